@@ -1,0 +1,1 @@
+"""Airflow DAGs: schedules and wiring only."""

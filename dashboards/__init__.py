@@ -1,0 +1,1 @@
+"""Plotly figures, pages and reports, drawn from results. Internal."""

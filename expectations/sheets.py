@@ -1,0 +1,238 @@
+"""The gate for each kind of sheet: what must hold of every row before any is appended.
+
+The bounds catch what cannot be true, such as a wrong unit. A short or leaky run is a fact, and passes the gate.
+Values are in English units, and times in seconds since 1970.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from expectations.readings import PRESSURE_INHG, TEMPERATURE_F
+from expectations.suite import Criterion, Suite, above, between, given, one_of, positive
+
+LARGEST = 1e9  # keeps every product of inputs finite
+LONGEST_RUN_MIN = 62 * 24 * 60  # a longer one has a wrong date
+
+
+@dataclass(frozen=True)
+class Known:
+    """What plant.toml defines. Devices and rooms are by source, checks by kind of instrument."""
+
+    sources: tuple[str, ...]
+    furnaces: tuple[str, ...]
+    instruments: tuple[str, ...]
+    meters: tuple[str, ...]
+    devices: Mapping[str, tuple[str, ...]]
+    rooms: Mapping[str, tuple[str, ...]]
+    manifolds: tuple[str, ...]
+    checks: Mapping[str, tuple[str, ...]]
+
+
+Criteria = tuple[Criterion, ...]
+
+
+def _defined(column: str, what: str, ids: tuple[str, ...], source: str | None = None) -> Criterion:
+    says = f"is not {what} in plant.toml, which has: {', '.join(ids) or 'none'}. Correct it, or map it under [ids]"
+    return one_of(column, ids, says=says, when=("source", (source,)) if source else None)
+
+
+def _lines(known: Known) -> tuple[str, ...]:
+    return tuple(source for source in known.sources if source not in known.furnaces)
+
+
+def _metered(known: Known) -> Criteria:
+    return (
+        *given("run_id", "source", "start", "end", "meter_start_ft3", "meter_end_ft3", "meter_temp_f"),
+        *given("orifice_dh_inh2o"),
+        _defined("meter_id", "a gas meter", known.meters),
+        *(_defined("room", f"a sampled room of {s}", rooms, s) for s, rooms in known.rooms.items()),
+        above("end", "start", "must be after the start"),
+        Criterion("elapsed_min", "between", "is more than 62 days after the start", high=LONGEST_RUN_MIN),
+        between("meter_start_ft3", 0, LARGEST),
+        between("meter_end_ft3", 0, LARGEST),
+        above(
+            "meter_end_ft3", "meter_start_ft3", "must be above the start. If the meter rolled over, set rolls_over_at"
+        ),
+        between("meter_temp_f", *TEMPERATURE_F, "°F"),
+        between("orifice_dh_inh2o", 0, 50, "inH2O"),
+        between("barometer_inhg", *PRESSURE_INHG, "inHg"),
+        between("downtime_min", 0, LONGEST_RUN_MIN, "minutes"),
+        above("elapsed_min", "downtime_min", "leaves no sampling time once the downtime is taken off"),
+    )
+
+
+def _runs(known: Known) -> Criteria:
+    return (
+        *_metered(known),
+        *given("cassette_count", "meter_id", "max_vacuum_inhg"),
+        *given("room", when=("source", tuple(source for source, rooms in known.rooms.items() if rooms))),
+        _defined("source", "a potline or potroom group", _lines(known)),
+        between("cassette_count", 1, 500),
+        between("max_vacuum_inhg", 0, PRESSURE_INHG[1], "inHg"),
+    )
+
+
+def _cassettes(known: Known) -> Criteria:
+    return (
+        *given("run_id", "cassette_id"),
+        between("leak_rate_cfm", 0, 100, "cfm"),
+        between("leak_vacuum_inhg", 0, PRESSURE_INHG[1], "inHg"),
+        positive("volume_ft3", LARGEST),
+    )
+
+
+def _lab_results(known: Known) -> Criteria:
+    return (
+        *given("batch_id", "run_id", "cassette_id", "fraction"),
+        one_of("fraction", ("particulate", "gaseous", "total")),
+        between("fluoride_ug", 0, LARGEST, "µg"),
+        between("fluoride_ug_per_ml", 0, LARGEST, "µg/ml"),
+        positive("extract_ml", 1e5, "ml"),
+        positive("dilution", 1e6),
+    )
+
+
+def _lab_qc(known: Known) -> Criteria:
+    return (
+        *given("batch_id", "technique", "sample_id", "kind"),
+        one_of("technique", ("automated", "electrode")),
+        one_of("kind", ("standard", "audit", "check", "blank")),
+        *given("true_ug_per_ml", when=("kind", ("standard", "audit", "check"))),
+        *given("found_ug_per_ml", when=("kind", ("audit", "check", "blank"))),
+        *given("response", when=("kind", ("standard",))),
+        between("true_ug_per_ml", 0, LARGEST, when=("kind", ("standard",))),
+        positive("true_ug_per_ml", LARGEST, when=("kind", ("audit", "check"))),
+    )
+
+
+def _production(known: Known) -> Criteria:
+    return (
+        *given("date", "source", "aluminum_short_tons"),
+        _defined("source", "a potline or potroom group", _lines(known)),
+        between("aluminum_short_tons", 0, LARGEST, "tons"),
+    )
+
+
+def _anode_production(known: Known) -> Criteria:
+    return (
+        *given("date", "source", "green_anode_short_tons", "operating_hours"),
+        _defined("source", "a bake furnace", known.furnaces),
+        between("green_anode_short_tons", 0, LARGEST, "tons"),
+        between("operating_hours", 0, 25, "hours"),
+    )
+
+
+def _stack(known: Known) -> Criteria:
+    return (
+        _defined("source", "a source", known.sources),
+        *(_defined("device", f"a primary device of {s}", devices, s) for s, devices in known.devices.items()),
+        positive("production_short_tons_per_hour", 1e4, "ton/h"),
+        between("stacks_represented", 1, 1000),
+    )
+
+
+def _stack_results(known: Known) -> Criteria:
+    return (
+        *given("run_id", "source", "device", "date", "fluoride_lb_per_hour"),
+        *_stack(known),
+        between("fluoride_lb_per_hour", 0, LARGEST, "lb/h"),
+    )
+
+
+def _calibrations(known: Known) -> Criteria:
+    compared = ("check", ("signal", "point", "point_c"))
+    numeric = ("check", (*compared[1], "threshold_ft_per_min", "y", "dh_at", "volume"))
+    return (
+        *given("date", "instrument", "check"),
+        _defined("instrument", "an instrument", known.instruments),
+        one_of("stage", ("as_found", "as_left")),
+        *(one_of("check", checks, when=("instrument_kind", (kind,))) for kind, checks in known.checks.items()),
+        *given("setting", when=("check", (*compared[1], "y", "dh_at", "volume"))),
+        *given("reference", when=compared),
+        *given("measured", when=("check", (*numeric[1], "propeller", "certificate"))),
+        positive("reference", LARGEST, when=("check", ("signal", "point"))),
+        positive("measured_number", LARGEST, when=("check", ("dh_at", "volume"))),
+        between("measured_number", 0.5, 2, when=("check", ("y",))),
+        between("measured_number", 0, LARGEST, when=("check", ("threshold_ft_per_min",))),
+        between("measured_number", 1, 120, "months", when=("check", ("approval",))),
+        one_of("measured_word", ("ok", "damaged"), when=("check", ("propeller",))),
+        one_of("measured_word", ("pass", "fail"), when=("check", ("certificate",))),
+    )
+
+
+def _wet_tests(known: Known) -> Criteria:
+    return (
+        *given("date", "instrument", "orifice_dh_inh2o", "wet_volume_ft3", "meter_volume_ft3"),
+        *given("wet_temp_f", "meter_temp_f", "barometer_inhg"),
+        _defined("instrument", "a gas meter", known.meters),
+        one_of("stage", ("as_found", "as_left")),
+        between("orifice_dh_inh2o", 0, 50, "inH2O"),
+        positive("wet_volume_ft3", LARGEST),
+        positive("meter_volume_ft3", LARGEST),
+        between("wet_temp_f", *TEMPERATURE_F, "°F"),
+        between("meter_temp_f", *TEMPERATURE_F, "°F"),
+        between("barometer_inhg", *PRESSURE_INHG, "inHg"),
+    )
+
+
+def _trains(known: Known) -> Criteria:
+    return (
+        *_metered(known),
+        *_stack(known),
+        *given("barometer_inhg", "static_pressure_inh2o", "nozzle_diameter_in", "pitot_coefficient"),
+        *given("traverse_points", "o2_pct", "co2_pct", "water_condensed_ml", "silica_gel_g"),
+        *given("device", when=("source", tuple(s for s in known.sources if s not in known.manifolds))),
+        between("meter_factor", 0.5, 2),
+        between("post_test_meter_factor", 0.5, 2),
+        between("static_pressure_inh2o", -100, 100, "inH2O"),
+        between("nozzle_diameter_in", 0.01, 2, "in"),
+        between("pitot_coefficient", 0.5, 1.1),
+        between("duct_diameter_in", 1, 1200, "in"),
+        positive("duct_area_ft2", 1e4, "ft²"),
+        between("traverse_points", 1, 200),
+        between("o2_pct", 0, 25, "%"),
+        between("co2_pct", 0, 30, "%"),
+        between("water_condensed_ml", 0, 1e5, "ml"),
+        between("silica_gel_g", 0, 1e4, "g"),
+        between("leak_rate_cfm", 0, 100, "cfm"),
+    )
+
+
+def _traverses(known: Known) -> Criteria:
+    return (
+        *given("run_id", "point", "velocity_head_inh2o", "stack_temp_f"),
+        between("velocity_head_inh2o", 0, 50, "inH2O"),
+        between("stack_temp_f", TEMPERATURE_F[0], 2000, "°F"),
+    )
+
+
+def _train_lab(known: Known) -> Criteria:
+    return (
+        *given("run_id", "method", "sample_ml", "aliquot_ml", "distillate_ml"),
+        one_of("method", ("13a", "13b")),
+        *given("distillate_aliquot_ml", "curve_ug", when=("method", ("13a",))),
+        *given("molarity", when=("method", ("13b",))),
+        *(positive(name, 1e5, "ml") for name in ("sample_ml", "aliquot_ml", "distillate_ml", "distillate_aliquot_ml")),
+        between("curve_ug", 0, LARGEST, "µg"),
+        between("molarity", 0, 10),
+    )
+
+
+_GATES: dict[str, Callable[[Known], Criteria]] = {
+    "runs": _runs,
+    "cassettes": _cassettes,
+    "lab_results": _lab_results,
+    "lab_qc": _lab_qc,
+    "production": _production,
+    "anode_production": _anode_production,
+    "stack_results": _stack_results,
+    "calibrations": _calibrations,
+    "wet_tests": _wet_tests,
+    "trains": _trains,
+    "traverses": _traverses,
+    "train_lab": _train_lab,
+}
+
+
+def sheet_suite(kind: str, known: Known) -> Suite:
+    return Suite(kind, _GATES[kind](known))

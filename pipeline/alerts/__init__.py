@@ -1,0 +1,1 @@
+"""What needs a person's attention, and getting it to them."""

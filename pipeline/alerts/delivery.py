@@ -1,0 +1,96 @@
+"""Decides which alerts each channel is owed, sends it one digest, and records what came of it."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+from pipeline.alerts.channels import DeliveryError, Message, channels, send
+from pipeline.alerts.ledger import Alert, alert_of, alert_records, last_attempts
+from pipeline.log.events import Type
+from pipeline.log.log import open_log
+from pipeline.log.state import AlertRecord
+from pipeline.log.store import locked, storage_errors
+from pipeline.settings.plant import Settings
+from pipeline.text import counted
+
+SAME_FAILURE_QUIET = timedelta(hours=1)  # a failure is retried every time, and logged again only after this
+
+
+@dataclass(frozen=True)
+class Delivery:
+    channel: str
+    alerts: tuple[int, ...]
+    error: str | None = None
+
+
+def owed(records: Iterable[AlertRecord], settings: Settings, today: date) -> dict[str, list[AlertRecord]]:
+    by_channel: dict[str, list[AlertRecord]] = {}
+    for record in records:
+        open_days = (today - date.fromisoformat(record.raised.data["on"])).days
+        escalated = open_days >= settings.alerts.escalate_after_days
+        for channel in [] if record.acknowledged else channels(settings.alerts, escalated=escalated):
+            last = last_attempts(record).get(channel)
+            failed = last is not None and last.type == Type.ALERT_UNDELIVERED
+            stale = (
+                last is None or abs((today - date.fromisoformat(last.data["on"])).days) >= settings.alerts.repeat_days
+            )
+            if failed or (stale and not record.resolved):
+                by_channel.setdefault(channel, []).append(record)
+    return by_channel
+
+
+def deliver(plant: Path, settings: Settings, today: date, actor: str | None) -> list[Delivery]:
+    """The store is not held while sending. A crash between sending and recording repeats a message, and loses none."""
+    deliveries = []
+    with storage_errors(plant), locked(plant, "delivery"):
+        with open_log(plant) as log:
+            due = owed(alert_records(log).values(), settings, today)
+        for channel, records in due.items():
+            records.sort(key=lambda record: not record.raised.data["urgent"])
+            delivery = attempt(settings, channel, [alert_of(record) for record in records])
+            deliveries.append(delivery)
+            if not all(_repeats_last_failure(record, delivery) for record in records):
+                with open_log(plant, write=True) as log, log.transaction(actor) as transaction:
+                    data = {"channel": channel, "alerts": delivery.alerts, "on": today, "error": delivery.error}
+                    transaction.append(Type.ALERT_UNDELIVERED if delivery.error else Type.ALERT_DELIVERED, data)
+    return deliveries
+
+
+def _repeats_last_failure(record: AlertRecord, delivery: Delivery) -> bool:
+    last = last_attempts(record).get(delivery.channel)
+    same = last is not None and delivery.error is not None and last.data["error"] == delivery.error
+    return last is not None and same and datetime.now(UTC) - last.at < SAME_FAILURE_QUIET
+
+
+def attempt(settings: Settings, channel: str, alerts: Sequence[Alert]) -> Delivery:
+    ids = tuple(alert.id for alert in alerts)
+    try:
+        send(settings.alerts, channel, digest(settings.name, alerts))
+    except DeliveryError as error:
+        return Delivery(channel, ids, str(error))
+    return Delivery(channel, ids)
+
+
+def digest(plant_name: str, alerts: Sequence[Alert]) -> Message:
+    more = f", and {counted(len(alerts) - 1, 'more alert')}" * (len(alerts) > 1)
+    parts = []
+    for alert in alerts:
+        number = f" (alert {alert.id})" * bool(alert.id)
+        history = " It has since resolved itself." if alert.state == "resolved" else ""
+        parts.append(
+            f"{alert.title}{number}\n  What: {alert.what}{history}\n  By when: {alert.due or 'now'}\n"
+            f"  Rule: {alert.rule}\n  What to do: {alert.action}\n"
+        )
+    if ids := [str(alert.id) for alert in alerts if alert.id and alert.state == "open"]:
+        parts.append(f"This message repeats until it is acknowledged: potwatch alerts ack {' '.join(ids)}\n")
+    return Message(f"[potwatch] {plant_name}: {alerts[0].title}{more}", "\n".join(parts))
+
+
+def unrecorded_alert(title: str, what: str, action: str) -> Alert:
+    return Alert(0, "open", title, what, action, "none", None, datetime.now(UTC), (), {}, None)
+
+
+def send_test(settings: Settings) -> list[Delivery]:
+    alert = unrecorded_alert("Test message", "Alerts from this plant reach you.", "Nothing.")
+    return [attempt(settings, channel, [alert]) for channel in channels(settings.alerts, escalated=True)]

@@ -1,0 +1,62 @@
+"""A broken task alerts too, even when what broke is plant.toml or the store."""
+
+import tempfile
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+from pipeline.alerts.channels import channels
+from pipeline.alerts.condition import Condition
+from pipeline.alerts.delivery import Delivery, attempt, deliver, unrecorded_alert
+from pipeline.alerts.ledger import TASK, raise_alert, unresolved
+from pipeline.errors import SettingsError, StoreError
+from pipeline.log.events import Type
+from pipeline.log.log import Log, open_log
+from pipeline.results.projections import recorded_text
+from pipeline.settings.load import parse_settings, read_settings_text
+from pipeline.settings.plant import Settings
+from pipeline.text import digest, printable
+
+_ACTION = "Mend the cause. Until then, no new file, figure or alert of this plant can be relied on."
+
+
+def report_failure(plant: Path, task: str, error: str, actor: str | None) -> list[Delivery]:
+    settings = _usable_settings(plant)
+    today, title, what = datetime.now(settings.zone).date(), f"The {task} task failed", printable(error)[:1000]
+    try:
+        with open_log(plant, write=True) as log:
+            if log.events and TASK + task not in unresolved(log):
+                with log.transaction(actor) as transaction:
+                    raise_alert(transaction, Condition(TASK + task, title, what, _ACTION, "none", urgent=True), today)
+            recorded = bool(log.events)
+        if recorded:
+            return deliver(plant, settings, today, actor)
+    except StoreError:
+        pass
+    # With no log to remember it in, a marker outside the plant keeps this to one message a day.
+    marker = Path(tempfile.gettempdir()) / f"potwatch-failed-{digest([str(plant.resolve()), task, today])[:16]}"
+    if marker.exists():
+        return []
+    alert = unrecorded_alert(title, what, _ACTION)
+    deliveries = [attempt(settings, channel, [alert]) for channel in channels(settings.alerts, escalated=True)]
+    if not any(delivery.error for delivery in deliveries):
+        with suppress(OSError):
+            marker.touch(exist_ok=False)
+    return deliveries
+
+
+def _usable_settings(plant: Path) -> Settings:
+    try:
+        return parse_settings(read_settings_text(plant))
+    except SettingsError:
+        with open_log(plant) as log:
+            if text := recorded_text(log):
+                return parse_settings(text)
+        raise
+
+
+def resolve_failure(log: Log, task: str, actor: str | None) -> bool:
+    if seq := unresolved(log).get(TASK + task):
+        with log.transaction(actor) as transaction:
+            transaction.append(Type.ALERT_RESOLVED, {"alert": seq})
+    return bool(seq)

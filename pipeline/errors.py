@@ -1,0 +1,21 @@
+"""The errors that a user can cause or mend. Each message names the cause."""
+
+
+class PotwatchError(Exception):
+    """Anything that potwatch reports to a person instead of crashing."""
+
+
+class UsageError(PotwatchError):
+    """A wrong call: an unknown run, a malformed month, a missing reason."""
+
+
+class SettingsError(UsageError):
+    """plant.toml is missing or wrong."""
+
+
+class NotAllowedError(PotwatchError):
+    """A well-formed request that the record does not allow, such as closing an incomplete month."""
+
+
+class StoreError(PotwatchError):
+    """The store could not be opened, locked or written."""

@@ -1,0 +1,52 @@
+"""Everything that an evaluation reads: the settings and the facts of one moment."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property
+
+from pipeline.evaluation.calibrations import Calibrations
+from pipeline.evaluation.records import Records
+from pipeline.evaluation.waivers import Waivers
+from pipeline.evaluation.windows import Windows
+from pipeline.evaluation.working import Working
+from pipeline.log.state import State
+from pipeline.periods import days_from, last_day_of_run
+from pipeline.settings.plant import Instrument, Settings
+from pipeline.text import fold
+from pipeline.validation.judge import Judge
+
+
+@dataclass
+class Context:
+    settings: Settings
+    state: State
+    windows: Windows
+    judge: Judge
+
+    @cached_property
+    def records(self) -> Records:
+        return Records(self.state)
+
+    @cached_property
+    def calibrations(self) -> Calibrations:
+        return Calibrations(self.settings, self.state)
+
+    @cached_property
+    def waivers(self) -> Waivers:
+        return Waivers(self.state)
+
+    @cached_property
+    def instruments(self) -> dict[str, Instrument]:
+        """By folded id."""
+        return {fold(instrument.id): instrument for instrument in self.settings.instruments}
+
+    def working(self) -> Working:
+        return Working(self.state, self.judge)
+
+    def local(self, instant: datetime) -> datetime:
+        """In plant time, with a fixed offset, so that differences are true elapsed times."""
+        return datetime.fromisoformat(instant.astimezone(self.settings.zone).isoformat())
+
+    def days_of(self, start: datetime, end: datetime) -> list[date]:
+        first = start.astimezone(self.settings.zone).date()
+        return days_from(first, max(first, last_day_of_run(end, self.settings.zone)))

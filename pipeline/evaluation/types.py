@@ -1,0 +1,193 @@
+"""The results of a month. Fields marked internal are for pages and reports, and are not in the JSON."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Literal, NamedTuple
+
+from pipeline.rules.findings import INTERNAL, Finding
+from pipeline.rules.limits import Verdict
+
+Status = Literal["valid", "pending", "invalid"]
+Method = Literal["14A", "14", "stack"]
+
+
+class Step(NamedTuple):
+    """A line of the working: an input with its origin, or a formula in which `{n}` is the n-th step."""
+
+    symbol: str
+    scope: str  # the cassette, sensor, sub-run, room or run that it is of
+    name: str
+    value: float
+    unit: str
+    formula: str
+    source: str  # a formula's citation, or an input's file and line
+    link: str = ""  # the run whose working gives an input
+
+
+class CassetteDetail(NamedTuple):
+    id: str
+    fate: str  # kept, lost or leaking
+    particulate_ug: float | None
+    gaseous_ug: float | None
+    total_ug: float | None
+    leak_rate_cfm: float | None
+
+
+class SensorDetail(NamedTuple):
+    id: str
+    kind: str
+    mean: float | None  # ft/min or °F
+    coverage_pct: float
+    used: bool
+    blocks: tuple[int, ...]
+
+
+class BatchDetail(NamedTuple):
+    id: str
+    electrode: bool
+    standards: tuple[tuple[float, float], ...]  # true µg/ml, response
+    recoveries: tuple[tuple[str, str, float], ...]  # sample, kind, percent
+
+
+class Judged(NamedTuple):
+    """One acceptance criterion, as Great Expectations judged it."""
+
+    subject: str
+    says: str
+    value: float
+    bound: str
+    passed: bool
+
+
+@dataclass(frozen=True)
+class RunDetail:
+    steps: tuple[Step, ...] = ()
+    cassettes: tuple[CassetteDetail, ...] = ()
+    sensors: tuple[SensorDetail, ...] = ()
+    batches: tuple[BatchDetail, ...] = ()
+    judged: tuple[Judged, ...] = ()
+    events: tuple[int, ...] = ()
+    files: tuple[str, ...] = ()
+    worst_case_lb_per_hour: float | None = None
+    gaseous_share: float | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    """A roof run or a stack run. A figure is None while it cannot be computed."""
+
+    id: str
+    status: Status
+    method: Method
+    start: datetime
+    end: datetime
+    hours: float | None = None
+    cassettes_used: int | None = None
+    sample_dscf: float | None = None
+    concentration_ug_per_dscf: float | None = None
+    velocity_ft_per_min: float | None = None
+    lb_per_hour: float | None = None
+    lb_per_ton: float | None = None
+    device: str | None = None
+    reported_lb_per_hour: float | None = None
+    findings: tuple[Finding, ...] = ()
+    detail: RunDetail = field(default=RunDetail(), repr=False, compare=False, metadata=INTERNAL)
+
+
+@dataclass(frozen=True)
+class LimitResult:
+    """A further limit from `extra_limits`, with its own figure and verdict."""
+
+    name: str
+    scope: str
+    period: str
+    unit: str
+    limit: float
+    figure: float | None
+    verdict: Verdict
+
+
+@dataclass(frozen=True)
+class Closing:
+    """One version of a closed month. `head_hash` is that of the last event before it."""
+
+    version: int
+    seq: int
+    by: str
+    at: datetime
+    reason: str
+    head_hash: str
+    settings_seq: int
+    potwatch_version: str
+
+
+@dataclass(frozen=True)
+class Change:
+    """What a closed month would be now, and the events that moved it."""
+
+    verdict: Verdict
+    total_lb_per_ton: float | None
+    difference_lb_per_ton: float | None
+    open_holds: int
+    events: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class MonthDetail:
+    steps: tuple[Step, ...] = ()
+    events: tuple[int, ...] = ()
+    files: tuple[str, ...] = ()
+    limit_citation: str = ""
+    subpart: str | None = None
+    band_top_lb_per_ton: float | None = None
+    roof_lb_per_hour: float | None = None
+    primary_lb_per_hour: float | None = None
+    aluminum_tons: float | None = None  # of the calendar month, if every day has a row
+    furnace_tons_per_hour: float | None = None  # of anodes, or under Subpart S of aluminum equivalent
+    decisions: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class SourceMonth:
+    """One source's month. Once closed, these are the frozen figures, and `since_closing` shows any later change."""
+
+    id: str
+    verdict: Verdict
+    limit_lb_per_ton: float | None
+    limit_name: str | None
+    valid_runs: int
+    open_holds: int
+    total_lb_per_ton: float | None = None
+    roof_lb_per_ton: float | None = None
+    primary_lb_per_ton: float | None = None
+    production_tons_per_hour: float | None = None
+    findings: tuple[Finding, ...] = ()
+    runs: tuple[Run, ...] = ()
+    stack_runs: tuple[Run, ...] = ()
+    extra_limits: tuple[LimitResult, ...] = ()
+    closed: bool = False
+    closing: Closing | None = None
+    since_closing: Change | None = None
+    detail: MonthDetail = field(default=MonthDetail(), repr=False, compare=False, metadata=INTERNAL)
+
+
+@dataclass(frozen=True)
+class MonthResult:
+    month: str
+    sources: tuple[SourceMonth, ...]
+    whole_plant_lb_per_ton: float | None = None
+
+
+def count_holds(*groups: tuple[Finding, ...]) -> int:
+    """Open holds, once a check in each group."""
+    return sum(len({f.check for f in findings if f.severity == "hold" and f.open}) for findings in groups)
+
+
+def status_of(findings: tuple[Finding, ...] | list[Finding]) -> Status:
+    severities = {finding.severity for finding in findings}
+    return "invalid" if "void" in severities else "pending" if "wait" in severities else "valid"
+
+
+def only_voided_by_a_person(run: Run) -> bool:
+    others = [finding for finding in run.findings if finding.check != "run.voided"]
+    return len(others) < len(run.findings) and status_of(others) == "valid"

@@ -1,0 +1,113 @@
+"""Collects a calculation as it is made: its steps, findings, verdicts, and the events that it rests on."""
+
+from collections.abc import Iterable, Sequence
+from statistics import fmean
+
+from expectations.suite import Criterion, Suite
+from pipeline.evaluation.types import Judged, Step
+from pipeline.log.events import Event
+from pipeline.log.state import Fact, State
+from pipeline.rules.checks import Severity
+from pipeline.rules.findings import Finding, finding
+from pipeline.text import figure
+from pipeline.validation.judge import Facts, Judge
+
+SETTINGS = "plant.toml"
+
+
+class Term(float):
+    """A value in the working. In an f-string it stands for its step, so that a formula reads as it is printed."""
+
+    __slots__ = ("index",)
+    index: int
+
+    def __format__(self, spec: str) -> str:
+        return float.__format__(self, spec) if spec else f"{{{self.index}}}"
+
+
+class Working:
+    """Values come from `pipeline.methods`. The formula beside each is what a person, or a spreadsheet, redoes."""
+
+    def __init__(self, state: State, judge: Judge) -> None:
+        self._state, self._judge = state, judge
+        self.steps: list[Step] = []
+        self.findings: list[Finding] = []
+        self.judged: list[Judged] = []
+        self.events: set[int] = set()
+        self.files: set[str] = set()
+        self.scope = ""
+
+    def _add(self, step: Step) -> Term:
+        term = Term(step.value)
+        term.index = len(self.steps)
+        self.steps.append(step)
+        return term
+
+    def _within(self, of: str) -> str:
+        return f"{self.scope} {of}".strip()
+
+    def rests_on(self, facts: Iterable[Fact]) -> None:
+        for fact in facts:
+            self.events.add(fact.seq)
+            self.files.add(fact.origin.file_sha256 or "")
+
+    def rests_on_event(self, event: Event) -> None:
+        self.events.add(event.seq)
+
+    def given(
+        self, symbol: str, name: str, value: float, unit: str, origin: Fact | str, *, of: str = "", link: str = ""
+    ) -> Term:
+        if not isinstance(origin, str):
+            self.rests_on([origin])
+            origin = self._state.where(origin.origin)
+        return self._add(Step(symbol, self._within(of), name, float(value), unit, "", origin, link))
+
+    def step(
+        self, symbol: str, name: str, value: float, unit: str, formula: str, citation: str, *, of: str = ""
+    ) -> Term:
+        return self._add(Step(symbol, self._within(of), name, float(value), unit, formula, citation))
+
+    def total(self, symbol: str, name: str, terms: Sequence[Term], unit: str, citation: str, *, of: str = "") -> Term:
+        return self.step(symbol, name, sum(terms), unit, " + ".join(f"{t}" for t in terms) or "0", citation, of=of)
+
+    def mean(self, symbol: str, name: str, terms: Sequence[Term], unit: str, citation: str, *, of: str = "") -> Term:
+        formula = f"({' + '.join(f'{t}' for t in terms)}) / {len(terms)}" if len(terms) > 1 else f"{terms[0]}"
+        return self.step(symbol, name, fmean(terms), unit, formula, citation, of=of)
+
+    def flag(self, check: str, severity: Severity | None = None, /, **facts: object) -> None:
+        self.add_findings([finding(check, severity, **facts)])
+
+    def add_findings(self, findings: Iterable[Finding]) -> None:
+        for new in findings:
+            if new not in self.findings:
+                self.findings.append(new)
+
+    def accept(self, suite: Suite, subject: str, facts: Facts, **quoted: str) -> None:
+        """Put facts to an acceptance suite. What fails becomes a finding, which quotes the text given for its column."""
+        failures = self._judge.failures(suite, subject, facts)
+        if failures is None:
+            self.flag("checks.not_run")
+            return
+        for criterion in suite.criteria:
+            value, bound = facts[criterion.column], _bound(criterion, facts)
+            if value is None or bound is None:
+                continue
+            self.judged.append(
+                Judged(subject, criterion.says, float(value), _worded(criterion, bound), criterion not in failures)
+            )
+            if criterion in failures and criterion.check:
+                more = {"coverage": quoted[criterion.column]} if criterion.column in quoted else {}
+                self.flag(criterion.check, name=subject, what=criterion.says, value=float(value), bound=bound, **more)
+
+
+def _bound(criterion: Criterion, facts: Facts) -> str | None:
+    if criterion.other:
+        other = facts[criterion.other]
+        return None if other is None else figure(other)
+    return " to ".join(figure(bound) for bound in (criterion.low, criterion.high) if bound is not None)
+
+
+def _worded(criterion: Criterion, bound: str) -> str:
+    if criterion.high is None:
+        return f"at least {bound}"
+    return f"at most {bound}" if criterion.low is None else bound

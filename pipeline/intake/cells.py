@@ -1,0 +1,114 @@
+"""Reads the cells of one sheet row into values, in English units and UTC."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime, time, timedelta, timezone
+from math import isclose
+from typing import Any
+
+from pipeline.intake.dates import DateReader, split_stamp, time_of_day
+from pipeline.intake.headers import Placed, own_ids
+from pipeline.intake.kinds import SYNONYMS, Column
+from pipeline.intake.numbers import NumberReader
+from pipeline.intake.problems import AmbiguousCellError, CellError, quoted
+from pipeline.intake.results import Reported, read_result
+from pipeline.settings.plant import Settings
+from pipeline.text import fold, match_id
+
+MAX_ID_CHARACTERS = 100
+TWIN_TOLERANCE = 0.005  # two columns for one quantity, each rounded in its own unit
+_BLANKS = {"", "-", "--", "–", "—", "n/a", "na", "#n/a", "null", "none", "nan", "pending"}
+
+
+def is_blank(text: str, column: Column) -> bool:
+    return not text if column.type == "id" and not column.optional else text.lower() in _BLANKS
+
+
+@dataclass
+class CellReader:
+    settings: Settings
+    numbers: NumberReader
+    dates: DateReader
+
+    def __post_init__(self) -> None:
+        sources, instruments = self.settings.sources, [instrument.id for instrument in self.settings.instruments]
+        self._own_ids = own_ids(self.settings)
+        self._defined = {
+            "source": [source.id for source in sources],
+            "device": [device for source in sources for device in source.primary_devices],
+            "room": [room.id for source in sources for room in source.rooms],
+            "instrument": instruments,
+            "meter_id": instruments,
+        }
+        self._ids: dict[tuple[str, str], str] = {}
+
+    def value(self, column: Column, cells: Sequence[tuple[Placed, str]]) -> Any:
+        """A column's value from the cells that hold it: usually one, but a date and a time, or a metric twin."""
+        cells = [(at, text) for at, text in cells if not is_blank(text, column)]
+        if not cells:
+            return column.default
+        if column.type == "time":
+            return self._instant([text for _, text in sorted(cells, key=lambda cell: cell[0].part == "time")])
+        first, *others = (self._single(column, at, text) for at, text in cells)
+        for (at, text), other in zip(cells[1:], others, strict=True):
+            a, b = (value.value if isinstance(value, Reported) else value for value in (first, other))
+            if a != b and not (isinstance(a, float) and isinstance(b, float) and isclose(a, b, rel_tol=TWIN_TOLERANCE)):
+                raise CellError(f"disagrees with {quoted(text)} in column {quoted(at.header)}. Keep one of them")
+        return first
+
+    def _single(self, column: Column, at: Placed, text: str) -> Any:
+        factor, offset = at.conversion
+        match column.type:
+            case "id":
+                return self._id(column.name, text)
+            case "word":
+                word = re.sub(r"[\W_]+", "_", self._own_ids.get(fold(text), text).lower()).strip("_")
+                return SYNONYMS.get(column.name, {}).get(word, word) or text
+            case "date":
+                day, clock = split_stamp(text)
+                if clock:
+                    time_of_day(clock)
+                return self.dates.day(day)[0].isoformat()
+            case "result":
+                reported = read_result(text, self.numbers)
+                return Reported(reported.value and reported.value * factor, reported.qualifier)
+            case "any":
+                try:
+                    return self.numbers.number(text)
+                except AmbiguousCellError:
+                    raise
+                except CellError:
+                    return fold(text)
+        number = self.numbers.number(text.rstrip("% ") if column.unit == "pct" and text.endswith("%") else text)
+        if column.type == "count" and not number.is_integer():
+            raise CellError("is not a whole number")
+        return int(number) if column.type == "count" else number * factor + offset
+
+    def _id(self, column_name: str, text: str) -> str:
+        if (column_name, text) not in self._ids:
+            if len(text) > MAX_ID_CHARACTERS or not " ".join(text.split()).isprintable():
+                raise CellError(f"is not an id: keep to {MAX_ID_CHARACTERS} printable characters")
+            identifier = " ".join(text.split())
+            if defined := self._defined.get(column_name):
+                mapped = self._own_ids.get(fold(text), identifier)
+                identifier = match_id(mapped, defined) or match_id(identifier, defined) or mapped
+            self._ids[column_name, text] = identifier
+        return self._ids[column_name, text]
+
+    def _instant(self, texts: list[str]) -> str:
+        day_text, clock = split_stamp(texts[0])
+        if len(texts) > 1:
+            clock = split_stamp(texts[1])[1] or texts[1]
+        day, seconds = self.dates.day(day_text)
+        offset_s = None
+        if clock:
+            seconds, offset_s = time_of_day(clock)
+        if seconds is None:
+            raise CellError("has no time of day. Write it as YYYY-MM-DD HH:MM")
+        zone = self.settings.zone if offset_s is None else timezone(timedelta(seconds=offset_s))
+        moment = (datetime.combine(day, time()) + timedelta(seconds=seconds)).replace(tzinfo=zone)
+        if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+            example = moment.isoformat(" ", "minutes")
+            raise CellError(f"falls in the hour in which the clocks changed. Add its offset, as in {example}")
+        return moment.astimezone(UTC).isoformat()

@@ -1,0 +1,123 @@
+"""What a row of each kind needs beyond its single cells: a lab's mass, a meter's roll-over, a metric check."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+from pipeline.intake.headers import SheetLayout
+from pipeline.intake.problems import CellError
+from pipeline.intake.results import LOST, NON_DETECT, Reported, read_qualifier
+from pipeline.methods.units import FT_PER_M, from_english, settled
+from pipeline.settings.plant import Settings
+from pipeline.text import fold
+
+Values = dict[str, Any]
+_NEEDS_LIMIT = "is a non-detect without a detection limit above zero. Write it as <5, or add a detection_limit column"
+_WORDED_CHECKS = ("propeller", "certificate", "repair", "replace", "changeout")
+_WORDS = {"good": "ok", "passed": "pass", "failed": "fail"}
+
+
+class RowError(Exception):
+    def __init__(self, column: str, cause: str) -> None:
+        self.column, self.cause = column, cause
+
+
+def complete(layout: SheetLayout, values: Values, settings: Settings) -> Values:
+    """Bring `values` into their recorded form. Returns further values that only the gate looks at."""
+    derived = _COMPLETIONS.get(layout.kind.name, lambda *_: {})(layout, values, settings)
+    for name, value in values.items():
+        if isinstance(value, Reported):  # a leak rate or a curve reading below a bound is taken at the bound
+            if value.value is None:
+                raise RowError(name, "is not a number. Give the figure, or its bound as in <0.0005")
+            values[name] = value.value
+    return derived
+
+
+def _metered(layout: SheetLayout, values: Values, settings: Settings) -> Values:
+    start_ft3, end_ft3 = values["meter_start_ft3"], values["meter_end_ft3"]
+    meter = next((i for i in settings.instruments if i.id == values["meter_id"]), None)
+    if meter and meter.rolls_over_at and None not in (start_ft3, end_ft3):
+        dial_ft3 = meter.rolls_over_at * layout.placed["meter_end_ft3"][0].conversion[0]
+        if end_ft3 < start_ft3 < dial_ft3:
+            values["meter_end_ft3"] += dial_ft3
+    if not any(source.rooms for source in settings.sources if source.id == values["source"]):
+        values["room"] = None
+    start, end = (values[name] and datetime.fromisoformat(values[name]).timestamp() for name in ("start", "end"))
+    return {"start": start, "end": end, "elapsed_min": (end - start) / 60 if start and end and end > start else None}
+
+
+def _train(layout: SheetLayout, values: Values, settings: Settings) -> Values:
+    if values["device"] and fold(values["device"]) in ("roof", "manifold"):
+        values["device"] = None
+    if values["meter_id"] is None and values["meter_factor"] is None:
+        raise RowError("meter_id", "must name the plant's gas meter, unless meter_factor gives a contractor's Y")
+    if values["device"] and values["duct_diameter_in"] is None and values["duct_area_ft2"] is None:
+        raise RowError("duct_diameter_in", "must be given for a stack, or else duct_area_ft2")
+    source = next((source for source in settings.sources if source.id == values["source"]), None)
+    if source and source.rooms and not values["device"]:
+        rooms = [room.id for room in source.rooms if room.manifold]
+        if values["room"] not in rooms:
+            raise RowError("room", f"must be a room with a manifold: {', '.join(rooms) or 'there is none'}")
+    return _metered(layout, values, settings)
+
+
+def _lab_result(layout: SheetLayout, values: Values, settings: Settings) -> Values:
+    parts = {name: values.pop(name) for name in ("fluoride_ug_per_ml", "extract_ml", "dilution")}
+    limit_ug, limit_ug_per_ml = values.pop("detection_limit_ug"), values.pop("detection_limit_ug_per_ml")
+    by_volume = values["fluoride_ug"] is None and (parts["fluoride_ug_per_ml"] or not layout.has("fluoride_ug"))
+    column = "fluoride_ug_per_ml" if by_volume else "fluoride_ug"
+    reported: Reported = (parts[column] if by_volume else values[column]) or Reported(None)
+    try:
+        qualifier = reported.qualifier or (read_qualifier(str(values["qualifier"])) if values["qualifier"] else None)
+    except CellError as error:
+        raise RowError("qualifier", str(error)) from None
+
+    def mass_ug(ug_per_ml: float) -> float:
+        if parts["extract_ml"] is None:
+            raise RowError("extract_ml", "must be given for a result in µg/ml")
+        return float(ug_per_ml * parts["extract_ml"] * (1 if parts["dilution"] is None else parts["dilution"]))
+
+    fluoride_ug = mass_ug(reported.value) if by_volume and reported.value is not None else reported.value
+    if qualifier == NON_DETECT and not (reported.qualifier and fluoride_ug):
+        fluoride_ug = max(fluoride_ug or 0, limit_ug or (mass_ug(limit_ug_per_ml) if limit_ug_per_ml else 0))
+        if fluoride_ug <= 0:
+            raise RowError(column, _NEEDS_LIMIT)
+    values |= {"fluoride_ug": None if qualifier == LOST else fluoride_ug, "qualifier": qualifier}
+    parts["fluoride_ug_per_ml"] = reported.value if by_volume else None
+    return parts | ({"fluoride_ug": None} if by_volume else {})
+
+
+def _lab_qc(layout: SheetLayout, values: Values, settings: Settings) -> Values:
+    found: Reported = values["found_ug_per_ml"] or Reported(None)
+    values["non_detect"] = found.qualifier == NON_DETECT
+    if values["non_detect"] and values["kind"] == "blank":
+        values["found_ug_per_ml"] = found.value or 0.0
+    return {}
+
+
+def _calibration(layout: SheetLayout, values: Values, settings: Settings) -> Values:
+    measured = values["measured"] = _WORDS.get(values["measured"], values["measured"])
+    if isinstance(measured, str) and values["check"] not in _WORDED_CHECKS:
+        raise RowError("measured", "is not a number. Type the figure alone, in digits")
+    if isinstance(values["setting"], str) and values["check"] in ("signal", "point_c", "point_f"):
+        raise RowError("setting", "is not a number. Type the figure alone, in digits")
+    if values["check"] == "threshold_m_per_min":
+        values |= {"check": "threshold_ft_per_min", "measured": measured and measured * FT_PER_M}
+    if values["check"] == "point_f":
+        names = [name for name in ("setting", "reference", "measured") if values[name] is not None]
+        values |= {"check": "point_c"} | {name: settled(from_english(values[name], "degC")) for name in names}
+    instrument = next((i for i in settings.instruments if i.id == values["instrument"]), None)
+    return {
+        "instrument_kind": instrument and instrument.kind,
+        "measured_number": None if isinstance(measured, str) else values["measured"],
+        "measured_word": None if measured is None else str(measured),
+    }
+
+
+_COMPLETIONS: dict[str, Callable[[SheetLayout, Values, Settings], Values]] = {
+    "runs": _metered,
+    "trains": _train,
+    "lab_results": _lab_result,
+    "lab_qc": _lab_qc,
+    "calibrations": _calibration,
+}

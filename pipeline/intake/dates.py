@@ -1,0 +1,202 @@
+"""Dates and times as people and spreadsheets write them. Day or month first is never guessed."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from datetime import date, timedelta
+from itertools import pairwise
+
+from pipeline.intake.problems import AmbiguousCellError, CellError
+
+# A stamp is a day, then perhaps a time. Polars splits logger stamps by the same pattern.
+STAMP = r"^(.*?\d\.?)(?:[T_]|,? +|:)(\d{1,2}:\d\d.*|\d{1,2} ?[AaPp][Mm])$"
+_STAMP = re.compile(STAMP, re.ASCII)
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.] ?(\d{1,2})[-/.] ?(\d{1,2})\.?", re.ASCII)
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d)?)?", re.ASCII)
+_EITHER_ORDER = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)\.?", re.ASCII)
+_SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?", re.ASCII)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
+_TIME = re.compile(
+    r"(\d{1,2})(?:[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?|(?=\s*[ap]))\s*(?:([ap])\.? ?m\.?)?\s*"
+    r"(z|utc|gmt|(?:utc|gmt)? ?[+-]\d{1,2}(?::?\d\d)?)?",
+    re.IGNORECASE | re.ASCII,
+)
+_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
+_SERIALS = (20_000, 80_000)  # 1954 to 2119
+_NOT_A_DATE = "is not a date. Write it as YYYY-MM-DD"
+_WRITE_ISO = "Write the dates as YYYY-MM-DD"
+DAY_S = 86_400
+
+_Shape = tuple[str, int]  # the separator, and the digits of the year
+_Parts = tuple[int, int, int]
+
+
+def split_stamp(text: str) -> tuple[str, str]:
+    match = _STAMP.match(" ".join(text.split()))
+    return (match[1], match[2]) if match else (text, "")
+
+
+def offset_s(text: str) -> int:
+    """`Z`, `GMT-04:00` or `+0100` as seconds east of UTC."""
+    match = re.search(r"([+-])(\d{1,2}?):?(\d\d)?$", text)
+    seconds = int(match[2]) * 3600 + int(match[3] or 0) * 60 if match else 0
+    if seconds > 14 * 3600:
+        raise CellError("has an offset that no time zone has")
+    return -seconds if match and match[1] == "-" else seconds
+
+
+def time_of_day(text: str) -> tuple[int, int | None]:
+    """Seconds since midnight, where 24:00 is the next one, and the offset from UTC if one is written."""
+    if re.fullmatch(r"0|0?[.,]\d{3,}|0[.,]\d?5", text, re.ASCII):  # a spreadsheet's fraction of a day
+        return round(float(text.replace(",", ".")) * DAY_S), None
+    if re.fullmatch(r"\d{3,4}", text, re.ASCII):
+        text = f"{text[:-2]}:{text[-2:]}"
+    match = _TIME.fullmatch(" ".join(text.split()))
+    if not match:
+        raise CellError("is not a time of day. Write it as HH:MM")
+    hour, minute, second = (int(part or 0) for part in match.group(1, 2, 3))
+    if match[4] and hour <= 12:
+        hour = hour % 12 + 12 * (match[4].lower() == "p")
+    seconds = hour * 3600 + minute * 60 + second
+    if minute > 59 or second > 59 or seconds > DAY_S:
+        raise CellError("is not a time of day. Write it as HH:MM")
+    return seconds, offset_s(match[5]) if match[5] else None
+
+
+class DateReader:
+    """Reads one file's dates, once it has been shown all of them."""
+
+    def __init__(self, setting: str | None, epoch: date) -> None:
+        self._setting, self._epoch = setting, epoch
+        self._seen: dict[_Shape, set[_Parts]] = defaultdict(set)
+        self._orders: dict[_Shape, str] = {}
+
+    @property
+    def order(self) -> str | None:
+        return ", ".join(sorted(set(self._orders.values()))) or None
+
+    def learn(self, day_texts: Iterable[str]) -> None:
+        for text in day_texts:
+            if shaped := _either_order(text):
+                self._seen[shaped[0]].add(shaped[1])
+        used, self._orders = self._orders, {}
+        for shape, order in used.items():
+            if self._order_of(shape) != order:
+                raise AmbiguousCellError(f"changes between day first and month first part way. {_WRITE_ISO}")
+
+    def day(self, text: str) -> tuple[date, int | None]:
+        """The day, and the seconds into it where the same token holds them, as an Excel serial does."""
+        text = _WEEKDAY.sub("", text.strip())
+        if match := _YEAR_FIRST.fullmatch(text):
+            return _existing(int(match[1]), int(match[2]), int(match[3])), None
+        if match := _COMPACT.fullmatch(text):
+            seconds = time_of_day(f"{match[4]}:{match[5]}:{match[6] or '00'}")[0] if match[4] else None
+            return _existing(int(match[1]), int(match[2]), int(match[3])), seconds
+        if shaped := _either_order(text):
+            return _existing(*_arranged(shaped[1], self._order_of(shaped[0]))), None
+        if _SERIAL.fullmatch(text) and _SERIALS[0] < (serial := float(text.replace(",", "."))) < _SERIALS[1]:
+            days, seconds = divmod(round(serial * DAY_S), DAY_S)
+            if len(text) < len("46000.1234567") and min(seconds % 60, -seconds % 60) <= 4:
+                days, seconds = divmod(round(serial * 1440) * 60, DAY_S)  # too few decimals to tell seconds
+            return self._epoch + timedelta(days), seconds
+        return _with_month_name(text, year_first=self._setting == "ymd"), None
+
+    def require_one_order(self, column: Sequence[str]) -> None:
+        """Refuse a column of which a spreadsheet in another locale has swapped the days up to the 12th."""
+        days = {}
+        for text in dict.fromkeys(column):
+            try:
+                days[text] = self.day(text)[0]
+            except CellError:
+                continue
+        if not any(day.day > 12 and _either_order(text) for text, day in days.items()):
+            return
+        swappable = {text for text, day in days.items() if day.day <= 12 and day.day != day.month}
+        converted = [day for text, day in days.items() if not _either_order(text)]
+        left_as_text = [day for text, day in days.items() if _either_order(text)]
+        split_at_the_12th = converted and max(d.day for d in converted) <= 12 < min(d.day for d in left_as_text)
+        as_read = [days[text] for text in column if text in days]
+        swapped = [_swapped(days[text]) if text in swappable else days[text] for text in column if text in days]
+        if (swappable and split_at_the_12th and _path_days(swapped) <= _path_days(as_read)) or (
+            len(swappable) > 1 and 3 * _path_days(swapped) < _path_days(as_read)
+        ):
+            raise AmbiguousCellError(
+                f"seems to mix two date orders: day and month look swapped up to the 12th. {_WRITE_ISO}"
+            )
+
+    def _order_of(self, shape: _Shape) -> str:
+        if shape not in self._orders:
+            self._orders[shape] = self._settled(shape)
+        return self._orders[shape]
+
+    def _settled(self, shape: _Shape) -> str:
+        seen = self._seen[shape]
+        year_first = _span_days(seen, "ymd") if shape[1] == 2 else None
+        if year_first is not None and self._setting == "ymd":
+            return "ymd"
+        orders = {"dmy" for a, b, _ in seen if a > 12 >= b} | {"mdy" for a, b, _ in seen if b > 12 >= a}
+        if len(orders) > 1:
+            raise AmbiguousCellError(f"is among dates with the day first and dates with the month first. {_WRITE_ISO}")
+        if not orders and self._setting in ("dmy", "mdy"):
+            return self._setting
+        if not orders and any(a != b for a, b, _ in seen if a <= 12):
+            raise AmbiguousCellError(
+                "could have the day or the month first, and the rest of the file does not tell. "
+                'Set date_order = "dmy" or "mdy" in plant.toml'
+            )
+        order = orders.pop() if orders else "dmy"
+        if not self._setting and year_first is not None and year_first < (_span_days(seen, order) or 0):
+            raise AmbiguousCellError('could have the year first or last. Set date_order = "ymd", "dmy" or "mdy"')
+        return order
+
+
+def _either_order(text: str) -> tuple[_Shape, _Parts] | None:
+    match = _EITHER_ORDER.fullmatch(_WEEKDAY.sub("", text.strip()))
+    return ((match[2], len(match[4])), (int(match[1]), int(match[3]), int(match[4]))) if match else None
+
+
+def _arranged(parts: _Parts, order: str) -> _Parts:
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    return _full_year(year), month, day
+
+
+def _full_year(year: int) -> int:
+    return year if year >= 100 else year + (2000 if year < 69 else 1900)
+
+
+def _existing(year: int, month: int, day: int) -> date:
+    if not 1900 <= year < 2200:
+        raise CellError("is in a year that no record can be from")
+    try:
+        return date(year, month, day)
+    except ValueError:
+        raise AmbiguousCellError("is a day that does not exist. Correct it") from None
+
+
+def _span_days(seen: set[_Parts], order: str) -> int | None:
+    try:
+        days = [_existing(*_arranged(parts, order)) for parts in seen]
+    except CellError:
+        return None
+    return (max(days) - min(days)).days if days else None
+
+
+def _swapped(day: date) -> date:
+    return date(day.year, day.day, day.month)
+
+
+def _path_days(days: Sequence[date]) -> int:
+    return sum(abs((later - earlier).days) for earlier, later in pairwise(days))
+
+
+def _with_month_name(text: str, *, year_first: bool) -> date:
+    tokens = re.findall(r"[a-z]+|[0-9]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text[:40].lower()))
+    words, numbers = [t for t in tokens if t.isalpha()], [t for t in tokens if t.isdigit()]
+    months = [n for n, name in enumerate(_MONTHS, 1) if words and len(words[0]) > 2 and name.startswith(words[0])]
+    if len(words) != 1 or len(numbers) != 2 or not months:
+        raise CellError(_NOT_A_DATE)
+    year_leads = len(numbers[0]) == 4 or (year_first and len(numbers[1]) < 4 and tokens[0] == numbers[0])
+    year, day = numbers if year_leads else reversed(numbers)
+    if len(year) not in (2, 4) or len(day) > 2:
+        raise CellError(_NOT_A_DATE)
+    return _existing(_full_year(int(year)), months[0], int(day))

@@ -1,0 +1,189 @@
+"""The kinds of sheet: their columns, other spellings of them, and their keys."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from pipeline.intake.spelling import FAMILIES
+
+Type = Literal["id", "word", "number", "count", "date", "time", "result", "any"]
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    type: Type
+    example: str | float = ""
+    aliases: str = ""  # other headers, without their unit, squashed and parted by spaces
+    optional: bool = False
+    default: str | float | None = None
+    words: tuple[str, ...] = ()
+
+    @property
+    def unit(self) -> str | None:
+        return next((suffix for suffix in FAMILIES if self.name.endswith(f"_{suffix}")), None)
+
+    @property
+    def stem(self) -> str:
+        return self.name.removesuffix(f"_{self.unit}")
+
+
+@dataclass(frozen=True)
+class Kind:
+    name: str
+    title: str
+    event_type: str
+    key: tuple[str, ...]
+    columns: tuple[Column, ...]
+    may_follow: tuple[str, ...] = ()  # all blank at first, and given later, is no conflict
+
+
+def _optional(column: Column, default: str | float | None = None) -> Column:
+    return replace(column, optional=True, default=default)
+
+
+_RUN = Column("run_id", "id", "L1-2026-03-1", "run runno runnumber testrun")
+_SOURCE = Column("source", "id", "L1", "sourceid potline line potlineid")
+_ROOM = _optional(Column("room", "id", "", "roomid"))
+_SUB_RUN = _optional(Column("sub_run", "id", "", "subrunid subrunno"))
+_DATE = Column("date", "date", "2026-03-02", "day testdate productiondate calibrationdate")
+_CASSETTE = Column("cassette_id", "id", "C1", "cassette cassetteno cassettenumber")
+_BATCH = Column("batch_id", "id", "B-0312", "batch batchno batchnumber labbatch")
+_INSTRUMENT = Column("instrument", "id", "A1", "instrumentid")
+_STAGE = _optional(Column("stage", "word", "as_found", words=("as_found", "as_left")), "as_found")
+_START = Column("start", "time", "2026-03-02 08:00", "runstart started startdatetime")
+_END = Column("end", "time", "2026-03-05 08:00", "runend ended stop finish enddatetime")
+_METER = Column("meter_id", "id", "L1-DGM", "meter gasmeter gasmeterid dgm dgmid")
+_METER_TEMP = Column("meter_temp_f", "number", 71, "metertemperature dgmtemp gasmetertemp")
+_ORIFICE = Column("orifice_dh_inh2o", "number", 0.4, "dh orifice orificeh orificepressure")
+_BAROMETER = Column("barometer_inhg", "number", 29.42, "barometricpressure baro pbar stationpressure")
+_METERED = (
+    Column("meter_start_ft3", "number", 1203.5, "meterinitial startmeter meterstartreading initialmeterreading"),
+    Column("meter_end_ft3", "number", 1801.2, "meterfinal endmeter meterstop meterendreading finalmeterreading"),
+    _METER_TEMP,
+    _ORIFICE,
+)
+_DOWNTIME = _optional(Column("downtime_min", "number", "", "pumpdowntime"), 0)
+_LEAK = Column("leak_rate_cfm", "result", 0.0002, "leak posttestleakrate leakcheckrate")
+_DEVICE = Column("device", "id", "L1-scrubber", "deviceid scrubber primarydevice controldevice")
+_STACK_SHARE = (
+    _optional(Column("production_short_tons_per_hour", "number", "", "productionrate")),
+    _optional(Column("stacks_represented", "number", "", "stacks numberofstacks"), 1),
+)
+_STACK_RUN = replace(_RUN, example="S-2026-03-1")
+
+# fmt: off
+KINDS = {kind.name: kind for kind in (
+    Kind("runs", "Runs", "run.recorded", ("run_id", "room"), (
+        _RUN, _SOURCE, _START, _END,
+        Column("cassette_count", "count", 8, "cassettes numberofcassettes noofcassettes nocassettes"),
+        _METER, *_METERED, _optional(_BAROMETER),
+        Column("max_vacuum_inhg", "number", 6, "maximumvacuum highestvacuum maxvac"),
+        _DOWNTIME, _ROOM,
+    )),
+    Kind("cassettes", "Cassettes", "cassette.recorded", ("run_id", "cassette_id", "room"), (
+        _RUN, _CASSETTE, _LEAK,
+        Column("leak_vacuum_inhg", "number", 10, "leakcheckvacuum leakvac"),
+        _optional(Column("volume_ft3", "number", "", "cassettevolume samplevolume")),
+        _ROOM,
+    ), may_follow=("leak_rate_cfm", "leak_vacuum_inhg")),
+    Kind("lab_results", "Lab results", "lab_result.recorded", ("run_id", "cassette_id", "fraction", "pad", "room"), (
+        _BATCH, _RUN, _CASSETTE,
+        Column("fraction", "word", "total", words=("particulate", "gaseous", "total")),
+        _optional(Column("pad", "id", "", "padno padid padnumber")),
+        _optional(Column("fluoride_ug", "result", 812.5, "result fluoridemass f totalfluoride mass")),
+        _optional(Column("fluoride_ug_per_ml", "result", "", "result f concentration fluorideconcentration conc")),
+        _optional(Column("extract_ml", "number", "", "extractvolume extractvol")),
+        _optional(Column("dilution", "number", "", "dilutionfactor df")),
+        _optional(Column("qualifier", "any", "", "flag qual q resultqualifier labqualifier qualifiers")),
+        _optional(Column("detection_limit_ug", "number", "", "limit mdl dl lod rl reportinglimit detlimit")),
+        _optional(Column("detection_limit_ug_per_ml", "number", "", "limit mdl dl lod rl reportinglimit detlimit")),
+        _ROOM,
+    ), may_follow=("fluoride_ug", "qualifier")),
+    Kind("lab_qc", "Lab QC", "lab_qc.recorded", ("batch_id", "sample_id"), (
+        _BATCH,
+        Column("technique", "word", "automated", "method", words=("automated", "electrode")),
+        Column("sample_id", "id", "S1", "sample sampleno"),
+        Column("kind", "word", "standard", "type sampletype qctype", words=("standard", "audit", "check", "blank")),
+        Column("true_ug_per_ml", "number", 1, "truevalue nominal known"),
+        Column("found_ug_per_ml", "result", "", "foundvalue measured"),
+        Column("response", "number", 0.0402, "absorbance responsemv instrumentresponse"),
+    )),
+    Kind("production", "Production", "production.recorded", ("date", "source"), (
+        _DATE, _SOURCE,
+        Column("aluminum_short_tons", "number", 168.4, "al production aluminumproduced aluminumproduction tapped "
+               "aluminumtapped metal tonnage"),
+    )),
+    Kind("stack_results", "Stack results", "stack_result.recorded", ("run_id",), (
+        _STACK_RUN, _SOURCE, _DEVICE, _DATE,
+        Column("fluoride_lb_per_hour", "number", 0.82, "f totalfluoride emissionrate fluoriderate"),
+        *_STACK_SHARE,
+    )),
+    Kind("calibrations", "Calibrations", "calibration.recorded", ("date", "instrument", "stage", "check", "setting"), (
+        _DATE, _INSTRUMENT, _STAGE,
+        Column("check", "word", "signal", words=(
+            "signal", "threshold_ft_per_min", "propeller", "point", "point_c", "y", "dh_at", "volume", "certificate",
+            "repair", "replace", "changeout", "approval")),
+        Column("setting", "any", 900, "setpoint"),
+        Column("reference", "number", 250, "ref referencevalue"),
+        Column("measured", "any", 252.4, "measuredvalue reading"),
+    )),
+    Kind("wet_tests", "Wet tests", "wet_test.recorded", ("date", "instrument", "stage", "orifice_dh_inh2o"), (
+        _DATE, replace(_INSTRUMENT, example="L1-DGM", aliases="instrumentid meterid meter"), _STAGE, _ORIFICE,
+        Column("wet_volume_ft3", "number", 5, "wettestvolume"),
+        Column("meter_volume_ft3", "number", 5.03, "dryvolume dgmvolume"),
+        Column("wet_temp_f", "number", 68, "wettemperature wettesttemp"),
+        _METER_TEMP, _BAROMETER,
+    )),
+    Kind("trains", "Trains", "train.recorded", ("run_id", "sub_run", "room"), (
+        _STACK_RUN, _SUB_RUN, _SOURCE, _optional(_DEVICE), _START, replace(_END, example="2026-03-02 16:00"),
+        _optional(_METER),
+        _optional(Column("meter_factor", "number", "", "y metery")),
+        _optional(Column("post_test_meter_factor", "number", "", "posttesty")),
+        *_METERED, _BAROMETER,
+        Column("static_pressure_inh2o", "number", -0.3, "static pg"),
+        Column("nozzle_diameter_in", "number", 0.25, "nozzle dn"),
+        Column("pitot_coefficient", "number", 0.84, "cp"),
+        _optional(Column("duct_diameter_in", "number", 96, "stackdiameter")),
+        _optional(Column("duct_area_ft2", "number", "", "stackarea")),
+        Column("traverse_points", "count", 12, "points nettraversepoints"),
+        Column("o2_pct", "number", 20.6, "oxygen"),
+        Column("co2_pct", "number", 0.4, "carbondioxide"),
+        Column("water_condensed_ml", "number", 60, "condensate impingergain"),
+        Column("silica_gel_g", "number", 42, "silicagelgain"),
+        _LEAK, _DOWNTIME, *_STACK_SHARE, _ROOM,
+    ), may_follow=("post_test_meter_factor",)),
+    Kind("traverses", "Traverses", "traverse_point.recorded", ("run_id", "sub_run", "point", "room"), (
+        _STACK_RUN, _SUB_RUN,
+        Column("point", "id", "A1", "traversepoint pointno"),
+        Column("velocity_head_inh2o", "number", 0.62, "dp velocitypressure"),
+        Column("stack_temp_f", "number", 185, "stacktemperature ducttemp ts"),
+        _ROOM,
+    )),
+    Kind("train_lab", "Train lab", "train_lab.recorded", ("run_id", "sub_run", "room"), (
+        _STACK_RUN, _SUB_RUN,
+        Column("method", "word", "13b", words=("13a", "13b")),
+        Column("sample_ml", "number", 1000, "samplevolume vt"),
+        Column("aliquot_ml", "number", 100, "at"),
+        Column("distillate_ml", "number", 250, "distillatevolume vd"),
+        _optional(Column("distillate_aliquot_ml", "number", "", "ad")),
+        _optional(Column("curve_ug", "result", "", "fc")),
+        _optional(Column("molarity", "result", 0.0002)),
+        _ROOM,
+    )),
+    Kind("anode_production", "Anode production", "anode_production.recorded", ("date", "source"), (
+        _DATE, replace(_SOURCE, example="BF1", aliases="sourceid furnace"),
+        Column("green_anode_short_tons", "number", 410, "greenanodes anodes anode"),
+        Column("operating_hours", "number", 24, "hours"),
+    )),
+)}
+
+# Other words for a choice, by column.
+SYNONYMS = {
+    "fraction": {"part": "particulate", "particulates": "particulate", "gas": "gaseous", "hf": "gaseous"},
+    "technique": {"ise": "electrode", "sie": "electrode", "specific_ion_electrode": "electrode", "auto": "automated"},
+    "kind": {"std": "standard", "check_standard": "check", "ccv": "check", "crucible_blank": "blank"},
+    "stage": {"found": "as_found", "left": "as_left", "asfound": "as_found", "asleft": "as_left"},
+    "check": {"change_out": "changeout", "replaced": "replace", "repaired": "repair", "dh": "dh_at"},
+    "method": {"method_13a": "13a", "method_13b": "13b"},
+}
+# fmt: on

@@ -1,0 +1,67 @@
+"""A logger's value cells to numbers: text, error codes and bad quality become invalid, before any conversion."""
+
+import polars as pl
+
+from pipeline.intake.numbers import EITHER_WAY, NumberReader
+from pipeline.intake.problems import AmbiguousCellError, CellError
+from pipeline.settings.plant import Instrument
+
+ERROR_CODES = (999.0, -999.0, 6999.0, -6999.0, 7999.0, -7999.0, 9999.0, -9999.0, -888.88)
+UNITS_WHERE_999_IS_REAL = ("hPa", "ft/min")
+GOOD_QUALITY = {"opc": (192, 219), "wonderware": (0, 0)}
+SAMPLE_CELLS = 2000
+
+
+class ValueCellError(Exception):
+    def __init__(self, value: str, cause: str) -> None:
+        self.value, self.cause = value, cause
+
+
+def learn_numbers(texts: pl.Series, numbers: NumberReader) -> None:
+    step = max(len(texts) // SAMPLE_CELLS, 1)
+    numbers.learn(texts.gather_every(step).drop_nulls().unique())
+
+
+def read_values(texts: pl.Series, numbers: NumberReader) -> pl.Series:
+    """Null for whatever is not a number. Only the cells that Polars cannot read go through the sheets' reader."""
+    values = texts.cast(pl.Float64, strict=False)
+    if numbers.point_is_decimal and values.null_count() == texts.null_count():
+        return values
+    doubtful = values.is_null()
+    if not numbers.point_is_decimal:
+        doubtful = doubtful | texts.str.contains(f"^{EITHER_WAY}$")
+    cells = {text: text.strip(" \t\r\"'") for text in texts.filter(doubtful).drop_nulls().unique()}
+    numbers.learn(cells.values())
+    read = {}
+    for text, cell in cells.items():
+        try:
+            read[text] = numbers.number(cell)
+        except AmbiguousCellError as error:
+            raise ValueCellError(text, str(error)) from None
+        except CellError:
+            continue
+    return texts.replace_strict(read, default=None, return_dtype=pl.Float64).zip_with(doubtful.fill_null(True), values)
+
+
+def screened(values: pl.Series, sensor: Instrument) -> pl.Series:
+    """Null for what is not finite, and for a logger's error codes."""
+    codes = [code for code in ERROR_CODES if code != 999 or sensor.unit not in UNITS_WHERE_999_IS_REAL]
+    least = min(abs(code) for code in codes)
+    if (values.abs() < least).all():
+        return values
+    real = values.is_finite() & ~values.is_in(codes)
+    return values.set(~real.fill_null(False), None)
+
+
+def good_quality(texts: pl.Series, convention: str | None) -> tuple[pl.Series, str | None]:
+    """Which rows are good, and the convention, which a code of 192 to 219 shows to be OPC's."""
+    texts = texts.str.strip_chars().str.to_lowercase()
+    codes = texts.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+    good = texts.str.contains("^(good|ok|true)").fill_null(True)
+    if codes.null_count() == len(codes):
+        return good, convention
+    if convention is None and not codes.is_between(*GOOD_QUALITY["opc"]).any():
+        cause = 'is good under one convention and bad under another. Set quality = "opc" or "wonderware" in plant.toml'
+        raise ValueCellError(texts.filter(codes.is_not_null())[0], cause)
+    convention = convention or "opc"
+    return codes.is_between(*GOOD_QUALITY[convention]).fill_null(good), convention

@@ -1,0 +1,90 @@
+"""Why a file is refused, and what is reported about one that is taken."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from pipeline.text import counted, listed
+
+MOST_MESSAGES = 40
+MOST_LIKE_PROBLEMS = 5
+MOST_CHARACTERS = 60
+
+
+class CellError(ValueError):
+    """A cell cannot be read. The text follows the cell's value in a sentence, and says what to do."""
+
+
+class AmbiguousCellError(CellError):
+    """A cell can be read in two ways, or names a day that does not exist. It refuses even a logger file."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    cause: str
+    line: int | None = None
+    column: str | None = None
+    value: str | None = None
+    sheet: str | None = None
+
+    def __str__(self) -> str:
+        places = [
+            self.sheet and f"sheet {quoted(self.sheet)}",
+            self.line and f"line {self.line}",
+            self.column and f"column {quoted(self.column)}",
+        ]
+        found = "" if self.value is None else f"{quoted(self.value)} " if self.value else "the cell "
+        place = ", ".join(filter(None, places))
+        return f"{place}{': ' if place else ''}{found}{self.cause}."
+
+
+class RefusedError(Exception):
+    """Nothing of the file is taken."""
+
+    def __init__(self, *problems: Problem | str) -> None:
+        self.problems = [Problem(problem) if isinstance(problem, str) else problem for problem in problems]
+        super().__init__("\n".join(self.messages))
+
+    @property
+    def messages(self) -> list[str]:
+        """One message for each problem, but many like problems are one message with a count."""
+        alike: dict[object, list[Problem]] = defaultdict(list)
+        for problem in sorted(self.problems, key=lambda p: (p.sheet or "", p.line or 0)):
+            alike[problem.sheet, problem.column, problem.cause].append(problem)
+        messages = []
+        for first, *rest in alike.values():
+            if len(rest) < MOST_LIKE_PROBLEMS:
+                messages += [str(problem) for problem in (first, *rest)]
+            else:
+                lines = listed(problem.line for problem in rest)
+                messages.append(
+                    f"{first} The same goes for {counted(len(rest) + 1, 'row')} in all: also lines {lines}."
+                )
+        more = len(messages) - MOST_MESSAGES
+        return messages[:MOST_MESSAGES] + [f"There are {more:,} more problems."] * (more > 0)
+
+
+def quoted(text: str) -> str:
+    shown = "".join(c if c.isprintable() else "?" for c in text[:MOST_CHARACTERS])
+    return f"'{shown}{'…' * (len(text) > MOST_CHARACTERS)}'"
+
+
+@dataclass
+class Notices:
+    """Rows that were skipped or set aside, counted by reason."""
+
+    _lines: dict[str, list[int]] = field(default_factory=dict)
+    _counts: dict[str, int] = field(default_factory=dict)
+
+    def add(self, text: str, lines: Iterable[int] = (), count: int | None = None) -> None:
+        lines = list(lines)
+        self._lines[text] = (self._lines.get(text, []) + lines)[:MOST_LIKE_PROBLEMS]
+        self._counts[text] = self._counts.get(text, 0) + (len(lines) if count is None else count)
+
+    def messages(self) -> tuple[str, ...]:
+        messages = []
+        for text, lines in self._lines.items():
+            more = self._counts[text] - len(lines)
+            where = f"line{'s' * (len(lines) > 1)} {listed(lines)}{f' and {more:,} more' * (more > 0)}: "
+            messages.append(f"{where * bool(lines)}{text}.")
+        return tuple(messages)

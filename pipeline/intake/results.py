@@ -1,0 +1,50 @@
+"""A lab's way of writing a result: `<5`, `5 U`, `ND` beside a limit, `lost`."""
+
+import re
+from dataclasses import dataclass
+
+from pipeline.intake.numbers import NumberReader
+from pipeline.intake.problems import CellError
+
+NON_DETECT, LOST = "<", "lost"
+_BELOW = r"(?:n\.?[/ ]?d\.?|bdl|u|uj|not detected|non-?detect|< ?(?:dl|mdl|lod|rl|loq))"
+_FORMS = (
+    re.compile(rf"(?:{_BELOW} *)?\(? *(?:<=?|≤) *(?P<number>[\d.,].*?) *\)?(?: *{_BELOW})?", re.IGNORECASE),
+    re.compile(rf"(?P<number>[\d.,].*?) *{_BELOW}", re.IGNORECASE),
+    re.compile(rf"{_BELOW} *\((?P<number>[\d.,].*?)\)", re.IGNORECASE),
+)
+_HARMLESS_FLAGS = {"=", "j", "b", "d", "detected"}  # estimated, also in the blank, diluted
+_ABOVE_RANGE = "is above the lab's range. Ask the lab to dilute the sample and report a number"
+
+
+@dataclass(frozen=True)
+class Reported:
+    value: float | None
+    qualifier: str | None = None
+
+
+def number_part(text: str) -> str:
+    """The digits of a result, from which a file's decimal mark can be learned."""
+    return next((match["number"] for form in _FORMS if (match := form.fullmatch(text))), text)
+
+
+def read_result(text: str, numbers: NumberReader) -> Reported:
+    if text.lower() == LOST:
+        return Reported(None, LOST)
+    if re.fullmatch(_BELOW, text, re.IGNORECASE):
+        return Reported(None, NON_DETECT)
+    if text.startswith((">", "≥")):
+        raise CellError(_ABOVE_RANGE)
+    if (digits := number_part(text)) != text:
+        return Reported(numbers.number(digits), NON_DETECT)
+    return Reported(numbers.number(text[:-1] if re.fullmatch(r".*\d ?J", text) else text))
+
+
+def read_qualifier(text: str) -> str | None:
+    if text.lower() == LOST:
+        return LOST
+    if text in ("<", "<=", "≤") or re.fullmatch(_BELOW, text, re.IGNORECASE):
+        return NON_DETECT
+    if text.lower() in _HARMLESS_FLAGS:
+        return None
+    raise CellError(_ABOVE_RANGE if text == ">" else "is not a known qualifier. Use < or U for a non-detect, or lost")

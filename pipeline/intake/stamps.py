@@ -1,0 +1,154 @@
+"""Logger stamps to UTC: their spelling, their clock, the hours that summer time doubles or drops, and resets."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from datetime import date, datetime, timedelta
+from itertools import pairwise
+from typing import TypeVar
+
+import polars as pl
+
+from pipeline.intake.dates import DAY_S, STAMP, DateReader, time_of_day
+from pipeline.intake.problems import AmbiguousCellError, CellError
+
+RESET_GAP_DAYS = 365
+RESET_EPOCH_GAP_DAYS = 5 * 365
+_ISO_FORMATS = {(19, " "): "%Y-%m-%d %H:%M:%S", (19, "T"): "%Y-%m-%dT%H:%M:%S", (16, " "): "%Y-%m-%d %H:%M"}
+_UNIX_EPOCH = date(1970, 1, 1)
+T = TypeVar("T")
+
+
+class StampError(Exception):
+    def __init__(self, value: str, cause: str) -> None:
+        self.value, self.cause = value, cause
+
+
+def read_stamps(texts: pl.Series, dates: DateReader) -> pl.DataFrame:
+    """`local`, as written, and `offset_s` where one is written. `local` is null for what is not a stamp."""
+    sample = texts.drop_nulls().head(1).to_list() or [""]
+    local = pl.Series("local", [None], pl.Datetime("us")).new_from_index(0, len(texts))
+    if layout := _ISO_FORMATS.get((len(sample[0]), sample[0][10:11])):
+        quick = texts.str.to_datetime(layout, time_unit="us", strict=False, cache=False)
+        fits = (texts.str.len_bytes() == len(sample[0])) & (quick >= datetime(1900, 1, 1))
+        local = quick.alias("local").zip_with(fits.fill_null(False), local)
+    stamps = local.to_frame().with_columns(offset_s=pl.lit(None, pl.Int64))
+    rest = (local.is_null() & texts.is_not_null()).arg_true()
+    if rest.is_empty():
+        return stamps
+    spelled = _spelled_out(texts.gather(rest), dates)
+    return pl.DataFrame([stamps[name].clone().scatter(rest, spelled[name]) for name in stamps.columns])
+
+
+def _spelled_out(texts: pl.Series, dates: DateReader) -> pl.DataFrame:
+    """Any spelling. A file has few different days and times, so each is read once, by the sheets' own reader."""
+    texts = texts.str.strip_chars(" \t\"'\u00a0\ufeff\r").str.replace_all(r"\s+", " ")
+    parts = texts.str.extract_groups(STAMP).struct.rename_fields(["day", "clock"]).struct.unnest()
+    parts = parts.with_columns(pl.col("day").fill_null(texts), pl.col("clock").fill_null(""))
+    day_texts = parts["day"].unique(maintain_order=True).to_list()
+    try:
+        dates.learn(day_texts)
+        dates.require_one_order(day_texts)
+    except CellError as error:
+        raise StampError(day_texts[-1], f"is in a column that {error}") from None
+    days = _each(day_texts, dates.day)
+    clocks = _each(parts["clock"].unique().to_list(), lambda text: time_of_day(text) if text else (0, None))
+
+    def mapped(column: str, mapping: dict[str, int | None]) -> pl.Expr:
+        return pl.col(column).replace_strict(mapping, default=None, return_dtype=pl.Int64)
+
+    day_s = mapped("day", {t: (day - _UNIX_EPOCH).days * DAY_S + (s or 0) for t, (day, s) in days.items()})
+    clock_s = mapped("clock", {text: seconds for text, (seconds, _) in clocks.items()})
+    return parts.select(
+        local=((day_s + clock_s) * 1_000_000).cast(pl.Datetime("us")),
+        offset_s=mapped("clock", {text: offset for text, (_, offset) in clocks.items()}),
+    )
+
+
+def _each(texts: Sequence[str], read: Callable[[str], T]) -> dict[str, T]:
+    known = {}
+    for text in texts:
+        try:
+            known[text] = read(text)
+        except AmbiguousCellError as error:
+            raise StampError(text, str(error)) from None
+        except CellError:
+            continue
+    return known
+
+
+def in_utc(stamps: pl.DataFrame, clock: str | int) -> pl.DataFrame:
+    """`instant`, null in the hour that spring drops, and `repeat_s`: how much later an autumn stamp comes again."""
+
+    def by_zone(which: str) -> pl.Expr:
+        zoned = pl.col("local").dt.replace_time_zone(str(clock), ambiguous=pl.lit(which), non_existent="null")
+        return zoned.dt.epoch("us")
+
+    def by_offset(seconds: pl.Expr | int) -> pl.Expr:
+        return pl.col("local").dt.epoch("us") - seconds * 1_000_000
+
+    first, second = (by_offset(clock),) * 2 if isinstance(clock, int) else (by_zone("earliest"), by_zone("latest"))
+    written = by_offset(pl.col("offset_s"))
+    both = stamps.select(first=pl.coalesce(written, first), second=pl.coalesce(written, second))
+    return both.select(
+        instant=pl.col("first").cast(pl.Datetime("us")),
+        repeat_s=((pl.col("second") - pl.col("first")) // 1_000_000).cast(pl.Int16),
+    )
+
+
+def settle_autumn_hour(frame: pl.DataFrame) -> tuple[pl.DataFrame, list[int]]:
+    """Move one sensor's second pass through the repeated hour, told by row order.
+
+    Also returns a line for each such hour that the readings cross only once, as a clock without summer time does.
+    """
+    doubled = frame.with_row_index().filter(pl.col("repeat_s") > 0)
+    newest_first = bool(frame["instant"][0] > frame["instant"][-1]) and doubled.height < frame.height
+    second_rows, crossed_once = [], []
+    for _, hour in doubled.group_by(pl.col("instant").dt.year()):
+        hour = hour.reverse() if newest_first else hour
+        instants: list[datetime] = hour["instant"].to_list()
+        near = frame["instant"].filter((frame["instant"] - instants[0]).abs() < timedelta(hours=4))
+        before, after = (near < min(instants)).any(), (near > max(instants)).any()
+        second = _second_pass(instants)
+        if not any(second) and after:
+            second = [not before] * len(instants)
+            crossed_once += [hour["line"][0]] * bool(before)
+        second_rows += hour["index"].filter(pl.Series(second)).to_list()
+    moved = pl.col("instant") + pl.duration(seconds="repeat_s")
+    is_second = pl.int_range(pl.len()).is_in(second_rows)
+    return frame.with_columns(instant=pl.when(is_second).then(moved).otherwise("instant")), crossed_once
+
+
+def _second_pass(instants: list[datetime]) -> list[bool]:
+    steps_back = [index for index, (a, b) in enumerate(pairwise(instants), 1) if b < a]
+    if len(steps_back) == 1:
+        return [index >= steps_back[0] for index in range(len(instants))]
+    if not steps_back and min(Counter(instants).values()) < 2:
+        return [False] * len(instants)
+    seen: Counter[datetime] = Counter()  # hourly, sorted or pasted together: every other time that a stamp comes
+    second = []
+    for instant in instants:
+        second.append(seen[instant] % 2 == 1)
+        seen[instant] += 1
+    return second
+
+
+def reset_days(local: pl.Series, latest_before: date | None) -> list[tuple[date, date]]:
+    """The stretches of days that come from a reset clock rather than from an earlier year's readings.
+
+    Such a stretch lies over a year before the rest, and either sits amid later rows or starts on a clock's day one.
+    """
+    days = local.dt.date()
+    distinct: list[date] = sorted({*days.drop_nulls().rle().struct.field("value").unique(), latest_before} - {None})
+    starts = [0] + [i for i, (a, b) in enumerate(pairwise(distinct), 1) if (b - a).days > RESET_GAP_DAYS]
+    resets = []
+    for start, stop in pairwise(starts):
+        first, last, following = distinct[start], distinct[stop - 1], distinct[stop]
+        rows, later = days.is_between(first, last).arg_true(), (days > last).arg_true()
+        if rows.is_empty():
+            continue
+        amid = not later.is_empty() and later[0] < rows[0] and rows[-1] < later[-1]
+        brief = (last - first).days < RESET_GAP_DAYS and 2 * len(rows) < len(local)
+        day_one = (first + timedelta(1)).timetuple().tm_yday <= 7 and (following - last).days > RESET_EPOCH_GAP_DAYS
+        if (amid and brief) or day_one:
+            resets.append((first, last))
+    return resets

@@ -1,0 +1,90 @@
+"""A table of text cells, which is all that the rest of intake knows of a CSV file or a worksheet."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from itertools import islice
+from typing import TYPE_CHECKING
+
+from pipeline.intake.problems import Problem, RefusedError
+
+if TYPE_CHECKING:
+    import polars as pl
+
+MAX_FILE_BYTES = 4 * 2**30
+MAX_WORKBOOK_UNPACKED_BYTES = 200 * 2**20
+MAX_LINE_BYTES = 2**20
+MAX_COLUMNS = 2000
+MAX_SHEET_ROWS = 100_000
+MAX_SHEET_BYTES = 50 * 2**20
+HEAD_ROWS = 60  # the header must be among the first rows that are not empty
+FRAME_ROWS = 200_000
+EXCEL_EPOCH = date(1899, 12, 30)
+
+
+class Typed(str):
+    """A workbook's number. Its text has a decimal point and no thousands separator, whatever the locale."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    line: int
+    cells: list[str]  # trimmed, with no empty ones at the end
+    last_line: int
+
+    def cell(self, index: int) -> str:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+class Table(ABC):
+    sheet: str | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    epoch: date = EXCEL_EPOCH
+    hidden: bool = False
+
+    @abstractmethod
+    def rows(self) -> Iterator[Row]:
+        """Every row that is not empty."""
+
+    def head(self) -> list[Row]:
+        return list(islice(self.rows(), HEAD_ROWS))
+
+    def unfinished_line(self) -> tuple[int, list[str]] | None:
+        """After a full read: the number and cells of a last line that has no line end."""
+        return None
+
+    def frames(self, after_line: int, indexes: Sequence[int]) -> "Iterator[pl.DataFrame]":
+        """A long table in pieces: `line`, and a text column named for each index, with null for an empty cell."""
+        rows = (row for row in self.rows() if row.line > after_line)
+        while piece := list(islice(rows, FRAME_ROWS)):
+            yield frame_of(piece, indexes)
+
+
+def trimmed_row(line: int, cells: Iterable[str], last_line: int, sheet: str | None = None) -> Row | None:
+    texts = [cell if isinstance(cell, Typed) else _trimmed(cell) for cell in cells]
+    while texts and not texts[-1]:
+        texts.pop()
+    if len(texts) > MAX_COLUMNS:
+        cause = f"there are more than {MAX_COLUMNS:,} columns. Export only the ones needed"
+        raise RefusedError(Problem(cause, line, sheet=sheet))
+    return Row(line, texts, last_line) if texts else None
+
+
+def _trimmed(cell: str) -> str:
+    text = cell.strip().strip("\ufeff\u200b\x00\x1a").strip()
+    return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
+
+
+def frame_of(rows: Sequence[Row], indexes: Sequence[int]) -> "pl.DataFrame":
+    import polars as pl
+
+    def text(cell: str) -> str | None:
+        # A fourth decimal keeps a workbook's 1.234 from being taken for a thousand in a frame of plain text.
+        return cell + "0" if isinstance(cell, Typed) and cell[-4:-3] == "." else str(cell) or None
+
+    columns = [pl.Series(str(index), [text(row.cell(index)) for row in rows], pl.String) for index in indexes]
+    return pl.DataFrame([pl.Series("line", [row.line for row in rows], pl.Int32), *columns])

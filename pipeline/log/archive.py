@@ -1,0 +1,60 @@
+"""The original files, kept under their SHA-256."""
+
+import hashlib
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+from pipeline.log.events import Event
+from pipeline.log.store import store_folder
+
+_PIECE_BYTES = 2**22
+_SUFFIXES = (".csv", ".tsv", ".dat", ".txt", ".xlsx")  # pages link to these files, so none may open as a program
+
+
+def originals_folder(plant: Path) -> Path:
+    return store_folder(plant) / "originals"
+
+
+def archived_name(sha256: str, name: str) -> str:
+    suffix = Path(name).suffix.lower()
+    return sha256 + (suffix if suffix in _SUFFIXES else ".xlsx" if suffix == ".xlsm" else ".txt")
+
+
+def original_of(plant: Path, taking: Event) -> Path:
+    return originals_folder(plant) / archived_name(taking.file_sha256 or "", taking.data["name"])
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def stage(plant: Path, source: BinaryIO) -> tuple[Path, str]:
+    """Copy a file into the store, so that what is read is exactly what was hashed. Needs the store's lock."""
+    staged, sha256 = store_folder(plant) / "incoming", hashlib.sha256()
+    staged.unlink(missing_ok=True)
+    try:
+        with staged.open("wb") as copy:
+            while piece := source.read(_PIECE_BYTES):
+                sha256.update(piece)
+                copy.write(piece)
+    except OSError:
+        staged.unlink(missing_ok=True)
+        raise
+    return staged, sha256.hexdigest()
+
+
+def keep(plant: Path, staged: Path, sha256: str, name: str) -> None:
+    """Put a staged file on disk for good. This comes before the commit that names it."""
+    with staged.open("r+b") as file:
+        os.fsync(file.fileno())
+    folder = originals_folder(plant)
+    folder.mkdir(exist_ok=True)
+    staged.replace(folder / archived_name(sha256, name))
+    if os.name != "nt":  # Windows cannot open a folder, and commits a rename by itself
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

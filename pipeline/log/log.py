@@ -1,0 +1,136 @@
+"""Reads the log, and appends to it in transactions."""
+
+import getpass
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, fields, replace
+from datetime import UTC, datetime, timedelta
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+from pipeline.log.events import GENESIS_HASH, VERSION, Event
+from pipeline.log.state import State
+from pipeline.log.store import READINGS_COLUMNS, Connection, connected
+from pipeline.text import canonical_json, printable
+
+_EVENTS_PER_INSERT = 5000
+
+
+def current_user() -> str:
+    try:
+        return os.environ.get("POTWATCH_USER") or getpass.getuser()
+    except (OSError, KeyError):
+        return "unknown"
+
+
+class Log:
+    """An open store. A rehearsal keeps what is appended in memory, and stores nothing."""
+
+    def __init__(self, plant: Path, connection: Connection, *, rehearsal: bool = False) -> None:
+        self.plant, self.connection, self.rehearsal = plant, connection, rehearsal
+        self.readings_target = "rehearsed_readings" if rehearsal else "readings"
+        self.readings_source = "(FROM readings UNION ALL FROM rehearsed_readings)" if rehearsal else "readings"
+        if rehearsal:
+            connection.execute(f"CREATE TEMP TABLE rehearsed_readings ({READINGS_COLUMNS})")
+
+    @cached_property
+    def events(self) -> list[Event]:
+        return self.select("true")
+
+    @cached_property
+    def state(self) -> State:
+        return State.of(self.events)
+
+    @property
+    def head_seq(self) -> int:
+        return int(self.connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchall()[0][0])
+
+    def select(self, where: str, *parameters: object) -> list[Event]:
+        rows = self.connection.execute(f"FROM events WHERE {where} ORDER BY seq", parameters).fetchall()
+        return [Event(*row) for row in rows]
+
+    @contextmanager
+    def transaction(self, actor: str | None = None) -> Iterator["Transaction"]:
+        """All of it is stored, or none. `state` follows each append, and forgets them on a rollback."""
+        head = self.state.head
+        now = datetime.now(UTC).replace(tzinfo=None)
+        recorded_at = max(now, head.recorded_at + timedelta(microseconds=1)) if head else now
+        transaction = Transaction(self, printable(actor or current_user()), recorded_at, [])
+        try:
+            with self.atomically():
+                yield transaction
+                if not self.rehearsal:
+                    self._insert(transaction.events)
+        except BaseException:
+            if transaction.events:
+                del self.state
+            raise
+        self.events += transaction.events
+
+    @contextmanager
+    def atomically(self) -> Iterator[None]:
+        self.connection.begin()
+        try:
+            yield
+            self.connection.commit()
+        except BaseException:
+            with suppress(duckdb.Error):
+                self.connection.rollback()
+            raise
+
+    def _insert(self, events: list[Event]) -> None:
+        names = [field.name for field in fields(Event)]
+        columns = ", ".join(f"row[{position}]" for position in range(1, len(names) + 1))
+        for start in range(0, len(events), _EVENTS_PER_INSERT):
+            rows = [[getattr(event, name) for name in names] for event in events[start : start + _EVENTS_PER_INSERT]]
+            self.connection.execute(
+                f"""INSERT INTO events SELECT {columns} FROM (SELECT unnest(from_json(?, '[["VARCHAR"]]')) AS row)""",
+                [canonical_json(rows)],
+            )
+
+
+@dataclass
+class Transaction:
+    log: Log
+    actor: str
+    recorded_at: datetime
+    events: list[Event]
+
+    def append(
+        self,
+        event_type: str,
+        data: dict[str, Any],
+        *,
+        occurred_at: datetime | None = None,
+        file_sha256: str | None = None,
+        file_row: int | None = None,
+    ) -> Event:
+        head = self.log.state.head
+        occurred = occurred_at.astimezone(UTC).replace(tzinfo=None) if occurred_at else self.recorded_at
+        event = Event(
+            head.seq + 1 if head else 1,
+            str(event_type),
+            VERSION,
+            occurred,
+            self.recorded_at,
+            self.actor,
+            file_sha256,
+            file_row,
+            canonical_json(data),
+            head.hash if head else GENESIS_HASH,
+            hash="",
+        )
+        event = replace(event, hash=event.true_hash())
+        self.events.append(event)
+        self.log.state.apply(event)
+        return event
+
+
+@contextmanager
+def open_log(plant: Path, *, write: bool = False, rehearsal: bool = False) -> Iterator[Log]:
+    with connected(plant, write=write) as connection:
+        yield Log(plant, connection, rehearsal=rehearsal)

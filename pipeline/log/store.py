@@ -1,0 +1,130 @@
+"""Opens a plant's DuckDB file: briefly, behind one lock with a bounded wait, and only in a known format."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import duckdb
+from filelock import FileLock, Timeout
+
+from pipeline.errors import StoreError, UsageError
+
+FORMAT = 1
+DUCKDB_STORAGE = "v1.4.0"
+DEFAULT_LOCK_WAIT_S = 300
+READINGS_COLUMNS = "block INTEGER, instant TIMESTAMP, value DOUBLE, file_row INTEGER"
+_SCHEMA = f"""
+CREATE TABLE store_format AS SELECT {FORMAT} AS version;
+CREATE TABLE events (
+    seq BIGINT NOT NULL, type VARCHAR NOT NULL, version INTEGER NOT NULL,
+    occurred_at TIMESTAMP NOT NULL, recorded_at TIMESTAMP NOT NULL, actor VARCHAR NOT NULL,
+    file_sha256 VARCHAR, file_row INTEGER, data VARCHAR NOT NULL,
+    previous_hash VARCHAR NOT NULL, hash VARCHAR NOT NULL);
+CREATE TABLE readings ({READINGS_COLUMNS});
+"""
+_CONFIG: dict[str, str | bool | int | float | list[str]] = {
+    "storage_compatibility_version": DUCKDB_STORAGE,
+    "autoinstall_known_extensions": False,
+    "memory_limit": "900MB",
+}
+_CANNOT_WRITE = (errno.EACCES, errno.EPERM, errno.EROFS)
+
+Connection = duckdb.DuckDBPyConnection
+
+
+def store_folder(plant: Path) -> Path:
+    return plant / "store"
+
+
+def database_path(plant: Path) -> Path:
+    return store_folder(plant) / "potwatch.duckdb"
+
+
+@contextmanager
+def storage_errors(plant: Path) -> Iterator[None]:
+    """A full disk, a read-only folder or a damaged file becomes a StoreError that says so."""
+    try:
+        yield
+    except (OSError, duckdb.Error) as error:
+        text = str(error).splitlines()[0]
+        if any(words in text for words in ("No space left", "File too large", "quota", "not enough space")):
+            advice = "The disk is full. Free some space and run the command again; nothing is lost."
+        elif any(words in text for words in ("Permission denied", "Read-only file system", "Access is denied")):
+            advice = "The folder is read-only for this user. Allow writing and run the command again; nothing is lost."
+        elif "lock" in text.lower().replace("block", "") or "another process" in text or "same database" in text:
+            advice = "Another program has the store open. Close it, and query a backup or an export instead."
+        else:
+            advice = (
+                "If the store is damaged, `potwatch verify` says where, and `potwatch restore` brings a backup back."
+            )
+        raise StoreError(f"Cannot use {plant}: {text}. {advice}") from error
+
+
+@contextmanager
+def locked(plant: Path, name: str = "store", *, optional: bool = False) -> Iterator[None]:
+    """Hold one of the plant's locks. An optional one is skipped in a folder that this user cannot write to."""
+    try:
+        wait_s = float(os.environ.get("POTWATCH_LOCK_WAIT_S", DEFAULT_LOCK_WAIT_S))
+    except ValueError:
+        raise UsageError("POTWATCH_LOCK_WAIT_S must be a number of seconds.") from None
+    with ExitStack() as stack:
+        try:
+            store_folder(plant).mkdir(exist_ok=True)
+            stack.enter_context(FileLock(store_folder(plant) / f"{name}.lock", timeout=wait_s))
+        except Timeout:
+            raise StoreError(
+                f"Another potwatch command has been using {plant} for over {wait_s:g} s. Try again when it is done."
+            ) from None
+        except OSError as error:
+            if not (optional and error.errno in _CANNOT_WRITE):
+                raise
+        yield
+
+
+@contextmanager
+def connected(plant: Path, *, write: bool) -> Iterator[Connection]:
+    """The store. Reading a plant that has none gives an empty one in memory, and leaves the folder as it is."""
+    path = database_path(plant)
+    with storage_errors(plant):
+        if not path.exists() and any((store_folder(plant) / "originals").glob("*")):
+            raise StoreError(f"{path} is missing, though its archived files are there. Restore a backup.")
+        if not write and not path.exists():
+            with duckdb.connect(config=_CONFIG) as empty:
+                yield empty.execute(_SCHEMA)
+            return
+        with locked(plant, optional=not write):
+            if not path.exists():
+                _create(path)
+            with _connect(path, read_only=True) as connection:
+                _require_known_format(connection, path)
+                if not write:
+                    yield connection
+                    return
+            with _connect(path, read_only=False) as connection:
+                yield connection
+
+
+def _connect(path: Path, *, read_only: bool) -> Connection:
+    connection = duckdb.connect(path, read_only=read_only, config=_CONFIG)
+    return connection.execute("SET enable_progress_bar = false")
+
+
+def _create(path: Path) -> None:
+    """Built under another name, so that a crash never leaves a store without its tables."""
+    for leftover in path.parent.glob("new.duckdb*"):
+        leftover.unlink()
+    fresh = path.with_name("new.duckdb")
+    with _connect(fresh, read_only=False) as connection:
+        connection.execute(_SCHEMA + "CHECKPOINT")
+    fresh.replace(path)
+
+
+def _require_known_format(connection: Connection, path: Path) -> None:
+    found = connection.execute("SELECT max(version) FROM store_format").fetchall()[0][0]
+    if found != FORMAT:
+        raise StoreError(
+            f"{path} has store format {found}, and this potwatch reads format {FORMAT}. "
+            "It was written by a newer potwatch and is left untouched: upgrade potwatch."
+        )

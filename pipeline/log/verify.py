@@ -1,0 +1,81 @@
+"""Checks the chain, the readings and the archive, and names the first thing that is wrong with each."""
+
+from collections.abc import Iterator
+
+from pipeline.log.archive import original_of, sha256_of
+from pipeline.log.events import GENESIS_HASH, Type
+from pipeline.log.log import Log
+from pipeline.log.state import Block, blocks_of
+
+MIN_HASH_CHARACTERS = 12
+_ROWS_PER_QUERY = 3_000_000
+
+
+def chain_fault(log: Log) -> str | None:
+    previous_hash, present = GENESIS_HASH, {event.previous_hash for event in log.events}
+    for expected, event in enumerate(log.events, 1):
+        if event.seq != expected:
+            return (
+                f"Event {expected} was removed or renumbered."
+                if event.seq > expected
+                else f"Event {event.seq} is doubled."
+            )
+        if event.previous_hash != previous_hash and previous_hash in present:
+            return f"Event {event.seq} ({event.type}) is out of order: it does not follow event {expected - 1}."
+        if event.true_hash() != event.hash:
+            return f"Event {event.seq} ({event.type}) was altered: its hash does not fit its content."
+        if event.previous_hash != previous_hash:
+            return f"Event {expected - 1} was rewritten or replaced: event {event.seq} is chained to another."
+        previous_hash = event.hash
+    return None
+
+
+def head_fault(log: Log, head_hash: str) -> str | None:
+    if any(event.hash.startswith(head_hash) for event in log.events):
+        return None
+    return f"No event has the hash {head_hash}: the log was truncated or rewritten since, or is another plant's."
+
+
+def readings_fault(log: Log) -> str | None:
+    from pipeline.log.readings import block_digest, select_rows
+
+    blocks = [block for event in log.events if event.type == Type.READINGS_RECORDED for block in blocks_of(event)]
+    for group in _groups(blocks):
+        rows = select_rows(log, f"block BETWEEN {group[0].id} AND {group[-1].id}")
+        found = rows.partition_by("block", as_dict=True)
+        for block in group:
+            frame = found.get((block.id,), rows.clear()).sort("instant", "line")
+            name = f"Block {block.id} of readings ({block.sensor}, event {block.seq})"
+            if frame.height != block.rows:
+                return f"{name} has {frame.height:,} rows, and {block.rows:,} were recorded."
+            stamped = not (frame["instant"].has_nulls() or frame["line"].has_nulls())
+            if not stamped or frame["value"].count() != block.valid or block_digest(frame) != block.digest:
+                return f"{name} was altered: its digest does not fit its rows."
+    stored = log.connection.execute("SELECT count(*) FROM readings").fetchall()[0][0]
+    if extra := stored - sum(block.rows for block in blocks):
+        return f"The readings table has {extra:,} rows that no event covers."
+    return None
+
+
+def _groups(blocks: list[Block]) -> Iterator[list[Block]]:
+    group: list[Block] = []
+    rows = 0
+    for block in sorted(blocks):
+        group.append(block)
+        rows += block.rows
+        if rows >= _ROWS_PER_QUERY:
+            yield group
+            group, rows = [], 0
+    if group:
+        yield group
+
+
+def archive_fault(log: Log) -> str | None:
+    takings = {original_of(log.plant, event): event for event in reversed(log.events) if event.type == Type.FILE_TAKEN}
+    for path, event in reversed(takings.items()):
+        name = f"The archived file {event.data['name']} (event {event.seq}, {path.name})"
+        if not path.is_file():
+            return f"{name} is missing."
+        if sha256_of(path) != event.file_sha256:
+            return f"{name} was altered: its SHA-256 has changed."
+    return None

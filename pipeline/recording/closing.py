@@ -1,0 +1,63 @@
+"""Closing a month, and restating one that has moved."""
+
+import json
+
+from pipeline import __version__
+from pipeline.errors import NotAllowedError
+from pipeline.evaluation.types import SourceMonth
+from pipeline.log.events import Event, Type
+from pipeline.periods import Month
+from pipeline.recording.session import Session
+from pipeline.results.serial import stored_json
+
+
+def close_month(session: Session, month: Month, source_id: str | None, reason: str, *, restate: bool) -> list[Event]:
+    """Every source, or one. All that need it are closed together or not at all; closing twice changes nothing."""
+    book, state = session.book(), session.log.state
+    if book.today() <= month.last_day:
+        raise NotAllowedError(f"{month} cannot be closed before it is over.")
+    sources = [book.settings.source(source_id)] if source_id else book.settings.sources
+    shown = {source: book.source_month(source, month) for source in sources}
+    moved = [source for source, result in shown.items() if result.since_closing]
+    due = moved if restate else [source for source, result in shown.items() if not result.closed]
+    if restate and not due:
+        why = "has not moved since it was closed" if any(r.closed for r in shown.values()) else "is not closed"
+        raise NotAllowedError(f"{month} {why}, so there is nothing to restate.")
+    if moved and not due:
+        raise NotAllowedError(
+            f"{month} is closed, and has moved since. `potwatch restate {month}` records the new figures."
+        )
+    live = {source: book.evaluator.month(source, month) for source in due}
+    if obstacles := [line for result in live.values() for line in _obstacles(result, month)]:
+        raise NotAllowedError("\n".join([f"{month} cannot be {'restated' if restate else 'closed'} yet:", *obstacles]))
+    head, events = session.log.events[-1], []
+    with session.transaction() as transaction:
+        for source, result in live.items():
+            closing = shown[source].closing
+            data = {
+                "month": str(month),
+                "source": source.id,
+                "version": closing.version + 1 if closing else 1,
+                "reason": reason,
+                "result": json.loads(stored_json(result)),
+                "head_hash": head.hash,
+                "settings_seq": state.settings[-1].seq,
+                "potwatch_version": __version__,
+            }
+            events.append(transaction.append(Type.MONTH_RESTATED if restate else Type.MONTH_CLOSED, data))
+    return events
+
+
+def _obstacles(result: SourceMonth, month: Month) -> list[str]:
+    if result.verdict != "incomplete" and not result.open_holds:
+        return []
+    places = [(f"--month {month} --source {result.id}", result.id, result.findings)]
+    runs = [run for run in (*result.runs, *result.stack_runs) if run.status != "invalid"]
+    places += [(f"--run {run.id}", f"{result.id}, run {run.id}", run.findings) for run in runs]
+    return [
+        f"  {where}: {finding.message}"
+        + (f" (potwatch waive {finding.check} {flags})" if finding.severity == "hold" else "")
+        for flags, where, findings in places
+        for finding in findings
+        if finding.open and finding.severity in ("wait", "hold")
+    ]

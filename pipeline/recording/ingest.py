@@ -1,0 +1,139 @@
+"""Takes files one by one, each in its own transaction, and clears the inbox only of what is safely kept."""
+
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+from expectations.suite import SuiteError
+from pipeline.files import replaced
+from pipeline.intake.inbox import Signature, signature
+from pipeline.intake.logger_headers import sought
+from pipeline.intake.problems import RefusedError
+from pipeline.intake.tables import MAX_FILE_BYTES
+from pipeline.log import archive
+from pipeline.log.events import Event, Type
+from pipeline.log.log import Log
+from pipeline.recording.reports import FileReport
+from pipeline.settings.plant import Settings
+from pipeline.text import printable
+
+Progress = Callable[[str, float], None]  # what is being done, and the share of it that is done
+NOTE_SUFFIX = ".why.txt"
+
+
+@dataclass
+class Ingest:
+    log: Log
+    settings: Settings
+    actor: str | None = None
+    progress: Progress | None = None
+
+    def named_file(self, path: Path) -> FileReport:
+        report = self._take(path)
+        return self._set_beside_its_message(path, report, move=False) if report.problems else report
+
+    def inbox_file(self, path: Path, at_rest: Signature) -> FileReport | None:
+        """None if another process has taken it meanwhile."""
+        if signature(path) != at_rest:
+            return FileReport(printable(path.name), "waiting") if path.exists() else None
+        report = self._take(path)
+        if self.log.rehearsal or signature(path) != at_rest:
+            return report
+        if report.problems:
+            return self._set_beside_its_message(path, report, move=True)
+        try:
+            path.unlink()
+        except OSError as error:
+            return replace(report, notices=(*report.notices, f"It stays in the inbox: {error.strerror}."))
+        return report
+
+    def _take(self, path: Path) -> FileReport:
+        name, state = printable(path.name), self.log.state
+        try:
+            size_bytes, source = path.stat().st_size, path.open("rb")
+        except OSError as error:
+            return self._refuse(name, None, [f"it cannot be read: {error.strerror}."])
+        with source:
+            if size_bytes > MAX_FILE_BYTES:
+                return self._refuse(name, None, [f"it is larger than {MAX_FILE_BYTES >> 30} GB. Split it by year."])
+            sha256, takings = None, None
+            if self.log.rehearsal or any(event.data["size_bytes"] == size_bytes for event in state.takings):
+                sha256 = archive.sha256_of(path)
+                takings = state.files.get(sha256)
+            if takings and not self._may_hold_more(takings, name):
+                return FileReport(name, "known", sha256, notices=self._still_open(takings[0]))
+            staged, sha256 = (path, sha256 or "") if self.log.rehearsal else archive.stage(self.log.plant, source)
+        try:
+            return self._append(staged, name, sha256, takings or [])
+        except RefusedError as error:
+            return self._refuse(name, sha256, error.messages)
+        except SuiteError as error:
+            return self._refuse(name, sha256, [f"it could not be checked: {error}."])
+        finally:
+            if not self.log.rehearsal:
+                staged.unlink(missing_ok=True)
+
+    def _append(self, staged: Path, name: str, sha256: str, earlier: list[Event]) -> FileReport:
+        from pipeline.recording.taking import Taking
+
+        taken = {sensor for event in earlier for table in event.data["tables"] for sensor in table["units"]}
+        skip = frozenset() if earlier and earlier[-1].data["has_future_rows"] else frozenset(taken)
+        progress = partial(self.progress, name) if self.progress else None
+        with self.log.transaction(self.actor) as transaction:
+            report = Taking(transaction, staged, name, sha256, self.settings, False, skip, progress).take()
+            if not self.log.rehearsal:
+                archive.keep(self.log.plant, staged, sha256, name)
+        return report
+
+    def _may_hold_more(self, takings: list[Event], name: str) -> bool:
+        """A known file is read again for stamps that were in the future, to mend the archive, or for a new sensor."""
+        lost = name == takings[0].data["name"] and not archive.original_of(self.log.plant, takings[0]).exists()
+        if takings[-1].data["has_future_rows"] or (lost and not self.log.rehearsal):
+            return True
+        if takings[0].data["sought"] is None:
+            return False
+        before = {(sensor, tuple(names)) for event in takings for sensor, names in event.data["sought"].items()}
+        return any((sensor, tuple(names)) not in before for sensor, names in sought(name, self.settings).items())
+
+    def _still_open(self, taking: Event) -> tuple[str, ...]:
+        count = sum(raised.file_sha256 == taking.file_sha256 for raised in self.log.state.open_conflicts())
+        return (f"It still has {count} undecided conflicts: see `potwatch conflicts`.",) * bool(count)
+
+    def _refuse(self, name: str, sha256: str | None, problems: list[str]) -> FileReport:
+        data = {"name": name, "problems": problems, "kept_as": _kept_name(self.log.plant, name, sha256)}
+        if not any((event.file_sha256, event.data) == (sha256, data) for event in self.log.state.unmended_refusals()):
+            with self.log.transaction(self.actor) as transaction:
+                transaction.append(Type.FILE_REFUSED, data, file_sha256=sha256)
+        return FileReport(name, "refused", sha256, problems=tuple(problems))
+
+    def _set_beside_its_message(self, path: Path, report: FileReport, *, move: bool) -> FileReport:
+        if self.log.rehearsal:
+            return report
+        kept = refused_folder(self.log.plant) / _kept_name(self.log.plant, report.name, report.sha256)
+        lines = [f"{report.name} was refused, and nothing of it was taken.", "", *report.problems, ""]
+        with replaced(kept.with_name(kept.name + NOTE_SUFFIX)) as note:
+            note.write_text("\n".join([*lines, "Mend the file and put it in the inbox again.\n"]), encoding="utf-8-sig")
+        try:
+            if move:
+                shutil.move(path, kept)
+            elif report.sha256 and not kept.exists():
+                shutil.copyfile(path, kept)
+        except OSError as error:
+            return replace(report, notices=(f"It stays where it is: {error.strerror}.",))
+        return replace(report, notices=(f"The file and this message are kept as refused/{kept.name}.",) * kept.exists())
+
+
+def refused_folder(plant: Path) -> Path:
+    return plant / "refused"
+
+
+def _kept_name(plant: Path, name: str, sha256: str | None) -> str:
+    """The file's own name, unless another refused file has it."""
+    name = "".join("_" if character in '<>:"/\\|?*' else character for character in name)
+    name = name.encode()[-200:].decode(errors="ignore")
+    path = refused_folder(plant) / name
+    if not path.is_file() or (sha256 and path.stat().st_size <= MAX_FILE_BYTES and archive.sha256_of(path) == sha256):
+        return name
+    return f"{path.stem}.{sha256[:8] if sha256 else len(list(path.parent.iterdir()))}{path.suffix}"

@@ -1,0 +1,85 @@
+"""A writing command's time with the store: record the settings, append, have the suites judge, and project."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from expectations.suite import SuiteError
+from pipeline.errors import PotwatchError, UsageError
+from pipeline.log.events import BYSTANDERS, Event, Type
+from pipeline.log.log import Log, Transaction, open_log
+from pipeline.results import projections
+from pipeline.results.book import Book
+from pipeline.settings.load import parse_settings, read_settings_text
+from pipeline.settings.plant import Settings
+from pipeline.text import printable
+
+MAX_REASON_CHARACTERS = 2000
+_LEAVE_RUNS_ALONE = BYSTANDERS | {Type.MONTH_CLOSED, Type.MONTH_RESTATED}
+
+
+@dataclass
+class Session:
+    log: Log
+    settings: Settings
+    settings_text: str
+    actor: str | None
+    _book: tuple[int, Book] | None = None
+
+    @contextmanager
+    def transaction(self) -> Iterator[Transaction]:
+        with self.log.transaction(self.actor) as transaction:
+            yield transaction
+
+    def append(self, event_type: Type, data: dict[str, object]) -> Event:
+        with self.transaction() as transaction:
+            return transaction.append(event_type, data)
+
+    def book(self) -> Book:
+        """The results at the log's head, once the acceptance suites have judged every run."""
+        if self._book and all(event.type in _LEAVE_RUNS_ALONE for event in self.log.events[self._book[0] :]):
+            return self._book[1]
+        state = self.log.state
+        book = Book(self.log, state, self.settings, projections.stored_windows(self.log), state.judgements)
+        for source in self.settings.sources:
+            for month in book.evaluator.recorded_months(source):
+                book.evaluator.roof_runs(source, month)
+        if book.context.judge.unanswered:
+            try:
+                verdicts = book.context.judge.answer()
+            except SuiteError as error:
+                raise PotwatchError(f"The runs could not be checked, and stay pending: {error}.") from error
+            with self.transaction() as transaction:
+                for verdict in verdicts:
+                    transaction.append(Type.CHECKS_JUDGED, verdict)
+            book.evaluator.forget_unjudged()
+        self._book = len(self.log.events), book
+        return book
+
+    def project(self, *, afresh: bool = False) -> None:
+        if afresh:
+            projections.create(self.log)
+        if not projections.are_current(self.log, self.settings_text):
+            projections.refresh(self.book())
+
+
+@contextmanager
+def writing(plant: Path, actor: str | None, *, rehearsal: bool = False) -> Iterator[Session]:
+    text = read_settings_text(plant)
+    settings = parse_settings(text)
+    with open_log(plant, write=not rehearsal, rehearsal=rehearsal) as log:
+        session, recorded = Session(log, settings, text, actor), projections.recorded_text(log)
+        if recorded is None and not rehearsal:
+            projections.create(log)
+        if recorded != text:
+            session.append(Type.SETTINGS_RECORDED, {"text": text})
+        yield session
+
+
+def checked_reason(reason: str) -> str:
+    if not reason.strip():
+        raise UsageError("Give a reason: it goes on the record, for whoever asks later.")
+    if len(reason) > MAX_REASON_CHARACTERS:
+        raise UsageError(f"A reason may have {MAX_REASON_CHARACTERS:,} characters. Name the document that says more.")
+    return printable(reason)

@@ -1,0 +1,115 @@
+"""Appends a sheet's rows: new keys are facts, the same values are ignored, and other values are conflicts."""
+
+from datetime import datetime, time
+from math import isclose
+from typing import Any
+
+from pipeline.intake.kinds import Kind
+from pipeline.intake.sheets import Sheet, SheetRow
+from pipeline.log.events import Event, Type
+from pipeline.log.log import Transaction
+from pipeline.log.state import Conflict, Fact, Key
+from pipeline.recording.reports import Tally
+from pipeline.settings.plant import Settings
+from pipeline.text import figure, fold
+
+Values = dict[str, Any]
+SAME_VALUE_TOLERANCE = 1e-9
+MOST_CONFLICT_MESSAGES = 20
+
+
+def record_sheet(
+    transaction: Transaction, sheet: Sheet, name: str, sha256: str, settings: Settings, *, rereading: bool
+) -> Tally:
+    kind, state, tally = sheet.layout.kind, transaction.log.state, Tally()
+    earlier: dict[Key, list[Conflict]] = {}
+    for conflict in state.conflicts.values():
+        if conflict.raised.data["kind"] == kind.name and conflict.status in ("open", "rejected"):
+            earlier.setdefault(tuple(conflict.raised.data["key"]), []).append(conflict)
+
+    def append(event_type: str, row: SheetRow, key: Key, **more: object) -> Event:
+        data = {"key": key, "values": row.values, "sheet": sheet.table.sheet, **more}
+        when = _occurred_at(row.values, settings)
+        return transaction.append(event_type, data, occurred_at=when, file_sha256=sha256, file_row=row.line)
+
+    for row in sheet.rows:
+        key = tuple(_key_part(row.values[column]) for column in kind.key)
+        versions = state.facts[kind.name].get(key, [])
+        offered = next((c for c in earlier.get(key, []) if not _differing(c.raised.data["values"], row.values)), None)
+        if offered and offered.status == "rejected":
+            tally.known += 1
+        elif not versions or _adds_to(kind, versions[-1].values, row.values):
+            append(kind.event_type, row, key)
+            tally.new += 1
+        elif any(_is_within(kind, fact.values, row.values) for fact in (versions if rereading else versions[-1:])):
+            tally.known += 1
+        else:
+            if offered is None:
+                message = _message(sheet, row, versions[-1], name, settings)
+                event = append(Type.CONFLICT_RAISED, row, key, kind=kind.name, message=message)
+                offered = state.conflicts[event.seq]
+                earlier.setdefault(key, []).append(offered)
+            tally.conflicting += 1
+            tally.conflicts.append(conflict_line(offered.raised))
+    if (more := len(tally.conflicts) - MOST_CONFLICT_MESSAGES) > 0:
+        tally.conflicts[MOST_CONFLICT_MESSAGES:] = [f"There are {more:,} more: `potwatch conflicts` lists them."]
+    return tally
+
+
+def conflict_line(raised: Event) -> str:
+    return f"Conflict {raised.seq}: {raised.data['message']}"
+
+
+def _key_part(value: object) -> str:
+    return figure(value, 9) if isinstance(value, float) else fold(str(value or ""))
+
+
+def _occurred_at(values: Values, settings: Settings) -> datetime | None:
+    if values.get("start"):
+        return datetime.fromisoformat(values["start"])
+    return datetime.combine(datetime.fromisoformat(values["date"]), time(), settings.zone) if "date" in values else None
+
+
+def _same(old: object, new: object) -> bool:
+    if isinstance(old, str) and isinstance(new, str):
+        return fold(old) == fold(new)
+    if isinstance(old, int | float) and isinstance(new, int | float):
+        return isclose(old, new, rel_tol=SAME_VALUE_TOLERANCE, abs_tol=1e-12)
+    return old == new
+
+
+def _differing(old: Values, new: Values) -> list[str]:
+    return [name for name in new if not _same(old.get(name), new[name])]
+
+
+def _is_within(kind: Kind, whole: Values, part: Values) -> bool:
+    """Whether `part` says nothing that `whole` does not: it is the same, or the same with its result still blank."""
+    blank = all(part.get(name) is None for name in kind.may_follow)
+    return not set(_differing(whole, part)) - set(kind.may_follow if blank else ())
+
+
+def _adds_to(kind: Kind, old: Values, new: Values) -> bool:
+    return _is_within(kind, new, old) and not _is_within(kind, old, new)
+
+
+def _message(sheet: Sheet, row: SheetRow, standing: Fact, name: str, settings: Settings) -> str:
+    """Both values in the unit of the file that has just arrived."""
+    kind = sheet.layout.kind
+
+    def shown(column: str, value: object) -> str:
+        places = sheet.layout.placed.get(column)
+        if isinstance(value, float) and places:
+            factor, offset = places[0].conversion
+            return figure((value - offset) / factor, 10)
+        if column in ("start", "end") and isinstance(value, str):
+            return f"{datetime.fromisoformat(value).astimezone(settings.zone):%Y-%m-%d %H:%M}"
+        return "blank" if value is None else figure(value, 10) if isinstance(value, float) else str(value)
+
+    key = ", ".join(shown(column, row.values[column]) for column in kind.key if row.values[column] is not None)
+    changes = "; ".join(
+        f"{row.cells.get(column, (column,))[0]} is {shown(column, row.values[column])} here, "
+        f"and {shown(column, standing.values.get(column))} stands"
+        for column in _differing(standing.values, row.values)
+    )
+    place = f"{name}{f', sheet {sheet.table.sheet}' if sheet.table.sheet else ''}, line {row.line}"
+    return f"{place}: {kind.title} {key}: {changes}."

@@ -1,0 +1,139 @@
+"""Reads one file, gates it, and appends what it holds, all inside the caller's transaction."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, timedelta, timezone
+from pathlib import Path
+from statistics import fmean
+
+from pipeline.intake.headers import SheetLayout
+from pipeline.intake.layout import Recognised, open_tables
+from pipeline.intake.logger_headers import LoggerLayout, sought
+from pipeline.intake.loggers import LoggerReader
+from pipeline.intake.problems import Notices, RefusedError, quoted
+from pipeline.intake.sheets import Sheet, read_sheets
+from pipeline.log.events import Type
+from pipeline.log.log import Transaction
+from pipeline.log.state import READINGS
+from pipeline.methods.units import to_english
+from pipeline.recording.logger_blocks import BlockWriter
+from pipeline.recording.reports import FileReport, TableReport, Tally
+from pipeline.recording.sheet_rows import record_sheet
+from pipeline.rules.pressure import sea_level_finding
+from pipeline.settings.plant import Settings
+from pipeline.text import listed
+from pipeline.validation.gate import gate_sheet
+from pipeline.validation.ranges import RangeGate
+
+
+@dataclass
+class Taking:
+    """One reading of one file. `skip_sensors` were taken from it before, perhaps under other settings."""
+
+    transaction: Transaction
+    path: Path
+    name: str
+    sha256: str
+    settings: Settings
+    rereading: bool = False
+    skip_sensors: frozenset[str] = frozenset()
+    progress: Callable[[float], None] | None = None
+
+    def take(self) -> FileReport:
+        self._conflicts: list[str] = []
+        self._span_s: list[int] = []
+        self._has_future_rows = False
+        with open_tables(self.path, self.name, self.settings, self.progress) as (tables, unknown_sheets):
+            sheets = [Sheet(t.table, t.layout, _notices(t)) for t in tables if isinstance(t.layout, SheetLayout)]
+            reports = self._sheets(sheets)
+            loggers = [(table, table.layout) for table in tables if isinstance(table.layout, LoggerLayout)]
+            reports += [self._readings(table, layout) for table, layout in loggers]
+        used = [report for report in reports if report.new + report.known + report.conflicting]
+        if not used and not self.skip_sensors:
+            notices = [notice.rstrip(".") for report in reports for notice in report.notices]
+            raise RefusedError("it has a header and no rows that can be taken", *notices)
+        skipped = [f"Skipped sheets of no known kind: {listed(map(quoted, unknown_sheets))}."] * bool(unknown_sheets)
+        data = {
+            "name": self.name,
+            "size_bytes": self.path.stat().st_size,
+            "tables": [asdict(report) for report in used],
+            "notices": skipped,
+            "sought": sought(self.name, self.settings) if loggers else None,
+            "span_s": self._span_s,
+            "has_future_rows": self._has_future_rows,
+        }
+        self.transaction.append(Type.FILE_REREAD if self.rereading else Type.FILE_TAKEN, data, file_sha256=self.sha256)
+        return FileReport(self.name, "taken", self.sha256, tuple(used), (), tuple(self._conflicts), tuple(skipped))
+
+    def _sheets(self, sheets: list[Sheet]) -> list[TableReport]:
+        read_sheets(sheets, self.settings)
+        checks = [gate_sheet(sheet, self.settings) for sheet in sheets]
+        if problems := [problem for sheet in sheets for problem in sheet.problems]:
+            raise RefusedError(*problems)
+        reports = []
+        for sheet, results in zip(sheets, checks, strict=True):
+            self._notice_future_dates(sheet)
+            tally = record_sheet(
+                self.transaction, sheet, self.name, self.sha256, self.settings, rereading=self.rereading
+            )
+            layout = sheet.layout
+            report = self._report(layout.kind.name, sheet, tally)
+            units = {at.header: at.unit for places in layout.placed.values() for at in places if at.unit}
+            zone = self.settings.timezone if layout.has("start") else None
+            reports.append(replace(report, zone=zone, units=units, checks=tuple(results)))
+        return reports
+
+    def _notice_future_dates(self, sheet: Sheet) -> None:
+        tomorrow = (self.transaction.recorded_at + timedelta(1)).date().isoformat()
+        days = {row.line: (row.values.get("date") or row.values.get("end") or "")[:10] for row in sheet.rows}
+        if lines := [line for line, day in days.items() if day > tomorrow]:
+            sheet.notices.add("taken, but dated in the future. If that is a slip, retract the file", lines)
+
+    def _report(self, kind: str, read: Sheet | LoggerReader, tally: Tally) -> TableReport:
+        self._conflicts += tally.conflicts
+        table = read.table
+        how = (table.sheet, table.encoding, table.separator, read.date_order, read.decimal_mark)
+        counts = (tally.new, tally.known, tally.conflicting)
+        return TableReport(kind, *how, None, {}, *counts, notices=read.notices.messages())
+
+    def _readings(self, found: Recognised, layout: LoggerLayout) -> TableReport:
+        now = self.transaction.recorded_at.replace(tzinfo=UTC)
+        reader, gate = LoggerReader(found.table, layout, self.settings, _notices(found), now), RangeGate()
+        writer = BlockWriter(self.transaction, self.sha256, first_report_stands=layout.form == "NOAA LCD")
+        units: dict[str, str] = {}
+        pressures_inhg: dict[str, list[float]] = {}
+        for batches in reader.pieces():
+            batches = gate.judged([batch for batch in batches if batch.sensor.id not in self.skip_sensors])
+            writer.add(batches)
+            for batch in batches:
+                unit = units[batch.sensor.id] = batch.sensor.unit or ""
+                if batch.sensor.kind == "barometer" and isinstance(mean := batch.frame["value"].mean(), float):
+                    pressures_inhg.setdefault(batch.sensor.id, []).append(to_english(mean, unit))
+        gate.require_right_units()
+        for sensor_id, means in pressures_inhg.items():
+            for warning in sea_level_finding(fmean(means), self.settings.elevation_ft):
+                reader.notices.add(f"warning: {sensor_id}: {warning.message.rstrip('.')}")
+        tally = writer.finish(self.name, reader.clocks)
+        self._span_s += writer.span_s
+        self._has_future_rows |= reader.has_future_rows
+        clocks = {_clock_name(reader.clocks[sensor_id]) for sensor_id in units}
+        return replace(
+            self._report(READINGS, reader, tally),
+            form=layout.form,
+            zone="each stamp's own offset" if reader.stamps_have_offsets else ", ".join(sorted(clocks)),
+            units=units,
+            invalid=tally.invalid,
+            set_aside=reader.rows.set_aside_count,
+            checks=tuple(gate.results()),
+        )
+
+
+def _notices(found: Recognised) -> Notices:
+    notices = Notices()
+    if found.rows_above and getattr(found.layout, "form", "") not in ("TOA5", "HOBO"):
+        notices.add("skipped above the header", found.rows_above)
+    return notices
+
+
+def _clock_name(clock: str | int) -> str:
+    return str(timezone(timedelta(seconds=clock))) if isinstance(clock, int) else clock

@@ -1,0 +1,1 @@
+"""What is read out: any moment replayed, the projections, and results as JSON and as text."""

@@ -1,0 +1,101 @@
+"""The plant's results at one moment of the log, with the settings of that moment."""
+
+from bisect import bisect_right
+from datetime import UTC, date, datetime
+
+from pipeline.errors import UsageError
+from pipeline.evaluation.context import Context
+from pipeline.evaluation.evaluator import Evaluator, whole_plant_lb_per_ton
+from pipeline.evaluation.types import MonthResult, Run, SourceMonth
+from pipeline.evaluation.windows import Summary, Windows
+from pipeline.log.events import Event
+from pipeline.log.log import Log
+from pipeline.log.state import State
+from pipeline.periods import Month, as_instant
+from pipeline.results.closings import frozen, with_closing
+from pipeline.settings.load import parse_settings
+from pipeline.settings.plant import Settings
+from pipeline.settings.source import Source
+from pipeline.text import fold, match_id
+from pipeline.validation.judge import Judge
+
+AsOf = int | datetime | str
+
+
+class Book:
+    def __init__(
+        self, log: Log, state: State, settings: Settings, windows: dict[str, Summary], judgements: dict[str, list[str]]
+    ) -> None:
+        self.log, self.state, self.settings = log, state, settings
+        self.context = Context(settings, state, Windows(log, state, windows), Judge(judgements))
+        self.evaluator = Evaluator(self.context)
+        self.known_until: datetime | None = None  # set in a replay
+        self._closed: dict[tuple[int, str], SourceMonth] = {}
+
+    @classmethod
+    def replayed(
+        cls, log: Log, events: list[Event], windows: dict[str, Summary], judgements: dict[str, list[str]]
+    ) -> "Book":
+        state = State.of(events)
+        return cls(log, state, parse_settings(state.settings[-1].data["text"]), windows, judgements)
+
+    def today(self) -> date:
+        return (self.known_until or datetime.now(UTC)).astimezone(self.settings.zone).date()
+
+    def source_month(self, source: Source, month: Month) -> SourceMonth:
+        live = self.evaluator.month(source, month)
+        closings = self.state.closings.get((str(month), fold(source.id)))
+        if not closings:
+            return live
+        if (key := (closings[-1].seq, source.id)) not in self._closed:
+            self._closed[key] = with_closing(self.context, source, live, closings[-1])
+        return self._closed[key]
+
+    def month(self, month: Month) -> MonthResult:
+        """A closed month keeps a source that has since left plant.toml."""
+        results = [self.source_month(source, month) for source in self.settings.sources]
+        present = {fold(source.id) for source in self.settings.sources}
+        closings = self.state.closings.items()
+        results += [
+            frozen(versions[-1]) for (of, source), versions in closings if of == str(month) and source not in present
+        ]
+        return month_result(month, results)
+
+    def recorded_months(self) -> list[Month]:
+        months = {month for source in self.settings.sources for month in self.evaluator.recorded_months(source)}
+        return sorted(months | {Month.parse(month) for month, _ in self.state.closings})
+
+    def find_run(self, run_id: str) -> tuple[Source, Run]:
+        """A roof run or a stack run as it stands now, whether or not its month is closed."""
+        places: dict[str, tuple[Source, datetime | Run]] = {}
+        for source in self.settings.sources:
+            places |= {each.run.id: (source, each.run) for each in self.evaluator.stack_runs(source)}
+            places |= {run.id: (source, run.start) for run in self.evaluator.field_runs(source)[0]}
+        if (found := match_id(run_id, places)) is None:
+            raise UsageError(f"There is no run {run_id!r}. `potwatch month YYYY-MM` lists a month's runs.")
+        source, place = places[found]
+        if isinstance(place, Run):
+            return source, place
+        runs = self.evaluator.month(source, Month.of(self.context.local(place))).runs
+        return source, next(run for run in runs if run.id == found)
+
+
+def month_result(month: Month, results: list[SourceMonth]) -> MonthResult:
+    return MonthResult(str(month), tuple(results), whole_plant_lb_per_ton(results))
+
+
+def events_as_of(log: Log, as_of: AsOf) -> tuple[list[Event], datetime]:
+    """The log up to a sequence number or a time, and that time. A transaction is known whole or not at all."""
+    events = log.events
+    if not events:
+        raise UsageError("The log is empty, so there is nothing to replay.")
+    if isinstance(as_of, int) or (isinstance(as_of, str) and as_of.strip().lstrip("-").isdecimal()):
+        if not 1 <= int(as_of) <= len(events):
+            raise UsageError(f"There is no event {as_of}. The log runs from 1 to {len(events)}.")
+        moment = events[int(as_of) - 1].recorded_at
+    else:
+        zone = parse_settings(log.state.settings[-1].data["text"]).zone
+        moment = as_instant(as_of, zone, end_of_day=True).astimezone(UTC).replace(tzinfo=None)
+    if moment < events[0].recorded_at:
+        raise UsageError(f"Nothing was known at {as_of}: the log starts at {events[0].at:%Y-%m-%d %H:%M} UTC.")
+    return events[: bisect_right(events, moment, key=lambda event: event.recorded_at)], moment.replace(tzinfo=UTC)

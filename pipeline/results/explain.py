@@ -1,0 +1,113 @@
+"""The working as a person reads it: each equation, its numbers, its citation, and where each input came from."""
+
+import re
+from collections.abc import Callable, Sequence
+
+from pipeline.errors import UsageError
+from pipeline.evaluation.half_years import evaluate_half_year
+from pipeline.evaluation.types import Run, SourceMonth, Step
+from pipeline.periods import HalfYear, Month
+from pipeline.results.book import Book
+from pipeline.text import counted, figure
+from pipeline.wording import VERDICT_WORDS, finding_line, standing_words
+
+DIGITS = 7
+_SIGNS = {" * ": " × ", " / ": " ÷ ", " - ": " − ", " ^ 2": "²", "SQRT": "√", "MIN": "min", "MAX": "max"}
+
+
+def filled(formula: str, term: Callable[[int], str]) -> str:
+    return re.sub(r"\{(\d+)\}", lambda match: term(int(match[1])), formula)
+
+
+def _typeset(formula: str) -> str:
+    for plain, sign in _SIGNS.items():
+        formula = formula.replace(plain, sign)
+    return formula.replace("3.141592653589793", "π")
+
+
+def in_symbols(step: Step, steps: Sequence[Step]) -> str:
+    """A sum over like terms is written once, as `Σ m`."""
+    text = filled(_typeset(step.formula), lambda index: steps[index].symbol)
+    return re.sub(r"((?:√\()?[^\s()]+\)?)(?: \+ \1)+", r"Σ \1", text) if text.count(" + ") else text
+
+
+def in_numbers(step: Step, steps: Sequence[Step]) -> str:
+    def number(index: int) -> str:
+        text = figure(steps[index].value, DIGITS)
+        return f"({text})" if text.startswith("-") else text
+
+    return filled(_typeset(step.formula), number)
+
+
+def label(step: Step) -> str:
+    return f"{step.name} ({step.scope})" if step.scope else step.name
+
+
+def quantity(step: Step) -> str:
+    return f"{figure(step.value, DIGITS)} {step.unit}".strip()
+
+
+def working_lines(steps: Sequence[Step]) -> list[str]:
+    lines = []
+    for step in steps:
+        if not step.formula:
+            lines.append(f"  {f'{step.symbol} = {quantity(step)}':<26} {label(step)}: {step.source}")
+            continue
+        indent, numbers = " " * len(step.symbol), in_numbers(step, steps)
+        lines += [f"  {label(step)} [{step.source}]", f"    {step.symbol} = {in_symbols(step, steps)}"]
+        lines += [f"    {indent} = {numbers}"] * (numbers != figure(step.value, DIGITS))
+        lines += [f"    {indent} = {quantity(step)}", ""]
+    return lines
+
+
+def explain_run(source_id: str, run: Run) -> list[str]:
+    how = f"stack {run.device}" if run.method == "stack" else f"Method {run.method}"
+    lines = [
+        f"Run {run.id} of {source_id}, {how}, {run.start:%Y-%m-%d}: {run.status}",
+        "",
+        *working_lines(run.detail.steps),
+    ]
+    if run.detail.judged:
+        lines.append("  Acceptance criteria, as Great Expectations judged them")
+        for subject, says, value, bound, passed in run.detail.judged:
+            lines.append(f"    {'pass' if passed else 'FAIL'}  {subject}: {figure(value, 5)} {says}; needs {bound}")
+    return [*lines, *(f"  {finding_line(finding)}" for finding in run.findings), ""]
+
+
+def explain_month(month: str, result: SourceMonth) -> list[str]:
+    lines = [f"{result.id}, {month}: {VERDICT_WORDS[result.verdict]} ({standing_words(result)})", ""]
+    for run in (*result.runs, *result.stack_runs):
+        lines += explain_run(result.id, run)
+    lines += [f"The month of {result.id}", "", *working_lines(result.detail.steps)]
+    if result.limit_lb_per_ton is not None:
+        limit = f"{figure(result.limit_lb_per_ton)} lb/ton, {result.limit_name} [{result.detail.limit_citation}]"
+        lines.append(f"  Limit: {limit}. Verdict: {VERDICT_WORDS[result.verdict]} ({standing_words(result)})")
+    lines += [f"  {finding_line(finding)}" for finding in result.findings]
+    return [*lines, *(f"  Decision: {decision}" for decision in result.detail.decisions), ""]
+
+
+def explain(book: Book, subject: str, source_id: str | None) -> str:
+    """A run's id is tried first, since a plant may name a run as a month is written."""
+    wanted = [book.settings.source(source_id).id] if source_id else None
+    try:
+        source, run = book.find_run(subject)
+    except UsageError:
+        if not re.fullmatch(r"\d{4}-?[Hh\d]\d?", subject.strip()):
+            raise
+    else:
+        month = Month.of(run.start)
+        moved = book.source_month(source, month).since_closing
+        note = [f"This is the run as it stands now. `potwatch explain {month}` gives it as it was closed.", ""]
+        return "\n".join(note * bool(moved) + explain_run(source.id, run))
+    lines = []
+    if not HalfYear.fits(subject):
+        month = Month.parse(subject)
+        for result in book.month(month).sources:
+            lines += explain_month(str(month), result) if result.id in (wanted or [result.id]) else []
+        return "\n".join(lines)
+    half = evaluate_half_year(book.evaluator, HalfYear.parse(subject), book.today())
+    for each in (each for each in half.sources if each.id in (wanted or [each.id])):
+        verdict = f"{VERDICT_WORDS[each.verdict]} ({counted(each.open_holds, 'open hold')})"
+        lines += [f"{each.id}, {half.half_year}: {verdict}", "", *working_lines(each.steps)]
+        lines += [*(f"  {finding_line(finding)}" for finding in each.findings), ""]
+    return "\n".join(lines)

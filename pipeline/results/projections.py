@@ -1,0 +1,132 @@
+"""Tables that save reading commands from replaying the log. Each can be dropped, and is then rebuilt."""
+
+import json
+
+from pipeline import __version__
+from pipeline.evaluation.types import MonthResult
+from pipeline.evaluation.windows import Summary
+from pipeline.log.events import BYSTANDERS, Type
+from pipeline.log.log import Log
+from pipeline.periods import Month
+from pipeline.results.book import Book, month_result
+from pipeline.results.serial import from_stored_json, stored_json
+from pipeline.results.views import VIEWS
+
+Rows = dict[str, str]  # a projection is JSON text by key
+TABLES = ("month_results", "sensor_windows", "live_blocks")
+_NO_EFFECT = f"type IN {tuple(map(str, BYSTANDERS))}"
+
+
+def create(log: Log) -> None:
+    """Empty projections, in place of any that exist."""
+    with log.atomically():
+        for table in TABLES:
+            log.connection.execute(f"CREATE OR REPLACE TABLE {table} (key VARCHAR NOT NULL, data VARCHAR NOT NULL)")
+        log.connection.execute("CREATE OR REPLACE TABLE projected (seq BIGINT, hash VARCHAR, potwatch_version VARCHAR)")
+        log.connection.execute("INSERT INTO projected VALUES (0, '', ?)", [__version__])
+        log.connection.execute(VIEWS)
+
+
+def _missing_tables(log: Log) -> list[str]:
+    present = {name for (name,) in log.connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()}
+    return [table for table in (*TABLES, "projected") if table not in present]
+
+
+def position(log: Log) -> tuple[int, str] | None:
+    """The event that this version's projections were built up to."""
+    if _missing_tables(log):
+        return None
+    rows = log.connection.execute(
+        "SELECT seq, hash FROM projected WHERE potwatch_version = ?", [__version__]
+    ).fetchall()
+    return (rows[0][0], rows[0][1]) if rows else None
+
+
+def are_current(log: Log, settings_text: str) -> bool:
+    if (at := position(log)) is None:
+        return False
+    query = f"""SELECT count(*) FILTER (seq > $1 AND NOT {_NO_EFFECT}), any_value(hash) FILTER (seq = $1)
+                FROM events WHERE seq >= $1"""
+    return log.connection.execute(query, [at[0]]).fetchall() == [(0, at[1])] and recorded_text(log) == settings_text
+
+
+def recorded_text(log: Log) -> str | None:
+    """plant.toml as it was last recorded."""
+    events = log.select("type = ?", str(Type.SETTINGS_RECORDED))
+    return events[-1].data["text"] if events else None
+
+
+def stored_month(log: Log, month: Month) -> MonthResult | None:
+    query = "SELECT data FROM month_results WHERE starts_with(key, ?) ORDER BY key"
+    results = [from_stored_json(text) for (text,) in log.connection.execute(query, [f"{month} "]).fetchall()]
+    return month_result(month, results) if results else None
+
+
+def stored_windows(log: Log) -> dict[str, Summary]:
+    rows = _stored(log, "sensor_windows") if position(log) else {}
+    return {key: Summary(*values) for key, values in zip(rows, json.loads(f"[{','.join(rows.values())}]"), strict=True)}
+
+
+def _stored(log: Log, table: str) -> Rows:
+    return dict(log.connection.execute(f"SELECT key, data FROM {table}").fetchall())
+
+
+def live_blocks(book: Book) -> Rows:
+    """One row for each readings event: those of its blocks that count."""
+    by_event: dict[int, list[object]] = {}
+    for block in sorted(block for blocks in book.state.blocks.values() for block in blocks):
+        by_event.setdefault(block.seq, []).append((block.id, block.sensor, block.unit, block.role))
+    return {str(seq): json.dumps(blocks) for seq, blocks in by_event.items()}
+
+
+def _computed(book: Book) -> dict[str, Rows]:
+    months = {
+        f"{month} {number:03}": stored_json(result)
+        for month in book.recorded_months()
+        for number, result in enumerate(book.month(month).sources)
+    }
+    windows = {key: json.dumps(summary) for key, summary in book.context.windows.used.items()}
+    return {"month_results": months, "sensor_windows": windows, "live_blocks": live_blocks(book)}
+
+
+def refresh(book: Book) -> None:
+    """Bring the projections to the log's head, writing only the rows that differ."""
+    log, computed = book.log, _computed(book)
+    if position(log) is None:
+        create(log)
+    with log.atomically():
+        for table, rows in computed.items():
+            stored = _stored(log, table)
+            if stale := [key for key, text in stored.items() if rows.get(key) != text]:
+                query = f"""DELETE FROM {table} WHERE key IN (SELECT unnest(from_json(?, '["VARCHAR"]')))"""
+                log.connection.execute(query, [json.dumps(stale)])
+            if fresh := [(key, text) for key, text in rows.items() if stored.get(key) != text]:
+                rows_sql = """(SELECT unnest(from_json(?, '[["VARCHAR"]]')) AS row)"""
+                log.connection.execute(
+                    f"INSERT INTO {table} SELECT row[1], row[2] FROM {rows_sql}", [json.dumps(fresh)]
+                )
+        head = log.events[-1]
+        log.connection.execute("UPDATE projected SET seq = ?, hash = ?", [head.seq, head.hash])
+
+
+def projection_fault(log: Log) -> str | None:
+    """Replays the log, with no cache, up to where the projections say that they stand, and compares."""
+    advice = "`potwatch rebuild` makes it again from the log."
+    if log.events and (missing := _missing_tables(log)):
+        return f"The projection {missing[0]} was removed. {advice}"
+    if (at := position(log)) is None:
+        return None
+    seq, head_hash = at
+    if seq > len(log.events):
+        return f"Event {len(log.events) + 1} and those after it, up to {seq}, were removed from the end of the log."
+    if seq and log.events[seq - 1].hash != head_hash:
+        return f"The projections were built on another event {seq} than the log has: the log was rewritten."
+    events = log.events[:seq]
+    judgements = {event.data["key"]: event.data["failed"] for event in events if event.type == Type.CHECKS_JUDGED}
+    computed = _computed(Book.replayed(log, events, {}, judgements)) if seq else dict.fromkeys(TABLES, Rows())
+    for table, rows in computed.items():
+        stored, count = _stored(log, table), log.connection.execute(f"SELECT count(*) FROM {table}").fetchall()[0][0]
+        key = next((key for key in sorted(rows.keys() | stored.keys()) if rows.get(key) != stored.get(key)), None)
+        if key or count != len(rows):
+            return f"The projection {table} was altered: its row {key or 'count'} is not what the log gives. {advice}"
+    return None

@@ -1,0 +1,74 @@
+"""A reading command's time with the store. It records nothing, and never runs a suite."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from pipeline.evaluation.types import MonthResult
+from pipeline.log.events import Type
+from pipeline.log.log import Log, open_log
+from pipeline.log.state import State
+from pipeline.periods import Month
+from pipeline.results import projections
+from pipeline.results.book import AsOf, Book, events_as_of, month_result
+from pipeline.results.closings import frozen
+from pipeline.settings.load import parse_settings, read_settings_text
+
+_FOR_THE_SCHEDULE = (
+    *("calibration.recorded", "wet_test.recorded", "run.recorded", "train.recorded"),
+    *map(str, (Type.FILE_RETRACTED, Type.CONFLICT_RAISED, Type.CONFLICT_ACCEPTED)),
+)
+
+
+def _book(log: Log, as_of: AsOf | None) -> Book:
+    windows, judgements = projections.stored_windows(log), log.state.judgements
+    if as_of is not None:
+        events, moment = events_as_of(log, as_of)
+        book = Book.replayed(log, events, windows, judgements)
+        book.known_until = moment
+        return book
+    text = read_settings_text(log.plant)
+    settings = parse_settings(text)
+    if log.state.settings and log.state.settings[-1].data["text"] != text:
+        logging.getLogger("potwatch").warning(
+            "plant.toml has changed since it was last recorded, and is used as it is now. `potwatch run` records it."
+        )
+    return Book(log, log.state, settings, windows, judgements)
+
+
+@contextmanager
+def reading(plant: Path, as_of: AsOf | None = None) -> Iterator[Book]:
+    """The present, under today's plant.toml; or a moment of the past, under its own."""
+    read_settings_text(plant)
+    with open_log(plant) as log:
+        yield _book(log, as_of)
+
+
+@contextmanager
+def reading_the_schedule(plant: Path, as_of: AsOf | None) -> Iterator[Book]:
+    """A book that knows calibrations and run sheets alone, which spares folding the rest of a long log."""
+    settings = parse_settings(read_settings_text(plant)) if as_of is None else None
+    with open_log(plant) as log:
+        yield (
+            Book(log, State.of(log.select(f"type IN {_FOR_THE_SCHEDULE}")), settings, {}, {})
+            if settings
+            else _book(log, as_of)
+        )
+
+
+def read_month(plant: Path, month: Month, as_of: AsOf | None) -> MonthResult:
+    text = read_settings_text(plant)
+    with open_log(plant) as log:
+        stored = as_of is None and projections.are_current(log, text) and projections.stored_month(log, month)
+        return stored or _book(log, as_of).month(month)
+
+
+def closed_versions(book: Book, month: Month) -> list[MonthResult]:
+    """The month as each closing or restatement left it, oldest first, with the sources closed by then."""
+    closings = [versions for (of, _), versions in book.state.closings.items() if of == str(month)]
+    moments = sorted({event.recorded_at for versions in closings for event in versions})
+    by_then = (
+        [[event for event in versions if event.recorded_at <= moment] for versions in closings] for moment in moments
+    )
+    return [month_result(month, [frozen(versions[-1]) for versions in sources if versions]) for sources in by_then]

@@ -1,0 +1,159 @@
+"""Pass or fail for one calibration check, decided from its measurements."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import Literal
+
+from pipeline.methods.units import percent_off, settled
+from pipeline.text import figure
+
+SIGNAL_RPM = ((60, 15), (900, 100), (1800, 100))  # Method 14 §10.2.3
+SIGNAL_MAX_PCT = 5  # Method 14 §10.3.1.1
+THRESHOLD_UNDER_FT_PER_MIN = 50  # Method 14 §10.3.1.3
+RECORDER_MAX_PCT = 5  # Method 14 §10.3.2
+TEMPERATURE_POINTS_C = (0, 100, 150)  # Method 14 §10.3.3
+TEMPERATURE_MAX_C = 5  # Method 14 §10.3.3
+METER_Y_MAX = 0.02  # Method 14A §10.1.1
+METER_DH_MAX_INH2O = 0.20  # Method 14A §10.1.1
+FLOWMETER_MAX_PCT = 5  # Method 14A §10.1.4
+MIN_POINTS = 3  # Method 14 §10.3.2; Method 14A §10.1.1
+MIN_FLOWMETERS = 2
+
+MEASUREMENTS = {
+    "anemometer": ("signal", "threshold_ft_per_min", "propeller", "certificate"),
+    "recorder": ("point", "certificate"),
+    "temperature": ("point_c", "certificate"),
+    "gas_meter": ("y", "dh_at"),
+    "flowmeters": ("volume", "certificate"),
+    "barometer": ("certificate",),
+}
+ACTIONS = ("repair", "replace", "changeout", "approval")
+CITATIONS = {
+    "anemometer": "Method 14 §10.3.1, §10.4",
+    "recorder": "Method 14 §10.3.2, §10.4",
+    "temperature": "Method 14 §10.3.3, §10.4",
+    "gas_meter": "Method 14A §10.1.1",
+    "flowmeters": "Method 14A §10.1.4",
+    "barometer": "Method 14A §10.1.5",
+}
+
+
+@dataclass(frozen=True)
+class Measurement:
+    check: str
+    setting: float | str | None = None
+    reference: float | None = None
+    measured: float | str | None = None
+
+    @property
+    def value(self) -> float:
+        return float(self.measured or 0)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    result: Literal["pass", "fail", "incomplete"]
+    reasons: tuple[str, ...]
+    meter_factor: float | None
+    error_pct_of_tolerance: float | None  # the worst measurement; over 100 fails
+
+
+@dataclass(frozen=True)
+class _Criterion:
+    what: str
+    error: float
+    tolerance: float
+    unit: str = ""
+
+
+_Judged = tuple[list[_Criterion], list[str]]  # the criteria that could be judged, and what is lacking
+
+
+def judge_check(kind: str, rows: Sequence[Measurement], flowmeter_count: int | None = None) -> Outcome:
+    """A check fails if a criterion is broken, passes if it is complete, and otherwise changes nothing."""
+
+    def of(check: str) -> list[Measurement]:
+        return [row for row in rows if row.check == check]
+
+    criteria, lacking = _flowmeters(of, flowmeter_count) if kind == "flowmeters" else _JUDGES[kind](of)
+    broken = [
+        f"{c.what} is off by {figure(c.error, 3)}{c.unit}, and {figure(c.tolerance)}{c.unit} is allowed"
+        for c in criteria
+        if settled(c.error) > c.tolerance
+    ]
+    broken += [
+        f"the threshold is {figure(row.value, 3)} ft/min, and must be under {THRESHOLD_UNDER_FT_PER_MIN}"
+        for row in of("threshold_ft_per_min")
+        if settled(row.value) >= THRESHOLD_UNDER_FT_PER_MIN
+    ]
+    broken += ["the propeller is damaged" for row in of("propeller") if row.measured == "damaged"]
+    broken += ["its certificate says fail" for row in of("certificate") if row.measured == "fail"]
+    worst_pct = max((100 * c.error / c.tolerance for c in criteria), default=None)
+    if broken:
+        return Outcome("fail", tuple(broken), None, worst_pct)
+    if lacking and not (kind != "gas_meter" and of("certificate")):
+        return Outcome("incomplete", tuple(f"it lacks {what}" for what in lacking), None, worst_pct)
+    return Outcome("pass", (), fmean(row.value for row in of("y")) if kind == "gas_meter" else None, worst_pct)
+
+
+_Rows = Callable[[str], list[Measurement]]
+
+
+def _has_setting(rows: list[Measurement], target: float, within: float) -> bool:
+    return any(isinstance(row.setting, float | int) and abs(row.setting - target) <= within for row in rows)
+
+
+def _error_pct(row: Measurement) -> float:
+    return percent_off(row.value, row.reference or 1)
+
+
+def _named(row: Measurement) -> str:
+    return figure(row.setting) if isinstance(row.setting, float | int) else str(row.setting)
+
+
+def _anemometer(of: _Rows) -> _Judged:
+    criteria = [_Criterion(f"the signal at {_named(r)} rpm", _error_pct(r), SIGNAL_MAX_PCT, "%") for r in of("signal")]
+    lacking = [f"a signal at {rpm} ± {by} rpm" for rpm, by in SIGNAL_RPM if not _has_setting(of("signal"), rpm, by)]
+    return criteria, lacking + [f"a {check} row" for check in ("threshold_ft_per_min", "propeller") if not of(check)]
+
+
+def _recorder(of: _Rows) -> _Judged:
+    errors_pct = [_error_pct(row) for row in of("point")]
+    criteria = [_Criterion("the mean of its points", fmean(errors_pct), RECORDER_MAX_PCT, "%")] if errors_pct else []
+    return criteria, [f"{MIN_POINTS} points"] * (len(errors_pct) < MIN_POINTS)
+
+
+def _temperature(of: _Rows) -> _Judged:
+    rows = of("point_c")
+    criteria = [
+        _Criterion(f"the point at {_named(r)} °C", abs(r.value - (r.reference or 0)), TEMPERATURE_MAX_C, " °C")
+        for r in rows
+    ]
+    return criteria, [f"a point at {c} °C" for c in TEMPERATURE_POINTS_C if not _has_setting(rows, c, 0)]
+
+
+def _gas_meter(of: _Rows) -> _Judged:
+    criteria = [
+        _Criterion(f"{name} at {_named(row)}", abs(row.value - fmean(r.value for r in of(check))), tolerance)
+        for check, name, tolerance in (("y", "Y", METER_Y_MAX), ("dh_at", "ΔH@", METER_DH_MAX_INH2O))
+        for row in of(check)
+    ]
+    return criteria, [f"Y at {MIN_POINTS} settings"] * (len(of("y")) < MIN_POINTS)
+
+
+def _flowmeters(of: _Rows, count: int | None) -> _Judged:
+    volumes = [row.value for row in of("volume")]
+    spread = [percent_off(max(volumes), min(volumes))] if volumes else []
+    criteria = [_Criterion("the highest volume against the lowest", pct, FLOWMETER_MAX_PCT, "%") for pct in spread]
+    needed = count or MIN_FLOWMETERS
+    return criteria, [f"a volume for each of {needed} flowmeters"] * (len(volumes) < needed)
+
+
+_JUDGES: dict[str, Callable[[_Rows], _Judged]] = {
+    "anemometer": _anemometer,
+    "recorder": _recorder,
+    "temperature": _temperature,
+    "gas_meter": _gas_meter,
+    "barometer": lambda of: ([], ["a certificate"]),
+}

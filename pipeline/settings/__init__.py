@@ -1,0 +1,1 @@
+"""plant.toml: its model, and reading it."""

@@ -1,0 +1,87 @@
+"""Reads plant.toml as Notepad saves it, and words its errors for the person who typed it."""
+
+import re
+import tomllib
+from decimal import Decimal
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from pipeline.encoding import decode
+from pipeline.errors import SettingsError
+from pipeline.settings.plant import Settings
+
+FILE_NAME = "plant.toml"
+MAX_BYTES = 1 << 20
+_PATTERN_HELP = {
+    "webhooks": "must be the name of an environment variable that holds the address, such as POTWATCH_TEAMS_URL. "
+    "The address is a secret, and plant.toml goes into the log",
+    "smtp_host": "must be a host name alone",
+}
+
+
+def read_settings_text(folder: Path) -> str:
+    path = folder / FILE_NAME
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise SettingsError(f"{path} is larger than 1 MB, so it is not a settings file.")
+        return "\n".join(re.split(r"\r*\n|\r", decode(path.read_bytes()))).rstrip("\x1a")
+    except (FileNotFoundError, NotADirectoryError):
+        if path.with_suffix(".toml.txt").exists():
+            raise SettingsError(f"Rename {path}.txt to {FILE_NAME}: Notepad added the .txt.") from None
+        raise SettingsError(
+            f"There is no {FILE_NAME} in {folder}. Give the plant's folder with --plant, "
+            "or make one with `potwatch init DIR`."
+        ) from None
+    except OSError as error:
+        raise SettingsError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+@lru_cache(maxsize=32)
+def parse_settings(text: str) -> Settings:
+    try:
+        document = tomllib.loads(text, parse_float=Decimal)
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(f"{FILE_NAME}: {error}. {_syntax_help(text, str(error))}") from None
+    try:
+        return Settings.model_validate(document)
+    except ValidationError as error:
+        raise SettingsError("\n".join(_worded(detail, document) for detail in error.errors())) from None
+
+
+def _syntax_help(text: str, error: str) -> str:
+    position = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(position[1]) - 1] if position else ""
+    key = line.partition("=")[0].strip()[:60]
+    if re.search("[“”‘’]", line):
+        return f'Type straight quotes (") around the value of {key}, not curly ones.'
+    if re.search(r"=\s*\d+,\d", line):
+        return f"Write {key} with a decimal point and no thousands separator."
+    if "\\" in line:
+        return f"Put the value of {key} in single quotes, because it has a backslash."
+    return f"Look at {key or 'the end of the file'}: text needs quotes, a date is YYYY-MM-DD, and a key stands once."
+
+
+def _worded(detail: ErrorDetails, document: Any) -> str:
+    """Where the error is, by id rather than by position, and what to do. A value is never echoed: it may be secret."""
+    places = []
+    for part in detail["loc"]:
+        try:
+            document = document[part]
+        except (KeyError, IndexError, TypeError):
+            document = None
+        if isinstance(part, int):
+            named = isinstance(document, dict) and document.get("id")
+            places[-1] += f" {named!r}" if named else f" no. {part + 1}"
+        else:
+            places.append(part)
+    message = detail["msg"].removeprefix("Value error, ").replace("Input should", "should").replace("tuple", "list")
+    if detail["type"] == "missing":
+        message = "is missing. Add it"
+    elif detail["type"] == "string_pattern_mismatch":
+        helps = [text for key, text in _PATTERN_HELP.items() if key in places[-1]]
+        message = helps[0] if helps else "must be one mail address, such as ehs@example.com"
+    return ": ".join([FILE_NAME, *([", ".join(places)] if places else []), message]) + "."

@@ -1,0 +1,188 @@
+"""The whole of plant.toml."""
+
+from datetime import date
+from functools import cached_property
+from typing import Annotated, Literal, Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, StringConstraints, model_validator
+
+from pipeline.errors import UsageError
+from pipeline.methods.gas import standard_scale
+from pipeline.methods.units import SENSOR_UNITS
+from pipeline.rules.limits import GROUP_SIZES, RULES
+from pipeline.settings.base import Id, Positive, Table, ZoneName, require
+from pipeline.settings.source import Source
+from pipeline.text import fold
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+Quality = Literal["opc", "wonderware"]
+Address = Annotated[str, StringConstraints(pattern=r"^[^\s@,;<>\"]+@[^\s@,;<>\"]+$")]
+VariableName = Annotated[str, StringConstraints(pattern=r"^[A-Z_][A-Z0-9_]*$")]
+
+_ONLY_FOR = {
+    "count": ("flowmeters",),
+    "rolls_over_at": ("gas_meter",),
+    "interval_months": ("barometer",),
+    "rise_to_sampling_point_ft": ("barometer",),
+    "unit": tuple(SENSOR_UNITS),
+}
+
+
+class Instrument(Table):
+    id: Id
+    kind: Literal["anemometer", "temperature", "barometer", "recorder", "gas_meter", "flowmeters"]
+    source: Id
+    room: Id | None = None
+    unit: str | None = None
+    column: Id | None = None
+    files: str = "*"
+    clock: ZoneName | None = None
+    date_order: DateOrder | None = None
+    quality: Quality | None = None
+    in_service: date = date.min
+    retired: date = date.max
+    position_ft: float | None = None
+    rise_to_sampling_point_ft: float = Field(0, ge=-10_000, le=10_000)
+    interval_months: int | None = Field(None, ge=1, le=120)
+    count: int | None = Field(None, ge=2)
+    rolls_over_at: Positive | None = None
+
+    @model_validator(mode="after")
+    def _fits_its_kind(self) -> Self:
+        for key, kinds in _ONLY_FOR.items():
+            if key in self.model_fields_set and self.kind not in kinds:
+                raise ValueError(f"{key} applies only to: {', '.join(kinds)}")
+        if self.is_sensor and self.unit not in SENSOR_UNITS[self.kind]:
+            raise ValueError(f"unit must be one of: {', '.join(SENSOR_UNITS[self.kind])}")
+        if self.retired < self.in_service:
+            raise ValueError("retired is before in_service")
+        return self
+
+    @property
+    def is_sensor(self) -> bool:
+        return self.kind in SENSOR_UNITS
+
+    @property
+    def is_scheduled(self) -> bool:
+        return self.kind != "barometer" or self.interval_months is not None
+
+    def serves(self, first_day: date, last_day: date) -> bool:
+        return self.in_service <= first_day and last_day <= self.retired
+
+
+class AveragingGroup(Table):
+    id: Id
+    sources: tuple[Id, ...] = Field(min_length=GROUP_SIZES[0], max_length=GROUP_SIZES[-1])
+    rule: str
+    since: date = Field(date.min, alias="from")
+
+    @model_validator(mode="after")
+    def _may_be_averaged(self) -> Self:
+        allowed = [rule_id for rule_id, rule in RULES.items() if rule.group_lb_per_ton]
+        if self.rule not in allowed:
+            raise ValueError(f"rule must be one that allows averaging: {', '.join(allowed)}")
+        return self
+
+
+class Alerts(Table):
+    mail_to: tuple[Address, ...] = ()
+    escalate_to: tuple[Address, ...] = ()
+    mail_from: Address | None = None
+    smtp_host: Annotated[str, StringConstraints(pattern=r"^[\w.:-]+$")] | None = None
+    smtp_port: int | None = Field(None, ge=1, le=65535)
+    smtp_security: Literal["starttls", "ssl", "none"] = "starttls"
+    webhooks: tuple[VariableName, ...] = ()
+    escalate_webhooks: tuple[VariableName, ...] = ()
+    repeat_days: int = Field(3, ge=1)
+    escalate_after_days: int = Field(7, ge=1)
+    warning_share: float = Field(0.9, gt=0, le=1)
+    silent_after_days: int = Field(3, ge=1, le=3650)
+    lab_days: int = Field(14, ge=0, le=3650)
+    look_back_days: int = Field(90, ge=1, le=3650)
+
+    @model_validator(mode="after")
+    def _can_send(self) -> Self:
+        if self.mail_to or self.escalate_to:
+            require(self, "smtp_host", "mail_from", why="to send mail")
+        return self
+
+
+class Settings(Table):
+    name: Id
+    timezone: ZoneName
+    sources: tuple[Source, ...] = ()
+    instruments: tuple[Instrument, ...] = ()
+    averaging_groups: tuple[AveragingGroup, ...] = ()
+    alerts: Alerts = Field(default_factory=lambda: Alerts.model_validate({}))
+    columns: dict[str, str] = Field(default_factory=dict)
+    ids: dict[str, str] = Field(default_factory=dict)
+    date_order: DateOrder | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    tons: Literal["short", "metric"] | None = None
+    quality: Quality | None = None
+    elevation_ft: float | None = Field(None, ge=-1500, le=15_000)
+    standard_temperature_c: Literal[20, 25] = 20
+    display_units: Literal["lb/ton", "kg/Mg"] = "lb/ton"
+    monthly_run_day: int = Field(5, ge=1, le=28)
+    made_up: bool = False
+
+    @model_validator(mode="after")
+    def _ids_agree(self) -> Self:
+        for what, ids in (("source", [s.id for s in self.sources]), ("instrument", [i.id for i in self.instruments])):
+            folded = [fold(identifier) for identifier in ids]
+            if twice := [identifier for identifier in ids if folded.count(fold(identifier)) > 1]:
+                raise ValueError(f"the {what} id {twice[0]!r} is used twice")
+        sources = {source.id: source for source in self.sources}
+        for instrument in self.instruments:
+            if instrument.source not in sources:
+                raise ValueError(
+                    f"the instrument {instrument.id} has source = {instrument.source!r}, "
+                    f"and the sources are: {', '.join(sources) or 'none'}"
+                )
+            rooms = [room.id for room in sources[instrument.source].rooms]
+            needs_room = rooms and instrument.kind in ("anemometer", "temperature")
+            if (needs_room or instrument.room) and instrument.room not in rooms:
+                raise ValueError(f"the room of {instrument.id} must be one of: {', '.join(rooms) or 'none'}")
+        for source in self.sources:
+            for room in source.roofs:
+                anemometers = [i.id for i in self.instruments_of(source.id, "anemometer", room.id)]
+                if room.manifold and room.manifold.anemometer not in anemometers:
+                    raise ValueError(f"the manifold anemometer of {source.id} must be one of its roof's anemometers")
+        for group in self.averaging_groups:
+            lines = {s for s in group.sources if s in sources and sources[s].kind == "potline"}
+            if len(lines) < len(group.sources):
+                raise ValueError(f"the sources of the averaging group {group.id} must be potlines, each named once")
+        return self
+
+    @cached_property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
+
+    @property
+    def standard_scale(self) -> float:
+        return standard_scale(self.standard_temperature_c)
+
+    @property
+    def sensors(self) -> list[Instrument]:
+        return [instrument for instrument in self.instruments if instrument.is_sensor]
+
+    def instruments_of(self, source_id: str, kind: str, room_id: str = "") -> list[Instrument]:
+        return [
+            instrument
+            for instrument in self.instruments
+            if (instrument.source, instrument.kind) == (source_id, kind) and room_id in ("", instrument.room)
+        ]
+
+    def source(self, wanted: str) -> Source:
+        for source in self.sources:
+            if fold(source.id) == fold(wanted):
+                return source
+        raise UsageError(f"There is no source {wanted!r}. plant.toml has: {', '.join(s.id for s in self.sources)}.")
+
+    def instrument(self, wanted: str) -> Instrument:
+        for instrument in self.instruments:
+            if fold(instrument.id) == fold(wanted):
+                return instrument
+        known = ", ".join(instrument.id for instrument in self.instruments)
+        raise UsageError(f"There is no instrument {wanted!r}. plant.toml has: {known}.")

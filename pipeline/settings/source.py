@@ -1,0 +1,195 @@
+"""A source in plant.toml: a potline, a potroom group or a bake furnace, with its rooms and limits."""
+
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from pipeline.methods.manifold import NOZZLES
+from pipeline.methods.units import LB_PER_KG
+from pipeline.rules.limits import RULES, Limit, federal_limit, permit_limit
+from pipeline.settings.base import Id, Positive, Table, Written, exactly_one, require
+from pipeline.text import fold
+
+
+class DatedLimit(Table):
+    since: date = Field(alias="from")
+    rule: str
+    lb_per_ton: Written | None = None
+    kg_per_mg: Written | None = None
+    modified_share: Decimal | None = Field(None, ge=0, le=1)
+
+    @model_validator(mode="after")
+    def _fits_its_rule(self) -> Self:
+        if self.rule == "permit":
+            exactly_one(self, "lb_per_ton", "kg_per_mg")
+        elif self.rule not in RULES:
+            raise ValueError(f"unknown rule {self.rule!r}. Use one of: {', '.join(RULES)}, permit")
+        elif self.lb_per_ton or self.kg_per_mg:
+            raise ValueError(f'{self.rule} has its own figure. For another, use rule = "permit" or extra_limits')
+        if self.modified_share is not None and not (self.rule in RULES and RULES[self.rule].blends_with):
+            raise ValueError("modified_share applies only to Subpart LL's CWPB2, CWPB3 and VSS2 lines")
+        return self
+
+    @cached_property
+    def limit(self) -> Limit:
+        if self.rule == "permit":
+            return permit_limit(self.lb_per_ton, self.kg_per_mg)
+        return federal_limit(self.rule, self.modified_share)
+
+
+class ExtraLimit(Table):
+    name: Id
+    since: date = Field(date.min, alias="from")
+    until: date = date.max
+    scope: Literal["roof", "total"] = "total"
+    period: Literal["month", "rolling_12"] = "month"
+    lb_per_ton: Written | None = None
+    kg_per_mg: Written | None = None
+    lb_per_hour: Written | None = None
+    kg_per_hour: Written | None = None
+
+    @model_validator(mode="after")
+    def _has_one_figure(self) -> Self:
+        exactly_one(self, "lb_per_ton", "kg_per_mg", "lb_per_hour", "kg_per_hour")
+        return self
+
+    @property
+    def unit(self) -> Literal["lb/ton", "lb/h"]:
+        return "lb/h" if self.lb_per_hour or self.kg_per_hour else "lb/ton"
+
+    @property
+    def limit(self) -> Limit:
+        if self.kg_per_hour:
+            return Limit(self.name, "the plant's permit", self.kg_per_hour, LB_PER_KG)
+        return permit_limit(self.lb_per_ton or self.lb_per_hour, self.kg_per_mg, self.name)
+
+
+class Manifold(Table):
+    """The facts of Field Data Sheet 14a."""
+
+    anemometer: Id
+    nozzle_diameter_m: Positive
+    duct_diameter_m: Positive
+    length_ft: Positive
+    diameters_after_disturbance: Positive | None = None
+    diameters_before_disturbance: Positive | None = None
+    nozzle_velocity_heads: tuple[Positive, ...] | None = Field(None, min_length=NOZZLES, max_length=NOZZLES)
+    material: Literal["stainless_steel", "conditioned_aluminum", "other"] | None = None
+    inspected: bool | None = None
+
+
+class Roof(Table):
+    roof_open_area_ft2: Positive | None = None
+    roof_length_ft: Positive | None = None
+    cassette_span_ft: Positive | None = None
+    sampler_center_ft: float | None = None
+    manifold: Manifold | None = None
+
+
+class Room(Roof):
+    id: str  # empty for the one roof of a source without rooms
+
+    @property
+    def area_ft2(self) -> float:
+        return self.roof_open_area_ft2 or 0
+
+    @property
+    def length_ft(self) -> float:
+        return self.roof_length_ft or 0
+
+    @property
+    def sampled(self) -> bool:
+        return self.cassette_span_ft is not None or self.manifold is not None
+
+
+class Source(Roof):
+    id: Id
+    kind: Literal["potline", "potroom_group", "bake_furnace"]
+    primary_devices: tuple[Id, ...]
+    limits: tuple[DatedLimit, ...]
+    flow_basis: Literal["standard", "actual"] | None = None
+    production_basis: Literal["trailing_30_days", "calendar_month"] | None = None
+    roof_method: Literal["14A", "14"] = "14A"
+    rooms: tuple[Room, ...] = ()
+    extra_limits: tuple[ExtraLimit, ...] = ()
+    moisture_fraction: float = Field(0, ge=0, lt=1)
+    leak_policy: Literal["correct", "void"] = "correct"
+    non_detect: Literal["limit", "half", "zero"] = "limit"
+    min_coverage_pct: float = Field(90, gt=0, le=100)
+    failure_scope: Literal["source", "instrument"] = "source"
+    rounding: Literal["none", "limit_digits"] = "none"
+    roof_testing: Literal["monthly", "half_yearly"] = "monthly"
+    primary_testing: Literal["monthly", "yearly"] | None = None
+    uncontrolled: bool = False
+    first_test: date | None = None
+    planned_tests: tuple[date, ...] = ()
+    extra_deadlines: tuple[Literal["results", "excess_report"], ...] = ()
+    quarterly_reports_from: date | None = None
+    operating_cycle_hours: Positive | None = None
+    audit_range_ug_per_ml: tuple[float, Positive] | None = None
+    oven_cycle_hours: Positive | None = None
+    oven_cycle_anode_short_tons: Positive | None = None
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if len({limit.since for limit in self.limits}) < len(self.limits):
+            raise ValueError("two limits start on one day. Put the second one under extra_limits")
+        for limit in self.limits:
+            if limit.rule in RULES and RULES[limit.rule].furnace != self.is_furnace:
+                raise ValueError(f"the rule {limit.rule} does not apply to a {self.kind}")
+        if len({fold(device) for device in self.primary_devices}) < len(self.primary_devices):
+            raise ValueError("primary_devices names a device twice")
+        if self.audit_range_ug_per_ml and self.audit_range_ug_per_ml[0] >= self.audit_range_ug_per_ml[1]:
+            raise ValueError("audit_range_ug_per_ml must be [lowest, highest]")
+        if self.is_furnace:
+            self._require_furnace_facts()
+        else:
+            self._require_roof_facts()
+        return self
+
+    def _require_furnace_facts(self) -> None:
+        if not self.primary_devices:
+            raise ValueError("primary_devices must name the furnace's stack")
+        if any(limit.limit.subpart == "S" for limit in self.limits):
+            require(self, "oven_cycle_hours", "oven_cycle_anode_short_tons", why="for a bake plant under Subpart S")
+
+    def _require_roof_facts(self) -> None:
+        require(self, "production_basis", why="as trailing_30_days (Subpart S) or calendar_month (Subpart LL)")
+        if self.roof_method == "14A":
+            require(
+                self, "flow_basis", why='as "standard" or "actual". They differ by about 10%, so there is no default'
+            )
+        if self.rooms and any(getattr(self, key) is not None for key in Roof.model_fields):
+            raise ValueError("a source with rooms gives its areas, lengths, spans and manifolds on the rooms alone")
+        if len({fold(room.id) for room in self.rooms} - {""}) < len(self.rooms):
+            raise ValueError("each room needs an id of its own")
+        for room in self.roofs:
+            require(room, "roof_open_area_ft2", "roof_length_ft", why="(or in m2 and m) for each roof")
+        sampler = "manifold" if self.roof_method == "14" else "cassette_span_ft"
+        if not any(getattr(room, sampler) for room in self.roofs):
+            raise ValueError(f"{sampler} must be given for roof_method {self.roof_method}")
+
+    @property
+    def is_furnace(self) -> bool:
+        return self.kind == "bake_furnace"
+
+    @cached_property
+    def roofs(self) -> tuple[Room, ...]:
+        """The rooms; a source without rooms has one roof with an empty id, and a furnace has none."""
+        if self.rooms or self.is_furnace:
+            return self.rooms
+        return (Room.model_construct(id="", **{key: getattr(self, key) for key in Roof.model_fields}),)
+
+    def limit_on(self, day: date) -> DatedLimit | None:
+        return max((limit for limit in self.limits if limit.since <= day), key=lambda limit: limit.since, default=None)
+
+    def subpart_on(self, day: date) -> str | None:
+        in_force = self.limit_on(day)
+        return in_force.limit.subpart if in_force else None
+
+    def tests_stacks_monthly(self, day: date) -> bool:
+        """Subpart S allows less than monthly only on petition (40 CFR 60.194)."""
+        return self.primary_testing == "monthly" if self.primary_testing else self.subpart_on(day) == "S"

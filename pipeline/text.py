@@ -1,0 +1,52 @@
+"""Small helpers for ids, numbers in messages, and content digests."""
+
+import hashlib
+import json
+import re
+from collections.abc import Iterable
+from typing import Any
+
+
+def fold(identifier: str) -> str:
+    """The form in which ids are compared: case and stray spaces do not count."""
+    return " ".join(identifier.split()).casefold()
+
+
+def match_id(wanted: str, candidates: Iterable[str]) -> str | None:
+    """The candidate that `wanted` names: itself, or the only one that differs just by leading zeros."""
+    known = {fold(candidate): candidate for candidate in candidates}
+    if fold(wanted) in known:
+        return known[fold(wanted)]
+    fits = [candidate for folded, candidate in known.items() if _unpadded(folded) == _unpadded(fold(wanted))]
+    return fits[0] if len(fits) == 1 else None
+
+
+def _unpadded(identifier: str) -> str:
+    return re.sub(r"(?<!\d)0+(?=\d)", "", identifier)
+
+
+def figure(value: float, digits: int = 6) -> str:
+    """A number for reading: significant digits, with no exponent in the everyday range."""
+    return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def listed(items: Iterable[object], most: int = 6) -> str:
+    texts = [str(item) for item in items]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most:,} more" if len(texts) > most else "")
+
+
+def canonical_json(value: Any) -> str:
+    return json.dumps(value, sort_keys=True, separators=(",", ":"), default=str, allow_nan=False)
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(canonical_json(value).encode()).hexdigest()
+
+
+def printable(text: str) -> str:
+    """One line that is safe on a terminal and in any encoding: control characters and stray bytes become `?`."""
+    return "".join(c if c.isprintable() else "?" for c in " ".join(text.split()))

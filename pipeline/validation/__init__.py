@@ -1,0 +1,1 @@
+"""Great Expectations decides: which sheets are taken, which readings are valid, which runs are acceptable."""

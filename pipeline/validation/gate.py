@@ -1,0 +1,35 @@
+"""The gate: a sheet's suite decides whether its rows are appended."""
+
+from expectations.sheets import Known, sheet_suite
+from pipeline.intake.sheets import Sheet
+from pipeline.rules.calibration import ACTIONS, MEASUREMENTS
+from pipeline.settings.plant import Settings
+from pipeline.validation.suites import CheckResult, run, summary
+
+_CELL_OF = {"elapsed_min": "end", "measured_number": "measured", "measured_word": "measured"}
+
+
+def gate_sheet(sheet: Sheet, settings: Settings) -> list[CheckResult]:
+    """Run the sheet's suite, and add a problem to the sheet for each cell that fails."""
+    if not sheet.rows:
+        return []
+    results = run(sheet_suite(sheet.layout.kind.name, _known(settings)), [r.values | r.derived for r in sheet.rows])
+    for result in results:
+        name = _CELL_OF.get(result.criterion.column, result.criterion.column)
+        for row in (sheet.rows[index] for index in result.failed_rows):
+            sheet.complain(result.criterion.says, row.line, *row.cells.get(name, (name, "")))
+    return [summary(result) for result in results]
+
+
+def _known(settings: Settings) -> Known:
+    sources, instruments = settings.sources, settings.instruments
+    return Known(
+        sources=tuple(source.id for source in sources),
+        furnaces=tuple(source.id for source in sources if source.is_furnace),
+        instruments=tuple(instrument.id for instrument in instruments),
+        meters=tuple(instrument.id for instrument in instruments if instrument.kind == "gas_meter"),
+        devices={source.id: source.primary_devices for source in sources},
+        rooms={source.id: tuple(room.id for room in source.rooms if room.sampled) for source in sources},
+        manifolds=tuple(source.id for source in sources if any(room.manifold for room in source.roofs)),
+        checks={kind: (*checks, *ACTIONS) for kind, checks in MEASUREMENTS.items()},
+    )

@@ -1,0 +1,66 @@
+"""Acceptance verdicts: asked for by the evaluation, given by Great Expectations, and kept in the log.
+
+A verdict depends only on a suite and one row of facts. Stored under the digest of the two, it lets any
+moment of the past be replayed by a command that never imports Great Expectations.
+"""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from expectations.suite import Criterion, Suite
+from pipeline.methods.units import settled
+from pipeline.text import digest
+from pipeline.validation.suites import run
+
+Facts = dict[str, float | None]
+
+
+@dataclass(frozen=True)
+class Question:
+    suite: Suite
+    subject: str
+    facts: Facts
+
+
+class Judge:
+    def __init__(self, stored: Mapping[str, list[str]]) -> None:
+        self._stored = dict(stored)
+        self.unanswered: dict[str, Question] = {}
+
+    def failures(self, suite: Suite, subject: str, facts: Facts) -> list[Criterion] | None:
+        """The criteria that these facts fail, or None while the suite has not judged them."""
+        facts = {name: None if value is None else settled(value) for name, value in facts.items()}
+        key = digest([_definition(suite), facts])[:24]
+        if key not in self._stored:
+            self.unanswered.setdefault(key, Question(suite, subject, facts))
+            return None
+        return [criterion for criterion in suite.criteria if _name(criterion) in self._stored[key]]
+
+    def answer(self) -> list[dict[str, Any]]:
+        """Run each suite once, on a frame of all its open questions. Returns the verdicts, to be recorded."""
+        by_suite: dict[Suite, list[str]] = defaultdict(list)
+        for key, question in self.unanswered.items():
+            by_suite[question.suite].append(key)
+        verdicts = []
+        for suite, keys in by_suite.items():
+            results = run(suite, [self.unanswered[key].facts for key in keys])
+            for row, key in enumerate(keys):
+                question = self.unanswered.pop(key)
+                failed = self._stored[key] = [_name(r.criterion) for r in results if row in r.failed_rows]
+                verdicts.append(
+                    {"key": key, "suite": suite.name, "subject": question.subject}
+                    | {"facts": question.facts, "failed": failed}
+                )
+        return verdicts
+
+
+def _name(criterion: Criterion) -> str:
+    return f"{criterion.check}:{criterion.column}"
+
+
+@cache
+def _definition(suite: Suite) -> str:
+    return digest([[c.check, c.column, c.test, c.low, c.high, c.other] for c in suite.criteria])

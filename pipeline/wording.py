@@ -1,0 +1,42 @@
+"""The words and figures that the terminal, the pages, the reports and the alerts all use."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from pipeline.text import counted
+
+if TYPE_CHECKING:
+    from pipeline.evaluation.types import SourceMonth
+    from pipeline.rules.findings import Finding
+
+VERDICT_WORDS = {
+    "complies": "Complies",
+    "exemplary_band": "In the exemplary band",
+    "exceeds": "Exceeds the limit",
+    "incomplete": "Incomplete",
+    "idle": "Idle",
+    "not_due": "No test due",
+}
+
+
+def lb_per_ton(value: float | None, limit: float | None = None) -> str:
+    """Three decimals, or as many more as it takes for a figure over its limit not to look equal to it."""
+    if value is None:
+        return "–"
+    decimals = 3 if abs(value) >= 0.1 or not value else 4
+    while limit is not None and decimals < 9 and round(value, 9) > limit >= round(value, decimals):
+        decimals += 1
+    return f"{value:.{decimals}f}"
+
+
+def standing_words(result: SourceMonth) -> str:
+    """A verdict is never shown without its open holds, and whether the month is closed."""
+    closed = "not closed" if not result.closed else "closed, and has moved since" if result.since_closing else "closed"
+    return f"{counted(result.open_holds, 'open hold')}, {closed}"
+
+
+def finding_line(finding: Finding) -> str:
+    waiver = finding.waiver
+    waived = f" Waived by {waiver.by} in event {waiver.seq}: {waiver.reason}" if waiver else ""
+    return f"{finding.severity} {finding.check}: {finding.message} [{finding.citation}]{waived}"

@@ -1,0 +1,89 @@
+"""potwatch: fluoride compliance for aluminum smelters.
+
+The public API is what this module exports. Everything else, here and in the packages `pipeline`,
+`dashboards` and `expectations`, is internal. Names load on first use, so importing this costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from pipeline import __version__
+from pipeline.errors import NotAllowedError, PotwatchError, SettingsError, StoreError, UsageError
+
+if TYPE_CHECKING:
+    from pipeline.alerts.delivery import Delivery
+    from pipeline.alerts.ledger import Alert
+    from pipeline.evaluation.deadlines import Deadline
+    from pipeline.evaluation.half_years import HalfYearResult
+    from pipeline.evaluation.instruments import Schedule
+    from pipeline.evaluation.planning import Plan
+    from pipeline.evaluation.types import MonthResult, Run, SourceMonth
+    from pipeline.recording.corrections import Conflict
+    from pipeline.recording.reports import FileReport
+    from pipeline.results.history import LogEntry
+    from pipeline.results.sensors import Readings
+    from pipeline.results.serial import to_json_data
+    from pipeline.results.verification import Verification
+    from pipeline.rules.findings import Finding
+    from potwatch.fleet import find_plants, publish_fleet
+    from potwatch.job import JobResult
+    from potwatch.plant import Plant
+
+_HOMES = {
+    "Alert": "pipeline.alerts.ledger",
+    "Conflict": "pipeline.recording.corrections",
+    "Deadline": "pipeline.evaluation.deadlines",
+    "Delivery": "pipeline.alerts.delivery",
+    "FileReport": "pipeline.recording.reports",
+    "Finding": "pipeline.rules.findings",
+    "HalfYearResult": "pipeline.evaluation.half_years",
+    "JobResult": "potwatch.job",
+    "LogEntry": "pipeline.results.history",
+    "MonthResult": "pipeline.evaluation.types",
+    "Plan": "pipeline.evaluation.planning",
+    "Plant": "potwatch.plant",
+    "Readings": "pipeline.results.sensors",
+    "Run": "pipeline.evaluation.types",
+    "Schedule": "pipeline.evaluation.instruments",
+    "SourceMonth": "pipeline.evaluation.types",
+    "Verification": "pipeline.results.verification",
+    "find_plants": "potwatch.fleet",
+    "publish_fleet": "potwatch.fleet",
+    "to_json_data": "pipeline.results.serial",
+}
+
+__all__ = [
+    "Alert",
+    "Conflict",
+    "Deadline",
+    "Delivery",
+    "FileReport",
+    "Finding",
+    "HalfYearResult",
+    "JobResult",
+    "LogEntry",
+    "MonthResult",
+    "NotAllowedError",
+    "Plan",
+    "Plant",
+    "PotwatchError",
+    "Readings",
+    "Run",
+    "Schedule",
+    "SettingsError",
+    "SourceMonth",
+    "StoreError",
+    "UsageError",
+    "Verification",
+    "__version__",
+    "find_plants",
+    "publish_fleet",
+    "to_json_data",
+]
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'potwatch' has no attribute {name!r}")
+        return getattr(import_module(_HOMES[name]), name)

@@ -1,0 +1,23 @@
+"""The `potwatch` command. Each subcommand is one call of the public API, and the printing of its result."""
+
+import io
+import logging
+import sys
+
+from pipeline.errors import PotwatchError, UsageError
+from potwatch.cli import decisions, job, record, results
+from potwatch.cli.app import app
+
+__all__ = ["app", "decisions", "job", "main", "record", "results"]
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a Windows pipe has no θ or Δ
+            stream.reconfigure(errors="replace", encoding=stream.encoding if stream.isatty() else "utf-8")
+    logging.getLogger("potwatch").addHandler(logging.StreamHandler())
+    try:
+        app(prog_name="potwatch")
+    except PotwatchError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2 if isinstance(error, UsageError) else 1)

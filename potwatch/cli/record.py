@@ -1,0 +1,91 @@
+"""Commands that show, check and keep the record."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import potwatch
+from potwatch.cli.app import Folder, Json, app, plant_at, plant_with_progress, print_json
+
+PANEL = "The record"
+
+
+@app.command(rich_help_panel=PANEL)
+def log(
+    run: Annotated[str | None, typer.Option(metavar="ID")] = None,
+    instrument: Annotated[str | None, typer.Option(metavar="ID")] = None,
+    month: Annotated[str | None, typer.Option(metavar="YYYY-MM")] = None,
+    file: Annotated[str | None, typer.Option(metavar="NAME|SHA256")] = None,
+    event_type: Annotated[
+        str | None, typer.Option("--type", metavar="TYPE", help="Or its start, such as `month`.")
+    ] = None,
+    folder: Folder = None,
+    json: Json = False,
+) -> None:
+    """The history: who recorded what, when, and from which file."""
+    entries = plant_at(folder).log(run=run, instrument=instrument, month=month, file=file, type=event_type)
+    if json:
+        print_json({"events": entries})
+    for entry in [] if json else entries:
+        origin = f" ({entry.file}, line {entry.row})" if entry.row else ""
+        print(
+            f"{entry.seq:>6}  {entry.recorded_at:%Y-%m-%d %H:%M:%S}Z  {entry.by}  {entry.type}  {entry.summary}{origin}"
+        )
+
+
+def _print_verification(result: "potwatch.Verification") -> None:
+    if result.ok:
+        print(f"Verified: {result.events:,} events, with their readings, archived files and projections.")
+        print(f"Head hash: {result.head_hash or 'none yet'}")
+    else:
+        print("Verification failed.", *result.faults, sep="\n")
+
+
+@app.command(rich_help_panel=PANEL)
+def verify(
+    head: Annotated[str | None, typer.Option(metavar="HASH", help="The head hash of an old report.")] = None,
+    folder: Folder = None,
+    json: Json = False,
+) -> None:
+    """Check the chain, the readings, the archive and the projections."""
+    with plant_with_progress(folder) as plant:
+        result = plant.verify(head)
+    print_json(result) if json else _print_verification(result)
+    raise typer.Exit(not result.ok)
+
+
+@app.command(rich_help_panel=PANEL)
+def rebuild(folder: Folder = None) -> None:
+    """Drop every projection, and make it again from the log."""
+    with plant_with_progress(folder) as plant:
+        plant.rebuild()
+    print("The projections are rebuilt.")
+
+
+@app.command(rich_help_panel=PANEL)
+def backup(target: Annotated[Path, typer.Argument(metavar="FILE.zip")], folder: Folder = None) -> None:
+    """Write a consistent copy of the settings and the store. The plant may be in use."""
+    with plant_with_progress(folder) as plant:
+        plant.backup(target)
+    print(f"Wrote {target}.")
+
+
+@app.command(rich_help_panel=PANEL)
+def restore(
+    backup: Annotated[Path, typer.Argument(metavar="FILE.zip")],
+    directory: Annotated[Path, typer.Argument(metavar="DIR")],
+) -> None:
+    """Unpack a backup into a folder that has no store, and verify it."""
+    with plant_with_progress(directory) as plant:
+        result = plant.restore(backup)
+    _print_verification(result)
+    raise typer.Exit(not result.ok)
+
+
+@app.command(rich_help_panel=PANEL)
+def export(directory: Annotated[Path, typer.Argument(metavar="DIR")], folder: Folder = None) -> None:
+    """Write the whole log as Parquet and as JSON Lines."""
+    with plant_with_progress(folder) as plant:
+        written = plant.export(directory)
+    print(*written, sep="\n")

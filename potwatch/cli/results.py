@@ -1,0 +1,158 @@
+"""Commands that show results. None of them changes the record."""
+
+from datetime import date, timedelta
+from typing import Annotated
+
+import typer
+
+from pipeline.errors import UsageError
+from potwatch.cli.app import AsOf, Folder, Json, MonthArgument, Source, app, plant_at, print_json, print_table
+from potwatch.cli.printing import number, print_half_year, print_month, print_plan
+
+PANEL = "Results"
+RECENT_DAYS = 90
+
+
+@app.command(rich_help_panel=PANEL)
+def month(
+    month: MonthArgument,
+    as_of: AsOf = None,
+    version: Annotated[
+        int | None, typer.Option(min=1, help="The month as its first, second ... closing left it.")
+    ] = None,
+    folder: Folder = None,
+    json: Json = False,
+) -> None:
+    """The month for each source."""
+    if version is None:
+        result = plant_at(folder).month(month, as_of=as_of)
+    elif as_of is not None:
+        raise UsageError("Give --version or --as-of, not both.")
+    elif version > len(versions := plant_at(folder).versions(month)):
+        raise UsageError(f"There is no version {version} of {month}: it has {len(versions)}.")
+    else:
+        result = versions[version - 1]
+    print_json(result) if json else print_month(result)
+
+
+@app.command("half-year", rich_help_panel=PANEL)
+def half_year(
+    half_year: Annotated[str, typer.Argument(metavar="YYYY-H1")],
+    as_of: AsOf = None,
+    folder: Folder = None,
+    json: Json = False,
+) -> None:
+    """The half-year's determinations, and its excess emissions."""
+    result = plant_at(folder).half_year(half_year, as_of=as_of)
+    print_json(result) if json else print_half_year(result)
+
+
+@app.command(rich_help_panel=PANEL)
+def calibrations(
+    on: Annotated[str | None, typer.Option(metavar="DATE", help="Default: today.")] = None,
+    as_of: AsOf = None,
+    folder: Folder = None,
+    json: Json = False,
+) -> None:
+    """The calibration schedule on a day."""
+    schedule = plant_at(folder).calibrations(on, as_of=as_of)
+    if json:
+        return print_json(schedule)
+    print(f"Calibrations on {schedule.on}")
+    rows = [
+        (i.id, i.kind, i.source, i.state.replace("_", " "), i.last_passed, i.due, i.interval)
+        for i in schedule.instruments
+    ]
+    print_table(("Instrument", "Kind", "Source", "State", "Last passed", "Due", "Interval"), rows)
+    for each in schedule.instruments:
+        for remark in each.remarks:
+            print(f"{each.id}: {remark}")
+        if each.state == "failed" and each.runs_since_last_pass:
+            print(f"{each.id}: runs since its last pass, for information: {', '.join(each.runs_since_last_pass)}")
+    return None
+
+
+@app.command(rich_help_panel=PANEL)
+def readings(folder: Folder = None, json: Json = False) -> None:
+    """What the store holds for each sensor."""
+    held = plant_at(folder).readings()
+    if json:
+        return print_json(held)
+    rows = [
+        (
+            s.id,
+            f"{s.valid:,}",
+            f"{s.invalid:,}",
+            number(s.mean),
+            s.unit,
+            *(t and f"{t:%Y-%m-%d %H:%M}" for t in (s.first, s.last)),
+        )
+        for s in held.instruments
+    ]
+    return print_table(("Sensor", "Valid", "Invalid", "Mean", "Unit", "First (UTC)", "Last (UTC)"), rows)
+
+
+@app.command(rich_help_panel=PANEL)
+def explain(
+    subject: Annotated[str, typer.Argument(metavar="RUN|YYYY-MM|YYYY-H1")],
+    source: Source = None,
+    as_of: AsOf = None,
+    folder: Folder = None,
+) -> None:
+    """Each equation with its numbers, its citation, and the file and line of each input."""
+    print(plant_at(folder).explain(subject, source=source, as_of=as_of))
+
+
+@app.command(rich_help_panel=PANEL)
+def deadlines(
+    everything: Annotated[bool, typer.Option("--all", help="Also those sent, and those over 90 days old.")] = False,
+    folder: Folder = None,
+    json: Json = False,
+) -> None:
+    """Notices, results, reports and stack tests that are due."""
+    found = plant_at(folder).deadlines()
+    oldest = date.today() - timedelta(RECENT_DAYS)
+    shown = [d for d in found if everything or (not d.submitted and (d.due >= oldest or d.is_a_test))]
+    if json:
+        return print_json({"deadlines": shown})
+    print_table(("Due", "Id", "What", "Rule", "Sent"), [(d.due, d.id, d.title, d.citation, d.submitted) for d in shown])
+    older = sum(not d.submitted for d in found) - sum(not d.submitted for d in shown)
+    return print(
+        f"{older} older ones are not recorded as sent: see --all." if older else "" if shown else "Nothing is due."
+    )
+
+
+@app.command(rich_help_panel=PANEL)
+def plan(
+    source: Source = None,
+    month: Annotated[str | None, typer.Option(metavar="YYYY-MM", help="Default: next month.")] = None,
+    lb_per_ton: Annotated[float | None, typer.Option(help="Typical roof emission.")] = None,
+    tons_per_hour: Annotated[float | None, typer.Option(help="Typical production, in short tons.")] = None,
+    velocity_ft_per_min: Annotated[float | None, typer.Option(help="Typical roof velocity.")] = None,
+    area_ft2: Annotated[float | None, typer.Option(help="Default: the source's open area.")] = None,
+    mass_ug: Annotated[float | None, typer.Option(help="Fluoride wanted on each cassette. Default: 1,500.")] = None,
+    cassettes: Annotated[int | None, typer.Option(help="Default: the method's minimum.")] = None,
+    hours: Annotated[float | None, typer.Option(help="Default: the last run's, or 24.")] = None,
+    duct_diameter_in: Annotated[float | None, typer.Option(help="Of a round duct to traverse.")] = None,
+    points: Annotated[int | None, typer.Option(help="Traverse points on a diameter. Default: 6.")] = None,
+    folder: Folder = None,
+    json: Json = False,
+) -> None:
+    """Size and schedule a test, from the plant's last runs or from typed values."""
+    plans = plant_at(folder).plan(
+        source,
+        month=month,
+        lb_per_ton=lb_per_ton,
+        production_tons_per_hour=tons_per_hour,
+        velocity_ft_per_min=velocity_ft_per_min,
+        area_ft2=area_ft2,
+        mass_per_cassette_ug=mass_ug,
+        cassettes=cassettes,
+        hours=hours,
+        duct_diameter_in=duct_diameter_in,
+        points_per_diameter=points,
+    )
+    if json:
+        print_json({"plans": plans})
+    for each in [] if json else plans:
+        print_plan(each)

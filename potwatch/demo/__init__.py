@@ -1,0 +1,73 @@
+"""A made-up plant: two years of input files, taken through the real intake, with the decisions a manager would make."""
+
+import shutil
+from datetime import date, datetime
+from importlib.resources import files
+
+from pipeline.errors import NotAllowedError
+from pipeline.log.store import storage_errors
+from pipeline.periods import Month
+from pipeline.settings.load import FILE_NAME, parse_settings
+from potwatch.demo.sheets import Story
+from potwatch.job import JobResult
+from potwatch.plant import Plant
+
+_MARKER = ".potwatch-demo"
+_MADE = (FILE_NAME, _MARKER, "inbox", "inputs", "store", "site", "reports", "refused", "sheets")
+
+
+def make_demo(plant: Plant, today: date | None = None) -> JobResult:
+    from potwatch.demo.loggers import write_logger_files
+
+    text = (files("potwatch.demo") / FILE_NAME).read_text(encoding="utf-8")
+    settings = parse_settings(text)
+    story = Story(settings, today or datetime.now(settings.zone).date())
+    inputs = plant.folder / "inputs"
+    with storage_errors(plant.folder):
+        _clear(plant)
+        (plant.folder / FILE_NAME).write_text(text, encoding="utf-8")
+        (plant.folder / "inbox").mkdir()
+        inputs.mkdir()
+        first, late_lab, correction = story.write(inputs)
+        first += write_logger_files(story, inputs)
+    for batch in (first, [late_lab]):
+        reports = plant.ingest(batch)
+        assert all(report.ok for report in reports), reports
+    _review(plant, story)
+    plant.ingest([correction])
+    plant.accept(file=correction.name, reason="The casthouse corrected a weighing ticket")
+    plant.restate(str(story.corrected_month), reason="One day's tonnage was corrected")
+    for deadline in plant.deadlines():
+        if deadline.due < story.today and not deadline.is_a_test and (story.today - deadline.due).days < 100:
+            plant.submit(deadline.id, on=deadline.due, reason="Sent to the agency")
+    result = plant.run(story.today)
+    plant.report(result.month)
+    return result
+
+
+def _clear(plant: Plant) -> None:
+    """Only an earlier demo is ever replaced, and only while it is still the made-up plant."""
+    folder = plant.folder
+    if any((folder / name).exists() for name in _MADE):
+        settings = folder / FILE_NAME
+        if not (folder / _MARKER).exists() or (settings.exists() and b"made_up = true" not in settings.read_bytes()):
+            raise NotAllowedError(f"{folder} holds a plant, or files of those names. Give the demo a new folder.")
+    for path in (folder / name for name in _MADE):
+        shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / _MARKER).touch()
+
+
+def _review(plant: Plant, story: Story) -> None:
+    """Waive the one old hold, and close every month but the last, all in one visit to the store."""
+    from pipeline.recording.closing import close_month
+    from pipeline.recording.session import writing
+
+    plant.waive(
+        "lab.audit",
+        run=story.run_id("L2", story.audit_month, 2),
+        reason="The lab found a stale audit stock; the samples were sound",
+    )
+    with writing(plant.folder, "demo") as session:
+        for month in story.months[0].through(Month.of(story.today) - 2):
+            close_month(session, month, None, "Reviewed and closed", restate=False)

@@ -1,0 +1,308 @@
+"""`Plant`: the one door to a plant's folder, for the command line, the DAGs and users' programs."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from pipeline.evaluation.deadlines import Deadline, deadlines
+from pipeline.evaluation.instruments import Schedule, schedule_on
+from pipeline.evaluation.types import MonthResult
+from pipeline.log.events import Event
+from pipeline.log.log import open_log
+from pipeline.log.store import storage_errors
+from pipeline.periods import HalfYear, Month, as_day
+from pipeline.recording import closing, corrections, waiving
+from pipeline.recording.session import Session, checked_reason, writing
+from pipeline.results import explain, history, reading
+from pipeline.results.history import LogEntry
+from pipeline.settings.load import read_settings_text
+
+if TYPE_CHECKING:
+    from pipeline.alerts.delivery import Delivery
+    from pipeline.alerts.ledger import Alert
+    from pipeline.evaluation.half_years import HalfYearResult
+    from pipeline.evaluation.planning import Plan
+    from pipeline.recording.reports import FileReport
+    from pipeline.results.sensors import Readings
+    from pipeline.results.verification import Verification
+    from potwatch.job import JobResult
+
+PathLike = str | os.PathLike[str]
+Day = date | str
+When = int | datetime | str
+Stage = Literal["ingest", "due", "validate", "evaluate", "publish", "alert"]
+
+
+class Plant:
+    """A plant's folder. It holds nothing open between calls, so any number of processes may share the plant.
+
+    `folder` is by default `POTWATCH_PLANT`, or else the current folder. `by` goes on every event, and is by
+    default `POTWATCH_USER`, or else the login name. `progress` is told what is being done, and the share done.
+    Months are "YYYY-MM". `as_of` is a sequence number or a time. Errors are `PotwatchError`s.
+    """
+
+    def __init__(
+        self,
+        folder: PathLike | None = None,
+        *,
+        by: str | None = None,
+        progress: Callable[[str, float], None] | None = None,
+    ) -> None:
+        self.folder = Path(folder or os.environ.get("POTWATCH_PLANT") or ".").expanduser().resolve()
+        self._by, self._progress = (by or "").strip() or None, progress
+
+    def __repr__(self) -> str:
+        return f"Plant({str(self.folder)!r})"
+
+    # The job
+
+    def init(self) -> list[Path]:
+        """Write whichever of plant.toml, the inbox and the blank sheets is missing. Returns what was written."""
+        from potwatch.starter import write_starter
+
+        with storage_errors(self.folder):
+            return write_starter(self.folder)
+
+    def ingest(self, files: Iterable[PathLike] | None = None, *, dry_run: bool = False) -> list[FileReport]:
+        """Take the files, which are left where they are; or, with none named, the inbox."""
+        from potwatch.job import Job
+
+        named = [files] if isinstance(files, str | os.PathLike) else files
+        paths = None if named is None else [Path(file) for file in named]
+        return Job(self.folder, self._by, self._progress).ingest(paths, dry_run=dry_run)
+
+    def run(self, on: Day | None = None) -> JobResult:
+        """The whole job, as of a day: ingest, evaluate, alert and publish."""
+        from potwatch.job import Job
+
+        return Job(self.folder, self._by, self._progress).run(None if on is None else as_day(on))
+
+    def stage(self, name: Stage, *, month: str | None = None, at: datetime | None = None) -> bool:
+        """One stage of the job, for a scheduler. Each may be repeated without harm.
+
+        Returns whether the later stages have work: after "ingest", whether anything is new, and for "due",
+        whether `at` is the plant's monthly day. "publish" reports on `month`, or on the one before `at`.
+        """
+        from potwatch.job import Job
+
+        return Job(self.folder, self._by, self._progress).stage(name, Month.parse(month) if month else None, at)
+
+    def report_failure(self, stage: str, error: str) -> list[Delivery]:
+        """Alert that a stage broke. The alert resolves when that stage next succeeds."""
+        from pipeline.alerts.failures import report_failure
+
+        return report_failure(self.folder, stage, error, self._by)
+
+    def report(self, period: str) -> list[Path]:
+        """Write a month's PDF, workbook and evidence archive, or a half-year's PDF, under `reports/`."""
+        from dashboards.reports import write_half_year_report, write_month_report
+
+        parsed = HalfYear.parse(period) if HalfYear.fits(period) else Month.parse(period)
+        with writing(self.folder, self._by) as session:
+            session.project()
+            if isinstance(parsed, HalfYear):
+                return write_half_year_report(session.book(), parsed)
+            return write_month_report(session.book(), parsed)
+
+    # Results
+
+    def month(self, month: str, *, as_of: When | None = None) -> MonthResult:
+        return reading.read_month(self.folder, Month.parse(month), as_of)
+
+    def versions(self, month: str) -> list[MonthResult]:
+        """Every closed version of a month, oldest first."""
+        with reading.reading(self.folder) as book:
+            return reading.closed_versions(book, Month.parse(month))
+
+    def half_year(self, half_year: str, *, as_of: When | None = None) -> HalfYearResult:
+        from pipeline.evaluation.half_years import evaluate_half_year
+
+        with reading.reading(self.folder, as_of) as book:
+            return evaluate_half_year(book.evaluator, HalfYear.parse(half_year), book.today())
+
+    def calibrations(self, on: Day | None = None, *, as_of: When | None = None) -> Schedule:
+        with reading.reading_the_schedule(self.folder, as_of) as book:
+            return schedule_on(book.context, book.today() if on is None else as_day(on))
+
+    def readings(self) -> Readings:
+        from pipeline.results.sensors import readings_held
+
+        with reading.reading(self.folder) as book:
+            return readings_held(book)
+
+    def deadlines(self) -> list[Deadline]:
+        with reading.reading(self.folder) as book:
+            return deadlines(book.evaluator, book.today())
+
+    def explain(self, subject: str, *, source: str | None = None, as_of: When | None = None) -> str:
+        """The working of a run, a month or a half-year, as text for a person."""
+        with reading.reading(self.folder, as_of) as book:
+            return explain.explain(book, subject, source)
+
+    def plan(
+        self,
+        source: str | None = None,
+        *,
+        month: str | None = None,
+        lb_per_ton: float | None = None,
+        production_tons_per_hour: float | None = None,
+        velocity_ft_per_min: float | None = None,
+        area_ft2: float | None = None,
+        mass_per_cassette_ug: float | None = None,
+        cassettes: int | None = None,
+        hours: float | None = None,
+        duct_diameter_in: float | None = None,
+        points_per_diameter: int | None = None,
+    ) -> list[Plan]:
+        """Plan next month's test, or `month`'s, from the plant's history and any values given in its place."""
+        from pipeline.evaluation.planning import Typed, plan
+
+        typical = (lb_per_ton, production_tons_per_hour, velocity_ft_per_min, area_ft2)
+        typed = Typed(*typical, mass_per_cassette_ug, cassettes, hours, duct_diameter_in, points_per_diameter)
+        with reading.reading(self.folder) as book:
+            sources = [book.settings.source(source)] if source else [s for s in book.settings.sources if s.roofs]
+            planned = Month.parse(month) if month else Month.of(book.today()) + 1
+            return [plan(book.evaluator, each, planned, typed) for each in sources]
+
+    def log(
+        self,
+        *,
+        run: str | None = None,
+        instrument: str | None = None,
+        month: str | None = None,
+        file: str | None = None,
+        type: str | None = None,
+    ) -> list[LogEntry]:
+        """The events that pass every filter given. `type` may be the start of one, such as "alert"."""
+        with reading.reading(self.folder) as book:
+            of_month = Month.parse(month) if month else None
+            return history.history(book, run=run, instrument=instrument, month=of_month, file=file, event_type=type)
+
+    # Decisions. Each appends events with who and why, and returns them.
+
+    def _decide(self, reason: str, action: Callable[[Session, str], Event | list[Event]]) -> list[LogEntry]:
+        reason = checked_reason(reason)
+        with writing(self.folder, self._by) as session:
+            try:
+                appended = action(session, reason)
+            finally:
+                session.project()
+            events = appended if isinstance(appended, list) else [appended]
+            return [history.entry(session.log.state, event) for event in events]
+
+    def conflicts(self) -> list[corrections.Conflict]:
+        with reading.reading(self.folder) as book:
+            return corrections.conflicts(book.state)
+
+    def accept(self, conflicts: Sequence[int] = (), *, file: str | None = None, reason: str) -> list[LogEntry]:
+        """Let the new values stand, of the conflicts numbered or of all in a file."""
+        return self._decide(reason, lambda s, why: corrections.decide_conflicts(s, conflicts, file, why, accept=True))
+
+    def reject(self, conflicts: Sequence[int] = (), *, file: str | None = None, reason: str) -> list[LogEntry]:
+        return self._decide(reason, lambda s, why: corrections.decide_conflicts(s, conflicts, file, why, accept=False))
+
+    def retract(self, file: str, *, reason: str) -> list[LogEntry]:
+        """Stop counting a file, given by its name or the start of its SHA-256. Its original stays archived."""
+        return self._decide(reason, lambda s, why: corrections.retract_file(s, file, why))
+
+    def void(self, run: str, *, reason: str) -> list[LogEntry]:
+        return self._decide(reason, lambda s, why: corrections.void_run(s, run, why, undo=False))
+
+    def reinstate(self, run: str, *, reason: str) -> list[LogEntry]:
+        return self._decide(reason, lambda s, why: corrections.void_run(s, run, why, undo=True))
+
+    def exclude(self, sensor: str, start: datetime | str, end: datetime | str, *, reason: str) -> list[LogEntry]:
+        """Treat a sensor's readings with start < stamp ≤ end as missing. A bare end date includes that day."""
+        return self._decide(reason, lambda s, why: corrections.exclude_sensor(s, sensor, start, end, why))
+
+    def waive(
+        self, check: str, *, run: str | None = None, month: str | None = None, source: str | None = None, reason: str
+    ) -> list[LogEntry]:
+        """Waive a hold on a run, a month or a half-year, for as long as the facts under it stay the same."""
+        return self._decide(reason, lambda s, why: waiving.waive(s, check, run, month, source, why))
+
+    def approve(self, check: str, *, source: str, start: Day, end: Day | None = None, reason: str) -> list[LogEntry]:
+        """Waive a hold on every run and month of a source that lies wholly between two days."""
+        first, last = as_day(start), None if end is None else as_day(end)
+        return self._decide(reason, lambda s, why: waiving.approve(s, check, source, first, last, why))
+
+    def submit(self, deadline: str, *, on: Day | None = None, reason: str) -> list[LogEntry]:
+        day = None if on is None else as_day(on)
+        return self._decide(reason, lambda s, why: waiving.record_submission(s, deadline, day, why))
+
+    def withdraw(self, seq: int, *, reason: str) -> list[LogEntry]:
+        """Take back a waiver, an approval, an exclusion or a submission."""
+        return self._decide(reason, lambda s, why: waiving.withdraw(s, seq, why))
+
+    def close(self, month: str, *, source: str | None = None, reason: str = "Reviewed and closed") -> list[LogEntry]:
+        """Freeze a month. Returns nothing where it is already closed and has not moved."""
+        return self._decide(
+            reason, lambda s, why: closing.close_month(s, Month.parse(month), source, why, restate=False)
+        )
+
+    def restate(self, month: str, *, source: str | None = None, reason: str) -> list[LogEntry]:
+        return self._decide(
+            reason, lambda s, why: closing.close_month(s, Month.parse(month), source, why, restate=True)
+        )
+
+    # Alerts
+
+    def alerts(self) -> list[Alert]:
+        from pipeline.alerts.ledger import alert_of
+
+        with reading.reading(self.folder) as book:
+            return [alert_of(record) for record in book.state.alerts.values()]
+
+    def acknowledge(self, alerts: Sequence[int], *, reason: str = "Seen") -> list[LogEntry]:
+        from pipeline.alerts.ledger import acknowledge
+
+        return self._decide(reason, lambda s, why: acknowledge(s.log, alerts, why, s.actor))
+
+    def send_test_alert(self) -> list[Delivery]:
+        from pipeline.alerts.delivery import send_test
+
+        with reading.reading(self.folder) as book:
+            settings = book.settings
+        return send_test(settings)
+
+    # Keeping the record
+
+    def verify(self, head_hash: str | None = None) -> Verification:
+        """Check the store. With the head hash of an old report, also check that the log still holds that event."""
+        from pipeline.results.verification import verify_store
+
+        read_settings_text(self.folder)
+        with open_log(self.folder) as log:
+            return verify_store(log, head_hash)
+
+    def rebuild(self) -> None:
+        """Drop every projection, and make it again from the log."""
+        with writing(self.folder, self._by) as session:
+            session.project(afresh=True)
+
+    def backup(self, target: PathLike) -> None:
+        from pipeline.log.backup import write_backup
+
+        read_settings_text(self.folder)
+        with storage_errors(Path(target)):
+            write_backup(self.folder, Path(target))
+
+    def restore(self, backup: PathLike) -> Verification:
+        """Unpack a backup into this folder, which must have no store, and verify it."""
+        from pipeline.log.backup import restore_backup
+
+        with storage_errors(self.folder):
+            restore_backup(Path(backup), self.folder)
+        return self.verify()
+
+    def export(self, folder: PathLike) -> list[Path]:
+        """Write the whole log as Parquet and as JSON Lines."""
+        from pipeline.log.backup import export_log
+
+        read_settings_text(self.folder)
+        with open_log(self.folder) as log:
+            return export_log(log, Path(folder))
