@@ -35,7 +35,7 @@ CASSETTE_RUN = Suite(
         _range("run.duration", "hours", "hours sampled", CASSETTE_RUN_MIN_HOURS),
         _at_least("run.cycle", "hours", "cycle_hours", "hours sampled, against the operating cycle"),
         _at_least("run.cassette_count", "cassettes_kept", "cassettes_required", "cassettes kept"),
-        _range("run.volume_balance", "volume_spread_pct", "% spread of volumes", high=VOLUME_BALANCE_MAX_PCT),
+        _range("run.volume_balance", "volume_spread_pct", "spread of volumes (%)", high=VOLUME_BALANCE_MAX_PCT),
     ),
 )
 
@@ -53,23 +53,23 @@ LAB_BATCH = Suite(
         _range("lab.qc_missing", "audits", "audits", AUDITS),
         _range("lab.qc_missing", "standards", "standards", STANDARDS),
         _range("lab.qc_missing", "check_standards", "check standards", 1),
-        _range("lab.audit", "audit_recovery_pct", "% mean audit recovery", *AUDIT_RECOVERY_PCT),
+        _range("lab.audit", "audit_recovery_pct", "mean audit recovery (%)", *AUDIT_RECOVERY_PCT),
         _range("lab.audit_levels", "audit_levels", "audit levels", AUDITS),
         _range("lab.linearity", "correlation", "correlation of the standards", MIN_CORRELATION),
         _range("lab.linearity", "low_level_correlation", "correlation at low level", LOW_LEVEL_MIN_CORRELATION),
-        _range("lab.check_standard", "worst_check_pct", "% check standard recovery", *CHECK_STANDARD_PCT),
-        _range("lab.blank", "highest_blank_ug_per_ml", "µg/ml in the blank", high=0),
+        _range("lab.check_standard", "worst_check_pct", "check standard recovery (%)", *CHECK_STANDARD_PCT),
+        _range("lab.blank", "highest_blank_ug_per_ml", "highest blank (µg/ml)", high=0),
     ),
 )
 
-TRAIN = Suite("train", (_range("train.isokinetic", "isokinetic_pct", "% of isokinetic", *ISOKINETIC_PCT),))
+TRAIN = Suite("train", (_range("train.isokinetic", "isokinetic_pct", "isokinetic rate (%)", *ISOKINETIC_PCT),))
 
 TRAIN_RUN = Suite(
     "train_run",
     (
         _at_least("train.duration", "hours", "hours_required", "hours sampled"),
         _at_least("run.cycle", "hours", "cycle_hours", "hours sampled, against the operating cycle"),
-        _at_least("train.volume", "sample_dscf", "dscf_required", "dscf sampled"),
-        _range("train.nozzle_area", "nozzle_spread_pct", "% spread of nozzle areas", high=NOZZLE_AREA_MAX_PCT),
+        _at_least("train.volume", "sample_dscf", "dscf_required", "sample volume (dscf)"),
+        _range("train.nozzle_area", "nozzle_spread_pct", "spread of nozzle areas (%)", high=NOZZLE_AREA_MAX_PCT),
     ),
 )

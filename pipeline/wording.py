@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
+from pipeline.methods.units import LB_PER_TON_PER_KG_PER_MG
 from pipeline.text import counted
 
 if TYPE_CHECKING:
@@ -28,6 +30,24 @@ def lb_per_ton(value: float | None, limit: float | None = None) -> str:
     while limit is not None and decimals < 9 and round(value, 9) > limit >= round(value, decimals):
         decimals += 1
     return f"{value:.{decimals}f}"
+
+
+def as_kg_per_mg(lb_per_ton_value: float) -> float:
+    return lb_per_ton_value / LB_PER_TON_PER_KG_PER_MG
+
+
+def kg_per_mg(value_lb_per_ton: float, limit_lb_per_ton: float | None = None) -> str:
+    return lb_per_ton(as_kg_per_mg(value_lb_per_ton), limit_lb_per_ton and as_kg_per_mg(limit_lb_per_ton))
+
+
+def owned(owner: str, findings: Iterable[Finding]) -> list[tuple[str, Finding]]:
+    return [(owner, finding) for finding in findings]
+
+
+def all_findings(result: SourceMonth) -> list[tuple[str, Finding]]:
+    """The month's own findings, then its runs', each with the run that it is of."""
+    of_runs = (pair for run in (*result.runs, *result.stack_runs) for pair in owned(run.id, run.findings))
+    return [*owned("", result.findings), *of_runs]
 
 
 def standing_words(result: SourceMonth) -> str:

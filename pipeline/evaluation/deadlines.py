@@ -31,7 +31,7 @@ class Deadline:
     def action(self) -> str:
         if self.is_a_test:
             return "Test the stack, and drop its results in the inbox."
-        return f'Send it, then record that: potwatch submit "{self.id}" --reason "how it was sent"'
+        return f'Send it, then record that: `potwatch submit "{self.id}" --reason "how it was sent"`.'
 
 
 def deadlines(evaluator: Evaluator, today: date) -> list[Deadline]:
@@ -59,7 +59,7 @@ def _of_source(evaluator: Evaluator, source: Source, today: date) -> Iterator[De
         last_day = max((evaluator.context.days_of(run.start, run.end)[-1] for run in runs), default=month.last_day)
         if runs and (result.detail.subpart == "LL" or "results" in source.extra_deadlines):
             yield deadline(
-                "results", month, f"test results of {month.name}", last_day, thresholds.RESULTS_DAYS, "40 CFR 63.850(b)"
+                "results", month, f"results report for {month.name}", last_day, thresholds.RESULTS_DAYS, "40 CFR 63.850(b)"
             )
         if result.verdict == "exemplary_band":
             title = f"exemplary operation report for {month.name}"

@@ -39,6 +39,10 @@ class SourceHalfYear:
     findings: tuple[Finding, ...]
     steps: tuple[Step, ...] = field(default=(), repr=False, compare=False, metadata=INTERNAL)
 
+    @property
+    def decided_by(self) -> str:
+        return f"Its group, {self.group}" if self.group else "Its months" if self.basis == "months" else "Its mean"
+
 
 @dataclass(frozen=True)
 class GroupHalfYear:
@@ -49,6 +53,10 @@ class GroupHalfYear:
     limit_name: str
     total_lb_per_ton: float | None
     open_holds: int
+
+    @property
+    def decided_by(self) -> str:
+        return f"The mean of {', '.join(self.sources)}"
 
 
 @dataclass(frozen=True)
@@ -71,6 +79,10 @@ class HalfYearResult:
     sources: tuple[SourceHalfYear, ...]
     groups: tuple[GroupHalfYear, ...]
     excess_emissions: tuple[Excess, ...]
+
+    @property
+    def determinations(self) -> list[SourceHalfYear | GroupHalfYear]:
+        return [*self.sources, *self.groups]
 
     @property
     def conclusion(self) -> str:
@@ -101,7 +113,7 @@ def evaluate_half_year(evaluator: Evaluator, half: HalfYear, today: date) -> Hal
         for d in determinations
         if d.verdict in OVER_THE_LIMIT
     ]
-    complete = all(result.verdict != "incomplete" for result in (*sources.values(), *group_results))
+    complete = "incomplete" not in [result.verdict for result in sources.values()] + [g.verdict for g in group_results]
     for source in settings.sources:
         for month in half.months:
             result = evaluator.month(source, month)
@@ -177,8 +189,8 @@ class _HalfYearOf:
             source.id,
             "half_year" if by_mean else "months",
             "idle" if idle else self._verdict(findings, limit, total) if by_mean else _worst_month(findings, results),
-            limit and limit.value,
-            limit and limit.name,
+            limit.value if limit else None,
+            limit.name if limit else None,
             len(primary.counted if source.is_furnace else valid),
             holds if by_mean and not idle else sum(result.open_holds for result in results),
             None if idle else total,
@@ -195,7 +207,7 @@ class _HalfYearOf:
         months = zip(self.half.months, results, strict=True)
         if unrated := [str(month) for month, r in months if r.valid_runs and r.runs and r.roof_lb_per_ton is None]:
             working.flag("production.missing", what=f"{self.source.id} has no production rate for {', '.join(unrated)}")
-        if unrated or not valid:
+        if not (valid := [run for run in valid if run.lb_per_ton is not None]):
             return None
         terms = [
             working.given("Re", "Roof run", r.lb_per_ton or 0, "lb/ton", "the run's working", of=r.id) for r in valid
@@ -220,7 +232,7 @@ class _HalfYearOf:
         for month in sorted({Month.of(run.start) for run in valid}):  # a month that is not due raises none of these
             flag_site(context, working, source, month)
             production.flag_unusual_days(context, working, source, month, month.days)
-        if limit and total is not None:
+        if limit and total is not None and all(run.lb_per_ton is not None for run in valid):
             self._flag_worse_readings(working, runs, valid, limit, total)
 
     def _flag_worse_readings(

@@ -46,7 +46,7 @@ class MonthEvaluation:
             detail = MonthDetail(
                 events=tuple(sorted(working.events)), files=tuple(sorted(working.files)), aluminum_tons=0
             )
-            return SourceMonth(source.id, "idle", limit and limit.value, limit and limit.name, 0, 0, detail=detail)
+            return SourceMonth(source.id, "idle", limit.value if limit else None, limit.name if limit else None, 0, 0, detail=detail)
         rate, roof = (None, None) if source.is_furnace else self._roof()
         valid = [run for run in self.runs if run.status == "valid"]
         primary = primary_share(working, source, month, self.stack_runs)
@@ -66,8 +66,8 @@ class MonthEvaluation:
             events=tuple(sorted(working.events)),
             files=tuple(sorted(working.files)),
             limit_citation=limit.citation if limit else "",
-            subpart=limit and limit.subpart,
-            band_top_lb_per_ton=limit and limit.band_top,
+            subpart=limit.subpart if limit else None,
+            band_top_lb_per_ton=limit.band_top if limit else None,
             roof_lb_per_hour=fmean(run.lb_per_hour or 0 for run in valid) if valid else None,
             primary_lb_per_hour=primary.lb_per_hour,
             aluminum_tons=None if source.is_furnace else calendar_tons,
@@ -78,8 +78,8 @@ class MonthEvaluation:
         return SourceMonth(
             source.id,
             verdict,
-            limit and limit.value,
-            limit and limit.name,
+            limit.value if limit else None,
+            limit.name if limit else None,
             valid_runs=len(primary.counted if source.is_furnace else valid),
             open_holds=count_holds(findings, *(run.findings for run in valid), *stack_findings),
             total_lb_per_ton=_plain(total),

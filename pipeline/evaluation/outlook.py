@@ -85,3 +85,18 @@ def rolling_mean_lb_per_ton(last_twelve: list[SourceMonth]) -> float | None:
     """Of the months that have a total; None while any is incomplete."""
     totals = [result.total_lb_per_ton for result in last_twelve if result.total_lb_per_ton is not None]
     return fmean(totals) if totals and all(result.verdict != "incomplete" for result in last_twelve) else None
+
+
+def roof_by_fraction_lb_per_ton(result: SourceMonth) -> tuple[float, float] | None:
+    """Gaseous and particulate, where the lab reported the two apart for every valid run."""
+    runs = [run for run in result.runs if run.status == "valid"]
+    if result.roof_lb_per_ton is None or any(run.detail.gaseous_share is None for run in runs):
+        return None
+    gaseous = fmean((run.lb_per_ton or 0) * (run.detail.gaseous_share or 0) for run in runs)
+    return gaseous, result.roof_lb_per_ton - gaseous
+
+
+def margin_pct(result: SourceMonth) -> float | None:
+    """How far the total is under its limit; negative if it is over."""
+    total, limit = result.total_lb_per_ton, result.limit_lb_per_ton
+    return None if total is None or limit is None else 100 * (limit - total) / limit

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from pipeline.errors import UsageError
 from pipeline.evaluation.half_years import evaluate_half_year
-from pipeline.evaluation.types import Run, SourceMonth, Step
+from pipeline.evaluation.types import Judged, Run, SourceMonth, Step
 from pipeline.periods import HalfYear, Month
 from pipeline.results.book import Book
 from pipeline.text import counted, figure
@@ -47,6 +47,10 @@ def quantity(step: Step) -> str:
     return f"{figure(step.value, DIGITS)} {step.unit}".strip()
 
 
+def found(judged: Judged) -> str:
+    return f"{judged.says[0].upper()}{judged.says[1:]}: {figure(judged.value, 5)}"
+
+
 def working_lines(steps: Sequence[Step]) -> list[str]:
     lines = []
     for step in steps:
@@ -69,8 +73,8 @@ def explain_run(source_id: str, run: Run) -> list[str]:
     ]
     if run.detail.judged:
         lines.append("  Acceptance criteria, as Great Expectations judged them")
-        for subject, says, value, bound, passed in run.detail.judged:
-            lines.append(f"    {'pass' if passed else 'FAIL'}  {subject}: {figure(value, 5)} {says}; needs {bound}")
+        for each in run.detail.judged:
+            lines.append(f"    {'pass' if each.passed else 'FAIL'}  {found(each)}; required: {each.bound} ({each.subject})")
     return [*lines, *(f"  {finding_line(finding)}" for finding in run.findings), ""]
 
 

@@ -10,6 +10,7 @@ from pipeline.log.events import Event, Type
 from pipeline.log.state import KIND_OF_EVENT, State
 from pipeline.periods import Month
 from pipeline.results.book import Book
+from pipeline.rules.checks import CHECKS
 from pipeline.text import counted, figure, fold, listed
 
 
@@ -50,8 +51,8 @@ _SUMMARIES: dict[str, str] = {
     Type.RUN_VOIDED: "Voided run {run_id}",
     Type.RUN_REINSTATED: "Reinstated run {run_id}",
     Type.SENSOR_EXCLUDED: "Excluded {sensor} from {from} until {until}",
-    Type.HOLD_WAIVED: "Waived {check} on {shown_as} of {source}",
-    Type.APPROVAL_RECORDED: "Recorded a standing approval of {check} for {source}, from {from}",
+    Type.HOLD_WAIVED: "Waived “{title}” [{check}] on {shown_as} of {source}",
+    Type.APPROVAL_RECORDED: "Recorded a standing approval of “{title}” [{check}] for {source}, from {from}",
     Type.SUBMISSION_RECORDED: "Recorded {deadline} as sent on {on}",
     Type.DECISION_WITHDRAWN: "Withdrew the decision in event {decision}",
     Type.MONTH_CLOSED: "Closed {month} for {source}",
@@ -76,7 +77,8 @@ def describe(event: Event) -> str:
     if event.type == Type.CHECKS_JUDGED:
         failed = listed(name.partition(":")[0] for name in data["failed"])
         return f"Suite {data['suite']} on {data['subject']}: {f'failed {failed}' if failed else 'passed'}"
-    return _SUMMARIES[event.type].format_map(data) + (f". Reason: {data['reason']}" if data.get("reason") else "")
+    titled = data | {"title": CHECKS[data["check"]].title} if data.get("check") in CHECKS else data
+    return _SUMMARIES[event.type].format_map(titled) + (f". Reason: {data['reason']}" if data.get("reason") else "")
 
 
 def find_files(state: State, wanted: str, *, standing: bool) -> dict[str, str]:

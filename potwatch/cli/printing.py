@@ -118,15 +118,9 @@ def print_half_year(result: HalfYearResult) -> None:
             each.open_holds,
             lb_per_ton(each.total_lb_per_ton, each.limit_lb_per_ton),
             number(each.limit_lb_per_ton),
-            basis,
+            each.decided_by,
         )
-        for each, basis in (
-            *(
-                (s, f"its group, {s.group}" if s.group else f"its {'months' if s.basis == 'months' else 'mean'}")
-                for s in result.sources
-            ),
-            *((group, f"the mean of {', '.join(group.sources)}") for group in result.groups),
-        )
+        for each in result.determinations
     ]
     print(f"Half-year {result.half_year}")
     print_table(("Source", "Verdict", "Open holds", "lb/ton", "Limit", "Decided by"), rows)

@@ -5,9 +5,14 @@ from datetime import date, datetime
 from importlib.resources import files
 
 from pipeline.errors import NotAllowedError
+from pipeline.evaluation.deadlines import deadlines
 from pipeline.log.store import storage_errors
 from pipeline.periods import Month
+from pipeline.recording.closing import close_month
+from pipeline.recording.session import writing
+from pipeline.recording.waiving import record_submission
 from pipeline.settings.load import FILE_NAME, parse_settings
+from potwatch.demo.loggers import write_logger_files
 from potwatch.demo.sheets import Story
 from potwatch.job import JobResult
 from potwatch.plant import Plant
@@ -17,8 +22,6 @@ _MADE = (FILE_NAME, _MARKER, "inbox", "inputs", "store", "site", "reports", "ref
 
 
 def make_demo(plant: Plant, today: date | None = None) -> JobResult:
-    from potwatch.demo.loggers import write_logger_files
-
     text = (files("potwatch.demo") / FILE_NAME).read_text(encoding="utf-8")
     settings = parse_settings(text)
     story = Story(settings, today or datetime.now(settings.zone).date())
@@ -37,9 +40,6 @@ def make_demo(plant: Plant, today: date | None = None) -> JobResult:
     plant.ingest([correction])
     plant.accept(file=correction.name, reason="The casthouse corrected a weighing ticket")
     plant.restate(str(story.corrected_month), reason="One day's tonnage was corrected")
-    for deadline in plant.deadlines():
-        if deadline.due < story.today and not deadline.is_a_test and (story.today - deadline.due).days < 100:
-            plant.submit(deadline.id, on=deadline.due, reason="Sent to the agency")
     result = plant.run(story.today)
     plant.report(result.month)
     return result
@@ -59,10 +59,7 @@ def _clear(plant: Plant) -> None:
 
 
 def _review(plant: Plant, story: Story) -> None:
-    """Waive the one old hold, and close every month but the last, all in one visit to the store."""
-    from pipeline.recording.closing import close_month
-    from pipeline.recording.session import writing
-
+    """Waive the one old hold, close every month but the last, and record the past submissions."""
     plant.waive(
         "lab.audit",
         run=story.run_id("L2", story.audit_month, 2),
@@ -71,3 +68,6 @@ def _review(plant: Plant, story: Story) -> None:
     with writing(plant.folder, "demo") as session:
         for month in story.months[0].through(Month.of(story.today) - 2):
             close_month(session, month, None, "Reviewed and closed", restate=False)
+        for deadline in deadlines(session.book().evaluator, story.today):
+            if deadline.due < story.today and not deadline.is_a_test:
+                record_submission(session, deadline.id, deadline.due, "Sent to the agency")

@@ -46,7 +46,7 @@ class Story:
         for month in (*self.months, Month.of(self.today)):
             for number, day in enumerate(_RUN_DAYS, 1):
                 self._roof_runs(month, number, datetime.combine(month.days[day - 1], time(8)))
-            if (month.number - self.months[0].number) % 12 == 0 and month in self.months:
+            if month in (self.months[0], self.months[9], self.months[21]):
                 self._stack_tests(month)
         self._cassette_run("L1", self.short_run_month, 4, datetime.combine(self.short_run_month.days[24], time(8)), 48)
         self._sheets["calibrations"], self._sheets["wet_tests"] = calibration_rows(self)
@@ -178,7 +178,7 @@ class Story:
         **more: object,
     ) -> None:
         """Eight hours through a quarter-inch nozzle, at close to the isokinetic rate."""
-        volume_ft3 = self.near(10_550 * math.sqrt(head_inh2o / (temp_f + 460)) * 0.985, 0.02)
+        volume_ft3 = self.near(12_650 * math.sqrt(head_inh2o / (temp_f + 460)), 0.02)
         self._add(
             "trains",
             run_id=run_id,

@@ -1,0 +1,1 @@
+"""Plotly figures, as the dictionaries that plotly.js draws."""

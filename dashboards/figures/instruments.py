@@ -1,0 +1,91 @@
+"""Instruments over time: the calibration timeline, as-found drift, and the coverage of their readings."""
+
+from collections.abc import Mapping, Sequence
+from datetime import date, timedelta
+from itertools import pairwise
+
+from dashboards.figures import style
+from dashboards.figures.style import Figure, Trace, axis, figure, line, points
+from pipeline.evaluation.calibrations import Calibrations
+from pipeline.evaluation.instruments import InstrumentState
+from pipeline.rules.schedule import AFTER_FAILURE_MONTHS
+
+_MARKS = {
+    "Passed": (("pass", "changeout"), "circle", style.GOOD, 7),
+    "Failed or repaired": (("fail", "repair", "replace"), "x", style.ALARM, 12),
+    "Incomplete check": (("incomplete",), "circle-open", style.MUTED, 9),
+    "Agency's approval": (("approval",), "star", style.MAIN, 12),
+}
+
+
+def _stretches(calibrations: Calibrations, instruments: Sequence[InstrumentState], today: date) -> list[Trace]:
+    """One line for each interval that has applied, from a record to the next, and on to what is due."""
+    by_interval: dict[str, tuple[list[str | None], list[str | None]]] = {}
+    for instrument in instruments:
+        standings = [s for s in calibrations.timelines[instrument.id] if s.last_passed and s.since <= today]
+        ends = [following.since for _, following in pairwise(standings)] + [instrument.due or today]
+        for standing, end in zip(standings, ends, strict=False):
+            days, names = by_interval.setdefault(standing.interval, ([], []))
+            days += [str(standing.since), str(min(end, standing.due or end)), None]
+            names += [style.text(instrument.id)] * 2 + [None]
+    traces = []
+    for interval, (days, names) in by_interval.items():
+        short = interval == f"{AFTER_FAILURE_MONTHS} months"
+        look = {"color": "#e3b566" if short else style.PALE, "width": 12 if short else 2 if "days" in interval else 6}
+        traces.append(line(f"Every {interval}", days, [], look, hoverinfo="skip") | {"y": names})
+    return traces
+
+
+def timeline(calibrations: Calibrations, instruments: Sequence[InstrumentState], today: date) -> Figure | None:
+    records = [e.record for i in instruments for e in calibrations.entries[i.id] if e.record.day <= today]
+    if not records:
+        return None
+    traces = _stretches(calibrations, instruments, today)
+    for name, (actions, symbol, color, size) in _MARKS.items():
+        if own := [record for record in records if record.action in actions]:
+            marker = {"symbol": symbol, "color": color, "size": size}
+            traces.append(points(name, [str(r.day) for r in own], [style.text(r.instrument) for r in own], marker))
+    for name, symbol, color, late in (("Due", "diamond-open", style.INK, False), ("Overdue", "diamond", style.ALARM, True)):
+        if due := [i for i in instruments if i.due and (i.state == "overdue") == late]:
+            marker = {"symbol": symbol, "color": color, "size": 11}
+            traces.append(points(name, [str(i.due) for i in due], [style.text(i.id) for i in due], marker))
+    names = [style.text(instrument.id) for instrument in instruments]
+    y = axis("Instrument", type="category", categoryarray=names, range=[len(names) - 0.5, -0.5], dtick=1)
+    now = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "x0": str(today), "x1": str(today)}
+    now |= {"line": {"color": style.MUTED, "width": 1, "dash": "dot"}}
+    return figure(traces, axis("Date (the dotted line is today)", type="date", showgrid=True), y, height=150 + 28 * len(names), shapes=[now])
+
+
+def drift(calibrations: Calibrations, instruments: Sequence[InstrumentState], today: date) -> Figure | None:
+    traces = []
+    for position, instrument in enumerate(instruments):
+        found = [e for e in calibrations.entries[instrument.id] if not e.record.as_left and e.record.day <= today]
+        errors = [(str(e.record.day), e.outcome.error_pct_of_tolerance) for e in found if e.outcome]
+        if known := [(day, pct) for day, pct in errors if pct is not None]:
+            look = {"color": style.SERIES[position % 6], "dash": style.DASHES[position // 6 % 3], "width": 1.2}
+            days, shares = zip(*known, strict=True)
+            traces.append(line(style.text(instrument.id), days, shares, look, mode="lines+markers", marker={"size": 5}))
+    bound = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 100, "y1": 100, "line": {"color": style.ALARM, "width": 1.4}}
+    y = axis("Worst error (% of tolerance)", rangemode="tozero")
+    return figure(traces, axis("Date", type="date"), y, height=260, shapes=[bound], showlegend=True) if traces else None
+
+
+def coverage(by_sensor: Mapping[str, Mapping[date, float]], first_day: date, last_day: date) -> Figure | None:
+    if not any(by_sensor.values()):
+        return None
+    days = [first_day + timedelta(n) for n in range((last_day - first_day).days + 1)]
+    trace = {
+        "type": "heatmap",
+        "x": [str(day) for day in days],
+        "y": [style.text(sensor) for sensor in by_sensor],
+        "z": [[int(own.get(day, 0)) for day in days] for own in by_sensor.values()],
+        "zmin": 0,
+        "zmax": 100,
+        "colorscale": [[0, "#6b1510"], [0.89, "#e8a866"], [0.99, "#f3e3c8"], [1, "#dbe7f0"]],
+        "xgap": 1,
+        "ygap": 2,
+        "colorbar": {"title": {"text": "Covered (%)", "side": "right"}, "thickness": 10, "outlinewidth": 0},
+        "hovertemplate": "%{y}, %{x}: %{z}% covered<extra></extra>",
+    }
+    y = axis("Sensor", type="category", autorange="reversed", dtick=1, showgrid=False)
+    return figure([trace], axis("Day (UTC)", type="date"), y, height=110 + 20 * len(by_sensor))

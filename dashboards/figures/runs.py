@@ -1,0 +1,98 @@
+"""One run: its cassettes, its sensors' traces and its lab batch."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from dashboards.figures import style
+from dashboards.figures.style import Figure, axis, bars, figure, line, points
+from expectations.acceptance import AUDIT_RECOVERY_PCT, CHECK_STANDARD_PCT
+from pipeline.evaluation.types import BatchDetail, CassetteDetail, Run, SensorDetail
+from pipeline.rules.thresholds import SLOT_MIN
+from pipeline.text import fold
+
+BUCKETS = 300
+MOST_POINTS_ON_A_CHART = 24_000
+_UNITS = {"anemometer": "Velocity (ft/min)", "temperature": "Temperature (°F)"}
+
+
+def cassettes(details: Sequence[CassetteDetail]) -> Figure | None:
+    names = [style.text(c.id) + ("" if c.fate == "kept" else f" ({c.fate})") for c in details]
+    split = [c.gaseous_ug is not None or c.particulate_ug is not None for c in details]
+    series = (
+        ("Gaseous", [c.gaseous_ug for c in details], style.MAIN),
+        ("Particulate", [c.particulate_ug for c in details], style.PALE),
+        ("Total", [None if is_split else c.total_ug for c, is_split in zip(details, split, strict=True)], style.MUTED),
+    )
+    traces = [bars(name, names, values, color) for name, values, color in series if any(values)]
+    return figure(traces, axis("Cassette", type="category"), axis("Fluoride (µg)"), barmode="stack") if traces else None
+
+
+def thinned(readings: pl.DataFrame, start_s: int, end_s: int, slot_s: int, buckets: int) -> tuple[pl.DataFrame, list[tuple[int, int]]]:
+    """One sensor's lowest and highest reading in each bucket, with a null in each gap; and the gaps."""
+    valid = readings.drop_nulls("value").select("value", t_s=pl.col("instant").dt.epoch("s"))
+    edges = pl.concat([pl.Series([start_s]), valid["t_s"], pl.Series([end_s + 1])])
+    before_gap = (edges.diff(null_behavior="drop") > slot_s + 60).arg_true()
+    gaps = [(first, min(last, end_s)) for first, last in zip(edges.gather(before_gap), edges.gather(before_gap + 1), strict=True)]
+    bucket = (pl.col("t_s") - start_s) * buckets // (end_s - start_s + 1)
+    order = valid.with_row_index().group_by(bucket.alias("bucket"))
+    picks = order.agg(low=pl.col("index").get(pl.col("value").arg_min()), high=pl.col("index").get(pl.col("value").arg_max()))
+    kept = valid[pl.concat([picks["low"], picks["high"]]).unique()]
+    breaks = pl.DataFrame({"value": [None] * len(gaps), "t_s": [(first + last) // 2 for first, last in gaps]}, schema=valid.schema)
+    return pl.concat([kept, breaks]).sort("t_s"), gaps
+
+
+def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame) -> Figure | None:
+    """Sensors of one kind, on the clock of the run's start. A gap is a break in the line and a bar below it."""
+    if not sensors:
+        return None
+    start_s, end_s, kind = int(run.start.timestamp()), int(run.end.timestamp()), sensors[0].kind
+    offset = run.start.utcoffset()
+
+    def clock(seconds: Sequence[int | None] | pl.Series) -> list[str | None]:
+        moments = pl.from_epoch(pl.Series(seconds, dtype=pl.Int64), "s") + offset
+        return moments.dt.strftime("%Y-%m-%d %H:%M").to_list()
+
+    lines, gaps, labels = [], list[int | None](), list[str | None]()
+    buckets = min(BUCKETS, MOST_POINTS_ON_A_CHART // (2 * len(sensors)))
+    for position, sensor in enumerate(sensors):
+        own, own_gaps = thinned(readings.filter(pl.col("sensor") == fold(sensor.id)), start_s, end_s, 60 * SLOT_MIN[kind], buckets)
+        look = {"color": style.SERIES[position % 6], "dash": style.DASHES[position // 6 % 3], "width": 1.1}
+        name = style.text(sensor.id) + " (not used)" * (not sensor.used)
+        alone = own["value"].is_not_null() & own["value"].shift(1).is_null() & own["value"].shift(-1).is_null()
+        dots = {"mode": "lines+markers", "marker": {"size": (4 * alone.cast(pl.Int8)).to_list()}} if alone.any() else {}
+        lines.append(line(name, clock(own["t_s"]), own["value"].to_list(), look, **dots))
+        gaps += [edge for first, last in own_gaps for edge in (first, last, None)]
+        labels += [f"No readings of {style.text(sensor.id)}"] * (3 * len(own_gaps))
+    if gaps:
+        heights: list[float | None] = [None if edge is None else 0.02 for edge in gaps]
+        look = {"color": style.ALARM, "width": 6}
+        lines.append(line("Gap", clock(gaps), heights, look, yaxis="y2", hovertext=labels, hoverinfo="text"))
+    x = axis(f"Plant time ({run.start.tzname()})", type="date", range=clock([start_s, end_s]), tickangle=0, nticks=6)
+    gap_axis = {"overlaying": "y", "range": [0, 1], "visible": False}
+    return figure(lines, x, axis(_UNITS[kind]), yaxis2=gap_axis, showlegend=True)
+
+
+def curve(batch: BatchDetail) -> Figure | None:
+    if not batch.standards:
+        return None
+    levels, responses = zip(*batch.standards, strict=True)
+    trace = line("Standards", levels, responses, {"color": style.PALE}, mode="lines+markers", marker={"color": style.MAIN, "size": 8})
+    x = axis("True concentration (µg/ml)", type="log" if batch.electrode else "linear")
+    return figure([trace], x, axis("Response (mV)" if batch.electrode else "Response (instrument units)"), height=260)
+
+
+def recoveries(batch: BatchDetail) -> Figure | None:
+    found, shapes = [], []
+    for kind, name, symbol, dash, bounds in (
+        ("audit", "Audits", "circle", "dash", AUDIT_RECOVERY_PCT),
+        ("check", "Check standard", "square", "dot", CHECK_STANDARD_PCT),
+    ):
+        if own := [(style.text(sample), pct) for sample, of, pct in batch.recoveries if of == kind]:
+            marker = {"color": style.MAIN, "size": 10, "symbol": symbol}
+            label = f"{name}: {bounds[0]} to {bounds[1]}%"
+            found.append(points(label, [sample for sample, _ in own], style.rounded([pct for _, pct in own]), marker))
+            rule = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": {"color": style.MUTED, "dash": dash, "width": 1}}
+            shapes += [rule | {"y0": bound, "y1": bound} for bound in bounds]
+    x = axis("Sample", type="category")
+    return figure(found, x, axis("Recovery (%)"), height=260, shapes=shapes, showlegend=True) if found else None

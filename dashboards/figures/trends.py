@@ -1,0 +1,92 @@
+"""A source's months over time."""
+
+from collections.abc import Sequence
+
+from dashboards.figures import style
+from dashboards.figures.style import Figure, Trace, axis, bars, figure, line, points
+from pipeline.evaluation.outlook import pounds_emitted, roof_by_fraction_lb_per_ton, rolling_mean_lb_per_ton
+from pipeline.evaluation.types import SourceMonth
+from pipeline.periods import Month
+from pipeline.rules.limits import OVER_THE_LIMIT
+from pipeline.wording import VERDICT_WORDS, standing_words
+
+Months = Sequence[tuple[Month, SourceMonth]]
+PER_TON = {"per_ton": True}  # the page's unit switch converts these charts
+
+
+def _middles(months: Months) -> list[str]:
+    return [f"{month}-16" for month, _ in months]
+
+
+def _month_axis(months: Months) -> dict[str, object]:
+    step = next(step for step in (1, 3, 6, 12, 24, 120) if len(months) <= 6 * step or step == 120)
+    span = [str(months[0][0].first_day), str((months[-1][0] + 1).first_day)]
+    ticks = [(f"{month}-16", f"{month.name[:3]} {month.year}") for month, _ in months[::-step]]
+    values, labels = [value for value, _ in ticks], [label for _, label in ticks]
+    return axis("Month", type="date", range=span, tickvals=values, ticktext=labels, hoverformat="%B %Y")
+
+
+def _month_bars(name: str, months: Months, values: list[float | None], color: str) -> Trace:
+    provisional = ["/" if result.verdict in ("incomplete", "not_due") else "" for _, result in months]
+    marker = {"color": color, "pattern": {"shape": provisional, "fgcolor": "white", "bgcolor": color, "size": 6}}
+    return bars(name, _middles(months), values, color, marker=marker, width=25 * 86_400_000)
+
+
+def _stepped(name: str, months: Months, values: list[float | None], dash: str, color: str) -> Trace:
+    edges = [str(edge.first_day) for month, _ in months for edge in (month, month + 1)]
+    doubled = [value for value in values for _ in range(2)]
+    return line(name, edges, doubled, {"color": color, "width": 1.6, "dash": dash}, hoverinfo="skip")
+
+
+def against_the_limit(months: Months, *, in_full: bool) -> Figure:
+    """Roof plus stacks against the dated limit. In full, with the single runs and the rolling mean."""
+    results = [result for _, result in months]
+    roofs = [result.roof_lb_per_ton for result in results]
+    stacks = [result.primary_lb_per_ton if result.total_lb_per_ton is not None else None for result in results]
+    words = [f"{VERDICT_WORDS[result.verdict]} ({standing_words(result)})" for result in results]
+    traces = [_month_bars("Roof", months, roofs, style.MAIN)] if any(roofs) else []
+    traces.append(_month_bars("Stacks", months, stacks, style.PALE) | {"hovertext": words})
+    traces.append(_stepped("Limit", months, [result.limit_lb_per_ton for result in results], "solid", style.ALARM))
+    if any(tops := [result.detail.band_top_lb_per_ton for result in results]):
+        traces.append(_stepped("Top of band", months, tops, "dash", style.WARN))
+    for name, symbol, color, marked in (
+        ("Over the limit", "triangle-up", style.ALARM, [(m, r) for m, r in months if r.verdict in OVER_THE_LIMIT]),
+        ("Incomplete", "circle-open", style.MUTED, [(m, r) for m, r in months if r.verdict == "incomplete"]),
+        ("Moved since closing", "diamond-open", style.INK, [(m, r) for m, r in months if r.since_closing]),
+    ):
+        moved = name.startswith("Moved")
+        heights = [(r.since_closing if moved and r.since_closing else r).total_lb_per_ton or 0 for _, r in marked]
+        marker = {"symbol": symbol, "color": color, "size": 10}
+        traces += [points(name, _middles(marked), style.rounded(heights), marker, cliponaxis=False)] * bool(marked)
+    if in_full:
+        runs = [run for result in results for run in result.runs if run.status == "valid"]
+        heights_of_runs = style.rounded([run.lb_per_ton for run in runs])
+        marker = {"color": "white", "size": 5, "line": {"color": style.INK, "width": 1}}
+        days, names = [str(run.start.date()) for run in runs], [style.text(run.id) for run in runs]
+        traces += [points("Single roof runs", days, heights_of_runs, marker, hovertext=names)] * bool(runs)
+        rolling = [rolling_mean_lb_per_ton(results[n - 11 : n + 1]) if n >= 11 else None for n in range(len(results))]
+        traces += [line("12-month mean", _middles(months), rolling, {"color": style.INK, "width": 2})] * any(rolling)
+    y = axis("Fluoride (lb/ton)", rangemode="tozero")
+    return figure(traces, _month_axis(months), y, height=360 if in_full else 230, barmode="stack", meta=PER_TON)
+
+
+def by_fraction(months: Months) -> Figure | None:
+    parts = [roof_by_fraction_lb_per_ton(result) for _, result in months]
+    if not any(parts):
+        return None
+    traces = [
+        _month_bars(name, months, [part and part[position] for part in parts], color)
+        for position, (name, color) in enumerate((("Gaseous", style.MAIN), ("Particulate", style.PALE)))
+    ]
+    return figure(traces, _month_axis(months), axis("Roof fluoride (lb/ton)"), height=250, barmode="stack", meta=PER_TON)
+
+
+def pounds(months: Months) -> Figure | None:
+    emitted = [pounds_emitted(result) for _, result in months]
+    trace = _month_bars("Emitted", months, emitted, style.MAIN)
+    return figure([trace], _month_axis(months), axis("Fluoride emitted (lb)"), height=250) if any(emitted) else None
+
+
+def causes(parts: dict[str, float]) -> Figure:
+    trace = bars("Change", list(parts), list(parts.values()), style.MAIN, texttemplate="%{y:+.3f}", textposition="auto")
+    return figure([trace], axis("Cause", type="category"), axis("Change (lb/ton)"), height=250, meta=PER_TON)

@@ -1,0 +1,35 @@
+"""One page across several plants, from the summary that each one's site carries."""
+
+import os
+from datetime import UTC, datetime
+from pathlib import Path
+from urllib.parse import quote
+
+from dashboards.rendering import copy_static, environment, static_files
+from dashboards.site import read_manifest
+from pipeline.files import replaced
+
+_GRAVEST_FIRST = ("exceeds", "unpublished", "exemplary_band", "incomplete", "complies", "not_due")
+
+
+def write_fleet_page(plants: list[Path], folder: Path) -> Path:
+    rows = []
+    for plant in plants:
+        manifest = read_manifest(plant)
+        summary = manifest.get("summary")
+        status = summary["headline"]["status"] if summary else "unpublished"
+        link = _link(plant / "site" / "index.html", folder)
+        rows.append({"folder": plant.name, "summary": summary, "status": status, "built": manifest.get("built"), "link": link})
+    rows.sort(key=lambda row: _GRAVEST_FIRST.index(row["status"]))
+    copy_static(static_files(charts=False), folder)
+    content = {"title": "All plants", "plants": rows, "built": datetime.now(UTC), "root": "", "settings": None}
+    with replaced(folder / "index.html") as draft:
+        draft.write_text(environment().get_template("fleet.html").render(content), encoding="utf-8")
+    return folder / "index.html"
+
+
+def _link(page: Path, folder: Path) -> str:
+    try:
+        return quote(Path(os.path.relpath(page, folder)).as_posix())
+    except ValueError:  # on another drive
+        return page.as_uri()

@@ -1,0 +1,57 @@
+"""The Jinja environment, with escaping always on, and the static files that every site carries."""
+
+import re
+import shutil
+from datetime import date
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from dashboards.pages.page import month_path, run_path, slug
+from pipeline import __version__, wording
+from pipeline.evaluation.outlook import margin_pct
+from pipeline.results import explain
+from pipeline.text import counted, figure, listed
+
+HERE = Path(__file__).parent
+
+
+def _day(day: date | None) -> str:
+    return f"{day.day} {day:%b %Y}" if day else "–"
+
+
+def _with_commands(text: str) -> Markup:
+    """Text in which `a command` is set as code."""
+    return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
+
+
+@cache
+def environment() -> Environment:
+    jinja = Environment(
+        loader=FileSystemLoader(HERE / "templates"), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    jinja.filters |= {"day": _day, "commands": _with_commands, "counted": counted, "listed": listed, "slug": slug}
+    jinja.filters["figure"] = lambda value, digits=4: "–" if value is None else figure(value, digits)
+    helpers = {"month_path": month_path, "run_path": run_path, "margin_pct": margin_pct}
+    jinja.globals |= helpers | {"wording": wording, "explain": explain, "version": __version__}
+    return jinja
+
+
+def static_files(*, charts: bool) -> dict[str, Path]:
+    """By their path in a site. plotly.js comes from the installed package, so that no page needs the internet."""
+    found = {f"assets/{path.name}": path for path in (HERE / "static").iterdir()}
+    if charts:
+        package = find_spec("plotly")
+        assert package and package.origin
+        found["assets/plotly.min.js"] = Path(package.origin).parent / "package_data" / "plotly.min.js"
+    return found
+
+
+def copy_static(files: dict[str, Path], folder: Path) -> None:
+    for name, source in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(source, folder / name)

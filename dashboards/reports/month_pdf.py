@@ -1,0 +1,128 @@
+"""The monthly report's content."""
+
+from dashboards.reports.document import Document
+from dashboards.reports.summary_sheet import summary_sheet
+from pipeline.evaluation.instruments import InstrumentState, schedule_on
+from pipeline.evaluation.types import MonthResult, Run, SourceMonth
+from pipeline.log.events import Event
+from pipeline.periods import Month
+from pipeline.results import explain
+from pipeline.results.book import Book
+from pipeline.text import counted, figure, listed
+from pipeline.wording import VERDICT_WORDS, all_findings, lb_per_ton, standing_words
+
+_SHEET_TITLES = {"14A": "Summary sheet: roof runs by Method 14A", "14": "Summary Sheet 14: roof runs by Method 14"}
+_STATES = {"ok": "in date", "due_soon": "in date", "overdue": "OVERDUE", "failed": "FAILED", "never": "NEVER PASSED"}
+
+
+def month_document(book: Book, month: Month, result: MonthResult, head: Event) -> Document:
+    draft = not (result.sources and all(source.closed for source in result.sources))
+    document = Document.start(book.settings, f"Total fluoride emissions, {month.name}", head, draft=draft)
+    if draft:
+        document.box("DRAFT: the month is not closed, and its figures may still change.")
+    _verdicts(document, result)
+    document.heading("The record")
+    document.paragraph(
+        f"Standard conditions are {book.settings.standard_temperature_c} °C and 760 mmHg, and a ton is 2,000 lb. "
+        "The workbook beside this report holds every input and formula, and the evidence archive the original files. "
+        "The command “potwatch verify --head HASH”, with a head hash from this report, shows whether the record "
+        "behind it has since been altered. potwatch is not reviewed or approved by EPA."
+    )
+    closings = {(c.version, c.by, c.at, c.reason, c.head_hash) for s in result.sources if (c := s.closing)}
+    for version, by, at, reason, head_hash in sorted(closings):
+        ids = listed((s.id for s in result.sources if s.closing and s.closing.head_hash == head_hash), 50)
+        document.paragraph(f"{ids}: version {version}, closed by {by} on {at:%Y-%m-%d} ({reason}). Head hash at closing:")
+        document.verbatim(head_hash)
+    document.signature()
+    instruments = schedule_on(book.context, min(month.last_day, book.today())).instruments
+    for source in result.sources:
+        if source.verdict != "idle":
+            _source(document, source, [each for each in instruments if each.source == source.id])
+    return document
+
+
+def _verdicts(document: Document, result: MonthResult) -> None:
+    document.heading("Verdict")
+    rows = [
+        (
+            each.id,
+            f"{VERDICT_WORDS[each.verdict]} ({standing_words(each)})",
+            *(lb_per_ton(value) for value in (each.roof_lb_per_ton, each.primary_lb_per_ton)),
+            lb_per_ton(each.total_lb_per_ton, each.limit_lb_per_ton),
+            each.limit_lb_per_ton and figure(each.limit_lb_per_ton),
+            f"{each.limit_name}\n{each.detail.limit_citation}" if each.limit_name else "No limit is in force",
+        )
+        for each in result.sources
+    ]
+    document.table(("Source", "Verdict", "Roof", "Stacks", "Total", "Limit", "Under"), rows, "lwrrrrl")
+    document.paragraph("Figures are in pounds of total fluorides per ton of aluminum, or for a Subpart LL bake furnace, of anodes.")
+    for each in result.sources:
+        if each.verdict in ("incomplete", "not_due") and each.total_lb_per_ton is not None:
+            document.paragraph(f"The figures of {each.id} are provisional, and do not show compliance.")
+        for extra in each.extra_limits:
+            against = f"{lb_per_ton(extra.figure, extra.limit)} against {figure(extra.limit)} {extra.unit}"
+            document.paragraph(f"{each.id}, {extra.name}: {against}. {VERDICT_WORDS[extra.verdict]}.")
+        if change := each.since_closing:
+            document.box(
+                f"{each.id} has moved since it was closed, and has not been restated. It would now be "
+                f"{lb_per_ton(change.total_lb_per_ton)} lb/ton ({VERDICT_WORDS[change.verdict].lower()}, "
+                f"{counted(change.open_holds, 'open hold')}), after events {listed(change.events)}."
+            )
+    if result.whole_plant_lb_per_ton is not None and len(result.sources) > 1:
+        document.paragraph(f"The whole plant, for information: {lb_per_ton(result.whole_plant_lb_per_ton)} lb/ton.")
+
+
+def _source(document: Document, source: SourceMonth, instruments: list[InstrumentState]) -> None:
+    total = f"{lb_per_ton(source.total_lb_per_ton, source.limit_lb_per_ton)} lb/ton"
+    document.heading(source.id, new_page=True)
+    document.paragraph(f"{VERDICT_WORDS[source.verdict]} ({standing_words(source)}). Total: {total}.")
+    sheets: dict[str, list[Run]] = {}
+    for run in (*source.runs, *source.stack_runs):
+        sheets.setdefault(_SHEET_TITLES.get(run.method) or f"Summary sheet: stack runs of {run.device}", []).append(run)
+    for title, runs in sheets.items():
+        document.heading(title)
+        summary_sheet(document, runs)
+    document.heading("Deviations and waivers")
+    document.findings(all_findings(source))
+    _sample_calculation(document, source)
+    _quality_control(document, source)
+    if instruments:
+        document.heading("Calibration status at the month's end")
+        rows = [(i.id, i.kind.replace("_", " "), _STATES[i.state], i.last_passed, i.due, i.interval) for i in instruments]
+        document.table(("Instrument", "Kind", "State", "Last passed", "Due", "Interval"), rows, "wlllll")
+    document.heading("Decisions that applied where the rules are silent")
+    for decision in source.detail.decisions:
+        document.paragraph(f"• {decision}")
+
+
+def _sample_calculation(document: Document, source: SourceMonth) -> None:
+    sample = next((run for run in (*source.runs, *source.stack_runs) if run.status == "valid"), None)
+    parts = [(f"Sample calculation: run {sample.id}", sample.detail.steps)] if sample else []
+    for title, steps in (*parts, ("The month's calculation", source.detail.steps)):
+        rows = [
+            (
+                f"{explain.label(step)}\n{step.source}",
+                f"{step.symbol} = {explain.in_symbols(step, steps)}\n= {explain.in_numbers(step, steps)}",
+                explain.quantity(step),
+            )
+            for step in steps
+            if step.formula
+        ]
+        if rows:
+            document.heading(title)
+            document.table(("Quantity", "Equation", "Result"), rows, "lwr")
+
+
+def _quality_control(document: Document, source: SourceMonth) -> None:
+    if judged := [run for run in source.runs if run.detail.judged] or [run for run in source.stack_runs if run.detail.judged]:
+        document.heading("Quality control")
+    for first in range(0, len(judged), 4):
+        runs = judged[first : first + 4]
+        criteria = dict.fromkeys((each.says, each.bound) for run in runs for each in run.detail.judged)
+        rows = [[says[0].upper() + says[1:], bound, *(_found(run, says, bound) for run in runs)] for says, bound in criteria]
+        document.table(("Criterion", "Required", *(run.id for run in runs)), rows, "wl" + "r" * len(runs))
+
+
+def _found(run: Run, says: str, bound: str) -> str:
+    own = [each for each in run.detail.judged if (each.says, each.bound) == (says, bound)]
+    return "\n".join(figure(each.value, 5) + ("" if each.passed else " FAILS") for each in own) or "–"

@@ -1,0 +1,107 @@
+"""The audit workbook: every input in a cell, and every result a live formula over those cells."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import xlsxwriter
+from xlsxwriter.utility import quote_sheetname
+
+from pipeline.evaluation.runs import PRODUCTION_LINK
+from pipeline.evaluation.types import MonthResult, SourceMonth, Step
+from pipeline.log.events import Event
+from pipeline.periods import Month
+from pipeline.results.explain import filled, in_symbols
+from pipeline.rules.limits import BEST_TO_WORST
+from pipeline.settings.plant import Settings
+from pipeline.wording import VERDICT_WORDS, all_findings, standing_words
+
+FIRST_ROW = 4  # of a working, counted from 1
+_TEXT_STAYS_TEXT = {"strings_to_formulas": False, "strings_to_urls": False, "strings_to_numbers": False}
+
+
+def write_workbook(path: Path, settings: Settings, month: Month, result: MonthResult, head: Event) -> None:
+    with path.open("wb") as file, xlsxwriter.Workbook(file, _TEXT_STAYS_TEXT | {"in_memory": True}) as book:
+        writer = _Writer(book)
+        closed = all(source.closed for source in result.sources)
+        title = f"{settings.name}: total fluoride emissions, {month.name}{' (DRAFT)' * (not closed)}"
+        columns = {"Source": 14, "Roof, lb/ton": 13, "Stacks, lb/ton": 14, "Total, lb/ton": 13, "Limit, lb/ton": 13}
+        summary = writer.sheet("Summary", title, columns | {"Total against the limit": 22, "Verdict on record": 56})
+        findings = writer.sheet("Findings", "Findings and waivers", {"Source": 12, "Run": 22, "Finding": 110, "Waiver": 60})
+        rows = [(s.id, run, f"{f.title}. {f.message} ({f.citation})", f"{f.waiver.by}: {f.waiver.reason}" if f.waiver else "") for s in result.sources for run, f in all_findings(s)]
+        for row, cells in enumerate(rows, FIRST_ROW - 1):
+            for column, text in enumerate(cells):
+                findings.write_string(row, column, text, writer.wrapped)
+        for row, source in enumerate(result.sources, FIRST_ROW - 1):
+            _summary_row(summary, row, source, writer.source(source))
+        notes = ["On the other sheets a blue figure is an input, and a black one is a formula. Change an input to see its effect."]
+        notes += ["The data is made up."] * settings.made_up + [f"Head hash of the log at event {head.seq}: {head.hash}"]
+        for row, note in enumerate(notes, FIRST_ROW + len(result.sources)):
+            summary.write_string(row, 0, note)
+
+
+def _summary_row(sheet: Any, row: int, source: SourceMonth, cells: dict[str, str]) -> None:
+    sheet.write_string(row, 0, source.id)
+    figures = (("Es", source.roof_lb_per_ton), ("Ep", source.primary_lb_per_ton), ("Et", source.total_lb_per_ton))
+    for column, (symbol, value) in enumerate(figures, 1):
+        if symbol in cells:
+            sheet.write_formula(row, column, f"={cells[symbol]}", None, value)
+    if (limit := source.limit_lb_per_ton) is not None:
+        sheet.write_number(row, 4, limit)
+        if source.verdict in BEST_TO_WORST:
+            shown = "within, unrounded" if round(source.total_lb_per_ton or 0, 10) <= limit else "over, unrounded"
+            formula = f'=IF(ROUND(D{row + 1},10)<=E{row + 1},"within, unrounded","over, unrounded")'
+            sheet.write_formula(row, 5, formula, None, shown)
+    sheet.write_string(row, 6, f"{VERDICT_WORDS[source.verdict]} ({standing_words(source)})")
+
+
+class _Writer:
+    def __init__(self, book: Any) -> None:
+        self._book = book
+        self._title, self._input = book.add_format({"bold": True, "font_size": 13}), book.add_format({"font_color": "#0645ad"})
+        self._header = book.add_format({"bold": True, "font_color": "white", "bg_color": "#16364e"})
+        self._result = book.add_format({"bold": True})
+        self.wrapped = book.add_format({"text_wrap": True, "valign": "top"})
+
+    def sheet(self, name: str, title: str, columns: dict[str, int]) -> Any:
+        sheet = self._book.add_worksheet(name)
+        sheet.write_string(0, 0, title, self._title)
+        for position, (header, width) in enumerate(columns.items()):
+            sheet.set_column(position, position, width)
+            sheet.write_string(FIRST_ROW - 2, position, header, self._header)
+        sheet.freeze_panes(FIRST_ROW - 1, 0)
+        sheet.set_landscape()
+        sheet.fit_to_pages(1, 0)
+        return sheet
+
+    def _working_sheet(self, identifier: str, title: str) -> Any:
+        name = f"{len(self._book.worksheets()) - 1} {re.sub('[^A-Za-z0-9-]+', ' ', identifier)}"[:31].strip()
+        columns = {"Quantity": 46, "Of": 22, "Symbol": 8, "Value": 14, "Unit": 11, "Equation": 52, "Rule, or origin": 48}
+        return self.sheet(name, title, columns)
+
+    def source(self, source: SourceMonth) -> dict[str, str]:
+        """Write a source's month and its runs. Returns the cells of the month's results, by symbol."""
+        own = self._working_sheet(source.id, f"{source.id}: the month")
+        cells = _cells(own, source.detail.steps)
+        links = {}
+        for run in (*source.runs, *source.stack_runs):
+            sheet = self._working_sheet(run.id, f"{source.id}: run {run.id} ({run.status})")
+            self._steps(sheet, run.detail.steps, {PRODUCTION_LINK: cells.get("P", "")})
+            links[run.id] = _cells(sheet, run.detail.steps).get("Re", "")
+        self._steps(own, source.detail.steps, links)
+        return cells
+
+    def _steps(self, sheet: Any, steps: Sequence[Step], links: dict[str, str]) -> None:
+        for row, step in enumerate(steps, FIRST_ROW - 1):
+            texts = {0: step.name, 1: step.scope, 2: step.symbol, 4: step.unit, 5: in_symbols(step, steps), 6: step.source}
+            for column, text in texts.items():
+                sheet.write_string(row, column, text)
+            if formula := filled(step.formula, lambda index: f"D{index + FIRST_ROW}") or links.get(step.link):
+                sheet.write_formula(row, 3, f"={formula.replace(' ', '') if step.formula else formula}", self._result, step.value)
+            else:
+                sheet.write_number(row, 3, step.value, self._input)
+
+
+def _cells(sheet: Any, steps: Sequence[Step]) -> dict[str, str]:
+    return {step.symbol: f"{quote_sheetname(sheet.name)}!D{row}" for row, step in enumerate(steps, FIRST_ROW)}
