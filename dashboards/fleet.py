@@ -19,7 +19,9 @@ def write_fleet_page(plants: list[Path], folder: Path) -> Path:
         summary = manifest.get("summary")
         status = summary["headline"]["status"] if summary else "unpublished"
         link = _link(plant / "site" / "index.html", folder)
-        rows.append({"folder": plant.name, "summary": summary, "status": status, "built": manifest.get("built"), "link": link})
+        rows.append(
+            {"folder": plant.name, "summary": summary, "status": status, "built": manifest.get("built"), "link": link}
+        )
     rows.sort(key=lambda row: _GRAVEST_FIRST.index(row["status"]))
     copy_static(static_files(charts=False), folder)
     content = {"title": "All plants", "plants": rows, "built": datetime.now(UTC), "root": "", "settings": None}

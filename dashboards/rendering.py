@@ -31,7 +31,11 @@ def _with_commands(text: str) -> Markup:
 @cache
 def environment() -> Environment:
     jinja = Environment(
-        loader=FileSystemLoader(HERE / "templates"), autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=FileSystemLoader(HERE / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
     jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     jinja.filters |= {"day": _day, "commands": _with_commands, "counted": counted, "listed": listed, "slug": slug}

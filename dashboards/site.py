@@ -44,7 +44,9 @@ def published_seq(plant: Path) -> int | None:
     return read_manifest(plant).get("seq")
 
 
-def publish_site(book: Book, today: date, conditions: list[Condition], progress: Callable[[str, float], None] | None) -> Path:
+def publish_site(
+    book: Book, today: date, conditions: list[Condition], progress: Callable[[str, float], None] | None
+) -> Path:
     """Needs the store's lock, which keeps two builds apart."""
     plant, view, now = book.log.plant, View(book, today, conditions), datetime.now(UTC)
     site, old = plant / "site", read_manifest(plant)
@@ -80,7 +82,11 @@ def _render(view: View, page: Page, now: datetime) -> str:
     from dashboards.rendering import environment
 
     common = {"settings": view.book.settings, "today": view.today, "built": now, "path": page.path}
-    return environment().get_template(page.template).render(common | {"root": "../" * page.path.count("/")} | page.content())
+    return (
+        environment()
+        .get_template(page.template)
+        .render(common | {"root": "../" * page.path.count("/")} | page.content())
+    )
 
 
 def _write_the_rest(view: View, draft: Path, now: datetime) -> None:
@@ -108,14 +114,26 @@ def _summary(view: View) -> dict[str, Any]:
     results = view.book.month(last).sources
     sources = [{name: getattr(each, name) for name in names} | {"standing": standing_words(each)} for each in results]
     settings = view.book.settings
-    about = {"name": settings.name, "made_up": settings.made_up, "headline": overview.headline(view), "month": last.name}
-    return about | {"sources": sources, "to_do": len(to_do), "urgent": [each.title for each in to_do if each.urgent][:5]}
+    about = {
+        "name": settings.name,
+        "made_up": settings.made_up,
+        "headline": overview.headline(view),
+        "month": last.name,
+    }
+    return about | {
+        "sources": sources,
+        "to_do": len(to_do),
+        "urgent": [each.title for each in to_do if each.urgent][:5],
+    }
 
 
 def _stamp(site: Path, manifest: dict[str, Any], now: datetime) -> None:
     """Every page reads the build time from one small file, so that an unchanged page need not be written again."""
     built = now.isoformat(timespec="seconds")
-    for name, text in ((BUILT, f'window.POTWATCH_BUILT = "{built}";\n'), (MANIFEST, json.dumps(manifest | {"built": built}))):
+    for name, text in (
+        (BUILT, f'window.POTWATCH_BUILT = "{built}";\n'),
+        (MANIFEST, json.dumps(manifest | {"built": built})),
+    ):
         with replaced(site / name) as draft:
             draft.write_text(text, encoding="utf-8")
 
@@ -127,7 +145,9 @@ def _swap(draft: Path, site: Path) -> None:
         if site.exists():
             site.rename(retired)
     except PermissionError:  # Windows cannot rename a folder that someone has open
-        for path in sorted((path for path in draft.rglob("*") if path.is_file()), key=lambda path: path.name == "site.json"):
+        for path in sorted(
+            (path for path in draft.rglob("*") if path.is_file()), key=lambda path: path.name == "site.json"
+        ):
             target = site / path.relative_to(draft)
             target.parent.mkdir(exist_ok=True)
             if not (target.exists() and target.samefile(path)):

@@ -45,7 +45,10 @@ def timeline(calibrations: Calibrations, instruments: Sequence[InstrumentState],
         if own := [record for record in records if record.action in actions]:
             marker = {"symbol": symbol, "color": color, "size": size}
             traces.append(points(name, [str(r.day) for r in own], [style.text(r.instrument) for r in own], marker))
-    for name, symbol, color, late in (("Due", "diamond-open", style.INK, False), ("Overdue", "diamond", style.ALARM, True)):
+    for name, symbol, color, late in (
+        ("Due", "diamond-open", style.INK, False),
+        ("Overdue", "diamond", style.ALARM, True),
+    ):
         if due := [i for i in instruments if i.due and (i.state == "overdue") == late]:
             marker = {"symbol": symbol, "color": color, "size": 11}
             traces.append(points(name, [str(i.due) for i in due], [style.text(i.id) for i in due], marker))
@@ -53,7 +56,13 @@ def timeline(calibrations: Calibrations, instruments: Sequence[InstrumentState],
     y = axis("Instrument", type="category", categoryarray=names, range=[len(names) - 0.5, -0.5], dtick=1)
     now = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "x0": str(today), "x1": str(today)}
     now |= {"line": {"color": style.MUTED, "width": 1, "dash": "dot"}}
-    return figure(traces, axis("Date (the dotted line is today)", type="date", showgrid=True), y, height=150 + 28 * len(names), shapes=[now])
+    return figure(
+        traces,
+        axis("Date (the dotted line is today)", type="date", showgrid=True),
+        y,
+        height=150 + 28 * len(names),
+        shapes=[now],
+    )
 
 
 def drift(calibrations: Calibrations, instruments: Sequence[InstrumentState], today: date) -> Figure | None:
@@ -65,7 +74,15 @@ def drift(calibrations: Calibrations, instruments: Sequence[InstrumentState], to
             look = {"color": style.SERIES[position % 6], "dash": style.DASHES[position // 6 % 3], "width": 1.2}
             days, shares = zip(*known, strict=True)
             traces.append(line(style.text(instrument.id), days, shares, look, mode="lines+markers", marker={"size": 5}))
-    bound = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 100, "y1": 100, "line": {"color": style.ALARM, "width": 1.4}}
+    bound = {
+        "type": "line",
+        "xref": "paper",
+        "x0": 0,
+        "x1": 1,
+        "y0": 100,
+        "y1": 100,
+        "line": {"color": style.ALARM, "width": 1.4},
+    }
     y = axis("Worst error (% of tolerance)", rangemode="tozero")
     return figure(traces, axis("Date", type="date"), y, height=260, shapes=[bound], showlegend=True) if traces else None
 

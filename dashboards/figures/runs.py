@@ -28,17 +28,26 @@ def cassettes(details: Sequence[CassetteDetail]) -> Figure | None:
     return figure(traces, axis("Cassette", type="category"), axis("Fluoride (µg)"), barmode="stack") if traces else None
 
 
-def thinned(readings: pl.DataFrame, start_s: int, end_s: int, slot_s: int, buckets: int) -> tuple[pl.DataFrame, list[tuple[int, int]]]:
+def thinned(
+    readings: pl.DataFrame, start_s: int, end_s: int, slot_s: int, buckets: int
+) -> tuple[pl.DataFrame, list[tuple[int, int]]]:
     """One sensor's lowest and highest reading in each bucket, with a null in each gap; and the gaps."""
     valid = readings.drop_nulls("value").select("value", t_s=pl.col("instant").dt.epoch("s"))
     edges = pl.concat([pl.Series([start_s]), valid["t_s"], pl.Series([end_s + 1])])
     before_gap = (edges.diff(null_behavior="drop") > slot_s + 60).arg_true()
-    gaps = [(first, min(last, end_s)) for first, last in zip(edges.gather(before_gap), edges.gather(before_gap + 1), strict=True)]
+    gaps = [
+        (first, min(last, end_s))
+        for first, last in zip(edges.gather(before_gap), edges.gather(before_gap + 1), strict=True)
+    ]
     bucket = (pl.col("t_s") - start_s) * buckets // (end_s - start_s + 1)
     order = valid.with_row_index().group_by(bucket.alias("bucket"))
-    picks = order.agg(low=pl.col("index").get(pl.col("value").arg_min()), high=pl.col("index").get(pl.col("value").arg_max()))
+    picks = order.agg(
+        low=pl.col("index").get(pl.col("value").arg_min()), high=pl.col("index").get(pl.col("value").arg_max())
+    )
     kept = valid[pl.concat([picks["low"], picks["high"]]).unique()]
-    breaks = pl.DataFrame({"value": [None] * len(gaps), "t_s": [(first + last) // 2 for first, last in gaps]}, schema=valid.schema)
+    breaks = pl.DataFrame(
+        {"value": [None] * len(gaps), "t_s": [(first + last) // 2 for first, last in gaps]}, schema=valid.schema
+    )
     return pl.concat([kept, breaks]).sort("t_s"), gaps
 
 
@@ -56,7 +65,9 @@ def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame) ->
     lines, gaps, labels = [], list[int | None](), list[str | None]()
     buckets = min(BUCKETS, MOST_POINTS_ON_A_CHART // (2 * len(sensors)))
     for position, sensor in enumerate(sensors):
-        own, own_gaps = thinned(readings.filter(pl.col("sensor") == fold(sensor.id)), start_s, end_s, 60 * SLOT_MIN[kind], buckets)
+        own, own_gaps = thinned(
+            readings.filter(pl.col("sensor") == fold(sensor.id)), start_s, end_s, 60 * SLOT_MIN[kind], buckets
+        )
         look = {"color": style.SERIES[position % 6], "dash": style.DASHES[position // 6 % 3], "width": 1.1}
         name = style.text(sensor.id) + " (not used)" * (not sensor.used)
         alone = own["value"].is_not_null() & own["value"].shift(1).is_null() & own["value"].shift(-1).is_null()
@@ -77,7 +88,14 @@ def curve(batch: BatchDetail) -> Figure | None:
     if not batch.standards:
         return None
     levels, responses = zip(*batch.standards, strict=True)
-    trace = line("Standards", levels, responses, {"color": style.PALE}, mode="lines+markers", marker={"color": style.MAIN, "size": 8})
+    trace = line(
+        "Standards",
+        levels,
+        responses,
+        {"color": style.PALE},
+        mode="lines+markers",
+        marker={"color": style.MAIN, "size": 8},
+    )
     x = axis("True concentration (µg/ml)", type="log" if batch.electrode else "linear")
     return figure([trace], x, axis("Response (mV)" if batch.electrode else "Response (instrument units)"), height=260)
 
@@ -92,7 +110,13 @@ def recoveries(batch: BatchDetail) -> Figure | None:
             marker = {"color": style.MAIN, "size": 10, "symbol": symbol}
             label = f"{name}: {bounds[0]} to {bounds[1]}%"
             found.append(points(label, [sample for sample, _ in own], style.rounded([pct for _, pct in own]), marker))
-            rule = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "line": {"color": style.MUTED, "dash": dash, "width": 1}}
+            rule = {
+                "type": "line",
+                "xref": "paper",
+                "x0": 0,
+                "x1": 1,
+                "line": {"color": style.MUTED, "dash": dash, "width": 1},
+            }
             shapes += [rule | {"y0": bound, "y1": bound} for bound in bounds]
     x = axis("Sample", type="category")
     return figure(found, x, axis("Recovery (%)"), height=260, shapes=shapes, showlegend=True) if found else None

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from dashboards.figures import style
 from dashboards.figures.style import Figure, Trace, axis, bars, figure, line, points
-from pipeline.evaluation.outlook import pounds_emitted, roof_by_fraction_lb_per_ton, rolling_mean_lb_per_ton
+from pipeline.evaluation.outlook import pounds_emitted, rolling_mean_lb_per_ton, roof_by_fraction_lb_per_ton
 from pipeline.evaluation.types import SourceMonth
 from pipeline.periods import Month
 from pipeline.rules.limits import OVER_THE_LIMIT
@@ -78,7 +78,9 @@ def by_fraction(months: Months) -> Figure | None:
         _month_bars(name, months, [part and part[position] for part in parts], color)
         for position, (name, color) in enumerate((("Gaseous", style.MAIN), ("Particulate", style.PALE)))
     ]
-    return figure(traces, _month_axis(months), axis("Roof fluoride (lb/ton)"), height=250, barmode="stack", meta=PER_TON)
+    return figure(
+        traces, _month_axis(months), axis("Roof fluoride (lb/ton)"), height=250, barmode="stack", meta=PER_TON
+    )
 
 
 def pounds(months: Months) -> Figure | None:

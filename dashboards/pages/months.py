@@ -26,7 +26,9 @@ def trends_content(view: View) -> dict[str, Any]:
     for source in view.book.settings.sources:
         if not (history := view.history(source)):
             continue
-        decided = [(month, result) for month, result in history if result.verdict not in ("incomplete", "idle", "not_due")]
+        decided = [
+            (month, result) for month, result in history if result.verdict not in ("incomplete", "idle", "not_due")
+        ]
         parts = change_by_cause(decided[-2][1], decided[-1][1]) if len(decided) > 1 else None
         section = {
             "source": source,
@@ -61,7 +63,9 @@ def pages(view: View) -> Iterator[Page]:
             moved = bool(book.source_month(source, month).since_closing)
             for run in runs:
                 key = digest([keys[source], moved])
-                yield Page(run_path(source.id, run.id), "run.html", key, partial(_run_content, view, source, month, run, moved))
+                yield Page(
+                    run_path(source.id, run.id), "run.html", key, partial(_run_content, view, source, month, run, moved)
+                )
 
 
 def _blocks_by_month(view: View) -> dict[Month, list[int]]:
@@ -88,7 +92,9 @@ def _month_content(view: View, month: Month, result: MonthResult) -> dict[str, A
         "result": result,
         "causes": {seq: describe(book.log.events[seq - 1]) for seq in causes},
         "live_runs": live_runs,
-        "coverage": instruments.coverage(covered, month.first_day, min(month.last_day, max(view.today - timedelta(1), month.first_day))),
+        "coverage": instruments.coverage(
+            covered, month.first_day, min(month.last_day, max(view.today - timedelta(1), month.first_day))
+        ),
         "reports": view.reports.get(str(month), []),
         "originals": view.originals,
     }
@@ -98,7 +104,9 @@ def _run_content(view: View, source: Source, month: Month, run: Run, moved: bool
     from dashboards.figures import runs
 
     context, sensors = view.book.context, run.detail.sensors
-    readings = context.windows.readings([context.settings.instrument(sensor.id) for sensor in sensors], run.start, run.end)
+    readings = context.windows.readings(
+        [context.settings.instrument(sensor.id) for sensor in sensors], run.start, run.end
+    )
     return {
         "title": f"Run {run.id}",
         "source": source,

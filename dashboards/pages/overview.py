@@ -51,7 +51,11 @@ def headline(view: View) -> dict[str, str]:
     if short := [result.id for result in results if "incomplete" in _verdicts(result)]:
         text = f"{last.name}: compliance cannot be shown yet, as {_are(short)} incomplete"
         return {"status": "incomplete", "text": text, "detail": detail}
-    if federal := [c.title for c in view.conditions if c.page == "deadlines" and c.key.startswith("exceeds") and is_recent(c, book, view.today)]:
+    if federal := [
+        c.title
+        for c in view.conditions
+        if c.page == "deadlines" and c.key.startswith("exceeds") and is_recent(c, book, view.today)
+    ]:
         return {"status": "exceeds", "text": federal[0], "detail": detail}
     complying = [result.id for result in results if result.verdict == "complies"]
     if not complying:
@@ -62,7 +66,11 @@ def headline(view: View) -> dict[str, str]:
 
 def _verdicts(result: SourceMonth) -> set[str]:
     moved = [result.since_closing.verdict] if result.since_closing else []
-    return {result.verdict, *moved, *(extra.verdict for extra in result.extra_limits if extra.verdict in OVER_THE_LIMIT)}
+    return {
+        result.verdict,
+        *moved,
+        *(extra.verdict for extra in result.extra_limits if extra.verdict in OVER_THE_LIMIT),
+    }
 
 
 def _are(ids: list[str]) -> str:
@@ -72,9 +80,17 @@ def _are(ids: list[str]) -> str:
 def _card(view: View, source: Source) -> dict[str, Any]:
     book, history = view.book, view.history(source)
     now = book.source_month(source, view.current)
-    decided = [(month, r) for month, r in history if r.verdict in ("complies", *OVER_THE_LIMIT) and month < view.current - 1]
-    waits = [f.message.split(". ")[0] for f in now.findings if f.check in ("primary.missing", "primary.pending", "limit.missing")]
-    late = [day for day in view.current.days if day < view.today - timedelta(1) and day not in rows_of(book.context, source)]
+    decided = [
+        (month, r) for month, r in history if r.verdict in ("complies", *OVER_THE_LIMIT) and month < view.current - 1
+    ]
+    waits = [
+        f.message.split(". ")[0]
+        for f in now.findings
+        if f.check in ("primary.missing", "primary.pending", "limit.missing")
+    ]
+    late = [
+        day for day in view.current.days if day < view.today - timedelta(1) and day not in rows_of(book.context, source)
+    ]
     waits += [f"The tonnage of {counted(len(late), 'day')}"] * bool(late)
     return {
         "source": source,
@@ -99,7 +115,10 @@ def to_do(view: View) -> list[Condition]:
 def _chores(view: View, month: Month) -> Iterator[Condition]:
     unclosed = [result for result in view.book.month(month).sources if not result.closed]
     for result in unclosed:
-        groups = [result.findings, *(run.findings for run in (*result.runs, *result.stack_runs) if run.status == "valid")]
+        groups = [
+            result.findings,
+            *(run.findings for run in (*result.runs, *result.stack_runs) if run.status == "valid"),
+        ]
         if result.open_holds:
             titles = dict.fromkeys(f.title for findings in groups for f in findings if f.severity == "hold" and f.open)
             title = f"{result.id}, {month.name}: decide {counted(result.open_holds, 'open hold')}"
@@ -107,4 +126,12 @@ def _chores(view: View, month: Month) -> Iterator[Condition]:
             yield Condition("", title, f"{listed(titles)}.", action, "", about=month.last_day, page=str(month))
     if unclosed and month < view.current and all(r.verdict != "incomplete" and not r.open_holds for r in unclosed):
         action = f"Review it, then run `potwatch close {month}`."
-        yield Condition("", f"Close {month.name}", "It is complete, with no open hold.", action, "", about=month.last_day, page=str(month))
+        yield Condition(
+            "",
+            f"Close {month.name}",
+            "It is complete, with no open hold.",
+            action,
+            "",
+            about=month.last_day,
+            page=str(month),
+        )

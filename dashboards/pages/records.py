@@ -66,7 +66,9 @@ def deadlines_content(view: View) -> dict[str, Any]:
 
 def _file_events(view: View) -> list[Event]:
     state = view.book.state
-    return sorted((*(e for e in state.takings if e.type == Type.FILE_TAKEN), *state.refusals), key=lambda event: event.seq)
+    return sorted(
+        (*(e for e in state.takings if e.type == Type.FILE_TAKEN), *state.refusals), key=lambda event: event.seq
+    )
 
 
 def data_content(view: View) -> dict[str, Any]:
@@ -83,7 +85,9 @@ def data_content(view: View) -> dict[str, Any]:
         "title": "Data and history",
         "alerts": alerts[:MOST_ROWS],
         "has_channels": bool(book.settings.alerts.mail_to or book.settings.alerts.webhooks),
-        "conflicts": sorted(conflicts(state), key=lambda conflict: (conflict.status != "open", -conflict.id))[:MOST_ROWS],
+        "conflicts": sorted(conflicts(state), key=lambda conflict: (conflict.status != "open", -conflict.id))[
+            :MOST_ROWS
+        ],
         "restatements": latest(Type.MONTH_RESTATED),
         "decisions": latest(*_DECISIONS),
         "coverage": instruments.coverage(daily_coverage_pct(book, first_day, last_day), first_day, last_day),
@@ -93,7 +97,9 @@ def data_content(view: View) -> dict[str, Any]:
 
 
 def _in_pages(files: list[Event]) -> list[tuple[int, list[Event]]]:
-    return list(enumerate((files[start : start + FILES_ON_A_PAGE] for start in range(0, len(files), FILES_ON_A_PAGE)), 1))
+    return list(
+        enumerate((files[start : start + FILES_ON_A_PAGE] for start in range(0, len(files), FILES_ON_A_PAGE)), 1)
+    )
 
 
 def _files_content(view: View, files: list[Event]) -> dict[str, Any]:
@@ -104,4 +110,9 @@ def _files_content(view: View, files: list[Event]) -> dict[str, Any]:
 def file_pages(view: View) -> Iterator[Page]:
     retractions = len(view.book.state.retractions)
     for number, piece in _in_pages(_file_events(view)):
-        yield Page(f"files/{number}.html", "files.html", digest([piece[-1].hash, retractions]), partial(_files_content, view, piece))
+        yield Page(
+            f"files/{number}.html",
+            "files.html",
+            digest([piece[-1].hash, retractions]),
+            partial(_files_content, view, piece),
+        )

@@ -14,7 +14,9 @@ from pipeline.periods import Month
 from pipeline.results.book import Book
 from pipeline.settings.source import Source
 
-LONGEST_GAP_MONTHS = 24  # beyond this, a lone record is taken for a slip of the year, and the months between get no page
+LONGEST_GAP_MONTHS = (
+    24  # beyond this, a lone record is taken for a slip of the year, and the months between get no page
+)
 
 
 @dataclass

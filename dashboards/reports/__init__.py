@@ -52,7 +52,10 @@ def write_half_year_report(book: Book, half: HalfYear) -> list[Path]:
 
     document = half_year_document(book, half, evaluate_half_year(book.evaluator, half, book.today()))
     folder = book.log.plant / "reports" / str(half)
-    last_closing = max((e.seq for (of, _), events in book.state.closings.items() for e in events if Month.parse(of) in half.months), default=0)
+    last_closing = max(
+        (e.seq for (of, _), events in book.state.closings.items() for e in events if Month.parse(of) in half.months),
+        default=0,
+    )
     path = folder / (f"{half}-draft.pdf" if document.draft else f"{half}-event-{last_closing}.pdf")
     (folder / f"{half}-draft.pdf").unlink(missing_ok=True)
     with replaced(path) as draft:

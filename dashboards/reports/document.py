@@ -33,7 +33,9 @@ class Document:
     @classmethod
     def start(cls, settings: Settings, title: str, head: Event, *, draft: bool) -> "Document":
         written = f"{datetime.now(settings.zone):%Y-%m-%d %H:%M %Z}"
-        footer = f"Written {written} by potwatch {__version__}, at event {head.seq} of the log. Its head hash: {head.hash}"
+        footer = (
+            f"Written {written} by potwatch {__version__}, at event {head.seq} of the log. Its head hash: {head.hash}"
+        )
         document = cls(title, settings.name, draft, footer)
         if settings.made_up:
             document.box("This plant and all of its data are made up.")
@@ -51,17 +53,28 @@ class Document:
     def box(self, text: str) -> None:
         self.blocks.append({"type": "box", "text": _breakable(text)})
 
-    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]], widths: str, *, bold_last: bool = False) -> None:
+    def table(
+        self, header: Sequence[str], rows: Iterable[Sequence[object]], widths: str, *, bold_last: bool = False
+    ) -> None:
         """`widths` has a letter for each column: `l` or `r` fits its text, and `w` takes what is left."""
         cells = [[_breakable(cell) for cell in row] for row in rows]
-        table = {"type": "table", "header": [_breakable(cell) for cell in header], "rows": cells, "widths": list(widths)}
+        table = {
+            "type": "table",
+            "header": [_breakable(cell) for cell in header],
+            "rows": cells,
+            "widths": list(widths),
+        }
         self.blocks.append(table | {"bold_last": bold_last} if cells else {"type": "paragraph", "text": "None."})
 
     def findings(self, found: Iterable[tuple[str, Finding]]) -> None:
         rows = []
         for owner, finding in found:
             waiver = finding.waiver
-            waived = f"\nWaived by {waiver.by} on {waiver.at:%Y-%m-%d} (event {waiver.seq}): {waiver.reason}" if waiver else ""
+            waived = (
+                f"\nWaived by {waiver.by} on {waiver.at:%Y-%m-%d} (event {waiver.seq}): {waiver.reason}"
+                if waiver
+                else ""
+            )
             text = f"{f'{owner}: ' if owner else ''}{finding.title}. {finding.message} ({finding.citation}){waived}"
             rows.append(("Waived" if waiver else _SEVERITY_WORDS[finding.severity], text))
         self.table(("Standing", "Finding"), rows, "lw")

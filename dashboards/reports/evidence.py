@@ -1,4 +1,4 @@
-"""The evidence archive: the report, the workbook, the settings, the results and the original files, with their hashes."""
+"""The evidence archive: the report, the workbook, the settings, the results, the originals and their hashes."""
 
 import hashlib
 import json
@@ -24,7 +24,10 @@ def write_evidence(path: Path, book: Book, month: Month, result: MonthResult, re
             raise StoreError(f"The archived copy of {event.data['name']} is missing or altered. Run `potwatch verify`.")
         name = re.sub(r'[<>:"/\\|?*]', "_", event.data["name"])
         files[f"originals/{sha256[:12]}-{name}"] = original, sha256
-    texts = {"plant.toml": book.state.settings[-1].data["text"], "results.json": json.dumps(to_json_data(result), indent=2)}
+    texts = {
+        "plant.toml": book.state.settings[-1].data["text"],
+        "results.json": json.dumps(to_json_data(result), indent=2),
+    }
     hashes = {name: sha256 for name, (_, sha256) in files.items()}
     hashes |= {name: hashlib.sha256(text.encode()).hexdigest() for name, text in texts.items()}
     texts["SHA256SUMS"] = "".join(f"{sha256}  {name}\n" for name, sha256 in hashes.items())
@@ -40,5 +43,7 @@ def _calibration_files(book: Book, month: Month) -> set[str]:
     calibrations, found = book.context.calibrations, set()
     for instrument_id, entries in calibrations.entries.items():
         since = calibrations.standing(instrument_id, month.first_day).last_passed or month.first_day
-        found |= {f.origin.file_sha256 or "" for e in entries if since <= e.record.day <= month.last_day for f in e.facts}
+        found |= {
+            f.origin.file_sha256 or "" for e in entries if since <= e.record.day <= month.last_day for f in e.facts
+        }
     return found

@@ -20,7 +20,15 @@ def half_year_document(book: Book, half: HalfYear, result: HalfYearResult) -> Do
     document.paragraph(result.conclusion)
     if excess := result.excess_emissions:
         rows = [
-            (e.source, e.period, lb_per_ton(e.figure, e.limit), figure(e.limit), e.unit, e.limit_name, VERDICT_WORDS[e.verdict])
+            (
+                e.source,
+                e.period,
+                lb_per_ton(e.figure, e.limit),
+                figure(e.limit),
+                e.unit,
+                e.limit_name,
+                VERDICT_WORDS[e.verdict],
+            )
             for e in excess
         ]
         document.table(("Source", "Period", "Figure", "Limit", "Unit", "Under", "Verdict"), rows, "llrrlwl")
@@ -37,7 +45,9 @@ def half_year_document(book: Book, half: HalfYear, result: HalfYearResult) -> Do
         )
         for each in result.determinations
     ]
-    document.table(("Source", "Verdict", "Open holds", "Mean, lb/ton", "Limit", "Under", "Decided by"), determinations, "llrrrwl")
+    document.table(
+        ("Source", "Verdict", "Open holds", "Mean, lb/ton", "Limit", "Under", "Decided by"), determinations, "llrrrwl"
+    )
     document.heading("Findings")
     document.findings(pair for source in result.sources for pair in owned(source.id, source.findings))
     document.signature()

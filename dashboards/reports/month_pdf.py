@@ -31,7 +31,9 @@ def month_document(book: Book, month: Month, result: MonthResult, head: Event) -
     closings = {(c.version, c.by, c.at, c.reason, c.head_hash) for s in result.sources if (c := s.closing)}
     for version, by, at, reason, head_hash in sorted(closings):
         ids = listed((s.id for s in result.sources if s.closing and s.closing.head_hash == head_hash), 50)
-        document.paragraph(f"{ids}: version {version}, closed by {by} on {at:%Y-%m-%d} ({reason}). Head hash at closing:")
+        document.paragraph(
+            f"{ids}: version {version}, closed by {by} on {at:%Y-%m-%d} ({reason}). Head hash at closing:"
+        )
         document.verbatim(head_hash)
     document.signature()
     instruments = schedule_on(book.context, min(month.last_day, book.today())).instruments
@@ -55,7 +57,9 @@ def _verdicts(document: Document, result: MonthResult) -> None:
         for each in result.sources
     ]
     document.table(("Source", "Verdict", "Roof", "Stacks", "Total", "Limit", "Under"), rows, "lwrrrrl")
-    document.paragraph("Figures are in pounds of total fluorides per ton of aluminum, or for a Subpart LL bake furnace, of anodes.")
+    document.paragraph(
+        "Figures are in pounds of total fluorides per ton of aluminum, or for a Subpart LL bake furnace, of anodes."
+    )
     for each in result.sources:
         if each.verdict in ("incomplete", "not_due") and each.total_lb_per_ton is not None:
             document.paragraph(f"The figures of {each.id} are provisional, and do not show compliance.")
@@ -88,7 +92,9 @@ def _source(document: Document, source: SourceMonth, instruments: list[Instrumen
     _quality_control(document, source)
     if instruments:
         document.heading("Calibration status at the month's end")
-        rows = [(i.id, i.kind.replace("_", " "), _STATES[i.state], i.last_passed, i.due, i.interval) for i in instruments]
+        rows = [
+            (i.id, i.kind.replace("_", " "), _STATES[i.state], i.last_passed, i.due, i.interval) for i in instruments
+        ]
         document.table(("Instrument", "Kind", "State", "Last passed", "Due", "Interval"), rows, "wlllll")
     document.heading("Decisions that applied where the rules are silent")
     for decision in source.detail.decisions:
@@ -114,12 +120,16 @@ def _sample_calculation(document: Document, source: SourceMonth) -> None:
 
 
 def _quality_control(document: Document, source: SourceMonth) -> None:
-    if judged := [run for run in source.runs if run.detail.judged] or [run for run in source.stack_runs if run.detail.judged]:
+    if judged := [run for run in source.runs if run.detail.judged] or [
+        run for run in source.stack_runs if run.detail.judged
+    ]:
         document.heading("Quality control")
     for first in range(0, len(judged), 4):
         runs = judged[first : first + 4]
         criteria = dict.fromkeys((each.says, each.bound) for run in runs for each in run.detail.judged)
-        rows = [[says[0].upper() + says[1:], bound, *(_found(run, says, bound) for run in runs)] for says, bound in criteria]
+        rows = [
+            [says[0].upper() + says[1:], bound, *(_found(run, says, bound) for run in runs)] for says, bound in criteria
+        ]
         document.table(("Criterion", "Required", *(run.id for run in runs)), rows, "wl" + "r" * len(runs))
 
 

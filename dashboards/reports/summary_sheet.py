@@ -21,7 +21,9 @@ _STATUS = {"valid": "valid", "pending": "awaits data", "invalid": "does not coun
 def summary_sheet(document: Document, runs: Sequence[Run]) -> None:
     """The runs are of one method. The average is of the valid ones."""
     symbols = _SYMBOLS[runs[0].method].split()
-    steps: list[dict[tuple[str, str], Step]] = [{(s.symbol, s.scope): s for s in run.detail.steps if s.symbol in symbols} for run in runs]
+    steps: list[dict[tuple[str, str], Step]] = [
+        {(s.symbol, s.scope): s for s in run.detail.steps if s.symbol in symbols} for run in runs
+    ]
     named = {key: step for own in steps for key, step in own.items()}
     keys = sorted(named, key=lambda key: symbols.index(key[0]))
     valid = [own for own, run in zip(steps, runs, strict=True) if run.status == "valid"]

@@ -28,15 +28,33 @@ def write_workbook(path: Path, settings: Settings, month: Month, result: MonthRe
         title = f"{settings.name}: total fluoride emissions, {month.name}{' (DRAFT)' * (not closed)}"
         columns = {"Source": 14, "Roof, lb/ton": 13, "Stacks, lb/ton": 14, "Total, lb/ton": 13, "Limit, lb/ton": 13}
         summary = writer.sheet("Summary", title, columns | {"Total against the limit": 22, "Verdict on record": 56})
-        findings = writer.sheet("Findings", "Findings and waivers", {"Source": 12, "Run": 22, "Finding": 110, "Waiver": 60})
-        rows = [(s.id, run, f"{f.title}. {f.message} ({f.citation})", f"{f.waiver.by}: {f.waiver.reason}" if f.waiver else "") for s in result.sources for run, f in all_findings(s)]
+        findings = writer.sheet(
+            "Findings", "Findings and waivers", {"Source": 12, "Run": 22, "Finding": 110, "Waiver": 60}
+        )
+        rows = [
+            (
+                s.id,
+                run,
+                f"{f.title}. {f.message} ({f.citation})",
+                f"{f.waiver.by}: {f.waiver.reason}" if f.waiver else "",
+            )
+            for s in result.sources
+            for run, f in all_findings(s)
+        ]
         for row, cells in enumerate(rows, FIRST_ROW - 1):
             for column, text in enumerate(cells):
                 findings.write_string(row, column, text, writer.wrapped)
         for row, source in enumerate(result.sources, FIRST_ROW - 1):
             _summary_row(summary, row, source, writer.source(source))
-        notes = ["On the other sheets a blue figure is an input, and a black one is a formula. Change an input to see its effect."]
-        notes += ["The data is made up."] * settings.made_up + [f"Head hash of the log at event {head.seq}: {head.hash}"]
+        notes = [
+            (
+                "On the other sheets a blue figure is an input, and a black one is a formula. Change an input to "
+                "see its effect."
+            )
+        ]
+        notes += ["The data is made up."] * settings.made_up + [
+            f"Head hash of the log at event {head.seq}: {head.hash}"
+        ]
         for row, note in enumerate(notes, FIRST_ROW + len(result.sources)):
             summary.write_string(row, 0, note)
 
@@ -59,7 +77,10 @@ def _summary_row(sheet: Any, row: int, source: SourceMonth, cells: dict[str, str
 class _Writer:
     def __init__(self, book: Any) -> None:
         self._book = book
-        self._title, self._input = book.add_format({"bold": True, "font_size": 13}), book.add_format({"font_color": "#0645ad"})
+        self._title, self._input = (
+            book.add_format({"bold": True, "font_size": 13}),
+            book.add_format({"font_color": "#0645ad"}),
+        )
         self._header = book.add_format({"bold": True, "font_color": "white", "bg_color": "#16364e"})
         self._result = book.add_format({"bold": True})
         self.wrapped = book.add_format({"text_wrap": True, "valign": "top"})
@@ -77,7 +98,15 @@ class _Writer:
 
     def _working_sheet(self, identifier: str, title: str) -> Any:
         name = f"{len(self._book.worksheets()) - 1} {re.sub('[^A-Za-z0-9-]+', ' ', identifier)}"[:31].strip()
-        columns = {"Quantity": 46, "Of": 22, "Symbol": 8, "Value": 14, "Unit": 11, "Equation": 52, "Rule, or origin": 48}
+        columns = {
+            "Quantity": 46,
+            "Of": 22,
+            "Symbol": 8,
+            "Value": 14,
+            "Unit": 11,
+            "Equation": 52,
+            "Rule, or origin": 48,
+        }
         return self.sheet(name, title, columns)
 
     def source(self, source: SourceMonth) -> dict[str, str]:
@@ -94,11 +123,20 @@ class _Writer:
 
     def _steps(self, sheet: Any, steps: Sequence[Step], links: dict[str, str]) -> None:
         for row, step in enumerate(steps, FIRST_ROW - 1):
-            texts = {0: step.name, 1: step.scope, 2: step.symbol, 4: step.unit, 5: in_symbols(step, steps), 6: step.source}
+            texts = {
+                0: step.name,
+                1: step.scope,
+                2: step.symbol,
+                4: step.unit,
+                5: in_symbols(step, steps),
+                6: step.source,
+            }
             for column, text in texts.items():
                 sheet.write_string(row, column, text)
             if formula := filled(step.formula, lambda index: f"D{index + FIRST_ROW}") or links.get(step.link):
-                sheet.write_formula(row, 3, f"={formula.replace(' ', '') if step.formula else formula}", self._result, step.value)
+                sheet.write_formula(
+                    row, 3, f"={formula.replace(' ', '') if step.formula else formula}", self._result, step.value
+                )
             else:
                 sheet.write_number(row, 3, step.value, self._input)
 

@@ -84,7 +84,7 @@ def _send_webhook(variable: str, message: Message) -> None:
         raise DeliveryError(f"{variable} does not hold a Teams, Slack or other webhook address")
     title, body = (_inert(text) for text in (printable(message.subject), message.body))
     for server in notifier:
-        server.overflow_mode = apprise.OverflowMode.SPLIT  # type: ignore[union-attr]
+        server.overflow_mode = apprise.OverflowMode.SPLIT
     if not notifier.notify(body, title, body_format=apprise.NotifyFormat.TEXT):
         raise DeliveryError(f"the webhook in {variable} did not accept the message")
 

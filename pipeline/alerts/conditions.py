@@ -56,7 +56,8 @@ def _calibrations(book: Book, today: date) -> Iterator[Condition]:
                 f"calibration/{each.id}/{each.state}/{each.due or each.last_passed}",
                 f"{each.id} {texts[each.state][0]}",
                 texts[each.state][1],
-                f"{'Repair or replace it, check' if each.state == 'failed' else 'Check'} it, and drop the calibration sheet in the inbox.",
+                f"{'Repair or replace it, check' if each.state == 'failed' else 'Check'} it, and drop the "
+                "calibration sheet in the inbox.",
                 CITATIONS[each.kind],
                 due=each.due,
                 urgent=each.state != "due_soon",
@@ -66,7 +67,8 @@ def _calibrations(book: Book, today: date) -> Iterator[Condition]:
         yield Condition(
             f"interval/{source_id}/{day}",
             f"{source_id}: checks are now due every {AFTER_FAILURE_MONTHS} months",
-            f"After the failure or repair on {day}, {listed(members, 20)} must be checked every {AFTER_FAILURE_MONTHS} months.",
+            f"After the failure or repair on {day}, {listed(members, 20)} must be checked every "
+            f"{AFTER_FAILURE_MONTHS} months.",
             "Plan the extra checks. When the agency approves another interval, enter an `approval` row.",
             "Method 14 §10.4",
             about=day,

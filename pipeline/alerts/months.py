@@ -11,11 +11,11 @@ from pipeline.evaluation.types import SourceMonth
 from pipeline.methods.units import settled
 from pipeline.periods import HalfYear, Month
 from pipeline.results.book import Book
-from pipeline.wording import VERDICT_WORDS, lb_per_ton, standing_words
 from pipeline.rules.limits import OVER_THE_LIMIT
 from pipeline.rules.thresholds import MIN_RUNS
 from pipeline.settings.source import Source
 from pipeline.text import counted, figure, listed
+from pipeline.wording import VERDICT_WORDS, lb_per_ton, standing_words
 
 RUN_NOTICE_DAYS = 7
 HALF_YEAR_NOTICE_DAYS = 45
@@ -63,7 +63,8 @@ class _OfMonth:
                 f"It was closed at {figure(result.total_lb_per_ton or 0, 4)} lb/ton. It would now be {now} "
                 f"({VERDICT_WORDS[change.verdict].lower()}, {counted(change.open_holds, 'open hold')}), "
                 f"after events {listed(change.events) or 'none: potwatch itself has changed'}.",
-                f"Look at `potwatch log --month {self.month}`. If the new data is right, run `potwatch restate {self.month}`.",
+                f"Look at `potwatch log --month {self.month}`. If the new data is right, run `potwatch restate "
+                f"{self.month}`.",
                 "Keeping accurate records: 40 CFR 60.7(f); 63.850(e)",
                 urgent=True,
             )
@@ -96,7 +97,10 @@ class _OfMonth:
                 )
 
     def _against_the_limit(self, total: float) -> str:
-        return f"The total is {lb_per_ton(total, self.result.limit_lb_per_ton)} lb/ton, against a limit of {figure(self.result.limit_lb_per_ton or 0)}"
+        return (
+            f"The total is {lb_per_ton(total, self.result.limit_lb_per_ton)} lb/ton, against a limit of "
+            f"{figure(self.result.limit_lb_per_ton or 0)}"
+        )
 
     def _early_warnings(self) -> Iterator[Condition]:
         result, limit = self.result, self.result.limit_lb_per_ton
@@ -124,9 +128,8 @@ class _OfMonth:
             yield self._condition(
                 "no-time" if late else "few-days",
                 f"{'too few' if late else 'few'} days are left for three runs",
-                f"No sheet has arrived for {ahead.runs_to_start} of the {MIN_RUNS} runs. The next had to start by {start_by}."
-                if late
-                else f"No sheet has arrived for {ahead.runs_to_start} of the {MIN_RUNS} runs. The next must start by {start_by}.",
+                f"No sheet has arrived for {ahead.runs_to_start} of the {MIN_RUNS} runs. "
+                f"The next {'had to' if late else 'must'} start by {start_by}.",
                 "Start a run, or send the sheets of those already made.",
                 "Method 14A §8.2",
                 start_by,
@@ -159,7 +162,10 @@ def _half_year(book: Book, half: HalfYear, today: date) -> Iterator[Condition]:
     result, last_day = evaluate_half_year(book.evaluator, half, today), half.months[-1].last_day
     for excess in result.excess_emissions:
         if excess.period == str(half):
-            what = f"The half-year's total is {figure(excess.figure, 4)} lb/ton, against a limit of {figure(excess.limit)}."
+            what = (
+                f"The half-year's total is {figure(excess.figure, 4)} lb/ton, against a limit of "
+                f"{figure(excess.limit)}."
+            )
             title = f"{excess.source}, {half}: {VERDICT_WORDS[excess.verdict].lower()}"
             key = f"{excess.verdict}/{excess.source}/{half}"
             yield Condition(key, title, what, _REPORT_IT, "40 CFR 63.847(d)(1)", None, last_day, True, "deadlines")

@@ -59,7 +59,12 @@ def _of_source(evaluator: Evaluator, source: Source, today: date) -> Iterator[De
         last_day = max((evaluator.context.days_of(run.start, run.end)[-1] for run in runs), default=month.last_day)
         if runs and (result.detail.subpart == "LL" or "results" in source.extra_deadlines):
             yield deadline(
-                "results", month, f"results report for {month.name}", last_day, thresholds.RESULTS_DAYS, "40 CFR 63.850(b)"
+                "results",
+                month,
+                f"results report for {month.name}",
+                last_day,
+                thresholds.RESULTS_DAYS,
+                "40 CFR 63.850(b)",
             )
         if result.verdict == "exemplary_band":
             title = f"exemplary operation report for {month.name}"

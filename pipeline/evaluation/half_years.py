@@ -92,7 +92,10 @@ class HalfYearResult:
                 if self.excess_emissions
                 else "No excess emission is known so far"
             )
-            return f"{known}. The half-year's record is incomplete, so there may be {'more' if self.excess_emissions else 'some'}."
+            return (
+                f"{known}. The half-year's record is incomplete, so there may be "
+                f"{'more' if self.excess_emissions else 'some'}."
+            )
         return "There were these excess emissions." if self.excess_emissions else "There were no excess emissions."
 
 

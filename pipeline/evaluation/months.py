@@ -46,7 +46,9 @@ class MonthEvaluation:
             detail = MonthDetail(
                 events=tuple(sorted(working.events)), files=tuple(sorted(working.files)), aluminum_tons=0
             )
-            return SourceMonth(source.id, "idle", limit.value if limit else None, limit.name if limit else None, 0, 0, detail=detail)
+            return SourceMonth(
+                source.id, "idle", limit.value if limit else None, limit.name if limit else None, 0, 0, detail=detail
+            )
         rate, roof = (None, None) if source.is_furnace else self._roof()
         valid = [run for run in self.runs if run.status == "valid"]
         primary = primary_share(working, source, month, self.stack_runs)

@@ -38,7 +38,7 @@ def in_service(
 
 def sensor_mean(context: Context, working: Working, window: Window, symbol: str) -> Term:
     """A sensor's mean as an input of the working, with the files and lines that it is of."""
-    blocks, spans = {block.id: block for block in window.blocks}, {}
+    blocks, spans = {block.id: block for block in window.blocks}, dict[str, tuple[int, int]]()
     for block_id, first, last in window.summary.lines:
         name = context.state.file_names.get(blocks[block_id].file_sha256, "")
         low, high = spans.get(name, (first, last))

@@ -73,7 +73,7 @@ class Windows:
         if missing:
             from pipeline.evaluation.streams import summarize
 
-            kinds = {fold(w.sensor.id): w.sensor.kind for w in missing.values()}
+            kinds: dict[str, str] = {fold(w.sensor.id): w.sensor.kind for w in missing.values()}
             summaries = summarize(self._read(list(missing.values()), start_s, end_s), kinds, start_s, end_s)
             self._cache |= {key: summaries.get(fold(w.sensor.id), Summary()) for key, w in missing.items()}
         self.used |= {key: self._cache[key] for key in keys if key in self._cache}

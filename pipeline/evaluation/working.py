@@ -83,7 +83,7 @@ class Working:
                 self.findings.append(new)
 
     def accept(self, suite: Suite, subject: str, facts: Facts, **quoted: str) -> None:
-        """Put facts to an acceptance suite. What fails becomes a finding, which quotes the text given for its column."""
+        """Put facts to an acceptance suite. A failure becomes a finding, which quotes any text for its column."""
         failures = self._judge.failures(suite, subject, facts)
         if failures is None:
             self.flag("checks.not_run")

@@ -24,7 +24,8 @@ class RowError(Exception):
 
 def complete(layout: SheetLayout, values: Values, settings: Settings) -> Values:
     """Bring `values` into their recorded form. Returns further values that only the gate looks at."""
-    derived = _COMPLETIONS.get(layout.kind.name, lambda *_: {})(layout, values, settings)
+    completion = _COMPLETIONS.get(layout.kind.name)
+    derived = completion(layout, values, settings) if completion else {}
     for name, value in values.items():
         if isinstance(value, Reported):  # a leak rate or a curve reading below a bound is taken at the bound
             if value.value is None:
@@ -102,7 +103,7 @@ def _calibration(layout: SheetLayout, values: Values, settings: Settings) -> Val
     if isinstance(values["setting"], str) and values["check"] in ("signal", "point_c", "point_f"):
         raise RowError("setting", "is not a number. Type the figure alone, in digits")
     if values["check"] == "threshold_m_per_min":
-        values |= {"check": "threshold_ft_per_min", "measured": measured and measured * FT_PER_M}
+        values |= {"check": "threshold_ft_per_min", "measured": measured and float(measured) * FT_PER_M}
     if values["check"] == "point_f":
         names = [name for name in ("setting", "reference", "measured") if values[name] is not None]
         values |= {"check": "point_c"} | {name: settled(from_english(values[name], "degC")) for name in names}

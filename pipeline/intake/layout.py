@@ -55,7 +55,7 @@ def open_tables(
         unknown = [(sheet, *_nearest(sheet, head, settings)) for sheet, head, recognised in found if not recognised]
         problems = [problem for _, problem, share in unknown if share > 0.5 or not known]
         if problems or not known:
-            raise RefusedError(*problems or ["the workbook is empty"])
+            raise RefusedError(*problems or [Problem("the workbook is empty")])
         yield known, [str(sheet.sheet) for sheet, _, _ in unknown if not sheet.hidden]
 
 
@@ -104,8 +104,10 @@ def _with_units_row(header: Row, units: Row) -> Row:
 
 def _require_known_targets(header: Row, settings: Settings, sheet: str | None) -> None:
     headers = {squash(cell) for cell in header.cells}
+    ids = [source.id for source in settings.sources] + [sensor.column or sensor.id for sensor in settings.sensors]
+    ids += [sensor.id for sensor in settings.sensors]
     for theirs, ours in settings.columns.items():
-        names_an_id = any(squash(item.id) in squash(ours) for item in (*settings.sources, *settings.instruments))
+        names_an_id = any(squash(identifier) in squash(ours) for identifier in ids)
         if squash(theirs) in headers and not (is_column_name(squash(ours)) or is_logger_column(ours) or names_an_id):
             cause = f"[columns] in plant.toml maps it to {quoted(ours)}, which is no column of potwatch's"
             raise RefusedError(Problem(cause, header.line, theirs, sheet=sheet))

@@ -173,7 +173,10 @@ def _sensor_columns(layout: LoggerLayout, settings: Settings, sheet: str | None)
 
 
 def shared_column(first_id: str, second_id: str) -> str:
-    return f"it fits both {first_id} and {second_id}. Give each a `files` pattern in plant.toml, to tell their loggers apart"
+    return (
+        f"it fits both {first_id} and {second_id}. Give each a `files` pattern in plant.toml, to tell their loggers "
+        "apart"
+    )
 
 
 def _fitting(header: Row, names: set[str]) -> list[int]:

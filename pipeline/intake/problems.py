@@ -30,7 +30,7 @@ class Problem:
     def __str__(self) -> str:
         places = [
             self.sheet and f"sheet {quoted(self.sheet)}",
-            self.line and f"line {self.line}",
+            f"line {self.line}" if self.line else None,
             self.column and f"column {quoted(self.column)}",
         ]
         found = "" if self.value is None else f"{quoted(self.value)} " if self.value else "the cell "

@@ -132,8 +132,8 @@ def _read(sheet: Sheet, body: list[Row], reader: CellReader) -> None:
         if body[-1] is row and len(body) > 1 and _is_unlabelled_total(row, layout):
             sheet.notices.add("skipped a totals row", [row.line])
             continue
-        for at in layout.placed[TONNAGE] if layout.wide else [None]:
-            _read_row(sheet, row, reader, at)
+        for potline in layout.placed[TONNAGE] if layout.wide else [None]:
+            _read_row(sheet, row, reader, potline)
 
 
 def _is_unlabelled_total(row: Row, layout: SheetLayout) -> bool:

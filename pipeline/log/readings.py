@@ -11,7 +11,7 @@ from pipeline.log.state import Block
 from pipeline.methods.units import TO_ENGLISH
 from pipeline.text import fold
 
-_SCHEMA = {"block": pl.Int32, "instant": pl.Datetime("us"), "value": pl.Float64, "line": pl.Int32}
+_SCHEMA = pl.Schema({"block": pl.Int32(), "instant": pl.Datetime("us"), "value": pl.Float64(), "line": pl.Int32()})
 _ROW_GROUP = 122_880  # DuckDB's; batches of this size are compressed in parallel
 
 
@@ -47,7 +47,7 @@ def insert_blocks(log: Log, blocks: Sequence[tuple[Block, pl.DataFrame]]) -> Non
 
 def select_rows(log: Log, where: str) -> pl.DataFrame:
     query = f"SELECT block, instant, value, file_row AS line FROM {log.readings_source} WHERE {where}"
-    return pl.DataFrame(log.connection.sql(query)).cast(pl.Schema(_SCHEMA))
+    return pl.DataFrame(log.connection.sql(query)).cast(_SCHEMA)
 
 
 def standing_readings(log: Log, blocks: Sequence[Block], first_s: int, last_s: int) -> pl.DataFrame:

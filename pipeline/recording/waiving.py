@@ -1,6 +1,5 @@
 """A person's decisions about findings and deadlines: waivers, standing approvals, submissions, and taking one back."""
 
-from collections.abc import Sequence
 from datetime import date
 from difflib import get_close_matches
 
@@ -60,7 +59,7 @@ def waive(
     return session.append(Type.HOLD_WAIVED, data | {"bases": [f.basis for f in findings], "reason": reason})
 
 
-def _findings_of_period(book: Book, period: str, check: str) -> tuple[str, dict[str, Sequence[Finding]]]:
+def _findings_of_period(book: Book, period: str, check: str) -> tuple[str, dict[str, tuple[Finding, ...]]]:
     if HalfYear.fits(period):
         half = HalfYear.parse(period)
         return half_year_subject(half), {

@@ -74,7 +74,9 @@ def explain_run(source_id: str, run: Run) -> list[str]:
     if run.detail.judged:
         lines.append("  Acceptance criteria, as Great Expectations judged them")
         for each in run.detail.judged:
-            lines.append(f"    {'pass' if each.passed else 'FAIL'}  {found(each)}; required: {each.bound} ({each.subject})")
+            lines.append(
+                f"    {'pass' if each.passed else 'FAIL'}  {found(each)}; required: {each.bound} ({each.subject})"
+            )
     return [*lines, *(f"  {finding_line(finding)}" for finding in run.findings), ""]
 
 

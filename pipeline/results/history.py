@@ -34,9 +34,20 @@ class LogEntry:
 
 def entry(state: State, event: Event) -> LogEntry:
     name = state.name_of(event) or event.data.get("name")
-    times = (event.occurred_at.replace(tzinfo=UTC), event.at)
-    origin = (event.actor, name, event.file_sha256, event.file_row)
-    return LogEntry(event.seq, event.type, event.version, *times, *origin, describe(event), event.hash, event.data)
+    return LogEntry(
+        event.seq,
+        event.type,
+        event.version,
+        event.occurred_at.replace(tzinfo=UTC),
+        event.at,
+        event.actor,
+        name,
+        event.file_sha256,
+        event.file_row,
+        describe(event),
+        event.hash,
+        event.data,
+    )
 
 
 _SUMMARIES: dict[str, str] = {

@@ -47,7 +47,8 @@ def readings_held(book: Book) -> Readings:
         book.log,
         [block for blocks in book.state.blocks.values() for block in blocks],
         """SELECT sensor, unit, count(value), count(*) - count(value), favg(value),
-           min(instant) FILTER (value IS NOT NULL), max(instant) FILTER (value IS NOT NULL) FROM standing GROUP BY ALL""",
+           min(instant) FILTER (value IS NOT NULL), max(instant) FILTER (value IS NOT NULL)
+           FROM standing GROUP BY ALL""",
     )
     held = []
     for sensor in book.settings.sensors:
@@ -55,9 +56,8 @@ def readings_held(book: Book) -> Readings:
         parts = [(n, m if u == unit else from_english(to_english(m, u), unit), a, z) for u, n, _, m, a, z in own if n]
         valid = sum(count for count, *_ in parts)
         mean = sum(count / valid * part_mean for count, part_mean, *_ in parts) if valid else None
-        first, last = (
-            pick(part[at] for part in parts).replace(tzinfo=UTC) if valid else None for pick, at in ((min, 2), (max, 3))
-        )
+        stamps = [stamp.replace(tzinfo=UTC) for part in parts for stamp in (part[2], part[3])]
+        first, last = min(stamps, default=None), max(stamps, default=None)
         held.append(SensorReadings(sensor.id, unit, valid, sum(row[2] for row in own), mean, first, last))
     return Readings(tuple(held))
 

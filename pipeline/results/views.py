@@ -5,7 +5,8 @@ STANDING_READINGS = """
 SELECT b.sensor, r.instant, r.value, b.unit, r.block, r.file_row
 FROM readings r JOIN blocks b USING (block)
 ANTI JOIN (
-    SELECT later.sensor, n.instant, n.block FROM readings n JOIN blocks later USING (block) WHERE later.role = 'replaces'
+    SELECT later.sensor, n.instant, n.block
+    FROM readings n JOIN blocks later USING (block) WHERE later.role = 'replaces'
 ) newer ON newer.instant = r.instant AND lower(newer.sensor) = lower(b.sensor) AND newer.block > r.block
 """
 

@@ -73,7 +73,7 @@ CHECKS = {
     "lab.unmatched": Check("note", "Lab results for unknown cassettes", _DECISION,
         "The lab reports {cassettes}, which the field sheet does not list. They are not used."),
     "lab.single_pad": Check("note", "Only one gaseous pad", "Method 14A §6.1.1",
-        "The gaseous fraction is reported by pad, with one pad for each cassette. If a second is to come, wait for it."),
+        "The gaseous fraction is reported by pad, with one for each cassette. If a second is to come, wait for it."),
     "lab.qc_missing": Check("hold", "Lab QC missing", "Method 14A §9.1, §11",
         "Batch {name} has {value} {what}, and needs {bound}. Ask the lab for them, or waive this."),
     "lab.audit": Check("hold", "Lab audit out of range", "Method 14A §9.1",

@@ -71,17 +71,20 @@ def print_month(result: MonthResult, *, brief: bool = False) -> None:
             roof = f"roof {lb_per_ton(source.roof_lb_per_ton)} + " * (source.detail.furnace_tons_per_hour is None)
             print(
                 f"  Total {lb_per_ton(source.total_lb_per_ton, limit)} lb/ton{provisional} = {roof}stacks "
-                f"{lb_per_ton(source.primary_lb_per_ton)}. Limit {number(limit) or 'none'}. {counted(source.valid_runs, 'valid run')}."
+                f"{lb_per_ton(source.primary_lb_per_ton)}. Limit {number(limit) or 'none'}. "
+                f"{counted(source.valid_runs, 'valid run')}."
             )
         for extra in source.extra_limits:
             print(
-                f"  {extra.name}: {VERDICT_WORDS[extra.verdict]}, {lb_per_ton(extra.figure, extra.limit)} against {figure(extra.limit)} {extra.unit}"
+                f"  {extra.name}: {VERDICT_WORDS[extra.verdict]}, {lb_per_ton(extra.figure, extra.limit)} "
+                f"against {figure(extra.limit)} {extra.unit}"
             )
         if change := source.since_closing:
             difference = "" if change.difference_lb_per_ton is None else f" ({change.difference_lb_per_ton:+.4g})"
             print(
                 f"  Since closing it has moved to {lb_per_ton(change.total_lb_per_ton, limit)} lb/ton{difference}: "
-                f"{VERDICT_WORDS[change.verdict]}, {counted(change.open_holds, 'open hold')}. Caused by events {listed(change.events, 12)}."
+                f"{VERDICT_WORDS[change.verdict]}, {counted(change.open_holds, 'open hold')}. Caused by events "
+                f"{listed(change.events, 12)}."
             )
         if not brief:
             _print_details(source)
@@ -92,7 +95,8 @@ def print_month(result: MonthResult, *, brief: bool = False) -> None:
 def _print_details(source: SourceMonth) -> None:
     if closing := source.closing:
         print(
-            f"  Version {closing.version}, closed by {closing.by} on {closing.at:%Y-%m-%d} in event {closing.seq}: {closing.reason}"
+            f"  Version {closing.version}, closed by {closing.by} on {closing.at:%Y-%m-%d} in event "
+            f"{closing.seq}: {closing.reason}"
         )
     runs = (*source.runs, *source.stack_runs)
     figures = ("hours", "sample_dscf", "concentration_ug_per_dscf", "velocity_ft_per_min", "lb_per_hour", "lb_per_ton")
@@ -167,21 +171,25 @@ def print_plan(plan: Plan) -> None:
         print(f"  Expected concentration: {number(plan.concentration_ug_per_ft3)} µg/ft³ (Eq. 14A-2)")
     if plan.total_volume_ft3:
         print(
-            f"  Volume for {figure(plan.mass_per_cassette_ug)} µg on each of {plan.cassettes} cassettes: {number(plan.total_volume_ft3)} ft³ (Eq. 14A-1)"
+            f"  Volume for {figure(plan.mass_per_cassette_ug)} µg on each of {plan.cassettes} cassettes: "
+            f"{number(plan.total_volume_ft3)} ft³ (Eq. 14A-1)"
         )
         print(
-            f"  Each cassette: {number(plan.volume_per_cassette_ft3)} ft³, at {number(plan.flow_per_cassette_cfm, 3)} cfm for {figure(plan.hours)} hours"
+            f"  Each cassette: {number(plan.volume_per_cassette_ft3)} ft³, at "
+            f"{number(plan.flow_per_cassette_cfm, 3)} cfm for {figure(plan.hours)} hours"
         )
     for roof in plan.roofs:
         duct = f"; duct velocity {number(roof.duct_velocity_m_per_s, 3)} m/s (Eq. 14-1)" * bool(
             roof.duct_velocity_m_per_s
         )
         print(
-            f"  {f'Room {roof.room}' if roof.room else 'Roof'}: {roof.anemometers_required} anemometers; a span of {figure(roof.span_required_ft, 4)} ft or more{duct}"
+            f"  {f'Room {roof.room}' if roof.room else 'Roof'}: {roof.anemometers_required} anemometers; a span "
+            f"of {figure(roof.span_required_ft, 4)} ft or more{duct}"
         )
     if plan.traverse_points_in:
         print(
-            f"  Traverse points from the duct's wall: {', '.join(f'{inches:.2f}' for inches in plan.traverse_points_in)} in"
+            "  Traverse points from the duct's wall: "
+            f"{', '.join(f'{inches:.2f}' for inches in plan.traverse_points_in)} in"
         )
     if plan.run_starts:
         print(f"  Start runs on: {', '.join(f'{start:%a %Y-%m-%d %H:%M}' for start in plan.run_starts)}")
