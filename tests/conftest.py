@@ -1,0 +1,66 @@
+import os
+import shutil
+
+import pytest
+from filelock import FileLock
+from hypothesis import HealthCheck, settings
+
+from potwatch import Plant
+from tests.support.command import potwatch
+from tests.support.example import Example
+from tests.support.servers import MailServer
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+for name in [name for name in os.environ if name.startswith("POTWATCH_")]:
+    del os.environ[name]
+
+
+@pytest.fixture(scope="session", autouse=True)
+def each_frame_is_judged_once():
+    """Hundreds of tests share most of their sheets. Great Expectations judges each different frame, but once."""
+    from expectations import adapter
+
+    real, verdicts = adapter.run_suite, {}
+
+    def run_suite(suite, columns):
+        key = (suite, repr(columns))
+        if key not in verdicts:
+            verdicts[key] = real(suite, columns)
+        return verdicts[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(adapter, "run_suite", run_suite)
+        yield
+
+
+@pytest.fixture
+def example(tmp_path):
+    return Example(tmp_path / "plant")
+
+
+@pytest.fixture
+def mail():
+    server = MailServer()
+    server.start()
+    yield server
+    server.stop()
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo plant, made once by the real command and shared by all workers. Tests only read it."""
+    base = tmp_path_factory.getbasetemp()
+    shared = base.parent if "PYTEST_XDIST_WORKER" in os.environ else base
+    with FileLock(shared / "demo.lock"):
+        if not (shared / "demo.txt").exists():
+            (shared / "demo.txt").write_text(potwatch(None, "demo", shared / "demo"), encoding="utf-8")
+    return Plant(shared / "demo")
+
+
+@pytest.fixture
+def own_demo(demo, tmp_path):
+    shutil.copytree(demo.folder, tmp_path / "demo", ignore=shutil.ignore_patterns("site", "inputs"))
+    return Plant(tmp_path / "demo", by="tester")

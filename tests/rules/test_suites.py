@@ -1,0 +1,54 @@
+"""Great Expectations decides, and a suite that could not run is never a pass."""
+
+from dataclasses import replace
+
+import pytest
+
+from expectations import acceptance, adapter
+from expectations.suite import Suite, SuiteError, between, given
+from pipeline.evaluation import cassettes
+from potwatch import PotwatchError
+from tests.support.example import raised
+
+SUITE = Suite("test", (*given("x"), between("x", 0, 1)))
+
+
+def test_a_suite_names_the_rows_that_fail():
+    results = adapter.run_suite(SUITE, {"x": [0.5, None, 2.0]})
+    assert [result.failed_rows for result in results] == [(1,), (2,)]
+
+
+@pytest.mark.parametrize("frame", [{"x": []}, {"y": [1]}, {"x": [float("nan")]}, {"x": ["text", 1]}])
+def test_a_frame_that_cannot_be_judged_is_an_error(frame):
+    with pytest.raises(SuiteError):
+        adapter.run_suite(SUITE, frame)
+
+
+def test_the_finding_is_the_suites_verdict_and_is_stored(example, monkeypatch):
+    duration, *others = acceptance.CASSETTE_RUN.criteria
+    monkeypatch.setattr(cassettes, "CASSETTE_RUN", Suite("cassette_run", (replace(duration, low=73), *others)))
+    assert raised(example.take().runs[0]) == {"run.duration": "void"}
+    assert any(entry.data["failed"] == ["run.duration:hours"] for entry in example.plant.log(type="checks.judged"))
+
+
+def broken(*_):
+    raise SuiteError("the engine is broken")
+
+
+def test_a_gate_that_cannot_run_refuses_the_file(example, monkeypatch):
+    monkeypatch.setattr(adapter, "run_suite", broken)
+    reports = example.plant.ingest(example.files())
+    assert all(report.outcome == "refused" and "could not be checked" in report.problems[0] for report in reports)
+
+
+def test_runs_that_cannot_be_judged_stay_pending_until_they_are(example, monkeypatch):
+    real = adapter.run_suite
+    with monkeypatch.context() as patch:
+        patch.setattr(
+            adapter, "run_suite", lambda suite, frame: (broken if suite.name == "lab_batch" else real)(suite, frame)
+        )
+        with pytest.raises(PotwatchError, match="stay pending"):
+            example.take()
+    assert (example.result().verdict, raised(example.result().runs[0])) == ("incomplete", {"checks.not_run": "wait"})
+    example.plant.ingest([])
+    assert example.result().verdict == "complies"
