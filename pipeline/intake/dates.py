@@ -9,7 +9,7 @@ from itertools import pairwise
 from pipeline.intake.problems import AmbiguousCellError, CellError
 
 # A stamp is a day, then perhaps a time. Polars splits logger stamps by the same pattern.
-STAMP = r"^(.*?\d\.?)(?:[T_]|,? +|:)(\d{1,2}:\d\d.*|\d{1,2} ?[AaPp][Mm])$"
+STAMP = r"^(.*?\d\.?)(?:[T_]|,? +)(\d{1,2}:\d\d.*|\d{1,2} ?[AaPp][Mm])$"
 _STAMP = re.compile(STAMP, re.ASCII)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.] ?(\d{1,2})[-/.] ?(\d{1,2})\.?", re.ASCII)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d)?)?", re.ASCII)

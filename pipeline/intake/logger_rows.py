@@ -1,5 +1,7 @@
 """Sets aside the rows of a logger file that cannot be trusted, and reports each."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from pipeline.intake.logger_headers import LoggerLayout
@@ -100,4 +102,5 @@ class RowScreen:
     def require_mostly_readable(self) -> None:
         """A few broken rows are a logger's bad day. More than a fifth of them are a file that is being misread."""
         if self._unreadable_count > max(self._kept_count // 4, 2) or (self._unreadable and not self._kept_count):
-            raise RefusedError(*self._unreadable, f"{self._unreadable_count:,} rows are like it")
+            first = self._unreadable[0]
+            raise RefusedError(replace(first, cause=f"{first.cause}. Rows like it: {self._unreadable_count:,}"))

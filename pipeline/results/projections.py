@@ -109,6 +109,17 @@ def refresh(book: Book) -> None:
         log.connection.execute("UPDATE projected SET seq = ?, hash = ?", [head.seq, head.hash])
 
 
+def truncation_fault(log: Log) -> str | None:
+    """The projections remember the event that they were built up to, and so notice a log cut short by accident."""
+    rows = [] if "projected" in _missing_tables(log) else log.connection.execute("FROM projected").fetchall()
+    for seq, head_hash, _ in rows:
+        if seq > len(log.events):
+            return f"Event {len(log.events) + 1} and those after it, up to {seq}, were removed from the end of the log."
+        if seq and log.events[seq - 1].hash != head_hash:
+            return f"The projections were built on another event {seq} than the log has: the log was rewritten."
+    return None
+
+
 def projection_fault(log: Log) -> str | None:
     """Replays the log, with no cache, up to where the projections say that they stand, and compares."""
     advice = "`potwatch rebuild` makes it again from the log."
@@ -116,11 +127,7 @@ def projection_fault(log: Log) -> str | None:
         return f"The projection {missing[0]} was removed. {advice}"
     if (at := position(log)) is None:
         return None
-    seq, head_hash = at
-    if seq > len(log.events):
-        return f"Event {len(log.events) + 1} and those after it, up to {seq}, were removed from the end of the log."
-    if seq and log.events[seq - 1].hash != head_hash:
-        return f"The projections were built on another event {seq} than the log has: the log was rewritten."
+    seq = at[0]
     events = log.events[:seq]
     judgements = {event.data["key"]: event.data["failed"] for event in events if event.type == Type.CHECKS_JUDGED}
     computed = _computed(Book.replayed(log, events, {}, judgements)) if seq else dict.fromkeys(TABLES, Rows())

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pipeline.errors import UsageError
 from pipeline.log import verify
 from pipeline.log.log import Log
-from pipeline.results.projections import projection_fault
+from pipeline.results.projections import projection_fault, truncation_fault
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ def verify_store(log: Log, head_hash: str | None) -> Verification:
         raise UsageError(
             f"A head hash is {verify.MIN_HASH_CHARACTERS} to 64 hexadecimal characters, as a report prints it."
         )
-    faults = [verify.chain_fault(log)]
+    faults = [verify.chain_fault(log) or truncation_fault(log)]
     if not any(faults):  # the other parts are checked against the events, so those must hold first
         faults = [verify.readings_fault(log), verify.archive_fault(log)]
         faults.append(None if faults[0] else projection_fault(log))

@@ -42,7 +42,8 @@ class Table(BaseModel):
     def _known_keys_in_one_unit(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
-        keys = [field.alias or name for name, field in cls.model_fields.items()]
+        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        keys = list(fields)
         twins = {
             key.removesuffix(suffix) + twin: (key, factor)
             for key in keys
@@ -59,6 +60,8 @@ class Table(BaseModel):
                     raise ValueError(f"{name} must be a number, without quotes")
                 table[key] = float(value) * factor
             elif name in keys:
+                if isinstance(value, bool) and "bool" not in str(fields[name].annotation):
+                    raise ValueError(f"{name} takes a value, not true or false")
                 table[name] = value
             else:
                 nearest = get_close_matches(name.lower(), [*keys, *twins], 1, 0)[0]

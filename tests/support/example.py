@@ -1,6 +1,8 @@
 """The plant of Method 14A's worked example (§12.3.4), as tables that a test can change before they are taken."""
 
 import csv
+import io
+import json
 from datetime import date, datetime, timedelta
 
 from potwatch import Plant
@@ -20,7 +22,7 @@ def toml_value(value):
         return f"[{', '.join(map(toml_value, value))}]"
     if isinstance(value, bool):
         return str(value).lower()
-    return '"' + value.replace("\\", "\\\\").replace('"', '\\"') + '"' if isinstance(value, str) else str(value)
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
 
 
 def rule(name, since="2010-01-01", **more):
@@ -29,13 +31,11 @@ def rule(name, since="2010-01-01", **more):
 
 def csv_text(rows, separator=","):
     columns = list(dict.fromkeys(name for row in rows for name in row))
-    lines = []
-    writer = csv.DictWriter(
-        type("Lines", (), {"write": lines.append}), columns, delimiter=separator, lineterminator="\n"
-    )
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns, delimiter=separator, lineterminator="\n")
     writer.writeheader()
     writer.writerows(rows)
-    return "".join(lines)
+    return text.getvalue()
 
 
 class Example:

@@ -1,0 +1,1 @@
+"""`make benchmark`: whole-process time and peak memory, beside two references."""

@@ -1,0 +1,115 @@
+"""The DAGs, through real Airflow."""
+
+import json
+import signal
+import subprocess
+import sys
+import urllib.error
+from datetime import UTC, datetime
+
+import psutil
+import pytest
+from pytest import approx
+
+from pipeline.periods import Month
+from potwatch.local_airflow import airflow_environment
+from tests.support.airflow import Airflow, drop_in_the_inbox
+from tests.support.command import COMMAND, environment
+from tests.support.example import LB_PER_TON, Example
+from tests.support.servers import free_port, wait_for
+
+PARSE = """
+import json, sys
+from airflow.dag_processing.dagbag import DagBag
+bag = DagBag()
+heavy = [name for name in ("great_expectations", "polars", "duckdb") if name in sys.modules]
+dags = {name: {task.task_id: sorted(task.upstream_task_ids) for task in dag.tasks} for name, dag in bag.dags.items()}
+print(json.dumps([dags, heavy, bag.import_errors]))
+"""
+
+
+def test_the_dags_parse_without_heavy_imports_or_a_store(example, tmp_path):
+    example.save_settings()
+    env = airflow_environment(str(example.folder), tmp_path / "airflow", free_port())
+    printed = subprocess.run([sys.executable, "-c", PARSE], env=env, capture_output=True, text=True, check=True).stdout
+    dags, heavy, errors = json.loads(printed.splitlines()[-1])
+    stages = ["plant.evaluate", "plant.publish", "plant.alert"]
+    assert {name: list(tasks) for name, tasks in dags.items()} == {
+        "potwatch_ingest": ["plants", "ingest"],
+        "potwatch_monthly": ["plants", "plant.validate", *stages],
+        "potwatch_calibration_watch": ["plants", *stages],
+    }
+    assert "plant.validate" in dags["potwatch_monthly"]["plant.evaluate"]
+    assert (heavy, errors, (example.folder / "store").exists()) == ([], {}, False)
+
+
+def test_the_monthly_day_and_the_month_before_are_in_plant_time(example):
+    example.top |= {"timezone": "Pacific/Auckland", "monthly_run_day": 1}
+    example.instruments["A1"]["clock"] = example.instruments["A2"]["clock"] = example.instruments["T1"]["clock"] = (
+        "Etc/GMT-12"
+    )
+    example.take()
+    noon_utc = datetime(2026, 4, 30, 12, tzinfo=UTC)  # midnight of 1 May there
+    assert [example.plant.stage("due", at=noon_utc.replace(hour=hour)) for hour in (11, 12)] == [False, True]
+    example.plant.stage("publish", at=noon_utc)
+    head, report = example.plant.verify().head_hash, example.folder / "reports/2026-04/2026-04-draft.pdf"
+    written = report.stat().st_mtime_ns
+    assert not example.plant.stage("ingest")
+    for stage in ("validate", "evaluate", "publish", "alert"):
+        example.plant.stage(stage, at=noon_utc)
+    assert (example.plant.verify().head_hash, report.stat().st_mtime_ns) == (head, written)
+
+
+def test_a_live_scheduler_takes_files_judges_publishes_and_mails_once(tmp_path, mail):
+    """Two plants, one of them broken. Nothing is triggered by hand until the last step."""
+    fleet, port = tmp_path / "fleet", free_port()
+    example, broken = Example(fleet / "good", str(Month.of(datetime.now()) - 1)), Example(fleet / "broken")
+    example.top |= {"timezone": "UTC", "alerts": mail.settings()}
+    example.change(example.calibrations, {"instrument": "T1"}, date="2020-01-01")
+    example.save_settings()
+    broken.top["alerts"] = mail.settings(mail_to=["it@example.com"])
+    broken.save_settings().ingest([])
+    (broken.folder / "plant.toml").write_text("name = ")
+    mail.stop()
+    command = [*COMMAND, "airflow", "--port", str(port)]
+    server = subprocess.Popen(
+        command, env=environment(fleet, POTWATCH_POLL_SECONDS="15"), stdout=subprocess.PIPE, text=True
+    )
+    try:
+        assert any(f"http://127.0.0.1:{port}" in line for line in server.stdout)
+        airflow = Airflow(port, fleet / ".airflow")
+        wait_for("the daily watch", lambda: any(alert.undelivered for alert in example.plant.alerts()))
+        drop_in_the_inbox(example)
+
+        def overdue():
+            return next((alert for alert in example.plant.alerts() if "T1 is overdue" in alert.title), None)
+
+        wait_for("a failed delivery", lambda: overdue() and overdue().undelivered)
+        assert (example.result().verdict, example.result().total_lb_per_ton) == ("complies", approx(LB_PER_TON))
+        assert "0.410" in (example.folder / "site/index.html").read_text(encoding="utf-8")
+        mail.start()
+        wait_for("the mail", lambda: overdue().delivered_to and mail.saying("ingest task failed", "it@example.com"))
+
+        wait_for("the daily watch", lambda: airflow.runs("potwatch_calibration_watch", "failed"))
+        watched = {(task["rendered_map_index"], task["state"]) for task in airflow.tasks("potwatch_calibration_watch")}
+        assert {("good", "success"), ("broken", "failed")} <= watched
+        assert "asset_triggered" in {run["run_type"] for run in airflow.runs("potwatch_monthly")}
+        airflow.call("/api/v2/dags/potwatch_monthly/dagRuns", {"logical_date": None, "conf": {"month": "2026-01"}})
+        wait_for("the month asked for", (example.folder / "reports/2026-01/2026-01-draft-evidence.zip").exists)
+        assert len(mail.saying("T1 is overdue")) == 1
+        assert "Example" in (fleet / "fleet-site/index.html").read_text(encoding="utf-8")
+
+        airflow.token = None
+        with pytest.raises(urllib.error.HTTPError, match="401"):
+            airflow.runs("potwatch_ingest")
+        family = psutil.Process(server.pid).children(recursive=True)
+        ours = [
+            c for c in psutil.net_connections() if c.pid in {process.pid for process in family} and c.status == "LISTEN"
+        ]
+        assert {connection.laddr.ip for connection in ours} == {"127.0.0.1"}
+    finally:
+        server.send_signal(signal.SIGINT)
+        server.communicate(timeout=120)
+    _, alive = psutil.wait_procs(family, timeout=20)
+    assert (server.returncode, [process for process in alive if process.status() != "zombie"]) == (0, [])
+    assert example.plant.verify().ok

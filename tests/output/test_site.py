@@ -1,0 +1,172 @@
+"""The pages in real Chromium, with the network blocked."""
+
+import re
+import shutil
+from datetime import UTC, datetime, timedelta
+from html import unescape
+from pathlib import Path
+from urllib.parse import unquote
+
+import polars as pl
+import pytest
+from playwright.sync_api import sync_playwright
+from plotly import graph_objects
+
+from dashboards.figures.runs import thinned
+from pipeline.periods import Month
+from potwatch import Plant, publish_fleet
+from tests.support.command import potwatch
+from tests.support.hostile import HOSTILE, with_hostile_text
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable, args=["--disable-background-networking"])
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a file. Any console error, dialog or request to the network fails the test."""
+    context, trouble = browser.new_context(offline=True), []
+    page = context.new_page()
+    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
+    page.on("pageerror", lambda error: trouble.append(str(error)))
+    page.on("dialog", lambda dialog: (trouble.append("a dialog"), dialog.dismiss()))
+    page.on("request", lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url))
+
+    def go(path, width=1280):
+        page.set_viewport_size({"width": width, "height": 900})
+        page.goto(Path(path).as_uri())
+        page.wait_for_function(
+            "[...document.querySelectorAll('.chart')].every(chart => chart.querySelector('.trace, .hm'))"
+        )
+        return page
+
+    go.page = page
+    yield go
+    context.close()
+    assert trouble == []
+
+
+KINDS_OF_PAGE = {
+    "index.html": 4,
+    "trends.html": 12,
+    "months.html": 0,
+    "calibrations.html": 6,
+    "deadlines.html": 0,
+    "data.html": 1,
+    "files/1.html": 0,
+    "months/{last}.html": 1,
+    "runs/l1-l1-{last}-2-*": 5,
+    "runs/l2-l2-{last}-1-*": 5,
+    "runs/g3-g3-{last}-1-*": 2,
+    "runs/l1-l1-scrubber-*": 0,
+}
+
+
+def last_month(plant):
+    return Month.of(plant.calibrations().on) - 1
+
+
+@pytest.mark.parametrize("pattern", KINDS_OF_PAGE)
+def test_every_kind_of_page_draws_its_charts_and_fits_a_phone(demo, visit, pattern):
+    path = next((demo.folder / "site").glob(pattern.format(last=last_month(demo))))
+    page = visit(path, width=375)
+    assert (
+        page.locator(".chart .main-svg .xtitle").count()
+        == page.locator(".chart .ytitle").count()
+        == KINDS_OF_PAGE[pattern]
+    )
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    assert page.locator("#stale").is_hidden() and "made up" in page.inner_text("header")
+    for figure in page.locator("script[type='application/json']").evaluate_all(
+        "found => found.map(each => JSON.parse(each.textContent))"
+    ):
+        graph_objects.Figure(figure)  # raises on anything that Plotly does not know
+
+
+def test_the_pages_show_the_commands_figures_in_either_unit(demo, visit):
+    last = last_month(demo)
+    totals = [source["total_lb_per_ton"] for source in potwatch(demo.folder, "month", last, "--json")["sources"]]
+    assert all(
+        f"{total:.3f}" in visit(demo.folder / f"site/months/{last}.html").inner_text("main") for total in totals[:3]
+    )
+    page = visit(demo.folder / "site/index.html")
+    for unit, factor in (("lb/ton", 1), ("kg/Mg", 0.5)):
+        page.click(f"button[value='{unit}']")
+        assert page.locator(".big").first.inner_text() == f"{factor * totals[0]:.3f} {unit}"
+        drawn = page.evaluate("document.querySelector('.chart').data.slice(0, 2).map(trace => trace.y.at(-2))")
+        assert (
+            sum(drawn) == pytest.approx(factor * totals[0], rel=1e-5)
+            and unit in page.locator(".ytitle").first.text_content()
+        )
+    assert "L2-FM is overdue" in page.inner_text("#to-do")
+
+
+def dead_links(site):
+    found = []
+    for page in site.rglob("*.html"):
+        for link in re.findall(r'(?:href|src)="([^"]+)"', page.read_text(encoding="utf-8")):
+            path, _, anchor = unescape(link).partition("#")
+            target = page.parent / unquote(path) if path else page
+            if not link.startswith("data:") and not (
+                target.is_file() and (not anchor or f'id="{anchor}"' in target.read_text(encoding="utf-8"))
+            ):
+                found.append((page.name, link))
+    return found
+
+
+def test_no_link_is_dead(demo):
+    assert dead_links(demo.folder / "site") == []
+
+
+def test_an_old_page_says_so(demo, visit):
+    visit.page.clock.install(time=datetime.now(UTC) + timedelta(days=5, hours=1))
+    assert "5 days old" in visit(demo.folder / "site/index.html").inner_text("#stale")
+
+
+def test_an_empty_plant_is_helped_and_never_shown_as_complying(tmp_path, visit):
+    Plant(tmp_path).init()
+    site = Plant(tmp_path).run().page.parent
+    assert all(
+        text in visit(site / "index.html").inner_text("main")
+        for text in ("compliance cannot be shown", "workbook.xlsx")
+    )
+    assert not any("Complies" in visit(path).inner_text("main") for path in site.rglob("*.html"))
+    assert dead_links(site) == []
+
+
+def test_a_closed_month_that_would_now_exceed_leads_the_overview(example, visit):
+    example.take()
+    example.plant.close("2026-04")
+    example.source["roof_open_area_ft2"] *= 10
+    site = example.save_settings().run("2026-05-02").page.parent
+    assert "L1 is over the limit" in visit(site / "index.html").inner_text("h1")
+    assert "It would now be 4.102" in visit(site / "months/2026-04.html").inner_text("main")
+    example.plant.retract("runs.csv", reason="All wrong")
+    assert dead_links(example.plant.run("2026-05-02").page.parent) == []
+
+
+def test_users_text_stays_text(example, visit):
+    site = with_hostile_text(example).run("2026-05-02").page.parent
+    for path in (*site.rglob("*.html"), publish_fleet([example.folder], example.folder / "all")):
+        assert visit(path).locator("main img, main b, .chart a").count() == 0
+    assert HOSTILE in visit(site / "months/2026-04.html").inner_text("main")
+    labels = [label for path in site.glob("runs/*") for label in visit(path).locator(".chart text").all_text_contents()]
+    assert HOSTILE in labels and dead_links(site) == []
+
+
+def test_one_page_across_plants_shows_the_one_that_never_ran(demo, tmp_path, visit):
+    text = visit(publish_fleet([demo.folder, tmp_path / "silent"], tmp_path / "all"), width=375).inner_text("main")
+    assert text.index("No results") < text.index("every source complied") and dead_links(tmp_path / "all") == []
+
+
+def test_thinning_keeps_spikes_and_gaps():
+    minutes = [minute for minute in range(1, 40_001) if not 20_000 < minute <= 20_030]
+    values = [{777: 5000.0, 30_001: -900.0}.get(minute, 250.0 + minute % 7) for minute in minutes]
+    readings = pl.DataFrame({"instant": pl.from_epoch(pl.Series(minutes) * 60, "s"), "value": values})
+    kept, gaps = thinned(readings, 0, 40_000 * 60, 900, buckets=300)
+    assert (kept["value"].max(), kept["value"].min(), kept["value"].null_count()) == (5000, -900, 1)
+    assert kept.height <= 601 and gaps == [(20_000 * 60, 20_031 * 60)]
