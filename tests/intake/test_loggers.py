@@ -31,7 +31,8 @@ def series(*rows, header="timestamp,A1"):
         TOA5.partition("\n")[2] + TOA5_ROWS,
         TOA5 + TOA5_ROWS + TOA5 + TOA5_ROWS,
         (TOA5.replace('"', "") + "1/13/2026 6:00,7,250.5\n1/13/2026 6:15,8,NAN\n").replace(",", "\t").encode("utf-16"),
-        '"Plot Title: roof"\n"#","Date Time, GMT-04:00","A1, ft/min (LGR S/N: 1)"\n1,01/13/26 08:00:00 AM,250.5\n2,01/13/26 08:15:00 AM,\n',
+        '"Plot Title: roof"\n"#","Date Time, GMT-04:00","A1, ft/min (LGR S/N: 1)"\n'
+        "1,01/13/26 08:00:00 AM,250.5\n2,01/13/26 08:15:00 AM,\n",
         series(
             "2026-01-13T12:15:00Z,a1,I/O Timeout",
             "2026-01-13T13:00+01:00,A1,250.5",

@@ -1,8 +1,8 @@
 import ssl
-import subprocess
 from datetime import date, timedelta
 
 import pytest
+import trustme
 from aiosmtpd.smtp import AuthResult
 from icalendar import Calendar
 
@@ -164,16 +164,10 @@ def test_a_webhook_gets_the_digest_and_its_address_is_never_stored(quiet, monkey
 
 
 def tls(folder):
-    key, certificate = folder / "key.pem", folder / "certificate.pem"
-    subject = ["-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"]
-    subprocess.run(
-        ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-keyout", key, "-out", certificate, *subject],
-        check=True,
-        capture_output=True,
-    )
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(certificate, key)
-    return certificate, context
+    authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    authority.cert_pem.write_to_path(folder / "authority.pem")
+    return folder / "authority.pem", context
 
 
 def test_mail_over_starttls_with_a_login_from_the_environment(quiet, mail, monkeypatch, tmp_path):

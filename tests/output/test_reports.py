@@ -10,6 +10,7 @@ from pytest import approx
 from potwatch import StoreError
 from tests.support.example import LB_PER_TON, MONTH
 from tests.support.hostile import HOSTILE, with_hostile_text
+from tests.support.programs import program
 
 
 def text_of(pdf):
@@ -23,17 +24,8 @@ def recalculated(path, folder, change=None):
         change(book)
     book.save(folder / "bare.xlsx")
     profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    command = [
-        "soffice",
-        profile,
-        "--headless",
-        "--convert-to",
-        "xlsx",
-        "--outdir",
-        folder / "out",
-        folder / "bare.xlsx",
-    ]
-    subprocess.run(command, check=True, capture_output=True, timeout=300)
+    convert = ["--headless", "--convert-to", "xlsx", "--outdir", folder / "out", folder / "bare.xlsx"]
+    subprocess.run([program("soffice", "libreoffice"), profile, *convert], check=True, capture_output=True, timeout=300)
     return openpyxl.load_workbook(folder / "out/bare.xlsx", data_only=True)
 
 

@@ -1,7 +1,6 @@
 """The pages in real Chromium, with the network blocked."""
 
 import re
-import shutil
 from datetime import UTC, datetime, timedelta
 from html import unescape
 from pathlib import Path
@@ -17,11 +16,12 @@ from pipeline.periods import Month
 from potwatch import Plant, publish_fleet
 from tests.support.command import potwatch
 from tests.support.hostile import HOSTILE, with_hostile_text
+from tests.support.programs import program
 
 
 @pytest.fixture(scope="module")
 def browser():
-    executable = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    executable = program("chromium", "chromium-browser", "google-chrome")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=executable, args=["--disable-background-networking"])
 

@@ -120,7 +120,7 @@ def test_every_printed_equation_can_be_redone_on_a_calculator(demo):
     sources = [source for month in months[12:16] for source in demo.month(month).sources]
     workings = [each.detail.steps for source in sources for each in (source, *source.runs, *source.stack_runs)]
     redone = set()
-    for steps, step in ((steps, step) for steps in workings for step in steps if step.formula):
+    for steps, step in [(working, each) for working in workings for each in working if each.formula]:
         keys = in_numbers(step, steps).translate(
             str.maketrans({"×": "*", "÷": "/", "−": "-", "²": "**2", "√": "sqrt", "π": "pi"})
         )

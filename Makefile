@@ -1,0 +1,47 @@
+# Every target sets up what it needs in .venv, at the versions in constraints.txt.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+DEMO := demo-plant
+
+.PHONY: demo airflow test lint crash-proof fleet-proof benchmark clean
+
+demo: $(VENV)/with-base
+	$(BIN)/potwatch demo $(DEMO)
+
+airflow: $(VENV)/with-airflow
+	test -d $(DEMO)/store || $(BIN)/potwatch demo $(DEMO)
+	$(BIN)/potwatch airflow --plant $(DEMO)
+
+test: $(VENV)/with-dev
+	-sh tests/debian-packages.sh chromium libreoffice-calc
+	$(BIN)/pytest -n 2 --dist worksteal -ra $(TESTS)
+
+lint: $(VENV)/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+crash-proof: $(VENV)/with-dev
+	SEEDS=200 $(BIN)/pytest -n 2 tests/record/test_crashes.py
+
+fleet-proof: $(VENV)/with-dev $(VENV)/with-fleet
+	-sh tests/debian-packages.sh postgresql redis-server
+	$(BIN)/pytest -s tests/proofs/fleet.py
+
+benchmark: $(VENV)/with-base
+	$(BIN)/python -m benchmarks
+
+clean:
+	rm -rf $(VENV) $(DEMO)
+
+$(BIN)/python:
+	$(PYTHON) -c "import sys; sys.exit('potwatch needs Python 3.11 or later.' if sys.version_info < (3, 11) else 0)"
+	$(PYTHON) -m venv $(VENV)
+
+# The stem is an extra of pyproject.toml, or "base" for none.
+$(VENV)/with-%: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/pip install --quiet -c constraints.txt -e '.$(filter-out [base],[$*])'
+	$(BIN)/python -m compileall -q potwatch dags dashboards pipeline expectations
+	touch $@
