@@ -24,8 +24,11 @@ class Airflow:
         runs = self.call(f"/api/v2/dags/{dag_id}/dagRuns?limit=100&order_by=-id")["dag_runs"]
         return [run for run in runs if not states or run["state"] in states]
 
-    def tasks(self, dag_id, query=""):
-        return self.call(f"/api/v2/dags/{dag_id}/dagRuns/~/taskInstances?limit=100&{query}")["task_instances"]
+    def tasks(self, dag_id):
+        found, path = [], f"/api/v2/dags/{dag_id}/dagRuns/~/taskInstances?limit=100&order_by=id"
+        while more := self.call(f"{path}&offset={len(found)}")["task_instances"]:
+            found += more
+        return found
 
 
 def drop_in_the_inbox(example):

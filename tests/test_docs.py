@@ -1,0 +1,91 @@
+"""The manual against the product."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import duckdb
+import pytest
+
+from pipeline.intake.kinds import KINDS
+from pipeline.log.events import Type
+from pipeline.log.store import database_path
+from pipeline.rules.checks import CHECKS
+from pipeline.rules.limits import RULES
+from pipeline.settings import plant, source
+from pipeline.settings.load import parse_settings
+from potwatch import Plant
+from tests.support.command import environment
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+
+
+def examples(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+def keys(*tables):
+    return [field.alias or name for table in tables for name, field in table.model_fields.items()]
+
+
+def test_every_check_is_listed_with_its_severity():
+    listed = dict(re.findall(r"^\| `([\w.]+)`(?: ★)? \| (\w+) \|", page("checks"), re.MULTILINE))
+    assert listed == {name: check.severity for name, check in CHECKS.items()}
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("settings", keys(plant.Settings, plant.Instrument, plant.AveragingGroup, source.Source, source.Manifold)),
+        ("settings", keys(source.DatedLimit, source.ExtraLimit)),
+        ("alerts", keys(plant.Alerts)),
+        ("files", [column.name for kind in KINDS.values() for column in kind.columns]),
+        ("record", [*Type, *(kind.event_type for kind in KINDS.values())]),
+        ("calculation", list(RULES)),
+        ("api", [name for name in vars(Plant) if not name.startswith("_")]),
+    ],
+)
+def test_every_public_name_is_on_its_page(name, words):
+    assert set(words) - set(re.findall(r"[\w.]+", " ".join(re.findall(r"`([^`\n]+)`", page(name))))) == set()
+
+
+def test_the_methods_page_names_real_checks_and_functions():
+    code = "".join(path.read_text(encoding="utf-8") for path in (ROOT / "pipeline").glob("[mr][eu][tl]*/*.py"))
+    names = re.findall(r"`([\w.]+)`", page("methods").partition("## Method 14A")[2].partition("## Not")[0])
+    assert names and [name for name in names if name not in CHECKS and f"def {name}(" not in code] == []
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_links_lead_somewhere(path):
+    for target, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", path.read_text(encoding="utf-8")):
+        linked = path.parent / target
+        assert linked.is_file(), target
+        if anchor:
+            assert f"# {anchor.replace('-', ' ')}\n" in linked.read_text(encoding="utf-8").lower()
+
+
+def test_the_settings_examples_parse():
+    assert parse_settings(examples("settings", "toml")[0] + examples("alerts", "toml")[0]).alerts.mail_to
+
+
+def test_the_calibration_example_is_taken(example):
+    example.take()
+    assert example.send("example.csv", examples("calibration", "csv")[0]).ok
+    intervals = [example.plant.calibrations(day).instruments[0].interval for day in ("2026-07-19", "2026-07-20")]
+    assert intervals == ["3 months", "12 months"]
+
+
+def test_the_views_and_python_examples(own_demo):
+    folder = own_demo.folder.rename(own_demo.folder.with_name("demo-plant"))
+    with duckdb.connect(database_path(folder), read_only=True) as store:
+        views = re.findall(r"^\| `(\w+)` \| `(.+?)`", page("record").partition("## SQL views")[2], re.MULTILINE)
+        assert len(views) == 5 and views == [(name, ", ".join(store.table(name).columns)) for name, _ in views]
+    for name, prints in (("record", "L1"), ("api", "L1 complies")):
+        command = [sys.executable, "-c", examples(name, "python")[0]]
+        assert prints in subprocess.check_output(command, cwd=folder.parent, env=environment(), text=True)
