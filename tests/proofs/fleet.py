@@ -116,11 +116,11 @@ def test_a_fleet_that_loses_a_worker_gives_the_results_of_one_machine(tmp_path):
         wait_for("the API server", lambda: is_listening(port))
         airflow, started_s = Airflow(port, home), time.monotonic()
         worker = ("celery", "worker", "--skip-serve-logs", "--concurrency", "1")
-        doomed, _ = (start(*worker, "-H", name, "--pid", str(home / f"{name}.pid")) for name in ("one", "two"))
-        start("dag-processor")
-        start("scheduler", "--skip-serve-logs")
+        doomed, survivor = (start(*worker, "-H", name, "--pid", str(home / f"{name}.pid")) for name in ("one", "two"))
+        lasting = [survivor, start("dag-processor"), start("scheduler", "--skip-serve-logs")]
 
         def taken():
+            assert [part.args for part in lasting if part.poll() is not None] == [], f"see the logs in {home}"
             return sum(not any((example.folder / "inbox").iterdir()) for example in fleet)
 
         wait_for("three plants' files to be taken", lambda: taken() >= 3, 900)
