@@ -27,10 +27,10 @@ def summarize(readings: pl.DataFrame, kinds: dict[str, str], start_s: int, end_s
         negatives=(_VALUE < 0).sum(),
         filled_slots=slot.filter(live & whole_slot).n_unique(),
         flat=(pl.col("stuck") & live).any(),
-        dead=pl.col("dead").sum(),
     )
     lines = valid.group_by("sensor", "block").agg(first=pl.col("line").min(), last=pl.col("line").max()).sort("block")
-    found, spans, valid_steps, all_steps = pl.collect_all([statistics, lines, _steps(valid), _steps(stamped)])
+    queries = [statistics, lines, _steps(valid), _steps(stamped)]
+    found, spans, valid_steps, all_steps = pl.collect_all(queries, engine="in-memory")  # quicker on a small frame
     summaries = {}
     for row in found.iter_rows(named=True):
         sensor = row.pop("sensor")

@@ -24,7 +24,6 @@ class Summary(NamedTuple):
     filled_slots: int = 0
     flat: bool = False
     uneven: bool = False
-    dead: int = 0
     lines: Sequence[Sequence[int]] = ()  # block, first line, last line
 
 

@@ -45,7 +45,7 @@ class RowScreen:
         unfinished = self._table.unfinished_line()
         if unfinished and frame.height and frame["line"][-1] == unfinished[0] and self._is_cut(frame, unfinished[1]):
             frame = self.set_aside(frame, pl.col("line") == unfinished[0], _CUT)
-        return frame.drop(beyond)
+        return frame[[name for name in frame.columns if name != beyond]]  # unlike `drop`, this copies nothing
 
     def _is_cut(self, frame: pl.DataFrame, cells: list[str]) -> bool:
         """A last line with no line end is cut if it lacks cells, or its last value is shorter than any before it."""

@@ -1,5 +1,6 @@
 """A logger's value cells to numbers: text, error codes and bad quality become invalid, before any conversion."""
 
+import numpy as np
 import polars as pl
 
 from pipeline.intake.numbers import EITHER_WAY, NumberReader
@@ -46,11 +47,10 @@ def read_values(texts: pl.Series, numbers: NumberReader) -> pl.Series:
 def screened(values: pl.Series, sensor: Instrument) -> pl.Series:
     """Null for what is not finite, and for a logger's error codes."""
     codes = [code for code in ERROR_CODES if code != 999 or sensor.unit not in UNITS_WHERE_999_IS_REAL]
-    least = min(abs(code) for code in codes)
-    if (values.abs() < least).all():
-        return values
-    real = values.is_finite() & ~values.is_in(codes)
-    return values.set(~real.fill_null(False), None)
+    numbers = values.to_numpy(writable=True)  # with NaN for null
+    large = np.flatnonzero(np.abs(numbers) >= min(map(abs, codes)))
+    numbers[large[np.isinf(numbers[large]) | np.isin(numbers[large], codes)]] = np.nan
+    return pl.Series(values.name, numbers, nan_to_null=True)
 
 
 def good_quality(texts: pl.Series, convention: str | None) -> tuple[pl.Series, str | None]:

@@ -196,7 +196,7 @@ class LoggerReader:
                 self.notices.add(
                     f"{sensor.id} does not repeat the hour that {clock} repeats. {_CLOCK_HELP}", crossed_once
                 )
-        return Batch(sensor, frame.drop("repeat_s"))
+        return Batch(sensor, frame[["instant", "value", "line"]])
 
 
 def _with_clock(day: pl.Expr, clock: pl.Expr) -> pl.Expr:

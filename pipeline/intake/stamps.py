@@ -1,5 +1,6 @@
 """Logger stamps to UTC: their spelling, their clock, the hours that summer time doubles or drops, and resets."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from datetime import date, datetime, timedelta
@@ -86,6 +87,8 @@ def in_utc(stamps: pl.DataFrame, clock: str | int) -> pl.DataFrame:
     def by_offset(seconds: pl.Expr | int) -> pl.Expr:
         return pl.col("local").dt.epoch("us") - seconds * 1_000_000
 
+    if fixed := re.fullmatch(r"UTC|Etc/GMT([+-]\d+)", str(clock)):  # these names have the sign reversed
+        clock = -3600 * int(fixed[1] or 0)
     first, second = (by_offset(clock),) * 2 if isinstance(clock, int) else (by_zone("earliest"), by_zone("latest"))
     written = by_offset(pl.col("offset_s"))
     both = stamps.select(first=pl.coalesce(written, first), second=pl.coalesce(written, second))

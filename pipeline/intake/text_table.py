@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from pipeline.encoding import detect_encoding
@@ -16,7 +17,7 @@ from pipeline.intake.tables import HEAD_ROWS, MAX_LINE_BYTES, Row, Table, frame_
 SEPARATORS = ",;\t|"
 SNIFF_BYTES = 2**16
 ROW_PIECE_BYTES = 2**16
-FRAME_PIECE_BYTES = 24 * 2**20
+FRAME_PIECE_BYTES = 12 * 2**20
 
 csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
 
@@ -114,7 +115,7 @@ class TextTable(Table):
         first, total_bytes = 1, self.path.stat().st_size
         with self.path.open("rb") as file:
             for piece in self._recoded(file, size_bytes):
-                count = piece.count(b"\n")
+                count = int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))  # faster than bytes.count
                 _require_short_lines(piece, first)
                 if not piece.endswith(b"\n"):
                     self._unfinished = first + count, self._cells(piece[piece.rfind(b"\n") + 1 :].decode())

@@ -2,11 +2,15 @@
 
 import hashlib
 import os
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
 from pipeline.log.events import Event
 from pipeline.log.store import store_folder
+from pipeline.threads import ahead
 
 _PIECE_BYTES = 2**22
 _SUFFIXES = (".csv", ".tsv", ".dat", ".txt", ".xlsx")  # pages link to these files, so none may open as a program
@@ -35,20 +39,32 @@ def stage(plant: Path, source: BinaryIO) -> tuple[Path, str]:
     staged, sha256 = store_folder(plant) / "incoming", hashlib.sha256()
     staged.unlink(missing_ok=True)
     try:
-        with staged.open("wb") as copy:
-            while piece := source.read(_PIECE_BYTES):
+        with staged.open("wb") as copy, ahead(_copied(source, copy), 2) as pieces:
+            for piece in pieces:
                 sha256.update(piece)
-                copy.write(piece)
     except OSError:
         staged.unlink(missing_ok=True)
         raise
     return staged, sha256.hexdigest()
 
 
+def _copied(source: BinaryIO, copy: BinaryIO) -> Iterator[bytes]:
+    while piece := source.read(_PIECE_BYTES):
+        copy.write(piece)
+        yield piece
+
+
+@contextmanager
+def flushing(staged: Path) -> Iterator[None]:
+    """Have the disk take a staged file while it is being read."""
+    with staged.open("r+b") as file, ThreadPoolExecutor(1) as pool:
+        flushed = pool.submit(os.fsync, file.fileno())
+        yield
+        flushed.result()
+
+
 def keep(plant: Path, staged: Path, sha256: str, name: str) -> None:
-    """Put a staged file on disk for good. This comes before the commit that names it."""
-    with staged.open("r+b") as file:
-        os.fsync(file.fileno())
+    """Give a flushed file its place for good. This comes before the commit that names it."""
     folder = originals_folder(plant)
     folder.mkdir(exist_ok=True)
     staged.replace(folder / archived_name(sha256, name))

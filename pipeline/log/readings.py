@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
+import numpy as np
 import polars as pl
 
 from pipeline.log.log import Log
@@ -12,6 +13,7 @@ from pipeline.methods.units import TO_ENGLISH
 from pipeline.text import fold
 
 _SCHEMA = pl.Schema({"block": pl.Int32(), "instant": pl.Datetime("us"), "value": pl.Float64(), "line": pl.Int32()})
+_COLUMNS = _SCHEMA.names()[1:]
 _ROW_GROUP = 122_880  # DuckDB's; batches of this size are compressed in parallel
 
 
@@ -27,7 +29,7 @@ def block_digest(frame: pl.DataFrame) -> str:
     """SHA-256 of the instants (int64 µs), values (float64, NaN if invalid) and lines (int32), all little-endian."""
     sha256 = hashlib.sha256()
     for series, layout in ((frame["instant"].to_physical(), "<i8"), (frame["value"], "<f8"), (frame["line"], "<i4")):
-        filled = series.fill_null(float("nan")) if layout == "<f8" else series
+        filled = series.fill_null(float("nan")) if series.has_nulls() else series
         for chunk in filled.get_chunks():
             sha256.update(chunk.to_numpy().astype(layout, copy=False).data)
     return sha256.hexdigest()
@@ -37,12 +39,12 @@ def insert_blocks(log: Log, blocks: Sequence[tuple[Block, pl.DataFrame]]) -> Non
     import pyarrow as pa
 
     frames = [
-        frame.select(pl.lit(block.id, pl.Int32).alias("block"), "instant", "value", "line") for block, frame in blocks
+        pl.DataFrame([pl.Series("block", [block.id], pl.Int32).new_from_index(0, block.rows), *frame[_COLUMNS]])
+        for block, frame in blocks
     ]
-    batches = [batch for frame in frames for batch in frame.to_arrow().to_batches(_ROW_GROUP)]
-    log.connection.register("arriving", pa.Table.from_batches(batches))
-    log.connection.execute(f"INSERT INTO {log.readings_target} FROM arriving")
-    log.connection.unregister("arriving")
+    batches = pl.concat(frames, rechunk=True).to_arrow().to_batches(_ROW_GROUP)
+    # Not through `register`, which would keep every frame in memory until the transaction ends.
+    log.connection.from_arrow(pa.Table.from_batches(batches)).insert_into(log.readings_target)
 
 
 def select_rows(log: Log, where: str) -> pl.DataFrame:
@@ -55,22 +57,21 @@ def standing_readings(log: Log, blocks: Sequence[Block], first_s: int, last_s: i
 
     The columns are `sensor`, `instant`, `value` in English units, `block` and `line`, sorted by the first two.
     """
+    blocks = sorted(blocks)
     ids = [block.id for block in blocks]
     rows = pl.DataFrame(schema=_SCHEMA)
     if ids:
-        among = f"block BETWEEN {min(ids)} AND {max(ids)} AND block IN ({', '.join(map(str, ids))})"
+        among = f"block BETWEEN {ids[0]} AND {ids[-1]} AND block IN ({', '.join(map(str, ids))})"
         rows = select_rows(log, f"{among} AND instant BETWEEN '{instant_at(first_s)}' AND '{instant_at(last_s)}'")
-    numbers = {sensor: n for n, sensor in enumerate(sorted({fold(block.sensor) for block in blocks}))}
-
-    def of_block(values: Sequence[float], dtype: type[pl.DataType]) -> pl.Expr:
-        return pl.col("block").replace_strict(ids, values, return_dtype=dtype) if ids else pl.lit(0, dtype)
-
-    factor, offset = (of_block([float(TO_ENGLISH[b.unit][part]) for b in blocks], pl.Float64) for part in (0, 1))
-    frame = rows.with_columns(
-        sensor=of_block([numbers[fold(block.sensor)] for block in blocks], pl.UInt32),
-        value=pl.col("value") * factor + offset,
-    ).sort("sensor", "instant", "block")
-    if any(block.role == "replaces" for block in blocks):
-        frame = frame.unique(["sensor", "instant"], keep="last", maintain_order=True)
-    names = pl.Series(list(numbers), dtype=pl.String)
-    return frame.with_columns(sensor=names.gather(frame["sensor"]))
+    names = sorted({fold(block.sensor) for block in blocks})
+    numbers = np.array([names.index(fold(block.sensor)) for block in blocks], np.int64)
+    factors, offsets = (np.array([TO_ENGLISH[block.unit][part] for block in blocks], float) for part in (0, 1))
+    # Sensor, second and block as one number, which sorts many times faster than three columns.
+    position = np.searchsorted(ids, rows["block"].to_numpy())
+    stamp = numbers[position] * (last_s - first_s + 1) + rows["instant"].to_physical().to_numpy() // 10**6 - first_s
+    order = np.argsort(stamp * len(ids) + position, kind="stable")
+    order = order[np.diff(stamp[order], append=-1) != 0]  # of two with one stamp, the later block's stands
+    standing: pl.DataFrame = rows[order]
+    position = position[order]
+    values = standing["value"] * pl.Series(factors[position]) + pl.Series(offsets[position])
+    return standing.with_columns(values, pl.Series("sensor", names, pl.String).gather(numbers[position]))

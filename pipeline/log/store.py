@@ -14,7 +14,9 @@ from pipeline.errors import StoreError, UsageError
 FORMAT = 1
 DUCKDB_STORAGE = "v1.4.0"
 DEFAULT_LOCK_WAIT_S = 300
-READINGS_COLUMNS = "block INTEGER, instant TIMESTAMP, value DOUBLE, file_row INTEGER"
+# Naming each column's compression spares DuckDB from trying the others.
+READINGS_COLUMNS = """block INTEGER USING COMPRESSION rle, instant TIMESTAMP USING COMPRESSION bitpacking,
+    value DOUBLE USING COMPRESSION alp, file_row INTEGER USING COMPRESSION bitpacking"""
 _SCHEMA = f"""
 CREATE TABLE store_format AS SELECT {FORMAT} AS version;
 CREATE TABLE events (
@@ -27,7 +29,7 @@ CREATE TABLE readings ({READINGS_COLUMNS});
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "storage_compatibility_version": DUCKDB_STORAGE,
     "autoinstall_known_extensions": False,
-    "memory_limit": "900MB",
+    "memory_limit": "400MB",
 }
 _CANNOT_WRITE = (errno.EACCES, errno.EPERM, errno.EROFS)
 

@@ -2,6 +2,7 @@
 
 import shutil
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -82,7 +83,8 @@ class Ingest:
         skip = frozenset() if earlier and earlier[-1].data["has_future_rows"] else frozenset(taken)
         progress = partial(self.progress, name) if self.progress else None
         with self.log.transaction(self.actor) as transaction:
-            report = Taking(transaction, staged, name, sha256, self.settings, False, skip, progress).take()
+            with nullcontext() if self.log.rehearsal else archive.flushing(staged):
+                report = Taking(transaction, staged, name, sha256, self.settings, False, skip, progress).take()
             if not self.log.rehearsal:
                 archive.keep(self.log.plant, staged, sha256, name)
         return report

@@ -1,7 +1,6 @@
 """Appends a logger file's readings as blocks: each reading once, and other values as a conflict."""
 
 import hashlib
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
@@ -20,6 +19,7 @@ from pipeline.settings.plant import Instrument
 from pipeline.text import counted, figure, fold
 
 EXAMPLES = 3
+ROWS_PER_INSERT = 1_400_000  # enough row groups for DuckDB to compress in parallel
 
 
 @dataclass
@@ -41,16 +41,16 @@ class BlockWriter:
         self.tally = Tally()
         self.span_s: list[int] = []
 
-    def add(self, batches: Sequence[Batch]) -> None:
-        for batch in batches:
-            self.tally.invalid += batch.frame["value"].null_count()
-            firsts, repeats = _one_for_each_instant(batch.frame)
-            self._merge(batch.sensor, firsts)
-            if self._first_report_stands:
-                self.tally.known += repeats.height
-            elif repeats.height:
-                self._merge(batch.sensor, repeats)
-        self._flush()
+    def add(self, batch: Batch) -> None:
+        self.tally.invalid += batch.frame["value"].null_count()
+        firsts, repeats = _one_for_each_instant(batch.frame)
+        self._merge(batch.sensor, firsts)
+        if self._first_report_stands:
+            self.tally.known += repeats.height
+        elif repeats.height:
+            self._merge(batch.sensor, repeats)
+        if sum(block.rows for block, _ in self._unwritten) >= ROWS_PER_INSERT:
+            self._flush()
 
     def _merge(self, sensor: Instrument, frame: pl.DataFrame) -> None:
         first_s, last_s = seconds_at(frame["instant"][0]), seconds_at(frame["instant"][-1])
@@ -107,10 +107,10 @@ class BlockWriter:
             if block.role == "disputed" and block.sensor == raised.data["sensor"]:
                 frame = select_rows(self._log, f"block = {block.id}").sort("instant", "line")
                 self._append(block._replace(role="replaces"), frame.unique("instant", keep="last", maintain_order=True))
-                self._flush()
         self._cover()
 
     def _cover(self) -> Event:
+        self._flush()
         stored = [name for name in Block._fields if name not in Block._field_defaults]
         data = {"blocks": [{name: getattr(block, name) for name in stored} for block in self._blocks]}
         last = datetime.fromtimestamp(max(block.last_s for block in self._blocks), UTC)

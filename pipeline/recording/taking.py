@@ -22,8 +22,11 @@ from pipeline.recording.sheet_rows import record_sheet
 from pipeline.rules.pressure import sea_level_finding
 from pipeline.settings.plant import Settings
 from pipeline.text import listed
+from pipeline.threads import ahead
 from pipeline.validation.gate import gate_sheet
 from pipeline.validation.ranges import RangeGate
+
+PIECES_AHEAD = 16  # enough to go on reading while Great Expectations is imported
 
 
 @dataclass
@@ -102,13 +105,13 @@ class Taking:
         writer = BlockWriter(self.transaction, self.sha256, first_report_stands=layout.form == "NOAA LCD")
         units: dict[str, str] = {}
         pressures_inhg: dict[str, list[float]] = {}
-        for batches in reader.pieces():
-            batches = gate.judged([batch for batch in batches if batch.sensor.id not in self.skip_sensors])
-            writer.add(batches)
-            for batch in batches:
-                unit = units[batch.sensor.id] = batch.sensor.unit or ""
-                if batch.sensor.kind == "barometer" and isinstance(mean := batch.frame["value"].mean(), float):
-                    pressures_inhg.setdefault(batch.sensor.id, []).append(to_english(mean, unit))
+        with ahead(reader.pieces(), PIECES_AHEAD) as pieces:
+            for piece in pieces:
+                for batch in gate.judged([batch for batch in piece if batch.sensor.id not in self.skip_sensors]):
+                    writer.add(batch)
+                    unit = units[batch.sensor.id] = batch.sensor.unit or ""
+                    if batch.sensor.kind == "barometer" and isinstance(mean := batch.frame["value"].mean(), float):
+                        pressures_inhg.setdefault(batch.sensor.id, []).append(to_english(mean, unit))
         gate.require_right_units()
         for sensor_id, means in pressures_inhg.items():
             for warning in sea_level_finding(fmean(means), self.settings.elevation_ft):

@@ -1,5 +1,6 @@
 """The `potwatch` command. Each subcommand is one call of the public API, and the printing of its result."""
 
+import gc
 import io
 import logging
 import sys
@@ -12,6 +13,7 @@ __all__ = ["app", "decisions", "job", "main", "record", "results"]
 
 
 def main() -> None:
+    gc.set_threshold(200_000)  # at the default, a quarter of a short command goes to tracing what it imported
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe has no θ or Δ
             stream.reconfigure(errors="replace", encoding=stream.encoding if stream.isatty() else "utf-8")
@@ -21,3 +23,5 @@ def main() -> None:
     except PotwatchError as error:
         print(error, file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 1)
+    finally:
+        gc.freeze()
