@@ -7,12 +7,14 @@ from datetime import UTC, datetime, time, timedelta, timezone
 from math import isclose
 from typing import Any
 
+from pipeline.encoding import WESTERN, looks_garbled
 from pipeline.intake.dates import DateReader, split_stamp, time_of_day
 from pipeline.intake.headers import Placed, own_ids
 from pipeline.intake.kinds import SYNONYMS, Column
 from pipeline.intake.numbers import NumberReader
 from pipeline.intake.problems import AmbiguousCellError, CellError, quoted
 from pipeline.intake.results import Reported, read_result
+from pipeline.intake.spelling import FAMILIES, squash
 from pipeline.settings.plant import Settings
 from pipeline.text import fold, match_id
 
@@ -25,11 +27,18 @@ def is_blank(text: str, column: Column) -> bool:
     return not text if column.type == "id" and not column.optional else text.lower() in _BLANKS
 
 
+def _without_unit(text: str, column: Column, at: Placed) -> str:
+    """`812 µg` is 812 in a column of µg. Any other unit stays, and is then no number."""
+    typed = re.fullmatch(r"(.*?\d) *((?:[^\W\d]|[%°]).*)", text) if column.unit else None
+    return typed[1] if typed and FAMILIES[column.unit or ""].get(squash(typed[2])) == at.conversion else text
+
+
 @dataclass
 class CellReader:
     settings: Settings
     numbers: NumberReader
     dates: DateReader
+    encoding: str | None
 
     def __post_init__(self) -> None:
         sources, instruments = self.settings.sources, [instrument.id for instrument in self.settings.instruments]
@@ -71,7 +80,7 @@ class CellReader:
                     time_of_day(clock)
                 return self.dates.day(day)[0].isoformat()
             case "result":
-                reported = read_result(text, self.numbers)
+                reported = read_result(_without_unit(text, column, at), self.numbers)
                 return Reported(reported.value and reported.value * factor, reported.qualifier)
             case "any":
                 try:
@@ -80,13 +89,15 @@ class CellReader:
                     raise
                 except CellError:
                     return fold(text)
-        number = self.numbers.number(text.rstrip("% ") if column.unit == "pct" and text.endswith("%") else text)
+        number = self.numbers.number(_without_unit(text, column, at))
         if column.type == "count" and not number.is_integer():
             raise CellError("is not a whole number")
         return int(number) if column.type == "count" else number * factor + offset
 
     def _id(self, column_name: str, text: str) -> str:
         if (column_name, text) not in self._ids:
+            if self.encoding == WESTERN and not self.settings.code_page and looks_garbled(text):
+                raise CellError('is garbled. Save the file as UTF-8, or set code_page in plant.toml, as in "cp1251"')
             if len(text) > MAX_ID_CHARACTERS or not " ".join(text.split()).isprintable():
                 raise CellError(f"is not an id: keep to {MAX_ID_CHARACTERS} printable characters")
             identifier = " ".join(text.split())

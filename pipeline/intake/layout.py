@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
+from pipeline.encoding import WESTERN
 from pipeline.intake.headers import SheetLayout, is_column_name, match_header
 from pipeline.intake.kinds import KINDS
 from pipeline.intake.logger_headers import LoggerLayout, is_logger_column, match_logger_header, nearest_logger_help
@@ -60,12 +61,13 @@ def open_tables(
 
 
 def _recognise_text(path: Path, name: str, settings: Settings, progress: Callable[[float], None] | None) -> Recognised:
-    first = TextTable(path, SEPARATORS[0])
+    code_page = settings.code_page or WESTERN
+    first = TextTable(path, SEPARATORS[0], code_page)
     if len(_BINARY.findall(first.start.rstrip("\x00")[:2000])) > 20:
         raise RefusedError("it is not a text table or an xlsx workbook. Export the data as CSV or xlsx")
     separators = first.declared_separator() or sorted(SEPARATORS, key=lambda s: -first.start.count(s))
     nearest = []
-    for table in (TextTable(path, separator, progress) for separator in separators):
+    for table in (TextTable(path, separator, code_page, progress) for separator in separators):
         head = table.head()
         if recognised := _recognise(table, head, name, settings):
             return recognised
@@ -98,7 +100,10 @@ def _is_units_row(row: Row) -> bool:
 
 
 def _with_units_row(header: Row, units: Row) -> Row:
-    cells = [f"{name} {unit}".strip() for name, unit in zip_longest(header.cells, units.cells, fillvalue="")]
+    cells = [
+        name if re.search(rf"[\W_]{squash(unit)}\W*$", name, re.IGNORECASE) else f"{name} {unit}".strip()
+        for name, unit in zip_longest(header.cells, units.cells, fillvalue="")
+    ]
     return Row(header.line, cells, units.last_line)
 
 

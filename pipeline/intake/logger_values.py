@@ -5,10 +5,12 @@ import polars as pl
 
 from pipeline.intake.numbers import EITHER_WAY, NumberReader
 from pipeline.intake.problems import AmbiguousCellError, CellError
+from pipeline.intake.tables import FULL_WIDTH
 from pipeline.settings.plant import Instrument
 
 ERROR_CODES = (999.0, -999.0, 6999.0, -6999.0, 7999.0, -7999.0, 9999.0, -9999.0, -888.88)
 UNITS_WHERE_999_IS_REAL = ("hPa", "ft/min")
+UNITS_IN_THOUSANDS = (*UNITS_WHERE_999_IS_REAL, "m/min")
 GOOD_QUALITY = {"opc": (192, 219), "wonderware": (0, 0)}
 SAMPLE_CELLS = 2000
 
@@ -18,9 +20,13 @@ class ValueCellError(Exception):
         self.value, self.cause = value, cause
 
 
-def learn_numbers(texts: pl.Series, numbers: NumberReader) -> None:
-    step = max(len(texts) // SAMPLE_CELLS, 1)
-    numbers.learn(texts.gather_every(step).drop_nulls().unique())
+def learn_numbers(texts: pl.Series, numbers: NumberReader, sensors: list[Instrument]) -> None:
+    """In a unit that never reaches 1,000, more values like `18,366` than there are error codes have a decimal mark."""
+    sample = texts.gather_every(max(len(texts) // SAMPLE_CELLS, 1)).drop_nulls().unique()
+    numbers.learn(sample)
+    either_way = sample.filter(sample.str.contains(f"^{EITHER_WAY}$"))
+    if len(either_way) > len(ERROR_CODES) and not any(sensor.unit in UNITS_IN_THOUSANDS for sensor in sensors):
+        numbers.learn(f"{text}0" for text in either_way)
 
 
 def read_values(texts: pl.Series, numbers: NumberReader) -> pl.Series:
@@ -31,7 +37,10 @@ def read_values(texts: pl.Series, numbers: NumberReader) -> pl.Series:
     doubtful = values.is_null()
     if not numbers.point_is_decimal:
         doubtful = doubtful | texts.str.contains(f"^{EITHER_WAY}$")
-    cells = {text: text.strip(" \t\r\"'") for text in texts.filter(doubtful).drop_nulls().unique()}
+    cells = {
+        text: text.translate(FULL_WIDTH).strip(" \t\r\"'")
+        for text in texts.filter(doubtful).drop_nulls().unique(maintain_order=True)
+    }
     numbers.learn(cells.values())
     read = {}
     for text, cell in cells.items():

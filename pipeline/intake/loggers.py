@@ -126,7 +126,8 @@ class LoggerReader:
         indexes = sorted(set(self.layout.columns.values()))
         if not self.numbers.has_evidence:
             for index in indexes:
-                learn_numbers(frame[str(index)], self.numbers)
+                sensors = [sensor for sensor in self.layout.sensors if self.layout.columns[sensor.id] == index]
+                learn_numbers(frame[str(index)], self.numbers, sensors)
         for index in indexes:
             try:
                 frame = frame.with_columns(read_values(frame[str(index)], self.numbers).alias(f"value {index}"))

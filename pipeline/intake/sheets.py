@@ -47,7 +47,7 @@ def read_sheets(sheets: Sequence[Sheet], settings: Settings) -> None:
         return
     table = sheets[0].table
     numbers, dates = NumberReader(settings.decimal_mark, table.separator), DateReader(settings.date_order, table.epoch)
-    reader = CellReader(settings, numbers, dates)
+    reader = CellReader(settings, numbers, dates, table.encoding)
     bodies = [list(_body(sheet)) for sheet in sheets]
     for sheet, body in zip(sheets, bodies, strict=True):
         for _, texts in _columns(sheet, body, "date", "time"):

@@ -20,7 +20,9 @@ MAX_SHEET_ROWS = 100_000
 MAX_SHEET_BYTES = 50 * 2**20
 HEAD_ROWS = 60  # the header must be among the first rows that are not empty
 FRAME_ROWS = 200_000
+EXCEL_MAX_ROWS = 2**20
 EXCEL_EPOCH = date(1899, 12, 30)
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type letters and digits
 
 
 class Typed(str):
@@ -75,7 +77,7 @@ def trimmed_row(line: int, cells: Iterable[str], last_line: int, sheet: str | No
 
 
 def _trimmed(cell: str) -> str:
-    text = cell.strip().strip("\ufeff\u200b\x00\x1a").strip()
+    text = (cell if cell.isascii() else cell.translate(FULL_WIDTH)).strip().strip("\ufeff\u200b\x00\x1a").strip()
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 
 

@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from pipeline.encoding import detect_encoding
+from pipeline.encoding import as_utf8, detect_encoding
 from pipeline.intake.problems import Problem, RefusedError
-from pipeline.intake.tables import HEAD_ROWS, MAX_LINE_BYTES, Row, Table, frame_of, trimmed_row
+from pipeline.intake.tables import EXCEL_MAX_ROWS, HEAD_ROWS, MAX_LINE_BYTES, Row, Table, frame_of, trimmed_row
 
 SEPARATORS = ",;\t|"
 SNIFF_BYTES = 2**16
@@ -26,11 +26,13 @@ class TextTable(Table):
     separator: str
     encoding: str
 
-    def __init__(self, path: Path, separator: str, progress: Callable[[float], None] | None = None) -> None:
-        self.path, self.separator, self._progress = path, separator, progress
+    def __init__(
+        self, path: Path, separator: str, code_page: str, progress: Callable[[float], None] | None = None
+    ) -> None:
+        self.path, self.separator, self._code_page, self._progress = path, separator, code_page, progress
         with path.open("rb") as file:
             start = file.read(SNIFF_BYTES)
-        self.encoding = detect_encoding(start)
+        self.encoding = detect_encoding(start, code_page)
         self.start = start.decode(self.encoding, errors="replace").lstrip("\ufeff")
         self._unfinished: tuple[int, list[str]] | None = None
 
@@ -61,6 +63,8 @@ class TextTable(Table):
                     raise csv.Error
                 if row := trimmed_row(line, cells, reader.line_num):
                     yield row
+                elif line > 2 * EXCEL_MAX_ROWS:
+                    raise RefusedError(Problem("the file has millions of empty lines. Export it again", line))
                 line = reader.line_num + 1
         except csv.Error:
             raise RefusedError(Problem('a quote (") is opened and not closed. Remove or close it', line)) from None
@@ -129,21 +133,11 @@ class TextTable(Table):
         if self.encoding.startswith("utf-8") and not re.search("\r(?!\n|$)", self.start):
             file.seek(3 if self.encoding == "utf-8-sig" else 0)
             while piece := file.read(size_bytes):
-                yield _as_utf8(piece + file.readline(MAX_LINE_BYTES + 1))
+                yield as_utf8(piece + file.readline(MAX_LINE_BYTES + 1), self._code_page)
         else:
             text = io.TextIOWrapper(file, self.encoding, errors="replace", newline=None)
             while lines := text.read(size_bytes):
                 yield (lines + text.readline(MAX_LINE_BYTES + 1)).encode()
-
-
-def _as_utf8(piece: bytes) -> bytes:
-    """A file that begins as plain ASCII may turn out to be Windows-1252 further down."""
-    if not piece.isascii():
-        try:
-            piece.decode()
-        except UnicodeDecodeError:
-            return piece.decode("cp1252", errors="replace").encode()
-    return piece
 
 
 def _require_short_lines(piece: bytes, first_line: int) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from pipeline.encoding import decode
+from pipeline.encoding import WESTERN, decode, detect_encoding, looks_garbled
 from pipeline.errors import SettingsError
 from pipeline.settings.plant import Settings
 
@@ -28,7 +28,7 @@ def read_settings_text(folder: Path) -> str:
     try:
         if path.stat().st_size > MAX_BYTES:
             raise SettingsError(f"{path} is larger than 1 MB, so it is not a settings file.")
-        return "\n".join(re.split(r"\r*\n|\r", decode(path.read_bytes()))).rstrip("\x1a")
+        content = path.read_bytes()
     except (FileNotFoundError, NotADirectoryError):
         if path.with_suffix(".toml.txt").exists():
             raise SettingsError(f"Rename {path}.txt to {FILE_NAME}: Notepad added the .txt.") from None
@@ -38,6 +38,10 @@ def read_settings_text(folder: Path) -> str:
         ) from None
     except OSError as error:
         raise SettingsError(f"{path} cannot be read: {error.strerror}.") from None
+    text = decode(content)
+    if detect_encoding(content) == WESTERN and looks_garbled(text):
+        raise SettingsError(f"{path} is in an unknown code page. Save it again, with the encoding UTF-8.")
+    return "\n".join(re.split(r"\r*\n|\r", text)).rstrip("\x1a")
 
 
 @lru_cache(maxsize=32)
@@ -58,6 +62,8 @@ def _syntax_help(text: str, error: str) -> str:
     key = line.partition("=")[0].strip()[:60]
     if re.search("[“”‘’]", line):
         return f'Type straight quotes (") around the value of {key}, not curly ones.'
+    if "\u00a0" in line:
+        return f"The line of {key} has a no-break space, as in text copied from a page. Type its spaces again."
     if re.search(r"=\s*\d+,\d", line):
         return f"Write {key} with a decimal point and no thousands separator."
     if "\\" in line:

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, StringConstraints, model_validator
 
+from pipeline.encoding import CodePage
 from pipeline.errors import UsageError
 from pipeline.methods.gas import standard_scale
 from pipeline.methods.units import SENSOR_UNITS
@@ -119,6 +120,7 @@ class Settings(Table):
     ids: dict[str, str] = Field(default_factory=dict)
     date_order: DateOrder | None = None
     decimal_mark: Literal[".", ","] | None = None
+    code_page: CodePage | None = None
     tons: Literal["short", "metric"] | None = None
     quality: Quality | None = None
     elevation_ft: float | None = Field(None, ge=-1500, le=15_000)

@@ -17,7 +17,11 @@ def gate_sheet(sheet: Sheet, settings: Settings) -> list[CheckResult]:
     for result in results:
         name = _CELL_OF.get(result.criterion.column, result.criterion.column)
         for row in (sheet.rows[index] for index in result.failed_rows):
-            sheet.complain(result.criterion.says, row.line, *row.cells.get(name, (name, "")))
+            header, text = row.cells.get(name, (name, ""))
+            placeholder = text and result.criterion.test == "given"  # such as n/a
+            sheet.complain(
+                "counts as blank. Give the value" if placeholder else result.criterion.says, row.line, header, text
+            )
     return [summary(result) for result in results]
 
 

@@ -154,6 +154,7 @@ def test_a_formula_without_a_result_is_not_a_blank(example, cell, mentions):
 def test_size_limits(example):
     assert "longer than 1 MB" in example.send("line.csv", TONS + "x" * 2**21).problems[0]
     assert "2,000 columns" in example.send("wide.csv", ",".join(["x"] * 2001)).problems[0]
+    assert "millions of empty lines" in example.send("empty.csv", TONS + "\n" * 2**22).problems[0]
     huge = example.file("huge.dat", "")
     os.truncate(huge, 4 * 2**30 + 1)
     assert "larger than 4 GB" in example.plant.ingest([huge])[0].problems[0]

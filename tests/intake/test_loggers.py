@@ -185,3 +185,10 @@ def test_a_known_file_is_read_again_for_a_sensor_added_since(example):
     example.add_instrument("A3", "anemometer", unit="ft/min")
     assert [example.send("a.csv", content).outcome for _ in range(2)] == ["taken", "known"]
     assert (len(stored(example, "A1")), len(stored(example, "A3"))) == (1, 1)
+
+
+def test_three_decimals_are_no_thousands_in_a_unit_that_has_none(example):
+    rows = [f"2026-01-13 06:{minute:02};1,{minute:03}" for minute in range(10)]
+    assert "decimal_mark" in example.send("a.csv", series(*rows, header="timestamp;A1")).problems[0]
+    assert example.send("b.csv", series(*rows, header="timestamp;T1")).ok
+    assert stored(example, "T1")[-1][1] == 1.009

@@ -42,6 +42,8 @@ def refusal(example, content, name="sheet.csv"):
         HEAD + "46083,L1,1234.5\n46094,L1,170\n,,1404.5\n",
         "date,source,aluminum (lb)\n2026-03-02,L1,2469000\n2026-03-13,L1,340000",
         "date,source,aluminum\n,,short tons\n2026-03-02,L1,1234.5\n2026-03-13,L1,170\n",
+        HEAD + "2026-03-02,Ｌ１,１２３４．５\n2026-03-13,L1,170 short tons\n",
+        "date,source,aluminum (lb)\n,,lb\n2026-03-02,L1,2469000\n2026-03-13,L1,340000lb\n",
         "date,L1 (short tons),Notes\n2026-03-02,1234.5,Café\n2026-03-13,170,\n2026-03-14,,\n".encode("cp1252"),
         workbook(
             {"Tons": [HEAD.strip().split(","), [date(2026, 3, 2), "L1", 1234.5], [44632, "L1", "170"]]}, date_1904=True
@@ -51,6 +53,12 @@ def refusal(example, content, name="sheet.csv"):
 def test_ordinary_forms_give_the_clean_result(example, content):
     assert example.send("anything.bin", content).ok
     assert tonnage(example) == [("2026-03-02", approx(1234.5)), ("2026-03-13", approx(170))]
+
+
+def test_one_stray_byte_does_not_garble_a_utf8_file(example):
+    example.top["ids"] = {"Série électrolyse": "L1"}
+    text = f"{HEAD.strip()},note\n2026-03-02,Série électrolyse,170,"
+    assert example.send("a.csv", text.encode() + b"20 \xb0C\n").ok and tonnage(example) == [("2026-03-02", 170)]
 
 
 def test_skipped_rows_are_reported(example):
@@ -66,6 +74,12 @@ def test_skipped_rows_are_reported(example):
         (HEAD.replace(",", ";") + "2026-03-02;L1;1.234\n", "decimal_mark", {"decimal_mark": ","}, ("2026-03-02", 1234)),
         ("date,source,aluminum_tons\n2026-03-02,L1,170\n", "tons =", {"tons": "short"}, ("2026-03-02", 170)),
         ("date,L1\n2026-03-02,90.718474\n", "tons =", {"tons": "metric"}, ("2026-03-02", 100)),
+        (
+            (HEAD + "2026-03-02,Серия 1,170\n").encode("cp1251"),
+            "code_page",
+            {"code_page": "cp1251", "ids": {"Серия 1": "L1"}},
+            ("2026-03-02", 170),
+        ),
         (HEAD + "2026-03-02,Line 1,170\n", "[ids]", {"ids": {"line 1": "L1"}}, ("2026-03-02", 170)),
         (
             "date,source,Made\n2026-03-02,L1,170\n",
@@ -97,6 +111,7 @@ def days(*texts):
         (HEAD + "2026-03-02,L1,170,5\n", "beyond the last column"),
         (HEAD + "2026-03-02,L1,-1\n", "line 2, column 'aluminum_short_tons': '-1' must be from 0"),
         (HEAD + "2026-03-02,L1,inf\n", "not a number"),
+        (HEAD + "2026-03-02,L1,170 tonnes\n", "not a number"),
         (HEAD + "2026-03-02,L1,170\n2026-03-03,L1", "cut short"),
         (HEAD.strip() + ',note\n2026-03-02,L1,170,"6 in\n2026-03-03,L1,170,\n', "quote"),
         (HEAD.strip() + ",aluminum_tonnes\n2026-03-02,L1,170,170\n", "disagrees"),
