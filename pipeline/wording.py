@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from pipeline.methods.units import LB_PER_TON_PER_KG_PER_MG
-from pipeline.text import counted
+from pipeline.text import counted, figure
 
 if TYPE_CHECKING:
+    from pipeline.evaluation.half_years import Excess
     from pipeline.evaluation.types import SourceMonth
     from pipeline.rules.findings import Finding
 
@@ -20,6 +21,7 @@ VERDICT_WORDS = {
     "idle": "Idle",
     "not_due": "No test due",
 }
+EXCESS_COLUMNS = ("Source", "Period", "Figure", "Limit", "Unit", "Under", "Verdict")
 
 
 def lb_per_ton(value: float | None, limit: float | None = None) -> str:
@@ -54,6 +56,11 @@ def standing_words(result: SourceMonth) -> str:
     """A verdict is never shown without its open holds, and whether the month is closed."""
     closed = "not closed" if not result.closed else "closed, and has moved since" if result.since_closing else "closed"
     return f"{counted(result.open_holds, 'open hold')}, {closed}"
+
+
+def excess_row(excess: Excess) -> tuple[str, ...]:
+    figures = (lb_per_ton(excess.figure, excess.limit), figure(excess.limit), excess.unit)
+    return (excess.source, excess.period, *figures, excess.limit_name, VERDICT_WORDS[excess.verdict])
 
 
 def finding_line(finding: Finding) -> str:

@@ -79,7 +79,8 @@ def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame) ->
         heights: list[float | None] = [None if edge is None else 0.02 for edge in gaps]
         look = {"color": style.ALARM, "width": 6}
         lines.append(line("Gap", clock(gaps), heights, look, yaxis="y2", hovertext=labels, hoverinfo="text"))
-    x = axis(f"Plant time ({run.start.tzname()})", type="date", range=clock([start_s, end_s]), tickangle=0, nticks=6)
+    ticks = {"tickangle": 0, "nticks": 6, "tickformat": "%H:%M\n%-d %b"}
+    x = axis(f"Plant time ({run.start.tzname()})", type="date", range=clock([start_s, end_s]), **ticks)
     gap_axis = {"overlaying": "y", "range": [0, 1], "visible": False}
     return figure(lines, x, axis(_UNITS[kind]), yaxis2=gap_axis, showlegend=True)
 

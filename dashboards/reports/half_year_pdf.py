@@ -5,7 +5,7 @@ from pipeline.evaluation.half_years import HalfYearResult
 from pipeline.periods import HalfYear
 from pipeline.results.book import Book
 from pipeline.text import figure
-from pipeline.wording import VERDICT_WORDS, lb_per_ton, owned, standing_words
+from pipeline.wording import EXCESS_COLUMNS, VERDICT_WORDS, excess_row, lb_per_ton, owned, standing_words
 
 
 def half_year_document(book: Book, half: HalfYear, result: HalfYearResult) -> Document:
@@ -18,20 +18,8 @@ def half_year_document(book: Book, half: HalfYear, result: HalfYearResult) -> Do
         document.box("DRAFT: a month is not closed or has moved, a hold is open, or the record is incomplete.")
     document.heading("Excess emissions")
     document.paragraph(result.conclusion)
-    if excess := result.excess_emissions:
-        rows = [
-            (
-                e.source,
-                e.period,
-                lb_per_ton(e.figure, e.limit),
-                figure(e.limit),
-                e.unit,
-                e.limit_name,
-                VERDICT_WORDS[e.verdict],
-            )
-            for e in excess
-        ]
-        document.table(("Source", "Period", "Figure", "Limit", "Unit", "Under", "Verdict"), rows, "llrrlwl")
+    if result.excess_emissions:
+        document.table(EXCESS_COLUMNS, [excess_row(each) for each in result.excess_emissions], "llrrlwl")
     document.heading("Determinations")
     determinations = [
         (

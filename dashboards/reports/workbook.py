@@ -45,26 +45,22 @@ def write_workbook(path: Path, settings: Settings, month: Month, result: MonthRe
             for column, text in enumerate(cells):
                 findings.write_string(row, column, text, writer.wrapped)
         for row, source in enumerate(result.sources, FIRST_ROW - 1):
-            _summary_row(summary, row, source, writer.source(source))
+            _summary_row(summary, row, source, writer.source(source), writer.figure)
         notes = [
-            (
-                "On the other sheets a blue figure is an input, and a black one is a formula. Change an input to "
-                "see its effect."
-            )
-        ]
-        notes += ["The data is made up."] * settings.made_up + [
-            f"Head hash of the log at event {head.seq}: {head.hash}"
+            "On the other sheets a blue figure is an input, and a black one is a formula.",
+            *["The data is made up."] * settings.made_up,
+            f"Head hash of the log at event {head.seq}: {head.hash}",
         ]
         for row, note in enumerate(notes, FIRST_ROW + len(result.sources)):
             summary.write_string(row, 0, note)
 
 
-def _summary_row(sheet: Any, row: int, source: SourceMonth, cells: dict[str, str]) -> None:
+def _summary_row(sheet: Any, row: int, source: SourceMonth, cells: dict[str, str], look: Any) -> None:
     sheet.write_string(row, 0, source.id)
     figures = (("Es", source.roof_lb_per_ton), ("Ep", source.primary_lb_per_ton), ("Et", source.total_lb_per_ton))
     for column, (symbol, value) in enumerate(figures, 1):
         if symbol in cells:
-            sheet.write_formula(row, column, f"={cells[symbol]}", None, value)
+            sheet.write_formula(row, column, f"={cells[symbol]}", look, value)
     if (limit := source.limit_lb_per_ton) is not None:
         sheet.write_number(row, 4, limit)
         if source.verdict in BEST_TO_WORST:
@@ -83,6 +79,7 @@ class _Writer:
         )
         self._header = book.add_format({"bold": True, "font_color": "white", "bg_color": "#16364e"})
         self._result = book.add_format({"bold": True})
+        self.figure = book.add_format({"num_format": "0.00000"})
         self.wrapped = book.add_format({"text_wrap": True, "valign": "top"})
 
     def sheet(self, name: str, title: str, columns: dict[str, int]) -> Any:

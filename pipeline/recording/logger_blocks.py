@@ -157,7 +157,7 @@ def _zone(clock: str | int) -> tzinfo:
 def _message(name: str, sensor: Instrument, count: int, dispute: _Dispute, zone: tzinfo) -> str:
     examples = "; ".join(
         f"{instant.replace(tzinfo=UTC).astimezone(zone):%Y-%m-%d %H:%M:%S} (line {line}) is {figure(value, 10)} here, "
-        f"and {figure(from_english(old, sensor.unit or ''), 10)} stands"
+        f"and the record had {figure(from_english(old, sensor.unit or ''), 10)}"
         for instant, value, line, old in dispute.examples[:EXAMPLES]
     )
     return f"{name}: {counted(count, 'reading')} of {sensor.id}: {examples}{'; and so on' * (count > EXAMPLES)}."

@@ -108,7 +108,7 @@ def _message(sheet: Sheet, row: SheetRow, standing: Fact, name: str, settings: S
     key = ", ".join(shown(column, row.values[column]) for column in kind.key if row.values[column] is not None)
     changes = "; ".join(
         f"{row.cells.get(column, (column,))[0]} is {shown(column, row.values[column])} here, "
-        f"and {shown(column, standing.values.get(column))} stands"
+        f"and the record had {shown(column, standing.values.get(column))}"
         for column in _differing(standing.values, row.values)
     )
     place = f"{name}{f', sheet {sheet.table.sheet}' if sheet.table.sheet else ''}, line {row.line}"

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from pipeline.text import counted, figure, listed
-from pipeline.wording import VERDICT_WORDS, finding_line, lb_per_ton, standing_words
+from pipeline.wording import EXCESS_COLUMNS, VERDICT_WORDS, excess_row, finding_line, lb_per_ton, standing_words
 from potwatch.cli.app import print_table
 
 if TYPE_CHECKING:
@@ -132,19 +132,7 @@ def print_half_year(result: HalfYearResult) -> None:
         for finding in source.findings:
             print(f"{source.id}: {finding_line(finding)}")
     print(f"\n{result.conclusion}")
-    excess = [
-        (
-            e.source,
-            e.period,
-            lb_per_ton(e.figure, e.limit),
-            figure(e.limit),
-            e.unit,
-            e.limit_name,
-            VERDICT_WORDS[e.verdict],
-        )
-        for e in result.excess_emissions
-    ]
-    print_table(("Source", "Period", "Figure", "Limit", "Unit", "Under", "Verdict"), excess)
+    print_table(EXCESS_COLUMNS, map(excess_row, result.excess_emissions))
 
 
 def print_alerts(alerts: Sequence[Alert], *, brief: bool = False) -> None:
