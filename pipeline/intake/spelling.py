@@ -10,6 +10,16 @@ Conversion = tuple[float, float]  # factor and offset
 BARE_TONS: Conversion = (0, 0)  # short or metric: only plant.toml can say
 
 _SYMBOLS = str.maketrans({"μ": "u", "/": "per", "%": "pct", "δ": "d", "#": "no", "º": "", "˚": ""})
+_READABLE = {
+    "per": "/",
+    "^u(?=g)": "µ",
+    "(?<=short)t|(?<=metric)t": " t",
+    "hg$": "Hg",
+    "h2o$": "H2O",
+    "^f$": "°F",
+    "^c$": "°C",
+    "^pct$": "%",
+}
 
 
 @lru_cache(maxsize=8192)
@@ -19,6 +29,13 @@ def squash(header: str) -> str:
         header = header.encode("cp1252", "ignore").decode("utf-8", "ignore")
     plain = unicodedata.normalize("NFKD", header.replace("º", "")).lower().translate(_SYMBOLS)
     return "".join(c for c in plain if c.isalnum()).replace("aluminium", "aluminum").replace("delta", "d")
+
+
+def readable(unit: str) -> str:
+    """A squashed unit, as a person would write it."""
+    for squashed, written in _READABLE.items():
+        unit = re.sub(squashed, written, unit)
+    return unit
 
 
 def _family(*groups: tuple[str, float | Conversion]) -> dict[str, Conversion]:

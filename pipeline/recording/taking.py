@@ -12,6 +12,7 @@ from pipeline.intake.logger_headers import LoggerLayout, sought
 from pipeline.intake.loggers import LoggerReader
 from pipeline.intake.problems import Notices, RefusedError, quoted
 from pipeline.intake.sheets import Sheet, read_sheets
+from pipeline.intake.spelling import readable
 from pipeline.log.events import Type
 from pipeline.log.log import Transaction
 from pipeline.log.state import READINGS
@@ -81,7 +82,7 @@ class Taking:
             )
             layout = sheet.layout
             report = self._report(layout.kind.name, sheet, tally)
-            units = {at.header: at.unit for places in layout.placed.values() for at in places if at.unit}
+            units = {at.header: readable(at.unit) for places in layout.placed.values() for at in places if at.unit}
             zone = self.settings.timezone if layout.has("start") else None
             reports.append(replace(report, zone=zone, units=units, checks=tuple(results)))
         return reports

@@ -9,7 +9,8 @@ from pipeline.errors import PotwatchError, UsageError
 from potwatch.cli import decisions, job, record, results
 from potwatch.cli.app import app
 
-__all__ = ["app", "decisions", "job", "main", "record", "results"]
+_PANELS = [module.PANEL for module in (job, results, decisions, record)]
+app.registered_commands.sort(key=lambda command: _PANELS.index(str(command.rich_help_panel)))
 
 
 def main() -> None:

@@ -35,18 +35,19 @@ def print_files(reports: Sequence[FileReport], *, dry_run: bool) -> None:
             print(f"  {line}")
     if any(report.conflicts for report in reports) and not dry_run:
         print("The old values stand until you `potwatch accept` or `potwatch reject` the new ones, with a --reason.")
-    print(
-        "Dry run: nothing was stored." if dry_run else "" if reports else "There are no files to take.",
-        end="\n" * (dry_run or not reports),
-    )
+    if not reports:
+        print("There are no files to take.")
+    if dry_run:
+        print("Dry run: nothing was stored.")
 
 
 def _print_table_report(table: TableReport, *, in_full: bool) -> None:
     kind = table.kind.replace("_", " ") + (f" ({table.form})" if table.form != "sheet" else "")
     counts = f"{table.new:,} new, {table.known:,} known, {table.conflicting:,} in conflict"
-    counts += f"; {table.invalid:,} invalid" * bool(
-        table.invalid
-    ) + f"; {counted(table.set_aside, 'row')} set aside" * bool(table.set_aside)
+    if table.invalid:
+        counts += f"; {table.invalid:,} invalid"
+    if table.set_aside:
+        counts += f"; {counted(table.set_aside, 'row')} set aside"
     print(f"  {f'sheet {table.sheet}: ' if table.sheet else ''}{kind}: {counts}")
     how = {
         "encoding": table.encoding or "xlsx",
@@ -88,6 +89,10 @@ def print_month(result: MonthResult, *, brief: bool = False) -> None:
             )
         if not brief:
             _print_details(source)
+        elif waits := {
+            finding.title: None for finding in source.findings if finding.severity == "wait" and finding.open
+        }:
+            print(f"  {'. '.join(waits)}. See `potwatch month {result.month}`.")
     if result.whole_plant_lb_per_ton is not None and len(result.sources) > 1:
         print(f"Whole plant, for information: {lb_per_ton(result.whole_plant_lb_per_ton)} lb/ton")
 
