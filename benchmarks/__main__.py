@@ -4,166 +4,98 @@ import argparse
 import os
 import platform
 import shutil
-import statistics
-import subprocess
-import sys
 import tempfile
 from datetime import date, timedelta
 from pathlib import Path
-from typing import NamedTuple
 
 from benchmarks import data
+from benchmarks.timing import Work, measure
 from pipeline.periods import Month
 
-PYTHON = [sys.executable]
-POTWATCH = [*PYTHON, "-m", "potwatch"]
 HASH = "import hashlib, sys; hashlib.file_digest(open(sys.argv[1], 'rb'), 'sha256')"
-# Run by a small parent of its own, since a child's peak memory starts from its parent's.
-TIMER = """
-import os, subprocess, sys, time
-start = time.perf_counter()
-_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
-print(time.perf_counter() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6))
-sys.exit(bool(status))
-"""
-
-
-class Cost(NamedTuple):
-    seconds: float
-    peak_gb: float
-
-
-def measure(*command, times=1, before=lambda: None):
-    """The median of the times, and the highest of the peaks."""
-    costs = []
-    for _ in range(times):
-        before()
-        os.sync()
-        done = subprocess.run([*PYTHON, "-c", TIMER, *map(str, command)], capture_output=True, text=True)
-        assert done.returncode == 0, (command, done.stderr)
-        costs.append(Cost(*map(float, done.stdout.split())))
-    return Cost(statistics.median(cost.seconds for cost in costs), max(cost.peak_gb for cost in costs))
 
 
 def report(work, cost, against="", reference=None, target=None):
-    ratio = cost.seconds / reference if reference else None
-    compared = f"{ratio:.2f} × {against} ({reference:.2f} s)" if ratio else ""
+    ratio = cost.seconds / reference.seconds if reference else None
+    compared = f"{ratio:.2f} × {against} ({reference.seconds:.2f} s)" if ratio else ""
     verdict = f"{target:g} ×: {'met' if ratio <= target else 'missed'}" if target else ""
     print(f"| {work} | {cost.seconds:.2f} | {cost.peak_gb:.2f} | {compared} | {verdict} |", flush=True)
 
 
-class Bench:
-    def __init__(self, folder, times, with_pandas):
-        self.folder, self.times, self.with_pandas = folder, times, with_pandas
-
-    def reference(self, which, path, times):
-        database = self.folder / "reference.duckdb"
-        command = [*PYTHON, "-m", "benchmarks.references", which, path, database]
-        return measure(*command, times=times, before=lambda: database.unlink(missing_ok=True))
-
-    def ingest(self, name, plant, path, target):
-        floor = self.reference("floor", path, self.times)
-        cost = measure(
-            *POTWATCH,
-            "ingest",
-            path,
-            "--plant",
-            plant,
-            times=self.times,
-            before=lambda: shutil.rmtree(plant / "store", ignore_errors=True),
-        )
-        report(f"Ingest {name}", cost, "the floor", floor.seconds, target)
-        if self.with_pandas and path.suffix == ".csv":
-            report(
-                "The same by pandas, Great Expectations and a keyed table",
-                self.reference("pandas", path, 1),
-                "the floor",
-                floor.seconds,
-            )
-        return floor
-
-    def store_of(self, years, label):
-        """Measures the loading of a plant's history. Returns the plant, and the costs that others are held against."""
-        example, sheets = data.plant_with_sheets(self.folder / label, years)
-        days = round(365.25 * years)
-        first_day, plant = data.LAST_DAY - timedelta(days - 1), example.folder
-        toa5, long = self.folder / f"{years}.dat", self.folder / f"{years}.csv"
-        data.write_toa5(toa5, first_day, days)
-        data.write_long(long, first_day, days)
-        self.ingest(f"{label} as TOA5", plant, toa5, 3 if years > 1 else None)
-        floor = self.ingest(f"{label} as one long CSV", plant, long, 3 if years > 1 else 6)
-        costs = {"floor": floor, "sheets": measure(*POTWATCH, "ingest", *sheets, "--plant", plant)}
-        costs["site"] = measure(*POTWATCH, "run", "--plant", plant)
-        (plant / "inbox").mkdir()
-
-        def copy_afresh():
-            for name in ("store", "site"):
-                shutil.rmtree(plant / name)
-                shutil.copytree(self.folder / f"{label} {name}", plant / name, copy_function=link_or_copy)
-            data.write_long(plant / "inbox/day.csv", data.LAST_DAY + timedelta(1), 1)
-            os.utime(plant / "inbox/day.csv", (0, 0))
-
-        for name in ("store", "site"):
-            shutil.copytree(plant / name, self.folder / f"{label} {name}", copy_function=link_or_copy)
-        costs["day"] = measure(*POTWATCH, "run", "--plant", plant, times=self.times, before=copy_afresh)
-        return plant, long, len(example.runs), costs
-
-    def run(self):
-        _, _, _, small = self.store_of(1, "one year")
-        plant, long, runs, large = self.store_of(10, "ten years")
-        report(
-            f"Ingest ten years of sheets, and evaluate {runs} runs",
-            large["sheets"],
-            "one year's",
-            small["sheets"].seconds,
-            10,
-        )
-        report("Draw ten years of pages for the first time", large["site"], "one year's", small["site"].seconds, 10)
-        report(
-            "Add one day to ten years, with evaluation and pages",
-            large["day"],
-            "the same on one year",
-            small["day"].seconds,
-            1.5,
-        )
-        times, at = 3 * self.times, ("--plant", plant)
-        hashing, start_up = (
-            measure(*PYTHON, "-c", HASH, long, times=self.times),
-            measure(*POTWATCH, "ingest", *at, times=times),
-        )
-        again = measure(*POTWATCH, "ingest", long, *at, times=self.times)
-        less = Cost(again.seconds - start_up.seconds, again.peak_gb)
-        report(
-            f"Drop the ten-year file again, less {start_up.seconds:.2f} s of start-up",
-            less,
-            "hashing it",
-            hashing.seconds,
-            1.5,
-        )
-        imports = measure(*PYTHON, "-c", "import duckdb, polars", times=times).seconds
-        for command in (("month", Month.of(date.today()) - 1), ("calibrations",)):
-            report(
-                f"`{command[0]}`",
-                measure(*POTWATCH, *command, *at, times=times),
-                "importing DuckDB and Polars",
-                imports,
-                2,
-            )
-        report("`run` with nothing new", measure(*POTWATCH, "run", *at, times=self.times))
-        report(
-            "`rebuild`",
-            measure(*POTWATCH, "rebuild", *at, times=self.times),
-            "the long CSV's floor",
-            large["floor"].seconds,
-            1,
-        )
-        report("`verify`", measure(*POTWATCH, "verify", *at))
-        largest = max(path.stat().st_size for path in (plant / "site").rglob("*.html"))
-        print(f"\nThe largest page is {largest / 1e6:.2f} MB.")
-
-
 def link_or_copy(source, target):
     return shutil.copy2(source, target) if source.endswith("duckdb") else os.link(source, target)
+
+
+class History:
+    """A plant with so many years of input files."""
+
+    def __init__(self, folder, years, label):
+        example, self.sheets = data.plant_with_sheets(folder / label, years)
+        self.label, self.plant, self.runs = label, example.folder, len(example.runs)
+        self.toa5, self.long = folder / f"{years}.dat", folder / f"{years}.csv"
+        days = round(365.25 * years)
+        data.write_toa5(self.toa5, data.LAST_DAY - timedelta(days - 1), days)
+        data.write_long(self.long, data.LAST_DAY - timedelta(days - 1), days)
+
+    def potwatch(self, *arguments):
+        return Work(["-m", "potwatch", *arguments, "--plant", self.plant])
+
+    def reference(self, which, path):
+        database = self.plant / "reference.duckdb"
+        return Work(["-m", "benchmarks.references", which, path, database], lambda: database.unlink(missing_ok=True))
+
+    def first_ingest(self, path):
+        ingest = self.potwatch("ingest", path)
+        return ingest._replace(prepare=lambda: shutil.rmtree(self.plant / "store", ignore_errors=True))
+
+    def one_more_day(self):
+        """Each time from the store and the site as they are now."""
+        for name in ("store", "site"):
+            shutil.copytree(self.plant / name, self.plant / "before" / name, copy_function=link_or_copy)
+        (self.plant / "inbox").mkdir()
+
+        def start_afresh():
+            for name in ("store", "site"):
+                shutil.rmtree(self.plant / name)
+                shutil.copytree(self.plant / "before" / name, self.plant / name, copy_function=link_or_copy)
+            data.write_long(self.plant / "inbox/day.csv", data.LAST_DAY + timedelta(1), 1)
+            os.utime(self.plant / "inbox/day.csv", (0, 0))
+
+        return self.potwatch("run")._replace(prepare=start_afresh)
+
+
+def load_readings(history, target, times, with_pandas):
+    for form, path in (("TOA5", history.toa5), ("one long CSV", history.long)):
+        floor, cost = measure(history.reference("floor", path), history.first_ingest(path), times=times)
+        report(f"Ingest {history.label} as {form}", cost, "the floor", floor, target)
+    if with_pandas:
+        (cost,) = measure(history.reference("pandas", history.long))
+        report("The same by pandas, Great Expectations and a keyed table", cost, "the floor", floor)
+
+
+def grow(small, large, times):
+    base, cost = measure(*(each.potwatch("ingest", *each.sheets) for each in (small, large)))
+    report(f"Ingest ten years of sheets, and evaluate {large.runs} runs", cost, "one year's", base, 10)
+    base, cost = measure(small.potwatch("run"), large.potwatch("run"))
+    report("Draw ten years of pages for the first time", cost, "one year's", base, 10)
+    base, cost = measure(small.one_more_day(), large.one_more_day(), times=times)
+    report("Add one day to ten years, with evaluation and pages", cost, "the same on one year", base, 1.5)
+
+
+def use(large, times):
+    works = Work(["-c", HASH, large.long]), large.potwatch("ingest"), large.potwatch("ingest", large.long)
+    hashing, start_up, again = measure(*works, times=times)
+    less = again._replace(seconds=again.seconds - start_up.seconds)
+    report(f"Drop the ten-year file again, less {start_up.seconds:.2f} s of start-up", less, "hashing it", hashing, 1.5)
+    for command in (("month", Month.of(date.today()) - 1), ("calibrations",)):
+        imports, cost = measure(Work(["-c", "import duckdb, polars"]), large.potwatch(*command), times=3 * times)
+        report(f"`{command[0]}`", cost, "importing DuckDB and Polars", imports, 2)
+    report("`run` with nothing new", *measure(large.potwatch("run"), times=times))
+    floor, cost = measure(large.reference("floor", large.long), large.potwatch("rebuild"), times=times)
+    report("`rebuild`", cost, "the long CSV's floor", floor, 1)
+    report("`verify`", *measure(large.potwatch("verify")))
+    largest_bytes = max(path.stat().st_size for path in (large.plant / "site").rglob("*.html"))
+    print(f"\nThe largest page is {largest_bytes / 1e6:.2f} MB.")
 
 
 def main():
@@ -172,12 +104,15 @@ def main():
     parser.add_argument("--no-pandas", action="store_true", help="leave out the slow reference")
     parser.add_argument("--keep", type=Path, help="work in this new folder, and leave it")
     options = parser.parse_args()
-    print(
-        f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, median of {options.times}\n"
-    )
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
     print("| Work | Seconds | Peak GB | Against | Target |\n|---|--:|--:|---|---|")
     with tempfile.TemporaryDirectory() as scratch:
-        Bench(options.keep or Path(scratch), options.times, not options.no_pandas).run()
+        folder = options.keep or Path(scratch)
+        small, large = History(folder, 1, "one year"), History(folder, 10, "ten years")
+        load_readings(small, 6, options.times, not options.no_pandas)
+        load_readings(large, 3, options.times, not options.no_pandas)
+        grow(small, large, options.times)
+        use(large, options.times)
 
 
 main()

@@ -1,44 +1,53 @@
 """The frame work on a run's readings: dead zeros, slots, means and spacing."""
 
+from collections import Counter
+
 import polars as pl
 
 from pipeline.evaluation.windows import Summary
 from pipeline.rules.thresholds import SKIPPED_TIME_MAX_PCT, SLOT_MIN, STAMP_JITTER_S, STUCK_HOURS
 
-_VALUE, _T, _STEP = pl.col("value"), pl.col("t_s"), pl.col("step_s")
+_VALUE, _T = pl.col("value"), pl.col("t_s")
 
 
 def summarize(readings: pl.DataFrame, kinds: dict[str, str], start_s: int, end_s: int) -> dict[str, Summary]:
     """`readings` is sorted by sensor and instant, and lies in the run."""
-    slot_s = pl.col("sensor").replace_strict(
-        {s: 60 * SLOT_MIN[kind] for s, kind in kinds.items()}, return_dtype=pl.Int64
+    numbers = readings["sensor"].rle_id().set_sorted()  # these group several times faster than names
+    names = readings["sensor"].gather(numbers.arg_unique()).to_list()
+    stamped = readings.lazy().with_columns(
+        sensor=numbers,
+        t_s=pl.col("instant").dt.epoch("s") - start_s,
+        slot_s=pl.Series([60 * SLOT_MIN[kinds[name]] for name in names], dtype=pl.Int64).gather(numbers),
+        anemometer=pl.Series([kinds[name] == "anemometer" for name in names], dtype=pl.Boolean).gather(numbers),
     )
-    anemometer = pl.col("sensor").is_in([sensor for sensor, kind in kinds.items() if kind == "anemometer"])
-    stamped = readings.lazy().with_columns(t_s=pl.col("instant").dt.epoch("s") - start_s, slot_s=slot_s)
     valid = stamped.drop_nulls("value")
-    stuck = _streak_s() >= STUCK_HOURS * 3600
-    marked = valid.with_columns(stuck=stuck, dead=stuck & (_VALUE == 0) & anemometer)
-    live, slot = ~pl.col("dead"), (_T - 1) // pl.col("slot_s")
-    whole_slot = slot < (end_s - start_s) // pl.col("slot_s")
+    stuck, slot = _streak_s() >= STUCK_HOURS * 3600, (_T - 1) // pl.col("slot_s")
+    marked = valid.with_columns(
+        stuck=stuck,
+        live=~(stuck & (_VALUE == 0) & pl.col("anemometer")),
+        whole_slot=pl.when(slot < (end_s - start_s) // pl.col("slot_s")).then(slot),
+    )
+    live, steps = pl.col("live"), _T.diff(null_behavior="drop").rle()
     statistics = marked.group_by("sensor").agg(
         readings=live.sum(),
         mean=_VALUE.filter(live).mean(),
         positive_mean=_VALUE.filter(_VALUE > 0).mean(),
         negatives=(_VALUE < 0).sum(),
-        filled_slots=slot.filter(live & whole_slot).n_unique(),
+        filled_slots=pl.col("whole_slot").filter(live).drop_nulls().n_unique(),
         flat=(pl.col("stuck") & live).any(),
+        steps=steps,
     )
-    lines = valid.group_by("sensor", "block").agg(first=pl.col("line").min(), last=pl.col("line").max()).sort("block")
-    queries = [statistics, lines, _steps(valid), _steps(stamped)]
-    found, spans, valid_steps, all_steps = pl.collect_all(queries, engine="in-memory")  # quicker on a small frame
-    summaries = {}
+    lines = valid.group_by("block").agg(pl.first("sensor"), first=pl.min("line"), last=pl.max("line")).sort("block")
+    queries = [statistics, lines, stamped.group_by("sensor").agg(steps)]
+    found, spans, with_invalid = pl.collect_all(queries, engine="in-memory")  # quicker on a small frame
+    all_steps, summaries = dict(with_invalid.rows()), {}
     for row in found.iter_rows(named=True):
-        sensor = row.pop("sensor")
-        steps = [{s: n for name, s, n in frame.iter_rows() if name == sensor} for frame in (valid_steps, all_steps)]
+        number = row.pop("sensor")
+        uneven = _uneven(_counted(row.pop("steps")), _counted(all_steps[number]))
         # Sums in another order differ in the last bits, and the order of arrival must leave no trace.
         row |= {name: row[name] and float(f"{row[name]:.13g}") for name in ("mean", "positive_mean")}
-        own_lines = [list(span[1:]) for span in spans.iter_rows() if span[0] == sensor]
-        summaries[sensor] = Summary(**row, uneven=_uneven(*steps), lines=own_lines)
+        own_lines = [[block, first, last] for block, sensor, first, last in spans.rows() if sensor == number]
+        summaries[names[number]] = Summary(**row, uneven=uneven, lines=own_lines)
     return summaries
 
 
@@ -49,12 +58,12 @@ def _streak_s() -> pl.Expr:
     return pl.when(ends).then(_T).backward_fill() - pl.when(starts).then(_T).forward_fill()
 
 
-def _steps(frame: pl.LazyFrame) -> pl.LazyFrame:
-    """How often each interval between successive stamps occurs."""
-    same_sensor = pl.col("sensor") == pl.col("sensor").shift()
-    return (
-        frame.select("sensor", step_s=pl.when(same_sensor).then(_T.diff())).drop_nulls().group_by("sensor", _STEP).len()
-    )
+def _counted(stretches: list[dict[str, int]]) -> Counter[int]:
+    """How often each interval between successive stamps occurs, from the stretches that have one interval."""
+    counts: Counter[int] = Counter()
+    for stretch in stretches:
+        counts[stretch["value"]] += stretch["len"]
+    return counts
 
 
 def _uneven(valid_steps: dict[int, int], all_steps: dict[int, int]) -> bool:

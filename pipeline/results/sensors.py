@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from pipeline.log.log import Log
@@ -76,7 +76,8 @@ def daily_coverage_pct(book: Book, first_day: date, last_day: date) -> dict[str,
         slots = _DAY_S // (60 * slot_min)
         select = f"""SELECT sensor, slot // {slots}, count(*) FROM (
             SELECT DISTINCT sensor, (epoch_ms(instant) - 1) // {60_000 * slot_min} AS slot FROM standing
-            WHERE value IS NOT NULL AND block >= {min(blocks).id} AND instant > '{first_day}') GROUP BY ALL"""
+            WHERE value IS NOT NULL AND block BETWEEN {min(blocks).id} AND {max(blocks).id}
+            AND instant > '{first_day}' AND instant <= '{last_day + timedelta(1)}') GROUP BY ALL"""
         for sensor, day, filled in _query(book.log, blocks, select):
             coverage[sensors[sensor]][date.fromordinal(date(1970, 1, 1).toordinal() + day)] = 100 * filled / slots
     return coverage
