@@ -41,8 +41,9 @@ class Plant:
     """A plant's folder. It holds nothing open between calls, so any number of processes may share the plant.
 
     `folder` is by default `POTWATCH_PLANT`, or else the current folder. `by` goes on every event, and is by
-    default `POTWATCH_USER`, or else the login name. `progress` is told what is being done, and the share done.
-    Months are "YYYY-MM". `as_of` is a sequence number or a time. Errors are `PotwatchError`s.
+    default `POTWATCH_USER`, or else the login name. `progress` is told what is being done and the share done,
+    perhaps from another thread. Months are "YYYY-MM". `as_of` is a sequence number or a time.
+    Errors are `PotwatchError`s.
     """
 
     def __init__(
