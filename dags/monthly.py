@@ -23,9 +23,9 @@ def validate(folder: str) -> None:
     context: Any = get_current_context()
     run_type = context["dag_run"].run_type
     if run_type == "asset_triggered":
-        events = context["triggering_asset_events"][wiring.NEW_FACTS]
-        if events and all(event.extra.get("plant", folder) != folder for event in events):
-            raise wiring.skip(folder, "The new facts are another plant's.")
+        # The plant is asked, since a run that had to wait is handed only the first of the events that queued for it.
+        if not wiring.call_stage(folder, "pending"):
+            raise wiring.skip(folder, "Nothing is new at this plant.")
     elif run_type != "manual" and not wiring.call_stage(folder, "due", at=context.get("logical_date")):
         raise wiring.skip(folder, "It is not this plant's monthly day.")
     wiring.call_stage(folder, "validate")

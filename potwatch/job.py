@@ -74,7 +74,7 @@ class Job:
         )
         if name == "due":
             return day.day == settings.monthly_run_day
-        if name not in ("ingest", "validate", "evaluate", "publish", "alert"):
+        if name not in ("ingest", "pending", "validate", "evaluate", "publish", "alert"):
             raise UsageError(f"There is no stage {name!r}.")
         inbox = self._inbox() if name == "ingest" else ({}, [])
         if name == "alert":
@@ -89,8 +89,10 @@ class Job:
             elif name == "publish":
                 self._publish(session, today, month, day)
             failures.resolve_failure(session.log, name, self.actor)
+            if name not in ("ingest", "pending"):
+                return True
             undelivered = any(alert_of(record).undelivered for record in alert_records(session.log).values())
-            return name != "ingest" or undelivered or published_seq(self.folder) != session.log.head_seq
+            return undelivered or published_seq(self.folder) != session.log.head_seq
 
     @contextmanager
     def _alerting_on_failure(self) -> Iterator[None]:

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 Day = date | str
 When = int | datetime | str
-Stage = Literal["ingest", "due", "validate", "evaluate", "publish", "alert"]
+Stage = Literal["ingest", "pending", "due", "validate", "evaluate", "publish", "alert"]
 
 
 class Plant:
@@ -85,8 +85,9 @@ class Plant:
     def stage(self, name: Stage, *, month: str | None = None, at: datetime | None = None) -> bool:
         """One stage of the job, for a scheduler. Each may be repeated without harm.
 
-        Returns whether the later stages have work: after "ingest", whether anything is new, and for "due",
-        whether `at` is the plant's monthly day. "publish" reports on `month`, or on the one before `at`.
+        Returns whether the later stages have work: for "pending" and after "ingest", whether anything is still
+        to be published or delivered, and for "due", whether `at` is the plant's monthly day.
+        "publish" reports on `month`, or on the one before `at`.
         """
         from potwatch.job import Job
 

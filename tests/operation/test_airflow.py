@@ -60,6 +60,22 @@ def test_the_monthly_day_and_the_month_before_are_in_plant_time(example):
     assert (example.plant.verify().head_hash, report.stat().st_mtime_ns) == (head, written)
 
 
+def test_a_plant_has_work_pending_until_its_new_facts_are_published(example):
+    """So neither a retried ingest nor an asset event that went astray leaves facts unjudged."""
+    drop_in_the_inbox(example)
+    assert [example.plant.stage(name) for name in ("ingest", "ingest", "pending")] == [True, True, True]
+    for stage in ("validate", "evaluate"):
+        example.plant.stage(stage)
+    assert example.plant.stage("pending")
+    for stage in ("publish", "alert"):
+        example.plant.stage(stage)
+    assert not example.plant.stage("pending")
+    late = example.folder / "inbox/june.csv"
+    late.write_text("date,source,aluminum_short_tons\n2026-06-01,L1,1\n")
+    assert not example.plant.stage("pending") and late.exists()
+    assert example.plant.stage("ingest") and example.plant.stage("pending")
+
+
 def test_a_live_scheduler_takes_files_judges_publishes_and_mails_once(tmp_path, mail):
     """Two plants, one of them broken. Nothing is triggered by hand until the last step."""
     fleet, port = tmp_path / "fleet", free_port()
