@@ -6,7 +6,7 @@ A plant with anything new, or with an alert that could not be delivered, updates
 `potwatch_new_facts`, which starts `potwatch_monthly`. With nothing new, its task is skipped.
 """
 
-from airflow.sdk import DAG, get_current_context
+from airflow.sdk import DAG
 
 from dags import wiring
 
@@ -15,7 +15,6 @@ from dags import wiring
 def ingest(folder: str) -> None:
     if not wiring.call_stage(folder, "ingest"):
         raise wiring.skip(folder, "Nothing is new.")
-    get_current_context()["outlet_events"][wiring.NEW_FACTS].extra = {"plant": folder}
 
 
 with DAG("potwatch_ingest", schedule=wiring.POLL, doc_md=__doc__, **wiring.COMMON) as dag:

@@ -74,8 +74,6 @@ class Job:
         )
         if name == "due":
             return day.day == settings.monthly_run_day
-        if name not in ("ingest", "pending", "validate", "evaluate", "publish", "alert"):
-            raise UsageError(f"There is no stage {name!r}.")
         inbox = self._inbox() if name == "ingest" else ({}, [])
         if name == "alert":
             self._alert(today)

@@ -6,8 +6,9 @@ import os
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, get_args
 
+from pipeline.errors import UsageError
 from pipeline.evaluation.deadlines import Deadline, deadlines
 from pipeline.evaluation.instruments import Schedule, schedule_on
 from pipeline.evaluation.types import MonthResult
@@ -91,6 +92,8 @@ class Plant:
         """
         from potwatch.job import Job
 
+        if name not in get_args(Stage):
+            raise UsageError(f"There is no stage {name!r}.")
         return Job(self.folder, self._by, self._progress).stage(name, Month.parse(month) if month else None, at)
 
     def report_failure(self, stage: str, error: str) -> list[Delivery]:

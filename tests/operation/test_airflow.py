@@ -12,6 +12,7 @@ import pytest
 from pytest import approx
 
 from pipeline.periods import Month
+from potwatch import UsageError
 from potwatch.local_airflow import airflow_environment
 from tests.support.airflow import Airflow, drop_in_the_inbox
 from tests.support.command import COMMAND, environment
@@ -70,10 +71,15 @@ def test_a_plant_has_work_pending_until_its_new_facts_are_published(example):
     for stage in ("publish", "alert"):
         example.plant.stage(stage)
     assert not example.plant.stage("pending")
-    late = example.folder / "inbox/june.csv"
-    late.write_text("date,source,aluminum_short_tons\n2026-06-01,L1,1\n")
+    june = example.file("june.csv", [{"date": "2026-06-01", "source": "L1", "aluminum_short_tons": 1}])
+    late = june.rename(example.folder / "inbox" / june.name)
     assert not example.plant.stage("pending") and late.exists()
     assert example.plant.stage("ingest") and example.plant.stage("pending")
+
+
+def test_an_unknown_stage_is_refused(example):
+    with pytest.raises(UsageError, match="There is no stage 'publsh'"):
+        example.save_settings().stage("publsh")
 
 
 def test_a_live_scheduler_takes_files_judges_publishes_and_mails_once(tmp_path, mail):
