@@ -49,7 +49,7 @@ class RefusedError(Exception):
     def messages(self) -> list[str]:
         """One message for each problem, but many like problems are one message with a count."""
         alike: dict[object, list[Problem]] = defaultdict(list)
-        for problem in sorted(self.problems, key=lambda p: (p.sheet or "", p.line or 0)):
+        for problem in sorted(dict.fromkeys(self.problems), key=lambda p: (p.sheet or "", p.line or 0)):
             alike[problem.sheet, problem.column, problem.cause].append(problem)
         messages = []
         for first, *rest in alike.values():

@@ -103,7 +103,9 @@ def test_a_dry_run_stores_nothing_and_says_what_a_real_ingest_records(example, w
 def test_the_blank_workbook_filled_in_is_taken_as_it_is(example):
     example.save_settings().init()
     path = example.folder / "sheets/workbook.xlsx"
-    assert "no rows" in example.plant.ingest([path])[0].problems[0]
+    problems = example.plant.ingest([path])[0].problems
+    assert "no rows" in problems[0]
+    assert problems[1:] == ("lines 1, 2: skipped above the header.",)
     book = openpyxl.load_workbook(path)
     tables = {"Runs": example.runs, "Cassettes": example.cassettes, "Lab results": example.lab, "Lab QC": example.qc}
     tables |= {"Production": example.production, "Calibrations": example.calibrations}
