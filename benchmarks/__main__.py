@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks import data
 from benchmarks.timing import Work, measure
-from pipeline.periods import Month
+from pipeline.base.periods import Month
 
 HASH = "import hashlib, sys; hashlib.file_digest(open(sys.argv[1], 'rb'), 'sha256')"
 

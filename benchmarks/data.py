@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta
 
 import duckdb
 
-from pipeline.periods import Month
+from pipeline.base.periods import Month
 from tests.support.example import Example, csv_text
 
 SENSORS = [f"A{number}" for number in range(1, 13)]

@@ -5,8 +5,8 @@ from datetime import date, datetime, timedelta
 from icalendar import Calendar, Event
 
 from dashboards.pages.view import View
+from pipeline.base.text import digest
 from pipeline.rules.calibration import CITATIONS
-from pipeline.text import digest
 
 
 def due_dates_ics(view: View, now: datetime) -> bytes:

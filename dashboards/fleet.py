@@ -7,7 +7,7 @@ from urllib.parse import quote
 
 from dashboards.rendering import copy_static, environment, static_files
 from dashboards.site import read_manifest
-from pipeline.files import replaced
+from pipeline.base.files import replaced
 
 _GRAVEST_FIRST = ("exceeds", "unpublished", "exemplary_band", "incomplete", "complies", "not_due")
 

@@ -11,10 +11,10 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from dashboards.pages.page import month_path, run_path, slug
-from pipeline import __version__, wording
-from pipeline.evaluation.outlook import margin_pct
-from pipeline.results import explain
-from pipeline.text import counted, figure, listed
+from pipeline import __version__
+from pipeline.base.text import counted, figure, listed
+from pipeline.evaluation.outlook.headroom import margin_pct
+from pipeline.results import explain, wording
 
 HERE = Path(__file__).parent
 

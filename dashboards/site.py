@@ -13,11 +13,11 @@ from dashboards.pages import months, overview, records
 from dashboards.pages.page import Page
 from dashboards.pages.view import View
 from pipeline import __version__
-from pipeline.alerts.condition import Condition
-from pipeline.files import replaced
+from pipeline.base.files import replaced
+from pipeline.base.text import digest
 from pipeline.results.book import Book
-from pipeline.text import digest
-from pipeline.wording import standing_words
+from pipeline.results.todo.condition import Condition
+from pipeline.results.wording import standing_words
 
 MANIFEST = "assets/site.json"
 BUILT = "assets/built.js"

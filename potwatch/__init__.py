@@ -8,18 +8,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from pipeline import __version__
-from pipeline.errors import NotAllowedError, PotwatchError, SettingsError, StoreError, UsageError
+from pipeline.base.errors import NotAllowedError, PotwatchError, SettingsError, StoreError, UsageError
 
 if TYPE_CHECKING:
     from pipeline.alerts.delivery import Delivery
     from pipeline.alerts.ledger import Alert
-    from pipeline.evaluation.deadlines import Deadline
-    from pipeline.evaluation.half_years import HalfYearResult
-    from pipeline.evaluation.instruments import Schedule
-    from pipeline.evaluation.planning import Plan
-    from pipeline.evaluation.types import MonthResult, Run, SourceMonth
+    from pipeline.evaluation.determinations.half_years import HalfYearResult
+    from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
+    from pipeline.evaluation.outlook.deadlines import Deadline
+    from pipeline.evaluation.outlook.instruments import Schedule
+    from pipeline.evaluation.outlook.planning import Plan
     from pipeline.recording.corrections import Conflict
-    from pipeline.recording.reports import FileReport
+    from pipeline.recording.receipts import FileReport
     from pipeline.results.history import LogEntry
     from pipeline.results.sensors import Readings
     from pipeline.results.serial import to_json_data
@@ -32,20 +32,20 @@ if TYPE_CHECKING:
 _HOMES = {
     "Alert": "pipeline.alerts.ledger",
     "Conflict": "pipeline.recording.corrections",
-    "Deadline": "pipeline.evaluation.deadlines",
+    "Deadline": "pipeline.evaluation.outlook.deadlines",
     "Delivery": "pipeline.alerts.delivery",
-    "FileReport": "pipeline.recording.reports",
+    "FileReport": "pipeline.recording.receipts",
     "Finding": "pipeline.rules.findings",
-    "HalfYearResult": "pipeline.evaluation.half_years",
+    "HalfYearResult": "pipeline.evaluation.determinations.half_years",
     "JobResult": "potwatch.job",
     "LogEntry": "pipeline.results.history",
-    "MonthResult": "pipeline.evaluation.types",
-    "Plan": "pipeline.evaluation.planning",
+    "MonthResult": "pipeline.evaluation.outcomes",
+    "Plan": "pipeline.evaluation.outlook.planning",
     "Plant": "potwatch.plant",
     "Readings": "pipeline.results.sensors",
-    "Run": "pipeline.evaluation.types",
-    "Schedule": "pipeline.evaluation.instruments",
-    "SourceMonth": "pipeline.evaluation.types",
+    "Run": "pipeline.evaluation.outcomes",
+    "Schedule": "pipeline.evaluation.outlook.instruments",
+    "SourceMonth": "pipeline.evaluation.outcomes",
     "Verification": "pipeline.results.verification",
     "find_plants": "potwatch.fleet",
     "publish_fleet": "potwatch.fleet",

@@ -9,15 +9,15 @@ from pathlib import Path
 from pipeline.alerts import failures
 from pipeline.alerts.delivery import Delivery, deliver
 from pipeline.alerts.ledger import Alert, alert_of, alert_records, raise_and_resolve
-from pipeline.errors import PotwatchError, UsageError
+from pipeline.base.errors import PotwatchError, UsageError
+from pipeline.base.periods import Month
+from pipeline.base.text import printable
 from pipeline.intake.inbox import Signature, files_under, is_clutter, ready_files
 from pipeline.log.store import storage_errors
-from pipeline.periods import Month
 from pipeline.recording.ingest import Ingest, Progress
-from pipeline.recording.reports import FileReport
+from pipeline.recording.receipts import FileReport
 from pipeline.recording.session import Session, writing
 from pipeline.settings.load import parse_settings, read_settings_text
-from pipeline.text import printable
 
 _Inbox = tuple[dict[Path, Signature], list[Path]]
 

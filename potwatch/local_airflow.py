@@ -17,7 +17,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 import dags
-from pipeline.errors import PotwatchError, UsageError
+from pipeline.base.errors import PotwatchError, UsageError
 from pipeline.log.store import storage_errors
 from pipeline.settings.load import parse_settings, read_settings_text
 from potwatch.fleet import find_plants

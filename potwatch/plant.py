@@ -8,14 +8,14 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
-from pipeline.errors import UsageError
-from pipeline.evaluation.deadlines import Deadline, deadlines
-from pipeline.evaluation.instruments import Schedule, schedule_on
-from pipeline.evaluation.types import MonthResult
-from pipeline.log.events import Event
+from pipeline.base.errors import UsageError
+from pipeline.base.periods import HalfYear, Month, as_day
+from pipeline.evaluation.outcomes import MonthResult
+from pipeline.evaluation.outlook.deadlines import Deadline, deadlines
+from pipeline.evaluation.outlook.instruments import Schedule, schedule_on
+from pipeline.events.event import Event
 from pipeline.log.log import open_log
 from pipeline.log.store import storage_errors
-from pipeline.periods import HalfYear, Month, as_day
 from pipeline.recording import closing, corrections, waiving
 from pipeline.recording.session import Session, checked_reason, writing
 from pipeline.results import explain, history, reading
@@ -25,9 +25,9 @@ from pipeline.settings.load import read_settings_text
 if TYPE_CHECKING:
     from pipeline.alerts.delivery import Delivery
     from pipeline.alerts.ledger import Alert
-    from pipeline.evaluation.half_years import HalfYearResult
-    from pipeline.evaluation.planning import Plan
-    from pipeline.recording.reports import FileReport
+    from pipeline.evaluation.determinations.half_years import HalfYearResult
+    from pipeline.evaluation.outlook.planning import Plan
+    from pipeline.recording.receipts import FileReport
     from pipeline.results.sensors import Readings
     from pipeline.results.verification import Verification
     from potwatch.job import JobResult
@@ -124,7 +124,7 @@ class Plant:
             return reading.closed_versions(book, Month.parse(month))
 
     def half_year(self, half_year: str, *, as_of: When | None = None) -> HalfYearResult:
-        from pipeline.evaluation.half_years import evaluate_half_year
+        from pipeline.evaluation.determinations.half_years import evaluate_half_year
 
         with reading.reading(self.folder, as_of) as book:
             return evaluate_half_year(book.evaluator, HalfYear.parse(half_year), book.today())
@@ -164,7 +164,7 @@ class Plant:
         points_per_diameter: int | None = None,
     ) -> list[Plan]:
         """Plan next month's test, or `month`'s, from the plant's history and any values given in its place."""
-        from pipeline.evaluation.planning import Typed, plan
+        from pipeline.evaluation.outlook.planning import Typed, plan
 
         typical = (lb_per_ton, production_tons_per_hour, velocity_ft_per_min, area_ft2)
         typed = Typed(*typical, mass_per_cassette_ug, cassettes, hours, duct_diameter_in, points_per_diameter)

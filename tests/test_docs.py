@@ -8,8 +8,8 @@ from pathlib import Path
 import duckdb
 import pytest
 
+from pipeline.events.event import Type
 from pipeline.intake.kinds import KINDS
-from pipeline.log.events import Type
 from pipeline.log.store import database_path
 from pipeline.rules.checks import CHECKS
 from pipeline.rules.limits import RULES

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 from dashboards.figures import style
 from dashboards.figures.style import Figure, Trace, axis, figure, line, points
-from pipeline.evaluation.calibrations import Calibrations
-from pipeline.evaluation.instruments import InstrumentState
+from pipeline.evaluation.calibration.history import Calibrations
+from pipeline.evaluation.outlook.instruments import InstrumentState
 from pipeline.rules.schedule import AFTER_FAILURE_MONTHS
 
 _MARKS = {

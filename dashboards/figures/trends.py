@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from dashboards.figures import style
 from dashboards.figures.style import Figure, Trace, axis, bars, figure, line, points
-from pipeline.evaluation.outlook import pounds_emitted, rolling_mean_lb_per_ton, roof_by_fraction_lb_per_ton
-from pipeline.evaluation.types import SourceMonth
-from pipeline.periods import Month
+from pipeline.base.periods import Month
+from pipeline.evaluation.outcomes import SourceMonth
+from pipeline.evaluation.outlook.headroom import pounds_emitted, rolling_mean_lb_per_ton, roof_by_fraction_lb_per_ton
+from pipeline.results.wording import VERDICT_WORDS, standing_words
 from pipeline.rules.limits import OVER_THE_LIMIT
-from pipeline.wording import VERDICT_WORDS, standing_words
 
 Months = Sequence[tuple[Month, SourceMonth]]
 PER_TON = {"per_ton": True}  # the page's unit switch converts these charts

@@ -9,14 +9,14 @@ from typing import Any
 from dashboards.figures import instruments, trends
 from dashboards.pages.page import Page, month_path, run_path
 from dashboards.pages.view import View
-from pipeline.evaluation.outlook import change_by_cause
-from pipeline.evaluation.types import MonthResult, Run
-from pipeline.periods import Month
+from pipeline.base.periods import Month
+from pipeline.base.text import digest
+from pipeline.evaluation.outcomes import MonthResult, Run
+from pipeline.evaluation.outlook.headroom import change_by_cause
 from pipeline.results.history import describe
 from pipeline.results.sensors import daily_coverage_pct
 from pipeline.results.serial import stored_json
 from pipeline.settings.source import Source
-from pipeline.text import digest
 
 MOST_CAUSES = 30
 

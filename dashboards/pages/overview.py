@@ -7,15 +7,15 @@ from typing import Any
 from dashboards.figures import trends
 from dashboards.pages.page import month_path
 from dashboards.pages.view import View
-from pipeline.alerts.condition import Condition
-from pipeline.alerts.conditions import is_recent
-from pipeline.evaluation.outlook import outlook
-from pipeline.evaluation.production import rows_of
-from pipeline.evaluation.types import SourceMonth
-from pipeline.periods import Month
+from pipeline.base.periods import Month
+from pipeline.base.text import counted, listed
+from pipeline.evaluation.outcomes import SourceMonth
+from pipeline.evaluation.outlook.headroom import outlook
+from pipeline.evaluation.runs.production import rows_of
+from pipeline.results.todo.condition import Condition
+from pipeline.results.todo.conditions import is_recent
 from pipeline.rules.limits import OVER_THE_LIMIT
 from pipeline.settings.source import Source
-from pipeline.text import counted, listed
 
 CHART_MONTHS = 25
 _PAGES = {"calibrations": "calibrations.html", "deadlines": "deadlines.html", "data": "data.html"}

@@ -9,14 +9,14 @@ from dashboards.figures import instruments
 from dashboards.pages.page import Page
 from dashboards.pages.view import View
 from pipeline.alerts.ledger import alert_of
-from pipeline.evaluation.half_years import evaluate_half_year
-from pipeline.evaluation.instruments import run_days, runs_between
-from pipeline.log.events import Event, Type
-from pipeline.periods import HalfYear
+from pipeline.base.periods import HalfYear
+from pipeline.base.text import digest
+from pipeline.evaluation.determinations.half_years import evaluate_half_year
+from pipeline.evaluation.outlook.instruments import run_days, runs_between
+from pipeline.events.event import Event, Type
 from pipeline.recording.corrections import conflicts
 from pipeline.results.history import entry
 from pipeline.results.sensors import daily_coverage_pct
-from pipeline.text import digest
 
 COVERAGE_DAYS = 60
 FILES_ON_A_PAGE = 100

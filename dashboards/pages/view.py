@@ -5,13 +5,13 @@ from datetime import date
 from functools import cached_property
 from itertools import pairwise
 
-from pipeline.alerts.condition import Condition
-from pipeline.evaluation.deadlines import Deadline, deadlines
-from pipeline.evaluation.instruments import InstrumentState, schedule_on
-from pipeline.evaluation.types import SourceMonth
+from pipeline.base.periods import Month
+from pipeline.evaluation.outcomes import SourceMonth
+from pipeline.evaluation.outlook.deadlines import Deadline, deadlines
+from pipeline.evaluation.outlook.instruments import InstrumentState, schedule_on
 from pipeline.log.archive import original_of
-from pipeline.periods import Month
 from pipeline.results.book import Book
+from pipeline.results.todo.condition import Condition
 from pipeline.settings.source import Source
 
 LONGEST_GAP_MONTHS = (

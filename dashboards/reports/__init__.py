@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from pipeline import __version__
-from pipeline.evaluation.half_years import evaluate_half_year
-from pipeline.files import replaced
-from pipeline.log.events import Event
-from pipeline.periods import HalfYear, Month
+from pipeline.base.files import replaced
+from pipeline.base.periods import HalfYear, Month
+from pipeline.base.text import digest
+from pipeline.evaluation.determinations.half_years import evaluate_half_year
+from pipeline.events.event import Event
 from pipeline.results.book import Book
 from pipeline.results.reading import closed_versions
 from pipeline.results.serial import stored_json
-from pipeline.text import digest
 
 
 def write_month_report(book: Book, month: Month, *, only_if_changed: bool = False) -> list[Path]:

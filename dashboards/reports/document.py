@@ -10,7 +10,7 @@ from pathlib import Path
 import typst
 
 from pipeline import __version__
-from pipeline.log.events import Event
+from pipeline.events.event import Event
 from pipeline.rules.findings import Finding
 from pipeline.settings.plant import Settings
 

@@ -6,10 +6,10 @@ import re
 import zipfile
 from pathlib import Path
 
-from pipeline.errors import StoreError
-from pipeline.evaluation.types import MonthResult
+from pipeline.base.errors import StoreError
+from pipeline.base.periods import Month
+from pipeline.evaluation.outcomes import MonthResult
 from pipeline.log.archive import original_of, sha256_of
-from pipeline.periods import Month
 from pipeline.results.book import Book
 from pipeline.results.serial import to_json_data
 

@@ -1,11 +1,11 @@
 """The half-year's excess emissions report."""
 
 from dashboards.reports.document import Document
-from pipeline.evaluation.half_years import HalfYearResult
-from pipeline.periods import HalfYear
+from pipeline.base.periods import HalfYear
+from pipeline.base.text import figure
+from pipeline.evaluation.determinations.half_years import HalfYearResult
 from pipeline.results.book import Book
-from pipeline.text import figure
-from pipeline.wording import EXCESS_COLUMNS, VERDICT_WORDS, excess_row, lb_per_ton, owned, standing_words
+from pipeline.results.wording import EXCESS_COLUMNS, VERDICT_WORDS, excess_row, lb_per_ton, owned, standing_words
 
 
 def half_year_document(book: Book, half: HalfYear, result: HalfYearResult) -> Document:

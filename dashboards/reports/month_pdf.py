@@ -2,14 +2,14 @@
 
 from dashboards.reports.document import Document
 from dashboards.reports.summary_sheet import summary_sheet
-from pipeline.evaluation.instruments import InstrumentState, schedule_on
-from pipeline.evaluation.types import MonthResult, Run, SourceMonth
-from pipeline.log.events import Event
-from pipeline.periods import Month
+from pipeline.base.periods import Month
+from pipeline.base.text import counted, figure, listed
+from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
+from pipeline.evaluation.outlook.instruments import InstrumentState, schedule_on
+from pipeline.events.event import Event
 from pipeline.results import explain
 from pipeline.results.book import Book
-from pipeline.text import counted, figure, listed
-from pipeline.wording import VERDICT_WORDS, all_findings, lb_per_ton, standing_words
+from pipeline.results.wording import VERDICT_WORDS, all_findings, lb_per_ton, standing_words
 
 _SHEET_TITLES = {"14A": "Summary sheet: roof runs by Method 14A", "14": "Summary Sheet 14: roof runs by Method 14"}
 _STATES = {"ok": "in date", "due_soon": "in date", "overdue": "OVERDUE", "failed": "FAILED", "never": "NEVER PASSED"}

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from dashboards.reports.document import Document
-from pipeline.evaluation.types import Run, Step
+from pipeline.base.text import figure
+from pipeline.evaluation.outcomes import Run, Step
 from pipeline.results.explain import label
-from pipeline.text import figure
 
 RUNS_ACROSS = 4
 _TRAIN = "θ Dn Y ΔH Pbar Pg Ps ts CO2 O2 Md Tm Vm Vstd Vlc Vw Bws Cp √Δp vs I"

@@ -8,14 +8,14 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import quote_sheetname
 
-from pipeline.evaluation.runs import PRODUCTION_LINK
-from pipeline.evaluation.types import MonthResult, SourceMonth, Step
-from pipeline.log.events import Event
-from pipeline.periods import Month
+from pipeline.base.periods import Month
+from pipeline.evaluation.outcomes import MonthResult, SourceMonth, Step
+from pipeline.evaluation.runs.finishing import PRODUCTION_LINK
+from pipeline.events.event import Event
 from pipeline.results.explain import filled, in_symbols
+from pipeline.results.wording import VERDICT_WORDS, all_findings, standing_words
 from pipeline.rules.limits import BEST_TO_WORST
 from pipeline.settings.plant import Settings
-from pipeline.wording import VERDICT_WORDS, all_findings, standing_words
 
 FIRST_ROW = 4  # of a working, counted from 1
 _TEXT_STAYS_TEXT = {"strings_to_formulas": False, "strings_to_urls": False, "strings_to_numbers": False}

@@ -9,8 +9,8 @@ from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
 from urllib.parse import urlsplit
 
+from pipeline.base.text import printable
 from pipeline.settings.plant import Alerts
-from pipeline.text import printable
 
 TIMEOUT_S = 20
 USER_VARIABLE, PASSWORD_VARIABLE = "POTWATCH_SMTP_USER", "POTWATCH_SMTP_PASSWORD"

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from pipeline.alerts.channels import DeliveryError, Message, channels, send
 from pipeline.alerts.ledger import Alert, alert_of, alert_records, last_attempts
-from pipeline.log.events import Type
+from pipeline.base.text import counted
+from pipeline.events.event import Type
 from pipeline.log.log import open_log
 from pipeline.log.state import AlertRecord
 from pipeline.log.store import locked, storage_errors
 from pipeline.settings.plant import Settings
-from pipeline.text import counted
 
 SAME_FAILURE_QUIET = timedelta(hours=1)  # a failure is retried every time, and logged again only after this
 

@@ -6,16 +6,16 @@ from datetime import datetime
 from pathlib import Path
 
 from pipeline.alerts.channels import channels
-from pipeline.alerts.condition import Condition
 from pipeline.alerts.delivery import Delivery, attempt, deliver, unrecorded_alert
 from pipeline.alerts.ledger import TASK, raise_alert, unresolved
-from pipeline.errors import SettingsError, StoreError
-from pipeline.log.events import Type
+from pipeline.base.errors import SettingsError, StoreError
+from pipeline.base.text import digest, printable
+from pipeline.events.event import Type
 from pipeline.log.log import Log, open_log
 from pipeline.results.projections import recorded_text
+from pipeline.results.todo.condition import Condition
 from pipeline.settings.load import parse_settings, read_settings_text
 from pipeline.settings.plant import Settings
-from pipeline.text import digest, printable
 
 _ACTION = "Mend the cause. Until then, no new file, figure or alert of this plant can be relied on."
 

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from pipeline.alerts.condition import Condition
-from pipeline.alerts.conditions import conditions, is_recent
-from pipeline.errors import NotAllowedError, UsageError
-from pipeline.log.events import Event, Type
+from pipeline.base.errors import NotAllowedError, UsageError
+from pipeline.events.event import Event, Type
 from pipeline.log.log import Log, Transaction
 from pipeline.log.state import AlertRecord, State
 from pipeline.results.book import Book
+from pipeline.results.todo.condition import Condition
+from pipeline.results.todo.conditions import conditions, is_recent
 
 TASK = "task/"  # a broken task's alert is resolved by that task's next success, not by the day's conditions
 

@@ -4,15 +4,15 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
 
-from pipeline.evaluation.calibrations import Calibrations
-from pipeline.evaluation.records import Records
-from pipeline.evaluation.waivers import Waivers
-from pipeline.evaluation.windows import Windows
+from pipeline.base.periods import days_from, last_day_of_run
+from pipeline.base.text import fold
+from pipeline.evaluation.calibration.history import Calibrations
+from pipeline.evaluation.facts.rows import Records
+from pipeline.evaluation.facts.waivers import Waivers
+from pipeline.evaluation.facts.windows import Windows
 from pipeline.evaluation.working import Working
 from pipeline.log.state import State
-from pipeline.periods import days_from, last_day_of_run
 from pipeline.settings.plant import Instrument, Settings
-from pipeline.text import fold
 from pipeline.validation.judge import Judge
 
 

@@ -4,12 +4,12 @@ from collections.abc import Iterable, Sequence
 from statistics import fmean
 
 from expectations.suite import Criterion, Suite
-from pipeline.evaluation.types import Judged, Step
-from pipeline.log.events import Event
+from pipeline.base.text import figure
+from pipeline.evaluation.outcomes import Judged, Step
+from pipeline.events.event import Event
 from pipeline.log.state import Fact, State
 from pipeline.rules.checks import Severity
 from pipeline.rules.findings import Finding, finding
-from pipeline.text import figure
 from pipeline.validation.judge import Facts, Judge
 
 SETTINGS = "plant.toml"

@@ -7,7 +7,8 @@ from datetime import UTC, datetime, time, timedelta, timezone
 from math import isclose
 from typing import Any
 
-from pipeline.encoding import WESTERN, looks_garbled
+from pipeline.base.encoding import WESTERN, looks_garbled
+from pipeline.base.text import fold, match_id
 from pipeline.intake.dates import DateReader, split_stamp, time_of_day
 from pipeline.intake.headers import Placed, own_ids
 from pipeline.intake.kinds import SYNONYMS, Column
@@ -16,7 +17,6 @@ from pipeline.intake.problems import AmbiguousCellError, CellError, quoted
 from pipeline.intake.results import Reported, read_result
 from pipeline.intake.spelling import FAMILIES, squash
 from pipeline.settings.plant import Settings
-from pipeline.text import fold, match_id
 
 MAX_ID_CHARACTERS = 100
 TWIN_TOLERANCE = 0.005  # two columns for one quantity, each rounded in its own unit

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
+from pipeline.base.text import fold
 from pipeline.intake.headers import SheetLayout
 from pipeline.intake.problems import CellError
 from pipeline.intake.results import LOST, NON_DETECT, Reported, read_qualifier
 from pipeline.methods.units import FT_PER_M, from_english, settled
 from pipeline.settings.plant import Settings
-from pipeline.text import fold
 
 Values = dict[str, Any]
 _NEEDS_LIMIT = "is a non-detect without a detection limit above zero. Write it as <5, or add a detection_limit column"

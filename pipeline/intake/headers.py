@@ -4,11 +4,11 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cache
 
+from pipeline.base.text import fold
 from pipeline.intake.kinds import KINDS, Column, Kind
 from pipeline.intake.spelling import ANY_UNIT, BARE_TONS, FAMILIES, Conversion, squash
 from pipeline.intake.tables import Row
 from pipeline.settings.plant import Settings
-from pipeline.text import fold
 
 TONNAGE = "aluminum_short_tons"
 _NEEDS_ONE_OF = {

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
-from pipeline.encoding import WESTERN
+from pipeline.base.encoding import WESTERN
+from pipeline.base.text import listed
 from pipeline.intake.headers import SheetLayout, is_column_name, match_header
 from pipeline.intake.kinds import KINDS
 from pipeline.intake.logger_headers import LoggerLayout, is_logger_column, match_logger_header, nearest_logger_help
@@ -16,7 +17,6 @@ from pipeline.intake.spelling import ANY_UNIT, squash
 from pipeline.intake.tables import Row, Table
 from pipeline.intake.text_table import SEPARATORS, TextTable
 from pipeline.settings.plant import Settings
-from pipeline.text import listed
 
 _NOT_TABLES = {
     b"%PDF": "it is a PDF, and figures cannot be read from one. Ask for the table as xlsx or CSV",

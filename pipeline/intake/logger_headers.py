@@ -4,13 +4,13 @@ import re
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
+from pipeline.base.text import fold, listed
 from pipeline.intake.dates import offset_s
 from pipeline.intake.headers import own_ids, own_names
 from pipeline.intake.problems import CellError, Problem, RefusedError, quoted
 from pipeline.intake.spelling import SENSOR_UNIT_SPELLINGS, squash
 from pipeline.intake.tables import Row
 from pipeline.settings.plant import Instrument, Settings
-from pipeline.text import fold, listed
 
 _ROLES = {
     "stamp": ("timestamp", "datetime", "tmstamp", "datepertime", "dateandtime", "datetimestamp", "localtime"),

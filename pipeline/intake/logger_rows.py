@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import polars as pl
 
+from pipeline.base.text import fold
 from pipeline.intake.logger_headers import LoggerLayout
 from pipeline.intake.problems import MOST_LIKE_PROBLEMS, Notices, Problem, RefusedError
 from pipeline.intake.tables import Table
-from pipeline.text import fold
 
 ROWS_TO_KNOW_A_WIDTH = 20
 _CUT = "set aside, because the line is cut short"

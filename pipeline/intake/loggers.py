@@ -7,6 +7,7 @@ from datetime import date, datetime, timedelta
 
 import polars as pl
 
+from pipeline.base.text import fold, listed
 from pipeline.intake.dates import DateReader
 from pipeline.intake.logger_headers import LoggerLayout, names_of, require_unit, shared_column
 from pipeline.intake.logger_rows import RowScreen
@@ -16,7 +17,6 @@ from pipeline.intake.problems import Notices, Problem, RefusedError, quoted
 from pipeline.intake.stamps import StampError, in_utc, read_stamps, reset_days, settle_autumn_hour
 from pipeline.intake.tables import Table
 from pipeline.settings.plant import Instrument, Settings
-from pipeline.text import fold, listed
 
 FUTURE_SLACK = timedelta(hours=2)  # a logger's clock may run ahead, or on the other side of summer time
 FUTURE = "set aside, because the stamp is in the future. Check the logger's clock"

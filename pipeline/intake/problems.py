@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from pipeline.text import counted, listed
+from pipeline.base.text import counted, listed
 
 MOST_MESSAGES = 40
 MOST_LIKE_PROBLEMS = 5

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from pipeline.base.text import fold, listed
 from pipeline.intake.cells import CellReader, is_blank
 from pipeline.intake.completion import RowError, complete
 from pipeline.intake.dates import DateReader, split_stamp
@@ -14,7 +15,6 @@ from pipeline.intake.problems import CellError, Notices, Problem, RefusedError, 
 from pipeline.intake.results import number_part
 from pipeline.intake.tables import MAX_SHEET_BYTES, MAX_SHEET_ROWS, Row, Table
 from pipeline.settings.plant import Settings
-from pipeline.text import fold, listed
 
 _SUMMARY = re.compile(r"(\w+ )?(sub-? ?)?(totals?|sum|average|avg|mean)\b.{0,30}", re.IGNORECASE)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from pipeline.encoding import as_utf8, detect_encoding
+from pipeline.base.encoding import as_utf8, detect_encoding
 from pipeline.intake.problems import Problem, RefusedError
 from pipeline.intake.tables import EXCEL_MAX_ROWS, HEAD_ROWS, MAX_LINE_BYTES, Row, Table, frame_of, trimmed_row
 

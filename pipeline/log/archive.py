@@ -8,9 +8,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
-from pipeline.log.events import Event
+from pipeline.base.threads import ahead
+from pipeline.events.event import Event
 from pipeline.log.store import store_folder
-from pipeline.threads import ahead
 
 _PIECE_BYTES = 2**22
 _SUFFIXES = (".csv", ".tsv", ".dat", ".txt", ".xlsx")  # pages link to these files, so none may open as a program

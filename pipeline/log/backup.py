@@ -6,8 +6,8 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-from pipeline.errors import NotAllowedError, UsageError
-from pipeline.files import replaced
+from pipeline.base.errors import NotAllowedError, UsageError
+from pipeline.base.files import replaced
 from pipeline.log.archive import originals_folder
 from pipeline.log.log import Log
 from pipeline.log.store import connected, database_path, store_folder

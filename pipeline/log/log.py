@@ -12,10 +12,10 @@ from typing import Any
 
 import duckdb
 
-from pipeline.log.events import GENESIS_HASH, VERSION, Event
+from pipeline.base.text import canonical_json, printable
+from pipeline.events.event import GENESIS_HASH, VERSION, Event
 from pipeline.log.state import State
 from pipeline.log.store import READINGS_COLUMNS, Connection, connected
-from pipeline.text import canonical_json, printable
 
 _EVENTS_PER_INSERT = 5000
 

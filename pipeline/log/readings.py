@@ -7,10 +7,10 @@ from datetime import UTC, datetime
 import numpy as np
 import polars as pl
 
+from pipeline.base.text import fold
 from pipeline.log.log import Log
 from pipeline.log.state import Block
 from pipeline.methods.units import TO_ENGLISH
-from pipeline.text import fold
 
 _SCHEMA = pl.Schema({"block": pl.Int32(), "instant": pl.Datetime("us"), "value": pl.Float64(), "line": pl.Int32()})
 _COLUMNS = _SCHEMA.names()[1:]

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from pipeline.errors import StoreError
+from pipeline.base.errors import StoreError
+from pipeline.base.text import fold
+from pipeline.events.event import VERSION, Event, Type
 from pipeline.intake.kinds import KINDS
-from pipeline.log.events import VERSION, Event, Type
-from pipeline.text import fold
 
 Key = tuple[str, ...]
 Role = Literal["new", "replaces", "disputed"]

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from pipeline.events.event import GENESIS_HASH, Type
 from pipeline.log.archive import original_of, sha256_of
-from pipeline.log.events import GENESIS_HASH, Type
 from pipeline.log.log import Log
 from pipeline.log.state import Block, blocks_of
 

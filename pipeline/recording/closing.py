@@ -3,10 +3,10 @@
 import json
 
 from pipeline import __version__
-from pipeline.errors import NotAllowedError
-from pipeline.evaluation.types import SourceMonth
-from pipeline.log.events import Event, Type
-from pipeline.periods import Month
+from pipeline.base.errors import NotAllowedError
+from pipeline.base.periods import Month
+from pipeline.evaluation.outcomes import SourceMonth
+from pipeline.events.event import Event, Type
 from pipeline.recording.session import Session
 from pipeline.results.serial import stored_json
 

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
-from pipeline.errors import NotAllowedError, UsageError
+from pipeline.base.errors import NotAllowedError, UsageError
+from pipeline.base.periods import as_instant
+from pipeline.base.text import fold, listed
+from pipeline.events.event import Event, Type
 from pipeline.intake.problems import RefusedError
 from pipeline.log.archive import original_of, sha256_of
-from pipeline.log.events import Event, Type
 from pipeline.log.log import Transaction
 from pipeline.log.state import READINGS, State
-from pipeline.periods import as_instant
 from pipeline.recording.session import Session
 from pipeline.results.history import find_files
 from pipeline.settings.load import parse_settings
-from pipeline.text import fold, listed
 
 
 @dataclass(frozen=True)

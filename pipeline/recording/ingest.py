@@ -8,17 +8,17 @@ from functools import partial
 from pathlib import Path
 
 from expectations.suite import SuiteError
-from pipeline.files import replaced
+from pipeline.base.files import replaced
+from pipeline.base.text import printable
+from pipeline.events.event import Event, Type
 from pipeline.intake.inbox import Signature, signature
 from pipeline.intake.logger_headers import sought
 from pipeline.intake.problems import RefusedError
 from pipeline.intake.tables import MAX_FILE_BYTES
 from pipeline.log import archive
-from pipeline.log.events import Event, Type
 from pipeline.log.log import Log
-from pipeline.recording.reports import FileReport
+from pipeline.recording.receipts import FileReport
 from pipeline.settings.plant import Settings
-from pipeline.text import printable
 
 Progress = Callable[[str, float], None]  # what is being done, and the share of it that is done
 NOTE_SUFFIX = ".why.txt"

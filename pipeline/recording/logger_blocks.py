@@ -7,16 +7,16 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
+from pipeline.base.text import counted, figure, fold
+from pipeline.events.event import Event, Type
 from pipeline.intake.loggers import Batch
-from pipeline.log.events import Event, Type
 from pipeline.log.log import Transaction
 from pipeline.log.readings import block_digest, insert_blocks, seconds_at, select_rows, standing_readings
 from pipeline.log.state import READINGS, Block, Role, blocks_of
 from pipeline.methods.units import TO_ENGLISH, from_english
-from pipeline.recording.reports import Tally
+from pipeline.recording.receipts import Tally
 from pipeline.recording.sheet_rows import SAME_VALUE_TOLERANCE, conflict_line
 from pipeline.settings.plant import Instrument
-from pipeline.text import counted, figure, fold
 
 EXAMPLES = 3
 ROWS_PER_INSERT = 1_400_000  # enough row groups for DuckDB to compress in parallel

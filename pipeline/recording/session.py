@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from expectations.suite import SuiteError
-from pipeline.errors import PotwatchError, UsageError
-from pipeline.log.events import BYSTANDERS, Event, Type
+from pipeline.base.errors import PotwatchError, UsageError
+from pipeline.base.text import printable
+from pipeline.events.event import BYSTANDERS, Event, Type
 from pipeline.log.log import Log, Transaction, open_log
 from pipeline.results import projections
 from pipeline.results.book import Book
 from pipeline.settings.load import parse_settings, read_settings_text
 from pipeline.settings.plant import Settings
-from pipeline.text import printable
 
 MAX_REASON_CHARACTERS = 2000
 _LEAVE_RUNS_ALONE = BYSTANDERS | {Type.MONTH_CLOSED, Type.MONTH_RESTATED}

@@ -4,14 +4,14 @@ from datetime import datetime, time
 from math import isclose
 from typing import Any
 
+from pipeline.base.text import figure, fold
+from pipeline.events.event import Event, Type
 from pipeline.intake.kinds import Kind
 from pipeline.intake.sheets import Sheet, SheetRow
-from pipeline.log.events import Event, Type
 from pipeline.log.log import Transaction
 from pipeline.log.state import Conflict, Fact, Key
-from pipeline.recording.reports import Tally
+from pipeline.recording.receipts import Tally
 from pipeline.settings.plant import Settings
-from pipeline.text import figure, fold
 
 Values = dict[str, Any]
 SAME_VALUE_TOLERANCE = 1e-9

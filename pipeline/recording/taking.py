@@ -6,6 +6,9 @@ from datetime import UTC, timedelta, timezone
 from pathlib import Path
 from statistics import fmean
 
+from pipeline.base.text import listed
+from pipeline.base.threads import ahead
+from pipeline.events.event import Type
 from pipeline.intake.headers import SheetLayout
 from pipeline.intake.layout import Recognised, open_tables
 from pipeline.intake.logger_headers import LoggerLayout, sought
@@ -13,17 +16,14 @@ from pipeline.intake.loggers import LoggerReader
 from pipeline.intake.problems import Notices, RefusedError, quoted
 from pipeline.intake.sheets import Sheet, read_sheets
 from pipeline.intake.spelling import readable
-from pipeline.log.events import Type
 from pipeline.log.log import Transaction
 from pipeline.log.state import READINGS
 from pipeline.methods.units import to_english
 from pipeline.recording.logger_blocks import BlockWriter
-from pipeline.recording.reports import FileReport, TableReport, Tally
+from pipeline.recording.receipts import FileReport, TableReport, Tally
 from pipeline.recording.sheet_rows import record_sheet
 from pipeline.rules.pressure import sea_level_finding
 from pipeline.settings.plant import Settings
-from pipeline.text import listed
-from pipeline.threads import ahead
 from pipeline.validation.gate import gate_sheet
 from pipeline.validation.ranges import RangeGate
 

@@ -3,20 +3,20 @@
 from datetime import date
 from difflib import get_close_matches
 
-from pipeline.errors import NotAllowedError, UsageError
-from pipeline.evaluation.deadlines import deadlines
-from pipeline.evaluation.half_years import evaluate_half_year, half_year_subject
-from pipeline.evaluation.site import flag_site
-from pipeline.evaluation.waivers import RUN_COUNT, month_subject, run_subject
-from pipeline.log.events import Event, Type
-from pipeline.periods import HalfYear, Month
+from pipeline.base.errors import NotAllowedError, UsageError
+from pipeline.base.periods import HalfYear, Month
+from pipeline.base.text import fold
+from pipeline.evaluation.determinations.half_years import evaluate_half_year, half_year_subject
+from pipeline.evaluation.determinations.siting import flag_site
+from pipeline.evaluation.facts.waivers import RUN_COUNT, month_subject, run_subject
+from pipeline.evaluation.outlook.deadlines import deadlines
+from pipeline.events.event import Event, Type
 from pipeline.recording.session import Session
 from pipeline.results.book import Book
 from pipeline.rules.checks import CHECKS
 from pipeline.rules.findings import Finding
 from pipeline.rules.thresholds import MIN_RUNS_WITH_APPROVAL
 from pipeline.settings.source import Source
-from pipeline.text import fold
 
 # These turn on one month's figures, so no approval can be given for them in advance.
 _ONCE_ONLY = ("month.sensitive", "month.voided_run", "value.unusual")

@@ -3,20 +3,20 @@
 from bisect import bisect_right
 from datetime import UTC, date, datetime
 
-from pipeline.errors import UsageError
+from pipeline.base.errors import UsageError
+from pipeline.base.periods import Month, as_instant
+from pipeline.base.text import fold, match_id
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.evaluator import Evaluator, whole_plant_lb_per_ton
-from pipeline.evaluation.types import MonthResult, Run, SourceMonth
-from pipeline.evaluation.windows import Summary, Windows
-from pipeline.log.events import Event
+from pipeline.evaluation.determinations.evaluator import Evaluator, whole_plant_lb_per_ton
+from pipeline.evaluation.facts.windows import Summary, Windows
+from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
+from pipeline.events.event import Event
 from pipeline.log.log import Log
 from pipeline.log.state import State
-from pipeline.periods import Month, as_instant
 from pipeline.results.closings import frozen, with_closing
 from pipeline.settings.load import parse_settings
 from pipeline.settings.plant import Settings
 from pipeline.settings.source import Source
-from pipeline.text import fold, match_id
 from pipeline.validation.judge import Judge
 
 AsOf = int | datetime | str

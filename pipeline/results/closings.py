@@ -2,16 +2,16 @@
 
 from dataclasses import replace
 
+from pipeline.base.text import canonical_json, fold
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.types import Change, Closing, SourceMonth
-from pipeline.log.events import Event
+from pipeline.evaluation.outcomes import Change, Closing, SourceMonth
+from pipeline.events.event import Event
 from pipeline.log.state import State
 from pipeline.methods.units import settled
 from pipeline.results.serial import from_stored_json
 from pipeline.settings.load import parse_settings
 from pipeline.settings.plant import Settings
 from pipeline.settings.source import Source
-from pipeline.text import canonical_json, fold
 
 
 def frozen(event: Event) -> SourceMonth:

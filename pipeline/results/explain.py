@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable, Sequence
 
-from pipeline.errors import UsageError
-from pipeline.evaluation.half_years import evaluate_half_year
-from pipeline.evaluation.types import Judged, Run, SourceMonth, Step
-from pipeline.periods import HalfYear, Month
+from pipeline.base.errors import UsageError
+from pipeline.base.periods import HalfYear, Month
+from pipeline.base.text import counted, figure
+from pipeline.evaluation.determinations.half_years import evaluate_half_year
+from pipeline.evaluation.outcomes import Judged, Run, SourceMonth, Step
 from pipeline.results.book import Book
-from pipeline.text import counted, figure
-from pipeline.wording import VERDICT_WORDS, finding_line, standing_words
+from pipeline.results.wording import VERDICT_WORDS, finding_line, standing_words
 
 DIGITS = 7
 _SIGNS = {" * ": " × ", " / ": " ÷ ", " - ": " − ", " ^ 2": "²", "SQRT": "√", "MIN": "min", "MAX": "max"}

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-from pipeline.errors import UsageError
+from pipeline.base.errors import UsageError
+from pipeline.base.periods import Month
+from pipeline.base.text import counted, figure, fold, listed
+from pipeline.events.event import Event, Type
 from pipeline.intake.kinds import KINDS
-from pipeline.log.events import Event, Type
 from pipeline.log.state import KIND_OF_EVENT, State
-from pipeline.periods import Month
 from pipeline.results.book import Book
 from pipeline.rules.checks import CHECKS
-from pipeline.text import counted, figure, fold, listed
 
 
 @dataclass(frozen=True)

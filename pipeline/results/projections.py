@@ -3,11 +3,11 @@
 import json
 
 from pipeline import __version__
-from pipeline.evaluation.types import MonthResult
-from pipeline.evaluation.windows import Summary
-from pipeline.log.events import BYSTANDERS, Type
+from pipeline.base.periods import Month
+from pipeline.evaluation.facts.windows import Summary
+from pipeline.evaluation.outcomes import MonthResult
+from pipeline.events.event import BYSTANDERS, Type
 from pipeline.log.log import Log
-from pipeline.periods import Month
 from pipeline.results.book import Book, month_result
 from pipeline.results.serial import from_stored_json, stored_json
 from pipeline.results.views import VIEWS

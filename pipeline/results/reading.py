@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from pipeline.evaluation.types import MonthResult
-from pipeline.log.events import Type
+from pipeline.base.periods import Month
+from pipeline.evaluation.outcomes import MonthResult
+from pipeline.events.event import Type
 from pipeline.log.log import Log, open_log
 from pipeline.log.state import State
-from pipeline.periods import Month
 from pipeline.results import projections
 from pipeline.results.book import AsOf, Book, events_as_of, month_result
 from pipeline.results.closings import frozen

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
+from pipeline.base.text import fold
 from pipeline.log.log import Log
 from pipeline.log.state import Block
 from pipeline.methods.units import from_english, to_english
 from pipeline.results.book import Book
 from pipeline.results.views import STANDING_READINGS
 from pipeline.rules.thresholds import SLOT_MIN
-from pipeline.text import fold
 
 _BLOCKS = """WITH blocks AS (
     SELECT b[1]::INTEGER AS block, b[2] AS sensor, b[3] AS unit, b[4] AS role

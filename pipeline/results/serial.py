@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from pipeline.evaluation.types import SourceMonth
+from pipeline.evaluation.outcomes import SourceMonth
 
 
 @cache

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from pipeline.errors import UsageError
+from pipeline.base.errors import UsageError
 from pipeline.log import verify
 from pipeline.log.log import Log
 from pipeline.results.projections import projection_fault, truncation_fault

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from statistics import fmean
 from typing import Literal
 
+from pipeline.base.text import figure
 from pipeline.methods.units import percent_off, settled
-from pipeline.text import figure
 
 SIGNAL_RPM = ((60, 15), (900, 100), (1800, 100))  # Method 14 §10.2.3
 SIGNAL_MAX_PCT = 5  # Method 14 §10.3.1.1

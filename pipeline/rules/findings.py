@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import get_args
 
+from pipeline.base.text import digest, figure, listed
 from pipeline.methods.units import settled
 from pipeline.rules.checks import CHECKS, Severity
-from pipeline.text import digest, figure, listed
 
 INTERNAL = {"internal": True}  # marks a field that is neither in the JSON output nor part of the public API
 

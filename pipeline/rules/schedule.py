@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from typing import Literal
 
-from pipeline.periods import add_months
-from pipeline.text import counted
+from pipeline.base.periods import add_months
+from pipeline.base.text import counted
 
 YEARLY_MONTHS = 12  # Method 14 §10.4
 AFTER_FAILURE_MONTHS = 3  # Method 14 §10.4

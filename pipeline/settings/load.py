@@ -10,8 +10,8 @@ from typing import Any
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
-from pipeline.encoding import WESTERN, decode, detect_encoding, looks_garbled
-from pipeline.errors import SettingsError
+from pipeline.base.encoding import WESTERN, decode, detect_encoding, looks_garbled
+from pipeline.base.errors import SettingsError
 from pipeline.settings.plant import Settings
 
 FILE_NAME = "plant.toml"

@@ -7,14 +7,14 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, StringConstraints, model_validator
 
-from pipeline.encoding import CodePage
-from pipeline.errors import UsageError
+from pipeline.base.encoding import CodePage
+from pipeline.base.errors import UsageError
+from pipeline.base.text import fold
 from pipeline.methods.gas import standard_scale
 from pipeline.methods.units import SENSOR_UNITS
 from pipeline.rules.limits import GROUP_SIZES, RULES
 from pipeline.settings.base import Id, Positive, Table, ZoneName, require
 from pipeline.settings.source import Source
-from pipeline.text import fold
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Quality = Literal["opc", "wonderware"]

@@ -7,11 +7,11 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
+from pipeline.base.text import fold
 from pipeline.methods.manifold import NOZZLES
 from pipeline.methods.units import LB_PER_KG
 from pipeline.rules.limits import RULES, Limit, federal_limit, permit_limit
 from pipeline.settings.base import Id, Positive, Table, Written, exactly_one, require
-from pipeline.text import fold
 
 
 class DatedLimit(Table):

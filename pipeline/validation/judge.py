@@ -11,8 +11,8 @@ from functools import cache
 from typing import Any
 
 from expectations.suite import Criterion, Suite
+from pipeline.base.text import digest
 from pipeline.methods.units import settled
-from pipeline.text import digest
 from pipeline.validation.suites import run
 
 Facts = dict[str, float | None]

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import polars as pl
 
 from expectations.readings import RANGES, READINGS
+from pipeline.base.text import figure
 from pipeline.intake.loggers import Batch
 from pipeline.intake.problems import RefusedError
 from pipeline.methods.units import SENSOR_UNITS, to_english
 from pipeline.settings.plant import Instrument
-from pipeline.text import figure
 from pipeline.validation.suites import CheckResult, run
 
 READINGS_TO_SUSPECT_A_UNIT = 10

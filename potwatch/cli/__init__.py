@@ -5,7 +5,7 @@ import io
 import logging
 import sys
 
-from pipeline.errors import PotwatchError, UsageError
+from pipeline.base.errors import PotwatchError, UsageError
 from potwatch.cli import decisions, job, record, results
 from potwatch.cli.app import app
 

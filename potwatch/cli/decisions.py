@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 import potwatch
-from pipeline.errors import UsageError
+from pipeline.base.errors import UsageError
 from potwatch.cli.app import By, Folder, Json, MonthArgument, Reason, Source, app, plant_at, print_json
 from potwatch.cli.printing import print_alerts
 

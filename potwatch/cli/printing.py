@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from pipeline.text import counted, figure, listed
-from pipeline.wording import EXCESS_COLUMNS, VERDICT_WORDS, excess_row, finding_line, lb_per_ton, standing_words
+from pipeline.base.text import counted, figure, listed
+from pipeline.results.wording import EXCESS_COLUMNS, VERDICT_WORDS, excess_row, finding_line, lb_per_ton, standing_words
 from potwatch.cli.app import print_table
 
 if TYPE_CHECKING:
-    from pipeline.recording.reports import TableReport
+    from pipeline.recording.receipts import TableReport
     from potwatch import Alert, FileReport, HalfYearResult, MonthResult, Plan, SourceMonth
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}

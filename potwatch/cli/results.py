@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from pipeline.errors import UsageError
+from pipeline.base.errors import UsageError
 from potwatch.cli.app import AsOf, Folder, Json, MonthArgument, Source, app, plant_at, print_json, print_table
 from potwatch.cli.printing import number, print_half_year, print_month, print_plan
 

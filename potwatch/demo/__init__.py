@@ -4,10 +4,10 @@ import shutil
 from datetime import date, datetime
 from importlib.resources import files
 
-from pipeline.errors import NotAllowedError
-from pipeline.evaluation.deadlines import deadlines
+from pipeline.base.errors import NotAllowedError
+from pipeline.base.periods import Month
+from pipeline.evaluation.outlook.deadlines import deadlines
 from pipeline.log.store import storage_errors
-from pipeline.periods import Month
 from pipeline.recording.closing import close_month
 from pipeline.recording.session import writing
 from pipeline.recording.waiving import record_submission

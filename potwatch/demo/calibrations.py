@@ -5,7 +5,7 @@ from __future__ import annotations
 from datetime import date, timedelta
 from typing import TYPE_CHECKING
 
-from pipeline.periods import add_months, days_from
+from pipeline.base.periods import add_months, days_from
 from pipeline.settings.plant import Instrument
 
 if TYPE_CHECKING:

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from pipeline.base.periods import Month
 from pipeline.methods.units import from_english
-from pipeline.periods import Month
 from potwatch.demo.sheets import Story
 
 _TOA5_UNITS = {"ft/min": "ft/min", "degF": "Deg F"}

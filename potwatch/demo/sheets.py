@@ -7,7 +7,7 @@ from collections import defaultdict
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 
-from pipeline.periods import Month, days_from
+from pipeline.base.periods import Month, days_from
 from pipeline.settings.plant import Settings
 from potwatch.demo.calibrations import calibration_rows
 

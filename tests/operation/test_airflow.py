@@ -11,7 +11,7 @@ import psutil
 import pytest
 from pytest import approx
 
-from pipeline.periods import Month
+from pipeline.base.periods import Month
 from potwatch import UsageError
 from potwatch.local_airflow import airflow_environment
 from tests.support.airflow import Airflow, drop_in_the_inbox

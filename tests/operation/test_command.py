@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from pipeline.periods import Month
+from pipeline.base.periods import Month
 from tests.support.command import COMMAND, environment, potwatch
 from tests.support.example import LB_PER_TON, MONTH, raised
 

@@ -12,7 +12,7 @@ from playwright.sync_api import sync_playwright
 from plotly import graph_objects
 
 from dashboards.figures.runs import thinned
-from pipeline.periods import Month
+from pipeline.base.periods import Month
 from potwatch import Plant, publish_fleet
 from tests.support.command import potwatch
 from tests.support.hostile import HOSTILE, with_hostile_text

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import psutil
 
-from pipeline.periods import Month
+from pipeline.base.periods import Month
 from potwatch import to_json_data
 from potwatch.local_airflow import airflow_environment, is_listening, running
 from tests.support.airflow import Airflow, drop_in_the_inbox

@@ -5,8 +5,8 @@ from datetime import date, timedelta
 import pytest
 from pytest import approx
 
-from pipeline.evaluation.outlook import change_by_cause, outlook
-from pipeline.periods import Month
+from pipeline.base.periods import Month
+from pipeline.evaluation.outlook.headroom import change_by_cause, outlook
 from pipeline.results.reading import reading
 from potwatch import NotAllowedError, UsageError
 from tests.support.example import LB_PER_HOUR, LB_PER_TON, raised, rule

@@ -6,7 +6,7 @@ import pytest
 
 from expectations import acceptance, adapter
 from expectations.suite import Suite, SuiteError, between, given
-from pipeline.evaluation import cassettes
+from pipeline.evaluation.runs import cassettes
 from potwatch import PotwatchError
 from tests.support.example import raised
 

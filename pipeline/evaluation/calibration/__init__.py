@@ -1,0 +1,1 @@
+"""Each instrument's checks, and where they leave it on any day."""

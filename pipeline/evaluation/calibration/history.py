@@ -1,0 +1,97 @@
+"""Calibration rows to checks, checks to the schedule, and the schedule to an instrument's state on a day."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from typing import cast
+
+from pipeline.base.text import fold
+from pipeline.log.state import Fact, State
+from pipeline.methods.gas import wet_test_factor
+from pipeline.rules import schedule
+from pipeline.rules.calibration import ACTIONS, Measurement, Outcome, judge_check
+from pipeline.rules.schedule import Action, Member, Record, Standing
+from pipeline.settings.plant import Instrument, Settings
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A check or an action in an instrument's history."""
+
+    record: Record
+    facts: tuple[Fact, ...]
+    measurements: tuple[Measurement, ...] = ()
+    outcome: Outcome | None = None
+
+
+class Calibrations:
+    def __init__(self, settings: Settings, state: State) -> None:
+        instruments = {fold(instrument.id): instrument for instrument in settings.instruments}
+        rows: dict[tuple[str, ...], list[Fact]] = defaultdict(list)
+        for kind in ("calibrations", "wet_tests"):
+            for key, versions in sorted(state.facts[kind].items()):
+                rows[key[:3]].append(versions[-1])
+        self.entries: dict[str, list[Entry]] = {instrument.id: [] for instrument in settings.instruments}
+        for (day, instrument_id, stage), facts in rows.items():
+            if instrument := instruments.get(instrument_id):
+                self.entries[instrument.id] += _entries(instrument, date.fromisoformat(day), stage == "as_left", facts)
+        for entries in self.entries.values():
+            entries.sort(key=lambda entry: entry.record.order)
+        members = [_member(instrument, settings) for instrument in settings.instruments]
+        self.timelines = schedule.timelines(members, (e.record for entries in self.entries.values() for e in entries))
+
+    def standing(self, instrument_id: str, day: date) -> Standing:
+        return schedule.standing_on(self.timelines[instrument_id], day)
+
+    def first_lapse(self, instrument_id: str, days: list[date]) -> tuple[date, schedule.State] | None:
+        states = ((day, self.standing(instrument_id, day).state(day)) for day in days)
+        return next(((day, state) for day, state in states if state in schedule.LAPSED), None)
+
+    def meter_checks(self, meter_id: str, day: date) -> tuple[Entry | None, Entry | None]:
+        """The meter's last passing calibration on or before a day, and its next."""
+        passes = [entry for entry in self.entries.get(meter_id, []) if entry.outcome and entry.outcome.meter_factor]
+        before = [entry for entry in passes if entry.record.day <= day]
+        return before[-1] if before else None, passes[len(before)] if len(before) < len(passes) else None
+
+
+def _member(instrument: Instrument, settings: Settings) -> Member:
+    source = settings.source(instrument.source)
+    set_id = f"source {source.id}" if source.failure_scope == "source" else f"instrument {instrument.id}"
+    return Member(
+        instrument.id,
+        instrument.kind,
+        set_id if instrument.kind in schedule.ROOF_KINDS else None,
+        instrument.interval_months or schedule.YEARLY_MONTHS,
+        falls_from=max(source.first_test or date.min, instrument.in_service),
+        falls_until=instrument.retired,
+    )
+
+
+def _entries(instrument: Instrument, day: date, as_left: bool, facts: list[Fact]) -> list[Entry]:
+    entries = []
+    for fact in facts:
+        if (action := fact.values.get("check")) in ACTIONS:
+            months = fact.values["measured"] if action == "approval" else None
+            record = Record(day, instrument.id, cast(Action, action), as_left, int(months or schedule.YEARLY_MONTHS))
+            entries.append(Entry(record, (fact,)))
+    if measured := tuple(fact for fact in facts if fact.values.get("check") not in ACTIONS):
+        # Wet tests come last, so a Y computed from raw data takes the place of a typed one at its setting.
+        rows = tuple({(row.check, row.setting): row for row in map(_measurement, measured)}.values())
+        outcome = judge_check(instrument.kind, rows, instrument.count)
+        entries.append(Entry(Record(day, instrument.id, outcome.result, as_left), measured, rows, outcome))
+    return entries
+
+
+def _measurement(fact: Fact) -> Measurement:
+    row = fact.values
+    if "check" in row:
+        return Measurement(row["check"], row["setting"], row["reference"], row["measured"])
+    factor = wet_test_factor(
+        wet_ft3=row["wet_volume_ft3"],
+        metered_ft3=row["meter_volume_ft3"],
+        barometer_inhg=row["barometer_inhg"],
+        orifice_inh2o=row["orifice_dh_inh2o"],
+        wet_temp_f=row["wet_temp_f"],
+        meter_temp_f=row["meter_temp_f"],
+    )
+    return Measurement("y", row["orifice_dh_inh2o"], None, factor)

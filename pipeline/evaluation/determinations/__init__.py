@@ -1,0 +1,1 @@
+"""From runs to verdicts. Every verdict is reached by `determine`."""

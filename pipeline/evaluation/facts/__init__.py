@@ -1,0 +1,1 @@
+"""What the log holds, in the form that an evaluation asks for: rows, readings and waivers."""

@@ -1,0 +1,83 @@
+"""The calibration schedule on a day, as it is shown."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from pipeline.evaluation.context import Context
+from pipeline.evaluation.runs.roof import field_runs
+from pipeline.rules.schedule import ROOF_KINDS, State
+from pipeline.settings.plant import Instrument
+
+
+@dataclass(frozen=True)
+class InstrumentState:
+    """`due` is None while failed or never passed. `remarks` say why it failed, and which records changed nothing."""
+
+    id: str
+    kind: str
+    source: str
+    state: State
+    last_passed: date | None
+    due: date | None
+    interval: str
+    remarks: tuple[str, ...]
+    runs_since_last_pass: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Schedule:
+    on: date
+    instruments: tuple[InstrumentState, ...]
+
+
+def schedule_on(context: Context, day: date) -> Schedule:
+    scheduled = [i for i in context.settings.instruments if i.is_scheduled and i.serves(day, day)]
+    runs = {source.id: run_days(context, source.id) for source in context.settings.sources}
+    return Schedule(day, tuple(_state(context, instrument, day, runs[instrument.source]) for instrument in scheduled))
+
+
+RunDays = list[tuple[str, date, date, set[str | None]]]  # id, first day, last day, meters
+
+
+def run_days(context: Context, source_id: str) -> RunDays:
+    found = []
+    for run in field_runs(context, context.settings.source(source_id)):
+        days = context.days_of(run.start, run.end)
+        found.append((run.id, days[0], days[-1], {sheet.meter_id for sheet in run.sheets}))
+    return found
+
+
+def runs_between(instrument: Instrument, runs: RunDays, since: date | None, until: date) -> tuple[str, ...]:
+    return tuple(
+        run_id
+        for run_id, first, last, meters in runs
+        if last >= (since or date.min) and first <= until and instrument.serves(first, last)
+        if instrument.kind != "gas_meter" or instrument.id in meters
+    )
+
+
+def _state(context: Context, instrument: Instrument, day: date, runs: RunDays) -> InstrumentState:
+    standing, remarks = context.calibrations.standing(instrument.id, day), []
+    for entry in context.calibrations.entries[instrument.id]:
+        record, reasons = entry.record, "; ".join(entry.outcome.reasons if entry.outcome else ())
+        if not (standing.last_passed or date.min) <= record.day <= day:
+            continue
+        if record.action == "incomplete":
+            remarks.append(f"The check of {record.day} changes nothing: {reasons}.")
+        elif record.action == "approval" and instrument.kind not in ROOF_KINDS:
+            remarks.append(f"The approval of {record.day} changes nothing: this kind keeps its interval.")
+        elif standing.failed and record.action in ("fail", "repair", "replace"):
+            remarks.append(
+                f"It failed on {record.day}: {reasons or f'a {record.action} needs a passing check after it'}."
+            )
+    return InstrumentState(
+        instrument.id,
+        instrument.kind,
+        instrument.source,
+        standing.state(day),
+        standing.last_passed,
+        standing.due,
+        standing.interval,
+        tuple(remarks),
+        runs_between(instrument, runs, standing.last_passed, day),
+    )

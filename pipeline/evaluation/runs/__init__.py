@@ -1,0 +1,1 @@
+"""One roof run or stack run, from its rows to its pounds per hour and its findings."""

@@ -1,0 +1,145 @@
+"""The gas meter's part of a run, which cassettes and trains share: time, volume, Y, leaks and standard volume."""
+
+from dataclasses import dataclass
+
+from pipeline.base.text import fold
+from pipeline.evaluation.calibration.history import Entry
+from pipeline.evaluation.context import Context
+from pipeline.evaluation.facts.rows import Metered
+from pipeline.evaluation.working import SETTINGS, Term, Working
+from pipeline.methods import gas
+from pipeline.methods.units import percent_off
+from pipeline.rules.thresholds import METER_DRIFT_MAX_PCT
+
+METHOD_5 = "Method 5"
+
+
+@dataclass(frozen=True)
+class Sample:
+    """What one roof's cassettes, or its manifold's trains, found in the air."""
+
+    sheets: list[Metered]
+    hours: float
+    dscf: Term | None = None
+    concentration_ug_per_dscf: Term | None = None
+    worst_case_ug_per_dscf: float | None = None  # with non-detects at their limit
+    pressure_inhg: Term | None = None
+    moisture: Term | None = None
+    factor: Term | None = None
+
+
+def time_and_volume(context: Context, working: Working, sheet: Metered) -> tuple[Term, Term]:
+    start, end = (f"{context.local(instant):%Y-%m-%d %H:%M}" for instant in (sheet.start, sheet.end))
+    elapsed = working.given("t", f"Elapsed time, {start} to {end}", sheet.elapsed_min, "min", sheet.fact)
+    down = working.given("td", "Pump downtime", sheet.downtime_min, "min", sheet.fact)
+    minutes = working.step("θ", "Net sampling time", sheet.sampled_min, "min", f"{elapsed} - {down}", "Method 14A §8.2")
+    first = working.given("M1", "Meter at the start", sheet.meter_start_ft3, "ft³", sheet.fact)
+    last = working.given("M2", "Meter at the end", sheet.meter_end_ft3, "ft³", sheet.fact)
+    return minutes, working.step("Vm", "Metered volume", sheet.metered_ft3, "ft³", f"{last} - {first}", METHOD_5)
+
+
+def allowed_leak(working: Working, volume: Term, minutes: Term, of: str = "") -> Term:
+    allowed_cfm = gas.allowed_leak_cfm(volume_ft3=volume, duration_min=minutes)
+    formula = f"MIN({gas.LEAK_MAX_CFM}, {gas.LEAK_MAX_SHARE} * {volume} / {minutes})"
+    return working.step("La", "Allowed leak rate", allowed_cfm, "cfm", formula, "Method 14A §8.3.2", of=of)
+
+
+def leak_corrected(working: Working, volume: Term, leak: Term, allowed: Term, minutes: Term, of: str = "") -> Term:
+    value = gas.leak_corrected_ft3(volume_ft3=volume, leak_cfm=leak, allowed_cfm=allowed, duration_min=minutes)
+    formula = f"{volume} - MAX({leak} - {allowed}, 0) * {minutes}"
+    return working.step("vc", "Volume less the leak", value, "ft³", formula, "Method 14A §12.4; Method 5", of=of)
+
+
+def meter_factor(context: Context, working: Working, sheet: Metered) -> Term | None:
+    """Y from the plant's own calibrations of the run's meter."""
+    first_day = context.local(sheet.start).date()
+    meter = context.instruments.get(fold(sheet.meter_id or ""))
+    before, after = context.calibrations.meter_checks(meter.id if meter else "", first_day)
+    if before is None:
+        working.flag("meter.factor_missing", meter=sheet.meter_id, day=first_day)
+        return None
+    factor = _calibrated_factor(working, before, "Y")
+    if after and after.outcome and has_drifted(factor, after.outcome.meter_factor or factor):
+        return smaller_factor(working, factor, _calibrated_factor(working, after, "Y2"))
+    return factor
+
+
+def has_drifted(before: float, after: float) -> bool:
+    return percent_off(after, before) > METER_DRIFT_MAX_PCT
+
+
+def smaller_factor(working: Working, before: Term, after: Term) -> Term:
+    working.flag("meter.drift", before=before, after=after, max_pct=METER_DRIFT_MAX_PCT)
+    formula = f"MIN({before}, {after})"
+    return working.step("Y", "Meter factor, the smaller", min(before, after), "", formula, "Method 5, post-test check")
+
+
+def _calibrated_factor(working: Working, entry: Entry, symbol: str) -> Term:
+    facts = {
+        fact.values.get("setting", fact.values.get("orifice_dh_inh2o")): fact
+        for fact in entry.facts
+        if fact.values.get("check", "y") == "y"
+    }
+    factors = []
+    for row in (row for row in entry.measurements if row.check == "y"):
+        fact, of = facts[row.setting], f"{entry.record.day} at {row.setting}"
+        if "check" in fact.values:
+            factors.append(working.given("Yi", "Meter factor", row.value, "", fact, of=of))
+            continue
+        wet, dry, wet_temp, dry_temp, pressure, orifice = (
+            working.given(short, name, fact.values[column], unit, fact, of=of)
+            for short, name, column, unit in _WET_TEST
+        )
+        formula = (
+            f"{wet} * {pressure} * ({dry_temp} + {gas.RANKINE_OFFSET_F}) / "
+            f"({dry} * ({pressure} + {orifice} / {gas.INH2O_PER_INHG}) * ({wet_temp} + {gas.RANKINE_OFFSET_F}))"
+        )
+        factors.append(working.step("Yi", "Meter factor", row.value, "", formula, "Method 14A §10.1.1", of=of))
+    return working.mean(symbol, f"Meter factor of {entry.record.day}", factors, "", "Method 14A §10.1.1")
+
+
+_WET_TEST = (
+    ("Vwet", "Wet test meter volume", "wet_volume_ft3", "ft³"),
+    ("Vdry", "Dry gas meter volume", "meter_volume_ft3", "ft³"),
+    ("Twet", "Wet test meter temperature", "wet_temp_f", "°F"),
+    ("Tdry", "Dry gas meter temperature", "meter_temp_f", "°F"),
+    ("Pcal", "Barometric pressure", "barometer_inhg", "inHg"),
+    ("ΔHcal", "Orifice pressure", "orifice_dh_inh2o", "inH2O"),
+)
+
+
+def standard_scale(context: Context, working: Working) -> tuple[float, str]:
+    """The factor from 20 °C to the plant's standard temperature, and its term for a formula, empty at 20 °C."""
+    scale = context.settings.standard_scale
+    if scale == 1:
+        return 1, ""
+    name = f"Standard volume at {context.settings.standard_temperature_c} °C over that at 20 °C"
+    earlier = next((index for index, step in enumerate(working.steps) if step.name == name), None)
+    return scale, f" * {working.given('k', name, scale, '', SETTINGS) if earlier is None else f'{{{earlier}}}'}"
+
+
+def standard_volume(
+    context: Context, working: Working, sheet: Metered, volume: Term, factor: Term, pressure: Term
+) -> Term:
+    orifice = working.given("ΔH", "Orifice pressure", sheet.orifice_dh_inh2o, "inH2O", sheet.fact)
+    temp = working.given("Tm", "Meter temperature", sheet.meter_temp_f, "°F", sheet.fact)
+    scale, times_scale = standard_scale(context, working)
+    dscf = scale * gas.standard_volume_dscf(
+        metered_ft3=volume, meter_factor=factor, barometer_inhg=pressure, orifice_inh2o=orifice, meter_temp_f=temp
+    )
+    formula = (
+        f"{gas.RANKINE_PER_INHG} * {factor} * {volume} * ({pressure} + {orifice} / {gas.INH2O_PER_INHG}) / "
+        f"({temp} + {gas.RANKINE_OFFSET_F}){times_scale}"
+    )
+    return working.step("Vstd", "Standard sample volume", dscf, "dscf", formula, "Method 5, Eq. 5-1")
+
+
+def flag_lapses(context: Context, working: Working, instrument_ids: list[str], sheet: Metered) -> None:
+    days = context.days_of(sheet.start, sheet.end)
+    for instrument_id in instrument_ids:
+        if lapse := context.calibrations.first_lapse(instrument_id, days):
+            state = {"never": "not yet calibrated", "failed": "out of calibration"}.get(lapse[1], lapse[1])
+            working.flag("calibration.lapsed", instrument=instrument_id, state=state, day=lapse[0])
+            cause_day = context.calibrations.standing(instrument_id, lapse[0]).since
+            for entries in context.calibrations.entries.values():
+                working.rests_on(fact for entry in entries if entry.record.day == cause_day for fact in entry.facts)

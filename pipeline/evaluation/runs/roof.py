@@ -1,0 +1,214 @@
+"""A roof run, by either method, over one roof or several rooms."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cached_property
+from statistics import fmean, median_low
+
+from pipeline.base.text import fold
+from pipeline.evaluation.context import Context
+from pipeline.evaluation.facts.rows import Metered, RunSheet, Train, grouped
+from pipeline.evaluation.outcomes import Method, Run, RunDetail
+from pipeline.evaluation.runs import metering
+from pipeline.evaluation.runs.cassettes import CassetteGroup
+from pipeline.evaluation.runs.finishing import finished_run
+from pipeline.evaluation.runs.manifold import manifold_sample
+from pipeline.evaluation.runs.metering import Sample
+from pipeline.evaluation.runs.roof_air import RoofAir, in_service, roof_air
+from pipeline.evaluation.runs.roof_flow import RoofRate, roof_rate
+from pipeline.evaluation.runs.trains import all_of
+from pipeline.evaluation.working import Term, Working
+from pipeline.methods.units import settled
+from pipeline.rules.thresholds import UNUSUAL_RATIO
+from pipeline.settings.source import Room, Source
+
+USUAL_RUNS = 12  # on either side in time
+_UNSAMPLED = "40 CFR 63.849(d)"
+
+
+@dataclass(frozen=True)
+class FieldRun:
+    """The field sheet rows of one run: one for each sampled room, and for a manifold each sub-run."""
+
+    sheets: Sequence[Metered]
+
+    @property
+    def id(self) -> str:
+        return self.sheets[0].run_id
+
+    @property
+    def method(self) -> Method:
+        return "14A" if isinstance(self.sheets[0], RunSheet) else "14"
+
+    @cached_property
+    def start(self) -> datetime:
+        return min(sheet.start for sheet in self.sheets)
+
+    @cached_property
+    def end(self) -> datetime:
+        return max(sheet.end for sheet in self.sheets)
+
+
+def field_runs(context: Context, source: Source) -> list[FieldRun]:
+    """In order of their start."""
+    on_roof: list[Sequence[Metered]] = [*context.records.run_sheets.values()]
+    on_roof += [[train for train in trains if train.device is None] for trains in context.records.trains.values()]
+    own = ([sheet for sheet in sheets if fold(sheet.source) == fold(source.id)] for sheets in on_roof)
+    return sorted((FieldRun(sheets) for sheets in own if sheets), key=lambda run: (run.start, fold(run.id)))
+
+
+def evaluate_roof_run(context: Context, source: Source, runs: list[FieldRun], position: int) -> Run:
+    run, working = runs[position], context.working()
+    samples, groups = _samples(context, working, source, run)
+    airs, rates = _roofs(context, working, source, run, samples)
+    rate = rates[0].lb_per_hour if len(rates) == 1 else None
+    if len(rates) > 1:
+        rate = working.total("E", "Emission rate", [room.lb_per_hour for room in rates], "lb/h", _UNSAMPLED)
+    _flag_the_run(context, working, source, run)
+    _flag_against_neighbors(context, working, run, runs[max(position - USUAL_RUNS, 0) : position + USUAL_RUNS + 1])
+    volumes = all_of([sample.dscf for sample in samples.values()])
+    concentrations = all_of([sample.concentration_ug_per_dscf for sample in samples.values()])
+    velocities = all_of([air.velocity_ft_per_min for air in airs])
+    cassettes = [cassette for group in groups for cassette in group.details]
+    split = [c for c in cassettes if c.fate == "kept" and c.gaseous_ug is not None and c.particulate_ug is not None]
+    split_ug = sum((c.gaseous_ug or 0) + (c.particulate_ug or 0) for c in split)
+    counted = bool(groups) and all(group.kept is not None for group in groups)
+    result = Run(
+        run.id,
+        "pending",
+        run.method,
+        context.local(run.start),
+        context.local(run.end),
+        hours=min((sample.hours for sample in samples.values()), default=None),
+        cassettes_used=sum(len(group.kept or ()) for group in groups) if counted else None,
+        sample_dscf=sum(volumes) if volumes else None,
+        concentration_ug_per_dscf=fmean(concentrations) if concentrations else None,
+        velocity_ft_per_min=fmean(velocities, [room.area_ft2 for room in source.roofs]) if velocities else None,
+        lb_per_hour=None if rate is None else float(rate),
+        detail=RunDetail(
+            cassettes=tuple(cassettes),
+            sensors=tuple(sensor for air in airs for sensor in air.sensors),
+            batches=tuple({batch.id: batch for group in groups for batch in group.batches}.values()),
+            worst_case_lb_per_hour=sum(room.worst_case_lb_per_hour for room in rates) if rates else None,
+            gaseous_share=sum(c.gaseous_ug or 0 for c in split) / split_ug if split_ug else None,
+        ),
+    )
+    return finished_run(context, working, source, result)
+
+
+def _samples(
+    context: Context, working: Working, source: Source, run: FieldRun
+) -> tuple[dict[str, Sample], list[CassetteGroup]]:
+    """By room id."""
+    sampled = [room for room in source.roofs if room.sampled]
+    by_room = grouped(run.sheets, lambda sheet: sheet.room)
+    if len(sampled) == len(by_room) == 1:  # also a run from before the source was divided into rooms
+        by_room = {fold(sampled[0].id): list(run.sheets)}
+    samples, groups, missing = {}, [], []
+    for room in sampled:
+        working.scope, sheets = room.id, by_room.pop(fold(room.id), [])
+        trains = [sheet for sheet in sheets if isinstance(sheet, Train)]
+        if sheets and isinstance(sheets[0], RunSheet):
+            groups.append(CassetteGroup(context, working, source, sheets[0]))
+            samples[room.id] = groups[-1].sample()
+        elif trains and room.manifold:
+            samples[room.id] = manifold_sample(context, working, source, room.manifold, trains)
+        else:
+            missing.append(room.id or "the roof")
+    if missing or by_room:
+        working.flag("room.missing", rooms=missing + [room or "none" for room in by_room])
+    working.scope = ""
+    return samples, groups
+
+
+def _roofs(
+    context: Context, working: Working, source: Source, run: FieldRun, samples: dict[str, Sample]
+) -> tuple[list[RoofAir], list[RoofRate]]:
+    """Each room's air and rate. The rates are empty unless every room has one."""
+    if len(samples) < sum(room.sampled for room in source.roofs):
+        return [], []
+    airs: dict[str, RoofAir] = {}
+    rates = []
+    for room in sorted(source.roofs, key=lambda room: not room.sampled):
+        working.scope = room.id
+        sample = samples.get(room.id) or _borrowed_sample(working, list(samples.values()))
+        span = FieldRun(sample.sheets)
+        if room.sampled or in_service(context, source, "anemometer", room.id, span.start, span.end):
+            airs[room.id] = _own_air(
+                context, working, source, room, span, [airs[name] for name in samples if name in airs]
+            )
+        else:
+            airs[room.id] = _borrowed_air(working, [airs[name] for name in samples])
+        rates.append(roof_rate(context, working, source, room, run.method, sample, airs[room.id]))
+    working.scope = ""
+    return [airs[room.id] for room in source.roofs], [rate for rate in rates if rate] if all(rates) else []
+
+
+def _own_air(
+    context: Context, working: Working, source: Source, room: Room, span: FieldRun, sampled: list[RoofAir]
+) -> RoofAir:
+    borrows = not room.sampled and not in_service(context, source, "temperature", room.id, span.start, span.end)
+    air = roof_air(context, working, source, room, span.id, span.start, span.end, with_temperature=not borrows)
+    return (
+        replace(air, temp_f=_borrowed(working, "T", "Roof temperature", "°F", [a.temp_f for a in sampled]))
+        if borrows
+        else air
+    )
+
+
+def _borrowed(working: Working, symbol: str, name: str, unit: str, terms: list[Term | None]) -> Term | None:
+    known = all_of(terms)
+    return working.mean(symbol, f"{name}, from the sampled rooms", known, unit, _UNSAMPLED) if known else None
+
+
+def _borrowed_sample(working: Working, samples: list[Sample]) -> Sample:
+    return Sample(
+        [sheet for sample in samples for sheet in sample.sheets],
+        hours=0,
+        concentration_ug_per_dscf=_borrowed(
+            working, "C", "Concentration", "µg/dscf", [s.concentration_ug_per_dscf for s in samples]
+        ),
+        worst_case_ug_per_dscf=fmean(sample.worst_case_ug_per_dscf or 0 for sample in samples),
+        pressure_inhg=_borrowed(working, "Pbar", "Pressure", "inHg", [sample.pressure_inhg for sample in samples]),
+        moisture=_borrowed(working, "Bws", "Moisture", "", [sample.moisture for sample in samples]),
+        factor=_borrowed(working, "F", "Isokinetic factor", "", [sample.factor for sample in samples]),
+    )
+
+
+def _borrowed_air(working: Working, airs: list[RoofAir]) -> RoofAir:
+    velocity = _borrowed(working, "V", "Roof velocity", "ft/min", [air.velocity_ft_per_min for air in airs])
+    return RoofAir(velocity, _borrowed(working, "T", "Roof temperature", "°F", [air.temp_f for air in airs]), [])
+
+
+def _flag_the_run(context: Context, working: Working, source: Source, run: FieldRun) -> None:
+    working.rests_on(sheet.fact for sheet in run.sheets)
+    days = context.days_of(run.start, run.end)
+    if days[-1].month != days[0].month:
+        working.flag("run.month_end", last_day=days[-1])
+    if run.method != source.roof_method:
+        working.flag("run.method", used=run.method, stated=source.roof_method)
+    scheduled = [
+        instrument.id
+        for instrument in context.settings.instruments
+        if instrument.source == source.id and instrument.is_scheduled and instrument.serves(days[0], days[-1])
+        if instrument.kind != "gas_meter" and (run.method == "14A" or instrument.kind != "flowmeters")
+    ]
+    whole_run = replace(run.sheets[0], start=run.start, end=run.end)
+    metering.flag_lapses(context, working, scheduled, whole_run)
+    for sheet in run.sheets:
+        if meter := context.instruments.get(fold(sheet.meter_id or "")):
+            metering.flag_lapses(context, working, [meter.id], sheet)
+
+
+def _flag_against_neighbors(context: Context, working: Working, run: FieldRun, near: list[FieldRun]) -> None:
+    others = [other for other in near if other is not run and fold(other.id) not in context.state.voided]
+    for other in others:
+        if other.start < run.end and run.start < other.end:
+            working.flag("run.overlap", other=other.id)
+            working.rests_on(sheet.fact for sheet in other.sheets)
+    usual = [s.metered_ft3 / s.sampled_min for other in others if other.method == run.method for s in other.sheets]
+    for sheet in run.sheets:
+        rate_cfm = sheet.metered_ft3 / sheet.sampled_min
+        if usual and settled(rate_cfm / median_low(usual)) >= UNUSUAL_RATIO:
+            working.flag("value.unusual", what="The meter's rate", value=rate_cfm, unit="cfm")

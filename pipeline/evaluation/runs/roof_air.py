@@ -1,0 +1,175 @@
+"""The air that left a roof during a run: velocity, temperature and pressure from the sensors' readings."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from statistics import median
+
+from expectations.acceptance import ROOF
+from pipeline.base.text import figure, listed
+from pipeline.evaluation.context import Context
+from pipeline.evaluation.facts.rows import Metered
+from pipeline.evaluation.facts.windows import Window
+from pipeline.evaluation.outcomes import SensorDetail
+from pipeline.evaluation.working import SETTINGS, Term, Working
+from pipeline.methods import gas
+from pipeline.methods.manifold import anemometers_required
+from pipeline.methods.units import settled
+from pipeline.rules.pressure import sea_level_finding
+from pipeline.rules.thresholds import SLOT_MIN, STUCK_HOURS, SUSPECT_SHARE_OF_MEDIAN, SUSPECT_UNDER_POSITIVE_PCT
+from pipeline.settings.plant import Instrument
+from pipeline.settings.source import Room, Source
+
+_UNITS = {"anemometer": "ft/min", "temperature": "°F", "barometer": "inHg"}
+
+
+@dataclass(frozen=True)
+class RoofAir:
+    velocity_ft_per_min: Term | None
+    temp_f: Term | None
+    sensors: list[SensorDetail]
+
+
+def in_service(
+    context: Context, source: Source, kind: str, room_id: str, start: datetime, end: datetime
+) -> list[Instrument]:
+    days = context.days_of(start, end)
+    return [i for i in context.settings.instruments_of(source.id, kind, room_id) if i.serves(days[0], days[-1])]
+
+
+def sensor_mean(context: Context, working: Working, window: Window, symbol: str) -> Term:
+    """A sensor's mean as an input of the working, with the files and lines that it is of."""
+    blocks, spans = {block.id: block for block in window.blocks}, dict[str, tuple[int, int]]()
+    for block_id, first, last in window.summary.lines:
+        name = context.state.file_names.get(blocks[block_id].file_sha256, "")
+        low, high = spans.get(name, (first, last))
+        spans[name] = min(low, first), max(high, last)
+    origin = "; ".join(f"{name}, lines {first} to {last}" for name, (first, last) in spans.items())
+    name = f"Mean of {window.summary.readings:,} readings"
+    return working.given(
+        symbol, name, window.summary.mean or 0, _UNITS[window.sensor.kind], origin, of=window.sensor.id
+    )
+
+
+def read(context: Context, working: Working, sensors: list[Instrument], start: datetime, end: datetime) -> list[Window]:
+    windows = context.windows.during(sensors, start, end)
+    for window in windows:
+        sensor, used = window.sensor, {block_id for block_id, _, _ in window.summary.lines}
+        for block in (block for block in window.blocks if block.id in used):
+            working.events.add(block.seq)
+            working.files.add(block.file_sha256)
+            if (block.unit, block.clock) != (sensor.unit, sensor.clock):
+                then, now = (f"{of.unit} on {of.clock or 'plant time'}" for of in (block, sensor))
+                working.flag("readings.settings", sensor=sensor.id, then=then, now=now)
+        for exclusion in window.exclusions:
+            working.rests_on_event(exclusion)
+            working.flag("readings.excluded", sensor=sensor.id, by=exclusion.actor, reason=exclusion.data["reason"])
+    return windows
+
+
+def barometric_pressure(context: Context, working: Working, source: Source, sheet: Metered) -> Term | None:
+    """The run sheet's, or else the barometers' mean, each less its rise to the sampling point (Method 14A §6.1.3)."""
+    if sheet.barometer_inhg is not None:
+        pressure = working.given("Pbar", "Barometric pressure", sheet.barometer_inhg, "inHg", sheet.fact)
+    else:
+        barometers, aloft = in_service(context, source, "barometer", "", sheet.start, sheet.end), []
+        for window in (w for w in read(context, working, barometers, sheet.start, sheet.end) if w.summary.readings):
+            sensor, mean = window.sensor, sensor_mean(context, working, window, "Pi")
+            rise = working.given(
+                "h", "Rise to the sampler", sensor.rise_to_sampling_point_ft, "ft", SETTINGS, of=sensor.id
+            )
+            value, formula = (
+                gas.pressure_aloft_inhg(barometer_inhg=mean, rise_ft=rise),
+                f"{mean} - {gas.BAROMETER_INHG_PER_FT} * {rise}",
+            )
+            aloft.append(
+                working.step("Ph", "Pressure aloft", value, "inHg", formula, "Method 14A §6.1.3", of=sensor.id)
+            )
+        if not aloft:
+            working.flag("pressure.missing")
+            return None
+        pressure = working.mean("Pbar", "Barometric pressure", aloft, "inHg", "Method 14A §6.1.3")
+    working.add_findings(sea_level_finding(pressure, context.settings.elevation_ft))
+    return pressure
+
+
+def roof_air(
+    context: Context,
+    working: Working,
+    source: Source,
+    room: Room,
+    run_id: str,
+    start: datetime,
+    end: datetime,
+    *,
+    with_temperature: bool,
+) -> RoofAir:
+    """V and T are each the mean of the usable sensors' own means; where none is usable, of those with any reading."""
+    anemometers = in_service(context, source, "anemometer", room.id, start, end)
+    thermometers = in_service(context, source, "temperature", room.id, start, end)
+    windows = read(context, working, anemometers + thermometers, start, end)
+    elapsed_min = (end - start).total_seconds() / 60
+    coverage_pct = {window.sensor.id: _coverage_pct(working, window, elapsed_min) for window in windows}
+    means: dict[str, Term | None] = {}
+    usable_count: dict[str, int | None] = {}
+    coverage_text, used = {}, []
+    for kind, symbol, name, citation in (
+        ("anemometer", "V", "Roof velocity", "Method 14 §12.3"),
+        ("temperature", "T", "Roof temperature", "Method 14 §12.4"),
+    ):
+        own = [window for window in windows if window.sensor.kind == kind]
+        reading = [window for window in own if window.summary.readings]
+        usable = [w for w in reading if settled(coverage_pct[w.sensor.id]) >= source.min_coverage_pct]
+        used += usable or reading
+        terms = [sensor_mean(context, working, window, f"{symbol}i") for window in usable or reading]
+        means[kind] = working.mean(symbol, name, terms, _UNITS[kind], citation) if terms else None
+        usable_count[kind] = len(usable) if reading else None
+        coverage_text[kind] = listed((f"{w.sensor.id} {figure(coverage_pct[w.sensor.id], 3)}%" for w in own), 20)
+        if not reading and (with_temperature or kind == "anemometer"):
+            what = "anemometer" if kind == "anemometer" else "temperature sensor"
+            working.flag("readings.missing", what=what + (f" of room {room.id}" if room.id else ""))
+    facts: dict[str, float | None] = {
+        "anemometers_usable": usable_count["anemometer"],
+        "anemometers_needed": min(len(anemometers), anemometers_required(room.length_ft)),
+        "temperature_sensors_usable": usable_count["temperature"],
+    }
+    quoted = {
+        "anemometers_usable": coverage_text["anemometer"],
+        "temperature_sensors_usable": coverage_text["temperature"],
+    }
+    working.accept(ROOF, f"{run_id} {room.id}".strip(), facts, **quoted)
+    _flag_anemometers(working, windows[: len(anemometers)], [w for w in used if w.sensor.kind == "anemometer"])
+    used_ids = {window.sensor.id for window in used}
+    details = [
+        SensorDetail(s.id, s.kind, summary.mean, coverage_pct[s.id], s.id in used_ids, tuple(b.id for b in blocks))
+        for s, summary, blocks, _ in windows
+    ]
+    return RoofAir(means["anemometer"], means["temperature"], details)
+
+
+def _coverage_pct(working: Working, window: Window, elapsed_min: float) -> float:
+    slots, filled = int(elapsed_min // SLOT_MIN[window.sensor.kind]), window.summary.filled_slots
+    if filled < slots:
+        working.flag("readings.gap", sensor=window.sensor.id, empty=slots - filled, slots=slots)
+    return 100 * filled / slots if slots else 100.0 * bool(window.summary.readings)
+
+
+def _flag_anemometers(working: Working, windows: list[Window], in_the_mean: list[Window]) -> None:
+    for sensor, summary, _, _ in windows:
+        if summary.uneven:
+            working.flag("readings.uneven", sensor=sensor.id)
+        if summary.flat:
+            working.flag("velocity.flat", sensor=sensor.id, hours=STUCK_HOURS)
+        if summary.negatives:
+            working.flag("velocity.reverse", sensor=sensor.id, count=summary.negatives)
+    for sensor, summary, _, _ in in_the_mean:
+        mean = summary.mean or 0.0
+        others = [window.summary.mean or 0.0 for window in in_the_mean if window.sensor.id != sensor.id]
+        if round(mean, 9) <= 0:
+            why = "which is no outflow"
+        elif others and settled(mean) < settled(SUSPECT_SHARE_OF_MEDIAN * median(others)):
+            why = "under half the median of the others"
+        elif settled(100 * (1 - mean / (summary.positive_mean or mean))) > SUSPECT_UNDER_POSITIVE_PCT:
+            why = f"more than {SUSPECT_UNDER_POSITIVE_PCT}% under the mean of its positive readings"
+        else:
+            continue
+        working.flag("velocity.suspect", sensor=sensor.id, mean=mean, why=why)

@@ -1,0 +1,282 @@
+"""Sampling trains (Methods 2 to 5, 13A and 13B), one for each sub-run, and their pooled sample."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import fmean
+from typing import TypeVar
+
+from expectations.acceptance import MANIFOLD_RUN_MIN_HOURS, SUBPART_S_BAKE_PLANT, SUBPART_S_POTROOM, TRAIN, TRAIN_RUN
+from pipeline.base.text import fold, match_id
+from pipeline.evaluation.context import Context
+from pipeline.evaluation.facts.rows import Train, TrainLab, TraversePoint
+from pipeline.evaluation.runs import metering
+from pipeline.evaluation.runs.metering import Sample
+from pipeline.evaluation.runs.roof_air import barometric_pressure
+from pipeline.evaluation.working import Term, Working
+from pipeline.methods import gas, stack
+from pipeline.methods.cassette import concentration_ug_per_dscf
+from pipeline.methods.units import percent_off, settled
+from pipeline.settings.source import Source
+
+Part = TypeVar("Part", TraversePoint, TrainLab)
+_R = gas.RANKINE_OFFSET_F
+_PI = "3.141592653589793"
+
+
+@dataclass
+class TrainResult:
+    train: Train
+    minutes: Term
+    pressure_inhg: Term | None
+    dscf: Term | None = None
+    vapor_scf: Term | None = None
+    fluoride_mg: Term | None = None
+    velocity_ft_per_s: Term | None = None
+    flow_dscf_per_hour: Term | None = None
+
+
+def name_of(train: Train) -> str:
+    parts = (train.run_id, train.room and f"room {train.room}", train.sub_run and f"sub-run {train.sub_run}")
+    return ", ".join(filter(None, parts))
+
+
+def evaluate_trains(
+    context: Context, working: Working, source: Source, trains: Sequence[Train]
+) -> tuple[list[TrainResult], Sample]:
+    """Each train, then all of them pooled by mass and volume (Method 14, Eq. 14-3)."""
+    outer, results = working.scope, []
+    for train in sorted(trains, key=lambda train: train.start):
+        working.scope = f"{outer} sub-run {train.sub_run}".strip() if len(trains) > 1 else outer
+        results.append(_Sampling(context, working, source, train).result())
+    working.scope = outer
+    sample = _pooled(working, results)
+    _judge_run(context, working, source, trains, sample)
+    return results, sample
+
+
+def all_of(terms: Sequence[Term | None]) -> list[Term]:
+    """The terms if every one is known, and otherwise none."""
+    return [term for term in terms if term is not None] if None not in terms else []
+
+
+def _pooled(working: Working, results: list[TrainResult]) -> Sample:
+    def summed(symbol: str, name: str, unit: str, terms: list[Term]) -> Term | None:
+        return (
+            working.total(symbol, name, terms, unit, "Method 14, Eq. 14-3")
+            if len(terms) > 1
+            else next(iter(terms), None)
+        )
+
+    dscf = summed("Vstd", "Standard sample volume", "dscf", all_of([result.dscf for result in results]))
+    vapor = summed("Vw", "Water vapor", "scf", all_of([result.vapor_scf for result in results]))
+    mass = summed("Ft", "Fluoride in the sample", "mg", all_of([result.fluoride_mg for result in results]))
+    pressures = all_of([result.pressure_inhg for result in results])
+    pressure = next(iter(pressures), None)
+    if len(pressures) > 1:
+        pressure = working.mean("Pbar", "Barometric pressure", pressures, "inHg", "Method 14 §12.1")
+    concentration = moisture = None
+    if dscf and vapor is not None:
+        moisture = _moisture(working, vapor, dscf)
+    if dscf and mass is not None:
+        value = concentration_ug_per_dscf(fluoride_ug=1000 * mass, sample_dscf=dscf)
+        formula = f"1000 * {mass} / {dscf}"
+        concentration = working.step("C", "Fluoride concentration", value, "µg/dscf", formula, "Method 14, Eq. 14-3")
+    hours = sum(result.minutes for result in results) / 60
+    return Sample([result.train for result in results], hours, dscf, concentration, concentration, pressure, moisture)
+
+
+def _moisture(working: Working, vapor: Term, dscf: Term) -> Term:
+    value = stack.moisture_fraction(vapor_scf=vapor, sample_dscf=dscf)
+    return working.step("Bws", "Moisture fraction", value, "", f"{vapor} / ({vapor} + {dscf})", "Method 4")
+
+
+def _judge_run(context: Context, working: Working, source: Source, trains: Sequence[Train], sample: Sample) -> None:
+    on_roof = trains[0].device is None
+    hours_required, dscf_required = MANIFOLD_RUN_MIN_HOURS if on_roof else None, None
+    if source.subpart_on(context.local(trains[0].start).date().replace(day=1)) == "S":
+        hours_required, dscf_required = SUBPART_S_BAKE_PLANT if source.is_furnace else SUBPART_S_POTROOM
+    areas = [stack.circle_area_ft2(train.nozzle_diameter_in) for train in trains]
+    facts = {
+        "hours": sample.hours,
+        "hours_required": hours_required,
+        "cycle_hours": source.operating_cycle_hours if on_roof else None,
+        "sample_dscf": sample.dscf and sample.dscf / context.settings.standard_scale,
+        "dscf_required": dscf_required,
+        "nozzle_spread_pct": max(percent_off(area, fmean(areas)) for area in areas) if len(areas) > 1 else None,
+    }
+    working.accept(TRAIN_RUN, f"{trains[0].run_id} {trains[0].room or ''}".strip(), facts)
+
+
+@dataclass
+class _Sampling:
+    context: Context
+    working: Working
+    source: Source
+    train: Train
+
+    def _given(self, symbol: str, name: str, value: float | None, unit: str = "") -> Term:
+        return self.working.given(symbol, name, value or 0, unit, self.train.fact)
+
+    def _own(self, rows: dict[str, list[Part]]) -> list[Part]:
+        siblings = self.context.records.trains[fold(self.train.run_id)]
+        one_room = len({fold(train.room or "") for train in siblings}) == 1
+        sub_runs = [train.sub_run or "" for train in siblings]
+        return [
+            row
+            for row in rows.get(fold(self.train.run_id), [])
+            if (one_room or fold(row.room or "") == fold(self.train.room or ""))
+            and fold(match_id(row.sub_run or "", sub_runs) or row.sub_run or "") == fold(self.train.sub_run or "")
+        ]
+
+    def result(self) -> TrainResult:
+        context, working, train = self.context, self.working, self.train
+        minutes, metered = metering.time_and_volume(context, working, train)
+        volume, factor = self._less_the_leak(metered, minutes), self._meter_factor()
+        result = TrainResult(train, minutes, barometric_pressure(context, working, self.source, train))
+        points = self._own(context.records.traverses)
+        working.rests_on(point.fact for point in points)
+        traversed = len(points) == train.traverse_points and any(point.velocity_head_inh2o for point in points)
+        if not traversed:
+            working.flag(
+                "train.traverse_missing", what=name_of(train), found=len(points), expected=train.traverse_points
+            )
+        if volume and factor and result.pressure_inhg:
+            result.dscf = metering.standard_volume(context, working, train, volume, factor, result.pressure_inhg)
+            result.vapor_scf = self._vapor()
+            if traversed:
+                self._stream(
+                    result, points, result.dscf, _moisture(working, result.vapor_scf, result.dscf), result.pressure_inhg
+                )
+        result.fluoride_mg = self._fluoride()
+        return result
+
+    def _less_the_leak(self, metered: Term, minutes: Term) -> Term | None:
+        if self.train.leak_rate_cfm is None:
+            self.working.flag("leak.unchecked", what=name_of(self.train))
+            return metered
+        leak = self._given("Lp", "Leak rate", self.train.leak_rate_cfm, "cfm")
+        allowed = metering.allowed_leak(self.working, metered, minutes)
+        volume = metering.leak_corrected(self.working, metered, leak, allowed, minutes)
+        if settled(leak) > settled(allowed):
+            void = round(volume, 9) <= 0 or self.source.leak_policy == "void"
+            outcome = "The run is void. Repeat it." if void else "The volume is corrected."
+            facts = {"what": name_of(self.train), "leak_cfm": leak, "allowed_cfm": allowed, "outcome": outcome}
+            self.working.flag("leak.rate", "void" if void else None, **facts)
+        return volume if round(volume, 9) > 0 else None
+
+    def _meter_factor(self) -> Term | None:
+        """The sheet's Y, as for a contractor's meter, or else that of the plant's own calibrations."""
+        train = self.train
+        if meter := self.context.instruments.get(fold(train.meter_id or "")):
+            metering.flag_lapses(self.context, self.working, [meter.id], train)
+        if train.meter_factor is None:
+            factor = metering.meter_factor(self.context, self.working, train)
+        else:
+            factor = self._given("Y", "Meter factor", train.meter_factor)
+        if factor and train.post_test_meter_factor and metering.has_drifted(factor, train.post_test_meter_factor):
+            after = self._given("Y2", "Post-test meter factor", train.post_test_meter_factor)
+            return metering.smaller_factor(self.working, factor, after)
+        return factor
+
+    def _vapor(self) -> Term:
+        water = self._given("Vlc", "Water condensed", self.train.water_condensed_ml, "ml")
+        gel = self._given("Wg", "Silica gel gain", self.train.silica_gel_g, "g")
+        scale, times_scale = metering.standard_scale(self.context, self.working)
+        value = scale * stack.water_vapor_scf(condensed_ml=water, silica_gel_g=gel)
+        formula = f"({stack.VAPOR_FT3_PER_ML} * {water} + {stack.VAPOR_FT3_PER_G} * {gel}){times_scale}"
+        return self.working.step("Vw", "Water vapor", value, "scf", formula, "Method 4")
+
+    def _wet_weight(self, moisture: Term) -> Term:
+        co2 = self._given("CO2", "Carbon dioxide", self.train.co2_pct, "%")
+        o2 = self._given("O2", "Oxygen", self.train.o2_pct, "%")
+        value, formula = (
+            stack.dry_molecular_weight(co2_pct=co2, o2_pct=o2),
+            f"0.44 * {co2} + 0.32 * {o2} + 0.28 * (100 - {co2} - {o2})",
+        )
+        dry = self.working.step("Md", "Dry molecular weight", value, "lb/lb-mole", formula, "Method 3")
+        value, formula = (
+            stack.wet_molecular_weight(dry_weight=dry, moisture=moisture),
+            f"{dry} * (1 - {moisture}) + 18 * {moisture}",
+        )
+        return self.working.step("Ms", "Wet molecular weight", value, "lb/lb-mole", formula, "Method 2")
+
+    def _area(self, symbol: str, name: str, diameter: Term) -> Term:
+        formula = f"{_PI} * ({diameter} / 24) ^ 2"
+        return self.working.step(symbol, name, stack.circle_area_ft2(diameter), "ft²", formula, "Method 2")
+
+    def _stream(
+        self, result: TrainResult, points: list[TraversePoint], dscf: Term, moisture: Term, barometer: Term
+    ) -> None:
+        working, train = self.working, self.train
+        heads = [
+            working.given("Δp", "Velocity head", p.velocity_head_inh2o, "inH2O", p.fact, of=p.point) for p in points
+        ]
+        temps = [working.given("ti", "Duct temperature", p.stack_temp_f, "°F", p.fact, of=p.point) for p in points]
+        formula = f"({' + '.join(f'SQRT({head})' for head in heads)}) / {len(heads)}"
+        root = working.step("√Δp", "Mean of the roots of Δp", stack.mean_root(heads), "√inH2O", formula, "Method 2")
+        temp = working.mean("ts", "Duct temperature", temps, "°F", "Method 2")
+        static = self._given("Pg", "Static pressure", train.static_pressure_inh2o, "inH2O")
+        value = gas.absolute_pressure_inhg(barometer_inhg=barometer, gauge_inh2o=static)
+        pressure = working.step(
+            "Ps", "Duct pressure", value, "inHg", f"{barometer} + {static} / {gas.INH2O_PER_INHG}", "Method 2"
+        )
+        weight, pitot = self._wet_weight(moisture), self._given("Cp", "Pitot coefficient", train.pitot_coefficient)
+        value = stack.velocity_ft_per_s(
+            pitot_coefficient=pitot, mean_root_inh2o=root, temp_f=temp, pressure_inhg=pressure, wet_weight=weight
+        )
+        formula = f"{stack.PITOT_CONSTANT} * {pitot} * {root} * SQRT(({temp} + {_R}) / ({pressure} * {weight}))"
+        velocity = result.velocity_ft_per_s = working.step("vs", "Duct velocity", value, "ft/s", formula, "Method 2")
+        scale, times_scale = metering.standard_scale(self.context, working)
+
+        def flow_through(area: Term, symbol: str, name: str) -> Term:
+            value = scale * stack.flow_dscf_per_hour(
+                velocity_ft_per_s=velocity, area_ft2=area, temp_f=temp, pressure_inhg=pressure, moisture=moisture
+            )
+            formula = (
+                f"3600 * (1 - {moisture}) * {velocity} * {area} * ({gas.STANDARD_TEMP_R} / ({temp} + {_R})) * "
+                f"({pressure} / {gas.STANDARD_PRESSURE_INHG}){times_scale}"
+            )
+            return working.step(symbol, name, value, "dscf/h", formula, "Method 2")
+
+        nozzle_area = self._area(
+            "An", "Nozzle area", self._given("Dn", "Nozzle diameter", train.nozzle_diameter_in, "in")
+        )
+        nozzle = flow_through(nozzle_area, "Qn", "Stream flow through the nozzle's area")
+        value = stack.isokinetic_pct(sample_dscf=dscf, duration_min=result.minutes, nozzle_dscf_per_hour=nozzle)
+        working.step(
+            "I", "Isokinetic rate", value, "%", f"100 * {dscf} / ({nozzle} * {result.minutes} / 60)", "Method 5"
+        )
+        working.accept(TRAIN, name_of(train), {"isokinetic_pct": value})
+        if train.device is None:
+            return
+        if train.duct_area_ft2:
+            area = self._given("As", "Duct area", train.duct_area_ft2, "ft²")
+        else:
+            area = self._area("As", "Duct area", self._given("D", "Duct diameter", train.duct_diameter_in, "in"))
+        result.flow_dscf_per_hour = flow_through(area, "Qsd", "Stack flow")
+
+    def _fluoride(self) -> Term | None:
+        lab = next(iter(self._own(self.context.records.train_labs)), None)
+        if lab is None:
+            self.working.flag("lab.missing", what=name_of(self.train), unmatched="")
+            return None
+
+        def given(symbol: str, name: str, value: float | None, unit: str = "ml") -> Term:
+            return self.working.given(symbol, name, value or 0, unit, lab.fact)
+
+        sample, aliquot = (
+            given("Vt", "Sample volume", lab.sample_ml),
+            given("At", "Aliquot to the still", lab.aliquot_ml),
+        )
+        distillate = given("Vd", "Distillate volume", lab.distillate_ml)
+        volumes = {"sample_ml": sample, "aliquot_ml": aliquot, "distillate_ml": distillate}
+        if lab.method == "13a":
+            portion = given("Ad", "Aliquot of distillate", lab.distillate_aliquot_ml)
+            curve = given("Fc", "Fluoride from the curve", lab.curve_ug, "µg")
+            value = stack.fluoride_13a_mg(**volumes, distillate_aliquot_ml=portion, curve_ug=curve)
+            formula = f"0.001 * ({sample} / {aliquot}) * ({distillate} / {portion}) * {curve}"
+        else:
+            molarity = given("M", "Fluoride from the curve", lab.molarity, "mol/l")
+            value = stack.fluoride_13b_mg(**volumes, molarity=molarity)
+            formula = f"{stack.FLUORIDE_MG_PER_MMOL} * ({sample} / {aliquot}) * {distillate} * {molarity}"
+        return self.working.step("Ft", "Fluoride in the sample", value, "mg", formula, f"Method {lab.method.upper()}")

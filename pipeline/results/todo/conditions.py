@@ -1,0 +1,131 @@
+"""Everything that needs doing on a day. Alerts, the overview page and the calendar are all drawn from this."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+
+from pipeline.base.text import counted, listed
+from pipeline.evaluation.outlook.deadlines import deadlines
+from pipeline.evaluation.outlook.instruments import schedule_on
+from pipeline.events.event import Event
+from pipeline.recording.ingest import NOTE_SUFFIX, refused_folder
+from pipeline.results.book import Book
+from pipeline.results.todo.condition import Condition
+from pipeline.results.todo.months import month_conditions
+from pipeline.results.todo.sensors import sensor_conditions
+from pipeline.rules.calibration import CITATIONS
+from pipeline.rules.schedule import AFTER_FAILURE_MONTHS
+
+DEADLINE_NOTICE_DAYS = 14
+_RECORDS = "Keeping complete records: 40 CFR 60.7(f); 63.850(e)"
+
+
+def conditions(book: Book, today: date) -> list[Condition]:
+    """Old ones too, so that an alert stays open for as long as its cause does."""
+    found = [
+        *month_conditions(book, today),
+        *_calibrations(book, today),
+        *sensor_conditions(book, today),
+        *_deadlines(book, today),
+        *_files(book),
+    ]
+    return sorted(found, key=lambda condition: (not condition.urgent, condition.due or today, condition.key))
+
+
+def is_recent(condition: Condition, book: Book, today: date) -> bool:
+    """What history brings in about the distant past is on the pages of its month, and raises no alert."""
+    return condition.about is None or condition.about >= today - timedelta(book.settings.alerts.look_back_days)
+
+
+def _calibrations(book: Book, today: date) -> Iterator[Condition]:
+    falls: dict[tuple[str, date], list[str]] = {}
+    for each in schedule_on(book.context, today).instruments:
+        standing, name = (
+            book.context.calibrations.standing(each.id, today),
+            f"{each.id} ({each.kind.replace('_', ' ')}, {each.source})",
+        )
+        if standing.fell_on:
+            falls.setdefault((each.source, standing.fell_on), []).append(each.id)
+        texts = {
+            "due_soon": ("is due for calibration", f"{name} is due on {each.due}. Its interval is {each.interval}."),
+            "overdue": ("is overdue for calibration", f"{name} was due on {each.due}. Runs since then are held."),
+            "never": ("has no passing calibration", f"{name} has never passed a check, so its runs are held."),
+            "failed": ("failed its calibration", f"{name} is out of calibration. {' '.join(each.remarks)}"),
+        }
+        if each.state in texts:
+            yield Condition(
+                f"calibration/{each.id}/{each.state}/{each.due or each.last_passed}",
+                f"{each.id} {texts[each.state][0]}",
+                texts[each.state][1],
+                f"{'Repair or replace it, check' if each.state == 'failed' else 'Check'} it, and drop the "
+                "calibration sheet in the inbox.",
+                CITATIONS[each.kind],
+                due=each.due,
+                urgent=each.state != "due_soon",
+                page="calibrations",
+            )
+    for (source_id, day), members in falls.items():
+        yield Condition(
+            f"interval/{source_id}/{day}",
+            f"{source_id}: checks are now due every {AFTER_FAILURE_MONTHS} months",
+            f"After the failure or repair on {day}, {listed(members, 20)} must be checked every "
+            f"{AFTER_FAILURE_MONTHS} months.",
+            "Plan the extra checks. When the agency approves another interval, enter an `approval` row.",
+            "Method 14 §10.4",
+            about=day,
+            page="calibrations",
+        )
+
+
+def _deadlines(book: Book, today: date) -> Iterator[Condition]:
+    for deadline in deadlines(book.evaluator, today):
+        if not deadline.submitted and (deadline.due - today).days <= DEADLINE_NOTICE_DAYS:
+            late = deadline.due < today
+            yield Condition(
+                f"deadline/{deadline.id}/{'overdue' if late else 'due'}",
+                f"{deadline.title} is {'overdue' if late else 'due'}",
+                f"It {'was' if late else 'is'} due on {deadline.due}.",
+                deadline.action,
+                deadline.citation,
+                due=deadline.due,
+                about=None if deadline.is_a_test else deadline.due,
+                urgent=late,
+                page="deadlines",
+            )
+
+
+def _files(book: Book) -> Iterator[Condition]:
+    state = book.state
+    for event in state.unmended_refusals():
+        kept = refused_folder(book.log.plant) / event.data["kept_as"]
+        if kept.exists() or (event.file_sha256 is None and kept.with_name(kept.name + NOTE_SUFFIX).exists()):
+            yield Condition(
+                f"refused/{event.seq}",
+                f"{event.data['name']} was refused",
+                f"Nothing of it was taken: {listed(event.data['problems'], 3)}",
+                f"Mend it and drop it in the inbox again. If it is not needed, delete refused/{kept.name}.",
+                _RECORDS,
+                urgent=True,
+                page="data",
+            )
+    by_file: dict[str | None, list[Event]] = {}
+    for raised in state.open_conflicts():
+        by_file.setdefault(raised.file_sha256, []).append(raised)
+    for sha256, raised_events in by_file.items():
+        first = raised_events[0]
+        yield Condition(
+            f"conflict/{sha256}",
+            f"{state.name_of(first)} has {counted(len(raised_events), 'conflict')} with the record",
+            f"The old values stand until a person decides. {first.data['message']}",
+            "See `potwatch conflicts`, then `potwatch accept` or `potwatch reject` with a reason.",
+            _RECORDS,
+            page="data",
+        )
+    if orphans := book.context.records.runs_without_a_sheet():
+        yield Condition(
+            f"orphans/{orphans[-1]}",
+            f"No run sheet for {listed(orphans, 3)}",
+            f"Cassette, traverse or lab rows name {listed(orphans)}, and no run sheet does, so they count nowhere.",
+            "Send the run sheet. If the id is a slip, retract the file and drop it again, mended.",
+            _RECORDS,
+            page="data",
+        )

@@ -1,0 +1,189 @@
+"""What the months' results call for: exceedances, early warnings, missing runs and data, and moved figures."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+from pipeline.base.periods import HalfYear, Month
+from pipeline.base.text import counted, figure, listed
+from pipeline.evaluation.determinations.half_years import evaluate_half_year
+from pipeline.evaluation.outcomes import SourceMonth
+from pipeline.evaluation.outlook.headroom import outlook
+from pipeline.methods.units import settled
+from pipeline.results.book import Book
+from pipeline.results.todo.condition import Condition
+from pipeline.results.wording import VERDICT_WORDS, lb_per_ton, standing_words
+from pipeline.rules.limits import OVER_THE_LIMIT
+from pipeline.rules.thresholds import MIN_RUNS
+from pipeline.settings.source import Source
+
+RUN_NOTICE_DAYS = 7
+HALF_YEAR_NOTICE_DAYS = 45
+_REPORT_IT = "Check the working with `potwatch explain`, find the cause, and report the excess to the agency."
+
+
+def month_conditions(book: Book, today: date) -> Iterator[Condition]:
+    current = Month.of(today)
+    recorded = [month for month in book.recorded_months() if month <= current]
+    recent = Month.of(today - timedelta(book.settings.alerts.look_back_days)).through(current)
+    alerted = {
+        a.raised.data["month"] for a in book.state.alerts.values() if not a.resolved and a.raised.data.get("month")
+    }
+    months = sorted({*recorded, *recent, *map(Month.parse, alerted)})
+    for source in book.settings.sources:
+        own = book.evaluator.recorded_months(source)
+        for month in (month for month in months if own and own[0] <= month <= current):
+            yield from _OfMonth(book, source, month, book.source_month(source, month), today).conditions()
+    for half in sorted({HalfYear.of(month) for month in months if recorded and recorded[0] <= month})[-4:]:
+        yield from _half_year(book, half, today)
+
+
+@dataclass
+class _OfMonth:
+    book: Book
+    source: Source
+    month: Month
+    result: SourceMonth
+    today: date
+
+    def _condition(
+        self, kind: str, title: str, what: str, action: str, rule: str, due: date | None = None, *, urgent: bool = False
+    ) -> Condition:
+        about = None if kind.startswith("moved") else self.month.last_day
+        key, title = f"{kind}/{self.source.id}/{self.month}", f"{self.source.id}, {self.month.name}: {title}"
+        return Condition(key, title, what, action, rule, due, about, urgent, str(self.month), self.source.id)
+
+    def conditions(self) -> Iterator[Condition]:
+        result = self.result
+        if change := result.since_closing:
+            now = "no figure" if change.total_lb_per_ton is None else f"{figure(change.total_lb_per_ton, 4)} lb/ton"
+            yield self._condition(
+                f"moved-{result.closing and result.closing.version}-{change.verdict}",
+                "the closed month has moved",
+                f"It was closed at {figure(result.total_lb_per_ton or 0, 4)} lb/ton. It would now be {now} "
+                f"({VERDICT_WORDS[change.verdict].lower()}, {counted(change.open_holds, 'open hold')}), "
+                f"after events {listed(change.events) or 'none: potwatch itself has changed'}.",
+                f"Look at `potwatch log --month {self.month}`. If the new data is right, run `potwatch restate "
+                f"{self.month}`.",
+                "Keeping accurate records: 40 CFR 60.7(f); 63.850(e)",
+                urgent=True,
+            )
+        if not result.closed:
+            yield from self._verdicts()
+            yield from self._early_warnings()
+            yield from self._missing_data()
+
+    def _verdicts(self) -> Iterator[Condition]:
+        result = self.result
+        if result.verdict in OVER_THE_LIMIT:
+            action = _REPORT_IT
+            if result.verdict == "exemplary_band":
+                action = "It complies only on a showing of exemplary operation. Send that report within 30 days."
+            elif result.detail.subpart == "LL" and not self.source.is_furnace:
+                action = "Find the cause. Under Subpart LL the half-year's mean decides: see `potwatch half-year`."
+            what = f"{self._against_the_limit(result.total_lb_per_ton or 0)} ({standing_words(result)})."
+            title = VERDICT_WORDS[result.verdict].lower()
+            yield self._condition(result.verdict, title, what, action, result.detail.limit_citation, urgent=True)
+        for extra in result.extra_limits:
+            if extra.verdict == "exceeds":
+                what = f"The figure is {figure(extra.figure or 0, 4)} {extra.unit}, against {figure(extra.limit)}."
+                yield self._condition(
+                    f"exceeds-{extra.name}",
+                    f"exceeds {extra.name}",
+                    what,
+                    _REPORT_IT,
+                    "the plant's permit",
+                    urgent=True,
+                )
+
+    def _against_the_limit(self, total: float) -> str:
+        return (
+            f"The total is {lb_per_ton(total, self.result.limit_lb_per_ton)} lb/ton, against a limit of "
+            f"{figure(self.result.limit_lb_per_ton or 0)}"
+        )
+
+    def _early_warnings(self) -> Iterator[Condition]:
+        result, limit = self.result, self.result.limit_lb_per_ton
+        if result.verdict not in ("incomplete", "not_due"):
+            return
+        ahead = outlook(self.book.context, self.source, self.month, result)
+        total = ahead.total_so_far_lb_per_ton
+        if total is not None and limit and settled(total) > settled(self.book.settings.alerts.warning_share * limit):
+            over = settled(total) > limit
+            yield self._condition(
+                "provisional-over" if over else "provisional-near",
+                f"the provisional figure is {'over' if over else 'near'} the limit",
+                f"{self._against_the_limit(total)}, from {counted(result.valid_runs, 'valid run')} so far.",
+                "Look at hooding, work practices and the scrubbers before the next run.",
+                result.detail.limit_citation,
+                urgent=over,
+            )
+        start_by = ahead.next_start_by
+        if (
+            result.verdict == "incomplete"
+            and start_by
+            and start_by - timedelta(RUN_NOTICE_DAYS) <= self.today <= self.month.last_day
+        ):
+            late = self.today > start_by
+            yield self._condition(
+                "no-time" if late else "few-days",
+                f"{'too few' if late else 'few'} days are left for three runs",
+                f"No sheet has arrived for {ahead.runs_to_start} of the {MIN_RUNS} runs. "
+                f"The next {'had to' if late else 'must'} start by {start_by}.",
+                "Start a run, or send the sheets of those already made.",
+                "Method 14A §8.2",
+                start_by,
+                urgent=True,
+            )
+
+    def _missing_data(self) -> Iterator[Condition]:
+        result, wait_days = self.result, self.book.settings.alerts.lab_days
+        for run in (*result.runs, *(run for run in result.stack_runs if Month.of(run.start) == self.month)):
+            waits = [finding for finding in run.findings if finding.severity == "wait"]
+            due = run.end.date() + timedelta(wait_days)
+            if run.status == "pending" and due <= self.today:
+                what = " ".join(finding.message for finding in waits)
+                title = f"run {run.id}: {waits[0].title.lower()}"
+                yield self._condition(
+                    f"pending-{run.id}", title, what, "Drop what is missing in the inbox.", waits[0].citation, due
+                )
+        if self.today <= self.month.last_day:
+            return
+        due = (self.month + 1).first_day.replace(day=self.book.settings.monthly_run_day)
+        waits = [f for f in result.findings if f.severity == "wait" and f.open and f.check != "month.run_pending"]
+        for finding in {finding.check: finding for finding in waits}.values() if due <= self.today else ():
+            action = "The month has no verdict until this is mended."
+            yield self._condition(
+                finding.check, finding.title.lower(), finding.message, action, finding.citation, due, urgent=True
+            )
+
+
+def _half_year(book: Book, half: HalfYear, today: date) -> Iterator[Condition]:
+    result, last_day = evaluate_half_year(book.evaluator, half, today), half.months[-1].last_day
+    for excess in result.excess_emissions:
+        if excess.period == str(half):
+            what = (
+                f"The half-year's total is {figure(excess.figure, 4)} lb/ton, against a limit of "
+                f"{figure(excess.limit)}."
+            )
+            title = f"{excess.source}, {half}: {VERDICT_WORDS[excess.verdict].lower()}"
+            key = f"{excess.verdict}/{excess.source}/{half}"
+            yield Condition(key, title, what, _REPORT_IT, "40 CFR 63.847(d)(1)", None, last_day, True, "deadlines")
+    for source in result.sources:
+        short = next((finding for finding in source.findings if finding.check == "month.run_count"), None)
+        if short and (last_day - today).days <= HALF_YEAR_NOTICE_DAYS:
+            title, action = (
+                f"{source.id}, {half}: fewer than three valid runs",
+                "Complete the half-year's runs, or send their sheets.",
+            )
+            yield Condition(
+                f"run-count/{source.id}/{half}",
+                title,
+                short.message,
+                action,
+                short.citation,
+                last_day,
+                last_day,
+                True,
+                "deadlines",
+            )

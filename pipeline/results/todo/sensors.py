@@ -1,0 +1,55 @@
+"""Sensors that have gone silent, or that report nothing but zeros and errors."""
+
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, time, timedelta
+
+from pipeline.base.periods import Month
+from pipeline.base.text import fold
+from pipeline.results.book import Book
+from pipeline.results.todo.condition import Condition
+from pipeline.rules.thresholds import STUCK_HOURS
+from pipeline.settings.plant import Instrument
+
+_RULE = "Method 14 §8.1.2, §8.2"
+_LOOK_BACK = timedelta(hours=2 * STUCK_HOURS)
+
+
+def sensor_conditions(book: Book, today: date) -> Iterator[Condition]:
+    settings, by_last_stamp = book.settings, dict[int, list[Instrument]]()
+    day_end_s = int(datetime.combine(today + timedelta(1), time(), settings.zone).timestamp())
+    for sensor in settings.sensors:
+        source = settings.source(sensor.source)
+        idle = book.evaluator.month(source, Month.of(today) - 1).verdict == "idle"
+        if idle or not sensor.serves(today, today):
+            continue
+        stamps = [
+            min(b.last_s, day_end_s) for b in book.state.blocks.get(fold(sensor.id), []) if b.first_s <= day_end_s
+        ]
+        last_day = datetime.fromtimestamp(max(stamps), settings.zone).date() if stamps else None
+        if last_day and (today - last_day).days <= settings.alerts.silent_after_days:
+            by_last_stamp.setdefault(max(stamps), []).append(sensor)
+        elif last_day or (sensor.kind != "barometer" and book.evaluator.field_runs(source)[0]):
+            what = f"Its last reading is from {last_day}." if last_day else "No reading of it has ever been taken."
+            action = "Download the logger and drop the file in the inbox. Check the sensor's `column` in plant.toml."
+            yield Condition(
+                f"silent/{sensor.id}/{last_day}", f"{sensor.id} is silent", what, action, _RULE, page="data"
+            )
+    for last_s, sensors in by_last_stamp.items():
+        for sensor in _dead(book, sensors, datetime.fromtimestamp(last_s, UTC)):
+            what = f"Its last {STUCK_HOURS} hours or more hold nothing but zeros or invalid readings."
+            action = "Inspect the sensor and its wiring before the next run."
+            yield Condition(
+                f"dead/{sensor.id}", f"{sensor.id} looks dead", what, action, _RULE, urgent=True, page="data"
+            )
+
+
+def _dead(book: Book, sensors: list[Instrument], last: datetime) -> Iterator[Instrument]:
+    import polars as pl
+
+    readings = book.context.windows.readings(sensors, last - _LOOK_BACK, last)
+    for sensor in sensors:
+        own = readings.filter(pl.col("sensor") == fold(sensor.id))
+        alive = pl.col("value").is_not_null() & ((pl.col("value") != 0) | (sensor.kind != "anemometer"))
+        since = own.filter(~alive.cum_max(reverse=True))["instant"]
+        if len(since) and since[-1] - since[0] >= timedelta(hours=STUCK_HOURS):
+            yield sensor
