@@ -4,13 +4,11 @@ from datetime import date, datetime, timedelta
 
 from icalendar import Calendar, Event
 
-from dashboards.pages.view import View
-from pipeline.base.text import digest
-from pipeline.rules.calibration import CITATIONS
+from pipeline.results.door import CITATIONS, View, digest
 
 
 def due_dates_ics(view: View, now: datetime) -> bytes:
-    settings, calendar = view.book.settings, Calendar()
+    settings, calendar = view.settings, Calendar()
     calendar.add("prodid", "-//potwatch//EN")
     calendar.add("version", "2.0")
     calendar.add("x-wr-calname", f"{settings.name}: fluoride compliance")
@@ -18,7 +16,7 @@ def due_dates_ics(view: View, now: datetime) -> bytes:
     def add(key: str, day: date, title: str, description: str) -> None:
         event = Event()
         event.add("uid", f"{digest([settings.name, key])[:32]}@potwatch")
-        event.add("sequence", view.book.log.events[-1].seq)
+        event.add("sequence", view.record.head.seq)
         for name, value in (("dtstamp", now), ("dtstart", day), ("dtend", day + timedelta(1))):
             event.add(name, value)
         event.add("summary", title)

@@ -7,9 +7,9 @@ from urllib.parse import quote
 
 from dashboards.rendering import copy_static, environment, static_files
 from dashboards.site import read_manifest
-from pipeline.base.files import replaced
+from pipeline.results.door import replaced
 
-_GRAVEST_FIRST = ("exceeds", "unpublished", "exemplary_band", "incomplete", "complies", "not_due")
+_GRAVEST_FIRST = ("exceeds", "unpublished", "exemplary_band", "incomplete", "hold", "complies", "not_due")
 
 
 def write_fleet_page(plants: list[Path], folder: Path) -> Path:

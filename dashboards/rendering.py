@@ -11,10 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from dashboards.pages.page import month_path, run_path, slug
-from pipeline import __version__
-from pipeline.base.text import counted, figure, listed
-from pipeline.evaluation.outlook.headroom import margin_pct
-from pipeline.results import explain, wording
+from pipeline.results.door import __version__, counted, explain, figure, listed, tightest_limit, wording
 
 HERE = Path(__file__).parent
 
@@ -40,7 +37,7 @@ def environment() -> Environment:
     jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     jinja.filters |= {"day": _day, "commands": _with_commands, "counted": counted, "listed": listed, "slug": slug}
     jinja.filters["figure"] = lambda value, digits=4: "–" if value is None else figure(value, digits)
-    helpers = {"month_path": month_path, "run_path": run_path, "margin_pct": margin_pct}
+    helpers = {"month_path": month_path, "run_path": run_path, "tightest_limit": tightest_limit}
     jinja.globals |= helpers | {"wording": wording, "explain": explain, "version": __version__}
     return jinja
 

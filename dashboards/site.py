@@ -4,20 +4,14 @@ import json
 import os
 import shutil
 from collections.abc import Callable, Iterator
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from dashboards.pages import months, overview, records
 from dashboards.pages.page import Page
-from dashboards.pages.view import View
-from pipeline import __version__
-from pipeline.base.files import replaced
-from pipeline.base.text import digest
-from pipeline.results.book import Book
-from pipeline.results.todo.condition import Condition
-from pipeline.results.wording import standing_words
+from pipeline.results.door import View, __version__, digest, replaced, standing_words
 
 MANIFEST = "assets/site.json"
 BUILT = "assets/built.js"
@@ -44,14 +38,12 @@ def published_seq(plant: Path) -> int | None:
     return read_manifest(plant).get("seq")
 
 
-def publish_site(
-    book: Book, today: date, conditions: list[Condition], progress: Callable[[str, float], None] | None
-) -> Path:
+def publish_site(view: View, progress: Callable[[str, float], None] | None) -> Path:
     """Needs the store's lock, which keeps two builds apart."""
-    plant, view, now = book.log.plant, View(book, today, conditions), datetime.now(UTC)
+    plant, now = view.folder, datetime.now(UTC)
     site, old = plant / "site", read_manifest(plant)
-    design = digest([__version__, book.state.settings[-1].hash])
-    key = digest([design, book.log.events[-1].hash, today, [c.key for c in conditions], view.reports])
+    design = digest([__version__, view.record.settings_text])
+    key = digest([design, view.record.head.hash, view.today, [c.key for c in view.conditions], view.reports])
     if old.get("key") == key and all((site / path).exists() for path in old["pages"]):
         _stamp(site, old, now)
         return site / "index.html"
@@ -66,7 +58,7 @@ def publish_site(
         if progress:
             progress("Drawing pages", done / len(pages))
     _write_the_rest(view, draft, now)
-    manifest = {"key": key, "design": design, "seq": book.log.events[-1].seq, "summary": _summary(view)}
+    manifest = {"key": key, "design": design, "seq": view.record.head.seq, "summary": _summary(view)}
     _stamp(draft, manifest | {"pages": {path: page.key for path, page in pages.items()}}, now)
     _swap(draft, site)
     return site / "index.html"
@@ -81,7 +73,7 @@ def _pages(view: View, key: str) -> Iterator[Page]:
 def _render(view: View, page: Page, now: datetime) -> str:
     from dashboards.rendering import environment
 
-    common = {"settings": view.book.settings, "today": view.today, "built": now, "path": page.path}
+    common = {"settings": view.settings, "today": view.today, "built": now, "path": page.path}
     return (
         environment()
         .get_template(page.template)
@@ -109,15 +101,15 @@ def _reuse(existing: Path, target: Path) -> bool:
 
 def _summary(view: View) -> dict[str, Any]:
     """What the page across several plants shows of this one."""
-    last, to_do = view.current - 1, overview.to_do(view)
+    last, to_do = view.current - 1, view.to_do
     names = ("id", "verdict", "total_lb_per_ton", "limit_lb_per_ton")
-    results = view.book.month(last).sources
+    results = view.month(last).sources
     sources = [{name: getattr(each, name) for name in names} | {"standing": standing_words(each)} for each in results]
-    settings = view.book.settings
+    settings = view.settings
     about = {
         "name": settings.name,
         "made_up": settings.made_up,
-        "headline": overview.headline(view),
+        "headline": view.headline._asdict(),
         "month": last.name,
     }
     return about | {

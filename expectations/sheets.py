@@ -11,6 +11,7 @@ from expectations.readings import PRESSURE_INHG, TEMPERATURE_F
 from expectations.suite import Criterion, Suite, above, between, given, one_of, positive
 
 LARGEST = 1e9  # keeps every product of inputs finite
+DUCT_AREA_MAX_PCT = 5  # room for a rounded area or diameter
 LONGEST_RUN_MIN = 62 * 24 * 60  # a longer one has a wrong date
 
 
@@ -25,6 +26,7 @@ class Known:
     devices: Mapping[str, tuple[str, ...]]
     rooms: Mapping[str, tuple[str, ...]]
     manifolds: tuple[str, ...]
+    in_rooms: tuple[str, ...]  # the sources whose runs must name a room
     checks: Mapping[str, tuple[str, ...]]
 
 
@@ -65,7 +67,7 @@ def _runs(known: Known) -> Criteria:
     return (
         *_metered(known),
         *given("cassette_count", "meter_id", "max_vacuum_inhg"),
-        *given("room", when=("source", tuple(source for source, rooms in known.rooms.items() if rooms))),
+        *given("room", when=("source", known.in_rooms)),
         _defined("source", "a potline or potroom group", _lines(known)),
         between("cassette_count", 1, 500),
         between("max_vacuum_inhg", 0, PRESSURE_INHG[1], "inHg"),
@@ -189,6 +191,7 @@ def _trains(known: Known) -> Criteria:
         between("pitot_coefficient", 0.5, 1.1),
         between("duct_diameter_in", 1, 1200, "in"),
         positive("duct_area_ft2", 1e4, "ft²"),
+        Criterion("duct_area_off_pct", "between", "contradicts the duct diameter beside it", high=DUCT_AREA_MAX_PCT),
         between("traverse_points", 1, 200),
         between("o2_pct", 0, 25, "%"),
         between("co2_pct", 0, 30, "%"),
@@ -213,6 +216,8 @@ def _train_lab(known: Known) -> Criteria:
         *given("distillate_aliquot_ml", "curve_ug", when=("method", ("13a",))),
         *given("molarity", when=("method", ("13b",))),
         *(positive(name, 1e5, "ml") for name in ("sample_ml", "aliquot_ml", "distillate_ml", "distillate_aliquot_ml")),
+        Criterion("sample_ml", "at_least", "must not be less than its aliquot", other="aliquot_ml"),
+        Criterion("distillate_ml", "at_least", "must not be less than its aliquot", other="distillate_aliquot_ml"),
         between("curve_ug", 0, LARGEST, "µg"),
         between("molarity", 0, 10),
     )

@@ -12,14 +12,14 @@ from pipeline.base.errors import NotAllowedError, PotwatchError, SettingsError, 
 
 if TYPE_CHECKING:
     from pipeline.alerts.delivery import Delivery
-    from pipeline.alerts.ledger import Alert
     from pipeline.evaluation.determinations.half_years import HalfYearResult
     from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
     from pipeline.evaluation.outlook.deadlines import Deadline
     from pipeline.evaluation.outlook.instruments import Schedule
     from pipeline.evaluation.outlook.planning import Plan
-    from pipeline.recording.corrections import Conflict
     from pipeline.recording.receipts import FileReport
+    from pipeline.results.alerts import Alert
+    from pipeline.results.conflicts import Conflict
     from pipeline.results.history import LogEntry
     from pipeline.results.sensors import Readings
     from pipeline.results.serial import to_json_data
@@ -30,8 +30,8 @@ if TYPE_CHECKING:
     from potwatch.plant import Plant
 
 _HOMES = {
-    "Alert": "pipeline.alerts.ledger",
-    "Conflict": "pipeline.recording.corrections",
+    "Alert": "pipeline.results.alerts",
+    "Conflict": "pipeline.results.conflicts",
     "Deadline": "pipeline.evaluation.outlook.deadlines",
     "Delivery": "pipeline.alerts.delivery",
     "FileReport": "pipeline.recording.receipts",

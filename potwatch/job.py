@@ -8,7 +8,7 @@ from pathlib import Path
 
 from pipeline.alerts import failures
 from pipeline.alerts.delivery import Delivery, deliver
-from pipeline.alerts.ledger import Alert, alert_of, alert_records, raise_and_resolve
+from pipeline.alerts.ledger import alert_records, raise_and_resolve
 from pipeline.base.errors import PotwatchError, UsageError
 from pipeline.base.periods import Month
 from pipeline.base.text import printable
@@ -17,7 +17,9 @@ from pipeline.log.store import storage_errors
 from pipeline.recording.ingest import Ingest, Progress
 from pipeline.recording.receipts import FileReport
 from pipeline.recording.session import Session, writing
-from pipeline.settings.load import parse_settings, read_settings_text
+from pipeline.results.alerts import Alert, alert_of
+from pipeline.results.view import View
+from pipeline.settings.load import current_settings
 
 _Inbox = tuple[dict[Path, Signature], list[Path]]
 
@@ -68,7 +70,7 @@ class Job:
     def stage(self, name: str, month: Month | None, at: datetime | None) -> bool:
         from dashboards.site import published_seq
 
-        settings = parse_settings(read_settings_text(self.folder))
+        settings = current_settings(self.folder)[1]
         today, day = (
             moment.astimezone(settings.zone).date() for moment in (datetime.now(UTC), at or datetime.now(UTC))
         )
@@ -103,7 +105,7 @@ class Job:
 
     def _inbox(self) -> _Inbox:
         """Looked at before the store is locked, since a file that has just arrived is watched for a moment."""
-        parse_settings(read_settings_text(self.folder))
+        current_settings(self.folder)
         with storage_errors(self.folder):
             return ready_files(self.folder / "inbox")
 
@@ -124,18 +126,19 @@ class Job:
         if not month and scheduled_for.day >= session.settings.monthly_run_day and last_month in book.recorded_months():
             month = last_month
         if month:
-            write_month_report(book, month, only_if_changed=True)
-        return publish_site(book, today, to_do, self.progress)
+            write_month_report(View(book, today, []), month, only_if_changed=True)
+        return publish_site(View(book, today, to_do), self.progress)
 
     def _alert(self, today: date) -> tuple[list[Delivery], tuple[Alert, ...]]:
         """Deliver, and then show on the site what came of it."""
         from dashboards.site import publish_site, published_seq
 
-        deliveries = deliver(self.folder, parse_settings(read_settings_text(self.folder)), today, self.actor)
+        deliveries = deliver(self.folder, current_settings(self.folder)[1], today, self.actor)
         with writing(self.folder, self.actor) as session:
             if deliveries and published_seq(self.folder) != session.log.head_seq:
                 session.project()
-                publish_site(session.book(), today, raise_and_resolve(session.book(), today, self.actor), self.progress)
+                to_do = raise_and_resolve(session.book(), today, self.actor)
+                publish_site(View(session.book(), today, to_do), self.progress)
             return deliveries, tuple(
                 alert_of(record) for record in alert_records(session.log).values() if not record.resolved
             )

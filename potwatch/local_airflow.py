@@ -16,13 +16,12 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-import dags
 from pipeline.base.errors import PotwatchError, UsageError
 from pipeline.log.store import storage_errors
-from pipeline.settings.load import parse_settings, read_settings_text
+from pipeline.settings.load import current_settings
 from potwatch.fleet import find_plants
 
-DAGS_FOLDER = Path(dags.__file__).parent
+DAGS_FOLDER = Path(__file__).parent.parent / "dags"
 HOST, USER = "127.0.0.1", "admin"
 START_WAIT_S, STOP_WAIT_S = 180, 20
 _TUNING = {
@@ -72,7 +71,7 @@ def serve(folder: Path | None, home: Path | None, port: int) -> None:
     given = [str(folder)] if folder else (os.environ.get("POTWATCH_PLANT") or ".").split(os.pathsep)
     places = [Path(place).expanduser().resolve() for place in given if place]
     if len(plants := find_plants(places)) == 1:
-        parse_settings(read_settings_text(plants[0]))
+        current_settings(plants[0])
     home = (home or places[0] / ".airflow").resolve()
     environment = airflow_environment(os.pathsep.join(map(str, places)), home, port)
     stopping = threading.Event()

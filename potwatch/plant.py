@@ -13,21 +13,22 @@ from pipeline.base.periods import HalfYear, Month, as_day
 from pipeline.evaluation.outcomes import MonthResult
 from pipeline.evaluation.outlook.deadlines import Deadline, deadlines
 from pipeline.evaluation.outlook.instruments import Schedule, schedule_on
-from pipeline.events.event import Event
+from pipeline.events.event import AnyEvent
 from pipeline.log.log import open_log
 from pipeline.log.store import storage_errors
 from pipeline.recording import closing, corrections, waiving
 from pipeline.recording.session import Session, checked_reason, writing
 from pipeline.results import explain, history, reading
+from pipeline.results.conflicts import Conflict, conflicts
 from pipeline.results.history import LogEntry
 from pipeline.settings.load import read_settings_text
 
 if TYPE_CHECKING:
     from pipeline.alerts.delivery import Delivery
-    from pipeline.alerts.ledger import Alert
     from pipeline.evaluation.determinations.half_years import HalfYearResult
     from pipeline.evaluation.outlook.planning import Plan
     from pipeline.recording.receipts import FileReport
+    from pipeline.results.alerts import Alert
     from pipeline.results.sensors import Readings
     from pipeline.results.verification import Verification
     from potwatch.job import JobResult
@@ -105,13 +106,15 @@ class Plant:
     def report(self, period: str) -> list[Path]:
         """Write a month's PDF, workbook and evidence archive, or a half-year's PDF, under `reports/`."""
         from dashboards.reports import write_half_year_report, write_month_report
+        from pipeline.results.view import View
 
         parsed = HalfYear.parse(period) if HalfYear.fits(period) else Month.parse(period)
         with writing(self.folder, self._by) as session:
             session.project()
+            view = View(session.book(), session.book().today(), [])
             if isinstance(parsed, HalfYear):
-                return write_half_year_report(session.book(), parsed)
-            return write_month_report(session.book(), parsed)
+                return write_half_year_report(view, parsed)
+            return write_month_report(view, parsed)
 
     # Results
 
@@ -124,10 +127,8 @@ class Plant:
             return reading.closed_versions(book, Month.parse(month))
 
     def half_year(self, half_year: str, *, as_of: When | None = None) -> HalfYearResult:
-        from pipeline.evaluation.determinations.half_years import evaluate_half_year
-
         with reading.reading(self.folder, as_of) as book:
-            return evaluate_half_year(book.evaluator, HalfYear.parse(half_year), book.today())
+            return book.half_year(HalfYear.parse(half_year))
 
     def calibrations(self, on: Day | None = None, *, as_of: When | None = None) -> Schedule:
         with reading.reading_the_schedule(self.folder, as_of) as book:
@@ -189,7 +190,7 @@ class Plant:
 
     # Decisions. Each appends events with who and why, and returns them.
 
-    def _decide(self, reason: str, action: Callable[[Session, str], Event | list[Event]]) -> list[LogEntry]:
+    def _decide(self, reason: str, action: Callable[[Session, str], AnyEvent | list[AnyEvent]]) -> list[LogEntry]:
         reason = checked_reason(reason)
         with writing(self.folder, self._by) as session:
             try:
@@ -199,9 +200,9 @@ class Plant:
             events = appended if isinstance(appended, list) else [appended]
             return [history.entry(session.log.state, event) for event in events]
 
-    def conflicts(self) -> list[corrections.Conflict]:
+    def conflicts(self) -> list[Conflict]:
         with reading.reading(self.folder) as book:
-            return corrections.conflicts(book.state)
+            return conflicts(book.state)
 
     def accept(self, conflicts: Sequence[int] = (), *, file: str | None = None, reason: str) -> list[LogEntry]:
         """Let the new values stand, of the conflicts numbered or of all in a file."""
@@ -257,7 +258,7 @@ class Plant:
     # Alerts
 
     def alerts(self) -> list[Alert]:
-        from pipeline.alerts.ledger import alert_of
+        from pipeline.results.alerts import alert_of
 
         with reading.reading(self.folder) as book:
             return [alert_of(record) for record in book.state.alerts.values()]

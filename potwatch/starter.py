@@ -59,7 +59,7 @@ def _header(column: Column) -> str:
 def _ids(settings: Settings) -> dict[str, list[str]]:
     return {
         "source": [source.id for source in settings.sources],
-        "device": [device for source in settings.sources for device in source.primary_devices],
+        "device": [device for source in settings.sources for device in source.devices_ever],
         "instrument": [instrument.id for instrument in settings.instruments],
         "meter_id": [instrument.id for instrument in settings.instruments if instrument.kind == "gas_meter"],
         "sensor": [sensor.id for sensor in settings.sensors],

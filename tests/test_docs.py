@@ -8,7 +8,7 @@ from pathlib import Path
 import duckdb
 import pytest
 
-from pipeline.events.event import Type
+from pipeline.events.payload import PAYLOADS
 from pipeline.intake.kinds import KINDS
 from pipeline.log.store import database_path
 from pipeline.rules.checks import CHECKS
@@ -46,7 +46,7 @@ def test_every_check_is_listed_with_its_severity():
         ("settings", keys(source.DatedLimit, source.ExtraLimit)),
         ("alerts", keys(plant.Alerts)),
         ("files", [column.name for kind in KINDS.values() for column in kind.columns]),
-        ("record", [*Type, *(kind.event_type for kind in KINDS.values())]),
+        ("record", list(PAYLOADS)),
         ("calculation", list(RULES)),
         ("api", [name for name in vars(Plant) if not name.startswith("_")]),
     ],

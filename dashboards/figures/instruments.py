@@ -6,9 +6,7 @@ from itertools import pairwise
 
 from dashboards.figures import style
 from dashboards.figures.style import Figure, Trace, axis, figure, line, points
-from pipeline.evaluation.calibration.history import Calibrations
-from pipeline.evaluation.outlook.instruments import InstrumentState
-from pipeline.rules.schedule import AFTER_FAILURE_MONTHS
+from pipeline.results.door import AFTER_FAILURE_MONTHS, Calibrations, InstrumentState
 
 _MARKS = {
     "Passed": (("pass", "changeout"), "circle", style.GOOD, 7),

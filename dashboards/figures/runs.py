@@ -6,10 +6,16 @@ import polars as pl
 
 from dashboards.figures import style
 from dashboards.figures.style import Figure, axis, bars, figure, line, points
-from expectations.acceptance import AUDIT_RECOVERY_PCT, CHECK_STANDARD_PCT
-from pipeline.base.text import fold
-from pipeline.evaluation.outcomes import BatchDetail, CassetteDetail, Run, SensorDetail
-from pipeline.rules.thresholds import SLOT_MIN
+from pipeline.results.door import (
+    AUDIT_RECOVERY_PCT,
+    CHECK_STANDARD_PCT,
+    SLOT_MIN,
+    BatchDetail,
+    CassetteDetail,
+    Run,
+    SensorDetail,
+    fold,
+)
 
 BUCKETS = 300
 MOST_POINTS_ON_A_CHART = 24_000

@@ -4,11 +4,15 @@ from collections.abc import Sequence
 
 from dashboards.figures import style
 from dashboards.figures.style import Figure, Trace, axis, bars, figure, line, points
-from pipeline.base.periods import Month
-from pipeline.evaluation.outcomes import SourceMonth
-from pipeline.evaluation.outlook.headroom import pounds_emitted, rolling_mean_lb_per_ton, roof_by_fraction_lb_per_ton
-from pipeline.results.wording import VERDICT_WORDS, standing_words
-from pipeline.rules.limits import OVER_THE_LIMIT
+from pipeline.results.door import (
+    OVER_THE_LIMIT,
+    VERDICT_WORDS,
+    Month,
+    SourceMonth,
+    pounds_emitted,
+    roof_by_fraction_lb_per_ton,
+    standing_words,
+)
 
 Months = Sequence[tuple[Month, SourceMonth]]
 PER_TON = {"per_ton": True}  # the page's unit switch converts these charts
@@ -38,8 +42,8 @@ def _stepped(name: str, months: Months, values: list[float | None], dash: str, c
     return line(name, edges, doubled, {"color": color, "width": 1.6, "dash": dash}, hoverinfo="skip")
 
 
-def against_the_limit(months: Months, *, in_full: bool) -> Figure:
-    """Roof plus stacks against the dated limit. In full, with the single runs and the rolling mean."""
+def against_the_limit(months: Months, *, rolling: list[float | None] | None = None) -> Figure:
+    """Roof plus stacks against the dated limit. With the rolling mean it is drawn in full, with the single runs too."""
     results = [result for _, result in months]
     roofs = [result.roof_lb_per_ton for result in results]
     stacks = [result.primary_lb_per_ton if result.total_lb_per_ton is not None else None for result in results]
@@ -55,19 +59,18 @@ def against_the_limit(months: Months, *, in_full: bool) -> Figure:
         ("Moved since closing", "diamond-open", style.INK, [(m, r) for m, r in months if r.since_closing]),
     ):
         moved = name.startswith("Moved")
-        heights = [(r.since_closing if moved and r.since_closing else r).total_lb_per_ton or 0 for _, r in marked]
+        heights = [(r.since_closing if moved and r.since_closing else r).total_lb_per_ton for _, r in marked]
         marker = {"symbol": symbol, "color": color, "size": 10}
         traces += [points(name, _middles(marked), style.rounded(heights), marker, cliponaxis=False)] * bool(marked)
-    if in_full:
+    if rolling is not None:
         runs = [run for result in results for run in result.runs if run.status == "valid"]
         heights_of_runs = style.rounded([run.lb_per_ton for run in runs])
         marker = {"color": "white", "size": 5, "line": {"color": style.INK, "width": 1}}
         days, names = [str(run.start.date()) for run in runs], [style.text(run.id) for run in runs]
         traces += [points("Single roof runs", days, heights_of_runs, marker, hovertext=names)] * bool(runs)
-        rolling = [rolling_mean_lb_per_ton(results[n - 11 : n + 1]) if n >= 11 else None for n in range(len(results))]
         traces += [line("12-month mean", _middles(months), rolling, {"color": style.INK, "width": 2})] * any(rolling)
     y = axis("Fluoride (lb/ton)", rangemode="tozero")
-    return figure(traces, _month_axis(months), y, height=360 if in_full else 230, barmode="stack", meta=PER_TON)
+    return figure(traces, _month_axis(months), y, height=230 if rolling is None else 360, barmode="stack", meta=PER_TON)
 
 
 def by_fraction(months: Months) -> Figure | None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pipeline.base.text import digest, fold
+from pipeline.results.door import digest, fold
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,7 @@ from pathlib import Path
 
 import typst
 
-from pipeline import __version__
-from pipeline.events.event import Event
-from pipeline.rules.findings import Finding
-from pipeline.settings.plant import Settings
+from pipeline.results.door import Finding, Head, Settings, __version__
 
 _SEVERITY_WORDS = {"void": "Voids the run", "wait": "Missing data", "hold": "Open hold", "note": "Note"}
 
@@ -31,7 +28,7 @@ class Document:
     blocks: list[dict[str, object]] = field(default_factory=list)
 
     @classmethod
-    def start(cls, settings: Settings, title: str, head: Event, *, draft: bool) -> "Document":
+    def start(cls, settings: Settings, title: str, head: Head, *, draft: bool) -> "Document":
         written = f"{datetime.now(settings.zone):%Y-%m-%d %H:%M %Z}"
         footer = (
             f"Written {written} by potwatch {__version__}, at event {head.seq} of the log. Its head hash: {head.hash}"
@@ -75,7 +72,7 @@ class Document:
                 if waiver
                 else ""
             )
-            text = f"{f'{owner}: ' if owner else ''}{finding.title}. {finding.message} ({finding.citation}){waived}"
+            text = f"{f'{owner}: ' if owner else ''}{finding.title}. {finding.statement} ({finding.citation}){waived}"
             rows.append(("Waived" if waiver else _SEVERITY_WORDS[finding.severity], text))
         self.table(("Standing", "Finding"), rows, "lw")
 

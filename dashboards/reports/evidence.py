@@ -6,26 +6,17 @@ import re
 import zipfile
 from pathlib import Path
 
-from pipeline.base.errors import StoreError
-from pipeline.base.periods import Month
-from pipeline.evaluation.outcomes import MonthResult
-from pipeline.log.archive import original_of, sha256_of
-from pipeline.results.book import Book
-from pipeline.results.serial import to_json_data
+from pipeline.results.door import Month, MonthResult, View, to_json_data
 
 
-def write_evidence(path: Path, book: Book, month: Month, result: MonthResult, reports: list[Path]) -> None:
+def write_evidence(path: Path, view: View, month: Month, result: MonthResult, reports: list[Path]) -> None:
     """SHA256SUMS is in the form that `sha256sum -c` checks."""
-    files = {report.name: (report, sha256_of(report)) for report in reports}
-    wanted = {sha256 for source in result.sources for sha256 in source.detail.files} | _calibration_files(book, month)
-    for event in {e.file_sha256: e for e in reversed(book.state.takings) if e.file_sha256 in wanted}.values():
-        original, sha256 = original_of(book.log.plant, event), event.file_sha256 or ""
-        if not original.is_file() or sha256_of(original) != sha256:
-            raise StoreError(f"The archived copy of {event.data['name']} is missing or altered. Run `potwatch verify`.")
-        name = re.sub(r'[<>:"/\\|?*]', "_", event.data["name"])
-        files[f"originals/{sha256[:12]}-{name}"] = original, sha256
+    files = {report.name: (report, hashlib.sha256(report.read_bytes()).hexdigest()) for report in reports}
+    for name, original, sha256 in view.record.evidence(month, result):
+        safe_name = re.sub(r'[<>:"/\\|?*]', "_", name)
+        files[f"originals/{sha256[:12]}-{safe_name}"] = original, sha256
     texts = {
-        "plant.toml": book.state.settings[-1].data["text"],
+        "plant.toml": view.record.settings_text,
         "results.json": json.dumps(to_json_data(result), indent=2),
     }
     hashes = {name: sha256 for name, (_, sha256) in files.items()}
@@ -36,14 +27,3 @@ def write_evidence(path: Path, book: Book, month: Month, result: MonthResult, re
             archive.write(source, name)
         for name, text in texts.items():
             archive.writestr(name, text)
-
-
-def _calibration_files(book: Book, month: Month) -> set[str]:
-    """Those behind each instrument's standing at the month's start, and its checks in the month."""
-    calibrations, found = book.context.calibrations, set()
-    for instrument_id, entries in calibrations.entries.items():
-        since = calibrations.standing(instrument_id, month.first_day).last_passed or month.first_day
-        found |= {
-            f.origin.file_sha256 or "" for e in entries if since <= e.record.day <= month.last_day for f in e.facts
-        }
-    return found

@@ -2,28 +2,38 @@
 
 from dashboards.reports.document import Document
 from dashboards.reports.summary_sheet import summary_sheet
-from pipeline.base.periods import Month
-from pipeline.base.text import counted, figure, listed
-from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
-from pipeline.evaluation.outlook.instruments import InstrumentState, schedule_on
-from pipeline.events.event import Event
-from pipeline.results import explain
-from pipeline.results.book import Book
-from pipeline.results.wording import VERDICT_WORDS, all_findings, lb_per_ton, standing_words
+from pipeline.results.door import (
+    VERDICT_WORDS,
+    Head,
+    InstrumentState,
+    Month,
+    MonthResult,
+    Run,
+    SourceMonth,
+    View,
+    all_findings,
+    counted,
+    explain,
+    figure,
+    lb_per_ton,
+    limit_words,
+    listed,
+    standing_words,
+)
 
 _SHEET_TITLES = {"14A": "Summary sheet: roof runs by Method 14A", "14": "Summary Sheet 14: roof runs by Method 14"}
 _STATES = {"ok": "in date", "due_soon": "in date", "overdue": "OVERDUE", "failed": "FAILED", "never": "NEVER PASSED"}
 
 
-def month_document(book: Book, month: Month, result: MonthResult, head: Event) -> Document:
+def month_document(view: View, month: Month, result: MonthResult, head: Head) -> Document:
     draft = not (result.sources and all(source.closed for source in result.sources))
-    document = Document.start(book.settings, f"Total fluoride emissions, {month.name}", head, draft=draft)
+    document = Document.start(view.settings, f"Total fluoride emissions, {month.name}", head, draft=draft)
     if draft:
         document.box("DRAFT: the month is not closed, and its figures may still change.")
     _verdicts(document, result)
     document.heading("The record")
     document.paragraph(
-        f"Standard conditions are {book.settings.standard_temperature_c} °C and 760 mmHg, and a ton is 2,000 lb. "
+        f"Standard conditions are {view.settings.standard_temperature_c} °C and 760 mmHg, and a ton is 2,000 lb. "
         "The workbook beside this report holds every input and formula, and the evidence archive the original files. "
         "The command “potwatch verify --head HASH”, with a head hash from this report, shows whether the record "
         "behind it has since been altered. potwatch is not reviewed or approved by EPA."
@@ -36,7 +46,7 @@ def month_document(book: Book, month: Month, result: MonthResult, head: Event) -
         )
         document.verbatim(head_hash)
     document.signature()
-    instruments = schedule_on(book.context, min(month.last_day, book.today())).instruments
+    instruments = view.instruments_on(min(month.last_day, view.today))
     for source in result.sources:
         if source.verdict != "idle":
             _source(document, source, [each for each in instruments if each.source == source.id])
@@ -64,8 +74,7 @@ def _verdicts(document: Document, result: MonthResult) -> None:
         if each.verdict in ("incomplete", "not_due") and each.total_lb_per_ton is not None:
             document.paragraph(f"The figures of {each.id} are provisional, and do not show compliance.")
         for extra in each.extra_limits:
-            against = f"{lb_per_ton(extra.figure, extra.limit)} against {figure(extra.limit)} {extra.unit}"
-            document.paragraph(f"{each.id}, {extra.name}: {against}. {VERDICT_WORDS[extra.verdict]}.")
+            document.paragraph(f"{each.id}, {limit_words(extra)}.")
         if change := each.since_closing:
             document.box(
                 f"{each.id} has moved since it was closed, and has not been restated. It would now be "

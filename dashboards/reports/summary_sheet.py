@@ -4,9 +4,7 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from dashboards.reports.document import Document
-from pipeline.base.text import figure
-from pipeline.evaluation.outcomes import Run, Step
-from pipeline.results.explain import label
+from pipeline.results.door import Run, Step, figure, label
 
 RUNS_ACROSS = 4
 _TRAIN = "θ Dn Y ΔH Pbar Pg Ps ts CO2 O2 Md Tm Vm Vstd Vlc Vw Bws Cp √Δp vs I"

@@ -8,20 +8,27 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import quote_sheetname
 
-from pipeline.base.periods import Month
-from pipeline.evaluation.outcomes import MonthResult, SourceMonth, Step
-from pipeline.evaluation.runs.finishing import PRODUCTION_LINK
-from pipeline.events.event import Event
-from pipeline.results.explain import filled, in_symbols
-from pipeline.results.wording import VERDICT_WORDS, all_findings, standing_words
-from pipeline.rules.limits import BEST_TO_WORST
-from pipeline.settings.plant import Settings
+from pipeline.results.door import (
+    BEST_TO_WORST,
+    PRODUCTION_LINK,
+    VERDICT_WORDS,
+    Head,
+    Month,
+    MonthResult,
+    Settings,
+    SourceMonth,
+    Step,
+    all_findings,
+    filled,
+    in_symbols,
+    standing_words,
+)
 
 FIRST_ROW = 4  # of a working, counted from 1
 _TEXT_STAYS_TEXT = {"strings_to_formulas": False, "strings_to_urls": False, "strings_to_numbers": False}
 
 
-def write_workbook(path: Path, settings: Settings, month: Month, result: MonthResult, head: Event) -> None:
+def write_workbook(path: Path, settings: Settings, month: Month, result: MonthResult, head: Head) -> None:
     with path.open("wb") as file, xlsxwriter.Workbook(file, _TEXT_STAYS_TEXT | {"in_memory": True}) as book:
         writer = _Writer(book)
         closed = all(source.closed for source in result.sources)
@@ -35,7 +42,7 @@ def write_workbook(path: Path, settings: Settings, month: Month, result: MonthRe
             (
                 s.id,
                 run,
-                f"{f.title}. {f.message} ({f.citation})",
+                f"{f.title}. {f.statement} ({f.citation})",
                 f"{f.waiver.by}: {f.waiver.reason}" if f.waiver else "",
             )
             for s in result.sources
@@ -63,8 +70,8 @@ def _summary_row(sheet: Any, row: int, source: SourceMonth, cells: dict[str, str
             sheet.write_formula(row, column, f"={cells[symbol]}", look, value)
     if (limit := source.limit_lb_per_ton) is not None:
         sheet.write_number(row, 4, limit)
-        if source.verdict in BEST_TO_WORST:
-            shown = "within, unrounded" if round(source.total_lb_per_ton or 0, 10) <= limit else "over, unrounded"
+        if source.verdict in BEST_TO_WORST and source.total_lb_per_ton is not None:
+            shown = "within, unrounded" if round(source.total_lb_per_ton, 10) <= limit else "over, unrounded"
             formula = f'=IF(ROUND(D{row + 1},10)<=E{row + 1},"within, unrounded","over, unrounded")'
             sheet.write_formula(row, 5, formula, None, shown)
     sheet.write_string(row, 6, f"{VERDICT_WORDS[source.verdict]} ({standing_words(source)})")

@@ -6,12 +6,13 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from pipeline.alerts.channels import DeliveryError, Message, channels, send
-from pipeline.alerts.ledger import Alert, alert_of, alert_records, last_attempts
+from pipeline.alerts.ledger import alert_records
 from pipeline.base.text import counted
-from pipeline.events.event import Type
+from pipeline.events.alerts import AlertDelivered, AlertUndelivered
 from pipeline.log.log import open_log
 from pipeline.log.state import AlertRecord
 from pipeline.log.store import locked, storage_errors
+from pipeline.results.alerts import Alert, alert_of, last_attempts
 from pipeline.settings.plant import Settings
 
 SAME_FAILURE_QUIET = timedelta(hours=1)  # a failure is retried every time, and logged again only after this
@@ -27,14 +28,12 @@ class Delivery:
 def owed(records: Iterable[AlertRecord], settings: Settings, today: date) -> dict[str, list[AlertRecord]]:
     by_channel: dict[str, list[AlertRecord]] = {}
     for record in records:
-        open_days = (today - date.fromisoformat(record.raised.data["on"])).days
+        open_days = (today - record.raised.payload.on).days
         escalated = open_days >= settings.alerts.escalate_after_days
         for channel in [] if record.acknowledged else channels(settings.alerts, escalated=escalated):
             last = last_attempts(record).get(channel)
-            failed = last is not None and last.type == Type.ALERT_UNDELIVERED
-            stale = (
-                last is None or abs((today - date.fromisoformat(last.data["on"])).days) >= settings.alerts.repeat_days
-            )
+            failed = last is not None and last.payload.error is not None
+            stale = last is None or abs((today - last.payload.on).days) >= settings.alerts.repeat_days
             if failed or (stale and not record.resolved):
                 by_channel.setdefault(channel, []).append(record)
     return by_channel
@@ -47,19 +46,19 @@ def deliver(plant: Path, settings: Settings, today: date, actor: str | None) -> 
         with open_log(plant) as log:
             due = owed(alert_records(log).values(), settings, today)
         for channel, records in due.items():
-            records.sort(key=lambda record: not record.raised.data["urgent"])
+            records.sort(key=lambda record: not record.raised.payload.urgent)
             delivery = attempt(settings, channel, [alert_of(record) for record in records])
             deliveries.append(delivery)
             if not all(_repeats_last_failure(record, delivery) for record in records):
                 with open_log(plant, write=True) as log, log.transaction(actor) as transaction:
-                    data = {"channel": channel, "alerts": delivery.alerts, "on": today, "error": delivery.error}
-                    transaction.append(Type.ALERT_UNDELIVERED if delivery.error else Type.ALERT_DELIVERED, data)
+                    tried = AlertUndelivered if delivery.error else AlertDelivered
+                    transaction.append(tried(channel, delivery.alerts, today, delivery.error))
     return deliveries
 
 
 def _repeats_last_failure(record: AlertRecord, delivery: Delivery) -> bool:
     last = last_attempts(record).get(delivery.channel)
-    same = last is not None and delivery.error is not None and last.data["error"] == delivery.error
+    same = last is not None and delivery.error is not None and last.payload.error == delivery.error
     return last is not None and same and datetime.now(UTC) - last.at < SAME_FAILURE_QUIET
 
 

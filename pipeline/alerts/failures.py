@@ -10,11 +10,11 @@ from pipeline.alerts.delivery import Delivery, attempt, deliver, unrecorded_aler
 from pipeline.alerts.ledger import TASK, raise_alert, unresolved
 from pipeline.base.errors import SettingsError, StoreError
 from pipeline.base.text import digest, printable
-from pipeline.events.event import Type
+from pipeline.events.alerts import AlertResolved
 from pipeline.log.log import Log, open_log
 from pipeline.results.projections import recorded_text
 from pipeline.results.todo.condition import Condition
-from pipeline.settings.load import parse_settings, read_settings_text
+from pipeline.settings.load import current_settings, parse_settings
 from pipeline.settings.plant import Settings
 
 _ACTION = "Mend the cause. Until then, no new file, figure or alert of this plant can be relied on."
@@ -47,7 +47,7 @@ def report_failure(plant: Path, task: str, error: str, actor: str | None) -> lis
 
 def _usable_settings(plant: Path) -> Settings:
     try:
-        return parse_settings(read_settings_text(plant))
+        return current_settings(plant)[1]
     except SettingsError:
         with open_log(plant) as log:
             if text := recorded_text(log):
@@ -58,5 +58,5 @@ def _usable_settings(plant: Path) -> Settings:
 def resolve_failure(log: Log, task: str, actor: str | None) -> bool:
     if seq := unresolved(log).get(TASK + task):
         with log.transaction(actor) as transaction:
-            transaction.append(Type.ALERT_RESOLVED, {"alert": seq})
+            transaction.append(AlertResolved(seq))
     return bool(seq)

@@ -80,6 +80,10 @@ class HalfYear:
         return f"{self.year}-H{self.number}"
 
     @property
+    def name(self) -> str:
+        return f"{'January to June' if self.number == 1 else 'July to December'} {self.year}"
+
+    @property
     def months(self) -> list[Month]:
         first = Month(self.year, 6 * self.number - 5)
         return first.through(first + 5)

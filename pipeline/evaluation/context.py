@@ -1,18 +1,20 @@
 """Everything that an evaluation reads: the settings and the facts of one moment."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
 
 from pipeline.base.periods import days_from, last_day_of_run
 from pipeline.base.text import fold
 from pipeline.evaluation.calibration.history import Calibrations
-from pipeline.evaluation.facts.rows import Records
+from pipeline.evaluation.facts.rows import Rows
 from pipeline.evaluation.facts.waivers import Waivers
 from pipeline.evaluation.facts.windows import Windows
 from pipeline.evaluation.working import Working
 from pipeline.log.state import State
 from pipeline.settings.plant import Instrument, Settings
+from pipeline.settings.source import Source
 from pipeline.validation.judge import Judge
 
 
@@ -22,10 +24,11 @@ class Context:
     state: State
     windows: Windows
     judge: Judge
+    overrides: Mapping[str, str] = field(default_factory=dict)  # keys of every source, tried another way
 
     @cached_property
-    def records(self) -> Records:
-        return Records(self.state)
+    def rows(self) -> Rows:
+        return Rows(self.state)
 
     @cached_property
     def calibrations(self) -> Calibrations:
@@ -39,6 +42,9 @@ class Context:
     def instruments(self) -> dict[str, Instrument]:
         """By folded id."""
         return {fold(instrument.id): instrument for instrument in self.settings.instruments}
+
+    def source_on(self, source: Source, day: date) -> Source:
+        return source.on(day).model_copy(update=self.overrides) if self.overrides else source.on(day)
 
     def working(self) -> Working:
         return Working(self.state, self.judge)

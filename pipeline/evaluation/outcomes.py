@@ -68,8 +68,8 @@ class RunDetail:
     judged: tuple[Judged, ...] = ()
     events: tuple[int, ...] = ()
     files: tuple[str, ...] = ()
-    worst_case_lb_per_hour: float | None = None
     gaseous_share: float | None = None
+    gaseous_pads: int = 0  # of each cassette, where the lab numbers them
 
 
 @dataclass(frozen=True)
@@ -105,6 +105,8 @@ class LimitResult:
     limit: float
     figure: float | None
     verdict: Verdict
+    open_holds: int = 0
+    findings: tuple[Finding, ...] = ()  # those that its month does not show
 
 
 @dataclass(frozen=True)
@@ -130,6 +132,7 @@ class Change:
     difference_lb_per_ton: float | None
     open_holds: int
     events: tuple[int, ...]
+    settings: tuple[str, ...] = ()  # the keys of plant.toml that have been edited
 
 
 @dataclass(frozen=True)
@@ -170,6 +173,11 @@ class SourceMonth:
     since_closing: Change | None = None
     detail: MonthDetail = field(default=MonthDetail(), repr=False, compare=False, metadata=INTERNAL)
 
+    @property
+    def finding_groups(self) -> list[tuple[Finding, ...]]:
+        """The month's own findings, and those of each run that counts."""
+        return [self.findings, *(run.findings for run in (*self.runs, *self.stack_runs) if run.status == "valid")]
+
 
 @dataclass(frozen=True)
 class MonthResult:
@@ -178,16 +186,6 @@ class MonthResult:
     whole_plant_lb_per_ton: float | None = None
 
 
-def count_holds(*groups: tuple[Finding, ...]) -> int:
-    """Open holds, once a check in each group."""
-    return sum(len({f.check for f in findings if f.severity == "hold" and f.open}) for findings in groups)
-
-
 def status_of(findings: tuple[Finding, ...] | list[Finding]) -> Status:
     severities = {finding.severity for finding in findings}
     return "invalid" if "void" in severities else "pending" if "wait" in severities else "valid"
-
-
-def only_voided_by_a_person(run: Run) -> bool:
-    others = [finding for finding in run.findings if finding.check != "run.voided"]
-    return len(others) < len(run.findings) and status_of(others) == "valid"

@@ -6,10 +6,10 @@ from statistics import fmean
 from expectations.suite import Criterion, Suite
 from pipeline.base.text import figure
 from pipeline.evaluation.outcomes import Judged, Step
-from pipeline.events.event import Event
+from pipeline.events.event import AnyEvent
 from pipeline.log.state import Fact, State
 from pipeline.rules.checks import Severity
-from pipeline.rules.findings import Finding, finding
+from pipeline.rules.findings import Finding, Said, finding
 from pipeline.validation.judge import Facts, Judge
 
 SETTINGS = "plant.toml"
@@ -51,7 +51,7 @@ class Working:
             self.events.add(fact.seq)
             self.files.add(fact.origin.file_sha256 or "")
 
-    def rests_on_event(self, event: Event) -> None:
+    def rests_on_event(self, event: AnyEvent) -> None:
         self.events.add(event.seq)
 
     def given(
@@ -81,6 +81,14 @@ class Working:
         for new in findings:
             if new not in self.findings:
                 self.findings.append(new)
+
+    def flag_unusual(self, what: str, value: float, unit: str, why: str) -> None:
+        self.flag("value.unusual", what=what, value=float(value), unit=unit, why=Said(why))
+
+    def take_findings(self) -> tuple[Finding, ...]:
+        """Those raised since the last call, the gravest first."""
+        found, self.findings = self.findings, []
+        return tuple(sorted(found, key=lambda each: each.rank))
 
     def accept(self, suite: Suite, subject: str, facts: Facts, **quoted: str) -> None:
         """Put facts to an acceptance suite. A failure becomes a finding, which quotes any text for its column."""

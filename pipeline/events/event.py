@@ -1,52 +1,33 @@
-"""Events: their types, and the hash that chains each to the one before."""
+"""An event, and the hash that chains each to the one before."""
 
 import hashlib
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from enum import StrEnum
 from functools import cached_property
-from typing import Any
+from typing import Generic, TypeGuard, TypeVar, cast
+
+from pipeline.base.errors import StoreError
+from pipeline.events import alerts, decisions, facts, files
+from pipeline.events.payload import PAYLOADS, Payload
 
 VERSION = 1  # of every type so far
 GENESIS_HASH = "0" * 64
 
 
-class Type(StrEnum):
-    """The types that are not a sheet's row. Those are named in `pipeline.intake.kinds`."""
-
-    SETTINGS_RECORDED = "settings.recorded"
-    FILE_TAKEN = "file.taken"
-    FILE_REREAD = "file.reread"
-    FILE_REFUSED = "file.refused"
-    FILE_RETRACTED = "file.retracted"
-    READINGS_RECORDED = "readings.recorded"
-    CONFLICT_RAISED = "conflict.raised"
-    CONFLICT_ACCEPTED = "conflict.accepted"
-    CONFLICT_REJECTED = "conflict.rejected"
-    CHECKS_JUDGED = "checks.judged"
-    RUN_VOIDED = "run.voided"
-    RUN_REINSTATED = "run.reinstated"
-    SENSOR_EXCLUDED = "sensor.excluded"
-    HOLD_WAIVED = "hold.waived"
-    APPROVAL_RECORDED = "approval.recorded"
-    SUBMISSION_RECORDED = "submission.recorded"
-    DECISION_WITHDRAWN = "decision.withdrawn"
-    MONTH_CLOSED = "month.closed"
-    MONTH_RESTATED = "month.restated"
-    ALERT_RAISED = "alert.raised"
-    ALERT_DELIVERED = "alert.delivered"
-    ALERT_UNDELIVERED = "alert.undelivered"
-    ALERT_ACKNOWLEDGED = "alert.acknowledged"
-    ALERT_RESOLVED = "alert.resolved"
-
-
 # These change no figure.
-BYSTANDERS = frozenset({Type.FILE_REFUSED, Type.SUBMISSION_RECORDED, *(t for t in Type if t.startswith("alert."))})
+BYSTANDERS = frozenset(
+    {files.FileRefused.TYPE, decisions.SubmissionRecorded.TYPE}
+    | {name for name, payload in PAYLOADS.items() if payload.__module__ == alerts.__name__}
+)
+
+P = TypeVar("P", bound=Payload, covariant=True)
+Q = TypeVar("Q", bound=Payload)
 
 
 @dataclass(frozen=True)
-class Event:
+class Event(Generic[P]):
     """A row of the `events` table. Times are UTC, without a zone. One transaction's events share `recorded_at`."""
 
     seq: int
@@ -62,9 +43,21 @@ class Event:
     hash: str
 
     @cached_property
-    def data(self) -> dict[str, Any]:
-        loaded: dict[str, Any] = json.loads(self.data_json)
-        return loaded
+    def payload(self) -> P:
+        if self.type not in PAYLOADS or self.version != VERSION:
+            raise StoreError(
+                f"Event {self.seq} is {self.type}, version {self.version}, which this potwatch does not know. "
+                "Upgrade potwatch; if it is up to date, run `potwatch verify`."
+            )
+        try:
+            return cast(P, PAYLOADS[self.type].read(self.data_json))
+        except ValueError as error:
+            raise damaged(self) from error
+
+    @property
+    def kind(self) -> str | None:
+        """That of its sheet, if it is a row."""
+        return facts.KIND_OF_TYPE.get(self.type)
 
     @property
     def at(self) -> datetime:
@@ -76,3 +69,20 @@ class Event:
         fields = [self.seq, self.type, self.version, *times, self.actor, self.file_sha256, self.file_row]
         text = json.dumps([*fields, self.data_json, self.previous_hash], separators=(",", ":"))
         return hashlib.sha256(text.encode()).hexdigest()
+
+
+AnyEvent = Event[Payload]
+
+
+def damaged(event: AnyEvent) -> StoreError:
+    return StoreError(f"Event {event.seq} is damaged. Run `potwatch verify`.")
+
+
+def carries(event: AnyEvent, payload: type[Q]) -> TypeGuard[Event[Q]]:
+    if event.type == facts.ConflictRaised.TYPE:  # the one type that has two forms
+        return isinstance(event.payload, payload)
+    return issubclass(PAYLOADS.get(event.type, Payload), payload)
+
+
+def those(payload: type[Q], events: Iterable[AnyEvent]) -> list[Event[Q]]:
+    return [event for event in events if carries(event, payload)]

@@ -45,8 +45,8 @@ class CellReader:
         self._own_ids = own_ids(self.settings)
         self._defined = {
             "source": [source.id for source in sources],
-            "device": [device for source in sources for device in source.primary_devices],
-            "room": [room.id for source in sources for room in source.rooms],
+            "device": [device for source in sources for device in source.devices_ever],
+            "room": [room.id for source in sources for room in source.rooms_ever],
             "instrument": instruments,
             "meter_id": instruments,
         }

@@ -8,7 +8,8 @@ from pipeline.base.text import fold
 from pipeline.intake.headers import SheetLayout
 from pipeline.intake.problems import CellError
 from pipeline.intake.results import LOST, NON_DETECT, Reported, read_qualifier
-from pipeline.methods.units import FT_PER_M, from_english, settled
+from pipeline.methods.stack import circle_area_ft2
+from pipeline.methods.units import FT_PER_M, from_english, percent_off, settled
 from pipeline.settings.plant import Settings
 
 Values = dict[str, Any]
@@ -41,7 +42,7 @@ def _metered(layout: SheetLayout, values: Values, settings: Settings) -> Values:
         dial_ft3 = meter.rolls_over_at * layout.placed["meter_end_ft3"][0].conversion[0]
         if end_ft3 < start_ft3 < dial_ft3:
             values["meter_end_ft3"] += dial_ft3
-    if not any(source.rooms for source in settings.sources if source.id == values["source"]):
+    if not any(source.rooms_ever for source in settings.sources if source.id == values["source"]):
         values["room"] = None
     start, end = (values[name] and datetime.fromisoformat(values[name]).timestamp() for name in ("start", "end"))
     return {"start": start, "end": end, "elapsed_min": (end - start) / 60 if start and end and end > start else None}
@@ -55,11 +56,13 @@ def _train(layout: SheetLayout, values: Values, settings: Settings) -> Values:
     if values["device"] and values["duct_diameter_in"] is None and values["duct_area_ft2"] is None:
         raise RowError("duct_diameter_in", "must be given for a stack, or else duct_area_ft2")
     source = next((source for source in settings.sources if source.id == values["source"]), None)
-    if source and source.rooms and not values["device"]:
-        rooms = [room.id for room in source.rooms if room.manifold]
+    if source and all(version.rooms for version in source.versions) and not values["device"]:
+        rooms = [room.id for room in source.rooms_ever if room.manifold]
         if values["room"] not in rooms:
             raise RowError("room", f"must be a room with a manifold: {', '.join(rooms) or 'there is none'}")
-    return _metered(layout, values, settings)
+    diameter_in, area_ft2 = values["duct_diameter_in"], values["duct_area_ft2"]
+    off_pct = percent_off(area_ft2, circle_area_ft2(diameter_in)) if diameter_in and area_ft2 else None
+    return _metered(layout, values, settings) | {"duct_area_off_pct": off_pct}
 
 
 def _lab_result(layout: SheetLayout, values: Values, settings: Settings) -> Values:
@@ -80,7 +83,8 @@ def _lab_result(layout: SheetLayout, values: Values, settings: Settings) -> Valu
 
     fluoride_ug = mass_ug(reported.value) if by_volume and reported.value is not None else reported.value
     if qualifier == NON_DETECT and not (reported.qualifier and fluoride_ug):
-        fluoride_ug = max(fluoride_ug or 0, limit_ug or (mass_ug(limit_ug_per_ml) if limit_ug_per_ml else 0))
+        limit = limit_ug or (limit_ug_per_ml and mass_ug(limit_ug_per_ml))
+        fluoride_ug = max(filter(None, (fluoride_ug, limit)), default=0)
         if fluoride_ug <= 0:
             raise RowError(column, _NEEDS_LIMIT)
     values |= {"fluoride_ug": None if qualifier == LOST else fluoride_ug, "qualifier": qualifier}
@@ -92,7 +96,7 @@ def _lab_qc(layout: SheetLayout, values: Values, settings: Settings) -> Values:
     found: Reported = values["found_ug_per_ml"] or Reported(None)
     values["non_detect"] = found.qualifier == NON_DETECT
     if values["non_detect"] and values["kind"] == "blank":
-        values["found_ug_per_ml"] = found.value or 0.0
+        values["found_ug_per_ml"] = 0.0 if found.value is None else found.value
     return {}
 
 

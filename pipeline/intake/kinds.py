@@ -31,7 +31,6 @@ class Column:
 class Kind:
     name: str
     title: str
-    event_type: str
     key: tuple[str, ...]
     columns: tuple[Column, ...]
     may_follow: tuple[str, ...] = ()  # all blank at first, and given later, is no conflict
@@ -73,20 +72,20 @@ _STACK_RUN = replace(_RUN, example="S-2026-03-1")
 
 # fmt: off
 KINDS = {kind.name: kind for kind in (
-    Kind("runs", "Runs", "run.recorded", ("run_id", "room"), (
+    Kind("runs", "Runs", ("run_id", "room"), (
         _RUN, _SOURCE, _START, _END,
         Column("cassette_count", "count", 8, "cassettes numberofcassettes noofcassettes nocassettes"),
         _METER, *_METERED, _optional(_BAROMETER),
         Column("max_vacuum_inhg", "number", 6, "maximumvacuum highestvacuum maxvac"),
         _DOWNTIME, _ROOM,
     )),
-    Kind("cassettes", "Cassettes", "cassette.recorded", ("run_id", "cassette_id", "room"), (
+    Kind("cassettes", "Cassettes", ("run_id", "cassette_id", "room"), (
         _RUN, _CASSETTE, _LEAK,
         Column("leak_vacuum_inhg", "number", 10, "leakcheckvacuum leakvac"),
         _optional(Column("volume_ft3", "number", "", "cassettevolume samplevolume")),
         _ROOM,
     ), may_follow=("leak_rate_cfm", "leak_vacuum_inhg")),
-    Kind("lab_results", "Lab results", "lab_result.recorded", ("run_id", "cassette_id", "fraction", "pad", "room"), (
+    Kind("lab_results", "Lab results", ("run_id", "cassette_id", "fraction", "pad", "room"), (
         _BATCH, _RUN, _CASSETTE,
         Column("fraction", "word", "total", words=("particulate", "gaseous", "total")),
         _optional(Column("pad", "id", "", "padno padid padnumber")),
@@ -99,7 +98,7 @@ KINDS = {kind.name: kind for kind in (
         _optional(Column("detection_limit_ug_per_ml", "number", "", "limit mdl dl lod rl reportinglimit detlimit")),
         _ROOM,
     ), may_follow=("fluoride_ug", "qualifier")),
-    Kind("lab_qc", "Lab QC", "lab_qc.recorded", ("batch_id", "sample_id"), (
+    Kind("lab_qc", "Lab QC", ("batch_id", "sample_id"), (
         _BATCH,
         Column("technique", "word", "automated", "method", words=("automated", "electrode")),
         Column("sample_id", "id", "S1", "sample sampleno"),
@@ -108,17 +107,17 @@ KINDS = {kind.name: kind for kind in (
         Column("found_ug_per_ml", "result", "", "foundvalue measured"),
         Column("response", "number", 0.0402, "absorbance responsemv instrumentresponse"),
     )),
-    Kind("production", "Production", "production.recorded", ("date", "source"), (
+    Kind("production", "Production", ("date", "source"), (
         _DATE, _SOURCE,
         Column("aluminum_short_tons", "number", 168.4, "al production aluminumproduced aluminumproduction tapped "
                "aluminumtapped metal tonnage"),
     )),
-    Kind("stack_results", "Stack results", "stack_result.recorded", ("run_id",), (
+    Kind("stack_results", "Stack results", ("run_id",), (
         _STACK_RUN, _SOURCE, _DEVICE, _DATE,
         Column("fluoride_lb_per_hour", "number", 0.82, "f totalfluoride emissionrate fluoriderate"),
         *_STACK_SHARE,
     )),
-    Kind("calibrations", "Calibrations", "calibration.recorded", ("date", "instrument", "stage", "check", "setting"), (
+    Kind("calibrations", "Calibrations", ("date", "instrument", "stage", "check", "setting"), (
         _DATE, _INSTRUMENT, _STAGE,
         Column("check", "word", "signal", words=(
             "signal", "threshold_ft_per_min", "propeller", "point", "point_c", "y", "dh_at", "volume", "certificate",
@@ -127,14 +126,14 @@ KINDS = {kind.name: kind for kind in (
         Column("reference", "number", 250, "ref referencevalue"),
         Column("measured", "any", 252.4, "measuredvalue reading"),
     )),
-    Kind("wet_tests", "Wet tests", "wet_test.recorded", ("date", "instrument", "stage", "orifice_dh_inh2o"), (
+    Kind("wet_tests", "Wet tests", ("date", "instrument", "stage", "orifice_dh_inh2o"), (
         _DATE, replace(_INSTRUMENT, example="L1-DGM", aliases="instrumentid meterid meter"), _STAGE, _ORIFICE,
         Column("wet_volume_ft3", "number", 5, "wettestvolume"),
         Column("meter_volume_ft3", "number", 5.03, "dryvolume dgmvolume"),
         Column("wet_temp_f", "number", 68, "wettemperature wettesttemp"),
         _METER_TEMP, _BAROMETER,
     )),
-    Kind("trains", "Trains", "train.recorded", ("run_id", "sub_run", "room"), (
+    Kind("trains", "Trains", ("run_id", "sub_run", "room"), (
         _STACK_RUN, _SUB_RUN, _SOURCE, _optional(_DEVICE), _START, replace(_END, example="2026-03-02 16:00"),
         _optional(_METER),
         _optional(Column("meter_factor", "number", "", "y metery")),
@@ -152,14 +151,14 @@ KINDS = {kind.name: kind for kind in (
         Column("silica_gel_g", "number", 42, "silicagelgain"),
         _LEAK, _DOWNTIME, *_STACK_SHARE, _ROOM,
     ), may_follow=("post_test_meter_factor",)),
-    Kind("traverses", "Traverses", "traverse_point.recorded", ("run_id", "sub_run", "point", "room"), (
+    Kind("traverses", "Traverses", ("run_id", "sub_run", "point", "room"), (
         _STACK_RUN, _SUB_RUN,
         Column("point", "id", "A1", "traversepoint pointno"),
         Column("velocity_head_inh2o", "number", 0.62, "dp velocitypressure"),
         Column("stack_temp_f", "number", 185, "stacktemperature ducttemp ts"),
         _ROOM,
     )),
-    Kind("train_lab", "Train lab", "train_lab.recorded", ("run_id", "sub_run", "room"), (
+    Kind("train_lab", "Train lab", ("run_id", "sub_run", "room"), (
         _STACK_RUN, _SUB_RUN,
         Column("method", "word", "13b", words=("13a", "13b")),
         Column("sample_ml", "number", 1000, "samplevolume vt"),
@@ -170,7 +169,7 @@ KINDS = {kind.name: kind for kind in (
         _optional(Column("molarity", "result", 0.0002)),
         _ROOM,
     )),
-    Kind("anode_production", "Anode production", "anode_production.recorded", ("date", "source"), (
+    Kind("anode_production", "Anode production", ("date", "source"), (
         _DATE, replace(_SOURCE, example="BF1", aliases="sourceid furnace"),
         Column("green_anode_short_tons", "number", 410, "greenanodes anodes anode"),
         Column("operating_hours", "number", 24, "hours"),

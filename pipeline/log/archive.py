@@ -10,8 +10,10 @@ from typing import BinaryIO
 
 from pipeline.base.threads import ahead
 from pipeline.events.event import Event
+from pipeline.events.files import FileRead
 from pipeline.log.store import store_folder
 
+NOTE_SUFFIX = ".why.txt"  # of the message that lies beside a refused file
 _PIECE_BYTES = 2**22
 _SUFFIXES = (".csv", ".tsv", ".dat", ".txt", ".xlsx")  # pages link to these files, so none may open as a program
 
@@ -20,13 +22,17 @@ def originals_folder(plant: Path) -> Path:
     return store_folder(plant) / "originals"
 
 
+def refused_folder(plant: Path) -> Path:
+    return plant / "refused"
+
+
 def archived_name(sha256: str, name: str) -> str:
     suffix = Path(name).suffix.lower()
     return sha256 + (suffix if suffix in _SUFFIXES else ".xlsx" if suffix == ".xlsm" else ".txt")
 
 
-def original_of(plant: Path, taking: Event) -> Path:
-    return originals_folder(plant) / archived_name(taking.file_sha256 or "", taking.data["name"])
+def original_of(plant: Path, taking: Event[FileRead]) -> Path:
+    return originals_folder(plant) / archived_name(taking.file_sha256 or "", taking.payload.name)
 
 
 def sha256_of(path: Path) -> str:

@@ -8,12 +8,12 @@ from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import duckdb
 
 from pipeline.base.text import canonical_json, printable
-from pipeline.events.event import GENESIS_HASH, VERSION, Event
+from pipeline.events.event import GENESIS_HASH, VERSION, AnyEvent, Event, Q, those
+from pipeline.events.facts import ROW_TYPES
 from pipeline.log.state import State
 from pipeline.log.store import READINGS_COLUMNS, Connection, connected
 
@@ -38,7 +38,7 @@ class Log:
             connection.execute(f"CREATE TEMP TABLE rehearsed_readings ({READINGS_COLUMNS})")
 
     @cached_property
-    def events(self) -> list[Event]:
+    def events(self) -> list[AnyEvent]:
         return self.select("true")
 
     @cached_property
@@ -49,9 +49,13 @@ class Log:
     def head_seq(self) -> int:
         return int(self.connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchall()[0][0])
 
-    def select(self, where: str, *parameters: object) -> list[Event]:
+    def select(self, where: str, *parameters: object) -> list[AnyEvent]:
         rows = self.connection.execute(f"FROM events WHERE {where} ORDER BY seq", parameters).fetchall()
         return [Event(*row) for row in rows]
+
+    def of_type(self, payload: type[Q]) -> list[Event[Q]]:
+        """Without reading the rest of the log."""
+        return those(payload, self.select("type = ?", payload.TYPE))
 
     @contextmanager
     def transaction(self, actor: str | None = None) -> Iterator["Transaction"]:
@@ -82,7 +86,7 @@ class Log:
                 self.connection.rollback()
             raise
 
-    def _insert(self, events: list[Event]) -> None:
+    def _insert(self, events: list[AnyEvent]) -> None:
         names = [field.name for field in fields(Event)]
         columns = ", ".join(f"row[{position}]" for position in range(1, len(names) + 1))
         for start in range(0, len(events), _EVENTS_PER_INSERT):
@@ -98,29 +102,30 @@ class Transaction:
     log: Log
     actor: str
     recorded_at: datetime
-    events: list[Event]
+    events: list[AnyEvent]
 
     def append(
         self,
-        event_type: str,
-        data: dict[str, Any],
+        payload: Q,
         *,
+        kind: str | None = None,
         occurred_at: datetime | None = None,
         file_sha256: str | None = None,
         file_row: int | None = None,
-    ) -> Event:
+    ) -> Event[Q]:
+        """`kind` is that of a row's sheet."""
         head = self.log.state.head
         occurred = occurred_at.astimezone(UTC).replace(tzinfo=None) if occurred_at else self.recorded_at
-        event = Event(
+        event = Event[Q](
             head.seq + 1 if head else 1,
-            str(event_type),
+            ROW_TYPES[kind] if kind else payload.TYPE,
             VERSION,
             occurred,
             self.recorded_at,
             self.actor,
             file_sha256,
             file_row,
-            canonical_json(data),
+            canonical_json(payload.stored()),
             head.hash if head else GENESIS_HASH,
             hash="",
         )

@@ -5,23 +5,41 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-from pipeline.base.errors import StoreError
 from pipeline.base.text import fold
-from pipeline.events.event import VERSION, Event, Type
-from pipeline.intake.kinds import KINDS
-
-Key = tuple[str, ...]
-Role = Literal["new", "replaces", "disputed"]
-READINGS = "readings"
-KIND_OF_EVENT = {kind.event_type: kind.name for kind in KINDS.values()}
+from pipeline.events.alerts import AlertAcknowledged, AlertRaised, AlertResolved, DeliveryTried
+from pipeline.events.decisions import (
+    ConflictAccepted,
+    ConflictDecided,
+    DecisionWithdrawn,
+    MonthFrozen,
+    RunReinstated,
+    RunVoided,
+    Withdrawable,
+)
+from pipeline.events.event import AnyEvent, Event, Q, carries, damaged, those
+from pipeline.events.facts import (
+    KIND_OF_TYPE,
+    ChecksJudged,
+    ConflictRaised,
+    Key,
+    ReadingsConflict,
+    ReadingsRecorded,
+    Role,
+    RowConflict,
+    RowRecorded,
+    SettingsRecorded,
+    Values,
+)
+from pipeline.events.files import FileRead, FileRefused, FileRetracted
+from pipeline.events.payload import Payload
 
 
 class Fact(NamedTuple):
     """A sheet's row. `seq` made it stand, and `origin` brought it: they differ for an accepted conflict."""
 
     seq: int
-    values: dict[str, Any]
-    origin: Event
+    values: Values
+    origin: Event[RowRecorded]
 
 
 class Block(NamedTuple):
@@ -46,188 +64,179 @@ class Block(NamedTuple):
 
 @dataclass
 class Conflict:
-    raised: Event
+    raised: Event[ConflictRaised]
     status: Literal["open", "accepted", "rejected", "lapsed"] = "open"
-    decided: Event | None = None
 
 
 @dataclass
 class AlertRecord:
-    raised: Event
-    deliveries: list[Event] = field(default_factory=list)  # the failed ones too
-    acknowledged: Event | None = None
-    resolved: Event | None = None
+    raised: Event[AlertRaised]
+    deliveries: list[Event[DeliveryTried]] = field(default_factory=list)  # the failed ones too
+    acknowledged: Event[AlertAcknowledged] | None = None
+    resolved: AnyEvent | None = None
+
+
+class Retraction(NamedTuple):
+    """What a retraction took away."""
+
+    event: Event[FileRetracted]
+    facts: dict[tuple[str, Key], Fact]  # by kind and key: the rows that stood until then
+    blocks: list[Block]
 
 
 @dataclass
 class State:
-    head: Event | None = None
-    settings: list[Event] = field(default_factory=list)
-    files: dict[str, list[Event]] = field(default_factory=dict)  # every taking of each file that still counts
+    head: AnyEvent | None = None
+    settings: list[Event[SettingsRecorded]] = field(default_factory=list)
+    files: dict[str, list[Event[FileRead]]] = field(default_factory=dict)  # every taking of each file that counts
     file_names: dict[str, str] = field(default_factory=dict)
-    takings: list[Event] = field(default_factory=list)
-    refusals: list[Event] = field(default_factory=list)
-    retractions: list[Event] = field(default_factory=list)
+    takings: list[Event[FileRead]] = field(default_factory=list)
+    refusals: list[Event[FileRefused]] = field(default_factory=list)
+    retractions: list[Retraction] = field(default_factory=list)
     facts: dict[str, dict[Key, list[Fact]]] = field(default_factory=lambda: defaultdict(dict))  # the last stands
     blocks: dict[str, list[Block]] = field(default_factory=lambda: defaultdict(list))  # live, by folded sensor
     last_block_id: int = 0
     conflicts: dict[int, Conflict] = field(default_factory=dict)
     judgements: dict[str, list[str]] = field(default_factory=dict)
-    voided: dict[str, Event] = field(default_factory=dict)  # by folded run id
-    reinstated: dict[str, Event] = field(default_factory=dict)
-    decisions: dict[int, Event] = field(default_factory=dict)  # exclusions, waivers, approvals and submissions
-    withdrawals: list[Event] = field(default_factory=list)
-    closings: dict[tuple[str, str], list[Event]] = field(default_factory=dict)  # by month and folded source
+    voided: dict[str, Event[RunVoided]] = field(default_factory=dict)  # by folded run id
+    reinstated: dict[str, Event[RunReinstated]] = field(default_factory=dict)
+    decisions: dict[int, Event[Withdrawable]] = field(default_factory=dict)
+    withdrawals: list[Event[DecisionWithdrawn]] = field(default_factory=list)
+    closings: dict[tuple[str, str], list[Event[MonthFrozen]]] = field(default_factory=dict)  # by month, folded source
     alerts: dict[int, AlertRecord] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, events: Iterable[Event]) -> "State":
+    def of(cls, events: Iterable[AnyEvent]) -> "State":
         state = cls()
         for event in events:
             state.apply(event)
         return state
 
-    def apply(self, event: Event) -> None:
-        handler = _record_fact if event.type in KIND_OF_EVENT else _HANDLERS.get(event.type)
-        if handler is None or event.version != VERSION:
-            raise StoreError(
-                f"Event {event.seq} is {event.type}, version {event.version}, which this potwatch does not know. "
-                "Upgrade potwatch; if it is up to date, run `potwatch verify`."
-            )
+    def apply(self, event: AnyEvent) -> None:
         try:
-            handler(self, event)
-        except (KeyError, TypeError, ValueError) as error:
-            raise StoreError(f"Event {event.seq} is damaged. Run `potwatch verify`.") from error
+            _handler(event.payload)(self, event)
+        except KeyError as error:
+            raise damaged(event) from error
         self.head = event
 
-    def standing(self, kind: str) -> list[Fact]:
-        return [versions[-1] for versions in self.facts[kind].values()]
+    def decided(self, payload: type[Q]) -> list[Event[Q]]:
+        return those(payload, self.decisions.values())
 
-    def decided(self, event_type: Type) -> list[Event]:
-        return [event for event in self.decisions.values() if event.type == event_type]
-
-    def open_conflicts(self) -> list[Event]:
+    def open_conflicts(self) -> list[Event[ConflictRaised]]:
         return [conflict.raised for conflict in self.conflicts.values() if conflict.status == "open"]
 
-    def unmended_refusals(self) -> list[Event]:
+    def unmended_refusals(self) -> list[Event[FileRefused]]:
         """Each name's last refusal, unless that file, or another of its name, has been taken since."""
-        taken = {mark: event.seq for event in self.takings for mark in (event.file_sha256, event.data["name"])}
-        last = {event.data["name"]: event for event in self.refusals}
+        taken = {mark: event.seq for event in self.takings for mark in (event.file_sha256, event.payload.name)}
+        last = {event.payload.name: event for event in self.refusals}
         return [e for name, e in last.items() if e.seq > max(taken.get(name, 0), taken.get(e.file_sha256, 0))]
 
-    def name_of(self, event: Event) -> str:
+    def name_of(self, event: AnyEvent) -> str:
         return self.file_names.get(event.file_sha256 or "", "")
 
-    def where(self, event: Event) -> str:
-        """The file and line that an event came from."""
-        sheet = f", sheet {event.data['sheet']}" if event.data.get("sheet") else ""
+    def where(self, event: Event[RowRecorded]) -> str:
+        """The file and line that a row came from."""
+        sheet = f", sheet {event.payload.sheet}" if event.payload.sheet else ""
         return f"{self.name_of(event)}{sheet}, line {event.file_row}"
 
 
-def blocks_of(event: Event) -> list[Block]:
-    return [Block(**block, seq=event.seq, file_sha256=event.file_sha256 or "") for block in event.data["blocks"]]
+def blocks_of(event: Event[ReadingsRecorded]) -> list[Block]:
+    return [Block(**vars(block), seq=event.seq, file_sha256=event.file_sha256 or "") for block in event.payload.blocks]
 
 
-def _stand(state: State, kind: str, seq: int, origin: Event) -> None:
-    state.facts[kind].setdefault(tuple(origin.data["key"]), []).append(Fact(seq, origin.data["values"], origin))
+def _stand(state: State, kind: str, seq: int, origin: Event[RowRecorded]) -> None:
+    state.facts[kind].setdefault(origin.payload.key, []).append(Fact(seq, origin.payload.values, origin))
 
 
-def _record_fact(state: State, event: Event) -> None:
-    _stand(state, KIND_OF_EVENT[event.type], event.seq, event)
-
-
-def _record_readings(state: State, event: Event) -> None:
+def _record_readings(state: State, event: Event[ReadingsRecorded]) -> None:
     for block in blocks_of(event):
         state.last_block_id = max(state.last_block_id, block.id)
         if block.role != "disputed":
             state.blocks[fold(block.sensor)].append(block)
 
 
-def _take_file(state: State, event: Event) -> None:
+def _take_file(state: State, event: Event[FileRead]) -> None:
     sha256 = event.file_sha256 or ""
     if sha256 not in state.files:
-        state.file_names[sha256] = event.data["name"]
+        state.file_names[sha256] = event.payload.name
     state.files.setdefault(sha256, []).append(event)
     state.takings.append(event)
 
 
-def _retract_file(state: State, event: Event) -> None:
+def _retract_file(state: State, event: Event[FileRetracted]) -> None:
     sha256 = event.file_sha256 or ""
     state.files.pop(sha256, None)
-    state.retractions.append(event)
-    freed = set()
+    freed, stood = set(), {}
     for kind, by_key in state.facts.items():
         for key in [key for key, versions in by_key.items() if any(f.origin.file_sha256 == sha256 for f in versions)]:
             freed.add((kind, key))
+            if by_key[key][-1].origin.file_sha256 == sha256:
+                stood[kind, key] = by_key[key][-1]
             by_key[key] = [fact for fact in by_key[key] if fact.origin.file_sha256 != sha256]
             if not by_key[key]:
                 del by_key[key]
     gone = [block for blocks in state.blocks.values() for block in blocks if block.file_sha256 == sha256]
     for blocks in state.blocks.values():
         blocks[:] = [block for block in blocks if block.file_sha256 != sha256]
+    state.retractions.append(Retraction(event, stood, gone))
     for raised in state.open_conflicts():
-        data = raised.data
-        if data["kind"] == READINGS:
-            lapses = any(b.sensor == data["sensor"] and b.overlaps(data["first_s"], data["last_s"]) for b in gone)
+        offer = raised.payload
+        if isinstance(offer, ReadingsConflict):
+            lapses = any(b.sensor == offer.sensor and b.overlaps(offer.first_s, offer.last_s) for b in gone)
         else:
-            lapses = (data["kind"], tuple(data["key"])) in freed
+            lapses = isinstance(offer, RowConflict) and (offer.kind, offer.key) in freed
         if lapses or raised.file_sha256 == sha256:
-            state.conflicts[raised.seq] = Conflict(raised, "lapsed", event)
+            state.conflicts[raised.seq] = Conflict(raised, "lapsed")
 
 
-def _decide_conflict(state: State, event: Event) -> None:
-    raised, accepted = state.conflicts[event.data["conflict"]].raised, event.type == Type.CONFLICT_ACCEPTED
-    state.conflicts[raised.seq] = Conflict(raised, "accepted" if accepted else "rejected", event)
-    if accepted and raised.data["kind"] != READINGS:
-        _stand(state, raised.data["kind"], event.seq, raised)
+def _decide_conflict(state: State, event: Event[ConflictDecided]) -> None:
+    raised, accepted = state.conflicts[event.payload.conflict].raised, carries(event, ConflictAccepted)
+    state.conflicts[raised.seq] = Conflict(raised, "accepted" if accepted else "rejected")
+    if accepted and carries(raised, RowConflict):
+        _stand(state, raised.payload.kind, event.seq, raised)
 
 
-def _reinstate_run(state: State, event: Event) -> None:
-    del state.voided[fold(event.data["run_id"])]
-    state.reinstated[fold(event.data["run_id"])] = event
+def _reinstate_run(state: State, event: Event[RunReinstated]) -> None:
+    del state.voided[fold(event.payload.run_id)]
+    state.reinstated[fold(event.payload.run_id)] = event
 
 
-def _record_decision(state: State, event: Event) -> None:
-    state.decisions[event.seq] = event
-
-
-def _withdraw_decision(state: State, event: Event) -> None:
-    del state.decisions[event.data["decision"]]
+def _withdraw_decision(state: State, event: Event[DecisionWithdrawn]) -> None:
+    del state.decisions[event.payload.decision]
     state.withdrawals.append(event)
 
 
-def _close_month(state: State, event: Event) -> None:
-    state.closings.setdefault((event.data["month"], fold(event.data["source"])), []).append(event)
+def _close_month(state: State, event: Event[MonthFrozen]) -> None:
+    state.closings.setdefault((event.payload.month, fold(event.payload.source)), []).append(event)
 
 
-def _record_delivery(state: State, event: Event) -> None:
-    for alert_id in event.data["alerts"]:
+def _record_delivery(state: State, event: Event[DeliveryTried]) -> None:
+    for alert_id in event.payload.alerts:
         state.alerts[alert_id].deliveries.append(event)
 
 
-_HANDLERS: dict[str, Callable[[State, Event], None]] = {
-    Type.SETTINGS_RECORDED: lambda state, event: state.settings.append(event),
-    Type.FILE_TAKEN: _take_file,
-    Type.FILE_REREAD: _take_file,
-    Type.FILE_REFUSED: lambda state, event: state.refusals.append(event),
-    Type.FILE_RETRACTED: _retract_file,
-    Type.READINGS_RECORDED: _record_readings,
-    Type.CONFLICT_RAISED: lambda state, event: state.conflicts.update({event.seq: Conflict(event)}),
-    Type.CONFLICT_ACCEPTED: _decide_conflict,
-    Type.CONFLICT_REJECTED: _decide_conflict,
-    Type.CHECKS_JUDGED: lambda state, event: state.judgements.update({event.data["key"]: event.data["failed"]}),
-    Type.RUN_VOIDED: lambda state, event: state.voided.update({fold(event.data["run_id"]): event}),
-    Type.RUN_REINSTATED: _reinstate_run,
-    Type.SENSOR_EXCLUDED: _record_decision,
-    Type.HOLD_WAIVED: _record_decision,
-    Type.APPROVAL_RECORDED: _record_decision,
-    Type.SUBMISSION_RECORDED: _record_decision,
-    Type.DECISION_WITHDRAWN: _withdraw_decision,
-    Type.MONTH_CLOSED: _close_month,
-    Type.MONTH_RESTATED: _close_month,
-    Type.ALERT_RAISED: lambda state, event: state.alerts.update({event.seq: AlertRecord(event)}),
-    Type.ALERT_DELIVERED: _record_delivery,
-    Type.ALERT_UNDELIVERED: _record_delivery,
-    Type.ALERT_ACKNOWLEDGED: lambda state, event: setattr(state.alerts[event.data["alert"]], "acknowledged", event),
-    Type.ALERT_RESOLVED: lambda state, event: setattr(state.alerts[event.data["alert"]], "resolved", event),
+_Handler = Callable[[State, Event[Any]], None]
+_HANDLERS: dict[type[Payload], _Handler] = {
+    SettingsRecorded: lambda state, event: state.settings.append(event),
+    RowRecorded: lambda state, event: _stand(state, KIND_OF_TYPE[event.type], event.seq, event),
+    FileRead: _take_file,
+    FileRefused: lambda state, event: state.refusals.append(event),
+    FileRetracted: _retract_file,
+    ReadingsRecorded: _record_readings,
+    ConflictRaised: lambda state, event: state.conflicts.update({event.seq: Conflict(event)}),
+    ConflictDecided: _decide_conflict,
+    ChecksJudged: lambda state, event: state.judgements.update({event.payload.key: event.payload.failed}),
+    RunVoided: lambda state, event: state.voided.update({fold(event.payload.run_id): event}),
+    RunReinstated: _reinstate_run,
+    Withdrawable: lambda state, event: state.decisions.update({event.seq: event}),
+    DecisionWithdrawn: _withdraw_decision,
+    MonthFrozen: _close_month,
+    AlertRaised: lambda state, event: state.alerts.update({event.seq: AlertRecord(event)}),
+    DeliveryTried: _record_delivery,
+    AlertAcknowledged: lambda state, event: setattr(state.alerts[event.payload.alert], "acknowledged", event),
+    AlertResolved: lambda state, event: setattr(state.alerts[event.payload.alert], "resolved", event),
 }
+
+
+def _handler(payload: Payload) -> _Handler:
+    return next(_HANDLERS[family] for family in type(payload).__mro__ if family in _HANDLERS)

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 
-from pipeline.events.event import GENESIS_HASH, Type
+from pipeline.events.event import GENESIS_HASH, those
+from pipeline.events.facts import ReadingsRecorded
+from pipeline.events.files import FileTaken
 from pipeline.log.archive import original_of, sha256_of
 from pipeline.log.log import Log
 from pipeline.log.state import Block, blocks_of
@@ -39,7 +41,7 @@ def head_fault(log: Log, head_hash: str) -> str | None:
 def readings_fault(log: Log) -> str | None:
     from pipeline.log.readings import block_digest, select_rows
 
-    blocks = [block for event in log.events if event.type == Type.READINGS_RECORDED for block in blocks_of(event)]
+    blocks = [block for event in those(ReadingsRecorded, log.events) for block in blocks_of(event)]
     for group in _groups(blocks):
         rows = select_rows(log, f"block BETWEEN {group[0].id} AND {group[-1].id}")
         found = rows.partition_by("block", as_dict=True)
@@ -71,9 +73,9 @@ def _groups(blocks: list[Block]) -> Iterator[list[Block]]:
 
 
 def archive_fault(log: Log) -> str | None:
-    takings = {original_of(log.plant, event): event for event in reversed(log.events) if event.type == Type.FILE_TAKEN}
+    takings = {original_of(log.plant, event): event for event in those(FileTaken, reversed(log.events))}
     for path, event in reversed(takings.items()):
-        name = f"The archived file {event.data['name']} (event {event.seq}, {path.name})"
+        name = f"The archived file {event.payload.name} (event {event.seq}, {path.name})"
         if not path.is_file():
             return f"{name} is missing."
         if sha256_of(path) != event.file_sha256:

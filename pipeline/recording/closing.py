@@ -5,13 +5,14 @@ import json
 from pipeline import __version__
 from pipeline.base.errors import NotAllowedError
 from pipeline.base.periods import Month
+from pipeline.evaluation.determinations.closed import stored_json
 from pipeline.evaluation.outcomes import SourceMonth
-from pipeline.events.event import Event, Type
+from pipeline.events.decisions import MonthClosed, MonthRestated
+from pipeline.events.event import AnyEvent
 from pipeline.recording.session import Session
-from pipeline.results.serial import stored_json
 
 
-def close_month(session: Session, month: Month, source_id: str | None, reason: str, *, restate: bool) -> list[Event]:
+def close_month(session: Session, month: Month, source_id: str | None, reason: str, *, restate: bool) -> list[AnyEvent]:
     """Every source, or one. All that need it are closed together or not at all; closing twice changes nothing."""
     book, state = session.book(), session.log.state
     if book.today() <= month.last_day:
@@ -30,21 +31,21 @@ def close_month(session: Session, month: Month, source_id: str | None, reason: s
     live = {source: book.evaluator.month(source, month) for source in due}
     if obstacles := [line for result in live.values() for line in _obstacles(result, month)]:
         raise NotAllowedError("\n".join([f"{month} cannot be {'restated' if restate else 'closed'} yet:", *obstacles]))
-    head, events = session.log.events[-1], []
+    head, events = session.log.events[-1], list[AnyEvent]()
     with session.transaction() as transaction:
         for source, result in live.items():
             closing = shown[source].closing
-            data = {
-                "month": str(month),
-                "source": source.id,
-                "version": closing.version + 1 if closing else 1,
-                "reason": reason,
-                "result": json.loads(stored_json(result)),
-                "head_hash": head.hash,
-                "settings_seq": state.settings[-1].seq,
-                "potwatch_version": __version__,
-            }
-            events.append(transaction.append(Type.MONTH_RESTATED if restate else Type.MONTH_CLOSED, data))
+            payload = (MonthRestated if restate else MonthClosed)(
+                reason,
+                str(month),
+                source.id,
+                closing.version + 1 if closing else 1,
+                json.loads(stored_json(result)),
+                head.hash,
+                state.settings[-1].seq,
+                __version__,
+            )
+            events.append(transaction.append(payload))
     return events
 
 

@@ -1,43 +1,26 @@
 """Putting facts right: conflicts, retracted files, voided runs and excluded sensors. Nothing is edited or deleted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import datetime
 
 from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.base.periods import as_instant
-from pipeline.base.text import fold, listed
-from pipeline.events.event import Event, Type
+from pipeline.base.text import fold, listed, match_id
+from pipeline.events.decisions import ConflictAccepted, ConflictRejected, RunReinstated, RunVoided, SensorExcluded
+from pipeline.events.event import AnyEvent, Event, those
+from pipeline.events.facts import READINGS, ReadingsConflict
+from pipeline.events.files import FileRead, FileRetracted, FileTaken
 from pipeline.intake.problems import RefusedError
 from pipeline.log.archive import original_of, sha256_of
 from pipeline.log.log import Transaction
-from pipeline.log.state import READINGS, State
 from pipeline.recording.session import Session
 from pipeline.results.history import find_files
 from pipeline.settings.load import parse_settings
 
 
-@dataclass(frozen=True)
-class Conflict:
-    """A value that differs from the one that stands. For readings, one conflict covers a file's sensor."""
-
-    id: int
-    status: str
-    kind: str
-    file: str
-    message: str
-
-
-def conflicts(state: State) -> list[Conflict]:
-    return [
-        Conflict(seq, each.status, each.raised.data["kind"], state.name_of(each.raised), each.raised.data["message"])
-        for seq, each in state.conflicts.items()
-    ]
-
-
 def decide_conflicts(
     session: Session, ids: Sequence[int], file: str | None, reason: str, *, accept: bool
-) -> list[Event]:
+) -> list[AnyEvent]:
     state = session.log.state
     if bool(ids) == bool(file):
         raise UsageError("Name conflicts by their numbers, or name one file. `potwatch conflicts` lists them.")
@@ -51,24 +34,21 @@ def decide_conflicts(
             raise UsageError(f"There is no conflict {seq}. `potwatch conflicts` lists them.")
         if (status := state.conflicts[seq].status) != "open" and not (accept and status == "rejected"):
             raise NotAllowedError(f"Conflict {seq} is not open: it is {status}.")
-    decisions = []
+    decisions: list[AnyEvent] = []
     with session.transaction() as transaction:
         for raised in (state.conflicts[seq].raised for seq in sorted(set(ids))):
             if raised.file_sha256 not in state.files:
                 raise NotAllowedError(f"The file of conflict {raised.seq} has been retracted.")
-            event_type = Type.CONFLICT_ACCEPTED if accept else Type.CONFLICT_REJECTED
-            data = {"conflict": raised.seq, "reason": reason}
-            decisions.append(
-                transaction.append(event_type, data, file_sha256=raised.file_sha256, file_row=raised.file_row)
-            )
-            if accept and raised.data["kind"] == READINGS:
+            payload = (ConflictAccepted if accept else ConflictRejected)(reason, raised.seq)
+            decisions.append(transaction.append(payload, file_sha256=raised.file_sha256, file_row=raised.file_row))
+            if accept and isinstance(offer := raised.payload, ReadingsConflict):
                 from pipeline.recording.logger_blocks import BlockWriter
 
-                BlockWriter(transaction, raised.file_sha256 or "").accept(raised)
+                BlockWriter(transaction, raised.file_sha256 or "").accept(offer)
     return decisions
 
 
-def retract_file(session: Session, file: str, reason: str) -> Event:
+def retract_file(session: Session, file: str, reason: str) -> AnyEvent:
     state = session.log.state
     found = find_files(state, file, standing=True)
     if len(found) > 1:
@@ -79,51 +59,57 @@ def retract_file(session: Session, file: str, reason: str) -> Event:
     ((sha256, name),) = found.items()
     retracted = state.files[sha256]
     with session.transaction() as transaction:
-        event = transaction.append(Type.FILE_RETRACTED, {"name": name, "reason": reason}, file_sha256=sha256)
+        event = transaction.append(FileRetracted(name, reason), file_sha256=sha256)
         for takings in list(state.files.values()):
             if any(_may_have_repeated(taking, gone) for taking in takings for gone in retracted):
                 _reread(transaction, takings)
     return event
 
 
-def _may_have_repeated(taking: Event, retracted: Event) -> bool:
-    kinds = {table["kind"] for table in taking.data["tables"] if table["known"] or table["conflicting"]}
-    kinds &= {table["kind"] for table in retracted.data["tables"]}
-    spans = taking.data["span_s"], retracted.data["span_s"]
+def _may_have_repeated(taking: Event[FileRead], retracted: Event[FileRead]) -> bool:
+    kinds = {table.kind for table in taking.payload.tables if table.known or table.conflicting}
+    kinds &= {table.kind for table in retracted.payload.tables}
+    spans = taking.payload.span_s, retracted.payload.span_s
     return bool(kinds - {READINGS}) or bool(kinds and min(spans[0]) <= max(spans[1]) and min(spans[1]) <= max(spans[0]))
 
 
-def _reread(transaction: Transaction, takings: list[Event]) -> None:
+def _reread(transaction: Transaction, takings: list[Event[FileRead]]) -> None:
     """Rows that a file shared with the retracted one were passed over then, and are taken from its original now."""
     from pipeline.recording.taking import Taking
 
     log, seen = transaction.log, frozenset[str]()
-    for taking in [taking for taking in takings if taking.type == Type.FILE_TAKEN]:
-        path, name, sha256 = original_of(log.plant, taking), taking.data["name"], taking.file_sha256 or ""
+    for taking in those(FileTaken, takings):
+        path, name, sha256 = original_of(log.plant, taking), taking.payload.name, taking.file_sha256 or ""
         if not path.is_file() or sha256_of(path) != sha256:
             raise NotAllowedError(f"{name} shares rows with this file, and its archived copy is missing or altered.")
-        text = [event for event in log.state.settings if event.seq < taking.seq][-1].data["text"]
+        text = [event for event in log.state.settings if event.seq < taking.seq][-1].payload.text
         try:
             Taking(transaction, path, name, sha256, parse_settings(text), rereading=True, skip_sensors=seen).take()
         except RefusedError as error:
             raise NotAllowedError(f"{name} shares rows with this file, and can no longer be read: {error}") from None
-        seen |= {sensor for table in taking.data["tables"] if table["kind"] == READINGS for sensor in table["units"]}
+        seen |= {sensor for table in taking.payload.tables if table.kind == READINGS for sensor in table.units}
 
 
-def void_run(session: Session, run_id: str, reason: str, *, undo: bool) -> Event:
-    _, run = session.book().find_run(run_id)
-    if (fold(run.id) in session.log.state.voided) != undo:
-        raise NotAllowedError(f"Run {run.id} {'was not voided by a person' if undo else 'is already voided'}.")
-    return session.append(Type.RUN_REINSTATED if undo else Type.RUN_VOIDED, {"run_id": run.id, "reason": reason})
+def void_run(session: Session, run_id: str, reason: str, *, undo: bool) -> AnyEvent:
+    """Voiding a run that has rows and no sheet disowns those rows."""
+    book = session.book()
+    unsheeted = match_id(run_id, (rows[0].run_id for rows in book.context.rows.without_a_sheet().values()))
+    name = unsheeted or book.find_run(run_id)[1].id
+    if (fold(name) in session.log.state.voided) != undo:
+        raise NotAllowedError(f"Run {name} {'was not voided by a person' if undo else 'is already voided'}.")
+    return session.append((RunReinstated if undo else RunVoided)(reason, name))
 
 
-def exclude_sensor(session: Session, sensor_id: str, start: datetime | str, end: datetime | str, reason: str) -> Event:
+def exclude_sensor(
+    session: Session, sensor_id: str, start: datetime | str, end: datetime | str, reason: str
+) -> AnyEvent:
     sensor, zone = session.settings.instrument(sensor_id), session.settings.zone
     first, last = as_instant(start, zone), as_instant(end, zone, end_of_day=True)
     if not sensor.is_sensor:
         raise UsageError(f"{sensor.id} is a {sensor.kind}, and has no readings to exclude.")
     if last <= first:
         raise UsageError("The period's end must be after its start.")
-    shown = {"from": f"{first.astimezone(zone):%Y-%m-%d %H:%M}", "until": f"{last.astimezone(zone):%Y-%m-%d %H:%M}"}
-    period = {"from_s": int(first.timestamp()), "until_s": int(last.timestamp())}
-    return session.append(Type.SENSOR_EXCLUDED, {"sensor": sensor.id, "reason": reason, **shown, **period})
+    since, until = (f"{instant.astimezone(zone):%Y-%m-%d %H:%M}" for instant in (first, last))
+    return session.append(
+        SensorExcluded(reason, sensor.id, since, until, int(first.timestamp()), int(last.timestamp()))
+    )

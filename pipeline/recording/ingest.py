@@ -10,18 +10,19 @@ from pathlib import Path
 from expectations.suite import SuiteError
 from pipeline.base.files import replaced
 from pipeline.base.text import printable
-from pipeline.events.event import Event, Type
+from pipeline.events.event import AnyEvent, Event
+from pipeline.events.files import FileRead, FileRefused
 from pipeline.intake.inbox import Signature, signature
 from pipeline.intake.logger_headers import sought
 from pipeline.intake.problems import RefusedError
 from pipeline.intake.tables import MAX_FILE_BYTES
 from pipeline.log import archive
+from pipeline.log.archive import NOTE_SUFFIX, refused_folder
 from pipeline.log.log import Log
 from pipeline.recording.receipts import FileReport
 from pipeline.settings.plant import Settings
 
 Progress = Callable[[str, float], None]  # what is being done, and the share of it that is done
-NOTE_SUFFIX = ".why.txt"
 
 
 @dataclass
@@ -60,7 +61,7 @@ class Ingest:
             if size_bytes > MAX_FILE_BYTES:
                 return self._refuse(name, None, [f"it is larger than {MAX_FILE_BYTES >> 30} GB. Split it by year."])
             sha256, takings = None, None
-            if self.log.rehearsal or any(event.data["size_bytes"] == size_bytes for event in state.takings):
+            if self.log.rehearsal or any(event.payload.size_bytes == size_bytes for event in state.takings):
                 sha256 = archive.sha256_of(path)
                 takings = state.files.get(sha256)
             if takings and not self._may_hold_more(takings, name):
@@ -76,11 +77,11 @@ class Ingest:
             if not self.log.rehearsal:
                 staged.unlink(missing_ok=True)
 
-    def _append(self, staged: Path, name: str, sha256: str, earlier: list[Event]) -> FileReport:
+    def _append(self, staged: Path, name: str, sha256: str, earlier: list[Event[FileRead]]) -> FileReport:
         from pipeline.recording.taking import Taking
 
-        taken = {sensor for event in earlier for table in event.data["tables"] for sensor in table["units"]}
-        skip = frozenset() if earlier and earlier[-1].data["has_future_rows"] else frozenset(taken)
+        taken = {sensor for event in earlier for table in event.payload.tables for sensor in table.units}
+        skip = frozenset() if earlier and earlier[-1].payload.has_future_rows else frozenset(taken)
         progress = partial(self.progress, name) if self.progress else None
         with self.log.transaction(self.actor) as transaction:
             with nullcontext() if self.log.rehearsal else archive.flushing(staged):
@@ -89,25 +90,27 @@ class Ingest:
                 archive.keep(self.log.plant, staged, sha256, name)
         return report
 
-    def _may_hold_more(self, takings: list[Event], name: str) -> bool:
+    def _may_hold_more(self, takings: list[Event[FileRead]], name: str) -> bool:
         """A known file is read again for stamps that were in the future, to mend the archive, or for a new sensor."""
-        lost = name == takings[0].data["name"] and not archive.original_of(self.log.plant, takings[0]).exists()
-        if takings[-1].data["has_future_rows"] or (lost and not self.log.rehearsal):
+        lost = name == takings[0].payload.name and not archive.original_of(self.log.plant, takings[0]).exists()
+        if takings[-1].payload.has_future_rows or (lost and not self.log.rehearsal):
             return True
-        if takings[0].data["sought"] is None:
+        if takings[0].payload.sought is None:
             return False
-        before = {(sensor, tuple(names)) for event in takings for sensor, names in event.data["sought"].items()}
+        before = {(sensor, tuple(names)) for event in takings for sensor, names in (event.payload.sought or {}).items()}
         return any((sensor, tuple(names)) not in before for sensor, names in sought(name, self.settings).items())
 
-    def _still_open(self, taking: Event) -> tuple[str, ...]:
+    def _still_open(self, taking: AnyEvent) -> tuple[str, ...]:
         count = sum(raised.file_sha256 == taking.file_sha256 for raised in self.log.state.open_conflicts())
         return (f"It still has {count} undecided conflicts: see `potwatch conflicts`.",) * bool(count)
 
     def _refuse(self, name: str, sha256: str | None, problems: list[str]) -> FileReport:
-        data = {"name": name, "problems": problems, "kept_as": _kept_name(self.log.plant, name, sha256)}
-        if not any((event.file_sha256, event.data) == (sha256, data) for event in self.log.state.unmended_refusals()):
+        refusal = FileRefused(name, tuple(problems), _kept_name(self.log.plant, name, sha256))
+        if not any(
+            (event.file_sha256, event.payload) == (sha256, refusal) for event in self.log.state.unmended_refusals()
+        ):
             with self.log.transaction(self.actor) as transaction:
-                transaction.append(Type.FILE_REFUSED, data, file_sha256=sha256)
+                transaction.append(refusal, file_sha256=sha256)
         return FileReport(name, "refused", sha256, problems=tuple(problems))
 
     def _set_beside_its_message(self, path: Path, report: FileReport, *, move: bool) -> FileReport:
@@ -125,10 +128,6 @@ class Ingest:
         except OSError as error:
             return replace(report, notices=(f"It stays where it is: {error.strerror}.",))
         return replace(report, notices=(f"The file and this message are kept as refused/{kept.name}.",) * kept.exists())
-
-
-def refused_folder(plant: Path) -> Path:
-    return plant / "refused"
 
 
 def _kept_name(plant: Path, name: str, sha256: str | None) -> str:

@@ -8,13 +8,14 @@ from zoneinfo import ZoneInfo
 import polars as pl
 
 from pipeline.base.text import counted, figure, fold
-from pipeline.events.event import Event, Type
+from pipeline.events.event import AnyEvent, those
+from pipeline.events.facts import READINGS, BlockRecorded, ReadingsConflict, ReadingsRecorded, Role
 from pipeline.intake.loggers import Batch
 from pipeline.log.log import Transaction
 from pipeline.log.readings import block_digest, insert_blocks, seconds_at, select_rows, standing_readings
-from pipeline.log.state import READINGS, Block, Role, blocks_of
+from pipeline.log.state import Block, blocks_of
 from pipeline.methods.units import TO_ENGLISH, from_english
-from pipeline.recording.receipts import Tally
+from pipeline.recording.receipts import Counts
 from pipeline.recording.sheet_rows import SAME_VALUE_TOLERANCE, conflict_line
 from pipeline.settings.plant import Instrument
 
@@ -38,7 +39,7 @@ class BlockWriter:
         self._blocks: list[Block] = []
         self._unwritten: list[tuple[Block, pl.DataFrame]] = []
         self._disputes: dict[Instrument, _Dispute] = {}
-        self.tally = Tally()
+        self.tally = Counts()
         self.span_s: list[int] = []
 
     def add(self, batch: Batch) -> None:
@@ -100,41 +101,44 @@ class BlockWriter:
             insert_blocks(self._log, self._unwritten)
             self._unwritten = []
 
-    def accept(self, raised: Event) -> None:
+    def accept(self, offer: ReadingsConflict) -> None:
         """Append a conflict's disputed readings again, as the ones that stand."""
-        recorded = self._log.events[raised.data["readings_event"] - 1]
+        (recorded,) = those(ReadingsRecorded, [self._log.events[offer.readings_event - 1]])
         for block in blocks_of(recorded):
-            if block.role == "disputed" and block.sensor == raised.data["sensor"]:
+            if block.role == "disputed" and block.sensor == offer.sensor:
                 frame = select_rows(self._log, f"block = {block.id}").sort("instant", "line")
                 self._append(block._replace(role="replaces"), frame.unique("instant", keep="last", maintain_order=True))
         self._cover()
 
-    def _cover(self) -> Event:
+    def _cover(self) -> AnyEvent:
         self._flush()
         stored = [name for name in Block._fields if name not in Block._field_defaults]
-        data = {"blocks": [{name: getattr(block, name) for name in stored} for block in self._blocks]}
+        blocks = tuple(BlockRecorded(*(getattr(block, name) for name in stored)) for block in self._blocks)
         last = datetime.fromtimestamp(max(block.last_s for block in self._blocks), UTC)
-        return self._transaction.append(Type.READINGS_RECORDED, data, occurred_at=last, file_sha256=self._sha256)
+        return self._transaction.append(ReadingsRecorded(blocks), occurred_at=last, file_sha256=self._sha256)
 
-    def finish(self, name: str, clocks: dict[str, str | int]) -> Tally:
+    def finish(self, name: str, clocks: dict[str, str | int]) -> Counts:
         if not self._blocks:
             return self.tally
         recorded = self._cover()
-        conflicts = [c for c in self._log.state.conflicts.values() if c.status in ("open", "rejected")]
+        conflicts = {
+            offer.identity: conflict
+            for conflict in reversed(self._log.state.conflicts.values())
+            if conflict.status in ("open", "rejected")
+            and isinstance(offer := conflict.raised.payload, ReadingsConflict)
+        }
         for sensor, dispute in self._disputes.items():
             count, identity = sum(block.rows for block in dispute.blocks), f"{sensor.id} {dispute.identity.hexdigest()}"
-            earlier = next((c for c in conflicts if c.raised.data.get("identity") == identity), None)
+            earlier = conflicts.get(identity)
             if earlier and earlier.status == "rejected":
                 self.tally.known += count
                 continue
-            data = {"kind": READINGS, "sensor": sensor.id, "identity": identity, "readings_event": recorded.seq}
-            data |= {"first_s": min(b.first_s for b in dispute.blocks), "last_s": max(b.last_s for b in dispute.blocks)}
-            data |= {"message": _message(name, sensor, count, dispute, _zone(clocks[sensor.id]))}
+            message = _message(name, sensor, count, dispute, _zone(clocks[sensor.id]))
+            first_s, last_s = min(b.first_s for b in dispute.blocks), max(b.last_s for b in dispute.blocks)
+            payload = ReadingsConflict(READINGS, message, sensor.id, identity, recorded.seq, first_s, last_s)
             line = dispute.examples[0][2]
             raised = earlier.raised if earlier else None
-            raised = raised or self._transaction.append(
-                Type.CONFLICT_RAISED, data, file_sha256=self._sha256, file_row=line
-            )
+            raised = raised or self._transaction.append(payload, file_sha256=self._sha256, file_row=line)
             self.tally.conflicting += count
             self.tally.conflicts.append(conflict_line(raised))
         return self.tally

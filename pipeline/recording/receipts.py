@@ -1,31 +1,9 @@
-"""How a file was read and what became of it. A taken file's report is also its event."""
+"""What became of a file, as its sender is told."""
 
 from dataclasses import dataclass, field
 from typing import Literal
 
-from pipeline.validation.suites import CheckResult
-
-
-@dataclass(frozen=True)
-class TableReport:
-    """One table of a file. In a file of readings, the counts are of readings rather than rows."""
-
-    kind: str
-    sheet: str | None
-    encoding: str | None
-    separator: str | None
-    date_order: str | None
-    decimal_mark: str | None
-    zone: str | None
-    units: dict[str, str]
-    new: int
-    known: int
-    conflicting: int
-    form: str = "sheet"
-    invalid: int = 0
-    set_aside: int = 0
-    notices: tuple[str, ...] = ()
-    checks: tuple[CheckResult, ...] = ()
+from pipeline.events.files import TableReport
 
 
 @dataclass(frozen=True)
@@ -46,7 +24,7 @@ class FileReport:
 
 
 @dataclass
-class Tally:
+class Counts:
     new: int = 0
     known: int = 0
     conflicting: int = 0

@@ -8,15 +8,17 @@ from pathlib import Path
 from expectations.suite import SuiteError
 from pipeline.base.errors import PotwatchError, UsageError
 from pipeline.base.text import printable
-from pipeline.events.event import BYSTANDERS, Event, Type
+from pipeline.events.decisions import MonthClosed, MonthRestated
+from pipeline.events.event import BYSTANDERS, Event, Q
+from pipeline.events.facts import SettingsRecorded
 from pipeline.log.log import Log, Transaction, open_log
 from pipeline.results import projections
 from pipeline.results.book import Book
-from pipeline.settings.load import parse_settings, read_settings_text
+from pipeline.settings.load import current_settings
 from pipeline.settings.plant import Settings
 
 MAX_REASON_CHARACTERS = 2000
-_LEAVE_RUNS_ALONE = BYSTANDERS | {Type.MONTH_CLOSED, Type.MONTH_RESTATED}
+_CLOSINGS = {MonthClosed.TYPE, MonthRestated.TYPE}
 
 
 @dataclass
@@ -32,19 +34,23 @@ class Session:
         with self.log.transaction(self.actor) as transaction:
             yield transaction
 
-    def append(self, event_type: Type, data: dict[str, object]) -> Event:
+    def append(self, payload: Q) -> Event[Q]:
         with self.transaction() as transaction:
-            return transaction.append(event_type, data)
+            return transaction.append(payload)
 
     def book(self) -> Book:
         """The results at the log's head, once the acceptance suites have judged every run."""
-        if self._book and all(event.type in _LEAVE_RUNS_ALONE for event in self.log.events[self._book[0] :]):
-            return self._book[1]
+        if self._book:
+            seq, book = self._book
+            since = {event.type for event in self.log.events[seq:]} - BYSTANDERS
+            if since and since <= _CLOSINGS:
+                book.forget_months()
+                self._book = len(self.log.events), book
+            if since <= _CLOSINGS:
+                return book
         state = self.log.state
         book = Book(self.log, state, self.settings, projections.stored_windows(self.log), state.judgements)
-        for source in self.settings.sources:
-            for month in book.evaluator.recorded_months(source):
-                book.evaluator.roof_runs(source, month)
+        book.evaluator.survey.put_to_the_judge()
         if book.context.judge.unanswered:
             try:
                 verdicts = book.context.judge.answer()
@@ -52,8 +58,8 @@ class Session:
                 raise PotwatchError(f"The runs could not be checked, and stay pending: {error}.") from error
             with self.transaction() as transaction:
                 for verdict in verdicts:
-                    transaction.append(Type.CHECKS_JUDGED, verdict)
-            book.evaluator.forget_unjudged()
+                    transaction.append(verdict)
+            book.evaluator.survey.forget_unjudged()
         self._book = len(self.log.events), book
         return book
 
@@ -66,14 +72,13 @@ class Session:
 
 @contextmanager
 def writing(plant: Path, actor: str | None, *, rehearsal: bool = False) -> Iterator[Session]:
-    text = read_settings_text(plant)
-    settings = parse_settings(text)
+    text, settings = current_settings(plant)
     with open_log(plant, write=not rehearsal, rehearsal=rehearsal) as log:
         session, recorded = Session(log, settings, text, actor), projections.recorded_text(log)
         if recorded is None and not rehearsal:
             projections.create(log)
         if recorded != text:
-            session.append(Type.SETTINGS_RECORDED, {"text": text})
+            session.append(SettingsRecorded(text))
         yield session
 
 

@@ -2,53 +2,52 @@
 
 from datetime import datetime, time
 from math import isclose
-from typing import Any
 
 from pipeline.base.text import figure, fold
-from pipeline.events.event import Event, Type
+from pipeline.events.event import AnyEvent, Event
+from pipeline.events.facts import ConflictRaised, Key, RowConflict, RowRecorded, Values
 from pipeline.intake.kinds import Kind
 from pipeline.intake.sheets import Sheet, SheetRow
 from pipeline.log.log import Transaction
-from pipeline.log.state import Conflict, Fact, Key
-from pipeline.recording.receipts import Tally
+from pipeline.log.state import Conflict, Fact
+from pipeline.recording.receipts import Counts
 from pipeline.settings.plant import Settings
 
-Values = dict[str, Any]
 SAME_VALUE_TOLERANCE = 1e-9
 MOST_CONFLICT_MESSAGES = 20
 
 
 def record_sheet(
     transaction: Transaction, sheet: Sheet, name: str, sha256: str, settings: Settings, *, rereading: bool
-) -> Tally:
-    kind, state, tally = sheet.layout.kind, transaction.log.state, Tally()
-    earlier: dict[Key, list[Conflict]] = {}
+) -> Counts:
+    kind, state, tally = sheet.layout.kind, transaction.log.state, Counts()
+    earlier: dict[Key, list[tuple[Values, Conflict]]] = {}
     for conflict in state.conflicts.values():
-        if conflict.raised.data["kind"] == kind.name and conflict.status in ("open", "rejected"):
-            earlier.setdefault(tuple(conflict.raised.data["key"]), []).append(conflict)
+        offer = conflict.raised.payload
+        if isinstance(offer, RowConflict) and offer.kind == kind.name and conflict.status in ("open", "rejected"):
+            earlier.setdefault(offer.key, []).append((offer.values, conflict))
 
-    def append(event_type: str, row: SheetRow, key: Key, **more: object) -> Event:
-        data = {"key": key, "values": row.values, "sheet": sheet.table.sheet, **more}
+    def append(payload: RowRecorded, row: SheetRow, of_kind: str | None = None) -> AnyEvent:
         when = _occurred_at(row.values, settings)
-        return transaction.append(event_type, data, occurred_at=when, file_sha256=sha256, file_row=row.line)
+        return transaction.append(payload, kind=of_kind, occurred_at=when, file_sha256=sha256, file_row=row.line)
 
     for row in sheet.rows:
         key = tuple(_key_part(row.values[column]) for column in kind.key)
         versions = state.facts[kind.name].get(key, [])
-        offered = next((c for c in earlier.get(key, []) if not _differing(c.raised.data["values"], row.values)), None)
+        offered = next((c for values, c in earlier.get(key, []) if not _differing(values, row.values)), None)
         if offered and offered.status == "rejected":
             tally.known += 1
         elif not versions or _adds_to(kind, versions[-1].values, row.values):
-            append(kind.event_type, row, key)
+            append(RowRecorded(key, row.values, sheet.table.sheet), row, kind.name)
             tally.new += 1
         elif any(_is_within(kind, fact.values, row.values) for fact in (versions if rereading else versions[-1:])):
             tally.known += 1
         else:
             if offered is None:
                 message = _message(sheet, row, versions[-1], name, settings)
-                event = append(Type.CONFLICT_RAISED, row, key, kind=kind.name, message=message)
+                event = append(RowConflict(key, row.values, sheet.table.sheet, kind.name, message), row)
                 offered = state.conflicts[event.seq]
-                earlier.setdefault(key, []).append(offered)
+                earlier.setdefault(key, []).append((row.values, offered))
             tally.conflicting += 1
             tally.conflicts.append(conflict_line(offered.raised))
     if (more := len(tally.conflicts) - MOST_CONFLICT_MESSAGES) > 0:
@@ -56,8 +55,8 @@ def record_sheet(
     return tally
 
 
-def conflict_line(raised: Event) -> str:
-    return f"Conflict {raised.seq}: {raised.data['message']}"
+def conflict_line(raised: Event[ConflictRaised]) -> str:
+    return f"Conflict {raised.seq}: {raised.payload.message}"
 
 
 def _key_part(value: object) -> str:

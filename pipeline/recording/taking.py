@@ -1,14 +1,15 @@
 """Reads one file, gates it, and appends what it holds, all inside the caller's transaction."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, timedelta, timezone
 from pathlib import Path
 from statistics import fmean
 
 from pipeline.base.text import listed
 from pipeline.base.threads import ahead
-from pipeline.events.event import Type
+from pipeline.events.facts import READINGS
+from pipeline.events.files import FileReread, FileTaken, TableReport
 from pipeline.intake.headers import SheetLayout
 from pipeline.intake.layout import Recognised, open_tables
 from pipeline.intake.logger_headers import LoggerLayout, sought
@@ -17,10 +18,9 @@ from pipeline.intake.problems import Notices, RefusedError, quoted
 from pipeline.intake.sheets import Sheet, read_sheets
 from pipeline.intake.spelling import readable
 from pipeline.log.log import Transaction
-from pipeline.log.state import READINGS
 from pipeline.methods.units import to_english
 from pipeline.recording.logger_blocks import BlockWriter
-from pipeline.recording.receipts import FileReport, TableReport, Tally
+from pipeline.recording.receipts import Counts, FileReport
 from pipeline.recording.sheet_rows import record_sheet
 from pipeline.rules.pressure import sea_level_finding
 from pipeline.settings.plant import Settings
@@ -57,16 +57,16 @@ class Taking:
             notices = [notice.rstrip(".") for report in reports for notice in report.notices]
             raise RefusedError("it has a header and no rows that can be taken", *notices)
         skipped = [f"Skipped sheets of no known kind: {listed(map(quoted, unknown_sheets))}."] * bool(unknown_sheets)
-        data = {
-            "name": self.name,
-            "size_bytes": self.path.stat().st_size,
-            "tables": [asdict(report) for report in used],
-            "notices": skipped,
-            "sought": sought(self.name, self.settings) if loggers else None,
-            "span_s": self._span_s,
-            "has_future_rows": self._has_future_rows,
-        }
-        self.transaction.append(Type.FILE_REREAD if self.rereading else Type.FILE_TAKEN, data, file_sha256=self.sha256)
+        payload = (FileReread if self.rereading else FileTaken)(
+            self.name,
+            self.path.stat().st_size,
+            tuple(used),
+            tuple(skipped),
+            sought(self.name, self.settings) if loggers else None,
+            self._span_s,
+            self._has_future_rows,
+        )
+        self.transaction.append(payload, file_sha256=self.sha256)
         return FileReport(self.name, "taken", self.sha256, tuple(used), (), tuple(self._conflicts), tuple(skipped))
 
     def _sheets(self, sheets: list[Sheet]) -> list[TableReport]:
@@ -93,7 +93,7 @@ class Taking:
         if lines := [line for line, day in days.items() if day > tomorrow]:
             sheet.notices.add("taken, but dated in the future. If that is a slip, retract the file", lines)
 
-    def _report(self, kind: str, read: Sheet | LoggerReader, tally: Tally) -> TableReport:
+    def _report(self, kind: str, read: Sheet | LoggerReader, tally: Counts) -> TableReport:
         self._conflicts += tally.conflicts
         table = read.table
         how = (table.sheet, table.encoding, table.separator, read.date_order, read.decimal_mark)

@@ -4,16 +4,20 @@ from bisect import bisect_right
 from datetime import UTC, date, datetime
 
 from pipeline.base.errors import UsageError
-from pipeline.base.periods import Month, as_instant
+from pipeline.base.periods import HalfYear, Month, as_instant
 from pipeline.base.text import fold, match_id
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.determinations.evaluator import Evaluator, whole_plant_lb_per_ton
-from pipeline.evaluation.facts.windows import Summary, Windows
+from pipeline.evaluation.determinations.closed import frozen
+from pipeline.evaluation.determinations.evaluator import Evaluator
+from pipeline.evaluation.determinations.half_years import HalfYearResult, evaluate_half_year
+from pipeline.evaluation.determinations.months import whole_plant_lb_per_ton
+from pipeline.evaluation.facts.summary import Summary
+from pipeline.evaluation.facts.windows import Windows
 from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
-from pipeline.events.event import Event
+from pipeline.events.event import AnyEvent
 from pipeline.log.log import Log
 from pipeline.log.state import State
-from pipeline.results.closings import frozen, with_closing
+from pipeline.results.closings import with_change
 from pipeline.settings.load import parse_settings
 from pipeline.settings.plant import Settings
 from pipeline.settings.source import Source
@@ -30,26 +34,47 @@ class Book:
         self.context = Context(settings, state, Windows(log, state, windows), Judge(judgements))
         self.evaluator = Evaluator(self.context)
         self.known_until: datetime | None = None  # set in a replay
-        self._closed: dict[tuple[int, str], SourceMonth] = {}
+        self._closed: dict[int, SourceMonth] = {}
+        self._half_years: dict[tuple[HalfYear, date], HalfYearResult] = {}
 
     @classmethod
     def replayed(
-        cls, log: Log, events: list[Event], windows: dict[str, Summary], judgements: dict[str, list[str]]
+        cls, log: Log, events: list[AnyEvent], windows: dict[str, Summary], judgements: dict[str, list[str]]
     ) -> "Book":
         state = State.of(events)
-        return cls(log, state, parse_settings(state.settings[-1].data["text"]), windows, judgements)
+        return cls(log, state, parse_settings(state.settings[-1].payload.text), windows, judgements)
 
     def today(self) -> date:
         return (self.known_until or datetime.now(UTC)).astimezone(self.settings.zone).date()
 
+    def at(self, seq: int) -> "Book":
+        """The same plant when the log ended with that event."""
+        return Book.replayed(self.log, self.log.events[:seq], self.context.windows.used.copy(), self.state.judgements)
+
     def source_month(self, source: Source, month: Month) -> SourceMonth:
-        live = self.evaluator.month(source, month)
-        closings = self.state.closings.get((str(month), fold(source.id)))
-        if not closings:
-            return live
-        if (key := (closings[-1].seq, source.id)) not in self._closed:
-            self._closed[key] = with_closing(self.context, source, live, closings[-1])
-        return self._closed[key]
+        standing = self.evaluator.standing(source, month)
+        if (closing := standing.closing) is None:
+            return standing
+
+        def then() -> SourceMonth:
+            book = self.at(closing.seq)
+            return book.evaluator.month(book.settings.source(source.id), month)
+
+        if closing.seq not in self._closed:
+            self._closed[closing.seq] = with_change(
+                self.context, standing, self.evaluator.month(source, month), month, then
+            )
+        return self._closed[closing.seq]
+
+    def half_year(self, half: HalfYear, today: date | None = None) -> HalfYearResult:
+        if (key := (half, today or self.today())) not in self._half_years:
+            self._half_years[key] = evaluate_half_year(self.evaluator, *key)
+        return self._half_years[key]
+
+    def forget_months(self) -> None:
+        self.evaluator.forget_months()
+        self._closed.clear()
+        self._half_years.clear()
 
     def month(self, month: Month) -> MonthResult:
         """A closed month keeps a source that has since left plant.toml."""
@@ -69,14 +94,14 @@ class Book:
         """A roof run or a stack run as it stands now, whether or not its month is closed."""
         places: dict[str, tuple[Source, datetime | Run]] = {}
         for source in self.settings.sources:
-            places |= {each.run.id: (source, each.run) for each in self.evaluator.stack_runs(source)}
-            places |= {run.id: (source, run.start) for run in self.evaluator.field_runs(source)[0]}
+            places |= {each.run.id: (source, each.run) for each in self.evaluator.survey.stack_runs(source)}
+            places |= {run.id: (source, run.start) for run in self.evaluator.survey.field_runs(source) if source.roofs}
         if (found := match_id(run_id, places)) is None:
             raise UsageError(f"There is no run {run_id!r}. `potwatch month YYYY-MM` lists a month's runs.")
         source, place = places[found]
         if isinstance(place, Run):
             return source, place
-        runs = self.evaluator.month(source, Month.of(self.context.local(place))).runs
+        runs = self.evaluator.tallies.live(source.id, Month.of(self.context.local(place))).runs
         return source, next(run for run in runs if run.id == found)
 
 
@@ -84,7 +109,7 @@ def month_result(month: Month, results: list[SourceMonth]) -> MonthResult:
     return MonthResult(str(month), tuple(results), whole_plant_lb_per_ton(results))
 
 
-def events_as_of(log: Log, as_of: AsOf) -> tuple[list[Event], datetime]:
+def events_as_of(log: Log, as_of: AsOf) -> tuple[list[AnyEvent], datetime]:
     """The log up to a sequence number or a time, and that time. A transaction is known whole or not at all."""
     events = log.events
     if not events:
@@ -94,7 +119,7 @@ def events_as_of(log: Log, as_of: AsOf) -> tuple[list[Event], datetime]:
             raise UsageError(f"There is no event {as_of}. The log runs from 1 to {len(events)}.")
         moment = events[int(as_of) - 1].recorded_at
     else:
-        zone = parse_settings(log.state.settings[-1].data["text"]).zone
+        zone = parse_settings(log.state.settings[-1].payload.text).zone
         moment = as_instant(as_of, zone, end_of_day=True).astimezone(UTC).replace(tzinfo=None)
     if moment < events[0].recorded_at:
         raise UsageError(f"Nothing was known at {as_of}: the log starts at {events[0].at:%Y-%m-%d %H:%M} UTC.")

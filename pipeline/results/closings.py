@@ -1,71 +1,67 @@
-"""A closed month: its frozen figures, and what has moved since."""
+"""A closed month beside what it would be now: whether it has moved, and what moved it."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
-from pipeline.base.text import canonical_json, fold
+from pipeline import __version__
+from pipeline.base.periods import Month
+from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.outcomes import Change, Closing, SourceMonth
-from pipeline.events.event import Event
 from pipeline.log.state import State
 from pipeline.methods.units import settled
-from pipeline.results.serial import from_stored_json
+from pipeline.settings.bearing import differences
 from pipeline.settings.load import parse_settings
-from pipeline.settings.plant import Settings
-from pipeline.settings.source import Source
 
 
-def frozen(event: Event) -> SourceMonth:
-    data = event.data
-    closing = Closing(
-        data["version"],
-        event.seq,
-        event.actor,
-        event.at,
-        data["reason"],
-        data["head_hash"],
-        data["settings_seq"],
-        data["potwatch_version"],
-    )
-    return replace(from_stored_json(canonical_json(data["result"])), closed=True, closing=closing)
-
-
-def with_closing(context: Context, source: Source, live: SourceMonth, event: Event) -> SourceMonth:
-    closed = frozen(event)
+def with_change(
+    context: Context, closed: SourceMonth, live: SourceMonth, month: Month, then: Callable[[], SourceMonth]
+) -> SourceMonth:
+    """`then` gives the month as today's potwatch finds it in the log as it stood at the closing."""
+    assert closed.closing
     if _reported(live) == _reported(closed):
+        return closed
+    edits = _settings_edits(context.state, closed.id, month, closed.closing)
+    causes = sorted({*_causes(context.state, closed, live, closed.closing), *edits})
+    by_an_older_version = closed.closing.potwatch_version != __version__
+    # A check that potwatch has learned since, or that only later runs have let it make, moves nothing.
+    only_checks = _figures(live) == _figures(closed) or (by_an_older_version and live.verdict == "incomplete")
+    if only_checks and (not causes or (by_an_older_version and _reported(live) == _reported(then()))):
         return closed
     totals = (live.total_lb_per_ton, closed.total_lb_per_ton)
     difference = None if totals[0] is None or totals[1] is None else totals[0] - totals[1]
-    causes = _causes(context.state, closed, live, event) + _settings_changes(context.state, source, event)
+    keys = tuple(sorted({key for edited in edits.values() for key in edited}))
     return replace(
-        closed, since_closing=Change(live.verdict, totals[0], difference, live.open_holds, tuple(sorted(set(causes))))
+        closed, since_closing=Change(live.verdict, totals[0], difference, live.open_holds, tuple(causes), keys)
     )
 
 
+def _figures(result: SourceMonth) -> list[float | None]:
+    stated = [result.limit_lb_per_ton, result.total_lb_per_ton, result.roof_lb_per_ton, result.primary_lb_per_ton]
+    stated += [result.production_tons_per_hour, *(run.lb_per_ton for run in (*result.runs, *result.stack_runs))]
+    stated += [value for extra in result.extra_limits for value in (extra.limit, extra.figure)]
+    return [value and settled(value) for value in stated]
+
+
 def _reported(result: SourceMonth) -> list[object]:
-    """What a report states. If any of it differs, the month has moved."""
-    stated: list[object] = [result.verdict, result.open_holds, result.limit_lb_per_ton, result.total_lb_per_ton]
-    stated += [result.roof_lb_per_ton, result.primary_lb_per_ton, result.production_tons_per_hour]
-    for run in (*result.runs, *result.stack_runs):
-        stated += [fold(run.id), run.status, run.lb_per_ton]
-    for extra in result.extra_limits:
-        stated += [extra.verdict, extra.limit, extra.figure]
-    return [settled(value) if isinstance(value, float) else value for value in stated]
+    """What a report states. A conflict has an alert of its own, and moves nothing until it is accepted."""
+    holds = [sorted({f.check for f in group if f.holds} - {"month.conflict"}) for group in result.finding_groups]
+    statuses = [(fold(run.id), run.status) for run in (*result.runs, *result.stack_runs)]
+    return [result.verdict, holds, statuses, [extra.verdict for extra in result.extra_limits], _figures(result)]
 
 
-def _causes(state: State, closed: SourceMonth, live: SourceMonth, closing: Event) -> list[int]:
+def _causes(state: State, closed: SourceMonth, live: SourceMonth, closing: Closing) -> list[int]:
     """Later events that the month now rests on, and those that took away what it rested on."""
     gone = set(closed.detail.events) - set(live.detail.events)
     arrived = [seq for seq in live.detail.events if seq > closing.seq]
-    retracted = [e.seq for e in state.retractions if e.seq > closing.seq and e.file_sha256 in closed.detail.files]
-    return arrived + retracted + [event.seq for event in state.withdrawals if event.data["decision"] in gone]
+    retractions = (each.event for each in state.retractions)
+    retracted = [e.seq for e in retractions if e.seq > closing.seq and e.file_sha256 in closed.detail.files]
+    return arrived + retracted + [event.seq for event in state.withdrawals if event.payload.decision in gone]
 
 
-def _settings_changes(state: State, source: Source, closing: Event) -> list[int]:
-    def relevant(settings: Settings) -> object:
-        own = [s.model_dump() for s in settings.sources if fold(s.id) == fold(source.id)]
-        instruments = [i for i in settings.instruments if fold(i.source) == fold(source.id)]
-        return own, instruments, settings.timezone, settings.standard_temperature_c
-
-    since = [event for event in state.settings if event.seq >= closing.data["settings_seq"]]
-    parts = [relevant(parse_settings(event.data["text"])) for event in since]
-    return [event.seq for event, before, after in zip(since[1:], parts, parts[1:], strict=False) if before != after]
+def _settings_edits(state: State, source_id: str, month: Month, closing: Closing) -> dict[int, list[str]]:
+    """The keys that bear on the month, by the event that edited them."""
+    since = [(e.seq, parse_settings(e.payload.text)) for e in state.settings if e.seq >= closing.settings_seq]
+    edits = {seq: list(differences(before, after, source_id, month)) for (_, before), (seq, after) in pairwise(since)}
+    return {seq: keys for seq, keys in edits.items() if keys}

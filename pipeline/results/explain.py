@@ -5,11 +5,10 @@ from collections.abc import Callable, Sequence
 
 from pipeline.base.errors import UsageError
 from pipeline.base.periods import HalfYear, Month
-from pipeline.base.text import counted, figure
-from pipeline.evaluation.determinations.half_years import evaluate_half_year
+from pipeline.base.text import figure
 from pipeline.evaluation.outcomes import Judged, Run, SourceMonth, Step
 from pipeline.results.book import Book
-from pipeline.results.wording import VERDICT_WORDS, finding_line, standing_words
+from pipeline.results.wording import VERDICT_WORDS, finding_line, holds_words, limit_words, standing_words
 
 DIGITS = 7
 _SIGNS = {" * ": " × ", " / ": " ÷ ", " - ": " − ", " ^ 2": "²", "SQRT": "√", "MIN": "min", "MAX": "max"}
@@ -88,6 +87,7 @@ def explain_month(month: str, result: SourceMonth) -> list[str]:
     if result.limit_lb_per_ton is not None:
         limit = f"{figure(result.limit_lb_per_ton)} lb/ton, {result.limit_name} [{result.detail.limit_citation}]"
         lines.append(f"  Limit: {limit}. Verdict: {VERDICT_WORDS[result.verdict]} ({standing_words(result)})")
+    lines += [f"  {limit_words(extra)}" for extra in result.extra_limits]
     lines += [f"  {finding_line(finding)}" for finding in result.findings]
     return [*lines, *(f"  Decision: {decision}" for decision in result.detail.decisions), ""]
 
@@ -111,9 +111,9 @@ def explain(book: Book, subject: str, source_id: str | None) -> str:
         for result in book.month(month).sources:
             lines += explain_month(str(month), result) if result.id in (wanted or [result.id]) else []
         return "\n".join(lines)
-    half = evaluate_half_year(book.evaluator, HalfYear.parse(subject), book.today())
+    half = book.half_year(HalfYear.parse(subject))
     for each in (each for each in half.sources if each.id in (wanted or [each.id])):
-        verdict = f"{VERDICT_WORDS[each.verdict]} ({counted(each.open_holds, 'open hold')})"
+        verdict = f"{VERDICT_WORDS[each.verdict]} ({holds_words(each.open_holds, each.findings)})"
         lines += [f"{each.id}, {half.half_year}: {verdict}", "", *working_lines(each.steps)]
         lines += [*(f"  {finding_line(finding)}" for finding in each.findings), ""]
     return "\n".join(lines)

@@ -1,5 +1,6 @@
 """The log as a person reads it, filtered by run, instrument, month or file."""
 
+import json
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
@@ -7,9 +8,45 @@ from typing import Any
 from pipeline.base.errors import UsageError
 from pipeline.base.periods import Month
 from pipeline.base.text import counted, figure, fold, listed
-from pipeline.events.event import Event, Type
+from pipeline.events.alerts import (
+    AlertAcknowledged,
+    AlertDelivered,
+    AlertRaised,
+    AlertResolved,
+    AlertUndelivered,
+    DeliveryTried,
+)
+from pipeline.events.decisions import (
+    ApprovalRecorded,
+    ConflictAccepted,
+    ConflictDecided,
+    ConflictRejected,
+    DecisionWithdrawn,
+    HoldWaived,
+    MonthClosed,
+    MonthFrozen,
+    MonthRestated,
+    RunDecided,
+    RunReinstated,
+    RunVoided,
+    SensorExcluded,
+    SubmissionRecorded,
+    Waiving,
+)
+from pipeline.events.event import AnyEvent, Event, those
+from pipeline.events.facts import (
+    ChecksJudged,
+    ConflictRaised,
+    ReadingsConflict,
+    ReadingsRecorded,
+    RowConflict,
+    RowRecorded,
+    SettingsRecorded,
+)
+from pipeline.events.files import FileEvent, FileRefused, FileReread, FileRetracted, FileTaken
+from pipeline.events.payload import PAYLOADS, Payload
 from pipeline.intake.kinds import KINDS
-from pipeline.log.state import KIND_OF_EVENT, State
+from pipeline.log.state import State
 from pipeline.results.book import Book
 from pipeline.rules.checks import CHECKS
 
@@ -32,8 +69,8 @@ class LogEntry:
     data: dict[str, Any]
 
 
-def entry(state: State, event: Event) -> LogEntry:
-    name = state.name_of(event) or event.data.get("name")
+def entry(state: State, event: AnyEvent) -> LogEntry:
+    name = state.name_of(event) or (event.payload.name if isinstance(event.payload, FileEvent) else None)
     return LogEntry(
         event.seq,
         event.type,
@@ -46,60 +83,64 @@ def entry(state: State, event: Event) -> LogEntry:
         event.file_row,
         describe(event),
         event.hash,
-        event.data,
+        json.loads(event.data_json),
     )
 
 
-_SUMMARIES: dict[str, str] = {
-    Type.SETTINGS_RECORDED: "Recorded plant.toml",
-    Type.FILE_TAKEN: "Took {name}",
-    Type.FILE_REREAD: "Read {name} again, after another file was retracted",
-    Type.FILE_REFUSED: "Refused {name}: {problems[0]}",
-    Type.FILE_RETRACTED: "Retracted {name}",
-    Type.CONFLICT_RAISED: "Conflict: {message}",
-    Type.CONFLICT_ACCEPTED: "Accepted the new value of conflict {conflict}",
-    Type.CONFLICT_REJECTED: "Rejected the new value of conflict {conflict}",
-    Type.RUN_VOIDED: "Voided run {run_id}",
-    Type.RUN_REINSTATED: "Reinstated run {run_id}",
-    Type.SENSOR_EXCLUDED: "Excluded {sensor} from {from} until {until}",
-    Type.HOLD_WAIVED: "Waived “{title}” [{check}] on {shown_as} of {source}",
-    Type.APPROVAL_RECORDED: "Recorded a standing approval of “{title}” [{check}] for {source}, from {from}",
-    Type.SUBMISSION_RECORDED: "Recorded {deadline} as sent on {on}",
-    Type.DECISION_WITHDRAWN: "Withdrew the decision in event {decision}",
-    Type.MONTH_CLOSED: "Closed {month} for {source}",
-    Type.MONTH_RESTATED: "Restated {month} for {source}, as version {version}",
-    Type.ALERT_RAISED: "Alert: {title}",
-    Type.ALERT_DELIVERED: "Delivered alerts {alerts} to {channel}",
-    Type.ALERT_UNDELIVERED: "Could not deliver alerts {alerts} to {channel}: {error}",
-    Type.ALERT_ACKNOWLEDGED: "Acknowledged alert {alert}",
-    Type.ALERT_RESOLVED: "Alert {alert} resolved itself",
+_SUMMARIES: dict[type[Payload], str] = {
+    SettingsRecorded: "Recorded plant.toml",
+    FileTaken: "Took {name}",
+    FileReread: "Read {name} again, after another file was retracted",
+    FileRefused: "Refused {name}: {problems[0]}",
+    FileRetracted: "Retracted {name}",
+    ConflictRaised: "Conflict: {message}",
+    ConflictAccepted: "Accepted the new value of conflict {conflict}",
+    ConflictRejected: "Rejected the new value of conflict {conflict}",
+    RunVoided: "Voided run {run_id}",
+    RunReinstated: "Reinstated run {run_id}",
+    SensorExcluded: "Excluded {sensor} from {since} until {until}",
+    HoldWaived: "Waived “{title}” ({check}) on {shown_as} of {source}",
+    ApprovalRecorded: "Recorded a standing approval of “{title}” ({check}) for {source}, from {since}",
+    SubmissionRecorded: "Recorded {deadline} as sent on {on}",
+    DecisionWithdrawn: "Withdrew the decision in event {decision}",
+    MonthClosed: "Closed {month} for {source}",
+    MonthRestated: "Restated {month} for {source}, as version {version}",
+    AlertRaised: "Alert: {title}",
+    AlertDelivered: "Delivered alerts {alerts} to {channel}",
+    AlertUndelivered: "Could not deliver alerts {alerts} to {channel}: {error}",
+    AlertAcknowledged: "Acknowledged alert {alert}",
+    AlertResolved: "Alert {alert} resolved itself",
 }
 
 
-def describe(event: Event) -> str:
-    data = event.data
-    if event.type in KIND_OF_EVENT:
-        given = {name: value for name, value in data["values"].items() if value not in (None, False) or value == 0.0}
+def describe(event: AnyEvent) -> str:
+    payload = event.payload
+    if event.kind and isinstance(payload, RowRecorded):
+        given = {name: value for name, value in payload.values.items() if value not in (None, False) or value == 0.0}
         cells = (f"{name} {figure(value, 9) if isinstance(value, float) else value}" for name, value in given.items())
-        return f"{KINDS[KIND_OF_EVENT[event.type]].title}: {', '.join(cells)}"
-    if event.type == Type.READINGS_RECORDED:
-        sensors = dict.fromkeys(block["sensor"] for block in data["blocks"])
-        return f"{counted(sum(block['rows'] for block in data['blocks']), 'reading')} of {listed(sensors)}"
-    if event.type == Type.CHECKS_JUDGED:
-        failed = listed(name.partition(":")[0] for name in data["failed"])
-        return f"Suite {data['suite']} on {data['subject']}: {f'failed {failed}' if failed else 'passed'}"
-    titled = data | {"title": CHECKS[data["check"]].title} if data.get("check") in CHECKS else data
-    return _SUMMARIES[event.type].format_map(titled) + (f". Reason: {data['reason']}" if data.get("reason") else "")
+        return f"{KINDS[event.kind].title}: {', '.join(cells)}"
+    if isinstance(payload, ReadingsRecorded):
+        sensors = dict.fromkeys(block.sensor for block in payload.blocks)
+        return f"{counted(sum(block.rows for block in payload.blocks), 'reading')} of {listed(sensors)}"
+    if isinstance(payload, ChecksJudged):
+        failed = listed(name.partition(":")[0] for name in payload.failed)
+        return f"Suite {payload.suite} on {payload.subject}: {f'failed {failed}' if failed else 'passed'}"
+    facts = vars(payload) | ({"title": CHECKS[payload.check].title} if isinstance(payload, Waiving) else {})
+    facts |= {"alerts": listed(payload.alerts, 50)} if isinstance(payload, DeliveryTried) else {}
+    reason = f". Reason: {facts['reason']}" if facts.get("reason") else ""
+    return _SUMMARIES[PAYLOADS[event.type]].format_map(facts) + reason
 
 
 def find_files(state: State, wanted: str, *, standing: bool) -> dict[str, str]:
     """The SHA-256 and name of each file that has this name, or whose SHA-256 starts so."""
-    events = [e for e in state.takings if e.file_sha256 in state.files] if standing else state.takings + state.refusals
+    events: list[Event[FileEvent]] = [*state.takings, *state.refusals]
+    if standing:
+        events = [taking for taking in state.takings if taking.file_sha256 in state.files]
     name = fold(wanted.replace("\\", "/").rpartition("/")[2])
     found = {
-        event.file_sha256 or "": event.data["name"]
+        event.file_sha256 or "": event.payload.name
         for event in events
-        if fold(event.data["name"]) == name
+        if fold(event.payload.name) == name
         or (len(wanted) >= 8 and (event.file_sha256 or "").startswith(wanted.lower()))
     }
     if not found:
@@ -135,11 +176,14 @@ def history(
 
 
 def _about_runs(book: Book, run_ids: set[str]) -> set[int]:
-    def named(event: Event) -> str:
-        subject = event.data["subject"] if event.type == Type.CHECKS_JUDGED else ""
-        return fold(event.data.get("values", event.data).get("run_id") or subject)
+    def named(payload: Payload) -> str | None:
+        if isinstance(payload, RowRecorded):
+            return payload.values.get("run_id")
+        if isinstance(payload, ChecksJudged):
+            return payload.subject
+        return payload.run_id if isinstance(payload, RunDecided | HoldWaived) else None
 
-    return {event.seq for event in book.log.events if named(event) in run_ids}
+    return {event.seq for event in book.log.events if fold(named(event.payload) or "") in run_ids}
 
 
 def _under_run(book: Book, run_id: str) -> set[int]:
@@ -151,10 +195,13 @@ def _under_run(book: Book, run_id: str) -> set[int]:
         return set()
 
 
-def _instruments_in(event: Event) -> set[str]:
-    values = event.data.get("values", event.data)
-    names = [values.get(key) for key in ("instrument", "meter_id", "sensor")]
-    return {fold(name) for name in (*names, *(block["sensor"] for block in event.data.get("blocks", ()))) if name}
+def _instruments_in(event: AnyEvent) -> set[str]:
+    payload = event.payload
+    if isinstance(payload, RowRecorded):
+        return {fold(name) for column in ("instrument", "meter_id") if (name := payload.values.get(column))}
+    if isinstance(payload, ReadingsRecorded):
+        return {fold(block.sensor) for block in payload.blocks}
+    return {fold(payload.sensor)} if isinstance(payload, SensorExcluded | ReadingsConflict) else set()
 
 
 def _about_month(book: Book, month: Month) -> set[int]:
@@ -163,20 +210,25 @@ def _about_month(book: Book, month: Month) -> set[int]:
     seqs |= {seq for result in results if result.since_closing for seq in result.since_closing.events}
     seqs |= _about_runs(book, {fold(run.id) for result in results for run in result.runs})
     for event in book.log.events:
-        dated = "values" in event.data and Month.of(book.context.local(event.occurred_at.replace(tzinfo=UTC))) == month
-        if (dated and event.occurred_at != event.recorded_at) or event.data.get("month") == str(month):
+        payload, occurred = event.payload, book.context.local(event.occurred_at.replace(tzinfo=UTC))
+        dated = isinstance(payload, RowRecorded) and event.occurred_at != event.recorded_at
+        named = payload.month if isinstance(payload, MonthFrozen | HoldWaived | AlertRaised) else None
+        if (dated and Month.of(occurred) == month) or named == str(month):
             seqs.add(event.seq)
     return seqs
 
 
-def _with_consequences(events: list[Event], seqs: set[int]) -> set[int]:
+def _with_consequences(events: list[AnyEvent], seqs: set[int]) -> set[int]:
     """Adds the decisions made about these events, the conflicts over them, and the retractions of their files."""
     files = {event.file_sha256 for event in events if event.seq in seqs}
-    keys = {(KIND_OF_EVENT[e.type], *e.data["key"]) for e in events if e.seq in seqs and e.type in KIND_OF_EVENT}
+    keys = {(event.kind, event.payload.key) for event in those(RowRecorded, events) if event.seq in seqs}
     for event in events:
-        data = event.data
-        disputes = event.type == Type.CONFLICT_RAISED and (data["kind"], *data.get("key", ())) in keys
-        decides = seqs & {data.get("conflict"), data.get("decision")}
-        if disputes or decides or (event.type == Type.FILE_RETRACTED and event.file_sha256 in files):
+        payload = event.payload
+        if (
+            (isinstance(payload, RowConflict) and (payload.kind, payload.key) in keys)
+            or (isinstance(payload, ConflictDecided) and payload.conflict in seqs)
+            or (isinstance(payload, DecisionWithdrawn) and payload.decision in seqs)
+            or (isinstance(payload, FileRetracted) and event.file_sha256 in files)
+        ):
             seqs = seqs | {event.seq}
     return seqs

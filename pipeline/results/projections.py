@@ -4,17 +4,18 @@ import json
 
 from pipeline import __version__
 from pipeline.base.periods import Month
-from pipeline.evaluation.facts.windows import Summary
+from pipeline.evaluation.determinations.closed import from_stored_json, stored_json
+from pipeline.evaluation.facts.summary import Summary
 from pipeline.evaluation.outcomes import MonthResult
-from pipeline.events.event import BYSTANDERS, Type
+from pipeline.events.event import BYSTANDERS, those
+from pipeline.events.facts import ChecksJudged, SettingsRecorded
 from pipeline.log.log import Log
 from pipeline.results.book import Book, month_result
-from pipeline.results.serial import from_stored_json, stored_json
 from pipeline.results.views import VIEWS
 
-Rows = dict[str, str]  # a projection is JSON text by key
+Projection = dict[str, str]  # a projection is JSON text by key
 TABLES = ("month_results", "sensor_windows", "live_blocks")
-_NO_EFFECT = f"type IN {tuple(map(str, BYSTANDERS))}"
+_NO_EFFECT = f"type IN {tuple(BYSTANDERS)}"
 
 
 def create(log: Log) -> None:
@@ -52,8 +53,8 @@ def are_current(log: Log, settings_text: str) -> bool:
 
 def recorded_text(log: Log) -> str | None:
     """plant.toml as it was last recorded."""
-    events = log.select("type = ?", str(Type.SETTINGS_RECORDED))
-    return events[-1].data["text"] if events else None
+    events = log.of_type(SettingsRecorded)
+    return events[-1].payload.text if events else None
 
 
 def stored_month(log: Log, month: Month) -> MonthResult | None:
@@ -67,11 +68,11 @@ def stored_windows(log: Log) -> dict[str, Summary]:
     return {key: Summary(*values) for key, values in zip(rows, json.loads(f"[{','.join(rows.values())}]"), strict=True)}
 
 
-def _stored(log: Log, table: str) -> Rows:
+def _stored(log: Log, table: str) -> Projection:
     return dict(log.connection.execute(f"SELECT key, data FROM {table}").fetchall())
 
 
-def live_blocks(book: Book) -> Rows:
+def live_blocks(book: Book) -> Projection:
     """One row for each readings event: those of its blocks that count."""
     by_event: dict[int, list[object]] = {}
     for block in sorted(block for blocks in book.state.blocks.values() for block in blocks):
@@ -79,7 +80,7 @@ def live_blocks(book: Book) -> Rows:
     return {str(seq): json.dumps(blocks) for seq, blocks in by_event.items()}
 
 
-def _computed(book: Book) -> dict[str, Rows]:
+def _computed(book: Book) -> dict[str, Projection]:
     months = {
         f"{month} {number:03}": stored_json(result)
         for month in book.recorded_months()
@@ -129,8 +130,8 @@ def projection_fault(log: Log) -> str | None:
         return None
     seq = at[0]
     events = log.events[:seq]
-    judgements = {event.data["key"]: event.data["failed"] for event in events if event.type == Type.CHECKS_JUDGED}
-    computed = _computed(Book.replayed(log, events, {}, judgements)) if seq else dict.fromkeys(TABLES, Rows())
+    judgements = {event.payload.key: event.payload.failed for event in those(ChecksJudged, events)}
+    computed = _computed(Book.replayed(log, events, {}, judgements)) if seq else dict.fromkeys(TABLES, Projection())
     for table, rows in computed.items():
         stored, count = _stored(log, table), log.connection.execute(f"SELECT count(*) FROM {table}").fetchall()[0][0]
         key = next((key for key in sorted(rows.keys() | stored.keys()) if rows.get(key) != stored.get(key)), None)

@@ -6,18 +6,20 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from pipeline.base.periods import Month
+from pipeline.evaluation.determinations.closed import frozen
 from pipeline.evaluation.outcomes import MonthResult
-from pipeline.events.event import Type
+from pipeline.events.decisions import ConflictAccepted
+from pipeline.events.facts import ROW_TYPES, ConflictRaised
+from pipeline.events.files import FileRetracted
 from pipeline.log.log import Log, open_log
 from pipeline.log.state import State
 from pipeline.results import projections
 from pipeline.results.book import AsOf, Book, events_as_of, month_result
-from pipeline.results.closings import frozen
-from pipeline.settings.load import parse_settings, read_settings_text
+from pipeline.settings.load import current_settings, read_settings_text
 
 _FOR_THE_SCHEDULE = (
-    *("calibration.recorded", "wet_test.recorded", "run.recorded", "train.recorded"),
-    *map(str, (Type.FILE_RETRACTED, Type.CONFLICT_RAISED, Type.CONFLICT_ACCEPTED)),
+    *(ROW_TYPES[kind] for kind in ("calibrations", "wet_tests", "runs", "trains")),
+    *(payload.TYPE for payload in (FileRetracted, ConflictRaised, ConflictAccepted)),
 )
 
 
@@ -28,9 +30,8 @@ def _book(log: Log, as_of: AsOf | None) -> Book:
         book = Book.replayed(log, events, windows, judgements)
         book.known_until = moment
         return book
-    text = read_settings_text(log.plant)
-    settings = parse_settings(text)
-    if log.state.settings and log.state.settings[-1].data["text"] != text:
+    text, settings = current_settings(log.plant)
+    if log.state.settings and log.state.settings[-1].payload.text != text:
         logging.getLogger("potwatch").warning(
             "plant.toml has changed since it was last recorded, and is used as it is now. `potwatch run` records it."
         )
@@ -48,7 +49,7 @@ def reading(plant: Path, as_of: AsOf | None = None) -> Iterator[Book]:
 @contextmanager
 def reading_the_schedule(plant: Path, as_of: AsOf | None) -> Iterator[Book]:
     """A book that knows calibrations and run sheets alone, which spares folding the rest of a long log."""
-    settings = parse_settings(read_settings_text(plant)) if as_of is None else None
+    settings = current_settings(plant)[1] if as_of is None else None
     with open_log(plant) as log:
         yield (
             Book(log, State.of(log.select(f"type IN {_FOR_THE_SCHEDULE}")), settings, {}, {})
@@ -58,7 +59,7 @@ def reading_the_schedule(plant: Path, as_of: AsOf | None) -> Iterator[Book]:
 
 
 def read_month(plant: Path, month: Month, as_of: AsOf | None) -> MonthResult:
-    text = read_settings_text(plant)
+    text = current_settings(plant)[0] if as_of is None else read_settings_text(plant)
     with open_log(plant) as log:
         stored = as_of is None and projections.are_current(log, text) and projections.stored_month(log, month)
         return stored or _book(log, as_of).month(month)

@@ -1,26 +1,8 @@
-"""Results as JSON: whole for the store, and without their internal fields for users."""
+"""Results as JSON for users, without their internal fields."""
 
 from dataclasses import fields, is_dataclass
 from datetime import date, datetime
-from functools import cache
 from typing import Any
-
-from pydantic import TypeAdapter
-
-from pipeline.evaluation.outcomes import SourceMonth
-
-
-@cache
-def _adapter() -> TypeAdapter[SourceMonth]:
-    return TypeAdapter(SourceMonth)
-
-
-def stored_json(result: SourceMonth) -> str:
-    return _adapter().dump_json(result).decode()
-
-
-def from_stored_json(text: str) -> SourceMonth:
-    return _adapter().validate_json(text)
 
 
 def to_json_data(result: Any) -> Any:

@@ -10,7 +10,7 @@ from pipeline.methods.units import LB_PER_TON_PER_KG_PER_MG
 
 if TYPE_CHECKING:
     from pipeline.evaluation.determinations.half_years import Excess
-    from pipeline.evaluation.outcomes import SourceMonth
+    from pipeline.evaluation.outcomes import LimitResult, SourceMonth
     from pipeline.rules.findings import Finding
 
 VERDICT_WORDS = {
@@ -49,18 +49,32 @@ def owned(owner: str, findings: Iterable[Finding]) -> list[tuple[str, Finding]]:
 def all_findings(result: SourceMonth) -> list[tuple[str, Finding]]:
     """The month's own findings, then its runs', each with the run that it is of."""
     of_runs = (pair for run in (*result.runs, *result.stack_runs) for pair in owned(run.id, run.findings))
-    return [*owned("", result.findings), *of_runs]
+    of_limits = (pair for extra in result.extra_limits for pair in owned(extra.name, extra.findings))
+    return [*owned("", result.findings), *of_runs, *of_limits]
 
 
 def standing_words(result: SourceMonth) -> str:
-    """A verdict is never shown without its open holds, and whether the month is closed."""
+    """A verdict is never shown without its holds, open and waived, and whether the month is closed."""
     closed = "not closed" if not result.closed else "closed, and has moved since" if result.since_closing else "closed"
-    return f"{counted(result.open_holds, 'open hold')}, {closed}"
+    return f"{holds_words(result.open_holds, *result.finding_groups)}, {closed}"
+
+
+def holds_words(open_holds: int, *groups: Iterable[Finding]) -> str:
+    waived = sum(len({(each.of, each.check) for each in findings if each.waiver}) for findings in groups)
+    return counted(open_holds, "open hold") + f", {waived} waived" * bool(waived)
+
+
+def limit_words(further: LimitResult) -> str:
+    over = ", over 12 months" * (further.period != "month")
+    against = f"{lb_per_ton(further.figure, further.limit)} against {figure(further.limit)} {further.unit}{over}"
+    holds = holds_words(further.open_holds, further.findings)
+    return f"{further.name}: {VERDICT_WORDS[further.verdict].lower()} ({holds}), {against}"
 
 
 def excess_row(excess: Excess) -> tuple[str, ...]:
+    verdict = VERDICT_WORDS[excess.verdict] + (f"; {excess.decided_by} decides" if excess.decided_by else "")
     figures = (lb_per_ton(excess.figure, excess.limit), figure(excess.limit), excess.unit)
-    return (excess.source, excess.period, *figures, excess.limit_name, VERDICT_WORDS[excess.verdict])
+    return (excess.source, excess.period, *figures, excess.limit_name, verdict)
 
 
 def finding_line(finding: Finding) -> str:

@@ -48,7 +48,13 @@ class Measurement:
 
     @property
     def value(self) -> float:
-        return float(self.measured or 0)
+        assert self.measured is not None, "the gate lets no measurement in without its value"
+        return float(self.measured)
+
+    @property
+    def true_value(self) -> float:
+        assert self.reference is not None, "the gate lets no comparison in without its reference"
+        return self.reference
 
 
 @dataclass(frozen=True)
@@ -105,7 +111,7 @@ def _has_setting(rows: list[Measurement], target: float, within: float) -> bool:
 
 
 def _error_pct(row: Measurement) -> float:
-    return percent_off(row.value, row.reference or 1)
+    return percent_off(row.value, row.true_value)
 
 
 def _named(row: Measurement) -> str:
@@ -127,8 +133,7 @@ def _recorder(of: _Rows) -> _Judged:
 def _temperature(of: _Rows) -> _Judged:
     rows = of("point_c")
     criteria = [
-        _Criterion(f"the point at {_named(r)} °C", abs(r.value - (r.reference or 0)), TEMPERATURE_MAX_C, " °C")
-        for r in rows
+        _Criterion(f"the point at {_named(r)} °C", abs(r.value - r.true_value), TEMPERATURE_MAX_C, " °C") for r in rows
     ]
     return criteria, [f"a point at {c} °C" for c in TEMPERATURE_POINTS_C if not _has_setting(rows, c, 0)]
 

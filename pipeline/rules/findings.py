@@ -1,5 +1,6 @@
 """A finding, and how one is raised from the catalogue."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import get_args
@@ -32,6 +33,13 @@ class Finding:
     citation: str
     waiver: Waiver | None = None
     basis: str = field(default="", metadata=INTERNAL)
+    of: str = field(default="", metadata=INTERNAL)  # the run or month that a longer period carries it from
+
+    @property
+    def statement(self) -> str:
+        """The message without its advice, as a report to the agency gives it."""
+        advice = re.sub(r"\\\{\w+\\\}", ".*?", re.escape(CHECKS[self.check].advice))
+        return re.sub(f" {advice}", "", self.message, count=1) if advice else self.message
 
     @property
     def title(self) -> str:
@@ -46,6 +54,18 @@ class Finding:
     def open(self) -> bool:
         return self.waiver is None
 
+    @property
+    def waits(self) -> bool:
+        return self.severity == "wait" and self.open
+
+    @property
+    def holds(self) -> bool:
+        return self.severity == "hold" and self.open
+
+
+class Said(str):
+    """Words for a message that are no fact of the finding, so that changing them lets no waiver lapse."""
+
 
 def finding(check: str, severity: Severity | None = None, /, **facts: object) -> Finding:
     """Raise a check with the facts that its message quotes.
@@ -54,9 +74,9 @@ def finding(check: str, severity: Severity | None = None, /, **facts: object) ->
     of a hold's facts are part of the store format, while its wording is not.
     """
     entry = CHECKS[check]
-    basis = digest({name: settled(fact) if isinstance(fact, float) else fact for name, fact in facts.items()})
-    message = entry.message.format(**{name: _shown(fact) for name, fact in facts.items()})
-    return Finding(check, severity or entry.severity, message, entry.citation, basis=basis[:16])
+    basis = {name: settled(f) if isinstance(f, float) else f for name, f in facts.items() if not isinstance(f, Said)}
+    message = f"{entry.statement} {entry.advice}".strip().format(**{name: _shown(f) for name, f in facts.items()})
+    return Finding(check, severity or entry.severity, message, entry.citation, basis=digest(basis)[:16])
 
 
 def _shown(fact: object) -> str:

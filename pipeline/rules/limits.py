@@ -5,9 +5,12 @@ from decimal import ROUND_HALF_EVEN, Decimal
 from typing import Literal
 
 from pipeline.methods.units import LB_PER_TON_PER_KG_PER_MG, settled
+from pipeline.rules.citations import PERMIT
 
 Verdict = Literal["complies", "exemplary_band", "exceeds", "incomplete", "idle", "not_due"]
 Subpart = Literal["S", "LL"]
+FLUORIDE = "tf"  # total fluorides
+BLENDED = "40 CFR 63.845"
 BEST_TO_WORST: tuple[Verdict, ...] = ("complies", "exemplary_band", "exceeds")
 OVER_THE_LIMIT = BEST_TO_WORST[1:]
 
@@ -85,14 +88,14 @@ def federal_limit(rule_id: str, modified_share: Decimal | None = None) -> Limit:
     newer = RULES[rule.blends_with]
     blended = modified_share * Decimal(newer.lb_per_ton) + (1 - modified_share) * own
     top = modified_share * Decimal(str(newer.band_top_lb_per_ton)) + (1 - modified_share) * own
-    return Limit(f"{rule.name}, blended", "40 CFR 63.845", blended, 1, rule.subpart, float(top), False)
+    return Limit(f"{rule.name}, blended", BLENDED, blended, 1, rule.subpart, float(top), False)
 
 
 def permit_limit(lb_per_ton: Decimal | None, kg_per_mg: Decimal | None, name: str = "Permit") -> Limit:
     if kg_per_mg is not None:
-        return Limit(name, "the plant's permit", kg_per_mg, LB_PER_TON_PER_KG_PER_MG)
+        return Limit(name, PERMIT, kg_per_mg, LB_PER_TON_PER_KG_PER_MG)
     assert lb_per_ton is not None
-    return Limit(name, "the plant's permit", lb_per_ton)
+    return Limit(name, PERMIT, lb_per_ton)
 
 
 def group_limit(rule_id: str, lines: int) -> Limit:

@@ -40,6 +40,7 @@ class Record:
     action: Action
     as_left: bool = False
     approved_months: int = YEARLY_MONTHS
+    alone: bool = False  # it bears on its own instrument, and not on the set
 
     @property
     def order(self) -> tuple[date, int]:
@@ -84,7 +85,9 @@ def timelines(members: Sequence[Member], records: Iterable[Record]) -> dict[str,
     for record in sorted((r for r in records if r.instrument in by_id), key=lambda r: r.order):
         subject = by_id[record.instrument]
         for member in members:
-            if member is subject or (subject.set_id is not None and member.set_id == subject.set_id):
+            if member is subject or (
+                subject.set_id is not None and member.set_id == subject.set_id and not record.alone
+            ):
                 before = history[member.id][-1]
                 after = _apply(before, record, subject, own=member is subject)
                 if after != before:

@@ -22,9 +22,9 @@ SUSPECT_SHARE_OF_MEDIAN = 0.5  # decision
 SUSPECT_UNDER_POSITIVE_PCT = 5  # decision
 STAMP_JITTER_S = 2  # decision: a stamp this near its interval is on it
 SKIPPED_TIME_MAX_PCT = 25  # decision: more time than this in skips shorter than a slot is uneven sampling
-UNUSUAL_RATIO = 5  # decision: "about ten times" the usual starts at five
 SEA_LEVEL_MARGIN_INHG = 0.5  # decision: weather alone seldom moves a barometer further
 REPORTED_RATE_TOLERANCE_PCT = 2  # decision: room for a contractor's rounding
+LAB_SUM_TOLERANCE_PCT = 2  # decision: room for a lab's rounding
 
 SPAN_MIN_SHARE = 0.08  # Method 14A §2.1; Method 14 §6.2.1.3
 ANEMOMETER_MAX_DISTANCE_M = 10  # Method 14 §6.1.2.3; Method 14A §8.3.3
@@ -36,7 +36,9 @@ PORTS_MIN_DIAMETERS_BEFORE = 3  # Method 14 §6.2.1.8
 NOZZLE_BALANCE_MAX_PCT = 20  # Field Data Sheet 14a
 RUN_LENGTH_MAX_PCT = 10  # Method 14 §8.5.2
 
-TEST_NOTICE_DAYS = 15  # 40 CFR 60.194(c)
+FIRST_TEST_NOTICE_DAYS = 30  # 40 CFR 60.8(d)
+LATER_TEST_NOTICE_DAYS = 15  # 40 CFR 60.194(c)
+SUBPART_LL_NOTICE_DAYS = 60  # 40 CFR 63.7(b)(1), 63.850(a)(5)
 RESULTS_DAYS = 60  # 40 CFR 63.850(b)
 EXCESS_REPORT_DAYS = 30  # 40 CFR 63.10(e)(3)
 EXEMPLARY_REPORT_DAYS = 30  # 40 CFR 60.192(b)

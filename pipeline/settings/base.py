@@ -15,6 +15,7 @@ TWINS = (
     ("_ft", "_m", FT_PER_M),
     ("_m", "_in", MM_PER_IN / 1000),
     ("_short_tons", "_tonnes", TONS_PER_TONNE),
+    ("_short_tons_per_day", "_tonnes_per_day", TONS_PER_TONNE),
 )
 
 
@@ -39,7 +40,11 @@ class Table(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _known_keys_in_one_unit(cls, given: Any) -> Any:
+    def _before(cls, given: Any) -> Any:
+        return cls.known_keys_in_one_unit(given)
+
+    @classmethod
+    def known_keys_in_one_unit(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
         fields = {field.alias or name: field for name, field in cls.model_fields.items()}

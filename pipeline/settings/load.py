@@ -44,6 +44,23 @@ def read_settings_text(folder: Path) -> str:
     return "\n".join(re.split(r"\r*\n|\r", text)).rstrip("\x1a")
 
 
+def current_settings(folder: Path) -> tuple[str, Settings]:
+    """plant.toml as it is now. It is held to rules that the settings in an old log need not meet."""
+    text = read_settings_text(folder)
+    settings = parse_settings(text)
+    for group in settings.averaging_groups:
+        first = settings.group_start(group)
+        for line in map(settings.source, group.sources):
+            days = {first, *(c.since for c in line.changes), *(d.since for v in line.versions for d in v.limits)}
+            rules = {limit.rule for day in days if first <= day <= group.until and (limit := line.limit_on(day))}
+            if others := rules - {group.rule}:
+                raise SettingsError(
+                    f"{FILE_NAME}: the averaging group {group.id} has rule = {group.rule!r}, and its line {line.id} is "
+                    f"under {', '.join(sorted(others))}. Correct the rule, or give the group its `from` and `until`."
+                )
+    return text, settings
+
+
 @lru_cache(maxsize=32)
 def parse_settings(text: str) -> Settings:
     try:

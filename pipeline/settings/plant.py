@@ -77,6 +77,7 @@ class AveragingGroup(Table):
     sources: tuple[Id, ...] = Field(min_length=GROUP_SIZES[0], max_length=GROUP_SIZES[-1])
     rule: str
     since: date = Field(date.min, alias="from")
+    until: date = date.max
 
     @model_validator(mode="after")
     def _may_be_averaged(self) -> Self:
@@ -142,12 +143,15 @@ class Settings(Table):
                     f"the instrument {instrument.id} has source = {instrument.source!r}, "
                     f"and the sources are: {', '.join(sources) or 'none'}"
                 )
-            rooms = [room.id for room in sources[instrument.source].rooms]
-            needs_room = rooms and instrument.kind in ("anemometer", "temperature")
+            rooms = [room.id for room in sources[instrument.source].rooms_ever]
+            needs_room = all(version.rooms for version in sources[instrument.source].versions) and instrument.kind in (
+                "anemometer",
+                "temperature",
+            )
             if (needs_room or instrument.room) and instrument.room not in rooms:
                 raise ValueError(f"the room of {instrument.id} must be one of: {', '.join(rooms) or 'none'}")
         for source in self.sources:
-            for room in source.roofs:
+            for room in (room for version in source.versions for room in version.roofs):
                 anemometers = [i.id for i in self.instruments_of(source.id, "anemometer", room.id)]
                 if room.manifold and room.manifold.anemometer not in anemometers:
                     raise ValueError(f"the manifold anemometer of {source.id} must be one of its roof's anemometers")
@@ -176,10 +180,19 @@ class Settings(Table):
             if (instrument.source, instrument.kind) == (source_id, kind) and room_id in ("", instrument.room)
         ]
 
+    def group_start(self, group: AveragingGroup) -> date:
+        """Without `from`, a group starts once each of its lines is under its rule."""
+        if group.since > date.min:
+            return group.since
+        lines = [[limit for version in self.source(s).versions for limit in version.limits] for s in group.sources]
+        return max(min((limit.since for limit in own if limit.rule == group.rule), default=date.min) for own in lines)
+
+    def find_source(self, wanted: str) -> Source | None:
+        return next((source for source in self.sources if fold(source.id) == fold(wanted)), None)
+
     def source(self, wanted: str) -> Source:
-        for source in self.sources:
-            if fold(source.id) == fold(wanted):
-                return source
+        if source := self.find_source(wanted):
+            return source
         raise UsageError(f"There is no source {wanted!r}. plant.toml has: {', '.join(s.id for s in self.sources)}.")
 
     def instrument(self, wanted: str) -> Instrument:

@@ -3,13 +3,14 @@
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from pipeline.base.text import fold
 from pipeline.methods.manifold import NOZZLES
 from pipeline.methods.units import LB_PER_KG
+from pipeline.rules.citations import FURNACE, PERMIT, POTLINE, Citations
 from pipeline.rules.limits import RULES, Limit, federal_limit, permit_limit
 from pipeline.settings.base import Id, Positive, Table, Written, exactly_one, require
 
@@ -63,7 +64,7 @@ class ExtraLimit(Table):
     @property
     def limit(self) -> Limit:
         if self.kg_per_hour:
-            return Limit(self.name, "the plant's permit", self.kg_per_hour, LB_PER_KG)
+            return Limit(self.name, PERMIT, self.kg_per_hour, LB_PER_KG)
         return permit_limit(self.lb_per_ton or self.lb_per_hour, self.kg_per_mg, self.name)
 
 
@@ -94,15 +95,24 @@ class Room(Roof):
 
     @property
     def area_ft2(self) -> float:
-        return self.roof_open_area_ft2 or 0
+        assert self.roof_open_area_ft2, "a source requires it of each roof"
+        return self.roof_open_area_ft2
 
     @property
     def length_ft(self) -> float:
-        return self.roof_length_ft or 0
+        assert self.roof_length_ft, "a source requires it of each roof"
+        return self.roof_length_ft
 
     @property
     def sampled(self) -> bool:
         return self.cassette_span_ft is not None or self.manifold is not None
+
+
+class DatedChange(Table):
+    """The source as it is from a day on."""
+
+    since: date = Field(alias="from")
+    source: "Source"
 
 
 class Source(Roof):
@@ -132,6 +142,28 @@ class Source(Roof):
     audit_range_ug_per_ml: tuple[float, Positive] | None = None
     oven_cycle_hours: Positive | None = None
     oven_cycle_anode_short_tons: Positive | None = None
+    capacity_short_tons_per_day: Positive | None = None
+    test_notice_days: int | None = Field(None, ge=1, le=365)
+    changes: tuple[DatedChange, ...] = ()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _each_change_on_the_last(cls, given: Any) -> Any:
+        if not isinstance(given, dict) or not (changes := given.get("changes")):
+            return given
+        if not (
+            isinstance(changes, list) and all(isinstance(c, dict) and type(c.get("from")) is date for c in changes)
+        ):
+            raise ValueError("each of [[sources.changes]] needs a date, such as from = 2026-04-01")
+        keys, versions = cls.known_keys_in_one_unit(given) | {"changes": ()}, []
+        for change in sorted(changes, key=lambda change: change["from"]):
+            changed = cls.known_keys_in_one_unit({key: value for key, value in change.items() if key != "from"})
+            if fixed := changed.keys() & {"id", "kind", "changes"}:
+                raise ValueError(f"a change cannot give {', '.join(sorted(fixed))}")
+            dropped = Roof.model_fields if changed.get("rooms") else ()  # a roof that is divided into rooms
+            keys = {key: value for key, value in keys.items() if key not in dropped} | changed
+            versions.append({"from": change["from"], "source": keys})
+        return given | {"changes": versions}
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
@@ -183,8 +215,33 @@ class Source(Roof):
             return self.rooms
         return (Room.model_construct(id="", **{key: getattr(self, key) for key in Roof.model_fields}),)
 
+    @property
+    def citations(self) -> Citations:
+        return FURNACE if self.is_furnace else POTLINE
+
+    @property
+    def versions(self) -> list["Source"]:
+        return [self, *(change.source for change in self.changes)]
+
+    @property
+    def devices_ever(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(device for version in self.versions for device in version.primary_devices))
+
+    @property
+    def rooms_ever(self) -> list[Room]:
+        return [room for version in self.versions for room in version.rooms]
+
+    def on(self, day: date) -> "Source":
+        """With the changes dated up to that day. A run goes by its first day, and a month by its own."""
+        return next((change.source for change in reversed(self.changes) if change.since <= day), self)
+
     def limit_on(self, day: date) -> DatedLimit | None:
-        return max((limit for limit in self.limits if limit.since <= day), key=lambda limit: limit.since, default=None)
+        return max(
+            (limit for limit in self.on(day).limits if limit.since <= day), key=lambda limit: limit.since, default=None
+        )
+
+    def further_limits(self, day: date) -> list[ExtraLimit]:
+        return [extra for extra in self.extra_limits if extra.since <= day <= extra.until]
 
     def subpart_on(self, day: date) -> str | None:
         in_force = self.limit_on(day)

@@ -1,12 +1,18 @@
 """The gate: a sheet's suite decides whether its rows are appended."""
 
 from expectations.sheets import Known, sheet_suite
+from pipeline.events.files import CheckResult
 from pipeline.intake.sheets import Sheet
 from pipeline.rules.calibration import ACTIONS, MEASUREMENTS
 from pipeline.settings.plant import Settings
-from pipeline.validation.suites import CheckResult, run, summary
+from pipeline.validation.suites import run, summary
 
-_CELL_OF = {"elapsed_min": "end", "measured_number": "measured", "measured_word": "measured"}
+_CELL_OF = {
+    "elapsed_min": "end",
+    "duct_area_off_pct": "duct_area_ft2",
+    "measured_number": "measured",
+    "measured_word": "measured",
+}
 
 
 def gate_sheet(sheet: Sheet, settings: Settings) -> list[CheckResult]:
@@ -32,8 +38,13 @@ def _known(settings: Settings) -> Known:
         furnaces=tuple(source.id for source in sources if source.is_furnace),
         instruments=tuple(instrument.id for instrument in instruments),
         meters=tuple(instrument.id for instrument in instruments if instrument.kind == "gas_meter"),
-        devices={source.id: source.primary_devices for source in sources},
-        rooms={source.id: tuple(room.id for room in source.rooms if room.sampled) for source in sources},
-        manifolds=tuple(source.id for source in sources if any(room.manifold for room in source.roofs)),
+        devices={source.id: source.devices_ever for source in sources},
+        rooms={source.id: tuple({room.id: 0 for room in source.rooms_ever if room.sampled}) for source in sources},
+        manifolds=tuple(
+            source.id
+            for source in sources
+            if any(room.manifold for version in source.versions for room in version.roofs)
+        ),
+        in_rooms=tuple(source.id for source in sources if all(version.rooms for version in source.versions)),
         checks={kind: (*checks, *ACTIONS) for kind, checks in MEASUREMENTS.items()},
     )

@@ -6,12 +6,13 @@ moment of the past be replayed by a command that never imports Great Expectation
 
 from collections import defaultdict
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 from expectations.suite import Criterion, Suite
 from pipeline.base.text import digest
+from pipeline.events.facts import ChecksJudged
 from pipeline.methods.units import settled
 from pipeline.validation.suites import run
 
@@ -19,7 +20,7 @@ Facts = dict[str, float | None]
 
 
 @dataclass(frozen=True)
-class Question:
+class Unjudged:
     suite: Suite
     subject: str
     facts: Facts
@@ -28,18 +29,27 @@ class Question:
 class Judge:
     def __init__(self, stored: Mapping[str, list[str]]) -> None:
         self._stored = dict(stored)
-        self.unanswered: dict[str, Question] = {}
+        self._trusting = False
+        self.unanswered: dict[str, Unjudged] = {}
 
     def failures(self, suite: Suite, subject: str, facts: Facts) -> list[Criterion] | None:
         """The criteria that these facts fail, or None while the suite has not judged them."""
         facts = {name: None if value is None else settled(value) for name, value in facts.items()}
         key = digest([_definition(suite), facts])[:24]
+        if key not in self._stored and self._trusting:
+            return []
         if key not in self._stored:
-            self.unanswered.setdefault(key, Question(suite, subject, facts))
+            self.unanswered.setdefault(key, Unjudged(suite, subject, facts))
             return None
         return [criterion for criterion in suite.criteria if _name(criterion) in self._stored[key]]
 
-    def answer(self) -> list[dict[str, Any]]:
+    def trusting(self) -> "Judge":
+        """For a figure that is only tried the other way: facts that were never judged pass, and are not asked about."""
+        judge = copy(self)
+        judge._trusting = True
+        return judge
+
+    def answer(self) -> list[ChecksJudged]:
         """Run each suite once, on a frame of all its open questions. Returns the verdicts, to be recorded."""
         by_suite: dict[Suite, list[str]] = defaultdict(list)
         for key, question in self.unanswered.items():
@@ -50,10 +60,7 @@ class Judge:
             for row, key in enumerate(keys):
                 question = self.unanswered.pop(key)
                 failed = self._stored[key] = [_name(r.criterion) for r in results if row in r.failed_rows]
-                verdicts.append(
-                    {"key": key, "suite": suite.name, "subject": question.subject}
-                    | {"facts": question.facts, "failed": failed}
-                )
+                verdicts.append(ChecksJudged(key, suite.name, question.subject, question.facts, failed))
         return verdicts
 
 

@@ -7,11 +7,12 @@ import polars as pl
 
 from expectations.readings import RANGES, READINGS
 from pipeline.base.text import figure
+from pipeline.events.files import CheckResult
 from pipeline.intake.loggers import Batch
 from pipeline.intake.problems import RefusedError
 from pipeline.methods.units import SENSOR_UNITS, to_english
 from pipeline.settings.plant import Instrument
-from pipeline.validation.suites import CheckResult, run
+from pipeline.validation.suites import run
 
 READINGS_TO_SUSPECT_A_UNIT = 10
 

@@ -1,20 +1,11 @@
 """Runs a suite, importing Great Expectations only now."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 from expectations.suite import Result, Suite
+from pipeline.events.files import CheckResult
 from pipeline.methods.units import settled
-
-
-@dataclass(frozen=True)
-class CheckResult:
-    """One expectation's result on a file, as it is stored and shown."""
-
-    column: str
-    expectation: str
-    failed_rows: int
 
 
 def run(suite: Suite, rows: Sequence[Mapping[str, Any]]) -> list[Result]:

@@ -6,11 +6,21 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from pipeline.base.text import counted, figure, listed
-from pipeline.results.wording import EXCESS_COLUMNS, VERDICT_WORDS, excess_row, finding_line, lb_per_ton, standing_words
+from pipeline.results.wording import (
+    EXCESS_COLUMNS,
+    VERDICT_WORDS,
+    all_findings,
+    excess_row,
+    finding_line,
+    holds_words,
+    lb_per_ton,
+    limit_words,
+    standing_words,
+)
 from potwatch.cli.app import print_table
 
 if TYPE_CHECKING:
-    from pipeline.recording.receipts import TableReport
+    from pipeline.events.files import TableReport
     from potwatch import Alert, FileReport, HalfYearResult, MonthResult, Plan, SourceMonth
 
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
@@ -76,10 +86,7 @@ def print_month(result: MonthResult, *, brief: bool = False) -> None:
                 f"{counted(source.valid_runs, 'valid run')}."
             )
         for extra in source.extra_limits:
-            print(
-                f"  {extra.name}: {VERDICT_WORDS[extra.verdict]}, {lb_per_ton(extra.figure, extra.limit)} "
-                f"against {figure(extra.limit)} {extra.unit}"
-            )
+            print(f"  {limit_words(extra)}")
         if change := source.since_closing:
             difference = "" if change.difference_lb_per_ton is None else f" ({change.difference_lb_per_ton:+.4g})"
             print(
@@ -113,9 +120,8 @@ def _print_details(source: SourceMonth) -> None:
     for run in runs:
         if run.hours and run.reported_lb_per_hour is not None:
             print(f"  {run.id}: the contractor reports {number(run.reported_lb_per_hour)} lb/h")
-    for owner, findings in (("", source.findings), *((f"{run.id}: ", run.findings) for run in runs)):
-        for finding in findings:
-            print(f"  {owner}{finding_line(finding)}")
+    for owner, finding in all_findings(source):
+        print(f"  {f'{owner}: ' if owner else ''}{finding_line(finding)}")
     print()
 
 
@@ -124,7 +130,7 @@ def print_half_year(result: HalfYearResult) -> None:
         (
             each.id,
             VERDICT_WORDS[each.verdict],
-            each.open_holds,
+            holds_words(each.open_holds, each.findings),
             lb_per_ton(each.total_lb_per_ton, each.limit_lb_per_ton),
             number(each.limit_lb_per_ton),
             each.decided_by,
@@ -132,8 +138,8 @@ def print_half_year(result: HalfYearResult) -> None:
         for each in result.determinations
     ]
     print(f"Half-year {result.half_year}")
-    print_table(("Source", "Verdict", "Open holds", "lb/ton", "Limit", "Decided by"), rows)
-    for source in result.sources:
+    print_table(("Source", "Verdict", "Holds", "lb/ton", "Limit", "Decided by"), rows)
+    for source in result.determinations:
         for finding in source.findings:
             print(f"{source.id}: {finding_line(finding)}")
     print(f"\n{result.conclusion}")

@@ -17,7 +17,7 @@ def test_the_old_value_stands_until_the_new_one_is_accepted(example):
     assert not example.send("fix.csv", tons(240) + tons(1, "2026-06-01")).ok
     assert (example.result().production_tons_per_hour, raised(example.result(), notes=True)) == (
         7,
-        {"month.conflict": "note"},
+        {"month.conflict": "hold", "site.method_approval": "note"},
     )
     (conflict,) = example.plant.conflicts()
     (event,) = example.plant.accept([conflict.id], reason="Ticket 12")

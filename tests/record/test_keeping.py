@@ -12,6 +12,8 @@ import duckdb
 import pytest
 from pytest import approx
 
+from pipeline.base.text import canonical_json
+from pipeline.log.log import open_log
 from pipeline.log.store import database_path, locked
 from potwatch import NotAllowedError, Plant, StoreError
 from tests.support.command import COMMAND, environment, potwatch
@@ -41,6 +43,12 @@ def test_a_format_1_store_opens_whole(tmp_path):
     (result,) = plant.month(MONTH).sources
     assert (result.verdict, result.closed, result.since_closing, result.open_holds) == ("complies", True, None, 0)
     assert result.runs[0].findings[0].waiver and plant.verify().ok
+
+
+def test_every_payload_is_stored_as_format_1_stored_it(tmp_path):
+    Plant(tmp_path).restore(FORMAT_1)
+    with open_log(tmp_path) as log:
+        assert [canonical_json(event.payload.stored()) for event in log.events] == [e.data_json for e in log.events]
 
 
 def test_an_export_can_be_checked_without_potwatch(example, tmp_path):

@@ -1,12 +1,14 @@
 """The half-year, groups, bake furnaces, the whole plant, deadlines and the plan."""
 
+import re
 from datetime import date, timedelta
 
 import pytest
 from pytest import approx
 
 from pipeline.base.periods import Month
-from pipeline.evaluation.outlook.headroom import change_by_cause, outlook
+from pipeline.evaluation.outlook.headroom import headroom
+from pipeline.evaluation.outlook.trends import change_by_cause
 from pipeline.results.reading import reading
 from potwatch import NotAllowedError, UsageError
 from tests.support.example import LB_PER_HOUR, LB_PER_TON, raised, rule
@@ -39,7 +41,9 @@ def test_the_half_year_takes_each_run_at_its_own_months_rate(example):
         approx(LB_PER_TON * 4 / 3),
         approx(0.1),
     )
-    assert half.conclusion == "There were no excess emissions."
+    assert raised(line) == {"month.run_spacing": "hold"} and "not yet settled" in half.conclusion
+    example.plant.waive("month.run_spacing", month="2026-H1", reason="The approved schedule")
+    assert example.plant.half_year("2026-H1").conclusion == "There were no excess emissions."
 
 
 def test_two_runs_in_a_half_year_do_not_show_that_there_was_no_excess(example):
@@ -60,7 +64,8 @@ def test_the_excess_is_the_half_years_under_ll_and_the_months_under_s(example):
         ("2026-04", approx(2.6))
     ]
     example.source |= {"limits": [rule("subpart_ll_cwpb1")], "production_basis": "calendar_month"}
-    assert [e.period for e in example.save_settings().half_year("2026-H1").excess_emissions] == ["2026-H1"]
+    excess = example.save_settings().half_year("2026-H1").excess_emissions
+    assert [(e.period, e.decided_by) for e in excess] == [("2026-H1", None), ("2026-04", "the half-year")]
 
 
 @pytest.mark.parametrize(("second_line", "verdict"), [(2.129, "complies"), (2.131, "exceeds")])
@@ -82,7 +87,9 @@ def test_a_group_is_weighed_by_its_aluminum(example, second_line, verdict):
     half = example.plant.half_year("2026-H1")
     (group,) = half.groups
     assert (group.total_lb_per_ton, group.verdict) == (approx((LB_PER_TON + 3 * second_line) / 4), verdict)
-    assert [excess.source for excess in half.excess_emissions] == ["G"] * (verdict == "exceeds")
+    assert [(e.source, e.decided_by) for e in half.excess_emissions] == [("G", None)] * (verdict == "exceeds") + [
+        ("L2", "the group G")
+    ] * 2
 
 
 def with_furnace(example, name, **more):
@@ -153,6 +160,32 @@ def test_deadlines_and_their_clearing(example):
     assert due_dates(example)["results/L1/2026-04"] == ("2026-06-23", None)
 
 
+@pytest.mark.parametrize(
+    ("limit", "more", "first", "later", "citation"),
+    [
+        (rule("subpart_s_prebake"), {}, "2026-03-03", "2026-05-05", "60.194(c)"),
+        (rule("subpart_ll_cwpb1"), {}, "2026-02-01", "2026-03-21", "63.7(b)(1)"),
+        (rule("subpart_ll_cwpb1"), {"test_notice_days": 10}, "2026-02-01", "2026-05-10", "63.7(b)(1)"),
+        (rule("permit", lb_per_ton=2), {"test_notice_days": 10}, "2026-03-23", "2026-05-10", "permit"),
+        (rule("permit", lb_per_ton=2), {}, None, None, ""),
+    ],
+)
+def test_a_tests_notice_goes_by_its_rule(example, limit, more, first, later, citation):
+    example.source |= {"limits": [limit], "first_test": date(2026, 4, 2), "planned_tests": [date(2026, 5, 20)]} | more
+    notices = example.save_settings().deadlines()
+    assert [str(each.due) for each in notices] == list(filter(None, [first, later]))
+    assert all(citation in each.citation for each in notices[1:])
+
+
+def test_a_furnace_cites_its_own_paragraphs(example):
+    with_furnace(example, "subpart_ll_bake")
+    example.add_stack_runs("2026-04-07", 0.9, 1.0, 1.1, device="F1", source="BF")
+    example.take()
+    text = example.plant.explain("2026-04", source="BF") + example.plant.explain("2026-H1", source="BF")
+    assert set(re.findall(r"63\.847\(\w\)\(\d\)", text)) == {"63.847(d)(4)", "63.847(e)(3)", "63.847(e)(7)"}
+    assert [d.citation for d in example.plant.deadlines() if d.is_a_test] == ["40 CFR 63.848(c)"]
+
+
 def test_a_plan_from_typed_values_is_epas_example(example):
     typed = {"lb_per_ton": 1, "production_tons_per_hour": 6, "velocity_ft_per_min": 250, "area_ft2": 8700}
     (plan,) = example.save_settings().plan(month="2027-02", hours=72, duct_diameter_in=100, **typed)
@@ -182,16 +215,49 @@ def test_a_manifolds_plan_gives_the_duct_velocity(example):
     assert (roof.duct_velocity_m_per_s, roof.span_required_ft * 0.3048) == approx((12.85875, 35))
 
 
+def headroom_of(example):
+    with reading(example.folder) as book:
+        return headroom(book.evaluator, book.settings.sources[0], Month(2026, 4))
+
+
 def test_headroom_is_what_the_runs_to_come_may_average(example):
     example.source |= {"primary_devices": ["S1"]}
     example.add_stack_runs("2026-04-07", 0.7, 0.7, 0.7)
     example.drop_run("R2")
     example.drop_run("R3")
-    result = example.take()
-    with reading(example.folder) as book:
-        ahead = outlook(book.context, book.settings.sources[0], Month(2026, 4), result)
+    example.take()
+    ahead = headroom_of(example)
     assert ahead.highest_mean_lb_per_ton == approx((3 * 1.8 - LB_PER_TON) / 2)
-    assert (ahead.next_start_by, ahead.last_start_by) == (date(2026, 4, 29), date(2026, 4, 30))
+    assert ahead.start_by == (date(2026, 4, 27), date(2026, 4, 30))  # runs of three days
+
+
+@pytest.mark.parametrize(
+    ("further", "highest"),
+    [({"scope": "roof", "lb_per_ton": 1}, (3 - LB_PER_TON) / 2), ({"lb_per_hour": 3.5}, (1.5 - LB_PER_TON) / 2)],
+)
+def test_headroom_answers_to_the_tightest_limit(example, further, highest):
+    example.source["extra_limits"] = [{"name": "State"} | further]
+    example.drop_run("R2")
+    example.drop_run("R3")
+    example.take()
+    assert (headroom_of(example).highest_mean_lb_per_ton, headroom_of(example).limit_name) == (approx(highest), "State")
+
+
+def test_headroom_says_what_it_would_be_with_a_voided_run(example):
+    example.drop_run("R3")
+    example.change(example.lab, {"run_id": "R2"}, fluoride_ug=1500)
+    example.take()
+    example.plant.void("R2", reason="Looked high")
+    assert headroom_of(example).if_doubted == (approx((4 * 1.9 - 5 * LB_PER_TON) / 2), "run R2")
+
+
+def test_the_last_starts_pass_the_spacing_rule(example):
+    example.source |= {"limits": [rule("subpart_ll_cwpb1")], "production_basis": "calendar_month"}
+    for run_id in ("R1", "R2", "R3"):
+        example.drop_run(run_id)
+    example.add_run("March", "2026-03-20 08:00")
+    example.take()
+    assert headroom_of(example).start_by == (date(2026, 4, 14), date(2026, 4, 27), date(2026, 4, 30))
 
 
 def test_a_change_is_split_by_cause(example):

@@ -1,7 +1,7 @@
 """Calibration rows to checks, checks to the schedule, and the schedule to an instrument's state on a day."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import cast
 
@@ -34,7 +34,10 @@ class Calibrations:
         self.entries: dict[str, list[Entry]] = {instrument.id: [] for instrument in settings.instruments}
         for (day, instrument_id, stage), facts in rows.items():
             if instrument := instruments.get(instrument_id):
-                self.entries[instrument.id] += _entries(instrument, date.fromisoformat(day), stage == "as_left", facts)
+                checked = date.fromisoformat(day)
+                alone = settings.source(instrument.source).on(checked).failure_scope == "instrument"
+                record = Record(checked, instrument.id, "incomplete", stage == "as_left", alone=alone)
+                self.entries[instrument.id] += _entries(instrument, record, facts)
         for entries in self.entries.values():
             entries.sort(key=lambda entry: entry.record.order)
         members = [_member(instrument, settings) for instrument in settings.instruments]
@@ -56,29 +59,29 @@ class Calibrations:
 
 def _member(instrument: Instrument, settings: Settings) -> Member:
     source = settings.source(instrument.source)
-    set_id = f"source {source.id}" if source.failure_scope == "source" else f"instrument {instrument.id}"
+    first_test = next((version.first_test for version in source.versions if version.first_test), date.min)
     return Member(
         instrument.id,
         instrument.kind,
-        set_id if instrument.kind in schedule.ROOF_KINDS else None,
+        source.id if instrument.kind in schedule.ROOF_KINDS else None,
         instrument.interval_months or schedule.YEARLY_MONTHS,
-        falls_from=max(source.first_test or date.min, instrument.in_service),
+        falls_from=max(first_test, instrument.in_service),
         falls_until=instrument.retired,
     )
 
 
-def _entries(instrument: Instrument, day: date, as_left: bool, facts: list[Fact]) -> list[Entry]:
+def _entries(instrument: Instrument, blank: Record, facts: list[Fact]) -> list[Entry]:
     entries = []
     for fact in facts:
         if (action := fact.values.get("check")) in ACTIONS:
             months = fact.values["measured"] if action == "approval" else None
-            record = Record(day, instrument.id, cast(Action, action), as_left, int(months or schedule.YEARLY_MONTHS))
+            record = replace(blank, action=cast(Action, action), approved_months=int(months or schedule.YEARLY_MONTHS))
             entries.append(Entry(record, (fact,)))
     if measured := tuple(fact for fact in facts if fact.values.get("check") not in ACTIONS):
         # Wet tests come last, so a Y computed from raw data takes the place of a typed one at its setting.
         rows = tuple({(row.check, row.setting): row for row in map(_measurement, measured)}.values())
         outcome = judge_check(instrument.kind, rows, instrument.count)
-        entries.append(Entry(Record(day, instrument.id, outcome.result, as_left), measured, rows, outcome))
+        entries.append(Entry(replace(blank, action=outcome.result), measured, rows, outcome))
     return entries
 
 

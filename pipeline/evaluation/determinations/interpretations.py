@@ -27,7 +27,7 @@ _ROUNDING = {
 }
 
 
-def decisions_applied(
+def interpretations_applied(
     source: Source, runs: Sequence[Run], stack_runs: Sequence[Run], own: Sequence[Finding]
 ) -> tuple[str, ...]:
     findings = [*own, *(finding for run in (*runs, *stack_runs) for finding in run.findings)]

@@ -6,6 +6,7 @@ from statistics import fmean
 from pipeline.base.periods import Month
 from pipeline.base.text import figure
 from pipeline.evaluation.context import Context
+from pipeline.evaluation.facts.rows import required
 from pipeline.evaluation.working import Working
 from pipeline.methods.manifold import anemometers_required
 from pipeline.methods.units import FT_PER_M, percent_off, settled
@@ -16,7 +17,7 @@ from pipeline.settings.plant import Instrument
 from pipeline.settings.source import Manifold, Room, Source
 
 
-def flag_site(context: Context, working: Working, source: Source, month: Month) -> None:
+def flag_siting(context: Context, working: Working, source: Source, month: Month) -> None:
     subpart = source.subpart_on(month.first_day)
     if subpart and source.production_basis != PRODUCTION_BASIS[subpart]:
         working.flag(
@@ -32,19 +33,21 @@ def flag_site(context: Context, working: Working, source: Source, month: Month) 
             context.settings.instruments_of(source.id, k, room.id) for k in ("anemometer", "temperature")
         )
         installed = min(sum(i.serves(day, day) for i in anemometers) for day in month.days)
-        if installed < (required := anemometers_required(room.length_ft)):
-            working.flag("site.anemometer_count", where=where, installed=installed, required=required)
-        span_ft = room.cassette_span_ft or 0
-        if source.roof_method == "14" and room.manifold:
+        if installed < (needed := anemometers_required(room.length_ft)):
+            working.flag("site.anemometer_count", where=where, installed=installed, required=needed)
+        if room.manifold and (source.roof_method == "14" or room.cassette_span_ft is None):
             span_ft = room.manifold.length_ft
             _flag_manifold(working, room, room.manifold)
-        elif settled(span_ft) < (required_ft := settled(thresholds.SPAN_MIN_SHARE * room.length_ft)):
+        elif settled(span_ft := required(room.cassette_span_ft)) < (
+            required_ft := settled(thresholds.SPAN_MIN_SHARE * room.length_ft)
+        ):
             working.flag("site.cassette_span", where=where, span_ft=span_ft, required_ft=required_ft)
         if (nearest_ft := _nearest_ft(anemometers, room, month)) is not None:
             distance_m, max_m = settled(nearest_ft / FT_PER_M), thresholds.ANEMOMETER_MAX_DISTANCE_M
             if distance_m > max_m:
                 working.flag("site.anemometer_position", where=where, distance_m=distance_m, max_m=max_m)
-        if settled(_nearest_ft(thermometers, room, month) or 0) > settled(span_ft / 2):
+        nearest_ft = _nearest_ft(thermometers, room, month)
+        if nearest_ft is not None and settled(nearest_ft) > settled(span_ft / 2):
             working.flag("site.temperature_position", where=where)
 
 

@@ -5,60 +5,74 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from pipeline.base.periods import Month
+from pipeline.evaluation.facts.rows import required
 from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.runs.stack import StackRun
 from pipeline.evaluation.working import Term, Working
 from pipeline.rules.thresholds import MIN_RUNS, YEARLY_WINDOW_MONTHS
 from pipeline.settings.source import Source
 
-_CITATION = "40 CFR 63.847(d)(3); 60.195(b)"
-
 
 @dataclass(frozen=True)
-class Primary:
-    lb_per_ton: Term | None
+class Stacks:
+    lb_per_ton: float | None
     lb_per_hour: float | None
-    counted: list[StackRun]
-    shown: list[Run]  # the window's invalid and pending runs too
+    shown: tuple[Run, ...]  # those that count, and the window's invalid and pending runs too
+    counted: tuple[Run, ...]
+    passed_over: tuple[Run, ...] = ()  # those that would be in the figure if they counted
+    furnace_tons_per_hour: float | None = None
+    first_recorded_seq: int | None = None
 
 
-def is_valid(run: Run) -> bool:
-    return run.status == "valid"
-
-
-def primary_share(
-    working: Working, source: Source, month: Month, runs: list[StackRun], counts: Callable[[Run], bool] = is_valid
-) -> Primary:
+def stack_share(
+    working: Working, source: Source, month: Month, runs: list[StackRun], counts: Callable[[Run], bool]
+) -> Stacks:
     first = month if source.tests_stacks_monthly(month.first_day) else month - (YEARLY_WINDOW_MONTHS - 1)
-    in_window = [each for each in runs if first <= each.month <= month]
-    by_device, carried = {}, []
+    if unlisted := [e.run.id for e in runs if e.month == month and e.run.device not in source.primary_devices]:
+        working.flag("stack.unlisted", runs=unlisted)
+    runs = [each for each in runs if each.month <= month and each.run.device in source.primary_devices]
+    by_device, carried, passed_over = {}, [], []
     for device in source.primary_devices:
-        own = [each for each in runs if each.run.device == device and each.month <= month and counts(each.run)]
-        by_device[device] = [each for each in own if each.month >= first] or [
-            e for e in own if e.month == own[-1].month
-        ]
+        own = [each for each in runs if each.run.device == device and counts(each.run)]
+        since = min(first, own[-1].month) if own else first
+        by_device[device] = [each for each in own if each.month >= since]
+        passed_over += [e.run for e in runs if e.run.device == device and e.month >= since and not counts(e.run)]
         if not own:
             working.flag("primary.missing", device=device)
-        elif own[-1].month < first:
-            carried.append(f"{device} was last tested in {own[-1].month}, and those runs are carried forward")
+        elif since < first:
+            carried.append(f"{device} was last tested in {since}, and those runs are carried forward")
     counted = [each for own in by_device.values() for each in own]
-    if pending := [each.run.id for each in in_window if each.run.status == "pending"]:
+    if pending := [run.id for run in passed_over if run.status == "pending"]:
         working.flag("primary.pending", runs=pending)
     if by_device and all(by_device.values()):
         _flag_stale(working, source, carried, len(counted))
     working.add_findings(finding for each in counted for finding in each.production_findings)
-    shown = [each.run for each in runs if any(each is other for other in (*counted, *in_window))]
-    if not all(by_device.values()) or any(each.run.lb_per_ton is None for each in counted):
-        return Primary(None, None, counted, shown)
-    means = []
+    ids = {run.id for run in (*passed_over, *(each.run for each in counted))}
+    anode_rates = [each.tons_per_hour for each in counted if each.tons_per_hour and source.is_furnace]
+    return Stacks(
+        *_figures(working, source, by_device),
+        tuple(each.run for each in runs if each.run.id in ids),
+        tuple(each.run for each in counted),
+        tuple(passed_over),
+        fmean(anode_rates) if anode_rates else None,
+        min((each.recorded_seq for each in counted), default=None),
+    )
+
+
+def _figures(
+    working: Working, source: Source, by_device: dict[str, list[StackRun]]
+) -> tuple[Term | None, float | None]:
+    if not all(own and all(each.run.lb_per_ton is not None for each in own) for own in by_device.values()):
+        return None, None
+    means, citation = [], source.citations.stack_mean
     for device, own in by_device.items():
         terms = [
-            working.given("Re", "Stack run", run.lb_per_ton or 0, "lb/ton", "the run's working", of=run.id, link=run.id)
-            for run in (each.run for each in own)
+            working.given("Re", "Stack run", required(r.lb_per_ton), "lb/ton", "the run's working", of=r.id, link=r.id)
+            for r in (each.run for each in own)
         ]
-        means.append(working.mean("Ed", "Mean of the device's runs", terms, "lb/ton", _CITATION, of=device))
-    lb_per_hour = sum(fmean(each.all_stacks_lb_per_hour or 0 for each in own) for own in by_device.values())
-    return Primary(working.total("Ep", "Stacks", means, "lb/ton", _CITATION), lb_per_hour, counted, shown)
+        means.append(working.mean("Ed", "Mean of the device's runs", terms, "lb/ton", citation, of=device))
+    lb_per_hour = sum(fmean(required(each.all_stacks_lb_per_hour) for each in own) for own in by_device.values())
+    return working.total("Ep", "Stacks", means, "lb/ton", citation), lb_per_hour
 
 
 def _flag_stale(working: Working, source: Source, carried: list[str], run_count: int) -> None:

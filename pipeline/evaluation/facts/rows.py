@@ -1,23 +1,29 @@
-"""The standing facts as typed records, grouped as the evaluation asks for them."""
+"""The standing rows as typed records, grouped as the evaluation asks for them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cache, cached_property
 from typing import Any, TypeVar
 
 from pipeline.base.text import fold, match_id
+from pipeline.evaluation.outcomes import Method
 from pipeline.log.state import Fact, State
+from pipeline.methods.cassette import recovery_pct
+from pipeline.rules.limits import FLUORIDE
+
+Span = tuple[datetime, datetime]
 
 
 @dataclass
-class Record:
+class Row:
     fact: Fact
+    pollutant: str = field(default=FLUORIDE, kw_only=True)
 
 
 @dataclass
-class Metered(Record):
+class Metered(Row):
     """What a cassette run's sheet and a train's have in common."""
 
     run_id: str
@@ -74,7 +80,7 @@ class Train(Metered):
 
 
 @dataclass
-class OfRun(Record):
+class OfRun(Row):
     run_id: str
     room: str | None
 
@@ -118,7 +124,7 @@ class TrainLab(OfRun):
 
 
 @dataclass
-class QcSample(Record):
+class QcSample(Row):
     batch_id: str
     technique: str
     sample_id: str
@@ -128,9 +134,16 @@ class QcSample(Record):
     response: float | None
     non_detect: bool
 
+    @property
+    def recovery_pct(self) -> float:
+        """Of an audit or a check standard."""
+        return recovery_pct(
+            found_ug_per_ml=required(self.found_ug_per_ml), true_ug_per_ml=required(self.true_ug_per_ml)
+        )
+
 
 @dataclass
-class StackResult(Record):
+class StackResult(Row):
     run_id: str
     source: str
     device: str
@@ -140,7 +153,41 @@ class StackResult(Record):
     stacks_represented: float
 
 
-R = TypeVar("R", bound=Record)
+@dataclass(frozen=True)
+class FieldRun:
+    """The field sheet rows of one run: one for each sampled room, and for a manifold each sub-run."""
+
+    sheets: Sequence[Metered]
+
+    @property
+    def id(self) -> str:
+        return self.sheets[0].run_id
+
+    @property
+    def method(self) -> Method:
+        return "14A" if isinstance(self.sheets[0], RunSheet) else "14"
+
+    @cached_property
+    def start(self) -> datetime:
+        return min(sheet.start for sheet in self.sheets)
+
+    @cached_property
+    def end(self) -> datetime:
+        return max(sheet.end for sheet in self.sheets)
+
+    @property
+    def spans(self) -> list[Span]:
+        """The times at which it sampled. Between sub-runs it did not."""
+        merged: list[Span] = []
+        for start, end in sorted((sheet.start, sheet.end) for sheet in self.sheets):
+            if merged and start <= merged[-1][1]:
+                merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+            else:
+                merged.append((start, end))
+        return merged
+
+
+R = TypeVar("R", bound=Row)
 P = TypeVar("P", bound=OfRun)
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "start": datetime.fromisoformat,
@@ -149,7 +196,7 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
 }
 
 
-class Records:
+class Rows:
     """Lists are in the order of their keys, so that the order in which files arrived leaves no trace."""
 
     def __init__(self, state: State) -> None:
@@ -211,15 +258,39 @@ class Records:
     def anode_production(self) -> dict[str, dict[date, Fact]]:
         return self._by_day("anode_production")
 
-    def runs_without_a_sheet(self) -> list[str]:
-        """Runs that cassette, traverse or lab rows name, and no field sheet does."""
-        parts: list[tuple[dict[str, Any], dict[str, Any]]] = [
+    def without_a_sheet(self) -> dict[str, list[OfRun]]:
+        """The cassette, traverse and lab rows of each run that no field sheet or stack result names."""
+        found: dict[str, list[OfRun]] = {}
+        parts: list[tuple[Mapping[str, Sequence[OfRun]], Collection[str]]] = [
             (self.cassettes, self.run_sheets),
             (self.lab_results, self.run_sheets),
-            (self.traverses, self.trains),
-            (self.train_labs, self.trains),
+            (self.traverses, self.trains.keys() | self.stack_results.keys()),
+            (self.train_labs, self.trains.keys() | self.stack_results.keys()),
         ]
-        return sorted({rows[0].run_id for by_run, known in parts for key, rows in by_run.items() if key not in known})
+        for by_run, known in parts:
+            for run_id in by_run.keys() - known:
+                found.setdefault(run_id, []).extend(by_run[run_id])
+        return dict(sorted(found.items()))
+
+    def field_runs(self, source_id: str, pollutant: str | None = None) -> list[FieldRun]:
+        """A source's roof runs, in order of their start."""
+        on_roof: list[Sequence[Metered]] = [*self.run_sheets.values()]
+        on_roof += [[train for train in trains if train.device is None] for trains in self.trains.values()]
+        own = (
+            [
+                sheet
+                for sheet in sheets
+                if fold(sheet.source) == fold(source_id) and pollutant in (None, sheet.pollutant)
+            ]
+            for sheets in on_roof
+        )
+        return sorted((FieldRun(sheets) for sheets in own if sheets), key=lambda run: (run.start, fold(run.id)))
+
+
+def required(value: float | None) -> float:
+    """A value that this sort of row or window always has, though others of its type may not."""
+    assert value is not None, "a value that was made sure of is missing"
+    return value
 
 
 def grouped(records: Iterable[R], key: Callable[[R], str | None]) -> dict[str, list[R]]:

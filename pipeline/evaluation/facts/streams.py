@@ -4,19 +4,22 @@ from collections import Counter
 
 import polars as pl
 
-from pipeline.evaluation.facts.windows import Summary
+from pipeline.evaluation.facts.summary import Summary
 from pipeline.rules.thresholds import SKIPPED_TIME_MAX_PCT, SLOT_MIN, STAMP_JITTER_S, STUCK_HOURS
 
 _VALUE, _T = pl.col("value"), pl.col("t_s")
 
 
-def summarize(readings: pl.DataFrame, kinds: dict[str, str], start_s: int, end_s: int) -> dict[str, Summary]:
-    """`readings` is sorted by sensor and instant, and lies in the run."""
+def summarize(readings: pl.DataFrame, kinds: dict[str, str], spans_s: list[tuple[int, int]]) -> dict[str, Summary]:
+    """`readings` is sorted by sensor and instant, and lies in the run. `t_s` counts only the time in its spans."""
+    stamp_s, sampled_s = pl.col("instant").dt.epoch("s"), sum(end - start for start, end in spans_s)
+    if len(spans_s) > 1:
+        readings = readings.filter(pl.any_horizontal(stamp_s.is_between(*span, "right") for span in spans_s))
     numbers = readings["sensor"].rle_id().set_sorted()  # these group several times faster than names
     names = readings["sensor"].gather(numbers.arg_unique()).to_list()
     stamped = readings.lazy().with_columns(
         sensor=numbers,
-        t_s=pl.col("instant").dt.epoch("s") - start_s,
+        t_s=pl.sum_horizontal(stamp_s.clip(start, end) - start for start, end in spans_s),
         slot_s=pl.Series([60 * SLOT_MIN[kinds[name]] for name in names], dtype=pl.Int64).gather(numbers),
         anemometer=pl.Series([kinds[name] == "anemometer" for name in names], dtype=pl.Boolean).gather(numbers),
     )
@@ -25,9 +28,9 @@ def summarize(readings: pl.DataFrame, kinds: dict[str, str], start_s: int, end_s
     marked = valid.with_columns(
         stuck=stuck,
         live=~(stuck & (_VALUE == 0) & pl.col("anemometer")),
-        whole_slot=pl.when(slot < (end_s - start_s) // pl.col("slot_s")).then(slot),
+        whole_slot=pl.when(slot < sampled_s // pl.col("slot_s")).then(slot),
     )
-    live, steps = pl.col("live"), _T.diff(null_behavior="drop").rle()
+    live, steps = pl.col("live"), _steps_s(stamp_s, len(spans_s)).rle()
     statistics = marked.group_by("sensor").agg(
         readings=live.sum(),
         mean=_VALUE.filter(live).mean(),
@@ -49,6 +52,12 @@ def summarize(readings: pl.DataFrame, kinds: dict[str, str], start_s: int, end_s
         own_lines = [[block, first, last] for block, sensor, first, last in spans.rows() if sensor == number]
         summaries[names[number]] = Summary(**row, uneven=uneven, lines=own_lines)
     return summaries
+
+
+def _steps_s(stamp_s: pl.Expr, span_count: int) -> pl.Expr:
+    """The intervals between successive stamps, but for those across the pause between two sub-runs."""
+    steps = stamp_s.diff(null_behavior="drop")
+    return steps if span_count == 1 else steps.filter(steps == _T.diff(null_behavior="drop"))
 
 
 def _streak_s() -> pl.Expr:

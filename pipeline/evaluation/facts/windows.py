@@ -5,7 +5,10 @@ from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple
 
 from pipeline.base.text import digest, fold
-from pipeline.events.event import Event, Type
+from pipeline.evaluation.facts.rows import Span
+from pipeline.evaluation.facts.summary import Summary
+from pipeline.events.decisions import SensorExcluded
+from pipeline.events.event import Event
 from pipeline.log.log import Log
 from pipeline.log.state import Block, State
 from pipeline.settings.plant import Instrument
@@ -14,32 +17,23 @@ if TYPE_CHECKING:
     import polars as pl
 
 
-class Summary(NamedTuple):
-    """Of a sensor's valid readings with start < stamp ≤ end, dead zeros aside, in English units."""
-
-    readings: int = 0
-    mean: float | None = None
-    positive_mean: float | None = None
-    negatives: int = 0
-    filled_slots: int = 0
-    flat: bool = False
-    uneven: bool = False
-    lines: Sequence[Sequence[int]] = ()  # block, first line, last line
-
-
 class Window(NamedTuple):
     sensor: Instrument
     summary: Summary
     blocks: list[Block]
-    exclusions: list[Event]
+    exclusions: list[Event[SensorExcluded]]
 
 
 class Windows:
     def __init__(self, log: Log, state: State, cache: dict[str, Summary]) -> None:
         self._log, self._state, self._cache = log, state, cache
         self.used: dict[str, Summary] = {}
-        self._exclusions = state.decided(Type.SENSOR_EXCLUDED)
+        self._exclusions = state.decided(SensorExcluded)
         self._by_period: dict[str, dict[int, list[Block]]] = {}
+
+    def over(self, state: State) -> "Windows":
+        """For another state of the same log. It shares the cache, and adds nothing to what is `used`."""
+        return Windows(self._log, state, self._cache)
 
     def _blocks(self, sensor: Instrument, start_s: int, end_s: int) -> list[Block]:
         """Found through an index by stretches of about 48 days, as ten years of daily files make 3,650 blocks."""
@@ -55,17 +49,18 @@ class Windows:
         exclusions = [
             event
             for event in self._exclusions
-            if fold(event.data["sensor"]) == fold(sensor.id)
-            and event.data["from_s"] < end_s
-            and start_s < event.data["until_s"]
+            if fold(event.payload.sensor) == fold(sensor.id)
+            and event.payload.from_s < end_s
+            and start_s < event.payload.until_s
         ]
         return Window(sensor, Summary(), self._blocks(sensor, start_s, end_s), exclusions)
 
-    def during(self, sensors: Sequence[Instrument], start: datetime, end: datetime) -> list[Window]:
-        start_s, end_s = int(start.timestamp()), int(end.timestamp())
+    def during(self, sensors: Sequence[Instrument], spans: Sequence[Span]) -> list[Window]:
+        spans_s = [(int(start.timestamp()), int(end.timestamp())) for start, end in spans]
+        start_s, end_s = spans_s[0][0], spans_s[-1][1]
         windows = [self._unread(sensor, start_s, end_s) for sensor in sensors]
         keys = [
-            digest([w.sensor.kind, start_s, end_s, [b.id for b in w.blocks], [e.seq for e in w.exclusions]])[:24]
+            digest([w.sensor.kind, spans_s, [b.id for b in w.blocks], [e.seq for e in w.exclusions]])[:24]
             for w in windows
         ]
         missing = {key: w for key, w in zip(keys, windows, strict=True) if w.blocks and key not in self._cache}
@@ -73,7 +68,7 @@ class Windows:
             from pipeline.evaluation.facts.streams import summarize
 
             kinds: dict[str, str] = {fold(w.sensor.id): w.sensor.kind for w in missing.values()}
-            summaries = summarize(self._read(list(missing.values()), start_s, end_s), kinds, start_s, end_s)
+            summaries = summarize(self._read(list(missing.values()), start_s, end_s), kinds, spans_s)
             self._cache |= {key: summaries.get(fold(w.sensor.id), Summary()) for key, w in missing.items()}
         self.used |= {key: self._cache[key] for key in keys if key in self._cache}
         return [w._replace(summary=self._cache.get(key, Summary())) for key, w in zip(keys, windows, strict=True)]
@@ -89,6 +84,6 @@ class Windows:
 
         frame = standing_readings(self._log, [b for w in windows for b in w.blocks], start_s + 1, end_s)
         for event in (event for window in windows for event in window.exclusions):
-            during = pl.col("instant").dt.epoch("s").is_between(event.data["from_s"], event.data["until_s"], "right")
-            frame = frame.filter(~(during & (pl.col("sensor") == fold(event.data["sensor"]))))
+            during = pl.col("instant").dt.epoch("s").is_between(event.payload.from_s, event.payload.until_s, "right")
+            frame = frame.filter(~(during & (pl.col("sensor") == fold(event.payload.sensor))))
         return frame

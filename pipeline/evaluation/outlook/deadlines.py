@@ -7,9 +7,15 @@ from datetime import date, timedelta
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import fold
 from pipeline.evaluation.determinations.evaluator import Evaluator
-from pipeline.events.event import Type
+from pipeline.evaluation.determinations.questions import OWN, asked
+from pipeline.evaluation.determinations.tallies import Basis
+from pipeline.events.decisions import SubmissionRecorded
 from pipeline.rules import thresholds
+from pipeline.rules.citations import PERMIT
+from pipeline.rules.limits import BLENDED
 from pipeline.settings.source import Source
+
+_BLENDED_REPORT = "40 CFR 63.845(f)"
 
 
 @dataclass(frozen=True)
@@ -36,10 +42,7 @@ class Deadline:
 
 def deadlines(evaluator: Evaluator, today: date) -> list[Deadline]:
     context = evaluator.context
-    sent = {
-        fold(e.data["deadline"]): date.fromisoformat(e.data["on"])
-        for e in context.state.decided(Type.SUBMISSION_RECORDED)
-    }
+    sent = {fold(e.payload.deadline): e.payload.on for e in context.state.decided(SubmissionRecorded)}
     found = [deadline for source in context.settings.sources for deadline in _of_source(evaluator, source, today)]
     return sorted((replace(d, submitted=sent.get(fold(d.id))) for d in found), key=lambda d: (d.due, d.id))
 
@@ -48,16 +51,16 @@ def _of_source(evaluator: Evaluator, source: Source, today: date) -> Iterator[De
     def deadline(kind: str, of: object, title: str, day: date, days: int, citation: str) -> Deadline:
         return Deadline(f"{kind}/{source.id}/{of}", source.id, f"{source.id}: {title}", day + timedelta(days), citation)
 
-    for day in sorted({*source.planned_tests, *filter(None, [source.first_test])}):
-        yield deadline(
-            "notice", day, f"notice of the test on {day}", day, -thresholds.TEST_NOTICE_DAYS, "40 CFR 60.194(c)"
-        )
+    first_test = next((version.first_test for version in source.versions if version.first_test), None)
+    for day in sorted({day for version in source.versions for day in (*version.planned_tests, first_test) if day}):
+        if notice := _notice(source.on(day), day, is_first=day == first_test):
+            yield deadline("notice", day, f"notice of the test on {day}", day, -notice[0], notice[1])
     months = evaluator.recorded_months(source)
     for month in months:
         result = evaluator.month(source, month)
         runs = [run for run in (*result.runs, *result.stack_runs) if Month.of(run.start) == month]
         last_day = max((evaluator.context.days_of(run.start, run.end)[-1] for run in runs), default=month.last_day)
-        if runs and (result.detail.subpart == "LL" or "results" in source.extra_deadlines):
+        if runs and (result.detail.subpart == "LL" or "results" in source.on(month.first_day).extra_deadlines):
             yield deadline(
                 "results",
                 month,
@@ -66,31 +69,64 @@ def _of_source(evaluator: Evaluator, source: Source, today: date) -> Iterator[De
                 thresholds.RESULTS_DAYS,
                 "40 CFR 63.850(b)",
             )
-        if result.verdict == "exemplary_band":
+        if "exemplary_band" in (result.verdict, evaluator.standing(source, month).verdict):
             title = f"exemplary operation report for {month.name}"
-            yield deadline("exemplary", month, title, last_day, thresholds.EXEMPLARY_REPORT_DAYS, "40 CFR 60.192(b)")
+            citation = _BLENDED_REPORT if result.detail.limit_citation == BLENDED else "40 CFR 60.192(b)"
+            yield deadline("exemplary", month, title, last_day, thresholds.EXEMPLARY_REPORT_DAYS, citation)
+    for half, day in _half_years_in_the_band(evaluator, source, today):
+        title = f"exemplary operation report for {half}"
+        yield deadline("exemplary", half, title, day, thresholds.EXEMPLARY_REPORT_DAYS, _BLENDED_REPORT)
     for name, last in _reporting_periods(source, months[0], Month.of(today)) if months else ():
-        if source.subpart_on(last.first_day) == "LL" or "excess_report" in source.extra_deadlines:
+        if source.subpart_on(last.first_day) == "LL" or "excess_report" in source.on(last.first_day).extra_deadlines:
             title, citation = f"excess emissions report for {name}", "40 CFR 63.10(e)(3); 63.850(d)"
             yield deadline("excess-report", name, title, last.last_day, thresholds.EXCESS_REPORT_DAYS, citation)
     if evaluator.month(source, Month.of(today) - 1).verdict == "idle":
         return
-    for device in source.primary_devices:
+    now = source.on(today)
+    for device in now.primary_devices:
         tested = [
             each.month
-            for each in evaluator.stack_runs(source)
+            for each in evaluator.survey.stack_runs(source)
             if each.run.device == device and each.run.status != "invalid"
         ]
         if tested:
-            due = max(tested) + (1 if source.tests_stacks_monthly(today) else thresholds.YEARLY_WINDOW_MONTHS)
-            citation = "40 CFR 60.194; 63.847(d)(3)"
+            due = max(tested) + (1 if now.tests_stacks_monthly(today) else thresholds.YEARLY_WINDOW_MONTHS)
+            cited = {"S": now.citations.subpart_s_testing, "LL": now.citations.subpart_ll_testing}
+            citation = cited.get(now.subpart_on(today) or "", PERMIT)
             yield deadline("stack-test", f"{device}/{due}", f"next stack test of {device}", due.last_day, 0, citation)
+
+
+def _notice(source: Source, day: date, *, is_first: bool) -> tuple[int, str] | None:
+    """How many days ahead a test is announced, and under which rule. A first test may precede its limit."""
+    coming = min((limit for limit in source.limits if limit.since > day), key=lambda limit: limit.since, default=None)
+    in_force, own_days = source.limit_on(day) or coming, source.test_notice_days
+    subpart = in_force.limit.subpart if in_force else None
+    if subpart == "LL":
+        days = thresholds.SUBPART_LL_NOTICE_DAYS
+        return (own_days or days) if not is_first else max(days, own_days or days), "40 CFR 63.7(b)(1); 63.850(a)(5)"
+    if subpart == "S":
+        days = thresholds.FIRST_TEST_NOTICE_DAYS if is_first else thresholds.LATER_TEST_NOTICE_DAYS
+        return max(days, own_days or days), "40 CFR 60.8(d)" if is_first else "40 CFR 60.194(c)"
+    return (own_days, PERMIT) if own_days else None
+
+
+def _half_years_in_the_band(evaluator: Evaluator, source: Source, today: date) -> Iterator[tuple[HalfYear, date]]:
+    """Under a blended limit, each with its last day of sampling, unless a month of it asks for the report."""
+    if not any(limit.modified_share for version in source.versions for limit in version.limits):
+        return
+    basis = Basis(evaluator.tallies)
+    for half in sorted({HalfYear.of(month) for month in evaluator.recorded_months(source)}):
+        own = evaluator.determiner.determine(basis, asked(basis, source.id, half)[OWN], today)
+        if own.verdict == "exemplary_band" and all(
+            evaluator.month(source, m).verdict != own.verdict for m in half.months
+        ):
+            yield half, max(run.end.date() for run in own.counted)
 
 
 def _reporting_periods(source: Source, first: Month, current: Month) -> Iterator[tuple[str, Month]]:
     """Each half-year up to the current one, or each quarter from `quarterly_reports_from`, with its last month."""
     for month in first.through(HalfYear.of(current).months[-1]):
-        if month.number % 3 == 0 and month.last_day >= (source.quarterly_reports_from or date.max):
+        if month.number % 3 == 0 and month.last_day >= (source.on(month.last_day).quarterly_reports_from or date.max):
             yield f"{month.year}-Q{month.number // 3}", month
         elif month.number % 6 == 0:
             yield str(HalfYear.of(month)), month

@@ -1,102 +1,140 @@
-"""For a month under way: what the remaining runs may be, and by when. And why a month differs from the last."""
+"""For a month under way: what the remaining runs may be, and by when they must start."""
 
-from dataclasses import dataclass
-from datetime import date, timedelta
-from math import isclose, log, prod
-from statistics import fmean
+from dataclasses import dataclass, replace
+from datetime import date, datetime, time, timedelta
+from statistics import median_high
+from typing import NamedTuple
 
-from pipeline.base.periods import Month
-from pipeline.evaluation.context import Context
-from pipeline.evaluation.outcomes import SourceMonth
+from expectations.acceptance import CASSETTE_RUN_MIN_HOURS, MANIFOLD_RUN_MIN_HOURS
+from pipeline.base.periods import HalfYear, Month
+from pipeline.base.text import listed
+from pipeline.evaluation.determinations.determine import doubts_of
+from pipeline.evaluation.determinations.doubts import ways
+from pipeline.evaluation.determinations.evaluator import Evaluator
+from pipeline.evaluation.determinations.figures import figure_of
+from pipeline.evaluation.determinations.questions import Question, asked
+from pipeline.evaluation.determinations.tallies import Basis
+from pipeline.evaluation.determinations.tally import Counted, Tally
+from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.runs import production
-from pipeline.rules.thresholds import MIN_RUNS, TRAILING_DAYS
+from pipeline.methods.units import settled
+from pipeline.rules.limits import Limit
+from pipeline.rules.plausibility import NEIGHBORING_RUNS
+from pipeline.rules.spacing import latest_starts
+from pipeline.rules.thresholds import MIN_RUNS
 from pipeline.settings.source import Source
+
+_USUAL_START = time(8)
+
+
+class SoFar(NamedTuple):
+    """The provisional figure under the limit that it comes nearest to."""
+
+    figure: float
+    limit: Limit
+    unit: str
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """Early warning, never a verdict. While the month lacks a production rate, the latest days' stands in."""
+class Headroom:
+    """Early warning, never a verdict. Where a month lacks its tonnage, the latest days' stands in."""
 
     runs_to_come: int  # not yet valid: those that await data, and those still to start
-    runs_to_start: int
-    next_start_by: date | None  # so that one-day runs, back to back, all start in the month
-    last_start_by: date | None
-    total_so_far_lb_per_ton: float | None
-    highest_mean_lb_per_ton: float | None  # of the runs to come, roof only
+    start_by: tuple[date, ...]  # the last day for each of those still to start
+    so_far: SoFar | None
+    highest_mean_lb_per_ton: float | None  # of the runs to come, roof only, under the tightest limit
+    limit_name: str | None
+    if_doubted: tuple[float, str] | None  # the same with what was left out, where that is lower; and what that is
     estimated: bool
 
 
-def outlook(context: Context, source: Source, month: Month, result: SourceMonth) -> Outlook:
-    valid = [run for run in result.runs if run.status == "valid"]
-    pending = sum(run.status == "pending" for run in result.runs)
-    to_start = 0 if source.is_furnace else max(MIN_RUNS - len(valid) - pending, 0)
-    rate = result.production_tons_per_hour or _recent_rate(context, source, month)
-    roofs = [(run.lb_per_hour or 0) / rate for run in valid] if rate else []
-    stacks, limit, to_come = result.primary_lb_per_ton, result.limit_lb_per_ton, pending + to_start
-    highest = None
-    if to_come and stacks is not None and limit is not None and len(roofs) == len(valid):
-        highest = ((limit - stacks) * (len(valid) + to_come) - sum(roofs)) / to_come
-    return Outlook(
-        to_come,
-        to_start,
-        month.last_day - timedelta(to_start - 1) if to_start else None,
-        month.last_day if to_start else None,
-        fmean(roofs) + (stacks or 0) if roofs else result.total_lb_per_ton,
-        highest,
-        estimated=bool(roofs) and result.production_tons_per_hour is None,
+@dataclass(frozen=True)
+class _Ahead(Basis):
+    """Missing tonnage is estimated, and one source's month has more runs, all at one rate per ton."""
+
+    source_id: str = ""
+    more_runs: int = 0
+    more_lb_per_ton: float = 0
+
+    def tally(self, source_id: str, month: Month) -> Tally:
+        tally = super().tally(source_id, month)
+        rate = tally.tons_per_hour or production.recent_tons_per_hour(self.tallies.context, tally.source, month)
+        if rate is None:
+            return tally
+        counted = [each._replace(lb_per_ton=each.lb_per_hour / rate) for each in tally.counted]
+        if (source_id, month) == (self.source_id, self.reopened):
+            noon = datetime.combine(month.last_day, time(12))
+            run = Run("to come", "valid", "14A", noon, noon)
+            counted += [Counted(run, self.more_lb_per_ton * rate, self.more_lb_per_ton)] * self.more_runs
+        tons = 24 * len(month.days) * rate if tally.aluminum_tons is None else tally.aluminum_tons
+        return replace(tally, counted=tuple(counted), aluminum_tons=tons)
+
+    def figure(self, question: Question) -> float | None:
+        return figure_of(self.tallies.context.working(), question, question.tallies(self)).value
+
+    def questions(self, month: Month) -> list[Question]:
+        """Every limit that the month's runs answer to. While another line has no figure, a group's is this line's."""
+        found = [
+            *asked(self, self.source_id, month).values(),
+            *asked(self, self.source_id, HalfYear.of(month)).values(),
+        ]
+        alone = found[0].subject
+        found = [q if self.figure(q) is not None else replace(q, subject=alone) for q in found]
+        return [question for question in found if question.limit and question.period.rule != "each_month"]
+
+    def highest(self, month: Month) -> tuple[float, str] | None:
+        """Each figure is a straight line in the rate of the runs to come, so two points give the answer."""
+        found = []
+        for question in self.questions(month):
+            at_zero, at_one = (replace(self, more_lb_per_ton=rate).figure(question) for rate in (0, 1))
+            if at_zero is None or at_one is None or at_one <= at_zero or question.limit is None:
+                return None
+            found.append(((question.limit.value - at_zero) / (at_one - at_zero), question.limit.name))
+        return min(found, key=lambda pair: settled(pair[0]), default=None)
+
+
+def headroom(evaluator: Evaluator, source: Source, month: Month) -> Headroom:
+    tally = evaluator.tallies.live(source.id, month)
+    to_start = 0 if source.is_furnace else max(MIN_RUNS - len(tally.counted) - tally.awaited, 0)
+    now = _Ahead(evaluator.tallies, month, source_id=source.id)
+    ahead = replace(now, more_runs=tally.awaited + to_start)
+    highest = ahead.highest(month) if ahead.more_runs else None
+    return Headroom(
+        ahead.more_runs,
+        _start_by(evaluator, tally, to_start),
+        _so_far(now, month) if tally.counted or source.is_furnace else None,
+        highest and highest[0],
+        highest and highest[1],
+        highest and _if_doubted(ahead, month, highest[0]),
+        estimated=tally.tons_per_hour is None,
     )
 
 
-def _recent_rate(context: Context, source: Source, month: Month) -> float | None:
-    rows = production.rows_of(context, source)
-    days = sorted(day for day in rows if (month - 2).first_day <= day <= month.last_day)[-TRAILING_DAYS:]
-    return fmean(rows[day].values[production.TONS] for day in days) / 24 if days and not source.is_furnace else None
+def _so_far(now: _Ahead, month: Month) -> SoFar | None:
+    """Without any stack test yet, the roof alone is what is known."""
+    found = []
+    for question in now.questions(month):
+        figure = figure_of(now.tallies.context.working(), question, question.tallies(now))
+        if (value := figure.roof if figure.value is None else figure.value) is not None and question.limit:
+            found.append(SoFar(value, question.limit, question.unit))
+    return max(found, key=lambda each: settled(each.figure / each.limit.value), default=None)
 
 
-def change_by_cause(before: SourceMonth, after: SourceMonth) -> dict[str, float] | None:
-    """The change in total lb/ton, split so that the parts add up to it.
-
-    The roof is concentration × air flow ÷ production, and its change is shared by the logarithmic mean.
-    """
-    first, second = _factors(before), _factors(after)
-    if first is None or second is None or before.primary_lb_per_ton is None or after.primary_lb_per_ton is None:
-        return None
-    old, new = prod(first), prod(second)
-    weight = old if isclose(old, new) else (new - old) / log(new / old)
-    parts = [weight * log(b / a) for a, b in zip(first, second, strict=True)]
-    stacks = after.primary_lb_per_ton - before.primary_lb_per_ton
-    return dict(zip(("Concentration", "Air flow", "Production", "Stacks"), (*parts, stacks), strict=True))
+def _if_doubted(ahead: _Ahead, month: Month, highest: float) -> tuple[float, str] | None:
+    doubts = dict.fromkeys(doubt for question in ahead.questions(month) for doubt in doubts_of(ahead, question)[0])
+    tried = ((replace(ahead, way=way).highest(month), way) for _, way in ways(list(doubts)))
+    lower = [(other[0], listed(d.words for d in sorted(way))) for other, way in tried if other and other[0] < highest]
+    return min(lower) if lower and round(min(lower)[0], 2) < round(highest, 2) else None
 
 
-def _factors(result: SourceMonth) -> tuple[float, float, float] | None:
-    concentrations = [run.concentration_ug_per_dscf or 0 for run in result.runs if run.status == "valid"]
-    lb_per_hour, rate = result.detail.roof_lb_per_hour, result.production_tons_per_hour
-    if not (rate and lb_per_hour and lb_per_hour > 0 and any(concentrations)):
-        return None
-    return fmean(concentrations), lb_per_hour / fmean(concentrations), 1 / rate
-
-
-def pounds_emitted(result: SourceMonth) -> float | None:
-    tons = result.detail.aluminum_tons
-    return None if tons is None or result.total_lb_per_ton is None else tons * result.total_lb_per_ton
-
-
-def rolling_mean_lb_per_ton(last_twelve: list[SourceMonth]) -> float | None:
-    """Of the months that have a total; None while any is incomplete."""
-    totals = [result.total_lb_per_ton for result in last_twelve if result.total_lb_per_ton is not None]
-    return fmean(totals) if totals and all(result.verdict != "incomplete" for result in last_twelve) else None
-
-
-def roof_by_fraction_lb_per_ton(result: SourceMonth) -> tuple[float, float] | None:
-    """Gaseous and particulate, where the lab reported the two apart for every valid run."""
-    runs = [run for run in result.runs if run.status == "valid"]
-    if result.roof_lb_per_ton is None or any(run.detail.gaseous_share is None for run in runs):
-        return None
-    gaseous = fmean((run.lb_per_ton or 0) * (run.detail.gaseous_share or 0) for run in runs)
-    return gaseous, result.roof_lb_per_ton - gaseous
-
-
-def margin_pct(result: SourceMonth) -> float | None:
-    """How far the total is under its limit; negative if it is over."""
-    total, limit = result.total_lb_per_ton, result.limit_lb_per_ton
-    return None if total is None or limit is None else 100 * (limit - total) / limit
+def _start_by(evaluator: Evaluator, tally: Tally, count: int) -> tuple[date, ...]:
+    month, source = tally.month, tally.source
+    earlier = [run for run in evaluator.survey.field_runs(source) if run.start.date() <= month.last_day]
+    lengths = [run.end - run.start for run in earlier[-NEIGHBORING_RUNS:]]
+    shortest = MANIFOLD_RUN_MIN_HOURS if source.roof_method == "14" else CASSETTE_RUN_MIN_HOURS
+    length = (
+        median_high(lengths) if lengths else timedelta(hours=max(shortest, source.operating_cycle_hours or shortest))
+    )
+    made = [(run.start, run.end) for run in tally.runs if run.status != "invalid"]
+    last_start = datetime.combine(month.last_day, _USUAL_START, evaluator.context.settings.zone)
+    return tuple(start.date() for start in latest_starts(made, count, last_start, length, spaced=tally.subpart == "LL"))

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from datetime import date
 
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.runs.roof import field_runs
 from pipeline.rules.schedule import ROOF_KINDS, State
 from pipeline.settings.plant import Instrument
 
@@ -41,7 +40,7 @@ RunDays = list[tuple[str, date, date, set[str | None]]]  # id, first day, last d
 
 def run_days(context: Context, source_id: str) -> RunDays:
     found = []
-    for run in field_runs(context, context.settings.source(source_id)):
+    for run in context.rows.field_runs(source_id):
         days = context.days_of(run.start, run.end)
         found.append((run.id, days[0], days[-1], {sheet.meter_id for sheet in run.sheets}))
     return found

@@ -9,6 +9,7 @@ from expectations.acceptance import CASSETTE_RUN_MIN_HOURS, MANIFOLD_RUN_MIN_HOU
 from pipeline.base.errors import UsageError
 from pipeline.base.periods import Month
 from pipeline.evaluation.determinations.evaluator import Evaluator
+from pipeline.evaluation.facts.rows import required
 from pipeline.methods import cassette, manifold, stack
 from pipeline.methods.units import FT_PER_M, MM_PER_IN
 from pipeline.rules import thresholds
@@ -65,22 +66,23 @@ class Plan:
 
 
 def plan(evaluator: Evaluator, source: Source, month: Month, typed: Typed) -> Plan:
+    months = [evaluator.standing(source, each) for each in evaluator.recorded_months(source)[-24:]]
+    source = source.on(month.first_day)
     _require_sensible(source, typed)
-    months = [evaluator.month(source, each) for each in evaluator.recorded_months(source)[-24:]]
     history = [
         (run, m.production_tons_per_hour) for m in months for run in m.runs if run.status == "valid" and run.lb_per_ton
     ]
     history = history[-HISTORY_RUNS:]
 
     def typical(given: float | None, values: list[float | None]) -> float | None:
-        mean = fmean(value or 0 for value in values) if values else 0
-        return given or (mean if mean > 0 else None)
+        known = [value for value in values if value is not None]
+        return given or (fmean(known) if known and fmean(known) > 0 else None)
 
     rate = typical(typed.lb_per_ton, [run.lb_per_ton for run, _ in history])
     tons_per_hour = typical(typed.production_tons_per_hour, [tons for _, tons in history])
     velocity = typical(typed.velocity_ft_per_min, [run.velocity_ft_per_min for run, _ in history])
-    hours = typical(typed.hours, [round(run.hours or 0) for run, _ in history[-1:]]) or max(
-        CASSETTE_RUN_MIN_HOURS, source.operating_cycle_hours or 0
+    hours = typical(typed.hours, [round(required(run.hours)) for run, _ in history[-1:]]) or max(
+        CASSETTE_RUN_MIN_HOURS, source.operating_cycle_hours or CASSETTE_RUN_MIN_HOURS
     )
     sampled = [room for room in source.roofs if room.sampled]
     fewest = max(thresholds.MIN_CASSETTES.get(source.kind, 0), thresholds.MIN_CASSETTES_PER_ROOM * len(sampled))

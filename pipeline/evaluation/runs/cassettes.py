@@ -5,9 +5,9 @@ from math import ceil
 from statistics import fmean
 
 from expectations.acceptance import CASSETTE_RUN
-from pipeline.base.text import fold, listed
+from pipeline.base.text import figure, fold, listed
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import Cassette, LabResult, RunSheet
+from pipeline.evaluation.facts.rows import Cassette, LabResult, RunSheet, required
 from pipeline.evaluation.outcomes import BatchDetail, CassetteDetail
 from pipeline.evaluation.runs import metering
 from pipeline.evaluation.runs.lab_masses import COMBINED, FRACTIONS, NON_DETECT_SHARE, Lab, counted_ug
@@ -19,7 +19,8 @@ from pipeline.intake.results import NON_DETECT
 from pipeline.methods import gas
 from pipeline.methods.cassette import concentration_ug_per_dscf
 from pipeline.methods.units import percent_off, settled
-from pipeline.rules.thresholds import MIN_CASSETTES, MIN_CASSETTES_PER_ROOM
+from pipeline.rules.findings import Said
+from pipeline.rules.thresholds import LAB_SUM_TOLERANCE_PCT, MIN_CASSETTES, MIN_CASSETTES_PER_ROOM
 from pipeline.settings.source import Source
 
 _SHARE_WORDS = {"limit": "the detection limit", "half": "half the detection limit", "zero": "zero"}
@@ -40,6 +41,9 @@ class CassetteGroup:
     def __post_init__(self) -> None:
         self._cassettes, results = self._own_rows()
         self._lab = Lab.of(self._cassettes, results)
+        recorded = {c.cassette_id: c.volume_ft3 for c in self._cassettes if c.volume_ft3}
+        self._recorded_ft3 = recorded if len(recorded) == len(self._cassettes) else {}  # all, or none
+        self.gaseous_pads = self._lab.most_pads("gaseous")
         self._batch_ids = sorted({fold(result.batch_id): result.batch_id for result in results}.values())
         self.working.rests_on(row.fact for row in (*self._cassettes, *results))
         sampled_rooms = sum(room.sampled for room in self.source.roofs)
@@ -47,7 +51,7 @@ class CassetteGroup:
 
     def _own_rows(self) -> tuple[list[Cassette], list[LabResult]]:
         """A row that names no room is this group's only if it can be no other's."""
-        records, run = self.context.records, fold(self.sheet.run_id)
+        records, run = self.context.rows, fold(self.sheet.run_id)
         cassettes, results = records.cassettes.get(run, []), records.lab_results.get(run, [])
         room = fold(self.sheet.room or "")
         if sum(roof.sampled for roof in self.source.roofs) == 1:
@@ -60,7 +64,7 @@ class CassetteGroup:
     def sample(self) -> Sample:
         context, working, sheet = self.context, self.working, self.sheet
         minutes, metered = metering.time_and_volume(context, working, sheet)
-        volume = mass = dscf = concentration = worst_case = None
+        volume = mass = dscf = concentration = None
         if len(self._cassettes) == sheet.cassette_count:
             self.kept = self._keep()
             volume, mass = self._volume(self.kept, minutes, metered), self._mass(self.kept)
@@ -73,13 +77,12 @@ class CassetteGroup:
         if dscf and mass is not None:
             value = concentration_ug_per_dscf(fluoride_ug=mass, sample_dscf=dscf)
             concentration = working.step("C", "Fluoride concentration", value, "µg/dscf", f"{mass} / {dscf}", _MASS)
-            worst_case = concentration_ug_per_dscf(fluoride_ug=counted_ug(self.counted, "limit"), sample_dscf=dscf)
         self._judge()
-        return Sample([sheet], sheet.sampled_min / 60, dscf, concentration, worst_case, pressure)
+        return Sample([sheet], sheet.sampled_min / 60, dscf, concentration, pressure)
 
     def _judge(self) -> None:
-        volumes = [cassette.volume_ft3 or 0 for cassette in self._cassettes]
-        balance_known = self.kept is not None and self._lab.combined and all(volumes)
+        volumes = list(self._recorded_ft3.values())
+        balance_known = self.kept is not None and self._lab.combined and volumes
         facts = {
             "hours": self.sheet.sampled_min / 60,
             "cycle_hours": self.source.operating_cycle_hours,
@@ -91,17 +94,16 @@ class CassetteGroup:
         self.batches = [judge_batch(self.context, self.working, self.source, batch) for batch in self._batch_ids]
 
     def _share_ft3(self, cassette: Cassette) -> float:
-        volumes = [each.volume_ft3 or 0 for each in self._cassettes]
-        share = (cassette.volume_ft3 or 0) / sum(volumes) if all(volumes) else 1 / len(volumes)
+        volumes = self._recorded_ft3
+        share = volumes[cassette.cassette_id] / sum(volumes.values()) if volumes else 1 / len(self._cassettes)
         return self.sheet.metered_ft3 * share
 
     def _allowed_cfm(self, cassette: Cassette) -> float:
         return gas.allowed_leak_cfm(volume_ft3=self._share_ft3(cassette), duration_min=self.sheet.sampled_min)
 
     def _leaks(self, cassette: Cassette) -> bool:
-        return bool(cassette.leak_rate_cfm) and settled(cassette.leak_rate_cfm or 0) > settled(
-            self._allowed_cfm(cassette)
-        )
+        leak_cfm = cassette.leak_rate_cfm
+        return leak_cfm is not None and settled(leak_cfm) > settled(self._allowed_cfm(cassette))
 
     def _flag_leak(self, cassette: Cassette, outcome: str, *, void: bool = False) -> None:
         facts = {"leak_cfm": cassette.leak_rate_cfm, "allowed_cfm": self._allowed_cfm(cassette), "outcome": outcome}
@@ -113,16 +115,14 @@ class CassetteGroup:
         kept = [cassette for cassette in self._cassettes if not self._lab.is_lost(cassette.cassette_id)]
         if lost:
             self.working.flag("cassette.lost", cassettes=[cassette.cassette_id for cassette in lost])
-        leaking = sorted(filter(self._leaks, kept), key=lambda cassette: -(cassette.leak_rate_cfm or 0))
+        leaking = sorted(filter(self._leaks, kept), key=lambda cassette: -required(cassette.leak_rate_cfm))
         for cassette in [] if self._lab.combined else leaking[: max(len(kept) - self._minimum, 0)]:
             kept.remove(cassette)
             self._flag_leak(cassette, "It is discarded, as enough others remain.")
         if unchecked := [cassette.cassette_id for cassette in kept if cassette.leak_rate_cfm is None]:
             self.working.flag("leak.unchecked", what=unchecked)
-        highest_inhg = settled(self.sheet.max_vacuum_inhg)
-        checked = [cassette for cassette in kept if cassette.leak_rate_cfm is not None]
-        if weak := [c.cassette_id for c in checked if settled(c.leak_vacuum_inhg or 0) <= highest_inhg]:
-            self.working.flag("leak.vacuum", cassettes=weak, max_inhg=highest_inhg)
+        self._flag_vacuums([cassette for cassette in kept if cassette.leak_rate_cfm is not None])
+
         kept_ids, lost_ids = ({cassette.cassette_id for cassette in group} for group in (kept, lost))
         names = [(c.cassette_id, c.leak_rate_cfm) for c in self._cassettes] + [(COMBINED, None)] * self._lab.combined
         for name, leak_cfm in names:
@@ -136,16 +136,29 @@ class CassetteGroup:
             self.details.append(CassetteDetail(label, fate, particulate, gaseous, total, leak_cfm))
         return kept
 
+    def _flag_vacuums(self, checked: list[Cassette]) -> None:
+        highest_inhg = settled(self.sheet.max_vacuum_inhg)
+        weak = [c for c in checked if c.leak_vacuum_inhg is None or settled(c.leak_vacuum_inhg) <= highest_inhg]
+        blank, low = ([c.cassette_id for c in weak if (c.leak_vacuum_inhg is None) == empty] for empty in (True, False))
+        highest = f"the run's highest vacuum, {figure(highest_inhg)} inHg"
+        why = [f"No vacuum is recorded for the leak check of {listed(blank)}"] * bool(blank)
+        why += [f"The leak check of {listed(low)} was not above {highest}"] * bool(low)
+        if weak:
+            names = [cassette.cassette_id for cassette in weak]
+            self.working.flag("leak.vacuum", cassettes=names, max_inhg=highest_inhg, why=Said(". ".join(why)))
+
     def _shares(self, metered: Term) -> dict[str, Term]:
         working, citation = self.working, "Method 14A §12.3.2"
-        if not all(cassette.volume_ft3 for cassette in self._cassettes):
+        if not self._recorded_ft3:
             count = working.given("N", "Cassettes hung", len(self._cassettes), "", self.sheet.fact)
             share = working.step(
                 "v", "Volume of each cassette", metered / count, "ft³", f"{metered} / {count}", citation
             )
             return {cassette.cassette_id: share for cassette in self._cassettes}
         recorded = {
-            c.cassette_id: working.given("vr", "Recorded volume", c.volume_ft3 or 0, "ft³", c.fact, of=c.cassette_id)
+            c.cassette_id: working.given(
+                "vr", "Recorded volume", required(c.volume_ft3), "ft³", c.fact, of=c.cassette_id
+            )
             for c in self._cassettes
         }
         whole = working.total("Σvr", "Recorded volumes", list(recorded.values()), "ft³", citation)
@@ -161,13 +174,13 @@ class CassetteGroup:
         for cassette in kept:
             name, volume = cassette.cassette_id, shares[cassette.cassette_id]
             if self._leaks(cassette):
-                leak = working.given("Lp", "Leak rate", cassette.leak_rate_cfm or 0, "cfm", cassette.fact, of=name)
+                leak = working.given("Lp", "Leak rate", required(cassette.leak_rate_cfm), "cfm", cassette.fact, of=name)
                 allowed = metering.allowed_leak(working, volume, minutes, name)
                 volume = metering.leak_corrected(working, volume, leak, allowed, minutes, name)
                 if round(volume, 9) <= 0:
-                    self._flag_leak(cassette, "That is all of its volume, so the run is void. Repeat it.", void=True)
+                    self._flag_leak(cassette, "That is all of its volume, so the run is void.", void=True)
                 elif self.source.leak_policy == "void":
-                    self._flag_leak(cassette, "Under the plant's leak_policy the run is void. Repeat it.", void=True)
+                    self._flag_leak(cassette, "Under the plant's leak_policy the run is void.", void=True)
                 else:
                     self._flag_leak(cassette, "Its volume is corrected.")
             volumes.append(volume)
@@ -187,7 +200,12 @@ class CassetteGroup:
         self.counted = lab.combined_results() + [result for results in own.values() for result in results or []]
         if not kept:
             return None
-        if lab.most_pads("gaseous") == 1:
+        unclear = {name: why for name in (*own, COMBINED) if (why := lab.ambiguity(name))}
+        if unclear:
+            facts = {"why": "; ".join(dict.fromkeys(unclear.values())), "max_pct": LAB_SUM_TOLERANCE_PCT}
+            masses = [row.fluoride_ug for name in unclear for row in lab.by_cassette[name]]
+            working.flag("lab.ambiguous", cassettes=list(unclear), masses=masses, **facts)
+        if self.gaseous_pads == 1:
             working.flag("lab.single_pad")
         if below := sorted({result.cassette_id for result in self.counted if result.qualifier == NON_DETECT}):
             working.flag("lab.non_detect", cassettes=below, share=_SHARE_WORDS[non_detect])
@@ -196,7 +214,7 @@ class CassetteGroup:
             is_limit = result.qualifier == NON_DETECT
             of = f"{result.cassette_id} {result.fraction}{f' pad {result.pad}' if result.pad else ''}"
             name = "Detection limit, for a non-detect" if is_limit else "Fluoride"
-            term = working.given("m", name, result.fluoride_ug or 0, "µg", result.fact, of=of)
+            term = working.given("m", name, required(result.fluoride_ug), "µg", result.fact, of=of)
             parts.append(f"{NON_DETECT_SHARE[non_detect]:g} * {term}" if is_limit else f"{term}")
         total_ug = counted_ug(self.counted, non_detect)
         return working.step("Σm", "Fluoride in the cassettes kept", total_ug, "µg", " + ".join(parts), _MASS)

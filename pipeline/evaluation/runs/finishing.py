@@ -1,4 +1,4 @@
-"""What every kind of run ends with: a person's decisions, its status, and its rate per ton."""
+"""What every kind of run ends with: its working, a person's decisions, its status, and its rate per ton."""
 
 from dataclasses import replace
 
@@ -8,31 +8,47 @@ from pipeline.evaluation.facts.waivers import run_subject
 from pipeline.evaluation.outcomes import Run, Step, status_of
 from pipeline.evaluation.working import Working
 from pipeline.methods.cassette import emission_lb_per_ton
+from pipeline.methods.units import settled
+from pipeline.rules.plausibility import ROOF_MIN_LB_PER_TON
 from pipeline.settings.source import Source
 
 PRODUCTION_LINK = "production"  # a run's P comes from its month's working
 
 
-def finished_run(context: Context, working: Working, source: Source, run: Run) -> Run:
-    if voided := context.state.voided.get(fold(run.id)):
-        working.flag("run.voided", by=voided.actor, reason=voided.data["reason"])
-    if decision := voided or context.state.reinstated.get(fold(run.id)):
-        working.rests_on_event(decision)
-    ordered = sorted(working.findings, key=lambda finding: finding.rank)
-    findings = context.waivers.applied(ordered, source.id, run_subject(run.id), context.days_of(run.start, run.end))
-    status = status_of(findings)
-    assert status != "valid" or run.lb_per_hour is not None, f"{run.id} has no rate and no finding that says why"
+def with_working(run: Run, working: Working) -> Run:
+    """The run with what a working adds to it."""
     detail = replace(
         run.detail,
-        steps=tuple(working.steps),
-        judged=tuple(working.judged),
-        events=tuple(sorted(working.events | {f.waiver.seq for f in findings if f.waiver})),
-        files=tuple(sorted(working.files)),
+        steps=(*run.detail.steps, *working.steps),
+        judged=(*run.detail.judged, *working.judged),
+        events=tuple(sorted({*run.detail.events, *working.events})),
+        files=tuple(sorted({*run.detail.files, *working.files})),
     )
-    return replace(run, status=status, findings=findings, detail=detail)
+    findings = tuple(sorted((*run.findings, *working.findings), key=lambda finding: finding.rank))
+    return replace(run, status=status_of(findings), findings=findings, detail=detail)
 
 
-def per_ton(run: Run, tons_per_hour: float | None, origin: str) -> Run:
+def _waived(context: Context, working: Working, source: Source, run: Run) -> Run:
+    days = context.days_of(run.start, run.end)
+    working.findings = [
+        *context.waivers.applied([*run.findings, *working.findings], source.id, run_subject(run.id), days)
+    ]
+    working.events.update(finding.waiver.seq for finding in working.findings if finding.waiver)
+    return with_working(replace(run, findings=()), working)
+
+
+def decided(context: Context, working: Working, source: Source, run: Run) -> Run:
+    """With the last findings, and with a person's voiding and waivers."""
+    if voided := context.state.voided.get(fold(run.id)):
+        working.flag("run.voided", by=voided.actor, reason=voided.payload.reason)
+    if decision := voided or context.state.reinstated.get(fold(run.id)):
+        working.rests_on_event(decision)
+    run = _waived(context, working, source, run)
+    assert run.status != "valid" or run.lb_per_hour is not None, f"{run.id} has no rate and no finding that says why"
+    return run
+
+
+def per_ton(context: Context, source: Source, run: Run, tons_per_hour: float | None, origin: str) -> Run:
     """A roof run at its month's production rate."""
     if run.lb_per_hour is None or tons_per_hour is None:
         return run
@@ -43,4 +59,12 @@ def per_ton(run: Run, tons_per_hour: float | None, origin: str) -> Run:
         Step("P", "", "Production rate", float(tons_per_hour), "ton/h", "", origin, PRODUCTION_LINK),
         Step("Re", "", "Emission per ton", value, "lb/ton", f"{{{rate}}} / {{{len(steps)}}}", "Method 14A, Eq. 14A-5"),
     )
+    if settled(value) < ROOF_MIN_LB_PER_TON:
+        working = context.working()
+        why = f"under {ROOF_MIN_LB_PER_TON}, as when results in mg are read as µg, or tonnage in kg as tons"
+        working.flag_unusual("The roof's emission", value, "lb/ton", why)
+        low = _waived(context, working, source, replace(run, findings=()))
+        run = replace(
+            low, status=run.status, findings=tuple(sorted((*run.findings, *low.findings), key=lambda f: f.rank))
+        )
     return replace(run, lb_per_ton=value, detail=replace(run.detail, steps=steps))

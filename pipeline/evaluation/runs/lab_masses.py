@@ -4,11 +4,14 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from pipeline.base.text import fold, match_id
-from pipeline.evaluation.facts.rows import Cassette, LabResult
+from pipeline.evaluation.facts.rows import Cassette, LabResult, required
 from pipeline.intake.results import LOST, NON_DETECT
+from pipeline.methods.units import settled
+from pipeline.rules.thresholds import LAB_SUM_TOLERANCE_PCT
 
 COMBINED = "all"
 FRACTIONS = ("particulate", "gaseous")
+_FIRST_PADS = ("1", "01", "a")
 NON_DETECT_SHARE = {"limit": 1.0, "half": 0.5, "zero": 0.0}
 
 
@@ -64,10 +67,40 @@ class Lab:
         parts = [self.part(cassette_id, fraction) for fraction in FRACTIONS if not self.part(COMBINED, fraction)]
         return [result for part in parts for result in part] if all(parts) else None
 
+    def ambiguity(self, cassette_id: str) -> str | None:
+        """Why the cassette's rows, or the combined sample's, can be added up in another way that gives another mass."""
+        used = self.combined_results() if cassette_id == COMBINED else self.results_for(cassette_id)
+        rows = [row for row in self.by_cassette.get(cassette_id, []) if row.fluoride_ug is not None]
+        slack_ug = counted_ug(used or [], "limit") * LAB_SUM_TOLERANCE_PCT / 100
+
+        def exceeds(some: list[LabResult], others: list[LabResult]) -> bool:
+            """Whatever their non-detects really were."""
+            return settled(counted_ug(some, "zero")) > settled(counted_ug(others, "limit") + slack_ug)
+
+        def differ(whole: list[LabResult], parts: list[LabResult], *, all_there: bool) -> bool:
+            return bool(whole and parts) and (exceeds(parts, whole) or (all_there and exceeds(whole, parts)))
+
+        for fraction in (*FRACTIONS, "total"):
+            whole, pads = (
+                [r for r in rows if r.fraction == fraction and bool(r.pad) == named] for named in (False, True)
+            )
+            beside_it = len(pads) == 1 and fold(pads[0].pad or "") not in _FIRST_PADS  # the unnumbered one is a pad too
+            if whole and (exceeds(pads, []) if beside_it else differ(whole, pads, all_there=True)):
+                return "numbered pads stand beside an unnumbered one"
+        fractions = [self.part(cassette_id, fraction) for fraction in FRACTIONS]
+        if differ(self.part(cassette_id, "total"), [r for part in fractions for r in part], all_there=all(fractions)):
+            return "a total stands beside its fractions"
+        if cassette_id == COMBINED:
+            singly = Lab({name: own for name, own in self.by_cassette.items() if name != COMBINED}, [])
+            parts = [result for name in singly.by_cassette for result in singly.results_for(name) or []]
+            if differ(self.part(COMBINED, "total"), parts, all_there=False):
+                return "a combined result stands beside those of single cassettes"
+        return None
+
     def combined_results(self) -> list[LabResult]:
         return self.part(COMBINED, "total") or [r for fraction in FRACTIONS for r in self.part(COMBINED, fraction)]
 
 
 def counted_ug(results: list[LabResult], non_detect: str) -> float:
     share = NON_DETECT_SHARE[non_detect]
-    return sum((result.fluoride_ug or 0) * (share if result.qualifier == NON_DETECT else 1) for result in results)
+    return sum(required(result.fluoride_ug) * (share if result.qualifier == NON_DETECT else 1) for result in results)

@@ -43,8 +43,8 @@ def _ratio_pct(
     context: Context, working: Working, manifold: Manifold, result: TrainResult, nozzle: Term, duct: Term
 ) -> Term | None:
     train, anemometer = result.train, context.instruments[fold(manifold.anemometer)]
-    (window,) = roof_air.read(context, working, [anemometer], train.start, train.end)
-    if (window.summary.mean or 0) <= 0:
+    (window,) = roof_air.read(context, working, [anemometer], [(train.start, train.end)])
+    if window.summary.mean is None or window.summary.mean <= 0:
         working.flag("manifold.velocity", sensor=anemometer.id, what=name_of(train))
         return None
     if result.velocity_ft_per_s is None:

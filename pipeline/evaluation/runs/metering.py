@@ -22,7 +22,6 @@ class Sample:
     hours: float
     dscf: Term | None = None
     concentration_ug_per_dscf: Term | None = None
-    worst_case_ug_per_dscf: float | None = None  # with non-detects at their limit
     pressure_inhg: Term | None = None
     moisture: Term | None = None
     factor: Term | None = None

@@ -2,29 +2,49 @@
 
 from datetime import date, timedelta
 from itertools import groupby
-from statistics import median_low
+from statistics import fmean
 
 from pipeline.base.periods import Month, days_from
-from pipeline.base.text import fold, listed
+from pipeline.base.text import figure, fold, listed
 from pipeline.evaluation.context import Context
+from pipeline.evaluation.facts.rows import required
 from pipeline.evaluation.working import SETTINGS, Term, Working
 from pipeline.log.state import Fact
 from pipeline.methods.units import settled
-from pipeline.rules.thresholds import ALUMINUM_TONS_PER_ANODE_TON, TRAILING_DAYS, UNUSUAL_RATIO
+from pipeline.rules.plausibility import (
+    CAPACITY_MAX_SHARE,
+    DAILY_MAX_TONS,
+    MIN_NEIGHBORS,
+    NEIGHBORING_DAYS,
+    TEST_RATE_MAX_RATIO,
+    UNUSUAL_RATIO,
+    running_total,
+)
+from pipeline.rules.thresholds import ALUMINUM_TONS_PER_ANODE_TON, TRAILING_DAYS
 from pipeline.settings.source import Source
 
 TONS = "aluminum_short_tons"
-USUAL_DAYS = 183  # on either side of the month
 _CITATIONS = {"trailing_30_days": "40 CFR 60.195(b)(4)(i)", "calendar_month": "40 CFR 63.847(e)(6)"}
 
 
 def rows_of(context: Context, source: Source) -> dict[date, Fact]:
-    records = context.records
+    records = context.rows
     return (records.anode_production if source.is_furnace else records.production).get(fold(source.id), {})
 
 
+def _column(source: Source) -> str:
+    return "green_anode_short_tons" if source.is_furnace else TONS
+
+
+def recent_tons_per_hour(context: Context, source: Source, month: Month) -> float | None:
+    """From the latest days that have a row. It stands in for an estimate or a trial, and never for a verdict."""
+    rows = rows_of(context, source)
+    days = sorted(day for day in rows if day <= month.last_day)[-TRAILING_DAYS:]
+    return (fmean(rows[day].values[TONS] for day in days) / 24 or None) if days and not source.is_furnace else None
+
+
 def tons_in(context: Context, source: Source, days: list[date]) -> float | None:
-    rows, column = rows_of(context, source), "green_anode_short_tons" if source.is_furnace else TONS
+    rows, column = rows_of(context, source), _column(source)
     return sum(rows[day].values[column] for day in days) if all(day in rows for day in days) else None
 
 
@@ -80,8 +100,10 @@ def aluminum_equivalent_rate(working: Working, source: Source, anode_tons_per_ho
     """Twice the anodes' rate, which is the oven cycle's unless the run states its own (Subpart S)."""
     citation = "40 CFR 60.195(b)(4)(ii)"
     if anode_tons_per_hour is None:
-        tons = working.given("An", "Anodes in an oven cycle", source.oven_cycle_anode_short_tons or 0, "tons", SETTINGS)
-        hours = working.given("h", "Oven cycle", source.oven_cycle_hours or 0, "h", SETTINGS)
+        tons = working.given(
+            "An", "Anodes in an oven cycle", required(source.oven_cycle_anode_short_tons), "tons", SETTINGS
+        )
+        hours = working.given("h", "Oven cycle", required(source.oven_cycle_hours), "h", SETTINGS)
         anode_tons_per_hour = working.step(
             "Pa", "Anode production rate", tons / hours, "ton/h", f"{tons} / {hours}", citation
         )
@@ -93,11 +115,40 @@ def aluminum_equivalent_rate(working: Working, source: Source, anode_tons_per_ho
 
 
 def flag_unusual_days(context: Context, working: Working, source: Source, month: Month, days: list[date]) -> None:
-    rows = rows_of(context, source)
-    around = days_from(month.first_day - timedelta(USUAL_DAYS), month.last_day + timedelta(USUAL_DAYS))
-    usual = [tons for day in around if day in rows and (tons := rows[day].values[TONS])]
-    usual_tons = median_low(usual) if usual else None
-    for day in sorted(rows.keys() & {*days, *month.days}):
-        if usual_tons and settled(rows[day].values[TONS] / usual_tons) >= UNUSUAL_RATIO:
-            working.flag("value.unusual", what=f"The tonnage of {day}", value=rows[day].values[TONS], unit="tons")
+    """Of the month, and of any other days that its rate is from."""
+    rows, column = rows_of(context, source), _column(source)
+    tons = {day: rows[day].values[column] for day in sorted(rows.keys() & {*days, *month.days})}
+    if climb := running_total(list(tons.values())):
+        climbing = list(tons)[climb.start : climb.stop]
+        why = "after climbing day by day, as a month-to-date total does"
+        working.flag_unusual(f"The tonnage of {climbing[0]} to {climbing[-1]}", tons[climbing[-1]], "tons", why)
+        working.rests_on(rows[day] for day in climbing)
+        tons = {day: value for day, value in tons.items() if day not in climbing}
+    around = days_from(month.first_day - timedelta(NEIGHBORING_DAYS), month.last_day + timedelta(NEIGHBORING_DAYS))
+    usual = sorted(value for day in around if day in rows and (value := rows[day].values[column]))
+    capacity, too_much = source.capacity_short_tons_per_day, dict[str, list[date]]()
+    for day, value in tons.items():
+        if value > 0 and settled(value / usual[(len(usual) - 1) // 2]) >= UNUSUAL_RATIO and len(usual) > MIN_NEIGHBORS:
+            why = "five or more times the usual, as when a decimal point slips or a total is typed as a day"
+            working.flag_unusual(f"The tonnage of {day}", value, "tons", why)
             working.rests_on([rows[day]])
+        elif settled(value) > DAILY_MAX_TONS:
+            too_much.setdefault(f"over {DAILY_MAX_TONS:,} in a day, as when kg or lb is read as tons", []).append(day)
+        elif capacity and settled(value / capacity) > CAPACITY_MAX_SHARE:
+            why = f"over {CAPACITY_MAX_SHARE:.0%} of the capacity, as when the plant's tonnage is typed for one line"
+            too_much.setdefault(why, []).append(day)
+    for why, own in too_much.items():
+        working.flag_unusual(
+            f"The highest tonnage of {listed(_stretches(own))}", max(tons[d] for d in own), "tons", why
+        )
+        working.rests_on(rows[day] for day in own)
+
+
+def flag_unusual_test_rate(context: Context, working: Working, source: Source, month: Month, rate: float) -> None:
+    """A stack test's own production rate, against what the tonnage gives for its month."""
+    own = [row for day in month.days if (row := rows_of(context, source).get(day))]
+    tons = sum(row.values[_column(source)] for row in own)
+    hours = sum(row.values.get("operating_hours", 24) for row in own)
+    if tons and hours and not 1 / TEST_RATE_MAX_RATIO <= settled(rate * hours / tons) <= TEST_RATE_MAX_RATIO:
+        why = f"where the month's tonnage gives {figure(tons / hours, 3)}, as when tons a day are read as tons an hour"
+        working.flag_unusual("The test's production rate", rate, "ton/h", why)

@@ -1,78 +1,47 @@
 """A roof run, by either method, over one roof or several rooms."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from datetime import datetime
-from functools import cached_property
-from statistics import fmean, median_low
+from dataclasses import replace
+from statistics import fmean
 
 from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import Metered, RunSheet, Train, grouped
-from pipeline.evaluation.outcomes import Method, Run, RunDetail
+from pipeline.evaluation.facts.rows import FieldRun, RunSheet, Train, grouped
+from pipeline.evaluation.outcomes import Run, RunDetail
 from pipeline.evaluation.runs import metering
 from pipeline.evaluation.runs.cassettes import CassetteGroup
-from pipeline.evaluation.runs.finishing import finished_run
+from pipeline.evaluation.runs.finishing import with_working
 from pipeline.evaluation.runs.manifold import manifold_sample
 from pipeline.evaluation.runs.metering import Sample
 from pipeline.evaluation.runs.roof_air import RoofAir, in_service, roof_air
-from pipeline.evaluation.runs.roof_flow import RoofRate, roof_rate
-from pipeline.evaluation.runs.trains import all_of
+from pipeline.evaluation.runs.roof_flow import roof_rate
+from pipeline.evaluation.runs.trains import all_of, flag_rows_without_a_train
 from pipeline.evaluation.working import Term, Working
-from pipeline.methods.units import settled
-from pipeline.rules.thresholds import UNUSUAL_RATIO
 from pipeline.settings.source import Room, Source
 
-USUAL_RUNS = 12  # on either side in time
 _UNSAMPLED = "40 CFR 63.849(d)"
 
 
-@dataclass(frozen=True)
-class FieldRun:
-    """The field sheet rows of one run: one for each sampled room, and for a manifold each sub-run."""
-
-    sheets: Sequence[Metered]
-
-    @property
-    def id(self) -> str:
-        return self.sheets[0].run_id
-
-    @property
-    def method(self) -> Method:
-        return "14A" if isinstance(self.sheets[0], RunSheet) else "14"
-
-    @cached_property
-    def start(self) -> datetime:
-        return min(sheet.start for sheet in self.sheets)
-
-    @cached_property
-    def end(self) -> datetime:
-        return max(sheet.end for sheet in self.sheets)
-
-
-def field_runs(context: Context, source: Source) -> list[FieldRun]:
-    """In order of their start."""
-    on_roof: list[Sequence[Metered]] = [*context.records.run_sheets.values()]
-    on_roof += [[train for train in trains if train.device is None] for trains in context.records.trains.values()]
-    own = ([sheet for sheet in sheets if fold(sheet.source) == fold(source.id)] for sheets in on_roof)
-    return sorted((FieldRun(sheets) for sheets in own if sheets), key=lambda run: (run.start, fold(run.id)))
-
-
-def evaluate_roof_run(context: Context, source: Source, runs: list[FieldRun], position: int) -> Run:
-    run, working = runs[position], context.working()
+def measure_roof_run(context: Context, source: Source, run: FieldRun) -> Run:
+    """The run by itself: without its neighbors, and without a person's decisions."""
+    working = context.working()
     samples, groups = _samples(context, working, source, run)
     airs, rates = _roofs(context, working, source, run, samples)
-    rate = rates[0].lb_per_hour if len(rates) == 1 else None
+    rate = rates[0] if len(rates) == 1 else None
     if len(rates) > 1:
-        rate = working.total("E", "Emission rate", [room.lb_per_hour for room in rates], "lb/h", _UNSAMPLED)
+        rate = working.total("E", "Emission rate", rates, "lb/h", _UNSAMPLED)
     _flag_the_run(context, working, source, run)
-    _flag_against_neighbors(context, working, run, runs[max(position - USUAL_RUNS, 0) : position + USUAL_RUNS + 1])
+    if run.method == "14":
+        flag_rows_without_a_train(context, working, run.id)
+
     volumes = all_of([sample.dscf for sample in samples.values()])
     concentrations = all_of([sample.concentration_ug_per_dscf for sample in samples.values()])
     velocities = all_of([air.velocity_ft_per_min for air in airs])
     cassettes = [cassette for group in groups for cassette in group.details]
-    split = [c for c in cassettes if c.fate == "kept" and c.gaseous_ug is not None and c.particulate_ug is not None]
-    split_ug = sum((c.gaseous_ug or 0) + (c.particulate_ug or 0) for c in split)
+    fractions = [(c.gaseous_ug, c.particulate_ug) for c in cassettes if c.fate == "kept"]
+    split = [
+        (gaseous, particulate) for gaseous, particulate in fractions if gaseous is not None and particulate is not None
+    ]
+    split_ug = sum(map(sum, split))
     counted = bool(groups) and all(group.kept is not None for group in groups)
     result = Run(
         run.id,
@@ -90,11 +59,11 @@ def evaluate_roof_run(context: Context, source: Source, runs: list[FieldRun], po
             cassettes=tuple(cassettes),
             sensors=tuple(sensor for air in airs for sensor in air.sensors),
             batches=tuple({batch.id: batch for group in groups for batch in group.batches}.values()),
-            worst_case_lb_per_hour=sum(room.worst_case_lb_per_hour for room in rates) if rates else None,
-            gaseous_share=sum(c.gaseous_ug or 0 for c in split) / split_ug if split_ug else None,
+            gaseous_share=sum(gaseous for gaseous, _ in split) / split_ug if split_ug else None,
+            gaseous_pads=max((group.gaseous_pads for group in groups), default=0),
         ),
     )
-    return finished_run(context, working, source, result)
+    return with_working(result, working)
 
 
 def _samples(
@@ -124,7 +93,7 @@ def _samples(
 
 def _roofs(
     context: Context, working: Working, source: Source, run: FieldRun, samples: dict[str, Sample]
-) -> tuple[list[RoofAir], list[RoofRate]]:
+) -> tuple[list[RoofAir], list[Term]]:
     """Each room's air and rate. The rates are empty unless every room has one."""
     if len(samples) < sum(room.sampled for room in source.roofs):
         return [], []
@@ -142,14 +111,14 @@ def _roofs(
             airs[room.id] = _borrowed_air(working, [airs[name] for name in samples])
         rates.append(roof_rate(context, working, source, room, run.method, sample, airs[room.id]))
     working.scope = ""
-    return [airs[room.id] for room in source.roofs], [rate for rate in rates if rate] if all(rates) else []
+    return [airs[room.id] for room in source.roofs], all_of(rates)
 
 
 def _own_air(
     context: Context, working: Working, source: Source, room: Room, span: FieldRun, sampled: list[RoofAir]
 ) -> RoofAir:
     borrows = not room.sampled and not in_service(context, source, "temperature", room.id, span.start, span.end)
-    air = roof_air(context, working, source, room, span.id, span.start, span.end, with_temperature=not borrows)
+    air = roof_air(context, working, source, room, span, with_temperature=not borrows)
     return (
         replace(air, temp_f=_borrowed(working, "T", "Roof temperature", "°F", [a.temp_f for a in sampled]))
         if borrows
@@ -169,7 +138,6 @@ def _borrowed_sample(working: Working, samples: list[Sample]) -> Sample:
         concentration_ug_per_dscf=_borrowed(
             working, "C", "Concentration", "µg/dscf", [s.concentration_ug_per_dscf for s in samples]
         ),
-        worst_case_ug_per_dscf=fmean(sample.worst_case_ug_per_dscf or 0 for sample in samples),
         pressure_inhg=_borrowed(working, "Pbar", "Pressure", "inHg", [sample.pressure_inhg for sample in samples]),
         moisture=_borrowed(working, "Bws", "Moisture", "", [sample.moisture for sample in samples]),
         factor=_borrowed(working, "F", "Isokinetic factor", "", [sample.factor for sample in samples]),
@@ -199,16 +167,3 @@ def _flag_the_run(context: Context, working: Working, source: Source, run: Field
     for sheet in run.sheets:
         if meter := context.instruments.get(fold(sheet.meter_id or "")):
             metering.flag_lapses(context, working, [meter.id], sheet)
-
-
-def _flag_against_neighbors(context: Context, working: Working, run: FieldRun, near: list[FieldRun]) -> None:
-    others = [other for other in near if other is not run and fold(other.id) not in context.state.voided]
-    for other in others:
-        if other.start < run.end and run.start < other.end:
-            working.flag("run.overlap", other=other.id)
-            working.rests_on(sheet.fact for sheet in other.sheets)
-    usual = [s.metered_ft3 / s.sampled_min for other in others if other.method == run.method for s in other.sheets]
-    for sheet in run.sheets:
-        rate_cfm = sheet.metered_ft3 / sheet.sampled_min
-        if usual and settled(rate_cfm / median_low(usual)) >= UNUSUAL_RATIO:
-            working.flag("value.unusual", what="The meter's rate", value=rate_cfm, unit="cfm")

@@ -7,7 +7,7 @@ from statistics import median
 from expectations.acceptance import ROOF
 from pipeline.base.text import figure, listed
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import Metered
+from pipeline.evaluation.facts.rows import FieldRun, Metered, Span, required
 from pipeline.evaluation.facts.windows import Window
 from pipeline.evaluation.outcomes import SensorDetail
 from pipeline.evaluation.working import SETTINGS, Term, Working
@@ -46,12 +46,12 @@ def sensor_mean(context: Context, working: Working, window: Window, symbol: str)
     origin = "; ".join(f"{name}, lines {first} to {last}" for name, (first, last) in spans.items())
     name = f"Mean of {window.summary.readings:,} readings"
     return working.given(
-        symbol, name, window.summary.mean or 0, _UNITS[window.sensor.kind], origin, of=window.sensor.id
+        symbol, name, required(window.summary.mean), _UNITS[window.sensor.kind], origin, of=window.sensor.id
     )
 
 
-def read(context: Context, working: Working, sensors: list[Instrument], start: datetime, end: datetime) -> list[Window]:
-    windows = context.windows.during(sensors, start, end)
+def read(context: Context, working: Working, sensors: list[Instrument], spans: list[Span]) -> list[Window]:
+    windows = context.windows.during(sensors, spans)
     for window in windows:
         sensor, used = window.sensor, {block_id for block_id, _, _ in window.summary.lines}
         for block in (block for block in window.blocks if block.id in used):
@@ -62,7 +62,7 @@ def read(context: Context, working: Working, sensors: list[Instrument], start: d
                 working.flag("readings.settings", sensor=sensor.id, then=then, now=now)
         for exclusion in window.exclusions:
             working.rests_on_event(exclusion)
-            working.flag("readings.excluded", sensor=sensor.id, by=exclusion.actor, reason=exclusion.data["reason"])
+            working.flag("readings.excluded", sensor=sensor.id, by=exclusion.actor, reason=exclusion.payload.reason)
     return windows
 
 
@@ -72,7 +72,7 @@ def barometric_pressure(context: Context, working: Working, source: Source, shee
         pressure = working.given("Pbar", "Barometric pressure", sheet.barometer_inhg, "inHg", sheet.fact)
     else:
         barometers, aloft = in_service(context, source, "barometer", "", sheet.start, sheet.end), []
-        for window in (w for w in read(context, working, barometers, sheet.start, sheet.end) if w.summary.readings):
+        for window in (w for w in read(context, working, barometers, [(sheet.start, sheet.end)]) if w.summary.readings):
             sensor, mean = window.sensor, sensor_mean(context, working, window, "Pi")
             rise = working.given(
                 "h", "Rise to the sampler", sensor.rise_to_sampling_point_ft, "ft", SETTINGS, of=sensor.id
@@ -97,17 +97,15 @@ def roof_air(
     working: Working,
     source: Source,
     room: Room,
-    run_id: str,
-    start: datetime,
-    end: datetime,
+    run: FieldRun,
     *,
     with_temperature: bool,
 ) -> RoofAir:
     """V and T are each the mean of the usable sensors' own means; where none is usable, of those with any reading."""
-    anemometers = in_service(context, source, "anemometer", room.id, start, end)
-    thermometers = in_service(context, source, "temperature", room.id, start, end)
-    windows = read(context, working, anemometers + thermometers, start, end)
-    elapsed_min = (end - start).total_seconds() / 60
+    anemometers = in_service(context, source, "anemometer", room.id, run.start, run.end)
+    thermometers = in_service(context, source, "temperature", room.id, run.start, run.end)
+    windows = read(context, working, anemometers + thermometers, run.spans)
+    elapsed_min = sum((end - start).total_seconds() for start, end in run.spans) / 60
     coverage_pct = {window.sensor.id: _coverage_pct(working, window, elapsed_min) for window in windows}
     means: dict[str, Term | None] = {}
     usable_count: dict[str, int | None] = {}
@@ -136,7 +134,7 @@ def roof_air(
         "anemometers_usable": coverage_text["anemometer"],
         "temperature_sensors_usable": coverage_text["temperature"],
     }
-    working.accept(ROOF, f"{run_id} {room.id}".strip(), facts, **quoted)
+    working.accept(ROOF, f"{run.id} {room.id}".strip(), facts, **quoted)
     _flag_anemometers(working, windows[: len(anemometers)], [w for w in used if w.sensor.kind == "anemometer"])
     used_ids = {window.sensor.id for window in used}
     details = [
@@ -161,9 +159,9 @@ def _flag_anemometers(working: Working, windows: list[Window], in_the_mean: list
             working.flag("velocity.flat", sensor=sensor.id, hours=STUCK_HOURS)
         if summary.negatives:
             working.flag("velocity.reverse", sensor=sensor.id, count=summary.negatives)
+    means = {window.sensor.id: required(window.summary.mean) for window in in_the_mean}
     for sensor, summary, _, _ in in_the_mean:
-        mean = summary.mean or 0.0
-        others = [window.summary.mean or 0.0 for window in in_the_mean if window.sensor.id != sensor.id]
+        mean, others = means[sensor.id], [mean for name, mean in means.items() if name != sensor.id]
         if round(mean, 9) <= 0:
             why = "which is no outflow"
         elif others and settled(mean) < settled(SUSPECT_SHARE_OF_MEDIAN * median(others)):

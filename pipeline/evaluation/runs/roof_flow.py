@@ -1,7 +1,5 @@
 """A roof's flow and emission rate, from its sample and its air."""
 
-from dataclasses import dataclass
-
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.outcomes import Method
 from pipeline.evaluation.runs import metering
@@ -12,15 +10,9 @@ from pipeline.methods import cassette, gas, stack
 from pipeline.settings.source import Room, Source
 
 
-@dataclass(frozen=True)
-class RoofRate:
-    lb_per_hour: Term
-    worst_case_lb_per_hour: float  # with standard flow, and non-detects at their limit
-
-
 def roof_rate(
     context: Context, working: Working, source: Source, room: Room, method: Method, sample: Sample, air: RoofAir
-) -> RoofRate | None:
+) -> Term | None:
     velocity, concentration = air.velocity_ft_per_min, sample.concentration_ug_per_dscf
     if velocity is None:
         return None
@@ -40,11 +32,7 @@ def roof_rate(
     scale, times_scale = metering.standard_scale(context, working) if flow is actual else (1, "")
     value = scale * cassette.emission_lb_per_hour(concentration_ug_per_ft3=concentration, flow_cfm=flow)
     formula = f"{concentration}{times_scale} * {flow} * 60 * {cassette.LB_PER_UG}"
-    rate = working.step("E", "Emission rate", value, "lb/h", formula, "Method 14A, Eq. 14A-5")
-    worst_case = cassette.emission_lb_per_hour(
-        concentration_ug_per_ft3=sample.worst_case_ug_per_dscf or 0, flow_cfm=flow if standard is None else standard
-    )
-    return RoofRate(rate, worst_case)
+    return working.step("E", "Emission rate", value, "lb/h", formula, "Method 14A, Eq. 14A-5")
 
 
 def _standard_flow(
@@ -63,13 +51,11 @@ def _standard_flow(
     return working.step("Qsd", "Roof flow, dry standard", value, "dscfm", formula + times_scale, "Method 14, Eq. 14-5")
 
 
-def _manifold_rate(working: Working, concentration: Term, flow: Term | None, factor: Term | None) -> RoofRate | None:
+def _manifold_rate(working: Working, concentration: Term, flow: Term | None, factor: Term | None) -> Term | None:
     if flow is None or factor is None:
         return None
     value = factor * stack.emission_lb_per_hour(
         concentration_mg_per_dscf=concentration / 1000, flow_dscf_per_hour=60 * flow
     )
     formula = f"{factor} * ({concentration} / 1000) * {flow} * 60 / {stack.MG_PER_LB}"
-    return RoofRate(
-        working.step("E", "Emission rate", value, "lb/h", formula, "Method 14 §12.2.4.2; 40 CFR 60.195"), value
-    )
+    return working.step("E", "Emission rate", value, "lb/h", formula, "Method 14 §12.2.4.2; 40 CFR 60.195")

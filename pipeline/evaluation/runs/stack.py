@@ -1,20 +1,23 @@
 """A stack run, from a contractor's reported rate, from field and lab sheets, or from both."""
 
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 from datetime import datetime, time
 
 from pipeline.base.periods import Month
 from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import StackResult, Train
+from pipeline.evaluation.facts.rows import StackResult, Train, required
 from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.runs import production
-from pipeline.evaluation.runs.finishing import finished_run
-from pipeline.evaluation.runs.trains import all_of, evaluate_trains
+from pipeline.evaluation.runs.finishing import decided, with_working
+from pipeline.evaluation.runs.neighbors import flag_stack_run
+from pipeline.evaluation.runs.trains import all_of, evaluate_trains, flag_rows_without_a_train
 from pipeline.evaluation.working import Term, Working
 from pipeline.methods import stack
 from pipeline.methods.units import percent_off
 from pipeline.rules.findings import Finding
+from pipeline.rules.plausibility import NEIGHBORING_RUNS
 from pipeline.rules.thresholds import REPORTED_RATE_TOLERANCE_PCT
 from pipeline.settings.source import Source
 
@@ -25,23 +28,35 @@ class StackRun:
     month: Month
     all_stacks_lb_per_hour: float | None
     tons_per_hour: float | None
-    production_findings: list[Finding]  # raised on each month that uses the run
+    production_findings: tuple[Finding, ...]  # raised on each month that uses the run
+    recorded_seq: int
 
 
-def stack_runs(context: Context, source: Source) -> list[StackRun]:
-    """Those of the source's primary devices, in order of time."""
-    records, devices = context.records, {fold(device): device for device in source.primary_devices}
+def stack_runs(context: Context, source: Source, pollutant: str) -> list[StackRun]:
+    """In order of time, whether or not their devices are listed."""
+    rows, devices = context.rows, {fold(device): device for device in source.devices_ever}
 
     def is_own(row: Train | StackResult) -> bool:
-        return fold(row.source) == fold(source.id) and fold(row.device or "") in devices
+        return fold(row.source) == fold(source.id) and row.device is not None and row.pollutant == pollutant
 
     runs = []
-    for run_id in records.trains.keys() | records.stack_results.keys():
-        trains = [train for train in records.trains.get(run_id, []) if is_own(train)]
-        reported = next((row for row in [records.stack_results.get(run_id)] if row and is_own(row)), None)
+    for run_id in rows.trains.keys() | rows.stack_results.keys():
+        trains = [train for train in rows.trains.get(run_id, []) if is_own(train)]
+        reported = next((row for row in [rows.stack_results.get(run_id)] if row and is_own(row)), None)
         if first := trains[0] if trains else reported:
-            runs.append(_evaluate(context, source, devices[fold(first.device or "")], first, trains, reported))
-    return sorted(runs, key=lambda each: (each.run.start, fold(each.run.id)))
+            day = context.local(first.start).date() if isinstance(first, Train) else first.date
+            device = devices.get(fold(first.device or ""), first.device or "")
+            runs.append(_evaluate(context, context.source_on(source, day), device, first, trains, reported))
+    runs.sort(key=lambda each: (each.run.start, fold(each.run.id)))
+    standing = [each.run for each in runs if fold(each.run.id) not in context.state.voided]
+    return [replace(each, run=_among(context, source, each.run, standing)) for each in runs]
+
+
+def _among(context: Context, source: Source, run: Run, standing: list[Run]) -> Run:
+    working, others = context.working(), [each for each in standing if each.device == run.device and each is not run]
+    position = bisect_left(others, run.start, key=lambda other: other.start)
+    flag_stack_run(working, run, others[max(position - NEIGHBORING_RUNS, 0) : position + NEIGHBORING_RUNS])
+    return decided(context, working, source, run)
 
 
 def _evaluate(
@@ -74,19 +89,27 @@ def _evaluate(
     rows: list[Train | StackResult] = [*trains, *filter(None, [reported])]
     most = max(rows, key=lambda row: row.stacks_represented)
     stacks = working.given("n", "Stacks represented", most.stacks_represented, "", most.fact)
-    own_findings = len(working.findings)
-    tons_per_hour = _production_rate(context, working, source, Month.of(run.start), rows)
-    production_findings, working.findings = working.findings[own_findings:], working.findings[:own_findings]
+    flag_rows_without_a_train(context, working, run.id)
+    month, own_rate = Month.of(run.start), None
+    if row := next((row for row in rows if row.production_short_tons_per_hour), None):
+        stated_rate = required(row.production_short_tons_per_hour)
+        own_rate = working.given("P", "Production rate of the test", stated_rate, "ton/h", row.fact)
+        production.flag_unusual_test_rate(context, working, source, month, stated_rate)
+    own_findings = working.take_findings()
+    tons_per_hour = _production_rate(context, working, source, month, own_rate)
+    production_findings = working.take_findings()
+    working.add_findings(own_findings)
     if rate is not None and tons_per_hour:
         formula = f"{rate} * {stacks} / {tons_per_hour}"
         per_ton = working.step(
-            "Re", "Emission per ton", rate * stacks / tons_per_hour, "lb/ton", formula, "40 CFR 63.847(e)(1)"
+            "Re", "Emission per ton", rate * stacks / tons_per_hour, "lb/ton", formula, source.citations.total
         )
         run = replace(run, lb_per_ton=float(per_ton))
     run = replace(run, device=device, lb_per_hour=None if rate is None else float(rate))
     all_stacks = None if rate is None else rate * stacks
-    run = finished_run(context, working, source, run)
-    return StackRun(run, Month.of(run.start), all_stacks, tons_per_hour and float(tons_per_hour), production_findings)
+    recorded_seq = min(row.fact.origin.seq for row in rows)
+    plain_rate = tons_per_hour and float(tons_per_hour)
+    return StackRun(with_working(run, working), month, all_stacks, plain_rate, production_findings, recorded_seq)
 
 
 def _from_sheets(
@@ -110,17 +133,13 @@ def _from_sheets(
     return run, working.step("E", "Emission rate", value, "lb/h", formula, "Methods 13A and 13B; 40 CFR 60.195")
 
 
-def _production_rate(
-    context: Context, working: Working, source: Source, month: Month, rows: list[Train | StackResult]
-) -> Term | None:
+def _production_rate(context: Context, working: Working, source: Source, month: Month, own: Term | None) -> Term | None:
     """The test's own, or else that of its calendar month."""
-    own = None
-    if row := next((row for row in rows if row.production_short_tons_per_hour), None):
-        own = working.given(
-            "P", "Production rate of the test", row.production_short_tons_per_hour or 0, "ton/h", row.fact
-        )
-    if not source.is_furnace:
-        return own or production.aluminum_rate(context, working, source, month.days, "calendar_month")
-    if source.subpart_on(month.first_day) == "S":
+    if source.is_furnace and source.subpart_on(month.first_day) == "S":
         return production.aluminum_equivalent_rate(working, source, own)
-    return own or production.anode_rate(context, working, source, month)
+    if own:
+        return own
+    production.flag_unusual_days(context, working, source, month, month.days)
+    if source.is_furnace:
+        return production.anode_rate(context, working, source, month)
+    return production.aluminum_rate(context, working, source, month.days, "calendar_month")

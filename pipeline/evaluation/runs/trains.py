@@ -8,9 +8,10 @@ from typing import TypeVar
 from expectations.acceptance import MANIFOLD_RUN_MIN_HOURS, SUBPART_S_BAKE_PLANT, SUBPART_S_POTROOM, TRAIN, TRAIN_RUN
 from pipeline.base.text import fold, match_id
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import Train, TrainLab, TraversePoint
+from pipeline.evaluation.facts.rows import OfRun, Train, TrainLab, TraversePoint, required
 from pipeline.evaluation.runs import metering
 from pipeline.evaluation.runs.metering import Sample
+from pipeline.evaluation.runs.orphans import sheet_missing
 from pipeline.evaluation.runs.roof_air import barometric_pressure
 from pipeline.evaluation.working import Term, Working
 from pipeline.methods import gas, stack
@@ -35,7 +36,7 @@ class TrainResult:
     flow_dscf_per_hour: Term | None = None
 
 
-def name_of(train: Train) -> str:
+def name_of(train: Train | TraversePoint | TrainLab) -> str:
     parts = (train.run_id, train.room and f"room {train.room}", train.sub_run and f"sub-run {train.sub_run}")
     return ", ".join(filter(None, parts))
 
@@ -52,6 +53,23 @@ def evaluate_trains(
     sample = _pooled(working, results)
     _judge_run(context, working, source, trains, sample)
     return results, sample
+
+
+def _is_of(row: TraversePoint | TrainLab, train: Train, siblings: list[Train]) -> bool:
+    one_room = len({fold(each.room or "") for each in siblings}) == 1
+    sub_run = match_id(row.sub_run or "", [each.sub_run or "" for each in siblings]) or row.sub_run or ""
+    return (one_room or fold(row.room or "") == fold(train.room or "")) and fold(sub_run) == fold(train.sub_run or "")
+
+
+def flag_rows_without_a_train(context: Context, working: Working, run_id: str) -> None:
+    rows, run = context.rows, fold(run_id)
+    trains, strays = rows.trains.get(run, []), dict[str, list[OfRun]]()
+    parts: list[TraversePoint | TrainLab] = [*rows.traverses.get(run, []), *rows.train_labs.get(run, [])]
+    for row in (row for row in parts if not any(_is_of(row, train, trains) for train in trains)):
+        strays.setdefault(name_of(row), []).append(row)
+    for name, own in strays.items():
+        working.add_findings([sheet_missing(own, name)])
+        working.rests_on(row.fact for row in own)
 
 
 def all_of(terms: Sequence[Term | None]) -> list[Term]:
@@ -82,7 +100,7 @@ def _pooled(working: Working, results: list[TrainResult]) -> Sample:
         formula = f"1000 * {mass} / {dscf}"
         concentration = working.step("C", "Fluoride concentration", value, "µg/dscf", formula, "Method 14, Eq. 14-3")
     hours = sum(result.minutes for result in results) / 60
-    return Sample([result.train for result in results], hours, dscf, concentration, concentration, pressure, moisture)
+    return Sample([result.train for result in results], hours, dscf, concentration, pressure, moisture)
 
 
 def _moisture(working: Working, vapor: Term, dscf: Term) -> Term:
@@ -115,25 +133,18 @@ class _Sampling:
     train: Train
 
     def _given(self, symbol: str, name: str, value: float | None, unit: str = "") -> Term:
-        return self.working.given(symbol, name, value or 0, unit, self.train.fact)
+        return self.working.given(symbol, name, required(value), unit, self.train.fact)
 
     def _own(self, rows: dict[str, list[Part]]) -> list[Part]:
-        siblings = self.context.records.trains[fold(self.train.run_id)]
-        one_room = len({fold(train.room or "") for train in siblings}) == 1
-        sub_runs = [train.sub_run or "" for train in siblings]
-        return [
-            row
-            for row in rows.get(fold(self.train.run_id), [])
-            if (one_room or fold(row.room or "") == fold(self.train.room or ""))
-            and fold(match_id(row.sub_run or "", sub_runs) or row.sub_run or "") == fold(self.train.sub_run or "")
-        ]
+        run = fold(self.train.run_id)
+        return [row for row in rows.get(run, []) if _is_of(row, self.train, self.context.rows.trains[run])]
 
     def result(self) -> TrainResult:
         context, working, train = self.context, self.working, self.train
         minutes, metered = metering.time_and_volume(context, working, train)
         volume, factor = self._less_the_leak(metered, minutes), self._meter_factor()
         result = TrainResult(train, minutes, barometric_pressure(context, working, self.source, train))
-        points = self._own(context.records.traverses)
+        points = self._own(context.rows.traverses)
         working.rests_on(point.fact for point in points)
         traversed = len(points) == train.traverse_points and any(point.velocity_head_inh2o for point in points)
         if not traversed:
@@ -159,7 +170,7 @@ class _Sampling:
         volume = metering.leak_corrected(self.working, metered, leak, allowed, minutes)
         if settled(leak) > settled(allowed):
             void = round(volume, 9) <= 0 or self.source.leak_policy == "void"
-            outcome = "The run is void. Repeat it." if void else "The volume is corrected."
+            outcome = "The run is void." if void else "The volume is corrected."
             facts = {"what": name_of(self.train), "leak_cfm": leak, "allowed_cfm": allowed, "outcome": outcome}
             self.working.flag("leak.rate", "void" if void else None, **facts)
         return volume if round(volume, 9) > 0 else None
@@ -256,13 +267,13 @@ class _Sampling:
         result.flow_dscf_per_hour = flow_through(area, "Qsd", "Stack flow")
 
     def _fluoride(self) -> Term | None:
-        lab = next(iter(self._own(self.context.records.train_labs)), None)
+        lab = next(iter(self._own(self.context.rows.train_labs)), None)
         if lab is None:
             self.working.flag("lab.missing", what=name_of(self.train), unmatched="")
             return None
 
         def given(symbol: str, name: str, value: float | None, unit: str = "ml") -> Term:
-            return self.working.given(symbol, name, value or 0, unit, lab.fact)
+            return self.working.given(symbol, name, required(value), unit, lab.fact)
 
         sample, aliquot = (
             given("Vt", "Sample volume", lab.sample_ml),

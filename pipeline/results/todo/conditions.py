@@ -7,7 +7,8 @@ from pipeline.base.text import counted, listed
 from pipeline.evaluation.outlook.deadlines import deadlines
 from pipeline.evaluation.outlook.instruments import schedule_on
 from pipeline.events.event import Event
-from pipeline.recording.ingest import NOTE_SUFFIX, refused_folder
+from pipeline.events.facts import ConflictRaised
+from pipeline.log.archive import NOTE_SUFFIX, refused_folder
 from pipeline.results.book import Book
 from pipeline.results.todo.condition import Condition
 from pipeline.results.todo.months import month_conditions
@@ -96,18 +97,18 @@ def _deadlines(book: Book, today: date) -> Iterator[Condition]:
 def _files(book: Book) -> Iterator[Condition]:
     state = book.state
     for event in state.unmended_refusals():
-        kept = refused_folder(book.log.plant) / event.data["kept_as"]
+        kept = refused_folder(book.log.plant) / event.payload.kept_as
         if kept.exists() or (event.file_sha256 is None and kept.with_name(kept.name + NOTE_SUFFIX).exists()):
             yield Condition(
                 f"refused/{event.seq}",
-                f"{event.data['name']} was refused",
-                f"Nothing of it was taken: {listed(event.data['problems'], 3)}",
+                f"{event.payload.name} was refused",
+                f"Nothing of it was taken: {listed(event.payload.problems, 3)}",
                 f"Mend it and drop it in the inbox again. If it is not needed, delete refused/{kept.name}.",
                 _RECORDS,
                 urgent=True,
                 page="data",
             )
-    by_file: dict[str | None, list[Event]] = {}
+    by_file: dict[str | None, list[Event[ConflictRaised]]] = {}
     for raised in state.open_conflicts():
         by_file.setdefault(raised.file_sha256, []).append(raised)
     for sha256, raised_events in by_file.items():
@@ -115,17 +116,18 @@ def _files(book: Book) -> Iterator[Condition]:
         yield Condition(
             f"conflict/{sha256}",
             f"{state.name_of(first)} has {counted(len(raised_events), 'conflict')} with the record",
-            f"The old values stand until a person decides. {first.data['message']}",
+            f"The old values stand until a person decides. {first.payload.message}",
             "See `potwatch conflicts`, then `potwatch accept` or `potwatch reject` with a reason.",
             _RECORDS,
             page="data",
         )
-    if orphans := book.context.records.runs_without_a_sheet():
+    if orphans := book.evaluator.survey.orphans:
+        names = [orphan.run_id for orphan in orphans]
         yield Condition(
-            f"orphans/{orphans[-1]}",
-            f"No run sheet for {listed(orphans, 3)}",
-            f"Cassette, traverse or lab rows name {listed(orphans)}, and no run sheet does, so they count nowhere.",
-            "Send the run sheet. If the id is a slip, retract the file and drop it again, mended.",
+            f"orphans/{max(names)}",
+            f"No run sheet for {listed(names, 3)}",
+            f"Cassette, traverse or lab rows name {listed(names)}, and no run sheet does, so they count nowhere.",
+            f'Send the run sheet. If the rows are a slip, disown them: `potwatch void "{names[0]}" --reason "why"`.',
             _RECORDS,
             page="data",
         )

@@ -6,19 +6,21 @@ from datetime import date, timedelta
 
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import counted, figure, listed
-from pipeline.evaluation.determinations.half_years import evaluate_half_year
+from pipeline.evaluation.facts.rows import required
 from pipeline.evaluation.outcomes import SourceMonth
-from pipeline.evaluation.outlook.headroom import outlook
+from pipeline.evaluation.outlook.headroom import headroom
 from pipeline.methods.units import settled
 from pipeline.results.book import Book
 from pipeline.results.todo.condition import Condition
-from pipeline.results.wording import VERDICT_WORDS, lb_per_ton, standing_words
+from pipeline.results.wording import VERDICT_WORDS, all_findings, lb_per_ton, limit_words, standing_words
+from pipeline.rules.citations import PERMIT, POTLINE
 from pipeline.rules.limits import OVER_THE_LIMIT
 from pipeline.rules.thresholds import MIN_RUNS
 from pipeline.settings.source import Source
 
 RUN_NOTICE_DAYS = 7
 HALF_YEAR_NOTICE_DAYS = 45
+_ALERTED_ELSEWHERE = ("month.run_pending", "run.sheet_missing")
 _REPORT_IT = "Check the working with `potwatch explain`, find the cause, and report the excess to the agency."
 
 
@@ -26,9 +28,7 @@ def month_conditions(book: Book, today: date) -> Iterator[Condition]:
     current = Month.of(today)
     recorded = [month for month in book.recorded_months() if month <= current]
     recent = Month.of(today - timedelta(book.settings.alerts.look_back_days)).through(current)
-    alerted = {
-        a.raised.data["month"] for a in book.state.alerts.values() if not a.resolved and a.raised.data.get("month")
-    }
+    alerted = {a.raised.payload.month for a in book.state.alerts.values() if not a.resolved and a.raised.payload.month}
     months = sorted({*recorded, *recent, *map(Month.parse, alerted)})
     for source in book.settings.sources:
         own = book.evaluator.recorded_months(source)
@@ -60,7 +60,7 @@ class _OfMonth:
             yield self._condition(
                 f"moved-{result.closing and result.closing.version}-{change.verdict}",
                 "the closed month has moved",
-                f"It was closed at {figure(result.total_lb_per_ton or 0, 4)} lb/ton. It would now be {now} "
+                f"It was closed at {lb_per_ton(result.total_lb_per_ton)} lb/ton. It would now be {now} "
                 f"({VERDICT_WORDS[change.verdict].lower()}, {counted(change.open_holds, 'open hold')}), "
                 f"after events {listed(change.events) or 'none: potwatch itself has changed'}.",
                 f"Look at `potwatch log --month {self.month}`. If the new data is right, run `potwatch restate "
@@ -68,6 +68,8 @@ class _OfMonth:
                 "Keeping accurate records: 40 CFR 60.7(f); 63.850(e)",
                 urgent=True,
             )
+        elif result.closed:
+            yield from self._found_since_closing()
         if not result.closed:
             yield from self._verdicts()
             yield from self._early_warnings()
@@ -81,44 +83,50 @@ class _OfMonth:
                 action = "It complies only on a showing of exemplary operation. Send that report within 30 days."
             elif result.detail.subpart == "LL" and not self.source.is_furnace:
                 action = "Find the cause. Under Subpart LL the half-year's mean decides: see `potwatch half-year`."
-            what = f"{self._against_the_limit(result.total_lb_per_ton or 0)} ({standing_words(result)})."
+            against = _against(required(result.total_lb_per_ton), required(result.limit_lb_per_ton), "lb/ton")
+            what = f"{against} ({standing_words(result)})."
             title = VERDICT_WORDS[result.verdict].lower()
             yield self._condition(result.verdict, title, what, action, result.detail.limit_citation, urgent=True)
         for extra in result.extra_limits:
             if extra.verdict == "exceeds":
-                what = f"The figure is {figure(extra.figure or 0, 4)} {extra.unit}, against {figure(extra.limit)}."
+                what = f"{limit_words(extra)}."
                 yield self._condition(
                     f"exceeds-{extra.name}",
                     f"exceeds {extra.name}",
                     what,
                     _REPORT_IT,
-                    "the plant's permit",
+                    PERMIT,
                     urgent=True,
                 )
 
-    def _against_the_limit(self, total: float) -> str:
-        return (
-            f"The total is {lb_per_ton(total, self.result.limit_lb_per_ton)} lb/ton, against a limit of "
-            f"{figure(self.result.limit_lb_per_ton or 0)}"
-        )
+    def _found_since_closing(self) -> Iterator[Condition]:
+        """A check that potwatch has learned since the closing does not move the month, but must not go unseen."""
+        live = self.book.evaluator.month(self.source, self.month)
+        found = [f for _, f in all_findings(live) if (f.holds or f.waits) and f.check != "month.conflict" and not f.of]
+        if found and (live.open_holds or live.verdict == "incomplete"):
+            action = f"Its closed figures stand. Look at the data, and correct it or waive {found[0].check}."
+            yield self._condition(
+                "found-since", "a newer check doubts the closed month", found[0].statement, action, found[0].citation
+            )
 
     def _early_warnings(self) -> Iterator[Condition]:
-        result, limit = self.result, self.result.limit_lb_per_ton
+        result = self.result
         if result.verdict not in ("incomplete", "not_due"):
             return
-        ahead = outlook(self.book.context, self.source, self.month, result)
-        total = ahead.total_so_far_lb_per_ton
-        if total is not None and limit and settled(total) > settled(self.book.settings.alerts.warning_share * limit):
-            over = settled(total) > limit
+        ahead = headroom(self.book.evaluator, self.source, self.month)
+        share = ahead.so_far and settled(ahead.so_far.figure / ahead.so_far.limit.value)
+        if ahead.so_far and share and share > self.book.settings.alerts.warning_share:
+            total, limit, unit = ahead.so_far
             yield self._condition(
-                "provisional-over" if over else "provisional-near",
-                f"the provisional figure is {'over' if over else 'near'} the limit",
-                f"{self._against_the_limit(total)}, from {counted(result.valid_runs, 'valid run')} so far.",
+                "provisional-over" if share > 1 else "provisional-near",
+                f"the provisional figure is {'over' if share > 1 else 'near'} the limit",
+                f"{_against(total, limit.value, unit)} ({limit.name}), "
+                f"from {counted(result.valid_runs, 'valid run')} so far.",
                 "Look at hooding, work practices and the scrubbers before the next run.",
-                result.detail.limit_citation,
-                urgent=over,
+                limit.citation,
+                urgent=share > 1,
             )
-        start_by = ahead.next_start_by
+        start_by = next(iter(ahead.start_by), None)
         if (
             result.verdict == "incomplete"
             and start_by
@@ -128,7 +136,7 @@ class _OfMonth:
             yield self._condition(
                 "no-time" if late else "few-days",
                 f"{'too few' if late else 'few'} days are left for three runs",
-                f"No sheet has arrived for {ahead.runs_to_start} of the {MIN_RUNS} runs. "
+                f"No sheet has arrived for {len(ahead.start_by)} of the {MIN_RUNS} runs. "
                 f"The next {'had to' if late else 'must'} start by {start_by}.",
                 "Start a run, or send the sheets of those already made.",
                 "Method 14A §8.2",
@@ -150,7 +158,7 @@ class _OfMonth:
         if self.today <= self.month.last_day:
             return
         due = (self.month + 1).first_day.replace(day=self.book.settings.monthly_run_day)
-        waits = [f for f in result.findings if f.severity == "wait" and f.open and f.check != "month.run_pending"]
+        waits = [f for f in result.findings if f.severity == "wait" and f.open and f.check not in _ALERTED_ELSEWHERE]
         for finding in {finding.check: finding for finding in waits}.values() if due <= self.today else ():
             action = "The month has no verdict until this is mended."
             yield self._condition(
@@ -158,17 +166,32 @@ class _OfMonth:
             )
 
 
+def _against(total: float, limit: float, unit: str) -> str:
+    return f"The figure is {lb_per_ton(total, limit)} {unit}, against a limit of {figure(limit)}"
+
+
 def _half_year(book: Book, half: HalfYear, today: date) -> Iterator[Condition]:
-    result, last_day = evaluate_half_year(book.evaluator, half, today), half.months[-1].last_day
+    result, last_day = book.half_year(half, today), half.months[-1].last_day
+    citations = {each.id: each.citation for each in result.determinations}
     for excess in result.excess_emissions:
-        if excess.period == str(half):
+        if excess.period == str(half) and not excess.decided_by:
             what = (
                 f"The half-year's total is {figure(excess.figure, 4)} lb/ton, against a limit of "
                 f"{figure(excess.limit)}."
             )
             title = f"{excess.source}, {half}: {VERDICT_WORDS[excess.verdict].lower()}"
             key = f"{excess.verdict}/{excess.source}/{half}"
-            yield Condition(key, title, what, _REPORT_IT, "40 CFR 63.847(d)(1)", None, last_day, True, "deadlines")
+            yield Condition(
+                key,
+                title,
+                what,
+                _REPORT_IT,
+                citations.get(excess.source, POTLINE.half_year),
+                None,
+                last_day,
+                True,
+                "deadlines",
+            )
     for source in result.sources:
         short = next((finding for finding in source.findings if finding.check == "month.run_count"), None)
         if short and (last_day - today).days <= HALF_YEAR_NOTICE_DAYS:

@@ -28,7 +28,7 @@ def sensor_conditions(book: Book, today: date) -> Iterator[Condition]:
         last_day = datetime.fromtimestamp(max(stamps), settings.zone).date() if stamps else None
         if last_day and (today - last_day).days <= settings.alerts.silent_after_days:
             by_last_stamp.setdefault(max(stamps), []).append(sensor)
-        elif last_day or (sensor.kind != "barometer" and book.evaluator.field_runs(source)[0]):
+        elif last_day or (sensor.kind != "barometer" and book.evaluator.survey.field_runs(source)):
             what = f"Its last reading is from {last_day}." if last_day else "No reading of it has ever been taken."
             action = "Download the logger and drop the file in the inbox. Check the sensor's `column` in plant.toml."
             yield Condition(

@@ -1,0 +1,33 @@
+"""A month as it was closed, and its form in the store."""
+
+from dataclasses import replace
+
+from pipeline.base.text import canonical_json
+from pipeline.evaluation.outcomes import Closing, SourceMonth
+from pipeline.events.decisions import MonthFrozen
+from pipeline.events.event import Event
+from pipeline.events.payload import adapter
+
+
+def stored_json(result: SourceMonth) -> str:
+    return adapter(SourceMonth).dump_json(result).decode()
+
+
+def from_stored_json(text: str) -> SourceMonth:
+    result: SourceMonth = adapter(SourceMonth).validate_json(text)
+    return result
+
+
+def frozen(event: Event[MonthFrozen]) -> SourceMonth:
+    data = event.payload
+    closing = Closing(
+        data.version,
+        event.seq,
+        event.actor,
+        event.at,
+        data.reason,
+        data.head_hash,
+        data.settings_seq,
+        data.potwatch_version,
+    )
+    return replace(from_stored_json(canonical_json(data.result)), closed=True, closing=closing)

@@ -1,0 +1,48 @@
+"""An alert's life. None of these changes a figure."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from pipeline.events.payload import Payload
+
+
+@dataclass(frozen=True)
+class AlertRaised(Payload, type="alert.raised"):
+    key: str
+    title: str
+    what: str
+    action: str
+    rule: str
+    due: date | None
+    urgent: bool
+    on: date
+    month: str | None
+
+
+@dataclass(frozen=True)
+class DeliveryTried(Payload):
+    channel: str
+    alerts: tuple[int, ...]
+    on: date
+    error: str | None
+
+
+@dataclass(frozen=True)
+class AlertDelivered(DeliveryTried, type="alert.delivered"):
+    pass
+
+
+@dataclass(frozen=True)
+class AlertUndelivered(DeliveryTried, type="alert.undelivered"):
+    pass
+
+
+@dataclass(frozen=True)
+class AlertAcknowledged(Payload, type="alert.acknowledged"):
+    alert: int
+    reason: str
+
+
+@dataclass(frozen=True)
+class AlertResolved(Payload, type="alert.resolved"):
+    alert: int

@@ -1,0 +1,113 @@
+"""What a person decided, and why."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from pipeline.events.payload import Payload
+
+
+@dataclass(frozen=True)
+class Decision(Payload):
+    reason: str
+
+
+@dataclass(frozen=True)
+class ConflictDecided(Decision):
+    conflict: int
+
+
+@dataclass(frozen=True)
+class ConflictAccepted(ConflictDecided, type="conflict.accepted"):
+    pass
+
+
+@dataclass(frozen=True)
+class ConflictRejected(ConflictDecided, type="conflict.rejected"):
+    pass
+
+
+@dataclass(frozen=True)
+class RunDecided(Decision):
+    run_id: str
+
+
+@dataclass(frozen=True)
+class RunVoided(RunDecided, type="run.voided"):
+    pass
+
+
+@dataclass(frozen=True)
+class RunReinstated(RunDecided, type="run.reinstated"):
+    pass
+
+
+@dataclass(frozen=True)
+class Withdrawable(Decision):
+    """It stands until it is withdrawn."""
+
+
+@dataclass(frozen=True)
+class SensorExcluded(Withdrawable, type="sensor.excluded"):
+    sensor: str
+    since: Annotated[str, Field(alias="from")]  # in plant time, for reading
+    until: str
+    from_s: int
+    until_s: int
+
+
+@dataclass(frozen=True)
+class Waiving(Withdrawable):
+    check: str
+    source: str
+    bases: list[str] | None  # the facts that it was given for; None is any
+
+
+@dataclass(frozen=True)
+class HoldWaived(Waiving, type="hold.waived"):
+    ABSENT_IF_NONE = ("run_id", "month")
+
+    subject: str
+    shown_as: str
+    run_id: str | None = None
+    month: str | None = None
+
+
+@dataclass(frozen=True)
+class ApprovalRecorded(Waiving, type="approval.recorded"):
+    since: Annotated[date, Field(alias="from")]
+    until: date
+
+
+@dataclass(frozen=True)
+class SubmissionRecorded(Withdrawable, type="submission.recorded"):
+    deadline: str
+    on: date
+
+
+@dataclass(frozen=True)
+class DecisionWithdrawn(Decision, type="decision.withdrawn"):
+    decision: int
+
+
+@dataclass(frozen=True)
+class MonthFrozen(Decision):
+    month: str
+    source: str
+    version: int
+    result: dict[str, Any]  # a `SourceMonth`, with its working
+    head_hash: str
+    settings_seq: int
+    potwatch_version: str
+
+
+@dataclass(frozen=True)
+class MonthClosed(MonthFrozen, type="month.closed"):
+    pass
+
+
+@dataclass(frozen=True)
+class MonthRestated(MonthFrozen, type="month.restated"):
+    pass

@@ -1,0 +1,100 @@
+"""The events that bring facts: settings, a sheet's row, readings, conflicts between them, and the suites' verdicts."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pipeline.events.payload import PAYLOADS, Payload, adapter
+
+Key = tuple[str, ...]
+Values = dict[str, Any]  # by column; `evaluation.facts.rows` gives each kind its type
+Role = Literal["new", "replaces", "disputed"]
+READINGS = "readings"
+
+# The event type of a row, by the kind of its sheet.
+ROW_TYPES = {
+    "runs": "run.recorded",
+    "cassettes": "cassette.recorded",
+    "lab_results": "lab_result.recorded",
+    "lab_qc": "lab_qc.recorded",
+    "production": "production.recorded",
+    "stack_results": "stack_result.recorded",
+    "calibrations": "calibration.recorded",
+    "wet_tests": "wet_test.recorded",
+    "trains": "train.recorded",
+    "traverses": "traverse_point.recorded",
+    "train_lab": "train_lab.recorded",
+    "anode_production": "anode_production.recorded",
+}
+KIND_OF_TYPE = {event_type: kind for kind, event_type in ROW_TYPES.items()}
+
+
+@dataclass(frozen=True)
+class SettingsRecorded(Payload, type="settings.recorded"):
+    text: str
+
+
+@dataclass(frozen=True)
+class RowRecorded(Payload):
+    """Its event's type says of which kind it is. Values are in English units."""
+
+    key: Key
+    values: Values
+    sheet: str | None
+
+
+PAYLOADS |= dict.fromkeys(KIND_OF_TYPE, RowRecorded)
+
+
+@dataclass(frozen=True)
+class BlockRecorded:
+    id: int
+    sensor: str
+    unit: str
+    clock: str | None
+    role: Role
+    rows: int
+    valid: int
+    first_s: int
+    last_s: int
+    digest: str
+
+
+@dataclass(frozen=True)
+class ReadingsRecorded(Payload, type="readings.recorded"):
+    blocks: tuple[BlockRecorded, ...]
+
+
+@dataclass(frozen=True)
+class ConflictRaised(Payload, type="conflict.raised"):
+    kind: str
+    message: str
+
+    @classmethod
+    def read(cls, text: str) -> Payload:
+        payload: Payload = adapter(RowConflict | ReadingsConflict).validate_json(text)
+        return payload
+
+
+@dataclass(frozen=True)
+class RowConflict(ConflictRaised, RowRecorded):
+    """The row that was offered."""
+
+
+@dataclass(frozen=True)
+class ReadingsConflict(ConflictRaised):
+    """One file's differing readings of one sensor. They are the disputed blocks of `readings_event`."""
+
+    sensor: str
+    identity: str
+    readings_event: int
+    first_s: int
+    last_s: int
+
+
+@dataclass(frozen=True)
+class ChecksJudged(Payload, type="checks.judged"):
+    key: str
+    suite: str
+    subject: str
+    facts: dict[str, float | None]
+    failed: list[str]

@@ -1,0 +1,72 @@
+"""What became of a file, and how it was read."""
+
+from dataclasses import dataclass
+
+from pipeline.events.payload import Payload
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """One expectation's result on a file, as it is stored and shown."""
+
+    column: str
+    expectation: str
+    failed_rows: int
+
+
+@dataclass(frozen=True)
+class TableReport:
+    """One table of a file. In a file of readings, the counts are of readings rather than rows."""
+
+    kind: str
+    sheet: str | None
+    encoding: str | None
+    separator: str | None
+    date_order: str | None
+    decimal_mark: str | None
+    zone: str | None
+    units: dict[str, str]
+    new: int
+    known: int
+    conflicting: int
+    form: str = "sheet"
+    invalid: int = 0
+    set_aside: int = 0
+    notices: tuple[str, ...] = ()
+    checks: tuple[CheckResult, ...] = ()
+
+
+@dataclass(frozen=True)
+class FileEvent(Payload):
+    name: str
+
+
+@dataclass(frozen=True)
+class FileRead(FileEvent):
+    size_bytes: int
+    tables: tuple[TableReport, ...]
+    notices: tuple[str, ...]
+    sought: dict[str, list[str]] | None  # the names under which each sensor was looked for
+    span_s: list[int]
+    has_future_rows: bool
+
+
+@dataclass(frozen=True)
+class FileTaken(FileRead, type="file.taken"):
+    pass
+
+
+@dataclass(frozen=True)
+class FileReread(FileRead, type="file.reread"):
+    pass
+
+
+@dataclass(frozen=True)
+class FileRefused(FileEvent, type="file.refused"):
+    problems: tuple[str, ...]
+    kept_as: str
+
+
+@dataclass(frozen=True)
+class FileRetracted(FileEvent, type="file.retracted"):
+    reason: str

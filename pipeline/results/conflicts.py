@@ -1,0 +1,23 @@
+"""Conflicts as a person reads them."""
+
+from dataclasses import dataclass
+
+from pipeline.log.state import State
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """A value that differs from the one that stands. For readings, one conflict covers a file's sensor."""
+
+    id: int
+    status: str
+    kind: str
+    file: str
+    message: str
+
+
+def conflicts(state: State) -> list[Conflict]:
+    return [
+        Conflict(seq, each.status, each.raised.payload.kind, state.name_of(each.raised), each.raised.payload.message)
+        for seq, each in state.conflicts.items()
+    ]

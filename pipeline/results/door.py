@@ -1,0 +1,100 @@
+"""All that pages and reports may know of the pipeline: a `View`, the types of its results, and their wording."""
+
+from expectations.acceptance import AUDIT_RECOVERY_PCT, CHECK_STANDARD_PCT
+from pipeline import __version__
+from pipeline.base.files import replaced
+from pipeline.base.periods import HalfYear, Month
+from pipeline.base.text import counted, digest, figure, fold, listed
+from pipeline.evaluation.calibration.history import Calibrations
+from pipeline.evaluation.determinations.closed import stored_json
+from pipeline.evaluation.determinations.half_years import HalfYearResult
+from pipeline.evaluation.outcomes import BatchDetail, CassetteDetail, MonthResult, Run, SensorDetail, SourceMonth, Step
+from pipeline.evaluation.outlook.instruments import InstrumentState
+from pipeline.evaluation.outlook.trends import (
+    change_by_cause,
+    pounds_emitted,
+    roof_by_fraction_lb_per_ton,
+    tightest_limit,
+)
+from pipeline.evaluation.runs.finishing import PRODUCTION_LINK
+from pipeline.results import explain, wording
+from pipeline.results.explain import filled, in_symbols, label
+from pipeline.results.record import Arrival, Head
+from pipeline.results.serial import to_json_data
+from pipeline.results.todo.condition import Condition
+from pipeline.results.view import View
+from pipeline.results.wording import (
+    EXCESS_COLUMNS,
+    VERDICT_WORDS,
+    all_findings,
+    excess_row,
+    holds_words,
+    lb_per_ton,
+    limit_words,
+    owned,
+    standing_words,
+)
+from pipeline.rules.calibration import CITATIONS
+from pipeline.rules.findings import Finding
+from pipeline.rules.limits import BEST_TO_WORST, OVER_THE_LIMIT
+from pipeline.rules.schedule import AFTER_FAILURE_MONTHS
+from pipeline.rules.thresholds import SLOT_MIN
+from pipeline.settings.plant import Settings
+from pipeline.settings.source import Source
+
+__all__ = [
+    "AFTER_FAILURE_MONTHS",
+    "AUDIT_RECOVERY_PCT",
+    "BEST_TO_WORST",
+    "CHECK_STANDARD_PCT",
+    "CITATIONS",
+    "EXCESS_COLUMNS",
+    "OVER_THE_LIMIT",
+    "PRODUCTION_LINK",
+    "SLOT_MIN",
+    "VERDICT_WORDS",
+    "Arrival",
+    "BatchDetail",
+    "Calibrations",
+    "CassetteDetail",
+    "Condition",
+    "Finding",
+    "HalfYear",
+    "HalfYearResult",
+    "Head",
+    "InstrumentState",
+    "Month",
+    "MonthResult",
+    "Run",
+    "SensorDetail",
+    "Settings",
+    "Source",
+    "SourceMonth",
+    "Step",
+    "View",
+    "__version__",
+    "all_findings",
+    "change_by_cause",
+    "counted",
+    "digest",
+    "excess_row",
+    "explain",
+    "figure",
+    "filled",
+    "fold",
+    "holds_words",
+    "in_symbols",
+    "label",
+    "lb_per_ton",
+    "limit_words",
+    "listed",
+    "owned",
+    "pounds_emitted",
+    "replaced",
+    "roof_by_fraction_lb_per_ton",
+    "standing_words",
+    "stored_json",
+    "tightest_limit",
+    "to_json_data",
+    "wording",
+]

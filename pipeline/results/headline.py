@@ -1,0 +1,72 @@
+"""The one sentence at the top of the dashboard: the gravest thing that the latest determinations say."""
+
+from datetime import date
+from typing import NamedTuple
+
+from pipeline.base.periods import HalfYear, Month
+from pipeline.base.text import counted, listed
+from pipeline.evaluation.outcomes import SourceMonth
+from pipeline.results.book import Book
+from pipeline.results.wording import holds_words
+
+_OVER = (("exceeds", "over the limit"), ("exemplary_band", "over the limit, in the exemplary band"))
+
+
+class Headline(NamedTuple):
+    status: str  # a verdict, or "hold" where the figures comply and holds are open
+    text: str
+    detail: str = ""
+
+
+def headline(book: Book, today: date) -> Headline:
+    current, recorded = Month.of(today), book.recorded_months()
+    last = current - 1
+    if not recorded:
+        return Headline("incomplete", "No data yet, so compliance cannot be shown")
+    results = book.month(last).sources
+    holds = sum(max(_holds(result)) for result in results)
+    closed = "closed" if all(result.closed for result in results) else "not closed"
+    groups = (group for result in results for group in result.finding_groups)
+    detail = f"{last.name} has {holds_words(holds, *groups)}, and is {closed}."
+    if moved := [month.name for month in recorded if any(r.since_closing for r in book.month(month).sources)]:
+        detail += f" Closed figures have moved: {listed(moved, 3)}."
+    ended = HalfYear.of(HalfYear.of(current).months[0] - 1)  # the federal verdict in hand
+    half = book.half_year(ended, today) if any(month in ended.months for month in recorded) else None
+    federal = [e for e in half.excess_emissions if e.period == str(ended) and not e.decided_by] if half else []
+    for verdict, words in _OVER:
+        for month in (current, last):
+            if over := [result.id for result in book.month(month).sources if verdict in _verdicts(result)]:
+                return Headline(verdict, f"{month.name}: {_are(over)} {words}", detail)
+        if over := [excess.source for excess in federal if excess.verdict == verdict]:
+            return Headline(verdict, f"{ended.name}: {_are(over)} {words}", detail)
+    if short := [result.id for result in results if "incomplete" in _verdicts(result)]:
+        return Headline(
+            "incomplete", f"{last.name}: compliance cannot be shown yet, as {_are(short)} incomplete", detail
+        )
+    if half and (untested := {result.id for result in results if result.verdict == "not_due"}):
+        own = [each for each in half.sources if each.id in untested]
+        if short := [each.id for each in own if each.verdict == "incomplete"]:
+            return Headline(
+                "incomplete", f"{ended.name}: compliance cannot be shown, as {_are(short)} incomplete", detail
+            )
+        holds += sum(each.open_holds for each in own)
+    if holds:
+        return Headline("hold", f"{last.name}: compliance is not settled, with {counted(holds, 'open hold')}", detail)
+    if not (complying := [result.id for result in results if result.verdict == "complies"]):
+        return Headline("not_due", f"{last.name}: no test was due", detail)
+    who = "every source" if len(complying) == len(results) > 1 else listed(complying)
+    return Headline("complies", f"{last.name}: {who} complied", detail)
+
+
+def _holds(result: SourceMonth) -> list[int]:
+    moved = [result.since_closing.open_holds] if result.since_closing else []
+    return [result.open_holds, *moved, *(extra.open_holds for extra in result.extra_limits)]
+
+
+def _verdicts(result: SourceMonth) -> set[str]:
+    moved = [result.since_closing.verdict] if result.since_closing else []
+    return {result.verdict, *moved, *(extra.verdict for extra in result.extra_limits)}
+
+
+def _are(ids: list[str]) -> str:
+    return f"{listed(ids)} {'is' if len(ids) == 1 else 'are'}"

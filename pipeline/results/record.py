@@ -1,0 +1,135 @@
+"""The log as pages and reports show it: its head, its files, and its decisions."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+from pipeline.base.errors import StoreError
+from pipeline.base.periods import Month
+from pipeline.evaluation.outcomes import MonthResult
+from pipeline.events.decisions import (
+    ConflictDecided,
+    DecisionWithdrawn,
+    MonthRestated,
+    RunDecided,
+    SensorExcluded,
+    Waiving,
+)
+from pipeline.events.event import Event, those
+from pipeline.events.files import FileEvent, FileRetracted, FileTaken, TableReport
+from pipeline.events.payload import Payload
+from pipeline.log.archive import original_of, sha256_of
+from pipeline.log.state import Block
+from pipeline.results.alerts import Alert, alert_of
+from pipeline.results.book import Book
+from pipeline.results.conflicts import Conflict, conflicts
+from pipeline.results.history import LogEntry, describe, entry
+
+Outcome = Literal["taken", "refused", "retracted"]
+_CORRECTIONS = (RunDecided, SensorExcluded, Waiving, FileRetracted, ConflictDecided, DecisionWithdrawn)
+
+
+class Head(NamedTuple):
+    seq: int
+    hash: str
+
+
+class Original(NamedTuple):
+    name: str
+    path: Path
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Arrival:
+    """A file that was taken or refused."""
+
+    seq: int
+    at: datetime
+    by: str
+    name: str
+    sha256: str | None
+    outcome: Outcome
+    messages: tuple[str, ...]
+    tables: tuple[TableReport, ...]
+
+
+class Record:
+    def __init__(self, book: Book) -> None:
+        self._book, self._state = book, book.state
+
+    @property
+    def head(self) -> Head:
+        assert self._state.head, "a log starts with its settings"
+        return Head(self._state.head.seq, self._state.head.hash)
+
+    @property
+    def settings_text(self) -> str:
+        return self._state.settings[-1].payload.text
+
+    def summary(self, seq: int) -> str:
+        return describe(self._book.log.events[seq - 1])
+
+    def _latest(self, most: int, *payloads: type[Payload]) -> list[LogEntry]:
+        events = (e for e in reversed(self._book.log.events) if isinstance(e.payload, payloads))
+        return [entry(self._state, event) for event in islice(events, most)]
+
+    def corrections(self, most: int) -> list[LogEntry]:
+        return self._latest(most, *_CORRECTIONS)
+
+    def restatements(self, most: int) -> list[LogEntry]:
+        return self._latest(most, MonthRestated)
+
+    @property
+    def alerts(self) -> list[Alert]:
+        return [alert_of(record) for record in self._state.alerts.values()]
+
+    @property
+    def conflicts(self) -> list[Conflict]:
+        return conflicts(self._state)
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        return [block for blocks in self._state.blocks.values() for block in blocks]
+
+    @cached_property
+    def arrivals(self) -> list[Arrival]:
+        standing = {event.seq for takings in self._state.files.values() for event in takings}
+
+        def arrival(
+            event: Event[FileEvent], outcome: Outcome, messages: tuple[str, ...], *tables: TableReport
+        ) -> Arrival:
+            return Arrival(
+                event.seq, event.at, event.actor, event.payload.name, event.file_sha256, outcome, messages, tables
+            )
+
+        found = [arrival(event, "refused", event.payload.problems) for event in self._state.refusals]
+        for event in those(FileTaken, self._state.takings):
+            outcome: Outcome = "taken" if event.seq in standing else "retracted"
+            found.append(arrival(event, outcome, event.payload.notices, *event.payload.tables))
+        return sorted(found, key=lambda each: each.seq)
+
+    @cached_property
+    def originals(self) -> dict[str, Original]:
+        """By SHA-256."""
+        takings = {event.file_sha256 or "": event for event in reversed(self._state.takings)}
+        return {sha: Original(e.payload.name, original_of(self._book.log.plant, e), sha) for sha, e in takings.items()}
+
+    def evidence(self, month: Month, result: MonthResult) -> list[Original]:
+        """The files that a month rests on, with those behind each instrument's standing in it. Each is checked."""
+        wanted, calibrations = (
+            {sha for each in result.sources for sha in each.detail.files},
+            self._book.context.calibrations,
+        )
+        for instrument_id, entries in calibrations.entries.items():
+            since = calibrations.standing(instrument_id, month.first_day).last_passed or month.first_day
+            checks = (each for each in entries if since <= each.record.day <= month.last_day)
+            wanted |= {fact.origin.file_sha256 or "" for each in checks for fact in each.facts}
+        found = [original for sha256, original in self.originals.items() if sha256 in wanted]
+        for name, path, sha256 in found:
+            if not path.is_file() or sha256_of(path) != sha256:
+                raise StoreError(f"The archived copy of {name} is missing or altered. Run `potwatch verify`.")
+        return found

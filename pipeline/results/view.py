@@ -1,0 +1,164 @@
+"""The plant on one day, as pages and reports draw it. They ask this, and never the log."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+from pipeline.base.periods import HalfYear, Month
+from pipeline.evaluation.calibration.history import Calibrations, Entry
+from pipeline.evaluation.determinations.half_years import HalfYearResult
+from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
+from pipeline.evaluation.outlook.deadlines import Deadline, deadlines
+from pipeline.evaluation.outlook.headroom import Headroom, headroom
+from pipeline.evaluation.outlook.instruments import InstrumentState, run_days, runs_between, schedule_on
+from pipeline.evaluation.runs.production import rows_of
+from pipeline.results.book import Book
+from pipeline.results.headline import Headline, headline
+from pipeline.results.reading import closed_versions
+from pipeline.results.record import Record
+from pipeline.results.sensors import daily_coverage_pct
+from pipeline.results.todo.chores import to_do
+from pipeline.results.todo.condition import Condition
+from pipeline.settings.plant import Settings
+from pipeline.settings.source import Source
+
+if TYPE_CHECKING:
+    import polars as pl
+
+# Beyond this, a lone record is taken for a slip of the year, and the months between get no page.
+LONGEST_GAP_MONTHS = 24
+
+
+class FailedCheck(NamedTuple):
+    check: Entry
+    runs: tuple[str, ...]  # since the instrument's last pass
+
+
+@dataclass
+class View:
+    book: Book
+    today: date
+    conditions: list[Condition]
+
+    @property
+    def settings(self) -> Settings:
+        return self.book.settings
+
+    @property
+    def folder(self) -> Path:
+        return self.book.log.plant
+
+    @cached_property
+    def record(self) -> Record:
+        return Record(self.book)
+
+    def month(self, month: Month) -> MonthResult:
+        return self.book.month(month)
+
+    def standing(self, source: Source, month: Month) -> SourceMonth:
+        return self.book.source_month(source, month)
+
+    def live(self, source: Source, month: Month) -> SourceMonth:
+        return self.book.evaluator.month(source, month)
+
+    def half_year(self, half: HalfYear) -> HalfYearResult:
+        return self.book.half_year(half, self.today)
+
+    def versions(self, month: Month) -> int:
+        return len(closed_versions(self.book, month))
+
+    def at(self, seq: int) -> "View":
+        return View(self.book.at(seq), self.today, [])
+
+    def runs(self, source: Source, month: Month) -> list[Run]:
+        """Its roof runs and the stack runs made in it, as they are now."""
+        stack_runs = (each.run for each in self.book.evaluator.survey.stack_runs(source) if each.month == month)
+        return [*self.live(source, month).runs, *stack_runs]
+
+    def run_ids(self, source: Source) -> set[str]:
+        survey = self.book.evaluator.survey
+        return {run.id for run in survey.field_runs(source)} | {each.run.id for each in survey.stack_runs(source)}
+
+    def readings(self, run: Run) -> "pl.DataFrame":
+        sensors = [self.settings.instrument(sensor.id) for sensor in run.detail.sensors]
+        return self.book.context.windows.readings(sensors, run.start, run.end)
+
+    def coverage_pct(self, first_day: date, last_day: date) -> dict[str, dict[date, float]]:
+        return daily_coverage_pct(self.book, first_day, last_day)
+
+    def headroom(self, source: Source) -> Headroom:
+        return headroom(self.book.evaluator, source, self.current)
+
+    def rolling_mean_lb_per_ton(self, source: Source, month: Month) -> float | None:
+        return self.book.evaluator.rolling_mean_lb_per_ton(source, month)
+
+    def days_without_tonnage(self, source: Source) -> list[date]:
+        """Of this month, before yesterday."""
+        rows = rows_of(self.book.context, source)
+        return [day for day in self.current.days if day < self.today - timedelta(1) and day not in rows]
+
+    @cached_property
+    def headline(self) -> Headline:
+        return headline(self.book, self.today)
+
+    @cached_property
+    def to_do(self) -> list[Condition]:
+        return to_do(self.book, self.conditions, self.today)
+
+    @property
+    def calibrations(self) -> Calibrations:
+        return self.book.context.calibrations
+
+    def instruments_on(self, day: date) -> tuple[InstrumentState, ...]:
+        return schedule_on(self.book.context, day).instruments
+
+    def failed_checks(self, source: Source) -> list[FailedCheck]:
+        """Failed and incomplete ones, the latest first."""
+        runs, found = run_days(self.book.context, source.id), []
+        for instrument in (self.settings.instrument(i.id) for i in self.instruments if i.source == source.id):
+            for check in self.calibrations.entries[instrument.id]:
+                if check.outcome and check.record.action != "pass" and (day := check.record.day) <= self.today:
+                    passed = self.calibrations.standing(instrument.id, day - timedelta(1)).last_passed
+                    found.append(FailedCheck(check, runs_between(instrument, runs, passed, day)))
+        return sorted(found, key=lambda each: each.check.record.day, reverse=True)
+
+    @property
+    def current(self) -> Month:
+        return Month.of(self.today)
+
+    @cached_property
+    def recorded(self) -> list[Month]:
+        return self.book.recorded_months()
+
+    @cached_property
+    def months(self) -> list[Month]:
+        """Every month that has a page: those with records, the gaps between them, and the last two."""
+        known = sorted({*self.recorded, self.current - 1, self.current})
+        gaps = (a.through(b) for a, b in pairwise(known) if b <= min(a + LONGEST_GAP_MONTHS, self.current))
+        about = {Month.parse(condition.page) for condition in self.conditions if condition.source}
+        return sorted({*known, *about, *(month for gap in gaps for month in gap)})
+
+    def history(self, source: Source) -> list[tuple[Month, SourceMonth]]:
+        """From the source's first run to the current month."""
+        results = [(month, self.book.source_month(source, month)) for month in self.months if month <= self.current]
+        started = next((n for n, (_, result) in enumerate(results) if result.runs or result.stack_runs), len(results))
+        return results[started:]
+
+    @cached_property
+    def instruments(self) -> tuple[InstrumentState, ...]:
+        return self.instruments_on(self.today)
+
+    @cached_property
+    def deadlines(self) -> list[Deadline]:
+        return deadlines(self.book.evaluator, self.today)
+
+    @cached_property
+    def reports(self) -> dict[str, list[str]]:
+        """The report files of each month and half-year."""
+        found: dict[str, list[str]] = {}
+        for path in sorted((self.book.log.plant / "reports").glob("*/[!.]*")):
+            found.setdefault(path.parent.name, []).append(path.name)
+        return found

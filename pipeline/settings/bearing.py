@@ -1,0 +1,44 @@
+"""The settings that bear on one source's month, as plain keys and values, so that two versions can be compared."""
+
+from typing import Any
+
+from pipeline.base.periods import Month
+from pipeline.base.text import fold
+from pipeline.settings.plant import Settings
+
+_OF_DEADLINES = {"planned_tests", "extra_deadlines", "quarterly_reports_from", "test_notice_days"}
+_OF_FILES = {"column", "files", "date_order", "quality", "rolls_over_at"}
+
+
+def _own(settings: Settings, source_id: str) -> tuple[object, ...]:
+    instruments = [each for each in settings.instruments if fold(each.source) == fold(source_id)]
+    shared = (settings.timezone, settings.standard_temperature_c, settings.averaging_groups)
+    return settings.find_source(source_id), instruments, shared
+
+
+def _bearing(settings: Settings, source_id: str, month: Month) -> dict[str, Any]:
+    first, last = month.first_day, month.last_day
+    if (source := settings.find_source(source_id)) is None:
+        return {}
+    found: dict[str, Any] = {"timezone": settings.timezone, "standard_temperature_c": settings.standard_temperature_c}
+    days = [first, *(change.since for change in source.changes if first < change.since <= last)]
+    for key in type(source).model_fields.keys() - _OF_DEADLINES - {"changes", "limits", "extra_limits"}:
+        values = [(day, getattr(source.on(day), key)) for day in days]
+        found[key] = values if any(value != values[0][1] for _, value in values) else values[0][1]
+    in_force = source.limit_on(first)
+    found["limits"] = in_force and in_force.limit
+    found["extra_limits"] = [(e.limit, e.scope, e.period, e.unit) for e in source.on(first).further_limits(first)]
+    found["averaging_groups"] = [group for group in settings.averaging_groups if source.id in group.sources]
+    for each in settings.instruments:
+        if each.source == source.id and each.in_service <= last and first <= each.retired:
+            dates = {"in_service": max(each.in_service, first), "retired": min(each.retired, (month + 1).last_day)}
+            found[f"the instrument {each.id}"] = each.model_dump(exclude=_OF_FILES) | dates
+    return found
+
+
+def differences(before: Settings, after: Settings, source_id: str, month: Month) -> dict[str, Any]:
+    """The keys that bear differently on the month, each with its value before."""
+    if _own(before, source_id) == _own(after, source_id):
+        return {}
+    old, new = _bearing(before, source_id, month), _bearing(after, source_id, month)
+    return {key: old.get(key) for key in sorted(old.keys() | new.keys()) if old.get(key) != new.get(key)}
