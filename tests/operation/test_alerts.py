@@ -84,8 +84,8 @@ def test_too_few_days_for_three_runs_and_then_the_missing_runs_and_tonnage(quiet
     quiet.drop_run("R2")
     quiet.drop_run("R3")
     quiet.drop(quiet.production, date="2026-04-01")
-    assert titles(quiet, date(2026, 4, 21)) == []
-    assert "L1, April 2026: few days are left for three runs" in titles(quiet, date(2026, 4, 22))
+    assert titles(quiet, date(2026, 4, 19)) == []
+    assert "L1, April 2026: few days are left for three runs" in titles(quiet, date(2026, 4, 20))
     assert "L1, April 2026: too few days are left for three runs" in titles(quiet, date(2026, 4, 30))
     assert titles(quiet, date(2026, 5, 5)) == [
         "L1, April 2026: fewer than three valid runs",

@@ -245,10 +245,10 @@ def test_headroom_answers_to_the_tightest_limit(example, further, highest):
 
 def test_headroom_says_what_it_would_be_with_a_voided_run(example):
     example.drop_run("R3")
-    example.change(example.lab, {"run_id": "R2"}, fluoride_ug=1500)
+    example.change(example.lab, {"run_id": "R2"}, fluoride_ug=3000)
     example.take()
     example.plant.void("R2", reason="Looked high")
-    assert headroom_of(example).if_doubted == (approx((4 * 1.9 - 5 * LB_PER_TON) / 2), "run R2")
+    assert headroom_of(example).if_doubted == (approx((4 * 1.9 - 9 * LB_PER_TON) / 2), "run R2")
 
 
 def test_the_last_starts_pass_the_spacing_rule(example):

@@ -1,4 +1,4 @@
-"""Seeded: nothing that is withheld, taken back or edited improves a verdict unseen, and ordinary months raise no hold."""
+"""Seeded: nothing withheld, taken back or edited improves a verdict unseen, and ordinary months raise no hold."""
 
 import copy
 import random
@@ -123,6 +123,7 @@ def test_an_ordinary_month_raises_no_hold(tmp_path, seed):
     example.take()
     example.plant.exclude("A2", "2026-04-02 09:00", "2026-04-02 10:00", reason="Iced")
     example.plant.void(example.stacks[0]["run_id"], reason="The probe broke")
+    example.source["primary_testing"] = "yearly"
     example.source["planned_tests"] = [date(2026, 5, 20)]
     found = verdicts(example.save_settings())
     assert found["month"] == ("complies", 0) and found["half-year"][1] == 0
