@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xlsxwriter
 
-from pipeline.intake.kinds import KINDS, Column
+from pipeline.intake.sheets.kinds import KINDS, Column
 from pipeline.settings.load import FILE_NAME, parse_settings, read_settings_text
 from pipeline.settings.plant import Settings
 

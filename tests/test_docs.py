@@ -9,7 +9,7 @@ import duckdb
 import pytest
 
 from pipeline.events.payload import PAYLOADS
-from pipeline.intake.kinds import KINDS
+from pipeline.intake.sheets.kinds import KINDS
 from pipeline.log.store import database_path
 from pipeline.rules.checks import CHECKS
 from pipeline.rules.limits import RULES

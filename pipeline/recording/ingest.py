@@ -13,9 +13,9 @@ from pipeline.base.text import printable
 from pipeline.events.event import AnyEvent, Event
 from pipeline.events.files import FileRead, FileRefused
 from pipeline.intake.inbox import Signature, signature
-from pipeline.intake.logger_headers import sought
+from pipeline.intake.loggers.headers import sought
 from pipeline.intake.problems import RefusedError
-from pipeline.intake.tables import MAX_FILE_BYTES
+from pipeline.intake.tables.table import MAX_FILE_BYTES
 from pipeline.log import archive
 from pipeline.log.archive import NOTE_SUFFIX, refused_folder
 from pipeline.log.log import Log

@@ -10,7 +10,7 @@ import polars as pl
 from pipeline.base.text import counted, figure, fold
 from pipeline.events.event import AnyEvent, those
 from pipeline.events.facts import READINGS, BlockRecorded, ReadingsConflict, ReadingsRecorded, Role
-from pipeline.intake.loggers import Batch
+from pipeline.intake.loggers.reader import Batch
 from pipeline.log.log import Transaction
 from pipeline.log.readings import block_digest, insert_blocks, seconds_at, select_rows, standing_readings
 from pipeline.log.state import Block, blocks_of

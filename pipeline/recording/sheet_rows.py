@@ -6,8 +6,8 @@ from math import isclose
 from pipeline.base.text import figure, fold
 from pipeline.events.event import AnyEvent, Event
 from pipeline.events.facts import ConflictRaised, Key, RowConflict, RowRecorded, Values
-from pipeline.intake.kinds import Kind
-from pipeline.intake.sheets import Sheet, SheetRow
+from pipeline.intake.sheets.kinds import Kind
+from pipeline.intake.sheets.reader import Sheet, SheetRow
 from pipeline.log.log import Transaction
 from pipeline.log.state import Conflict, Fact
 from pipeline.recording.receipts import Counts
@@ -20,7 +20,7 @@ MOST_CONFLICT_MESSAGES = 20
 def record_sheet(
     transaction: Transaction, sheet: Sheet, name: str, sha256: str, settings: Settings, *, rereading: bool
 ) -> Counts:
-    kind, state, tally = sheet.layout.kind, transaction.log.state, Counts()
+    kind, state, tally = sheet.matched.kind, transaction.log.state, Counts()
     earlier: dict[Key, list[tuple[Values, Conflict]]] = {}
     for conflict in state.conflicts.values():
         offer = conflict.raised.payload
@@ -93,10 +93,10 @@ def _adds_to(kind: Kind, old: Values, new: Values) -> bool:
 
 def _message(sheet: Sheet, row: SheetRow, standing: Fact, name: str, settings: Settings) -> str:
     """Both values in the unit of the file that has just arrived."""
-    kind = sheet.layout.kind
+    kind = sheet.matched.kind
 
     def shown(column: str, value: object) -> str:
-        places = sheet.layout.placed.get(column)
+        places = sheet.matched.placed.get(column)
         if isinstance(value, float) and places:
             factor, offset = places[0].conversion
             return figure((value - offset) / factor, 10)

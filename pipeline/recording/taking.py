@@ -10,13 +10,13 @@ from pipeline.base.text import listed
 from pipeline.base.threads import ahead
 from pipeline.events.facts import READINGS
 from pipeline.events.files import FileReread, FileTaken, TableReport
-from pipeline.intake.headers import SheetLayout
-from pipeline.intake.layout import Recognised, open_tables
-from pipeline.intake.logger_headers import LoggerLayout, sought
-from pipeline.intake.loggers import LoggerReader
+from pipeline.intake.loggers.headers import LoggerColumns, sought
+from pipeline.intake.loggers.reader import LoggerReader
 from pipeline.intake.problems import Notices, RefusedError, quoted
-from pipeline.intake.sheets import Sheet, read_sheets
-from pipeline.intake.spelling import readable
+from pipeline.intake.recognition import Recognised, open_tables
+from pipeline.intake.sheets.headers import SheetColumns
+from pipeline.intake.sheets.reader import Sheet, read_sheets
+from pipeline.intake.values.spelling import readable
 from pipeline.log.log import Transaction
 from pipeline.methods.units import to_english
 from pipeline.recording.logger_blocks import BlockWriter
@@ -48,10 +48,10 @@ class Taking:
         self._span_s: list[int] = []
         self._has_future_rows = False
         with open_tables(self.path, self.name, self.settings, self.progress) as (tables, unknown_sheets):
-            sheets = [Sheet(t.table, t.layout, _notices(t)) for t in tables if isinstance(t.layout, SheetLayout)]
+            sheets = [Sheet(t.table, t.matched, _notices(t)) for t in tables if isinstance(t.matched, SheetColumns)]
             reports = self._sheets(sheets)
-            loggers = [(table, table.layout) for table in tables if isinstance(table.layout, LoggerLayout)]
-            reports += [self._readings(table, layout) for table, layout in loggers]
+            loggers = [(table, table.matched) for table in tables if isinstance(table.matched, LoggerColumns)]
+            reports += [self._readings(table, matched) for table, matched in loggers]
         used = [report for report in reports if report.new + report.known + report.conflicting]
         if not used and not self.skip_sensors:
             notices = [notice.rstrip(".") for report in reports for notice in report.notices]
@@ -80,10 +80,10 @@ class Taking:
             tally = record_sheet(
                 self.transaction, sheet, self.name, self.sha256, self.settings, rereading=self.rereading
             )
-            layout = sheet.layout
-            report = self._report(layout.kind.name, sheet, tally)
-            units = {at.header: readable(at.unit) for places in layout.placed.values() for at in places if at.unit}
-            zone = self.settings.timezone if layout.has("start") else None
+            matched = sheet.matched
+            report = self._report(matched.kind.name, sheet, tally)
+            units = {at.header: readable(at.unit) for places in matched.placed.values() for at in places if at.unit}
+            zone = self.settings.timezone if matched.has("start") else None
             reports.append(replace(report, zone=zone, units=units, checks=tuple(results)))
         return reports
 
@@ -100,10 +100,10 @@ class Taking:
         counts = (tally.new, tally.known, tally.conflicting)
         return TableReport(kind, *how, None, {}, *counts, notices=read.notices.messages())
 
-    def _readings(self, found: Recognised, layout: LoggerLayout) -> TableReport:
+    def _readings(self, found: Recognised, matched: LoggerColumns) -> TableReport:
         now = self.transaction.recorded_at.replace(tzinfo=UTC)
-        reader, gate = LoggerReader(found.table, layout, self.settings, _notices(found), now), RangeGate()
-        writer = BlockWriter(self.transaction, self.sha256, first_report_stands=layout.form == "NOAA LCD")
+        reader, gate = LoggerReader(found.table, matched, self.settings, _notices(found), now), RangeGate()
+        writer = BlockWriter(self.transaction, self.sha256, first_report_stands=matched.form == "NOAA LCD")
         units: dict[str, str] = {}
         pressures_inhg: dict[str, list[float]] = {}
         with ahead(reader.pieces(), PIECES_AHEAD) as pieces:
@@ -123,7 +123,7 @@ class Taking:
         clocks = {_clock_name(reader.clocks[sensor_id]) for sensor_id in units}
         return replace(
             self._report(READINGS, reader, tally),
-            form=layout.form,
+            form=matched.form,
             zone="each stamp's own offset" if reader.stamps_have_offsets else ", ".join(sorted(clocks)),
             units=units,
             invalid=tally.invalid,
@@ -134,7 +134,7 @@ class Taking:
 
 def _notices(found: Recognised) -> Notices:
     notices = Notices()
-    if found.rows_above and getattr(found.layout, "form", "") not in ("TOA5", "HOBO"):
+    if found.rows_above and getattr(found.matched, "form", "") not in ("TOA5", "HOBO"):
         notices.add("skipped above the header", found.rows_above)
     return notices
 

@@ -45,7 +45,7 @@ from pipeline.events.facts import (
 )
 from pipeline.events.files import FileEvent, FileRefused, FileReread, FileRetracted, FileTaken
 from pipeline.events.payload import PAYLOADS, Payload
-from pipeline.intake.kinds import KINDS
+from pipeline.intake.sheets.kinds import KINDS
 from pipeline.log.state import State
 from pipeline.results.book import Book
 from pipeline.rules.checks import CHECKS

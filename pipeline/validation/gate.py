@@ -2,7 +2,7 @@
 
 from expectations.sheets import Known, sheet_suite
 from pipeline.events.files import CheckResult
-from pipeline.intake.sheets import Sheet
+from pipeline.intake.sheets.reader import Sheet
 from pipeline.rules.calibration import ACTIONS, MEASUREMENTS
 from pipeline.settings.plant import Settings
 from pipeline.validation.suites import run, summary
@@ -19,7 +19,7 @@ def gate_sheet(sheet: Sheet, settings: Settings) -> list[CheckResult]:
     """Run the sheet's suite, and add a problem to the sheet for each cell that fails."""
     if not sheet.rows:
         return []
-    results = run(sheet_suite(sheet.layout.kind.name, _known(settings)), [r.values | r.derived for r in sheet.rows])
+    results = run(sheet_suite(sheet.matched.kind.name, _known(settings)), [r.values | r.derived for r in sheet.rows])
     for result in results:
         name = _CELL_OF.get(result.criterion.column, result.criterion.column)
         for row in (sheet.rows[index] for index in result.failed_rows):

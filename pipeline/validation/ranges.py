@@ -8,7 +8,7 @@ import polars as pl
 from expectations.readings import RANGES, READINGS
 from pipeline.base.text import figure
 from pipeline.events.files import CheckResult
-from pipeline.intake.loggers import Batch
+from pipeline.intake.loggers.reader import Batch
 from pipeline.intake.problems import RefusedError
 from pipeline.methods.units import SENSOR_UNITS, to_english
 from pipeline.settings.plant import Instrument

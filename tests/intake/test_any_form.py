@@ -9,10 +9,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-from pipeline.intake.dates import DateReader, split_stamp, time_of_day
-from pipeline.intake.numbers import NumberReader
 from pipeline.intake.problems import CellError
-from pipeline.intake.results import read_result
+from pipeline.intake.values.dates import DateReader, split_stamp, time_of_day
+from pipeline.intake.values.lab_notation import read_result
+from pipeline.intake.values.numbers import NumberReader
 from tests.support.example import LB_PER_TON, csv_text
 from tests.support.forms import random_form
 from tests.support.seeds import seeds

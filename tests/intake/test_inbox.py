@@ -12,7 +12,7 @@ import openpyxl
 import pytest
 from pytest import approx
 
-from pipeline.intake.kinds import KINDS
+from pipeline.intake.sheets.kinds import KINDS
 from potwatch import Plant
 from tests.support.example import LB_PER_TON, csv_text
 from tests.support.forms import typed, workbook

@@ -6,7 +6,7 @@ import duckdb
 import pytest
 from pytest import approx
 
-from pipeline.intake import text_table
+from pipeline.intake.tables import text as text_table
 from pipeline.log.store import database_path
 from tests.support.forms import workbook
 

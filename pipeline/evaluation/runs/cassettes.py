@@ -15,7 +15,7 @@ from pipeline.evaluation.runs.lab_qc import judge_batch
 from pipeline.evaluation.runs.metering import Sample
 from pipeline.evaluation.runs.roof_air import barometric_pressure
 from pipeline.evaluation.working import Term, Working
-from pipeline.intake.results import NON_DETECT
+from pipeline.intake.values.lab_notation import NON_DETECT
 from pipeline.methods import gas
 from pipeline.methods.cassette import concentration_ug_per_dscf
 from pipeline.methods.units import percent_off, settled

@@ -9,8 +9,8 @@ from typing import TypeVar
 
 import polars as pl
 
-from pipeline.intake.dates import DAY_S, STAMP, DateReader, time_of_day
 from pipeline.intake.problems import AmbiguousCellError, CellError
+from pipeline.intake.values.dates import DAY_S, STAMP, DateReader, time_of_day
 
 RESET_GAP_DAYS = 365
 RESET_EPOCH_GAP_DAYS = 5 * 365

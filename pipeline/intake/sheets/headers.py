@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from functools import cache
 
 from pipeline.base.text import fold
-from pipeline.intake.kinds import KINDS, Column, Kind
-from pipeline.intake.spelling import ANY_UNIT, BARE_TONS, FAMILIES, Conversion, squash
-from pipeline.intake.tables import Row
+from pipeline.intake.sheets.kinds import KINDS, Column, Kind
+from pipeline.intake.tables.table import Row
+from pipeline.intake.values.spelling import ANY_UNIT, BARE_TONS, FAMILIES, Conversion, squash
 from pipeline.settings.plant import Settings
 
 TONNAGE = "aluminum_short_tons"
@@ -33,7 +33,7 @@ class Placed:
 
 
 @dataclass
-class SheetLayout:
+class SheetColumns:
     kind: Kind
     header: Row
     placed: dict[str, list[Placed]] = field(default_factory=lambda: defaultdict(list))
@@ -65,20 +65,20 @@ def own_ids(settings: Settings) -> dict[str, str]:
     return {fold(theirs): ours for theirs, ours in settings.ids.items()}
 
 
-def match_header(kind: Kind, header: Row, settings: Settings) -> SheetLayout:
-    layout, spellings, mapped = SheetLayout(kind, header), _spellings(kind.name), own_names(settings)
+def match_header(kind: Kind, header: Row, settings: Settings) -> SheetColumns:
+    matched, spellings, mapped = SheetColumns(kind, header), _spellings(kind.name), own_names(settings)
     unplaced = []
     for index, text in enumerate(header.cells):
         name = squash(text) if mapped.get(squash(text)) not in spellings else mapped[squash(text)]
         if name in spellings:
             column, unit, part = spellings[name]
-            _place(layout, column, Placed(index, text, unit, part=part), settings)
+            _place(matched, column, Placed(index, text, unit, part=part), settings)
         elif text:
             unplaced.append((index, text))
-    if kind.name == "production" and not layout.has("source") and not layout.has(TONNAGE):
-        unplaced = [(index, text) for index, text in unplaced if not _place_potline(layout, index, text, settings)]
-    layout.ignored = [text for index, text in unplaced if not _place_unitless(layout, index, text)]
-    return layout
+    if kind.name == "production" and not matched.has("source") and not matched.has(TONNAGE):
+        unplaced = [(index, text) for index, text in unplaced if not _place_potline(matched, index, text, settings)]
+    matched.ignored = [text for index, text in unplaced if not _place_unitless(matched, index, text)]
+    return matched
 
 
 def is_column_name(squashed: str) -> bool:
@@ -104,50 +104,50 @@ def _spellings(kind_name: str) -> dict[str, tuple[Column, str, str]]:
     return spellings
 
 
-def _place(layout: SheetLayout, column: Column, at: Placed, settings: Settings) -> None:
+def _place(matched: SheetColumns, column: Column, at: Placed, settings: Settings) -> None:
     conversion = FAMILIES[column.unit][at.unit] if column.unit else (1, 0)
     unit = at.unit
     if conversion == BARE_TONS:
         if settings.tons is None:
-            layout.unit_problems[column.name] = at.header, _BARE_TONS
+            matched.unit_problems[column.name] = at.header, _BARE_TONS
             return
         unit = "shorttons" if settings.tons == "short" else "tonnes"
         conversion = FAMILIES["short_tons"][unit]
-    layout.placed[column.name].append(Placed(at.index, at.header, unit, conversion, at.part))
+    matched.placed[column.name].append(Placed(at.index, at.header, unit, conversion, at.part))
 
 
-def _place_potline(layout: SheetLayout, index: int, header: str, settings: Settings) -> bool:
+def _place_potline(matched: SheetColumns, index: int, header: str, settings: Settings) -> bool:
     """A header such as `L1`, `L1 (tonnes)` or `aluminum_short_tons_L1`."""
     names = {squash(source.id): source.id for source in settings.sources}
     names |= {squash(theirs): names[squash(ours)] for theirs, ours in settings.ids.items() if squash(ours) in names}
-    column = layout.kind.columns[-1]
+    column = matched.kind.columns[-1]
     units = {"": "tons"} | {unit: unit for unit in FAMILIES["short_tons"]}
     units |= {text: unit for text, (of, unit, _) in _spellings("production").items() if of is column}
     text = own_names(settings).get(squash(header), squash(header))
     for name, source_id in names.items():
         for rest in (text.removeprefix(name), text.removesuffix(name)):
             if rest != text and rest in units:
-                layout.wide = True
-                _place(layout, column, Placed(index, header, units[rest], part=source_id), settings)
+                matched.wide = True
+                _place(matched, column, Placed(index, header, units[rest], part=source_id), settings)
                 return True
     return False
 
 
-def _place_unitless(layout: SheetLayout, index: int, header: str) -> bool:
+def _place_unitless(matched: SheetColumns, index: int, header: str) -> bool:
     """A known column with no unit, or a foreign one, must not pass as a column to ignore."""
     text = squash(header)
-    for column in layout.kind.columns:
+    for column in matched.kind.columns:
         rests = {text.removeprefix(stem) for stem in _stems(column) if text.startswith(stem) and len(stem) > 1}
-        if not column.unit or layout.has(column.name) or not rests & {"", *ANY_UNIT}:
+        if not column.unit or matched.has(column.name) or not rests & {"", *ANY_UNIT}:
             continue
         if column.stem == "detection_limit" and "" in rests:  # in the unit of the result
-            result = layout.placed.get(f"fluoride_{column.unit}")
+            result = matched.placed.get(f"fluoride_{column.unit}")
             if not result:
                 continue
-            layout.placed[column.name].append(Placed(index, header, result[0].unit, result[0].conversion))
-        elif any(layout.has(other.name) for other in layout.kind.columns if other.stem == column.stem):
+            matched.placed[column.name].append(Placed(index, header, result[0].unit, result[0].conversion))
+        elif any(matched.has(other.name) for other in matched.kind.columns if other.stem == column.stem):
             continue
         else:
-            layout.unit_problems[column.name] = header, f"has no unit that fits. Name the column {column.name}"
+            matched.unit_problems[column.name] = header, f"has no unit that fits. Name the column {column.name}"
         return True
     return False

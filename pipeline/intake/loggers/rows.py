@@ -5,19 +5,19 @@ from dataclasses import replace
 import polars as pl
 
 from pipeline.base.text import fold
-from pipeline.intake.logger_headers import LoggerLayout
+from pipeline.intake.loggers.headers import LoggerColumns
 from pipeline.intake.problems import MOST_LIKE_PROBLEMS, Notices, Problem, RefusedError
-from pipeline.intake.tables import Table
+from pipeline.intake.tables.table import Table
 
 ROWS_TO_KNOW_A_WIDTH = 20
 _CUT = "set aside, because the line is cut short"
 
 
 class RowScreen:
-    def __init__(self, table: Table, layout: LoggerLayout, notices: Notices) -> None:
-        self._table, self._layout, self._notices = table, layout, notices
-        self._width = len(layout.header.cells)
-        self._stamp = str(layout.stamp[0])
+    def __init__(self, table: Table, matched: LoggerColumns, notices: Notices) -> None:
+        self._table, self._matched, self._notices = table, matched, notices
+        self._width = len(matched.header.cells)
+        self._stamp = str(matched.stamp[0])
         self.set_aside_count = 0
         self._kept_count = 0
         self._unreadable: list[Problem] = []
@@ -52,10 +52,10 @@ class RowScreen:
         last = str(self._width - 1)
         if len(cells) < self._width:
             return frame.height == 1 or frame[last].head(-1).null_count() < frame.height - 1
-        if self._width - 1 not in self._layout.columns.values():
+        if self._width - 1 not in self._matched.columns.values():
             return False
-        if self._layout.sensor_column is not None:
-            tags = frame[str(self._layout.sensor_column)]
+        if self._matched.sensor_column is not None:
+            tags = frame[str(self._matched.sensor_column)]
             frame = frame.filter(tags.eq_missing(tags[-1]))
         widths = frame[last].str.strip_chars().str.len_bytes().fill_null(0)
         earlier = widths.head(-1).filter(widths.head(-1) > 0)
@@ -70,7 +70,7 @@ class RowScreen:
             dated = rows.filter(pl.col(self._stamp).str.contains(r"\d"))
             self._count_unreadable(dated, self._stamp, "is not a date and time. Write it as YYYY-MM-DD HH:MM")
             frame = self.set_aside(frame, unstamped, "set aside, because the row has no readable stamp")
-        if self._layout.form == "TOA5":  # a logger leaves no cell empty
+        if self._matched.form == "TOA5":  # a logger leaves no cell empty
             short = pl.col(str(self._width - 1)).is_null()
             if 2 * frame[str(self._width - 1)].null_count() < frame.height and self._table.separator == ",":
                 frame = self.set_aside(frame, short & self._cut_amid_the_values(), _CUT)
@@ -79,13 +79,13 @@ class RowScreen:
 
     def _cut_amid_the_values(self) -> pl.Expr:
         """A row that lacks its last cell alone may just have had a NAN cleared in Excel."""
-        read = [index for index in self._layout.columns.values() if index < self._width - 1]
+        read = [index for index in self._matched.columns.values() if index < self._width - 1]
         return pl.col(str(max(read))).is_null() if read else pl.lit(False)
 
     def _require_same_headers(self, rows: pl.DataFrame) -> None:
         """Downloads pasted together repeat their header, and the columns under it must not have moved."""
-        indexes = sorted(set(self._layout.columns.values()))
-        for header in self._layout.header_rows[:2]:
+        indexes = sorted(set(self._matched.columns.values()))
+        for header in self._matched.header_rows[:2]:
             again = rows.filter(pl.col(self._stamp).str.strip_chars('\ufeff" ') == header.cell(int(self._stamp)))
             for line, *cells in again.select("line", *map(str, indexes)).rows():
                 if [fold(cell or "") for cell in cells] != [fold(header.cell(index)) for index in indexes]:
@@ -96,7 +96,7 @@ class RowScreen:
         self._unreadable_count += rows.height
         if rows.height and not self._unreadable:
             line, value = rows.select("line", column).row(0)
-            header = self._layout.header.cell(int(column))
+            header = self._matched.header.cell(int(column))
             self._unreadable.append(Problem(cause, line, header, value, self._table.sheet))
 
     def require_mostly_readable(self) -> None:

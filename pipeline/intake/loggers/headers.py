@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 from pipeline.base.text import fold, listed
-from pipeline.intake.dates import offset_s
-from pipeline.intake.headers import own_ids, own_names
 from pipeline.intake.problems import CellError, Problem, RefusedError, quoted
-from pipeline.intake.spelling import SENSOR_UNIT_SPELLINGS, squash
-from pipeline.intake.tables import Row
+from pipeline.intake.sheets.headers import own_ids, own_names
+from pipeline.intake.tables.table import Row
+from pipeline.intake.values.dates import offset_s
+from pipeline.intake.values.spelling import SENSOR_UNIT_SPELLINGS, squash
 from pipeline.settings.plant import Instrument, Settings
 
 _ROLES = {
@@ -26,7 +26,7 @@ _PROCESSING = {"", "smp", "avg", "max", "min", "tot", "std", "wvc", "tmx", "tmn"
 
 
 @dataclass
-class LoggerLayout:
+class LoggerColumns:
     form: str
     header: Row
     header_rows: list[Row]  # with the units and processing lines, where there are any
@@ -68,7 +68,7 @@ def sought(file_name: str, settings: Settings) -> dict[str, list[str]]:
 
 def match_logger_header(
     row: Row, below: list[Row], file_name: str, settings: Settings, sheet: str | None
-) -> LoggerLayout | None:
+) -> LoggerColumns | None:
     roles = _roles(row, settings)
     stamp = _stamp_columns(roles)
     if not stamp:
@@ -81,22 +81,22 @@ def match_logger_header(
     sensors = sensors_for(file_name, settings)
     try:
         zone = next(filter(None, (_ZONE.search(row.cell(index)) for index in stamp)), None)
-        layout = LoggerLayout("wide", row, header_rows, stamp, offset_s(zone[0]) if zone else None, sensors)
+        matched = LoggerColumns("wide", row, header_rows, stamp, offset_s(zone[0]) if zone else None, sensors)
     except CellError as error:
         raise RefusedError(Problem(f"the header {error}", row.line, sheet=sheet)) from None
     if "sensor" in roles and "value" in roles:
-        layout.form, layout.sensor_column, layout.unit_column = "long", roles["sensor"], roles.get("unit")
-        layout.columns = {sensor.id: roles["value"] for sensor in sensors}
+        matched.form, matched.sensor_column, matched.unit_column = "long", roles["sensor"], roles.get("unit")
+        matched.columns = {sensor.id: roles["value"] for sensor in sensors}
     else:
-        layout.form = _wide_form(layout, roles)
-        layout.columns = _sensor_columns(layout, settings, sheet)
-        layout.sensors = [sensor for sensor in sensors if sensor.id in layout.columns]
-        for sensor in layout.sensors:
-            index = layout.columns[sensor.id]
+        matched.form = _wide_form(matched, roles)
+        matched.columns = _sensor_columns(matched, settings, sheet)
+        matched.sensors = [sensor for sensor in sensors if sensor.id in matched.columns]
+        for sensor in matched.sensors:
+            index = matched.columns[sensor.id]
             for stated in [*(extra.cell(index) for extra in header_rows[1:2]), *_units_in(row.cell(index), sensor)]:
                 require_unit(sensor, stated, row.line, row.cell(index), sheet)
-    layout.qualities = _quality_columns(layout, roles)
-    return layout if layout.columns else None
+    matched.qualities = _quality_columns(matched, roles)
+    return matched if matched.columns else None
 
 
 def require_unit(sensor: Instrument, stated: str, line: int, column: str, sheet: str | None) -> None:
@@ -137,22 +137,22 @@ def _is_header_line(row: Row, stamp_index: int) -> bool:
     return row.cell(stamp_index).upper() == "TS" or (describes and not re.search(r"\d", row.cell(stamp_index)))
 
 
-def _wide_form(layout: LoggerLayout, roles: dict[str, int]) -> str:
-    if layout.header_rows[-1] is not layout.header and layout.header_rows[1].cell(layout.stamp[0]).upper() == "TS":
+def _wide_form(matched: LoggerColumns, roles: dict[str, int]) -> str:
+    if matched.header_rows[-1] is not matched.header and matched.header_rows[1].cell(matched.stamp[0]).upper() == "TS":
         return "TOA5"
-    if {"station", "reporttype"} <= {squash(cell) for cell in layout.header.cells} and "date" in roles:
+    if {"station", "reporttype"} <= {squash(cell) for cell in matched.header.cells} and "date" in roles:
         return "NOAA LCD"
-    return "HOBO" if layout.offset_s is not None and layout.header.cell(0) == "#" else "wide"
+    return "HOBO" if matched.offset_s is not None and matched.header.cell(0) == "#" else "wide"
 
 
-def _sensor_columns(layout: LoggerLayout, settings: Settings, sheet: str | None) -> dict[str, int]:
-    header = layout.header
+def _sensor_columns(matched: LoggerColumns, settings: Settings, sheet: str | None) -> dict[str, int]:
+    header = matched.header
     columns: dict[str, int] = {}
     by_id_alone = []
-    for sensor in layout.sensors:
+    for sensor in matched.sensors:
         wanted = names_of(sensor, settings) - ({fold(sensor.id)} if sensor.column else set())
         fits = _fitting(header, wanted or {fold(sensor.id)})
-        if len(fits) > 1 and layout.form != "NOAA LCD":
+        if len(fits) > 1 and matched.form != "NOAA LCD":
             cause = (
                 f"{listed(quoted(header.cell(i)) for i in fits)} all fit {sensor.id}. Set its `column` to one in full"
             )
@@ -202,16 +202,16 @@ def _units_in(header: str, sensor: Instrument) -> list[str]:
     return [part.strip() for part in re.split(r"[,()\[\]]", header)[1:3]] + [after_name]
 
 
-def _quality_columns(layout: LoggerLayout, roles: dict[str, int]) -> dict[str, int]:
-    names = [squash(cell) for cell in layout.header.cells]
+def _quality_columns(matched: LoggerColumns, roles: dict[str, int]) -> dict[str, int]:
+    names = [squash(cell) for cell in matched.header.cells]
     qualities = {}
-    for sensor in layout.sensors:
-        stems = (names[layout.columns[sensor.id]], squash(sensor.column or sensor.id))
+    for sensor in matched.sensors:
+        stems = (names[matched.columns[sensor.id]], squash(sensor.column or sensor.id))
         own = [names.index(stem + end) for stem in stems for end in (*_ROLES["quality"], "q") if stem + end in names]
-        beside = layout.columns[sensor.id] + 1
+        beside = matched.columns[sensor.id] + 1
         if not own and names.count("quality") > 1:  # one after each sensor's column
-            own = [beside] * (layout.header.cell(beside).lower() == "quality")
-        elif not own and "quality" in roles and (layout.form in ("long", "wide") or sensor.quality):
+            own = [beside] * (matched.header.cell(beside).lower() == "quality")
+        elif not own and "quality" in roles and (matched.form in ("long", "wide") or sensor.quality):
             # Only a historian has one for the whole row: in a logger's own file it is another sensor's reading.
             own = [roles["quality"]]
         if own:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from pipeline.intake.problems import AmbiguousCellError, CellError
-from pipeline.intake.tables import Typed
+from pipeline.intake.tables.table import Typed
 
 LARGEST = 1e15
 SMALLEST = 1e-15

@@ -9,13 +9,13 @@ from typing import Any
 
 from pipeline.base.encoding import WESTERN, looks_garbled
 from pipeline.base.text import fold, match_id
-from pipeline.intake.dates import DateReader, split_stamp, time_of_day
-from pipeline.intake.headers import Placed, own_ids
-from pipeline.intake.kinds import SYNONYMS, Column
-from pipeline.intake.numbers import NumberReader
 from pipeline.intake.problems import AmbiguousCellError, CellError, quoted
-from pipeline.intake.results import Reported, read_result
-from pipeline.intake.spelling import FAMILIES, squash
+from pipeline.intake.sheets.headers import Placed, own_ids
+from pipeline.intake.sheets.kinds import SYNONYMS, Column
+from pipeline.intake.values.dates import DateReader, split_stamp, time_of_day
+from pipeline.intake.values.lab_notation import Reported, read_result
+from pipeline.intake.values.numbers import NumberReader
+from pipeline.intake.values.spelling import FAMILIES, squash
 from pipeline.settings.plant import Settings
 
 MAX_ID_CHARACTERS = 100

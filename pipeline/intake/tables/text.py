@@ -12,7 +12,7 @@ import polars as pl
 
 from pipeline.base.encoding import as_utf8, detect_encoding
 from pipeline.intake.problems import Problem, RefusedError
-from pipeline.intake.tables import EXCEL_MAX_ROWS, HEAD_ROWS, MAX_LINE_BYTES, Row, Table, frame_of, trimmed_row
+from pipeline.intake.tables.table import EXCEL_MAX_ROWS, HEAD_ROWS, MAX_LINE_BYTES, Row, Table, frame_of, trimmed_row
 
 SEPARATORS = ",;\t|"
 SNIFF_BYTES = 2**16

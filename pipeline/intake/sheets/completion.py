@@ -5,9 +5,9 @@ from datetime import datetime
 from typing import Any
 
 from pipeline.base.text import fold
-from pipeline.intake.headers import SheetLayout
 from pipeline.intake.problems import CellError
-from pipeline.intake.results import LOST, NON_DETECT, Reported, read_qualifier
+from pipeline.intake.sheets.headers import SheetColumns
+from pipeline.intake.values.lab_notation import LOST, NON_DETECT, Reported, read_qualifier
 from pipeline.methods.stack import circle_area_ft2
 from pipeline.methods.units import FT_PER_M, from_english, percent_off, settled
 from pipeline.settings.plant import Settings
@@ -23,10 +23,10 @@ class RowError(Exception):
         self.column, self.cause = column, cause
 
 
-def complete(layout: SheetLayout, values: Values, settings: Settings) -> Values:
+def complete(matched: SheetColumns, values: Values, settings: Settings) -> Values:
     """Bring `values` into their recorded form. Returns further values that only the gate looks at."""
-    completion = _COMPLETIONS.get(layout.kind.name)
-    derived = completion(layout, values, settings) if completion else {}
+    completion = _COMPLETIONS.get(matched.kind.name)
+    derived = completion(matched, values, settings) if completion else {}
     for name, value in values.items():
         if isinstance(value, Reported):  # a leak rate or a curve reading below a bound is taken at the bound
             if value.value is None:
@@ -35,11 +35,11 @@ def complete(layout: SheetLayout, values: Values, settings: Settings) -> Values:
     return derived
 
 
-def _metered(layout: SheetLayout, values: Values, settings: Settings) -> Values:
+def _metered(matched: SheetColumns, values: Values, settings: Settings) -> Values:
     start_ft3, end_ft3 = values["meter_start_ft3"], values["meter_end_ft3"]
     meter = next((i for i in settings.instruments if i.id == values["meter_id"]), None)
     if meter and meter.rolls_over_at and None not in (start_ft3, end_ft3):
-        dial_ft3 = meter.rolls_over_at * layout.placed["meter_end_ft3"][0].conversion[0]
+        dial_ft3 = meter.rolls_over_at * matched.placed["meter_end_ft3"][0].conversion[0]
         if end_ft3 < start_ft3 < dial_ft3:
             values["meter_end_ft3"] += dial_ft3
     if not any(source.rooms_ever for source in settings.sources if source.id == values["source"]):
@@ -48,7 +48,7 @@ def _metered(layout: SheetLayout, values: Values, settings: Settings) -> Values:
     return {"start": start, "end": end, "elapsed_min": (end - start) / 60 if start and end and end > start else None}
 
 
-def _train(layout: SheetLayout, values: Values, settings: Settings) -> Values:
+def _train(matched: SheetColumns, values: Values, settings: Settings) -> Values:
     if values["device"] and fold(values["device"]) in ("roof", "manifold"):
         values["device"] = None
     if values["meter_id"] is None and values["meter_factor"] is None:
@@ -62,13 +62,13 @@ def _train(layout: SheetLayout, values: Values, settings: Settings) -> Values:
             raise RowError("room", f"must be a room with a manifold: {', '.join(rooms) or 'there is none'}")
     diameter_in, area_ft2 = values["duct_diameter_in"], values["duct_area_ft2"]
     off_pct = percent_off(area_ft2, circle_area_ft2(diameter_in)) if diameter_in and area_ft2 else None
-    return _metered(layout, values, settings) | {"duct_area_off_pct": off_pct}
+    return _metered(matched, values, settings) | {"duct_area_off_pct": off_pct}
 
 
-def _lab_result(layout: SheetLayout, values: Values, settings: Settings) -> Values:
+def _lab_result(matched: SheetColumns, values: Values, settings: Settings) -> Values:
     parts = {name: values.pop(name) for name in ("fluoride_ug_per_ml", "extract_ml", "dilution")}
     limit_ug, limit_ug_per_ml = values.pop("detection_limit_ug"), values.pop("detection_limit_ug_per_ml")
-    by_volume = values["fluoride_ug"] is None and (parts["fluoride_ug_per_ml"] or not layout.has("fluoride_ug"))
+    by_volume = values["fluoride_ug"] is None and (parts["fluoride_ug_per_ml"] or not matched.has("fluoride_ug"))
     column = "fluoride_ug_per_ml" if by_volume else "fluoride_ug"
     reported: Reported = (parts[column] if by_volume else values[column]) or Reported(None)
     try:
@@ -92,7 +92,7 @@ def _lab_result(layout: SheetLayout, values: Values, settings: Settings) -> Valu
     return parts | ({"fluoride_ug": None} if by_volume else {})
 
 
-def _lab_qc(layout: SheetLayout, values: Values, settings: Settings) -> Values:
+def _lab_qc(matched: SheetColumns, values: Values, settings: Settings) -> Values:
     found: Reported = values["found_ug_per_ml"] or Reported(None)
     values["non_detect"] = found.qualifier == NON_DETECT
     if values["non_detect"] and values["kind"] == "blank":
@@ -100,7 +100,7 @@ def _lab_qc(layout: SheetLayout, values: Values, settings: Settings) -> Values:
     return {}
 
 
-def _calibration(layout: SheetLayout, values: Values, settings: Settings) -> Values:
+def _calibration(matched: SheetColumns, values: Values, settings: Settings) -> Values:
     measured = values["measured"] = _WORDS.get(values["measured"], values["measured"])
     if isinstance(measured, str) and values["check"] not in _WORDED_CHECKS:
         raise RowError("measured", "is not a number. Type the figure alone, in digits")
@@ -119,7 +119,7 @@ def _calibration(layout: SheetLayout, values: Values, settings: Settings) -> Val
     }
 
 
-_COMPLETIONS: dict[str, Callable[[SheetLayout, Values, Settings], Values]] = {
+_COMPLETIONS: dict[str, Callable[[SheetColumns, Values, Settings], Values]] = {
     "runs": _metered,
     "trains": _train,
     "lab_results": _lab_result,

@@ -3,8 +3,8 @@
 import re
 from dataclasses import dataclass
 
-from pipeline.intake.numbers import NumberReader
 from pipeline.intake.problems import CellError
+from pipeline.intake.values.numbers import NumberReader
 
 NON_DETECT, LOST = "<", "lost"
 _BELOW = r"(?:n\.?[/ ]?d\.?|bdl|u|uj|not detected|non-?detect|< ?(?:dl|mdl|lod|rl|loq))"

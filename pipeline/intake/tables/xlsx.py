@@ -12,7 +12,7 @@ from typing import Any
 import openpyxl
 
 from pipeline.intake.problems import Problem, RefusedError
-from pipeline.intake.tables import EXCEL_MAX_ROWS, MAX_WORKBOOK_UNPACKED_BYTES, Row, Table, Typed, trimmed_row
+from pipeline.intake.tables.table import EXCEL_MAX_ROWS, MAX_WORKBOOK_UNPACKED_BYTES, Row, Table, Typed, trimmed_row
 
 # openpyxl builds a whole row, every style and every shared string in memory, at up to 100 times the size of its XML.
 MAX_ROW_XML_BYTES = 4 * 2**20

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from pipeline.intake.spelling import FAMILIES
+from pipeline.intake.values.spelling import FAMILIES
 
 Type = Literal["id", "word", "number", "count", "date", "time", "result", "any"]
 

@@ -8,14 +8,14 @@ from datetime import date, datetime, timedelta
 import polars as pl
 
 from pipeline.base.text import fold, listed
-from pipeline.intake.dates import DateReader
-from pipeline.intake.logger_headers import LoggerLayout, names_of, require_unit, shared_column
-from pipeline.intake.logger_rows import RowScreen
-from pipeline.intake.logger_values import ValueCellError, good_quality, learn_numbers, read_values, screened
-from pipeline.intake.numbers import NumberReader
+from pipeline.intake.loggers.headers import LoggerColumns, names_of, require_unit, shared_column
+from pipeline.intake.loggers.rows import RowScreen
+from pipeline.intake.loggers.stamps import StampError, in_utc, read_stamps, reset_days, settle_autumn_hour
+from pipeline.intake.loggers.values import ValueCellError, good_quality, learn_numbers, read_values, screened
 from pipeline.intake.problems import Notices, Problem, RefusedError, quoted
-from pipeline.intake.stamps import StampError, in_utc, read_stamps, reset_days, settle_autumn_hour
-from pipeline.intake.tables import Table
+from pipeline.intake.tables.table import Table
+from pipeline.intake.values.dates import DateReader
+from pipeline.intake.values.numbers import NumberReader
 from pipeline.settings.plant import Instrument, Settings
 
 FUTURE_SLACK = timedelta(hours=2)  # a logger's clock may run ahead, or on the other side of summer time
@@ -30,17 +30,19 @@ class Batch:
 
 
 class LoggerReader:
-    def __init__(self, table: Table, layout: LoggerLayout, settings: Settings, notices: Notices, now: datetime) -> None:
-        self.table, self.layout, self._settings, self.notices = table, layout, settings, notices
+    def __init__(
+        self, table: Table, matched: LoggerColumns, settings: Settings, notices: Notices, now: datetime
+    ) -> None:
+        self.table, self.matched, self._settings, self.notices = table, matched, settings, notices
         self._latest_allowed = (now + FUTURE_SLACK).replace(tzinfo=None)
-        orders = {sensor.date_order for sensor in layout.sensors} - {None}
+        orders = {sensor.date_order for sensor in matched.sensors} - {None}
         self.dates = DateReader(orders.pop() if len(orders) == 1 else settings.date_order, table.epoch)
         self.numbers = NumberReader(settings.decimal_mark, table.separator)
-        self.rows = RowScreen(table, layout, notices)
-        self.clocks = {sensor.id: self._clock(sensor, now) for sensor in layout.sensors}
+        self.rows = RowScreen(table, matched, notices)
+        self.clocks = {sensor.id: self._clock(sensor, now) for sensor in matched.sensors}
         self.has_future_rows = False
         self.stamps_have_offsets = False
-        self._conventions = {sensor.id: self._convention(sensor) for sensor in layout.sensors}
+        self._conventions = {sensor.id: self._convention(sensor) for sensor in matched.sensors}
         self._latest_day: date | None = None
         self._unknown_tags: set[str] = set()
 
@@ -54,20 +56,20 @@ class LoggerReader:
 
     def _clock(self, sensor: Instrument, now: datetime) -> str | int:
         """A zone's name, or seconds east of UTC."""
-        if self.layout.offset_s is not None:
-            return self.layout.offset_s
-        if sensor.clock is None and self.layout.form == "NOAA LCD":  # local standard time all year
+        if self.matched.offset_s is not None:
+            return self.matched.offset_s
+        if sensor.clock is None and self.matched.form == "NOAA LCD":  # local standard time all year
             local = now.astimezone(self._settings.zone)
             return int(((local.utcoffset() or timedelta()) - (local.dst() or timedelta())).total_seconds())
         return sensor.clock or self._settings.timezone
 
     def _convention(self, sensor: Instrument) -> str | None:
-        header = self.layout.header.cell(self.layout.qualities.get(sensor.id, len(self.layout.header.cells)))
+        header = self.matched.header.cell(self.matched.qualities.get(sensor.id, len(self.matched.header.cells)))
         return "opc" if "opc" in header.lower() else sensor.quality or self._settings.quality
 
     def pieces(self) -> Iterator[list[Batch]]:
         held = None
-        for frame in self.table.frames(self.layout.header_rows[-1].last_line, self.layout.indexes):
+        for frame in self.table.frames(self.matched.header_rows[-1].last_line, self.matched.indexes):
             frame = self.rows.whole_rows(frame)
             frame = self._stamped(frame) if held is None else pl.concat([held, self._stamped(frame)])
             # An autumn hour is told apart by row order, so it must not be split between two pieces.
@@ -86,23 +88,23 @@ class LoggerReader:
     def _refusal(self, frame: pl.DataFrame, index: int, value: str, cause: str) -> RefusedError:
         rows = frame.filter(pl.col(str(index)).str.to_lowercase().str.contains(value.lower(), literal=True))
         line, value = rows.select("line", str(index)).row(0) if rows.height else (None, value)
-        return RefusedError(Problem(cause, line, self.layout.header.cell(index), value, self.table.sheet))
+        return RefusedError(Problem(cause, line, self.matched.header.cell(index), value, self.table.sheet))
 
     def _stamped(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The rows that have a believable stamp, with `instant` and `repeat_s` for each clock."""
-        texts = frame[str(self.layout.stamp[0])]
-        if len(self.layout.stamp) == 2:
-            day, clock = (pl.col(str(index)).str.strip_chars() for index in self.layout.stamp)
+        texts = frame[str(self.matched.stamp[0])]
+        if len(self.matched.stamp) == 2:
+            day, clock = (pl.col(str(index)).str.strip_chars() for index in self.matched.stamp)
             clock = clock.str.replace(r"^\S*\d[ T](\d+:\d\d)", "$1")
             texts = frame.select(_with_clock(day.str.replace(r"[ T]0?0:00(:00)?$", ""), clock)).to_series()
         # In the long form a stamp stands once for each sensor, and is read once.
-        spread = texts.rle_id() if self.layout.form == "long" else None
+        spread = texts.rle_id() if self.matched.form == "long" else None
         if spread is not None:
             texts = texts.filter(spread.diff().fill_null(1) > 0)
         try:
             stamps = read_stamps(texts, self.dates)
         except StampError as error:
-            raise self._refusal(frame, self.layout.stamp[0], error.value, error.cause) from None
+            raise self._refusal(frame, self.matched.stamp[0], error.value, error.cause) from None
         self.stamps_have_offsets |= stamps["offset_s"].count() > 0
         resets = reset_days(stamps["local"], self._latest_day)
         columns = [stamps["local"]]
@@ -123,36 +125,36 @@ class LoggerReader:
     def _batches(self, frame: pl.DataFrame) -> list[Batch]:
         if frame.is_empty():
             return []
-        indexes = sorted(set(self.layout.columns.values()))
+        indexes = sorted(set(self.matched.columns.values()))
         if not self.numbers.has_evidence:
             for index in indexes:
-                sensors = [sensor for sensor in self.layout.sensors if self.layout.columns[sensor.id] == index]
+                sensors = [sensor for sensor in self.matched.sensors if self.matched.columns[sensor.id] == index]
                 learn_numbers(frame[str(index)], self.numbers, sensors)
         for index in indexes:
             try:
                 frame = frame.with_columns(read_values(frame[str(index)], self.numbers).alias(f"value {index}"))
             except ValueCellError as error:
                 raise self._refusal(frame, index, error.value, error.cause) from None
-        for index in set(self.layout.qualities.values()):
+        for index in set(self.matched.qualities.values()):
             self._settle_convention(frame, index)
-        if self.layout.sensor_column is None:
-            return [self._batch(sensor, frame) for sensor in self.layout.sensors]
+        if self.matched.sensor_column is None:
+            return [self._batch(sensor, frame) for sensor in self.matched.sensors]
         return [self._batch(sensor, rows) for sensor, rows in self._by_sensor(frame)]
 
     def _settle_convention(self, frame: pl.DataFrame, index: int) -> None:
         """One sensor may be bad throughout, so the convention is learned from every quality cell of the file."""
-        unsettled = [s for s, i in self.layout.qualities.items() if i == index and not self._conventions[s]]
+        unsettled = [s for s, i in self.matched.qualities.items() if i == index and not self._conventions[s]]
         if unsettled:
-            cells = pl.concat([frame[str(i)].unique().alias("") for i in set(self.layout.qualities.values())])
+            cells = pl.concat([frame[str(i)].unique().alias("") for i in set(self.matched.qualities.values())])
             try:
                 self._conventions |= dict.fromkeys(unsettled, good_quality(cells, None)[1])
             except ValueCellError as error:
                 raise self._refusal(frame, index, error.value, error.cause) from None
 
     def _by_sensor(self, frame: pl.DataFrame) -> Iterator[tuple[Instrument, pl.DataFrame]]:
-        index = self.layout.sensor_column or 0
+        index = self.matched.sensor_column or 0
         found: dict[Instrument, list[pl.DataFrame]] = {}
-        texts = {str(i) for i in (*self.layout.stamp, *self.layout.columns.values())}
+        texts = {str(i) for i in (*self.matched.stamp, *self.matched.columns.values())}
         tags = frame[str(index)].fill_null("")
         known = {tag: sensor for tag in tags.unique() if (sensor := self._sensor_named(tag, frame))}
         rows = frame.drop(texts)
@@ -164,24 +166,24 @@ class LoggerReader:
 
     def _sensor_named(self, tag: str, frame: pl.DataFrame) -> Instrument | None:
         name = fold(tag.strip(" \"'"))
-        fits = [sensor for sensor in self.layout.sensors if name in names_of(sensor, self._settings)]
+        fits = [sensor for sensor in self.matched.sensors if name in names_of(sensor, self._settings)]
         fits = [sensor for sensor in fits if fold(sensor.column or sensor.id) == name] or fits
         if len(fits) > 1:
             cause = re.sub("^it ", "", shared_column(fits[0].id, fits[1].id))
-            raise self._refusal(frame, self.layout.sensor_column or 0, tag, cause)
+            raise self._refusal(frame, self.matched.sensor_column or 0, tag, cause)
         if not fits and len(self._unknown_tags) < 1000:
             self._unknown_tags.add(quoted(tag))
         return fits[0] if fits else None
 
     def _batch(self, sensor: Instrument, rows: pl.DataFrame) -> Batch:
-        clock, layout = self.clocks[sensor.id], self.layout
-        if layout.unit_column is not None:
-            column = str(layout.unit_column)
+        clock, matched = self.clocks[sensor.id], self.matched
+        if matched.unit_column is not None:
+            column = str(matched.unit_column)
             for stated, line in rows.select(column, "line").drop_nulls().unique(column, keep="first").rows():
-                require_unit(sensor, stated, line, layout.header.cell(layout.unit_column), self.table.sheet)
-        values = screened(rows[f"value {layout.columns[sensor.id]}"], sensor)
-        if sensor.id in layout.qualities:
-            good, _ = good_quality(rows[str(layout.qualities[sensor.id])], self._conventions[sensor.id])
+                require_unit(sensor, stated, line, matched.header.cell(matched.unit_column), self.table.sheet)
+        values = screened(rows[f"value {matched.columns[sensor.id]}"], sensor)
+        if sensor.id in matched.qualities:
+            good, _ = good_quality(rows[str(matched.qualities[sensor.id])], self._conventions[sensor.id])
             values = values.set(~good, None)
         frame = pl.DataFrame(
             {"instant": rows[f"instant {clock}"], "value": values, "line": rows["line"]}
@@ -190,7 +192,7 @@ class LoggerReader:
         if frame["instant"].has_nulls():
             line = frame.filter(pl.col("instant").is_null())["line"][0]
             cause = f"the stamp lies in the hour that {clock} skips in spring. {_CLOCK_HELP}"
-            raise RefusedError(Problem(cause, line, layout.header.cell(layout.stamp[0]), sheet=self.table.sheet))
+            raise RefusedError(Problem(cause, line, matched.header.cell(matched.stamp[0]), sheet=self.table.sheet))
         if frame["repeat_s"].max():
             frame, crossed_once = settle_autumn_hour(frame)
             if crossed_once:

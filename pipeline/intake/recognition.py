@@ -9,13 +9,13 @@ from pathlib import Path
 
 from pipeline.base.encoding import WESTERN
 from pipeline.base.text import listed
-from pipeline.intake.headers import SheetLayout, is_column_name, match_header
-from pipeline.intake.kinds import KINDS
-from pipeline.intake.logger_headers import LoggerLayout, is_logger_column, match_logger_header, nearest_logger_help
+from pipeline.intake.loggers.headers import LoggerColumns, is_logger_column, match_logger_header, nearest_logger_help
 from pipeline.intake.problems import Problem, RefusedError, quoted
-from pipeline.intake.spelling import ANY_UNIT, squash
-from pipeline.intake.tables import Row, Table
-from pipeline.intake.text_table import SEPARATORS, TextTable
+from pipeline.intake.sheets.headers import SheetColumns, is_column_name, match_header
+from pipeline.intake.sheets.kinds import KINDS
+from pipeline.intake.tables.table import Row, Table
+from pipeline.intake.tables.text import SEPARATORS, TextTable
+from pipeline.intake.values.spelling import ANY_UNIT, squash
 from pipeline.settings.plant import Settings
 
 _NOT_TABLES = {
@@ -30,7 +30,7 @@ _BINARY = re.compile("[\x00-\x08\x0e-\x19]")
 @dataclass(frozen=True)
 class Recognised:
     table: Table
-    layout: SheetLayout | LoggerLayout
+    matched: SheetColumns | LoggerColumns
     rows_above: list[int]
 
 
@@ -47,7 +47,7 @@ def open_tables(
     if start != b"PK\x03\x04":
         yield [_recognise_text(path, name, settings, progress)], []
         return
-    from pipeline.intake.workbook import worksheets
+    from pipeline.intake.tables.xlsx import worksheets
 
     with worksheets(path) as sheets:
         heads = [(sheet, head) for sheet in sheets if (head := sheet.head())]
@@ -85,12 +85,12 @@ def _recognise(table: Table, head: list[Row], name: str, settings: Settings) -> 
         below = head[position + 1 :]
         headers = [_with_units_row(row, below[0]), row] if below and _is_units_row(below[0]) else [row]
         sheets = [match_header(kind, header, settings) for header in headers for kind in KINDS.values()]
-        layout: SheetLayout | LoggerLayout | None
-        layout = max((sheet for sheet in sheets if not sheet.missing), key=lambda sheet: sheet.found, default=None)
-        layout = layout or match_logger_header(row, below, name, settings, table.sheet)
-        if layout:
+        matched: SheetColumns | LoggerColumns | None
+        matched = max((sheet for sheet in sheets if not sheet.missing), key=lambda sheet: sheet.found, default=None)
+        matched = matched or match_logger_header(row, below, name, settings, table.sheet)
+        if matched:
             _require_known_targets(row, settings, table.sheet)
-            return Recognised(table, layout, [above.line for above in head[:position]])
+            return Recognised(table, matched, [above.line for above in head[:position]])
     return None
 
 
@@ -120,8 +120,8 @@ def _require_known_targets(header: Row, settings: Settings, sheet: str | None) -
 
 def _nearest(table: Table, head: list[Row], settings: Settings) -> tuple[Problem, float]:
     """What an unknown table lacks to be the nearest kind, and the share of that kind's columns that it has."""
-    layouts = [match_header(kind, row, settings) for row in head for kind in KINDS.values()]
-    best = max(layouts, key=lambda near: (near.found**2 / (near.found + len(near.missing)), len(near.header.cells)))
+    matches = [match_header(kind, row, settings) for row in head for kind in KINDS.values()]
+    best = max(matches, key=lambda near: (near.found**2 / (near.found + len(near.missing)), len(near.header.cells)))
     share = best.found / (best.found + len(best.missing))
     header, lacks = best.header, f"The nearest kind is {best.kind.title}, which also needs: {', '.join(best.missing)}"
     if share <= 0.5 and (logger := nearest_logger_help(head, settings)):

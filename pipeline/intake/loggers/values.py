@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
-from pipeline.intake.numbers import EITHER_WAY, NumberReader
 from pipeline.intake.problems import AmbiguousCellError, CellError
-from pipeline.intake.tables import FULL_WIDTH
+from pipeline.intake.tables.table import FULL_WIDTH
+from pipeline.intake.values.numbers import EITHER_WAY, NumberReader
 from pipeline.settings.plant import Instrument
 
 ERROR_CODES = (999.0, -999.0, 6999.0, -6999.0, 7999.0, -7999.0, 9999.0, -9999.0, -888.88)

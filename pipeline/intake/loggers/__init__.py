@@ -1,0 +1,1 @@
+"""A table of readings, to frames of instants and values."""

@@ -1,0 +1,1 @@
+"""A table of a known kind, to rows of values."""

@@ -1,0 +1,1 @@
+"""Any file as tables of text cells: CSV, xlsx, xls and ods."""
