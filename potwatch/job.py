@@ -49,7 +49,8 @@ class Job:
         named = [each for file in files or [] for each in (files_under(file) if file.is_dir() else [file])]
         with writing(self.folder, self.actor, rehearsal=dry_run) as session:
             ingest = Ingest(session.log, session.settings, self.actor, self.progress)
-            reports = [ingest.named_file(file) for file in named if not is_clutter(file)] + self._take(session, inbox)
+            reports = [r for file in named if not is_clutter(file) for r in ingest.named_file(file)]
+            reports += self._take(session, inbox)
             if not dry_run:
                 session.project()
         return reports
@@ -112,7 +113,7 @@ class Job:
     def _take(self, session: Session, inbox: _Inbox) -> list[FileReport]:
         ingest, (ready, busy) = Ingest(session.log, session.settings, self.actor, self.progress), inbox
         oldest_first = sorted(ready, key=lambda path: (ready[path][1], path))
-        reports = [report for path in oldest_first if (report := ingest.inbox_file(path, ready[path]))]
+        reports = [report for path in oldest_first for report in ingest.inbox_file(path, ready[path])]
         return reports + [FileReport(printable(path.name), "waiting") for path in busy]
 
     def _publish(self, session: Session, today: date, month: Month | None, scheduled_for: date) -> Path:

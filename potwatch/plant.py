@@ -78,6 +78,15 @@ class Plant:
         paths = None if named is None else [Path(file) for file in named]
         return Job(self.folder, self._by, self._progress).ingest(paths, dry_run=dry_run)
 
+    def reread(self, file: str | None = None) -> list[FileReport]:
+        """Read the archived originals again, or one. Each value that now differs becomes a conflict; none changes."""
+        from pipeline.recording.rereading import reread_files
+
+        with writing(self.folder, self._by) as session:
+            reports = reread_files(session, file, self._progress)
+            session.project()
+        return reports
+
     def run(self, on: Day | None = None) -> JobResult:
         """The whole job, as of a day: ingest, evaluate, alert and publish."""
         from potwatch.job import Job

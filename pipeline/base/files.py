@@ -16,3 +16,9 @@ def replaced(target: Path) -> Iterator[Path]:
         draft.replace(target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def safe_name(name: str) -> str:
+    """A file's name as every system can store it."""
+    name = "".join("_" if character in '<>:"/\\|?*' or not character.isprintable() else character for character in name)
+    return name.encode()[-200:].decode(errors="ignore")

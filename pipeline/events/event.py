@@ -79,7 +79,7 @@ def damaged(event: AnyEvent) -> StoreError:
 
 
 def carries(event: AnyEvent, payload: type[Q]) -> TypeGuard[Event[Q]]:
-    if event.type == facts.ConflictRaised.TYPE:  # the one type that has two forms
+    if event.type == facts.ConflictRaised.TYPE:  # the one type that has several forms
         return isinstance(event.payload, payload)
     return issubclass(PAYLOADS.get(event.type, Payload), payload)
 

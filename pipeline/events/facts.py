@@ -1,5 +1,6 @@
 """The events that bring facts: settings, a sheet's row, readings, conflicts between them, and the suites' verdicts."""
 
+import json
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -7,8 +8,8 @@ from pipeline.events.payload import PAYLOADS, Payload, adapter
 
 Key = tuple[str, ...]
 Values = dict[str, Any]  # by column; `evaluation.facts.rows` gives each kind its type
-Role = Literal["new", "replaces", "disputed"]
-READINGS = "readings"
+BlockRole = Literal["new", "replaces", "disputed"]
+READINGS, WHOLE_FILE = "readings", "file"
 
 # The event type of a row, by the kind of its sheet.
 ROW_TYPES = {
@@ -51,7 +52,7 @@ class BlockRecorded:
     sensor: str
     unit: str
     clock: str | None
-    role: Role
+    role: BlockRole
     rows: int
     valid: int
     first_s: int
@@ -71,13 +72,23 @@ class ConflictRaised(Payload, type="conflict.raised"):
 
     @classmethod
     def read(cls, text: str) -> Payload:
-        payload: Payload = adapter(RowConflict | ReadingsConflict).validate_json(text)
+        forms: dict[str, type[Payload]] = {READINGS: ReadingsConflict, WHOLE_FILE: FileConflict}
+        payload: Payload = adapter(forms.get(json.loads(text).get("kind"), RowConflict)).validate_json(text)
         return payload
 
 
 @dataclass(frozen=True)
 class RowConflict(ConflictRaised, RowRecorded):
-    """The row that was offered."""
+    """The row that was offered; or, with `removes`, one that stands and that the file no longer has."""
+
+    ABSENT_IF_NONE = ("removes",)
+
+    removes: bool | None = None
+
+
+@dataclass(frozen=True)
+class FileConflict(ConflictRaised):
+    """A file that was taken, and would now be refused. Accepting this retracts it."""
 
 
 @dataclass(frozen=True)

@@ -1,30 +1,27 @@
-"""Opens a file, and tells from its header what each of its tables is."""
+"""Tells from its header what each table of a file is, or says what the nearest kind still needs."""
 
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import zip_longest
 from pathlib import Path
 
-from pipeline.base.encoding import WESTERN
 from pipeline.base.text import listed
-from pipeline.intake.loggers.headers import LoggerColumns, is_logger_column, match_logger_header, nearest_logger_help
+from pipeline.events.facts import READINGS
+from pipeline.intake.heading import Heading, headings, holds_values
+from pipeline.intake.loggers.columns import LoggerColumns
+from pipeline.intake.loggers.headers import is_logger_column, match_logger_header, nearest_logger_help
 from pipeline.intake.problems import Problem, RefusedError, quoted
+from pipeline.intake.sheets.beside import with_marks
 from pipeline.intake.sheets.headers import SheetColumns, is_column_name, match_header
 from pipeline.intake.sheets.kinds import KINDS
+from pipeline.intake.tables.opening import open_tables
 from pipeline.intake.tables.table import Row, Table
-from pipeline.intake.tables.text import SEPARATORS, TextTable
-from pipeline.intake.values.spelling import ANY_UNIT, squash
+from pipeline.intake.values.marks import IGNORE, mark_by_header, number_code
+from pipeline.intake.values.spelling import squash
 from pipeline.settings.plant import Settings
 
-_NOT_TABLES = {
-    b"%PDF": "it is a PDF, and figures cannot be read from one. Ask for the table as xlsx or CSV",
-    b"\xd0\xcf\x11\xe0": "it is an old or password-protected Office file. Save it as xlsx, without a password",
-    b"\x1f\x8b": "it is compressed. Unpack it first",
-    b'"TOB': "it is a binary logger file. Convert it to TOA5 with the logger's software",
-}
-_BINARY = re.compile("[\x00-\x08\x0e-\x19]")
+_SUMMARY_TAB = re.compile(r"(?i)\b(summary|totals?|pivot|ytd)\b")
 
 
 @dataclass(frozen=True)
@@ -35,76 +32,74 @@ class Recognised:
 
 
 @contextmanager
-def open_tables(
+def recognised_tables(
     path: Path, name: str, settings: Settings, progress: Callable[[float], None] | None = None
 ) -> Iterator[tuple[list[Recognised], list[str]]]:
-    """The tables of a file that hold a known kind, and the names of the worksheets that hold none."""
-    with path.open("rb") as file:
-        start = file.read(4)
-    for mark, cause in _NOT_TABLES.items():
-        if start.startswith(mark):
-            raise RefusedError(cause)
-    if start != b"PK\x03\x04":
-        yield [_recognise_text(path, name, settings, progress)], []
-        return
-    from pipeline.intake.tables.xlsx import worksheets
-
-    with worksheets(path) as sheets:
-        heads = [(sheet, head) for sheet in sheets if (head := sheet.head())]
-        found = [(sheet, head, _recognise(sheet, head, name, settings)) for sheet, head in heads]
-        known = [recognised for _, _, recognised in found if recognised]
-        unknown = [(sheet, *_nearest(sheet, head, settings)) for sheet, head, recognised in found if not recognised]
-        problems = [problem for _, problem, share in unknown if share > 0.5 or not known]
-        if problems or not known:
-            raise RefusedError(*problems or [Problem("the workbook is empty")])
-        yield known, [str(sheet.sheet) for sheet, _, _ in unknown if not sheet.hidden]
+    """The tables of a file that hold a known kind, and a notice for each tab that is left out."""
+    with open_tables(path, settings.code_page, progress) as tables:
+        if tables and tables[0].sheet is None:
+            yield _of_text(tables, name, settings), []
+        else:
+            yield _of_workbook(tables, name, settings)
 
 
-def _recognise_text(path: Path, name: str, settings: Settings, progress: Callable[[float], None] | None) -> Recognised:
-    code_page = settings.code_page or WESTERN
-    first = TextTable(path, SEPARATORS[0], code_page)
-    if len(_BINARY.findall(first.start.rstrip("\x00")[:2000])) > 20:
-        raise RefusedError("it is not a text table or an xlsx workbook. Export the data as CSV or xlsx")
-    separators = first.declared_separator() or sorted(SEPARATORS, key=lambda s: -first.start.count(s))
+def _of_text(tables: list[Table], name: str, settings: Settings) -> list[Recognised]:
     nearest = []
-    for table in (TextTable(path, separator, code_page, progress) for separator in separators):
-        head = table.head()
-        if recognised := _recognise(table, head, name, settings):
-            return recognised
-        if head:
-            nearest.append(_nearest(table, head, settings))
+    for table in tables:
+        if found := _recognise(table, head := table.head(), name, settings):
+            return found
+        nearest += [nearest_kind(head, None, name, settings)] if head else []
     if not nearest:
         raise RefusedError("the file is empty. Export or copy it again")
     raise RefusedError(max(nearest, key=lambda near: near[1])[0])
 
 
-def _recognise(table: Table, head: list[Row], name: str, settings: Settings) -> Recognised | None:
-    for position, row in enumerate(head):
-        if len(row.cells) < 2:
-            continue
-        below = head[position + 1 :]
-        headers = [_with_units_row(row, below[0]), row] if below and _is_units_row(below[0]) else [row]
-        sheets = [match_header(kind, header, settings) for header in headers for kind in KINDS.values()]
-        matched: SheetColumns | LoggerColumns | None
-        matched = max((sheet for sheet in sheets if not sheet.missing), key=lambda sheet: sheet.found, default=None)
-        matched = matched or match_logger_header(row, below, name, settings, table.sheet)
-        if matched:
-            _require_known_targets(row, settings, table.sheet)
-            return Recognised(table, matched, [above.line for above in head[:position]])
-    return None
-
-
-def _is_units_row(row: Row) -> bool:
-    texts = [squash(cell) for cell in row.cells if squash(cell)]
-    return bool(texts) and all(text in ANY_UNIT for text in texts)
-
-
-def _with_units_row(header: Row, units: Row) -> Row:
-    cells = [
-        name if re.search(rf"[\W_]{squash(unit)}\W*$", name, re.IGNORECASE) else f"{name} {unit}".strip()
-        for name, unit in zip_longest(header.cells, units.cells, fillvalue="")
+def _of_workbook(tables: list[Table], name: str, settings: Settings) -> tuple[list[Recognised], list[str]]:
+    heads = [(table, head) for table in tables if not table.hidden and (head := table.head())]
+    found = [(table, head, _recognise(table, head, name, settings)) for table, head in heads]
+    unknown = [nearest_kind(head, table.sheet, name, settings) for table, head, own in found if not own]
+    known = [each for _, _, own in found for each in own]
+    hidden = [quoted(table.sheet or "") for table in tables if table.hidden and table.head()]
+    notices = [f"Left out the hidden tab{'s' * (len(hidden) > 1)} {listed(hidden)}."] * bool(hidden)
+    if not known:
+        raise RefusedError(
+            *[problem for problem, _ in unknown] or [Problem("the workbook has no visible rows")],
+            *(n[:-1] for n in notices),
+        )
+    details = {_kind_of(each) for each in known if not _SUMMARY_TAB.search(each.table.sheet or "")}
+    summaries = [
+        each
+        for each in known
+        if _SUMMARY_TAB.search(each.table.sheet or "") and _kind_of(each) in details & {"production"}
     ]
-    return Row(header.line, cells, units.last_line)
+    notices += [f"Left out the tab {quoted(each.table.sheet or '')}, as a summary of the others." for each in summaries]
+    for problem, share in unknown:
+        near = share > 0.5
+        notices.append(
+            f"Left out {problem}" if near else f"Left out the tab {quoted(problem.sheet or '')}, of no known kind."
+        )
+    return [each for each in known if all(each is not summary for summary in summaries)], notices
+
+
+def _kind_of(found: Recognised) -> str:
+    return found.matched.kind.name if isinstance(found.matched, SheetColumns) else READINGS
+
+
+def _is_known(header: str) -> bool:
+    return is_column_name(squash(header)) or is_logger_column(header)
+
+
+def _recognise(table: Table, head: list[Row], name: str, settings: Settings) -> list[Recognised]:
+    for heading in headings(head, table.sheet, _is_known):
+        fitting = (sheet for kind in KINDS.values() if not (sheet := match_header(kind, heading, settings)).missing)
+        found: list[SheetColumns | LoggerColumns] = []
+        if sheet_columns := max(fitting, key=lambda sheet: sheet.found, default=None):
+            found.append(with_marks(sheet_columns, heading, settings))
+        found = found or [*match_logger_header(heading, name, settings)]
+        if found:
+            _require_known_targets(heading.row, settings, table.sheet)
+            return [Recognised(table, matched, [row.line for row in heading.above]) for matched in found]
+    return []
 
 
 def _require_known_targets(header: Row, settings: Settings, sheet: str | None) -> None:
@@ -113,21 +108,45 @@ def _require_known_targets(header: Row, settings: Settings, sheet: str | None) -
     ids += [sensor.id for sensor in settings.sensors]
     for theirs, ours in settings.columns.items():
         names_an_id = any(squash(identifier) in squash(ours) for identifier in ids)
-        if squash(theirs) in headers and not (is_column_name(squash(ours)) or is_logger_column(ours) or names_an_id):
+        if squash(theirs) in headers and not (_is_known(ours) or names_an_id or ours == IGNORE or mark_by_header(ours)):
             cause = f"[columns] in plant.toml maps it to {quoted(ours)}, which is no column of potwatch's"
             raise RefusedError(Problem(cause, header.line, theirs, sheet=sheet))
 
 
-def _nearest(table: Table, head: list[Row], settings: Settings) -> tuple[Problem, float]:
+def nearest_kind(head: list[Row], sheet: str | None, name: str, settings: Settings) -> tuple[Problem, float]:
     """What an unknown table lacks to be the nearest kind, and the share of that kind's columns that it has."""
-    matches = [match_header(kind, row, settings) for row in head for kind in KINDS.values()]
-    best = max(matches, key=lambda near: (near.found**2 / (near.found + len(near.missing)), len(near.header.cells)))
+    every = list(headings(head, sheet, _is_known)) or [Heading(head[0], None, [], head[1:], sheet)]
+    worded = [heading for heading in every if not holds_values(heading.row)]
+    if not worded:
+        cause = "the table has no header. Add a line above it that names the columns, as `potwatch init`'s sheets do"
+        return Problem(cause, every[0].row.line, sheet=sheet), 0.1
+    matches = [(match_header(kind, heading, settings), heading) for heading in worded for kind in KINDS.values()]
+
+    def nearness(match: tuple[SheetColumns, Heading]) -> tuple[float, int]:
+        near = match[0]
+        return near.found**2 / (near.found + len(near.missing)), len(set(near.header.cells))
+
+    best, heading = max(matches, key=nearness)
     share = best.found / (best.found + len(best.missing))
-    header, lacks = best.header, f"The nearest kind is {best.kind.title}, which also needs: {', '.join(best.missing)}"
-    if share <= 0.5 and (logger := nearest_logger_help(head, settings)):
-        header, lacks, share = *logger, 0.5
+    lacks = f"The nearest kind is {best.kind.title}, which also needs: {', '.join(best.missing)}"
+    example = (_likeliest_header(best, heading), best.missing[0].partition(" ")[0])
+    for candidate in worded if best.found <= 2 and len(heading.row.cells) > 1 else ():
+        if logger := nearest_logger_help(candidate, name, settings):
+            heading, (lacks, example), share = candidate, logger, 0.5
+            break
     cause = (
-        f"the columns are of no known kind. Found: {listed((quoted(cell) for cell in header.cells if cell), 20)}. "
-        f"{lacks}. Rename them, or map the plant's names in plant.toml"
+        f"the columns are of no known kind. Found: {listed((quoted(cell) for cell in heading.row.cells if cell), 20)}. "
+        f"{lacks}. Rename them, or map the plant's names under [columns] in plant.toml, as in "
+        f'"{quoted(example[0])[1:-1]}" = "{example[1]}"'
     )
-    return Problem(cause, header.line, sheet=table.sheet), share
+    return Problem(cause, heading.row.line, sheet=sheet), share
+
+
+def _likeliest_header(near: SheetColumns, heading: Heading) -> str:
+    """For the example in a message: the one unread column whose cells are of the missing column's type."""
+    column = next((column for column in near.kind.columns if column.name == near.missing[0].partition(" ")[0]), None)
+    numeric = column is not None and column.type in ("number", "result", "count")
+    fitting = [
+        h for index, h in near.unplaced if all(number_code(t) is not None for t in heading.sample(index)) == numeric
+    ]
+    return fitting[0] if len(fitting) == 1 else "Its header"

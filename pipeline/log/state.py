@@ -19,12 +19,13 @@ from pipeline.events.decisions import (
 from pipeline.events.event import AnyEvent, Event, Q, carries, damaged, those
 from pipeline.events.facts import (
     KIND_OF_TYPE,
+    BlockRole,
     ChecksJudged,
     ConflictRaised,
+    FileConflict,
     Key,
     ReadingsConflict,
     ReadingsRecorded,
-    Role,
     RowConflict,
     RowRecorded,
     SettingsRecorded,
@@ -49,7 +50,7 @@ class Block(NamedTuple):
     sensor: str
     unit: str
     clock: str | None  # as plant.toml had it
-    role: Role
+    role: BlockRole
     rows: int
     valid: int
     first_s: int
@@ -77,9 +78,10 @@ class AlertRecord:
 
 
 class Retraction(NamedTuple):
-    """What a retraction took away."""
+    """What was taken back of a file: all of it, or the rows whose removal a person accepted."""
 
-    event: Event[FileRetracted]
+    event: AnyEvent
+    sha256: str
     facts: dict[tuple[str, Key], Fact]  # by kind and key: the rows that stood until then
     blocks: list[Block]
 
@@ -95,6 +97,7 @@ class State:
     retractions: list[Retraction] = field(default_factory=list)
     facts: dict[str, dict[Key, list[Fact]]] = field(default_factory=lambda: defaultdict(dict))  # the last stands
     blocks: dict[str, list[Block]] = field(default_factory=lambda: defaultdict(list))  # live, by folded sensor
+    removed: set[tuple[str, Key, str]] = field(default_factory=set)  # a row's kind, key and file
     last_block_id: int = 0
     conflicts: dict[int, Conflict] = field(default_factory=dict)
     judgements: dict[str, list[str]] = field(default_factory=dict)
@@ -161,6 +164,9 @@ def _take_file(state: State, event: Event[FileRead]) -> None:
         state.file_names[sha256] = event.payload.name
     state.files.setdefault(sha256, []).append(event)
     state.takings.append(event)
+    for raised in those(FileConflict, state.open_conflicts()):
+        if raised.file_sha256 == sha256:
+            state.conflicts[raised.seq] = Conflict(raised, "lapsed")
 
 
 def _retract_file(state: State, event: Event[FileRetracted]) -> None:
@@ -178,7 +184,7 @@ def _retract_file(state: State, event: Event[FileRetracted]) -> None:
     gone = [block for blocks in state.blocks.values() for block in blocks if block.file_sha256 == sha256]
     for blocks in state.blocks.values():
         blocks[:] = [block for block in blocks if block.file_sha256 != sha256]
-    state.retractions.append(Retraction(event, stood, gone))
+    state.retractions.append(Retraction(event, sha256, stood, gone))
     for raised in state.open_conflicts():
         offer = raised.payload
         if isinstance(offer, ReadingsConflict):
@@ -193,7 +199,19 @@ def _decide_conflict(state: State, event: Event[ConflictDecided]) -> None:
     raised, accepted = state.conflicts[event.payload.conflict].raised, carries(event, ConflictAccepted)
     state.conflicts[raised.seq] = Conflict(raised, "accepted" if accepted else "rejected")
     if accepted and carries(raised, RowConflict):
-        _stand(state, raised.payload.kind, event.seq, raised)
+        if raised.payload.removes:
+            _remove(state, raised.payload, event)
+        else:
+            _stand(state, raised.payload.kind, event.seq, raised)
+
+
+def _remove(state: State, row: RowConflict, event: AnyEvent) -> None:
+    if versions := state.facts[row.kind].pop(row.key, None):
+        state.removed |= {(row.kind, row.key, fact.origin.file_sha256 or "") for fact in versions}
+        sha256, last = versions[-1].origin.file_sha256 or "", state.retractions[-1:]
+        if not (last and (last[0].sha256, last[0].event.recorded_at) == (sha256, event.recorded_at)):
+            state.retractions.append(Retraction(event, sha256, {}, []))
+        state.retractions[-1].facts[row.kind, row.key] = versions[-1]
 
 
 def _reinstate_run(state: State, event: Event[RunReinstated]) -> None:

@@ -8,14 +8,14 @@ from pipeline.base.periods import as_instant
 from pipeline.base.text import fold, listed, match_id
 from pipeline.events.decisions import ConflictAccepted, ConflictRejected, RunReinstated, RunVoided, SensorExcluded
 from pipeline.events.event import AnyEvent, Event, those
-from pipeline.events.facts import READINGS, ReadingsConflict
-from pipeline.events.files import FileRead, FileRetracted, FileTaken
+from pipeline.events.facts import READINGS, FileConflict, ReadingsConflict
+from pipeline.events.files import FileRead, FileRetracted
 from pipeline.intake.problems import RefusedError
-from pipeline.log.archive import original_of, sha256_of
 from pipeline.log.log import Transaction
+from pipeline.recording.rereading import read_again
 from pipeline.recording.session import Session
 from pipeline.results.history import find_files
-from pipeline.settings.load import parse_settings
+from pipeline.settings.plant import Settings
 
 
 def decide_conflicts(
@@ -37,6 +37,8 @@ def decide_conflicts(
     decisions: list[AnyEvent] = []
     with session.transaction() as transaction:
         for raised in (state.conflicts[seq].raised for seq in sorted(set(ids))):
+            if state.conflicts[raised.seq].status == "lapsed":  # with its file, a moment ago
+                continue
             if raised.file_sha256 not in state.files:
                 raise NotAllowedError(f"The file of conflict {raised.seq} has been retracted.")
             payload = (ConflictAccepted if accept else ConflictRejected)(reason, raised.seq)
@@ -45,6 +47,9 @@ def decide_conflicts(
                 from pipeline.recording.logger_blocks import BlockWriter
 
                 BlockWriter(transaction, raised.file_sha256 or "").accept(offer)
+            if accept and isinstance(raised.payload, FileConflict):
+                _retract(transaction, session.settings, raised.file_sha256 or "", state.name_of(raised), reason)
+
     return decisions
 
 
@@ -57,12 +62,25 @@ def retract_file(session: Session, file: str, reason: str) -> AnyEvent:
         )
         raise UsageError(f"{len(found)} files have that name. Give the start of one's SHA-256: {choices}.")
     ((sha256, name),) = found.items()
-    retracted = state.files[sha256]
     with session.transaction() as transaction:
-        event = transaction.append(FileRetracted(name, reason), file_sha256=sha256)
-        for takings in list(state.files.values()):
-            if any(_may_have_repeated(taking, gone) for taking in takings for gone in retracted):
-                _reread(transaction, takings)
+        return _retract(transaction, session.settings, sha256, name, reason)
+
+
+def _retract(transaction: Transaction, settings: Settings, sha256: str, name: str, reason: str) -> AnyEvent:
+    """Rows that another file shared with this one were passed over then, and are taken from its original now."""
+    state = transaction.log.state
+    retracted = state.files[sha256]
+    event = transaction.append(FileRetracted(name, reason), file_sha256=sha256)
+    doubted = {raised.file_sha256 for raised in those(FileConflict, state.open_conflicts())}
+    for other, takings in list(state.files.items()):
+        if other not in doubted and any(_may_have_repeated(taking, gone) for taking in takings for gone in retracted):
+            try:
+                read_again(transaction, takings, settings, "filling")
+            except RefusedError as error:
+                raise NotAllowedError(
+                    f"{state.file_names[other]} shares rows with this file, and can no longer be read: {error} "
+                    "Run `potwatch reread` first."
+                ) from None
     return event
 
 
@@ -71,23 +89,6 @@ def _may_have_repeated(taking: Event[FileRead], retracted: Event[FileRead]) -> b
     kinds &= {table.kind for table in retracted.payload.tables}
     spans = taking.payload.span_s, retracted.payload.span_s
     return bool(kinds - {READINGS}) or bool(kinds and min(spans[0]) <= max(spans[1]) and min(spans[1]) <= max(spans[0]))
-
-
-def _reread(transaction: Transaction, takings: list[Event[FileRead]]) -> None:
-    """Rows that a file shared with the retracted one were passed over then, and are taken from its original now."""
-    from pipeline.recording.taking import Taking
-
-    log, seen = transaction.log, frozenset[str]()
-    for taking in those(FileTaken, takings):
-        path, name, sha256 = original_of(log.plant, taking), taking.payload.name, taking.file_sha256 or ""
-        if not path.is_file() or sha256_of(path) != sha256:
-            raise NotAllowedError(f"{name} shares rows with this file, and its archived copy is missing or altered.")
-        text = [event for event in log.state.settings if event.seq < taking.seq][-1].payload.text
-        try:
-            Taking(transaction, path, name, sha256, parse_settings(text), rereading=True, skip_sensors=seen).take()
-        except RefusedError as error:
-            raise NotAllowedError(f"{name} shares rows with this file, and can no longer be read: {error}") from None
-        seen |= {sensor for table in taking.payload.tables if table.kind == READINGS for sensor in table.units}
 
 
 def void_run(session: Session, run_id: str, reason: str, *, undo: bool) -> AnyEvent:

@@ -1,6 +1,7 @@
 """Takes files one by one, each in its own transaction, and clears the inbox only of what is safely kept."""
 
 import shutil
+import tempfile
 from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
@@ -8,13 +9,14 @@ from functools import partial
 from pathlib import Path
 
 from expectations.suite import SuiteError
-from pipeline.base.files import replaced
-from pipeline.base.text import printable
+from pipeline.base.files import replaced, safe_name
+from pipeline.base.text import counted, printable
 from pipeline.events.event import AnyEvent, Event
 from pipeline.events.files import FileRead, FileRefused
 from pipeline.intake.inbox import Signature, signature
 from pipeline.intake.loggers.headers import sought
 from pipeline.intake.problems import RefusedError
+from pipeline.intake.tables.opening import is_a_zip_of_files, unpacked
 from pipeline.intake.tables.table import MAX_FILE_BYTES
 from pipeline.log import archive
 from pipeline.log.archive import NOTE_SUFFIX, refused_folder
@@ -32,24 +34,40 @@ class Ingest:
     actor: str | None = None
     progress: Progress | None = None
 
-    def named_file(self, path: Path) -> FileReport:
-        report = self._take(path)
-        return self._set_beside_its_message(path, report, move=False) if report.problems else report
+    def named_file(self, path: Path) -> list[FileReport]:
+        *members, report = self._take_all(path)
+        return [*members, self._set_beside_its_message(path, report, move=False) if report.problems else report]
 
-    def inbox_file(self, path: Path, at_rest: Signature) -> FileReport | None:
-        """None if another process has taken it meanwhile."""
+    def inbox_file(self, path: Path, at_rest: Signature) -> list[FileReport]:
+        """Nothing if another process has taken it meanwhile."""
         if signature(path) != at_rest:
-            return FileReport(printable(path.name), "waiting") if path.exists() else None
-        report = self._take(path)
+            return [FileReport(printable(path.name), "waiting")] * path.exists()
+        *members, report = self._take_all(path)
         if self.log.rehearsal or signature(path) != at_rest:
-            return report
+            return [*members, report]
         if report.problems:
-            return self._set_beside_its_message(path, report, move=True)
+            return [*members, self._set_beside_its_message(path, report, move=True)]
         try:
             path.unlink()
         except OSError as error:
-            return replace(report, notices=(*report.notices, f"It stays in the inbox: {error.strerror}."))
-        return report
+            report = replace(report, notices=(*report.notices, f"It stays in the inbox: {error.strerror}."))
+        return [*members, report]
+
+    def _take_all(self, path: Path) -> list[FileReport]:
+        """The file's own report comes last. A zip's files are each taken, or set aside, as if they had come alone."""
+        if not is_a_zip_of_files(path):
+            return [self._take(path)]
+        name, reports = printable(path.name), []
+        with tempfile.TemporaryDirectory() as folder:
+            try:
+                for member in unpacked(path, Path(folder)):
+                    report = self._take(member)
+                    reports.append(
+                        self._set_beside_its_message(member, report, move=True) if report.problems else report
+                    )
+            except RefusedError as error:
+                return [*reports, self._refuse(name, archive.sha256_of(path), error.messages)]
+        return [*reports, FileReport(name, "taken", notices=(f"It is a zip of {counted(len(reports), 'file')}.",))]
 
     def _take(self, path: Path) -> FileReport:
         name, state = printable(path.name), self.log.state
@@ -85,7 +103,7 @@ class Ingest:
         progress = partial(self.progress, name) if self.progress else None
         with self.log.transaction(self.actor) as transaction:
             with nullcontext() if self.log.rehearsal else archive.flushing(staged):
-                report = Taking(transaction, staged, name, sha256, self.settings, False, skip, progress).take()
+                report = Taking(transaction, staged, name, sha256, self.settings, "new", skip, progress).take()
             if not self.log.rehearsal:
                 archive.keep(self.log.plant, staged, sha256, name)
         return report
@@ -132,8 +150,7 @@ class Ingest:
 
 def _kept_name(plant: Path, name: str, sha256: str | None) -> str:
     """The file's own name, unless another refused file has it."""
-    name = "".join("_" if character in '<>:"/\\|?*' else character for character in name)
-    name = name.encode()[-200:].decode(errors="ignore")
+    name = safe_name(name)
     path = refused_folder(plant) / name
     if not path.is_file() or (sha256 and path.stat().st_size <= MAX_FILE_BYTES and archive.sha256_of(path) == sha256):
         return name

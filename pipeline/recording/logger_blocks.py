@@ -1,16 +1,17 @@
 """Appends a logger file's readings as blocks: each reading once, and other values as a conflict."""
 
 import hashlib
+from collections import defaultdict
 from dataclasses import dataclass, field
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from datetime import UTC, datetime, tzinfo
 
 import polars as pl
 
 from pipeline.base.text import counted, figure, fold
 from pipeline.events.event import AnyEvent, those
-from pipeline.events.facts import READINGS, BlockRecorded, ReadingsConflict, ReadingsRecorded, Role
+from pipeline.events.facts import READINGS, BlockRecorded, BlockRole, ReadingsConflict, ReadingsRecorded
 from pipeline.intake.loggers.reader import Batch
+from pipeline.intake.values.zones import as_tzinfo
 from pipeline.log.log import Transaction
 from pipeline.log.readings import block_digest, insert_blocks, seconds_at, select_rows, standing_readings
 from pipeline.log.state import Block, blocks_of
@@ -26,7 +27,7 @@ ROWS_PER_INSERT = 1_400_000  # enough row groups for DuckDB to compress in paral
 @dataclass
 class _Dispute:
     blocks: list[Block] = field(default_factory=list)
-    examples: list[tuple[datetime, float, int, float]] = field(default_factory=list)
+    examples: list[tuple[datetime, float | None, int, float | None]] = field(default_factory=list)
     identity: "hashlib._Hash" = field(default_factory=hashlib.sha256)
 
 
@@ -65,21 +66,22 @@ class BlockWriter:
             self._flush()
         old = standing_readings(self._log, overlapping, first_s, last_s).select("instant", "block", old="value")
         joined = frame.join(old, on="instant", how="left", maintain_order="left")
-        factor, offset = TO_ENGLISH[sensor.unit or ""]
-        same = (pl.col("value") * factor + offset).is_close(pl.col("old"), rel_tol=SAME_VALUE_TOLERANCE, abs_tol=1e-9)
         fills = pl.col("block").is_not_null() & pl.col("old").is_null() & pl.col("value").is_not_null()
         new = self._block(sensor, "new", joined.filter(pl.col("block").is_null()))
         new += self._block(sensor, "replaces", joined.filter(fills))
-        disputed = joined.filter(~same)
+        disputed = joined.filter(~_same(sensor))
+        self._dispute(sensor, disputed)
+        self.tally.new += new
+        self.tally.known += frame.height - new - disputed.height
+
+    def _dispute(self, sensor: Instrument, disputed: pl.DataFrame) -> None:
         if self._block(sensor, "disputed", disputed):
             dispute = self._disputes.setdefault(sensor, _Dispute())
             dispute.blocks.append(self._blocks[-1])
             dispute.examples += disputed.select("instant", "value", "line", "old").head(EXAMPLES).rows()
             dispute.identity.update(block_digest(disputed.with_columns(line=pl.lit(0, pl.Int32))).encode())
-        self.tally.new += new
-        self.tally.known += frame.height - new - disputed.height
 
-    def _block(self, sensor: Instrument, role: Role, frame: pl.DataFrame) -> int:
+    def _block(self, sensor: Instrument, role: BlockRole, frame: pl.DataFrame) -> int:
         if frame.height:
             self._append(Block(0, sensor.id, sensor.unit or "", sensor.clock, role, 0, 0, 0, 0, ""), frame)
         return frame.height
@@ -107,8 +109,21 @@ class BlockWriter:
         for block in blocks_of(recorded):
             if block.role == "disputed" and block.sensor == offer.sensor:
                 frame = select_rows(self._log, f"block = {block.id}").sort("instant", "line")
-                self._append(block._replace(role="replaces"), frame.unique("instant", keep="last", maintain_order=True))
-        self._cover()
+                if frame["value"].has_nulls():  # it makes invalid only what still stands from its own file
+                    own = self._standing(block.sensor, block.first_s, block.last_s).filter("own")["instant"]
+                    frame = frame.filter(pl.col("value").is_not_null() | pl.col("instant").is_in(own.implode()))
+                if frame.height:
+                    self._append(
+                        block._replace(role="replaces"), frame.unique("instant", keep="last", maintain_order=True)
+                    )
+        if self._blocks:
+            self._cover()
+
+    def _standing(self, sensor_id: str, first_s: int, last_s: int) -> pl.DataFrame:
+        """With `old`, the value in English units, and `own`, whether it is from this file."""
+        blocks = [block for block in self._log.state.blocks[fold(sensor_id)] if block.overlaps(first_s, last_s)]
+        own = pl.col("block").is_in([block.id for block in blocks if block.file_sha256 == self._sha256])
+        return standing_readings(self._log, blocks, first_s, last_s).select("instant", "line", old="value", own=own)
 
     def _cover(self) -> AnyEvent:
         self._flush()
@@ -133,7 +148,7 @@ class BlockWriter:
             if earlier and earlier.status == "rejected":
                 self.tally.known += count
                 continue
-            message = _message(name, sensor, count, dispute, _zone(clocks[sensor.id]))
+            message = _message(name, sensor, count, dispute, as_tzinfo(clocks[sensor.id]))
             first_s, last_s = min(b.first_s for b in dispute.blocks), max(b.last_s for b in dispute.blocks)
             payload = ReadingsConflict(READINGS, message, sensor.id, identity, recorded.seq, first_s, last_s)
             line = dispute.examples[0][2]
@@ -142,6 +157,51 @@ class BlockWriter:
             self.tally.conflicting += count
             self.tally.conflicts.append(conflict_line(raised))
         return self.tally
+
+
+class DifferenceWriter(BlockWriter):
+    """For a file that is read again: every reading that now differs is disputed, and none is taken."""
+
+    def __init__(self, transaction: Transaction, sha256: str, *, first_report_stands: bool = False) -> None:
+        super().__init__(transaction, sha256, first_report_stands=True)
+        self._seen: dict[str, list[pl.Series]] = defaultdict(list)
+        taken_seq = self._log.state.files[sha256][0].seq
+        recorded = (e for e in those(ReadingsRecorded, self._log.events[:taken_seq]) if e.file_sha256 == sha256)
+        self._disputed_then = [block for event in recorded for block in blocks_of(event) if block.role == "disputed"]
+
+    def _merge(self, sensor: Instrument, frame: pl.DataFrame) -> None:
+        self._seen[sensor.id].append(frame["instant"])
+        first_s, last_s = seconds_at(frame["instant"][0]), seconds_at(frame["instant"][-1])
+        joined = frame.join(
+            self._standing(sensor.id, first_s, last_s).drop("line"), on="instant", how="left", maintain_order="left"
+        )
+        valid, was_valid = pl.col("value").is_not_null(), pl.col("old").is_not_null()
+        differing = joined.filter((valid & ~_same(sensor).fill_null(False)) | (~valid & was_valid & pl.col("own")))
+        for block in (block for block in self._disputed_then if block.sensor == sensor.id):  # a person has had these
+            differing = differing.join(
+                select_rows(self._log, f"block = {block.id}"), on="instant", how="anti", maintain_order="left"
+            )
+        self._dispute(sensor, differing)
+        self.tally.known += frame.height - differing.height
+
+    def offer_what_is_gone(self, sensors: list[Instrument]) -> None:
+        """Readings at instants that the file no longer has, as when its zone is now read, would become invalid."""
+        for sensor in sensors:
+            seen = pl.concat(self._seen[sensor.id] or [pl.Series("instant", [], pl.Datetime("us"))]).to_frame()
+            spans = {
+                (b.first_s, b.last_s) for b in self._log.state.blocks[fold(sensor.id)] if b.file_sha256 == self._sha256
+            }
+            standing = (self._standing(sensor.id, *span).filter("own").drop_nulls("old") for span in sorted(spans))
+            if gone := [frame.join(seen, on="instant", how="anti") for frame in standing]:
+                self._dispute(
+                    sensor,
+                    pl.concat(gone).unique("instant").sort("instant").with_columns(value=pl.lit(None, pl.Float64)),
+                )
+
+
+def _same(sensor: Instrument) -> pl.Expr:
+    factor, offset = TO_ENGLISH[sensor.unit or ""]
+    return (pl.col("value") * factor + offset).is_close(pl.col("old"), rel_tol=SAME_VALUE_TOLERANCE, abs_tol=1e-9)
 
 
 def _one_for_each_instant(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -154,14 +214,11 @@ def _one_for_each_instant(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFra
     return ordered.filter(first), ordered.filter(~first).sort("instant", "line")
 
 
-def _zone(clock: str | int) -> tzinfo:
-    return timezone(timedelta(seconds=clock)) if isinstance(clock, int) else ZoneInfo(clock)
-
-
 def _message(name: str, sensor: Instrument, count: int, dispute: _Dispute, zone: tzinfo) -> str:
     examples = "; ".join(
-        f"{instant.replace(tzinfo=UTC).astimezone(zone):%Y-%m-%d %H:%M:%S} (line {line}) is {figure(value, 10)} here, "
-        f"and the record had {figure(from_english(old, sensor.unit or ''), 10)}"
+        f"{instant.replace(tzinfo=UTC).astimezone(zone):%Y-%m-%d %H:%M:%S} (line {line}) is "
+        f"{'not a valid reading' if value is None else figure(value, 10)} here, "
+        f"and the record had {'none' if old is None else figure(from_english(old, sensor.unit or ''), 10)}"
         for instant, value, line, old in dispute.examples[:EXAMPLES]
     )
     return f"{name}: {counted(count, 'reading')} of {sensor.id}: {examples}{'; and so on' * (count > EXAMPLES)}."

@@ -2,29 +2,34 @@
 
 from datetime import datetime, time
 from math import isclose
+from typing import Literal
 
 from pipeline.base.text import figure, fold
 from pipeline.events.event import AnyEvent, Event
 from pipeline.events.facts import ConflictRaised, Key, RowConflict, RowRecorded, Values
 from pipeline.intake.sheets.kinds import Kind
-from pipeline.intake.sheets.reader import Sheet, SheetRow
+from pipeline.intake.sheets.sheet import Sheet, SheetRow
 from pipeline.log.log import Transaction
 from pipeline.log.state import Conflict, Fact
 from pipeline.recording.receipts import Counts
+from pipeline.results.history import row_words
 from pipeline.settings.plant import Settings
 
+# A file is new; or is read again to fill in for a retracted one; or to offer whatever differs, changing nothing.
+Mode = Literal["new", "filling", "offering"]
 SAME_VALUE_TOLERANCE = 1e-9
 MOST_CONFLICT_MESSAGES = 20
 
 
 def record_sheet(
-    transaction: Transaction, sheet: Sheet, name: str, sha256: str, settings: Settings, *, rereading: bool
+    transaction: Transaction, sheet: Sheet, name: str, sha256: str, settings: Settings, mode: Mode
 ) -> Counts:
     kind, state, tally = sheet.matched.kind, transaction.log.state, Counts()
     earlier: dict[Key, list[tuple[Values, Conflict]]] = {}
     for conflict in state.conflicts.values():
         offer = conflict.raised.payload
-        if isinstance(offer, RowConflict) and offer.kind == kind.name and conflict.status in ("open", "rejected"):
+        undone = conflict.status in ("open", "rejected")
+        if isinstance(offer, RowConflict) and offer.kind == kind.name and undone and not offer.removes:
             earlier.setdefault(offer.key, []).append((offer.values, conflict))
 
     def append(payload: RowRecorded, row: SheetRow, of_kind: str | None = None) -> AnyEvent:
@@ -32,19 +37,19 @@ def record_sheet(
         return transaction.append(payload, kind=of_kind, occurred_at=when, file_sha256=sha256, file_row=row.line)
 
     for row in sheet.rows:
-        key = tuple(_key_part(row.values[column]) for column in kind.key)
+        key = key_of(kind, row.values)
         versions = state.facts[kind.name].get(key, [])
         offered = next((c for values, c in earlier.get(key, []) if not _differing(values, row.values)), None)
-        if offered and offered.status == "rejected":
+        if (offered and offered.status == "rejected") or (kind.name, key, sha256) in state.removed:
             tally.known += 1
-        elif not versions or _adds_to(kind, versions[-1].values, row.values):
+        elif mode != "offering" and (not versions or _adds_to(kind, versions[-1].values, row.values)):
             append(RowRecorded(key, row.values, sheet.table.sheet), row, kind.name)
             tally.new += 1
-        elif any(_is_within(kind, fact.values, row.values) for fact in (versions if rereading else versions[-1:])):
+        elif any(_is_within(kind, fact.values, row.values) for fact in (versions[-1:] if mode == "new" else versions)):
             tally.known += 1
         else:
             if offered is None:
-                message = _message(sheet, row, versions[-1], name, settings)
+                message = _message(sheet, row, versions[-1] if versions else None, name, settings)
                 event = append(RowConflict(key, row.values, sheet.table.sheet, kind.name, message), row)
                 offered = state.conflicts[event.seq]
                 earlier.setdefault(key, []).append((row.values, offered))
@@ -57,6 +62,25 @@ def record_sheet(
 
 def conflict_line(raised: Event[ConflictRaised]) -> str:
     return f"Conflict {raised.seq}: {raised.payload.message}"
+
+
+def key_of(kind: Kind, values: Values) -> Key:
+    return tuple(_key_part(values[column]) for column in kind.key)
+
+
+def offer_removal(
+    transaction: Transaction, kind: Kind, fact: Fact, sha256: str, why: str
+) -> Event[ConflictRaised] | None:
+    """The conflict that is open for it, which is raised unless a person has already chosen to keep the row."""
+    state, key = transaction.log.state, fact.origin.payload.key
+    for conflict in state.conflicts.values():
+        offer = conflict.raised.payload
+        same = isinstance(offer, RowConflict) and offer.removes and (offer.kind, offer.key) == (kind.name, key)
+        if same and conflict.raised.file_sha256 == sha256 and conflict.status in ("open", "rejected"):
+            return conflict.raised if conflict.status == "open" else None
+    message = f"{state.where(fact.origin)}: {row_words(kind.title, fact.values)}: {why}, so it would be removed."
+    payload = RowConflict(key, fact.values, fact.origin.payload.sheet, kind.name, message, removes=True)
+    return transaction.append(payload, file_sha256=sha256)
 
 
 def _key_part(value: object) -> str:
@@ -91,13 +115,13 @@ def _adds_to(kind: Kind, old: Values, new: Values) -> bool:
     return _is_within(kind, new, old) and not _is_within(kind, old, new)
 
 
-def _message(sheet: Sheet, row: SheetRow, standing: Fact, name: str, settings: Settings) -> str:
+def _message(sheet: Sheet, row: SheetRow, standing: Fact | None, name: str, settings: Settings) -> str:
     """Both values in the unit of the file that has just arrived."""
     kind = sheet.matched.kind
 
     def shown(column: str, value: object) -> str:
         places = sheet.matched.placed.get(column)
-        if isinstance(value, float) and places:
+        if isinstance(value, float) and places and places[0].conversion[0]:
             factor, offset = places[0].conversion
             return figure((value - offset) / factor, 10)
         if column in ("start", "end") and isinstance(value, str):
@@ -105,10 +129,12 @@ def _message(sheet: Sheet, row: SheetRow, standing: Fact, name: str, settings: S
         return "blank" if value is None else figure(value, 10) if isinstance(value, float) else str(value)
 
     key = ", ".join(shown(column, row.values[column]) for column in kind.key if row.values[column] is not None)
+    place = f"{name}{f', sheet {sheet.table.sheet}' if sheet.table.sheet else ''}, line {row.line}"
+    if standing is None:
+        return f"{place}: {row_words(kind.title, row.values)}: the record does not have it, so it would be added."
     changes = "; ".join(
         f"{row.cells.get(column, (column,))[0]} is {shown(column, row.values[column])} here, "
         f"and the record had {shown(column, standing.values.get(column))}"
         for column in _differing(standing.values, row.values)
     )
-    place = f"{name}{f', sheet {sheet.table.sheet}' if sheet.table.sheet else ''}, line {row.line}"
     return f"{place}: {kind.title} {key}: {changes}."

@@ -1,27 +1,31 @@
 """Reads one file, gates it, and appends what it holds, all inside the caller's transaction."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from datetime import UTC, timedelta, timezone
+from datetime import UTC, timedelta
 from pathlib import Path
 from statistics import fmean
 
-from pipeline.base.text import listed
 from pipeline.base.threads import ahead
-from pipeline.events.facts import READINGS
+from pipeline.events.event import those
+from pipeline.events.facts import READINGS, FileConflict, Key
 from pipeline.events.files import FileReread, FileTaken, TableReport
-from pipeline.intake.loggers.headers import LoggerColumns, sought
+from pipeline.intake.loggers.columns import LoggerColumns
+from pipeline.intake.loggers.headers import sought
 from pipeline.intake.loggers.reader import LoggerReader
-from pipeline.intake.problems import Notices, RefusedError, quoted
-from pipeline.intake.recognition import Recognised, open_tables
+from pipeline.intake.problems import MOST_LIKE_PROBLEMS, Notices, RefusedError, quoted
+from pipeline.intake.recognition import Recognised, recognised_tables
 from pipeline.intake.sheets.headers import SheetColumns
-from pipeline.intake.sheets.reader import Sheet, read_sheets
+from pipeline.intake.sheets.reader import read_sheets
+from pipeline.intake.sheets.sheet import Sheet
 from pipeline.intake.values.spelling import readable
+from pipeline.intake.values.zones import as_tzinfo
 from pipeline.log.log import Transaction
 from pipeline.methods.units import to_english
-from pipeline.recording.logger_blocks import BlockWriter
+from pipeline.recording.logger_blocks import BlockWriter, DifferenceWriter
 from pipeline.recording.receipts import Counts, FileReport
-from pipeline.recording.sheet_rows import record_sheet
+from pipeline.recording.sheet_rows import Mode, key_of, record_sheet
 from pipeline.rules.pressure import sea_level_finding
 from pipeline.settings.plant import Settings
 from pipeline.validation.gate import gate_sheet
@@ -39,25 +43,32 @@ class Taking:
     name: str
     sha256: str
     settings: Settings
-    rereading: bool = False
+    mode: Mode = "new"
     skip_sensors: frozenset[str] = frozenset()
     progress: Callable[[float], None] | None = None
 
     def take(self) -> FileReport:
+        self.keys: set[tuple[str, Key]] = set()  # of its rows
         self._conflicts: list[str] = []
         self._span_s: list[int] = []
         self._has_future_rows = False
-        with open_tables(self.path, self.name, self.settings, self.progress) as (tables, unknown_sheets):
+        with recognised_tables(self.path, self.name, self.settings, self.progress) as (tables, skipped):
             sheets = [Sheet(t.table, t.matched, _notices(t)) for t in tables if isinstance(t.matched, SheetColumns)]
             reports = self._sheets(sheets)
             loggers = [(table, table.matched) for table in tables if isinstance(table.matched, LoggerColumns)]
             reports += [self._readings(table, matched) for table, matched in loggers]
         used = [report for report in reports if report.new + report.known + report.conflicting]
+        skipped += [
+            f"Tab {quoted(r.sheet)}: {notice}"
+            for r in reports
+            if r.sheet and r not in used
+            for notice in r.notices
+            if "left out" in notice
+        ]
         if not used and not self.skip_sensors:
             notices = [notice.rstrip(".") for report in reports for notice in report.notices]
             raise RefusedError("it has a header and no rows that can be taken", *notices)
-        skipped = [f"Skipped sheets of no known kind: {listed(map(quoted, unknown_sheets))}."] * bool(unknown_sheets)
-        payload = (FileReread if self.rereading else FileTaken)(
+        payload = (FileTaken if self.mode == "new" else FileReread)(
             self.name,
             self.path.stat().st_size,
             tuple(used),
@@ -66,7 +77,11 @@ class Taking:
             self._span_s,
             self._has_future_rows,
         )
-        self.transaction.append(payload, file_sha256=self.sha256)
+        doubted = any(
+            e.file_sha256 == self.sha256 for e in those(FileConflict, self.transaction.log.state.open_conflicts())
+        )
+        if self.mode != "offering" or doubted:
+            self.transaction.append(payload, file_sha256=self.sha256)
         return FileReport(self.name, "taken", self.sha256, tuple(used), (), tuple(self._conflicts), tuple(skipped))
 
     def _sheets(self, sheets: list[Sheet]) -> list[TableReport]:
@@ -77,10 +92,9 @@ class Taking:
         reports = []
         for sheet, results in zip(sheets, checks, strict=True):
             self._notice_future_dates(sheet)
-            tally = record_sheet(
-                self.transaction, sheet, self.name, self.sha256, self.settings, rereading=self.rereading
-            )
+            tally = record_sheet(self.transaction, sheet, self.name, self.sha256, self.settings, self.mode)
             matched = sheet.matched
+            self.keys |= {(matched.kind.name, key_of(matched.kind, row.values)) for row in sheet.rows}
             report = self._report(matched.kind.name, sheet, tally)
             units = {at.header: readable(at.unit) for places in matched.placed.values() for at in places if at.unit}
             zone = self.settings.timezone if matched.has("start") else None
@@ -103,24 +117,33 @@ class Taking:
     def _readings(self, found: Recognised, matched: LoggerColumns) -> TableReport:
         now = self.transaction.recorded_at.replace(tzinfo=UTC)
         reader, gate = LoggerReader(found.table, matched, self.settings, _notices(found), now), RangeGate()
-        writer = BlockWriter(self.transaction, self.sha256, first_report_stands=matched.form == "NOAA LCD")
+        writer = (DifferenceWriter if self.mode == "offering" else BlockWriter)(
+            self.transaction, self.sha256, first_report_stands=matched.form == "NOAA LCD"
+        )
         units: dict[str, str] = {}
+        valid: Counter[str] = Counter()
         pressures_inhg: dict[str, list[float]] = {}
         with ahead(reader.pieces(), PIECES_AHEAD) as pieces:
             for piece in pieces:
                 for batch in gate.judged([batch for batch in piece if batch.sensor.id not in self.skip_sensors]):
                     writer.add(batch)
+                    valid[batch.sensor.id] += batch.frame["value"].count()
                     unit = units[batch.sensor.id] = batch.sensor.unit or ""
                     if batch.sensor.kind == "barometer" and isinstance(mean := batch.frame["value"].mean(), float):
                         pressures_inhg.setdefault(batch.sensor.id, []).append(to_english(mean, unit))
         gate.require_right_units()
+        for sensor_id in (sensor_id for sensor_id in units if not valid[sensor_id]):
+            causes = ", or ".join(sorted(reader.invalid_causes[sensor_id])) or "out of range"
+            reader.notices.add(f"every value of {sensor_id} is invalid: they are {causes}")
         for sensor_id, means in pressures_inhg.items():
             for warning in sea_level_finding(fmean(means), self.settings.elevation_ft):
                 reader.notices.add(f"warning: {sensor_id}: {warning.message.rstrip('.')}")
+        if isinstance(writer, DifferenceWriter):
+            writer.offer_what_is_gone(matched.sensors)
         tally = writer.finish(self.name, reader.clocks)
         self._span_s += writer.span_s
         self._has_future_rows |= reader.has_future_rows
-        clocks = {_clock_name(reader.clocks[sensor_id]) for sensor_id in units}
+        clocks = {str(as_tzinfo(reader.clocks[sensor_id])) for sensor_id in units}
         return replace(
             self._report(READINGS, reader, tally),
             form=matched.form,
@@ -136,8 +159,6 @@ def _notices(found: Recognised) -> Notices:
     notices = Notices()
     if found.rows_above and getattr(found.matched, "form", "") not in ("TOA5", "HOBO"):
         notices.add("skipped above the header", found.rows_above)
+    if hidden := found.table.hidden_lines:
+        notices.add("hidden, as by a filter, and taken all the same", hidden[:MOST_LIKE_PROBLEMS], len(hidden))
     return notices
-
-
-def _clock_name(clock: str | int) -> str:
-    return str(timezone(timedelta(seconds=clock))) if isinstance(clock, int) else clock

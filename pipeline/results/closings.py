@@ -55,8 +55,9 @@ def _causes(state: State, closed: SourceMonth, live: SourceMonth, closing: Closi
     """Later events that the month now rests on, and those that took away what it rested on."""
     gone = set(closed.detail.events) - set(live.detail.events)
     arrived = [seq for seq in live.detail.events if seq > closing.seq]
-    retractions = (each.event for each in state.retractions)
-    retracted = [e.seq for e in retractions if e.seq > closing.seq and e.file_sha256 in closed.detail.files]
+    retracted = [
+        r.event.seq for r in state.retractions if r.event.seq > closing.seq and r.sha256 in closed.detail.files
+    ]
     return arrived + retracted + [event.seq for event in state.withdrawals if event.payload.decision in gone]
 
 

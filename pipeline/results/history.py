@@ -42,6 +42,7 @@ from pipeline.events.facts import (
     RowConflict,
     RowRecorded,
     SettingsRecorded,
+    Values,
 )
 from pipeline.events.files import FileEvent, FileRefused, FileReread, FileRetracted, FileTaken
 from pipeline.events.payload import PAYLOADS, Payload
@@ -90,7 +91,7 @@ def entry(state: State, event: AnyEvent) -> LogEntry:
 _SUMMARIES: dict[type[Payload], str] = {
     SettingsRecorded: "Recorded plant.toml",
     FileTaken: "Took {name}",
-    FileReread: "Read {name} again, after another file was retracted",
+    FileReread: "Read {name} again",
     FileRefused: "Refused {name}: {problems[0]}",
     FileRetracted: "Retracted {name}",
     ConflictRaised: "Conflict: {message}",
@@ -113,12 +114,16 @@ _SUMMARIES: dict[type[Payload], str] = {
 }
 
 
+def row_words(title: str, values: Values) -> str:
+    given = {name: value for name, value in values.items() if value is not None and value is not False}
+    cells = (f"{name} {figure(value, 9) if isinstance(value, float) else value}" for name, value in given.items())
+    return f"{title}: {', '.join(cells)}"
+
+
 def describe(event: AnyEvent) -> str:
     payload = event.payload
     if event.kind and isinstance(payload, RowRecorded):
-        given = {name: value for name, value in payload.values.items() if value not in (None, False) or value == 0.0}
-        cells = (f"{name} {figure(value, 9) if isinstance(value, float) else value}" for name, value in given.items())
-        return f"{KINDS[event.kind].title}: {', '.join(cells)}"
+        return row_words(KINDS[event.kind].title, payload.values)
     if isinstance(payload, ReadingsRecorded):
         sensors = dict.fromkeys(block.sensor for block in payload.blocks)
         return f"{counted(sum(block.rows for block in payload.blocks), 'reading')} of {listed(sensors)}"

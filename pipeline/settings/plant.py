@@ -17,7 +17,7 @@ from pipeline.settings.base import Id, Positive, Table, ZoneName, require
 from pipeline.settings.source import Source
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
-Quality = Literal["opc", "wonderware"]
+Quality = Literal["opc", "wonderware", "one_is_good"]
 Address = Annotated[str, StringConstraints(pattern=r"^[^\s@,;<>\"]+@[^\s@,;<>\"]+$")]
 VariableName = Annotated[str, StringConstraints(pattern=r"^[A-Z_][A-Z0-9_]*$")]
 
@@ -119,6 +119,7 @@ class Settings(Table):
     alerts: Alerts = Field(default_factory=lambda: Alerts.model_validate({}))
     columns: dict[str, str] = Field(default_factory=dict)
     ids: dict[str, str] = Field(default_factory=dict)
+    codes: dict[str, dict[str, str]] = Field(default_factory=dict)
     date_order: DateOrder | None = None
     decimal_mark: Literal[".", ","] | None = None
     code_page: CodePage | None = None

@@ -2,7 +2,7 @@
 
 from expectations.sheets import Known, sheet_suite
 from pipeline.events.files import CheckResult
-from pipeline.intake.sheets.reader import Sheet
+from pipeline.intake.sheets.sheet import Sheet
 from pipeline.rules.calibration import ACTIONS, MEASUREMENTS
 from pipeline.settings.plant import Settings
 from pipeline.validation.suites import run, summary

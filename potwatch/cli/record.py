@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import potwatch
-from potwatch.cli.app import Folder, Json, app, plant_at, plant_with_progress, print_json
+from pipeline.base.text import counted
+from potwatch.cli.app import By, Folder, Json, app, plant_at, plant_with_progress, print_json
 
 PANEL = "The record"
 
@@ -32,6 +33,27 @@ def log(
         print(
             f"{entry.seq:>6}  {entry.recorded_at:%Y-%m-%d %H:%M:%S}Z  {entry.by}  {entry.type}  {entry.summary}{origin}"
         )
+
+
+@app.command(rich_help_panel=PANEL)
+def reread(
+    file: Annotated[str | None, typer.Argument(metavar="[NAME|SHA256]")] = None,
+    folder: Folder = None,
+    by: By = None,
+    json: Json = False,
+) -> None:
+    """Read the archived originals again, and show every value that now differs as a conflict. Nothing changes."""
+    with plant_with_progress(folder, by) as plant:
+        reports = plant.reread(file)
+    differing = [report for report in reports if report.conflicts]
+    if json:
+        print_json({"files": reports})
+    for report in [] if json else differing:
+        print(f"{report.name}:", *report.conflicts, sep="\n  ")
+        print(f'  To take the new reading: potwatch accept --file {(report.sha256 or "")[:12]} --reason "Read again"')
+    if not json:
+        print(f"Read {counted(len(reports), 'file')} again. {len(differing)} of them differ from the record.")
+    raise typer.Exit(bool(differing))
 
 
 def _print_verification(result: "potwatch.Verification") -> None:

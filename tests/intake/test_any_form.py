@@ -3,6 +3,7 @@
 import random
 from contextlib import suppress
 from datetime import date
+from zoneinfo import ZoneInfo
 
 import pytest
 from hypothesis import given, settings
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from pipeline.intake.problems import CellError
-from pipeline.intake.values.dates import DateReader, split_stamp, time_of_day
+from pipeline.intake.values.dates import DateReader, split_stamp
 from pipeline.intake.values.lab_notation import read_result
 from pipeline.intake.values.numbers import NumberReader
 from tests.support.example import LB_PER_TON, csv_text
@@ -97,12 +98,12 @@ def test_damaged_files_are_taken_or_refused_and_never_half_written(example, seed
     ).map("".join)
 )
 def test_a_cell_is_read_or_refused_with_a_reason(text):
-    dates, found = DateReader(None, date(1899, 12, 30)), []
+    dates, found = DateReader(None, date(1899, 12, 30), ZoneInfo("UTC")), []
     day, clock = split_stamp(text)
     dates.learn([day])
     for read in (
         lambda: dates.day(day),
-        lambda: time_of_day(clock or text),
+        lambda: dates.clock(clock or text),
         lambda: read_result(text, NumberReader(None, ",")),
     ):
         with suppress(CellError):

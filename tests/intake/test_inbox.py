@@ -134,17 +134,17 @@ def test_every_example_row_of_the_blank_workbook_is_a_good_row(tmp_path):
     assert (report.problems, [table.new for table in report.tables]) == ((), [1] * (len(KINDS) + 1))
 
 
-def test_one_bad_sheet_refuses_the_workbook(example):
-    sheets = {
-        "Good": [line.split(",") for line in TONS.split()],
-        "Near": [["date", "source", "device", "run_id"], [1, 2, 3, 4]],
-    }
-    (problem,) = example.send("a.xlsx", workbook(sheets)).problems
-    assert "sheet 'Near'" in problem and "fluoride_lb_per_hour" in problem
-    assert not example.plant.log(type="production")
+def test_a_tab_of_no_kind_is_left_out_and_one_with_a_bad_row_refuses_the_workbook(example):
+    good, near = [line.split(",") for line in TONS.split()], [["date", "source", "device", "run_id"], [1, 2, 3, 4]]
+    (problem,) = example.send("a.xlsx", workbook({"Good": good, "Late": [good[0], ["soon", "L1", 1]]})).problems
+    assert "sheet 'Late'" in problem and not example.plant.log(type="production")
+    (notice,) = example.send("b.xlsx", workbook({"Good": good, "Near": near})).notices
+    assert "sheet 'Near'" in notice and "fluoride_lb_per_hour" in notice and example.plant.log(type="production")
 
 
-@pytest.mark.parametrize(("cell", "mentions"), [("=1+1", "no stored result"), ("#DIV/0!", "'#DIV/0!' is not a number")])
+@pytest.mark.parametrize(
+    ("cell", "mentions"), [("=1+1", "no spreadsheet has calculated"), ("#DIV/0!", "'#DIV/0!' is not a number")]
+)
 def test_a_formula_without_a_result_is_not_a_blank(example, cell, mentions):
     book, content = openpyxl.Workbook(), io.BytesIO()
     book.active.append(["date", "source", "aluminum_short_tons"])

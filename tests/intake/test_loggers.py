@@ -90,7 +90,7 @@ def test_noaa_lcd_is_on_standard_time_and_its_first_valid_report_stands(example)
         for clock, value in (("06:00", "28.34s"), ("07:00", ""), ("07:00", 29.9), ("07:00", 29.8))
     ]
     report = example.send("lcd.csv", series(*rows, header=LCD))
-    assert report.ok and "sea-level" in report.tables[0].notices[0]
+    assert report.ok and "sea-level" in report.tables[0].notices[-1]
     assert stored(example, "P") == [("07-01 12:00", None), ("07-01 13:00", 29.9)]
     assert (
         "would fit hPa" in example.send("new.csv", series("1,2026-07-02T06:00:00,FM,981.2,FM", header=LCD)).problems[0]

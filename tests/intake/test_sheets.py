@@ -119,7 +119,7 @@ def days(*texts):
         (HEAD, "no rows"),
         ("", "empty"),
         (b"%PDF-1.7 ...", "PDF"),
-        (b"PK\x03\x04 broken", "not a readable xlsx"),
+        (b"PK\x03\x04 broken", "not a readable workbook"),
         (bytes(range(256)) * 20, "not a text table"),
         (LAB + "fluoride_ug\nB,R,C,total,ND\n", "detection limit"),
         (LAB + "fluoride_ug\nB,R,C,total,<0\n", "detection limit"),

@@ -76,7 +76,7 @@ def doubts_about(survey: Survey, tally: Tally) -> list[Doubt]:
         if event.seq in tally.events
     ]
     found += [
-        Doubt("retracted", str(each.event.seq), f"what the retracted {each.event.payload.name} held")
+        Doubt("retracted", str(each.event.seq), f"what was taken back of {context.state.file_names[each.sha256]}")
         for each in context.state.retractions
         if _reaches(context, each, tally)
     ]

@@ -231,9 +231,13 @@ def flag_conflicts(context: Context, working: Working, events: Collection[int], 
             ]
             blocks = {block.seq for block in state.blocks.get(fold(offer.sensor), [])}
             touches = any(blocks.intersection(run.detail.events) for run in during)
-        else:
-            versions = state.facts[offer.kind].get(offer.key, []) if isinstance(offer, RowConflict) else []
+        elif isinstance(offer, RowConflict) and (versions := state.facts[offer.kind].get(offer.key)):
             touches = any(fact.seq in events for fact in versions)
+        elif isinstance(offer, RowConflict):  # a row that would be added
+            names = {fold(name) for run in runs for name in (run.id, run.device) if name}
+            touches = any(fold(offer.values.get(column) or "") in names for column in ("run_id", "device"))
+        else:
+            touches = raised.file_sha256 in working.files
         touching += [raised.seq] * touches
     if touching:
         working.flag("month.conflict", conflicts=touching)

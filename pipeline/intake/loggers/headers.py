@@ -1,49 +1,42 @@
 """Matches a header row to a file of readings: long, wide, Campbell TOA5, HOBO or NOAA LCD."""
 
 import re
-from dataclasses import dataclass, field
+from bisect import bisect_left
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 from pipeline.base.text import fold, listed
-from pipeline.intake.problems import CellError, Problem, RefusedError, quoted
-from pipeline.intake.sheets.headers import own_ids, own_names
+from pipeline.intake.heading import Heading
+from pipeline.intake.loggers.beside import clock_of, place_marks
+from pipeline.intake.loggers.columns import LoggerColumns
+from pipeline.intake.problems import Problem, RefusedError, quoted
+from pipeline.intake.sheets.headers import own_ids
 from pipeline.intake.tables.table import Row
-from pipeline.intake.values.dates import offset_s
+from pipeline.intake.values.dates import EPOCH, split_stamp
+from pipeline.intake.values.marks import IGNORE, mapped_name, mark_by_header
 from pipeline.intake.values.spelling import SENSOR_UNIT_SPELLINGS, squash
+from pipeline.intake.values.zones import is_zone, split_zone
+from pipeline.methods.units import SENSOR_UNITS
 from pipeline.settings.plant import Instrument, Settings
 
 _ROLES = {
-    "stamp": ("timestamp", "datetime", "tmstamp", "datepertime", "dateandtime", "datetimestamp", "localtime"),
+    "stamp": (
+        "timestamp",
+        "datetime",
+        "tmstamp",
+        "datepertime",
+        "dateandtime",
+        "datetimestamp",
+        "localtime",
+        "epoch",
+        "unixtime",
+    ),
     "date": ("date", "day"),
     "time": ("time", "timeofday"),
     "sensor": ("sensor", "sensorid", "tag", "tagname", "instrument", "instrumentid", "channel"),
     "value": ("value", "reading"),
-    "unit": ("unit", "units", "uom", "engunits"),
-    "quality": ("opcquality", "quality", "qualitycode", "dataquality"),
 }
-_ZONE = re.compile(r"(?<![a-z])(?:gmt|utc) ?(?:[+-]\d{1,2}(?::?\d\d)?)?(?![a-z])", re.IGNORECASE)
 _PROCESSING = {"", "smp", "avg", "max", "min", "tot", "std", "wvc", "tmx", "tmn", "smm", "med"}
-
-
-@dataclass
-class LoggerColumns:
-    form: str
-    header: Row
-    header_rows: list[Row]  # with the units and processing lines, where there are any
-    stamp: tuple[int, ...]  # one column, or the date's and the time's
-    offset_s: int | None  # where the header names one
-    sensors: list[Instrument]
-    columns: dict[str, int] = field(default_factory=dict)  # each sensor's values
-    qualities: dict[str, int] = field(default_factory=dict)
-    sensor_column: int | None = None  # in the long form
-    unit_column: int | None = None
-
-    @property
-    def indexes(self) -> list[int]:
-        """The columns to read. The last two tell a row that is too short or too long."""
-        width = len(self.header.cells)
-        named = {*self.stamp, *self.columns.values(), *self.qualities.values(), self.sensor_column, self.unit_column}
-        return sorted({index for index in named if index is not None} | {width - 1, width})
 
 
 def is_logger_column(name: str) -> bool:
@@ -66,37 +59,74 @@ def sought(file_name: str, settings: Settings) -> dict[str, list[str]]:
     return {sensor.id: sorted(names_of(sensor, settings)) for sensor in sensors_for(file_name, settings)}
 
 
-def match_logger_header(
-    row: Row, below: list[Row], file_name: str, settings: Settings, sheet: str | None
-) -> LoggerColumns | None:
-    roles = _roles(row, settings)
-    stamp = _stamp_columns(roles)
-    if not stamp:
-        return None
+def match_logger_header(heading: Heading, file_name: str, settings: Settings) -> list[LoggerColumns]:
+    """One for each time column, where sensors have their own."""
+    row, sheet, sensors = heading.row, heading.sheet, sensors_for(file_name, settings)
+    roles = _roles(row, sensors, settings)
+    if not (stamp := _stamp_columns(roles)):
+        return []
     header_rows = [row]
-    for extra in below[:2]:
+    for extra in heading.below[:2]:
         if not _is_header_line(extra, stamp[0]):
             break
         header_rows.append(extra)
-    sensors = sensors_for(file_name, settings)
-    try:
-        zone = next(filter(None, (_ZONE.search(row.cell(index)) for index in stamp)), None)
-        matched = LoggerColumns("wide", row, header_rows, stamp, offset_s(zone[0]) if zone else None, sensors)
-    except CellError as error:
-        raise RefusedError(Problem(f"the header {error}", row.line, sheet=sheet)) from None
-    if "sensor" in roles and "value" in roles:
-        matched.form, matched.sensor_column, matched.unit_column = "long", roles["sensor"], roles.get("unit")
-        matched.columns = {sensor.id: roles["value"] for sensor in sensors}
+    whole = LoggerColumns("wide", row, header_rows, stamp, None, sensors)
+    first = {role: index for index, role in reversed(roles.items())}
+    if "sensor" in first and "value" in first:
+        whole.form, whole.sensor_column = "long", first["sensor"]
+        whole.columns = {sensor.id: first["value"] for sensor in sensors}
     else:
-        matched.form = _wide_form(matched, roles)
-        matched.columns = _sensor_columns(matched, settings, sheet)
-        matched.sensors = [sensor for sensor in sensors if sensor.id in matched.columns]
-        for sensor in matched.sensors:
-            index = matched.columns[sensor.id]
-            for stated in [*(extra.cell(index) for extra in header_rows[1:2]), *_units_in(row.cell(index), sensor)]:
-                require_unit(sensor, stated, row.line, row.cell(index), sheet)
-    matched.qualities = _quality_columns(matched, roles)
-    return matched if matched.columns else None
+        whole.form = _wide_form(whole, first)
+        whole.columns = _sensor_columns(whole, settings, sheet)
+        whole.sensors = [sensor for sensor in sensors if sensor.id in whole.columns]
+    for sensor in whole.sensors:
+        index, said = whole.columns[sensor.id], heading.said.get("unit", ("", ""))[0]
+        stated = [
+            *(extra.cell(index) for extra in header_rows[1:2]),
+            heading.unit(index),
+            *_units_in(row.cell(index), sensor),
+        ]
+        stated += [said] * (SENSOR_UNIT_SPELLINGS.get(squash(said)) in SENSOR_UNITS[sensor.kind])
+        for unit in stated if whole.sensor_column is None else ():
+            require_unit(sensor, unit, row.line, row.cell(index), sheet)
+    if not whole.columns:
+        return []
+    groups = _by_time_column(whole, roles)
+    left = [index for index in range(len(row.cells)) if index not in roles and index not in whole.columns.values()]
+    left = [index for index in left if mapped_name(row.cell(index), settings) != IGNORE]
+    read = place_marks(groups, heading, left, settings) if whole.form != "NOAA LCD" else set()
+    groups[0].ignored = [row.cell(index) for index in left if index not in read and row.cell(index)]
+    for group in groups:
+        group.clock = clock_of(group, heading, settings)
+    return groups
+
+
+def _by_time_column(whole: LoggerColumns, roles: dict[int, str]) -> list[LoggerColumns]:
+    """Time columns with a sensor between them are different ones. Each is of the sensors that follow it."""
+    values = sorted(set(whole.columns.values()))
+    stretches: dict[int, dict[int, str]] = {}
+    for index, role in roles.items():
+        if role in ("stamp", "date", "time"):
+            stretches.setdefault(bisect_left(values, index), {})[index] = role
+    if len(stretches) == 1 or whole.form != "wide":
+        return [whole]
+    day = next(((index,) for index, role in roles.items() if role == "date"), ())
+    groups: dict[int, list[Instrument]] = {}
+    for sensor in whole.sensors:
+        position = values.index(whole.columns[sensor.id])
+        own = (
+            max(p for p in stretches if p <= position)
+            if 0 in stretches
+            else min((p for p in stretches if p > position), default=max(stretches))
+        )
+        groups.setdefault(own, []).append(sensor)
+    found = []
+    for position, sensors in groups.items():
+        stamp = _stamp_columns(stretches[position])
+        stamp = day + stamp if set(stretches[position].values()) == {"time"} else stamp
+        columns = {sensor.id: whole.columns[sensor.id] for sensor in sensors}
+        found.append(replace(whole, stamp=stamp, sensors=sensors, columns=columns, beside={}))
+    return found
 
 
 def require_unit(sensor: Instrument, stated: str, line: int, column: str, sheet: str | None) -> None:
@@ -106,35 +136,58 @@ def require_unit(sensor: Instrument, stated: str, line: int, column: str, sheet:
         raise RefusedError(Problem(cause, line, column, stated, sheet))
 
 
-def nearest_logger_help(head: list[Row], settings: Settings) -> tuple[Row, str] | None:
-    for row in head:
-        if len(row.cells) > 1 and _stamp_columns(_roles(row, settings)):
-            wanted = listed((sensor.column or sensor.id for sensor in settings.sensors), 20) or "none are defined"
-            return row, (
-                f"The nearest kind is Readings, which also needs sensor and value, or a sensor's column ({wanted}) "
-                "in a file whose name fits the sensor's `files`"
-            )
-    return None
+def nearest_logger_help(heading: Heading, file_name: str, settings: Settings) -> tuple[str, tuple[str, str]] | None:
+    """What a table that looks like readings lacks, and a mapping that would mend it."""
+    row, sensors = heading.row, sensors_for(file_name, settings)
+    roles = _roles(row, sensors, settings)
+    stamps = [
+        i for i in range(len(row.cells)) if any(split_stamp(t)[1] or re.fullmatch(EPOCH, t) for t in heading.sample(i))
+    ]
+    named = {"sensor", "value"} <= set(roles.values()) or any(_fitting(row, names_of(s, settings)) for s in sensors)
+    if named and not _stamp_columns(roles):
+        example = row.cell(stamps[0]) if stamps else "Its header"
+        return "The nearest kind is Readings, which also needs a time column: timestamp", (example, "timestamp")
+    if not (stamps or "time" in roles.values()) or not settings.sensors:
+        return None
+    wanted = listed((sensor.column or sensor.id for sensor in settings.sensors), 20)
+    time_too = "" if _stamp_columns(roles) else "timestamp, and "
+    lacks = (
+        f"The nearest kind is Readings, which also needs {time_too}sensor and "
+        f"value, or a sensor's column ({wanted}) in a file whose name fits the sensor's `files`"
+    )
+    return lacks, ("Its header", settings.sensors[0].id)
 
 
-def _roles(row: Row, settings: Settings) -> dict[str, int]:
-    mapped = own_names(settings)
-    names = [squash(_ZONE.sub("", cell)) for cell in row.cells]
-    names = [mapped[name] if is_logger_column(mapped.get(name, "")) else name for name in names]
-    found = {role: [names.index(name) for name in spellings if name in names] for role, spellings in _ROLES.items()}
-    return {role: indexes[0] for role, indexes in found.items() if indexes}
+def _roles(row: Row, sensors: list[Instrument], settings: Settings) -> dict[int, str]:
+    tags = {squash(name) for sensor in sensors for name in (sensor.id, sensor.column or sensor.id)}
+    found = {}
+    for index, cell in enumerate(row.cells):
+        bare = split_zone(cell)[0]
+        ours = [mapped_name(text, settings) for text in (cell, bare)]
+        name = squash(next((each for each in ours if is_logger_column(each)), bare))
+        names = (
+            {name}
+            if name in tags
+            else {name, name.rstrip("0123456789")}
+            | {cut(name, tag) for tag in tags for cut in (str.removeprefix, str.removesuffix)}
+        )
+        role = next((role for role, spellings in _ROLES.items() if names.intersection(spellings)), None)
+        if role and ours[0] != IGNORE and (name in _ROLES[role] or role in ("stamp", "date", "time")):
+            found[index] = role
+    return found
 
 
-def _stamp_columns(roles: dict[str, int]) -> tuple[int, ...]:
-    if "stamp" in roles:
-        return (roles["stamp"],)
-    return tuple(roles[role] for role in ("date", "time") if role in roles)
+def _stamp_columns(roles: dict[int, str]) -> tuple[int, ...]:
+    first = {role: index for index, role in reversed(roles.items())}
+    return (first["stamp"],) if "stamp" in first else tuple(first[role] for role in ("date", "time") if role in first)
 
 
 def _is_header_line(row: Row, stamp_index: int) -> bool:
     texts = {squash(cell) for cell in row.cells}
-    describes = bool(texts & SENSOR_UNIT_SPELLINGS.keys()) or texts <= _PROCESSING
-    return row.cell(stamp_index).upper() == "TS" or (describes and not re.search(r"\d", row.cell(stamp_index)))
+    describes = bool(texts & SENSOR_UNIT_SPELLINGS.keys()) or texts <= _PROCESSING or is_zone(row.cell(stamp_index))
+    return row.cell(stamp_index).upper() == "TS" or (
+        describes and (is_zone(row.cell(stamp_index)) or not re.search(r"\d", row.cell(stamp_index)))
+    )
 
 
 def _wide_form(matched: LoggerColumns, roles: dict[str, int]) -> str:
@@ -142,11 +195,12 @@ def _wide_form(matched: LoggerColumns, roles: dict[str, int]) -> str:
         return "TOA5"
     if {"station", "reporttype"} <= {squash(cell) for cell in matched.header.cells} and "date" in roles:
         return "NOAA LCD"
-    return "HOBO" if matched.offset_s is not None and matched.header.cell(0) == "#" else "wide"
+    return "HOBO" if split_zone(matched.header.cell(matched.stamp[0]))[1] and matched.header.cell(0) == "#" else "wide"
 
 
 def _sensor_columns(matched: LoggerColumns, settings: Settings, sheet: str | None) -> dict[str, int]:
     header = matched.header
+    header = replace(header, cells=["" if mapped_name(cell, settings) == IGNORE else cell for cell in header.cells])
     columns: dict[str, int] = {}
     by_id_alone = []
     for sensor in matched.sensors:
@@ -182,7 +236,7 @@ def shared_column(first_id: str, second_id: str) -> str:
 def _fitting(header: Row, names: set[str]) -> list[int]:
     """The columns with one of the names; failing that, with one in another spelling; failing that, before a unit."""
     squashed = {squash(name) for name in names} - {""}
-    with_unit = {name + unit for name in squashed for unit in SENSOR_UNIT_SPELLINGS}
+    with_unit = {name + unit for name in squashed for unit in (*SENSOR_UNIT_SPELLINGS, "value")}
     cells = list(enumerate(header.cells))
     return (
         [index for index, cell in cells if fold(cell) in names]
@@ -190,9 +244,10 @@ def _fitting(header: Row, names: set[str]) -> list[int]:
         or [
             index
             for index, cell in cells
+            if not (mark_by_header(cell) and mark_by_header(cell.partition("(")[2]))
             if squash(re.split(r"[,(\[]", cell)[0]) in squashed
             or squash(cell.partition("(")[0]) in squashed
-            or (squash(cell) in with_unit and re.search(r"[ _]", cell))
+            or (squash(cell) in with_unit and re.search(r"[ _.]", cell))
         ]
     )
 
@@ -200,20 +255,3 @@ def _fitting(header: Row, names: set[str]) -> list[int]:
 def _units_in(header: str, sensor: Instrument) -> list[str]:
     after_name = squash(header).removeprefix(squash(sensor.column or sensor.id))
     return [part.strip() for part in re.split(r"[,()\[\]]", header)[1:3]] + [after_name]
-
-
-def _quality_columns(matched: LoggerColumns, roles: dict[str, int]) -> dict[str, int]:
-    names = [squash(cell) for cell in matched.header.cells]
-    qualities = {}
-    for sensor in matched.sensors:
-        stems = (names[matched.columns[sensor.id]], squash(sensor.column or sensor.id))
-        own = [names.index(stem + end) for stem in stems for end in (*_ROLES["quality"], "q") if stem + end in names]
-        beside = matched.columns[sensor.id] + 1
-        if not own and names.count("quality") > 1:  # one after each sensor's column
-            own = [beside] * (matched.header.cell(beside).lower() == "quality")
-        elif not own and "quality" in roles and (matched.form in ("long", "wide") or sensor.quality):
-            # Only a historian has one for the whole row: in a logger's own file it is another sensor's reading.
-            own = [roles["quality"]]
-        if own:
-            qualities[sensor.id] = own[0]
-    return qualities

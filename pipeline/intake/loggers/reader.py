@@ -1,6 +1,7 @@
 """Reads a file of readings in pieces, as one frame of instant, value and line for each sensor."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
@@ -8,14 +9,25 @@ from datetime import date, datetime, timedelta
 import polars as pl
 
 from pipeline.base.text import fold, listed
-from pipeline.intake.loggers.headers import LoggerColumns, names_of, require_unit, shared_column
+from pipeline.intake.loggers.columns import LoggerColumns
+from pipeline.intake.loggers.headers import names_of, require_unit, shared_column
 from pipeline.intake.loggers.rows import RowScreen
-from pipeline.intake.loggers.stamps import StampError, in_utc, read_stamps, reset_days, settle_autumn_hour
-from pipeline.intake.loggers.values import ValueCellError, good_quality, learn_numbers, read_values, screened
-from pipeline.intake.problems import Notices, Problem, RefusedError, quoted
+from pipeline.intake.loggers.stamps import (
+    StampError,
+    in_utc,
+    read_stamps,
+    reset_days,
+    settle_autumn_hour,
+    with_midnights_moved,
+)
+from pipeline.intake.loggers.values import ValueCellError, good_rows, learn_numbers, read_values, screened, shows_opc
+from pipeline.intake.problems import CellError, Notices, Problem, RefusedError, quoted
 from pipeline.intake.tables.table import Table
 from pipeline.intake.values.dates import DateReader
+from pipeline.intake.values.marks import Role, decoded, how_to_ignore, number_code
 from pipeline.intake.values.numbers import NumberReader
+from pipeline.intake.values.spelling import SENSOR_UNIT_SPELLINGS, squash
+from pipeline.intake.values.zones import Clock, clock_named, standard_offset_s
 from pipeline.settings.plant import Instrument, Settings
 
 FUTURE_SLACK = timedelta(hours=2)  # a logger's clock may run ahead, or on the other side of summer time
@@ -36,13 +48,17 @@ class LoggerReader:
         self.table, self.matched, self._settings, self.notices = table, matched, settings, notices
         self._latest_allowed = (now + FUTURE_SLACK).replace(tzinfo=None)
         orders = {sensor.date_order for sensor in matched.sensors} - {None}
-        self.dates = DateReader(orders.pop() if len(orders) == 1 else settings.date_order, table.epoch)
+        order = orders.pop() if len(orders) == 1 else settings.date_order
+        self.dates = DateReader(order, table.epoch, settings.zone, in_a_workbook=table.separator is None)
+        self.dates.year_may_lead = matched.form == "HOBO"
         self.numbers = NumberReader(settings.decimal_mark, table.separator)
         self.rows = RowScreen(table, matched, notices)
         self.clocks = {sensor.id: self._clock(sensor, now) for sensor in matched.sensors}
         self.has_future_rows = False
         self.stamps_have_offsets = False
-        self._conventions = {sensor.id: self._convention(sensor) for sensor in matched.sensors}
+        self._shows_opc = False
+        self._last_stamp: datetime | None = None
+        self.invalid_causes: dict[str, set[str]] = defaultdict(set)
         self._latest_day: date | None = None
         self._unknown_tags: set[str] = set()
 
@@ -54,34 +70,30 @@ class LoggerReader:
     def decimal_mark(self) -> str | None:
         return self.numbers.mark
 
-    def _clock(self, sensor: Instrument, now: datetime) -> str | int:
-        """A zone's name, or seconds east of UTC."""
-        if self.matched.offset_s is not None:
-            return self.matched.offset_s
+    def _clock(self, sensor: Instrument, now: datetime) -> Clock:
+        if self.matched.clock is not None:
+            return self.matched.clock
         if sensor.clock is None and self.matched.form == "NOAA LCD":  # local standard time all year
-            local = now.astimezone(self._settings.zone)
-            return int(((local.utcoffset() or timedelta()) - (local.dst() or timedelta())).total_seconds())
+            return standard_offset_s(self._settings.zone, now)
         return sensor.clock or self._settings.timezone
-
-    def _convention(self, sensor: Instrument) -> str | None:
-        header = self.matched.header.cell(self.matched.qualities.get(sensor.id, len(self.matched.header.cells)))
-        return "opc" if "opc" in header.lower() else sensor.quality or self._settings.quality
 
     def pieces(self) -> Iterator[list[Batch]]:
         held = None
-        for frame in self.table.frames(self.matched.header_rows[-1].last_line, self.matched.indexes):
+        for frame in self.table.frames(self.matched.header_rows[-1].last_line, self.matched.indexes, self.notices):
             frame = self.rows.whole_rows(frame)
             frame = self._stamped(frame) if held is None else pl.concat([held, self._stamped(frame)])
             # An autumn hour is told apart by row order, so it must not be split between two pieces.
             doubled = pl.any_horizontal(pl.col("^repeat_s .*$") > 0).fill_null(False)
             keep = frame.height
             if keep and frame.tail(1).select(doubled).item():
-                keep = frame.select((~doubled).arg_true().max() + 1).item() or 0
+                keep = frame.select(((~doubled).arg_true().max() + 1).fill_null(0)).item()
             held = frame.slice(keep) if keep < frame.height else None
             yield self._batches(frame.head(keep))
         if held is not None:
             yield self._batches(held)
         self.rows.require_mostly_readable()
+        if self.matched.ignored:
+            self.notices.add(f"ignored the columns {listed(map(quoted, self.matched.ignored), 12)}")
         if self._unknown_tags:
             self.notices.add(f"ignored sensors that plant.toml does not have: {listed(sorted(self._unknown_tags))}")
 
@@ -92,19 +104,17 @@ class LoggerReader:
 
     def _stamped(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The rows that have a believable stamp, with `instant` and `repeat_s` for each clock."""
-        texts = frame[str(self.matched.stamp[0])]
-        if len(self.matched.stamp) == 2:
-            day, clock = (pl.col(str(index)).str.strip_chars() for index in self.matched.stamp)
-            clock = clock.str.replace(r"^\S*\d[ T](\d+:\d\d)", "$1")
-            texts = frame.select(_with_clock(day.str.replace(r"[ T]0?0:00(:00)?$", ""), clock)).to_series()
+        matched = self.matched
+        if frame[str(matched.stamp[-1])].has_nulls():  # as below the end of one sensor's own time column
+            own = map(str, (matched.stamp[-1], *matched.columns.values()))
+            frame = frame.filter(pl.any_horizontal(pl.col(list(dict.fromkeys(own))).is_not_null()))
+        parts = frame.select(*map(str, (*matched.stamp, *matched.marks("am_pm")[:1], *matched.marks("zone")[:1])))
         # In the long form a stamp stands once for each sensor, and is read once.
-        spread = texts.rle_id() if self.matched.form == "long" else None
-        if spread is not None:
-            texts = texts.filter(spread.diff().fill_null(1) > 0)
-        try:
-            stamps = read_stamps(texts, self.dates)
-        except StampError as error:
-            raise self._refusal(frame, self.matched.stamp[0], error.value, error.cause) from None
+        spread = None
+        if matched.form == "long":
+            spread = (parts.to_series() if parts.width == 1 else parts.to_struct()).rle_id()
+            parts = parts.filter(spread.diff().fill_null(1) > 0)
+        stamps = self._read_stamps(frame, parts)
         self.stamps_have_offsets |= stamps["offset_s"].count() > 0
         resets = reset_days(stamps["local"], self._latest_day)
         columns = [stamps["local"]]
@@ -122,6 +132,59 @@ class LoggerReader:
             self._latest_day = latest.date()
         return believable.drop("local")
 
+    def _read_stamps(self, frame: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
+        matched, texts = self.matched, [parts[str(index)] for index in self.matched.stamp]
+        for index in matched.marks("am_pm")[:1]:
+            texts[-1] = texts[-1] + " " + parts[str(index)].fill_null("")
+        try:
+            stamps = read_stamps(texts[0], self.dates, texts[1] if len(texts) > 1 else None)
+        except StampError as error:
+            raise self._refusal(frame, matched.stamp[0], error.value, error.cause) from None
+        for index in matched.marks("zone")[:1]:
+            zones = parts[str(index)].zip_with(stamps["local"].is_not_null(), parts[str(index)].clear(parts.height))
+            offsets = {text: self._offset_s(frame, index, text) for text in zones.drop_nulls().unique()}
+            beside = zones.replace_strict(offsets, default=None, return_dtype=pl.Int64)
+            stamps = stamps.with_columns(pl.col("offset_s").fill_null(beside))
+        local, moved = with_midnights_moved(stamps["local"], self._last_stamp)
+        self._last_stamp = local[-1] if len(local) else self._last_stamp
+        if moved:
+            self.notices.add("read midnight, written under the day that was ending, as that day's end")
+        return stamps.with_columns(local)
+
+    def _offset_s(self, frame: pl.DataFrame, index: int, text: str) -> int | None:
+        try:
+            clock = clock_named(decoded(text, self.matched.header.cell(index), self._settings), self._settings.zone)
+            if isinstance(clock, str) and set(self.clocks.values()) != {clock}:
+                raise CellError("is not the zone of the rows above it. Split the file there")
+        except CellError as error:
+            raise self._refusal(frame, index, text, str(error)) from None
+        return clock if isinstance(clock, int) else None
+
+    def _good(self, sensor: Instrument, rows: pl.DataFrame, index: int) -> pl.Series:
+        header = self.matched.header.cell(index)
+        convention = "opc" if "opc" in header.lower() else sensor.quality or self._settings.quality
+        try:
+            return good_rows(
+                rows[str(index)], header, convention or ("opc" if self._shows_opc else None), self._settings
+            )
+        except ValueCellError as error:
+            raise self._refusal(rows, index, error.value, error.cause) from None
+
+    def _require_plain(self, sensor: Instrument, rows: pl.DataFrame) -> None:
+        """Nothing beside the values may say that they are other than plant.toml has them."""
+        roles: tuple[Role, ...] = ("unit", "multiplier", "analyte")
+        for role, index in [(each, at) for each in roles for at in self.matched.marks(each, sensor.id)]:
+            header = self.matched.header.cell(index)
+            cells = rows.select(str(index), "line").drop_nulls().unique(str(index), keep="first", maintain_order=True)
+            for position, (text, line) in enumerate(cells.rows()):
+                stated = decoded(text, header, self._settings)
+                if role == "unit":
+                    require_unit(sensor, stated, line, header, self.table.sheet)
+                plain = {"unit": squash(stated) in ("", *SENSOR_UNIT_SPELLINGS), "multiplier": number_code(stated) == 1}
+                if not plain.get(role, position == 0):
+                    cause = f"may change what {sensor.id}'s value means. Export it without, or {how_to_ignore(header)}"
+                    raise RefusedError(Problem(cause, line, header, text, self.table.sheet))
+
     def _batches(self, frame: pl.DataFrame) -> list[Batch]:
         if frame.is_empty():
             return []
@@ -135,28 +198,18 @@ class LoggerReader:
                 frame = frame.with_columns(read_values(frame[str(index)], self.numbers).alias(f"value {index}"))
             except ValueCellError as error:
                 raise self._refusal(frame, index, error.value, error.cause) from None
-        for index in set(self.matched.qualities.values()):
-            self._settle_convention(frame, index)
+        # One sensor may be bad throughout, so the convention is learned from every status cell of the file.
+        statuses = {i for (role, _), own in self.matched.beside.items() if role == "status" for i in own}
+        self._shows_opc = self._shows_opc or any(shows_opc(frame[str(index)].unique()) for index in statuses)
         if self.matched.sensor_column is None:
             return [self._batch(sensor, frame) for sensor in self.matched.sensors]
-        return [self._batch(sensor, rows) for sensor, rows in self._by_sensor(frame)]
+        return [self._batch(sensor, rows) for sensor, rows in self._by_sensor(frame, self.matched.sensor_column)]
 
-    def _settle_convention(self, frame: pl.DataFrame, index: int) -> None:
-        """One sensor may be bad throughout, so the convention is learned from every quality cell of the file."""
-        unsettled = [s for s, i in self.matched.qualities.items() if i == index and not self._conventions[s]]
-        if unsettled:
-            cells = pl.concat([frame[str(i)].unique().alias("") for i in set(self.matched.qualities.values())])
-            try:
-                self._conventions |= dict.fromkeys(unsettled, good_quality(cells, None)[1])
-            except ValueCellError as error:
-                raise self._refusal(frame, index, error.value, error.cause) from None
-
-    def _by_sensor(self, frame: pl.DataFrame) -> Iterator[tuple[Instrument, pl.DataFrame]]:
-        index = self.matched.sensor_column or 0
+    def _by_sensor(self, frame: pl.DataFrame, index: int) -> Iterator[tuple[Instrument, pl.DataFrame]]:
         found: dict[Instrument, list[pl.DataFrame]] = {}
         texts = {str(i) for i in (*self.matched.stamp, *self.matched.columns.values())}
         tags = frame[str(index)].fill_null("")
-        known = {tag: sensor for tag in tags.unique() if (sensor := self._sensor_named(tag, frame))}
+        known = {tag: sensor for tag in tags.unique() if (sensor := self._sensor_named(tag, frame, index))}
         rows = frame.drop(texts)
         rows = rows.filter(tags.is_in(list(known))) if self._unknown_tags else rows
         for (tag,), part in rows.partition_by(str(index), as_dict=True, include_key=False).items():
@@ -164,27 +217,29 @@ class LoggerReader:
         for sensor, parts in found.items():
             yield sensor, parts[0] if len(parts) == 1 else pl.concat(parts).sort("line")
 
-    def _sensor_named(self, tag: str, frame: pl.DataFrame) -> Instrument | None:
+    def _sensor_named(self, tag: str, frame: pl.DataFrame, index: int) -> Instrument | None:
         name = fold(tag.strip(" \"'"))
         fits = [sensor for sensor in self.matched.sensors if name in names_of(sensor, self._settings)]
         fits = [sensor for sensor in fits if fold(sensor.column or sensor.id) == name] or fits
         if len(fits) > 1:
             cause = re.sub("^it ", "", shared_column(fits[0].id, fits[1].id))
-            raise self._refusal(frame, self.matched.sensor_column or 0, tag, cause)
+            raise self._refusal(frame, index, tag, cause)
         if not fits and len(self._unknown_tags) < 1000:
             self._unknown_tags.add(quoted(tag))
         return fits[0] if fits else None
 
     def _batch(self, sensor: Instrument, rows: pl.DataFrame) -> Batch:
         clock, matched = self.clocks[sensor.id], self.matched
-        if matched.unit_column is not None:
-            column = str(matched.unit_column)
-            for stated, line in rows.select(column, "line").drop_nulls().unique(column, keep="first").rows():
-                require_unit(sensor, stated, line, matched.header.cell(matched.unit_column), self.table.sheet)
-        values = screened(rows[f"value {matched.columns[sensor.id]}"], sensor)
-        if sensor.id in matched.qualities:
-            good, _ = good_quality(rows[str(matched.qualities[sensor.id])], self._conventions[sensor.id])
+        self._require_plain(sensor, rows)
+        read = rows[f"value {matched.columns[sensor.id]}"]
+        values, causes = screened(read, sensor), self.invalid_causes[sensor.id]
+        causes.update(
+            ["blank or not a number"] * read.has_nulls(), ["NAN or error codes"] * (values.count() < read.count())
+        )
+        for index in matched.marks("status", sensor.id):
+            good = self._good(sensor, rows, index)
             values = values.set(~good, None)
+            causes.update([f"marked bad in {quoted(matched.header.cell(index))}"] * (not good.all()))
         frame = pl.DataFrame(
             {"instant": rows[f"instant {clock}"], "value": values, "line": rows["line"]}
             | {"repeat_s": rows[f"repeat_s {clock}"]}
@@ -200,18 +255,3 @@ class LoggerReader:
                     f"{sensor.id} does not repeat the hour that {clock} repeats. {_CLOCK_HELP}", crossed_once
                 )
         return Batch(sensor, frame[["instant", "value", "line"]])
-
-
-def _with_clock(day: pl.Expr, clock: pl.Expr) -> pl.Expr:
-    """A date and a time column as one stamp. The time may be `0815` or a spreadsheet's fraction of a day."""
-    seconds = (clock.str.replace(",", ".").cast(pl.Float64, strict=False) * 86_400).round().cast(pl.Int64, strict=False)
-    two = [part.cast(pl.String).str.zfill(2) for part in (seconds // 3600, seconds // 60 % 60, seconds % 60)]
-    padded = clock.str.zfill(4)
-    spelled = (
-        pl.when(clock.str.contains(r"^0?[.,]\d+(e-\d+)?$"))
-        .then(pl.concat_str(two, separator=":"))
-        .when(clock.str.contains(r"^\d{1,4}$"))
-        .then(padded.str.head(2) + ":" + padded.str.tail(2))
-        .otherwise(clock)
-    )
-    return day + " " + spelled

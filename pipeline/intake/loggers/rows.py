@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from pipeline.base.text import fold
-from pipeline.intake.loggers.headers import LoggerColumns
+from pipeline.intake.loggers.columns import LoggerColumns
 from pipeline.intake.problems import MOST_LIKE_PROBLEMS, Notices, Problem, RefusedError
 from pipeline.intake.tables.table import Table
 

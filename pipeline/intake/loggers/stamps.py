@@ -3,15 +3,18 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
 from typing import TypeVar
 
+import numpy as np
 import polars as pl
 
 from pipeline.intake.problems import AmbiguousCellError, CellError
-from pipeline.intake.values.dates import DAY_S, STAMP, DateReader, time_of_day
+from pipeline.intake.values.dates import DAY_S, EPOCH, LOOSE_STAMP, STAMP, DateReader
+from pipeline.intake.values.zones import Clock, clock_changes, offset_at_s
 
+MOST_MINUTES_IN_THE_FIRST_HOUR = 4  # of a time column that never reaches 0100
 RESET_GAP_DAYS = 365
 RESET_EPOCH_GAP_DAYS = 5 * 365
 _ISO_FORMATS = {(19, " "): "%Y-%m-%d %H:%M:%S", (19, "T"): "%Y-%m-%dT%H:%M:%S", (16, " "): "%Y-%m-%d %H:%M"}
@@ -24,12 +27,26 @@ class StampError(Exception):
         self.value, self.cause = value, cause
 
 
-def read_stamps(texts: pl.Series, dates: DateReader) -> pl.DataFrame:
+def read_stamps(texts: pl.Series, dates: DateReader, clocks: pl.Series | None = None) -> pl.DataFrame:
     """`local`, as written, and `offset_s` where one is written. `local` is null for what is not a stamp."""
+    if clocks is not None:
+        return _spelled_out(texts, dates, clocks)
     sample = texts.drop_nulls().head(1).to_list() or [""]
     local = pl.Series("local", [None], pl.Datetime("us")).new_from_index(0, len(texts))
-    if layout := _ISO_FORMATS.get((len(sample[0]), sample[0][10:11])):
-        quick = texts.str.to_datetime(layout, time_unit="us", strict=False, cache=False)
+    if re.fullmatch(EPOCH, sample[0].strip()):
+        seconds = texts.str.strip_chars().str.head(10).cast(pl.Int64, strict=False)
+        local = (
+            pl.from_epoch(seconds, "s")
+            .cast(pl.Datetime("us"))
+            .zip_with(texts.str.strip_chars().str.contains(EPOCH).fill_null(False), local)
+        )
+        return (
+            local.alias("local")
+            .to_frame()
+            .with_columns(offset_s=pl.when(pl.col("local").is_not_null()).then(pl.lit(0, pl.Int64)))
+        )
+    if form := _ISO_FORMATS.get((len(sample[0]), sample[0][10:11])):
+        quick = texts.str.to_datetime(form, time_unit="us", strict=False, cache=False)
         fits = (texts.str.len_bytes() == len(sample[0])) & (quick >= datetime(1900, 1, 1))
         local = quick.alias("local").zip_with(fits.fill_null(False), local)
     stamps = local.to_frame().with_columns(offset_s=pl.lit(None, pl.Int64))
@@ -40,29 +57,65 @@ def read_stamps(texts: pl.Series, dates: DateReader) -> pl.DataFrame:
     return pl.DataFrame([stamps[name].clone().scatter(rest, spelled[name]) for name in stamps.columns])
 
 
-def _spelled_out(texts: pl.Series, dates: DateReader) -> pl.DataFrame:
+def _tidied(texts: pl.Series) -> pl.Series:
+    return texts.str.strip_chars(" \t\"'\u00a0\ufeff\r").str.replace_all(r"\s+", " ")
+
+
+def _spelled_out(texts: pl.Series, dates: DateReader, times: pl.Series | None = None) -> pl.DataFrame:
     """Any spelling. A file has few different days and times, so each is read once, by the sheets' own reader."""
-    texts = texts.str.strip_chars(" \t\"'\u00a0\ufeff\r").str.replace_all(r"\s+", " ")
+    texts = _tidied(texts).str.replace(LOOSE_STAMP, "${1} ${2}:${3}${4}")
     parts = texts.str.extract_groups(STAMP).struct.rename_fields(["day", "clock"]).struct.unnest()
     parts = parts.with_columns(pl.col("day").fill_null(texts), pl.col("clock").fill_null(""))
-    day_texts = parts["day"].unique(maintain_order=True).to_list()
+    if times is not None:
+        times = _tidied(times).str.replace(r"^\S*\d[ T](\d+:\d\d)", "$1")
+        if times.drop_nulls().str.contains(r"^\d\d?$").all() and times.n_unique() > MOST_MINUTES_IN_THE_FIRST_HOUR:
+            raise StampError(times.drop_nulls()[-1], "could be an hour or a minute. Write the times as HH:MM")
+        parts = parts.with_columns(clock=times.zip_with(~times.str.contains(r"^\d\d?$"), times.str.zfill(4)))
+    day_texts = parts["day"].drop_nulls().unique(maintain_order=True).to_list()
     try:
         dates.learn(day_texts)
         dates.require_one_order(day_texts)
     except CellError as error:
         raise StampError(day_texts[-1], f"is in a column that {error}") from None
-    days = _each(day_texts, dates.day)
-    clocks = _each(parts["clock"].unique().to_list(), lambda text: time_of_day(text) if text else (0, None))
+    days, clock_texts = _each(day_texts, dates.day), parts["clock"].drop_nulls().unique().to_list()
+    dates.learn_clocks(clock_texts)
+    clocks = _each(clock_texts, lambda text: dates.clock(text) if text else (0, None))
 
     def mapped(column: str, mapping: dict[str, int | None]) -> pl.Expr:
         return pl.col(column).replace_strict(mapping, default=None, return_dtype=pl.Int64)
 
-    day_s = mapped("day", {t: (day - _UNIX_EPOCH).days * DAY_S + (s or 0) for t, (day, s) in days.items()})
+    into_day_s = {text: 0 if seconds is None or times is not None else seconds for text, (_, seconds) in days.items()}
+    day_s = mapped(
+        "day", {text: (day - _UNIX_EPOCH).days * DAY_S + into_day_s[text] for text, (day, _) in days.items()}
+    )
     clock_s = mapped("clock", {text: seconds for text, (seconds, _) in clocks.items()})
     return parts.select(
         local=((day_s + clock_s) * 1_000_000).cast(pl.Datetime("us")),
         offset_s=mapped("clock", {text: offset for text, (_, offset) in clocks.items()}),
     )
+
+
+def with_midnights_moved(local: pl.Series, before: datetime | None) -> tuple[pl.Series, int]:
+    """Some loggers write midnight under the day that is ending. Also returns how many were."""
+    whole = pl.concat([pl.Series(local.name, [before], local.dtype), local])
+    if whole.drop_nulls().is_sorted():
+        return local, 0
+    stamp, day = pl.col("local"), timedelta(1)
+    previous, following = stamp.shift(), stamp.shift(-1)
+
+    def that_evening(other: pl.Expr) -> pl.Expr:
+        return (other - stamp).is_between(timedelta(hours=18), day, "left").fill_null(False)
+
+    def that_day(other: pl.Expr) -> pl.Expr:
+        return (other - stamp).is_between(timedelta(), day, "none").fill_null(False)
+
+    in_order = that_evening(previous) & ~that_day(following)
+    newest_first = that_evening(following) & ~that_day(previous) & ~(stamp.shift(-2) > following).fill_null(True)
+    moves = (stamp == stamp.dt.truncate("1d")) & (in_order | newest_first)
+    frame = (
+        whole.alias("local").to_frame().select(local=pl.when(moves).then(stamp + day).otherwise(stamp), moved=moves)[1:]
+    )
+    return frame["local"], int(frame["moved"].sum())
 
 
 def _each(texts: Sequence[str], read: Callable[[str], T]) -> dict[str, T]:
@@ -77,25 +130,41 @@ def _each(texts: Sequence[str], read: Callable[[str], T]) -> dict[str, T]:
     return known
 
 
-def in_utc(stamps: pl.DataFrame, clock: str | int) -> pl.DataFrame:
+def in_utc(stamps: pl.DataFrame, clock: Clock) -> pl.DataFrame:
     """`instant`, null in the hour that spring drops, and `repeat_s`: how much later an autumn stamp comes again."""
 
-    def by_zone(which: str) -> pl.Expr:
-        zoned = pl.col("local").dt.replace_time_zone(str(clock), ambiguous=pl.lit(which), non_existent="null")
-        return zoned.dt.epoch("us")
-
-    def by_offset(seconds: pl.Expr | int) -> pl.Expr:
+    def by_offset(seconds: pl.Expr | pl.Series | int) -> pl.Expr:
         return pl.col("local").dt.epoch("us") - seconds * 1_000_000
 
-    if fixed := re.fullmatch(r"UTC|Etc/GMT([+-]\d+)", str(clock)):  # these names have the sign reversed
-        clock = -3600 * int(fixed[1] or 0)
-    first, second = (by_offset(clock),) * 2 if isinstance(clock, int) else (by_zone("earliest"), by_zone("latest"))
+    offsets_s = (clock, clock) if isinstance(clock, int) else _offsets_s(stamps["local"], clock)
+    first, second = map(by_offset, offsets_s)
     written = by_offset(pl.col("offset_s"))
     both = stamps.select(first=pl.coalesce(written, first), second=pl.coalesce(written, second))
     return both.select(
         instant=pl.col("first").cast(pl.Datetime("us")),
         repeat_s=((pl.col("second") - pl.col("first")) // 1_000_000).cast(pl.Int16),
     )
+
+
+def _offsets_s(local: pl.Series, zone: str) -> tuple[pl.Series | int, pl.Series | int]:
+    """Each stamp's earlier and later offset, by the rules of `zoneinfo`, since Polars' own copy of them differs."""
+    low, high = local.min(), local.max()
+    if not (isinstance(low, datetime) and isinstance(high, datetime)):
+        return 0, 0
+    low_s, high_s = (int(each.replace(tzinfo=UTC).timestamp()) for each in (low, high))
+    years = range(max(low.year - 1, 1900), min(high.year + 2, 2201))
+    changes = [c for year in years for c in clock_changes(zone, year) if low_s - DAY_S <= c[0] <= high_s + DAY_S]
+    if not changes:
+        return (offset_at_s(zone, low_s),) * 2
+    at_s, before, after = np.array(changes).T
+    seconds, offsets = local.to_physical().fill_null(0).to_numpy() // 1_000_000, np.append(before[:1], after)
+    first, second = (
+        offsets[np.searchsorted(at_s + edge(before, after), seconds, "right")] for edge in (np.maximum, np.minimum)
+    )
+    earlier = pl.Series(first, dtype=pl.Int64).scatter(
+        np.flatnonzero(first < second), None
+    )  # the hour that spring skips
+    return earlier, pl.Series(second, dtype=pl.Int64)
 
 
 def settle_autumn_hour(frame: pl.DataFrame) -> tuple[pl.DataFrame, list[int]]:

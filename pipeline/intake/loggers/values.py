@@ -5,13 +5,13 @@ import polars as pl
 
 from pipeline.intake.problems import AmbiguousCellError, CellError
 from pipeline.intake.tables.table import FULL_WIDTH
+from pipeline.intake.values.marks import GOOD_CODES, decoded, is_good
 from pipeline.intake.values.numbers import EITHER_WAY, NumberReader
-from pipeline.settings.plant import Instrument
+from pipeline.settings.plant import Instrument, Settings
 
 ERROR_CODES = (999.0, -999.0, 6999.0, -6999.0, 7999.0, -7999.0, 9999.0, -9999.0, -888.88)
 UNITS_WHERE_999_IS_REAL = ("hPa", "ft/min")
 UNITS_IN_THOUSANDS = (*UNITS_WHERE_999_IS_REAL, "m/min")
-GOOD_QUALITY = {"opc": (192, 219), "wonderware": (0, 0)}
 SAMPLE_CELLS = 2000
 
 
@@ -62,15 +62,15 @@ def screened(values: pl.Series, sensor: Instrument) -> pl.Series:
     return pl.Series(values.name, numbers, nan_to_null=True)
 
 
-def good_quality(texts: pl.Series, convention: str | None) -> tuple[pl.Series, str | None]:
-    """Which rows are good, and the convention, which a code of 192 to 219 shows to be OPC's."""
-    texts = texts.str.strip_chars().str.to_lowercase()
-    codes = texts.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-    good = texts.str.contains("^(good|ok|true)").fill_null(True)
-    if codes.null_count() == len(codes):
-        return good, convention
-    if convention is None and not codes.is_between(*GOOD_QUALITY["opc"]).any():
-        cause = 'is good under one convention and bad under another. Set quality = "opc" or "wonderware" in plant.toml'
-        raise ValueCellError(texts.filter(codes.is_not_null())[0], cause)
-    convention = convention or "opc"
-    return codes.is_between(*GOOD_QUALITY[convention]).fill_null(good), convention
+def good_rows(texts: pl.Series, header: str, convention: str | None, settings: Settings) -> pl.Series:
+    verdicts = {}
+    for text in texts.drop_nulls().unique(maintain_order=True):
+        try:
+            verdicts[text] = is_good(decoded(text.strip(" \t\r\"'"), header, settings), header, convention)
+        except CellError as error:
+            raise ValueCellError(text, str(error)) from None
+    return texts.replace_strict(verdicts, default=True, return_dtype=pl.Boolean)
+
+
+def shows_opc(texts: pl.Series) -> bool:
+    return bool(texts.str.strip_chars().cast(pl.Float64, strict=False).is_between(*GOOD_CODES["opc"]).any())

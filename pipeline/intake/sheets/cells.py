@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, time, timedelta, timezone
+from datetime import UTC, datetime, time, timedelta
 from math import isclose
 from typing import Any
 
@@ -12,10 +12,11 @@ from pipeline.base.text import fold, match_id
 from pipeline.intake.problems import AmbiguousCellError, CellError, quoted
 from pipeline.intake.sheets.headers import Placed, own_ids
 from pipeline.intake.sheets.kinds import SYNONYMS, Column
-from pipeline.intake.values.dates import DateReader, split_stamp, time_of_day
+from pipeline.intake.values.dates import EPOCH, DateReader, split_stamp
 from pipeline.intake.values.lab_notation import Reported, read_result
 from pipeline.intake.values.numbers import NumberReader
 from pipeline.intake.values.spelling import FAMILIES, squash
+from pipeline.intake.values.zones import Clock, as_tzinfo
 from pipeline.settings.plant import Settings
 
 MAX_ID_CHARACTERS = 100
@@ -52,13 +53,13 @@ class CellReader:
         }
         self._ids: dict[tuple[str, str], str] = {}
 
-    def value(self, column: Column, cells: Sequence[tuple[Placed, str]]) -> Any:
+    def value(self, column: Column, cells: Sequence[tuple[Placed, str]], clock: Clock | None = None) -> Any:
         """A column's value from the cells that hold it: usually one, but a date and a time, or a metric twin."""
         cells = [(at, text) for at, text in cells if not is_blank(text, column)]
         if not cells:
             return column.default
         if column.type == "time":
-            return self._instant([text for _, text in sorted(cells, key=lambda cell: cell[0].part == "time")])
+            return self._instant([text for _, text in sorted(cells, key=lambda cell: cell[0].part == "time")], clock)
         first, *others = (self._single(column, at, text) for at, text in cells)
         for (at, text), other in zip(cells[1:], others, strict=True):
             a, b = (value.value if isinstance(value, Reported) else value for value in (first, other))
@@ -75,9 +76,9 @@ class CellReader:
                 word = re.sub(r"[\W_]+", "_", self._own_ids.get(fold(text), text).lower()).strip("_")
                 return SYNONYMS.get(column.name, {}).get(word, word) or text
             case "date":
-                day, clock = split_stamp(text)
-                if clock:
-                    time_of_day(clock)
+                day, time_text = split_stamp(text)
+                if time_text:
+                    self.dates.clock(time_text)
                 return self.dates.day(day)[0].isoformat()
             case "result":
                 reported = read_result(_without_unit(text, column, at), self.numbers)
@@ -107,17 +108,19 @@ class CellReader:
             self._ids[column_name, text] = identifier
         return self._ids[column_name, text]
 
-    def _instant(self, texts: list[str]) -> str:
+    def _instant(self, texts: list[str], beside: Clock | None) -> str:
+        if re.fullmatch(EPOCH, texts[0]):
+            return datetime.fromtimestamp(int(texts[0][:10]), UTC).isoformat()
         day_text, clock = split_stamp(texts[0])
         if len(texts) > 1:
             clock = split_stamp(texts[1])[1] or texts[1]
         day, seconds = self.dates.day(day_text)
         offset_s = None
         if clock:
-            seconds, offset_s = time_of_day(clock)
+            seconds, offset_s = self.dates.clock(clock)
         if seconds is None:
             raise CellError("has no time of day. Write it as YYYY-MM-DD HH:MM")
-        zone = self.settings.zone if offset_s is None else timezone(timedelta(seconds=offset_s))
+        zone = as_tzinfo(next(each for each in (offset_s, beside, self.settings.timezone) if each is not None))
         moment = (datetime.combine(day, time()) + timedelta(seconds=seconds)).replace(tzinfo=zone)
         if moment.utcoffset() != moment.replace(fold=1).utcoffset():
             example = moment.isoformat(" ", "minutes")

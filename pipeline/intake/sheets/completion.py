@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import Any
 
 from pipeline.base.text import fold
+from pipeline.events.facts import Values
 from pipeline.intake.problems import CellError
 from pipeline.intake.sheets.headers import SheetColumns
 from pipeline.intake.values.lab_notation import LOST, NON_DETECT, Reported, read_qualifier
@@ -12,7 +12,6 @@ from pipeline.methods.stack import circle_area_ft2
 from pipeline.methods.units import FT_PER_M, from_english, percent_off, settled
 from pipeline.settings.plant import Settings
 
-Values = dict[str, Any]
 _NEEDS_LIMIT = "is a non-detect without a detection limit above zero. Write it as <5, or add a detection_limit column"
 _WORDED_CHECKS = ("propeller", "certificate", "repair", "replace", "changeout")
 _WORDS = {"good": "ok", "passed": "pass", "failed": "fail"}
@@ -68,7 +67,7 @@ def _train(matched: SheetColumns, values: Values, settings: Settings) -> Values:
 def _lab_result(matched: SheetColumns, values: Values, settings: Settings) -> Values:
     parts = {name: values.pop(name) for name in ("fluoride_ug_per_ml", "extract_ml", "dilution")}
     limit_ug, limit_ug_per_ml = values.pop("detection_limit_ug"), values.pop("detection_limit_ug_per_ml")
-    by_volume = values["fluoride_ug"] is None and (parts["fluoride_ug_per_ml"] or not matched.has("fluoride_ug"))
+    by_volume = values["fluoride_ug"] is None and (parts["fluoride_ug_per_ml"] or not matched.placed.get("fluoride_ug"))
     column = "fluoride_ug_per_ml" if by_volume else "fluoride_ug"
     reported: Reported = (parts[column] if by_volume else values[column]) or Reported(None)
     try:
@@ -82,6 +81,8 @@ def _lab_result(matched: SheetColumns, values: Values, settings: Settings) -> Va
         return float(ug_per_ml * parts["extract_ml"] * (1 if parts["dilution"] is None else parts["dilution"]))
 
     fluoride_ug = mass_ug(reported.value) if by_volume and reported.value is not None else reported.value
+    diluted = 1 if by_volume or parts["fluoride_ug_per_ml"] or parts["dilution"] is None else parts["dilution"]
+    fluoride_ug = fluoride_ug and fluoride_ug * diluted
     if qualifier == NON_DETECT and not (reported.qualifier and fluoride_ug):
         limit = limit_ug or (limit_ug_per_ml and mass_ug(limit_ug_per_ml))
         fluoride_ug = max(filter(None, (fluoride_ug, limit)), default=0)

@@ -1,13 +1,18 @@
-"""Matches a header row to a kind of sheet."""
+"""Matches a header to a kind of sheet."""
 
+import re
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
+from itertools import product
 
 from pipeline.base.text import fold
+from pipeline.intake.heading import TAB, Heading
 from pipeline.intake.sheets.kinds import KINDS, Column, Kind
 from pipeline.intake.tables.table import Row
-from pipeline.intake.values.spelling import ANY_UNIT, BARE_TONS, FAMILIES, Conversion, squash
+from pipeline.intake.values.marks import IGNORE, Role, mapped_name, mark_by_header, words_of
+from pipeline.intake.values.spelling import ANY_UNIT, FAMILIES, Conversion, squash
+from pipeline.intake.values.zones import split_zone
 from pipeline.settings.plant import Settings
 
 TONNAGE = "aluminum_short_tons"
@@ -16,20 +21,27 @@ _NEEDS_ONE_OF = {
     "trains": ("meter_id", "meter_factor"),
     "train_lab": ("curve_ug", "molarity"),
 }
-_BARE_TONS = (
-    'does not say short tons or tonnes. Name the unit in the header, or set tons = "short" or "metric" in plant.toml'
-)
+_A_LINE = re.compile(r"(?i)\b(l|pl|line|pot ?line|furnace|bf) ?-?\d+\b")
+_NO_RUN = re.compile(r"(?i)\D*|(sheet|tabelle|feuil|hoja|blad|ark|table|page|data|results?) ?\d+")
 
 
 @dataclass(frozen=True)
 class Placed:
-    """Where a column is in a table, and in which unit."""
+    """Where a column is in a table, and in which unit. With no unit of its own, it needs one beside it."""
 
     index: int
     header: str
     unit: str = ""
     conversion: Conversion = (1, 0)
-    part: str = ""  # "date" or "time" where a stamp takes two columns; a source's id in a column for each potline
+    part: str = ""  # "date" or "time" where a stamp takes two columns; else the potline or fraction that it is of
+    constant: str | None = None  # where a tab's name, a title or a units row gives it for every row
+
+    def text(self, row: Row) -> str:
+        return row.cell(self.index) if self.constant is None else self.constant
+
+
+def everywhere(text: str, where: str) -> Placed:
+    return Placed(-1, where, constant=text)
 
 
 @dataclass
@@ -37,63 +49,66 @@ class SheetColumns:
     kind: Kind
     header: Row
     placed: dict[str, list[Placed]] = field(default_factory=lambda: defaultdict(list))
-    unit_problems: dict[str, tuple[str, str]] = field(default_factory=dict)  # by column: its header, and the cause
-    ignored: list[str] = field(default_factory=list)
-    wide: bool = False
+    unplaced: list[tuple[int, str]] = field(default_factory=list)
+    spread: str | None = None  # the column whose values each have a column of their own: source or fraction
+    marks: dict[Role, list[Placed]] = field(default_factory=lambda: defaultdict(list))  # about the whole row
+    beside: dict[tuple[Role, int], Placed] = field(default_factory=dict)  # about the column at an index
+    problems: list[tuple[str, str]] = field(default_factory=list)  # a header, and what is wrong with it
 
     def has(self, name: str) -> bool:
-        return bool(self.placed.get(name)) or name in self.unit_problems
+        return bool(self.placed.get(name)) or name == self.spread
 
     @property
     def missing(self) -> list[str]:
-        needed = [c.name for c in self.kind.columns if not c.optional and not (self.wide and c.name == "source")]
         either = _NEEDS_ONE_OF.get(self.kind.name, ())
         lacks_either = bool(either) and not any(self.has(name) for name in either)
+        needed = [column.name for column in self.kind.columns if not column.optional]
         return [name for name in needed if not self.has(name)] + [" or ".join(either)] * lacks_either
 
     @property
     def found(self) -> int:
-        return sum(self.has(column.name) for column in self.kind.columns)
+        return len({at.index for places in self.placed.values() for at in places if at.constant is None})
 
-
-def own_names(settings: Settings) -> dict[str, str]:
-    """The plant's headers, and the names that plant.toml gives them, both squashed."""
-    return {squash(theirs): squash(ours) for theirs, ours in settings.columns.items()}
+    @property
+    def read_indexes(self) -> set[int]:
+        groups = (*self.placed.values(), *self.marks.values(), self.beside.values())
+        return {at.index for places in groups for at in places if at.constant is None}
 
 
 def own_ids(settings: Settings) -> dict[str, str]:
     return {fold(theirs): ours for theirs, ours in settings.ids.items()}
 
 
-def match_header(kind: Kind, header: Row, settings: Settings) -> SheetColumns:
-    matched, spellings, mapped = SheetColumns(kind, header), _spellings(kind.name), own_names(settings)
-    unplaced = []
-    for index, text in enumerate(header.cells):
-        name = squash(text) if mapped.get(squash(text)) not in spellings else mapped[squash(text)]
-        if name in spellings:
-            column, unit, part = spellings[name]
-            _place(matched, column, Placed(index, text, unit, part=part), settings)
-        elif text:
-            unplaced.append((index, text))
-    if kind.name == "production" and not matched.has("source") and not matched.has(TONNAGE):
-        unplaced = [(index, text) for index, text in unplaced if not _place_potline(matched, index, text, settings)]
-    matched.ignored = [text for index, text in unplaced if not _place_unitless(matched, index, text)]
-    return matched
-
-
 def is_column_name(squashed: str) -> bool:
-    return any(squashed in _spellings(kind) for kind in KINDS)
+    return squashed in _by_fraction() or any(squashed in _spellings(kind) for kind in KINDS)
 
 
-def _stems(column: Column) -> list[str]:
-    return [squash(column.stem), *column.aliases.split()]
+def match_header(kind: Kind, heading: Heading, settings: Settings) -> SheetColumns:
+    last_line = max(heading.row.last_line, heading.units.last_line if heading.units else 0)
+    matched, spellings = SheetColumns(kind, replace(heading.row, last_line=last_line)), _spellings(kind.name)
+    for index, text in enumerate(heading.row.cells):
+        ours = mapped_name(text, settings)
+        bare, zone = split_zone(ours)
+        names = [squash(ours), squash(ours) + squash(heading.unit(index))]
+        names += [squash(text)] * (ours != IGNORE and not mark_by_header(ours))
+        if zone and squash(bare) in spellings and spellings[squash(bare)][0].type == "time":
+            names, matched.beside["zone", index] = [squash(bare)], everywhere(zone, text)
+        if name := next((name for name in names if name in spellings), None):
+            _place(matched, index, text, *spellings[name])
+        elif ours != IGNORE and (text or heading.sample(index)):
+            matched.unplaced.append((index, text))
+    for place in (_place_potline, _place_fraction, _place_unitless):
+        left = [(index, text) for index, text in matched.unplaced if not place(matched, index, text, settings)]
+        matched.unplaced = left
+    _place_constants(matched, heading.sheet or "", settings)
+    return matched
 
 
 @cache
 def _spellings(kind_name: str) -> dict[str, tuple[Column, str, str]]:
     spellings = {}
     for column in KINDS[kind_name].columns:
-        for stem in _stems(column):
+        for stem in column.spellings:
             for unit in FAMILIES[column.unit] if column.unit else [""]:
                 spellings[stem + unit] = spellings[unit + stem] = (column, unit, "")
             if column.type == "time":
@@ -104,50 +119,99 @@ def _spellings(kind_name: str) -> dict[str, tuple[Column, str, str]]:
     return spellings
 
 
-def _place(matched: SheetColumns, column: Column, at: Placed, settings: Settings) -> None:
-    conversion = FAMILIES[column.unit][at.unit] if column.unit else (1, 0)
-    unit = at.unit
-    if conversion == BARE_TONS:
-        if settings.tons is None:
-            matched.unit_problems[column.name] = at.header, _BARE_TONS
-            return
-        unit = "shorttons" if settings.tons == "short" else "tonnes"
-        conversion = FAMILIES["short_tons"][unit]
-    matched.placed[column.name].append(Placed(at.index, at.header, unit, conversion, at.part))
+@cache
+def _by_fraction() -> dict[str, list[tuple[Column, str, str]]]:
+    """Headers such as `Gaseous F (µg)`. One with no unit may be a mass or a concentration."""
+    found = defaultdict(list)
+    for fraction, words in (
+        ("particulate", "particulate particulates part"),
+        ("gaseous", "gaseous gas hf"),
+        ("total", "total"),
+    ):
+        for column in (column for column in KINDS["lab_results"].columns if column.stem == "fluoride"):
+            names = {name for w in words.split() for s in ("", "f", "fluoride", "result") for name in (w + s, s + w)}
+            for name, unit in product(names, ["", *FAMILIES[column.unit or ""]]):
+                found[name + unit].append((column, unit, fraction))
+    return dict(found)
+
+
+def _place(matched: SheetColumns, index: int, header: str, column: Column, unit: str, part: str = "") -> None:
+    conversion = FAMILIES[column.unit].get(unit, (1, 0)) if column.unit else (1, 0)
+    matched.placed[column.name].append(Placed(index, header, unit, conversion, part))
 
 
 def _place_potline(matched: SheetColumns, index: int, header: str, settings: Settings) -> bool:
     """A header such as `L1`, `L1 (tonnes)` or `aluminum_short_tons_L1`."""
+    if matched.kind.name != "production" or (not matched.spread and (matched.has("source") or matched.has(TONNAGE))):
+        return False
     names = {squash(source.id): source.id for source in settings.sources}
     names |= {squash(theirs): names[squash(ours)] for theirs, ours in settings.ids.items() if squash(ours) in names}
     column = matched.kind.columns[-1]
-    units = {"": "tons"} | {unit: unit for unit in FAMILIES["short_tons"]}
+    units = {"": ""} | {unit: unit for unit in FAMILIES["short_tons"]}
     units |= {text: unit for text, (of, unit, _) in _spellings("production").items() if of is column}
-    text = own_names(settings).get(squash(header), squash(header))
+    text = squash(mapped_name(header, settings))
     for name, source_id in names.items():
         for rest in (text.removeprefix(name), text.removesuffix(name)):
             if rest != text and rest in units:
-                matched.wide = True
-                _place(matched, column, Placed(index, header, units[rest], part=source_id), settings)
+                matched.spread = "source"
+                _place(matched, index, header, column, units[rest], source_id)
                 return True
     return False
 
 
-def _place_unitless(matched: SheetColumns, index: int, header: str) -> bool:
+def _place_fraction(matched: SheetColumns, index: int, header: str, settings: Settings) -> bool:
+    if matched.kind.name != "lab_results" or matched.placed.get("fraction"):
+        return False
+    fits = _by_fraction().get(squash(mapped_name(header, settings)), [])
+    for column, unit, fraction in fits:
+        matched.spread = "fraction"
+        _place(matched, index, header, column, unit, fraction)
+    return bool(fits)
+
+
+def _place_unitless(matched: SheetColumns, index: int, header: str, settings: Settings) -> bool:
     """A known column with no unit, or a foreign one, must not pass as a column to ignore."""
-    text = squash(header)
-    for column in matched.kind.columns:
-        rests = {text.removeprefix(stem) for stem in _stems(column) if text.startswith(stem) and len(stem) > 1}
-        if not column.unit or matched.has(column.name) or not rests & {"", *ANY_UNIT}:
-            continue
-        if column.stem == "detection_limit" and "" in rests:  # in the unit of the result
-            result = matched.placed.get(f"fluoride_{column.unit}")
-            if not result:
-                continue
-            matched.placed[column.name].append(Placed(index, header, result[0].unit, result[0].conversion))
-        elif any(matched.has(other.name) for other in matched.kind.columns if other.stem == column.stem):
-            continue
-        else:
-            matched.unit_problems[column.name] = header, f"has no unit that fits. Name the column {column.name}"
-        return True
-    return False
+    ours = mapped_name(header, settings)
+    text, before_brackets = squash(ours), squash(re.split(r"[(\[]", ours)[0])
+    fits = []
+    for column in (column for column in matched.kind.columns if column.unit):
+        rests = {text.removeprefix(s) for s in column.spellings if text.startswith(s) and len(s) > 1}
+        unit = next((rest for rest in sorted(rests) if rest in ANY_UNIT or not rest), None)
+        if unit is None and before_brackets in column.spellings and len(before_brackets) > 2:
+            unit = text.removeprefix(before_brackets)
+        if unit is not None and not any(matched.has(c.name) for c in matched.kind.columns if c.stem == column.stem):
+            fits.append((column, unit))
+    for column, unit in (fit for fit in fits if fit[0].stem == fits[0][0].stem):
+        _place(matched, index, header, column, unit)
+    return bool(fits)
+
+
+def _place_constants(matched: SheetColumns, tab: str, settings: Settings) -> None:
+    """What a table leaves out because its tab is named for it, or because the plant has only one."""
+    kind, words = matched.kind, words_of(tab)
+
+    def give(name: str, text: str | None, where: str = TAB) -> None:
+        if text and kind.column(name) and not matched.has(name):
+            matched.placed[name].append(everywhere(text, where))
+
+    sources = {source.id: source.id for source in settings.sources} | settings.ids
+    named = {ours for theirs, ours in sources.items() if re.search(rf"\b{re.escape(words_of(theirs))}\b", words)}
+    named &= {source.id for source in settings.sources}
+    line = _A_LINE.search(tab)
+    give("source", named.pop() if len(named) == 1 else line and line[0])
+    fitting = [s.id for s in settings.sources if not kind.daily or s.is_furnace == (kind.name == "anode_production")]
+    give("source", fitting[0] if len(fitting) == 1 else None, "plant.toml")
+    give("run_id", None if _NO_RUN.fullmatch(tab) or not any(c.isdigit() for c in tab) else tab)
+    give("fraction", next(iter(re.findall(r"\b(particulate|gaseous|total)", words)), None))
+    give("pad", next(iter(re.findall(r"\bpad ?(\w+)$", words)), None))
+    give("stage", next(iter(re.findall(r"\bas (?:found|left)\b", words)), None))
+    totals = [at for name in _NEEDS_ONE_OF["lab_results"] for at in matched.placed.get(name, []) if not at.part]
+    if (
+        kind.name == "lab_results"
+        and not matched.placed.get("fraction")
+        and totals
+        and all("total" in squash(at.header) for at in totals)
+    ):
+        matched.spread = "fraction"
+        for name in _NEEDS_ONE_OF["lab_results"]:
+            matched.placed[name] = [replace(at, part=at.part or "total") for at in matched.placed[name]]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Literal
 
-from pipeline.intake.values.spelling import FAMILIES
+from pipeline.intake.values.spelling import FAMILIES, squash
 
 Type = Literal["id", "word", "number", "count", "date", "time", "result", "any"]
 
@@ -17,6 +17,7 @@ class Column:
     optional: bool = False
     default: str | float | None = None
     words: tuple[str, ...] = ()
+    hint: str = ""  # a pattern for headers that may mean this optional column, and so must not be ignored
 
     @property
     def unit(self) -> str | None:
@@ -26,6 +27,10 @@ class Column:
     def stem(self) -> str:
         return self.name.removesuffix(f"_{self.unit}")
 
+    @property
+    def spellings(self) -> list[str]:
+        return [squash(self.stem), *self.aliases.split()]
+
 
 @dataclass(frozen=True)
 class Kind:
@@ -34,6 +39,15 @@ class Kind:
     key: tuple[str, ...]
     columns: tuple[Column, ...]
     may_follow: tuple[str, ...] = ()  # all blank at first, and given later, is no conflict
+    main: str = ""  # the stems of the columns that a unit, a sign or a dilution beside them is about
+    daily: bool = False  # several rows for one day are added up
+
+    @property
+    def main_columns(self) -> list[Column]:
+        return [column for stem in self.main.split() for column in self.columns if column.stem == stem]
+
+    def column(self, name: str) -> Column | None:
+        return next((column for column in self.columns if column.name == name), None)
 
 
 def _optional(column: Column, default: str | float | None = None) -> Column:
@@ -42,13 +56,15 @@ def _optional(column: Column, default: str | float | None = None) -> Column:
 
 _RUN = Column("run_id", "id", "L1-2026-03-1", "run runno runnumber testrun")
 _SOURCE = Column("source", "id", "L1", "sourceid potline line potlineid")
-_ROOM = _optional(Column("room", "id", "", "roomid"))
-_SUB_RUN = _optional(Column("sub_run", "id", "", "subrunid subrunno"))
+_ROOM = _optional(Column("room", "id", "", "roomid", hint=r"\broom\b"))
+_SUB_RUN = _optional(Column("sub_run", "id", "", "subrunid subrunno", hint=r"\bsub ?run\b"))
 _DATE = Column("date", "date", "2026-03-02", "day testdate productiondate calibrationdate")
 _CASSETTE = Column("cassette_id", "id", "C1", "cassette cassetteno cassettenumber")
 _BATCH = Column("batch_id", "id", "B-0312", "batch batchno batchnumber labbatch")
 _INSTRUMENT = Column("instrument", "id", "A1", "instrumentid")
-_STAGE = _optional(Column("stage", "word", "as_found", words=("as_found", "as_left")), "as_found")
+_STAGE = _optional(
+    Column("stage", "word", "as_found", words=("as_found", "as_left"), hint=r"\b(stage|as (found|left))\b"), "as_found"
+)
 _START = Column("start", "time", "2026-03-02 08:00", "runstart started startdatetime")
 _END = Column("end", "time", "2026-03-05 08:00", "runend ended stop finish enddatetime")
 _METER = Column("meter_id", "id", "L1-DGM", "meter gasmeter gasmeterid dgm dgmid")
@@ -61,12 +77,14 @@ _METERED = (
     _METER_TEMP,
     _ORIFICE,
 )
-_DOWNTIME = _optional(Column("downtime_min", "number", "", "pumpdowntime"), 0)
+_DOWNTIME = _optional(
+    Column("downtime_min", "number", "", "pumpdowntime", hint=r"\bdown( ?time)?\b|pump (off|stop)|outage"), 0
+)
 _LEAK = Column("leak_rate_cfm", "result", 0.0002, "leak posttestleakrate leakcheckrate")
 _DEVICE = Column("device", "id", "L1-scrubber", "deviceid scrubber primarydevice controldevice")
 _STACK_SHARE = (
-    _optional(Column("production_short_tons_per_hour", "number", "", "productionrate")),
-    _optional(Column("stacks_represented", "number", "", "stacks numberofstacks"), 1),
+    _optional(Column("production_short_tons_per_hour", "number", "", "productionrate", hint=r"\bprod")),
+    _optional(Column("stacks_represented", "number", "", "stacks numberofstacks", hint=r"\bstacks\b"), 1),
 )
 _STACK_RUN = replace(_RUN, example="S-2026-03-1")
 
@@ -84,20 +102,20 @@ KINDS = {kind.name: kind for kind in (
         Column("leak_vacuum_inhg", "number", 10, "leakcheckvacuum leakvac"),
         _optional(Column("volume_ft3", "number", "", "cassettevolume samplevolume")),
         _ROOM,
-    ), may_follow=("leak_rate_cfm", "leak_vacuum_inhg")),
+    ), may_follow=("leak_rate_cfm", "leak_vacuum_inhg"), main="leak_rate"),
     Kind("lab_results", "Lab results", ("run_id", "cassette_id", "fraction", "pad", "room"), (
         _BATCH, _RUN, _CASSETTE,
         Column("fraction", "word", "total", words=("particulate", "gaseous", "total")),
-        _optional(Column("pad", "id", "", "padno padid padnumber")),
+        _optional(Column("pad", "id", "", "padno padid padnumber", hint=r"\bpad\b")),
         _optional(Column("fluoride_ug", "result", 812.5, "result fluoridemass f totalfluoride mass")),
         _optional(Column("fluoride_ug_per_ml", "result", "", "result f concentration fluorideconcentration conc")),
         _optional(Column("extract_ml", "number", "", "extractvolume extractvol")),
-        _optional(Column("dilution", "number", "", "dilutionfactor df")),
+        _optional(Column("dilution", "number", "", "dilutionfactor df dil dilfactor")),
         _optional(Column("qualifier", "any", "", "flag qual q resultqualifier labqualifier qualifiers")),
         _optional(Column("detection_limit_ug", "number", "", "limit mdl dl lod rl reportinglimit detlimit")),
         _optional(Column("detection_limit_ug_per_ml", "number", "", "limit mdl dl lod rl reportinglimit detlimit")),
         _ROOM,
-    ), may_follow=("fluoride_ug", "qualifier")),
+    ), may_follow=("fluoride_ug", "qualifier"), main="fluoride detection_limit"),
     Kind("lab_qc", "Lab QC", ("batch_id", "sample_id"), (
         _BATCH,
         Column("technique", "word", "automated", "method", words=("automated", "electrode")),
@@ -106,17 +124,17 @@ KINDS = {kind.name: kind for kind in (
         Column("true_ug_per_ml", "number", 1, "truevalue nominal known"),
         Column("found_ug_per_ml", "result", "", "foundvalue measured"),
         Column("response", "number", 0.0402, "absorbance responsemv instrumentresponse"),
-    )),
+    ), main="found true"),
     Kind("production", "Production", ("date", "source"), (
         _DATE, _SOURCE,
         Column("aluminum_short_tons", "number", 168.4, "al production aluminumproduced aluminumproduction tapped "
-               "aluminumtapped metal tonnage"),
-    )),
+               "aluminumtapped metal tonnage metaltapped metalproduced"),
+    ), main="aluminum", daily=True),
     Kind("stack_results", "Stack results", ("run_id",), (
         _STACK_RUN, _SOURCE, _DEVICE, _DATE,
-        Column("fluoride_lb_per_hour", "number", 0.82, "f totalfluoride emissionrate fluoriderate"),
+        Column("fluoride_lb_per_hour", "number", 0.82, "f totalfluoride emissionrate fluoriderate result"),
         *_STACK_SHARE,
-    )),
+    ), main="fluoride"),
     Kind("calibrations", "Calibrations", ("date", "instrument", "stage", "check", "setting"), (
         _DATE, _INSTRUMENT, _STAGE,
         Column("check", "word", "signal", words=(
@@ -168,12 +186,12 @@ KINDS = {kind.name: kind for kind in (
         _optional(Column("curve_ug", "result", "", "fc")),
         _optional(Column("molarity", "result", 0.0002)),
         _ROOM,
-    )),
+    ), main="curve molarity"),
     Kind("anode_production", "Anode production", ("date", "source"), (
         _DATE, replace(_SOURCE, example="BF1", aliases="sourceid furnace"),
         Column("green_anode_short_tons", "number", 410, "greenanodes anodes anode"),
         Column("operating_hours", "number", 24, "hours"),
-    )),
+    ), main="green_anode", daily=True),
 )}
 
 # Other words for a choice, by column.

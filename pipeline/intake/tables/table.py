@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from pipeline.intake.problems import Problem, RefusedError
+from pipeline.intake.problems import Notices, Problem, RefusedError
 
 if TYPE_CHECKING:
     import polars as pl
@@ -25,6 +25,9 @@ EXCEL_EPOCH = date(1899, 12, 30)
 FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type letters and digits
 
 
+UNCALCULATED = "is a formula that no spreadsheet has calculated. Open the workbook in Excel and save it again"
+
+
 class Typed(str):
     """A workbook's number. Its text has a decimal point and no thousands separator, whatever the locale."""
 
@@ -36,6 +39,9 @@ class Row:
     line: int
     cells: list[str]  # trimmed, with no empty ones at the end
     last_line: int
+    merged: frozenset[int] = frozenset()  # this and the next two hold the positions of cells
+    struck: frozenset[int] = frozenset()
+    uncalculated: frozenset[int] = frozenset()
 
     def cell(self, index: int) -> str:
         return self.cells[index] if index < len(self.cells) else ""
@@ -47,6 +53,7 @@ class Table(ABC):
     separator: str | None = None
     epoch: date = EXCEL_EPOCH
     hidden: bool = False
+    hidden_lines: Sequence[int] = ()
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:
@@ -59,11 +66,19 @@ class Table(ABC):
         """After a full read: the number and cells of a last line that has no line end."""
         return None
 
-    def frames(self, after_line: int, indexes: Sequence[int]) -> "Iterator[pl.DataFrame]":
+    def frames(self, after_line: int, indexes: Sequence[int], notices: Notices) -> "Iterator[pl.DataFrame]":
         """A long table in pieces: `line`, and a text column named for each index, with null for an empty cell."""
-        rows = (row for row in self.rows() if row.line > after_line)
+        rows = (self._unmarked(row, indexes, notices) for row in self.rows() if row.line > after_line)
         while piece := list(islice(rows, FRAME_ROWS)):
             yield frame_of(piece, indexes)
+
+    def _unmarked(self, row: Row, indexes: Sequence[int], notices: Notices) -> Row:
+        if row.uncalculated.intersection(indexes):
+            raise RefusedError(Problem(UNCALCULATED, row.line, value="", sheet=self.sheet))
+        if not row.struck.intersection(indexes):
+            return row
+        notices.add("left out what is struck through", [row.line])
+        return replace(row, cells=["" if index in row.struck else cell for index, cell in enumerate(row.cells)])
 
 
 def trimmed_row(line: int, cells: Iterable[str], last_line: int, sheet: str | None = None) -> Row | None:
@@ -81,12 +96,16 @@ def _trimmed(cell: str) -> str:
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text.removeprefix("'")
 
 
+def unmistakable(cell: str) -> str:
+    """A fourth decimal keeps a workbook's 1.234 from being taken for a thousand once it is plain text."""
+    return cell + "0" if isinstance(cell, Typed) and cell[-4:-3] == "." else cell
+
+
 def frame_of(rows: Sequence[Row], indexes: Sequence[int]) -> "pl.DataFrame":
     import polars as pl
 
-    def text(cell: str) -> str | None:
-        # A fourth decimal keeps a workbook's 1.234 from being taken for a thousand in a frame of plain text.
-        return cell + "0" if isinstance(cell, Typed) and cell[-4:-3] == "." else str(cell) or None
-
-    columns = [pl.Series(str(index), [text(row.cell(index)) for row in rows], pl.String) for index in indexes]
+    columns = [
+        pl.Series(str(index), [str(unmistakable(row.cell(index))) or None for row in rows], pl.String)
+        for index in indexes
+    ]
     return pl.DataFrame([pl.Series("line", [row.line for row in rows], pl.Int32), *columns])

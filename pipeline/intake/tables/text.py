@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from pipeline.base.encoding import as_utf8, detect_encoding
-from pipeline.intake.problems import Problem, RefusedError
+from pipeline.intake.problems import Notices, Problem, RefusedError
 from pipeline.intake.tables.table import EXCEL_MAX_ROWS, HEAD_ROWS, MAX_LINE_BYTES, Row, Table, frame_of, trimmed_row
 
 SEPARATORS = ",;\t|"
@@ -72,7 +72,7 @@ class TextTable(Table):
     def _swallowed_rows(self, cell: str, cells_in_row: int) -> bool:
         return any(line.count(self.separator) >= max(cells_in_row - 2, 2) for line in cell.split("\n")[1:])
 
-    def frames(self, after_line: int, indexes: Sequence[int]) -> Iterator[pl.DataFrame]:
+    def frames(self, after_line: int, indexes: Sequence[int], notices: Notices) -> Iterator[pl.DataFrame]:
         for lines, piece in self._pieces(FRAME_PIECE_BYTES, self._progress):
             skipped = range(lines.start, min(after_line + 1, lines.stop))
             if len(skipped) == len(lines):

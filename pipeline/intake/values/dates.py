@@ -5,20 +5,26 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from itertools import pairwise
+from zoneinfo import ZoneInfo
 
 from pipeline.intake.problems import AmbiguousCellError, CellError
+from pipeline.intake.values.zones import clock_named
 
 # A stamp is a day, then perhaps a time. Polars splits logger stamps by the same pattern.
 STAMP = r"^(.*?\d\.?)(?:[T_]|,? +)(\d{1,2}:\d\d.*|\d{1,2} ?[AaPp][Mm])$"
 _STAMP = re.compile(STAMP, re.ASCII)
+# After a date in figures, the time may be 7.30 or 0730. The groups are the day, the hour, the minute and the rest.
+LOOSE_STAMP = r"^(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[ T](\d{1,2})\.?(\d\d)((?: ?[A-Za-z+-].*)?)$"
+EPOCH = r"^1\d{9}(?:\d{3}|\.\d+)?$"  # seconds or milliseconds since 1970, from 2001 to 2033
+_FRACTION = re.compile(r"0?[.,]\d+(?:e-\d+)?", re.ASCII | re.IGNORECASE)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.] ?(\d{1,2})[-/.] ?(\d{1,2})\.?", re.ASCII)
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d)?)?", re.ASCII)
 _EITHER_ORDER = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)\.?", re.ASCII)
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?", re.ASCII)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
 _TIME = re.compile(
-    r"(\d{1,2})(?:[:h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?|(?=\s*[ap]))\s*(?:([ap])\.? ?m\.?)?\s*"
-    r"(z|utc|gmt|(?:utc|gmt)? ?[+-]\d{1,2}(?::?\d\d)?)?",
+    r"(\d{1,2})(?:[:h.](\d\d)(?:[:.](\d\d)(?:[.,]\d+)?)?|(?=\s*[ap]))\s*(?:([ap])\.? ?m\.?)?\s*"
+    r"(z|[a-z]{3,4}|(?:utc|gmt)? ?[+-]\d{1,2}(?::?\d\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
@@ -32,42 +38,33 @@ _Parts = tuple[int, int, int]
 
 
 def split_stamp(text: str) -> tuple[str, str]:
-    match = _STAMP.match(" ".join(text.split()))
+    match = _STAMP.match(re.sub(LOOSE_STAMP, r"\1 \2:\3\4", " ".join(text.split())))
     return (match[1], match[2]) if match else (text, "")
 
 
-def offset_s(text: str) -> int:
-    """`Z`, `GMT-04:00` or `+0100` as seconds east of UTC."""
-    match = re.search(r"([+-])(\d{1,2}?):?(\d\d)?$", text)
-    seconds = int(match[2]) * 3600 + int(match[3] or 0) * 60 if match else 0
-    if seconds > 14 * 3600:
-        raise CellError("has an offset that no time zone has")
-    return -seconds if match and match[1] == "-" else seconds
-
-
-def time_of_day(text: str) -> tuple[int, int | None]:
+def time_of_day(text: str, zone: ZoneInfo) -> tuple[int, int | None]:
     """Seconds since midnight, where 24:00 is the next one, and the offset from UTC if one is written."""
-    if re.fullmatch(r"0|0?[.,]\d{3,}|0[.,]\d?5", text, re.ASCII):  # a spreadsheet's fraction of a day
-        return round(float(text.replace(",", ".")) * DAY_S), None
-    if re.fullmatch(r"\d{3,4}", text, re.ASCII):
-        text = f"{text[:-2]}:{text[-2:]}"
+    text = re.sub(r"^(\d{1,2}),?(\d\d)(?= |$)", r"\1:\2", "0:00" if text == "0" else text)
     match = _TIME.fullmatch(" ".join(text.split()))
     if not match:
         raise CellError("is not a time of day. Write it as HH:MM")
-    hour, minute, second = (int(part or 0) for part in match.group(1, 2, 3))
+    hour, minute, second = (int(part or "0") for part in match.group(1, 2, 3))
     if match[4] and hour <= 12:
         hour = hour % 12 + 12 * (match[4].lower() == "p")
     seconds = hour * 3600 + minute * 60 + second
     if minute > 59 or second > 59 or seconds > DAY_S:
         raise CellError("is not a time of day. Write it as HH:MM")
-    return seconds, offset_s(match[5]) if match[5] else None
+    clock = clock_named(match[5] or "", zone)
+    return seconds, clock if isinstance(clock, int) else None
 
 
 class DateReader:
     """Reads one file's dates, once it has been shown all of them."""
 
-    def __init__(self, setting: str | None, epoch: date) -> None:
-        self._setting, self._epoch = setting, epoch
+    def __init__(self, setting: str | None, epoch: date, zone: ZoneInfo, *, in_a_workbook: bool = False) -> None:
+        self._setting, self._epoch, self.zone = setting, epoch, zone
+        self._fractions = in_a_workbook
+        self.year_may_lead = False  # as in a HOBO file
         self._seen: dict[_Shape, set[_Parts]] = defaultdict(set)
         self._orders: dict[_Shape, str] = {}
 
@@ -84,13 +81,22 @@ class DateReader:
             if self._order_of(shape) != order:
                 raise AmbiguousCellError(f"changes between day first and month first part way. {_WRITE_ISO}")
 
+    def learn_clocks(self, texts: Iterable[str]) -> None:
+        """In a text file 0.15 is a quarter past midnight, unless a longer fraction of a day stands with it."""
+        self._fractions |= any(_FRACTION.fullmatch(text) and len(text) > len("0.15") for text in texts)
+
+    def clock(self, text: str) -> tuple[int, int | None]:
+        if self._fractions and _FRACTION.fullmatch(text):
+            return round(float(text.replace(",", ".")) * DAY_S), None
+        return time_of_day(text, self.zone)
+
     def day(self, text: str) -> tuple[date, int | None]:
         """The day, and the seconds into it where the same token holds them, as an Excel serial does."""
         text = _WEEKDAY.sub("", text.strip())
         if match := _YEAR_FIRST.fullmatch(text):
             return _existing(int(match[1]), int(match[2]), int(match[3])), None
         if match := _COMPACT.fullmatch(text):
-            seconds = time_of_day(f"{match[4]}:{match[5]}:{match[6] or '00'}")[0] if match[4] else None
+            seconds = time_of_day(f"{match[4]}:{match[5]}:{match[6] or '00'}", self.zone)[0] if match[4] else None
             return _existing(int(match[1]), int(match[2]), int(match[3])), seconds
         if shaped := _either_order(text):
             return _existing(*_arranged(shaped[1], self._order_of(shaped[0]))), None
@@ -145,9 +151,17 @@ class DateReader:
                 'Set date_order = "dmy" or "mdy" in plant.toml'
             )
         order = orders.pop() if orders else "dmy"
-        if not self._setting and year_first is not None and year_first < (_span_days(seen, order) or 0):
+        if not self._setting and year_first is not None and self._as_likely_year_first(seen, order, year_first):
             raise AmbiguousCellError('could have the year first or last. Set date_order = "ymd", "dmy" or "mdy"')
         return order
+
+    def _as_likely_year_first(self, seen: set[_Parts], order: str, year_first_days: int) -> bool:
+        """Where the dates lie closer together that way; or as close, in a year that is later and not still to come."""
+        span_days = _span_days(seen, order)
+        if span_days is None or year_first_days != span_days:
+            return span_days is not None and year_first_days < span_days
+        first, last = (max(_arranged(parts, each) for parts in seen) for each in ("ymd", order))
+        return first != last and first[0] <= date.today().year and (self.year_may_lead or first[0] > last[0])
 
 
 def _either_order(text: str) -> tuple[_Shape, _Parts] | None:

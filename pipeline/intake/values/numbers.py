@@ -74,4 +74,8 @@ class NumberReader:
 
 
 def _plain(text: str) -> str:
-    return _GROUP_SPACE.sub("", text.strip().translate(_MINUS_SIGNS))
+    """Without spaces, and with the sign in front: a recorder writes `+ 1.25`, and an ERP system `1,25-`."""
+    text = _GROUP_SPACE.sub("", text.strip().translate(_MINUS_SIGNS))
+    if text[-1:] == "-" and text[:1].isdigit():
+        return "-" + text[:-1].rstrip()
+    return text[0] + text[1:].lstrip() if text[:1] in ("+", "-") else text

@@ -44,6 +44,10 @@ def _family(*groups: tuple[str, float | Conversion]) -> dict[str, Conversion]:
     }
 
 
+def _each(unit: str) -> str:
+    return " ".join(f"{unit}per{what}" for what in ("sample", "filter", "cassette", "pad"))
+
+
 def _per_hour(family: dict[str, Conversion]) -> dict[str, Conversion]:
     return {f"{unit}per{hour}": by for unit, by in family.items() for hour in ("hour", "hr", "h")}
 
@@ -62,6 +66,7 @@ _SENSOR_SPELLINGS = {
     "km/h": "kmperh kmh kph kmperhr kilometersperhour",
     "knots": "knots kt kn",
     "ft/s": "ftpers fps ftpersec feetpersecond",
+    "cm/s": "cmpers cmpersec",
     "K": "k kelvin degk",
     "Pa": "pa",
     "psi": "psi psia",
@@ -89,7 +94,7 @@ FAMILIES: dict[str, dict[str, Conversion]] = {
     "short_tons": _TONS | {f"{unit}perday": by for unit, by in _TONS.items()},
     "lb_per_hour": _per_hour(_family(("lb lbs", 1), ("kg", units.LB_PER_KG), ("g", units.LB_PER_KG / 1000))),
     "ug_per_ml": _family(("ugperml ugml mgperl ppm", 1), ("mgperml", 1000), ("ugperl ppb", 1e-3)),
-    "ug": _family(("ug mcg micrograms", 1), ("mg milligrams", 1000)),
+    "ug": _family((f"ug mcg micrograms {_each('ug')}", 1), (f"mg milligrams {_each('mg')}", 1000)),
     "ml": _family(("ml", 1), ("l", 1000)),
     "ft3": _family(
         ("ft3 cf cuft acf dcf cubicfeet", 1), ("m3 cubicmeters", units.FT3_PER_M3), ("l liters", _FT3_PER_L)
@@ -111,5 +116,20 @@ FAMILIES: dict[str, dict[str, Conversion]] = {
 }
 ANY_UNIT = {spelling for family in FAMILIES.values() for spelling in family} | {
     *SENSOR_UNIT_SPELLINGS,
-    *("s", "sec", "seconds", "bar", "gal", "cm", "scf", "dscf", "cfh", "longtons"),
+    *(
+        "s",
+        "sec",
+        "seconds",
+        "bar",
+        "gal",
+        "cm",
+        "scf",
+        "dscf",
+        "cfh",
+        "longtons",
+        "ng",
+        "ugperm3",
+        "mgperm3",
+        "mgperkg",
+    ),
 }

@@ -1,0 +1,72 @@
+"""What stands beside a logger's values and stamps: a status, a unit, a zone, AM or PM."""
+
+import re
+
+from pipeline.intake.heading import Heading
+from pipeline.intake.loggers.columns import LoggerColumns
+from pipeline.intake.problems import CellError, Problem, RefusedError
+from pipeline.intake.values.marks import Mark, decoded, mapped_name, mark_by_content, mark_by_header
+from pipeline.intake.values.spelling import SENSOR_UNIT_SPELLINGS, squash
+from pipeline.intake.values.zones import Clock, clock_named, is_zone, split_zone
+from pipeline.settings.plant import Instrument, Settings
+
+_GENERAL = re.compile(r"(data|value|reading|row|record|tag|signal|sample|measurement|code|text|name|eng|time)*")
+
+
+def clock_of(matched: LoggerColumns, heading: Heading, settings: Settings) -> Clock | None:
+    named = [(split_zone(heading.row.cell(index))[1], heading.row.cell(index)) for index in matched.stamp]
+    named += [(cell, "units row") for r in matched.header_rows[1:] for i in matched.stamp if is_zone(cell := r.cell(i))]
+    named += [
+        (text, heading.row.cell(i)) for i in matched.marks("zone") for text in heading.sample(i)[:1] if "/" in text
+    ]
+    named += [heading.said["zone"]] if "zone" in heading.said else []
+    for text, where in (each for each in named if each[0]):
+        try:
+            return clock_named(decoded(text, where, settings), settings.zone)
+        except CellError as error:
+            raise RefusedError(Problem(str(error), heading.row.line, where, text, heading.sheet)) from None
+    return None
+
+
+def place_marks(groups: list[LoggerColumns], heading: Heading, left: list[int], settings: Settings) -> set[int]:
+    """A mark is of the sensor that it names; of its neighbor, where there is one for each; or else of the whole row."""
+    cells, marks = heading.row.cells, {}
+    for index in left:
+        by_content = mark_by_content(cells[index], heading.sample(index), SENSOR_UNIT_SPELLINGS)
+        if mark := mark_by_header(mapped_name(cells[index], settings)) or by_content:
+            marks[index] = mark._replace(role="status") if mark.role in ("sign", "sample_type") else mark
+    opc = [index for index in marks if squash(cells[index]) == "opcquality"]
+    marks = {i: m for i, m in marks.items() if not (opc and squash(cells[i]) == "quality")}  # the same, in other codes
+    for group in groups:
+        for index, (role, about) in marks.items():
+            repeated = sum(other == (role, about) for other in marks.values()) > 1 and squash(cells[index]) in map(
+                squash, cells[:index] + cells[index + 1 :]
+            )
+            if role in ("zone", "am_pm"):
+                owners = [""] * (not repeated or index == group.stamp[-1] + 1)
+            elif role in ("status", "unit", "multiplier") or (role == "analyte" and group.form == "long"):
+                owners = [
+                    s.id for s in group.sensors if _is_about(group, s, index, Mark(role, about), repeated=repeated)
+                ]
+            else:
+                owners = []
+            for owner in owners:
+                group.beside.setdefault((role, owner), []).append(index)
+    return {index for group in groups for indexes in group.beside.values() for index in indexes}
+
+
+def _is_about(matched: LoggerColumns, sensor: Instrument, index: int, mark: Mark, *, repeated: bool) -> bool:
+    own = matched.columns[sensor.id]
+    header = matched.header.cell(own)
+    if mark.about and mark.about in map(
+        squash, (header, re.split(r"[,(\[]", header)[0], sensor.column or sensor.id, sensor.id)
+    ):
+        return True
+    if not _GENERAL.fullmatch(mark.about):
+        return False
+    if matched.form == "long":
+        return True
+    if repeated or mark.role == "unit":
+        return own < index and all(mark_by_header(matched.header.cell(between)) for between in range(own + 1, index))
+    # In a logger's own file, a bare `Quality` is the reading of another sensor, unless plant.toml says how to read it.
+    return matched.form == "wide" or bool(sensor.quality) or squash(matched.header.cell(index)) not in ("quality", "q")

@@ -1,0 +1,170 @@
+"""The columns of a sheet that are none of its kind's own: each is read as a mark, stops the file, or is harmless."""
+
+import re
+from collections.abc import Callable
+from dataclasses import replace
+
+from pipeline.intake.heading import TAB, Heading
+from pipeline.intake.sheets.headers import Placed, SheetColumns, everywhere
+from pipeline.intake.sheets.kinds import Column
+from pipeline.intake.values.marks import (
+    IGNORE,
+    Mark,
+    Role,
+    is_harmless,
+    mapped_name,
+    mark_by_content,
+    mark_by_header,
+    words_of,
+)
+from pipeline.intake.values.spelling import BARE_TONS, FAMILIES, squash
+from pipeline.intake.values.zones import is_zone
+from pipeline.settings.plant import Settings
+
+SAY_WHICH_TONS = (
+    'does not say short tons or tonnes. Name the unit in the header, or set tons = "short" or "metric" in plant.toml'
+)
+_OF_A_LAB = ("lab_results", "lab_qc", "train_lab", "stack_results")
+_GENERAL = re.compile(
+    r"(result|sample|value|report(ed|ing)?|data|row|record|lab|original|final|test|run|reading|measure\w*|code|name"
+    r"|conc\w*|of|the|is|yn|field|local|utc|time|date|prep|analysis|review|approval|production|leak|check)*"
+)
+
+
+def with_marks(matched: SheetColumns, heading: Heading, settings: Settings) -> SheetColumns:
+    kind, left = matched.kind, []
+    units = {unit for column in kind.columns if column.unit for unit in FAMILIES[column.unit]}
+    found = []
+    for index, header in matched.unplaced:
+        ours = mapped_name(header, settings)
+        mark = mark_by_header(ours) or mark_by_content(header, heading.sample(index), units)
+        found.append((Placed(index, header or f"no. {index + 1}"), mark))
+    for at, mark in found:
+        alone = sum(other is not None and mark is not None and other.role == mark.role for _, other in found) == 1
+        if mark and _place_mark(matched, at, mark, alone=alone):
+            continue
+        words = words_of(at.header)
+        hinted = [c for c in kind.columns if c.hint and re.search(c.hint, words) and not matched.has(c.name)]
+        if hinted and heading.sample(at.index) and not is_harmless(at.header):
+            advice = f'Map it to "{hinted[0].name}" under [columns] in plant.toml, or else to "{IGNORE}"'
+            matched.problems.append((at.header, f"may change a figure, and is not known. {advice}"))
+        left.append((at.index, at.header))
+    matched.unplaced = left
+    _place_the_rest(matched, heading)
+    _require_units(matched, settings)
+    return matched
+
+
+def _columns_at(matched: SheetColumns, fits: Callable[[Column], object]) -> dict[int, Column]:
+    return {
+        at.index: c for c in matched.kind.columns if fits(c) for at in matched.placed.get(c.name, []) if at.index >= 0
+    }
+
+
+def _place_mark(matched: SheetColumns, at: Placed, mark: Mark, *, alone: bool) -> bool:
+    kind, role = matched.kind, mark.role
+    general = bool(_GENERAL.fullmatch(mark.about))
+    if role == "am_pm" and kind.daily:
+        role = "shift"
+    if role in ("unit", "sign", "zone", "am_pm") and not (role == "unit" and kind.name == "calibrations"):
+        targets = _targets(matched, at, role, mark.about, alone=alone)
+        matched.beside |= {(role, index): at for index in targets}
+        return bool(targets)
+    if role == "dilution" and kind.column("dilution") and not matched.has("dilution"):
+        matched.placed["dilution"].append(at)
+        return True
+    about_a_value = any(mark.about.startswith(tuple(column.spellings)) for column in kind.main_columns)
+    applies = {
+        "dilution": kind.name in _OF_A_LAB,
+        "analyte": kind.name in _OF_A_LAB and general,
+        "sample_type": kind.name not in ("lab_qc", "calibrations", "wet_tests"),
+        "status": general or about_a_value,
+        "shift": kind.daily,
+        "multiplier": kind.name not in ("calibrations", "wet_tests", "runs", "trains"),
+    }.get(role, True)
+    matched.marks[role] += [at] * applies
+    return applies
+
+
+def _targets(matched: SheetColumns, at: Placed, role: Role, about: str, *, alone: bool) -> list[int]:
+    """The columns that a mark names; else the kind's main ones, if it is the only such mark; else its neighbor."""
+    of_a_time = role in ("zone", "am_pm")
+    candidates = _columns_at(matched, lambda c: c.type == "time" if of_a_time else c.unit or c.type == "result")
+    headers = {index: squash(matched.header.cell(index)) for index in candidates}
+    if named := [i for i, c in candidates.items() if about and (about in c.spellings or about == headers[i])]:
+        limits = [i for i, c in candidates.items() if c.stem == "detection_limit" and (role, i) not in matched.beside]
+        return named + limits * (role == "unit" and candidates[named[0]].stem == "fluoride")
+    if partly := [index for index in candidates if len(about) > 2 and about in headers[index]]:
+        return partly
+    if not _GENERAL.fullmatch(about):
+        return []
+    main = [index for index, column in candidates.items() if of_a_time or column in matched.kind.main_columns]
+    if role == "sign":
+        main = [index for index in main if candidates[index].stem == candidates[main[0]].stem]
+    if (
+        alone
+        and main
+        and role != "am_pm"
+        and (at.index - 1 in main or at.index - 1 not in candidates or role != "unit")
+    ):
+        return main
+    before, after = [i for i in candidates if i < at.index], [i for i in candidates if i > at.index]
+    nearest = [max(before)] if before else []
+    following = [min(after)] if after else []
+    return (following or nearest) if role == "sign" and at.index + 1 in candidates else (nearest or following)
+
+
+def _place_the_rest(matched: SheetColumns, heading: Heading) -> None:
+    """A units row, a title and a tab's name. A column of the same meaning goes before the last two."""
+    kind = matched.kind
+    for index, column in _columns_at(matched, lambda column: column.unit or column.type == "time").items():
+        if (stated := heading.unit(index)) and (column.unit or is_zone(stated)):
+            role: Role = "unit" if column.unit else "zone"
+            matched.beside.setdefault((role, index), everywhere(stated, f"{matched.header.cell(index)}, units row"))
+    main = _columns_at(matched, lambda column: column in kind.main_columns)
+    for role, (text, where) in heading.said.items():
+        at = everywhere(text, where)
+        if role == "unit":
+            fits = any(squash(text) in FAMILIES.get(column.unit or "", ()) for column in kind.main_columns)
+            matched.beside = {(role, index): at for index in main if fits} | matched.beside
+        elif role == "zone":
+            matched.beside = {
+                (role, index): at for index in _columns_at(matched, lambda c: c.type == "time")
+            } | matched.beside
+        elif role == "analyte" and any("fluorid" in squash(matched.header.cell(index)) for index in main):
+            continue
+        elif not (
+            matched.marks[role]
+            or matched.has(role)
+            or (role == "sample_type" and kind.name not in ("lab_results", "production", "anode_production"))
+        ):
+            _place_mark(matched, at, Mark(role), alone=True)
+    if kind.daily and re.search(r"(?i)\bshifts? ?\w\b|\w shift\b|^(nights?|evenings?)$", heading.sheet or ""):
+        matched.problems.append((TAB, "names a shift. Put a day's shifts on one tab, with a column for the shift"))
+
+
+def _require_units(matched: SheetColumns, settings: Settings) -> None:
+    for column in (column for column in matched.kind.columns if column.unit):
+        kept = []
+        for at in matched.placed.get(column.name, []):
+            family, beside = FAMILIES[column.unit or ""], ("unit", at.index) in matched.beside
+            result = matched.placed.get(f"fluoride_{column.unit}")
+            if column.stem == "detection_limit" and not (at.unit or beside):  # in the unit of the result
+                kept += [replace(at, unit=result[0].unit, conversion=result[0].conversion)] if result else []
+                continue
+            if at.part and matched.spread == "source" and not (at.unit or beside):
+                at = replace(at, unit="tons", conversion=BARE_TONS)
+            if at.conversion == BARE_TONS and not beside:
+                if settings.tons is None:
+                    matched.problems.append((at.header, SAY_WHICH_TONS))
+                at = with_tons(at, settings)
+            elif (at.unit not in family) if at.unit else not beside:
+                first = next(c.name for c in matched.kind.columns if c.stem == column.stem)
+                matched.problems.append((at.header, f"has no unit that fits. Name the column {first}"))
+            kept.append(at)
+        matched.placed[column.name] = kept
+
+
+def with_tons(at: Placed, settings: Settings) -> Placed:
+    unit = "shorttons" if settings.tons == "short" else "tonnes"
+    return replace(at, unit=unit, conversion=FAMILIES["short_tons"][unit])

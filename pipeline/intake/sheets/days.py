@@ -1,0 +1,59 @@
+"""Adds up a day's tonnage where shifts or times tell its rows apart."""
+
+import re
+from dataclasses import replace
+
+from pipeline.base.text import fold
+from pipeline.intake.sheets.headers import TONNAGE
+from pipeline.intake.sheets.sheet import Sheet, SheetRow
+from pipeline.intake.tables.table import Row
+from pipeline.intake.values.dates import split_stamp
+from pipeline.intake.values.marks import IGNORE
+from pipeline.methods.units import settled
+
+
+def add_up_days(sheet: Sheet, body: list[Row]) -> None:
+    by_line, days = {row.line: row for row in body}, dict[tuple[object, ...], list[SheetRow]]()
+    for row in sheet.rows:
+        days.setdefault((row.values["date"] or row.line, row.values["source"]), []).append(row)
+    amounts = [column.name for column in sheet.matched.kind.columns if column.type == "number"]
+    sheet.rows = []
+    for rows in days.values():
+        shifts = {_shift(sheet, by_line[row.line]): row for row in rows}
+        blank = [row.line for row in rows if sheet.matched.kind.name == "production" and row.values[TONNAGE] is None]
+        if blank:
+            sheet.notices.add("no tonnage is given, so the day stays missing", blank)
+        if len(shifts) == 1:
+            _require_alike(sheet, [by_line[row.line] for row in rows])
+            sheet.rows += [row for row in rows if row.line not in blank]
+        elif not blank:
+            for row in rows:
+                shift = _shift(sheet, by_line[row.line])
+                if shifts[shift].values != row.values or not any(shift):
+                    cause = "has no shift of its own, while the day's other rows have. Give each row its shift or time"
+                    sheet.complain(f"the row {cause}", row.line)
+                elif shifts[shift] is not row:
+                    sheet.notices.add("counted once, as nothing tells it from another row", [row.line])
+            parts = list(shifts.values())
+            known = [name for name in amounts if all(part.values[name] is not None for part in parts)]
+            sums = dict.fromkeys(amounts) | {name: settled(sum(part.values[name] for part in parts)) for name in known}
+            sheet.rows.append(replace(rows[0], values=rows[0].values | sums))
+            sheet.notices.add("added up as the shifts of one day", [part.line for part in parts])
+
+
+def _shift(sheet: Sheet, row: Row) -> tuple[str, ...]:
+    times = (split_stamp(at.text(row))[1] for at in sheet.matched.placed["date"])
+    return (*times, *(fold(at.text(row)) for at in sheet.matched.marks.get("shift", [])))
+
+
+def _require_alike(sheet: Sheet, rows: list[Row]) -> None:
+    """Rows of one day that differ in a column which is not read may be shifts under another name."""
+    for index, header in sheet.matched.unplaced:
+        is_a_remark = re.search(r"(?i)comment|note|remark", header)
+        if len({fold(row.cell(index)) for row in rows}) > 1 and not is_a_remark:
+            cause = (
+                f'tells apart rows of one day. To add them up, map the column to "shift" under [columns] in '
+                f'plant.toml; if they are repeats, map it to "{IGNORE}"'
+            )
+            sheet.complain(cause, rows[1].line, header, rows[1].cell(index))
+            return

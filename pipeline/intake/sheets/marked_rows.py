@@ -1,0 +1,145 @@
+"""A sheet's row, read with what stands beside its values."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+from pipeline.events.facts import Values
+from pipeline.intake.problems import CellError, quoted
+from pipeline.intake.sheets.beside import SAY_WHICH_TONS, with_tons
+from pipeline.intake.sheets.headers import Placed, SheetColumns
+from pipeline.intake.sheets.kinds import Column
+from pipeline.intake.tables.table import Row, unmistakable
+from pipeline.intake.values.marks import (
+    Role,
+    decoded,
+    dilution_figure,
+    how_to_ignore,
+    is_a_sample,
+    is_fluoride,
+    is_good,
+    number_code,
+    sign_of,
+)
+from pipeline.intake.values.spelling import BARE_TONS, FAMILIES, SENSOR_UNIT_SPELLINGS, readable, squash
+from pipeline.intake.values.zones import Clock, clock_named
+from pipeline.settings.plant import Settings
+
+T = TypeVar("T")
+_JUDGED_HERE = ("calibrations", "wet_tests", "lab_qc", "cassettes")  # a `fail` in these is a fact, and no bad row
+_CALIBRATION_UNITS = {
+    "threshold_ft_per_min": ("ft/min",),
+    "threshold_m_per_min": ("m/min",),
+    "point_c": ("degC",),
+    "point_f": ("degF",),
+}
+
+
+class MarkError(Exception):
+    def __init__(self, at: Placed, row: Row, cause: object) -> None:
+        self.header, self.text, self.cause = at.header, at.text(row), str(cause)
+
+
+@dataclass
+class MarkedRow:
+    matched: SheetColumns
+    row: Row
+    settings: Settings
+
+    def _read(self, at: Placed, reader: Callable[[str, str], T]) -> T:
+        try:
+            return reader(decoded(at.text(self.row), at.header, self.settings), at.header)
+        except CellError as error:
+            raise MarkError(at, self.row, error) from None
+
+    def _is_good(self, text: str, header: str) -> bool:
+        judged_here = self.matched.kind.name in _JUDGED_HERE and re.fullmatch(r"(?i)fail(ed)?|bad", text)
+        return bool(judged_here) or is_good(text, header, self.settings.quality)
+
+    def why_left_out(self) -> str | None:
+        if self.row.struck & self.matched.read_indexes:
+            return "a row that is struck through"
+        tests: dict[Role, Callable[[str, str], bool]] = {
+            "analyte": is_fluoride,
+            "sample_type": is_a_sample,
+            "status": self._is_good,
+        }
+        for role, counts in tests.items():
+            places = self.matched.marks.get(role, [])
+            results = [self._read(at, counts) for at in (places[:1] if role == "analyte" else places)]
+            if not all(results):
+                at = places[results.index(False)]
+                return f"a row with {quoted(at.text(self.row))} in {at.header if at.index < 0 else quoted(at.header)}"
+        return None
+
+    def require_understood(self, values: Values) -> None:
+        marks, kind = self.matched.marks, self.matched.kind
+        for at in (*marks.get("multiplier", ()), *marks.get("dilution", ())):
+            same = kind.column("dilution") and number_code(dilution_figure(at.text(self.row))) == values["dilution"]
+            if at.text(self.row) and number_code(at.text(self.row)) != 1 and not same:
+                raise MarkError(
+                    at, self.row, f"would change the figure. Work it into the value, and {how_to_ignore(at.header)}"
+                )
+        for at in marks.get("unit", ()):  # of a calibration, whose checks name their unit
+            unit, wanted = SENSOR_UNIT_SPELLINGS.get(squash(at.text(self.row))), _CALIBRATION_UNITS.get(values["check"])
+            if wanted and at.text(self.row) and unit not in wanted:
+                raise MarkError(
+                    at, self.row, f"is not the unit of the check {values['check']}. Name the check for its unit"
+                )
+        for at in marks.get("analyte", [])[:1] if kind.column("fraction") else ():
+            named = re.search(r"(?i)particulate|gaseous", at.text(self.row))
+            if named and named[0].lower() != values["fraction"]:
+                raise MarkError(at, self.row, f"is not the row's fraction, {values['fraction']}. Correct one of them")
+
+    def cells(self, column: Column, places: list[Placed]) -> list[tuple[Placed, str]]:
+        """Each of a column's cells, in the unit of this row, and with any sign, AM or PM that stands beside it."""
+        found = []
+        for at in places:
+            text, beside = at.text(self.row), self.matched.beside
+            if (sign := beside.get(("sign", at.index))) and (written := self._read(sign, sign_of)):
+                text = (
+                    text
+                    if text.startswith(written)
+                    else written + unmistakable(text)
+                    if text
+                    else "ND" * (written == "<")
+                )
+            if (half := beside.get(("am_pm", at.index))) and text:
+                text = f"{text} {half.text(self.row)}".strip()
+            unit = beside.get(("unit", at.index))
+            if resolved := self._in_its_unit(column, at, unit) if unit and column.unit and text else at:
+                found.append((resolved, dilution_figure(text) if column.name == "dilution" else text))
+        return found
+
+    def _in_its_unit(self, column: Column, at: Placed, unit: Placed) -> Placed | None:
+        """None where the row's unit is that of the column's twin, as a mass is beside a concentration."""
+        name, family = squash(decoded(unit.text(self.row), unit.header, self.settings)), FAMILIES[column.unit or ""]
+        own = at.unit and at.conversion != BARE_TONS
+        if not name and at.unit:
+            name = at.unit
+        twins = [c for c in self.matched.kind.columns if c.stem == column.stem and name in FAMILIES[c.unit or ""]]
+        if name not in family and twins and (not at.unit or self.matched.placed.get(twins[0].name)):
+            return None
+        if own and (family.get(name) == at.conversion or (family.get(name) == BARE_TONS and at.unit[0] in "stmu")):
+            return at
+        if at.unit and (own or family.get(name) not in (BARE_TONS, (1, 0), family.get("tonnes"))):
+            raise MarkError(
+                unit,
+                self.row,
+                f"is not the unit of {quoted(at.header)}, {readable(at.unit)}. Correct the one that is wrong",
+            )
+        if name not in family:
+            raise MarkError(
+                unit,
+                self.row,
+                f"is not a unit that {quoted(at.header)} can be in. Give one such as {readable(next(iter(family)))}",
+            )
+        if family[name] == BARE_TONS and self.settings.tons is None:
+            raise MarkError(unit, self.row, SAY_WHICH_TONS)
+        resolved = replace(at, unit=name, conversion=family[name])
+        return with_tons(resolved, self.settings) if family[name] == BARE_TONS else resolved
+
+    def clock(self, places: list[Placed]) -> Clock | None:
+        zones = [zone for at in places if (zone := self.matched.beside.get(("zone", at.index)))]
+        return self._read(zones[0], lambda text, _: clock_named(text, self.settings.zone)) if zones else None

@@ -1,0 +1,30 @@
+"""A sheet as it is being read: its rows of values, and what is wrong with it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from pipeline.intake.problems import Notices, Problem
+from pipeline.intake.sheets.headers import SheetColumns
+from pipeline.intake.tables.table import Table
+
+
+@dataclass
+class SheetRow:
+    line: int
+    values: dict[str, Any]  # what is recorded
+    derived: dict[str, Any]  # what the gate also needs
+    cells: dict[str, tuple[str, str]]  # each column's header and text, for messages
+
+
+@dataclass
+class Sheet:
+    table: Table
+    matched: SheetColumns
+    notices: Notices
+    rows: list[SheetRow] = field(default_factory=list)
+    problems: list[Problem] = field(default_factory=list)
+    date_order: str | None = None
+    decimal_mark: str | None = None
+
+    def complain(self, cause: str, line: int | None, column: str | None = None, value: str | None = None) -> None:
+        self.problems.append(Problem(cause, line, column, value, self.table.sheet))

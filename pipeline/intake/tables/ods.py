@@ -1,0 +1,98 @@
+"""Worksheets of an OpenDocument spreadsheet. No library streams one with its merges and strikes."""
+
+import re
+import zipfile
+from datetime import datetime, timedelta
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+from defusedxml.ElementTree import iterparse
+
+from pipeline.intake.problems import RefusedError
+from pipeline.intake.tables.table import Table
+from pipeline.intake.tables.worksheet import (
+    TOO_LARGE,
+    Cell,
+    Merge,
+    Worksheet,
+    damage_is_a_refusal,
+    require_unpackable,
+    text_of,
+)
+
+MAX_CELLS = 3_000_000
+
+
+def ods_sheets(path: Path) -> list[Table]:
+    with damage_is_a_refusal(), zipfile.ZipFile(path) as archive:
+        require_unpackable(archive)
+        reader = _Reader()
+        with archive.open("content.xml") as xml:
+            for _, element in iterparse(xml):
+                reader.take(element)
+        return reader.sheets
+
+
+def _name(tag: str) -> str:
+    return tag.rpartition("}")[2]
+
+
+def _attributes(element: Element) -> dict[str, str]:
+    return {_name(name): value for name, value in element.attrib.items()}
+
+
+class _Reader:
+    def __init__(self) -> None:
+        self.sheets: list[Table] = []
+        self._styles: dict[str, dict[str, str]] = {}
+        self._cell_count = 0
+        self._start_sheet()
+
+    def _start_sheet(self) -> None:
+        self._line, self._lines = 0, list[tuple[int, list[Cell]]]()
+        self._merges, self._hidden_lines = list[Merge](), list[int]()
+
+    def take(self, element: Element) -> None:
+        tag, own = _name(element.tag), _attributes(element)
+        if tag == "style":
+            self._styles[own.get("name", "")] = {k: v for part in element for k, v in _attributes(part).items()}
+        elif tag == "table-row":
+            self._row(element, own)
+            element.clear()
+        elif tag == "table":
+            hidden = self._styles.get(own.get("style-name", ""), {}).get("display") == "false"
+            self.sheets.append(Worksheet(own["name"], self._lines.copy, self._merges, hidden, self._hidden_lines))
+            self._start_sheet()
+
+    def _row(self, element: Element, own: dict[str, str]) -> None:
+        cells, column, first = list[Cell](), 0, self._line + 1
+        self._line += int(own.get("number-rows-repeated", 1))
+        for child in element:
+            of = _attributes(child)
+            repeats = int(of.get("number-columns-repeated", 1))
+            if _name(child.tag) == "table-cell" and (cell := self._cell(child, of)).text:
+                self._cell_count += (column + repeats - len(cells)) * (self._line - first + 1)
+                if self._cell_count > MAX_CELLS:
+                    raise RefusedError(f"the workbook has more than {MAX_CELLS:,} cells. {TOO_LARGE}")
+                cells += [Cell("")] * (column - len(cells)) + [cell] * repeats
+                down, across = (int(of.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns"))
+                self._merges += [Merge(first, first + down - 1, column, column + across - 1)] * (down * across > 1)
+            column += repeats
+        for line in range(first, self._line + 1) if cells else ():
+            self._lines.append((line, cells))
+            self._hidden_lines += [line] * (own.get("visibility", "visible") != "visible")
+
+    def _cell(self, element: Element, own: dict[str, str]) -> Cell:
+        shown = " ".join("".join(part.itertext()) for part in element if _name(part.tag) == "p")
+        struck = self._styles.get(own.get("style-name", ""), {}).get("text-line-through-style", "none") != "none"
+        value: object = shown
+        if "date-value" in own:
+            value = datetime.fromisoformat(own["date-value"])
+        elif clock := re.fullmatch(r"PT(\d+)H(\d+)M([\d.]+)S", own.get("time-value", "")):
+            value = timedelta(hours=int(clock[1]), minutes=int(clock[2]), seconds=float(clock[3]))
+        elif "value" in own and own.get("value-type") not in ("error", "string"):
+            value = float(own["value"])
+        elif "formula" in own and "value-type" not in own and not any(_name(part.tag) == "p" for part in element):
+            return Cell("=", uncalculated=True)
+        number_format = "%" if own.get("value-type") == "percentage" else "h" * (":" in shown)
+        return Cell(text_of(value, number_format), struck)

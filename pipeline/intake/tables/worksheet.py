@@ -1,0 +1,118 @@
+"""A worksheet of any format, with what a spreadsheet can put beside a value: merges, strikes and formulas."""
+
+import zipfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
+from typing import NamedTuple
+
+from pipeline.intake.problems import Problem, RefusedError
+from pipeline.intake.tables.table import (
+    EXCEL_EPOCH,
+    EXCEL_MAX_ROWS,
+    MAX_COLUMNS,
+    MAX_WORKBOOK_UNPACKED_BYTES,
+    Row,
+    Table,
+    Typed,
+    trimmed_row,
+)
+
+TOO_LARGE = "Split it, or save the large sheet as CSV"
+
+
+class Cell(NamedTuple):
+    text: str
+    struck: bool = False
+    uncalculated: bool = False
+
+
+class Merge(NamedTuple):
+    """Lines count from 1 and columns from 0, and the last of each is included."""
+
+    first_line: int
+    last_line: int
+    first_column: int
+    last_column: int
+
+
+class Worksheet(Table):
+    def __init__(
+        self,
+        name: str,
+        lines: Callable[[], Iterable[tuple[int, list[Cell]]]],
+        merges: list[Merge],
+        hidden: bool,
+        hidden_lines: Sequence[int],
+        epoch: date = EXCEL_EPOCH,
+    ) -> None:
+        self.sheet, self.lines, self.merges = name, lines, merges
+        self.hidden, self.hidden_lines, self.epoch = hidden, hidden_lines, epoch
+
+    def rows(self) -> Iterator[Row]:
+        """A merged cell's value belongs to every cell of its range."""
+        waiting, active = sorted(self.merges, reverse=True), list[tuple[Merge, Cell]]()
+        with damage_is_a_refusal():
+            for line, cells in self.lines():
+                if line > EXCEL_MAX_ROWS:
+                    raise RefusedError(Problem("there are more rows than Excel can hold", sheet=self.sheet))
+                while waiting and waiting[-1].first_line <= line:
+                    merge = waiting.pop()
+                    if merge.first_line == line and merge.first_column < len(cells) and cells[merge.first_column].text:
+                        active.append((merge, cells[merge.first_column]))
+                active = [(merge, cell) for merge, cell in active if merge.last_line >= line]
+                if any(cell.text for cell in cells) and (row := self._row(line, cells, active)):
+                    yield row
+
+    def _row(self, line: int, cells: list[Cell], active: list[tuple[Merge, Cell]]) -> Row | None:
+        cells, merged = list(cells), set[int]()
+        for merge, cell in active:
+            columns = range(merge.first_column, min(merge.last_column + 1, MAX_COLUMNS))
+            cells += [Cell("")] * (columns.stop - len(cells))
+            cells[columns.start : columns.stop] = [cell] * len(columns)
+            merged.update(columns)
+        row = trimmed_row(line, (cell.text for cell in cells), line, self.sheet)
+        struck = frozenset(index for index, cell in enumerate(cells) if cell.struck and cell.text)
+        uncalculated = frozenset(index for index, cell in enumerate(cells) if cell.uncalculated)
+        if row and (merged or struck or uncalculated):
+            return replace(row, merged=frozenset(merged), struck=struck, uncalculated=uncalculated)
+        return row
+
+
+@contextmanager
+def damage_is_a_refusal() -> Iterator[None]:
+    try:
+        yield
+    except RefusedError:
+        raise
+    except Exception as error:  # a damaged zip or XML surfaces as nearly any exception
+        raise RefusedError(
+            f"it is not a readable workbook ({type(error).__name__}). Open it in Excel, and save it as xlsx without "
+            "a password"
+        ) from error
+
+
+def require_unpackable(archive: zipfile.ZipFile) -> None:
+    """zipfile never unpacks more than a member declares, so the declared sizes bound the work."""
+    if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_UNPACKED_BYTES:
+        raise RefusedError(f"the workbook unpacks to more than {MAX_WORKBOOK_UNPACKED_BYTES >> 20} MB. {TOO_LARGE}")
+
+
+def text_of(value: object, number_format: str) -> str:
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        return f"{100 * value:.15g}%" if number_format.endswith("%") else Typed(f"{value:.15g}")
+    if isinstance(value, datetime):
+        moment = (value + timedelta(milliseconds=500)).replace(microsecond=0)
+        shows_time = "h" in number_format.lower() or moment.time() != time()
+        return moment.isoformat(" ") if shows_time else moment.date().isoformat()
+    if isinstance(value, time):
+        value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6)
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return str(value)
