@@ -1,6 +1,12 @@
-"""The tasks and settings that the three DAGs share. Each task is one call of the public API."""
+"""The tasks and settings that the three DAGs share.
 
+Each task is one call of the `potwatch` command, in its own environment, so Airflow needs nothing of ours installed.
+"""
+
+import json
 import os
+import subprocess
+import sys
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -9,23 +15,33 @@ from typing import Any
 from airflow.sdk import Asset, CronTriggerTimetable, get_current_context, task
 from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
-import potwatch
-
+POTWATCH = [sys.executable, "-P", "-m", "potwatch"]
 NEW_FACTS = Asset("potwatch_new_facts")
 POLL = timedelta(seconds=int(os.environ.get("POTWATCH_POLL_SECONDS", "300")))
 DAILY = CronTriggerTimetable(os.environ.get("POTWATCH_DAILY_CRON", "0 12 * * *"), timezone="UTC")
 
 
-def _plant(folder: str | Path) -> "potwatch.Plant":
-    return potwatch.Plant(folder, by=os.environ.get("POTWATCH_USER", "airflow"))
+def _potwatch(*arguments: str) -> str:
+    """A wrong plant.toml or month exits with 2. Waiting does not mend that, so it fails without retries."""
+    environment = {"POTWATCH_USER": "airflow"} | dict(os.environ)
+    done = subprocess.run([*POTWATCH, *arguments], env=environment, capture_output=True, encoding="utf-8", check=False)
+    if done.returncode:
+        error = done.stderr.strip()[-2000:] or f"potwatch ended with {done.returncode}."
+        raise AirflowFailException(error) if done.returncode == 2 else RuntimeError(error)
+    return done.stdout
+
+
+def _find_plants() -> list[str]:
+    return list(json.loads(_potwatch("plants")))
 
 
 def alert_on_failure(context: Any) -> None:
     """Called once the retries are spent, also for a task whose worker died."""
-    instance, plants = context["ti"], potwatch.find_plants()
+    instance, plants = context["ti"], _find_plants()
     if 0 <= instance.map_index < len(plants):
         error = str(context.get("exception") or "The task was killed or timed out.")
-        _plant(plants[instance.map_index]).report_failure(instance.task_id.rpartition(".")[2], error)
+        stage = instance.task_id.rpartition(".")[2]
+        _potwatch("stage", stage, f"--plant={plants[instance.map_index]}", f"--failed={error[:2000]}")
 
 
 COMMON: dict[str, Any] = {
@@ -43,13 +59,10 @@ COMMON: dict[str, Any] = {
 
 
 def call_stage(folder: str, name: Any, **arguments: Any) -> bool:
-    """A wrong plant.toml or month is not mended by waiting, so it fails without retries."""
     context: Any = get_current_context()
     context["plant_name"] = Path(folder).name
-    try:
-        return _plant(folder).stage(name, **arguments)
-    except potwatch.UsageError as error:
-        raise AirflowFailException(str(error)) from None
+    options = [f"--{option}={value}" for option, value in arguments.items() if value]
+    return bool(json.loads(_potwatch("stage", name, f"--plant={folder}", *options)))
 
 
 def plant_task(function: Callable[[str], None]) -> Any:
@@ -59,7 +72,7 @@ def plant_task(function: Callable[[str], None]) -> Any:
 
 @task
 def plants() -> list[str]:
-    return [str(folder) for folder in potwatch.find_plants()]
+    return _find_plants()
 
 
 @plant_task
@@ -77,8 +90,9 @@ def publish(folder: str) -> None:
 @plant_task
 def alert(folder: str) -> None:
     call_stage(folder, "alert")
-    if len(fleet := potwatch.find_plants()) > 1:
-        potwatch.publish_fleet(fleet, os.environ.get("POTWATCH_FLEET_SITE") or fleet[0].parent / "fleet-site")
+    if len(fleet := _find_plants()) > 1:
+        page = os.environ.get("POTWATCH_FLEET_SITE") or Path(fleet[0]).parent / "fleet-site"
+        _potwatch("fleet", f"--out={page}", *fleet)
 
 
 def skip(folder: str, why: str) -> AirflowSkipException:

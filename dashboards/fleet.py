@@ -1,12 +1,10 @@
 """One page across several plants, from the summary that each one's site carries."""
 
-import os
 from datetime import UTC, datetime
 from pathlib import Path
-from urllib.parse import quote
 
 from dashboards.rendering import copy_static, environment, static_files
-from dashboards.site import read_manifest
+from dashboards.site import link, read_manifest, site_folder
 from pipeline.results.door import replaced
 
 _GRAVEST_FIRST = ("exceeds", "unpublished", "exemplary_band", "incomplete", "hold", "complies", "not_due")
@@ -18,9 +16,9 @@ def write_fleet_page(plants: list[Path], folder: Path) -> Path:
         manifest = read_manifest(plant)
         summary = manifest.get("summary")
         status = summary["headline"]["status"] if summary else "unpublished"
-        link = _link(plant / "site" / "index.html", folder)
+        page = link(site_folder(plant) / "index.html", folder)
         rows.append(
-            {"folder": plant.name, "summary": summary, "status": status, "built": manifest.get("built"), "link": link}
+            {"folder": plant.name, "summary": summary, "status": status, "built": manifest.get("built"), "link": page}
         )
     rows.sort(key=lambda row: _GRAVEST_FIRST.index(row["status"]))
     copy_static(static_files(charts=False), folder)
@@ -28,10 +26,3 @@ def write_fleet_page(plants: list[Path], folder: Path) -> Path:
     with replaced(folder / "index.html") as draft:
         draft.write_text(environment().get_template("fleet.html").render(content), encoding="utf-8")
     return folder / "index.html"
-
-
-def _link(page: Path, folder: Path) -> str:
-    try:
-        return quote(Path(os.path.relpath(page, folder)).as_posix())
-    except ValueError:  # on another drive
-        return page.as_uri()

@@ -1,17 +1,18 @@
-"""Builds a plant's static site beside the old one, reusing unchanged pages, and swaps it in whole."""
+"""Writes a plant's static site in place, page by page, so that its folder may be a share and keeps its permissions."""
 
 import json
 import os
-import shutil
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from dashboards.pages import months, overview, records
 from dashboards.pages.page import Page
-from pipeline.results.door import View, __version__, digest, replaced, standing_words
+from pipeline.results.door import FileHeldError, View, __version__, digest, folders_of, replaced, standing_words
 
 MANIFEST = "assets/site.json"
 BUILT = "assets/built.js"
@@ -26,9 +27,13 @@ _TOP_PAGES = {
 }
 
 
+def site_folder(plant: Path) -> Path:
+    return plant / folders_of(plant).site
+
+
 def read_manifest(plant: Path) -> dict[str, Any]:
     try:
-        manifest = json.loads((plant / "site" / MANIFEST).read_text(encoding="utf-8"))
+        manifest = json.loads((site_folder(plant) / MANIFEST).read_text(encoding="utf-8"))
     except (OSError, ValueError):
         return {}
     return manifest if isinstance(manifest, dict) else {}
@@ -38,30 +43,43 @@ def published_seq(plant: Path) -> int | None:
     return read_manifest(plant).get("seq")
 
 
-def publish_site(view: View, progress: Callable[[str, float], None] | None) -> Path:
-    """Needs the store's lock, which keeps two builds apart."""
-    plant, now = view.folder, datetime.now(UTC)
-    site, old = plant / "site", read_manifest(plant)
+def publish_site(view: View, progress: Callable[[str, float], None] | None) -> list[str]:
+    """Needs the store's lock. Returns a warning for each file that another program holds, to be written next time."""
+    now, site, old = datetime.now(UTC), view.folder / view.settings.folders.site, read_manifest(view.folder)
     design = digest([__version__, view.record.settings_text])
     key = digest([design, view.record.head.hash, view.today, [c.key for c in view.conditions], view.reports])
-    if old.get("key") == key and all((site / path).exists() for path in old["pages"]):
-        _stamp(site, old, now)
-        return site / "index.html"
-    draft = plant / ".site-new"
-    shutil.rmtree(draft, ignore_errors=True)
-    pages = {page.path: page for page in _pages(view, key)}
-    reusable = old["pages"] if old.get("design") == design else {}
-    for done, page in enumerate(pages.values()):
-        (draft / page.path).parent.mkdir(parents=True, exist_ok=True)
-        if not (reusable.get(page.path) == page.key and _reuse(site / page.path, draft / page.path)):
-            (draft / page.path).write_text(_render(view, page, now), encoding="utf-8")
-        if progress:
-            progress("Drawing pages", done / len(pages))
-    _write_the_rest(view, draft, now)
-    manifest = {"key": key, "design": design, "seq": view.record.head.seq, "summary": _summary(view)}
-    _stamp(draft, manifest | {"pages": {path: page.key for path, page in pages.items()}}, now)
-    _swap(draft, site)
-    return site / "index.html"
+    held: list[str] = []
+
+    def write(name: str, content: bytes) -> bool:
+        try:
+            with replaced(site / name) as draft:
+                draft.write_bytes(content)
+        except FileHeldError as error:
+            held.append(str(error))
+            return False
+        return True
+
+    manifest = old
+    if old.get("key") != key or not all((site / path).exists() for path in old["pages"]):
+        pages, current = list(_pages(view, key)), old["pages"] if old.get("design") == design else {}
+        written = {}
+        for name, content in _the_rest(view, now, site, with_assets=not current):
+            write(name, content)
+        for done, page in enumerate(reversed(pages)):  # the overview last, once all that it links to is there
+            fresh = current.get(page.path) == page.key and (site / page.path).exists()
+            written[page.path] = page.key if fresh or write(page.path, _render(view, page, now).encode()) else ""
+            if progress:
+                progress("Drawing pages", done / len(pages))
+        for gone in (site / path for path in old.get("pages", {}).keys() - written.keys()):
+            with suppress(OSError):
+                gone.unlink() if gone.resolve().is_relative_to(site.resolve()) and gone.suffix == ".html" else None
+        manifest = {"design": design, "summary": _summary(view), "pages": written}
+        manifest |= {} if held else {"key": key, "seq": view.record.head.seq}
+    # Every page reads the build time from one small file, so that an unchanged page need not be written again.
+    built = now.isoformat(timespec="seconds")
+    write(BUILT, f'window.POTWATCH_BUILT = "{built}";\n'.encode())
+    write(MANIFEST, json.dumps(manifest | {"built": built}).encode())
+    return held
 
 
 def _pages(view: View, key: str) -> Iterator[Page]:
@@ -73,7 +91,7 @@ def _pages(view: View, key: str) -> Iterator[Page]:
 def _render(view: View, page: Page, now: datetime) -> str:
     from dashboards.rendering import environment
 
-    common = {"settings": view.settings, "today": view.today, "built": now, "path": page.path}
+    common = {"settings": view.settings, "today": view.today, "built": now, "path": page.path} | _links(view, page)
     return (
         environment()
         .get_template(page.template)
@@ -81,22 +99,30 @@ def _render(view: View, page: Page, now: datetime) -> str:
     )
 
 
-def _write_the_rest(view: View, draft: Path, now: datetime) -> None:
+def _links(view: View, page: Page) -> dict[str, str | None]:
+    """From a page to the reports, and to the originals, which a site outside the plant's folder cannot reach."""
+    folders, root = view.settings.folders, "../" * page.path.count("/")
+    site = view.folder / folders.site
+    originals = root + link(view.folder / "store" / "originals", site) if site.is_relative_to(view.folder) else None
+    reports = link(view.folder / folders.reports, site)
+    return {"originals_at": originals, "reports_at": reports if ":" in reports else root + reports}
+
+
+def link(target: Path, folder: Path) -> str:
+    try:
+        return quote(Path(os.path.relpath(target, folder)).as_posix())
+    except ValueError:  # on another drive
+        return target.as_uri()
+
+
+def _the_rest(view: View, now: datetime, site: Path, *, with_assets: bool) -> Iterator[tuple[str, bytes]]:
     from dashboards.calendar import due_dates_ics
-    from dashboards.rendering import copy_static, static_files
+    from dashboards.rendering import static_files
 
-    copy_static(static_files(charts=True), draft)
-    (draft / CALENDAR).write_bytes(due_dates_ics(view, now))
-
-
-def _reuse(existing: Path, target: Path) -> bool:
-    for carry_over in (os.link, shutil.copy2):
-        try:
-            carry_over(existing, target)
-        except OSError:
-            continue
-        return True
-    return False
+    yield CALENDAR, due_dates_ics(view, now)
+    for name, source in static_files(charts=True).items():
+        if with_assets or not (site / name).exists():
+            yield name, source.read_bytes()
 
 
 def _summary(view: View) -> dict[str, Any]:
@@ -117,34 +143,3 @@ def _summary(view: View) -> dict[str, Any]:
         "to_do": len(to_do),
         "urgent": [each.title for each in to_do if each.urgent][:5],
     }
-
-
-def _stamp(site: Path, manifest: dict[str, Any], now: datetime) -> None:
-    """Every page reads the build time from one small file, so that an unchanged page need not be written again."""
-    built = now.isoformat(timespec="seconds")
-    for name, text in (
-        (BUILT, f'window.POTWATCH_BUILT = "{built}";\n'),
-        (MANIFEST, json.dumps(manifest | {"built": built})),
-    ):
-        with replaced(site / name) as draft:
-            draft.write_text(text, encoding="utf-8")
-
-
-def _swap(draft: Path, site: Path) -> None:
-    retired = site.with_name(".site-old")
-    shutil.rmtree(retired, ignore_errors=True)
-    try:
-        if site.exists():
-            site.rename(retired)
-    except PermissionError:  # Windows cannot rename a folder that someone has open
-        for path in sorted(
-            (path for path in draft.rglob("*") if path.is_file()), key=lambda path: path.name == "site.json"
-        ):
-            target = site / path.relative_to(draft)
-            target.parent.mkdir(exist_ok=True)
-            if not (target.exists() and target.samefile(path)):
-                path.replace(target)
-        shutil.rmtree(draft, ignore_errors=True)
-        return
-    draft.rename(site)
-    shutil.rmtree(retired, ignore_errors=True)

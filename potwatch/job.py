@@ -2,31 +2,38 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from pipeline.alerts import failures
 from pipeline.alerts.delivery import Delivery, deliver
-from pipeline.alerts.ledger import alert_records, raise_and_resolve
-from pipeline.base.errors import PotwatchError, UsageError
+from pipeline.alerts.ledger import alert_records, alerts_on, raise_and_resolve
+from pipeline.alerts.notices import send_notices
+from pipeline.base.errors import DamageError, FileHeldError, PotwatchError, SettingsError, UsageError
 from pipeline.base.periods import Month
 from pipeline.base.text import printable
 from pipeline.intake.inbox import Signature, files_under, is_clutter, ready_files
 from pipeline.log.store import storage_errors
+from pipeline.log.verify import archive_fault, readings_fault
+from pipeline.log.witness import read_witness, write_witness
 from pipeline.recording.ingest import Ingest, Progress
 from pipeline.recording.receipts import FileReport
 from pipeline.recording.session import Session, writing
-from pipeline.results.alerts import Alert, alert_of
+from pipeline.results.alerts import Alert, alert_of, delivery_warnings
+from pipeline.results.projections import projection_fault
+from pipeline.results.todo.conditions import conditions
+from pipeline.results.verification import months_under
 from pipeline.results.view import View
 from pipeline.settings.load import current_settings
 
+VERIFY_EVERY = timedelta(days=7)
 _Inbox = tuple[dict[Path, Signature], list[Path]]
 
 
 @dataclass(frozen=True)
 class JobResult:
-    """`month` is the one before `on`. `alerts` are those that are not resolved."""
+    """`month` is the one before `on`. `alerts` are those that are not resolved. `warnings` did not stop the job."""
 
     on: date
     month: str
@@ -34,6 +41,7 @@ class JobResult:
     alerts: tuple[Alert, ...]
     deliveries: tuple[Delivery, ...]
     page: Path
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass
@@ -41,6 +49,7 @@ class Job:
     folder: Path
     actor: str | None
     progress: Progress | None
+    _warnings: list[str] = field(default_factory=list)
 
     def ingest(self, files: list[Path] | None, *, dry_run: bool) -> list[FileReport]:
         if absent := [str(file) for file in files or [] if not file.exists()]:
@@ -59,16 +68,37 @@ class Job:
         with self._alerting_on_failure():
             inbox = self._inbox()
             with writing(self.folder, self.actor) as session:
+                settings, today = session.settings, datetime.now(session.settings.zone).date()
+                self._verify_if_due(session, today)
                 files = self._take(session, inbox)
                 session.project()
-                today = on or session.book().today()
-                page = self._publish(session, today, None, today)
-                if failures.resolve_failure(session.log, "run", self.actor):
+                if on not in (None, today):
+                    alerts, deliveries = self._try_out(session, on or today), list[Delivery]()
+                else:
+                    failures.resolve_failure(session.log, "run", self.actor)
                     self._publish(session, today, None, today)
-            deliveries, alerts = self._alert(today)
-        return JobResult(today, str(Month.of(today) - 1), tuple(files), alerts, tuple(deliveries), page)
+            if on in (None, today):
+                deliveries, alerts = self._alert(today)
+        day, page = on or today, self.folder / settings.folders.site / "index.html"
+        warnings = tuple(dict.fromkeys(self._warnings))
+        return JobResult(day, str(Month.of(day) - 1), tuple(files), alerts, tuple(deliveries), page, warnings)
+
+    def _try_out(self, session: Session, day: date) -> tuple[Alert, ...]:
+        """Another day's pages and alerts. No alert is recorded, resolved or sent."""
+        found = conditions(session.book(), day)
+        self._draw(session, View(session.book(), day, found), None, day)
+        self._warnings.append(f"{day} is not today, so no alert was recorded or sent. The next run redraws the pages.")
+        return tuple(alerts_on(session.book(), found, day))
 
     def stage(self, name: str, month: Month | None, at: datetime | None) -> bool:
+        try:
+            return self._stage(name, month, at)
+        except (SettingsError, DamageError):
+            if name == "pending":  # its own ingest task says so. Another plant's facts are no reason to say it again
+                return False
+            raise
+
+    def _stage(self, name: str, month: Month | None, at: datetime | None) -> bool:
         from dashboards.site import published_seq
 
         settings = current_settings(self.folder)[1]
@@ -85,6 +115,7 @@ class Job:
             if name == "validate":
                 session.book()
             elif name == "evaluate":
+                self._verify_if_due(session, today)
                 session.project()
                 raise_and_resolve(session.book(), today, self.actor)
             elif name == "publish":
@@ -92,8 +123,21 @@ class Job:
             failures.resolve_failure(session.log, name, self.actor)
             if name not in ("ingest", "pending"):
                 return True
-            undelivered = any(alert_of(record).undelivered for record in alert_records(session.log).values())
-            return undelivered or published_seq(self.folder) != session.log.head_seq
+            alerts = (alert_of(record, settings, today) for record in alert_records(session.log).values())
+            return any(alert.undelivered for alert in alerts) or published_seq(self.folder) != session.log.head_seq
+
+    def _verify_if_due(self, session: Session, today: date) -> None:
+        """Each week, and at each run once it has failed. A lost original alerts, and other damage stops the job."""
+        witness, log = read_witness(self.folder), session.log
+        if witness.verified_on and abs(today - date.fromisoformat(witness.verified_on)) < VERIFY_EVERY:
+            return
+        if fault := readings_fault(log) or projection_fault(log):
+            raise DamageError(f"The record is damaged, and the job has stopped. {fault}")
+        if fault := archive_fault(log):
+            failures.record_failure(log, "verify", f"{fault} Drop the file in the inbox again.", today, self.actor)
+        else:
+            failures.resolve_failure(log, "verify", self.actor)
+            write_witness(self.folder, witness._replace(verified_on=today.isoformat()))
 
     @contextmanager
     def _alerting_on_failure(self) -> Iterator[None]:
@@ -106,9 +150,9 @@ class Job:
 
     def _inbox(self) -> _Inbox:
         """Looked at before the store is locked, since a file that has just arrived is watched for a moment."""
-        current_settings(self.folder)
-        with storage_errors(self.folder):
-            return ready_files(self.folder / "inbox")
+        inbox = self.folder / current_settings(self.folder)[1].folders.inbox
+        with storage_errors(inbox):
+            return ready_files(inbox)
 
     def _take(self, session: Session, inbox: _Inbox) -> list[FileReport]:
         ingest, (ready, busy) = Ingest(session.log, session.settings, self.actor, self.progress), inbox
@@ -116,30 +160,39 @@ class Job:
         reports = [report for path in oldest_first for report in ingest.inbox_file(path, ready[path])]
         return reports + [FileReport(printable(path.name), "waiting") for path in busy]
 
-    def _publish(self, session: Session, today: date, month: Month | None, scheduled_for: date) -> Path:
+    def _publish(self, session: Session, today: date, month: Month | None, scheduled_for: date) -> None:
+        book = session.book()
+        self._draw(session, View(book, today, raise_and_resolve(book, today, self.actor)), month, scheduled_for)
+
+    def _draw(self, session: Session, view: View, month: Month | None, scheduled_for: date) -> None:
         """The site, and from the plant's monthly day on, the report of the month before."""
-        from dashboards.reports import write_month_report
+        from dashboards.reports import month_report_is_current, write_month_report
         from dashboards.site import publish_site
 
-        book = session.book()
-        to_do = raise_and_resolve(book, today, self.actor)
         last_month = Month.of(scheduled_for) - 1
-        if not month and scheduled_for.day >= session.settings.monthly_run_day and last_month in book.recorded_months():
+        if not month and scheduled_for.day >= session.settings.monthly_run_day and last_month in view.recorded:
             month = last_month
-        if month:
-            write_month_report(View(book, today, []), month, only_if_changed=True)
-        return publish_site(View(book, today, to_do), self.progress)
+        if month and not month_report_is_current(view, month):
+            try:
+                session.require_sound(months_under(view.book, month))
+                write_month_report(view, month)
+            except FileHeldError as error:
+                self._warnings.append(f"{error} The next run tries again.")
+        self._warnings += publish_site(view, self.progress)
 
     def _alert(self, today: date) -> tuple[list[Delivery], tuple[Alert, ...]]:
         """Deliver, and then show on the site what came of it."""
         from dashboards.site import publish_site, published_seq
 
-        deliveries = deliver(self.folder, current_settings(self.folder)[1], today, self.actor)
         with writing(self.folder, self.actor) as session:
-            if deliveries and published_seq(self.folder) != session.log.head_seq:
+            settings, seq_before = session.settings, session.log.head_seq
+        deliveries = deliver(self.folder, settings, today, self.actor)
+        self._warnings += send_notices(self.folder, settings, today, self.actor)
+        with writing(self.folder, self.actor) as session:
+            if seq_before != session.log.head_seq != published_seq(self.folder):
                 session.project()
                 to_do = raise_and_resolve(session.book(), today, self.actor)
-                publish_site(View(session.book(), today, to_do), self.progress)
-            return deliveries, tuple(
-                alert_of(record) for record in alert_records(session.log).values() if not record.resolved
-            )
+                self._warnings += publish_site(View(session.book(), today, to_do), self.progress)
+            alerts = [alert_of(record, settings, today) for record in alert_records(session.log).values()]
+        self._warnings += delivery_warnings(settings, alerts)
+        return deliveries, tuple(alert for alert in alerts if alert.state != "resolved")

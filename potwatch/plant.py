@@ -3,25 +3,28 @@
 from __future__ import annotations
 
 import os
+import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, get_args
 
-from pipeline.base.errors import UsageError
+from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.base.periods import HalfYear, Month, as_day
 from pipeline.evaluation.outcomes import MonthResult
 from pipeline.evaluation.outlook.deadlines import Deadline, deadlines
 from pipeline.evaluation.outlook.instruments import Schedule, schedule_on
 from pipeline.events.event import AnyEvent
+from pipeline.log.archive import copy_originals
 from pipeline.log.log import open_log
 from pipeline.log.store import storage_errors
 from pipeline.recording import closing, corrections, waiving
-from pipeline.recording.session import Session, checked_reason, writing
+from pipeline.recording.session import Session, checked_reason, confirm_clock, writing
 from pipeline.results import explain, history, reading
 from pipeline.results.conflicts import Conflict, conflicts
 from pipeline.results.history import LogEntry
-from pipeline.settings.load import read_settings_text
+from pipeline.results.verification import Verification, months_under, verify_backup, verify_store
+from pipeline.settings.load import FILE_NAME, read_settings_text
 
 if TYPE_CHECKING:
     from pipeline.alerts.delivery import Delivery
@@ -30,7 +33,6 @@ if TYPE_CHECKING:
     from pipeline.recording.receipts import FileReport
     from pipeline.results.alerts import Alert
     from pipeline.results.sensors import Readings
-    from pipeline.results.verification import Verification
     from potwatch.job import JobResult
 
 PathLike = str | os.PathLike[str]
@@ -88,7 +90,7 @@ class Plant:
         return reports
 
     def run(self, on: Day | None = None) -> JobResult:
-        """The whole job, as of a day: ingest, evaluate, alert and publish."""
+        """The whole job: ingest, evaluate, alert and publish. For another day, its alerts are only shown."""
         from potwatch.job import Job
 
         return Job(self.folder, self._by, self._progress).run(None if on is None else as_day(on))
@@ -119,6 +121,7 @@ class Plant:
 
         parsed = HalfYear.parse(period) if HalfYear.fits(period) else Month.parse(period)
         with writing(self.folder, self._by) as session:
+            session.require_sound(months_under(session.book(), parsed))
             session.project()
             view = View(session.book(), session.book().today(), [])
             if isinstance(parsed, HalfYear):
@@ -270,26 +273,24 @@ class Plant:
         from pipeline.results.alerts import alert_of
 
         with reading.reading(self.folder) as book:
-            return [alert_of(record) for record in book.state.alerts.values()]
+            return [alert_of(record, book.settings, book.today()) for record in book.state.alerts.values()]
 
     def acknowledge(self, alerts: Sequence[int], *, reason: str = "Seen") -> list[LogEntry]:
         from pipeline.alerts.ledger import acknowledge
 
-        return self._decide(reason, lambda s, why: acknowledge(s.log, alerts, why, s.actor))
+        return self._decide(reason, lambda s, why: acknowledge(s.log, s.settings, alerts, why, s.actor))
 
     def send_test_alert(self) -> list[Delivery]:
         from pipeline.alerts.delivery import send_test
 
         with reading.reading(self.folder) as book:
             settings = book.settings
-        return send_test(settings)
+        return send_test(self.folder, settings)
 
     # Keeping the record
 
     def verify(self, head_hash: str | None = None) -> Verification:
         """Check the store. With the head hash of an old report, also check that the log still holds that event."""
-        from pipeline.results.verification import verify_store
-
         read_settings_text(self.folder)
         with open_log(self.folder) as log:
             return verify_store(log, head_hash)
@@ -300,11 +301,12 @@ class Plant:
             session.project(afresh=True)
 
     def backup(self, target: PathLike) -> None:
+        """It is unpacked and verified before it gets its name."""
         from pipeline.log.backup import write_backup
 
         read_settings_text(self.folder)
         with storage_errors(Path(target)):
-            write_backup(self.folder, Path(target))
+            write_backup(self.folder, Path(target), verify_backup)
 
     def restore(self, backup: PathLike) -> Verification:
         """Unpack a backup into this folder, which must have no store, and verify it."""
@@ -313,6 +315,23 @@ class Plant:
         with storage_errors(self.folder):
             restore_backup(Path(backup), self.folder)
         return self.verify()
+
+    def recover(self, folder: PathLike) -> list[FileReport]:
+        """Start a new plant in `folder` from this one's plant.toml and archived originals, without its decisions."""
+        new = Plant(folder, by=self._by, progress=self._progress)
+        if new.folder.exists() and any(new.folder.iterdir()):
+            raise NotAllowedError(f"{new.folder} is not empty. Recover into a new folder.")
+        with storage_errors(new.folder), tempfile.TemporaryDirectory() as scratch:
+            text = read_settings_text(self.folder)
+            if not (copies := copy_originals(self.folder, Path(scratch))):
+                raise NotAllowedError(f"{self.folder} has no archived originals. Restore a backup instead.")
+            new.folder.mkdir(parents=True, exist_ok=True)
+            (new.folder / FILE_NAME).write_text(text, encoding="utf-8")
+            return new.ingest(copies)
+
+    def confirm_clock(self, *, reason: str) -> list[LogEntry]:
+        """Let recording go on, though the computer's clock is over two years from the last event."""
+        return [confirm_clock(self.folder, self._by, checked_reason(reason))]
 
     def export(self, folder: PathLike) -> list[Path]:
         """Write the whole log as Parquet and as JSON Lines."""

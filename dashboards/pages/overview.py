@@ -14,6 +14,7 @@ def content(view: View) -> dict[str, Any]:
     return {
         "title": "Overview",
         "headline": view.headline,
+        "warnings": view.warnings,
         "empty": not view.recorded,
         "last": view.current - 1,
         "current": view.current,

@@ -54,7 +54,6 @@ def data_content(view: View) -> dict[str, Any]:
     return _files_content(view, files[-20:]) | {
         "title": "Data and history",
         "alerts": alerts[:MOST_ROWS],
-        "has_channels": bool(view.settings.alerts.mail_to or view.settings.alerts.webhooks),
         "conflicts": sorted(record.conflicts, key=lambda conflict: (conflict.status != "open", -conflict.id))[
             :MOST_ROWS
         ],

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
-from pipeline.alerts.channels import DeliveryError, Message, channels, send
+from pipeline.alerts.channels import DeliveryError, Message, send
 from pipeline.alerts.ledger import alert_records
 from pipeline.base.text import counted
 from pipeline.events.alerts import AlertDelivered, AlertUndelivered
 from pipeline.log.log import open_log
 from pipeline.log.state import AlertRecord
 from pipeline.log.store import locked, storage_errors
-from pipeline.results.alerts import Alert, alert_of, last_attempts
+from pipeline.results.alerts import Alert, alert_of, channels, last_attempts
+from pipeline.results.todo.condition import urgency
 from pipeline.settings.plant import Settings
 
 SAME_FAILURE_QUIET = timedelta(hours=1)  # a failure is retried every time, and logged again only after this
@@ -30,7 +31,9 @@ def owed(records: Iterable[AlertRecord], settings: Settings, today: date) -> dic
     for record in records:
         open_days = (today - record.raised.payload.on).days
         escalated = open_days >= settings.alerts.escalate_after_days
-        for channel in [] if record.acknowledged else channels(settings.alerts, escalated=escalated):
+        for channel in (
+            [] if alert_of(record, settings, today).acknowledged_by else channels(settings.alerts, escalated=escalated)
+        ):
             last = last_attempts(record).get(channel)
             failed = last is not None and last.payload.error is not None
             stale = last is None or abs((today - last.payload.on).days) >= settings.alerts.repeat_days
@@ -46,8 +49,8 @@ def deliver(plant: Path, settings: Settings, today: date, actor: str | None) -> 
         with open_log(plant) as log:
             due = owed(alert_records(log).values(), settings, today)
         for channel, records in due.items():
-            records.sort(key=lambda record: not record.raised.payload.urgent)
-            delivery = attempt(settings, channel, [alert_of(record) for record in records])
+            records.sort(key=_most_urgent_first)
+            delivery = attempt(plant, settings, channel, [alert_of(record, settings, today) for record in records])
             deliveries.append(delivery)
             if not all(_repeats_last_failure(record, delivery) for record in records):
                 with open_log(plant, write=True) as log, log.transaction(actor) as transaction:
@@ -62,16 +65,25 @@ def _repeats_last_failure(record: AlertRecord, delivery: Delivery) -> bool:
     return last is not None and same and datetime.now(UTC) - last.at < SAME_FAILURE_QUIET
 
 
-def attempt(settings: Settings, channel: str, alerts: Sequence[Alert]) -> Delivery:
+def attempt(plant: Path, settings: Settings, channel: str, alerts: Sequence[Alert]) -> Delivery:
     ids = tuple(alert.id for alert in alerts)
     try:
-        send(settings.alerts, channel, digest(settings.name, alerts))
+        send(settings.alerts, channel, digest(plant, settings, alerts))
     except DeliveryError as error:
         return Delivery(channel, ids, str(error))
     return Delivery(channel, ids)
 
 
-def digest(plant_name: str, alerts: Sequence[Alert]) -> Message:
+def _most_urgent_first(record: AlertRecord) -> tuple[object, ...]:
+    raised = record.raised.payload
+    return bool(record.resolved), *urgency(raised.key, raised.urgent, raised.due)
+
+
+def where_to_look(plant: Path, settings: Settings) -> str:
+    return f"The dashboard: {settings.alerts.dashboard_url or plant / settings.folders.site / 'index.html'}\n"
+
+
+def digest(plant: Path, settings: Settings, alerts: Sequence[Alert]) -> Message:
     more = f", and {counted(len(alerts) - 1, 'more alert')}" * (len(alerts) > 1)
     parts = []
     for alert in alerts:
@@ -82,14 +94,18 @@ def digest(plant_name: str, alerts: Sequence[Alert]) -> Message:
             f"  Rule: {alert.rule}\n  What to do: {alert.action}\n"
         )
     if ids := [str(alert.id) for alert in alerts if alert.id and alert.state == "open"]:
-        parts.append(f"This message repeats until it is acknowledged: potwatch alerts ack {' '.join(ids)}\n")
-    return Message(f"[potwatch] {plant_name}: {alerts[0].title}{more}", "\n".join(parts))
+        parts.append(
+            f"This message repeats until it is acknowledged: potwatch alerts ack {' '.join(ids)}\n"
+            f"What can still be put right then comes back after {counted(settings.alerts.pause_days, 'day')}.\n"
+        )
+    parts.append(where_to_look(plant, settings))
+    return Message(f"[potwatch] {settings.name}: {alerts[0].title}{more}", "\n".join(parts))
 
 
 def unrecorded_alert(title: str, what: str, action: str) -> Alert:
     return Alert(0, "open", title, what, action, "none", None, datetime.now(UTC), (), {}, None)
 
 
-def send_test(settings: Settings) -> list[Delivery]:
+def send_test(plant: Path, settings: Settings) -> list[Delivery]:
     alert = unrecorded_alert("Test message", "Alerts from this plant reach you.", "Nothing.")
-    return [attempt(settings, channel, [alert]) for channel in channels(settings.alerts, escalated=True)]
+    return [attempt(plant, settings, channel, [alert]) for channel in channels(settings.alerts, escalated=True)]

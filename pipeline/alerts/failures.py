@@ -2,18 +2,19 @@
 
 import tempfile
 from contextlib import suppress
-from datetime import datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
 
-from pipeline.alerts.channels import channels
 from pipeline.alerts.delivery import Delivery, attempt, deliver, unrecorded_alert
-from pipeline.alerts.ledger import TASK, raise_alert, unresolved
+from pipeline.alerts.ledger import alert_records, raise_alert, unresolved
 from pipeline.base.errors import SettingsError, StoreError
 from pipeline.base.text import digest, printable
 from pipeline.events.alerts import AlertResolved
 from pipeline.log.log import Log, open_log
+from pipeline.results.alerts import channels
 from pipeline.results.projections import recorded_text
-from pipeline.results.todo.condition import Condition
+from pipeline.results.todo.condition import TASK, Condition
+from pipeline.results.verification import require_a_sound_log
 from pipeline.settings.load import current_settings, parse_settings
 from pipeline.settings.plant import Settings
 
@@ -22,27 +23,42 @@ _ACTION = "Mend the cause. Until then, no new file, figure or alert of this plan
 
 def report_failure(plant: Path, task: str, error: str, actor: str | None) -> list[Delivery]:
     settings = _usable_settings(plant)
-    today, title, what = datetime.now(settings.zone).date(), f"The {task} task failed", printable(error)[:1000]
+    today, failure = datetime.now(settings.zone).date(), _failure(task, error)
     try:
         with open_log(plant, write=True) as log:
-            if log.events and TASK + task not in unresolved(log):
-                with log.transaction(actor) as transaction:
-                    raise_alert(transaction, Condition(TASK + task, title, what, _ACTION, "none", urgent=True), today)
+            require_a_sound_log(log)
+            log.require_a_believable_clock(datetime.now(UTC))
+            if log.events:
+                record_failure(log, task, error, today, actor)
             recorded = bool(log.events)
         if recorded:
             return deliver(plant, settings, today, actor)
     except StoreError:
         pass
     # With no log to remember it in, a marker outside the plant keeps this to one message a day.
-    marker = Path(tempfile.gettempdir()) / f"potwatch-failed-{digest([str(plant.resolve()), task, today])[:16]}"
+    marker = Path(tempfile.gettempdir()) / f"potwatch-failed-{digest([str(plant.resolve()), failure.what, today])[:16]}"
     if marker.exists():
         return []
-    alert = unrecorded_alert(title, what, _ACTION)
-    deliveries = [attempt(settings, channel, [alert]) for channel in channels(settings.alerts, escalated=True)]
+    alert = unrecorded_alert(failure.title, failure.what, failure.action)
+    deliveries = [attempt(plant, settings, channel, [alert]) for channel in channels(settings.alerts, escalated=True)]
     if not any(delivery.error for delivery in deliveries):
         with suppress(OSError):
             marker.touch(exist_ok=False)
     return deliveries
+
+
+def record_failure(log: Log, task: str, error: str, today: date, actor: str | None) -> None:
+    """One cause is one alert, however many tasks it breaks."""
+    failure, failing = _failure(task, error), [r.raised.payload for r in alert_records(log).values() if not r.resolved]
+    if not any(
+        each.key == failure.key or (each.key.startswith(TASK) and each.what == failure.what) for each in failing
+    ):
+        with log.transaction(actor) as transaction:
+            raise_alert(transaction, failure, today)
+
+
+def _failure(task: str, error: str) -> Condition:
+    return Condition(TASK + task, f"The {task} task failed", printable(error)[:1000], _ACTION, "none", urgent=True)
 
 
 def _usable_settings(plant: Path) -> Settings:

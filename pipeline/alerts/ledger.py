@@ -1,18 +1,21 @@
 """An alert's life in the log: raised, delivered, acknowledged and resolved."""
 
-from collections.abc import Sequence
-from datetime import date
+from collections.abc import Collection, Sequence
+from datetime import UTC, date, datetime, timedelta
 
 from pipeline.base.errors import NotAllowedError, UsageError
-from pipeline.events.alerts import AlertAcknowledged, AlertRaised, AlertResolved
-from pipeline.events.event import AnyEvent
+from pipeline.events.alerts import AlertAcknowledged, AlertRaised, AlertResolved, HistoryNoted
+from pipeline.events.event import AnyEvent, carries
 from pipeline.log.log import Log, Transaction
 from pipeline.log.state import AlertRecord, State
+from pipeline.results.alerts import Alert, alert_of
 from pipeline.results.book import Book
-from pipeline.results.todo.condition import Condition
+from pipeline.results.todo.condition import TASK, Condition
 from pipeline.results.todo.conditions import conditions, is_recent
+from pipeline.results.todo.months import month_conditions
+from pipeline.settings.plant import Settings
 
-TASK = "task/"  # a broken task's alert is resolved by that task's next success, not by the day's conditions
+FIRST_LOAD = timedelta(days=7)  # at the most, from a plant's first file
 
 
 def alert_records(log: Log) -> dict[int, AlertRecord]:
@@ -30,26 +33,66 @@ def raise_alert(transaction: Transaction, condition: Condition, today: date) -> 
     return transaction.append(AlertRaised(c.key, c.title, c.what, c.action, c.rule, c.due, c.urgent, today, month))
 
 
+def _quiet_history(book: Book, found: list[Condition], today: date) -> tuple[str, ...] | None:
+    """The old verdicts of the first load that still stand. It ends when alerts are first worked out on it."""
+    state, keys = book.state, {condition.key for condition in found if condition.is_a_verdict}
+    if state.quiet_history is not None:
+        return tuple(key for key in state.quiet_history if key in keys)
+    if not book.recorded_months() or not state.takings:
+        return None
+    first = state.takings[0]
+    later = (
+        e
+        for e in book.log.events[first.seq :]
+        if e.at > first.at + FIRST_LOAD or (carries(e, AlertRaised) and e.payload.month)
+    )
+    if end := next(later, None):
+        keys &= {condition.key for condition in month_conditions(book.at(end.seq - 1), today)}
+    return tuple(sorted(keys))
+
+
+def _to_raise(book: Book, found: list[Condition], quiet: Collection[str], today: date) -> dict[str, Condition]:
+    """However old its month, a verdict that has worsened since the first load is among them."""
+    return {c.key: c for c in found if is_recent(c, book, today) or (c.is_a_verdict and c.key not in quiet)}
+
+
 def raise_and_resolve(book: Book, today: date, actor: str | None) -> list[Condition]:
     """Bring the alerts in line with the day's conditions, and return those."""
     standing, found = unresolved(book.log), conditions(book, today)
-    new = {c.key: c for c in found if c.key not in standing and is_recent(c, book, today)}
+    quiet = _quiet_history(book, found, today)
+    new = [c for key, c in _to_raise(book, found, quiet or (), today).items() if key not in standing]
     keys = {condition.key for condition in found}
     gone = [seq for key, seq in standing.items() if key not in keys and not key.startswith(TASK)]
-    if new or gone:
+    if new or gone or quiet != book.state.quiet_history:
         with book.log.transaction(actor) as transaction:
+            if quiet is not None and quiet != book.state.quiet_history:
+                transaction.append(HistoryNoted(quiet))
             for seq in gone:
                 transaction.append(AlertResolved(seq))
-            for condition in new.values():
+            for condition in new:
                 raise_alert(transaction, condition, today)
     return found
 
 
-def acknowledge(log: Log, ids: Sequence[int], note: str, actor: str | None) -> list[AnyEvent]:
+def alerts_on(book: Book, found: list[Condition], day: date) -> list[Alert]:
+    """Those that would be open on another day. One that is not on record has the id 0."""
+    standing, now = unresolved(book.log), datetime.now(UTC)
+    wanted = _to_raise(book, found, _quiet_history(book, found, day) or (), day)
+    return [
+        Alert(standing.get(c.key, 0), "open", c.title, c.what, c.action, c.rule, c.due, now, (), {}, None)
+        for c in found
+        if c.key in wanted or c.key in standing
+    ]
+
+
+def acknowledge(log: Log, settings: Settings, ids: Sequence[int], note: str, actor: str | None) -> list[AnyEvent]:
     for seq in ids:
         if seq not in log.state.alerts:
             raise UsageError(f"There is no alert {seq}. `potwatch alerts` lists them.")
-        if by := log.state.alerts[seq].acknowledged:
+        record = log.state.alerts[seq]
+        if (by := record.acknowledged) and alert_of(
+            record, settings, datetime.now(settings.zone).date()
+        ).acknowledged_by:
             raise NotAllowedError(f"Alert {seq} was acknowledged by {by.actor} on {by.at:%Y-%m-%d}.")
     with log.transaction(actor) as transaction:
         return [transaction.append(AlertAcknowledged(seq, note)) for seq in sorted(set(ids))]

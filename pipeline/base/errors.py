@@ -19,3 +19,11 @@ class NotAllowedError(PotwatchError):
 
 class StoreError(PotwatchError):
     """The store could not be opened, locked or written."""
+
+
+class DamageError(StoreError):
+    """The record is not what was written. Nothing more is written to it until a person has seen to that."""
+
+
+class FileHeldError(StoreError):
+    """Another program has open a file that must be replaced."""

@@ -1,9 +1,15 @@
 """Writing a file so that a reader sees the old one or the new one, never a part."""
 
+import shutil
+import time
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from pipeline.base.errors import FileHeldError
+
+_RETRY_WAITS_S = (0.05, 0.2, 0.5)
 
 
 @contextmanager
@@ -13,9 +19,24 @@ def replaced(target: Path) -> Iterator[Path]:
     draft = target.with_name(f".{uuid.uuid4().hex}.tmp")
     try:
         yield draft
-        draft.replace(target)
+        with suppress(OSError):
+            shutil.copymode(target, draft)
+        _replace(draft, target)
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(PermissionError):
+            draft.unlink(missing_ok=True)
+
+
+def _replace(draft: Path, target: Path) -> None:
+    """Windows replaces no file that is open. A virus scanner lets go in a moment, and a viewer does not."""
+    for wait_s in (*_RETRY_WAITS_S, None):
+        try:
+            draft.replace(target)
+            return
+        except PermissionError:
+            if wait_s is None:
+                raise FileHeldError(f"{target} is open in another program, so it was not replaced. Close it.") from None
+            time.sleep(wait_s)
 
 
 def safe_name(name: str) -> str:

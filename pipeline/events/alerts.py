@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Literal
 
 from pipeline.events.payload import Payload
 
@@ -35,6 +36,22 @@ class AlertDelivered(DeliveryTried, type="alert.delivered"):
 @dataclass(frozen=True)
 class AlertUndelivered(DeliveryTried, type="alert.undelivered"):
     pass
+
+
+@dataclass(frozen=True)
+class HistoryNoted(Payload, type="alert.history_noted"):
+    """The old verdicts that came with a plant's first load, and so raise no alert for as long as they stay."""
+
+    keys: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class NoticeSent(Payload, type="alert.notice_sent"):
+    """A message that is no alert."""
+
+    notice: Literal["weekly_digest", "removed"]
+    channel: str
+    on: date
 
 
 @dataclass(frozen=True)

@@ -111,3 +111,8 @@ class MonthClosed(MonthFrozen, type="month.closed"):
 @dataclass(frozen=True)
 class MonthRestated(MonthFrozen, type="month.restated"):
     pass
+
+
+@dataclass(frozen=True)
+class ClockConfirmed(Decision, type="clock.confirmed"):
+    """The time of this event is right, though it is years from that of the last."""

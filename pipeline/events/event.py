@@ -18,7 +18,7 @@ GENESIS_HASH = "0" * 64
 
 # These change no figure.
 BYSTANDERS = frozenset(
-    {files.FileRefused.TYPE, decisions.SubmissionRecorded.TYPE}
+    {files.FileRefused.TYPE, decisions.SubmissionRecorded.TYPE, decisions.ClockConfirmed.TYPE}
     | {name for name, payload in PAYLOADS.items() if payload.__module__ == alerts.__name__}
 )
 

@@ -52,6 +52,14 @@ def ready_files(inbox: Path) -> tuple[dict[Path, Signature], list[Path]]:
     return {path: found for path, found in before.items() if path not in busy}, busy
 
 
+def stuck_files(inbox: Path) -> list[Path]:
+    old = [
+        path for path in files_under(inbox) if (found := signature(path)) and time.time() - found[1] / 1e9 > RECENT_S
+    ]
+    writing = _open_for_writing(inbox) if old else set()
+    return [path for path in old if _is_held(path, writing)]
+
+
 def _is_held(path: Path, writing: set[Path]) -> bool:
     try:
         path.open("rb").close()

@@ -1,17 +1,22 @@
 """The original files, kept under their SHA-256."""
 
 import hashlib
+import json
 import os
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from pipeline.base.errors import FileHeldError
+from pipeline.base.files import replaced, safe_name
 from pipeline.base.threads import ahead
 from pipeline.events.event import Event
 from pipeline.events.files import FileRead
 from pipeline.log.store import store_folder
+from pipeline.settings.load import folders_of
 
 NOTE_SUFFIX = ".why.txt"  # of the message that lies beside a refused file
 _PIECE_BYTES = 2**22
@@ -23,7 +28,7 @@ def originals_folder(plant: Path) -> Path:
 
 
 def refused_folder(plant: Path) -> Path:
-    return plant / "refused"
+    return plant / folders_of(plant).refused
 
 
 def archived_name(sha256: str, name: str) -> str:
@@ -80,3 +85,28 @@ def keep(plant: Path, staged: Path, sha256: str, name: str) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def index_path(plant: Path) -> Path:
+    return store_folder(plant) / "originals.json"
+
+
+def write_index(plant: Path, standing: Iterable[Event[FileRead]]) -> None:
+    """The names and order of the originals that count, for the day on which the database is lost."""
+    with suppress(OSError, FileHeldError), replaced(index_path(plant)) as draft:
+        index = {original_of(plant, taking).name: taking.payload.name for taking in standing}
+        draft.write_text(json.dumps(index, indent=0), encoding="utf-8")
+
+
+def copy_originals(plant: Path, folder: Path) -> list[Path]:
+    """Each under its own name and in the order of its taking, as far as the index tells."""
+    try:
+        index = json.loads(index_path(plant).read_text(encoding="utf-8"))
+    except (OSError, ValueError):
+        index = {path.name: path.name for path in sorted(originals_folder(plant).glob("*"), key=os.path.getmtime)}
+    copies = []
+    for number, (archived, name) in enumerate(index.items(), 1):
+        if (original := originals_folder(plant) / safe_name(archived)).is_file():
+            (folder / str(number)).mkdir(parents=True)
+            copies.append(shutil.copyfile(original, folder / str(number) / safe_name(name)))
+    return copies

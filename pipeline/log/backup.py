@@ -2,29 +2,38 @@
 
 import json
 import shutil
-import tempfile
 import zipfile
+from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 
 from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.base.files import replaced
-from pipeline.log.archive import originals_folder
+from pipeline.log.archive import index_path, originals_folder
 from pipeline.log.log import Log
 from pipeline.log.store import connected, database_path, store_folder
+from pipeline.log.witness import WITNESS_FILE, read_witness, sign_of_a_record
 from pipeline.settings.load import FILE_NAME
 
 _DATABASE = "store/potwatch.duckdb"
 
 
-def write_backup(plant: Path, target: Path) -> None:
+def write_backup(plant: Path, target: Path, verify: Callable[[Path, str | None], None]) -> None:
     """The database is copied under the lock. Originals never change, so they are packed after it is released."""
     if target.exists():
         raise UsageError(f"{target} exists. Give the backup a new name.")
-    if not database_path(plant).exists():
+    if not database_path(plant).exists() and not sign_of_a_record(plant):
         raise NotAllowedError("The plant has no store yet, so there is nothing to back up but plant.toml.")
-    with replaced(target) as draft, zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+    with replaced(target) as draft:
+        head_hash = read_witness(plant).hash
+        _pack(plant, draft)
+        verify(draft, head_hash or None)
+
+
+def _pack(plant: Path, target: Path) -> None:
+    with zipfile.ZipFile(target, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         with connected(plant, write=False):
-            for path in (plant / FILE_NAME, *store_folder(plant).glob("potwatch.duckdb*")):
+            for path in (plant / FILE_NAME, index_path(plant), *store_folder(plant).glob("potwatch.duckdb*")):
                 if path.is_file():
                     archive.write(path, path.relative_to(plant).as_posix(), zipfile.ZIP_STORED)
             originals = sorted(originals_folder(plant).glob("*"))
@@ -36,7 +45,10 @@ def restore_backup(backup: Path, plant: Path) -> None:
     if store_folder(plant).exists():
         raise NotAllowedError(f"{plant} already has a store. Restore into a new folder, or move its store aside.")
     plant.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=plant) as scratch:
+    scratch = plant / ".restoring"  # a temporary folder would stay private to this user on Windows
+    shutil.rmtree(scratch, ignore_errors=True)
+    with ExitStack() as stack:
+        stack.callback(shutil.rmtree, scratch, ignore_errors=True)
         try:
             with zipfile.ZipFile(backup) as archive:
                 archive.getinfo(_DATABASE)
@@ -44,8 +56,9 @@ def restore_backup(backup: Path, plant: Path) -> None:
         except (KeyError, zipfile.BadZipFile, FileNotFoundError, IsADirectoryError) as error:
             raise UsageError(f"{backup} is not a whole potwatch backup: {error}.") from None
         if not (plant / FILE_NAME).exists():
-            shutil.copyfile(Path(scratch, FILE_NAME), plant / FILE_NAME)
-        store_folder(Path(scratch)).replace(store_folder(plant))
+            shutil.copyfile(scratch / FILE_NAME, plant / FILE_NAME)
+        store_folder(scratch).replace(store_folder(plant))
+    (plant / WITNESS_FILE).unlink(missing_ok=True)
 
 
 def export_log(log: Log, folder: Path) -> list[Path]:

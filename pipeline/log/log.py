@@ -11,12 +11,15 @@ from pathlib import Path
 
 import duckdb
 
+from pipeline.base.errors import StoreError
 from pipeline.base.text import canonical_json, printable
 from pipeline.events.event import GENESIS_HASH, VERSION, AnyEvent, Event, Q, those
 from pipeline.events.facts import ROW_TYPES
 from pipeline.log.state import State
 from pipeline.log.store import READINGS_COLUMNS, Connection, connected
 
+MAX_CLOCK_JUMP_DAYS = 731
+_CLOCK_ADJUSTMENT = timedelta(minutes=1)
 _EVENTS_PER_INSERT = 5000
 
 
@@ -46,6 +49,12 @@ class Log:
         return State.of(self.events)
 
     @property
+    def head(self) -> AnyEvent | None:
+        """Without reading the rest of the log."""
+        events = self.events if "events" in vars(self) else self.select("seq = ?", self.head_seq)
+        return events[-1] if events else None
+
+    @property
     def head_seq(self) -> int:
         return int(self.connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchall()[0][0])
 
@@ -58,11 +67,9 @@ class Log:
         return those(payload, self.select("type = ?", payload.TYPE))
 
     @contextmanager
-    def transaction(self, actor: str | None = None) -> Iterator["Transaction"]:
+    def transaction(self, actor: str | None = None, *, trust_the_clock: bool = False) -> Iterator["Transaction"]:
         """All of it is stored, or none. `state` follows each append, and forgets them on a rollback."""
-        head = self.state.head
-        now = datetime.now(UTC).replace(tzinfo=None)
-        recorded_at = max(now, head.recorded_at + timedelta(microseconds=1)) if head else now
+        recorded_at = self._next_time(trust_the_clock)
         transaction = Transaction(self, printable(actor or current_user()), recorded_at, [])
         try:
             with self.atomically():
@@ -74,6 +81,24 @@ class Log:
                 del self.state
             raise
         self.events += transaction.events
+
+    def require_a_believable_clock(self, now: datetime) -> None:
+        last = self.head
+        if last and abs(now - last.at) > timedelta(MAX_CLOCK_JUMP_DAYS):
+            raise StoreError(
+                f"The computer's clock says {now:%Y-%m-%d}, and the last event is from {last.at:%Y-%m-%d}. Nothing is "
+                "recorded until the clock is set right, or a person confirms it: "
+                '`potwatch confirm-clock --reason "why"`.'
+            )
+
+    def _next_time(self, trust_the_clock: bool) -> datetime:
+        """The true time, even after an event that a wrong clock dated later. No two transactions in a row share one."""
+        now, head = datetime.now(UTC), self.state.head
+        if not trust_the_clock:
+            self.require_a_believable_clock(now)
+        if head and timedelta() <= head.at - now < _CLOCK_ADJUSTMENT:
+            now = head.at + timedelta(microseconds=1)
+        return now.replace(tzinfo=None)
 
     @contextmanager
     def atomically(self) -> Iterator[None]:

@@ -6,8 +6,16 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from pipeline.base.text import fold
-from pipeline.events.alerts import AlertAcknowledged, AlertRaised, AlertResolved, DeliveryTried
+from pipeline.events.alerts import (
+    AlertAcknowledged,
+    AlertRaised,
+    AlertResolved,
+    DeliveryTried,
+    HistoryNoted,
+    NoticeSent,
+)
 from pipeline.events.decisions import (
+    ClockConfirmed,
     ConflictAccepted,
     ConflictDecided,
     DecisionWithdrawn,
@@ -107,6 +115,8 @@ class State:
     withdrawals: list[Event[DecisionWithdrawn]] = field(default_factory=list)
     closings: dict[tuple[str, str], list[Event[MonthFrozen]]] = field(default_factory=dict)  # by month, folded source
     alerts: dict[int, AlertRecord] = field(default_factory=dict)
+    quiet_history: tuple[str, ...] | None = None
+    notices: list[Event[NoticeSent]] = field(default_factory=list)
 
     @classmethod
     def of(cls, events: Iterable[AnyEvent]) -> "State":
@@ -250,6 +260,9 @@ _HANDLERS: dict[type[Payload], _Handler] = {
     DecisionWithdrawn: _withdraw_decision,
     MonthFrozen: _close_month,
     AlertRaised: lambda state, event: state.alerts.update({event.seq: AlertRecord(event)}),
+    HistoryNoted: lambda state, event: setattr(state, "quiet_history", event.payload.keys),
+    NoticeSent: lambda state, event: state.notices.append(event),
+    ClockConfirmed: lambda state, event: None,
     DeliveryTried: _record_delivery,
     AlertAcknowledged: lambda state, event: setattr(state.alerts[event.payload.alert], "acknowledged", event),
     AlertResolved: lambda state, event: setattr(state.alerts[event.payload.alert], "resolved", event),

@@ -9,7 +9,8 @@ from pathlib import Path
 import duckdb
 from filelock import FileLock, Timeout
 
-from pipeline.base.errors import StoreError, UsageError
+from pipeline.base.errors import DamageError, StoreError, UsageError
+from pipeline.log.witness import sign_of_a_record
 
 FORMAT = 1
 DUCKDB_STORAGE = "v1.4.0"
@@ -26,10 +27,17 @@ CREATE TABLE events (
     previous_hash VARCHAR NOT NULL, hash VARCHAR NOT NULL);
 CREATE TABLE readings ({READINGS_COLUMNS});
 """
+_THREADS = min(os.cpu_count() or 1, 4)  # DuckDB would take every core, and needs memory for each
+_MEMORY_PER_THREAD_MB = 200
+WAY_BACK = (
+    "`potwatch restore` brings a backup back. Without one, `potwatch recover NEW_FOLDER` starts again from the "
+    "archived originals."
+)
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "storage_compatibility_version": DUCKDB_STORAGE,
     "autoinstall_known_extensions": False,
-    "memory_limit": "400MB",
+    "threads": _THREADS,
+    "memory_limit": f"{max(_THREADS, 2) * _MEMORY_PER_THREAD_MB}MB",
 }
 _CANNOT_WRITE = (errno.EACCES, errno.EPERM, errno.EROFS)
 
@@ -57,10 +65,12 @@ def storage_errors(plant: Path) -> Iterator[None]:
             advice = "The folder is read-only for this user. Allow writing and run the command again; nothing is lost."
         elif "lock" in text.lower().replace("block", "") or "another process" in text or "same database" in text:
             advice = "Another program has the store open. Close it, and query a backup or an export instead."
+        elif "Out of Memory" in text:
+            advice = "The computer ran out of memory. Close other programs and try again; the store is not harmed."
+        elif isinstance(error, OSError):
+            advice = "Check that its disk or share can be reached, and run the command again; nothing is lost."
         else:
-            advice = (
-                "If the store is damaged, `potwatch verify` says where, and `potwatch restore` brings a backup back."
-            )
+            raise DamageError(f"The store of {plant} is damaged: {text}. {WAY_BACK}") from error
         raise StoreError(f"Cannot use {plant}: {text}. {advice}") from error
 
 
@@ -91,7 +101,12 @@ def connected(plant: Path, *, write: bool) -> Iterator[Connection]:
     path = database_path(plant)
     with storage_errors(plant):
         if not path.exists() and any((store_folder(plant) / "originals").glob("*")):
-            raise StoreError(f"{path} is missing, though its archived files are there. Restore a backup.")
+            raise DamageError(f"{path} is missing, though its archived files are there. {WAY_BACK}")
+        if not path.exists() and (sign := sign_of_a_record(plant)):
+            raise DamageError(
+                f"{path} is missing, though this plant has had a record. If its disk is not connected, connect it. "
+                f"Otherwise `potwatch restore` brings a backup back. To start an empty record instead, delete {sign}."
+            )
         if not write and not path.exists():
             with duckdb.connect(config=_CONFIG) as empty:
                 yield empty.execute(_SCHEMA)

@@ -1,6 +1,6 @@
 """Checks the chain, the readings and the archive, and names the first thing that is wrong with each."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from pipeline.events.event import GENESIS_HASH, those
 from pipeline.events.facts import ReadingsRecorded
@@ -8,12 +8,39 @@ from pipeline.events.files import FileTaken
 from pipeline.log.archive import original_of, sha256_of
 from pipeline.log.log import Log
 from pipeline.log.state import Block, blocks_of
+from pipeline.log.witness import WITNESS_FILE, read_witness
 
 MIN_HASH_CHARACTERS = 12
 _ROWS_PER_QUERY = 3_000_000
 
 
+# `Event.true_hash` in SQL, for speed. Python looks again at what this doubts, as it does a name with an accent.
+_DOUBTED = r"""
+SELECT seq FROM events WHERE hash IS DISTINCT FROM sha256(concat(
+    '[', seq, ',"', type, '",', version, ',"', strftime(occurred_at, '%Y-%m-%dT%H:%M:%S.%f'), '","',
+    strftime(recorded_at, '%Y-%m-%dT%H:%M:%S.%f'), '",', to_json(actor), ',',
+    coalesce('"' || file_sha256 || '"', 'null'), ',', coalesce(file_row::VARCHAR, 'null'), ',"',
+    replace(replace(data, '\', '\\'), '"', '\"'), '","', previous_hash, '"]'))"""
+_UNLINKED = f"""
+SELECT count(*) FROM (
+    SELECT seq != row_number() OVER log OR previous_hash != lag(hash, 1, '{GENESIS_HASH}') OVER log AS bad
+    FROM events WINDOW log AS (ORDER BY seq)) WHERE bad"""
+
+
+def witness_fault(log: Log) -> str | None:
+    seq, head_hash, _ = read_witness(log.plant)
+    if not seq or [event.hash for event in log.select("seq = ?", seq)] == [head_hash]:
+        return None
+    return (
+        f"The log no longer has event {seq} as it was written: it was cut short, or an older copy has taken its place. "
+        f"If that is meant, delete {log.plant / WITNESS_FILE}."
+    )
+
+
 def chain_fault(log: Log) -> str | None:
+    linked = log.connection.execute(_UNLINKED).fetchall() == [(0,)]
+    if linked and all(event.true_hash() == event.hash for event in log.select(f"seq IN ({_DOUBTED})")):
+        return None
     previous_hash, present = GENESIS_HASH, {event.previous_hash for event in log.events}
     for expected, event in enumerate(log.events, 1):
         if event.seq != expected:
@@ -38,12 +65,14 @@ def head_fault(log: Log, head_hash: str) -> str | None:
     return f"No event has the hash {head_hash}: the log was truncated or rewritten since, or is another plant's."
 
 
-def readings_fault(log: Log) -> str | None:
+def readings_fault(log: Log, only: Collection[int] | None = None) -> str | None:
+    """Of every block, or of those with these ids."""
     from pipeline.log.readings import block_digest, select_rows
 
     blocks = [block for event in those(ReadingsRecorded, log.events) for block in blocks_of(event)]
-    for group in _groups(blocks):
-        rows = select_rows(log, f"block BETWEEN {group[0].id} AND {group[-1].id}")
+    for group in _groups([block for block in blocks if only is None or block.id in only]):
+        ids = ", ".join(str(block.id) for block in group)
+        rows = select_rows(log, f"block BETWEEN {group[0].id} AND {group[-1].id} AND block IN ({ids})")
         found = rows.partition_by("block", as_dict=True)
         for block in group:
             frame = found.get((block.id,), rows.clear()).sort("instant", "line")
@@ -72,8 +101,9 @@ def _groups(blocks: list[Block]) -> Iterator[list[Block]]:
         yield group
 
 
-def archive_fault(log: Log) -> str | None:
+def archive_fault(log: Log, only: Collection[str] | None = None) -> str | None:
     takings = {original_of(log.plant, event): event for event in those(FileTaken, reversed(log.events))}
+    takings = {path: event for path, event in takings.items() if only is None or event.file_sha256 in only}
     for path, event in reversed(takings.items()):
         name = f"The archived file {event.payload.name} (event {event.seq}, {path.name})"
         if not path.is_file():

@@ -10,6 +10,7 @@ from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.events.decisions import MonthClosed, MonthRestated
 from pipeline.events.event import AnyEvent
 from pipeline.recording.session import Session
+from pipeline.results.verification import months_under
 
 
 def close_month(session: Session, month: Month, source_id: str | None, reason: str, *, restate: bool) -> list[AnyEvent]:
@@ -17,6 +18,7 @@ def close_month(session: Session, month: Month, source_id: str | None, reason: s
     book, state = session.book(), session.log.state
     if book.today() <= month.last_day:
         raise NotAllowedError(f"{month} cannot be closed before it is over.")
+    session.require_sound(months_under(book, month))
     sources = [book.settings.source(source_id)] if source_id else book.settings.sources
     shown = {source: book.source_month(source, month) for source in sources}
     moved = [source for source, result in shown.items() if result.since_closing]

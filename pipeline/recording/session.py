@@ -1,19 +1,27 @@
 """A writing command's time with the store: record the settings, append, have the suites judge, and project."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
 from pathlib import Path
 
+import duckdb
+
 from expectations.suite import SuiteError
-from pipeline.base.errors import PotwatchError, UsageError
+from pipeline.base.errors import NotAllowedError, PotwatchError, UsageError
+from pipeline.base.periods import Month
 from pipeline.base.text import printable
-from pipeline.events.decisions import MonthClosed, MonthRestated
+from pipeline.events.decisions import ClockConfirmed, MonthClosed, MonthRestated
 from pipeline.events.event import BYSTANDERS, Event, Q
 from pipeline.events.facts import SettingsRecorded
+from pipeline.log.archive import index_path, write_index
 from pipeline.log.log import Log, Transaction, open_log
+from pipeline.log.witness import read_witness, write_witness
 from pipeline.results import projections
 from pipeline.results.book import Book
+from pipeline.results.history import LogEntry, entry
+from pipeline.results.verification import require_a_sound_log, require_sound_months
 from pipeline.settings.load import current_settings
 from pipeline.settings.plant import Settings
 
@@ -28,6 +36,7 @@ class Session:
     settings_text: str
     actor: str | None
     _book: tuple[int, Book] | None = None
+    _sound: set[Month] = field(default_factory=set)
 
     @contextmanager
     def transaction(self) -> Iterator[Transaction]:
@@ -63,6 +72,12 @@ class Session:
         self._book = len(self.log.events), book
         return book
 
+    def require_sound(self, months: Iterable[Month]) -> None:
+        """Before their figures are frozen or printed."""
+        if unchecked := set(months) - self._sound:
+            require_sound_months(self.book(), unchecked)
+            self._sound |= unchecked
+
     def project(self, *, afresh: bool = False) -> None:
         if afresh:
             projections.create(self.log)
@@ -72,14 +87,40 @@ class Session:
 
 @contextmanager
 def writing(plant: Path, actor: str | None, *, rehearsal: bool = False) -> Iterator[Session]:
+    """Nothing is written over a damaged log, or by a clock that has jumped."""
     text, settings = current_settings(plant)
     with open_log(plant, write=not rehearsal, rehearsal=rehearsal) as log:
+        require_a_sound_log(log)
+        log.require_a_believable_clock(datetime.now(UTC))
+        seq_before = log.head_seq
         session, recorded = Session(log, settings, text, actor), projections.recorded_text(log)
         if recorded is None and not rehearsal:
             projections.create(log)
         if recorded != text:
             session.append(SettingsRecorded(text))
-        yield session
+        try:
+            yield session
+        finally:
+            if not rehearsal:
+                _leave_notes(log, seq_before)
+
+
+def _leave_notes(log: Log, seq_before: int) -> None:
+    with suppress(duckdb.Error):  # the error that broke the connection is the one to report
+        if head := log.head:
+            write_witness(log.plant, read_witness(log.plant)._replace(seq=head.seq, hash=head.hash))
+        if not index_path(log.plant).exists() or log.select("seq > ? AND type LIKE 'file.%'", seq_before):
+            write_index(log.plant, (takings[0] for takings in log.state.files.values()))
+
+
+def confirm_clock(plant: Path, actor: str | None, reason: str) -> LogEntry:
+    current_settings(plant)
+    with open_log(plant, write=True) as log:
+        require_a_sound_log(log)
+        if not log.events:
+            raise NotAllowedError("The plant has no record yet, so there is no clock to confirm.")
+        with log.transaction(actor, trust_the_clock=True) as transaction:
+            return entry(log.state, transaction.append(ClockConfirmed(reason)))
 
 
 def checked_reason(reason: str) -> str:

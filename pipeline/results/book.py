@@ -1,10 +1,9 @@
 """The plant's results at one moment of the log, with the settings of that moment."""
 
-from bisect import bisect_right
 from datetime import UTC, date, datetime
 
 from pipeline.base.errors import UsageError
-from pipeline.base.periods import HalfYear, Month, as_instant
+from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import fold, match_id
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.determinations.closed import frozen
@@ -22,8 +21,6 @@ from pipeline.settings.load import parse_settings
 from pipeline.settings.plant import Settings
 from pipeline.settings.source import Source
 from pipeline.validation.judge import Judge
-
-AsOf = int | datetime | str
 
 
 class Book:
@@ -107,20 +104,3 @@ class Book:
 
 def month_result(month: Month, results: list[SourceMonth]) -> MonthResult:
     return MonthResult(str(month), tuple(results), whole_plant_lb_per_ton(results))
-
-
-def events_as_of(log: Log, as_of: AsOf) -> tuple[list[AnyEvent], datetime]:
-    """The log up to a sequence number or a time, and that time. A transaction is known whole or not at all."""
-    events = log.events
-    if not events:
-        raise UsageError("The log is empty, so there is nothing to replay.")
-    if isinstance(as_of, int) or (isinstance(as_of, str) and as_of.strip().lstrip("-").isdecimal()):
-        if not 1 <= int(as_of) <= len(events):
-            raise UsageError(f"There is no event {as_of}. The log runs from 1 to {len(events)}.")
-        moment = events[int(as_of) - 1].recorded_at
-    else:
-        zone = parse_settings(log.state.settings[-1].payload.text).zone
-        moment = as_instant(as_of, zone, end_of_day=True).astimezone(UTC).replace(tzinfo=None)
-    if moment < events[0].recorded_at:
-        raise UsageError(f"Nothing was known at {as_of}: the log starts at {events[0].at:%Y-%m-%d %H:%M} UTC.")
-    return events[: bisect_right(events, moment, key=lambda event: event.recorded_at)], moment.replace(tzinfo=UTC)

@@ -2,6 +2,7 @@
 
 from expectations.acceptance import AUDIT_RECOVERY_PCT, CHECK_STANDARD_PCT
 from pipeline import __version__
+from pipeline.base.errors import FileHeldError
 from pipeline.base.files import replaced
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import counted, digest, figure, fold, listed
@@ -39,6 +40,7 @@ from pipeline.rules.findings import Finding
 from pipeline.rules.limits import BEST_TO_WORST, OVER_THE_LIMIT
 from pipeline.rules.schedule import AFTER_FAILURE_MONTHS
 from pipeline.rules.thresholds import SLOT_MIN
+from pipeline.settings.load import folders_of
 from pipeline.settings.plant import Settings
 from pipeline.settings.source import Source
 
@@ -58,6 +60,7 @@ __all__ = [
     "Calibrations",
     "CassetteDetail",
     "Condition",
+    "FileHeldError",
     "Finding",
     "HalfYear",
     "HalfYearResult",
@@ -82,6 +85,7 @@ __all__ = [
     "figure",
     "filled",
     "fold",
+    "folders_of",
     "holds_words",
     "in_symbols",
     "label",

@@ -15,9 +15,12 @@ from pipeline.events.alerts import (
     AlertResolved,
     AlertUndelivered,
     DeliveryTried,
+    HistoryNoted,
+    NoticeSent,
 )
 from pipeline.events.decisions import (
     ApprovalRecorded,
+    ClockConfirmed,
     ConflictAccepted,
     ConflictDecided,
     ConflictRejected,
@@ -110,6 +113,9 @@ _SUMMARIES: dict[type[Payload], str] = {
     AlertDelivered: "Delivered alerts {alerts} to {channel}",
     AlertUndelivered: "Could not deliver alerts {alerts} to {channel}: {error}",
     AlertAcknowledged: "Acknowledged alert {alert}",
+    HistoryNoted: "Noted the verdicts that came with the first load",
+    NoticeSent: "Sent the notice “{notice}” to {channel}",
+    ClockConfirmed: "Confirmed the computer's clock",
     AlertResolved: "Alert {alert} resolved itself",
 }
 

@@ -114,9 +114,9 @@ def truncation_fault(log: Log) -> str | None:
     """The projections remember the event that they were built up to, and so notice a log cut short by accident."""
     rows = [] if "projected" in _missing_tables(log) else log.connection.execute("FROM projected").fetchall()
     for seq, head_hash, _ in rows:
-        if seq > len(log.events):
-            return f"Event {len(log.events) + 1} and those after it, up to {seq}, were removed from the end of the log."
-        if seq and log.events[seq - 1].hash != head_hash:
+        if seq > log.head_seq:
+            return f"Event {log.head_seq + 1} and those after it, up to {seq}, were removed from the end of the log."
+        if seq and log.select("seq = ?", seq)[0].hash != head_hash:
             return f"The projections were built on another event {seq} than the log has: the log was rewritten."
     return None
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from pipeline.base.errors import UsageError
 from pipeline.base.periods import Month
 from pipeline.evaluation.determinations.closed import frozen
 from pipeline.evaluation.outcomes import MonthResult
@@ -12,10 +13,11 @@ from pipeline.events.decisions import ConflictAccepted
 from pipeline.events.facts import ROW_TYPES, ConflictRaised
 from pipeline.events.files import FileRetracted
 from pipeline.log.log import Log, open_log
+from pipeline.log.moments import AsOf, events_as_of
 from pipeline.log.state import State
 from pipeline.results import projections
-from pipeline.results.book import AsOf, Book, events_as_of, month_result
-from pipeline.settings.load import current_settings, read_settings_text
+from pipeline.results.book import Book, month_result
+from pipeline.settings.load import current_settings, parse_settings, read_settings_text
 
 _FOR_THE_SCHEDULE = (
     *(ROW_TYPES[kind] for kind in ("calibrations", "wet_tests", "runs", "trains")),
@@ -26,7 +28,9 @@ _FOR_THE_SCHEDULE = (
 def _book(log: Log, as_of: AsOf | None) -> Book:
     windows, judgements = projections.stored_windows(log), log.state.judgements
     if as_of is not None:
-        events, moment = events_as_of(log, as_of)
+        if not log.events:
+            raise UsageError("The log is empty, so there is nothing to replay.")
+        events, moment = events_as_of(log.events, as_of, parse_settings(log.state.settings[-1].payload.text).zone)
         book = Book.replayed(log, events, windows, judgements)
         book.known_until = moment
         return book
@@ -68,8 +72,7 @@ def read_month(plant: Path, month: Month, as_of: AsOf | None) -> MonthResult:
 def closed_versions(book: Book, month: Month) -> list[MonthResult]:
     """The month as each closing or restatement left it, oldest first, with the sources closed by then."""
     closings = [versions for (of, _), versions in book.state.closings.items() if of == str(month)]
-    moments = sorted({event.recorded_at for versions in closings for event in versions})
-    by_then = (
-        [[event for event in versions if event.recorded_at <= moment] for versions in closings] for moment in moments
-    )
+    in_order = sorted((event for versions in closings for event in versions), key=lambda event: event.seq)
+    moments = {event.recorded_at: event.seq for event in in_order}.values()
+    by_then = ([[event for event in versions if event.seq <= moment] for versions in closings] for moment in moments)
     return [month_result(month, [frozen(versions[-1]) for versions in sources if versions]) for sources in by_then]

@@ -85,7 +85,7 @@ class Record:
 
     @property
     def alerts(self) -> list[Alert]:
-        return [alert_of(record) for record in self._state.alerts.values()]
+        return [alert_of(record, self._book.settings, self._book.today()) for record in self._state.alerts.values()]
 
     @property
     def conflicts(self) -> list[Conflict]:

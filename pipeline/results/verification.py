@@ -1,12 +1,25 @@
-"""The whole of `potwatch verify`."""
+"""Checks of the record: the whole of `potwatch verify`, and the parts that writing, closing and backups ask for."""
 
+import json
 import re
+import tempfile
+from collections.abc import Collection
 from dataclasses import dataclass
+from pathlib import Path
 
-from pipeline.base.errors import UsageError
+from pipeline.base.errors import DamageError, UsageError
+from pipeline.base.periods import HalfYear, Month
+from pipeline.evaluation.context import Context
+from pipeline.evaluation.determinations.questions import rolling_period
+from pipeline.evaluation.facts.windows import Windows
+from pipeline.evaluation.runs.survey import Survey
 from pipeline.log import verify
-from pipeline.log.log import Log
-from pipeline.results.projections import projection_fault, truncation_fault
+from pipeline.log.backup import restore_backup
+from pipeline.log.log import Log, open_log
+from pipeline.log.store import WAY_BACK
+from pipeline.results.book import Book
+from pipeline.results.projections import projection_fault, stored_windows, truncation_fault
+from pipeline.rules.limits import FLUORIDE
 
 
 @dataclass(frozen=True)
@@ -19,13 +32,65 @@ class Verification:
     faults: tuple[str, ...]
 
 
+def log_fault(log: Log) -> str | None:
+    return verify.chain_fault(log) or truncation_fault(log) or verify.witness_fault(log)
+
+
+def require_a_sound_log(log: Log) -> None:
+    if fault := log_fault(log):
+        raise DamageError(
+            f"The record is damaged, and nothing was written. {fault} Keep this store as evidence. {WAY_BACK}"
+        )
+
+
+def months_under(book: Book, period: Month | HalfYear) -> list[Month]:
+    """Those whose runs are in the period's figures."""
+    if isinstance(period, HalfYear):
+        return period.months
+    rolls = any(
+        e.period != "month" for source in book.settings.sources for e in source.on(period.first_day).extra_limits
+    )
+    return list(rolling_period(period).months) if rolls else [period]
+
+
+def require_sound_months(book: Book, months: Collection[Month]) -> None:
+    """Check the readings and the files that these months' runs rest on, and summarize the readings again."""
+    log, state = book.log, book.state
+    fresh = Windows(log, state, {})
+    survey = Survey(Context(book.settings, state, fresh, book.context.judge.trusting()), FLUORIDE, trial=True)
+    runs = [run for source in book.settings.sources for month in months for run in survey.roof_runs(source, month)]
+    runs += [each.run for source in book.settings.sources for each in survey.stack_runs(source) if each.month in months]
+    files = {sha256 for run in runs for sha256 in run.detail.files}
+    files |= {sha256 for month in months for result in book.month(month).sources for sha256 in result.detail.files}
+    stored = {key: json.dumps(summary) for key, summary in stored_windows(log).items()}
+    fault = verify.readings_fault(log, fresh.blocks_read) or verify.archive_fault(log, files)
+    if fault:
+        raise DamageError(
+            f"The record is damaged, and nothing was written. {fault} "
+            f"Drop a missing file in the inbox again. Otherwise: {WAY_BACK}"
+        )
+    if any(stored.get(key, text) != text for key, summary in fresh.used.items() if (text := json.dumps(summary))):
+        raise DamageError("The stored summaries of the readings were altered. `potwatch rebuild` makes them again.")
+
+
+def verify_backup(backup: Path, head_hash: str | None) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        restore_backup(backup, Path(folder))
+        with open_log(Path(folder)) as log:
+            faults = verify_store(log, head_hash).faults
+    if faults:
+        raise DamageError(
+            f"No backup was written, because the store does not verify. {' '.join(faults)} Keep the earlier backups."
+        )
+
+
 def verify_store(log: Log, head_hash: str | None) -> Verification:
     wanted = "".join((head_hash or "").split()).lower()
     if head_hash is not None and not re.fullmatch(f"[0-9a-f]{{{verify.MIN_HASH_CHARACTERS},64}}", wanted):
         raise UsageError(
             f"A head hash is {verify.MIN_HASH_CHARACTERS} to 64 hexadecimal characters, as a report prints it."
         )
-    faults = [verify.chain_fault(log) or truncation_fault(log)]
+    faults = [log_fault(log)]
     if not any(faults):  # the other parts are checked against the events, so those must hold first
         faults = [verify.readings_fault(log), verify.archive_fault(log)]
         faults.append(None if faults[0] else projection_fault(log))

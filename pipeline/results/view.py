@@ -15,6 +15,7 @@ from pipeline.evaluation.outlook.deadlines import Deadline, deadlines
 from pipeline.evaluation.outlook.headroom import Headroom, headroom
 from pipeline.evaluation.outlook.instruments import InstrumentState, run_days, runs_between, schedule_on
 from pipeline.evaluation.runs.production import rows_of
+from pipeline.results.alerts import delivery_warnings
 from pipeline.results.book import Book
 from pipeline.results.headline import Headline, headline
 from pipeline.results.reading import closed_versions
@@ -100,6 +101,10 @@ class View:
         rows = rows_of(self.book.context, source)
         return [day for day in self.current.days if day < self.today - timedelta(1) and day not in rows]
 
+    @property
+    def warnings(self) -> list[str]:
+        return delivery_warnings(self.settings, self.record.alerts)
+
     @cached_property
     def headline(self) -> Headline:
         return headline(self.book, self.today)
@@ -159,6 +164,6 @@ class View:
     def reports(self) -> dict[str, list[str]]:
         """The report files of each month and half-year."""
         found: dict[str, list[str]] = {}
-        for path in sorted((self.book.log.plant / "reports").glob("*/[!.]*")):
+        for path in sorted((self.folder / self.settings.folders.reports).glob("*/[!.]*")):
             found.setdefault(path.parent.name, []).append(path.name)
         return found

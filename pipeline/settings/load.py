@@ -12,13 +12,14 @@ from pydantic_core import ErrorDetails
 
 from pipeline.base.encoding import WESTERN, decode, detect_encoding, looks_garbled
 from pipeline.base.errors import SettingsError
-from pipeline.settings.plant import Settings
+from pipeline.settings.plant import Folders, Settings
 
 FILE_NAME = "plant.toml"
 MAX_BYTES = 1 << 20
 _PATTERN_HELP = {
     "webhooks": "must be the name of an environment variable that holds the address, such as POTWATCH_TEAMS_URL. "
     "The address is a secret, and plant.toml goes into the log",
+    "heartbeat": "must be the name of an environment variable that holds the address, such as POTWATCH_HEARTBEAT_URL",
     "smtp_host": "must be a host name alone",
 }
 
@@ -59,6 +60,14 @@ def current_settings(folder: Path) -> tuple[str, Settings]:
                     f"under {', '.join(sorted(others))}. Correct the rule, or give the group its `from` and `until`."
                 )
     return text, settings
+
+
+def folders_of(plant: Path) -> Folders:
+    """The usual ones, while plant.toml cannot be read."""
+    try:
+        return parse_settings(read_settings_text(plant)).folders
+    except SettingsError:
+        return Folders.model_validate({})
 
 
 @lru_cache(maxsize=32)

@@ -2,6 +2,7 @@
 
 from datetime import date
 from functools import cached_property
+from pathlib import PurePath
 from typing import Annotated, Literal, Self
 from zoneinfo import ZoneInfo
 
@@ -18,6 +19,7 @@ from pipeline.settings.source import Source
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Quality = Literal["opc", "wonderware", "one_is_good"]
+Weekday = Literal["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 Address = Annotated[str, StringConstraints(pattern=r"^[^\s@,;<>\"]+@[^\s@,;<>\"]+$")]
 VariableName = Annotated[str, StringConstraints(pattern=r"^[A-Z_][A-Z0-9_]*$")]
 
@@ -102,11 +104,31 @@ class Alerts(Table):
     silent_after_days: int = Field(3, ge=1, le=3650)
     lab_days: int = Field(14, ge=0, le=3650)
     look_back_days: int = Field(90, ge=1, le=3650)
+    pause_days: int = Field(14, ge=1, le=365)
+    weekly_digest: Weekday | None = None
+    heartbeat: VariableName | None = None
+    dashboard_url: Annotated[str, StringConstraints(max_length=500)] | None = None
 
     @model_validator(mode="after")
     def _can_send(self) -> Self:
         if self.mail_to or self.escalate_to:
             require(self, "smtp_host", "mail_from", why="to send mail")
+        return self
+
+
+class Folders(Table):
+    """Each is in the plant's folder, unless it is a full path. The store always is."""
+
+    inbox: str = Field("inbox", min_length=1)
+    refused: str = Field("refused", min_length=1)
+    site: str = Field("site", min_length=1)
+    reports: str = Field("reports", min_length=1)
+
+    @model_validator(mode="after")
+    def _are_apart(self) -> Self:
+        inbox, *others = (PurePath(path) for path in (self.inbox, self.refused, self.site, self.reports, "store"))
+        if any(path.is_relative_to(inbox) or inbox.is_relative_to(path) for path in others):
+            raise ValueError("the inbox must be a folder of its own, since every file in it is taken away")
         return self
 
 
@@ -117,6 +139,7 @@ class Settings(Table):
     instruments: tuple[Instrument, ...] = ()
     averaging_groups: tuple[AveragingGroup, ...] = ()
     alerts: Alerts = Field(default_factory=lambda: Alerts.model_validate({}))
+    folders: Folders = Field(default_factory=lambda: Folders.model_validate({}))
     columns: dict[str, str] = Field(default_factory=dict)
     ids: dict[str, str] = Field(default_factory=dict)
     codes: dict[str, dict[str, str]] = Field(default_factory=dict)

@@ -1,12 +1,13 @@
 """Commands that set a plant up and run its job."""
 
-import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, cast
+from zoneinfo import ZoneInfo
 
 import typer
 
 import potwatch
+from pipeline.base.periods import as_instant
 from potwatch.cli.app import By, Folder, Json, app, chosen, plant_at, plant_with_progress, print_json
 from potwatch.cli.printing import print_alerts, print_files, print_month
 
@@ -58,7 +59,9 @@ def ingest(
 
 @app.command(rich_help_panel=PANEL)
 def run(
-    on: Annotated[str | None, typer.Option(metavar="DATE", help="Take this day as today.")] = None,
+    on: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Show this day's alerts, and record and send none.")
+    ] = None,
     folder: Folder = None,
     by: By = None,
 ) -> None:
@@ -69,11 +72,10 @@ def run(
     print()
     print_month(plant.month(result.month), brief=True)
     print_alerts(result.alerts, brief=True)
-    for delivery in result.deliveries:
-        if delivery.error:
-            print(f"Not delivered to {delivery.channel}, and will be tried again: {delivery.error}", file=sys.stderr)
-        else:
-            print(f"Sent alerts to {delivery.channel}.")
+    for delivery in (delivery for delivery in result.deliveries if not delivery.error):
+        print(f"Sent alerts to {delivery.channel}.")
+    for warning in result.warnings:
+        print(f"Warning: {warning}")
     print(f"\nOpen {result.page}")
     raise typer.Exit(not all(report.ok for report in result.files))
 
@@ -95,11 +97,37 @@ def fleet(
     print(f"Open {potwatch.publish_fleet(potwatch.find_plants(places), out)}")
 
 
+@app.command(hidden=True, rich_help_panel=PANEL)
+def plants() -> None:
+    """For a scheduler: the folders that POTWATCH_PLANT leads to, as JSON."""
+    print_json([str(folder) for folder in potwatch.find_plants()])
+
+
+@app.command(hidden=True, rich_help_panel=PANEL)
+def stage(
+    name: str,
+    month: str | None = None,
+    at: str | None = None,
+    failed: Annotated[str | None, typer.Option(help="Alert that the stage broke with this error.")] = None,
+    folder: Folder = None,
+    by: By = None,
+) -> None:
+    """For a scheduler: one stage of the job. Prints, as JSON, whether the later stages have work."""
+    plant = plant_at(folder, by)
+    if failed is not None:
+        print_json(plant.report_failure(name, failed))
+    else:
+        print_json(plant.stage(cast(Any, name), month=month, at=as_instant(at, ZoneInfo("UTC")) if at else None))
+
+
 @app.command(rich_help_panel=PANEL)
 def airflow(
     port: Annotated[int, typer.Option(min=1, max=65535, help="The port of Airflow's pages, on loopback.")] = 8080,
     home: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Airflow's own files. Default: .airflow in the plant.")
+    ] = None,
+    export: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write DAG files for another Airflow there, and stop.")
     ] = None,
     dags_folder: Annotated[
         bool, typer.Option("--dags-folder", help="Print where the DAG files are, and stop.")
@@ -107,9 +135,12 @@ def airflow(
     folder: Folder = None,
 ) -> None:
     """Start a local Airflow for a plant, or a folder of plants. Ctrl+C stops it."""
-    from potwatch.local_airflow import DAGS_FOLDER, serve
+    from potwatch.airflow.dag_files import DAGS_FOLDER, export_dags
+    from potwatch.airflow.local import serve
 
     if dags_folder:
         print(DAGS_FOLDER)
+    elif export:
+        print(*export_dags(export), sep="\n")
     else:
         serve(chosen(folder), home, port)

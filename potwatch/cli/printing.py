@@ -149,7 +149,10 @@ def print_half_year(result: HalfYearResult) -> None:
 def print_alerts(alerts: Sequence[Alert], *, brief: bool = False) -> None:
     print(f"\n{counted(len(alerts), 'alert')}{':' * bool(alerts)}".lstrip("" if brief else "\n"))
     for alert in alerts:
-        print(f"  {alert.id} ({alert.state}): {alert.title}")
+        state = (
+            f"paused until {alert.paused_until}" if alert.paused_until and alert.state != "resolved" else alert.state
+        )
+        print(f"  {alert.id} ({state}): {alert.title}" if alert.id else f"  {alert.title}")
         if not brief:
             print(f"    {alert.what}\n    By {alert.due or 'now'}, under {alert.rule}. {alert.action}")
             for channel, error in alert.undelivered.items():

@@ -7,7 +7,8 @@ import typer
 
 import potwatch
 from pipeline.base.text import counted
-from potwatch.cli.app import By, Folder, Json, app, plant_at, plant_with_progress, print_json
+from potwatch.cli.app import By, Folder, Json, Reason, app, plant_at, plant_with_progress, print_json
+from potwatch.cli.printing import print_files
 
 PANEL = "The record"
 
@@ -87,10 +88,10 @@ def rebuild(folder: Folder = None) -> None:
 
 @app.command(rich_help_panel=PANEL)
 def backup(target: Annotated[Path, typer.Argument(metavar="FILE.zip")], folder: Folder = None) -> None:
-    """Write a consistent copy of the settings and the store. The plant may be in use."""
+    """Write a consistent copy of the settings and the store, and verify it. The plant may be in use."""
     with plant_with_progress(folder) as plant:
         plant.backup(target)
-    print(f"Wrote {target}.")
+    print(f"Wrote {target}, and verified it.")
 
 
 @app.command(rich_help_panel=PANEL)
@@ -103,6 +104,25 @@ def restore(
         result = plant.restore(backup)
     _print_verification(result)
     raise typer.Exit(not result.ok)
+
+
+@app.command(rich_help_panel=PANEL)
+def recover(
+    directory: Annotated[Path, typer.Argument(metavar="NEW_DIR")], folder: Folder = None, by: By = None
+) -> None:
+    """With the database lost and no backup: start a new plant from the archived originals."""
+    with plant_with_progress(folder, by) as plant:
+        reports = plant.recover(directory)
+    print_files(reports, dry_run=False)
+    print(f"The files are taken again in {directory}. Decisions and closings are not in them: make those again.")
+    raise typer.Exit(not all(report.ok for report in reports))
+
+
+@app.command(rich_help_panel=PANEL)
+def confirm_clock(reason: Reason, folder: Folder = None, by: By = None) -> None:
+    """Confirm that the computer's clock is right, after a jump of over two years."""
+    (entry,) = plant_at(folder, by).confirm_clock(reason=reason)
+    print(f"Event {entry.seq}, by {entry.by}: {entry.summary}")
 
 
 @app.command(rich_help_panel=PANEL)

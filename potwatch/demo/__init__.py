@@ -1,13 +1,14 @@
 """A made-up plant: two years of input files, taken through the real intake, with the decisions a manager would make."""
 
 import shutil
-from datetime import date, datetime
+from datetime import datetime
 from importlib.resources import files
 
 from pipeline.base.errors import NotAllowedError
 from pipeline.base.periods import Month
 from pipeline.evaluation.outlook.deadlines import deadlines
 from pipeline.log.store import storage_errors
+from pipeline.log.witness import WITNESS_FILE
 from pipeline.recording.closing import close_month
 from pipeline.recording.session import writing
 from pipeline.recording.waiving import record_submission
@@ -18,13 +19,13 @@ from potwatch.job import JobResult
 from potwatch.plant import Plant
 
 _MARKER = ".potwatch-demo"
-_MADE = (FILE_NAME, _MARKER, "inbox", "inputs", "store", "site", "reports", "refused", "sheets")
+_MADE = (FILE_NAME, _MARKER, WITNESS_FILE, "inbox", "inputs", "store", "site", "reports", "refused", "sheets")
 
 
-def make_demo(plant: Plant, today: date | None = None) -> JobResult:
+def make_demo(plant: Plant) -> JobResult:
     text = (files("potwatch.demo") / FILE_NAME).read_text(encoding="utf-8")
     settings = parse_settings(text)
-    story = Story(settings, today or datetime.now(settings.zone).date())
+    story = Story(settings, datetime.now(settings.zone).date())
     inputs = plant.folder / "inputs"
     with storage_errors(plant.folder):
         _clear(plant)
@@ -40,7 +41,7 @@ def make_demo(plant: Plant, today: date | None = None) -> JobResult:
     plant.ingest([correction])
     plant.accept(file=correction.name, reason="The casthouse corrected a weighing ticket")
     plant.restate(str(story.corrected_month), reason="One day's tonnage was corrected")
-    result = plant.run(story.today)
+    result = plant.run()
     plant.report(result.month)
     return result
 
@@ -66,6 +67,7 @@ def _review(plant: Plant, story: Story) -> None:
         reason="The lab found a stale audit stock; the samples were sound",
     )
     with writing(plant.folder, "demo") as session:
+        session.require_sound(story.months)
         for month in story.months[0].through(Month.of(story.today) - 2):
             close_month(session, month, None, "Reviewed and closed", restate=False)
         for deadline in deadlines(session.book().evaluator, story.today):

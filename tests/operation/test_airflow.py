@@ -2,10 +2,14 @@
 
 import json
 import signal
+import sqlite3
 import subprocess
 import sys
 import urllib.error
-from datetime import UTC, datetime
+import zipfile
+from contextlib import closing
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
 
 import psutil
 import pytest
@@ -13,9 +17,10 @@ from pytest import approx
 
 from pipeline.base.periods import Month
 from potwatch import UsageError
-from potwatch.local_airflow import airflow_environment
+from potwatch.airflow.local import airflow_environment
+from potwatch.airflow.tidying import tidy
 from tests.support.airflow import Airflow, drop_in_the_inbox
-from tests.support.command import COMMAND, environment
+from tests.support.command import COMMAND, environment, potwatch
 from tests.support.example import LB_PER_TON, Example
 from tests.support.servers import free_port, wait_for
 
@@ -29,9 +34,14 @@ print(json.dumps([dags, heavy, bag.import_errors]))
 """
 
 
-def test_the_dags_parse_without_heavy_imports_or_a_store(example, tmp_path):
+@pytest.mark.parametrize("copied", [False, True])
+def test_the_dags_parse_without_heavy_imports_or_a_store(example, tmp_path, copied):
     example.save_settings()
     env = airflow_environment(str(example.folder), tmp_path / "airflow", free_port())
+    if copied:  # as release 1.0.0 told users to
+        with zipfile.ZipFile(Path(__file__).parents[1] / "fixtures/dags-1.0.0.zip") as old:
+            old.extractall(tmp_path / "copied")
+        env["AIRFLOW__CORE__DAGS_FOLDER"] = str(tmp_path / "copied")
     printed = subprocess.run([sys.executable, "-c", PARSE], env=env, capture_output=True, text=True, check=True).stdout
     dags, heavy, errors = json.loads(printed.splitlines()[-1])
     stages = ["plant.evaluate", "plant.publish", "plant.alert"]
@@ -42,6 +52,43 @@ def test_the_dags_parse_without_heavy_imports_or_a_store(example, tmp_path):
     }
     assert "plant.validate" in dags["potwatch_monthly"]["plant.evaluate"]
     assert (heavy, errors, (example.folder / "store").exists()) == ([], {}, False)
+
+
+HOST = """
+import importlib.abc, sys
+class NoPotwatch(importlib.abc.MetaPathFinder):
+    def find_spec(self, name, *_):
+        if name.partition(".")[0] in ("potwatch", "dashboards", "expectations"):
+            raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, NoPotwatch())
+from airflow.dag_processing.dagbag import DagBag
+bag = DagBag()
+import dags, pipeline
+assert (dags.OWNER, pipeline.OWNER, bag.import_errors, len(bag.dags)) == ("host", "host", {}, 3), bag.import_errors
+assert bag.dags["potwatch_ingest"].test().state == "success"
+"""
+
+
+def test_exported_dags_run_in_a_host_with_its_own_modules_and_no_potwatch(example, tmp_path):
+    host = tmp_path / "host"
+    potwatch(None, "airflow", "--export", host)
+    for name in ("dags", "pipeline"):
+        (host / f"{name}.py").write_text('OWNER = "host"')
+    drop_in_the_inbox(example)
+    env = airflow_environment(str(example.folder), tmp_path, free_port())
+    env |= {"AIRFLOW__CORE__DAGS_FOLDER": str(host), "PYTHONPATH": str(host)}
+    for command in (["-m", "airflow", "db", "migrate"], ["-c", HOST]):
+        done = subprocess.run([sys.executable, *command], env=env, cwd=host, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout[-2000:] + done.stderr[-2000:]
+    assert len(example.plant.log(type="file.taken")) == 7
+    old_log = tmp_path / "logs/dag_id=x/run_id=y/1.log"
+    old_log.parent.mkdir(parents=True)
+    old_log.touch()
+    (tmp_path / "scheduler.log").write_bytes(b"x" * 3 * 2**20)
+    tidy(env, timedelta())
+    assert not (tmp_path / "logs/dag_id=x").exists() and (tmp_path / "scheduler.log").stat().st_size == 0
+    with closing(sqlite3.connect(tmp_path / "airflow.db")) as database:
+        assert database.execute("SELECT count(*) FROM dag_run").fetchall() == [(0,)]
 
 
 def test_the_monthly_day_and_the_month_before_are_in_plant_time(example):

@@ -7,6 +7,7 @@ from aiosmtpd.smtp import AuthResult
 from icalendar import Calendar
 
 from potwatch import SettingsError, StoreError
+from tests.support.clock import on, run_on
 from tests.support.example import MONTH
 from tests.support.servers import WebServer
 
@@ -20,9 +21,10 @@ def quiet(example):
     return example
 
 
-def titles(example, on=MAY_1):
-    example.plant.ingest(example.files())
-    return [alert.title for alert in example.plant.run(on).alerts]
+def titles(example, day=MAY_1):
+    with on(max(day, MAY_1)):
+        example.plant.ingest(example.files())
+    return [alert.title for alert in run_on(example.plant, day).alerts]
 
 
 def overdue(example):
@@ -56,7 +58,7 @@ CASES = {
     "provisional near": (provisional(1.72), ["provisional figure is near"]),
     "provisional at the share": (provisional(1.71), []),
     "lab": (lambda e: e.drop(e.lab, run_id="R1"), ["run R1: lab results missing"]),
-    "silent": (lambda e: e.top["alerts"].pop("silent_after_days"), ["A1 is silent", "A2 is silent", "T1 is silent"]),
+    "silent": (lambda e: e.top["alerts"].pop("silent_after_days"), ["A1, A2, T1 are silent"]),
     "dead": (lambda e: e.change(e.readings[-25:], {}, A2=0), ["A2 looks dead"]),
     "refused": (lambda e: e.send("scan.pdf", b"%PDF"), ["scan.pdf was refused"]),
     "conflict": (
@@ -107,7 +109,7 @@ def test_an_alert_is_sent_repeats_escalates_is_acknowledged_and_resolves(quiet, 
     quiet.take()
 
     def sent_by(day):
-        quiet.plant.run(MAY_1 + timedelta(day))
+        run_on(quiet.plant, MAY_1 + timedelta(day))
         return len(mail.saying("T1 is overdue")), len(mail.saying("T1 is overdue", "boss@example.com"))
 
     assert [sent_by(day) for day in (0, 0, 2, 3, 7)] == [(1, 0), (1, 0), (1, 0), (2, 0), (3, 1)]
@@ -117,12 +119,15 @@ def test_an_alert_is_sent_repeats_escalates_is_acknowledged_and_resolves(quiet, 
         for text in ("exceeds the limit", "By when: 2026-04-28", "Method 14 §10.3.3", "What to do: Check it")
     )
     alert = next(alert for alert in quiet.plant.alerts() if "T1" in alert.title)
-    quiet.plant.acknowledge([alert.id])
-    assert sent_by(12) == (3, 1)
+    with on("2026-05-08"):
+        quiet.plant.acknowledge([each.id for each in quiet.plant.alerts()])
+    assert [sent_by(day) for day in (20, 21)] == [(3, 1), (4, 2)]  # the pause is over
+    assert "exceeds" in mail.messages[0]["Subject"] and "exceeds" not in mail.messages[-1].get_content()
+    assert f"The dashboard: {quiet.folder / 'site/index.html'}" in digest and alert.paused_until is None
     quiet.calibrate("2026-05-13", "T1", "certificate", measured="pass")
-    assert "T1 is overdue for calibration" not in titles(quiet, date(2026, 5, 13))
+    assert "T1 is overdue for calibration" not in titles(quiet, date(2026, 5, 23))
     kinds = {entry.type for entry in quiet.plant.log(type="alert")}
-    assert kinds == {"alert.raised", "alert.delivered", "alert.acknowledged", "alert.resolved"}
+    assert kinds == {"alert.raised", "alert.delivered", "alert.acknowledged", "alert.resolved", "alert.history_noted"}
 
 
 def test_a_failed_delivery_is_shown_and_retried_even_once_resolved(quiet, mail):
@@ -140,7 +145,7 @@ def test_a_failed_delivery_is_shown_and_retried_even_once_resolved(quiet, mail):
     assert len(mail.saying("resolved itself")) == len(mail.messages) == 1
 
 
-@pytest.mark.parametrize("address", ["http://127.0.0.1:{}/hook/SECRET", "workflows://127.0.0.1:{}/SECRET/SECRET"])
+@pytest.mark.parametrize("address", ["http://127.0.0.1:{}/hook?key=SECRET", "workflows://127.0.0.1:{}/SECRET/SECRET"])
 def test_a_webhook_gets_the_digest_and_its_address_is_never_stored(quiet, monkeypatch, tmp_path, address):
     server = WebServer()
     if address.startswith("workflows"):  # Teams is always https
@@ -151,16 +156,67 @@ def test_a_webhook_gets_the_digest_and_its_address_is_never_stored(quiet, monkey
     monkeypatch.setenv("HOOK", address.format(server.server_port))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     overdue(quiet)
-    server.status = 500
-    titles(quiet)
-    assert quiet.plant.alerts()[0].undelivered
+    for server.status, words in ((500, "500: its server failed"), (302, "302: it redirects")):
+        titles(quiet)
+        assert words in quiet.plant.alerts()[0].undelivered["HOOK"]
     server.status = 200
     titles(quiet)
     server.shutdown()
+    assert all("SECRET" in path for path in server.paths)
     assert "T1 is overdue" in str(server.posts[-1]) and quiet.plant.alerts()[0].delivered_to == ("HOOK",)
     assert not any(b"SECRET" in path.read_bytes() for path in quiet.folder.rglob("*.html")) and "SECRET" not in str(
         quiet.plant.log()
     )
+
+
+def test_a_verdict_that_worsens_after_the_first_load_alerts_however_old_it_is(quiet):
+    quiet.scale_to(3)
+    late, quiet.lab = quiet.lab, []
+    assert not any("exceeds" in title for title in titles(quiet, date(2026, 8, 1)))
+    quiet.lab = late
+    assert "L1, April 2026: exceeds the limit" in titles(quiet, date(2026, 8, 5))
+
+
+def test_another_day_is_shown_and_neither_recorded_nor_sent(quiet, mail):
+    quiet.top["alerts"] |= mail.settings()
+    overdue(quiet)
+    titles(quiet)
+    head = quiet.plant.verify().head_hash
+    with on(MAY_1):
+        assert not any("overdue" in alert.title for alert in quiet.plant.run("2026-04-25").alerts)
+        assert "A1 is overdue for calibration" in [alert.title for alert in quiet.plant.run("2027-03-01").alerts]
+    assert (quiet.plant.verify().head_hash, len(mail.messages)) == (head, 1)
+
+
+def test_a_recipient_who_is_removed_is_told_once_and_having_none_shows(quiet, mail):
+    quiet.top["alerts"] |= mail.settings()
+    titles(quiet)
+    quiet.top["alerts"] = {"silent_after_days": 60, "look_back_days": 15}
+    titles(quiet)
+    result = run_on(quiet.plant, MAY_1)
+    assert len(mail.saying("no longer names you")) == len(mail.messages) == 1
+    assert "No one is sent alerts" in result.warnings[0] and "No one is sent" in result.page.read_text(encoding="utf-8")
+
+
+def test_the_weekly_digest_and_the_heartbeat(quiet, mail, monkeypatch):
+    server = WebServer()
+    monkeypatch.setenv("BEAT", f"http://127.0.0.1:{server.server_port}/ping")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    quiet.top["alerts"] |= mail.settings(weekly_digest="sunday", heartbeat="BEAT")
+    for day in (1, 2, 3):
+        titles(quiet, date(2026, 5, day))
+    server.shutdown()
+    assert [message["Subject"] for message in mail.messages] == ["[potwatch] Example, this week: all is well"] * 2
+    assert server.paths == ["/ping"] * 3
+
+
+def test_a_slow_webhook_is_delivered(quiet, monkeypatch):
+    server = WebServer()
+    server.delay_s, quiet.top["alerts"]["webhooks"] = 4.5, ["HOOK"]
+    monkeypatch.setenv("HOOK", f"json://127.0.0.1:{server.server_port}/")
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    assert quiet.save_settings().send_test_alert()[0].error is None
+    server.shutdown()
 
 
 def tls(folder):
@@ -198,9 +254,10 @@ def test_a_broken_job_alerts_even_when_the_settings_or_the_store_are_what_broke(
     quiet.take()
     (quiet.folder / "plant.toml").write_text("name = ")
     for _ in range(2):
-        with pytest.raises(SettingsError):
+        with pytest.raises(SettingsError) as error:
             quiet.plant.run()
     assert len(mail.saying("The run task failed")) == 1
+    assert not quiet.plant.stage("pending") and not quiet.plant.report_failure("evaluate", str(error.value))
     assert titles(quiet) == []
     (quiet.folder / "store/potwatch.duckdb").write_bytes(b"garbage" * 9999)
     for _ in range(2):

@@ -91,7 +91,7 @@ def test_the_evidence_holds_the_originals_with_their_hashes(example):
     assert {hashlib.sha256(path.read_bytes()).hexdigest() for path in example.files()} <= set(sums.values())
     assert {"2026-04-draft.pdf", "2026-04-draft.xlsx", "plant.toml"} <= sums.keys()
     next((example.folder / "store/originals").iterdir()).write_text("altered")
-    with pytest.raises(StoreError, match="missing or altered"):
+    with pytest.raises(StoreError, match="was altered"):
         example.plant.report(MONTH)
 
 

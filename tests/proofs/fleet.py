@@ -15,7 +15,7 @@ import psutil
 
 from pipeline.base.periods import Month
 from potwatch import to_json_data
-from potwatch.local_airflow import airflow_environment, is_listening, running
+from potwatch.airflow.local import airflow_environment, is_listening, running
 from tests.support.airflow import Airflow, drop_in_the_inbox
 from tests.support.example import Example
 from tests.support.servers import free_port, wait_for

@@ -5,6 +5,7 @@ import pytest
 
 from pipeline.log.log import open_log
 from pipeline.log.store import database_path
+from pipeline.log.witness import WITNESS_FILE
 from tests.support.example import MONTH
 from tests.support.seeds import seeds
 
@@ -64,6 +65,8 @@ def test_an_old_head_hash_exposes_a_log_that_was_cut_and_made_whole_again(exampl
     example.plant.void("R1", reason="Later")
     assert example.plant.verify(head.head_hash).ok
     tamper(example, f"DELETE FROM events WHERE seq >= {head.events}")
+    tamper(example, "DROP TABLE projected")
+    (example.folder / WITNESS_FILE).unlink()
     example.plant.rebuild()
     assert example.plant.verify().ok
     assert "truncated or rewritten" in example.plant.verify(head.head_hash).faults[0]

@@ -9,6 +9,7 @@ from pipeline.results.headline import headline
 from pipeline.results.reading import reading
 from pipeline.settings.load import parse_settings
 from potwatch import NotAllowedError, SettingsError
+from tests.support.clock import run_on
 from tests.support.example import LB_PER_TON, MONTH, raised, rule
 from tests.support.trains import add_train, with_manifold, with_stack_trains
 
@@ -285,6 +286,6 @@ def test_a_month_closed_by_an_older_version_is_not_moved_by_a_newer_check(exampl
         example.take()
         example.plant.close(MONTH)
     example.source["operating_cycle_hours"] = 24
-    alerts = example.save_settings().run("2026-05-02").alerts
+    alerts = run_on(example.save_settings(), "2026-05-02").alerts
     assert example.result().since_closing is None
     assert "L1, April 2026: a newer check doubts the closed month" in [alert.title for alert in alerts]

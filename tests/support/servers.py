@@ -52,7 +52,7 @@ class MailServer:
 
 class WebServer(HTTPServer):
     def __init__(self):
-        self.posts, self.status = [], 200
+        self.posts, self.paths, self.status, self.delay_s = [], [], 200, 0
         super().__init__(("127.0.0.1", 0), _Handler)
         threading.Thread(target=self.serve_forever, daemon=True).start()
 
@@ -60,7 +60,13 @@ class WebServer(HTTPServer):
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         self.server.posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-        self.send_response(self.server.status)
+        self.do_GET()
+
+    def do_GET(self):
+        self.server.paths.append(self.path)
+        time.sleep(self.server.delay_s)
+        self.send_response(200 if self.path == "/login" else self.server.status)
+        self.send_header("Location", "/login")
         self.end_headers()
         self.wfile.write(b"ok")
 

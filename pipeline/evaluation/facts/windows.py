@@ -28,6 +28,7 @@ class Windows:
     def __init__(self, log: Log, state: State, cache: dict[str, Summary]) -> None:
         self._log, self._state, self._cache = log, state, cache
         self.used: dict[str, Summary] = {}
+        self.blocks_read: set[int] = set()
         self._exclusions = state.decided(SensorExcluded)
         self._by_period: dict[str, dict[int, list[Block]]] = {}
 
@@ -82,6 +83,7 @@ class Windows:
 
         from pipeline.log.readings import standing_readings
 
+        self.blocks_read.update(block.id for window in windows for block in window.blocks)
         frame = standing_readings(self._log, [b for w in windows for b in w.blocks], start_s + 1, end_s)
         for event in (event for window in windows for event in window.exclusions):
             during = pl.col("instant").dt.epoch("s").is_between(event.payload.from_s, event.payload.until_s, "right")

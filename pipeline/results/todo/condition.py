@@ -3,6 +3,10 @@
 from dataclasses import dataclass
 from datetime import date
 
+from pipeline.rules.limits import OVER_THE_LIMIT
+
+TASK = "task/"  # a broken task's alert is resolved by that task's next success, not by the day's conditions
+
 
 @dataclass(frozen=True)
 class Condition:
@@ -16,3 +20,22 @@ class Condition:
     urgent: bool = False
     page: str = ""  # "calibrations", "deadlines", "data", or a month
     source: str = ""
+
+    @property
+    def is_a_verdict(self) -> bool:
+        return self.key.startswith(OVER_THE_LIMIT)
+
+
+def can_be_put_right(key: str) -> bool:
+    """What has happened and cannot be undone is acknowledged for good. Anything else is only paused."""
+    return not key.startswith((*OVER_THE_LIMIT, "provisional-", "no-time/", "interval/"))
+
+
+def urgency(key: str, urgent: bool, due: date | None) -> tuple[int, bool, date]:
+    """Sorts the gravest first: a job that does not run, then a figure over its limit, then by date."""
+    gravest = (TASK, "exceeds", "moved", "exemplary_band", "provisional-over")
+    return (
+        next((rank for rank, start in enumerate(gravest) if key.startswith(start)), len(gravest)),
+        not urgent,
+        due or date.min,
+    )

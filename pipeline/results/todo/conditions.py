@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from datetime import date, timedelta
+from pathlib import Path
 
-from pipeline.base.text import counted, listed
+from pipeline.base.text import counted, listed, printable
 from pipeline.evaluation.outlook.deadlines import deadlines
 from pipeline.evaluation.outlook.instruments import schedule_on
 from pipeline.events.event import Event
 from pipeline.events.facts import ConflictRaised
+from pipeline.intake.inbox import stuck_files
 from pipeline.log.archive import NOTE_SUFFIX, refused_folder
 from pipeline.results.book import Book
-from pipeline.results.todo.condition import Condition
+from pipeline.results.todo.condition import Condition, urgency
 from pipeline.results.todo.months import month_conditions
 from pipeline.results.todo.sensors import sensor_conditions
 from pipeline.rules.calibration import CITATIONS
@@ -28,8 +30,9 @@ def conditions(book: Book, today: date) -> list[Condition]:
         *sensor_conditions(book, today),
         *_deadlines(book, today),
         *_files(book),
+        *_inbox(book),
     ]
-    return sorted(found, key=lambda condition: (not condition.urgent, condition.due or today, condition.key))
+    return sorted(found, key=lambda condition: (urgency(condition.key, condition.urgent, condition.due), condition.key))
 
 
 def is_recent(condition: Condition, book: Book, today: date) -> bool:
@@ -94,6 +97,25 @@ def _deadlines(book: Book, today: date) -> Iterator[Condition]:
             )
 
 
+def _inbox(book: Book) -> Iterator[Condition]:
+    name = book.settings.folders.inbox
+    if Path(name).is_absolute() and not Path(name).is_dir():
+        what, action = f"{name} is not there, so no file is being taken.", "Connect its share, or correct [folders]."
+        yield Condition(
+            "inbox/missing", "The inbox cannot be reached", what, action, _RECORDS, urgent=True, page="data"
+        )
+    for path in stuck_files(book.log.plant / name):
+        yield Condition(
+            f"inbox/{printable(path.name)}",
+            f"{printable(path.name)} is stuck in the inbox",
+            "It has not changed for over an hour, but it is still open in a program, or may not be read.",
+            "Close it, or give the account that runs potwatch the right to read it.",
+            _RECORDS,
+            urgent=True,
+            page="data",
+        )
+
+
 def _files(book: Book) -> Iterator[Condition]:
     state = book.state
     for event in state.unmended_refusals():
@@ -103,7 +125,7 @@ def _files(book: Book) -> Iterator[Condition]:
                 f"refused/{event.seq}",
                 f"{event.payload.name} was refused",
                 f"Nothing of it was taken: {listed(event.payload.problems, 3)}",
-                f"Mend it and drop it in the inbox again. If it is not needed, delete refused/{kept.name}.",
+                f"Mend it and drop it in the inbox again. If it is not needed, delete {kept}.",
                 _RECORDS,
                 urgent=True,
                 page="data",

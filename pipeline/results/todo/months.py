@@ -34,7 +34,7 @@ def month_conditions(book: Book, today: date) -> Iterator[Condition]:
         own = book.evaluator.recorded_months(source)
         for month in (month for month in months if own and own[0] <= month <= current):
             yield from _OfMonth(book, source, month, book.source_month(source, month), today).conditions()
-    for half in sorted({HalfYear.of(month) for month in months if recorded and recorded[0] <= month})[-4:]:
+    for half in sorted({HalfYear.of(month) for month in months if recorded and recorded[0] <= month}):
         yield from _half_year(book, half, today)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import UTC, date, datetime, time, timedelta
 
 from pipeline.base.periods import Month
-from pipeline.base.text import fold
+from pipeline.base.text import fold, listed
 from pipeline.results.book import Book
 from pipeline.results.todo.condition import Condition
 from pipeline.rules.thresholds import STUCK_HOURS
@@ -16,6 +16,7 @@ _LOOK_BACK = timedelta(hours=2 * STUCK_HOURS)
 
 def sensor_conditions(book: Book, today: date) -> Iterator[Condition]:
     settings, by_last_stamp = book.settings, dict[int, list[Instrument]]()
+    silent: dict[date | None, list[Instrument]] = {}
     day_end_s = int(datetime.combine(today + timedelta(1), time(), settings.zone).timestamp())
     for sensor in settings.sensors:
         source = settings.source(sensor.source)
@@ -29,18 +30,26 @@ def sensor_conditions(book: Book, today: date) -> Iterator[Condition]:
         if last_day and (today - last_day).days <= settings.alerts.silent_after_days:
             by_last_stamp.setdefault(max(stamps), []).append(sensor)
         elif last_day or (sensor.kind != "barometer" and book.evaluator.survey.field_runs(source)):
-            what = f"Its last reading is from {last_day}." if last_day else "No reading of it has ever been taken."
-            action = "Download the logger and drop the file in the inbox. Check the sensor's `column` in plant.toml."
-            yield Condition(
-                f"silent/{sensor.id}/{last_day}", f"{sensor.id} is silent", what, action, _RULE, page="data"
-            )
+            silent.setdefault(last_day, []).append(sensor)
+    for day, sensors in silent.items():  # sensors that stopped on one day are one logger, and one alert
+        what = f"The last reading is from {day}." if day else "No reading has ever been taken."
+        action = "Download the logger and drop the file in the inbox. Check each sensor's `column` in plant.toml."
+        title = f"{_names(sensors)} {'is' if len(sensors) == 1 else 'are'} silent"
+        yield Condition(f"silent/{sensors[0].id}/{day}", title, what, action, _RULE, page="data")
     for last_s, sensors in by_last_stamp.items():
-        for sensor in _dead(book, sensors, datetime.fromtimestamp(last_s, UTC)):
-            what = f"Its last {STUCK_HOURS} hours or more hold nothing but zeros or invalid readings."
-            action = "Inspect the sensor and its wiring before the next run."
-            yield Condition(
-                f"dead/{sensor.id}", f"{sensor.id} looks dead", what, action, _RULE, urgent=True, page="data"
+        if dead := list(_dead(book, sensors, datetime.fromtimestamp(last_s, UTC))):
+            what = f"The last {STUCK_HOURS} hours or more hold nothing but zeros or invalid readings."
+            title, action = (
+                f"{_names(dead)} look{'s' * (len(dead) == 1)} dead",
+                "Inspect the wiring before the next run.",
             )
+            yield Condition(
+                f"dead/{','.join(s.id for s in dead)}", title, what, action, _RULE, urgent=True, page="data"
+            )
+
+
+def _names(sensors: list[Instrument]) -> str:
+    return listed((sensor.id for sensor in sensors), 8)
 
 
 def _dead(book: Book, sensors: list[Instrument], last: datetime) -> Iterator[Instrument]:

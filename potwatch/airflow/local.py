@@ -19,13 +19,15 @@ from filelock import FileLock, Timeout
 from pipeline.base.errors import PotwatchError, UsageError
 from pipeline.log.store import storage_errors
 from pipeline.settings.load import current_settings
+from potwatch.airflow import tidying
+from potwatch.airflow.dag_files import DAGS_FOLDER
 from potwatch.fleet import find_plants
 
-DAGS_FOLDER = Path(__file__).parent.parent / "dags"
 HOST, USER = "127.0.0.1", "admin"
 START_WAIT_S, STOP_WAIT_S = 180, 20
 _TUNING = {
     "POTWATCH_POLL_SECONDS": "60",
+    "AIRFLOW__LOGGING__LOGGING_LEVEL": "WARNING",
     "AIRFLOW__CORE__PARALLELISM": "4",
     "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
     "AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION": "false",
@@ -94,8 +96,11 @@ def serve(folder: Path | None, home: Path | None, port: int) -> None:
             parts[command[0]] = stack.enter_context(running(command, environment))
         print(f"Airflow is at http://{HOST}:{port}. Log in as {USER}, with the password in {home / 'passwords.json'}")
         print("Files dropped in the inbox are taken by themselves. Ctrl+C stops it.", flush=True)
+        tidied_at = time.monotonic()
         while not stopping.wait(1) and _healthy(parts, home):
-            continue
+            if time.monotonic() - tidied_at > tidying.EVERY_S:
+                tidying.tidy(environment)
+                tidied_at = time.monotonic()
         print("Stopping Airflow.", flush=True)
 
 

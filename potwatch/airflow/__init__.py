@@ -1,0 +1,1 @@
+"""A local Airflow, and DAG files for any other."""
