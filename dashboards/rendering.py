@@ -11,7 +11,17 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from dashboards.pages.page import month_path, run_path, slug
-from pipeline.results.door import __version__, counted, explain, figure, listed, tightest_limit, wording
+from pipeline.results.door import (
+    ENGLISH,
+    METRIC,
+    __version__,
+    counted,
+    explain,
+    figure,
+    listed,
+    tightest_limit,
+    wording,
+)
 
 HERE = Path(__file__).parent
 
@@ -38,7 +48,14 @@ def environment() -> Environment:
     jinja.filters |= {"day": _day, "commands": _with_commands, "counted": counted, "listed": listed, "slug": slug}
     jinja.filters["figure"] = lambda value, digits=4: "–" if value is None else figure(value, digits)
     helpers = {"month_path": month_path, "run_path": run_path, "tightest_limit": tightest_limit}
-    jinja.globals |= helpers | {"wording": wording, "explain": explain, "version": __version__}
+    jinja.globals |= helpers | {
+        "wording": wording,
+        "explain": explain,
+        "version": __version__,
+        "units": ENGLISH,
+        "ENGLISH": ENGLISH,
+        "METRIC": METRIC,
+    }
     return jinja
 
 

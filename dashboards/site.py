@@ -43,8 +43,11 @@ def published_seq(plant: Path) -> int | None:
     return read_manifest(plant).get("seq")
 
 
-def publish_site(view: View, progress: Callable[[str, float], None] | None) -> list[str]:
-    """Needs the store's lock. Returns a warning for each file that another program holds, to be written next time."""
+def publish_site(view: View, progress: Callable[[str, float], None] | None, *, by_the_job: bool = True) -> list[str]:
+    """Needs the store's lock. Returns a warning for each file that another program holds, to be written next time.
+
+    Pages that are redrawn after a decision leave the job its work: the alerts and the report.
+    """
     now, site, old = datetime.now(UTC), view.folder / view.settings.folders.site, read_manifest(view.folder)
     design = digest([__version__, view.record.settings_text])
     key = digest([design, view.record.head.hash, view.today, [c.key for c in view.conditions], view.reports])
@@ -74,9 +77,11 @@ def publish_site(view: View, progress: Callable[[str, float], None] | None) -> l
             with suppress(OSError):
                 gone.unlink() if gone.resolve().is_relative_to(site.resolve()) and gone.suffix == ".html" else None
         manifest = {"design": design, "summary": _summary(view), "pages": written}
-        manifest |= {} if held else {"key": key, "seq": view.record.head.seq}
+        manifest |= {} if held else {"key": key}
+    if by_the_job and not held:
+        manifest["seq"] = view.record.head.seq
     # Every page reads the build time from one small file, so that an unchanged page need not be written again.
-    built = now.isoformat(timespec="seconds")
+    built = now.isoformat(timespec="seconds") if by_the_job else old.get("built")
     write(BUILT, f'window.POTWATCH_BUILT = "{built}";\n'.encode())
     write(MANIFEST, json.dumps(manifest | {"built": built}).encode())
     return held
@@ -91,7 +96,13 @@ def _pages(view: View, key: str) -> Iterator[Page]:
 def _render(view: View, page: Page, now: datetime) -> str:
     from dashboards.rendering import environment
 
-    common = {"settings": view.settings, "today": view.today, "built": now, "path": page.path} | _links(view, page)
+    common = {
+        "settings": view.settings,
+        "today": view.today,
+        "built": now,
+        "path": page.path,
+        "units": view.settings.units,
+    } | _links(view, page)
     return (
         environment()
         .get_template(page.template)

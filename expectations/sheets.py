@@ -124,6 +124,14 @@ def _anode_production(known: Known) -> Criteria:
     )
 
 
+def _past_results(known: Known) -> Criteria:
+    return (
+        *given("month", "source", "total_lb_per_ton"),
+        _defined("source", "a source", known.sources),
+        positive("total_lb_per_ton", 100, "lb/ton"),
+    )
+
+
 def _stack(known: Known) -> Criteria:
     return (
         _defined("source", "a source", known.sources),
@@ -155,6 +163,7 @@ def _calibrations(known: Known) -> Criteria:
         positive("reference", LARGEST, when=("check", ("signal", "point"))),
         positive("measured_number", LARGEST, when=("check", ("dh_at", "volume"))),
         between("measured_number", 0.5, 2, when=("check", ("y",))),
+        between("certified_factor", 0.5, 2),
         between("measured_number", 0, LARGEST, when=("check", ("threshold_ft_per_min",))),
         between("measured_number", 1, 120, "months", when=("check", ("approval",))),
         one_of("measured_word", ("ok", "damaged"), when=("check", ("propeller",))),
@@ -230,6 +239,7 @@ _GATES: dict[str, Callable[[Known], Criteria]] = {
     "lab_qc": _lab_qc,
     "production": _production,
     "anode_production": _anode_production,
+    "past_results": _past_results,
     "stack_results": _stack_results,
     "calibrations": _calibrations,
     "wet_tests": _wet_tests,

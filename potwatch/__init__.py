@@ -17,12 +17,14 @@ if TYPE_CHECKING:
     from pipeline.evaluation.outlook.deadlines import Deadline
     from pipeline.evaluation.outlook.instruments import Schedule
     from pipeline.evaluation.outlook.planning import Plan
+    from pipeline.recording.proposals import Proposal
     from pipeline.recording.receipts import FileReport
     from pipeline.results.alerts import Alert
     from pipeline.results.conflicts import Conflict
     from pipeline.results.history import LogEntry
     from pipeline.results.sensors import Readings
     from pipeline.results.serial import to_json_data
+    from pipeline.results.status import Status
     from pipeline.results.verification import Verification
     from pipeline.rules.findings import Finding
     from potwatch.fleet import find_plants, publish_fleet
@@ -42,6 +44,8 @@ _HOMES = {
     "MonthResult": "pipeline.evaluation.outcomes",
     "Plan": "pipeline.evaluation.outlook.planning",
     "Plant": "potwatch.plant",
+    "Proposal": "pipeline.recording.proposals",
+    "Status": "pipeline.results.status",
     "Readings": "pipeline.results.sensors",
     "Run": "pipeline.evaluation.outcomes",
     "Schedule": "pipeline.evaluation.outlook.instruments",
@@ -67,11 +71,13 @@ __all__ = [
     "Plan",
     "Plant",
     "PotwatchError",
+    "Proposal",
     "Readings",
     "Run",
     "Schedule",
     "SettingsError",
     "SourceMonth",
+    "Status",
     "StoreError",
     "UsageError",
     "Verification",

@@ -1,5 +1,6 @@
 """The job, whole for cron and in stages for Airflow: ingest, validate, evaluate, publish, alert."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -196,3 +197,16 @@ class Job:
             alerts = [alert_of(record, settings, today) for record in alert_records(session.log).values()]
         self._warnings += delivery_warnings(settings, alerts)
         return deliveries, tuple(alert for alert in alerts if alert.state != "resolved")
+
+
+def redraw(session: Session) -> None:
+    """After a decision, where the job has drawn a site. The decision stands even if its share is out of reach."""
+    from dashboards.site import publish_site, read_manifest
+
+    if read_manifest(session.log.plant):
+        try:
+            warnings = publish_site(View.of_today(session.book()), None, by_the_job=False)
+        except OSError as error:
+            warnings = [f"The pages could not be redrawn: {error.strerror}."]
+        for warning in warnings:
+            logging.getLogger("potwatch").warning(warning)

@@ -30,9 +30,11 @@ if TYPE_CHECKING:
     from pipeline.alerts.delivery import Delivery
     from pipeline.evaluation.determinations.half_years import HalfYearResult
     from pipeline.evaluation.outlook.planning import Plan
+    from pipeline.recording.proposals import Proposal
     from pipeline.recording.receipts import FileReport
     from pipeline.results.alerts import Alert
     from pipeline.results.sensors import Readings
+    from pipeline.results.status import Status
     from potwatch.job import JobResult
 
 PathLike = str | os.PathLike[str]
@@ -71,6 +73,20 @@ class Plant:
 
         with storage_errors(self.folder):
             return write_starter(self.folder)
+
+    def workbook(self) -> Path:
+        """Write a fresh blank workbook under `sheets/`, for the settings as they are now. None is overwritten."""
+        from potwatch.workbook import write_fresh_workbook
+
+        with storage_errors(self.folder):
+            return write_fresh_workbook(self.folder)
+
+    def layout(self, file: PathLike, *, text: str | None = None, save: bool = False) -> Proposal:
+        """The layout that plant.toml has for a file, or a proposed one, or `text`; with the rows that it gives."""
+        from pipeline.recording.proposals import proposal_for
+
+        with storage_errors(Path(file)):
+            return proposal_for(self.folder, Path(file), text, save=save)
 
     def ingest(self, files: Iterable[PathLike] | None = None, *, dry_run: bool = False) -> list[FileReport]:
         """Take the files, which are left where they are; or, with none named, the inbox."""
@@ -129,6 +145,14 @@ class Plant:
             return write_month_report(view, parsed)
 
     # Results
+
+    def status(self) -> Status:
+        """What to do today, most urgent first."""
+        from pipeline.results.status import status_of
+        from pipeline.results.view import View
+
+        with reading.reading(self.folder) as book:
+            return status_of(View.of_today(book))
 
     def month(self, month: str, *, as_of: When | None = None) -> MonthResult:
         return reading.read_month(self.folder, Month.parse(month), as_of)
@@ -203,12 +227,15 @@ class Plant:
     # Decisions. Each appends events with who and why, and returns them.
 
     def _decide(self, reason: str, action: Callable[[Session, str], AnyEvent | list[AnyEvent]]) -> list[LogEntry]:
+        from potwatch.job import redraw
+
         reason = checked_reason(reason)
         with writing(self.folder, self._by) as session:
             try:
                 appended = action(session, reason)
             finally:
                 session.project()
+            redraw(session)
             events = appended if isinstance(appended, list) else [appended]
             return [history.entry(session.log.state, event) for event in events]
 
@@ -240,7 +267,7 @@ class Plant:
     def waive(
         self, check: str, *, run: str | None = None, month: str | None = None, source: str | None = None, reason: str
     ) -> list[LogEntry]:
-        """Waive a hold on a run, a month or a half-year, for as long as the facts under it stay the same."""
+        """Waive a hold on a run, a month with its runs, or a half-year, for as long as its facts stay the same."""
         return self._decide(reason, lambda s, why: waiving.waive(s, check, run, month, source, why))
 
     def approve(self, check: str, *, source: str, start: Day, end: Day | None = None, reason: str) -> list[LogEntry]:

@@ -13,7 +13,7 @@ from pipeline.intake.sheets.kinds import KINDS
 from pipeline.log.store import database_path
 from pipeline.rules.checks import CHECKS
 from pipeline.rules.limits import RULES
-from pipeline.settings import plant, source
+from pipeline.settings import layout, plant, source
 from pipeline.settings.load import parse_settings
 from potwatch import Plant
 from tests.support.command import environment
@@ -44,6 +44,7 @@ def test_every_check_is_listed_with_its_severity():
     [
         ("settings", keys(plant.Settings, plant.Instrument, plant.AveragingGroup, source.Source, source.Manifold)),
         ("settings", keys(source.DatedLimit, source.ExtraLimit)),
+        ("layouts", keys(layout.Layout, layout.LaidTable, layout.Pick)),
         ("alerts", keys(plant.Alerts)),
         ("files", [column.name for kind in KINDS.values() for column in kind.columns]),
         ("record", list(PAYLOADS)),

@@ -14,12 +14,13 @@ from pipeline.results.door import (
     CassetteDetail,
     Run,
     SensorDetail,
+    Units,
     fold,
 )
 
 BUCKETS = 300
 MOST_POINTS_ON_A_CHART = 24_000
-_UNITS = {"anemometer": "Velocity (ft/min)", "temperature": "Temperature (°F)"}
+_UNITS = {"anemometer": ("Velocity", "ft/min"), "temperature": ("Temperature", "°F")}
 
 
 def cassettes(details: Sequence[CassetteDetail]) -> Figure | None:
@@ -57,12 +58,12 @@ def thinned(
     return pl.concat([kept, breaks]).sort("t_s"), gaps
 
 
-def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame) -> Figure | None:
+def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame, units: Units) -> Figure | None:
     """Sensors of one kind, on the clock of the run's start. A gap is a break in the line and a bar below it."""
     if not sensors:
         return None
     start_s, end_s, kind = int(run.start.timestamp()), int(run.end.timestamp()), sensors[0].kind
-    offset = run.start.utcoffset()
+    offset, (quantity, unit) = run.start.utcoffset(), _UNITS[kind]
 
     def clock(seconds: Sequence[int | None] | pl.Series) -> list[str | None]:
         moments = pl.from_epoch(pl.Series(seconds, dtype=pl.Int64), "s") + offset
@@ -78,7 +79,8 @@ def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame) ->
         name = style.text(sensor.id) + " (not used)" * (not sensor.used)
         alone = own["value"].is_not_null() & own["value"].shift(1).is_null() & own["value"].shift(-1).is_null()
         dots = {"mode": "lines+markers", "marker": {"size": (4 * alone.cast(pl.Int8)).to_list()}} if alone.any() else {}
-        lines.append(line(name, clock(own["t_s"]), own["value"].to_list(), look, **dots))
+        values = [None if value is None else units.value(value, unit) for value in own["value"]]
+        lines.append(line(name, clock(own["t_s"]), values, look, **dots))
         gaps += [edge for first, last in own_gaps for edge in (first, last, None)]
         labels += [f"No readings of {style.text(sensor.id)}"] * (3 * len(own_gaps))
     if gaps:
@@ -88,7 +90,7 @@ def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame) ->
     ticks = {"tickangle": 0, "nticks": 6, "tickformat": "%H:%M\n%-d %b"}
     x = axis(f"Plant time ({run.start.tzname()})", type="date", range=clock([start_s, end_s]), **ticks)
     gap_axis = {"overlaying": "y", "range": [0, 1], "visible": False}
-    return figure(lines, x, axis(_UNITS[kind]), yaxis2=gap_axis, showlegend=True)
+    return figure(lines, x, axis(f"{quantity} ({units.name(unit)})"), yaxis2=gap_axis, showlegend=True)
 
 
 def curve(batch: BatchDetail) -> Figure | None:

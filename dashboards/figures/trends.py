@@ -9,12 +9,14 @@ from pipeline.results.door import (
     VERDICT_WORDS,
     Month,
     SourceMonth,
+    Units,
     pounds_emitted,
     roof_by_fraction_lb_per_ton,
     standing_words,
 )
 
 Months = Sequence[tuple[Month, SourceMonth]]
+_BAR_WIDTH_MS = 25 * 86_400_000
 PER_TON = {"per_ton": True}  # the page's unit switch converts these charts
 
 
@@ -33,7 +35,7 @@ def _month_axis(months: Months) -> dict[str, object]:
 def _month_bars(name: str, months: Months, values: list[float | None], color: str) -> Trace:
     provisional = ["/" if result.verdict in ("incomplete", "not_due") else "" for _, result in months]
     marker = {"color": color, "pattern": {"shape": provisional, "fgcolor": "white", "bgcolor": color, "size": 6}}
-    return bars(name, _middles(months), values, color, marker=marker, width=25 * 86_400_000)
+    return bars(name, _middles(months), values, color, marker=marker, width=_BAR_WIDTH_MS)
 
 
 def _stepped(name: str, months: Months, values: list[float | None], dash: str, color: str) -> Trace:
@@ -50,6 +52,10 @@ def against_the_limit(months: Months, *, rolling: list[float | None] | None = No
     words = [f"{VERDICT_WORDS[result.verdict]} ({standing_words(result)})" for result in results]
     traces = [_month_bars("Roof", months, roofs, style.MAIN)] if any(roofs) else []
     traces.append(_month_bars("Stacks", months, stacks, style.PALE) | {"hovertext": words})
+    if any(earlier := [result.reported_earlier_lb_per_ton for result in results]):
+        traces.append(
+            bars("Reported earlier", _middles(months), earlier, style.MUTED, width=_BAR_WIDTH_MS, opacity=0.5)
+        )
     traces.append(_stepped("Limit", months, [result.limit_lb_per_ton for result in results], "solid", style.ALARM))
     if any(tops := [result.detail.band_top_lb_per_ton for result in results]):
         traces.append(_stepped("Top of band", months, tops, "dash", style.WARN))
@@ -86,10 +92,14 @@ def by_fraction(months: Months) -> Figure | None:
     )
 
 
-def pounds(months: Months) -> Figure | None:
-    emitted = [pounds_emitted(result) for _, result in months]
+def pounds(months: Months, units: Units) -> Figure | None:
+    emitted = [(lb := pounds_emitted(result)) and units.value(lb, "lb") for _, result in months]
     trace = _month_bars("Emitted", months, emitted, style.MAIN)
-    return figure([trace], _month_axis(months), axis("Fluoride emitted (lb)"), height=250) if any(emitted) else None
+    return (
+        figure([trace], _month_axis(months), axis(f"Fluoride emitted ({units.name('lb')})"), height=250)
+        if any(emitted)
+        else None
+    )
 
 
 def causes(parts: dict[str, float]) -> Figure:

@@ -32,7 +32,7 @@ def trends_content(view: View) -> dict[str, Any]:
                 ],
             ),
             "fractions": trends.by_fraction(history),
-            "pounds": trends.pounds(history),
+            "pounds": trends.pounds(history, view.settings.units),
             "causes": parts and trends.causes(parts),
             "compared": [month for month, _ in decided[-2:]],
         }
@@ -101,8 +101,12 @@ def _run_content(view: View, source: Source, month: Month, run: Run, moved: bool
         "run": run,
         "moved": moved,
         "cassettes": runs.cassettes(run.detail.cassettes),
-        "velocity": runs.traces(run, [sensor for sensor in sensors if sensor.kind == "anemometer"], readings),
-        "temperature": runs.traces(run, [sensor for sensor in sensors if sensor.kind == "temperature"], readings),
+        "velocity": runs.traces(
+            run, [sensor for sensor in sensors if sensor.kind == "anemometer"], readings, view.settings.units
+        ),
+        "temperature": runs.traces(
+            run, [sensor for sensor in sensors if sensor.kind == "temperature"], readings, view.settings.units
+        ),
         "batches": [(batch, runs.curve(batch), runs.recoveries(batch)) for batch in run.detail.batches],
         "originals": view.record.originals,
     }

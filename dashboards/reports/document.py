@@ -9,7 +9,7 @@ from pathlib import Path
 
 import typst
 
-from pipeline.results.door import Finding, Head, Settings, __version__
+from pipeline.results.door import Finding, Head, Settings, Units, __version__, in_units
 
 _SEVERITY_WORDS = {"void": "Voids the run", "wait": "Missing data", "hold": "Open hold", "note": "Note"}
 
@@ -25,6 +25,7 @@ class Document:
     plant: str
     draft: bool
     footer: str
+    units: Units
     blocks: list[dict[str, object]] = field(default_factory=list)
 
     @classmethod
@@ -33,7 +34,7 @@ class Document:
         footer = (
             f"Written {written} by potwatch {__version__}, at event {head.seq} of the log. Its head hash: {head.hash}"
         )
-        document = cls(title, settings.name, draft, footer)
+        document = cls(title, settings.name, draft, footer, settings.units)
         if settings.made_up:
             document.box("This plant and all of its data are made up.")
         return document
@@ -72,7 +73,8 @@ class Document:
                 if waiver
                 else ""
             )
-            text = f"{f'{owner}: ' if owner else ''}{finding.title}. {finding.statement} ({finding.citation}){waived}"
+            said = in_units(finding, self.units, with_advice=False)
+            text = f"{f'{owner}: ' if owner else ''}{finding.title}. {said} ({finding.citation}){waived}"
             rows.append(("Waived" if waiver else _SEVERITY_WORDS[finding.severity], text))
         self.table(("Standing", "Finding"), rows, "lw")
 

@@ -8,9 +8,7 @@ from pipeline.results.door import (
     HalfYearResult,
     View,
     excess_row,
-    figure,
     holds_words,
-    lb_per_ton,
     owned,
     standing_words,
 )
@@ -22,27 +20,28 @@ def half_year_document(view: View, half: HalfYear, result: HalfYearResult) -> Do
     draft = not (result.complete and settled) or any(each.open_holds for each in result.determinations)
     title = f"Excess emissions report, {half.name}"
     document = Document.start(view.settings, title, view.record.head, draft=draft)
+    units, per_ton = document.units, document.units.name("lb/ton")
     if draft:
         document.box("DRAFT: a month is not closed or has moved, a hold is open, or the record is incomplete.")
     document.heading("Excess emissions")
     document.paragraph(result.conclusion)
     if result.excess_emissions:
-        document.table(EXCESS_COLUMNS, [excess_row(each) for each in result.excess_emissions], "llrrlww")
+        document.table(EXCESS_COLUMNS, [excess_row(each, units) for each in result.excess_emissions], "llrrlww")
     document.heading("Determinations")
     determinations = [
         (
             each.id,
             VERDICT_WORDS[each.verdict],
             holds_words(each.open_holds, each.findings),
-            lb_per_ton(each.total_lb_per_ton, each.limit_lb_per_ton),
-            each.limit_lb_per_ton and figure(each.limit_lb_per_ton),
+            units.emission(each.total_lb_per_ton, each.limit_lb_per_ton),
+            units.number(each.limit_lb_per_ton, "lb/ton", 6),
             f"{each.limit_name}\n{each.citation}" if each.limit_name else None,
             each.decided_by,
         )
         for each in result.determinations
     ]
     document.table(
-        ("Source", "Verdict", "Holds", "Mean, lb/ton", "Limit", "Under", "Decided by"), determinations, "lwwrrlw"
+        ("Source", "Verdict", "Holds", f"Mean, {per_ton}", "Limit", "Under", "Decided by"), determinations, "lwwrrlw"
     )
     document.heading("Findings")
     document.findings(pair for source in result.determinations for pair in owned(source.id, source.findings))
@@ -54,11 +53,11 @@ def half_year_document(view: View, half: HalfYear, result: HalfYearResult) -> Do
             (
                 month.name,
                 f"{VERDICT_WORDS[each.verdict]} ({standing_words(each)})",
-                ", ".join(lb_per_ton(run.lb_per_ton) for run in each.runs if run.status == "valid") or None,
-                lb_per_ton(each.primary_lb_per_ton),
-                lb_per_ton(each.total_lb_per_ton, each.limit_lb_per_ton),
+                ", ".join(units.emission(run.lb_per_ton) for run in each.runs if run.status == "valid") or None,
+                units.emission(each.primary_lb_per_ton),
+                units.emission(each.total_lb_per_ton, each.limit_lb_per_ton),
             )
             for month, each in own
         ]
-        document.table(("Month", "Verdict", "Valid roof runs, lb/ton", "Stacks", "Total"), monthly, "lwrrr")
+        document.table(("Month", "Verdict", f"Valid roof runs, {per_ton}", "Stacks", "Total"), monthly, "lwrrr")
     return document

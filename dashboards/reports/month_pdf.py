@@ -15,7 +15,6 @@ from pipeline.results.door import (
     counted,
     explain,
     figure,
-    lb_per_ton,
     limit_words,
     listed,
     standing_words,
@@ -54,39 +53,47 @@ def month_document(view: View, month: Month, result: MonthResult, head: Head) ->
 
 
 def _verdicts(document: Document, result: MonthResult) -> None:
+    units = document.units
     document.heading("Verdict")
     rows = [
         (
             each.id,
             f"{VERDICT_WORDS[each.verdict]} ({standing_words(each)})",
-            *(lb_per_ton(value) for value in (each.roof_lb_per_ton, each.primary_lb_per_ton)),
-            lb_per_ton(each.total_lb_per_ton, each.limit_lb_per_ton),
-            each.limit_lb_per_ton and figure(each.limit_lb_per_ton),
+            *(units.emission(value) for value in (each.roof_lb_per_ton, each.primary_lb_per_ton)),
+            units.emission(each.total_lb_per_ton, each.limit_lb_per_ton),
+            units.number(each.limit_lb_per_ton, "lb/ton", 6),
             f"{each.limit_name}\n{each.detail.limit_citation}" if each.limit_name else "No limit is in force",
         )
         for each in result.sources
     ]
     document.table(("Source", "Verdict", "Roof", "Stacks", "Total", "Limit", "Under"), rows, "lwrrrrl")
     document.paragraph(
-        "Figures are in pounds of total fluorides per ton of aluminum, or for a Subpart LL bake furnace, of anodes."
+        f"Figures are in {'kilograms' if units.metric else 'pounds'} of total fluorides per "
+        f"{'tonne (Mg)' if units.metric else 'ton'} of aluminum, or for a Subpart LL bake furnace, of anodes."
     )
     for each in result.sources:
         if each.verdict in ("incomplete", "not_due") and each.total_lb_per_ton is not None:
             document.paragraph(f"The figures of {each.id} are provisional, and do not show compliance.")
+        if earlier := each.reported_earlier_lb_per_ton:
+            document.paragraph(f"{each.id} was reported earlier as {units.quantity(earlier, 'lb/ton')}.")
         for extra in each.extra_limits:
-            document.paragraph(f"{each.id}, {limit_words(extra)}.")
+            document.paragraph(f"{each.id}, {limit_words(extra, units)}.")
         if change := each.since_closing:
             document.box(
                 f"{each.id} has moved since it was closed, and has not been restated. It would now be "
-                f"{lb_per_ton(change.total_lb_per_ton)} lb/ton ({VERDICT_WORDS[change.verdict].lower()}, "
-                f"{counted(change.open_holds, 'open hold')}), after events {listed(change.events)}."
+                f"{units.emission(change.total_lb_per_ton)} {units.name('lb/ton')} "
+                f"({VERDICT_WORDS[change.verdict].lower()}, {counted(change.open_holds, 'open hold')}), "
+                f"after events {listed(change.events)}."
             )
     if result.whole_plant_lb_per_ton is not None and len(result.sources) > 1:
-        document.paragraph(f"The whole plant, for information: {lb_per_ton(result.whole_plant_lb_per_ton)} lb/ton.")
+        document.paragraph(
+            f"The whole plant, for information: {units.quantity(result.whole_plant_lb_per_ton, 'lb/ton')}."
+        )
 
 
 def _source(document: Document, source: SourceMonth, instruments: list[InstrumentState]) -> None:
-    total = f"{lb_per_ton(source.total_lb_per_ton, source.limit_lb_per_ton)} lb/ton"
+    units = document.units
+    total = f"{units.emission(source.total_lb_per_ton, source.limit_lb_per_ton)} {units.name('lb/ton')}"
     document.heading(source.id, new_page=True)
     document.paragraph(f"{VERDICT_WORDS[source.verdict]} ({standing_words(source)}). Total: {total}.")
     sheets: dict[str, list[Run]] = {}
@@ -107,7 +114,7 @@ def _source(document: Document, source: SourceMonth, instruments: list[Instrumen
         document.table(("Instrument", "Kind", "State", "Last passed", "Due", "Interval"), rows, "wlllll")
     document.heading("Decisions that applied where the rules are silent")
     for decision in source.detail.decisions:
-        document.paragraph(f"• {decision}")
+        document.paragraph(f"• {document.units.text(decision)}")
 
 
 def _sample_calculation(document: Document, source: SourceMonth) -> None:
@@ -118,7 +125,7 @@ def _sample_calculation(document: Document, source: SourceMonth) -> None:
             (
                 f"{explain.label(step)}\n{step.source}",
                 f"{step.symbol} = {explain.in_symbols(step, steps)}\n= {explain.in_numbers(step, steps)}",
-                explain.quantity(step),
+                explain.quantity(step, document.units).replace(" (", "\n("),
             )
             for step in steps
             if step.formula

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from statistics import fmean
 
 from dashboards.reports.document import Document
-from pipeline.results.door import Run, Step, figure, label
+from pipeline.results.door import Run, Step, label
 
 RUNS_ACROSS = 4
 _TRAIN = "θ Dn Y ΔH Pbar Pg Ps ts CO2 O2 Md Tm Vm Vstd Vlc Vw Bws Cp √Δp vs I"
@@ -40,7 +40,7 @@ def summary_sheet(document: Document, runs: Sequence[Run]) -> None:
             average = fmean(own[key].value for own in valid) if valid and all(key in own for own in valid) else None
             values = [own[key].value if key in own else None for own in steps[shown]]
             name = label(step._replace(name="Meter factor" if step.symbol == "Y" else step.name))
-            cells = [None if value is None else figure(value, 5) for value in (*values, average)]
-            rows.append([name + (f", {step.unit}" if step.unit else ""), step.symbol, *cells])
+            cells = [document.units.number(value, step.unit, 5) for value in (*values, average)]
+            rows.append([name + (f", {document.units.name(step.unit)}" if step.unit else ""), step.symbol, *cells])
         header = ["", "", *(f"Run {number + 1}" for number in range(len(runs))[shown]), "Average"]
         document.table(header, rows, "wl" + "r" * (len(header) - 2), bold_last=bool(keys) and keys[-1][0] == "Re")

@@ -18,9 +18,11 @@ from pipeline.results.door import (
     Settings,
     SourceMonth,
     Step,
+    Units,
     all_findings,
     filled,
     in_symbols,
+    in_units,
     standing_words,
 )
 
@@ -30,10 +32,12 @@ _TEXT_STAYS_TEXT = {"strings_to_formulas": False, "strings_to_urls": False, "str
 
 def write_workbook(path: Path, settings: Settings, month: Month, result: MonthResult, head: Head) -> None:
     with path.open("wb") as file, xlsxwriter.Workbook(file, _TEXT_STAYS_TEXT | {"in_memory": True}) as book:
-        writer = _Writer(book)
+        writer, units = _Writer(book), settings.units
         closed = all(source.closed for source in result.sources)
         title = f"{settings.name}: total fluoride emissions, {month.name}{' (DRAFT)' * (not closed)}"
-        columns = {"Source": 14, "Roof, lb/ton": 13, "Stacks, lb/ton": 14, "Total, lb/ton": 13, "Limit, lb/ton": 13}
+        columns = {"Source": 14} | {
+            f"{name}, {units.name('lb/ton')}": 14 for name in ("Roof", "Stacks", "Total", "Limit")
+        }
         summary = writer.sheet("Summary", title, columns | {"Total against the limit": 22, "Verdict on record": 56})
         findings = writer.sheet(
             "Findings", "Findings and waivers", {"Source": 12, "Run": 22, "Finding": 110, "Waiver": 60}
@@ -42,7 +46,7 @@ def write_workbook(path: Path, settings: Settings, month: Month, result: MonthRe
             (
                 s.id,
                 run,
-                f"{f.title}. {f.statement} ({f.citation})",
+                f"{f.title}. {in_units(f, units, with_advice=False)} ({f.citation})",
                 f"{f.waiver.by}: {f.waiver.reason}" if f.waiver else "",
             )
             for s in result.sources
@@ -52,7 +56,7 @@ def write_workbook(path: Path, settings: Settings, month: Month, result: MonthRe
             for column, text in enumerate(cells):
                 findings.write_string(row, column, text, writer.wrapped)
         for row, source in enumerate(result.sources, FIRST_ROW - 1):
-            _summary_row(summary, row, source, writer.source(source), writer.figure)
+            _summary_row(summary, row, source, writer.source(source), writer.figure, units)
         notes = [
             "On the other sheets a blue figure is an input, and a black one is a formula.",
             *["The data is made up."] * settings.made_up,
@@ -62,14 +66,15 @@ def write_workbook(path: Path, settings: Settings, month: Month, result: MonthRe
             summary.write_string(row, 0, note)
 
 
-def _summary_row(sheet: Any, row: int, source: SourceMonth, cells: dict[str, str], look: Any) -> None:
+def _summary_row(sheet: Any, row: int, source: SourceMonth, cells: dict[str, str], look: Any, units: Units) -> None:
+    scale = units.value(1, "lb/ton")
     sheet.write_string(row, 0, source.id)
     figures = (("Es", source.roof_lb_per_ton), ("Ep", source.primary_lb_per_ton), ("Et", source.total_lb_per_ton))
     for column, (symbol, value) in enumerate(figures, 1):
-        if symbol in cells:
-            sheet.write_formula(row, column, f"={cells[symbol]}", look, value)
+        if symbol in cells and value is not None:
+            sheet.write_formula(row, column, f"={cells[symbol]}" + f"*{scale}" * units.metric, look, value * scale)
     if (limit := source.limit_lb_per_ton) is not None:
-        sheet.write_number(row, 4, limit)
+        sheet.write_number(row, 4, limit * scale)
         if source.verdict in BEST_TO_WORST and source.total_lb_per_ton is not None:
             shown = "within, unrounded" if round(source.total_lb_per_ton, 10) <= limit else "over, unrounded"
             formula = f'=IF(ROUND(D{row + 1},10)<=E{row + 1},"within, unrounded","over, unrounded")'

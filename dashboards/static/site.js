@@ -35,7 +35,6 @@ function draw(unit) {
     Plotly.react(chart, figure.data, figure.layout, { displayModeBar: false, responsive: true });
   }
   for (const span of document.querySelectorAll("[data-metric]")) {
-    span.dataset.english ??= span.textContent;
     span.textContent = metric ? span.dataset.metric : span.dataset.english;
   }
   for (const button of document.querySelectorAll(".units button")) button.ariaPressed = String(button.value === unit);

@@ -53,7 +53,7 @@ def _quiet_history(book: Book, found: list[Condition], today: date) -> tuple[str
 
 def _to_raise(book: Book, found: list[Condition], quiet: Collection[str], today: date) -> dict[str, Condition]:
     """However old its month, a verdict that has worsened since the first load is among them."""
-    return {c.key: c for c in found if is_recent(c, book, today) or (c.is_a_verdict and c.key not in quiet)}
+    return {c.key: c for c in found if is_recent(c.about, book, today) or (c.is_a_verdict and c.key not in quiet)}
 
 
 def raise_and_resolve(book: Book, today: date, actor: str | None) -> list[Condition]:

@@ -50,3 +50,10 @@ def digest(value: Any) -> str:
 def printable(text: str) -> str:
     """One line that is safe on a terminal and in any encoding: control characters and stray bytes become `?`."""
     return "".join(c if c.isprintable() else "?" for c in " ".join(text.split()))
+
+
+def command(*words: object) -> str:
+    """A command to paste, quoted for cmd, PowerShell and sh alike. A name that a shell might run is left out."""
+    texts = ["NAME" if re.search(r'["`$%\\!]', str(word)) else str(word) for word in words]
+    quoted = [text if re.fullmatch(r"[A-Za-z0-9_./-]+", text) else f'"{text}"' for text in texts]
+    return f"`potwatch {' '.join(quoted)}`"

@@ -171,12 +171,25 @@ class SourceMonth:
     closed: bool = False
     closing: Closing | None = None
     since_closing: Change | None = None
+    reported_earlier_lb_per_ton: float | None = None
     detail: MonthDetail = field(default=MonthDetail(), repr=False, compare=False, metadata=INTERNAL)
+
+    @property
+    def every_run(self) -> tuple[Run, ...]:
+        return (*self.runs, *self.stack_runs)
+
+    @property
+    def own_findings(self) -> tuple[Finding, ...]:
+        return self.findings
 
     @property
     def finding_groups(self) -> list[tuple[Finding, ...]]:
         """The month's own findings, and those of each run that counts."""
-        return [self.findings, *(run.findings for run in (*self.runs, *self.stack_runs) if run.status == "valid")]
+        return [self.own_findings, *(run.findings for run in self.every_run if run.status == "valid")]
+
+    @property
+    def can_be_closed(self) -> bool:
+        return self.verdict != "incomplete" and not self.open_holds
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ ROW_TYPES = {
     "traverses": "traverse_point.recorded",
     "train_lab": "train_lab.recorded",
     "anode_production": "anode_production.recorded",
+    "past_results": "past_result.recorded",
 }
 KIND_OF_TYPE = {event_type: kind for kind, event_type in ROW_TYPES.items()}
 

@@ -52,7 +52,7 @@ def headings(head: list[Row], sheet: str | None, is_known: Callable[[str], bool]
         while below and _is_a_group_row(row, below[0]):
             row, below = _joined(row, below[0], is_known), below[1:]
         if len(row.cells) > 1:
-            units = next((near for near in (*below[:1], *above[-1:]) if _is_units_row(near)), None)
+            units = next((near for near in (*below[:1], *above[-1:]) if is_units_row(near)), None)
             yield Heading(row, units, [each for each in above if each is not units], below, sheet)
 
 
@@ -78,6 +78,6 @@ def _joined(upper: Row, lower: Row, is_known: Callable[[str], bool]) -> Row:
     return Row(upper.line, cells, lower.last_line, lower.merged - upper.merged)
 
 
-def _is_units_row(row: Row) -> bool:
+def is_units_row(row: Row) -> bool:
     units = [cell for cell in row.cells if squash(cell) in ANY_UNIT or is_zone(cell)]
     return bool(units) and all(cell in units or _DESCRIBES.fullmatch(cell.strip("()[] ")) for cell in row.cells)

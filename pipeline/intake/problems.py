@@ -1,7 +1,7 @@
 """Why a file is refused, and what is reported about one that is taken."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 from pipeline.base.text import counted, listed
@@ -73,11 +73,12 @@ def quoted(text: str) -> str:
 class Notices:
     """Rows that were skipped or set aside, counted by reason."""
 
+    line_of: Callable[[int], int] = int  # in the file
     _lines: dict[str, list[int]] = field(default_factory=dict)
     _counts: dict[str, int] = field(default_factory=dict)
 
     def add(self, text: str, lines: Iterable[int] = (), count: int | None = None) -> None:
-        lines = list(lines)
+        lines = list(map(self.line_of, lines))
         self._lines[text] = (self._lines.get(text, []) + lines)[:MOST_LIKE_PROBLEMS]
         self._counts[text] = self._counts.get(text, 0) + (len(lines) if count is None else count)
 

@@ -9,9 +9,10 @@ from pathlib import Path
 from pipeline.base.text import listed
 from pipeline.events.facts import READINGS
 from pipeline.intake.heading import Heading, headings, holds_values
+from pipeline.intake.layouts.applying import lay_out, layout_for
 from pipeline.intake.loggers.columns import LoggerColumns
 from pipeline.intake.loggers.headers import is_logger_column, match_logger_header, nearest_logger_help
-from pipeline.intake.problems import Problem, RefusedError, quoted
+from pipeline.intake.problems import MOST_LIKE_PROBLEMS, Notices, Problem, RefusedError, quoted
 from pipeline.intake.sheets.beside import with_marks
 from pipeline.intake.sheets.headers import SheetColumns, is_column_name, match_header
 from pipeline.intake.sheets.kinds import KINDS
@@ -21,6 +22,7 @@ from pipeline.intake.values.marks import IGNORE, mark_by_header, number_code
 from pipeline.intake.values.spelling import squash
 from pipeline.settings.plant import Settings
 
+_OF_THE_BLANK_WORKBOOK = (("Instructions", False), ("Lists", True))
 _SUMMARY_TAB = re.compile(r"(?i)\b(summary|totals?|pivot|ytd)\b")
 
 
@@ -30,6 +32,14 @@ class Recognised:
     matched: SheetColumns | LoggerColumns
     rows_above: list[int]
 
+    def notices(self) -> Notices:
+        notices = Notices(lambda line: self.table.origin(line)[0])
+        if self.rows_above and getattr(self.matched, "form", "") not in ("TOA5", "HOBO"):
+            notices.add("skipped above the header", self.rows_above)
+        if hidden := self.table.hidden_lines:
+            notices.add("hidden, as by a filter, and taken all the same", hidden[:MOST_LIKE_PROBLEMS], len(hidden))
+        return notices
+
 
 @contextmanager
 def recognised_tables(
@@ -37,10 +47,28 @@ def recognised_tables(
 ) -> Iterator[tuple[list[Recognised], list[str]]]:
     """The tables of a file that hold a known kind, and a notice for each tab that is left out."""
     with open_tables(path, settings.code_page, progress) as tables:
-        if tables and tables[0].sheet is None:
-            yield _of_text(tables, name, settings), []
+        is_text = bool(tables) and tables[0].sheet is None
+        laid, notices, rest = _by_layouts(tables[:1] if is_text else tables, settings)
+        if is_text:
+            yield (_of_text(tables, name, settings) if rest else laid), notices
         else:
-            yield _of_workbook(tables, name, settings)
+            known, left_out = _of_workbook(rest, name, settings, needed=not notices)
+            yield laid + known, notices + left_out
+
+
+def _by_layouts(tables: list[Table], settings: Settings) -> tuple[list[Recognised], list[str], list[Table]]:
+    """What the plant's layouts make of the tabs that they fit, their notices, and the other tabs."""
+    found, notices, rest = list[Recognised](), list[str](), list[Table]()
+    for table in tables:
+        if table.hidden or (layout := layout_for(table, settings)) is None:
+            rest.append(table)
+            continue
+        made = lay_out(table, layout, settings)
+        found += [Recognised(own, matched, []) for own, matched in made]
+        said = " ".join(made[0][0].notices.messages() if made else ["it is blank."])
+        notices.append(f"{f'Tab {quoted(table.sheet)}' if table.sheet else 'It'} has the layout {quoted(layout.name)}")
+        notices[-1] += f": {said}" if said else "."
+    return found, notices, rest
 
 
 def _of_text(tables: list[Table], name: str, settings: Settings) -> list[Recognised]:
@@ -54,14 +82,21 @@ def _of_text(tables: list[Table], name: str, settings: Settings) -> list[Recogni
     raise RefusedError(max(nearest, key=lambda near: near[1])[0])
 
 
-def _of_workbook(tables: list[Table], name: str, settings: Settings) -> tuple[list[Recognised], list[str]]:
+def _of_workbook(
+    tables: list[Table], name: str, settings: Settings, *, needed: bool
+) -> tuple[list[Recognised], list[str]]:
+    tables = [
+        table
+        for table in tables
+        if (table.sheet, table.hidden) not in _OF_THE_BLANK_WORKBOOK or _is_a_table(table, name, settings)
+    ]
     heads = [(table, head) for table in tables if not table.hidden and (head := table.head())]
     found = [(table, head, _recognise(table, head, name, settings)) for table, head in heads]
     unknown = [nearest_kind(head, table.sheet, name, settings) for table, head, own in found if not own]
     known = [each for _, _, own in found for each in own]
     hidden = [quoted(table.sheet or "") for table in tables if table.hidden and table.head()]
     notices = [f"Left out the hidden tab{'s' * (len(hidden) > 1)} {listed(hidden)}."] * bool(hidden)
-    if not known:
+    if needed and not known:
         raise RefusedError(
             *[problem for problem, _ in unknown] or [Problem("the workbook has no visible rows")],
             *(n[:-1] for n in notices),
@@ -79,6 +114,10 @@ def _of_workbook(tables: list[Table], name: str, settings: Settings) -> tuple[li
             f"Left out {problem}" if near else f"Left out the tab {quoted(problem.sheet or '')}, of no known kind."
         )
     return [each for each in known if all(each is not summary for summary in summaries)], notices
+
+
+def _is_a_table(table: Table, name: str, settings: Settings) -> bool:
+    return bool(_recognise(table, table.head(), name, settings))
 
 
 def _kind_of(found: Recognised) -> str:
@@ -118,7 +157,7 @@ def nearest_kind(head: list[Row], sheet: str | None, name: str, settings: Settin
     every = list(headings(head, sheet, _is_known)) or [Heading(head[0], None, [], head[1:], sheet)]
     worded = [heading for heading in every if not holds_values(heading.row)]
     if not worded:
-        cause = "the table has no header. Add a line above it that names the columns, as `potwatch init`'s sheets do"
+        cause = "the table has no header. Add a line above it that names the columns, as the blank sheets do"
         return Problem(cause, every[0].row.line, sheet=sheet), 0.1
     matches = [(match_header(kind, heading, settings), heading) for heading in worded for kind in KINDS.values()]
 
@@ -137,7 +176,7 @@ def nearest_kind(head: list[Row], sheet: str | None, name: str, settings: Settin
     cause = (
         f"the columns are of no known kind. Found: {listed((quoted(cell) for cell in heading.row.cells if cell), 20)}. "
         f"{lacks}. Rename them, or map the plant's names under [columns] in plant.toml, as in "
-        f'"{quoted(example[0])[1:-1]}" = "{example[1]}"'
+        f'"{quoted(example[0])[1:-1]}" = "{example[1]}". For a form of another shape, see `potwatch layout --help`'
     )
     return Problem(cause, heading.row.line, sheet=sheet), share
 

@@ -30,7 +30,7 @@ CREATE TABLE readings ({READINGS_COLUMNS});
 _THREADS = min(os.cpu_count() or 1, 4)  # DuckDB would take every core, and needs memory for each
 _MEMORY_PER_THREAD_MB = 200
 WAY_BACK = (
-    "`potwatch restore` brings a backup back. Without one, `potwatch recover NEW_FOLDER` starts again from the "
+    "`potwatch restore BACKUP.zip NEW_FOLDER` brings a backup back. Without one, `potwatch recover NEW_FOLDER` starts again from the "
     "archived originals."
 )
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
@@ -105,7 +105,8 @@ def connected(plant: Path, *, write: bool) -> Iterator[Connection]:
         if not path.exists() and (sign := sign_of_a_record(plant)):
             raise DamageError(
                 f"{path} is missing, though this plant has had a record. If its disk is not connected, connect it. "
-                f"Otherwise `potwatch restore` brings a backup back. To start an empty record instead, delete {sign}."
+                f"Otherwise `potwatch restore BACKUP.zip NEW_FOLDER` brings a backup back. "
+                f"To start an empty record instead, delete {sign}."
             )
         if not write and not path.exists():
             with duckdb.connect(config=_CONFIG) as empty:

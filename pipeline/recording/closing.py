@@ -5,12 +5,15 @@ import json
 from pipeline import __version__
 from pipeline.base.errors import NotAllowedError
 from pipeline.base.periods import Month
+from pipeline.base.text import command
 from pipeline.evaluation.determinations.closed import stored_json
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.events.decisions import MonthClosed, MonthRestated
 from pipeline.events.event import AnyEvent
+from pipeline.methods.display import Units
 from pipeline.recording.session import Session
 from pipeline.results.verification import months_under
+from pipeline.results.wording import in_units
 
 
 def close_month(session: Session, month: Month, source_id: str | None, reason: str, *, restate: bool) -> list[AnyEvent]:
@@ -28,10 +31,10 @@ def close_month(session: Session, month: Month, source_id: str | None, reason: s
         raise NotAllowedError(f"{month} {why}, so there is nothing to restate.")
     if moved and not due:
         raise NotAllowedError(
-            f"{month} is closed, and has moved since. `potwatch restate {month}` records the new figures."
+            f"{month} is closed, and has moved since. `potwatch restate {month} --reason why` records the new figures."
         )
     live = {source: book.evaluator.month(source, month) for source in due}
-    if obstacles := [line for result in live.values() for line in _obstacles(result, month)]:
+    if obstacles := [line for result in live.values() for line in _obstacles(result, month, session.settings.units)]:
         raise NotAllowedError("\n".join([f"{month} cannot be {'restated' if restate else 'closed'} yet:", *obstacles]))
     head, events = session.log.events[-1], list[AnyEvent]()
     with session.transaction() as transaction:
@@ -51,16 +54,16 @@ def close_month(session: Session, month: Month, source_id: str | None, reason: s
     return events
 
 
-def _obstacles(result: SourceMonth, month: Month) -> list[str]:
-    if result.verdict != "incomplete" and not result.open_holds:
+def _obstacles(result: SourceMonth, month: Month, units: Units) -> list[str]:
+    if result.can_be_closed:
         return []
-    places = [(f"--month {month} --source {result.id}", result.id, result.findings)]
-    runs = [run for run in (*result.runs, *result.stack_runs) if run.status != "invalid"]
-    places += [(f"--run {run.id}", f"{result.id}, run {run.id}", run.findings) for run in runs]
-    return [
-        f"  {where}: {finding.message}"
-        + (f" (potwatch waive {finding.check} {flags})" if finding.severity == "hold" else "")
-        for flags, where, findings in places
-        for finding in findings
-        if finding.open and finding.severity in ("wait", "hold")
+    places = [
+        ("", result.own_findings),
+        *((run.id, run.findings) for run in result.every_run if run.status != "invalid"),
+    ]
+    found = [(run, each) for run, findings in places for each in findings if each.waits or each.holds]
+    lines = [f"  {result.id}{f', run {run}' * bool(run)}: {in_units(each, units)}" for run, each in found]
+    return lines + [
+        f"  To waive “{title}”: {command('waive', check, '--month', month, '--source', result.id, '--reason', 'why')}"
+        for check, title in {each.check: each.title for _, each in found if each.holds}.items()
     ]

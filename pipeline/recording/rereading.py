@@ -28,7 +28,17 @@ if TYPE_CHECKING:
     from pipeline.recording.taking import Taking
 
 M = TypeVar("M", bound=BaseModel)
-_HOW_FILES_ARE_READ = ("date_order", "decimal_mark", "code_page", "tons", "quality", "columns", "ids", "codes")
+_HOW_FILES_ARE_READ = (
+    "date_order",
+    "decimal_mark",
+    "code_page",
+    "tons",
+    "quality",
+    "columns",
+    "ids",
+    "codes",
+    "layouts",
+)
 
 
 def settings_to_read(state: State, taking: Event[FileTaken], now: Settings) -> Settings:

@@ -22,8 +22,15 @@ MOST_CONFLICT_MESSAGES = 20
 
 
 def record_sheet(
-    transaction: Transaction, sheet: Sheet, name: str, sha256: str, settings: Settings, mode: Mode
+    transaction: Transaction,
+    sheet: Sheet,
+    name: str,
+    sha256: str,
+    settings: Settings,
+    mode: Mode,
+    held: set[tuple[str, Key]],
 ) -> Counts:
+    """The `held` rows are only offered, since they would take the place of others."""
     kind, state, tally = sheet.matched.kind, transaction.log.state, Counts()
     earlier: dict[Key, list[tuple[Values, Conflict]]] = {}
     for conflict in state.conflicts.values():
@@ -34,15 +41,21 @@ def record_sheet(
 
     def append(payload: RowRecorded, row: SheetRow, of_kind: str | None = None) -> AnyEvent:
         when = _occurred_at(row.values, settings)
-        return transaction.append(payload, kind=of_kind, occurred_at=when, file_sha256=sha256, file_row=row.line)
+        return transaction.append(
+            payload, kind=of_kind, occurred_at=when, file_sha256=sha256, file_row=sheet.table.origin(row.line)[0]
+        )
 
     for row in sheet.rows:
         key = key_of(kind, row.values)
         versions = state.facts[kind.name].get(key, [])
-        offered = next((c for values, c in earlier.get(key, []) if not _differing(values, row.values)), None)
+        offered = next((c for values, c in earlier.get(key, []) if not differing(values, row.values)), None)
         if (offered and offered.status == "rejected") or (kind.name, key, sha256) in state.removed:
             tally.known += 1
-        elif mode != "offering" and (not versions or _adds_to(kind, versions[-1].values, row.values)):
+        elif (
+            mode != "offering"
+            and (kind.name, key) not in held
+            and (not versions or _adds_to(kind, versions[-1].values, row.values))
+        ):
             append(RowRecorded(key, row.values, sheet.table.sheet), row, kind.name)
             tally.new += 1
         elif any(_is_within(kind, fact.values, row.values) for fact in (versions[-1:] if mode == "new" else versions)):
@@ -101,14 +114,14 @@ def _same(old: object, new: object) -> bool:
     return old == new
 
 
-def _differing(old: Values, new: Values) -> list[str]:
+def differing(old: Values, new: Values) -> list[str]:
     return [name for name in new if not _same(old.get(name), new[name])]
 
 
 def _is_within(kind: Kind, whole: Values, part: Values) -> bool:
     """Whether `part` says nothing that `whole` does not: it is the same, or the same with its result still blank."""
     blank = all(part.get(name) is None for name in kind.may_follow)
-    return not set(_differing(whole, part)) - set(kind.may_follow if blank else ())
+    return not set(differing(whole, part)) - set(kind.may_follow if blank else ())
 
 
 def _adds_to(kind: Kind, old: Values, new: Values) -> bool:
@@ -128,13 +141,18 @@ def _message(sheet: Sheet, row: SheetRow, standing: Fact | None, name: str, sett
             return f"{datetime.fromisoformat(value).astimezone(settings.zone):%Y-%m-%d %H:%M}"
         return "blank" if value is None else figure(value, 10) if isinstance(value, float) else str(value)
 
+    def header(column: str) -> str | None:
+        return sheet.table.origin(row.line, row.cells.get(column, (column,))[0])[1]
+
     key = ", ".join(shown(column, row.values[column]) for column in kind.key if row.values[column] is not None)
-    place = f"{name}{f', sheet {sheet.table.sheet}' if sheet.table.sheet else ''}, line {row.line}"
+    place = (
+        f"{name}{f', sheet {sheet.table.sheet}' if sheet.table.sheet else ''}, line {sheet.table.origin(row.line)[0]}"
+    )
     if standing is None:
         return f"{place}: {row_words(kind.title, row.values)}: the record does not have it, so it would be added."
     changes = "; ".join(
-        f"{row.cells.get(column, (column,))[0]} is {shown(column, row.values[column])} here, "
+        f"{header(column)} is {shown(column, row.values[column])} here, "
         f"and the record had {shown(column, standing.values.get(column))}"
-        for column in _differing(standing.values, row.values)
+        for column in differing(standing.values, row.values)
     )
     return f"{place}: {kind.title} {key}: {changes}."

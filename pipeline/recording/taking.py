@@ -14,7 +14,7 @@ from pipeline.events.files import FileReread, FileTaken, TableReport
 from pipeline.intake.loggers.columns import LoggerColumns
 from pipeline.intake.loggers.headers import sought
 from pipeline.intake.loggers.reader import LoggerReader
-from pipeline.intake.problems import MOST_LIKE_PROBLEMS, Notices, RefusedError, quoted
+from pipeline.intake.problems import RefusedError, quoted
 from pipeline.intake.recognition import Recognised, recognised_tables
 from pipeline.intake.sheets.headers import SheetColumns
 from pipeline.intake.sheets.reader import read_sheets
@@ -25,7 +25,8 @@ from pipeline.log.log import Transaction
 from pipeline.methods.units import to_english
 from pipeline.recording.logger_blocks import BlockWriter, DifferenceWriter
 from pipeline.recording.receipts import Counts, FileReport
-from pipeline.recording.sheet_rows import Mode, key_of, record_sheet
+from pipeline.recording.revisions import revision_of
+from pipeline.recording.sheet_rows import Mode, conflict_line, key_of, offer_removal, record_sheet
 from pipeline.rules.pressure import sea_level_finding
 from pipeline.settings.plant import Settings
 from pipeline.validation.gate import gate_sheet
@@ -50,15 +51,16 @@ class Taking:
     def take(self) -> FileReport:
         self.keys: set[tuple[str, Key]] = set()  # of its rows
         self._conflicts: list[str] = []
+        self._remarks: list[str] = []
         self._span_s: list[int] = []
         self._has_future_rows = False
         with recognised_tables(self.path, self.name, self.settings, self.progress) as (tables, skipped):
-            sheets = [Sheet(t.table, t.matched, _notices(t)) for t in tables if isinstance(t.matched, SheetColumns)]
+            sheets = [Sheet(t.table, t.matched, t.notices()) for t in tables if isinstance(t.matched, SheetColumns)]
             reports = self._sheets(sheets)
             loggers = [(table, table.matched) for table in tables if isinstance(table.matched, LoggerColumns)]
             reports += [self._readings(table, matched) for table, matched in loggers]
         used = [report for report in reports if report.new + report.known + report.conflicting]
-        skipped += [
+        skipped += self._remarks + [
             f"Tab {quoted(r.sheet)}: {notice}"
             for r in reports
             if r.sheet and r not in used
@@ -89,16 +91,23 @@ class Taking:
         checks = [gate_sheet(sheet, self.settings) for sheet in sheets]
         if problems := [problem for sheet in sheets for problem in sheet.problems]:
             raise RefusedError(*problems)
-        reports = []
+        reports, revision = [], revision_of(self.transaction.log.state, self.name, sheets if self.mode == "new" else [])
         for sheet, results in zip(sheets, checks, strict=True):
             self._notice_future_dates(sheet)
-            tally = record_sheet(self.transaction, sheet, self.name, self.sha256, self.settings, self.mode)
+            self._notice_unused_history(sheet)
+            tally = record_sheet(
+                self.transaction, sheet, self.name, self.sha256, self.settings, self.mode, revision.held
+            )
             matched = sheet.matched
             self.keys |= {(matched.kind.name, key_of(matched.kind, row.values)) for row in sheet.rows}
             report = self._report(matched.kind.name, sheet, tally)
             units = {at.header: readable(at.unit) for places in matched.placed.values() for at in places if at.unit}
             zone = self.settings.timezone if matched.has("start") else None
             reports.append(replace(report, zone=zone, units=units, checks=tuple(results)))
+        for kind, fact in revision.removed:
+            raised = offer_removal(self.transaction, kind, fact, self.sha256, f"the new {self.name} does not have it")
+            self._conflicts += [conflict_line(raised)] if raised else []
+        self._remarks += revision.summary() if self._conflicts else []
         return reports
 
     def _notice_future_dates(self, sheet: Sheet) -> None:
@@ -106,6 +115,12 @@ class Taking:
         days = {row.line: (row.values.get("date") or row.values.get("end") or "")[:10] for row in sheet.rows}
         if lines := [line for line, day in days.items() if day > tomorrow]:
             sheet.notices.add("taken, but dated in the future. If that is a slip, retract the file", lines)
+
+    def _notice_unused_history(self, sheet: Sheet) -> None:
+        if sheet.matched.kind.name == "past_results":
+            first = self.settings.first_month
+            if lines := [row.line for row in sheet.rows if not first or row.values["month"] >= first]:
+                sheet.notices.add("kept, but used only for months before first_month in plant.toml", lines)
 
     def _report(self, kind: str, read: Sheet | LoggerReader, tally: Counts) -> TableReport:
         self._conflicts += tally.conflicts
@@ -116,7 +131,7 @@ class Taking:
 
     def _readings(self, found: Recognised, matched: LoggerColumns) -> TableReport:
         now = self.transaction.recorded_at.replace(tzinfo=UTC)
-        reader, gate = LoggerReader(found.table, matched, self.settings, _notices(found), now), RangeGate()
+        reader, gate = LoggerReader(found.table, matched, self.settings, found.notices(), now), RangeGate()
         writer = (DifferenceWriter if self.mode == "offering" else BlockWriter)(
             self.transaction, self.sha256, first_report_stands=matched.form == "NOAA LCD"
         )
@@ -153,12 +168,3 @@ class Taking:
             set_aside=reader.rows.set_aside_count,
             checks=tuple(gate.results()),
         )
-
-
-def _notices(found: Recognised) -> Notices:
-    notices = Notices()
-    if found.rows_above and getattr(found.matched, "form", "") not in ("TOA5", "HOBO"):
-        notices.add("skipped above the header", found.rows_above)
-    if hidden := found.table.hidden_lines:
-        notices.add("hidden, as by a filter, and taken all the same", hidden[:MOST_LIKE_PROBLEMS], len(hidden))
-    return notices

@@ -1,7 +1,9 @@
 """A person's decisions about findings and deadlines: waivers, standing approvals, submissions, and taking one back."""
 
+from collections.abc import Iterator, Sequence
 from datetime import date
 from difflib import get_close_matches
+from typing import NamedTuple
 
 from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.base.periods import HalfYear, Month
@@ -9,6 +11,7 @@ from pipeline.base.text import fold
 from pipeline.evaluation.determinations.account import is_of_a_run
 from pipeline.evaluation.determinations.siting import flag_siting
 from pipeline.evaluation.facts.waivers import RUN_COUNT, period_subject, run_subject
+from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.outlook.deadlines import deadlines
 from pipeline.events.decisions import ApprovalRecorded, DecisionWithdrawn, HoldWaived, SubmissionRecorded
 from pipeline.events.event import AnyEvent
@@ -34,64 +37,88 @@ def _require_waivable(check: str) -> None:
         raise NotAllowedError(f"{check} cannot be waived: {why.get(severity, 'only a hold can, and this is none')}.")
 
 
+class _Place(NamedTuple):
+    """What a hold is on."""
+
+    source_id: str
+    subject: str
+    shown_as: str
+    findings: Sequence[Finding]
+    run_id: str | None = None
+    period: str | None = None
+
+
 def waive(
     session: Session, check: str, run_id: str | None, period: str | None, source_id: str | None, reason: str
-) -> AnyEvent:
+) -> list[AnyEvent]:
+    """On a month, that is the month's own hold and that of each of its runs. Each gets a waiver for its own facts."""
     _require_waivable(check)
     if bool(run_id) == bool(period):
         raise UsageError("Name the run, or else the month or half-year, whose hold is waived.")
     book = session.book()
     if run_id:
         source, run = book.find_run(run_id)
-        subject, shown_as, found = run_subject(run.id), f"run {run.id}", {source.id: run.findings}
+        places, name = [_on_run(source.id, run)], f"Run {run.id}"
     else:
-        subject, found = _findings_of_period(book, period or "", check)
-        shown_as = subject
-    if source_id:
-        found = {name: findings for name, findings in found.items() if fold(name) == _subject_id(book, source_id)}
-    raised = {name: own for name, findings in found.items() if (own := [f for f in findings if f.check == check])}
-    raised = {name: findings for name, findings in raised.items() if any(finding.open for finding in findings)}
-    if not raised:
-        raise NotAllowedError(f"{shown_as.capitalize()[0]}{shown_as[1:]} has no open {check} to waive.")
-    if len(raised) > 1:
-        raise UsageError(f"{', '.join(raised)} each have an open {check}. Name the source.")
-    ((name, findings),) = raised.items()
-    if check == RUN_COUNT:
-        _require_two_runs_allowed(book, book.settings.source(name), period or "")
-    of = (run.id, None) if run_id else (None, subject.rpartition(" ")[2])
-    return session.append(
-        HoldWaived(reason, check, name, list(dict.fromkeys(f.basis for f in findings)), subject, shown_as, *of)
-    )
-
-
-def _findings_of_period(book: Book, period: str, check: str) -> tuple[str, dict[str, tuple[Finding, ...]]]:
-    if HalfYear.fits(period):
-        half = HalfYear.parse(period)
-        whole = book.half_year(half)
-        own = {each.id: tuple(f for f in each.findings if not is_of_a_run(f)) for each in whole.sources}
-        for group in whole.groups:  # what a group carries from a line is waived on that line
-            own[group.id] = tuple(each for each in group.findings if not each.of)
-            for line in group.sources:
-                own[line] += tuple(
-                    f for f in group.findings if f"{f.of} ".startswith(f"{line} ") and not is_of_a_run(f)
-                )
-        return period_subject(half), own
-    month = Month.parse(period)
-    results = [book.evaluator.month(source, month) for source in book.settings.sources]
-    on_runs = [
-        r.id
-        for result in results
-        for r in (*result.runs, *result.stack_runs)
-        if any(f.check == check and f.open for f in r.findings)
+        parsed = HalfYear.parse(period or "") if HalfYear.fits(period or "") else Month.parse(period or "")
+        places = list(_on_half_year(book, parsed) if isinstance(parsed, HalfYear) else _on_month(book, parsed))
+        name = period_subject(parsed).capitalize().replace("-h", "-H")
+    wanted = source_id and _subject_id(book, source_id)
+    places = [
+        place
+        for place in places
+        if fold(place.source_id) == (wanted or fold(place.source_id))
+        if any(each.check == check and each.open for each in place.findings)
     ]
-    if on_runs and not any(finding.check == check for result in results for finding in result.findings):
-        raise UsageError(f"{check} is a finding of a run, not of the month. Name the run: {', '.join(on_runs)}.")
-    found = {}
-    for result in results:  # a month with no test shows none of its findings, but longer periods carry them
+    if not (sources := list(dict.fromkeys(place.source_id for place in places))):
+        raise NotAllowedError(f"{name} has no open {check} to waive.")
+    if len(sources) > 1:
+        raise UsageError(f"{', '.join(sources)} each have an open {check}. Name the source.")
+    if check == RUN_COUNT:
+        _require_two_runs_allowed(book, book.settings.source(sources[0]), period or "")
+    with session.transaction() as transaction:
+        return [
+            transaction.append(
+                HoldWaived(
+                    reason,
+                    check,
+                    place.source_id,
+                    list(dict.fromkeys(each.basis for each in place.findings if each.check == check)),
+                    place.subject,
+                    place.shown_as,
+                    place.run_id,
+                    place.period,
+                )
+            )
+            for place in places
+        ]
+
+
+def _on_run(source_id: str, run: Run) -> _Place:
+    return _Place(source_id, run_subject(run.id), f"run {run.id}", run.findings, run.id)
+
+
+def _on_period(source_id: str, period: Month | HalfYear, findings: Sequence[Finding]) -> _Place:
+    return _Place(source_id, period_subject(period), period_subject(period), findings, period=str(period))
+
+
+def _on_half_year(book: Book, half: HalfYear) -> Iterator[_Place]:
+    whole = book.half_year(half)
+    own = {each.id: [f for f in each.findings if not is_of_a_run(f)] for each in whole.sources}
+    for group in whole.groups:  # what a group carries from a line is waived on that line
+        own[group.id] = [each for each in group.findings if not each.of]
+        for line in group.sources:
+            own[line] += [f for f in group.findings if f"{f.of} ".startswith(f"{line} ") and not is_of_a_run(f)]
+    return (_on_period(name, half, findings) for name, findings in own.items())
+
+
+def _on_month(book: Book, month: Month) -> Iterator[_Place]:
+    for result in (book.evaluator.month(source, month) for source in book.settings.sources):
+        # A month with no test shows none of its findings, but longer periods carry them.
         amiss = book.evaluator.tallies.live(result.id, month).amiss if result.verdict == "not_due" else ()
         carried = [each for extra in result.extra_limits for each in extra.findings if not is_of_a_run(each)]
-        found[result.id] = (*result.findings, *carried, *(each for part in amiss for each in part))
-    return period_subject(month), found
+        yield _on_period(result.id, month, [*result.own_findings, *carried, *(each for part in amiss for each in part)])
+        yield from (_on_run(result.id, run) for run in result.every_run if run.status != "invalid")
 
 
 def _subject_id(book: Book, wanted: str) -> str:

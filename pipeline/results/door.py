@@ -18,6 +18,7 @@ from pipeline.evaluation.outlook.trends import (
     tightest_limit,
 )
 from pipeline.evaluation.runs.finishing import PRODUCTION_LINK
+from pipeline.methods.display import ENGLISH, METRIC, Units
 from pipeline.results import explain, wording
 from pipeline.results.explain import filled, in_symbols, label
 from pipeline.results.record import Arrival, Head
@@ -28,9 +29,10 @@ from pipeline.results.wording import (
     EXCESS_COLUMNS,
     VERDICT_WORDS,
     all_findings,
+    edit_words,
     excess_row,
     holds_words,
-    lb_per_ton,
+    in_units,
     limit_words,
     owned,
     standing_words,
@@ -50,7 +52,9 @@ __all__ = [
     "BEST_TO_WORST",
     "CHECK_STANDARD_PCT",
     "CITATIONS",
+    "ENGLISH",
     "EXCESS_COLUMNS",
+    "METRIC",
     "OVER_THE_LIMIT",
     "PRODUCTION_LINK",
     "SLOT_MIN",
@@ -74,12 +78,14 @@ __all__ = [
     "Source",
     "SourceMonth",
     "Step",
+    "Units",
     "View",
     "__version__",
     "all_findings",
     "change_by_cause",
     "counted",
     "digest",
+    "edit_words",
     "excess_row",
     "explain",
     "figure",
@@ -88,8 +94,8 @@ __all__ = [
     "folders_of",
     "holds_words",
     "in_symbols",
+    "in_units",
     "label",
-    "lb_per_ton",
     "limit_words",
     "listed",
     "owned",

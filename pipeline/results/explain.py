@@ -7,6 +7,7 @@ from pipeline.base.errors import UsageError
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import figure
 from pipeline.evaluation.outcomes import Judged, Run, SourceMonth, Step
+from pipeline.methods.display import ENGLISH, Units
 from pipeline.results.book import Book
 from pipeline.results.wording import VERDICT_WORDS, finding_line, holds_words, limit_words, standing_words
 
@@ -42,33 +43,35 @@ def label(step: Step) -> str:
     return f"{step.name} ({step.scope})" if step.scope else step.name
 
 
-def quantity(step: Step) -> str:
-    return f"{figure(step.value, DIGITS)} {step.unit}".strip()
+def quantity(step: Step, units: Units) -> str:
+    """The methods' equations take English units, so a metric value has the one that they use beside it."""
+    own, english = (each.quantity(step.value, step.unit, DIGITS) for each in (units, ENGLISH))
+    return own if own == english else f"{own} ({english})"
 
 
 def found(judged: Judged) -> str:
     return f"{judged.says[0].upper()}{judged.says[1:]}: {figure(judged.value, 5)}"
 
 
-def working_lines(steps: Sequence[Step]) -> list[str]:
+def working_lines(steps: Sequence[Step], units: Units) -> list[str]:
     lines = []
     for step in steps:
         if not step.formula:
-            lines.append(f"  {f'{step.symbol} = {quantity(step)}':<26} {label(step)}: {step.source}")
+            lines.append(f"  {f'{step.symbol} = {quantity(step, units)}':<26} {label(step)}: {step.source}")
             continue
         indent, numbers = " " * len(step.symbol), in_numbers(step, steps)
         lines += [f"  {label(step)} [{step.source}]", f"    {step.symbol} = {in_symbols(step, steps)}"]
         lines += [f"    {indent} = {numbers}"] * (numbers != figure(step.value, DIGITS))
-        lines += [f"    {indent} = {quantity(step)}", ""]
+        lines += [f"    {indent} = {quantity(step, units)}", ""]
     return lines
 
 
-def explain_run(source_id: str, run: Run) -> list[str]:
+def explain_run(source_id: str, run: Run, units: Units) -> list[str]:
     how = f"stack {run.device}" if run.method == "stack" else f"Method {run.method}"
     lines = [
         f"Run {run.id} of {source_id}, {how}, {run.start:%Y-%m-%d}: {run.status}",
         "",
-        *working_lines(run.detail.steps),
+        *working_lines(run.detail.steps, units),
     ]
     if run.detail.judged:
         lines.append("  Acceptance criteria, as Great Expectations judged them")
@@ -76,24 +79,26 @@ def explain_run(source_id: str, run: Run) -> list[str]:
             lines.append(
                 f"    {'pass' if each.passed else 'FAIL'}  {found(each)}; required: {each.bound} ({each.subject})"
             )
-    return [*lines, *(f"  {finding_line(finding)}" for finding in run.findings), ""]
+    return [*lines, *(f"  {finding_line(finding, units)}" for finding in run.findings), ""]
 
 
-def explain_month(month: str, result: SourceMonth) -> list[str]:
+def explain_month(month: str, result: SourceMonth, units: Units) -> list[str]:
     lines = [f"{result.id}, {month}: {VERDICT_WORDS[result.verdict]} ({standing_words(result)})", ""]
     for run in (*result.runs, *result.stack_runs):
-        lines += explain_run(result.id, run)
-    lines += [f"The month of {result.id}", "", *working_lines(result.detail.steps)]
+        lines += explain_run(result.id, run, units)
+    lines += [f"The month of {result.id}", "", *working_lines(result.detail.steps, units)]
     if result.limit_lb_per_ton is not None:
-        limit = f"{figure(result.limit_lb_per_ton)} lb/ton, {result.limit_name} [{result.detail.limit_citation}]"
+        limit = f"{units.quantity(result.limit_lb_per_ton, 'lb/ton', 6)}, {result.limit_name}"
+        limit += f" [{result.detail.limit_citation}]"
         lines.append(f"  Limit: {limit}. Verdict: {VERDICT_WORDS[result.verdict]} ({standing_words(result)})")
-    lines += [f"  {limit_words(extra)}" for extra in result.extra_limits]
-    lines += [f"  {finding_line(finding)}" for finding in result.findings]
-    return [*lines, *(f"  Decision: {decision}" for decision in result.detail.decisions), ""]
+    lines += [f"  {limit_words(extra, units)}" for extra in result.extra_limits]
+    lines += [f"  {finding_line(finding, units)}" for finding in result.findings]
+    return [*lines, *(f"  Decision: {units.text(decision)}" for decision in result.detail.decisions), ""]
 
 
 def explain(book: Book, subject: str, source_id: str | None) -> str:
     """A run's id is tried first, since a plant may name a run as a month is written."""
+    units = book.settings.units
     wanted = [book.settings.source(source_id).id] if source_id else None
     try:
         source, run = book.find_run(subject)
@@ -104,16 +109,16 @@ def explain(book: Book, subject: str, source_id: str | None) -> str:
         month = Month.of(run.start)
         moved = book.source_month(source, month).since_closing
         note = [f"This is the run as it stands now. `potwatch explain {month}` gives it as it was closed.", ""]
-        return "\n".join(note * bool(moved) + explain_run(source.id, run))
+        return "\n".join(note * bool(moved) + explain_run(source.id, run, units))
     lines = []
     if not HalfYear.fits(subject):
         month = Month.parse(subject)
         for result in book.month(month).sources:
-            lines += explain_month(str(month), result) if result.id in (wanted or [result.id]) else []
+            lines += explain_month(str(month), result, units) if result.id in (wanted or [result.id]) else []
         return "\n".join(lines)
     half = book.half_year(HalfYear.parse(subject))
     for each in (each for each in half.sources if each.id in (wanted or [each.id])):
         verdict = f"{VERDICT_WORDS[each.verdict]} ({holds_words(each.open_holds, each.findings)})"
-        lines += [f"{each.id}, {half.half_year}: {verdict}", "", *working_lines(each.steps)]
-        lines += [*(f"  {finding_line(finding)}" for finding in each.findings), ""]
+        lines += [f"{each.id}, {half.half_year}: {verdict}", "", *working_lines(each.steps, units)]
+        lines += [*(f"  {finding_line(finding, units)}" for finding in each.findings), ""]
     return "\n".join(lines)

@@ -23,6 +23,8 @@ def headline(book: Book, today: date) -> Headline:
     last = current - 1
     if not recorded:
         return Headline("incomplete", "No data yet, so compliance cannot be shown")
+    if not book.settings.answers_for(last) and not any(result.runs for result in book.month(current).sources):
+        return Headline("not_due", f"No verdict yet: the first month is {book.settings.first_month}")
     results = book.month(last).sources
     holds = sum(max(_holds(result)) for result in results)
     closed = "closed" if all(result.closed for result in results) else "not closed"

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from pipeline.base.periods import HalfYear, Month
+from pipeline.base.text import fold
 from pipeline.evaluation.calibration.history import Calibrations, Entry
 from pipeline.evaluation.determinations.half_years import HalfYearResult
 from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
@@ -23,6 +24,7 @@ from pipeline.results.record import Record
 from pipeline.results.sensors import daily_coverage_pct
 from pipeline.results.todo.chores import to_do
 from pipeline.results.todo.condition import Condition
+from pipeline.results.todo.conditions import conditions
 from pipeline.settings.plant import Settings
 from pipeline.settings.source import Source
 
@@ -43,6 +45,10 @@ class View:
     book: Book
     today: date
     conditions: list[Condition]
+
+    @classmethod
+    def of_today(cls, book: Book) -> "View":
+        return cls(book, book.today(), conditions(book, book.today()))
 
     @property
     def settings(self) -> Settings:
@@ -147,10 +153,13 @@ class View:
         return sorted({*known, *about, *(month for gap in gaps for month in gap)})
 
     def history(self, source: Source) -> list[tuple[Month, SourceMonth]]:
-        """From the source's first run to the current month."""
-        results = [(month, self.book.source_month(source, month)) for month in self.months if month <= self.current]
-        started = next((n for n, (_, result) in enumerate(results) if result.runs or result.stack_runs), len(results))
-        return results[started:]
+        """From the source's first run, or its first past result, to the current month."""
+        past = [Month.parse(month) for month, of in self.book.state.facts["past_results"] if of == fold(source.id)]
+        past = [month for month in past if not self.settings.answers_for(month)]
+        months = sorted({*self.months, *(min(past).through(self.current) if past else ())})
+        results = [(month, self.book.source_month(source, month)) for month in months if month <= self.current]
+        begun = (n for n, (_, each) in enumerate(results) if each.every_run or each.reported_earlier_lb_per_ton)
+        return results[next(begun, len(results)) :]
 
     @cached_property
     def instruments(self) -> tuple[InstrumentState, ...]:

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from pipeline.base.text import counted, figure
-from pipeline.methods.units import LB_PER_TON_PER_KG_PER_MG
+from pipeline.base.text import counted, listed
+from pipeline.rules.checks import CHECKS
 
 if TYPE_CHECKING:
     from pipeline.evaluation.determinations.half_years import Excess
-    from pipeline.evaluation.outcomes import LimitResult, SourceMonth
+    from pipeline.evaluation.outcomes import Change, LimitResult, SourceMonth
+    from pipeline.methods.display import Units
     from pipeline.rules.findings import Finding
 
 VERDICT_WORDS = {
@@ -22,24 +23,6 @@ VERDICT_WORDS = {
     "not_due": "No test due",
 }
 EXCESS_COLUMNS = ("Source", "Period", "Figure", "Limit", "Unit", "Under", "Verdict")
-
-
-def lb_per_ton(value: float | None, limit: float | None = None) -> str:
-    """Three decimals, or as many more as it takes for a figure over its limit not to look equal to it."""
-    if value is None:
-        return "–"
-    decimals = 3 if abs(value) >= 0.1 or not value else 4
-    while limit is not None and decimals < 9 and round(value, 9) > limit >= round(value, decimals):
-        decimals += 1
-    return f"{value:.{decimals}f}"
-
-
-def as_kg_per_mg(lb_per_ton_value: float) -> float:
-    return lb_per_ton_value / LB_PER_TON_PER_KG_PER_MG
-
-
-def kg_per_mg(value_lb_per_ton: float, limit_lb_per_ton: float | None = None) -> str:
-    return lb_per_ton(as_kg_per_mg(value_lb_per_ton), limit_lb_per_ton and as_kg_per_mg(limit_lb_per_ton))
 
 
 def owned(owner: str, findings: Iterable[Finding]) -> list[tuple[str, Finding]]:
@@ -64,20 +47,37 @@ def holds_words(open_holds: int, *groups: Iterable[Finding]) -> str:
     return counted(open_holds, "open hold") + f", {waived} waived" * bool(waived)
 
 
-def limit_words(further: LimitResult) -> str:
-    over = ", over 12 months" * (further.period != "month")
-    against = f"{lb_per_ton(further.figure, further.limit)} against {figure(further.limit)} {further.unit}{over}"
+def limit_words(further: LimitResult, units: Units) -> str:
+    over, unit = ", over 12 months" * (further.period != "month"), further.unit
+    against = f"{units.emission(further.figure, further.limit, unit)} against {units.quantity(further.limit, unit, 6)}"
     holds = holds_words(further.open_holds, further.findings)
-    return f"{further.name}: {VERDICT_WORDS[further.verdict].lower()} ({holds}), {against}"
+    return f"{further.name}: {VERDICT_WORDS[further.verdict].lower()} ({holds}), {against}{over}"
 
 
-def excess_row(excess: Excess) -> tuple[str, ...]:
+def excess_row(excess: Excess, units: Units) -> tuple[str, ...]:
     verdict = VERDICT_WORDS[excess.verdict] + (f"; {excess.decided_by} decides" if excess.decided_by else "")
-    figures = (lb_per_ton(excess.figure, excess.limit), figure(excess.limit), excess.unit)
-    return (excess.source, excess.period, *figures, excess.limit_name, verdict)
+    figures = units.emission(excess.figure, excess.limit, excess.unit), units.number(excess.limit, excess.unit, 6)
+    return (excess.source, excess.period, *figures, units.name(excess.unit), excess.limit_name, verdict)
 
 
-def finding_line(finding: Finding) -> str:
+def in_units(finding: Finding, units: Units, *, with_advice: bool = True) -> str:
+    """A message that quotes a person's reason stays as it was written."""
+    text = finding.message if with_advice else finding.statement
+    return text if "{reason}" in CHECKS[finding.check].statement else units.text(text)
+
+
+def finding_line(finding: Finding, units: Units) -> str:
     waiver = finding.waiver
     waived = f" Waived by {waiver.by} in event {waiver.seq}: {waiver.reason}" if waiver else ""
-    return f"{finding.severity} {finding.check}: {finding.message} [{finding.citation}]{waived}"
+    return f"{finding.severity} {finding.check}: {in_units(finding, units)} [{finding.citation}]{waived}"
+
+
+def edit_words(change: Change) -> str:
+    """Which keys of plant.toml have moved a closed month, and how to keep them from reaching back."""
+    if not change.settings:
+        return ""
+    return (
+        f"The edit of {listed(change.settings)} in plant.toml reaches back to it. If the plant itself changed, put "
+        "the old value back and date the new one: under [[sources.changes]] with `from`, or for an instrument with "
+        "`in_service` and `retired`."
+    )

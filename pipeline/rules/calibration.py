@@ -24,7 +24,7 @@ MEASUREMENTS = {
     "anemometer": ("signal", "threshold_ft_per_min", "propeller", "certificate"),
     "recorder": ("point", "certificate"),
     "temperature": ("point_c", "certificate"),
-    "gas_meter": ("y", "dh_at"),
+    "gas_meter": ("y", "dh_at", "certificate"),
     "flowmeters": ("volume", "certificate"),
     "barometer": ("certificate",),
 }
@@ -89,7 +89,7 @@ def judge_check(kind: str, rows: Sequence[Measurement], flowmeter_count: int | N
         if settled(c.error) > c.tolerance
     ]
     broken += [
-        f"the threshold is {figure(row.value, 3)} ft/min, and must be under {THRESHOLD_UNDER_FT_PER_MIN}"
+        f"the threshold is {figure(row.value, 3)} ft/min, and must be under {THRESHOLD_UNDER_FT_PER_MIN} ft/min"
         for row in of("threshold_ft_per_min")
         if settled(row.value) >= THRESHOLD_UNDER_FT_PER_MIN
     ]
@@ -98,9 +98,12 @@ def judge_check(kind: str, rows: Sequence[Measurement], flowmeter_count: int | N
     worst_pct = max((100 * c.error / c.tolerance for c in criteria), default=None)
     if broken:
         return Outcome("fail", tuple(broken), None, worst_pct)
-    if lacking and not (kind != "gas_meter" and of("certificate")):
+    if lacking and not of("certificate"):
         return Outcome("incomplete", tuple(f"it lacks {what}" for what in lacking), None, worst_pct)
-    return Outcome("pass", (), fmean(row.value for row in of("y")) if kind == "gas_meter" else None, worst_pct)
+    if kind != "gas_meter":
+        return Outcome("pass", (), None, worst_pct)
+    factor = of("certificate")[0].true_value if lacking else fmean(row.value for row in of("y"))
+    return Outcome("pass", (), factor, worst_pct)
 
 
 _Rows = Callable[[str], list[Measurement]]

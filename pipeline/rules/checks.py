@@ -46,7 +46,7 @@ CHECKS = {
         "Each sampled room needs one row, under the same run id."),
     "run.sheet_missing": Check("wait", "Rows without a run sheet", _DECISION,
         "{rows} name {what}, which has no field sheet, so they count nowhere.",
-        'Send the sheet. If the rows are not this plant\'s, disown them: `potwatch void "{run}" --reason "why"`.'),
+        "Send the sheet. If the rows are not this plant's, disown them: {void}."),
     "checks.not_run": Check("wait", "Acceptance checks have not run", _DECISION,
         "Great Expectations has not judged these facts, so they do not count yet.",
         "Run `potwatch run`."),
@@ -63,7 +63,7 @@ CHECKS = {
         "There is no post-test leak rate for {what}.",
         "Send it, or waive this."),
     "leak.rate": Check("note", "Leak above the allowed rate", "Method 14A §8.3.2, §12.4",
-        "{what} leaked {leak_cfm} cfm, and {allowed_cfm} is allowed. {outcome}"),
+        "{what} leaked {leak_cfm} cfm, and {allowed_cfm} cfm is allowed. {outcome}"),
     "leak.vacuum": Check("hold", "Leak check vacuum", "Method 14A §8.3.2",
         "{why}.",
         "Correct the sheet, or waive this."),
@@ -77,7 +77,7 @@ CHECKS = {
         "The run sheet has no pressure and no barometer has a reading in the run.",
         "Send either."),
     "pressure.sea_level": Check("note", "Pressure looks like sea level", "Method 14A §6.1.3",
-        "{pressure_inhg} inHg looks like a sea-level or altimeter figure: about {expected_inhg} is usual at the "
+        "{pressure_inhg} inHg looks like a sea-level or altimeter figure: about {expected_inhg} inHg is usual at the "
         "plant's elevation. The method needs station pressure."),
     # The lab
     "lab.missing": Check("wait", "Lab results missing", "Method 14A §12.3.2",
@@ -151,7 +151,7 @@ CHECKS = {
         "The train sampled for {value} hours, and {bound} are required.",
         "Repeat the run."),
     "train.volume": Check("void", "Sample too small", "40 CFR 60.195(b)(3)",
-        "The train drew {value} dscf, and {bound} are required.",
+        "The train drew {value} dscf, and {bound} dscf are required.",
         "Repeat the run."),
     "train.isokinetic": Check("hold", "Not isokinetic", "Method 5",
         "{name} sampled at {value}% of isokinetic, outside {bound}%.",
@@ -168,8 +168,8 @@ CHECKS = {
     "manifold.factor": Check("note", "Manifold above isokinetic", "Method 14 §12.2.4.2",
         "The duct ran at {ratio_pct}% of the desired velocity, so the rate is multiplied by {factor}."),
     "stack.disagrees": Check("hold", "Contractor's figure disagrees", _DECISION,
-        "The field sheets give {computed} lb/h and the contractor reports {reported}, more than {max_pct}% apart. The"
-        " computed figure is used.",
+        "The field sheets give {computed} lb/h and the contractor reports {reported} lb/h, more than {max_pct}% apart."
+        " The computed figure is used.",
         "Find the cause, then correct a sheet or waive this."),
     "stack.unlisted": Check("note", "Stack run of an unlisted device", _DECISION,
         "{runs} tested a device that is not among the source's primary_devices in this month, and so is not counted."),
@@ -232,6 +232,8 @@ CHECKS = {
     "month.closed_short": Check("wait", "A month was closed without its data", _DECISION,
         "The month had no test due, and was closed without {what}.",
         "Send that, and restate the month."),
+    "month.reported_earlier": Check("note", "Results reported earlier", _DECISION,
+        "The figure includes {months}, as the plant reported them. potwatch has not recomputed them."),
     "half_year.open": Check("wait", "The half-year is not over", "40 CFR 63.847(d)(1)",
         "The half-year runs to {day}, so its figures are provisional."),
     "half_year.month": Check("wait", "A month is incomplete", "40 CFR 63.847(d)(1)",

@@ -20,6 +20,7 @@ _PATTERN_HELP = {
     "webhooks": "must be the name of an environment variable that holds the address, such as POTWATCH_TEAMS_URL. "
     "The address is a secret, and plant.toml goes into the log",
     "heartbeat": "must be the name of an environment variable that holds the address, such as POTWATCH_HEARTBEAT_URL",
+    "first_month": 'must be a month in quotes, such as "2026-10"',
     "smtp_host": "must be a host name alone",
 }
 
@@ -46,8 +47,12 @@ def read_settings_text(folder: Path) -> str:
 
 
 def current_settings(folder: Path) -> tuple[str, Settings]:
-    """plant.toml as it is now. It is held to rules that the settings in an old log need not meet."""
     text = read_settings_text(folder)
+    return text, checked_settings(text)
+
+
+def checked_settings(text: str) -> Settings:
+    """Today's settings are held to rules that those in an old log need not meet."""
     settings = parse_settings(text)
     for group in settings.averaging_groups:
         first = settings.group_start(group)
@@ -59,7 +64,7 @@ def current_settings(folder: Path) -> tuple[str, Settings]:
                     f"{FILE_NAME}: the averaging group {group.id} has rule = {group.rule!r}, and its line {line.id} is "
                     f"under {', '.join(sorted(others))}. Correct the rule, or give the group its `from` and `until`."
                 )
-    return text, settings
+    return settings
 
 
 def folders_of(plant: Path) -> Folders:
@@ -106,7 +111,7 @@ def _worded(detail: ErrorDetails, document: Any) -> str:
         except (KeyError, IndexError, TypeError):
             document = None
         if isinstance(part, int):
-            named = isinstance(document, dict) and document.get("id")
+            named = isinstance(document, dict) and (document.get("id") or document.get("name"))
             places[-1] += f" {named!r}" if named else f" no. {part + 1}"
         else:
             places.append(part)

@@ -10,11 +10,14 @@ from pydantic import Field, StringConstraints, model_validator
 
 from pipeline.base.encoding import CodePage
 from pipeline.base.errors import UsageError
+from pipeline.base.periods import Month
 from pipeline.base.text import fold
+from pipeline.methods.display import Units
 from pipeline.methods.gas import standard_scale
 from pipeline.methods.units import SENSOR_UNITS
 from pipeline.rules.limits import GROUP_SIZES, RULES
 from pipeline.settings.base import Id, Positive, Table, ZoneName, require
+from pipeline.settings.layout import Layout
 from pipeline.settings.source import Source
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -135,6 +138,9 @@ class Folders(Table):
 class Settings(Table):
     name: Id
     timezone: ZoneName
+    first_month: Annotated[str, StringConstraints(pattern=r"^(19|2[01])\d\d-(0[1-9]|1[0-2])$")] | None = None
+    address: Annotated[str, StringConstraints(max_length=300)] | None = None
+    permit_number: Id | None = None
     sources: tuple[Source, ...] = ()
     instruments: tuple[Instrument, ...] = ()
     averaging_groups: tuple[AveragingGroup, ...] = ()
@@ -143,6 +149,7 @@ class Settings(Table):
     columns: dict[str, str] = Field(default_factory=dict)
     ids: dict[str, str] = Field(default_factory=dict)
     codes: dict[str, dict[str, str]] = Field(default_factory=dict)
+    layouts: tuple[Layout, ...] = ()
     date_order: DateOrder | None = None
     decimal_mark: Literal[".", ","] | None = None
     code_page: CodePage | None = None
@@ -188,6 +195,13 @@ class Settings(Table):
     @cached_property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
+
+    def answers_for(self, month: Month) -> bool:
+        return str(month) >= (self.first_month or "")
+
+    @property
+    def units(self) -> Units:
+        return Units(metric=self.display_units == "kg/Mg")
 
     @property
     def standard_scale(self) -> float:

@@ -11,6 +11,7 @@ _CELL_OF = {
     "elapsed_min": "end",
     "duct_area_off_pct": "duct_area_ft2",
     "measured_number": "measured",
+    "certified_factor": "reference",
     "measured_word": "measured",
 }
 

@@ -7,7 +7,7 @@ import sys
 
 from pipeline.base.errors import PotwatchError, UsageError
 from potwatch.cli import decisions, job, record, results
-from potwatch.cli.app import app
+from potwatch.cli.app import app, pastable
 
 _PANELS = [module.PANEL for module in (job, results, decisions, record)]
 app.registered_commands.sort(key=lambda command: _PANELS.index(str(command.rich_help_panel)))
@@ -22,7 +22,7 @@ def main() -> None:
     try:
         app(prog_name="potwatch")
     except PotwatchError as error:
-        print(error, file=sys.stderr)
+        print(pastable(str(error)), file=sys.stderr)
         sys.exit(2 if isinstance(error, UsageError) else 1)
     finally:
         gc.freeze()

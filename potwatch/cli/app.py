@@ -5,11 +5,14 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 import potwatch
+
+if TYPE_CHECKING:
+    from pipeline.methods.display import Units
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"
@@ -50,7 +53,24 @@ def root(
 
 def chosen(folder: Path | None) -> Path | None:
     """`--plant` may stand before or after the subcommand."""
-    return folder or _root["folder"]
+    _root["folder"] = folder or _root["folder"]
+    return _root["folder"]
+
+
+def pastable(text: str) -> str:
+    """Each command that the text suggests names the plant, if the one that is running had to."""
+    folder = _root["folder"]
+    return text.replace("`potwatch ", f'`potwatch --plant "{folder}" ') if folder else text
+
+
+def say(text: str = "") -> None:
+    print(pastable(text))
+
+
+def units_of(plant: "potwatch.Plant") -> "Units":
+    from pipeline.settings.load import current_settings
+
+    return current_settings(plant.folder)[1].units
 
 
 def plant_at(folder: Path | None, by: str | None = None) -> "potwatch.Plant":

@@ -6,7 +6,7 @@ import typer
 
 import potwatch
 from pipeline.base.errors import UsageError
-from potwatch.cli.app import By, Folder, Json, MonthArgument, Reason, Source, app, plant_at, print_json
+from potwatch.cli.app import By, Folder, Json, MonthArgument, Reason, Source, app, plant_at, print_json, say
 from potwatch.cli.printing import print_alerts
 
 PANEL = "Decisions"
@@ -90,7 +90,7 @@ def waive(
     folder: Folder = None,
     by: By = None,
 ) -> None:
-    """Waive a hold on one run or month. The waiver lapses if the facts under it change."""
+    """Waive a hold on one run, or on a month and all of its runs. The waiver lapses if the facts under it change."""
     _print_recorded(plant_at(folder, by).waive(check, run=run, month=month, source=source, reason=reason))
 
 
@@ -139,7 +139,7 @@ def close(
     """Freeze a month's figures. Refused while it is incomplete or has an open hold."""
     entries = plant_at(folder, by).close(month, source=source, reason=reason)
     _print_recorded(entries)
-    print(f"Next: `potwatch report {month}`." if entries else f"{month} is already closed.")
+    say(f"Next: `potwatch report {month}`." if entries else f"{month} is already closed.")
 
 
 @app.command(rich_help_panel=PANEL)

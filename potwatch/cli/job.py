@@ -8,8 +8,9 @@ import typer
 
 import potwatch
 from pipeline.base.periods import as_instant
-from potwatch.cli.app import By, Folder, Json, app, chosen, plant_at, plant_with_progress, print_json
-from potwatch.cli.printing import print_alerts, print_files, print_month
+from pipeline.base.text import command
+from potwatch.cli.app import By, Folder, Json, app, chosen, plant_at, plant_with_progress, print_json, say, units_of
+from potwatch.cli.printing import print_alerts, print_files, print_month, print_proposal
 
 PANEL = "The job"
 
@@ -20,8 +21,33 @@ def init(directory: Annotated[Path | None, typer.Argument(metavar="DIR")] = None
     plant = plant_at(directory or folder)
     written = plant.init()
     print(f"Wrote {len(written)} files in {plant.folder}." if written else f"{plant.folder} already has every file.")
-    print("Next: edit plant.toml, fill in sheets/workbook.xlsx, copy it and your logger files to inbox/,")
-    print("and run `potwatch run` in that folder.")
+    say("Next: edit plant.toml, copy your files to inbox/, and run `potwatch run`.")
+    say("For a blank workbook with the plant's own ids and units, run `potwatch workbook` after any edit.")
+
+
+@app.command(rich_help_panel=PANEL)
+def workbook(folder: Folder = None) -> None:
+    """Write a fresh blank workbook under sheets/, with the ids and units that plant.toml has now."""
+    print(plant_at(folder).workbook())
+
+
+@app.command(rich_help_panel=PANEL)
+def layout(
+    file: Annotated[Path, typer.Argument(metavar="FILE", readable=False)],
+    save: Annotated[bool, typer.Option("--save", help="Add the proposed layout to plant.toml.")] = False,
+    folder: Folder = None,
+    json: Json = False,
+) -> None:
+    """Propose a layout for one of the plant's own forms, and show the rows that it would give."""
+    proposal = plant_at(folder).layout(file, save=save)
+    if json:
+        return print_json(proposal)
+    print_proposal(proposal)
+    if proposal.saved:
+        say("This layout is in plant.toml." + " Settle there what is unknown." * bool(proposal.unknown))
+    elif proposal.text:
+        say(f"To keep it: {command('layout', file.as_posix(), '--save')}.")
+    return None
 
 
 @app.command(rich_help_panel=PANEL)
@@ -32,7 +58,7 @@ def demo(directory: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("dem
     with plant_with_progress(directory, "demo") as plant:
         result = make_demo(plant)
     print("This plant and all of its data are made up.\n")
-    print_month(plant.month(result.month), brief=True)
+    print_month(plant.month(result.month), units_of(plant), brief=True)
     print_alerts(result.alerts, brief=True)
     print(f"\nOpen {result.page}")
 
@@ -70,12 +96,12 @@ def run(
         result = plant.run(on)
     print_files(result.files, dry_run=False)
     print()
-    print_month(plant.month(result.month), brief=True)
+    print_month(plant.month(result.month), units_of(plant), brief=True)
     print_alerts(result.alerts, brief=True)
     for delivery in (delivery for delivery in result.deliveries if not delivery.error):
         print(f"Sent alerts to {delivery.channel}.")
     for warning in result.warnings:
-        print(f"Warning: {warning}")
+        say(f"Warning: {warning}")
     print(f"\nOpen {result.page}")
     raise typer.Exit(not all(report.ok for report in result.files))
 

@@ -5,24 +5,34 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from pipeline.base.text import counted, figure, listed
+from pipeline.base.text import command, counted, figure, listed
 from pipeline.results.wording import (
     EXCESS_COLUMNS,
     VERDICT_WORDS,
     all_findings,
+    edit_words,
     excess_row,
     finding_line,
     holds_words,
-    lb_per_ton,
     limit_words,
     standing_words,
 )
-from potwatch.cli.app import print_table
+from potwatch.cli.app import print_table, say
 
 if TYPE_CHECKING:
     from pipeline.events.files import TableReport
-    from potwatch import Alert, FileReport, HalfYearResult, MonthResult, Plan, SourceMonth
+    from pipeline.methods.display import Units
+    from potwatch import Alert, FileReport, HalfYearResult, MonthResult, Plan, Proposal, SourceMonth, Status
 
+MOST_ROWS_SHOWN = 10
+_RUN_FIGURES = {
+    "hours": "Hours",
+    "sample_dscf": "dscf",
+    "concentration_ug_per_dscf": "µg/dscf",
+    "velocity_ft_per_min": "ft/min",
+    "lb_per_hour": "lb/h",
+    "lb_per_ton": "lb/ton",
+}
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 
 
@@ -38,17 +48,18 @@ def print_files(reports: Sequence[FileReport], *, dry_run: bool) -> None:
         "waiting": "still being copied, so left for the next time",
     }
     for report in reports:
-        print(f"{report.name}: {outcomes[report.outcome]}")
+        say(f"{report.name}: {outcomes[report.outcome]}")
         for table in report.tables:
             _print_table_report(table, in_full=dry_run)
         for line in (*(f"{report.name}: {problem}" for problem in report.problems), *report.conflicts, *report.notices):
-            print(f"  {line}")
-    if any(report.conflicts for report in reports) and not dry_run:
-        print("The old values stand until you `potwatch accept` or `potwatch reject` the new ones, with a --reason.")
+            say(f"  {line}")
+    for report in (report for report in reports if report.conflicts and not dry_run):
+        accept, reject = (command(verb, "--file", report.name, "--reason", "why") for verb in ("accept", "reject"))
+        say(f"The old values stand until you decide: {accept} or {reject}.")
     if not reports:
-        print("There are no files to take.")
+        say("There are no files to take.")
     if dry_run:
-        print("Dry run: nothing was stored.")
+        say("Dry run: nothing was stored.")
 
 
 def _print_table_report(table: TableReport, *, in_full: bool) -> None:
@@ -58,7 +69,7 @@ def _print_table_report(table: TableReport, *, in_full: bool) -> None:
         counts += f"; {table.invalid:,} invalid"
     if table.set_aside:
         counts += f"; {counted(table.set_aside, 'row')} set aside"
-    print(f"  {f'sheet {table.sheet}: ' if table.sheet else ''}{kind}: {counts}")
+    say(f"  {f'sheet {table.sheet}: ' if table.sheet else ''}{kind}: {counts}")
     how = {
         "encoding": table.encoding or "xlsx",
         "separator": _SEPARATORS.get(table.separator or ""),
@@ -68,115 +79,126 @@ def _print_table_report(table: TableReport, *, in_full: bool) -> None:
         "units": ", ".join(f"{column} in {unit}" for column, unit in table.units.items()),
     }
     for line in [f"{name}: {value}" for name, value in how.items() if value and in_full] + list(table.notices):
-        print(f"    {line}")
+        say(f"    {line}")
 
 
-def print_month(result: MonthResult, *, brief: bool = False) -> None:
+def print_month(result: MonthResult, units: Units, *, brief: bool = False) -> None:
+    per_ton = units.name("lb/ton")
     for source in result.sources:
         limit = source.limit_lb_per_ton
-        print(f"{source.id}, {result.month}: {VERDICT_WORDS[source.verdict]} ({standing_words(source)})")
+        say(f"{source.id}, {result.month}: {VERDICT_WORDS[source.verdict]} ({standing_words(source)})")
         if source.verdict != "idle":
             provisional = " (provisional)" * (
                 source.verdict in ("incomplete", "not_due") and source.total_lb_per_ton is not None
             )
-            roof = f"roof {lb_per_ton(source.roof_lb_per_ton)} + " * (source.detail.furnace_tons_per_hour is None)
-            print(
-                f"  Total {lb_per_ton(source.total_lb_per_ton, limit)} lb/ton{provisional} = {roof}stacks "
-                f"{lb_per_ton(source.primary_lb_per_ton)}. Limit {number(limit) or 'none'}. "
+            roof = f"roof {units.emission(source.roof_lb_per_ton)} + " * (source.detail.furnace_tons_per_hour is None)
+            say(
+                f"  Total {units.emission(source.total_lb_per_ton, limit)} {per_ton}{provisional} = {roof}"
+                f"stacks {units.emission(source.primary_lb_per_ton)}. "
+                f"Limit {units.number(limit, 'lb/ton', 5) if limit else 'none'}. "
                 f"{counted(source.valid_runs, 'valid run')}."
             )
+        if source.reported_earlier_lb_per_ton:
+            say(f"  Reported earlier: {units.emission(source.reported_earlier_lb_per_ton)} {per_ton}.")
         for extra in source.extra_limits:
-            print(f"  {limit_words(extra)}")
+            say(f"  {limit_words(extra, units)}")
         if change := source.since_closing:
-            difference = "" if change.difference_lb_per_ton is None else f" ({change.difference_lb_per_ton:+.4g})"
-            print(
-                f"  Since closing it has moved to {lb_per_ton(change.total_lb_per_ton, limit)} lb/ton{difference}: "
-                f"{VERDICT_WORDS[change.verdict]}, {counted(change.open_holds, 'open hold')}. Caused by events "
-                f"{listed(change.events, 12)}."
+            by = change.difference_lb_per_ton
+            difference = "" if by is None else f" ({units.value(by, 'lb/ton'):+.4g})"
+            say(
+                f"  Since closing it has moved to {units.emission(change.total_lb_per_ton, limit)} {per_ton}"
+                f"{difference}: {VERDICT_WORDS[change.verdict]}, {counted(change.open_holds, 'open hold')}. "
+                f"Caused by events {listed(change.events, 12)}. {edit_words(change)}".rstrip()
             )
         if not brief:
-            _print_details(source)
+            _print_details(source, units)
         elif waits := {
             finding.title: None for finding in source.findings if finding.severity == "wait" and finding.open
         }:
-            print(f"  {'. '.join(waits)}. See `potwatch month {result.month}`.")
+            say(f"  {'. '.join(waits)}. See `potwatch month {result.month}`.")
     if result.whole_plant_lb_per_ton is not None and len(result.sources) > 1:
-        print(f"Whole plant, for information: {lb_per_ton(result.whole_plant_lb_per_ton)} lb/ton")
+        say(f"Whole plant, for information: {units.emission(result.whole_plant_lb_per_ton)} {per_ton}")
 
 
-def _print_details(source: SourceMonth) -> None:
+def _print_details(source: SourceMonth, units: Units) -> None:
     if closing := source.closing:
-        print(
+        say(
             f"  Version {closing.version}, closed by {closing.by} on {closing.at:%Y-%m-%d} in event "
             f"{closing.seq}: {closing.reason}"
         )
     runs = (*source.runs, *source.stack_runs)
-    figures = ("hours", "sample_dscf", "concentration_ug_per_dscf", "velocity_ft_per_min", "lb_per_hour", "lb_per_ton")
     rows = [
-        (r.id, r.device or "roof", r.start.date(), r.status, *(number(getattr(r, name), 4) for name in figures))
+        (
+            r.id,
+            r.device or "roof",
+            r.start.date(),
+            r.status,
+            *(units.number(getattr(r, name), unit) for name, unit in _RUN_FIGURES.items()),
+        )
         for r in runs
     ]
-    print_table(("Run", "Of", "Start", "Status", "Hours", "dscf", "µg/dscf", "ft/min", "lb/h", "lb/ton"), rows, "  ")
+    print_table(("Run", "Of", "Start", "Status", *map(units.name, _RUN_FIGURES.values())), rows, "  ")
     for run in runs:
         if run.hours and run.reported_lb_per_hour is not None:
-            print(f"  {run.id}: the contractor reports {number(run.reported_lb_per_hour)} lb/h")
+            say(f"  {run.id}: the contractor reports {units.quantity(run.reported_lb_per_hour, 'lb/h', 5)}")
     for owner, finding in all_findings(source):
-        print(f"  {f'{owner}: ' if owner else ''}{finding_line(finding)}")
-    print()
+        say(f"  {f'{owner}: ' if owner else ''}{finding_line(finding, units)}")
+    say()
 
 
-def print_half_year(result: HalfYearResult) -> None:
+def print_half_year(result: HalfYearResult, units: Units) -> None:
     rows = [
         (
             each.id,
             VERDICT_WORDS[each.verdict],
             holds_words(each.open_holds, each.findings),
-            lb_per_ton(each.total_lb_per_ton, each.limit_lb_per_ton),
-            number(each.limit_lb_per_ton),
+            units.emission(each.total_lb_per_ton, each.limit_lb_per_ton),
+            units.number(each.limit_lb_per_ton, "lb/ton", 5),
             each.decided_by,
         )
         for each in result.determinations
     ]
-    print(f"Half-year {result.half_year}")
-    print_table(("Source", "Verdict", "Holds", "lb/ton", "Limit", "Decided by"), rows)
+    say(f"Half-year {result.half_year}")
+    print_table(("Source", "Verdict", "Holds", units.name("lb/ton"), "Limit", "Decided by"), rows)
     for source in result.determinations:
         for finding in source.findings:
-            print(f"{source.id}: {finding_line(finding)}")
-    print(f"\n{result.conclusion}")
-    print_table(EXCESS_COLUMNS, map(excess_row, result.excess_emissions))
+            say(f"{source.id}: {finding_line(finding, units)}")
+    say(f"\n{result.conclusion}")
+    print_table(EXCESS_COLUMNS, (excess_row(each, units) for each in result.excess_emissions))
 
 
 def print_alerts(alerts: Sequence[Alert], *, brief: bool = False) -> None:
-    print(f"\n{counted(len(alerts), 'alert')}{':' * bool(alerts)}".lstrip("" if brief else "\n"))
+    say(f"\n{counted(len(alerts), 'alert')}{':' * bool(alerts)}".lstrip("" if brief else "\n"))
     for alert in alerts:
         state = (
             f"paused until {alert.paused_until}" if alert.paused_until and alert.state != "resolved" else alert.state
         )
-        print(f"  {alert.id} ({state}): {alert.title}" if alert.id else f"  {alert.title}")
+        say(f"  {alert.id} ({state}): {alert.title}" if alert.id else f"  {alert.title}")
         if not brief:
-            print(f"    {alert.what}\n    By {alert.due or 'now'}, under {alert.rule}. {alert.action}")
+            say(f"    {alert.what}\n    By {alert.due or 'now'}, under {alert.rule}. {alert.action}")
             for channel, error in alert.undelivered.items():
-                print(f"    Not delivered to {channel}, and will be tried again: {error}")
+                say(f"    Not delivered to {channel}, and will be tried again: {error}")
 
 
-def print_plan(plan: Plan) -> None:
-    print(f"{plan.source}, {plan.month}")
+def print_plan(plan: Plan, units: Units) -> None:
+    def say(text: str) -> None:
+        print(units.text(text))
+
+    say(f"{plan.source}, {plan.month}")
     if plan.concentration_ug_per_ft3 is None:
-        print(
-            "  To size the sample, give --lb-per-ton, --tons-per-hour and --velocity-ft-per-min: there is no history."
-        )
+        say("  To size the sample, give --lb-per-ton, --tons-per-hour and --velocity-ft-per-min: there is no history.")
     else:
-        print(
+        say(
             f"  Typical: {number(plan.lb_per_ton, 3)} lb/ton, {number(plan.production_tons_per_hour, 3)} ton/h and "
             f"{number(plan.velocity_ft_per_min, 3)} ft/min (as typed, or else from {counted(plan.history_runs, 'run')})"
         )
-        print(f"  Expected concentration: {number(plan.concentration_ug_per_ft3)} µg/ft³ (Eq. 14A-2)")
+        say(f"  Expected concentration: {number(plan.concentration_ug_per_ft3)} µg/ft³ (Eq. 14A-2)")
     if plan.total_volume_ft3:
-        print(
+        say(
             f"  Volume for {figure(plan.mass_per_cassette_ug)} µg on each of {plan.cassettes} cassettes: "
             f"{number(plan.total_volume_ft3)} ft³ (Eq. 14A-1)"
         )
-        print(
+        say(
             f"  Each cassette: {number(plan.volume_per_cassette_ft3)} ft³, at "
             f"{number(plan.flow_per_cassette_cfm, 3)} cfm for {figure(plan.hours)} hours"
         )
@@ -184,14 +206,32 @@ def print_plan(plan: Plan) -> None:
         duct = f"; duct velocity {number(roof.duct_velocity_m_per_s, 3)} m/s (Eq. 14-1)" * bool(
             roof.duct_velocity_m_per_s
         )
-        print(
+        say(
             f"  {f'Room {roof.room}' if roof.room else 'Roof'}: {roof.anemometers_required} anemometers; a span "
             f"of {figure(roof.span_required_ft, 4)} ft or more{duct}"
         )
     if plan.traverse_points_in:
-        print(
+        say(
             "  Traverse points from the duct's wall: "
             f"{', '.join(f'{inches:.2f}' for inches in plan.traverse_points_in)} in"
         )
     if plan.run_starts:
-        print(f"  Start runs on: {', '.join(f'{start:%a %Y-%m-%d %H:%M}' for start in plan.run_starts)}")
+        say(f"  Start runs on: {', '.join(f'{start:%a %Y-%m-%d %H:%M}' for start in plan.run_starts)}")
+
+
+def print_status(status: Status) -> None:
+    say(status.headline)
+    for position, task in enumerate(status.to_do, 1):
+        when = "Now" if task.urgent else f"By {task.due}" if task.due and task.due > status.on else "This week"
+        say(f"\n{position}. {when}: {task.title}\n   {task.what}\n   {task.action}")
+    say("".join(f"\nWarning: {warning}" for warning in status.warnings) + "\nNothing is due." * (not status.to_do))
+
+
+def print_proposal(proposal: Proposal) -> None:
+    print(proposal.text or "This file needs no layout: potwatch reads it as it is.")
+    for table in proposal.tables:
+        say(f"{table.title}{f', from the tab {table.sheet}' * bool(table.sheet)}: {counted(len(table.rows), 'row')}")
+        print_table(table.header, table.rows[:MOST_ROWS_SHOWN], "  ")
+        say()
+    for line in proposal.unknown:
+        say(f"Still unknown: {line}")

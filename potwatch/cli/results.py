@@ -6,11 +6,30 @@ from typing import Annotated
 import typer
 
 from pipeline.base.errors import UsageError
-from potwatch.cli.app import AsOf, Folder, Json, MonthArgument, Source, app, plant_at, print_json, print_table
-from potwatch.cli.printing import number, print_half_year, print_month, print_plan
+from potwatch.cli.app import (
+    AsOf,
+    Folder,
+    Json,
+    MonthArgument,
+    Source,
+    app,
+    plant_at,
+    print_json,
+    print_table,
+    say,
+    units_of,
+)
+from potwatch.cli.printing import number, print_half_year, print_month, print_plan, print_status
 
 PANEL = "Results"
 RECENT_DAYS = 90
+
+
+@app.command(rich_help_panel=PANEL)
+def status(folder: Folder = None, json: Json = False) -> None:
+    """What to do today, most urgent first."""
+    result = plant_at(folder).status()
+    print_json(result) if json else print_status(result)
 
 
 @app.command(rich_help_panel=PANEL)
@@ -32,7 +51,7 @@ def month(
         raise UsageError(f"There is no version {version} of {month}: it has {len(versions)}.")
     else:
         result = versions[version - 1]
-    print_json(result) if json else print_month(result)
+    print_json(result) if json else print_month(result, units_of(plant_at(folder)))
 
 
 @app.command("half-year", rich_help_panel=PANEL)
@@ -44,7 +63,7 @@ def half_year(
 ) -> None:
     """The half-year's determinations, and its excess emissions."""
     result = plant_at(folder).half_year(half_year, as_of=as_of)
-    print_json(result) if json else print_half_year(result)
+    print_json(result) if json else print_half_year(result, units_of(plant_at(folder)))
 
 
 @app.command(rich_help_panel=PANEL)
@@ -66,7 +85,7 @@ def calibrations(
     print_table(("Instrument", "Kind", "Source", "State", "Last passed", "Due", "Interval"), rows)
     for each in schedule.instruments:
         for remark in each.remarks:
-            print(f"{each.id}: {remark}")
+            say(f"{each.id}: {units_of(plant_at(folder)).text(remark)}")
         if each.state == "failed" and each.runs_since_last_pass:
             print(f"{each.id}: runs since its last pass, for information: {', '.join(each.runs_since_last_pass)}")
     return None
@@ -155,4 +174,4 @@ def plan(
     if json:
         print_json({"plans": plans})
     for each in [] if json else plans:
-        print_plan(each)
+        print_plan(each, units_of(plant_at(folder)))

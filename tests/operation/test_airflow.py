@@ -157,7 +157,7 @@ def test_a_live_scheduler_takes_files_judges_publishes_and_mails_once(tmp_path, 
         assert (example.result().verdict, example.result().total_lb_per_ton) == ("complies", approx(LB_PER_TON))
         assert "0.410" in (example.folder / "site/index.html").read_text(encoding="utf-8")
         mail.start()
-        wait_for("the mail", lambda: overdue().delivered_to and mail.saying("ingest task failed", "it@example.com"))
+        wait_for("the mail", lambda: overdue().delivered_to and mail.saying("task failed", "it@example.com"))
 
         wait_for("the daily watch", lambda: airflow.runs("potwatch_calibration_watch", "failed"))
         watched = {(task["rendered_map_index"], task["state"]) for task in airflow.tasks("potwatch_calibration_watch")}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from pipeline.base.periods import HalfYear, Month
 from pipeline.evaluation.context import Context
+from pipeline.evaluation.determinations.figures import reported
 from pipeline.evaluation.determinations.questions import Question
 from pipeline.evaluation.determinations.tally import Tally, flag_conflicts
 from pipeline.evaluation.facts.waivers import period_subject
@@ -70,6 +71,9 @@ class _LongerPeriod:
                 if wanted and (mark := (each.of, each.check, each.basis, each.open)) not in seen:
                     seen.add(mark)
                     yield each if each.of else self._waived(_from(str(tally.month), each), tally.month)
+        earlier = [str(tally.month) for tally in self.tallies if reported(self.question, tally)]
+        if earlier and period.rule == "mean_of_months":
+            yield finding("month.reported_earlier", months=earlier)
         if incomplete:
             yield replace(finding("half_year.month", months=incomplete), citation=period.citation)
         if period.rule == "mean_of_runs" and not self.tallies[-1].source.is_furnace:

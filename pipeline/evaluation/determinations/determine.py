@@ -63,6 +63,7 @@ class Determiner:
         figure = figure_of(working, question, tallies)
         findings = account(self.context, question, tallies, self._standing)
         untested = self._untested(question, flat, figure, findings)
+        findings = [each for each in findings if not (untested and each.waits and all(t.earlier for t in flat))]
         if question.limit is None and not untested and period.rule != "each_month":
             findings.append(finding("limit.missing", day=period.months[0].first_day))
         if (
@@ -111,6 +112,8 @@ class Determiner:
     def _untested(question: Question, tallies: list[Tally], figure: Figure, findings: list[Finding]) -> Verdict | None:
         if all(tally.state == "idle" for tally in tallies):
             return "idle"
+        if all(tally.earlier for tally in tallies):
+            return "not_due"
         if question.is_one_month:
             return "not_due" if tallies[0].state == "not_due" else None
         empty = question.period.rule == "mean_of_months" and figure.value is None
@@ -144,7 +147,8 @@ class Determiner:
         if (key := (like.subject.id, month)) not in self._totals:
             tally, question = self.tallies.standing(*key), replace(like, period=Period(month, (month,)))
             working = self.context.working()
-            self._totals[key] = None if tally.state == "idle" else figure_of(working, question, [[tally]]).value
+            own = None if tally.state == "idle" else figure_of(working, question, [[tally]]).value
+            self._totals[key] = tally.reported_lb_per_ton or own
         return self._totals[key]
 
     def _worse_ways(self, basis: Basis, question: Question, verdict: Verdict) -> Iterator[Finding]:

@@ -1,5 +1,6 @@
 """The door to the evaluation: runs, months and determinations on demand, each worked out once."""
 
+from datetime import date
 from functools import cached_property
 
 from pipeline.base.periods import Month
@@ -33,6 +34,14 @@ class Evaluator:
         with_tonnage = {(day.year, day.month) for day in production.rows_of(self.context, source)}
         with_rows = {month for orphan in self.survey.orphans for of, month in orphan.places if of == fold(source.id)}
         return sorted({Month(*month) for month in with_tonnage} | with_rows | self.survey.months_with_runs(source))
+
+    def months_answered(self, source: Source) -> list[Month]:
+        """The recorded ones from the plant's first month on, and that month even if nothing came for it."""
+        settings = self.context.settings
+        first = {Month.parse(settings.first_month)} if settings.first_month else set()
+        months = [month for month in self.recorded_months(source) if settings.answers_for(month)]
+        since = min((limit.since for version in source.versions for limit in version.limits), default=date.max)
+        return sorted({*months, *(month for month in first if since <= month.first_day)})
 
     def month(self, source: Source, month: Month) -> SourceMonth:
         """As it is now, whether or not it is closed."""

@@ -40,10 +40,19 @@ def aluminum_tons(tallies: list[Tally]) -> float | None:
     return sum(known) if len(known) == len(tallies) else None
 
 
+def reported(question: Question, tally: Tally) -> float | None:
+    """A result from before the plant's first month, which is taken as it was reported."""
+    return tally.reported_lb_per_ton if (question.scope, question.unit) == ("total", "lb/ton") else None
+
+
 def _of_source(working: Working, question: Question, tallies: list[Tally]) -> Figure:
     if question.period.rule != "mean_of_months":
         return _of_runs(working, question, tallies)
-    months = [_of_runs(working, question, [tally]).value for tally in tallies if tally.state != "idle"]
+    months = [
+        reported(question, tally) or _of_runs(working, question, [tally]).value
+        for tally in tallies
+        if tally.state != "idle"
+    ]
     known = [value for value in months if value is not None]
     return Figure(fmean(known) if known else None)
 

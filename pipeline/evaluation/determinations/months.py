@@ -34,6 +34,7 @@ def source_month(determiner: Determiner, source_id: str, month: Month) -> Source
         open_holds=count_holds([*own.findings, *findings]),
         findings=findings,
         extra_limits=tuple(_limit_result(each, findings) for each in further),
+        reported_earlier_lb_per_ton=tally.reported_lb_per_ton,
         detail=detail,
     )
     if own.verdict == "idle":

@@ -50,7 +50,7 @@ class Question:
 
     @property
     def is_one_month(self) -> bool:
-        return len(self.period.months) == 1
+        return isinstance(self.period.reported_in, Month) and self.period.rule == "mean_of_runs"
 
     def tallies(self, basis: Basis) -> list[list[Tally]]:
         """By source, then by month."""
@@ -83,11 +83,12 @@ def _of_month(basis: Basis, source_id: str, month: Month) -> Iterator[Question]:
 
 def _of_half(basis: Basis, source_id: str, half: HalfYear) -> Iterator[Question]:
     settings, months, pollutant = basis.settings, tuple(half.months), basis.tallies.survey.pollutant
+    months = tuple(m for m in months if not (own := basis.tally(source_id, m)).earlier or own.counted) or months
     tallies = [basis.tally(source_id, month) for month in months]
     groups = [
         group
         for group in settings.averaging_groups
-        if source_id in group.sources and settings.group_start(group) <= months[0].first_day <= group.until
+        if source_id in group.sources and settings.group_start(group) <= half.months[0].first_day <= group.until
         if all(basis.tallies.context.settings.find_source(line) for line in group.sources)
     ]
     by_mean = groups or any(each.subpart == "LL" or each.source.roof_testing == "half_yearly" for each in tallies)

@@ -41,6 +41,7 @@ class Tallies:
                 survey.roof_runs(source, month),
                 survey.stack_runs(source),
                 [] if self._closing(source_id, month) else orphans,  # of a closed month, they only raise an alert
+                pollutant=survey.pollutant,
             ).tally()
         return self._live[source_id, month]
 
@@ -84,6 +85,7 @@ class Tallies:
             [stack_runs.get(e.run.id, e) if e.run.lb_per_ton is None else e for e in tried_stack_runs],
             counts=lambda run: is_valid(run) or (run.id in anyway and run.lb_per_hour is not None),
             trial=True,
+            pollutant=survey.pollutant,
         ).tally()
 
 

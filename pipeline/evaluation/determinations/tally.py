@@ -22,7 +22,7 @@ from pipeline.events.facts import ReadingsConflict, RowConflict
 from pipeline.methods.units import percent_off
 from pipeline.rules.citations import FURNACE
 from pipeline.rules.findings import Finding, finding
-from pipeline.rules.limits import Limit
+from pipeline.rules.limits import FLUORIDE, Limit
 from pipeline.rules.spacing import spacing_fault
 from pipeline.rules.thresholds import MIN_RUNS, MIN_RUNS_WITH_APPROVAL, RUN_LENGTH_MAX_PCT
 from pipeline.settings.source import Source
@@ -60,6 +60,8 @@ class Tally:
     events: frozenset[int]
     files: frozenset[str]
     awaited: int  # runs that are pending, or that have rows and no sheet
+    earlier: bool = False  # before the plant's first month, and with no whole test of its own
+    reported_lb_per_ton: float | None = None  # for such a month, by the plant itself
     closed: SourceMonth | None = None  # where the figures are those that were frozen
 
     @property
@@ -121,6 +123,7 @@ class Tallying:
     orphans: Sequence[Orphan] = ()
     counts: Callable[[Run], bool] = is_valid
     trial: bool = False
+    pollutant: str = FLUORIDE
 
     def tally(self) -> Tally:
         context, source, month = self.context, self.source, self.month
@@ -144,7 +147,7 @@ class Tallying:
         if idle:
             working.rests_on(production.rows_of(context, source)[day] for day in month.days)
         untested = source.roof_testing == "half_yearly" and not source.is_furnace and sampled < MIN_RUNS
-        return Tally(
+        tally = Tally(
             source,
             month,
             "idle" if idle else "not_due" if untested else "due",
@@ -158,6 +161,25 @@ class Tallying:
             frozenset(working.events),
             frozenset(working.files),
             awaited=sum(run.status == "pending" for run in self.runs) + unsheeted,
+        )
+        whole = tally.state == "due" and not any(each.waits for part in tally.amiss for each in part)
+        return tally if context.settings.answers_for(month) or whole else self._as_earlier(tally)
+
+    def _as_earlier(self, tally: Tally) -> Tally:
+        """Nothing is missing from it. Its valid runs still count wherever a longer period uses them."""
+        past = self.context.rows.past_result(self.source.id, self.month) if self.pollutant == FLUORIDE else None
+        self._working.rests_on([past] if past else [])
+        holds = tuple(each for each in tally.amiss.roof if each.severity == "hold")
+        return replace(
+            tally,
+            state="not_due",
+            counted=tuple(each for each in tally.counted if each.lb_per_ton is not None),
+            amiss=Amiss(roof=holds, stacks=tally.amiss.stacks),
+            events=frozenset(self._working.events),
+            files=frozenset(self._working.files),
+            awaited=0,
+            earlier=True,
+            reported_lb_per_ton=past.values["total_lb_per_ton"] if past else None,
         )
 
     def _rate(self) -> float | None:

@@ -258,6 +258,9 @@ class Rows:
     def anode_production(self) -> dict[str, dict[date, Fact]]:
         return self._by_day("anode_production")
 
+    def past_result(self, source_id: str, month: object) -> Fact | None:
+        return next(reversed(self._state.facts["past_results"].get((str(month), fold(source_id)), [])), None)
+
     def without_a_sheet(self) -> dict[str, list[OfRun]]:
         """The cassette, traverse and lab rows of each run that no field sheet or stack result names."""
         found: dict[str, list[OfRun]] = {}

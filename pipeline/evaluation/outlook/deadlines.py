@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 from pipeline.base.periods import HalfYear, Month
-from pipeline.base.text import fold
+from pipeline.base.text import command, fold
 from pipeline.evaluation.determinations.evaluator import Evaluator
 from pipeline.evaluation.determinations.questions import OWN, asked
 from pipeline.evaluation.determinations.tallies import Basis
@@ -37,13 +37,14 @@ class Deadline:
     def action(self) -> str:
         if self.is_a_test:
             return "Test the stack, and drop its results in the inbox."
-        return f'Send it, then record that: `potwatch submit "{self.id}" --reason "how it was sent"`.'
+        return f"Send it, then record that: {command('submit', self.id, '--reason', 'how it was sent')}."
 
 
 def deadlines(evaluator: Evaluator, today: date) -> list[Deadline]:
     context = evaluator.context
     sent = {fold(e.payload.deadline): e.payload.on for e in context.state.decided(SubmissionRecorded)}
     found = [deadline for source in context.settings.sources for deadline in _of_source(evaluator, source, today)]
+    found = [d for d in found if d.is_a_test or context.settings.answers_for(Month.of(d.due))]
     return sorted((replace(d, submitted=sent.get(fold(d.id))) for d in found), key=lambda d: (d.due, d.id))
 
 
@@ -55,7 +56,7 @@ def _of_source(evaluator: Evaluator, source: Source, today: date) -> Iterator[De
     for day in sorted({day for version in source.versions for day in (*version.planned_tests, first_test) if day}):
         if notice := _notice(source.on(day), day, is_first=day == first_test):
             yield deadline("notice", day, f"notice of the test on {day}", day, -notice[0], notice[1])
-    months = evaluator.recorded_months(source)
+    months = evaluator.months_answered(source)
     for month in months:
         result = evaluator.month(source, month)
         runs = [run for run in (*result.runs, *result.stack_runs) if Month.of(run.start) == month]

@@ -61,7 +61,7 @@ def per_ton(context: Context, source: Source, run: Run, tons_per_hour: float | N
     )
     if settled(value) < ROOF_MIN_LB_PER_TON:
         working = context.working()
-        why = f"under {ROOF_MIN_LB_PER_TON}, as when results in mg are read as µg, or tonnage in kg as tons"
+        why = f"under {ROOF_MIN_LB_PER_TON} lb/ton, as when results in mg are read as µg, or tonnage in kg as tons"
         working.flag_unusual("The roof's emission", value, "lb/ton", why)
         low = _waived(context, working, source, replace(run, findings=()))
         run = replace(

@@ -9,6 +9,7 @@ from pipeline.evaluation.facts.rows import Metered
 from pipeline.evaluation.working import SETTINGS, Term, Working
 from pipeline.methods import gas
 from pipeline.methods.units import percent_off
+from pipeline.rules.calibration import MIN_POINTS
 from pipeline.rules.thresholds import METER_DRIFT_MAX_PCT
 
 METHOD_5 = "Method 5"
@@ -74,6 +75,10 @@ def smaller_factor(working: Working, before: Term, after: Term) -> Term:
 
 
 def _calibrated_factor(working: Working, entry: Entry, symbol: str) -> Term:
+    certificates = [fact for fact in entry.facts if fact.values.get("check") == "certificate"]
+    if certificates and sum(row.check == "y" for row in entry.measurements) < MIN_POINTS:
+        name = f"Meter factor certified on {entry.record.day}"
+        return working.given(symbol, name, certificates[0].values["reference"], "", certificates[0])
     facts = {
         fact.values.get("setting", fact.values.get("orifice_dh_inh2o")): fact
         for fact in entry.facts

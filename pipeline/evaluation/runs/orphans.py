@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from pipeline.base.periods import Month
-from pipeline.base.text import fold, match_id
+from pipeline.base.text import command, fold, match_id
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.facts.rows import Cassette, LabResult, Metered, OfRun, TrainLab, TraversePoint
-from pipeline.rules.findings import Finding, finding
+from pipeline.rules.findings import Finding, Said, finding
 
 _KINDS = {Cassette: "cassette", LabResult: "lab", TraversePoint: "traverse", TrainLab: "lab"}
 Place = tuple[str, Month]  # a source's id, folded, and a month
@@ -31,7 +31,8 @@ class Orphan:
 
 def sheet_missing(rows: Sequence[OfRun], what: str) -> Finding:
     kinds = " and ".join(sorted({_KINDS[type(row)] for row in rows}))
-    return finding("run.sheet_missing", rows=f"{kinds.capitalize()} rows", what=what, run=rows[0].run_id)
+    void = Said(command("void", rows[0].run_id, "--reason", "why"))
+    return finding("run.sheet_missing", rows=f"{kinds.capitalize()} rows", what=what, run=rows[0].run_id, void=void)
 
 
 def orphans(context: Context) -> list[Orphan]:

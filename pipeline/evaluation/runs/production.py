@@ -133,7 +133,9 @@ def flag_unusual_days(context: Context, working: Working, source: Source, month:
             working.flag_unusual(f"The tonnage of {day}", value, "tons", why)
             working.rests_on([rows[day]])
         elif settled(value) > DAILY_MAX_TONS:
-            too_much.setdefault(f"over {DAILY_MAX_TONS:,} in a day, as when kg or lb is read as tons", []).append(day)
+            too_much.setdefault(f"over {DAILY_MAX_TONS:,} tons in a day, as when kg or lb is read as tons", []).append(
+                day
+            )
         elif capacity and settled(value / capacity) > CAPACITY_MAX_SHARE:
             why = f"over {CAPACITY_MAX_SHARE:.0%} of the capacity, as when the plant's tonnage is typed for one line"
             too_much.setdefault(why, []).append(day)
@@ -150,5 +152,6 @@ def flag_unusual_test_rate(context: Context, working: Working, source: Source, m
     tons = sum(row.values[_column(source)] for row in own)
     hours = sum(row.values.get("operating_hours", 24) for row in own)
     if tons and hours and not 1 / TEST_RATE_MAX_RATIO <= settled(rate * hours / tons) <= TEST_RATE_MAX_RATIO:
-        why = f"where the month's tonnage gives {figure(tons / hours, 3)}, as when tons a day are read as tons an hour"
+        usual = f"{figure(tons / hours, 3)} ton/h"
+        why = f"where the month's tonnage gives {usual}, as when tons a day are read as tons an hour"
         working.flag_unusual("The test's production rate", rate, "ton/h", why)

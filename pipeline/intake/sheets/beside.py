@@ -100,7 +100,8 @@ def _targets(matched: SheetColumns, at: Placed, role: Role, about: str, *, alone
         return []
     main = [index for index, column in candidates.items() if of_a_time or column in matched.kind.main_columns]
     if role == "sign":
-        main = [index for index in main if candidates[index].stem == candidates[main[0]].stem]
+        first = min((matched.kind.main_columns.index(candidates[index]) for index in main), default=0)
+        main = [index for index in main if candidates[index].stem == matched.kind.main_columns[first].stem]
     if (
         alone
         and main

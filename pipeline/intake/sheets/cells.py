@@ -11,7 +11,7 @@ from pipeline.base.encoding import WESTERN, looks_garbled
 from pipeline.base.text import fold, match_id
 from pipeline.intake.problems import AmbiguousCellError, CellError, quoted
 from pipeline.intake.sheets.headers import Placed, own_ids
-from pipeline.intake.sheets.kinds import SYNONYMS, Column
+from pipeline.intake.sheets.kinds import KINDS, SYNONYMS, Column
 from pipeline.intake.values.dates import EPOCH, DateReader, split_stamp
 from pipeline.intake.values.lab_notation import Reported, read_result
 from pipeline.intake.values.numbers import NumberReader
@@ -80,6 +80,11 @@ class CellReader:
                 if time_text:
                     self.dates.clock(time_text)
                 return self.dates.day(day)[0].isoformat()
+            case "month":
+                day = f"{text}-01" if re.fullmatch(r"\d{4}-\d\d?", text) else split_stamp(text)[0]
+                named = re.fullmatch(r"([^\W\d]+)\W+(\d{4})|(\d{4})\W+([^\W\d]+)", text)
+                day = f"1 {named[1] or named[4]} {named[2] or named[3]}" if named else day
+                return f"{self.dates.day(day)[0]:%Y-%m}"
             case "result":
                 reported = read_result(_without_unit(text, column, at), self.numbers)
                 return Reported(reported.value and reported.value * factor, reported.qualifier)
@@ -105,8 +110,17 @@ class CellReader:
             if defined := self._defined.get(column_name):
                 mapped = self._own_ids.get(fold(text), identifier)
                 identifier = match_id(mapped, defined) or match_id(identifier, defined) or mapped
+            elif column_name in ("cassette_id", "run_id") and not self._is_reserved(
+                own := self._own_ids.get(fold(text))
+            ):
+                identifier = own or identifier
             self._ids[column_name, text] = identifier
         return self._ids[column_name, text]
+
+    def _is_reserved(self, own: str | None) -> bool:
+        """`"1" = "L1"` is meant for a potline, and renames no cassette."""
+        words = (word for kind in KINDS.values() for column in kind.columns for word in column.words)
+        return bool(own and match_id(own, [*words, *(each for ids in self._defined.values() for each in ids)]))
 
     def _instant(self, texts: list[str], beside: Clock | None) -> str:
         if re.fullmatch(EPOCH, texts[0]):

@@ -113,7 +113,14 @@ def _calibration(matched: SheetColumns, values: Values, settings: Settings) -> V
         names = [name for name in ("setting", "reference", "measured") if values[name] is not None]
         values |= {"check": "point_c"} | {name: settled(from_english(values[name], "degC")) for name in names}
     instrument = next((i for i in settings.instruments if i.id == values["instrument"]), None)
+    certified = bool(instrument and instrument.kind == "gas_meter" and values["check"] == "certificate")
+    if certified and isinstance(measured, float) and values["reference"] is None:
+        values |= {"reference": measured, "measured": "pass"}
+        measured = "pass"
+    if certified and measured == "pass" and values["reference"] is None:
+        raise RowError("reference", "must give the Y that a gas meter's certificate states")
     return {
+        "certified_factor": values["reference"] if certified else None,
         "instrument_kind": instrument and instrument.kind,
         "measured_number": None if isinstance(measured, str) else values["measured"],
         "measured_word": None if measured is None else str(measured),

@@ -16,7 +16,7 @@ from pipeline.intake.values.zones import split_zone
 from pipeline.settings.plant import Settings
 
 TONNAGE = "aluminum_short_tons"
-_NEEDS_ONE_OF = {
+NEEDS_ONE_OF = {
     "lab_results": ("fluoride_ug", "fluoride_ug_per_ml"),
     "trains": ("meter_id", "meter_factor"),
     "train_lab": ("curve_ug", "molarity"),
@@ -60,7 +60,7 @@ class SheetColumns:
 
     @property
     def missing(self) -> list[str]:
-        either = _NEEDS_ONE_OF.get(self.kind.name, ())
+        either = NEEDS_ONE_OF.get(self.kind.name, ())
         lacks_either = bool(either) and not any(self.has(name) for name in either)
         needed = [column.name for column in self.kind.columns if not column.optional]
         return [name for name in needed if not self.has(name)] + [" or ".join(either)] * lacks_either
@@ -205,7 +205,7 @@ def _place_constants(matched: SheetColumns, tab: str, settings: Settings) -> Non
     give("fraction", next(iter(re.findall(r"\b(particulate|gaseous|total)", words)), None))
     give("pad", next(iter(re.findall(r"\bpad ?(\w+)$", words)), None))
     give("stage", next(iter(re.findall(r"\bas (?:found|left)\b", words)), None))
-    totals = [at for name in _NEEDS_ONE_OF["lab_results"] for at in matched.placed.get(name, []) if not at.part]
+    totals = [at for name in NEEDS_ONE_OF["lab_results"] for at in matched.placed.get(name, []) if not at.part]
     if (
         kind.name == "lab_results"
         and not matched.placed.get("fraction")
@@ -213,5 +213,5 @@ def _place_constants(matched: SheetColumns, tab: str, settings: Settings) -> Non
         and all("total" in squash(at.header) for at in totals)
     ):
         matched.spread = "fraction"
-        for name in _NEEDS_ONE_OF["lab_results"]:
+        for name in NEEDS_ONE_OF["lab_results"]:
             matched.placed[name] = [replace(at, part=at.part or "total") for at in matched.placed[name]]

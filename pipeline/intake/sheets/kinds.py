@@ -5,7 +5,7 @@ from typing import Literal
 
 from pipeline.intake.values.spelling import FAMILIES, squash
 
-Type = Literal["id", "word", "number", "count", "date", "time", "result", "any"]
+Type = Literal["id", "word", "number", "count", "date", "month", "time", "result", "any"]
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,7 @@ _SOURCE = Column("source", "id", "L1", "sourceid potline line potlineid")
 _ROOM = _optional(Column("room", "id", "", "roomid", hint=r"\broom\b"))
 _SUB_RUN = _optional(Column("sub_run", "id", "", "subrunid subrunno", hint=r"\bsub ?run\b"))
 _DATE = Column("date", "date", "2026-03-02", "day testdate productiondate calibrationdate")
+_MONTH = Column("month", "month", "2025-11", "period")
 _CASSETTE = Column("cassette_id", "id", "C1", "cassette cassetteno cassettenumber")
 _BATCH = Column("batch_id", "id", "B-0312", "batch batchno batchnumber labbatch")
 _INSTRUMENT = Column("instrument", "id", "A1", "instrumentid")
@@ -141,7 +142,7 @@ KINDS = {kind.name: kind for kind in (
             "signal", "threshold_ft_per_min", "propeller", "point", "point_c", "y", "dh_at", "volume", "certificate",
             "repair", "replace", "changeout", "approval")),
         Column("setting", "any", 900, "setpoint"),
-        Column("reference", "number", 250, "ref referencevalue"),
+        Column("reference", "number", 250, "ref referencevalue meterfactor"),
         Column("measured", "any", 252.4, "measuredvalue reading"),
     )),
     Kind("wet_tests", "Wet tests", ("date", "instrument", "stage", "orifice_dh_inh2o"), (
@@ -192,6 +193,9 @@ KINDS = {kind.name: kind for kind in (
         Column("green_anode_short_tons", "number", 410, "greenanodes anodes anode"),
         Column("operating_hours", "number", 24, "hours"),
     ), main="green_anode", daily=True),
+    Kind("past_results", "Past results", ("month", "source"), (
+        _MONTH, _SOURCE, Column("total_lb_per_ton", "number", 1.12, "totalfluoride tf reported"),
+    ), main="total"),
 )}
 
 # Other words for a choice, by column.

@@ -18,7 +18,8 @@ from pipeline.intake.values.lab_notation import number_part
 from pipeline.intake.values.numbers import NumberReader
 from pipeline.settings.plant import Settings
 
-_SUMMARY = re.compile(r"(\w+ )?(sub-? ?)?(totals?|sum|average|avg|mean)\b.{0,30}", re.IGNORECASE)
+SUMMARY = re.compile(r"(\w+ )?(sub-? ?)?(totals?|sum|average|avg|mean)\b.{0,30}", re.IGNORECASE)
+_NAMING = ("id", "word", "date", "month", "time")
 
 
 def read_sheets(sheets: Sequence[Sheet], settings: Settings) -> None:
@@ -31,7 +32,7 @@ def read_sheets(sheets: Sequence[Sheet], settings: Settings) -> None:
     reader = CellReader(settings, numbers, dates, table.encoding)
     bodies = [list(_body(sheet, settings)) for sheet in sheets]
     for sheet, body in zip(sheets, bodies, strict=True):
-        for _, texts in _columns(sheet, body, "date", "time"):
+        for _, texts in _columns(sheet, body, "date", "month", "time"):
             dates.learn(split_stamp(text)[0] for text in set(texts))
             dates.learn_clocks(texts)
         for _, texts in _columns(sheet, body, "number", "count", "result", "any"):
@@ -86,18 +87,18 @@ def _counts(sheet: Sheet, row: Row, settings: Settings) -> bool:
 def _not_data(row: Row, matched: SheetColumns) -> str | None:
     if [fold(cell) for cell in row.cells] == [fold(cell) for cell in matched.header.cells]:
         return "a repeated header"
-    required = [c for c in matched.kind.columns if c.type in ("id", "word", "date", "time") and not c.optional]
+    required = [c for c in matched.kind.columns if c.type in _NAMING and not c.optional]
     names = [(c, row.cell(at.index)) for c in required for at in matched.placed.get(c.name, []) if at.index >= 0]
     filled = list(dict.fromkeys(filter(None, row.cells)) if row.merged else filter(None, row.cells))
     shifts = [at.text(row) for at in matched.marks.get("shift", [])]
-    if (set(filled[0]) == {"*"} and len(filled) > 1) or any(map(_SUMMARY.fullmatch, shifts)):
+    if (set(filled[0]) == {"*"} and len(filled) > 1) or any(map(SUMMARY.fullmatch, shifts)):
         return "a totals row"
     labels = [text for column, text in names if column.type != "word"] + filled[:1]
-    label = next((text for text in labels if _SUMMARY.fullmatch(text)), None)
+    label = next((text for text in labels if SUMMARY.fullmatch(text)), None)
     others = [text for _, text in names if text != label]
     under = [column for column, text in names if text == label]
     is_the_fraction = any(column.name == "fraction" for column in under) and any(others)
-    if label and not is_the_fraction and (not all(others) or any(c.type in ("date", "time") for c in under)):
+    if label and not is_the_fraction and (not all(others) or any(c.type in ("date", "month", "time") for c in under)):
         return "a totals row"
     if row.cells[0].startswith(("# ", "//")) or set("".join(filled)) <= set("-=_*+| "):
         return "a remark"
@@ -148,7 +149,7 @@ def _notice_repeats(sheet: Sheet) -> None:
 
 
 def _is_unlabelled_total(row: Row, matched: SheetColumns) -> bool:
-    naming = [column for column in matched.kind.columns if column.type in ("id", "word", "date", "time")]
+    naming = [column for column in matched.kind.columns if column.type in _NAMING]
     return not any(at.index >= 0 and at.text(row) for column in naming for at in matched.placed.get(column.name, []))
 
 

@@ -27,4 +27,5 @@ class Sheet:
     decimal_mark: str | None = None
 
     def complain(self, cause: str, line: int | None, column: str | None = None, value: str | None = None) -> None:
+        line, column = (None, column) if line is None else self.table.origin(line, column)
         self.problems.append(Problem(cause, line, column, value, self.table.sheet))

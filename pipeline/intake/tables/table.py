@@ -62,6 +62,10 @@ class Table(ABC):
     def head(self) -> list[Row]:
         return list(islice(self.rows(), HEAD_ROWS))
 
+    def origin(self, line: int, column: str | None = None) -> tuple[int, str | None]:
+        """Where a cell is in the file. It differs only for a table that a layout has made."""
+        return line, column
+
     def unfinished_line(self) -> tuple[int, list[str]] | None:
         """After a full read: the number and cells of a last line that has no line end."""
         return None

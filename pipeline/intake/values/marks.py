@@ -56,7 +56,7 @@ _BAD = _any(
     r"(bad|uncertain|err|fault).*|.*(timeout|fail|error).*|(in|not )valid|questionable|suspect|void(ed)?|rejected"
     r"|cancell?ed|superseded|deleted|missing|no data|offline|not connected|out of service|stale"
 )
-_SAMPLE = _any(
+SAMPLE = _any(
     r"(field |client |routine |regular |normal )?(samples?)?|routine|regular|normal|n|cassette|primary|actual"
 )
 _NO_SAMPLE = _any(
@@ -192,7 +192,7 @@ def number_code(text: str) -> float | None:
 
 
 def is_a_sample(text: str, header: str) -> bool:
-    if _SAMPLE.fullmatch(text):
+    if SAMPLE.fullmatch(text):
         return True
     if _NO_SAMPLE.fullmatch(text):
         return False

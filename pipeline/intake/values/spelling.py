@@ -93,6 +93,9 @@ FAMILIES: dict[str, dict[str, Conversion]] = {
     "short_tons_per_hour": _per_hour(_TONS) | {"tph": BARE_TONS},
     "short_tons": _TONS | {f"{unit}perday": by for unit, by in _TONS.items()},
     "lb_per_hour": _per_hour(_family(("lb lbs", 1), ("kg", units.LB_PER_KG), ("g", units.LB_PER_KG / 1000))),
+    "lb_per_ton": _family(
+        ("lbperton lbsperton lbpershortton", 1), ("kgpermg kgpert kgpertonne", units.LB_PER_TON_PER_KG_PER_MG)
+    ),
     "ug_per_ml": _family(("ugperml ugml mgperl ppm", 1), ("mgperml", 1000), ("ugperl ppb", 1e-3)),
     "ug": _family((f"ug mcg micrograms {_each('ug')}", 1), (f"mg milligrams {_each('mg')}", 1000)),
     "ml": _family(("ml", 1), ("l", 1000)),

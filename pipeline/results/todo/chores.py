@@ -1,39 +1,79 @@
 """The to-do list: everything that alerts cover, and the chores that are too ordinary for one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import date
 
-from pipeline.base.periods import Month
-from pipeline.base.text import counted, listed
+from pipeline.base.periods import HalfYear, Month
+from pipeline.base.text import command, counted, listed
+from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.results.book import Book
-from pipeline.results.todo.condition import Condition
+from pipeline.results.todo.condition import Condition, Offer
 from pipeline.results.todo.conditions import is_recent
+from pipeline.results.wording import in_units
+from pipeline.rules.findings import Finding
 
 
 def to_do(book: Book, conditions: list[Condition], today: date) -> list[Condition]:
-    """By date."""
+    """What is urgent first, and then by date."""
     alerted = {record.raised.payload.key for record in book.state.alerts.values() if not record.resolved}
-    chores = [c for month in book.recorded_months() for c in _chores(book, month, today) if is_recent(c, book, today)]
-    shown = [c for c in conditions if c.key in alerted or is_recent(c, book, today)] + chores
-    return sorted(shown, key=lambda each: (max(each.due or today, today), not each.urgent))
+    months = [month for month in book.recorded_months() if book.settings.answers_for(month)]
+    chores = [chore for month in months for chore in chores_of(book, month, today)]
+    for half in sorted({HalfYear.of(month) for month in months}):
+        if is_recent(half.months[-1].last_day, book, today) and half.months[-1].last_day < today:
+            for each in book.half_year(half, today).determinations:
+                chores += _holds(book, each.id, half, [("", found) for found in each.findings if not found.of])
+    shown = [each for each in (*conditions, *chores) if each.key in alerted or is_recent(each.about, book, today)]
+    if older := sorted({each.page for each in chores if each.rule and each not in shown}):
+        what, action = f"They are in {listed(older, 12)}.", f"See each month, as with {command('month', older[-1])}."
+        shown.append(
+            Condition("", f"{counted(len(older), 'older month')} with open holds", what, action, "", page=older[-1])
+        )
+    return sorted(shown, key=lambda each: (not each.urgent, max(each.due or today, today)))
 
 
-def _chores(book: Book, month: Month, today: date) -> Iterator[Condition]:
+def open_holds(result: SourceMonth) -> list[tuple[str, Finding]]:
+    """Each with its run, if it is of one."""
+    runs = (run for run in result.every_run if run.status == "valid")
+    of_runs = [(run.id, found) for run in runs for found in run.findings]
+    return [(run, found) for run, found in (*(("", found) for found in result.own_findings), *of_runs) if found.holds]
+
+
+def chores_of(book: Book, month: Month, today: date) -> Iterator[Condition]:
     unclosed = [result for result in book.month(month).sources if not result.closed]
     for result in unclosed:
-        if result.open_holds:
-            titles = dict.fromkeys(f.title for findings in result.finding_groups for f in findings if f.holds)
-            title = f"{result.id}, {month.name}: decide {counted(result.open_holds, 'open hold')}"
-            action = "Correct the data, waive the hold with a reason, or void the run."
-            yield Condition("", title, f"{listed(titles)}.", action, "", about=month.last_day, page=str(month))
-    if unclosed and month < Month.of(today) and all(r.verdict != "incomplete" and not r.open_holds for r in unclosed):
-        action = f"Review it, then run `potwatch close {month}`."
+        yield from _holds(book, result.id, month, open_holds(result))
+    if unclosed and month < Month.of(today) and all(result.can_be_closed for result in unclosed):
         yield Condition(
             "",
             f"Close {month.name}",
             "It is complete, with no open hold.",
-            action,
+            f"Review it, then run `potwatch close {month}`.",
             "",
             about=month.last_day,
             page=str(month),
+            offers=(Offer("close", {"month": str(month)}),),
+        )
+
+
+def _holds(
+    book: Book, source_id: str, period: Month | HalfYear, found: Iterable[tuple[str, Finding]]
+) -> Iterator[Condition]:
+    """One for each cause, however many runs it touches."""
+    by_check: dict[str, list[tuple[str, Finding]]] = {}
+    for run, finding in found:
+        if finding.holds and finding.check != "month.conflict":  # a conflict is on the list by itself
+            by_check.setdefault(finding.check, []).append((run, finding))
+    for check, own in by_check.items():
+        runs, first = list(dict.fromkeys(run for run, _ in own if run)), own[0][1]
+        waive = command("waive", check, "--month", period, "--source", source_id, "--reason", "why")
+        offers = [Offer("waive", {"check": check, "month": str(period), "source": source_id})]
+        yield Condition(
+            "",
+            f"{source_id}, {period.name}: hold “{first.title}”",
+            f"{f'On {listed(runs)}. ' * bool(runs)}{in_units(first, book.settings.units)}",
+            f"To waive it{' for all of them' * (len(runs) > 1)}: {waive}.",
+            first.citation,
+            about=(period if isinstance(period, Month) else period.months[-1]).last_day,
+            page=str(period) if isinstance(period, Month) else "deadlines",
+            offers=(*offers, *(Offer("void", {"run": run}) for run in runs if len(runs) == 1)),
         )

@@ -2,10 +2,18 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 from pipeline.rules.limits import OVER_THE_LIMIT
 
 TASK = "task/"  # a broken task's alert is resolved by that task's next success, not by the day's conditions
+
+
+class Offer(NamedTuple):
+    """A decision that would settle it: a method of `Plant`, and its arguments but the reason."""
+
+    verb: str
+    arguments: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,7 @@ class Condition:
     urgent: bool = False
     page: str = ""  # "calibrations", "deadlines", "data", or a month
     source: str = ""
+    offers: tuple[Offer, ...] = ()
 
     @property
     def is_a_verdict(self) -> bool:

@@ -1,10 +1,12 @@
 """Everything that needs doing on a day. Alerts, the overview page and the calendar are all drawn from this."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 
-from pipeline.base.text import counted, listed, printable
+from pipeline.base.periods import Month
+from pipeline.base.text import command, counted, listed, printable
 from pipeline.evaluation.outlook.deadlines import deadlines
 from pipeline.evaluation.outlook.instruments import schedule_on
 from pipeline.events.event import Event
@@ -12,7 +14,7 @@ from pipeline.events.facts import ConflictRaised
 from pipeline.intake.inbox import stuck_files
 from pipeline.log.archive import NOTE_SUFFIX, refused_folder
 from pipeline.results.book import Book
-from pipeline.results.todo.condition import Condition, urgency
+from pipeline.results.todo.condition import Condition, Offer, urgency
 from pipeline.results.todo.months import month_conditions
 from pipeline.results.todo.sensors import sensor_conditions
 from pipeline.rules.calibration import CITATIONS
@@ -32,12 +34,18 @@ def conditions(book: Book, today: date) -> list[Condition]:
         *_files(book),
         *_inbox(book),
     ]
+    settings = book.settings
+    found = [
+        replace(each, what=settings.units.text(each.what))
+        for each in found
+        if each.about is None or settings.answers_for(Month.of(each.about))
+    ]
     return sorted(found, key=lambda condition: (urgency(condition.key, condition.urgent, condition.due), condition.key))
 
 
-def is_recent(condition: Condition, book: Book, today: date) -> bool:
+def is_recent(about: date | None, book: Book, today: date) -> bool:
     """What history brings in about the distant past is on the pages of its month, and raises no alert."""
-    return condition.about is None or condition.about >= today - timedelta(book.settings.alerts.look_back_days)
+    return about is None or about >= today - timedelta(book.settings.alerts.look_back_days)
 
 
 def _calibrations(book: Book, today: date) -> Iterator[Condition]:
@@ -94,6 +102,7 @@ def _deadlines(book: Book, today: date) -> Iterator[Condition]:
                 about=None if deadline.is_a_test else deadline.due,
                 urgent=late,
                 page="deadlines",
+                offers=() if deadline.is_a_test else (Offer("submit", {"deadline": deadline.id}),),
             )
 
 
@@ -134,14 +143,15 @@ def _files(book: Book) -> Iterator[Condition]:
     for raised in state.open_conflicts():
         by_file.setdefault(raised.file_sha256, []).append(raised)
     for sha256, raised_events in by_file.items():
-        first = raised_events[0]
+        first, own = raised_events[0], ("--file", (sha256 or "")[:12], "--reason", "why")
         yield Condition(
             f"conflict/{sha256}",
             f"{state.name_of(first)} has {counted(len(raised_events), 'conflict')} with the record",
             f"The old values stand until a person decides. {first.payload.message}",
-            "See `potwatch conflicts`, then `potwatch accept` or `potwatch reject` with a reason.",
+            f"See `potwatch conflicts`, then {command('accept', *own)} or {command('reject', *own)}.",
             _RECORDS,
             page="data",
+            offers=tuple(Offer(verb, {"file": own[1]}) for verb in ("accept", "reject")),
         )
     if orphans := book.evaluator.survey.orphans:
         names = [orphan.run_id for orphan in orphans]
@@ -149,7 +159,8 @@ def _files(book: Book) -> Iterator[Condition]:
             f"orphans/{max(names)}",
             f"No run sheet for {listed(names, 3)}",
             f"Cassette, traverse or lab rows name {listed(names)}, and no run sheet does, so they count nowhere.",
-            f'Send the run sheet. If the rows are a slip, disown them: `potwatch void "{names[0]}" --reason "why"`.',
+            f"Send the run sheet. If the rows are a slip, disown them: {command('void', names[0], '--reason', 'why')}.",
             _RECORDS,
             page="data",
+            offers=(Offer("void", {"run": names[0]}),),
         )

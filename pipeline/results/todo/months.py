@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from pipeline.base.periods import HalfYear, Month
-from pipeline.base.text import counted, figure, listed
+from pipeline.base.text import command, counted, listed
 from pipeline.evaluation.facts.rows import required
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.evaluation.outlook.headroom import headroom
 from pipeline.methods.units import settled
 from pipeline.results.book import Book
-from pipeline.results.todo.condition import Condition
-from pipeline.results.wording import VERDICT_WORDS, all_findings, lb_per_ton, limit_words, standing_words
+from pipeline.results.todo.condition import Condition, Offer
+from pipeline.results.wording import VERDICT_WORDS, all_findings, edit_words, limit_words, standing_words
 from pipeline.rules.citations import PERMIT, POTLINE
 from pipeline.rules.limits import OVER_THE_LIMIT
 from pipeline.rules.thresholds import MIN_RUNS
@@ -21,7 +21,7 @@ from pipeline.settings.source import Source
 RUN_NOTICE_DAYS = 7
 HALF_YEAR_NOTICE_DAYS = 45
 _ALERTED_ELSEWHERE = ("month.run_pending", "run.sheet_missing")
-_REPORT_IT = "Check the working with `potwatch explain`, find the cause, and report the excess to the agency."
+_REPORT_IT = "Check the working with `potwatch explain {}`, find the cause, and report the excess to the agency."
 
 
 def month_conditions(book: Book, today: date) -> Iterator[Condition]:
@@ -30,8 +30,9 @@ def month_conditions(book: Book, today: date) -> Iterator[Condition]:
     recent = Month.of(today - timedelta(book.settings.alerts.look_back_days)).through(current)
     alerted = {a.raised.payload.month for a in book.state.alerts.values() if not a.resolved and a.raised.payload.month}
     months = sorted({*recorded, *recent, *map(Month.parse, alerted)})
+    months = [month for month in months if book.settings.answers_for(month)]
     for source in book.settings.sources:
-        own = book.evaluator.recorded_months(source)
+        own = book.evaluator.months_answered(source)
         for month in (month for month in months if own and own[0] <= month <= current):
             yield from _OfMonth(book, source, month, book.source_month(source, month), today).conditions()
     for half in sorted({HalfYear.of(month) for month in months if recorded and recorded[0] <= month}):
@@ -47,26 +48,46 @@ class _OfMonth:
     today: date
 
     def _condition(
-        self, kind: str, title: str, what: str, action: str, rule: str, due: date | None = None, *, urgent: bool = False
+        self,
+        kind: str,
+        title: str,
+        what: str,
+        action: str,
+        rule: str,
+        due: date | None = None,
+        *,
+        urgent: bool = False,
+        offer: Offer | None = None,
     ) -> Condition:
         about = None if kind.startswith("moved") else self.month.last_day
         key, title = f"{kind}/{self.source.id}/{self.month}", f"{self.source.id}, {self.month.name}: {title}"
-        return Condition(key, title, what, action, rule, due, about, urgent, str(self.month), self.source.id)
+        offers = (offer,) if offer else ()
+        return Condition(key, title, what, action, rule, due, about, urgent, str(self.month), self.source.id, offers)
+
+    def _per_ton(self, value: float | None) -> str:
+        return f"{self.book.settings.units.emission(value)} {self.book.settings.units.name('lb/ton')}"
+
+    def _against(self, total: float, limit: float, unit: str) -> str:
+        units = self.book.settings.units
+        figures = f"{units.emission(total, limit, unit)} {units.name(unit)}", units.number(limit, unit, 6)
+        return f"The figure is {figures[0]}, against a limit of {figures[1]}"
 
     def conditions(self) -> Iterator[Condition]:
         result = self.result
         if change := result.since_closing:
-            now = "no figure" if change.total_lb_per_ton is None else f"{figure(change.total_lb_per_ton, 4)} lb/ton"
+            now = "no figure" if change.total_lb_per_ton is None else self._per_ton(change.total_lb_per_ton)
+            restate = command("restate", self.month, "--source", self.source.id, "--reason", "why")
             yield self._condition(
                 f"moved-{result.closing and result.closing.version}-{change.verdict}",
                 "the closed month has moved",
-                f"It was closed at {lb_per_ton(result.total_lb_per_ton)} lb/ton. It would now be {now} "
+                f"It was closed at {self._per_ton(result.total_lb_per_ton)}. It would now be {now} "
                 f"({VERDICT_WORDS[change.verdict].lower()}, {counted(change.open_holds, 'open hold')}), "
-                f"after events {listed(change.events) or 'none: potwatch itself has changed'}.",
-                f"Look at `potwatch log --month {self.month}`. If the new data is right, run `potwatch restate "
-                f"{self.month}`.",
+                f"after events {listed(change.events) or 'none: potwatch itself has changed'}. "
+                f"{edit_words(change)}".strip(),
+                f"Look at `potwatch log --month {self.month}`. If the new data is right, run {restate}.",
                 "Keeping accurate records: 40 CFR 60.7(f); 63.850(e)",
                 urgent=True,
+                offer=Offer("restate", {"month": str(self.month), "source": self.source.id}),
             )
         elif result.closed:
             yield from self._found_since_closing()
@@ -78,23 +99,24 @@ class _OfMonth:
     def _verdicts(self) -> Iterator[Condition]:
         result = self.result
         if result.verdict in OVER_THE_LIMIT:
-            action = _REPORT_IT
+            action = _REPORT_IT.format(self.month)
             if result.verdict == "exemplary_band":
                 action = "It complies only on a showing of exemplary operation. Send that report within 30 days."
             elif result.detail.subpart == "LL" and not self.source.is_furnace:
-                action = "Find the cause. Under Subpart LL the half-year's mean decides: see `potwatch half-year`."
-            against = _against(required(result.total_lb_per_ton), required(result.limit_lb_per_ton), "lb/ton")
+                half = command("half-year", HalfYear.of(self.month))
+                action = f"Find the cause. Under Subpart LL the half-year's mean decides: see {half}."
+            against = self._against(required(result.total_lb_per_ton), required(result.limit_lb_per_ton), "lb/ton")
             what = f"{against} ({standing_words(result)})."
             title = VERDICT_WORDS[result.verdict].lower()
             yield self._condition(result.verdict, title, what, action, result.detail.limit_citation, urgent=True)
         for extra in result.extra_limits:
             if extra.verdict == "exceeds":
-                what = f"{limit_words(extra)}."
+                what = f"{limit_words(extra, self.book.settings.units)}."
                 yield self._condition(
                     f"exceeds-{extra.name}",
                     f"exceeds {extra.name}",
                     what,
-                    _REPORT_IT,
+                    _REPORT_IT.format(self.month),
                     PERMIT,
                     urgent=True,
                 )
@@ -120,7 +142,7 @@ class _OfMonth:
             yield self._condition(
                 "provisional-over" if share > 1 else "provisional-near",
                 f"the provisional figure is {'over' if share > 1 else 'near'} the limit",
-                f"{_against(total, limit.value, unit)} ({limit.name}), "
+                f"{self._against(total, limit.value, unit)} ({limit.name}), "
                 f"from {counted(result.valid_runs, 'valid run')} so far.",
                 "Look at hooding, work practices and the scrubbers before the next run.",
                 limit.citation,
@@ -166,18 +188,15 @@ class _OfMonth:
             )
 
 
-def _against(total: float, limit: float, unit: str) -> str:
-    return f"The figure is {lb_per_ton(total, limit)} {unit}, against a limit of {figure(limit)}"
-
-
 def _half_year(book: Book, half: HalfYear, today: date) -> Iterator[Condition]:
     result, last_day = book.half_year(half, today), half.months[-1].last_day
+    units = book.settings.units
     citations = {each.id: each.citation for each in result.determinations}
     for excess in result.excess_emissions:
         if excess.period == str(half) and not excess.decided_by:
             what = (
-                f"The half-year's total is {figure(excess.figure, 4)} lb/ton, against a limit of "
-                f"{figure(excess.limit)}."
+                f"The half-year's total is {units.quantity(excess.figure, excess.unit)}, against a limit of "
+                f"{units.number(excess.limit, excess.unit, 6)}."
             )
             title = f"{excess.source}, {half}: {VERDICT_WORDS[excess.verdict].lower()}"
             key = f"{excess.verdict}/{excess.source}/{half}"
@@ -185,7 +204,7 @@ def _half_year(book: Book, half: HalfYear, today: date) -> Iterator[Condition]:
                 key,
                 title,
                 what,
-                _REPORT_IT,
+                _REPORT_IT.format(half),
                 citations.get(excess.source, POTLINE.half_year),
                 None,
                 last_day,

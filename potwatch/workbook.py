@@ -1,0 +1,144 @@
+"""The blank workbook, with a plant's own ids and units."""
+
+from itertools import count
+from pathlib import Path
+
+import xlsxwriter
+
+from pipeline.intake.sheets.kinds import KINDS, Column
+from pipeline.intake.values.spelling import FAMILIES, squash
+from pipeline.settings.load import current_settings
+from pipeline.settings.plant import Settings
+
+HEADER_ROW = 2  # below a line of help and the example
+ROWS = 5000
+_READINGS = (
+    Column("timestamp", "time", "2026-03-02 08:15"),
+    Column("sensor", "id", "A1"),
+    Column("value", "number", 251.3),
+)
+_UNIT_LABELS = {
+    "short_tons_per_hour": "short tons/h",
+    "short_tons": "short tons",
+    "lb_per_hour": "lb/h",
+    "ug_per_ml": "µg/ml",
+    "ug": "µg",
+    "ft3": "ft³",
+    "ft2": "ft²",
+    "f": "°F",
+    "inhg": "inHg",
+    "inh2o": "inH2O",
+    "pct": "%",
+    "lb_per_ton": "lb/ton",
+}
+_METRIC_LABELS = {
+    "short_tons_per_hour": "tonnes/h",
+    "short_tons": "tonnes",
+    "lb_per_hour": "kg/h",
+    "lb_per_ton": "kg/Mg",
+    "ft3": "m³",
+    "ft2": "m²",
+    "cfm": "L/min",
+    "f": "°C",
+    "inhg": "kPa",
+    "inh2o": "mmH2O",
+    "in": "mm",
+}
+_INSTRUCTIONS = (
+    "How to use this workbook",
+    "Each tab is one kind of sheet. Fill in the tabs that you need, and leave the others empty.",
+    "A month needs Runs, Cassettes, Lab results, Lab QC and Production, and the logger's own file.",
+    "Stack results and Calibrations are needed whenever there is a new test or check.",
+    "Type below the header, in the unit that it names. Times are on the plant's own clock.",
+    "Copy the workbook to the inbox as often as you like. Rows that potwatch already has are counted once.",
+    "To correct a row, change it and send the workbook again. potwatch shows what changed, and asks you to accept it.",
+    "After the plant's lines, instruments or units change, the command “potwatch workbook” writes a fresh one.",
+)
+_CAPITALS = {"id": "ID", "dh": "ΔH", "o2": "O2", "co2": "CO2"}
+_NUMBER_FORMATS = {"id": "@", "date": "yyyy-mm-dd", "month": "yyyy-mm", "time": "yyyy-mm-dd hh:mm"}
+
+
+def blank_sheets(settings: Settings) -> dict[str, tuple[str, tuple[Column, ...]]]:
+    """Each kind's title and columns."""
+    return {kind.name: (kind.title, kind.columns) for kind in KINDS.values()} | {"readings": ("Readings", _READINGS)}
+
+
+def write_fresh_workbook(folder: Path) -> Path:
+    names = (folder / "sheets" / f"workbook{f'-{number}' * (number > 1)}.xlsx" for number in count(1))
+    path, settings = next(name for name in names if not name.exists()), current_settings(folder)[1]
+    path.parent.mkdir(exist_ok=True)
+    _write_workbook(path, dict(blank_sheets(settings).values()), settings)
+    return path
+
+
+def _unit(column: Column, settings: Settings) -> str:
+    metric = settings.units.metric and _METRIC_LABELS.get(column.unit or "")
+    return metric or _UNIT_LABELS.get(column.unit or "", column.unit or "")
+
+
+def _header(column: Column, settings: Settings) -> str:
+    words = " ".join(_CAPITALS.get(word, word) for word in column.stem.split("_"))
+    return words[0].upper() + words[1:] + (f" ({_unit(column, settings)})" if column.unit else "")
+
+
+def _example(column: Column, settings: Settings) -> str | float:
+    if column.example != "" and (own := _ids(settings).get(column.name)):
+        return own[0]
+    if isinstance(column.example, str) or not column.unit:
+        return column.example
+    factor, offset = FAMILIES[column.unit][squash(_unit(column, settings))]
+    return float(f"{(column.example - offset) / factor:.5g}")
+
+
+def _ids(settings: Settings) -> dict[str, list[str]]:
+    return {
+        "source": [source.id for source in settings.sources],
+        "device": [device for source in settings.sources for device in source.devices_ever],
+        "instrument": [instrument.id for instrument in settings.instruments],
+        "meter_id": [instrument.id for instrument in settings.instruments if instrument.kind == "gas_meter"],
+        "sensor": [sensor.id for sensor in settings.sensors],
+    }
+
+
+def _write_workbook(path: Path, sheets: dict[str, tuple[Column, ...]], settings: Settings) -> None:
+    with (
+        path.open("wb") as file,
+        xlsxwriter.Workbook(file, {"strings_to_formulas": False, "strings_to_urls": False}) as book,
+    ):
+        example = book.add_format({"italic": True, "font_color": "#66707a", "align": "left"})
+        header = {"bold": True, "text_wrap": True, "valign": "top", "bottom": 1}
+        needed = book.add_format(header | {"bg_color": "#17405c", "font_color": "white"})
+        optional = book.add_format(header | {"bg_color": "#dce6ed"})
+        instructions = book.add_worksheet("Instructions")
+        instructions.set_column(0, 0, 110)
+        instructions.write(0, 0, _INSTRUCTIONS[0], needed)
+        instructions.write_column(1, 0, _INSTRUCTIONS[1:])
+        pages, lists, ranges = [book.add_worksheet(title) for title in sheets], book.add_worksheet("Lists"), {}
+        for position, (name, ids) in enumerate(_ids(settings).items()):
+            lists.write_column(0, position, ids)
+            ranges[name] = f"=Lists!${'ABCDE'[position]}$1:${'ABCDE'[position]}${max(len(ids), 1)}"
+        lists.hide()
+        for sheet, columns in zip(pages, sheets.values(), strict=True):
+            sheet.write(
+                0,
+                0,
+                "The next row is an example and is not read. Type below the header. Light columns may stay blank.",
+                example,
+            )
+            sheet.set_row(HEADER_ROW, 32)
+            sheet.freeze_panes(HEADER_ROW + 1, 0)
+            locked = {
+                "validate": "custom",
+                "value": "=FALSE",
+                "error_message": "This is the example. Type below the header.",
+            }
+            sheet.data_validation(1, 0, 1, len(columns) - 1, locked)
+            for position, column in enumerate(columns):
+                sheet.set_column(
+                    position, position, 18, book.add_format({"num_format": _NUMBER_FORMATS.get(column.type, "General")})
+                )
+                sheet.write(1, position, _example(column, settings), example)
+                sheet.write(HEADER_ROW, position, _header(column, settings), optional if column.optional else needed)
+                if choices := list(column.words) or ranges.get(column.name):
+                    rule = {"validate": "list", "source": choices, "show_error": bool(column.words)}
+                    sheet.data_validation(HEADER_ROW + 1, position, ROWS, position, rule)
