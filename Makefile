@@ -4,10 +4,14 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DEMO := demo-plant
 
-.PHONY: demo airflow test lint crash-proof fleet-proof benchmark clean
+.PHONY: demo serve airflow test lint crash-proof fleet-proof benchmark clean
 
 demo: $(VENV)/with-base
 	$(BIN)/potwatch demo $(DEMO)
+
+serve: $(VENV)/with-base
+	test -d $(DEMO)/store || $(BIN)/potwatch demo $(DEMO)
+	$(BIN)/potwatch serve --plant $(DEMO)
 
 airflow: $(VENV)/with-airflow
 	test -d $(DEMO)/store || $(BIN)/potwatch demo $(DEMO)

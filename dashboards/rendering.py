@@ -52,6 +52,7 @@ def environment() -> Environment:
         "wording": wording,
         "explain": explain,
         "version": __version__,
+        "app": None,
         "units": ENGLISH,
         "ENGLISH": ENGLISH,
         "METRIC": METRIC,

@@ -64,13 +64,15 @@ def publish_site(view: View, progress: Callable[[str, float], None] | None, *, b
 
     manifest = old
     if old.get("key") != key or not all((site / path).exists() for path in old["pages"]):
-        pages, current = list(_pages(view, key)), old["pages"] if old.get("design") == design else {}
+        pages, current = list(all_pages(view, key)), old["pages"] if old.get("design") == design else {}
         written = {}
         for name, content in _the_rest(view, now, site, with_assets=not current):
             write(name, content)
         for done, page in enumerate(reversed(pages)):  # the overview last, once all that it links to is there
             fresh = current.get(page.path) == page.key and (site / page.path).exists()
-            written[page.path] = page.key if fresh or write(page.path, _render(view, page, now).encode()) else ""
+            written[page.path] = (
+                page.key if fresh or write(page.path, render(view, page, now, **_links(view, page)).encode()) else ""
+            )
             if progress:
                 progress("Drawing pages", done / len(pages))
         for gone in (site / path for path in old.get("pages", {}).keys() - written.keys()):
@@ -87,13 +89,13 @@ def publish_site(view: View, progress: Callable[[str, float], None] | None, *, b
     return held
 
 
-def _pages(view: View, key: str) -> Iterator[Page]:
+def all_pages(view: View, key: str) -> Iterator[Page]:
     yield from (Page(name, name, key, partial(content, view)) for name, content in _TOP_PAGES.items())
     yield from months.pages(view)
     yield from records.file_pages(view)
 
 
-def _render(view: View, page: Page, now: datetime) -> str:
+def render(view: View, page: Page, now: datetime, **more: Any) -> str:
     from dashboards.rendering import environment
 
     common = {
@@ -102,7 +104,7 @@ def _render(view: View, page: Page, now: datetime) -> str:
         "built": now,
         "path": page.path,
         "units": view.settings.units,
-    } | _links(view, page)
+    } | more
     return (
         environment()
         .get_template(page.template)

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from pipeline.evaluation.outlook.deadlines import Deadline
     from pipeline.evaluation.outlook.instruments import Schedule
     from pipeline.evaluation.outlook.planning import Plan
+    from pipeline.recording.previews import Preview
     from pipeline.recording.proposals import Proposal
     from pipeline.recording.receipts import FileReport
     from pipeline.results.alerts import Alert
@@ -44,6 +45,7 @@ _HOMES = {
     "MonthResult": "pipeline.evaluation.outcomes",
     "Plan": "pipeline.evaluation.outlook.planning",
     "Plant": "potwatch.plant",
+    "Preview": "pipeline.recording.previews",
     "Proposal": "pipeline.recording.proposals",
     "Status": "pipeline.results.status",
     "Readings": "pipeline.results.sensors",
@@ -71,6 +73,7 @@ __all__ = [
     "Plan",
     "Plant",
     "PotwatchError",
+    "Preview",
     "Proposal",
     "Readings",
     "Run",

@@ -19,6 +19,7 @@ from pipeline.log.store import storage_errors
 from pipeline.log.verify import archive_fault, readings_fault
 from pipeline.log.witness import read_witness, write_witness
 from pipeline.recording.ingest import Ingest, Progress
+from pipeline.recording.previews import Watch
 from pipeline.recording.receipts import FileReport
 from pipeline.recording.session import Session, writing
 from pipeline.results.alerts import Alert, alert_of, delivery_warnings
@@ -52,17 +53,16 @@ class Job:
     progress: Progress | None
     _warnings: list[str] = field(default_factory=list)
 
-    def ingest(self, files: list[Path] | None, *, dry_run: bool) -> list[FileReport]:
+    def ingest(self, files: list[Path] | None, watch: Watch, *, dry_run: bool) -> list[FileReport]:
         if absent := [str(file) for file in files or [] if not file.exists()]:
             raise UsageError(f"There is no file {printable(', '.join(absent))}. Nothing was taken.")
         inbox = self._inbox() if files is None else ({}, [])
         named = [each for file in files or [] for each in (files_under(file) if file.is_dir() else [file])]
-        with writing(self.folder, self.actor, rehearsal=dry_run) as session:
+        with writing(self.folder, self.actor, rehearsal=dry_run or watch.rehearsal) as session, watch.over(session):
             ingest = Ingest(session.log, session.settings, self.actor, self.progress)
             reports = [r for file in named if not is_clutter(file) for r in ingest.named_file(file)]
             reports += self._take(session, inbox)
-            if not dry_run:
-                session.project()
+            session.project()
         return reports
 
     def run(self, on: date | None) -> JobResult:
@@ -203,7 +203,7 @@ def redraw(session: Session) -> None:
     """After a decision, where the job has drawn a site. The decision stands even if its share is out of reach."""
     from dashboards.site import publish_site, read_manifest
 
-    if read_manifest(session.log.plant):
+    if not session.log.rehearsal and read_manifest(session.log.plant):
         try:
             warnings = publish_site(View.of_today(session.book()), None, by_the_job=False)
         except OSError as error:

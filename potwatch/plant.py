@@ -5,20 +5,23 @@ from __future__ import annotations
 import os
 import tempfile
 from collections.abc import Callable, Iterable, Sequence
+from copy import copy
+from dataclasses import replace
 from datetime import date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.base.periods import HalfYear, Month, as_day
 from pipeline.evaluation.outcomes import MonthResult
 from pipeline.evaluation.outlook.deadlines import Deadline, deadlines
 from pipeline.evaluation.outlook.instruments import Schedule, schedule_on
-from pipeline.events.event import AnyEvent
+from pipeline.events.event import AnyEvent, SignedIn
 from pipeline.log.archive import copy_originals
 from pipeline.log.log import open_log
 from pipeline.log.store import storage_errors
 from pipeline.recording import closing, corrections, waiving
+from pipeline.recording.previews import Preview, Watch
 from pipeline.recording.session import Session, checked_reason, confirm_clock, writing
 from pipeline.results import explain, history, reading
 from pipeline.results.conflicts import Conflict, conflicts
@@ -42,6 +45,11 @@ Day = date | str
 When = int | datetime | str
 Stage = Literal["ingest", "pending", "due", "validate", "evaluate", "publish", "alert"]
 
+_PREVIEWABLE = (
+    *("accept", "reject", "retract", "void", "reinstate", "exclude", "waive", "approve", "submit", "withdraw"),
+    *("close", "restate", "sign", "acknowledge", "configure", "ingest"),
+)
+
 
 class Plant:
     """A plant's folder. It holds nothing open between calls, so any number of processes may share the plant.
@@ -60,7 +68,8 @@ class Plant:
         progress: Callable[[str, float], None] | None = None,
     ) -> None:
         self.folder = Path(folder or os.environ.get("POTWATCH_PLANT") or ".").expanduser().resolve()
-        self._by, self._progress = (by or "").strip() or None, progress
+        self._by, self._progress = by if isinstance(by, SignedIn) else (by or "").strip() or None, progress
+        self._watch = Watch()
 
     def __repr__(self) -> str:
         return f"Plant({str(self.folder)!r})"
@@ -84,9 +93,14 @@ class Plant:
     def layout(self, file: PathLike, *, text: str | None = None, save: bool = False) -> Proposal:
         """The layout that plant.toml has for a file, or a proposed one, or `text`; with the rows that it gives."""
         from pipeline.recording.proposals import proposal_for
+        from pipeline.settings.editing import with_layout
 
         with storage_errors(Path(file)):
-            return proposal_for(self.folder, Path(file), text, save=save)
+            proposal = proposal_for(self.folder, Path(file), text)
+        if save and proposal.text and not proposal.saved:
+            self._decide("Saved a layout", lambda s, why: s.configure(with_layout(s.settings_text, proposal.text), why))
+            return replace(proposal, saved=True)
+        return proposal
 
     def ingest(self, files: Iterable[PathLike] | None = None, *, dry_run: bool = False) -> list[FileReport]:
         """Take the files, which are left where they are; or, with none named, the inbox."""
@@ -94,7 +108,7 @@ class Plant:
 
         named = [files] if isinstance(files, str | os.PathLike) else files
         paths = None if named is None else [Path(file) for file in named]
-        return Job(self.folder, self._by, self._progress).ingest(paths, dry_run=dry_run)
+        return Job(self.folder, self._by, self._progress).ingest(paths, self._watch, dry_run=dry_run)
 
     def reread(self, file: str | None = None) -> list[FileReport]:
         """Read the archived originals again, or one. Each value that now differs becomes a conflict; none changes."""
@@ -230,7 +244,7 @@ class Plant:
         from potwatch.job import redraw
 
         reason = checked_reason(reason)
-        with writing(self.folder, self._by) as session:
+        with writing(self.folder, self._by, rehearsal=self._watch.rehearsal) as session, self._watch.over(session):
             try:
                 appended = action(session, reason)
             finally:
@@ -238,6 +252,31 @@ class Plant:
             redraw(session)
             events = appended if isinstance(appended, list) else [appended]
             return [history.entry(session.log.state, event) for event in events]
+
+    def preview(self, action: str, **arguments: Any) -> Preview:
+        """What a decision, or `ingest`, would do to figures, verdicts and calibrations. Nothing is stored."""
+        if action not in _PREVIEWABLE:
+            raise UsageError(f"{action!r} cannot be previewed. These can: {', '.join(_PREVIEWABLE)}.")
+        trial = copy(self)
+        trial._watch = Watch(rehearsal=True)
+        result = getattr(trial, action)(**({} if action == "ingest" else {"reason": "Preview"}) | arguments)
+        return Preview(trial._watch.basis or "", trial._watch.effects, result, trial._watch.about)
+
+    def as_seen(self, basis: str) -> Plant:
+        """This plant, but refusing to decide or ingest if its facts are no longer those of a preview."""
+        guarded = copy(self)
+        guarded._watch = Watch(basis=basis)
+        return guarded
+
+    def configure(self, text: str, *, reason: str) -> list[LogEntry]:
+        """Check a new plant.toml, save it and record it. In an empty folder this starts the plant."""
+        from pipeline.settings.editing import save_settings
+
+        if not (self.folder / FILE_NAME).exists() and not self._watch.rehearsal:
+            with storage_errors(self.folder):
+                save_settings(self.folder, text)
+                (self.folder / "inbox").mkdir(exist_ok=True)
+        return self._decide(reason, lambda s, why: s.configure(text, why))
 
     def conflicts(self) -> list[Conflict]:
         with reading.reading(self.folder) as book:
@@ -293,6 +332,10 @@ class Plant:
         return self._decide(
             reason, lambda s, why: closing.close_month(s, Month.parse(month), source, why, restate=True)
         )
+
+    def sign(self, month: str, *, role: str, reason: str = "Signed") -> list[LogEntry]:
+        """Sign the closed version that stands, as "reviewer" or as the responsible "official"."""
+        return self._decide(reason, lambda s, why: closing.sign_month(s, Month.parse(month), role, why))
 
     # Alerts
 

@@ -82,7 +82,8 @@ def _header(column: Column, settings: Settings) -> str:
 
 
 def _example(column: Column, settings: Settings) -> str | float:
-    if column.example != "" and (own := _ids(settings).get(column.name)):
+    ids = _ids(settings) | {"source": [s.id for s in settings.sources if s.is_furnace == (column.example == "BF1")]}
+    if column.example != "" and (own := ids.get("meter_id" if "meterid" in column.aliases else column.name)):
         return own[0]
     if isinstance(column.example, str) or not column.unit:
         return column.example

@@ -4,10 +4,12 @@ import shutil
 import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
+from playwright.sync_api import sync_playwright
 
 from potwatch import Plant
 from tests.support.command import potwatch
 from tests.support.example import Example
+from tests.support.programs import program
 from tests.support.servers import MailServer
 
 settings.register_profile(
@@ -64,3 +66,10 @@ def demo(tmp_path_factory):
 def own_demo(demo, tmp_path):
     shutil.copytree(demo.folder, tmp_path / "demo", ignore=shutil.ignore_patterns("site", "inputs"))
     return Plant(tmp_path / "demo", by="tester")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = program("chromium", "chromium-browser", "google-chrome")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable, args=["--disable-background-networking"])

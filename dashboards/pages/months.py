@@ -8,6 +8,7 @@ from typing import Any
 
 from dashboards.figures import instruments, trends
 from dashboards.pages.page import Page, month_path, run_path
+from dashboards.reports import month_report_is_current
 from pipeline.results.door import Month, MonthResult, Run, Source, View, change_by_cause, digest, stored_json
 
 MOST_CAUSES = 30
@@ -52,7 +53,9 @@ def pages(view: View) -> Iterator[Page]:
         keys = {source: digest(stored_json(each)) for source, each in live.items()}
         closings = [(each.closing, each.since_closing) for each in result.sources]
         own_runs = {source: view.runs(source, month) for source in live}
-        key = digest([*keys.values(), closings, blocks.get(month), view.reports.get(str(month))])
+        key = digest(
+            [*keys.values(), closings, blocks.get(month), view.reports.get(str(month)), view.signatures(month)]
+        )
         yield Page(month_path(month), "month.html", key, partial(_month_content, view, month, result))
         for source, runs in own_runs.items():
             moved = bool(view.standing(source, month).since_closing)
@@ -82,6 +85,9 @@ def _month_content(view: View, month: Month, result: MonthResult) -> dict[str, A
         "result": result,
         "causes": {seq: view.record.summary(seq) for seq in causes},
         "live_runs": live_runs,
+        "signatures": view.signatures(month),
+        "report_is_current": partial(month_report_is_current, view, month),
+        "chores": partial(view.chores, month),
         "coverage": instruments.coverage(
             covered, month.first_day, min(month.last_day, max(view.today - timedelta(1), month.first_day))
         ),

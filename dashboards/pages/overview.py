@@ -20,6 +20,7 @@ def content(view: View) -> dict[str, Any]:
         "current": view.current,
         "cards": [_card(view, source) for source in view.settings.sources],
         "to_do": [(each, _PAGES.get(each.page) or month_path(each.page)) for each in view.to_do],
+        "open_alert": view.open_alert,
         "instruments": view.instruments,
     }
 

@@ -61,6 +61,7 @@ def data_content(view: View) -> dict[str, Any]:
         "decisions": record.corrections(MOST_ROWS),
         "coverage": instruments.coverage(view.coverage_pct(first_day, last_day), first_day, last_day),
         "file_pages": [(number, piece[0].at, piece[-1].at) for number, piece in _in_pages(files)],
+        "stands": record.stands,
         "head": view.record.head,
     }
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import typst
 
-from pipeline.results.door import Finding, Head, Settings, Units, __version__, in_units
+from pipeline.results.door import Finding, Head, Settings, Signature, Units, __version__, in_units
 
 _SEVERITY_WORDS = {"void": "Voids the run", "wait": "Missing data", "hold": "Open hold", "note": "Note"}
 
@@ -78,7 +78,15 @@ class Document:
             rows.append(("Waived" if waiver else _SEVERITY_WORDS[finding.severity], text))
         self.table(("Standing", "Finding"), rows, "lw")
 
-    def signature(self) -> None:
+    def signature(self, signed: Sequence[Signature] = ()) -> None:
+        if signed:
+            self.heading("Signed in potwatch")
+            rows = [
+                (each.role.capitalize(), each.by, f"{each.at:%Y-%m-%d %H:%M} UTC", each.version, each.seq, each.reason)
+                for each in signed
+            ]
+            self.table(("As", "By", "On", "Version", "Event", "Remark"), rows, "lllrrw")
+            self.paragraph("These are entries in the plant's record. No legal standing is claimed for them.")
         self.blocks.append({"type": "signature"})
 
     def pdf(self) -> bytes:

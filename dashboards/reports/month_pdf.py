@@ -9,6 +9,7 @@ from pipeline.results.door import (
     Month,
     MonthResult,
     Run,
+    Signature,
     SourceMonth,
     View,
     all_findings,
@@ -24,7 +25,7 @@ _SHEET_TITLES = {"14A": "Summary sheet: roof runs by Method 14A", "14": "Summary
 _STATES = {"ok": "in date", "due_soon": "in date", "overdue": "OVERDUE", "failed": "FAILED", "never": "NEVER PASSED"}
 
 
-def month_document(view: View, month: Month, result: MonthResult, head: Head) -> Document:
+def month_document(view: View, month: Month, result: MonthResult, head: Head, signed: list[Signature]) -> Document:
     draft = not (result.sources and all(source.closed for source in result.sources))
     document = Document.start(view.settings, f"Total fluoride emissions, {month.name}", head, draft=draft)
     if draft:
@@ -44,7 +45,7 @@ def month_document(view: View, month: Month, result: MonthResult, head: Head) ->
             f"{ids}: version {version}, closed by {by} on {at:%Y-%m-%d} ({reason}). Head hash at closing:"
         )
         document.verbatim(head_hash)
-    document.signature()
+    document.signature(signed)
     instruments = view.instruments_on(min(month.last_day, view.today))
     for source in result.sources:
         if source.verdict != "idle":

@@ -10,7 +10,7 @@ function hoursSince(iso) {
 
 function showBuildTimes() {
   const page = document.getElementById("built");
-  if (window.POTWATCH_BUILT) page.dateTime = window.POTWATCH_BUILT;
+  if (page && window.POTWATCH_BUILT) page.dateTime = window.POTWATCH_BUILT;
   for (const time of document.querySelectorAll("time.built")) {
     const options = { day: "numeric", month: "short", year: "numeric", hour: "2-digit", minute: "2-digit", timeZoneName: "short" };
     time.textContent = new Date(time.dateTime).toLocaleString("en-GB", options);

@@ -27,3 +27,11 @@ class DamageError(StoreError):
 
 class FileHeldError(StoreError):
     """Another program has open a file that must be replaced."""
+
+
+class StaleError(NotAllowedError):
+    """The facts are no longer those that the person was shown."""
+
+
+class BusyError(StoreError):
+    """Another command has kept the store for longer than this one would wait."""

@@ -114,5 +114,15 @@ class MonthRestated(MonthFrozen, type="month.restated"):
 
 
 @dataclass(frozen=True)
+class MonthSigned(Decision, type="month.signed"):
+    """`closing` is the last event that froze the month. A restatement is another, and needs its own signatures."""
+
+    month: str
+    role: str
+    version: int
+    closing: int
+
+
+@dataclass(frozen=True)
 class ClockConfirmed(Decision, type="clock.confirmed"):
     """The time of this event is right, though it is years from that of the last."""

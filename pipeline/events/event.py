@@ -18,9 +18,23 @@ GENESIS_HASH = "0" * 64
 
 # These change no figure.
 BYSTANDERS = frozenset(
-    {files.FileRefused.TYPE, decisions.SubmissionRecorded.TYPE, decisions.ClockConfirmed.TYPE}
+    {
+        files.FileRefused.TYPE,
+        decisions.SubmissionRecorded.TYPE,
+        decisions.ClockConfirmed.TYPE,
+        decisions.MonthSigned.TYPE,
+    }
     | {name for name, payload in PAYLOADS.items() if payload.__module__ == alerts.__name__}
 )
+
+SIGNED_IN = " (signed in)"  # ends the actor's name where the web app has checked a password
+
+
+class SignedIn(str):
+    """The name of a person whom the web app has authenticated."""
+
+    __slots__ = ()
+
 
 P = TypeVar("P", bound=Payload, covariant=True)
 Q = TypeVar("Q", bound=Payload)

@@ -32,7 +32,10 @@ KIND_OF_TYPE = {event_type: kind for kind, event_type in ROW_TYPES.items()}
 
 @dataclass(frozen=True)
 class SettingsRecorded(Payload, type="settings.recorded"):
+    ABSENT_IF_NONE = ("reason",)
+
     text: str
+    reason: str | None = None
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import getpass
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields, replace
@@ -13,7 +14,7 @@ import duckdb
 
 from pipeline.base.errors import StoreError
 from pipeline.base.text import canonical_json, printable
-from pipeline.events.event import GENESIS_HASH, VERSION, AnyEvent, Event, Q, those
+from pipeline.events.event import GENESIS_HASH, SIGNED_IN, VERSION, AnyEvent, Event, Q, SignedIn, those
 from pipeline.events.facts import ROW_TYPES
 from pipeline.log.state import State
 from pipeline.log.store import READINGS_COLUMNS, Connection, connected
@@ -28,6 +29,12 @@ def current_user() -> str:
         return os.environ.get("POTWATCH_USER") or getpass.getuser()
     except (OSError, KeyError):
         return "unknown"
+
+
+def _actor_name(actor: str | None) -> str:
+    """A name that is only typed cannot pass for one that was signed in."""
+    name = re.sub(r"(?i)\W*signed\W*in\W*", " ", printable(actor or current_user())).strip() or "unknown"
+    return name + SIGNED_IN * isinstance(actor, SignedIn)
 
 
 class Log:
@@ -70,7 +77,7 @@ class Log:
     def transaction(self, actor: str | None = None, *, trust_the_clock: bool = False) -> Iterator["Transaction"]:
         """All of it is stored, or none. `state` follows each append, and forgets them on a rollback."""
         recorded_at = self._next_time(trust_the_clock)
-        transaction = Transaction(self, printable(actor or current_user()), recorded_at, [])
+        transaction = Transaction(self, _actor_name(actor), recorded_at, [])
         try:
             with self.atomically():
                 yield transaction

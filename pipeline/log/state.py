@@ -20,6 +20,7 @@ from pipeline.events.decisions import (
     ConflictDecided,
     DecisionWithdrawn,
     MonthFrozen,
+    MonthSigned,
     RunReinstated,
     RunVoided,
     Withdrawable,
@@ -114,6 +115,7 @@ class State:
     decisions: dict[int, Event[Withdrawable]] = field(default_factory=dict)
     withdrawals: list[Event[DecisionWithdrawn]] = field(default_factory=list)
     closings: dict[tuple[str, str], list[Event[MonthFrozen]]] = field(default_factory=dict)  # by month, folded source
+    signatures: list[Event[MonthSigned]] = field(default_factory=list)
     alerts: dict[int, AlertRecord] = field(default_factory=dict)
     quiet_history: tuple[str, ...] | None = None
     notices: list[Event[NoticeSent]] = field(default_factory=list)
@@ -259,6 +261,7 @@ _HANDLERS: dict[type[Payload], _Handler] = {
     Withdrawable: lambda state, event: state.decisions.update({event.seq: event}),
     DecisionWithdrawn: _withdraw_decision,
     MonthFrozen: _close_month,
+    MonthSigned: lambda state, event: state.signatures.append(event),
     AlertRaised: lambda state, event: state.alerts.update({event.seq: AlertRecord(event)}),
     HistoryNoted: lambda state, event: setattr(state, "quiet_history", event.payload.keys),
     NoticeSent: lambda state, event: state.notices.append(event),

@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 from filelock import FileLock, Timeout
 
-from pipeline.base.errors import DamageError, StoreError, UsageError
+from pipeline.base.errors import BusyError, DamageError, StoreError, UsageError
 from pipeline.log.witness import sign_of_a_record
 
 FORMAT = 1
@@ -30,8 +30,8 @@ CREATE TABLE readings ({READINGS_COLUMNS});
 _THREADS = min(os.cpu_count() or 1, 4)  # DuckDB would take every core, and needs memory for each
 _MEMORY_PER_THREAD_MB = 200
 WAY_BACK = (
-    "`potwatch restore BACKUP.zip NEW_FOLDER` brings a backup back. Without one, `potwatch recover NEW_FOLDER` starts again from the "
-    "archived originals."
+    "`potwatch restore BACKUP.zip NEW_FOLDER` brings a backup back. Without one, "
+    "`potwatch recover NEW_FOLDER` starts again from the archived originals."
 )
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "storage_compatibility_version": DUCKDB_STORAGE,
@@ -86,13 +86,24 @@ def locked(plant: Path, name: str = "store", *, optional: bool = False) -> Itera
             store_folder(plant).mkdir(exist_ok=True)
             stack.enter_context(FileLock(store_folder(plant) / f"{name}.lock", timeout=wait_s))
         except Timeout:
-            raise StoreError(
+            raise BusyError(
                 f"Another potwatch command has been using {plant} for over {wait_s:g} s. Try again when it is done."
             ) from None
         except OSError as error:
             if not (optional and error.errno in _CANNOT_WRITE):
                 raise
         yield
+
+
+def is_busy(plant: Path, wait_s: float) -> bool:
+    """Whether another command keeps the store for longer than that."""
+    if not database_path(plant).exists():
+        return False
+    try:
+        with FileLock(store_folder(plant) / "store.lock", timeout=wait_s):
+            return False
+    except OSError as error:
+        return isinstance(error, Timeout)
 
 
 @contextmanager

@@ -3,15 +3,17 @@
 import json
 
 from pipeline import __version__
-from pipeline.base.errors import NotAllowedError
+from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.base.periods import Month
 from pipeline.base.text import command
 from pipeline.evaluation.determinations.closed import stored_json
 from pipeline.evaluation.outcomes import SourceMonth
-from pipeline.events.decisions import MonthClosed, MonthRestated
+from pipeline.events.decisions import MonthClosed, MonthRestated, MonthSigned
 from pipeline.events.event import AnyEvent
 from pipeline.methods.display import Units
 from pipeline.recording.session import Session
+from pipeline.results.reading import closed_versions
+from pipeline.results.signatures import ROLES, last_closing, signatures
 from pipeline.results.verification import months_under
 from pipeline.results.wording import in_units
 
@@ -67,3 +69,21 @@ def _obstacles(result: SourceMonth, month: Month, units: Units) -> list[str]:
         f"  To waive “{title}”: {command('waive', check, '--month', month, '--source', result.id, '--reason', 'why')}"
         for check, title in {each.check: each.title for _, each in found if each.holds}.items()
     ]
+
+
+def sign_month(session: Session, month: Month, role: str, reason: str) -> AnyEvent:
+    if role not in ROLES:
+        raise UsageError(f"One signs as {' or '.join(ROLES)}, not as {role!r}.")
+    book = session.book()
+    results, closing = book.month(month).sources, last_closing(book.state, month)
+    if closing is None or not all(result.closed for result in results):
+        raise NotAllowedError(f"{month} can be signed once it is closed for every source.")
+    if any(result.since_closing for result in results):
+        raise NotAllowedError(f"{month} has moved since it was closed. Restate it, and then sign the new version.")
+    earlier = signatures(book.state, month)
+    with session.transaction() as transaction:
+        if any((each.by, each.role) == (transaction.actor, ROLES[role]) for each in earlier):
+            raise NotAllowedError(f"{transaction.actor} has already signed this version as {ROLES[role]}.")
+        return transaction.append(
+            MonthSigned(reason, str(month), ROLES[role], len(closed_versions(book, month)), closing)
+        )

@@ -13,6 +13,7 @@ from pipeline.base.files import replaced, safe_name
 from pipeline.base.text import counted, printable
 from pipeline.events.event import AnyEvent, Event
 from pipeline.events.files import FileRead, FileRefused
+from pipeline.intake.excerpts import excerpts
 from pipeline.intake.inbox import Signature, signature
 from pipeline.intake.loggers.headers import sought
 from pipeline.intake.problems import RefusedError
@@ -88,7 +89,8 @@ class Ingest:
         try:
             return self._append(staged, name, sha256, takings or [])
         except RefusedError as error:
-            return self._refuse(name, sha256, error.messages)
+            shown = excerpts(staged, self.settings.code_page, error.problems) if self.log.rehearsal else ()
+            return replace(self._refuse(name, sha256, error.messages), excerpts=shown)
         except SuiteError as error:
             return self._refuse(name, sha256, [f"it could not be checked: {error}."])
         finally:

@@ -1,4 +1,4 @@
-"""`potwatch layout`: a file's layout, tried on the file as ingest would, and saved to plant.toml on request."""
+"""`potwatch layout`: a file's layout, tried on the file as ingest would."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -7,7 +7,8 @@ import tomlkit
 
 from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.intake.layouts.applying import lay_out, layout_for
-from pipeline.intake.layouts.proposing import propose
+from pipeline.intake.layouts.grid import Grid
+from pipeline.intake.layouts.proposing import blank_layout, places_on, propose
 from pipeline.intake.problems import RefusedError
 from pipeline.intake.recognition import Recognised, recognised_tables
 from pipeline.intake.sheets.headers import SheetColumns
@@ -15,10 +16,13 @@ from pipeline.intake.sheets.reader import read_sheets
 from pipeline.intake.sheets.sheet import Sheet
 from pipeline.intake.tables.opening import open_tables
 from pipeline.intake.tables.table import Table
-from pipeline.settings.editing import layout_text, save_settings
+from pipeline.settings.editing import layout_text, with_layout
+from pipeline.settings.layout import Layout
 from pipeline.settings.load import current_settings, parse_settings
 from pipeline.settings.plant import Settings
 from pipeline.validation.gate import gate_sheet
+
+_NO_KIND = "# Still unknown: the kind of sheet, which its words do not tell.\n"
 
 
 @dataclass(frozen=True)
@@ -39,9 +43,11 @@ class Proposal:
     tables: tuple[LaidRows, ...] = ()
     unknown: tuple[str, ...] = ()
     saved: bool = False
+    headers: tuple[str, ...] = ()  # this and the next are what the form offers to pick from
+    labels: tuple[str, ...] = ()
 
 
-def proposal_for(plant: Path, path: Path, text: str | None, *, save: bool) -> Proposal:
+def proposal_for(plant: Path, path: Path, text: str | None) -> Proposal:
     if not path.is_file():
         raise UsageError(f"There is no file {path}.")
     settings_text, settings = current_settings(plant)
@@ -51,22 +57,14 @@ def proposal_for(plant: Path, path: Path, text: str | None, *, save: bool) -> Pr
             own = next(filter(None, (layout_for(table, settings) for table in tables)), None)
             if own and text is None:
                 saved = tomlkit.parse(settings_text).unwrap()["layouts"][settings.layouts.index(own)]
-                return replace(_tried(layout_text(saved), tables, settings), saved=True)
+                return replace(_tried(layout_text(saved), tables, settings, own), saved=True)
             if text is None and _is_read_as_it_is(path, settings):
                 return Proposal("")
             text = text or _proposed(tables, settings)
-            whole = f"{settings_text.rstrip()}\n\n{text}"
-            after = parse_settings(whole)
-            proposal = _tried(
-                text, tables, after.model_copy(update={"layouts": after.layouts[len(settings.layouts) :]})
-            )
+            after = parse_settings(with_layout(settings_text, text))
+            return _tried(text, tables, after, after.layouts[-1])
     except RefusedError as error:
         raise NotAllowedError(f"{path.name}: {error}") from None
-    if save:
-        if after.model_copy(update={"layouts": settings.layouts}).model_dump() != settings.model_dump():
-            raise UsageError("A layout's text may hold [[layouts]] alone.")
-        save_settings(plant, whole)
-    return replace(proposal, saved=save)
 
 
 def _is_read_as_it_is(path: Path, settings: Settings) -> bool:
@@ -81,14 +79,20 @@ def _proposed(tables: list[Table], settings: Settings) -> str:
     for table in tables:
         if found := propose(table, settings):
             return layout_text(found[0]) + "".join(f"# Still unknown: {line}.\n" for line in found[1])
-    raise RefusedError("no layout can be proposed from its words. docs/layouts.md shows how to write one")
+    if not any(table.head() for table in tables):
+        raise RefusedError("it has no rows")
+    return layout_text(blank_layout(next(table for table in tables if table.head()), settings)) + _NO_KIND
 
 
-def _tried(text: str, tables: list[Table], settings: Settings) -> Proposal:
+def _tried(text: str, tables: list[Table], settings: Settings, layout: Layout) -> Proposal:
+    settings = settings.model_copy(update={"layouts": (layout,)})
+    own = [table for table in tables if layout_for(table, settings)]
+    headers, labels = places_on(Grid((own or tables)[0], across=layout.across))
+    proposal = Proposal(text, headers=tuple(headers), labels=tuple(labels))
     try:
-        laid = [each for t in tables if (layout := layout_for(t, settings)) for each in lay_out(t, layout, settings)]
+        laid = [each for table in own for each in lay_out(table, layout, settings)]
     except RefusedError as error:
-        return Proposal(text, (), tuple(error.messages))
+        return replace(proposal, unknown=tuple(error.messages))
     shown = []
     for table, matched in laid:
         read = sorted(matched.read_indexes)
@@ -96,7 +100,9 @@ def _tried(text: str, tables: list[Table], settings: Settings) -> Proposal:
         header = tuple(f"{matched.header.cell(i)} {table.unit(i)}".strip() for i in read)
         shown.append(LaidRows(matched.kind.title, table.sheet, header, rows))
     unknown = _problems([Recognised(table, matched, []) for table, matched in laid], settings)
-    return Proposal(text, tuple(shown), tuple(unknown if laid else ["The layout finds no rows in this file."]))
+    return replace(
+        proposal, tables=tuple(shown), unknown=tuple(unknown if laid else ["The layout finds no rows in this file."])
+    )
 
 
 def _problems(found: list[Recognised], settings: Settings) -> list[str]:

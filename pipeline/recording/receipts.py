@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from pipeline.events.files import TableReport
+from pipeline.intake.excerpts import Excerpt
+from pipeline.rules.findings import INTERNAL
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,7 @@ class FileReport:
     problems: tuple[str, ...] = ()
     conflicts: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
+    excerpts: tuple[Excerpt, ...] = field(default=(), repr=False, compare=False, metadata=INTERNAL)  # in a dry run
 
     @property
     def ok(self) -> bool:

@@ -22,7 +22,8 @@ from pipeline.results import projections
 from pipeline.results.book import Book
 from pipeline.results.history import LogEntry, entry
 from pipeline.results.verification import require_a_sound_log, require_sound_months
-from pipeline.settings.load import current_settings
+from pipeline.settings.editing import save_settings
+from pipeline.settings.load import checked_settings, current_settings
 from pipeline.settings.plant import Settings
 
 MAX_REASON_CHARACTERS = 2000
@@ -46,6 +47,14 @@ class Session:
     def append(self, payload: Q) -> Event[Q]:
         with self.transaction() as transaction:
             return transaction.append(payload)
+
+    def configure(self, text: str, reason: str) -> Event[SettingsRecorded]:
+        """Put new settings in plant.toml and in the log."""
+        text = "\n".join(text.splitlines()) + "\n"
+        self.settings, self.settings_text = checked_settings(text), text
+        if not self.log.rehearsal:
+            save_settings(self.log.plant, text)
+        return self.append(SettingsRecorded(text, reason))
 
     def book(self) -> Book:
         """The results at the log's head, once the acceptance suites have judged every run."""
@@ -79,6 +88,8 @@ class Session:
             self._sound |= unchecked
 
     def project(self, *, afresh: bool = False) -> None:
+        if self.log.rehearsal:
+            return
         if afresh:
             projections.create(self.log)
         if not projections.are_current(self.log, self.settings_text):

@@ -23,6 +23,7 @@ from pipeline.results import explain, wording
 from pipeline.results.explain import filled, in_symbols, label
 from pipeline.results.record import Arrival, Head
 from pipeline.results.serial import to_json_data
+from pipeline.results.signatures import Signature
 from pipeline.results.todo.condition import Condition
 from pipeline.results.view import View
 from pipeline.results.wording import (
@@ -75,6 +76,7 @@ __all__ = [
     "Run",
     "SensorDetail",
     "Settings",
+    "Signature",
     "Source",
     "SourceMonth",
     "Step",

@@ -29,6 +29,7 @@ from pipeline.events.decisions import (
     MonthClosed,
     MonthFrozen,
     MonthRestated,
+    MonthSigned,
     RunDecided,
     RunReinstated,
     RunVoided,
@@ -36,7 +37,7 @@ from pipeline.events.decisions import (
     SubmissionRecorded,
     Waiving,
 )
-from pipeline.events.event import AnyEvent, Event, those
+from pipeline.events.event import SIGNED_IN, AnyEvent, Event, those
 from pipeline.events.facts import (
     ChecksJudged,
     ConflictRaised,
@@ -71,6 +72,7 @@ class LogEntry:
     summary: str
     hash: str
     data: dict[str, Any]
+    authenticated: bool = False
 
 
 def entry(state: State, event: AnyEvent) -> LogEntry:
@@ -81,13 +83,14 @@ def entry(state: State, event: AnyEvent) -> LogEntry:
         event.version,
         event.occurred_at.replace(tzinfo=UTC),
         event.at,
-        event.actor,
+        event.actor.removesuffix(SIGNED_IN),
         name,
         event.file_sha256,
         event.file_row,
         describe(event),
         event.hash,
         json.loads(event.data_json),
+        event.actor.endswith(SIGNED_IN),
     )
 
 
@@ -109,6 +112,7 @@ _SUMMARIES: dict[type[Payload], str] = {
     DecisionWithdrawn: "Withdrew the decision in event {decision}",
     MonthClosed: "Closed {month} for {source}",
     MonthRestated: "Restated {month} for {source}, as version {version}",
+    MonthSigned: "Signed version {version} of {month} as {role}",
     AlertRaised: "Alert: {title}",
     AlertDelivered: "Delivered alerts {alerts} to {channel}",
     AlertUndelivered: "Could not deliver alerts {alerts} to {channel}: {error}",
@@ -223,7 +227,7 @@ def _about_month(book: Book, month: Month) -> set[int]:
     for event in book.log.events:
         payload, occurred = event.payload, book.context.local(event.occurred_at.replace(tzinfo=UTC))
         dated = isinstance(payload, RowRecorded) and event.occurred_at != event.recorded_at
-        named = payload.month if isinstance(payload, MonthFrozen | HoldWaived | AlertRaised) else None
+        named = payload.month if isinstance(payload, MonthFrozen | MonthSigned | HoldWaived | AlertRaised) else None
         if (dated and Month.of(occurred) == month) or named == str(month):
             seqs.add(event.seq)
     return seqs

@@ -25,7 +25,7 @@ _FOR_THE_SCHEDULE = (
 )
 
 
-def _book(log: Log, as_of: AsOf | None) -> Book:
+def book_of(log: Log, as_of: AsOf | None) -> Book:
     windows, judgements = projections.stored_windows(log), log.state.judgements
     if as_of is not None:
         if not log.events:
@@ -47,7 +47,7 @@ def reading(plant: Path, as_of: AsOf | None = None) -> Iterator[Book]:
     """The present, under today's plant.toml; or a moment of the past, under its own."""
     read_settings_text(plant)
     with open_log(plant) as log:
-        yield _book(log, as_of)
+        yield book_of(log, as_of)
 
 
 @contextmanager
@@ -58,7 +58,7 @@ def reading_the_schedule(plant: Path, as_of: AsOf | None) -> Iterator[Book]:
         yield (
             Book(log, State.of(log.select(f"type IN {_FOR_THE_SCHEDULE}")), settings, {}, {})
             if settings
-            else _book(log, as_of)
+            else book_of(log, as_of)
         )
 
 
@@ -66,7 +66,7 @@ def read_month(plant: Path, month: Month, as_of: AsOf | None) -> MonthResult:
     text = current_settings(plant)[0] if as_of is None else read_settings_text(plant)
     with open_log(plant) as log:
         stored = as_of is None and projections.are_current(log, text) and projections.stored_month(log, month)
-        return stored or _book(log, as_of).month(month)
+        return stored or book_of(log, as_of).month(month)
 
 
 def closed_versions(book: Book, month: Month) -> list[MonthResult]:

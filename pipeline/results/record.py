@@ -80,6 +80,10 @@ class Record:
     def corrections(self, most: int) -> list[LogEntry]:
         return self._latest(most, *_CORRECTIONS)
 
+    def stands(self, seq: int) -> bool:
+        """Whether an event is a decision that can still be withdrawn."""
+        return seq in self._state.decisions
+
     def restatements(self, most: int) -> list[LogEntry]:
         return self._latest(most, MonthRestated)
 

@@ -16,13 +16,14 @@ from pipeline.evaluation.outlook.deadlines import Deadline, deadlines
 from pipeline.evaluation.outlook.headroom import Headroom, headroom
 from pipeline.evaluation.outlook.instruments import InstrumentState, run_days, runs_between, schedule_on
 from pipeline.evaluation.runs.production import rows_of
-from pipeline.results.alerts import delivery_warnings
+from pipeline.results.alerts import alert_of, delivery_warnings
 from pipeline.results.book import Book
 from pipeline.results.headline import Headline, headline
 from pipeline.results.reading import closed_versions
 from pipeline.results.record import Record
 from pipeline.results.sensors import daily_coverage_pct
-from pipeline.results.todo.chores import to_do
+from pipeline.results.signatures import Signature, signatures
+from pipeline.results.todo.chores import chores_of, to_do
 from pipeline.results.todo.condition import Condition
 from pipeline.results.todo.conditions import conditions
 from pipeline.settings.plant import Settings
@@ -76,6 +77,17 @@ class View:
 
     def versions(self, month: Month) -> int:
         return len(closed_versions(self.book, month))
+
+    def signatures(self, month: Month) -> list[Signature]:
+        return signatures(self.book.state, month)
+
+    def chores(self, month: Month) -> list[Condition]:
+        return list(chores_of(self.book, month, self.today))
+
+    def open_alert(self, condition: Condition) -> int | None:
+        keys = {record.raised.payload.key: seq for seq, record in self.book.state.alerts.items() if not record.resolved}
+        record = self.book.state.alerts.get(keys.get(condition.key, 0))
+        return record.raised.seq if record and alert_of(record, self.settings, self.today).state == "open" else None
 
     def at(self, seq: int) -> "View":
         return View(self.book.at(seq), self.today, [])

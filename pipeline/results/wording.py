@@ -22,6 +22,13 @@ VERDICT_WORDS = {
     "idle": "Idle",
     "not_due": "No test due",
 }
+STATE_WORDS = {
+    "ok": "In date",
+    "due_soon": "Due soon",
+    "overdue": "Overdue",
+    "failed": "Failed",
+    "never": "Never passed",
+}
 EXCESS_COLUMNS = ("Source", "Period", "Figure", "Limit", "Unit", "Under", "Verdict")
 
 
@@ -52,6 +59,11 @@ def limit_words(further: LimitResult, units: Units) -> str:
     against = f"{units.emission(further.figure, further.limit, unit)} against {units.quantity(further.limit, unit, 6)}"
     holds = holds_words(further.open_holds, further.findings)
     return f"{further.name}: {VERDICT_WORDS[further.verdict].lower()} ({holds}), {against}{over}"
+
+
+def further_words(result: SourceMonth, units: Units) -> list[str]:
+    """A line for each verdict of the month but its own."""
+    return [limit_words(extra, units) for extra in result.extra_limits]
 
 
 def excess_row(excess: Excess, units: Units) -> tuple[str, ...]:

@@ -5,8 +5,9 @@ from typing import Any
 
 import tomlkit
 
+from pipeline.base.errors import SettingsError
 from pipeline.base.files import replaced
-from pipeline.settings.load import FILE_NAME, checked_settings
+from pipeline.settings.load import FILE_NAME, checked_settings, parse_document
 
 
 def save_settings(folder: Path, text: str) -> None:
@@ -37,3 +38,15 @@ def layout_text(layout: dict[str, Any]) -> str:
         for table in layout["tables"]
     )
     return f"[[layouts]]\n{lines(layout, 'tables')}{''.join(tables)}"
+
+
+def with_layout(settings_text: str, text: str) -> str:
+    """The settings with a layout added, in place of any that has its name."""
+    new = parse_document(text)
+    if set(new) != {"layouts"} or not isinstance(new["layouts"], list) or len(new["layouts"]) != 1:
+        raise SettingsError("A layout's text must hold one [[layouts]], and nothing else.")
+    document = tomlkit.parse(settings_text)
+    own = document.get("layouts", [])
+    for position in reversed([n for n, each in enumerate(own) if each["name"] == new["layouts"][0].get("name")]):
+        del own[position]
+    return f"{tomlkit.dumps(document).rstrip()}\n\n{text}"

@@ -53,6 +53,8 @@ def current_settings(folder: Path) -> tuple[str, Settings]:
 
 def checked_settings(text: str) -> Settings:
     """Today's settings are held to rules that those in an old log need not meet."""
+    if len(text.encode()) > MAX_BYTES:
+        raise SettingsError(f"{FILE_NAME} may not be larger than 1 MB.")
     settings = parse_settings(text)
     for group in settings.averaging_groups:
         first = settings.group_start(group)
@@ -75,12 +77,16 @@ def folders_of(plant: Path) -> Folders:
         return Folders.model_validate({})
 
 
-@lru_cache(maxsize=32)
-def parse_settings(text: str) -> Settings:
+def parse_document(text: str) -> dict[str, Any]:
     try:
-        document = tomllib.loads(text, parse_float=Decimal)
+        return tomllib.loads(text, parse_float=Decimal)
     except tomllib.TOMLDecodeError as error:
         raise SettingsError(f"{FILE_NAME}: {error}. {_syntax_help(text, str(error))}") from None
+
+
+@lru_cache(maxsize=32)
+def parse_settings(text: str) -> Settings:
+    document = parse_document(text)
     try:
         return Settings.model_validate(document)
     except ValidationError as error:

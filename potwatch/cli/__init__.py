@@ -6,10 +6,10 @@ import logging
 import sys
 
 from pipeline.base.errors import PotwatchError, UsageError
-from potwatch.cli import decisions, job, record, results
+from potwatch.cli import decisions, job, record, results, web
 from potwatch.cli.app import app, pastable
 
-_PANELS = [module.PANEL for module in (job, results, decisions, record)]
+_PANELS = [module.PANEL for module in (job, web, results, decisions, record)]
 app.registered_commands.sort(key=lambda command: _PANELS.index(str(command.rich_help_panel)))
 
 

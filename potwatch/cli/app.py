@@ -1,6 +1,7 @@
 """The command's root, and the options and printing that its subcommands share."""
 
 import json
+import re
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -60,7 +61,7 @@ def chosen(folder: Path | None) -> Path | None:
 def pastable(text: str) -> str:
     """Each command that the text suggests names the plant, if the one that is running had to."""
     folder = _root["folder"]
-    return text.replace("`potwatch ", f'`potwatch --plant "{folder}" ') if folder else text
+    return re.sub(r"`potwatch (?!init|restore)", lambda _: f'`potwatch --plant "{folder}" ', text) if folder else text
 
 
 def say(text: str = "") -> None:

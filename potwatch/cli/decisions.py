@@ -149,6 +149,21 @@ def restate(month: MonthArgument, reason: Reason, source: Source = None, folder:
 
 
 @app.command(rich_help_panel=PANEL)
+def sign(
+    month: MonthArgument,
+    role: Annotated[
+        str, typer.Option("--as", metavar="reviewer|official", help="Official is the responsible official.")
+    ],
+    reason: Reason = "Signed",
+    folder: Folder = None,
+    by: By = None,
+) -> None:
+    """Sign the closed version of a month. The signature is printed in its report."""
+    _print_recorded(plant_at(folder, by).sign(month, role=role, reason=reason))
+    say(f"Next: `potwatch report {month}`.")
+
+
+@app.command(rich_help_panel=PANEL)
 def alerts(
     action: Annotated[str, typer.Argument(metavar="[list|ack|test]")] = "list",
     numbers: Annotated[list[int] | None, typer.Argument(metavar="[ALERT]...")] = None,

@@ -19,7 +19,19 @@ from potwatch.job import JobResult
 from potwatch.plant import Plant
 
 _MARKER = ".potwatch-demo"
-_MADE = (FILE_NAME, _MARKER, WITNESS_FILE, "inbox", "inputs", "store", "site", "reports", "refused", "sheets")
+_MADE = (
+    FILE_NAME,
+    _MARKER,
+    WITNESS_FILE,
+    "inbox",
+    "inputs",
+    "store",
+    "site",
+    "reports",
+    "refused",
+    "sheets",
+    ".uploads",
+)
 
 
 def make_demo(plant: Plant) -> JobResult:

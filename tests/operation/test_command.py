@@ -30,7 +30,7 @@ def test_from_init_to_a_restated_month(example):
         "lab.qc_missing",
     )
     assert "detail" not in source
-    assert "potwatch waive lab.qc_missing --run R1" in potwatch(folder, "close", MONTH, exit=1)
+    assert "potwatch waive lab.qc_missing --month 2026-04" in potwatch(folder, "close", MONTH, exit=1)
     assert "by A. Manager" in potwatch(
         folder, "waive", "lab.qc_missing", "--run", "R1", "--reason", "[red]", "--by", "A. Manager"
     )

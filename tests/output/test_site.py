@@ -8,7 +8,6 @@ from urllib.parse import unquote
 
 import polars as pl
 import pytest
-from playwright.sync_api import sync_playwright
 from plotly import graph_objects
 
 from dashboards.figures.runs import thinned
@@ -16,14 +15,6 @@ from pipeline.base.periods import Month
 from potwatch import Plant, publish_fleet
 from tests.support.command import potwatch
 from tests.support.hostile import HOSTILE, with_hostile_text
-from tests.support.programs import program
-
-
-@pytest.fixture(scope="module")
-def browser():
-    executable = program("chromium", "chromium-browser", "google-chrome")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable, args=["--disable-background-networking"])
 
 
 @pytest.fixture

@@ -18,7 +18,7 @@ FIX = [{"date": "2026-04-10", "source": "L1", "aluminum_short_tons": 240}]
     ("change", "mentions"),
     [
         (lambda e: e.drop_run("R3"), "2 of the 3 runs"),
-        (lambda e: e.drop(e.qc, batch_id="BR1"), "waive lab.qc_missing --run R1"),
+        (lambda e: e.drop(e.qc, batch_id="BR1"), "waive lab.qc_missing --month 2026-04"),
     ],
 )
 def test_an_incomplete_or_held_month_cannot_be_closed(example, change, mentions):

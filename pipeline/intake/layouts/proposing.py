@@ -3,7 +3,7 @@
 import calendar
 import re
 from dataclasses import dataclass, field
-from itertools import product
+from itertools import count, product
 from typing import Any
 
 from pipeline.intake.heading import holds_values
@@ -76,11 +76,40 @@ def propose(table: Table, settings: Settings) -> tuple[Document, list[str]] | No
     grid, found = max(ways, key=lambda way: sum(each.seen - len(each.missing) for each in way[1]))
     if not found:
         return None
-    layout: Document = {"name": found[0].kind.title, "when": _when(grid, found)}
+    layout: Document = {"name": _unused(found[0].kind.title, settings), "when": _when(grid, found)}
     layout |= {"across": True} if grid is ways[1][0] else {}
     layout |= {"leave_out": left} if (left := {k: v for each in found for k, v in each.leave_out.items()}) else {}
     layout["tables"] = [{"kind": each.kind.name, **each.more, "columns": each.columns} for each in found]
     return layout, [f"{each.kind.title} needs {stem}" for each in found for stem in each.missing]
+
+
+def blank_layout(table: Table, settings: Settings) -> Document:
+    """A start for a form whose words tell nothing."""
+    first = texts_of(Grid(table).lines[0])[0][:100]
+    tables = [{"kind": "runs", "columns": {"run_id": next(iter(places_on(Grid(table))[0]), first)}}]
+    return {"name": _unused("My form", settings), "when": first, "tables": tables}
+
+
+def places_on(grid: Grid) -> tuple[list[str], list[str]]:
+    """The headers of its tables, and its labels."""
+    headers = (without_unit(cell.text) for block in _blocks(grid) for cell in block.header)
+    labels = (without_unit(each.label) for each in grid.labelled if each.label.endswith(":"))
+    return list(dict.fromkeys(filter(None, headers))), list(dict.fromkeys(labels))
+
+
+def _unused(name: str, settings: Settings) -> str:
+    names = (name + f" {number}" * (number > 1) for number in count(1))
+    return next(each for each in names if all(layout.name != each for layout in settings.layouts))
+
+
+def _blocks(grid: Grid) -> list[Block]:
+    starts = [
+        n
+        for n, line in enumerate(grid.lines)
+        if len(texts_of(line)) > 1 and not holds_values(as_row(line)) and not texts_of(line)[0].endswith(":")
+        if n == 0 or not _is_like(grid.lines[n - 1], line)
+    ]
+    return [block for n in starts if (block := grid.block(n, starts, None)).body]
 
 
 def _when(grid: Grid, found: list[_Found]) -> str | list[str]:
@@ -108,14 +137,7 @@ class _Proposer:
     settings: Settings
 
     def __post_init__(self) -> None:
-        lines = self.grid.lines
-        starts = [
-            n
-            for n, line in enumerate(lines)
-            if len(texts_of(line)) > 1 and not holds_values(as_row(line)) and not texts_of(line)[0].endswith(":")
-            if n == 0 or not _is_like(lines[n - 1], line)
-        ]
-        self._blocks = [block for n in starts if (block := self.grid.block(n, starts, None)).body]
+        self._blocks = _blocks(self.grid)
         self._labels = [each.label for each in self.grid.labelled if each.label.endswith(":")]
 
     def tables(self) -> list[_Found]:

@@ -67,6 +67,9 @@ def _holds(
         runs, first = list(dict.fromkeys(run for run, _ in own if run)), own[0][1]
         waive = command("waive", check, "--month", period, "--source", source_id, "--reason", "why")
         offers = [Offer("waive", {"check": check, "month": str(period), "source": source_id})]
+        offers += [Offer("void", {"run": run}) for run in runs if len(runs) == 1]
+        offers += [Offer("approve", {"check": check, "source": source_id})] * check.startswith("site.")
+        offers += [Offer("exclude", {})] * (check == "velocity.suspect")
         yield Condition(
             "",
             f"{source_id}, {period.name}: hold “{first.title}”",
@@ -75,5 +78,5 @@ def _holds(
             first.citation,
             about=(period if isinstance(period, Month) else period.months[-1]).last_day,
             page=str(period) if isinstance(period, Month) else "deadlines",
-            offers=(*offers, *(Offer("void", {"run": run}) for run in runs if len(runs) == 1)),
+            offers=tuple(offers),
         )

@@ -1,0 +1,111 @@
+"""What an action would do, found by rehearsing it; and the guard that it is then done on the same facts."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from pipeline.base.errors import StaleError
+from pipeline.base.periods import HalfYear
+from pipeline.base.text import digest
+from pipeline.evaluation.outlook.instruments import schedule_on
+from pipeline.events.event import BYSTANDERS
+from pipeline.events.facts import ChecksJudged, SettingsRecorded
+from pipeline.recording.session import Session
+from pipeline.results.book import Book
+from pipeline.results.todo.chores import open_holds
+from pipeline.results.wording import STATE_WORDS, VERDICT_WORDS, further_words, holds_words, in_units, standing_words
+
+_NO_NEW_FACT = BYSTANDERS | {ChecksJudged.TYPE, SettingsRecorded.TYPE}
+_OUTCOMES = {"pass": "Passed", "fail": "Failed", "incomplete": "Incomplete check"}
+
+
+@dataclass(frozen=True)
+class Effect:
+    """A month, a half-year or an instrument that the action would change, in words."""
+
+    subject: str
+    before: str
+    after: str
+
+
+@dataclass(frozen=True)
+class Preview:
+    """`result` is what the method would return. `basis` stands for the facts, and is for `Plant.as_seen`."""
+
+    basis: str
+    effects: tuple[Effect, ...]
+    result: Any
+    about: tuple[str, ...] = ()  # the conflicts or the holds that it settles
+
+
+def basis_of(session: Session) -> str:
+    last = next((event.hash for event in reversed(session.log.events) if event.type not in _NO_NEW_FACT), "")
+    return digest([last, session.settings_text])[:32]
+
+
+@dataclass
+class Watch:
+    """Stands around an action's session. It rehearses, or holds the action to a basis, or does neither."""
+
+    rehearsal: bool = False
+    basis: str | None = None
+    effects: tuple[Effect, ...] = ()
+    about: tuple[str, ...] = ()
+
+    @contextmanager
+    def over(self, session: Session) -> Iterator[None]:
+        if self.basis not in (None, basis_of(session)):
+            raise StaleError(
+                "The record has changed since you looked, so nothing was done. Look again, and then decide."
+            )
+        if not self.rehearsal:
+            yield
+            return
+        self.basis, before = basis_of(session), _standings(session.book())
+        unsettled = _unsettled(session.book())
+        yield
+        still = set(_unsettled(session.book()))
+        self.about = tuple(line for line in unsettled if line not in still)
+        after = _standings(session.book())
+        pairs = {subject: (before.get(subject, "–"), after.get(subject, "–")) for subject in after | before}
+        self.effects = tuple(Effect(subject, *pair) for subject, pair in pairs.items() if pair[0] != pair[1])
+
+
+def _unsettled(book: Book) -> list[str]:
+    holds = [
+        f"{run or f'{result.id}, {month.name}'}: {in_units(finding, book.settings.units, with_advice=False)}"
+        for month in book.recorded_months()
+        for result in book.month(month).sources
+        for run, finding in open_holds(result)
+        if finding.check != "month.conflict"
+    ]
+    return [*(raised.payload.message for raised in book.state.open_conflicts()), *holds]
+
+
+def _standings(book: Book) -> dict[str, str]:
+    units, found = book.settings.units, {}
+
+    def figure(lb_per_ton: float | None) -> str:
+        return "no figure" if lb_per_ton is None else units.quantity(lb_per_ton, "lb/ton", 5)
+
+    months = book.recorded_months()
+    for month in reversed(months):
+        for each in book.month(month).sources:
+            words = [f"{VERDICT_WORDS[each.verdict]}, {figure(each.total_lb_per_ton)} ({standing_words(each)})"]
+            words += [f"limit {figure(each.limit_lb_per_ton)}"] * bool(each.limit_lb_per_ton)
+            if now := each.since_closing:
+                words.append(f"it would now be {figure(now.total_lb_per_ton)} ({VERDICT_WORDS[now.verdict].lower()})")
+            found[f"{each.id}, {month.name}"] = "; ".join([*words, *further_words(each, units)])
+    for half in sorted({HalfYear.of(month) for month in months}, reverse=True):
+        for own in book.half_year(half).determinations:
+            holds = holds_words(own.open_holds, own.findings)
+            found[f"{own.id}, {half.name}"] = f"{VERDICT_WORDS[own.verdict]}, {figure(own.total_lb_per_ton)} ({holds})"
+    for state in schedule_on(book.context, book.today()).instruments:
+        checks = [entry for entry in book.context.calibrations.entries[state.id] if entry.outcome]
+        words = [f"{STATE_WORDS[state.state]}{f', next due on {state.due}' * bool(state.due)}."]
+        if checks and (outcome := checks[-1].outcome):
+            why = f": {units.text('; '.join(outcome.reasons))}" * bool(outcome.reasons)
+            words.insert(0, f"{_OUTCOMES[outcome.result]} on {checks[-1].record.day}{why}.")
+        found[state.id] = " ".join(words)
+    return found

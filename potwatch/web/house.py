@@ -1,0 +1,128 @@
+"""What the app's requests share: the plant, its people, and the drawing of a page."""
+
+import secrets
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+from urllib.parse import urlencode
+
+from flask import current_app, get_flashed_messages, request
+from flask_login import current_user
+from flask_wtf.csrf import generate_csrf
+from jinja2 import ChoiceLoader, Environment, FileSystemLoader
+from markupsafe import Markup
+
+from dashboards.rendering import environment
+from pipeline.base.errors import SettingsError
+from pipeline.events.event import SignedIn
+from pipeline.log.log import open_log
+from pipeline.results.reading import book_of
+from pipeline.results.view import View
+from pipeline.settings.load import current_settings
+from pipeline.settings.plant import Settings
+from potwatch.plant import Plant
+from potwatch.web.accounts import Accounts
+from potwatch.web.sessions import Sessions, Throttle
+from potwatch.web.verbs import VERBS
+
+ANYONE = "anyone"
+TO_DO_FRESH_S = 30  # the list also looks at folders, which change without the log
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def needs(role: str) -> Callable[[F], F]:
+    """A route without this is closed to everyone."""
+
+    def marked(view: F) -> F:
+        vars(view)["role"] = role
+        return view
+
+    return marked
+
+
+class House:
+    def __init__(self, folder: Path, address: str) -> None:
+        self.folder, self.address, self.accounts = folder, address, Accounts(folder)
+        self.sessions, self.throttle, self.first_token = Sessions(self.accounts), Throttle(), secrets.token_urlsafe(24)
+        self.tasks: dict[str, Any] = {}
+        self._kept: tuple[object, float, View] | None = None
+        self._viewing = threading.Lock()
+
+    def settings(self) -> Settings | None:
+        try:
+            return current_settings(self.folder)[1]
+        except SettingsError:
+            return None
+
+    @contextmanager
+    def view(self) -> Iterator[View]:
+        """The store is open for this long only. What was worked out is kept until the log or the settings change."""
+        text, settings = current_settings(self.folder)
+        with self._viewing, open_log(self.folder) as log:
+            key = (log.head and log.head.hash, text, datetime.now(settings.zone).date())
+            kept_key, since_s, view = self._kept or (None, 0, None)
+            if view is None or kept_key != key:
+                since_s, view = time.monotonic(), View.of_today(book_of(log, None))
+            view.book.log.connection = log.connection
+            if time.monotonic() - since_s > TO_DO_FRESH_S:
+                since_s, view = time.monotonic(), View.of_today(view.book)
+            self._kept = key, since_s, view
+            yield view
+
+
+def house() -> House:
+    return cast(House, current_app.extensions["potwatch"])
+
+
+def plant(progress: Callable[[str, float], None] | None = None) -> Plant:
+    return Plant(house().folder, by=SignedIn(current_user.account.name), progress=progress)
+
+
+class Controls:
+    """What templates know as `app`."""
+
+    @property
+    def name(self) -> str | None:
+        return current_user.account.name if current_user.is_authenticated else None
+
+    def can(self, role: str) -> bool:
+        return bool(current_user.is_authenticated and current_user.account.can(role))
+
+    def may(self, verb: str) -> bool:
+        return self.can(VERBS[verb].role)
+
+    def words(self, verb: str) -> str:
+        return VERBS[verb].button
+
+    def decide(self, verb: str, arguments: dict[str, object]) -> str:
+        return f"/decide/{verb}?{urlencode(arguments | {'back': request.path})}"
+
+    def token(self) -> Markup:
+        return Markup('<input type="hidden" name="csrf_token" value="{}">').format(generate_csrf())
+
+    def messages(self) -> list[str]:
+        return [str(message) for message in get_flashed_messages()]
+
+
+@cache
+def _environment() -> Environment:
+    base = environment()
+    assert base.loader
+    return base.overlay(loader=ChoiceLoader([FileSystemLoader(Path(__file__).parent / "templates"), base.loader]))
+
+
+def page(template: str, title: str, **content: Any) -> str:
+    settings = house().settings() if current_user.is_authenticated else None
+    common = {"app": Controls(), "root": "/", "path": request.path, "built": datetime.now(UTC), "settings": settings}
+    return _environment().get_template(template).render(common | {"title": title, "error": None} | content)
+
+
+def inside(target: str | None) -> str:
+    """An address to go back to, which is never another site's."""
+    plain = target and target.startswith("/") and all(c.isalnum() or c in "/-_." for c in target) and "//" not in target
+    return target if target and plain else "/index.html"
