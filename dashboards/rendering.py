@@ -19,6 +19,7 @@ from pipeline.results.door import (
     explain,
     figure,
     listed,
+    short_name,
     tightest_limit,
     wording,
 )
@@ -47,12 +48,18 @@ def environment() -> Environment:
     jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     jinja.filters |= {"day": _day, "commands": _with_commands, "counted": counted, "listed": listed, "slug": slug}
     jinja.filters["figure"] = lambda value, digits=4: "–" if value is None else figure(value, digits)
-    helpers = {"month_path": month_path, "run_path": run_path, "tightest_limit": tightest_limit}
+    helpers = {
+        "month_path": month_path,
+        "run_path": run_path,
+        "tightest_limit": tightest_limit,
+        "short_name": short_name,
+    }
     jinja.globals |= helpers | {
         "wording": wording,
         "explain": explain,
         "version": __version__,
         "app": None,
+        "path": "",
         "units": ENGLISH,
         "ENGLISH": ENGLISH,
         "METRIC": METRIC,

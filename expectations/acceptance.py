@@ -17,6 +17,8 @@ CHECK_STANDARD_PCT = (95, 105)  # Method 14A §11.1
 ISOKINETIC_PCT = (90, 110)  # Method 5
 MANIFOLD_RUN_MIN_HOURS = 8  # Method 14 §8.5.2
 NOZZLE_AREA_MAX_PCT = 2  # Method 14 §8.5.1
+CONSTANT_WEIGHT = (0.5, 0.01)  # mg, or this share of the weight, whichever is more; Method 5
+TITRATIONS_AGREE = (0.2, 0.01)  # ml, or this share of the titre, whichever is more; Methods 6 and 8
 SUBPART_S_POTROOM = (8, 240)  # hours and dscf; 40 CFR 60.195(b)(3)
 SUBPART_S_BAKE_PLANT = (4, 120)  # hours and dscf; 40 CFR 60.195(b)(3)
 
@@ -72,4 +74,9 @@ TRAIN_RUN = Suite(
         _at_least("train.volume", "sample_dscf", "dscf_required", "sample volume (dscf)"),
         _range("train.nozzle_area", "nozzle_spread_pct", "spread of nozzle areas (%)", high=NOZZLE_AREA_MAX_PCT),
     ),
+)
+
+REPLICATES = Suite(
+    "replicates",
+    (_range("lab.replicates", "apart_of_allowed", "difference of replicates, as a share of that allowed", high=1),),
 )

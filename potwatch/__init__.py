@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
     from pipeline.evaluation.outlook.deadlines import Deadline
     from pipeline.evaluation.outlook.instruments import Schedule
+    from pipeline.evaluation.outlook.inventory import Emitted
     from pipeline.evaluation.outlook.planning import Plan
     from pipeline.recording.previews import Preview
     from pipeline.recording.proposals import Proposal
@@ -37,6 +38,7 @@ _HOMES = {
     "Conflict": "pipeline.results.conflicts",
     "Deadline": "pipeline.evaluation.outlook.deadlines",
     "Delivery": "pipeline.alerts.delivery",
+    "Emitted": "pipeline.evaluation.outlook.inventory",
     "FileReport": "pipeline.recording.receipts",
     "Finding": "pipeline.rules.findings",
     "HalfYearResult": "pipeline.evaluation.determinations.half_years",
@@ -63,6 +65,7 @@ __all__ = [
     "Conflict",
     "Deadline",
     "Delivery",
+    "Emitted",
     "FileReport",
     "Finding",
     "HalfYearResult",

@@ -16,6 +16,7 @@ from pipeline.base.periods import HalfYear, Month, as_day
 from pipeline.evaluation.outcomes import MonthResult
 from pipeline.evaluation.outlook.deadlines import Deadline, deadlines
 from pipeline.evaluation.outlook.instruments import Schedule, schedule_on
+from pipeline.evaluation.outlook.inventory import Emitted, inventory
 from pipeline.events.event import AnyEvent, SignedIn
 from pipeline.log.archive import copy_originals
 from pipeline.log.log import open_log
@@ -183,6 +184,11 @@ class Plant:
     def calibrations(self, on: Day | None = None, *, as_of: When | None = None) -> Schedule:
         with reading.reading_the_schedule(self.folder, as_of) as book:
             return schedule_on(book.context, book.today() if on is None else as_day(on))
+
+    def inventory(self, year: int) -> list[Emitted]:
+        """The year's tons of each pollutant from each source."""
+        with reading.reading(self.folder) as book:
+            return inventory(book.evaluator, Month.parse(f"{year}-01").year)
 
     def readings(self) -> Readings:
         from pipeline.results.sensors import readings_held

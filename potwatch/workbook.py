@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xlsxwriter
 
-from pipeline.intake.sheets.kinds import KINDS, Column
+from pipeline.intake.sheets.kinds import Column, kinds_of
 from pipeline.intake.values.spelling import FAMILIES, squash
 from pipeline.settings.load import current_settings
 from pipeline.settings.plant import Settings
@@ -30,12 +30,16 @@ _UNIT_LABELS = {
     "inh2o": "inH2O",
     "pct": "%",
     "lb_per_ton": "lb/ton",
+    "dscf_per_hour": "dscf/h",
+    "mg_per_nm3": "mg/Nm³",
+    "mg_per_ml": "mg/ml",
 }
 _METRIC_LABELS = {
     "short_tons_per_hour": "tonnes/h",
     "short_tons": "tonnes",
     "lb_per_hour": "kg/h",
     "lb_per_ton": "kg/Mg",
+    "dscf_per_hour": "dscm/h",
     "ft3": "m³",
     "ft2": "m²",
     "cfm": "L/min",
@@ -60,7 +64,9 @@ _NUMBER_FORMATS = {"id": "@", "date": "yyyy-mm-dd", "month": "yyyy-mm", "time": 
 
 def blank_sheets(settings: Settings) -> dict[str, tuple[str, tuple[Column, ...]]]:
     """Each kind's title and columns."""
-    return {kind.name: (kind.title, kind.columns) for kind in KINDS.values()} | {"readings": ("Readings", _READINGS)}
+    others = len(settings.pollutants) > 1
+    own = {k.name: (k.title, tuple(c for c in k.columns if others or not c.of_others)) for k in kinds_of(settings)}
+    return own | {"readings": ("Readings", _READINGS)}
 
 
 def write_fresh_workbook(folder: Path) -> Path:
@@ -97,6 +103,7 @@ def _ids(settings: Settings) -> dict[str, list[str]]:
         "device": [device for source in settings.sources for device in source.devices_ever],
         "instrument": [instrument.id for instrument in settings.instruments],
         "meter_id": [instrument.id for instrument in settings.instruments if instrument.kind == "gas_meter"],
+        "pollutant": settings.pollutants,
         "sensor": [sensor.id for sensor in settings.sensors],
     }
 
@@ -117,7 +124,7 @@ def _write_workbook(path: Path, sheets: dict[str, tuple[Column, ...]], settings:
         pages, lists, ranges = [book.add_worksheet(title) for title in sheets], book.add_worksheet("Lists"), {}
         for position, (name, ids) in enumerate(_ids(settings).items()):
             lists.write_column(0, position, ids)
-            ranges[name] = f"=Lists!${'ABCDE'[position]}$1:${'ABCDE'[position]}${max(len(ids), 1)}"
+            ranges[name] = f"=Lists!${'ABCDEF'[position]}$1:${'ABCDEF'[position]}${max(len(ids), 1)}"
         lists.hide()
         for sheet, columns in zip(pages, sheets.values(), strict=True):
             sheet.write(
@@ -139,7 +146,12 @@ def _write_workbook(path: Path, sheets: dict[str, tuple[Column, ...]], settings:
                     position, position, 18, book.add_format({"num_format": _NUMBER_FORMATS.get(column.type, "General")})
                 )
                 sheet.write(1, position, _example(column, settings), example)
-                sheet.write(HEADER_ROW, position, _header(column, settings), optional if column.optional else needed)
+                sheet.write(
+                    HEADER_ROW,
+                    position,
+                    _header(column, settings),
+                    optional if column.optional and column.name != "fluoride_lb_per_hour" else needed,
+                )
                 if choices := list(column.words) or ranges.get(column.name):
                     rule = {"validate": "list", "source": choices, "show_error": bool(column.words)}
                     sheet.data_validation(HEADER_ROW + 1, position, ROWS, position, rule)

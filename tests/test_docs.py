@@ -13,12 +13,13 @@ from pipeline.intake.sheets.kinds import KINDS
 from pipeline.log.store import database_path
 from pipeline.rules.checks import CHECKS
 from pipeline.rules.limits import RULES
-from pipeline.settings import layout, plant, source
+from pipeline.settings import layout, limits, plant, source
 from pipeline.settings.load import parse_settings
 from potwatch import Plant
 from tests.support.command import environment
 
 ROOT = Path(__file__).parent.parent
+SHARED = ("room", "production", "stacks_represented")
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -43,10 +44,19 @@ def test_every_check_is_listed_with_its_severity():
     ("name", "words"),
     [
         ("settings", keys(plant.Settings, plant.Instrument, plant.AveragingGroup, source.Source, source.Manifold)),
-        ("settings", keys(source.DatedLimit, source.ExtraLimit)),
+        ("settings", keys(limits.DatedLimit, limits.ExtraLimit)),
         ("layouts", keys(layout.Layout, layout.LaidTable, layout.Pick)),
         ("alerts", keys(plant.Alerts)),
-        ("files", [column.name for kind in KINDS.values() for column in kind.columns]),
+        ("files", [c.name for kind in KINDS.values() for c in kind.columns if not (kind.pollutants or c.of_others)]),
+        (
+            "pollutants",
+            [
+                c.name
+                for k in KINDS.values()
+                for c in k.columns
+                if (k.pollutants or c.of_others) and c.stem not in SHARED
+            ],
+        ),
         ("record", list(PAYLOADS)),
         ("calculation", list(RULES)),
         ("api", [name for name in vars(Plant) if not name.startswith("_")]),

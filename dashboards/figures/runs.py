@@ -32,7 +32,7 @@ def cassettes(details: Sequence[CassetteDetail]) -> Figure | None:
         ("Total", [None if is_split else c.total_ug for c, is_split in zip(details, split, strict=True)], style.MUTED),
     )
     traces = [bars(name, names, values, color) for name, values, color in series if any(values)]
-    return figure(traces, axis("Cassette", type="category"), axis("Fluoride (µg)"), barmode="stack") if traces else None
+    return figure(traces, axis("Cassette", type="category"), axis("Mass (µg)"), barmode="stack") if traces else None
 
 
 def thinned(

@@ -39,6 +39,8 @@ def deadlines_content(view: View) -> dict[str, Any]:
         "deadlines": shown,
         "older": len(unsent) - len(shown),
         "sent": [deadline for deadline in reversed(view.deadlines) if deadline.submitted][:20],
+        "year": view.today.year - 1,
+        "emitted": view.inventory(view.today.year - 1) if view.settings.pollutants[1:] else [],
         "halves": [(half, view.half_year(half)) for half in halves],
         "reports": view.reports,
     }

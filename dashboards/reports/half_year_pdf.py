@@ -7,10 +7,11 @@ from pipeline.results.door import (
     HalfYear,
     HalfYearResult,
     View,
+    determination_row,
     excess_row,
-    holds_words,
     owned,
     standing_words,
+    subject_words,
 )
 
 
@@ -27,24 +28,21 @@ def half_year_document(view: View, half: HalfYear, result: HalfYearResult) -> Do
     document.paragraph(result.conclusion)
     if result.excess_emissions:
         document.table(EXCESS_COLUMNS, [excess_row(each, units) for each in result.excess_emissions], "llrrlww")
+    document.paragraph(result.coverage)
     document.heading("Determinations")
+    rows = ((determination_row(each, units), each) for each in result.determinations)
     determinations = [
-        (
-            each.id,
-            VERDICT_WORDS[each.verdict],
-            holds_words(each.open_holds, each.findings),
-            units.emission(each.total_lb_per_ton, each.limit_lb_per_ton),
-            units.number(each.limit_lb_per_ton, "lb/ton", 6),
-            f"{each.limit_name}\n{each.citation}" if each.limit_name else None,
-            each.decided_by,
-        )
-        for each in result.determinations
+        (*row[:-1], f"{e.limit_name}\n{e.citation}" if e.limit_name else None, row[-1]) for row, e in rows
     ]
     document.table(
         ("Source", "Verdict", "Holds", f"Mean, {per_ton}", "Limit", "Under", "Decided by"), determinations, "lwwrrlw"
     )
     document.heading("Findings")
-    document.findings(pair for source in result.determinations for pair in owned(source.id, source.findings))
+    document.findings(
+        pair
+        for source in result.determinations
+        for pair in owned(subject_words(source.id, source.pollutant), source.findings)
+    )
     document.signature()
     document.heading("The months", new_page=True)
     for source, own in months.items():

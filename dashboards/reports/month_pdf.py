@@ -1,5 +1,7 @@
 """The monthly report's content."""
 
+from dataclasses import replace
+
 from dashboards.reports.document import Document
 from dashboards.reports.summary_sheet import summary_sheet
 from pipeline.results.door import (
@@ -16,9 +18,10 @@ from pipeline.results.door import (
     counted,
     explain,
     figure,
-    limit_words,
+    further_words,
     listed,
     standing_words,
+    subject_words,
 )
 
 _SHEET_TITLES = {"14A": "Summary sheet: roof runs by Method 14A", "14": "Summary Sheet 14: roof runs by Method 14"}
@@ -27,10 +30,14 @@ _STATES = {"ok": "in date", "due_soon": "in date", "overdue": "OVERDUE", "failed
 
 def month_document(view: View, month: Month, result: MonthResult, head: Head, signed: list[Signature]) -> Document:
     draft = not (result.sources and all(source.closed for source in result.sources))
-    document = Document.start(view.settings, f"Total fluoride emissions, {month.name}", head, draft=draft)
+    others = any(source.pollutants for source in result.sources)
+    document = Document.start(
+        view.settings, f"{'Emissions' if others else 'Total fluoride emissions'}, {month.name}", head, draft=draft
+    )
     if draft:
         document.box("DRAFT: the month is not closed, and its figures may still change.")
     _verdicts(document, result)
+    document.paragraph(view.coverage(month))
     document.heading("The record")
     document.paragraph(
         f"Standard conditions are {view.settings.standard_temperature_c} °C and 760 mmHg, and a ton is 2,000 lb. "
@@ -50,6 +57,8 @@ def month_document(view: View, month: Month, result: MonthResult, head: Head, si
     for source in result.sources:
         if source.verdict != "idle":
             _source(document, source, [each for each in instruments if each.source == source.id])
+        for part in (part for part in source.pollutants if part.verdict not in ("not_due", "idle") or part.runs):
+            _source(document, replace(part, id=subject_words(source.id, part.id), closed=source.closed), [])
     return document
 
 
@@ -77,8 +86,8 @@ def _verdicts(document: Document, result: MonthResult) -> None:
             document.paragraph(f"The figures of {each.id} are provisional, and do not show compliance.")
         if earlier := each.reported_earlier_lb_per_ton:
             document.paragraph(f"{each.id} was reported earlier as {units.quantity(earlier, 'lb/ton')}.")
-        for extra in each.extra_limits:
-            document.paragraph(f"{each.id}, {limit_words(extra, units)}.")
+        for line in further_words(each, units):
+            document.paragraph(f"{each.id}, {line}.")
         if change := each.since_closing:
             document.box(
                 f"{each.id} has moved since it was closed, and has not been restated. It would now be "
@@ -94,7 +103,7 @@ def _verdicts(document: Document, result: MonthResult) -> None:
 
 def _source(document: Document, source: SourceMonth, instruments: list[InstrumentState]) -> None:
     units = document.units
-    total = f"{units.emission(source.total_lb_per_ton, source.limit_lb_per_ton)} {units.name('lb/ton')}"
+    total = f"{units.emission(source.figure, source.limit, source.unit)} {units.name(source.unit)}"
     document.heading(source.id, new_page=True)
     document.paragraph(f"{VERDICT_WORDS[source.verdict]} ({standing_words(source)}). Total: {total}.")
     sheets: dict[str, list[Run]] = {}

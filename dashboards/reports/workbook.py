@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from pipeline.results.door import (
     in_symbols,
     in_units,
     standing_words,
+    subject_words,
 )
 
 FIRST_ROW = 4  # of a working, counted from 1
@@ -42,6 +44,11 @@ def write_workbook(path: Path, settings: Settings, month: Month, result: MonthRe
         findings = writer.sheet(
             "Findings", "Findings and waivers", {"Source": 12, "Run": 22, "Finding": 110, "Waiver": 60}
         )
+        every = [
+            p if p is s else replace(p, id=subject_words(s.id, p.id), closed=s.closed)
+            for s in result.sources
+            for p in s.parts
+        ]
         rows = [
             (
                 s.id,
@@ -49,20 +56,20 @@ def write_workbook(path: Path, settings: Settings, month: Month, result: MonthRe
                 f"{f.title}. {in_units(f, units, with_advice=False)} ({f.citation})",
                 f"{f.waiver.by}: {f.waiver.reason}" if f.waiver else "",
             )
-            for s in result.sources
+            for s in every
             for run, f in all_findings(s)
         ]
         for row, cells in enumerate(rows, FIRST_ROW - 1):
             for column, text in enumerate(cells):
                 findings.write_string(row, column, text, writer.wrapped)
-        for row, source in enumerate(result.sources, FIRST_ROW - 1):
+        for row, source in enumerate(every, FIRST_ROW - 1):
             _summary_row(summary, row, source, writer.source(source), writer.figure, units)
         notes = [
             "On the other sheets a blue figure is an input, and a black one is a formula.",
             *["The data is made up."] * settings.made_up,
             f"Head hash of the log at event {head.seq}: {head.hash}",
         ]
-        for row, note in enumerate(notes, FIRST_ROW + len(result.sources)):
+        for row, note in enumerate(notes, FIRST_ROW + len(every)):
             summary.write_string(row, 0, note)
 
 
@@ -75,7 +82,7 @@ def _summary_row(sheet: Any, row: int, source: SourceMonth, cells: dict[str, str
             sheet.write_formula(row, column, f"={cells[symbol]}" + f"*{scale}" * units.metric, look, value * scale)
     if (limit := source.limit_lb_per_ton) is not None:
         sheet.write_number(row, 4, limit * scale)
-        if source.verdict in BEST_TO_WORST and source.total_lb_per_ton is not None:
+        if source.verdict in BEST_TO_WORST and source.total_lb_per_ton is not None and "Ep" in cells:
             shown = "within, unrounded" if round(source.total_lb_per_ton, 10) <= limit else "over, unrounded"
             formula = f'=IF(ROUND(D{row + 1},10)<=E{row + 1},"within, unrounded","over, unrounded")'
             sheet.write_formula(row, 5, formula, None, shown)

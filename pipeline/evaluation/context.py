@@ -1,7 +1,7 @@
 """Everything that an evaluation reads: the settings and the facts of one moment."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from pipeline.evaluation.facts.waivers import Waivers
 from pipeline.evaluation.facts.windows import Windows
 from pipeline.evaluation.working import Working
 from pipeline.log.state import State
+from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.plant import Instrument, Settings
 from pipeline.settings.source import Source
 from pipeline.validation.judge import Judge
@@ -25,6 +26,15 @@ class Context:
     windows: Windows
     judge: Judge
     overrides: Mapping[str, str] = field(default_factory=dict)  # keys of every source, tried another way
+    pollutant: str = FLUORIDE
+
+    def __post_init__(self) -> None:
+        self.settings = self.settings.for_pollutant(self.pollutant)
+
+    def of_pollutant(self, pollutant: str) -> "Context":
+        other = replace(self, pollutant=pollutant)
+        other.rows, other.calibrations = self.rows, self.calibrations
+        return other
 
     @cached_property
     def rows(self) -> Rows:
@@ -36,7 +46,7 @@ class Context:
 
     @cached_property
     def waivers(self) -> Waivers:
-        return Waivers(self.state)
+        return Waivers(self.state, self.pollutant)
 
     @cached_property
     def instruments(self) -> dict[str, Instrument]:

@@ -1,11 +1,12 @@
 """The results of a month. Fields marked internal are for pages and reports, and are not in the JSON."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Literal, NamedTuple
 
 from pipeline.rules.findings import INTERNAL, Finding
 from pipeline.rules.limits import Verdict
+from pipeline.rules.pollutants import FLUORIDE, short_name
 
 Status = Literal["valid", "pending", "invalid"]
 Method = Literal["14A", "14", "stack"]
@@ -92,6 +93,13 @@ class Run:
     reported_lb_per_hour: float | None = None
     findings: tuple[Finding, ...] = ()
     detail: RunDetail = field(default=RunDetail(), repr=False, compare=False, metadata=INTERNAL)
+    pollutant: str = FLUORIDE
+
+    @property
+    def has_a_figure(self) -> bool:
+        """A stack's concentration alone is one, for a limit in that unit."""
+        by_concentration = self.method == "stack" and self.pollutant != FLUORIDE
+        return self.lb_per_hour is not None or (by_concentration and self.concentration_ug_per_dscf is not None)
 
 
 @dataclass(frozen=True)
@@ -171,25 +179,48 @@ class SourceMonth:
     closed: bool = False
     closing: Closing | None = None
     since_closing: Change | None = None
-    reported_earlier_lb_per_ton: float | None = None
     detail: MonthDetail = field(default=MonthDetail(), repr=False, compare=False, metadata=INTERNAL)
+    reported_earlier_lb_per_ton: float | None = None
+    pollutants: "tuple[SourceMonth, ...]" = ()  # the others, each with the pollutant for its `id`
+    unit: str = "lb/ton"  # of the limit, and of the next two. In any other, the figures per ton are None
+    figure: float | None = None
+    limit: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.unit == "lb/ton":
+            vars(self).update(figure=self.total_lb_per_ton, limit=self.limit_lb_per_ton)
+
+    @property
+    def parts(self) -> "tuple[SourceMonth, ...]":
+        """Fluoride's result, and then each other pollutant's."""
+        return (self, *self.pollutants)
 
     @property
     def every_run(self) -> tuple[Run, ...]:
-        return (*self.runs, *self.stack_runs)
+        return tuple(run for part in self.parts for run in (*part.runs, *part.stack_runs))
 
     @property
     def own_findings(self) -> tuple[Finding, ...]:
-        return self.findings
+        """Those that are of no run. Another pollutant's begin with its name."""
+        others = (replace(f, message=f"{short_name(p.id)}: {f.message}") for p in self.pollutants for f in p.findings)
+        return (*self.findings, *others)
 
     @property
     def finding_groups(self) -> list[tuple[Finding, ...]]:
         """The month's own findings, and those of each run that counts."""
-        return [self.own_findings, *(run.findings for run in self.every_run if run.status == "valid")]
+        return [self.findings, *(run.findings for run in (*self.runs, *self.stack_runs) if run.status == "valid")]
+
+    @property
+    def is_incomplete(self) -> bool:
+        return any(part.verdict == "incomplete" for part in self.parts)
+
+    @property
+    def is_held(self) -> bool:
+        return any(part.open_holds for part in self.parts)
 
     @property
     def can_be_closed(self) -> bool:
-        return self.verdict != "incomplete" and not self.open_holds
+        return not (self.is_incomplete or self.is_held)
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,13 @@ ROW_TYPES = {
     "train_lab": "train_lab.recorded",
     "anode_production": "anode_production.recorded",
     "past_results": "past_result.recorded",
+    "train_weights": "train_weight.recorded",
+    "titrations": "titration.recorded",
+    "so2_samples": "so2_sample.recorded",
+    "nox_flasks": "nox_flask.recorded",
+    "coke": "coke.recorded",
+    "anodes_consumed": "anode_consumption.recorded",
+    "opacity": "opacity.recorded",
 }
 KIND_OF_TYPE = {event_type: kind for kind, event_type in ROW_TYPES.items()}
 

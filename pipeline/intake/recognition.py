@@ -15,7 +15,7 @@ from pipeline.intake.loggers.headers import is_logger_column, match_logger_heade
 from pipeline.intake.problems import MOST_LIKE_PROBLEMS, Notices, Problem, RefusedError, quoted
 from pipeline.intake.sheets.beside import with_marks
 from pipeline.intake.sheets.headers import SheetColumns, is_column_name, match_header
-from pipeline.intake.sheets.kinds import KINDS
+from pipeline.intake.sheets.kinds import KINDS, kinds_of
 from pipeline.intake.tables.opening import open_tables
 from pipeline.intake.tables.table import Row, Table
 from pipeline.intake.values.marks import IGNORE, mark_by_header, number_code
@@ -130,7 +130,7 @@ def _is_known(header: str) -> bool:
 
 def _recognise(table: Table, head: list[Row], name: str, settings: Settings) -> list[Recognised]:
     for heading in headings(head, table.sheet, _is_known):
-        fitting = (sheet for kind in KINDS.values() if not (sheet := match_header(kind, heading, settings)).missing)
+        fitting = (sheet for kind in kinds_of(settings) if not (sheet := match_header(kind, heading, settings)).missing)
         found: list[SheetColumns | LoggerColumns] = []
         if sheet_columns := max(fitting, key=lambda sheet: sheet.found, default=None):
             found.append(with_marks(sheet_columns, heading, settings))
@@ -159,13 +159,19 @@ def nearest_kind(head: list[Row], sheet: str | None, name: str, settings: Settin
     if not worded:
         cause = "the table has no header. Add a line above it that names the columns, as the blank sheets do"
         return Problem(cause, every[0].row.line, sheet=sheet), 0.1
-    matches = [(match_header(kind, heading, settings), heading) for heading in worded for kind in KINDS.values()]
+    matches = [(match_header(kind, heading, settings), heading) for heading in worded for kind in kinds_of(settings)]
 
     def nearness(match: tuple[SheetColumns, Heading]) -> tuple[float, int]:
         near = match[0]
         return near.found**2 / (near.found + len(near.missing)), len(set(near.header.cells))
 
     best, heading = max(matches, key=nearness)
+    for kind in (kind for kind in KINDS.values() if kind not in kinds_of(settings)):
+        if unlisted := next((each for each in worded if not match_header(kind, each, settings).missing), None):
+            cause = (
+                f"this is a sheet of {kind.title}. List {' or '.join(kind.pollutants)} under the source's pollutants"
+            )
+            return Problem(f"{cause} in plant.toml", unlisted.row.line, sheet=sheet), 1
     share = best.found / (best.found + len(best.missing))
     lacks = f"The nearest kind is {best.kind.title}, which also needs: {', '.join(best.missing)}"
     example = (_likeliest_header(best, heading), best.missing[0].partition(" ")[0])

@@ -14,7 +14,15 @@ from pipeline.events.facts import ChecksJudged, SettingsRecorded
 from pipeline.recording.session import Session
 from pipeline.results.book import Book
 from pipeline.results.todo.chores import open_holds
-from pipeline.results.wording import STATE_WORDS, VERDICT_WORDS, further_words, holds_words, in_units, standing_words
+from pipeline.results.wording import (
+    STATE_WORDS,
+    VERDICT_WORDS,
+    further_words,
+    holds_words,
+    in_units,
+    standing_words,
+    subject_words,
+)
 
 _NO_NEW_FACT = BYSTANDERS | {ChecksJudged.TYPE, SettingsRecorded.TYPE}
 _OUTCOMES = {"pass": "Passed", "fail": "Failed", "incomplete": "Incomplete check"}
@@ -86,8 +94,8 @@ def _unsettled(book: Book) -> list[str]:
 def _standings(book: Book) -> dict[str, str]:
     units, found = book.settings.units, {}
 
-    def figure(lb_per_ton: float | None) -> str:
-        return "no figure" if lb_per_ton is None else units.quantity(lb_per_ton, "lb/ton", 5)
+    def figure(value: float | None, unit: str = "lb/ton") -> str:
+        return "no figure" if value is None else units.quantity(value, unit, 5)
 
     months = book.recorded_months()
     for month in reversed(months):
@@ -100,7 +108,8 @@ def _standings(book: Book) -> dict[str, str]:
     for half in sorted({HalfYear.of(month) for month in months}, reverse=True):
         for own in book.half_year(half).determinations:
             holds = holds_words(own.open_holds, own.findings)
-            found[f"{own.id}, {half.name}"] = f"{VERDICT_WORDS[own.verdict]}, {figure(own.total_lb_per_ton)} ({holds})"
+            said = f"{VERDICT_WORDS[own.verdict]}, {figure(own.figure, own.unit)} ({holds})"
+            found[f"{subject_words(own.id, own.pollutant)}, {half.name}"] = said
     for state in schedule_on(book.context, book.today()).instruments:
         checks = [entry for entry in book.context.calibrations.entries[state.id] if entry.outcome]
         words = [f"{STATE_WORDS[state.state]}{f', next due on {state.due}' * bool(state.due)}."]

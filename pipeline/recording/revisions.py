@@ -67,7 +67,7 @@ def _stem(name: str) -> str:
 
 
 def _day(values: Values) -> str:
-    return str(values.get("date") or values.get("start") or values.get("month") or "")[:10]
+    return str(values.get("date") or values.get("start") or values.get("month") or values.get("timestamp") or "")[:10]
 
 
 def _group(kind: str, values: Values) -> tuple[str, ...]:

@@ -101,8 +101,8 @@ def _key_part(value: object) -> str:
 
 
 def _occurred_at(values: Values, settings: Settings) -> datetime | None:
-    if values.get("start"):
-        return datetime.fromisoformat(values["start"])
+    if instant := values.get("start") or values.get("timestamp"):
+        return datetime.fromisoformat(instant)
     return datetime.combine(datetime.fromisoformat(values["date"]), time(), settings.zone) if "date" in values else None
 
 
@@ -115,7 +115,7 @@ def _same(old: object, new: object) -> bool:
 
 
 def differing(old: Values, new: Values) -> list[str]:
-    return [name for name in new if not _same(old.get(name), new[name])]
+    return [name for name in new | old if not _same(old.get(name), new.get(name))]
 
 
 def _is_within(kind: Kind, whole: Values, part: Values) -> bool:
@@ -151,7 +151,7 @@ def _message(sheet: Sheet, row: SheetRow, standing: Fact | None, name: str, sett
     if standing is None:
         return f"{place}: {row_words(kind.title, row.values)}: the record does not have it, so it would be added."
     changes = "; ".join(
-        f"{header(column)} is {shown(column, row.values[column])} here, "
+        f"{header(column)} is {shown(column, row.values.get(column))} here, "
         f"and the record had {shown(column, standing.values.get(column))}"
         for column in differing(standing.values, row.values)
     )

@@ -98,27 +98,31 @@ def _on_run(source_id: str, run: Run) -> _Place:
     return _Place(source_id, run_subject(run.id), f"run {run.id}", run.findings, run.id)
 
 
-def _on_period(source_id: str, period: Month | HalfYear, findings: Sequence[Finding]) -> _Place:
-    return _Place(source_id, period_subject(period), period_subject(period), findings, period=str(period))
+def _on_period(source_id: str, pollutant: str, period: Month | HalfYear, findings: Sequence[Finding]) -> _Place:
+    subject = period_subject(period, pollutant)
+    return _Place(source_id, subject, subject, findings, period=str(period))
 
 
 def _on_half_year(book: Book, half: HalfYear) -> Iterator[_Place]:
     whole = book.half_year(half)
-    own = {each.id: [f for f in each.findings if not is_of_a_run(f)] for each in whole.sources}
+    own = {(each.id, each.pollutant): [f for f in each.findings if not is_of_a_run(f)] for each in whole.determinations}
     for group in whole.groups:  # what a group carries from a line is waived on that line
-        own[group.id] = [each for each in group.findings if not each.of]
+        own[group.id, group.pollutant] = [each for each in group.findings if not each.of]
         for line in group.sources:
-            own[line] += [f for f in group.findings if f"{f.of} ".startswith(f"{line} ") and not is_of_a_run(f)]
-    return (_on_period(name, half, findings) for name, findings in own.items())
+            carried = (f for f in group.findings if f"{f.of} ".startswith(f"{line} ") and not is_of_a_run(f))
+            own.setdefault((line, group.pollutant), []).extend(carried)
+    return (_on_period(name, pollutant, half, findings) for (name, pollutant), findings in own.items())
 
 
 def _on_month(book: Book, month: Month) -> Iterator[_Place]:
-    for result in (book.evaluator.month(source, month) for source in book.settings.sources):
+    for own, source in (pair for each in book.settings.sources for pair in book.evaluator.answering(each)):
+        result = own.month(source, month)
         # A month with no test shows none of its findings, but longer periods carry them.
-        amiss = book.evaluator.tallies.live(result.id, month).amiss if result.verdict == "not_due" else ()
-        carried = [each for extra in result.extra_limits for each in extra.findings if not is_of_a_run(each)]
-        yield _on_period(result.id, month, [*result.own_findings, *carried, *(each for part in amiss for each in part)])
-        yield from (_on_run(result.id, run) for run in result.every_run if run.status != "invalid")
+        amiss = own.tallies.live(source.id, month).amiss if result.verdict == "not_due" else ()
+        carried = [f for e in result.extra_limits if e.scope != "plant" for f in e.findings if not is_of_a_run(f)]
+        findings = [*result.findings, *carried, *(each for part in amiss for each in part)]
+        yield _on_period(source.id, source.pollutant, month, findings)
+        yield from (_on_run(source.id, run) for run in (*result.runs, *result.stack_runs) if run.status != "invalid")
 
 
 def _subject_id(book: Book, wanted: str) -> str:

@@ -89,16 +89,16 @@ class Book:
 
     def find_run(self, run_id: str) -> tuple[Source, Run]:
         """A roof run or a stack run as it stands now, whether or not its month is closed."""
-        places: dict[str, tuple[Source, datetime | Run]] = {}
-        for source in self.settings.sources:
-            places |= {each.run.id: (source, each.run) for each in self.evaluator.survey.stack_runs(source)}
-            places |= {run.id: (source, run.start) for run in self.evaluator.survey.field_runs(source) if source.roofs}
+        places: dict[str, tuple[Evaluator, Source, datetime | Run]] = {}
+        for own, source in (pair for each in self.settings.sources for pair in self.evaluator.answering(each)):
+            places |= {each.run.id: (own, source, each.run) for each in own.survey.stack_runs(source)}
+            places |= {run.id: (own, source, run.start) for run in own.survey.field_runs(source) if source.on_the_roof}
         if (found := match_id(run_id, places)) is None:
             raise UsageError(f"There is no run {run_id!r}. `potwatch month YYYY-MM` lists a month's runs.")
-        source, place = places[found]
+        own, source, place = places[found]
         if isinstance(place, Run):
             return source, place
-        runs = self.evaluator.tallies.live(source.id, Month.of(self.context.local(place))).runs
+        runs = own.tallies.live(source.id, Month.of(self.context.local(place))).runs
         return source, next(run for run in runs if run.id == found)
 
 

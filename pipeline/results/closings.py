@@ -41,14 +41,21 @@ def _figures(result: SourceMonth) -> list[float | None]:
     stated = [result.limit_lb_per_ton, result.total_lb_per_ton, result.roof_lb_per_ton, result.primary_lb_per_ton]
     stated += [result.production_tons_per_hour, *(run.lb_per_ton for run in (*result.runs, *result.stack_runs))]
     stated += [value for extra in result.extra_limits for value in (extra.limit, extra.figure)]
+    stated += [value for part in _due(result) for value in (part.limit, part.figure, *_figures(part))]
     return [value and settled(value) for value in stated]
+
+
+def _due(result: SourceMonth) -> list[SourceMonth]:
+    """A pollutant that was listed later moves nothing in a month that did not ask for it."""
+    return [part for part in result.pollutants if part.verdict not in ("not_due", "idle") or part.runs]
 
 
 def _reported(result: SourceMonth) -> list[object]:
     """What a report states. A conflict has an alert of its own, and moves nothing until it is accepted."""
     holds = [sorted({f.check for f in group if f.holds} - {"month.conflict"}) for group in result.finding_groups]
+    others = [(part.id, _reported(part)) for part in _due(result)]
     statuses = [(fold(run.id), run.status) for run in (*result.runs, *result.stack_runs)]
-    return [result.verdict, holds, statuses, [extra.verdict for extra in result.extra_limits], _figures(result)]
+    return [result.verdict, holds, statuses, [extra.verdict for extra in result.extra_limits], _figures(result), others]
 
 
 def _causes(state: State, closed: SourceMonth, live: SourceMonth, closing: Closing) -> list[int]:

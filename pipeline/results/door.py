@@ -30,17 +30,21 @@ from pipeline.results.wording import (
     EXCESS_COLUMNS,
     VERDICT_WORDS,
     all_findings,
+    determination_row,
     edit_words,
     excess_row,
+    further_words,
     holds_words,
     in_units,
     limit_words,
     owned,
     standing_words,
+    subject_words,
 )
 from pipeline.rules.calibration import CITATIONS
 from pipeline.rules.findings import Finding
 from pipeline.rules.limits import BEST_TO_WORST, OVER_THE_LIMIT
+from pipeline.rules.pollutants import short_name
 from pipeline.rules.schedule import AFTER_FAILURE_MONTHS
 from pipeline.rules.thresholds import SLOT_MIN
 from pipeline.settings.load import folders_of
@@ -86,6 +90,7 @@ __all__ = [
     "all_findings",
     "change_by_cause",
     "counted",
+    "determination_row",
     "digest",
     "edit_words",
     "excess_row",
@@ -94,6 +99,7 @@ __all__ = [
     "filled",
     "fold",
     "folders_of",
+    "further_words",
     "holds_words",
     "in_symbols",
     "in_units",
@@ -104,8 +110,10 @@ __all__ = [
     "pounds_emitted",
     "replaced",
     "roof_by_fraction_lb_per_ton",
+    "short_name",
     "standing_words",
     "stored_json",
+    "subject_words",
     "tightest_limit",
     "to_json_data",
     "wording",

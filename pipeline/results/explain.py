@@ -2,14 +2,23 @@
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from pipeline.base.errors import UsageError
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import figure
+from pipeline.evaluation.determinations.half_years import SourceHalfYear
 from pipeline.evaluation.outcomes import Judged, Run, SourceMonth, Step
 from pipeline.methods.display import ENGLISH, Units
 from pipeline.results.book import Book
-from pipeline.results.wording import VERDICT_WORDS, finding_line, holds_words, limit_words, standing_words
+from pipeline.results.wording import (
+    VERDICT_WORDS,
+    finding_line,
+    holds_words,
+    limit_words,
+    standing_words,
+    subject_words,
+)
 
 DIGITS = 7
 _SIGNS = {" * ": " × ", " / ": " ÷ ", " - ": " − ", " ^ 2": "²", "SQRT": "√", "MIN": "min", "MAX": "max"}
@@ -87,8 +96,8 @@ def explain_month(month: str, result: SourceMonth, units: Units) -> list[str]:
     for run in (*result.runs, *result.stack_runs):
         lines += explain_run(result.id, run, units)
     lines += [f"The month of {result.id}", "", *working_lines(result.detail.steps, units)]
-    if result.limit_lb_per_ton is not None:
-        limit = f"{units.quantity(result.limit_lb_per_ton, 'lb/ton', 6)}, {result.limit_name}"
+    if result.limit is not None:
+        limit = f"{units.quantity(result.limit, result.unit, 6)}, {result.limit_name}"
         limit += f" [{result.detail.limit_citation}]"
         lines.append(f"  Limit: {limit}. Verdict: {VERDICT_WORDS[result.verdict]} ({standing_words(result)})")
     lines += [f"  {limit_words(extra, units)}" for extra in result.extra_limits]
@@ -114,11 +123,23 @@ def explain(book: Book, subject: str, source_id: str | None) -> str:
     if not HalfYear.fits(subject):
         month = Month.parse(subject)
         for result in book.month(month).sources:
-            lines += explain_month(str(month), result, units) if result.id in (wanted or [result.id]) else []
+            for part in result.parts if result.id in (wanted or [result.id]) else ():
+                named = (
+                    part
+                    if part is result
+                    else replace(part, id=subject_words(result.id, part.id), closed=result.closed)
+                )
+                lines += explain_month(str(month), named, units)
         return "\n".join(lines)
     half = book.half_year(HalfYear.parse(subject))
-    for each in (each for each in half.sources if each.id in (wanted or [each.id])):
+    for each in (
+        each for each in half.determinations if isinstance(each, SourceHalfYear) and each.id in (wanted or [each.id])
+    ):
         verdict = f"{VERDICT_WORDS[each.verdict]} ({holds_words(each.open_holds, each.findings)})"
-        lines += [f"{each.id}, {half.half_year}: {verdict}", "", *working_lines(each.steps, units)]
+        lines += [
+            f"{subject_words(each.id, each.pollutant)}, {half.half_year}: {verdict}",
+            "",
+            *working_lines(each.steps, units),
+        ]
         lines += [*(f"  {finding_line(finding, units)}" for finding in each.findings), ""]
     return "\n".join(lines)

@@ -7,7 +7,8 @@ from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import counted, listed
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.results.book import Book
-from pipeline.results.wording import holds_words
+from pipeline.results.wording import holds_words, subject_words
+from pipeline.rules.pollutants import FLUORIDE
 
 _OVER = (("exceeds", "over the limit"), ("exemplary_band", "over the limit, in the exemplary band"))
 
@@ -37,17 +38,18 @@ def headline(book: Book, today: date) -> Headline:
     federal = [e for e in half.excess_emissions if e.period == str(ended) and not e.decided_by] if half else []
     for verdict, words in _OVER:
         for month in (current, last):
-            if over := [result.id for result in book.month(month).sources if verdict in _verdicts(result)]:
+            if over := [name for result in book.month(month).sources for name in _with(result, verdict)]:
                 return Headline(verdict, f"{month.name}: {_are(over)} {words}", detail)
-        if over := [excess.source for excess in federal if excess.verdict == verdict]:
+        if over := [subject_words(excess.source, excess.pollutant) for excess in federal if excess.verdict == verdict]:
             return Headline(verdict, f"{ended.name}: {_are(over)} {words}", detail)
-    if short := [result.id for result in results if "incomplete" in _verdicts(result)]:
+    if short := [name for result in results for name in _with(result, "incomplete")]:
         return Headline(
             "incomplete", f"{last.name}: compliance cannot be shown yet, as {_are(short)} incomplete", detail
         )
-    if half and (untested := {result.id for result in results if result.verdict == "not_due"}):
-        own = [each for each in half.sources if each.id in untested]
-        if short := [each.id for each in own if each.verdict == "incomplete"]:
+    untested = {(r.id, FLUORIDE if p is r else p.id) for r in results for p in r.parts if p.verdict == "not_due"}
+    if half and untested:
+        own = [each for each in half.determinations if (each.id, each.pollutant) in untested]
+        if short := [subject_words(each.id, each.pollutant) for each in own if each.verdict == "incomplete"]:
             return Headline(
                 "incomplete", f"{ended.name}: compliance cannot be shown, as {_are(short)} incomplete", detail
             )
@@ -62,12 +64,18 @@ def headline(book: Book, today: date) -> Headline:
 
 def _holds(result: SourceMonth) -> list[int]:
     moved = [result.since_closing.open_holds] if result.since_closing else []
-    return [result.open_holds, *moved, *(extra.open_holds for extra in result.extra_limits)]
+    return [sum(part.open_holds for part in result.parts), *moved, *(extra.open_holds for extra in result.extra_limits)]
 
 
-def _verdicts(result: SourceMonth) -> set[str]:
-    moved = [result.since_closing.verdict] if result.since_closing else []
-    return {result.verdict, *moved, *(extra.verdict for extra in result.extra_limits)}
+def _with(result: SourceMonth, verdict: str) -> list[str]:
+    """The source, once for each pollutant that has this verdict under any limit."""
+    moved = result.since_closing and result.since_closing.verdict == verdict
+    parts = (
+        p
+        for p in result.parts
+        if verdict in (p.verdict, *(e.verdict for e in p.extra_limits)) or (moved and p is result)
+    )
+    return [subject_words(result.id, FLUORIDE if part is result else part.id) for part in parts]
 
 
 def _are(ids: list[str]) -> str:

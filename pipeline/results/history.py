@@ -223,7 +223,7 @@ def _about_month(book: Book, month: Month) -> set[int]:
     results = [book.evaluator.month(source, month) for source in book.settings.sources] + [*book.month(month).sources]
     seqs = {seq for result in results for seq in result.detail.events}
     seqs |= {seq for result in results if result.since_closing for seq in result.since_closing.events}
-    seqs |= _about_runs(book, {fold(run.id) for result in results for run in result.runs})
+    seqs |= _about_runs(book, {fold(run.id) for result in results for run in result.every_run if run.method != "stack"})
     for event in book.log.events:
         payload, occurred = event.payload, book.context.local(event.occurred_at.replace(tzinfo=UTC))
         dated = isinstance(payload, RowRecorded) and event.occurred_at != event.recorded_at

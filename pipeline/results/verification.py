@@ -19,7 +19,6 @@ from pipeline.log.log import Log, open_log
 from pipeline.log.store import WAY_BACK
 from pipeline.results.book import Book
 from pipeline.results.projections import projection_fault, stored_windows, truncation_fault
-from pipeline.rules.limits import FLUORIDE
 
 
 @dataclass(frozen=True)
@@ -57,9 +56,11 @@ def require_sound_months(book: Book, months: Collection[Month]) -> None:
     """Check the readings and the files that these months' runs rest on, and summarize the readings again."""
     log, state = book.log, book.state
     fresh = Windows(log, state, {})
-    survey = Survey(Context(book.settings, state, fresh, book.context.judge.trusting()), FLUORIDE, trial=True)
-    runs = [run for source in book.settings.sources for month in months for run in survey.roof_runs(source, month)]
-    runs += [each.run for source in book.settings.sources for each in survey.stack_runs(source) if each.month in months]
+    context, runs = Context(book.settings, state, fresh, book.context.judge.trusting()), []
+    for survey in (Survey(context.of_pollutant(name), trial=True) for name in book.settings.pollutants):
+        for source in survey.context.settings.sources:
+            runs += [run for month in months for run in survey.roof_runs(source, month)]
+            runs += [each.run for each in survey.stack_runs(source) if each.month in months]
     files = {sha256 for run in runs for sha256 in run.detail.files}
     files |= {sha256 for month in months for result in book.month(month).sources for sha256 in result.detail.files}
     stored = {key: json.dumps(summary) for key, summary in stored_windows(log).items()}

@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, NamedTuple
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import fold
 from pipeline.evaluation.calibration.history import Calibrations, Entry
+from pipeline.evaluation.determinations.coverage import coverage
 from pipeline.evaluation.determinations.half_years import HalfYearResult
 from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
 from pipeline.evaluation.outlook.deadlines import Deadline, deadlines
 from pipeline.evaluation.outlook.headroom import Headroom, headroom
 from pipeline.evaluation.outlook.instruments import InstrumentState, run_days, runs_between, schedule_on
+from pipeline.evaluation.outlook.inventory import Emitted, inventory
 from pipeline.evaluation.runs.production import rows_of
 from pipeline.results.alerts import alert_of, delivery_warnings
 from pipeline.results.book import Book
@@ -94,12 +96,20 @@ class View:
 
     def runs(self, source: Source, month: Month) -> list[Run]:
         """Its roof runs and the stack runs made in it, as they are now."""
-        stack_runs = (each.run for each in self.book.evaluator.survey.stack_runs(source) if each.month == month)
-        return [*self.live(source, month).runs, *stack_runs]
+        stacks = (each for own, seen in self.book.evaluator.answering(source) for each in own.survey.stack_runs(seen))
+        on_roofs = (run for part in self.live(source, month).parts for run in part.runs)
+        return [*on_roofs, *(each.run for each in stacks if each.month == month)]
 
     def run_ids(self, source: Source) -> set[str]:
-        survey = self.book.evaluator.survey
-        return {run.id for run in survey.field_runs(source)} | {each.run.id for each in survey.stack_runs(source)}
+        surveys = [(own.survey, seen) for own, seen in self.book.evaluator.answering(source)]
+        on_roofs = {run.id for survey, seen in surveys for run in survey.field_runs(seen)}
+        return on_roofs | {each.run.id for survey, seen in surveys for each in survey.stack_runs(seen)}
+
+    def coverage(self, month: Month) -> str:
+        return coverage(self.settings, month.first_day)
+
+    def inventory(self, year: int) -> list[Emitted]:
+        return inventory(self.book.evaluator, year)
 
     def readings(self, run: Run) -> "pl.DataFrame":
         sensors = [self.settings.instrument(sensor.id) for sensor in run.detail.sensors]

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING
 
 from pipeline.base.text import counted, listed
 from pipeline.rules.checks import CHECKS
+from pipeline.rules.pollutants import FLUORIDE, short_name
 
 if TYPE_CHECKING:
-    from pipeline.evaluation.determinations.half_years import Excess
+    from pipeline.evaluation.determinations.half_years import Excess, GroupHalfYear, SourceHalfYear
     from pipeline.evaluation.outcomes import Change, LimitResult, SourceMonth
     from pipeline.methods.display import Units
     from pipeline.rules.findings import Finding
@@ -55,21 +56,60 @@ def holds_words(open_holds: int, *groups: Iterable[Finding]) -> str:
 
 
 def limit_words(further: LimitResult, units: Units) -> str:
-    over, unit = ", over 12 months" * (further.period != "month"), further.unit
+    unit, spans = further.unit, {"rolling_12": ", over 12 months", "calendar_year": ", over the year so far"}
+    over = ", for the whole plant" * (further.scope == "plant") + spans.get(further.period, "")
     against = f"{units.emission(further.figure, further.limit, unit)} against {units.quantity(further.limit, unit, 6)}"
     holds = holds_words(further.open_holds, further.findings)
-    return f"{further.name}: {VERDICT_WORDS[further.verdict].lower()} ({holds}), {against}{over}"
+    undecided = further.verdict == "not_due" and further.period == "calendar_year"
+    verdict = "decided in December" if undecided else VERDICT_WORDS[further.verdict].lower()
+    return f"{further.name}: {verdict} ({holds}), {against}{over}"
 
 
 def further_words(result: SourceMonth, units: Units) -> list[str]:
     """A line for each verdict of the month but its own."""
-    return [limit_words(extra, units) for extra in result.extra_limits]
+    lines = [limit_words(extra, units) for extra in result.extra_limits]
+    for part in result.pollutants:
+        lines += [
+            pollutant_words(part, units),
+            *(f"{short_name(part.id)}, {line}" for line in further_words(part, units)),
+        ]
+    return lines
+
+
+def pollutant_words(part: SourceMonth, units: Units) -> str:
+    said = f"{short_name(part.id)}: {VERDICT_WORDS[part.verdict].lower()}"
+    said += f" ({holds_words(part.open_holds, *part.finding_groups)})" * (
+        part.verdict not in ("not_due", "idle") or bool(part.open_holds)
+    )
+    if part.figure is None or part.limit is None:
+        return said
+    shown = units.emission(part.figure, part.limit, part.unit)
+    return f"{said}, {shown} against {units.quantity(part.limit, part.unit, 6)}"
+
+
+def subject_words(subject_id: str, pollutant: str) -> str:
+    return subject_id if pollutant == FLUORIDE else f"{subject_id} ({short_name(pollutant)})"
 
 
 def excess_row(excess: Excess, units: Units) -> tuple[str, ...]:
     verdict = VERDICT_WORDS[excess.verdict] + (f"; {excess.decided_by} decides" if excess.decided_by else "")
     figures = units.emission(excess.figure, excess.limit, excess.unit), units.number(excess.limit, excess.unit, 6)
-    return (excess.source, excess.period, *figures, units.name(excess.unit), excess.limit_name, verdict)
+    return (
+        subject_words(excess.source, excess.pollutant),
+        excess.period,
+        *figures,
+        units.name(excess.unit),
+        excess.limit_name,
+        verdict,
+    )
+
+
+def determination_row(each: SourceHalfYear | GroupHalfYear, units: Units) -> tuple[str, ...]:
+    """A figure has its unit beside it only where that is not per ton."""
+    unit = "" if each.unit == "lb/ton" or each.figure is None else f" {units.name(each.unit)}"
+    figures = units.emission(each.figure, each.limit, each.unit) + unit, units.number(each.limit, each.unit, 6)
+    holds = holds_words(each.open_holds, each.findings)
+    return (subject_words(each.id, each.pollutant), VERDICT_WORDS[each.verdict], holds, *figures, each.decided_by)
 
 
 def in_units(finding: Finding, units: Units, *, with_advice: bool = True) -> str:

@@ -113,6 +113,9 @@ CHECKS = {
     "lab.blank": Check("hold", "Fluoride in the crucible blank", "Method 14A §4.3",
         "A blank of batch {name} read {value} µg/ml.",
         "Have the lab clean the crucible and repeat the blank."),
+    "lab.replicates": Check("hold", "Replicates do not agree", "Methods 5, 6 and 8",
+        "The two weighings or titrations of {name} differ by {value} times what is allowed.",
+        "Have the lab repeat them, or waive this."),
     "lab.non_detect": Check("note", "Non-detects", _DECISION,
         "{cassettes} had a non-detect, counted at {share}."),
     # Readings
@@ -173,6 +176,18 @@ CHECKS = {
         "Find the cause, then correct a sheet or waive this."),
     "stack.unlisted": Check("note", "Stack run of an unlisted device", _DECISION,
         "{runs} tested a device that is not among the source's primary_devices in this month, and so is not counted."),
+    # Other pollutants
+    "cos.missing": Check("wait", "Coke or anode figures missing", "40 CFR 63.847(j)",
+        "{source} has no {what} for {month}.",
+        "Send that sheet."),
+    "opacity.short": Check("wait", "Too few opacity readings", "Method 9; 40 CFR 60.11(b)",
+        "There are {found} readings {how}, and {required} are required.",
+        "Send the rest, or observe again."),
+    "opacity.sets": Check("note", "Opacity at or over the limit", "Method 9",
+        "{count} separate sets of 24 readings were not below the limit."),
+    "figure.missing": Check("wait", "No figure in the limit's unit", _DECISION,
+        "The tests on record give no figure in {unit} for “{limit}”.",
+        "Send the rate, the flow, the concentration or the runs that it needs."),
     # The month
     "month.run_count": Check("wait", "Fewer than three valid runs", "Method 14A §8.2; 40 CFR 63.848(a)",
         "{valid} of the {required} runs required are valid.",

@@ -1,15 +1,14 @@
-"""Limits for total fluorides, each with its citation, and the verdict that follows from one."""
+"""The rules and their limits for total fluorides, each with its citation, and the verdict that follows from one."""
 
 from dataclasses import dataclass
 from decimal import ROUND_HALF_EVEN, Decimal
 from typing import Literal
 
-from pipeline.methods.units import LB_PER_TON_PER_KG_PER_MG, settled
-from pipeline.rules.citations import PERMIT
+from pipeline.methods.units import settled
+from pipeline.rules.pollutants import FLUORIDE, pollutant_named
 
 Verdict = Literal["complies", "exemplary_band", "exceeds", "incomplete", "idle", "not_due"]
 Subpart = Literal["S", "LL"]
-FLUORIDE = "tf"  # total fluorides
 BLENDED = "40 CFR 63.845"
 BEST_TO_WORST: tuple[Verdict, ...] = ("complies", "exemplary_band", "exceeds")
 OVER_THE_LIMIT = BEST_TO_WORST[1:]
@@ -22,7 +21,7 @@ class Rule:
     lb_per_ton: str  # as written, because `rounding = "limit_digits"` counts its digits
     citation: str
     band_top_lb_per_ton: float | None = None
-    group_lb_per_ton: tuple[float, ...] = ()  # for 2, 3 ... 8 lines (40 CFR 63.846, Table 1)
+    group_lb_per_ton: tuple[float, ...] = ()  # for 2, 3 ... 8 lines or furnaces (40 CFR 63.846, Tables 1 and 4)
     blends_with: str | None = None  # 40 CFR 63.845
     furnace: bool = False
 
@@ -44,7 +43,9 @@ RULES = {
     ),
     "subpart_ll_new": Rule("Subpart LL, new potline", "LL", "1.2", _NEW),
     "subpart_s_bake": Rule("Subpart S, anode bake plant", "S", "0.1", _S, furnace=True),
-    "subpart_ll_bake": Rule("Subpart LL, bake furnace", "LL", "0.20", _LL, furnace=True),
+    "subpart_ll_bake": Rule(
+        "Subpart LL, bake furnace", "LL", "0.20", _LL, None, (0.11, 0.09, 0.077, 0.07), furnace=True
+    ),
     "subpart_ll_bake_new": Rule("Subpart LL, new bake furnace", "LL", "0.02", _NEW, furnace=True),
 }
 GROUP_SIZES = range(2, 9)
@@ -60,6 +61,8 @@ class Limit:
     subpart: Subpart | None = None
     band_top: float | None = None
     band_top_is_inside: bool = True
+    unit: str = "lb/ton"
+    must_be_below: bool = False
 
     @property
     def value(self) -> float:
@@ -72,16 +75,21 @@ class Limit:
             step = Decimal(1).scaleb(min(int(self.written.as_tuple().exponent), 0))
             figure = float((as_written / step).to_integral_value(ROUND_HALF_EVEN) * step) * self.written_unit_factor
         figure = settled(figure)
-        if figure <= self.value:
+        if figure < self.value or (figure == self.value and not self.must_be_below):
             return "complies"
         if self.band_top and (figure < self.band_top or (self.band_top_is_inside and figure == self.band_top)):
             return "exemplary_band"
         return "exceeds"
 
 
-def federal_limit(rule_id: str, modified_share: Decimal | None = None) -> Limit:
+def federal_limit(rule_id: str, modified_share: Decimal | None = None, pollutant_id: str = FLUORIDE) -> Limit:
     """A rule's limit, blended with Subpart S where a share of the line's capacity is new or modified."""
-    rule = RULES[rule_id]
+    rule, pollutant = RULES[rule_id], pollutant_named(pollutant_id)
+    if pollutant_id != FLUORIDE:
+        written, citation = Decimal(pollutant.limits[rule_id]), pollutant.citation or rule.citation
+        return Limit(
+            rule.name, citation, written, 1, rule.subpart, unit=pollutant.unit, must_be_below=pollutant.must_be_below
+        )
     own = Decimal(rule.lb_per_ton)
     if not modified_share or rule.blends_with is None:
         return Limit(rule.name, rule.citation, own, subpart=rule.subpart, band_top=rule.band_top_lb_per_ton)
@@ -91,17 +99,25 @@ def federal_limit(rule_id: str, modified_share: Decimal | None = None) -> Limit:
     return Limit(f"{rule.name}, blended", BLENDED, blended, 1, rule.subpart, float(top), False)
 
 
-def permit_limit(lb_per_ton: Decimal | None, kg_per_mg: Decimal | None, name: str = "Permit") -> Limit:
-    if kg_per_mg is not None:
-        return Limit(name, PERMIT, kg_per_mg, LB_PER_TON_PER_KG_PER_MG)
-    assert lb_per_ton is not None
-    return Limit(name, PERMIT, lb_per_ton)
-
-
-def group_limit(rule_id: str, lines: int) -> Limit:
+def group_table(rule_id: str, pollutant_id: str) -> tuple[float, ...]:
+    """For 2, 3 ... sources. It is empty where the rule gives none that potwatch has."""
     rule = RULES[rule_id]
-    written = Decimal(str(rule.group_lb_per_ton[GROUP_SIZES.index(lines)]))
-    return Limit(f"{rule.name}, group of {lines}", "40 CFR 63.846, Table 1", written, subpart="LL")
+    return (
+        rule.group_lb_per_ton
+        if pollutant_id == FLUORIDE
+        else pollutant_named(pollutant_id).group_limits.get(rule_id, ())
+    )
+
+
+def group_limit(rule_id: str, lines: int, pollutant_id: str = FLUORIDE, stated: Decimal | None = None) -> Limit:
+    rule = RULES[rule_id]
+    written = stated or Decimal(str(group_table(rule_id, pollutant_id)[GROUP_SIZES.index(lines)]))
+    table = (
+        ", as plant.toml gives it"
+        if stated
+        else f", Table {4 if rule.furnace else 1 if pollutant_id == FLUORIDE else 2}"
+    )
+    return Limit(f"{rule.name}, group of {lines}", f"40 CFR 63.846{table}", written, subpart="LL")
 
 
 def is_worse(verdict: Verdict, than: Verdict) -> bool:

@@ -36,9 +36,12 @@ def _bearing(settings: Settings, source_id: str, month: Month) -> dict[str, Any]
     return found
 
 
-def differences(before: Settings, after: Settings, source_id: str, month: Month) -> dict[str, Any]:
+def differences(before: Settings, after: Settings, source_id: str, month: Month, *pollutants: str) -> dict[str, Any]:
     """The keys that bear differently on the month, each with its value before."""
-    if _own(before, source_id) == _own(after, source_id):
+    if before is after or _own(before, source_id) == _own(after, source_id):
         return {}
-    old, new = _bearing(before, source_id, month), _bearing(after, source_id, month)
-    return {key: old.get(key) for key in sorted(old.keys() | new.keys()) if old.get(key) != new.get(key)}
+    found: dict[str, Any] = {}
+    for pollutant in pollutants or dict.fromkeys([*before.pollutants, *after.pollutants]):
+        old, new = (_bearing(each.for_pollutant(pollutant), source_id, month) for each in (before, after))
+        found |= {key: old.get(key) for key in sorted(old.keys() | new.keys()) if old.get(key) != new.get(key)}
+    return found

@@ -57,8 +57,8 @@ def checked_settings(text: str) -> Settings:
         raise SettingsError(f"{FILE_NAME} may not be larger than 1 MB.")
     settings = parse_settings(text)
     for group in settings.averaging_groups:
-        first = settings.group_start(group)
-        for line in map(settings.source, group.sources):
+        first = settings.for_pollutant(group.pollutant).group_start(group)
+        for line in map(settings.for_pollutant(group.pollutant).source, group.sources):
             days = {first, *(c.since for c in line.changes), *(d.since for v in line.versions for d in v.limits)}
             rules = {limit.rule for day in days if first <= day <= group.until and (limit := line.limit_on(day))}
             if others := rules - {group.rule}:

@@ -15,9 +15,11 @@ from pipeline.base.text import fold
 from pipeline.methods.display import Units
 from pipeline.methods.gas import standard_scale
 from pipeline.methods.units import SENSOR_UNITS
-from pipeline.rules.limits import GROUP_SIZES, RULES
-from pipeline.settings.base import Id, Positive, Table, ZoneName, require
+from pipeline.rules.limits import GROUP_SIZES, RULES, group_table
+from pipeline.rules.pollutants import FLUORIDE
+from pipeline.settings.base import Id, Positive, Table, Written, ZoneName, require
 from pipeline.settings.layout import Layout
+from pipeline.settings.limits import PollutantId
 from pipeline.settings.source import Source
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -81,6 +83,8 @@ class AveragingGroup(Table):
     id: Id
     sources: tuple[Id, ...] = Field(min_length=GROUP_SIZES[0], max_length=GROUP_SIZES[-1])
     rule: str
+    pollutant: PollutantId = FLUORIDE
+    lb_per_ton: Written | None = None
     since: date = Field(date.min, alias="from")
     until: date = date.max
 
@@ -89,6 +93,11 @@ class AveragingGroup(Table):
         allowed = [rule_id for rule_id, rule in RULES.items() if rule.group_lb_per_ton]
         if self.rule not in allowed:
             raise ValueError(f"rule must be one that allows averaging: {', '.join(allowed)}")
+        table, furnaces = group_table(self.rule, self.pollutant), RULES[self.rule].furnace
+        if bool(self.lb_per_ton) != (self.pollutant == "pm" and not furnaces) or not (table or self.lb_per_ton):
+            raise ValueError("tf, pm and pom can be averaged, and lb_per_ton is given for pm of potlines alone")
+        if table and len(self.sources) > len(table) + 1:
+            raise ValueError(f"the rule has limits for groups of at most {len(table) + 1}")
         return self
 
 
@@ -182,19 +191,45 @@ class Settings(Table):
             if (needs_room or instrument.room) and instrument.room not in rooms:
                 raise ValueError(f"the room of {instrument.id} must be one of: {', '.join(rooms) or 'none'}")
         for source in self.sources:
+            limited = {each.pollutant for v in source.versions for own in (v.limits, v.extra_limits) for each in own}
+            if unlisted := limited - set(source.pollutants_ever):
+                raise ValueError(f"{source.id} has a limit for {min(unlisted)}, and must list it under pollutants")
             for room in (room for version in source.versions for room in version.roofs):
                 anemometers = [i.id for i in self.instruments_of(source.id, "anemometer", room.id)]
                 if room.manifold and room.manifold.anemometer not in anemometers:
                     raise ValueError(f"the manifold anemometer of {source.id} must be one of its roof's anemometers")
         for group in self.averaging_groups:
-            lines = {s for s in group.sources if s in sources and sources[s].kind == "potline"}
+            kind = "bake_furnace" if RULES[group.rule].furnace else "potline"
+            lines = {s for s in group.sources if s in sources and sources[s].kind == kind}
+            if any(group.pollutant not in sources[line].pollutants_ever for line in lines):
+                raise ValueError(f"each source of the averaging group {group.id} must list {group.pollutant}")
             if len(lines) < len(group.sources):
-                raise ValueError(f"the sources of the averaging group {group.id} must be potlines, each named once")
+                raise ValueError(
+                    f"the sources of the averaging group {group.id} must be {kind.replace('_', ' ')}s, each named once"
+                )
         return self
 
     @cached_property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
+
+    @cached_property
+    def pollutants(self) -> list[str]:
+        return list(dict.fromkeys([FLUORIDE, *(name for source in self.sources for name in source.pollutants_ever)]))
+
+    @cached_property
+    def _by_pollutant(self) -> dict[str, "Settings"]:
+        """Each copy shares it, and so finds the others."""
+        return {"": self}
+
+    def for_pollutant(self, pollutant_id: str) -> "Settings":
+        """The plant as one pollutant sees it: with that one's limits, schedule and groups."""
+        if pollutant_id not in self._by_pollutant:
+            whole = self._by_pollutant[""]
+            groups = tuple(group for group in whole.averaging_groups if group.pollutant == pollutant_id)
+            sources = tuple(s if pollutant_id == FLUORIDE else s.for_pollutant(pollutant_id) for s in whole.sources)
+            self._by_pollutant[pollutant_id] = whole.model_copy(update={"sources": sources, "averaging_groups": groups})
+        return self._by_pollutant[pollutant_id]
 
     def answers_for(self, month: Month) -> bool:
         return str(month) >= (self.first_month or "")
@@ -222,7 +257,7 @@ class Settings(Table):
         """Without `from`, a group starts once each of its lines is under its rule."""
         if group.since > date.min:
             return group.since
-        lines = [[limit for version in self.source(s).versions for limit in version.limits] for s in group.sources]
+        lines = [[limit for version in self.source(s).versions for limit in version.own_limits] for s in group.sources]
         return max(min((limit.since for limit in own if limit.rule == group.rule), default=date.min) for own in lines)
 
     def find_source(self, wanted: str) -> Source | None:

@@ -1,7 +1,6 @@
 """A source in plant.toml: a potline, a potroom group or a bake furnace, with its rooms and limits."""
 
 from datetime import date
-from decimal import Decimal
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -9,63 +8,11 @@ from pydantic import Field, model_validator
 
 from pipeline.base.text import fold
 from pipeline.methods.manifold import NOZZLES
-from pipeline.methods.units import LB_PER_KG
-from pipeline.rules.citations import FURNACE, PERMIT, POTLINE, Citations
-from pipeline.rules.limits import RULES, Limit, federal_limit, permit_limit
-from pipeline.settings.base import Id, Positive, Table, Written, exactly_one, require
-
-
-class DatedLimit(Table):
-    since: date = Field(alias="from")
-    rule: str
-    lb_per_ton: Written | None = None
-    kg_per_mg: Written | None = None
-    modified_share: Decimal | None = Field(None, ge=0, le=1)
-
-    @model_validator(mode="after")
-    def _fits_its_rule(self) -> Self:
-        if self.rule == "permit":
-            exactly_one(self, "lb_per_ton", "kg_per_mg")
-        elif self.rule not in RULES:
-            raise ValueError(f"unknown rule {self.rule!r}. Use one of: {', '.join(RULES)}, permit")
-        elif self.lb_per_ton or self.kg_per_mg:
-            raise ValueError(f'{self.rule} has its own figure. For another, use rule = "permit" or extra_limits')
-        if self.modified_share is not None and not (self.rule in RULES and RULES[self.rule].blends_with):
-            raise ValueError("modified_share applies only to Subpart LL's CWPB2, CWPB3 and VSS2 lines")
-        return self
-
-    @cached_property
-    def limit(self) -> Limit:
-        if self.rule == "permit":
-            return permit_limit(self.lb_per_ton, self.kg_per_mg)
-        return federal_limit(self.rule, self.modified_share)
-
-
-class ExtraLimit(Table):
-    name: Id
-    since: date = Field(date.min, alias="from")
-    until: date = date.max
-    scope: Literal["roof", "total"] = "total"
-    period: Literal["month", "rolling_12"] = "month"
-    lb_per_ton: Written | None = None
-    kg_per_mg: Written | None = None
-    lb_per_hour: Written | None = None
-    kg_per_hour: Written | None = None
-
-    @model_validator(mode="after")
-    def _has_one_figure(self) -> Self:
-        exactly_one(self, "lb_per_ton", "kg_per_mg", "lb_per_hour", "kg_per_hour")
-        return self
-
-    @property
-    def unit(self) -> Literal["lb/ton", "lb/h"]:
-        return "lb/h" if self.lb_per_hour or self.kg_per_hour else "lb/ton"
-
-    @property
-    def limit(self) -> Limit:
-        if self.kg_per_hour:
-            return Limit(self.name, PERMIT, self.kg_per_hour, LB_PER_KG)
-        return permit_limit(self.lb_per_ton or self.lb_per_hour, self.kg_per_mg, self.name)
+from pipeline.rules.citations import FURNACE, POTLINE, Citations
+from pipeline.rules.limits import RULES
+from pipeline.rules.pollutants import FLUORIDE, POLLUTANTS, pollutant_named
+from pipeline.settings.base import Id, Positive, Table, require
+from pipeline.settings.limits import DatedLimit, ExtraLimit, PollutantId
 
 
 class Manifold(Table):
@@ -120,6 +67,7 @@ class Source(Roof):
     kind: Literal["potline", "potroom_group", "bake_furnace"]
     primary_devices: tuple[Id, ...]
     limits: tuple[DatedLimit, ...]
+    pollutants: tuple[PollutantId, ...] = (FLUORIDE,)
     flow_basis: Literal["standard", "actual"] | None = None
     production_basis: Literal["trailing_30_days", "calendar_month"] | None = None
     roof_method: Literal["14A", "14"] = "14A"
@@ -167,11 +115,12 @@ class Source(Roof):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        if len({limit.since for limit in self.limits}) < len(self.limits):
+        if len({(limit.since, limit.pollutant) for limit in self.limits}) < len(self.limits):
             raise ValueError("two limits start on one day. Put the second one under extra_limits")
         for limit in self.limits:
             if limit.rule in RULES and RULES[limit.rule].furnace != self.is_furnace:
                 raise ValueError(f"the rule {limit.rule} does not apply to a {self.kind}")
+        self._require_its_pollutants()
         if len({fold(device) for device in self.primary_devices}) < len(self.primary_devices):
             raise ValueError("primary_devices names a device twice")
         if self.audit_range_ug_per_ml and self.audit_range_ug_per_ml[0] >= self.audit_range_ug_per_ml[1]:
@@ -182,10 +131,19 @@ class Source(Roof):
             self._require_roof_facts()
         return self
 
+    def _require_its_pollutants(self) -> None:
+        limited = {each.pollutant for each in self.limits} | {each.pollutant for each in self.extra_limits}
+        if unknown := set(self.pollutants) - POLLUTANTS.keys() - limited:
+            raise ValueError(f"{min(unknown)} is none of {', '.join(POLLUTANTS)}, and no limit names it")
+        for name in (name for name in self.pollutants if name != FLUORIDE):
+            measured = pollutant_named(name).measured
+            if (measured == "stacks" and not self.primary_devices) or (measured == "balance" and self.is_furnace):
+                raise ValueError(f"{name} needs {'primary_devices' if measured == 'stacks' else 'a potline'}")
+
     def _require_furnace_facts(self) -> None:
         if not self.primary_devices:
             raise ValueError("primary_devices must name the furnace's stack")
-        if any(limit.limit.subpart == "S" for limit in self.limits):
+        if any(limit.limit.subpart == "S" for limit in self.limits if limit.pollutant == FLUORIDE):
             require(self, "oven_cycle_hours", "oven_cycle_anode_short_tons", why="for a bake plant under Subpart S")
 
     def _require_roof_facts(self) -> None:
@@ -207,6 +165,54 @@ class Source(Roof):
     @property
     def is_furnace(self) -> bool:
         return self.kind == "bake_furnace"
+
+    @cached_property
+    def pollutant(self) -> str:
+        """That whose limits and schedule this copy of the source gives."""
+        return FLUORIDE
+
+    def for_pollutant(self, pollutant_id: str) -> "Source":
+        """PM and POM take three roof runs a half-year, and every stack is tested yearly (40 CFR 63.848)."""
+        changes = tuple(c.model_copy(update={"source": c.source.for_pollutant(pollutant_id)}) for c in self.changes)
+        schedule = {"roof_testing": "half_yearly", "primary_testing": "yearly"}
+        copy = self.model_copy(update={"pollutant": pollutant_id, "changes": changes} | schedule)
+        vars(copy).pop("own_limits", None)
+        return copy
+
+    @property
+    def pollutants_ever(self) -> list[str]:
+        return list(dict.fromkeys([FLUORIDE, *(name for version in self.versions for name in version.pollutants)]))
+
+    @property
+    def measured(self) -> str:
+        measured = pollutant_named(self.pollutant).measured
+        return "stacks" if self.is_furnace and measured == "roof_and_stacks" else measured
+
+    @property
+    def on_the_roof(self) -> bool:
+        return self.measured == "roof_and_stacks"
+
+    @property
+    def needs_tonnage(self) -> bool:
+        limits = [each.limit for each in self.own_limits]
+        limits += [each.limit for each in self.extra_limits if each.pollutant == self.pollutant]
+        return self.pollutant == FLUORIDE or self.on_the_roof or any(each.unit == "lb/ton" for each in limits)
+
+    def answers_on(self, day: date) -> bool:
+        """Whether it lists its pollutant, and the day from which it must comply has come."""
+        own = self.on(day)
+        first = min((limit.since for limit in own.own_limits), default=date.min)
+        return self.pollutant == FLUORIDE or (
+            self.pollutant in own.pollutants and (first <= day or bool(own.further_limits(day)))
+        )
+
+    @cached_property
+    def own_limits(self) -> list[DatedLimit]:
+        """Those that name its pollutant; and before the first of those, what fluoride's rules settle."""
+        named = [limit for limit in self.limits if limit.pollutant == self.pollutant]
+        first = min((limit.since for limit in named), default=date.max)
+        carried = (limit.carried_to(self.pollutant) for limit in self.limits if limit.pollutant == FLUORIDE)
+        return named + [limit for limit in carried if limit and limit.since < first]
 
     @cached_property
     def roofs(self) -> tuple[Room, ...]:
@@ -236,12 +242,14 @@ class Source(Roof):
         return next((change.source for change in reversed(self.changes) if change.since <= day), self)
 
     def limit_on(self, day: date) -> DatedLimit | None:
-        return max(
-            (limit for limit in self.on(day).limits if limit.since <= day), key=lambda limit: limit.since, default=None
-        )
+        own = self.on(day)
+        found = _latest(own.own_limits, day)
+        fluorides = _latest([limit for limit in own.limits if limit.pollutant == FLUORIDE], day)
+        outgrown = found and fluorides and found not in own.limits and fluorides.rule not in (found.rule, "permit")
+        return None if outgrown else found  # as when the line has been rebuilt, and is new
 
     def further_limits(self, day: date) -> list[ExtraLimit]:
-        return [extra for extra in self.extra_limits if extra.since <= day <= extra.until]
+        return [e for e in self.extra_limits if e.since <= day <= e.until and e.pollutant == self.pollutant]
 
     def subpart_on(self, day: date) -> str | None:
         in_force = self.limit_on(day)
@@ -250,3 +258,7 @@ class Source(Roof):
     def tests_stacks_monthly(self, day: date) -> bool:
         """Subpart S allows less than monthly only on petition (40 CFR 60.194)."""
         return self.primary_testing == "monthly" if self.primary_testing else self.subpart_on(day) == "S"
+
+
+def _latest(limits: list[DatedLimit], day: date) -> DatedLimit | None:
+    return max((limit for limit in limits if limit.since <= day), key=lambda limit: limit.since, default=None)

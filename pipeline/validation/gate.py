@@ -12,6 +12,7 @@ _CELL_OF = {
     "duct_area_off_pct": "duct_area_ft2",
     "measured_number": "measured",
     "certified_factor": "reference",
+    "off_the_step_pct": "opacity_pct",
     "measured_word": "measured",
 }
 
@@ -47,5 +48,6 @@ def _known(settings: Settings) -> Known:
             if any(room.manifold for version in source.versions for room in version.roofs)
         ),
         in_rooms=tuple(source.id for source in sources if all(version.rooms for version in source.versions)),
+        pollutants={source.id: tuple(source.pollutants_ever) for source in sources},
         checks={kind: (*checks, *ACTIONS) for kind, checks in MEASUREMENTS.items()},
     )

@@ -10,12 +10,13 @@ from pipeline.results.wording import (
     EXCESS_COLUMNS,
     VERDICT_WORDS,
     all_findings,
+    determination_row,
     edit_words,
     excess_row,
     finding_line,
-    holds_words,
-    limit_words,
+    further_words,
     standing_words,
+    subject_words,
 )
 from potwatch.cli.app import print_table, say
 
@@ -100,8 +101,8 @@ def print_month(result: MonthResult, units: Units, *, brief: bool = False) -> No
             )
         if source.reported_earlier_lb_per_ton:
             say(f"  Reported earlier: {units.emission(source.reported_earlier_lb_per_ton)} {per_ton}.")
-        for extra in source.extra_limits:
-            say(f"  {limit_words(extra, units)}")
+        for line in further_words(source, units):
+            say(f"  {line}")
         if change := source.since_closing:
             by = change.difference_lb_per_ton
             difference = "" if by is None else f" ({units.value(by, 'lb/ton'):+.4g})"
@@ -113,7 +114,7 @@ def print_month(result: MonthResult, units: Units, *, brief: bool = False) -> No
         if not brief:
             _print_details(source, units)
         elif waits := {
-            finding.title: None for finding in source.findings if finding.severity == "wait" and finding.open
+            finding.title: None for finding in source.own_findings if finding.severity == "wait" and finding.open
         }:
             say(f"  {'. '.join(waits)}. See `potwatch month {result.month}`.")
     if result.whole_plant_lb_per_ton is not None and len(result.sources) > 1:
@@ -126,11 +127,11 @@ def _print_details(source: SourceMonth, units: Units) -> None:
             f"  Version {closing.version}, closed by {closing.by} on {closing.at:%Y-%m-%d} in event "
             f"{closing.seq}: {closing.reason}"
         )
-    runs = (*source.runs, *source.stack_runs)
+    runs = source.every_run
     rows = [
         (
             r.id,
-            r.device or "roof",
+            subject_words(r.device or "roof", r.pollutant),
             r.start.date(),
             r.status,
             *(units.number(getattr(r, name), unit) for name, unit in _RUN_FIGURES.items()),
@@ -141,29 +142,20 @@ def _print_details(source: SourceMonth, units: Units) -> None:
     for run in runs:
         if run.hours and run.reported_lb_per_hour is not None:
             say(f"  {run.id}: the contractor reports {units.quantity(run.reported_lb_per_hour, 'lb/h', 5)}")
-    for owner, finding in all_findings(source):
-        say(f"  {f'{owner}: ' if owner else ''}{finding_line(finding, units)}")
+    for part in source.parts:
+        for owner, finding in all_findings(part):
+            say(f"  {f'{part.id}: ' * (part is not source)}{f'{owner}: ' * bool(owner)}{finding_line(finding, units)}")
     say()
 
 
 def print_half_year(result: HalfYearResult, units: Units) -> None:
-    rows = [
-        (
-            each.id,
-            VERDICT_WORDS[each.verdict],
-            holds_words(each.open_holds, each.findings),
-            units.emission(each.total_lb_per_ton, each.limit_lb_per_ton),
-            units.number(each.limit_lb_per_ton, "lb/ton", 5),
-            each.decided_by,
-        )
-        for each in result.determinations
-    ]
+    rows = [determination_row(each, units) for each in result.determinations]
     say(f"Half-year {result.half_year}")
     print_table(("Source", "Verdict", "Holds", units.name("lb/ton"), "Limit", "Decided by"), rows)
     for source in result.determinations:
         for finding in source.findings:
-            say(f"{source.id}: {finding_line(finding, units)}")
-    say(f"\n{result.conclusion}")
+            say(f"{subject_words(source.id, source.pollutant)}: {finding_line(finding, units)}")
+    say(f"\n{result.conclusion} {result.coverage}")
     print_table(EXCESS_COLUMNS, (excess_row(each, units) for each in result.excess_emissions))
 
 

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from pipeline.base.errors import UsageError
+from pipeline.base.text import listed
 from potwatch.cli.app import (
     AsOf,
     Folder,
@@ -64,6 +65,18 @@ def half_year(
     """The half-year's determinations, and its excess emissions."""
     result = plant_at(folder).half_year(half_year, as_of=as_of)
     print_json(result) if json else print_half_year(result, units_of(plant_at(folder)))
+
+
+@app.command(rich_help_panel=PANEL)
+def inventory(year: Annotated[int, typer.Argument(metavar="YYYY")], folder: Folder = None, json: Json = False) -> None:
+    """The year's tons of each pollutant, for an emission inventory."""
+    found = plant_at(folder).inventory(year)
+    if json:
+        return print_json({"year": year, "emitted": found})
+    rows = [
+        (e.source, e.pollutant, number(e.short_tons), number(e.tonnes), listed(e.missing_months, 12)) for e in found
+    ]
+    return print_table(("Source", "Pollutant", "Short tons", "Tonnes", "Months missing"), rows)
 
 
 @app.command(rich_help_panel=PANEL)

@@ -49,6 +49,7 @@ class Story:
             if month in (self.months[0], self.months[9], self.months[21]):
                 self._stack_tests(month)
         self._cassette_run("L1", self.short_run_month, 4, datetime.combine(self.short_run_month.days[24], time(8)), 48)
+        self._other_pollutants()
         self._sheets["calibrations"], self._sheets["wet_tests"] = calibration_rows(self)
         paths = {name: folder / f"{name}.csv" for name in self._sheets}
         for name, rows in self._sheets.items():
@@ -130,6 +131,28 @@ class Story:
         self._lab_qc(
             f"B-{run_id}", 0.87 if held else 1, dirty_blank=(source, month, number) == ("L1", self.months[-1], 2)
         )
+
+    def _other_pollutants(self) -> None:
+        """L2's particulate and POM, sampled beside its fluoride once a half-year, and its coke and anodes."""
+        tested = {str(month) for month in self.months if month.number in (1, 7) or month == self.months[0]}
+        for pollutant, mg_per_dscf, lb_per_hour in (("pm", 0.045, 6), ("pom", 0.004, 1.2)):
+            for run in [r for r in self._sheets["runs"] if r["source"] == "L2" and str(r["start"])[:7] in tested]:
+                run_id = f"{run['run_id']}-{pollutant.upper()}"
+                self._sheets["other_runs"].append(run | {"run_id": run_id, "pollutant": pollutant})
+                for names in ({"run_id": run_id, "cassette_id": f"C{n}"} for n in range(1, 11)):
+                    self._add("cassettes", **names, leak_rate_cfm=0, leak_vacuum_inhg=10)
+                    mass_mg = self.near(48 * mg_per_dscf, 0.15, 4)
+                    self._add("weights", batch_id=f"W-{run_id}", **names, fraction="total", mass_mg=mass_mg)
+            for test in [each for each in self._sheets["stack_results"] if each["source"] == "L2"]:
+                names = {"run_id": f"{test['run_id']}-{pollutant.upper()}", "source": "L2", "pollutant": pollutant}
+                rate = self.near(lb_per_hour, 0.15)
+                self._add("other_stacks", **names, device=test["device"], date=test["date"], lb_per_hour=rate)
+        for month in (self.months[0] - 1).through(self.months[-1]):
+            for number, day in enumerate((month.days[3], month.days[17]), 1):
+                lot = {"lot": f"K-{month}-{number}", "coke_short_tons": self.near(900, 0.2, 0)}
+                self._add("coke", date=day, source="L2", **lot, sulfur_pct=self.near(2.6, 0.12))
+            tons = self.near(0.42 * _TONS_PER_DAY["L2"] * len(month.days), 0.02, 0)
+            self._add("anodes_consumed", month=month, source="L2", anode_consumed_short_tons=tons)
 
     def _lab_qc(self, batch_id: str, recovery: float, *, dirty_blank: bool) -> None:
         def add(sample_id: str, kind: str, **cells: object) -> None:

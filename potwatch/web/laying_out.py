@@ -11,7 +11,7 @@ from flask.typing import ResponseReturnValue
 from flask_login import current_user
 
 from pipeline.base.errors import PotwatchError, UsageError
-from pipeline.intake.sheets.kinds import KINDS
+from pipeline.intake.sheets.kinds import KINDS, kinds_of
 from pipeline.recording.proposals import Proposal
 from pipeline.settings.editing import layout_text
 from pipeline.settings.layout import SUMMARIES
@@ -40,14 +40,14 @@ def _words(picks: list[dict[str, Any]]) -> str:
     return " + ".join(f"{_WORDS.get(how, f'{how.capitalize()} of')} “{text}”" for how, text in places)
 
 
-def _choices(table: dict[str, Any], proposal: Proposal) -> list[Choice]:
+def _choices(table: dict[str, Any], proposal: Proposal, others: bool) -> list[Choice]:
     offered = [{"column": header} for header in proposal.headers] + [{"label": label} for label in proposal.labels]
     offered += [
         {how: header} for how in SUMMARIES for header in proposal.headers if table["kind"] in ("runs", "trains")
     ]
     options = {json.dumps([pick]): _words([pick]) for pick in [*offered, {"tab": "{}"}]}
     columns = KINDS[table["kind"]].columns if table["kind"] in KINDS else ()
-    units = {column.stem: bool(column.unit) for column in columns}
+    units = {column.stem: bool(column.unit) for column in columns if others or not column.of_others}
     found = []
     for stem in dict.fromkeys([*units, *table["columns"]]):
         given = table["columns"].get(stem, [])
@@ -107,12 +107,15 @@ def correct(batch: str, number: int) -> ResponseReturnValue:
         if (save and not error) or not proposal.text:
             return redirect(f"/bring/{batch}", 303)
         layout = tomlkit.parse(proposal.text).unwrap()["layouts"][0]
-        tables = [(table["kind"], _choices(table, proposal)) for table in layout["tables"]]
+        tables = [
+            (table["kind"], _choices(table, proposal, bool(settings and settings.pollutants[1:])))
+            for table in layout["tables"]
+        ]
         content = {
             "proposal": proposal,
             "layout": layout,
             "tables": tables,
-            "kinds": {name: kind.title for name, kind in KINDS.items()},
+            "kinds": {name: kind.title for name, kind in KINDS.items() if not settings or kind in kinds_of(settings)},
             "action": action,
         }
         return page("layout.html", f"A layout for {path.name}", batch=batch, error=error and str(error), **content)

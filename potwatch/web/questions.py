@@ -13,6 +13,7 @@ from pipeline.base.errors import UsageError
 from pipeline.base.periods import as_day
 from pipeline.methods.units import SENSOR_UNITS
 from pipeline.rules.limits import PRODUCTION_BASIS, RULES
+from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.editing import inline
 
 Part = Literal["plant", "sources", "instruments"]
@@ -69,7 +70,8 @@ def _of_a_source(own: Answers, metric: bool) -> list[Question]:
         *([] if own.get("rooms") else roof),
         Question("flow_basis", "Roof flow", options=flows, help="They differ by about 10%. A furnace has no roof."),
         Question("primary_devices", "Scrubber stacks", "list", help="Their names, with commas between them."),
-        Question("rule", "Limit", options=rules, required=True),
+        Question("pollutants", "Pollutants besides fluoride", "list", help="Such as pm, pom, cos. It may stay empty."),
+        Question("rule", "Limit for fluoride", options=rules, required=True),
         Question(
             permit,
             f"The permit's figure ({'kg/Mg' if 'kg' in permit else 'lb/ton'})",
@@ -114,7 +116,8 @@ class Editor:
         for change in sorted(own.get("changes", []), key=lambda change: change["from"]):
             own |= {key: value for key, value in change.items() if key != "from"}
         limits = self._holder("limits").get("limits", []) if self._part == "sources" else []
-        return own, max(limits, key=lambda limit: limit["from"], default={})
+        fluorides = (limit for limit in limits if limit.get("pollutant", FLUORIDE) == FLUORIDE)
+        return own, max(fluorides, key=lambda limit: limit["from"], default={})
 
     def _holder(self, key: str) -> Any:
         """The table whose value of a key is the one in force."""
@@ -139,7 +142,9 @@ class Editor:
             self.answers,
             {question.key: _value(question, form.get(question.key, "")) for question in self.questions},
         )
-        changed = {key: value for key, value in given.items() if value != old.get(key)}
+        changed = {
+            key: value for key, value in given.items() if value != old.get(key, [] if key == "pollutants" else None)
+        }
         if self._part == "sources":
             limit = {key: given[key] for key in _LIMIT_KEYS if given.get(key) is not None}
             changed = self._with_the_limit(changed, limit, since)

@@ -3,8 +3,9 @@ from decimal import Decimal
 
 import pytest
 
-from pipeline.rules.limits import federal_limit, group_limit, permit_limit
+from pipeline.rules.limits import federal_limit, group_limit
 from pipeline.rules.spacing import spacing_fault
+from pipeline.settings.limits import ExtraLimit
 
 
 @pytest.mark.parametrize(
@@ -69,7 +70,7 @@ def test_a_blended_band_excludes_its_top():
     ],
 )
 def test_rounding_is_half_to_even_in_the_digits_and_unit_of_the_limit(lb_per_ton, kg_per_mg, figure, verdict):
-    limit = permit_limit(lb_per_ton and Decimal(lb_per_ton), kg_per_mg and Decimal(kg_per_mg))
+    limit = ExtraLimit(name="Permit", lb_per_ton=lb_per_ton, kg_per_mg=kg_per_mg).limit
     assert limit.verdict(figure, rounded=True) == verdict
 
 

@@ -8,7 +8,6 @@ from pipeline.evaluation.context import Context
 from pipeline.evaluation.determinations.figures import reported
 from pipeline.evaluation.determinations.questions import Question
 from pipeline.evaluation.determinations.tally import Tally, flag_conflicts
-from pipeline.evaluation.facts.waivers import period_subject
 from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.runs import production
 from pipeline.rules.findings import Finding, finding
@@ -72,14 +71,14 @@ class _LongerPeriod:
                     seen.add(mark)
                     yield each if each.of else self._waived(_from(str(tally.month), each), tally.month)
         earlier = [str(tally.month) for tally in self.tallies if reported(self.question, tally)]
-        if earlier and period.rule == "mean_of_months":
+        if earlier and period.rule in ("mean_of_months", "by_tonnage"):
             yield finding("month.reported_earlier", months=earlier)
         if incomplete:
             yield replace(finding("half_year.month", months=incomplete), citation=period.citation)
-        if period.rule == "mean_of_runs" and not self.tallies[-1].source.is_furnace:
+        if period.rule == "mean_of_runs" and self.tallies[-1].source.on_the_roof:
             own = self._of_the_runs(spacing_carried=any(check == "month.run_spacing" for _, check, _, _ in seen))
             yield from self.context.waivers.applied(
-                own, self._source_id, period_subject(period.reported_in), period.days
+                own, self._source_id, self.context.waivers.period(period.reported_in), period.days
             )
 
     @property
@@ -89,38 +88,44 @@ class _LongerPeriod:
     def _waived(self, carried: Finding, month: Month) -> Finding:
         """Besides on its own month, it can be waived on that month's half-year, or on the period that carries it."""
         for period in (HalfYear.of(month), self.question.period.reported_in):
-            (carried,) = self.context.waivers.applied([carried], self._source_id, period_subject(period), month.days)
+            (carried,) = self.context.waivers.applied(
+                [carried], self._source_id, self.context.waivers.period(period), month.days
+            )
         return carried
 
     def _used(self, tally: Tally) -> Iterator[Finding]:
         question, amiss = self.question, tally.amiss
         by_months = question.period.rule != "mean_of_runs"
         roof = bool(tally.counted) or (by_months and tally.state == "due")
-        stacks = roof if by_months else tally is self.tallies[-1]
+        by_tonnage = question.period.rule == "by_tonnage" and not tally.earlier
+        stacks = roof or by_tonnage if by_months else tally is self.tallies[-1]
         yield from amiss.gaps
         if roof:
             yield from (*amiss.roof, *(each for each in amiss.test if each.severity == "hold"))
             yield from _holds_of(each.run for each in tally.counted)
-        if stacks and (question.scope == "total" or tally.state == "due"):
+        if stacks and (question.scope != "roof" or tally.state == "due"):
             yield from (*amiss.stacks, *_holds_of(tally.stacks.counted))
         if tally.state == "due" and (roof or stacks):
             yield from self.standing(tally)[1]
-        if len(question.subject.source_ids) > 1:
+        if (len(question.subject.source_ids) > 1 or question.period.rule == "by_tonnage") and not tally.earlier:
             yield from self._of_the_tonnage(tally)
         unrated = any(each.lb_per_ton is None for each in tally.counted)
-        if tally.closed and (unrated or (stacks and question.scope == "total" and tally.stacks.lb_per_ton is None)):
+        if tally.closed and (
+            unrated
+            or (stacks and question.scope != "roof" and tally.source.on_the_roof and tally.stacks.lb_per_ton is None)
+        ):
             yield finding("month.closed_short", what="its tonnage" if unrated else "a stack test")
 
     def _of_the_tonnage(self, tally: Tally) -> tuple[Finding, ...]:
         """Lines are weighed by all of their aluminum, in months without a run too."""
         context, working, source, days = self.context, self.context.working(), tally.source, tally.month.days
-        if tally.aluminum_tons is None:
+        if tally.basis_tons is None:
             working.flag("production.missing", what=f"The tonnage of {source.id} is needed for every day")
         if not tally.counted:
             production.flag_unusual_days(context, working, source, tally.month, days)
             rows = production.rows_of(context, source)
             flag_conflicts(context, working, {rows[day].seq for day in days if day in rows})
-        return context.waivers.applied(working.findings, source.id, period_subject(tally.month), days)
+        return context.waivers.applied(working.findings, source.id, self.context.waivers.period(tally.month), days)
 
     def _of_the_runs(self, *, spacing_carried: bool) -> Iterator[Finding]:
         by_month = [[each.run for each in tally.counted] for tally in self.tallies]

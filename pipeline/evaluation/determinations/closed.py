@@ -7,6 +7,7 @@ from pipeline.evaluation.outcomes import Closing, SourceMonth
 from pipeline.events.decisions import MonthFrozen
 from pipeline.events.event import Event
 from pipeline.events.payload import adapter
+from pipeline.rules.pollutants import FLUORIDE
 
 
 def stored_json(result: SourceMonth) -> str:
@@ -31,3 +32,10 @@ def frozen(event: Event[MonthFrozen]) -> SourceMonth:
         data.potwatch_version,
     )
     return replace(from_stored_json(canonical_json(data.result)), closed=True, closing=closing)
+
+
+def frozen_part(event: Event[MonthFrozen], pollutant: str) -> SourceMonth | None:
+    """One pollutant's result, under its source's id. None if the source did not list it then."""
+    whole = frozen(event)
+    own = (replace(each, id=whole.id, closed=True) for each in whole.pollutants if each.id == pollutant)
+    return whole if pollutant == FLUORIDE else next(own, None)

@@ -13,7 +13,6 @@ from pipeline.evaluation.determinations.figures import Figure, figure_of
 from pipeline.evaluation.determinations.questions import OWN, Period, Question, asked
 from pipeline.evaluation.determinations.tallies import Basis, Tallies
 from pipeline.evaluation.determinations.tally import Tally
-from pipeline.evaluation.facts.waivers import period_subject
 from pipeline.evaluation.outcomes import Run, Step
 from pipeline.methods.units import settled
 from pipeline.rules.findings import Finding, Said, finding
@@ -63,7 +62,12 @@ class Determiner:
         figure = figure_of(working, question, tallies)
         findings = account(self.context, question, tallies, self._standing)
         untested = self._untested(question, flat, figure, findings)
-        findings = [each for each in findings if not (untested and each.waits and all(t.earlier for t in flat))]
+        if untested and (period.rule == "by_tonnage" or all(tally.earlier for tally in flat)):
+            findings = [
+                each
+                for each in findings
+                if each.severity == "note" or (each.severity == "hold" and question.is_one_month)
+            ]
         if question.limit is None and not untested and period.rule != "each_month":
             findings.append(finding("limit.missing", day=period.months[0].first_day))
         if (
@@ -72,13 +76,19 @@ class Determiner:
             and not untested
         ):
             findings.append(replace(finding("half_year.open", day=last_day), citation=period.citation))
+        if (
+            figure.value is None
+            and question.limit
+            and not (untested or period.rule == "each_month" or any(f.waits for f in findings))
+        ):
+            findings.append(finding("figure.missing", unit=question.unit, limit=question.limit.name))
         verdict = untested or self._verdict(question, flat, figure, findings)
         doubts: tuple[Finding, ...] = ()
         if period.rule != "each_month" and verdict not in ("incomplete", "idle"):
             raised = [*self._unusually_low(question, verdict, figure), *self._worse_ways(basis, question, verdict)]
             carried = {(each.check, each.basis) for each in findings}
             raised = [each for each in raised if (each.check, each.basis) not in carried]
-            subject = period_subject(period.reported_in)
+            subject = self.context.waivers.period(period.reported_in)
             doubts = self.context.waivers.applied(raised, question.subject.id, subject, period.days)
         stacks = [own[-1].stacks for own in tallies] if period.rule == "mean_of_runs" else [t.stacks for t in flat]
         counted = {
@@ -112,7 +122,14 @@ class Determiner:
     def _untested(question: Question, tallies: list[Tally], figure: Figure, findings: list[Finding]) -> Verdict | None:
         if all(tally.state == "idle" for tally in tallies):
             return "idle"
-        if all(tally.earlier for tally in tallies):
+        period, untested = question.period, [tally.state != "due" for tally in tallies]
+        if (
+            all(tally.earlier for tally in tallies)
+            or not period.is_over
+            or (period.rule == "each_month" and all(untested))
+        ):
+            return "not_due"
+        if period.rule == "by_tonnage" and len(period.months) == 1 and any(t.state == "not_due" for t in tallies):
             return "not_due"
         if question.is_one_month:
             return "not_due" if tallies[0].state == "not_due" else None
@@ -131,7 +148,7 @@ class Determiner:
         return question.limit.verdict(figure.value, rounded=question.rounded)
 
     def _unusually_low(self, question: Question, verdict: Verdict, figure: Figure) -> list[Finding]:
-        if not (
+        if question.unit == "%" or not (
             question.is_one_month and question.key == OWN and verdict in BEST_TO_WORST and figure.value is not None
         ):
             return []
@@ -183,7 +200,7 @@ class Determiner:
         if check == "month.settings_changed":
             then, now = settings_under(self.context, way), self.context.settings
             edits = (
-                differences(then, now, s, month)
+                differences(then, now, s, month, question.pollutant)
                 for s in question.subject.source_ids
                 for month in question.period.months
             )

@@ -68,7 +68,7 @@ def doubts_about(survey: Survey, tally: Tally) -> list[Doubt]:
     found = [
         Doubt("voided" if fold(run.id) in context.state.voided else "invalid", run.id, f"run {run.id}")
         for run in runs
-        if run.status == "invalid" and run.lb_per_hour is not None
+        if run.status == "invalid" and run.has_a_figure
     ]
     found += [
         Doubt("excluded", str(event.seq), f"the readings of {event.payload.sensor} excluded in event {event.seq}")
@@ -105,11 +105,16 @@ def _earlier(survey: Survey, tally: Tally) -> Iterator[Doubt]:
     """The different settings that were in force at some time since the month's first run was recorded."""
     context, source, month = survey.context, tally.source, tally.month
     recorded = [sheet.fact.origin.seq for run in survey.field_runs(source, month) for sheet in run.sheets]
-    first_seq = tally.stacks.first_recorded_seq if source.is_furnace else min(recorded, default=None)
+    first_seq = tally.stacks.first_recorded_seq if source.measured == "stacks" else min(recorded, default=None)
+    first_seq = first_seq if tally.whole is None else min(tally.events)
     events, seen = context.state.settings, list[dict[str, Any]]()
     for event in events[bisect_left(events, first_seq, key=lambda event: event.seq) - 1 :] if first_seq else ():
         then = parse_settings(event.payload.text)
-        edited = differences(then, context.settings, source.id, month) if then.find_source(source.id) else {}
+        edited = (
+            differences(then, context.settings, source.id, month, source.pollutant)
+            if then.find_source(source.id)
+            else {}
+        )
         if edited and edited not in seen:
             seen.append(edited)
             yield Doubt("earlier", str(event.seq), f"plant.toml as it was in event {event.seq}")
@@ -133,7 +138,7 @@ def _reaches(context: Context, retraction: Retraction, tally: Tally) -> bool:
         values = fact.values
         if fold(values.get("source", tally.source.id)) != fold(tally.source.id):
             continue
-        if day := values.get("date") or values.get("start"):
+        if day := values.get("date") or values.get("start") or values.get("month") or values.get("timestamp"):
             dated = Month.parse(day[:7])
             if dated - _NEAR_MONTHS <= month and (values.get("device") or month <= dated + _NEAR_MONTHS):
                 return True
@@ -149,7 +154,7 @@ def numbers(way: Way, kind: Kind) -> set[int]:
 def settings_under(context: Context, way: Way) -> Settings:
     earlier = numbers(way, "earlier")
     texts = [event.payload.text for event in context.state.settings if event.seq in earlier]
-    return parse_settings(texts[0]) if texts else context.settings
+    return parse_settings(texts[0]).for_pollutant(context.pollutant) if texts else context.settings
 
 
 def context_under(context: Context, way: Way) -> Context:
@@ -167,7 +172,12 @@ def context_under(context: Context, way: Way) -> Context:
         state = replace(state, facts=facts, blocks=blocks)
     overrides = {doubt.of: STRICT[doubt.of][0] for doubt in way if doubt.kind == "lenient"}
     tried = Context(
-        settings_under(context, way), state, context.windows.over(state), context.judge.trusting(), overrides
+        settings_under(context, way),
+        state,
+        context.windows.over(state),
+        context.judge.trusting(),
+        overrides,
+        context.pollutant,
     )
     if not restored:
         tried.rows = context.rows

@@ -1,5 +1,6 @@
 """The door to the evaluation: runs, months and determinations on demand, each worked out once."""
 
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 
@@ -13,14 +14,18 @@ from pipeline.evaluation.determinations.tallies import Basis, Tallies
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.evaluation.runs import production
 from pipeline.evaluation.runs.survey import Survey
-from pipeline.rules.limits import FLUORIDE
+from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.load import parse_settings
 from pipeline.settings.source import Source
 
 
 class Evaluator:
-    def __init__(self, context: Context, pollutant: str = FLUORIDE) -> None:
-        self.context, self.survey = context, Survey(context, pollutant)
+    """Of one pollutant. Fluoride's holds one for each of the others, and adds their results to its months."""
+
+    def __init__(self, context: Context) -> None:
+        self.context, self.survey = context, Survey(context)
+        names = context.settings.pollutants[1:] if context.pollutant == FLUORIDE else []
+        self.others = {name: Evaluator(context.of_pollutant(name)) for name in names}
         self.forget_months()
 
     def forget_months(self) -> None:
@@ -28,25 +33,41 @@ class Evaluator:
         self.tallies = Tallies(self.survey)
         self.determiner = Determiner(self.tallies)
         self._months: dict[tuple[str, Month], SourceMonth] = {}
+        for other in self.others.values():
+            other.forget_months()
+
+    @property
+    def every(self) -> list["Evaluator"]:
+        return [self, *self.others.values()]
+
+    def answering(self, source: Source) -> list[tuple["Evaluator", Source]]:
+        """For each pollutant that the source has ever listed, with the source as that pollutant sees it."""
+        own = (each for each in self.every if each.context.pollutant in source.pollutants_ever)
+        return [(each, each.context.settings.source(source.id)) for each in own]
 
     def recorded_months(self, source: Source) -> list[Month]:
         """The months in which the source has tonnage, a run, or a run's rows."""
         with_tonnage = {(day.year, day.month) for day in production.rows_of(self.context, source)}
         with_rows = {month for orphan in self.survey.orphans for of, month in orphan.places if of == fold(source.id)}
-        return sorted({Month(*month) for month in with_tonnage} | with_rows | self.survey.months_with_runs(source))
+        with_runs = {month for each, own in self.answering(source) for month in each.survey.months_with_runs(own)}
+        return sorted({Month(*month) for month in with_tonnage} | with_rows | with_runs)
 
     def months_answered(self, source: Source) -> list[Month]:
         """The recorded ones from the plant's first month on, and that month even if nothing came for it."""
         settings = self.context.settings
         first = {Month.parse(settings.first_month)} if settings.first_month else set()
         months = [month for month in self.recorded_months(source) if settings.answers_for(month)]
-        since = min((limit.since for version in source.versions for limit in version.limits), default=date.max)
+        since = min((limit.since for version in source.versions for limit in version.own_limits), default=date.max)
         return sorted({*months, *(month for month in first if since <= month.first_day)})
 
     def month(self, source: Source, month: Month) -> SourceMonth:
         """As it is now, whether or not it is closed."""
         if (source.id, month) not in self._months:
-            self._months[source.id, month] = source_month(self.determiner, source.id, month)
+            own, listed = source_month(self.determiner, source.id, month), source.on(month.first_day).pollutants
+            parts = [
+                replace(other.month(source, month), id=name) for name, other in self.others.items() if name in listed
+            ]
+            self._months[source.id, month] = _with_parts(own, parts) if parts else own
         return self._months[source.id, month]
 
     def standing(self, source: Source, month: Month) -> SourceMonth:
@@ -65,5 +86,11 @@ class Evaluator:
             for source in then.sources:
                 if not context.settings.find_source(source.id) and fold(source.id) not in found:
                     old = Context(then, context.state, context.windows.over(context.state), context.judge.trusting())
-                    found[fold(source.id)] = source, Evaluator(old, self.survey.pollutant)
+                    found[fold(source.id)] = source, Evaluator(old)
         return list(found.values())
+
+
+def _with_parts(own: SourceMonth, parts: list[SourceMonth]) -> SourceMonth:
+    events = tuple(sorted({seq for each in (own, *parts) for seq in each.detail.events}))
+    files = tuple(sorted({sha256 for each in (own, *parts) for sha256 in each.detail.files}))
+    return replace(own, pollutants=tuple(parts), detail=replace(own.detail, events=events, files=files))

@@ -1,19 +1,21 @@
 """The half-year: the federal verdict under Subpart LL, averaging groups, and the list of excess emissions."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from pipeline.base.periods import HalfYear, Month
+from pipeline.evaluation.determinations.coverage import coverage
 from pipeline.evaluation.determinations.determine import Determination
 from pipeline.evaluation.determinations.evaluator import Evaluator
-from pipeline.evaluation.determinations.figures import aluminum_tons
+from pipeline.evaluation.determinations.figures import Figure, aluminum_tons
 from pipeline.evaluation.determinations.questions import asked
 from pipeline.evaluation.determinations.tallies import Basis
-from pipeline.evaluation.facts.rows import required
+from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import SourceMonth, Step
 from pipeline.rules.citations import GROUP
 from pipeline.rules.findings import INTERNAL, Finding
 from pipeline.rules.limits import BLENDED, OVER_THE_LIMIT, Verdict
+from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.source import Source
 
 
@@ -36,6 +38,11 @@ class SourceHalfYear:
     findings: tuple[Finding, ...]
     steps: tuple[Step, ...] = field(default=(), repr=False, compare=False, metadata=INTERNAL)
     citation: str = field(default="", metadata=INTERNAL)
+    pollutants: "tuple[SourceHalfYear, ...]" = ()  # the others, each with the pollutant for its `id`
+    unit: str = "lb/ton"  # of the limit, and of the next two
+    figure: float | None = None
+    limit: float | None = None
+    pollutant: str = FLUORIDE
 
     @property
     def decided_by(self) -> str:
@@ -53,6 +60,16 @@ class GroupHalfYear:
     open_holds: int
     findings: tuple[Finding, ...] = ()
     citation: str = field(default=GROUP, metadata=INTERNAL)
+    pollutant: str = FLUORIDE
+    unit = "lb/ton"
+
+    @property
+    def figure(self) -> float | None:
+        return self.total_lb_per_ton
+
+    @property
+    def limit(self) -> float:
+        return self.limit_lb_per_ton
 
     @property
     def decided_by(self) -> str:
@@ -71,6 +88,7 @@ class Excess:
     figure: float
     unit: str = "lb/ton"
     decided_by: str | None = None
+    pollutant: str = FLUORIDE
 
 
 @dataclass(frozen=True)
@@ -82,10 +100,13 @@ class HalfYearResult:
     sources: tuple[SourceHalfYear, ...]
     groups: tuple[GroupHalfYear, ...]
     excess_emissions: tuple[Excess, ...]
+    coverage: str = ""  # which pollutants the conclusion covers, and what of the rules it does not
 
     @property
     def determinations(self) -> list[SourceHalfYear | GroupHalfYear]:
-        return [*self.sources, *self.groups]
+        """Of every pollutant, each under its source's or its group's id."""
+        parts = (replace(part, id=each.id) for each in self.sources for part in (each, *each.pollutants))
+        return [*parts, *self.groups]
 
     @property
     def conclusion(self) -> str:
@@ -111,24 +132,49 @@ class HalfYearResult:
 
 
 def evaluate_half_year(evaluator: Evaluator, half: HalfYear, today: date) -> HalfYearResult:
+    own, *others = (_of_pollutant(each, half, today) for each in evaluator.every)
+
+    def parts(source_id: str) -> tuple[SourceHalfYear, ...]:
+        return tuple(replace(s, id=s.pollutant) for other in others for s in other.sources if s.id == source_id)
+
+    return HalfYearResult(
+        str(half),
+        all(each.complete for each in (own, *others)),
+        tuple(replace(source, pollutants=parts(source.id)) for source in own.sources),
+        tuple(group for each in (own, *others) for group in each.groups),
+        tuple(excess for each in (own, *others) for excess in each.excess_emissions),
+        coverage(evaluator.context.settings, half.months[-1].first_day),
+    )
+
+
+def _of_pollutant(evaluator: Evaluator, half: HalfYear, today: date) -> HalfYearResult:
     sources, groups, excess, complete = [], dict[str, GroupHalfYear](), list[Excess](), True
-    for source in evaluator.context.settings.sources:
+    pollutant, every = evaluator.context.pollutant, evaluator.context.settings.sources
+    for source in (
+        s for s in every if any(pollutant in (FLUORIDE, *s.on(m.first_day).pollutants) for m in half.months)
+    ):
         result, own_groups = _of_source(evaluator, source, half, today, groups)
         sources.append(result)
         groups |= own_groups
         months = {month: evaluator.standing(source, month) for month in half.months}
         excess += _excess_of(result, half, months)
         verdicts = [extra.verdict for each in months.values() for extra in each.extra_limits]
-        verdicts += [each.verdict for each in months.values() if each.detail.subpart != "LL"]
+        verdicts += [each.verdict for each in months.values() if each.detail.subpart != "LL" and pollutant == FLUORIDE]
         complete &= "incomplete" not in (result.verdict, *verdicts)
-    for source, then in evaluator.departed:
+    for source, then in evaluator.departed if pollutant == FLUORIDE else ():
         recorded = then.survey.months_with_runs(source)
         months = {month: then.standing(source, month) for month in half.months}
         if any(month in recorded or result.closed for month, result in months.items()):
             excess += _excess_of(_of_source(then, source, half, today, {})[0], half, months)
     excess[:0] = [each for group in groups.values() for each in _if_over(group, half)]
     complete &= all(group.verdict != "incomplete" for group in groups.values())
-    return HalfYearResult(str(half), complete, tuple(sources), tuple(groups.values()), tuple(excess))
+    return HalfYearResult(
+        str(half),
+        complete,
+        tuple(sources),
+        tuple(groups.values()),
+        tuple(replace(each, pollutant=pollutant) for each in excess),
+    )
 
 
 def _of_source(
@@ -141,20 +187,25 @@ def _of_source(
         name = question.subject.id
         groups[name] = known.get(name) or _group(evaluator.determiner.determine(basis, question, today))
     own, limit = evaluator.determiner.determine(basis, own_question, today), own_question.limit
+    per_ton = own_question.unit == "lb/ton"
     result = SourceHalfYear(
         source.id,
         "months" if own_question.period.rule == "each_month" else "half_year",
         own.verdict,
-        limit.value if limit else None,
+        limit.value if limit and per_ton else None,
         limit.name if limit else None,
-        sum((run.method == "stack") == source.is_furnace for run in own.counted),
+        sum((run.method == "stack") != source.on_the_roof for run in own.counted),
         own.open_holds,
-        *own.figure,
+        *(own.figure if per_ton else Figure()),
         aluminum_tons(own_question.tallies(basis)[0]),
         next(iter(groups), None),
         own.findings,
         own.steps,
         limit.citation if limit and limit.citation == BLENDED else own_question.period.citation,
+        unit=own_question.unit,
+        figure=own.figure.value,
+        limit=limit.value if limit else None,
+        pollutant=source.pollutant,
     )
     return result, groups
 
@@ -163,7 +214,9 @@ def _group(group: Determination) -> GroupHalfYear:
     subject, limit = group.question.subject, group.question.limit
     assert limit, "a group's rule always has a limit"
     figures = (limit.value, limit.name, group.figure.value, group.open_holds)
-    return GroupHalfYear(subject.id, subject.source_ids, group.verdict, *figures, group.findings)
+    return GroupHalfYear(
+        subject.id, subject.source_ids, group.verdict, *figures, group.findings, pollutant=group.question.pollutant
+    )
 
 
 def _if_over(
@@ -171,7 +224,7 @@ def _if_over(
 ) -> list[Excess]:
     if result.verdict not in OVER_THE_LIMIT:
         return []
-    figures = (required(result.limit_lb_per_ton), required(result.total_lb_per_ton))
+    figures = (required(result.limit), required(result.figure), result.unit)
     return [Excess(result.id, str(period), result.verdict, result.limit_name or "", *figures, decided_by=decided_by)]
 
 
@@ -179,10 +232,21 @@ def _excess_of(own: SourceHalfYear, half: HalfYear, months: dict[Month, SourceMo
     group = own.group and f"the group {own.group}"
     found = _if_over(own, half, group) if own.basis == "half_year" else []
     for month, result in months.items():
-        is_a_warning = result.detail.subpart == "LL" and result.detail.furnace_tons_per_hour is None
+        is_a_warning = own.basis == "half_year" and (result.detail.subpart == "LL" or own.pollutant != FLUORIDE)
+        is_a_warning &= bool(group) or (
+            result.detail.furnace_tons_per_hour is None and result.roof_lb_per_ton is not None
+        )
         found += _if_over(result, month, (group or "the half-year") if is_a_warning else None)
         found += [
-            Excess(own.id, str(month), extra.verdict, extra.name, extra.limit, required(extra.figure), extra.unit)
+            Excess(
+                "Whole plant" if extra.scope == "plant" else own.id,
+                str(month),
+                extra.verdict,
+                extra.name,
+                extra.limit,
+                required(extra.figure),
+                extra.unit,
+            )
             for extra in result.extra_limits
             if extra.verdict in OVER_THE_LIMIT
         ]

@@ -9,7 +9,7 @@ from pipeline.evaluation.determinations.figures import pooled
 from pipeline.evaluation.determinations.interpretations import interpretations_applied
 from pipeline.evaluation.determinations.questions import OWN, asked
 from pipeline.evaluation.determinations.tallies import Basis
-from pipeline.evaluation.facts.rows import required
+from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import LimitResult, MonthDetail, SourceMonth
 from pipeline.rules.findings import Finding
 from pipeline.rules.thresholds import ALUMINUM_TONS_PER_ANODE_TON
@@ -19,6 +19,7 @@ def source_month(determiner: Determiner, source_id: str, month: Month) -> Source
     basis, own = Basis(determiner.tallies, month), determiner.own_limit(source_id, month)
     tally, limit = basis.tally(source_id, month), own.question.limit
     further = [determiner.determine(basis, q) for key, q in asked(basis, source_id, month).items() if key != OWN]
+    per_ton = own.question.unit == "lb/ton"
     shown = {(each.check, each.basis): each for each in own.findings if not each.of}
     for each in (doubt for determination in further for doubt in determination.doubts):
         shown.setdefault((each.check, each.basis), each)
@@ -28,7 +29,7 @@ def source_month(determiner: Determiner, source_id: str, month: Month) -> Source
     result = SourceMonth(
         source_id,
         own.verdict,
-        limit.value if limit else None,
+        limit.value if limit and per_ton else None,
         limit.name if limit else None,
         valid_runs=0,
         open_holds=count_holds([*own.findings, *findings]),
@@ -36,16 +37,19 @@ def source_month(determiner: Determiner, source_id: str, month: Month) -> Source
         extra_limits=tuple(_limit_result(each, findings) for each in further),
         reported_earlier_lb_per_ton=tally.reported_lb_per_ton,
         detail=detail,
+        unit=own.question.unit,
+        limit=limit.value if limit else None,
     )
     if own.verdict == "idle":
         return result
     stacks = tally.stacks
     return replace(
         result,
-        valid_runs=len(stacks.counted if tally.source.is_furnace else tally.counted),
-        total_lb_per_ton=own.figure.value,
+        valid_runs=len(tally.counted if tally.source.on_the_roof else stacks.counted),
+        figure=own.figure.value,
+        total_lb_per_ton=own.figure.value if per_ton else None,
         roof_lb_per_ton=own.figure.roof,
-        primary_lb_per_ton=own.figure.stacks,
+        primary_lb_per_ton=stacks.lb_per_ton and float(stacks.lb_per_ton),
         production_tons_per_hour=tally.tons_per_hour,
         runs=tally.runs,
         stack_runs=stacks.shown,
@@ -71,7 +75,7 @@ def _limit_result(further: Determination, of_month: tuple[Finding, ...]) -> Limi
     return LimitResult(
         question.limit.name,
         question.scope,
-        "month" if question.is_one_month else "rolling_12",
+        question.period.name,
         question.unit,
         question.limit.value,
         further.figure.value,

@@ -7,10 +7,12 @@ from typing import Literal
 
 from pipeline.base.periods import HalfYear, Month, days_from
 from pipeline.evaluation.determinations.tallies import Basis
-from pipeline.evaluation.determinations.tally import Tally
+from pipeline.evaluation.determinations.tally import HAS_RUNS, Tally
 from pipeline.rules.citations import GROUP, PERMIT, SUBPART_S_MONTHS
 from pipeline.rules.limits import GROUP_SIZES, Limit, group_limit
+from pipeline.rules.pollutants import pollutant_named
 from pipeline.rules.thresholds import YEARLY_WINDOW_MONTHS
+from pipeline.settings.limits import ExtraLimit
 
 OWN = ""  # the key of the limit that is in force from `limits`
 
@@ -25,12 +27,15 @@ class Subject:
 
 @dataclass(frozen=True)
 class Period:
-    """`rule` says how its months make a verdict: by their runs' mean, their figures' mean, or each alone."""
+    """`rule` says how its months make a verdict: by their runs' mean, their figures' mean, each alone, or
+    as all of their emissions over all of their aluminum."""
 
     reported_in: Month | HalfYear
     months: tuple[Month, ...]
-    rule: Literal["mean_of_runs", "mean_of_months", "each_month"] = "mean_of_runs"
+    rule: Literal["mean_of_runs", "mean_of_months", "each_month", "by_tonnage"] = "mean_of_runs"
     citation: str = ""
+    name: str = "month"
+    is_over: bool = True  # a calendar year has no verdict before December
 
     @property
     def days(self) -> list[date]:
@@ -43,10 +48,13 @@ class Question:
     pollutant: str
     period: Period
     limit: Limit | None
-    scope: Literal["roof", "total"] = "total"
-    unit: Literal["lb/ton", "lb/h"] = "lb/ton"
+    scope: Literal["roof", "total", "plant"] = "total"
     rounded: bool = False
     key: str = OWN  # finds the same question again under other settings
+
+    @property
+    def unit(self) -> str:
+        return self.limit.unit if self.limit else pollutant_named(self.pollutant).unit
 
     @property
     def is_one_month(self) -> bool:
@@ -60,7 +68,9 @@ class Question:
 
 
 def rolling_period(month: Month) -> Period:
-    return Period(month, tuple((month - (YEARLY_WINDOW_MONTHS - 1)).through(month)), "mean_of_months", PERMIT)
+    return Period(
+        month, tuple((month - (YEARLY_WINDOW_MONTHS - 1)).through(month)), "mean_of_months", PERMIT, "rolling_12"
+    )
 
 
 def asked(basis: Basis, source_id: str, period: Month | HalfYear) -> dict[str, Question]:
@@ -75,10 +85,32 @@ def _of_month(basis: Basis, source_id: str, month: Month) -> Iterator[Question]:
     yield (own := Question(subject, basis.tallies.survey.pollutant, period, tally.limit, rounded=rounded))
     names = []
     for extra in tally.source.further_limits(month.first_day):
+        if extra.limit is tally.limit:
+            continue
         names.append(extra.name)
-        over = rolling_period(month) if extra.period == "rolling_12" else period
         key = f"limit {extra.name} {names.count(extra.name)}"
-        yield replace(own, period=over, limit=extra.limit, scope=extra.scope, unit=extra.unit, key=key)
+        yield replace(
+            own,
+            subject=_under(basis, extra, tally),
+            period=_period(extra, month),
+            limit=extra.limit,
+            scope=extra.scope,
+            key=key,
+        )
+
+
+def _period(extra: ExtraLimit, month: Month) -> Period:
+    if extra.period == "calendar_year":
+        months = tuple(Month(month.year, 1).through(month))
+        return Period(month, months, "by_tonnage", PERMIT, extra.period, is_over=month.number == 12)
+    period = rolling_period(month) if extra.period == "rolling_12" else Period(month, (month,))
+    return replace(period, rule="by_tonnage", citation=PERMIT) if extra.scope == "plant" else period
+
+
+def _under(basis: Basis, extra: ExtraLimit, own: Tally) -> Subject:
+    """A limit for the whole plant stands on one source, and takes in every other that answers for its pollutant."""
+    everyone = (s for s in basis.tallies.context.settings.sources if extra.scope == "plant" and s.id != own.source.id)
+    return Subject(own.source.id, (own.source.id, *(s.id for s in everyone if extra.pollutant in s.pollutants_ever)))
 
 
 def _of_half(basis: Basis, source_id: str, half: HalfYear) -> Iterator[Question]:
@@ -91,8 +123,9 @@ def _of_half(basis: Basis, source_id: str, half: HalfYear) -> Iterator[Question]
         if source_id in group.sources and settings.group_start(group) <= half.months[0].first_day <= group.until
         if all(basis.tallies.context.settings.find_source(line) for line in group.sources)
     ]
-    by_mean = groups or any(each.subpart == "LL" or each.source.roof_testing == "half_yearly" for each in tallies)
     source = tallies[-1].source
+    half_yearly = any(each.source.roof_testing == "half_yearly" for each in tallies) and source.on_the_roof
+    by_mean = source.measured in HAS_RUNS and (groups or half_yearly or any(each.subpart == "LL" for each in tallies))
     period = Period(half, months, "each_month", SUBPART_S_MONTHS)
     if by_mean:
         period = Period(half, months, citation=source.citations.half_year)
@@ -100,7 +133,7 @@ def _of_half(basis: Basis, source_id: str, half: HalfYear) -> Iterator[Question]
     yield Question(Subject(source_id, (source_id,)), pollutant, period, _strictest(tallies), rounded=rounded)
     for group in groups:
         running = sum(any(basis.tally(line, month).state != "idle" for month in months) for line in group.sources)
-        limit = group_limit(group.rule, max(running, GROUP_SIZES[0]))
+        limit = group_limit(group.rule, max(running, GROUP_SIZES[0]), pollutant, group.lb_per_ton)
         subject, key = Subject(group.id, group.sources), f"group {group.id}"
         yield Question(subject, pollutant, Period(half, months, citation=GROUP), limit, key=key)
 
@@ -110,7 +143,7 @@ def _strictest(tallies: list[Tally]) -> Limit | None:
 
     def tested(tally: Tally) -> bool:
         own_stack_runs = [run for run in tally.stacks.counted if Month.of(run.start) == tally.month]
-        return bool(own_stack_runs if tally.source.is_furnace else tally.counted)
+        return bool(tally.counted if tally.source.on_the_roof else own_stack_runs)
 
     limits = [each.limit for each in tallies if each.limit and tested(each)]
     limits = limits or [each.limit for each in tallies if each.limit]

@@ -6,7 +6,7 @@ from statistics import fmean
 from pipeline.base.periods import Month
 from pipeline.base.text import figure
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import required
+from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.working import Working
 from pipeline.methods.manifold import anemometers_required
 from pipeline.methods.units import FT_PER_M, percent_off, settled

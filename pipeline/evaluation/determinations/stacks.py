@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from pipeline.base.periods import Month
-from pipeline.evaluation.facts.rows import required
+from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.runs.stack import StackRun
 from pipeline.evaluation.working import Term, Working
+from pipeline.rules.pollutants import FLUORIDE, pollutant_named
 from pipeline.rules.thresholds import MIN_RUNS, YEARLY_WINDOW_MONTHS
 from pipeline.settings.source import Source
 
@@ -62,8 +63,11 @@ def stack_share(
 def _figures(
     working: Working, source: Source, by_device: dict[str, list[StackRun]]
 ) -> tuple[Term | None, float | None]:
-    if not all(own and all(each.run.lb_per_ton is not None for each in own) for own in by_device.values()):
+    if not all(own and all(each.all_stacks_lb_per_hour is not None for each in own) for own in by_device.values()):
         return None, None
+    lb_per_hour = sum(fmean(required(each.all_stacks_lb_per_hour) for each in own) for own in by_device.values())
+    if any(each.run.lb_per_ton is None for own in by_device.values() for each in own):
+        return None, None if source.needs_tonnage else lb_per_hour
     means, citation = [], source.citations.stack_mean
     for device, own in by_device.items():
         terms = [
@@ -71,12 +75,12 @@ def _figures(
             for r in (each.run for each in own)
         ]
         means.append(working.mean("Ed", "Mean of the device's runs", terms, "lb/ton", citation, of=device))
-    lb_per_hour = sum(fmean(required(each.all_stacks_lb_per_hour) for each in own) for own in by_device.values())
     return working.total("Ep", "Stacks", means, "lb/ton", citation), lb_per_hour
 
 
 def _flag_stale(working: Working, source: Source, carried: list[str], run_count: int) -> None:
-    if source.is_furnace and (carried or run_count < MIN_RUNS):  # it has no other figure to stand on
+    federal = source.pollutant == FLUORIDE or pollutant_named(source.pollutant).limits
+    if source.is_furnace and federal and (carried or run_count < MIN_RUNS):  # it has no other figure to stand on
         working.flag("furnace.run_count", device=source.id, valid=0 if carried else run_count, required=MIN_RUNS)
     elif carried:
         working.flag("primary.stale", why="; ".join(carried))

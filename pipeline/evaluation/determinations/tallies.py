@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 from pipeline.base.periods import Month
 from pipeline.base.text import fold
-from pipeline.evaluation.determinations.closed import frozen
+from pipeline.evaluation.determinations.closed import frozen_part
 from pipeline.evaluation.determinations.doubts import Doubt, Way, context_under, doubts_about, numbers, settings_under
 from pipeline.evaluation.determinations.tally import Tally, Tallying, as_closed, is_valid
 from pipeline.evaluation.runs.survey import Survey
 from pipeline.events.decisions import MonthFrozen
 from pipeline.events.event import Event
 from pipeline.methods.units import settled
+from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.plant import Settings
 
 _COUNTED_ANYWAY = ("voided", "invalid")
@@ -34,6 +35,7 @@ class Tallies:
         if (source_id, month) not in self._live:
             survey, source = self.survey, self.context.settings.source(source_id)
             orphans = [orphan for orphan in survey.orphans if (fold(source_id), month) in orphan.places]
+            orphans = orphans if source.on_the_roof or source.pollutant == FLUORIDE else []
             self._live[source_id, month] = Tallying(
                 self.context,
                 source.on(month.first_day),
@@ -41,7 +43,6 @@ class Tallies:
                 survey.roof_runs(source, month),
                 survey.stack_runs(source),
                 [] if self._closing(source_id, month) else orphans,  # of a closed month, they only raise an alert
-                pollutant=survey.pollutant,
             ).tally()
         return self._live[source_id, month]
 
@@ -50,7 +51,8 @@ class Tallies:
         if (closing := self._closing(source_id, month)) is None:
             return self.live(source_id, month)
         if closing.seq not in self._closed:
-            self._closed[closing.seq] = as_closed(self.live(source_id, month), frozen(closing))
+            live, closed = self.live(source_id, month), frozen_part(closing, self.survey.pollutant)
+            self._closed[closing.seq] = as_closed(live, closed) if closed else live
         return self._closed[closing.seq]
 
     def doubts(self, source_id: str, month: Month) -> list[Doubt]:
@@ -67,7 +69,7 @@ class Tallies:
         of_context = frozenset(doubt for doubt in way if doubt.kind not in _COUNTED_ANYWAY)
         if of_context and of_context not in self._surveys:
             context = context_under(self.context, of_context)
-            self._surveys[of_context] = Survey(context, self.survey.pollutant, trial=True)
+            self._surveys[of_context] = Survey(context, trial=True)
         survey, source = self._surveys.get(of_context, self.survey), self.context.settings.source(source_id)
         then = survey.context.settings.find_source(source_id) or source
         runs = {run.id: run for run in self.live(source_id, month).runs}
@@ -82,10 +84,12 @@ class Tallies:
             month,
             # A run that the other way leaves without a figure keeps the one that it has.
             [runs.get(run.id, run) if run.lb_per_hour is None else run for run in tried_runs],
-            [stack_runs.get(e.run.id, e) if e.run.lb_per_ton is None else e for e in tried_stack_runs],
-            counts=lambda run: is_valid(run) or (run.id in anyway and run.lb_per_hour is not None),
+            [
+                stack_runs.get(e.run.id, e) if e.run.lb_per_ton is None and then.needs_tonnage else e
+                for e in tried_stack_runs
+            ],
+            counts=lambda run: is_valid(run) or (run.id in anyway and run.has_a_figure),
             trial=True,
-            pollutant=survey.pollutant,
         ).tally()
 
 
@@ -119,5 +123,5 @@ class Basis:
 
 
 def _figures(tally: Tally) -> list[float | None]:
-    figures = [tally.stacks.lb_per_ton, tally.aluminum_tons, *(each.lb_per_ton for each in tally.counted)]
+    figures = [tally.whole, tally.stacks.lb_per_ton, tally.aluminum_tons, *(each.lb_per_ton for each in tally.counted)]
     return [value and settled(value) for value in figures]

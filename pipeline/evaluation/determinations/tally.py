@@ -10,22 +10,26 @@ from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.determinations.siting import flag_siting
 from pipeline.evaluation.determinations.stacks import Stacks, stack_share
-from pipeline.evaluation.facts.rows import required
-from pipeline.evaluation.facts.waivers import period_subject
+from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import Run, SourceMonth, Step
 from pipeline.evaluation.runs import production
 from pipeline.evaluation.runs.finishing import per_ton
 from pipeline.evaluation.runs.orphans import Orphan
 from pipeline.evaluation.runs.stack import StackRun
+from pipeline.evaluation.runs.without_runs import cos_lb_per_ton, opacity_pct
 from pipeline.evaluation.working import Working
 from pipeline.events.facts import ReadingsConflict, RowConflict
 from pipeline.methods.units import percent_off
 from pipeline.rules.citations import FURNACE
 from pipeline.rules.findings import Finding, finding
-from pipeline.rules.limits import FLUORIDE, Limit
+from pipeline.rules.limits import Limit
+from pipeline.rules.pollutants import FLUORIDE
 from pipeline.rules.spacing import spacing_fault
 from pipeline.rules.thresholds import MIN_RUNS, MIN_RUNS_WITH_APPROVAL, RUN_LENGTH_MAX_PCT
 from pipeline.settings.source import Source
+
+HAS_RUNS = ("roof_and_stacks", "stacks")
+_WITHOUT_RUNS = {"balance": cos_lb_per_ton, "observed": opacity_pct}
 
 
 class Counted(NamedTuple):
@@ -60,14 +64,20 @@ class Tally:
     events: frozenset[int]
     files: frozenset[str]
     awaited: int  # runs that are pending, or that have rows and no sheet
+    basis_tons: float | None = None  # what its figure is per, if every day has a row
+    whole: float | None = None  # the figure of a pollutant that has no runs
+    standard_scale: float = 1  # of its runs' concentrations, which a limit takes at 20 °C or at 0 °C
     earlier: bool = False  # before the plant's first month, and with no whole test of its own
     reported_lb_per_ton: float | None = None  # for such a month, by the plant itself
     closed: SourceMonth | None = None  # where the figures are those that were frozen
 
     @property
     def limit(self) -> Limit | None:
-        in_force = self.source.limit_on(self.month.first_day)
-        return in_force.limit if in_force else None
+        """A pollutant that has only further limits is judged by the first of them that is for the source's month."""
+        source, day = self.source, self.month.first_day
+        further = (e.limit for e in source.further_limits(day) if (e.scope, e.period) == ("total", "month"))
+        in_force = source.limit_on(day)
+        return in_force.limit if in_force else None if source.pollutant == FLUORIDE else next(further, None)
 
     @property
     def subpart(self) -> str | None:
@@ -91,7 +101,7 @@ def as_closed(live: Tally, closed: SourceMonth) -> Tally:
         figures = (closed.primary_lb_per_ton, detail.primary_lb_per_hour)
         stacks = Stacks(*figures, closed.stack_runs, valid, furnace_tons_per_hour=detail.furnace_tons_per_hour)
     if closed.verdict not in ("idle", "not_due"):
-        amiss = Amiss(stacks=closed.findings) if live.source.is_furnace else Amiss(roof=closed.findings)
+        amiss = Amiss(stacks=closed.findings) if not live.source.on_the_roof else Amiss(roof=closed.findings)
     return replace(
         live,
         state="idle" if closed.verdict == "idle" else "not_due" if closed.verdict == "not_due" else "due",
@@ -100,6 +110,8 @@ def as_closed(live: Tally, closed: SourceMonth) -> Tally:
         tons_per_hour=closed.production_tons_per_hour,
         aluminum_tons=live.aluminum_tons if detail.aluminum_tons is None else detail.aluminum_tons,
         stacks=stacks,
+        basis_tons=detail.aluminum_tons or live.basis_tons,
+        whole=None if live.source.measured in HAS_RUNS else closed.figure,
         amiss=amiss,
         steps=(),
         closed=closed,
@@ -123,19 +135,22 @@ class Tallying:
     orphans: Sequence[Orphan] = ()
     counts: Callable[[Run], bool] = is_valid
     trial: bool = False
-    pollutant: str = FLUORIDE
 
     def tally(self) -> Tally:
         context, source, month = self.context, self.source, self.month
         self._working = working = context.working()
         self._rested: set[int] = set()
-        rate = None if source.is_furnace else self._rate()
+        rate = self._rate() if source.on_the_roof else None
         counted = [run for run in self.runs if self.counts(run)]
-        if not (source.is_furnace or self.trial):
+        if source.on_the_roof and not self.trial:
             flag_siting(context, working, source, month)
             self._flag_the_runs(counted)
         roof = self._part(self.runs)
-        stacks = stack_share(working, source, month, self.stack_runs, self.counts)
+        stacks, whole = Stacks(None, None, (), ()), None
+        if source.measured in HAS_RUNS:
+            stacks = stack_share(working, source, month, self.stack_runs, self.counts)
+        else:
+            whole = _WITHOUT_RUNS[source.measured](context, working, source, month)
         of_stacks = self._part(stacks.shown)
         unsheeted = sum(orphan.on_roof for orphan in self.orphans)
         working.rests_on(row.fact for orphan in self.orphans for row in orphan.rows)
@@ -143,10 +158,11 @@ class Tallying:
             _pending(self.runs) + tuple(orphan.finding for orphan in self.orphans), self._test(counted), roof, of_stacks
         )
         tons, sampled = production.tons_in(context, source, month.days), len(self.runs) + unsheeted
-        idle = tons == 0 and not self.runs and not self.orphans
+        idle = tons == 0 and not self.runs and not self.orphans and whole is None
         if idle:
             working.rests_on(production.rows_of(context, source)[day] for day in month.days)
-        untested = source.roof_testing == "half_yearly" and not source.is_furnace and sampled < MIN_RUNS
+        untested = source.roof_testing == "half_yearly" and source.on_the_roof and sampled < MIN_RUNS
+        untested |= source.measured == "observed" and whole is None and not of_stacks
         tally = Tally(
             source,
             month,
@@ -161,13 +177,18 @@ class Tallying:
             frozenset(working.events),
             frozenset(working.files),
             awaited=sum(run.status == "pending" for run in self.runs) + unsheeted,
+            basis_tons=production.basis_tons(context, source, month),
+            whole=whole,
+            standard_scale=context.settings.standard_scale,
         )
-        whole = tally.state == "due" and not any(each.waits for part in tally.amiss for each in part)
-        return tally if context.settings.answers_for(month) or whole else self._as_earlier(tally)
+        tested = tally.state == "due" and not any(each.waits for part in tally.amiss for each in part)
+        due = source.answers_on(month.first_day) and (context.settings.answers_for(month) or tested)
+        return tally if due else self._as_earlier(tally)
 
     def _as_earlier(self, tally: Tally) -> Tally:
         """Nothing is missing from it. Its valid runs still count wherever a longer period uses them."""
-        past = self.context.rows.past_result(self.source.id, self.month) if self.pollutant == FLUORIDE else None
+        past = self.context.rows.of_month("past_results", self.source.id, self.month)
+        past = past if self.source.pollutant == FLUORIDE else None
         self._working.rests_on([past] if past else [])
         holds = tuple(each for each in tally.amiss.roof if each.severity == "hold")
         return replace(
@@ -210,9 +231,7 @@ class Tallying:
 
     def _test(self, counted: list[Run]) -> tuple[Finding, ...]:
         if len(counted) < MIN_RUNS:
-            return (
-                () if self.source.is_furnace else (finding("month.run_count", valid=len(counted), required=MIN_RUNS),)
-            )
+            return (finding("month.run_count", valid=len(counted), required=MIN_RUNS),) * self.source.on_the_roof
         why = self.source.subpart_on(self.month.first_day) == "LL" and spacing_fault(
             [(r.start, r.end) for r in counted]
         )
@@ -232,7 +251,9 @@ class Tallying:
         source, month = self.source, self.month
         two_runs = valid_runs == MIN_RUNS_WITH_APPROVAL and source.subpart_on(month.first_day) != "LL"
         cited = [_for_a_furnace(each) for each in findings] if source.is_furnace else findings
-        waived = self.context.waivers.applied(cited, source.id, period_subject(month), month.days, two_runs=two_runs)
+        waived = self.context.waivers.applied(
+            cited, source.id, self.context.waivers.period(month), month.days, two_runs=two_runs
+        )
         self._working.events.update(each.waiver.seq for each in waived if each.waiver)
         return waived
 

@@ -1,197 +1,42 @@
-"""The standing rows as typed records, grouped as the evaluation asks for them."""
+"""The standing rows, grouped as the evaluation asks for them."""
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cache, cached_property
 from typing import Any, TypeVar
 
 from pipeline.base.text import fold, match_id
-from pipeline.evaluation.outcomes import Method
+from pipeline.evaluation.facts.records import (
+    Cassette,
+    CokeLot,
+    FieldRun,
+    GasSample,
+    LabResult,
+    Metered,
+    NoxFlask,
+    OfRun,
+    OfTrainLab,
+    OpacityReading,
+    QcSample,
+    Row,
+    RunSheet,
+    So2Sample,
+    StackResult,
+    Titration,
+    Train,
+    TrainLab,
+    TrainWeight,
+    TraversePoint,
+)
 from pipeline.log.state import Fact, State
-from pipeline.methods.cassette import recovery_pct
-from pipeline.rules.limits import FLUORIDE
-
-Span = tuple[datetime, datetime]
-
-
-@dataclass
-class Row:
-    fact: Fact
-    pollutant: str = field(default=FLUORIDE, kw_only=True)
-
-
-@dataclass
-class Metered(Row):
-    """What a cassette run's sheet and a train's have in common."""
-
-    run_id: str
-    source: str
-    room: str | None
-    start: datetime
-    end: datetime
-    downtime_min: float
-    meter_id: str | None
-    meter_start_ft3: float
-    meter_end_ft3: float
-    meter_temp_f: float
-    orifice_dh_inh2o: float
-    barometer_inhg: float | None
-
-    @property
-    def elapsed_min(self) -> float:
-        return (self.end - self.start).total_seconds() / 60
-
-    @property
-    def sampled_min(self) -> float:
-        return self.elapsed_min - self.downtime_min
-
-    @property
-    def metered_ft3(self) -> float:
-        return self.meter_end_ft3 - self.meter_start_ft3
-
-
-@dataclass
-class RunSheet(Metered):
-    cassette_count: int
-    max_vacuum_inhg: float
-
-
-@dataclass
-class Train(Metered):
-    sub_run: str | None
-    device: str | None
-    meter_factor: float | None
-    post_test_meter_factor: float | None
-    static_pressure_inh2o: float
-    nozzle_diameter_in: float
-    pitot_coefficient: float
-    duct_diameter_in: float | None
-    duct_area_ft2: float | None
-    traverse_points: int
-    o2_pct: float
-    co2_pct: float
-    water_condensed_ml: float
-    silica_gel_g: float
-    leak_rate_cfm: float | None
-    production_short_tons_per_hour: float | None
-    stacks_represented: float
-
-
-@dataclass
-class OfRun(Row):
-    run_id: str
-    room: str | None
-
-
-@dataclass
-class Cassette(OfRun):
-    cassette_id: str
-    leak_rate_cfm: float | None
-    leak_vacuum_inhg: float | None
-    volume_ft3: float | None
-
-
-@dataclass
-class LabResult(OfRun):
-    batch_id: str
-    cassette_id: str
-    fraction: str
-    pad: str | None
-    fluoride_ug: float | None
-    qualifier: str | None
-
-
-@dataclass
-class TraversePoint(OfRun):
-    sub_run: str | None
-    point: str
-    velocity_head_inh2o: float
-    stack_temp_f: float
-
-
-@dataclass
-class TrainLab(OfRun):
-    sub_run: str | None
-    method: str
-    sample_ml: float
-    aliquot_ml: float
-    distillate_ml: float
-    distillate_aliquot_ml: float | None
-    curve_ug: float | None
-    molarity: float | None
-
-
-@dataclass
-class QcSample(Row):
-    batch_id: str
-    technique: str
-    sample_id: str
-    kind: str
-    true_ug_per_ml: float | None
-    found_ug_per_ml: float | None
-    response: float | None
-    non_detect: bool
-
-    @property
-    def recovery_pct(self) -> float:
-        """Of an audit or a check standard."""
-        return recovery_pct(
-            found_ug_per_ml=required(self.found_ug_per_ml), true_ug_per_ml=required(self.true_ug_per_ml)
-        )
-
-
-@dataclass
-class StackResult(Row):
-    run_id: str
-    source: str
-    device: str
-    date: date
-    fluoride_lb_per_hour: float
-    production_short_tons_per_hour: float | None
-    stacks_represented: float
-
-
-@dataclass(frozen=True)
-class FieldRun:
-    """The field sheet rows of one run: one for each sampled room, and for a manifold each sub-run."""
-
-    sheets: Sequence[Metered]
-
-    @property
-    def id(self) -> str:
-        return self.sheets[0].run_id
-
-    @property
-    def method(self) -> Method:
-        return "14A" if isinstance(self.sheets[0], RunSheet) else "14"
-
-    @cached_property
-    def start(self) -> datetime:
-        return min(sheet.start for sheet in self.sheets)
-
-    @cached_property
-    def end(self) -> datetime:
-        return max(sheet.end for sheet in self.sheets)
-
-    @property
-    def spans(self) -> list[Span]:
-        """The times at which it sampled. Between sub-runs it did not."""
-        merged: list[Span] = []
-        for start, end in sorted((sheet.start, sheet.end) for sheet in self.sheets):
-            if merged and start <= merged[-1][1]:
-                merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
-            else:
-                merged.append((start, end))
-        return merged
-
 
 R = TypeVar("R", bound=Row)
 P = TypeVar("P", bound=OfRun)
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "start": datetime.fromisoformat,
     "end": datetime.fromisoformat,
+    "timestamp": datetime.fromisoformat,
     "date": date.fromisoformat,
 }
 
@@ -242,8 +87,23 @@ class Rows:
         return _by_run(self._load("traverses", TraversePoint), self.trains.keys())
 
     @cached_property
-    def train_labs(self) -> dict[str, list[TrainLab]]:
-        return _by_run(self._load("train_lab", TrainLab), self.trains.keys())
+    def train_labs(self) -> dict[str, list[OfTrainLab]]:
+        rows: list[OfTrainLab] = [*self._load("train_lab", TrainLab), *self._load("train_weights", TrainWeight)]
+        return _by_run([*rows, *self._load("titrations", Titration)], self.trains.keys())
+
+    @cached_property
+    def gas_samples(self) -> dict[str, list[GasSample]]:
+        rows: list[GasSample] = [*self._load("so2_samples", So2Sample), *self._load("nox_flasks", NoxFlask)]
+        return grouped(rows, lambda sample: sample.run_id)
+
+    @cached_property
+    def coke(self) -> dict[str, list[CokeLot]]:
+        """By folded source, as the next is."""
+        return grouped(self._load("coke", CokeLot), lambda lot: lot.source)
+
+    @cached_property
+    def opacity(self) -> dict[str, list[OpacityReading]]:
+        return grouped(self._load("opacity", OpacityReading), lambda reading: reading.source)
 
     @cached_property
     def qc(self) -> dict[str, list[QcSample]]:
@@ -258,8 +118,8 @@ class Rows:
     def anode_production(self) -> dict[str, dict[date, Fact]]:
         return self._by_day("anode_production")
 
-    def past_result(self, source_id: str, month: object) -> Fact | None:
-        return next(reversed(self._state.facts["past_results"].get((str(month), fold(source_id)), [])), None)
+    def of_month(self, kind: str, source_id: str, month: object) -> Fact | None:
+        return next(reversed(self._state.facts[kind].get((str(month), fold(source_id)), [])), None)
 
     def without_a_sheet(self) -> dict[str, list[OfRun]]:
         """The cassette, traverse and lab rows of each run that no field sheet or stack result names."""
@@ -288,12 +148,6 @@ class Rows:
             for sheets in on_roof
         )
         return sorted((FieldRun(sheets) for sheets in own if sheets), key=lambda run: (run.start, fold(run.id)))
-
-
-def required(value: float | None) -> float:
-    """A value that this sort of row or window always has, though others of its type may not."""
-    assert value is not None, "a value that was made sure of is missing"
-    return value
 
 
 def grouped(records: Iterable[R], key: Callable[[R], str | None]) -> dict[str, list[R]]:

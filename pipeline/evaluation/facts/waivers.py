@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import fold
@@ -11,6 +12,7 @@ from pipeline.events.decisions import ApprovalRecorded, HoldWaived, Waiving
 from pipeline.events.event import Event, carries
 from pipeline.log.state import State
 from pipeline.rules.findings import Finding, Waiver
+from pipeline.rules.pollutants import FLUORIDE
 
 RUN_COUNT = "month.run_count"  # the one `wait` that the agency can approve away
 
@@ -19,12 +21,15 @@ def run_subject(run_id: str) -> str:
     return f"run {fold(run_id)}"
 
 
-def period_subject(period: Month | HalfYear) -> str:
-    return f"{'month' if isinstance(period, Month) else 'half-year'} {period}"
+def period_subject(period: Month | HalfYear, pollutant: str = FLUORIDE) -> str:
+    return f"{'month' if isinstance(period, Month) else 'half-year'} {period}" + f" for {pollutant}" * (
+        pollutant != FLUORIDE
+    )
 
 
 class Waivers:
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, pollutant: str) -> None:
+        self.period = partial(period_subject, pollutant=pollutant)
         self._by_check: dict[tuple[str, str], list[Event[Waiving]]] = defaultdict(list)
         for event in (*state.decided(ApprovalRecorded), *state.decided(HoldWaived)):
             self._by_check[fold(event.payload.source), event.payload.check].append(event)

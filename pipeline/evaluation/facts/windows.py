@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple
 
 from pipeline.base.text import digest, fold
-from pipeline.evaluation.facts.rows import Span
+from pipeline.evaluation.facts.records import Span
 from pipeline.evaluation.facts.summary import Summary
 from pipeline.events.decisions import SensorExcluded
 from pipeline.events.event import Event

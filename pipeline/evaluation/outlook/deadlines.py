@@ -13,6 +13,7 @@ from pipeline.events.decisions import SubmissionRecorded
 from pipeline.rules import thresholds
 from pipeline.rules.citations import PERMIT
 from pipeline.rules.limits import BLENDED
+from pipeline.rules.pollutants import FLUORIDE, short_name
 from pipeline.settings.source import Source
 
 _BLENDED_REPORT = "40 CFR 63.845(f)"
@@ -59,7 +60,7 @@ def _of_source(evaluator: Evaluator, source: Source, today: date) -> Iterator[De
     months = evaluator.months_answered(source)
     for month in months:
         result = evaluator.month(source, month)
-        runs = [run for run in (*result.runs, *result.stack_runs) if Month.of(run.start) == month]
+        runs = [run for run in result.every_run if Month.of(run.start) == month]
         last_day = max((evaluator.context.days_of(run.start, run.end)[-1] for run in runs), default=month.last_day)
         if runs and (result.detail.subpart == "LL" or "results" in source.on(month.first_day).extra_deadlines):
             yield deadline(
@@ -83,23 +84,32 @@ def _of_source(evaluator: Evaluator, source: Source, today: date) -> Iterator[De
             yield deadline("excess-report", name, title, last.last_day, thresholds.EXCESS_REPORT_DAYS, citation)
     if evaluator.month(source, Month.of(today) - 1).verdict == "idle":
         return
-    now = source.on(today)
+    for each, own in evaluator.answering(source):
+        yield from _stack_tests(each, own, today)
+
+
+def _stack_tests(evaluator: Evaluator, source: Source, today: date) -> Iterator[Deadline]:
+    now, other = source.on(today), source.pollutant != FLUORIDE
     for device in now.primary_devices:
         tested = [
             each.month
             for each in evaluator.survey.stack_runs(source)
             if each.run.device == device and each.run.status != "invalid"
         ]
-        if tested:
+        if tested and source.answers_on(today):
             due = max(tested) + (1 if now.tests_stacks_monthly(today) else thresholds.YEARLY_WINDOW_MONTHS)
             cited = {"S": now.citations.subpart_s_testing, "LL": now.citations.subpart_ll_testing}
             citation = cited.get(now.subpart_on(today) or "", PERMIT)
-            yield deadline("stack-test", f"{device}/{due}", f"next stack test of {device}", due.last_day, 0, citation)
+            name = f"stack-test/{source.id}/{device}/{due}" + f"/{source.pollutant}" * other
+            title = f"{source.id}: next stack test of {device}" + f" for {short_name(source.pollutant)}" * other
+            yield Deadline(name, source.id, title, due.last_day, citation)
 
 
 def _notice(source: Source, day: date, *, is_first: bool) -> tuple[int, str] | None:
     """How many days ahead a test is announced, and under which rule. A first test may precede its limit."""
-    coming = min((limit for limit in source.limits if limit.since > day), key=lambda limit: limit.since, default=None)
+    coming = min(
+        (limit for limit in source.own_limits if limit.since > day), key=lambda limit: limit.since, default=None
+    )
     in_force, own_days = source.limit_on(day) or coming, source.test_notice_days
     subpart = in_force.limit.subpart if in_force else None
     if subpart == "LL":

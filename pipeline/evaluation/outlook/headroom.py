@@ -67,7 +67,7 @@ class _Ahead(Basis):
             run = Run("to come", "valid", "14A", noon, noon)
             counted += [Counted(run, self.more_lb_per_ton * rate, self.more_lb_per_ton)] * self.more_runs
         tons = 24 * len(month.days) * rate if tally.aluminum_tons is None else tally.aluminum_tons
-        return replace(tally, counted=tuple(counted), aluminum_tons=tons)
+        return replace(tally, counted=tuple(counted), aluminum_tons=tons, basis_tons=tons)
 
     def figure(self, question: Question) -> float | None:
         return figure_of(self.tallies.context.working(), question, question.tallies(self)).value
@@ -79,14 +79,17 @@ class _Ahead(Basis):
             *asked(self, self.source_id, HalfYear.of(month)).values(),
         ]
         alone = found[0].subject
+        found = [q for q in found if q.period.rule != "by_tonnage" or self.figure(q) is not None or q.subject == alone]
         found = [q if self.figure(q) is not None else replace(q, subject=alone) for q in found]
-        return [question for question in found if question.limit and question.period.rule != "each_month"]
+        return [q for q in found if q.limit and q.period.rule != "each_month"]
 
     def highest(self, month: Month) -> tuple[float, str] | None:
         """Each figure is a straight line in the rate of the runs to come, so two points give the answer."""
         found = []
         for question in self.questions(month):
             at_zero, at_one = (replace(self, more_lb_per_ton=rate).figure(question) for rate in (0, 1))
+            if question.unit not in ("lb/ton", "lb/h"):  # a stack's concentration does not turn on the roof
+                continue
             if at_zero is None or at_one is None or at_one <= at_zero or question.limit is None:
                 return None
             found.append(((question.limit.value - at_zero) / (at_one - at_zero), question.limit.name))
@@ -95,14 +98,14 @@ class _Ahead(Basis):
 
 def headroom(evaluator: Evaluator, source: Source, month: Month) -> Headroom:
     tally = evaluator.tallies.live(source.id, month)
-    to_start = 0 if source.is_furnace else max(MIN_RUNS - len(tally.counted) - tally.awaited, 0)
+    to_start = max(MIN_RUNS - len(tally.counted) - tally.awaited, 0) if source.on_the_roof else 0
     now = _Ahead(evaluator.tallies, month, source_id=source.id)
     ahead = replace(now, more_runs=tally.awaited + to_start)
     highest = ahead.highest(month) if ahead.more_runs else None
     return Headroom(
         ahead.more_runs,
         _start_by(evaluator, tally, to_start),
-        _so_far(now, month) if tally.counted or source.is_furnace else None,
+        _so_far(now, month) if tally.counted or not source.on_the_roof else None,
         highest and highest[0],
         highest and highest[1],
         highest and _if_doubted(ahead, month, highest[0]),

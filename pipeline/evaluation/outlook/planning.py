@@ -9,7 +9,7 @@ from expectations.acceptance import CASSETTE_RUN_MIN_HOURS, MANIFOLD_RUN_MIN_HOU
 from pipeline.base.errors import UsageError
 from pipeline.base.periods import Month
 from pipeline.evaluation.determinations.evaluator import Evaluator
-from pipeline.evaluation.facts.rows import required
+from pipeline.evaluation.facts.records import required
 from pipeline.methods import cassette, manifold, stack
 from pipeline.methods.units import FT_PER_M, MM_PER_IN
 from pipeline.rules import thresholds

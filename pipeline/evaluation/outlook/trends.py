@@ -3,7 +3,7 @@
 from math import inf, isclose, log, prod
 from statistics import fmean
 
-from pipeline.evaluation.facts.rows import required
+from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import LimitResult, SourceMonth
 
 

@@ -7,7 +7,7 @@ from statistics import fmean
 from expectations.acceptance import CASSETTE_RUN
 from pipeline.base.text import figure, fold, listed
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import Cassette, LabResult, RunSheet, required
+from pipeline.evaluation.facts.records import Cassette, LabResult, RunSheet, required
 from pipeline.evaluation.outcomes import BatchDetail, CassetteDetail
 from pipeline.evaluation.runs import metering
 from pipeline.evaluation.runs.lab_masses import COMBINED, FRACTIONS, NON_DETECT_SHARE, Lab, counted_ug
@@ -20,6 +20,7 @@ from pipeline.methods import gas
 from pipeline.methods.cassette import concentration_ug_per_dscf
 from pipeline.methods.units import percent_off, settled
 from pipeline.rules.findings import Said
+from pipeline.rules.pollutants import FLUORIDE, short_name
 from pipeline.rules.thresholds import LAB_SUM_TOLERANCE_PCT, MIN_CASSETTES, MIN_CASSETTES_PER_ROOM
 from pipeline.settings.source import Source
 
@@ -39,6 +40,7 @@ class CassetteGroup:
     counted: list[LabResult] = field(default_factory=list)
 
     def __post_init__(self) -> None:
+        self._name = short_name(self.sheet.pollutant)
         self._cassettes, results = self._own_rows()
         self._lab = Lab.of(self._cassettes, results)
         recorded = {c.cassette_id: c.volume_ft3 for c in self._cassettes if c.volume_ft3}
@@ -76,7 +78,9 @@ class CassetteGroup:
             dscf = metering.standard_volume(context, working, sheet, volume, factor, pressure)
         if dscf and mass is not None:
             value = concentration_ug_per_dscf(fluoride_ug=mass, sample_dscf=dscf)
-            concentration = working.step("C", "Fluoride concentration", value, "µg/dscf", f"{mass} / {dscf}", _MASS)
+            concentration = working.step(
+                "C", f"{self._name} concentration", value, "µg/dscf", f"{mass} / {dscf}", _MASS
+            )
         self._judge()
         return Sample([sheet], sheet.sampled_min / 60, dscf, concentration, pressure)
 
@@ -91,7 +95,10 @@ class CassetteGroup:
             "volume_spread_pct": max(percent_off(v, fmean(volumes)) for v in volumes) if balance_known else None,
         }
         self.working.accept(CASSETTE_RUN, f"{self.sheet.run_id} {self.sheet.room or ''}".strip(), facts)
-        self.batches = [judge_batch(self.context, self.working, self.source, batch) for batch in self._batch_ids]
+        weighed = self.sheet.pollutant != FLUORIDE  # and so has no curve, audits or blanks
+        self.batches = [
+            judge_batch(self.context, self.working, self.source, batch) for batch in self._batch_ids if not weighed
+        ]
 
     def _share_ft3(self, cassette: Cassette) -> float:
         volumes = self._recorded_ft3
@@ -213,8 +220,8 @@ class CassetteGroup:
         for result in self.counted:
             is_limit = result.qualifier == NON_DETECT
             of = f"{result.cassette_id} {result.fraction}{f' pad {result.pad}' if result.pad else ''}"
-            name = "Detection limit, for a non-detect" if is_limit else "Fluoride"
+            name = "Detection limit, for a non-detect" if is_limit else self._name
             term = working.given("m", name, required(result.fluoride_ug), "µg", result.fact, of=of)
             parts.append(f"{NON_DETECT_SHARE[non_detect]:g} * {term}" if is_limit else f"{term}")
         total_ug = counted_ug(self.counted, non_detect)
-        return working.step("Σm", "Fluoride in the cassettes kept", total_ug, "µg", " + ".join(parts), _MASS)
+        return working.step("Σm", f"{self._name} in the cassettes kept", total_ug, "µg", " + ".join(parts), _MASS)

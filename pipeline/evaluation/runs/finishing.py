@@ -44,7 +44,7 @@ def decided(context: Context, working: Working, source: Source, run: Run) -> Run
     if decision := voided or context.state.reinstated.get(fold(run.id)):
         working.rests_on_event(decision)
     run = _waived(context, working, source, run)
-    assert run.status != "valid" or run.lb_per_hour is not None, f"{run.id} has no rate and no finding that says why"
+    assert run.status != "valid" or run.has_a_figure, f"{run.id} has no figure and no finding that says why"
     return run
 
 
@@ -59,7 +59,7 @@ def per_ton(context: Context, source: Source, run: Run, tons_per_hour: float | N
         Step("P", "", "Production rate", float(tons_per_hour), "ton/h", "", origin, PRODUCTION_LINK),
         Step("Re", "", "Emission per ton", value, "lb/ton", f"{{{rate}}} / {{{len(steps)}}}", "Method 14A, Eq. 14A-5"),
     )
-    if settled(value) < ROOF_MIN_LB_PER_TON:
+    if settled(value) < ROOF_MIN_LB_PER_TON and source.pollutant != "pom":  # a prebake roof may have almost none
         working = context.working()
         why = f"under {ROOF_MIN_LB_PER_TON} lb/ton, as when results in mg are read as µg, or tonnage in kg as tons"
         working.flag_unusual("The roof's emission", value, "lb/ton", why)

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 from pipeline.base.text import fold, match_id
-from pipeline.evaluation.facts.rows import Cassette, LabResult, required
+from pipeline.evaluation.facts.records import Cassette, LabResult, required
 from pipeline.intake.values.lab_notation import LOST, NON_DETECT
 from pipeline.methods.units import settled
 from pipeline.rules.thresholds import LAB_SUM_TOLERANCE_PCT

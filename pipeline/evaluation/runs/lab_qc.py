@@ -5,7 +5,7 @@ from statistics import fmean
 from expectations.acceptance import AUDITS, LAB_BATCH, LOW_LEVEL_UG_PER_ML
 from pipeline.base.text import fold, match_id
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import QcSample, required
+from pipeline.evaluation.facts.records import QcSample, required
 from pipeline.evaluation.outcomes import BatchDetail
 from pipeline.evaluation.working import Working
 from pipeline.methods.cassette import linearity

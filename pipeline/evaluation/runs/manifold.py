@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import Train
+from pipeline.evaluation.facts.records import Train
 from pipeline.evaluation.runs import roof_air
 from pipeline.evaluation.runs.metering import Sample
 from pipeline.evaluation.runs.trains import TrainResult, all_of, evaluate_trains, name_of

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pipeline.base.text import fold
 from pipeline.evaluation.calibration.history import Entry
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import Metered
+from pipeline.evaluation.facts.records import Metered
 from pipeline.evaluation.working import SETTINGS, Term, Working
 from pipeline.methods import gas
 from pipeline.methods.units import percent_off

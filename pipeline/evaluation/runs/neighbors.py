@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from statistics import median_low
 
 from pipeline.base.text import figure
-from pipeline.evaluation.facts.rows import FieldRun, Metered
+from pipeline.evaluation.facts.records import FieldRun, Metered
 from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.working import Working
 from pipeline.methods.units import settled
@@ -57,3 +57,6 @@ def flag_roof_run(working: Working, own: tuple[FieldRun, Run], others: list[tupl
 
 def flag_stack_run(working: Working, run: Run, others: list[Run]) -> None:
     _flag(working, "The stack's rate", run.lb_per_hour, "lb/h", (other.lb_per_hour for other in others))
+    if run.lb_per_hour is None:
+        concentrations = (other.concentration_ug_per_dscf for other in others)
+        _flag(working, "The concentration", run.concentration_ug_per_dscf, "µg/dscf", concentrations)

@@ -8,10 +8,26 @@ from datetime import datetime
 from pipeline.base.periods import Month
 from pipeline.base.text import command, fold, match_id
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import Cassette, LabResult, Metered, OfRun, TrainLab, TraversePoint
+from pipeline.evaluation.facts.records import (
+    Cassette,
+    LabResult,
+    Metered,
+    OfRun,
+    Titration,
+    TrainLab,
+    TrainWeight,
+    TraversePoint,
+)
 from pipeline.rules.findings import Finding, Said, finding
 
-_KINDS = {Cassette: "cassette", LabResult: "lab", TraversePoint: "traverse", TrainLab: "lab"}
+_KINDS = {
+    Cassette: "cassette",
+    LabResult: "lab",
+    TraversePoint: "traverse",
+    TrainLab: "lab",
+    TrainWeight: "lab",
+    Titration: "lab",
+}
 Place = tuple[str, Month]  # a source's id, folded, and a month
 
 

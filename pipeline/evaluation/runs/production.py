@@ -7,7 +7,7 @@ from statistics import fmean
 from pipeline.base.periods import Month, days_from
 from pipeline.base.text import figure, fold, listed
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import required
+from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.working import SETTINGS, Term, Working
 from pipeline.log.state import Fact
 from pipeline.methods.units import settled
@@ -48,6 +48,15 @@ def tons_in(context: Context, source: Source, days: list[date]) -> float | None:
     return sum(rows[day].values[column] for day in days) if all(day in rows for day in days) else None
 
 
+def basis_tons(context: Context, source: Source, month: Month) -> float | None:
+    """The tons that the month's figure is per: aluminum, green anodes, or under Subpart S their aluminum equivalent."""
+    tons, equivalent = (
+        tons_in(context, source, month.days),
+        source.is_furnace and source.subpart_on(month.first_day) == "S",
+    )
+    return tons and tons * (ALUMINUM_TONS_PER_ANODE_TON if equivalent else 1)
+
+
 def trailing_days(last_day: date) -> list[date]:
     return days_from(last_day - timedelta(TRAILING_DAYS - 1), last_day)
 
@@ -69,11 +78,16 @@ def _stretches(days: list[date]) -> list[str]:
     return [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
 
 
-def aluminum_rate(context: Context, working: Working, source: Source, days: list[date], basis: str) -> Term | None:
+def aluminum_total(context: Context, working: Working, source: Source, days: list[date], basis: str) -> Term | None:
     if (rows := _rows(context, working, source, days)) is None:
         return None
     daily = [working.given("Al", "Aluminum", row.values[TONS], "tons", row, of=str(day)) for day, row in rows.items()]
-    total = working.total("ΣAl", f"Aluminum, {days[0]} to {days[-1]}", daily, "tons", _CITATIONS[basis])
+    return working.total("ΣAl", f"Aluminum, {days[0]} to {days[-1]}", daily, "tons", _CITATIONS[basis])
+
+
+def aluminum_rate(context: Context, working: Working, source: Source, days: list[date], basis: str) -> Term | None:
+    if (total := aluminum_total(context, working, source, days, basis)) is None:
+        return None
     hours = 24 * len(days)
     return working.step("P", "Production rate", total / hours, "ton/h", f"{total} / {hours}", _CITATIONS[basis])
 

@@ -5,7 +5,8 @@ from statistics import fmean
 
 from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import FieldRun, RunSheet, Train, grouped
+from pipeline.evaluation.facts.records import FieldRun, RunSheet, Train
+from pipeline.evaluation.facts.rows import grouped
 from pipeline.evaluation.outcomes import Run, RunDetail
 from pipeline.evaluation.runs import metering
 from pipeline.evaluation.runs.cassettes import CassetteGroup
@@ -49,6 +50,7 @@ def measure_roof_run(context: Context, source: Source, run: FieldRun) -> Run:
         run.method,
         context.local(run.start),
         context.local(run.end),
+        pollutant=source.pollutant,
         hours=min((sample.hours for sample in samples.values()), default=None),
         cassettes_used=sum(len(group.kept or ()) for group in groups) if counted else None,
         sample_dscf=sum(volumes) if volumes else None,

@@ -7,7 +7,7 @@ from statistics import median
 from expectations.acceptance import ROOF
 from pipeline.base.text import figure, listed
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import FieldRun, Metered, Span, required
+from pipeline.evaluation.facts.records import FieldRun, Metered, Span, required
 from pipeline.evaluation.facts.windows import Window
 from pipeline.evaluation.outcomes import SensorDetail
 from pipeline.evaluation.working import SETTINGS, Term, Working

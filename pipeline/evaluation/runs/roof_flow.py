@@ -7,6 +7,7 @@ from pipeline.evaluation.runs.metering import Sample
 from pipeline.evaluation.runs.roof_air import RoofAir
 from pipeline.evaluation.working import SETTINGS, Term, Working
 from pipeline.methods import cassette, gas, stack
+from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.source import Room, Source
 
 
@@ -30,6 +31,12 @@ def roof_rate(
         return None
     # Against actual flow, Eq. 14A-5 takes a concentration at 20 °C, whatever the plant's standard temperature.
     scale, times_scale = metering.standard_scale(context, working) if flow is actual else (1, "")
+    if source.pollutant != FLUORIDE:
+        value = scale * stack.emission_lb_per_hour(
+            concentration_mg_per_dscf=concentration / 1000, flow_dscf_per_hour=60 * flow
+        )
+        formula = f"({concentration} / 1000){times_scale} * {flow} * 60 / {stack.MG_PER_LB}"
+        return working.step("E", "Emission rate", value, "lb/h", formula, "40 CFR 63.847(e)(1)")
     value = scale * cassette.emission_lb_per_hour(concentration_ug_per_ft3=concentration, flow_cfm=flow)
     formula = f"{concentration}{times_scale} * {flow} * 60 * {cassette.LB_PER_UG}"
     return working.step("E", "Emission rate", value, "lb/h", formula, "Method 14A, Eq. 14A-5")

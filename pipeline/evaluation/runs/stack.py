@@ -7,17 +7,20 @@ from datetime import datetime, time
 from pipeline.base.periods import Month
 from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import StackResult, Train, required
+from pipeline.evaluation.facts.records import GasSample, OfStack, StackResult, Train, required
 from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.runs import production
 from pipeline.evaluation.runs.finishing import decided, with_working
+from pipeline.evaluation.runs.gas_samples import at_plant_standard, concentration_and_rate
 from pipeline.evaluation.runs.neighbors import flag_stack_run
 from pipeline.evaluation.runs.trains import all_of, evaluate_trains, flag_rows_without_a_train
 from pipeline.evaluation.working import Term, Working
 from pipeline.methods import stack
+from pipeline.methods.pollutants import FROM_UG_PER_DSCF
 from pipeline.methods.units import percent_off
 from pipeline.rules.findings import Finding
 from pipeline.rules.plausibility import NEIGHBORING_RUNS
+from pipeline.rules.pollutants import FLUORIDE
 from pipeline.rules.thresholds import REPORTED_RATE_TOLERANCE_PCT
 from pipeline.settings.source import Source
 
@@ -36,17 +39,18 @@ def stack_runs(context: Context, source: Source, pollutant: str) -> list[StackRu
     """In order of time, whether or not their devices are listed."""
     rows, devices = context.rows, {fold(device): device for device in source.devices_ever}
 
-    def is_own(row: Train | StackResult) -> bool:
+    def is_own(row: Train | OfStack) -> bool:
         return fold(row.source) == fold(source.id) and row.device is not None and row.pollutant == pollutant
 
     runs = []
-    for run_id in rows.trains.keys() | rows.stack_results.keys():
+    for run_id in rows.trains.keys() | rows.stack_results.keys() | rows.gas_samples.keys():
         trains = [train for train in rows.trains.get(run_id, []) if is_own(train)]
         reported = next((row for row in [rows.stack_results.get(run_id)] if row and is_own(row)), None)
-        if first := trains[0] if trains else reported:
+        samples = [sample for sample in rows.gas_samples.get(run_id, []) if is_own(sample) and not trains]
+        if first := trains[0] if trains else samples[0] if samples else reported:
             day = context.local(first.start).date() if isinstance(first, Train) else first.date
             device = devices.get(fold(first.device or ""), first.device or "")
-            runs.append(_evaluate(context, context.source_on(source, day), device, first, trains, reported))
+            runs.append(_evaluate(context, context.source_on(source, day), device, first, trains, samples, reported))
     runs.sort(key=lambda each: (each.run.start, fold(each.run.id)))
     standing = [each.run for each in runs if fold(each.run.id) not in context.state.voided]
     return [replace(each, run=_among(context, source, each.run, standing)) for each in runs]
@@ -63,8 +67,9 @@ def _evaluate(
     context: Context,
     source: Source,
     device: str,
-    first: Train | StackResult,
+    first: Train | OfStack,
     trains: list[Train],
+    samples: list[GasSample],
     reported: StackResult | None,
 ) -> StackRun:
     working, rate = context.working(), None
@@ -74,11 +79,22 @@ def _evaluate(
     else:
         noon = context.local(datetime.combine(first.date, time(12), context.settings.zone))
         run = Run(first.run_id, "pending", "stack", noon, noon)
-    if reported:
-        stated = working.given(
-            "Er" if trains else "E", "Reported emission rate", reported.fluoride_lb_per_hour, "lb/h", reported.fact
+    concentration = None
+    if samples:
+        concentration, rate = concentration_and_rate(context, working, samples)
+    elif reported and reported.concentration_mg_per_nm3 is not None and not trains:
+        given = working.given(
+            "Cr", "Reported concentration", reported.concentration_mg_per_nm3, "mg/Nm³", reported.fact
         )
-        rate = rate if trains else stated
+        concentration = at_plant_standard(context, working, given, FROM_UG_PER_DSCF["mg/Nm³"])
+    if concentration is not None:
+        run = replace(run, concentration_ug_per_dscf=float(concentration))
+    if reported and reported.fluoride_lb_per_hour is not None:
+        computed = bool(trains) or rate is not None
+        stated = working.given(
+            "Er" if computed else "E", "Reported emission rate", reported.fluoride_lb_per_hour, "lb/h", reported.fact
+        )
+        rate = rate if computed else stated
         if (
             rate is not None
             and rate != stated
@@ -86,7 +102,7 @@ def _evaluate(
         ):
             working.flag("stack.disagrees", computed=rate, reported=stated, max_pct=REPORTED_RATE_TOLERANCE_PCT)
         run = replace(run, reported_lb_per_hour=reported.fluoride_lb_per_hour)
-    rows: list[Train | StackResult] = [*trains, *filter(None, [reported])]
+    rows: list[Train | OfStack] = [*trains, *samples, *filter(None, [reported])]
     most = max(rows, key=lambda row: row.stacks_represented)
     stacks = working.given("n", "Stacks represented", most.stacks_represented, "", most.fact)
     flag_rows_without_a_train(context, working, run.id)
@@ -98,6 +114,7 @@ def _evaluate(
     own_findings = working.take_findings()
     tons_per_hour = _production_rate(context, working, source, month, own_rate)
     production_findings = working.take_findings()
+    production_findings = production_findings if source.needs_tonnage else ()
     working.add_findings(own_findings)
     if rate is not None and tons_per_hour:
         formula = f"{rate} * {stacks} / {tons_per_hour}"
@@ -105,7 +122,7 @@ def _evaluate(
             "Re", "Emission per ton", rate * stacks / tons_per_hour, "lb/ton", formula, source.citations.total
         )
         run = replace(run, lb_per_ton=float(per_ton))
-    run = replace(run, device=device, lb_per_hour=None if rate is None else float(rate))
+    run = replace(run, pollutant=source.pollutant, device=device, lb_per_hour=None if rate is None else float(rate))
     all_stacks = None if rate is None else rate * stacks
     recorded_seq = min(row.fact.origin.seq for row in rows)
     plain_rate = tons_per_hour and float(tons_per_hour)
@@ -130,7 +147,8 @@ def _from_sheets(
     flow = flows[0] if len(flows) == 1 else working.mean("Qsd", "Stack flow", flows, "dscf/h", "Method 2")
     value = stack.emission_lb_per_hour(concentration_mg_per_dscf=concentration / 1000, flow_dscf_per_hour=flow)
     formula = f"({concentration} / 1000) * {flow} / {stack.MG_PER_LB}"
-    return run, working.step("E", "Emission rate", value, "lb/h", formula, "Methods 13A and 13B; 40 CFR 60.195")
+    citation = "Methods 13A and 13B; 40 CFR 60.195" if source.pollutant == FLUORIDE else "40 CFR 63.847(e)(1)"
+    return run, working.step("E", "Emission rate", value, "lb/h", formula, citation)
 
 
 def _production_rate(context: Context, working: Working, source: Source, month: Month, own: Term | None) -> Term | None:

@@ -5,7 +5,7 @@ from functools import cached_property
 from pipeline.base.periods import Month
 from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import FieldRun
+from pipeline.evaluation.facts.records import FieldRun
 from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.runs.finishing import decided
 from pipeline.evaluation.runs.neighbors import flag_roof_run
@@ -19,8 +19,8 @@ from pipeline.settings.source import Source
 class Survey:
     """A `trial` is one that only tries a figure another way. It spares itself the checks between runs."""
 
-    def __init__(self, context: Context, pollutant: str, *, trial: bool = False) -> None:
-        self.context, self.pollutant, self._trial = context, pollutant, trial
+    def __init__(self, context: Context, *, trial: bool = False) -> None:
+        self.context, self.pollutant, self._trial = context, context.pollutant, trial
         self._field_runs: dict[str, tuple[list[FieldRun], dict[Month, list[int]]]] = {}
         self._measured: dict[str, Run] = {}
         self._stack_runs: dict[str, list[StackRun]] = {}
@@ -28,7 +28,7 @@ class Survey:
     def _indexed(self, source: Source) -> tuple[list[FieldRun], dict[Month, list[int]]]:
         if source.id not in self._field_runs:
             runs, positions = self.context.rows.field_runs(source.id, self.pollutant), dict[Month, list[int]]()
-            for position, run in enumerate([] if source.is_furnace else runs):
+            for position, run in enumerate(runs if source.on_the_roof else []):
                 positions.setdefault(Month.of(self.context.local(run.start)), []).append(position)
             self._field_runs[source.id] = runs, positions
         return self._field_runs[source.id]
@@ -64,13 +64,15 @@ class Survey:
         return orphans(self.context)
 
     def months_with_runs(self, source: Source) -> set[Month]:
-        return {each.month for each in self.stack_runs(source)} | self._indexed(source)[1].keys()
+        observed = self.context.rows.opacity.get(fold(source.id), []) if source.measured == "observed" else []
+        months = {Month.of(self.context.local(reading.timestamp)) for reading in observed}
+        return months | {each.month for each in self.stack_runs(source)} | self._indexed(source)[1].keys()
 
     def put_to_the_judge(self) -> None:
         """Measure every run, so that the judge has all of its questions."""
         for source in self.context.settings.sources:
             self.stack_runs(source)
-            for run in [] if source.is_furnace else self.field_runs(source):
+            for run in self.field_runs(source) if source.on_the_roof else []:
                 self._measure(source, run)
 
     def forget_unjudged(self) -> None:

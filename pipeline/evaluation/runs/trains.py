@@ -1,4 +1,4 @@
-"""Sampling trains (Methods 2 to 5, 13A and 13B), one for each sub-run, and their pooled sample."""
+"""Sampling trains (Methods 2 to 5, 8, 13A and 13B), one for each sub-run, and their pooled sample."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,18 +8,20 @@ from typing import TypeVar
 from expectations.acceptance import MANIFOLD_RUN_MIN_HOURS, SUBPART_S_BAKE_PLANT, SUBPART_S_POTROOM, TRAIN, TRAIN_RUN
 from pipeline.base.text import fold, match_id
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.facts.rows import OfRun, Train, TrainLab, TraversePoint, required
+from pipeline.evaluation.facts.records import OfRun, OfTrainLab, Train, TraversePoint, required
 from pipeline.evaluation.runs import metering
 from pipeline.evaluation.runs.metering import Sample
 from pipeline.evaluation.runs.orphans import sheet_missing
 from pipeline.evaluation.runs.roof_air import barometric_pressure
+from pipeline.evaluation.runs.train_masses import mass_mg
 from pipeline.evaluation.working import Term, Working
 from pipeline.methods import gas, stack
 from pipeline.methods.cassette import concentration_ug_per_dscf
-from pipeline.methods.units import percent_off, settled
+from pipeline.methods.units import FT3_PER_M3, percent_off, settled
+from pipeline.rules.pollutants import MERCURY_MIN_DSCM, short_name
 from pipeline.settings.source import Source
 
-Part = TypeVar("Part", TraversePoint, TrainLab)
+Part = TypeVar("Part", bound=TraversePoint | OfTrainLab)
 _R = gas.RANKINE_OFFSET_F
 _PI = "3.141592653589793"
 
@@ -31,12 +33,12 @@ class TrainResult:
     pressure_inhg: Term | None
     dscf: Term | None = None
     vapor_scf: Term | None = None
-    fluoride_mg: Term | None = None
+    mass_mg: Term | None = None
     velocity_ft_per_s: Term | None = None
     flow_dscf_per_hour: Term | None = None
 
 
-def name_of(train: Train | TraversePoint | TrainLab) -> str:
+def name_of(train: Train | TraversePoint | OfTrainLab) -> str:
     parts = (train.run_id, train.room and f"room {train.room}", train.sub_run and f"sub-run {train.sub_run}")
     return ", ".join(filter(None, parts))
 
@@ -55,7 +57,7 @@ def evaluate_trains(
     return results, sample
 
 
-def _is_of(row: TraversePoint | TrainLab, train: Train, siblings: list[Train]) -> bool:
+def _is_of(row: TraversePoint | OfTrainLab, train: Train, siblings: list[Train]) -> bool:
     one_room = len({fold(each.room or "") for each in siblings}) == 1
     sub_run = match_id(row.sub_run or "", [each.sub_run or "" for each in siblings]) or row.sub_run or ""
     return (one_room or fold(row.room or "") == fold(train.room or "")) and fold(sub_run) == fold(train.sub_run or "")
@@ -64,7 +66,7 @@ def _is_of(row: TraversePoint | TrainLab, train: Train, siblings: list[Train]) -
 def flag_rows_without_a_train(context: Context, working: Working, run_id: str) -> None:
     rows, run = context.rows, fold(run_id)
     trains, strays = rows.trains.get(run, []), dict[str, list[OfRun]]()
-    parts: list[TraversePoint | TrainLab] = [*rows.traverses.get(run, []), *rows.train_labs.get(run, [])]
+    parts: list[TraversePoint | OfTrainLab] = [*rows.traverses.get(run, []), *rows.train_labs.get(run, [])]
     for row in (row for row in parts if not any(_is_of(row, train, trains) for train in trains)):
         strays.setdefault(name_of(row), []).append(row)
     for name, own in strays.items():
@@ -85,9 +87,10 @@ def _pooled(working: Working, results: list[TrainResult]) -> Sample:
             else next(iter(terms), None)
         )
 
+    name = short_name(results[0].train.pollutant)
     dscf = summed("Vstd", "Standard sample volume", "dscf", all_of([result.dscf for result in results]))
     vapor = summed("Vw", "Water vapor", "scf", all_of([result.vapor_scf for result in results]))
-    mass = summed("Ft", "Fluoride in the sample", "mg", all_of([result.fluoride_mg for result in results]))
+    mass = summed("Ft", f"{name} in the sample", "mg", all_of([result.mass_mg for result in results]))
     pressures = all_of([result.pressure_inhg for result in results])
     pressure = next(iter(pressures), None)
     if len(pressures) > 1:
@@ -98,7 +101,7 @@ def _pooled(working: Working, results: list[TrainResult]) -> Sample:
     if dscf and mass is not None:
         value = concentration_ug_per_dscf(fluoride_ug=1000 * mass, sample_dscf=dscf)
         formula = f"1000 * {mass} / {dscf}"
-        concentration = working.step("C", "Fluoride concentration", value, "µg/dscf", formula, "Method 14, Eq. 14-3")
+        concentration = working.step("C", f"{name} concentration", value, "µg/dscf", formula, "Method 14, Eq. 14-3")
     hours = sum(result.minutes for result in results) / 60
     return Sample([result.train for result in results], hours, dscf, concentration, pressure, moisture)
 
@@ -110,9 +113,12 @@ def _moisture(working: Working, vapor: Term, dscf: Term) -> Term:
 
 def _judge_run(context: Context, working: Working, source: Source, trains: Sequence[Train], sample: Sample) -> None:
     on_roof = trains[0].device is None
-    hours_required, dscf_required = MANIFOLD_RUN_MIN_HOURS if on_roof else None, None
+    hours_required = MANIFOLD_RUN_MIN_HOURS if on_roof else None
+    dscf_required: float | None = None
     if source.subpart_on(context.local(trains[0].start).date().replace(day=1)) == "S":
         hours_required, dscf_required = SUBPART_S_BAKE_PLANT if source.is_furnace else SUBPART_S_POTROOM
+    if trains[0].pollutant == "hg":
+        dscf_required = MERCURY_MIN_DSCM * FT3_PER_M3
     areas = [stack.circle_area_ft2(train.nozzle_diameter_in) for train in trains]
     facts = {
         "hours": sample.hours,
@@ -158,7 +164,7 @@ class _Sampling:
                 self._stream(
                     result, points, result.dscf, _moisture(working, result.vapor_scf, result.dscf), result.pressure_inhg
                 )
-        result.fluoride_mg = self._fluoride()
+        result.mass_mg = self._mass()
         return result
 
     def _less_the_leak(self, metered: Term, minutes: Term) -> Term | None:
@@ -266,28 +272,8 @@ class _Sampling:
             area = self._area("As", "Duct area", self._given("D", "Duct diameter", train.duct_diameter_in, "in"))
         result.flow_dscf_per_hour = flow_through(area, "Qsd", "Stack flow")
 
-    def _fluoride(self) -> Term | None:
-        lab = next(iter(self._own(self.context.rows.train_labs)), None)
-        if lab is None:
+    def _mass(self) -> Term | None:
+        mass = mass_mg(self.working, self.train.pollutant, self._own(self.context.rows.train_labs))
+        if mass is None:
             self.working.flag("lab.missing", what=name_of(self.train), unmatched="")
-            return None
-
-        def given(symbol: str, name: str, value: float | None, unit: str = "ml") -> Term:
-            return self.working.given(symbol, name, required(value), unit, lab.fact)
-
-        sample, aliquot = (
-            given("Vt", "Sample volume", lab.sample_ml),
-            given("At", "Aliquot to the still", lab.aliquot_ml),
-        )
-        distillate = given("Vd", "Distillate volume", lab.distillate_ml)
-        volumes = {"sample_ml": sample, "aliquot_ml": aliquot, "distillate_ml": distillate}
-        if lab.method == "13a":
-            portion = given("Ad", "Aliquot of distillate", lab.distillate_aliquot_ml)
-            curve = given("Fc", "Fluoride from the curve", lab.curve_ug, "µg")
-            value = stack.fluoride_13a_mg(**volumes, distillate_aliquot_ml=portion, curve_ug=curve)
-            formula = f"0.001 * ({sample} / {aliquot}) * ({distillate} / {portion}) * {curve}"
-        else:
-            molarity = given("M", "Fluoride from the curve", lab.molarity, "mol/l")
-            value = stack.fluoride_13b_mg(**volumes, molarity=molarity)
-            formula = f"{stack.FLUORIDE_MG_PER_MMOL} * ({sample} / {aliquot}) * {distillate} * {molarity}"
-        return self.working.step("Ft", "Fluoride in the sample", value, "mg", formula, f"Method {lab.method.upper()}")
+        return mass

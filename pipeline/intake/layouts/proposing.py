@@ -10,7 +10,7 @@ from pipeline.intake.heading import holds_values
 from pipeline.intake.layouts.grid import Block, Grid, Line, as_row, texts_of
 from pipeline.intake.layouts.patterns import without_unit
 from pipeline.intake.sheets.headers import NEEDS_ONE_OF
-from pipeline.intake.sheets.kinds import KINDS, Column, Kind
+from pipeline.intake.sheets.kinds import KINDS, Column, Kind, kinds_of
 from pipeline.intake.tables.table import Table
 from pipeline.intake.values.marks import SAMPLE, mark_by_header, number_code, words_of
 from pipeline.intake.values.spelling import FAMILIES, squash
@@ -60,7 +60,7 @@ class _Found:
     @property
     def missing(self) -> list[str]:
         needed = [c.stem for c in self.kind.columns if not c.optional and c.name not in self.kind.may_follow]
-        needed += ["fluoride"] * (self.kind.name == "lab_results")
+        needed += ["fluoride"] * (self.kind.name in ("lab_results", "stack_results"))
         optional = {"setting", "reference", "response", "source"}
         return [stem for stem in needed if stem not in self.columns and stem not in optional]
 
@@ -143,7 +143,9 @@ class _Proposer:
     def tables(self) -> list[_Found]:
         tried = [self._table(KINDS["runs"], None)]
         tried += [
-            self._table(kind, block) for kind, block in product(KINDS.values(), self._blocks) if kind.name != "runs"
+            self._table(kind, block)
+            for kind, block in product(kinds_of(self.settings), self._blocks)
+            if kind.name != "runs"
         ]
         likely = sorted((each for each in tried if each.is_likely), key=lambda each: len(each.missing) - each.seen)
         kept: list[_Found] = []

@@ -76,7 +76,7 @@ def _place_mark(matched: SheetColumns, at: Placed, mark: Mark, *, alone: bool) -
     about_a_value = any(mark.about.startswith(tuple(column.spellings)) for column in kind.main_columns)
     applies = {
         "dilution": kind.name in _OF_A_LAB,
-        "analyte": kind.name in _OF_A_LAB and general,
+        "analyte": kind.name in _OF_A_LAB and general and not matched.has("pollutant"),
         "sample_type": kind.name not in ("lab_qc", "calibrations", "wet_tests"),
         "status": general or about_a_value,
         "shift": kind.daily,

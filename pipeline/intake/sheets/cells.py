@@ -14,9 +14,11 @@ from pipeline.intake.sheets.headers import Placed, own_ids
 from pipeline.intake.sheets.kinds import KINDS, SYNONYMS, Column
 from pipeline.intake.values.dates import EPOCH, DateReader, split_stamp
 from pipeline.intake.values.lab_notation import Reported, read_result
+from pipeline.intake.values.marks import is_fluoride
 from pipeline.intake.values.numbers import NumberReader
 from pipeline.intake.values.spelling import FAMILIES, squash
 from pipeline.intake.values.zones import Clock, as_tzinfo
+from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.plant import Settings
 
 MAX_ID_CHARACTERS = 100
@@ -72,6 +74,8 @@ class CellReader:
         match column.type:
             case "id":
                 return self._id(column.name, text)
+            case "word" if column.name == "pollutant":
+                return self._pollutant(self._own_ids.get(fold(text), text))
             case "word":
                 word = re.sub(r"[\W_]+", "_", self._own_ids.get(fold(text), text).lower()).strip("_")
                 return SYNONYMS.get(column.name, {}).get(word, word) or text
@@ -116,6 +120,11 @@ class CellReader:
                 identifier = own or identifier
             self._ids[column_name, text] = identifier
         return self._ids[column_name, text]
+
+    def _pollutant(self, text: str) -> str:
+        listed = {squash(name): name for name in self.settings.pollutants}
+        name = listed.get(squash(text)) or SYNONYMS["pollutant"].get("_".join(fold(text).split()))
+        return name or (FLUORIDE if is_fluoride(text, "pollutant") else fold(text))
 
     def _is_reserved(self, own: str | None) -> bool:
         """`"1" = "L1"` is meant for a potline, and renames no cassette."""

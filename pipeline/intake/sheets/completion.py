@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from typing import Any
 
 from pipeline.base.text import fold
 from pipeline.events.facts import Values
 from pipeline.intake.problems import CellError
 from pipeline.intake.sheets.headers import SheetColumns
 from pipeline.intake.values.lab_notation import LOST, NON_DETECT, Reported, read_qualifier
+from pipeline.methods.gas import rankine
 from pipeline.methods.stack import circle_area_ft2
 from pipeline.methods.units import FT_PER_M, from_english, percent_off, settled
 from pipeline.settings.plant import Settings
@@ -25,12 +27,15 @@ class RowError(Exception):
 def complete(matched: SheetColumns, values: Values, settings: Settings) -> Values:
     """Bring `values` into their recorded form. Returns further values that only the gate looks at."""
     completion = _COMPLETIONS.get(matched.kind.name)
-    derived = completion(matched, values, settings) if completion else {}
+    derived = completion(matched, values, settings) if completion else dict[str, Any]()
     for name, value in values.items():
         if isinstance(value, Reported):  # a leak rate or a curve reading below a bound is taken at the bound
             if value.value is None:
                 raise RowError(name, "is not a number. Give the figure, or its bound as in <0.0005")
             values[name] = value.value
+    for column in (column for column in matched.kind.columns if column.of_others):
+        if values[column.name] == column.default:
+            derived[column.name] = values.pop(column.name)
     return derived
 
 
@@ -93,6 +98,32 @@ def _lab_result(matched: SheetColumns, values: Values, settings: Settings) -> Va
     return parts | ({"fluoride_ug": None} if by_volume else {})
 
 
+def _stack_result(matched: SheetColumns, values: Values, settings: Settings) -> Values:
+    source = settings.find_source(values["source"] or "")
+    needs_a_rate = not source or source.for_pollutant(values["pollutant"]).needs_tonnage
+    if values["fluoride_lb_per_hour"] is None and (needs_a_rate or values["concentration_mg_per_nm3"] is None):
+        raise RowError("fluoride_lb_per_hour", "must not be blank")
+    return {}
+
+
+def _train_weight(matched: SheetColumns, values: Values, settings: Settings) -> Values:
+    if (values["filter_gain_mg"] is None) == (values["net_mass_mg"] is None):
+        raise RowError("filter_gain_mg", "must be given with its rinse and its blank, or else the lab's net mass")
+    return {"form": "net" if values["filter_gain_mg"] is None else "weighed"}
+
+
+def _flask(matched: SheetColumns, values: Values, settings: Settings) -> Values:
+    pairs = [(values[f"{when}_pressure_inhg"], values[f"{when}_temp_f"]) for when in ("initial", "final")]
+    densities = [pressure / rankine(temp) for pressure, temp in pairs if None not in (pressure, temp) and temp > -400]
+    if len(densities) == 2 and densities[1] <= densities[0]:
+        raise RowError("final_pressure_inhg", "must be above the initial one. Both are absolute pressures")
+    return {}
+
+
+def _opacity(matched: SheetColumns, values: Values, settings: Settings) -> Values:
+    return {"off_the_step_pct": values["opacity_pct"] and values["opacity_pct"] % 5}
+
+
 def _lab_qc(matched: SheetColumns, values: Values, settings: Settings) -> Values:
     found: Reported = values["found_ug_per_ml"] or Reported(None)
     values["non_detect"] = found.qualifier == NON_DETECT
@@ -132,5 +163,9 @@ _COMPLETIONS: dict[str, Callable[[SheetColumns, Values, Settings], Values]] = {
     "trains": _train,
     "lab_results": _lab_result,
     "lab_qc": _lab_qc,
+    "stack_results": _stack_result,
+    "train_weights": _train_weight,
+    "nox_flasks": _flask,
+    "opacity": _opacity,
     "calibrations": _calibration,
 }

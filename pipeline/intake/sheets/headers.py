@@ -18,6 +18,8 @@ from pipeline.settings.plant import Settings
 TONNAGE = "aluminum_short_tons"
 NEEDS_ONE_OF = {
     "lab_results": ("fluoride_ug", "fluoride_ug_per_ml"),
+    "stack_results": ("fluoride_lb_per_hour", "concentration_mg_per_nm3"),
+    "train_weights": ("filter_gain_mg", "net_mass_mg"),
     "trains": ("meter_id", "meter_factor"),
     "train_lab": ("curve_ug", "molarity"),
 }
@@ -114,8 +116,8 @@ def _spellings(kind_name: str) -> dict[str, tuple[Column, str, str]]:
             if column.type == "time":
                 for part in ("date", "time"):
                     spellings[stem + part] = spellings[part + stem] = (column, "", part)
-        if column.name == TONNAGE:
-            spellings |= {unit: (column, unit, "") for unit in FAMILIES["short_tons"] if len(unit) > 3}
+        if column.name in (TONNAGE, "fluoride_lb_per_hour", "concentration_mg_per_nm3"):  # its unit alone names it
+            spellings |= {unit: (column, unit, "") for unit in FAMILIES[column.unit or ""] if len(unit) > 3}
     return spellings
 
 

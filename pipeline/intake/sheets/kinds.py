@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Literal
 
 from pipeline.intake.values.spelling import FAMILIES, squash
+from pipeline.settings.plant import Settings
 
 Type = Literal["id", "word", "number", "count", "date", "month", "time", "result", "any"]
 
@@ -18,6 +19,7 @@ class Column:
     default: str | float | None = None
     words: tuple[str, ...] = ()
     hint: str = ""  # a pattern for headers that may mean this optional column, and so must not be ignored
+    of_others: bool = False  # for pollutants besides fluoride: stored only if it is given, and not in a blank sheet
 
     @property
     def unit(self) -> str | None:
@@ -41,6 +43,7 @@ class Kind:
     may_follow: tuple[str, ...] = ()  # all blank at first, and given later, is no conflict
     main: str = ""  # the stems of the columns that a unit, a sign or a dilution beside them is about
     daily: bool = False  # several rows for one day are added up
+    pollutants: tuple[str, ...] = ()  # a plant that lists none of these has no use for it
 
     @property
     def main_columns(self) -> list[Column]:
@@ -87,6 +90,16 @@ _STACK_SHARE = (
     _optional(Column("production_short_tons_per_hour", "number", "", "productionrate", hint=r"\bprod")),
     _optional(Column("stacks_represented", "number", "", "stacks numberofstacks", hint=r"\bstacks\b"), 1),
 )
+_POLLUTANT = Column("pollutant", "word", "", optional=True, default="tf", of_others=True)
+_FLOW = _optional(Column("flow_dscf_per_hour", "number", "", "stackflow flowrate"))
+_TITRATION = (
+    Column("normality", "number", 0.01, "n"),
+    Column("titrant_ml", "number", 5.2, "titre titer"),
+    _optional(Column("second_titrant_ml", "number", 5.2, "secondtitre secondtiter")),
+    Column("blank_titrant_ml", "number", 0.1, "blanktitre blanktiter"),
+    Column("solution_ml", "number", 100, "solutionvolume"),
+    Column("aliquot_ml", "number", 20),
+)
 _STACK_RUN = replace(_RUN, example="S-2026-03-1")
 
 # fmt: off
@@ -96,7 +109,7 @@ KINDS = {kind.name: kind for kind in (
         Column("cassette_count", "count", 8, "cassettes numberofcassettes noofcassettes nocassettes"),
         _METER, *_METERED, _optional(_BAROMETER),
         Column("max_vacuum_inhg", "number", 6, "maximumvacuum highestvacuum maxvac"),
-        _DOWNTIME, _ROOM,
+        _DOWNTIME, _ROOM, _POLLUTANT,
     )),
     Kind("cassettes", "Cassettes", ("run_id", "cassette_id", "room"), (
         _RUN, _CASSETTE, _LEAK,
@@ -133,8 +146,9 @@ KINDS = {kind.name: kind for kind in (
     ), main="aluminum", daily=True),
     Kind("stack_results", "Stack results", ("run_id",), (
         _STACK_RUN, _SOURCE, _DEVICE, _DATE,
-        Column("fluoride_lb_per_hour", "number", 0.82, "f totalfluoride emissionrate fluoriderate result"),
-        *_STACK_SHARE,
+        _optional(Column("fluoride_lb_per_hour", "number", 0.82, "f totalfluoride emissionrate fluoriderate result")),
+        *_STACK_SHARE, _POLLUTANT,
+        Column("concentration_mg_per_nm3", "result", "", "conc", optional=True, of_others=True),
     ), main="fluoride"),
     Kind("calibrations", "Calibrations", ("date", "instrument", "stage", "check", "setting"), (
         _DATE, _INSTRUMENT, _STAGE,
@@ -168,7 +182,7 @@ KINDS = {kind.name: kind for kind in (
         Column("co2_pct", "number", 0.4, "carbondioxide"),
         Column("water_condensed_ml", "number", 60, "condensate impingergain"),
         Column("silica_gel_g", "number", 42, "silicagelgain"),
-        _LEAK, _DOWNTIME, *_STACK_SHARE, _ROOM,
+        _LEAK, _DOWNTIME, *_STACK_SHARE, _ROOM, _POLLUTANT,
     ), may_follow=("post_test_meter_factor",)),
     Kind("traverses", "Traverses", ("run_id", "sub_run", "point", "room"), (
         _STACK_RUN, _SUB_RUN,
@@ -196,6 +210,46 @@ KINDS = {kind.name: kind for kind in (
     Kind("past_results", "Past results", ("month", "source"), (
         _MONTH, _SOURCE, Column("total_lb_per_ton", "number", 1.12, "totalfluoride tf reported"),
     ), main="total"),
+    Kind("train_weights", "Train weights", ("run_id", "sub_run", "room"), (
+        _STACK_RUN, _SUB_RUN,
+        _optional(Column("filter_gain_mg", "number", 18.2)),
+        _optional(Column("rinse_residue_mg", "number", 7.9)),
+        _optional(Column("reweighed_mg", "number", 26, "secondweighing")),
+        _optional(Column("wash_ml", "number", 150, "washvolume")),
+        _optional(Column("blank_residue_mg", "number", 0.5)),
+        _optional(Column("blank_ml", "number", 200, "blankvolume")),
+        _optional(Column("wash_density_mg_per_ml", "number", 790)),
+        _optional(Column("net_mass_mg", "result", "", "mass")),
+        _ROOM,
+    ), main="net_mass filter_gain rinse_residue", pollutants=("pm", "pom", "hg")),
+    Kind("titrations", "Titrations", ("run_id", "sub_run", "room"), (
+        _STACK_RUN, _SUB_RUN, *_TITRATION, _ROOM,
+    ), pollutants=("so2", "h2so4")),
+    Kind("so2_samples", "SO2 samples", ("run_id",), (
+        _STACK_RUN, _SOURCE, _DEVICE, _DATE,
+        Column("meter_volume_ft3", "number", 0.75), Column("meter_factor", "number", 1, "y metery"),
+        _METER_TEMP, _BAROMETER, *_TITRATION, _FLOW, *_STACK_SHARE,
+    ), pollutants=("so2",)),
+    Kind("nox_flasks", "NOx flasks", ("run_id", "flask"), (
+        _STACK_RUN, Column("flask", "id", "F1", "flaskid flaskno"), _SOURCE, _DEVICE, _DATE,
+        Column("flask_volume_ml", "number", 2010),
+        Column("initial_pressure_inhg", "number", 2.76), Column("initial_temp_f", "number", 68),
+        Column("final_pressure_inhg", "number", 29.33), Column("final_temp_f", "number", 71),
+        Column("absorbance", "number", 0.42), _optional(Column("dilution", "number", "", "dilutionfactor df"), 1),
+        *(Column(f"standard_{n}", "number", round(0.19 * n, 2), f"a{n}") for n in (1, 2, 3, 4)),
+        _FLOW, *_STACK_SHARE,
+    ), pollutants=("nox",)),
+    Kind("coke", "Coke", ("date", "source", "lot"), (
+        _DATE, _SOURCE, Column("lot", "id", "K-1", "lotno lotid shipment"),
+        Column("coke_short_tons", "number", 1500), Column("sulfur_pct", "number", 2.8, "sulphur s"),
+    ), main="coke", pollutants=("cos",)),
+    Kind("anodes_consumed", "Anodes consumed", ("month", "source"), (
+        _MONTH, _SOURCE, Column("anode_consumed_short_tons", "number", 2190, "anodesconsumed netanodeconsumption"),
+    ), main="anode_consumed", pollutants=("cos",)),
+    Kind("opacity", "Opacity", ("timestamp", "source", "observer"), (
+        Column("timestamp", "time", "2026-03-02 10:00:15", "datetime reading"), _SOURCE,
+        Column("opacity_pct", "number", 5), _optional(Column("observer", "id", "")),
+    ), main="opacity", pollutants=("opacity",)),
 )}
 
 # Other words for a choice, by column.
@@ -205,6 +259,15 @@ SYNONYMS = {
     "kind": {"std": "standard", "check_standard": "check", "ccv": "check", "crucible_blank": "blank"},
     "stage": {"found": "as_found", "left": "as_left", "asfound": "as_found", "asleft": "as_left"},
     "check": {"change_out": "changeout", "replaced": "replace", "repaired": "repair", "dh": "dh_at"},
+    "pollutant": {
+        **dict.fromkeys(("particulate", "particulate_matter", "filterable_pm"), "pm"),
+        **{"mercury": "hg", "carbonyl_sulfide": "cos", "polycyclic_organic_matter": "pom", "acid_mist": "h2so4"},
+        **{"sulfur_dioxide": "so2", "sulphur_dioxide": "so2", "nitrogen_oxides": "nox", "no2": "nox"},
+    },
     "method": {"method_13a": "13a", "method_13b": "13b"},
 }
 # fmt: on
+
+
+def kinds_of(settings: Settings) -> list[Kind]:
+    return [kind for kind in KINDS.values() if not kind.pollutants or set(kind.pollutants) & set(settings.pollutants)]

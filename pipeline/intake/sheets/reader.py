@@ -16,6 +16,7 @@ from pipeline.intake.tables.table import MAX_SHEET_BYTES, MAX_SHEET_ROWS, UNCALC
 from pipeline.intake.values.dates import DateReader, split_stamp
 from pipeline.intake.values.lab_notation import number_part
 from pipeline.intake.values.numbers import NumberReader
+from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.plant import Settings
 
 SUMMARY = re.compile(r"(\w+ )?(sub-? ?)?(totals?|sum|average|avg|mean)\b.{0,30}", re.IGNORECASE)
@@ -176,7 +177,11 @@ def _read_row(sheet: Sheet, row: Row, reader: CellReader, part: str) -> None:
                 sheet.complain(str(error), row.line, *read.cells[column.name])
         if matched.spread:
             read.values[matched.spread] = part
-        if len(sheet.problems) == problems:
+        pollutant = read.values.get("pollutant", FLUORIDE)
+        if matched.kind.name == "stack_results" and pollutant not in reader.settings.pollutants:
+            del sheet.problems[problems:]
+            sheet.notices.add(f"left out a row of {quoted(pollutant)}, which no source lists", [row.line])
+        elif len(sheet.problems) == problems:
             marked.require_understood(read.values)
             read.derived = complete(replace(matched, placed=in_its_units), read.values, reader.settings)
             if not (part == "total" and read.values["fluoride_ug"] is None and read.values["qualifier"] is None):

@@ -5,6 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 from pipeline.methods import units
+from pipeline.methods.pollutants import DSCM_PER_NM3
 
 Conversion = tuple[float, float]  # factor and offset
 BARE_TONS: Conversion = (0, 0)  # short or metric: only plant.toml can say
@@ -96,6 +97,19 @@ FAMILIES: dict[str, dict[str, Conversion]] = {
     "lb_per_ton": _family(
         ("lbperton lbsperton lbpershortton", 1), ("kgpermg kgpert kgpertonne", units.LB_PER_TON_PER_KG_PER_MG)
     ),
+    "dscf_per_hour": _per_hour(
+        _family(("dscf", 1), ("dscm", units.FT3_PER_M3), ("nm3", units.FT3_PER_M3 * DSCM_PER_NM3))
+    )
+    | _family(("dscfm", 60)),
+    "mg_per_nm3": _family(
+        ("mgpernm3", 1),
+        ("ugpernm3", 1e-3),
+        ("mgperdscm", DSCM_PER_NM3),
+        ("ugperdscm", DSCM_PER_NM3 / 1000),
+        ("grperdscf", units.MG_PER_GRAIN * units.FT3_PER_M3 * DSCM_PER_NM3),
+    ),
+    "mg_per_ml": _family(("mgperml", 1), ("gperml", 1000)),
+    "mg": _family(("mg milligrams", 1), ("g grams", 1000), ("ug micrograms", 1e-3)),
     "ug_per_ml": _family(("ugperml ugml mgperl ppm", 1), ("mgperml", 1000), ("ugperl ppb", 1e-3)),
     "ug": _family((f"ug mcg micrograms {_each('ug')}", 1), (f"mg milligrams {_each('mg')}", 1000)),
     "ml": _family(("ml", 1), ("l", 1000)),

@@ -20,8 +20,10 @@ def to_do(book: Book, conditions: list[Condition], today: date) -> list[Conditio
     chores = [chore for month in months for chore in chores_of(book, month, today)]
     for half in sorted({HalfYear.of(month) for month in months}):
         if is_recent(half.months[-1].last_day, book, today) and half.months[-1].last_day < today:
-            for each in book.half_year(half, today).determinations:
-                chores += _holds(book, each.id, half, [("", found) for found in each.findings if not found.of])
+            every = book.half_year(half, today).determinations
+            for name in dict.fromkeys(each.id for each in every):
+                own = (("", found) for each in every if each.id == name for found in each.findings if not found.of)
+                chores += _holds(book, name, half, own)
     shown = [each for each in (*conditions, *chores) if each.key in alerted or is_recent(each.about, book, today)]
     if older := sorted({each.page for each in chores if each.rule and each not in shown}):
         what, action = f"They are in {listed(older, 12)}.", f"See each month, as with {command('month', older[-1])}."

@@ -6,15 +6,17 @@ from datetime import date, timedelta
 
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import command, counted, listed
-from pipeline.evaluation.facts.rows import required
+from pipeline.evaluation.determinations.half_years import SourceHalfYear
+from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.evaluation.outlook.headroom import headroom
 from pipeline.methods.units import settled
 from pipeline.results.book import Book
 from pipeline.results.todo.condition import Condition, Offer
-from pipeline.results.wording import VERDICT_WORDS, all_findings, edit_words, limit_words, standing_words
+from pipeline.results.wording import VERDICT_WORDS, all_findings, edit_words, limit_words, standing_words, subject_words
 from pipeline.rules.citations import PERMIT, POTLINE
 from pipeline.rules.limits import OVER_THE_LIMIT
+from pipeline.rules.pollutants import FLUORIDE
 from pipeline.rules.thresholds import MIN_RUNS
 from pipeline.settings.source import Source
 
@@ -34,7 +36,11 @@ def month_conditions(book: Book, today: date) -> Iterator[Condition]:
     for source in book.settings.sources:
         own = book.evaluator.months_answered(source)
         for month in (month for month in months if own and own[0] <= month <= current):
-            yield from _OfMonth(book, source, month, book.source_month(source, month), today).conditions()
+            result = book.source_month(source, month)
+            yield from _OfMonth(book, source, month, result, today).conditions()
+            for part in (part for part in result.pollutants if not result.closed):
+                seen = book.settings.for_pollutant(part.id).source(source.id)
+                yield from _OfMonth(book, seen, month, part, today).conditions()
     for half in sorted({HalfYear.of(month) for month in months if recorded and recorded[0] <= month}):
         yield from _half_year(book, half, today)
 
@@ -60,7 +66,8 @@ class _OfMonth:
         offer: Offer | None = None,
     ) -> Condition:
         about = None if kind.startswith("moved") else self.month.last_day
-        key, title = f"{kind}/{self.source.id}/{self.month}", f"{self.source.id}, {self.month.name}: {title}"
+        subject = subject_words(self.source.id, self.source.pollutant)
+        key, title = f"{kind}/{subject}/{self.month}", f"{subject}, {self.month.name}: {title}"
         offers = (offer,) if offer else ()
         return Condition(key, title, what, action, rule, due, about, urgent, str(self.month), self.source.id, offers)
 
@@ -102,10 +109,10 @@ class _OfMonth:
             action = _REPORT_IT.format(self.month)
             if result.verdict == "exemplary_band":
                 action = "It complies only on a showing of exemplary operation. Send that report within 30 days."
-            elif result.detail.subpart == "LL" and not self.source.is_furnace:
+            elif result.detail.subpart == "LL" and self.source.on_the_roof:
                 half = command("half-year", HalfYear.of(self.month))
                 action = f"Find the cause. Under Subpart LL the half-year's mean decides: see {half}."
-            against = self._against(required(result.total_lb_per_ton), required(result.limit_lb_per_ton), "lb/ton")
+            against = self._against(required(result.figure), required(result.limit), result.unit)
             what = f"{against} ({standing_words(result)})."
             title = VERDICT_WORDS[result.verdict].lower()
             yield self._condition(result.verdict, title, what, action, result.detail.limit_citation, urgent=True)
@@ -133,9 +140,17 @@ class _OfMonth:
 
     def _early_warnings(self) -> Iterator[Condition]:
         result = self.result
-        if result.verdict not in ("incomplete", "not_due"):
+        year = next((e for e in result.extra_limits if e.period == "calendar_year" and e.verdict == "not_due"), None)
+        if year and year.figure is not None and year.figure > year.limit and self.month >= Month.of(self.today) - 1:
+            what, action = f"{limit_words(year, self.book.settings.units)}.", "Bring the rest of the year down."
+            yield self._condition(
+                f"provisional-over-{year.name}", "the year so far is over its limit", what, action, PERMIT
+            )
+        if result.verdict not in ("incomplete", "not_due") or not (self.source.pollutant == FLUORIDE or result.runs):
             return
-        ahead = headroom(self.book.evaluator, self.source, self.month)
+        ahead = headroom(
+            self.book.evaluator.others.get(self.source.pollutant, self.book.evaluator), self.source, self.month
+        )
         share = ahead.so_far and settled(ahead.so_far.figure / ahead.so_far.limit.value)
         if ahead.so_far and share and share > self.book.settings.alerts.warning_share:
             total, limit, unit = ahead.so_far
@@ -198,8 +213,11 @@ def _half_year(book: Book, half: HalfYear, today: date) -> Iterator[Condition]:
                 f"The half-year's total is {units.quantity(excess.figure, excess.unit)}, against a limit of "
                 f"{units.number(excess.limit, excess.unit, 6)}."
             )
-            title = f"{excess.source}, {half}: {VERDICT_WORDS[excess.verdict].lower()}"
-            key = f"{excess.verdict}/{excess.source}/{half}"
+            subject = subject_words(excess.source, excess.pollutant)
+            title, key = (
+                f"{subject}, {half}: {VERDICT_WORDS[excess.verdict].lower()}",
+                f"{excess.verdict}/{subject}/{half}",
+            )
             yield Condition(
                 key,
                 title,
@@ -211,15 +229,16 @@ def _half_year(book: Book, half: HalfYear, today: date) -> Iterator[Condition]:
                 True,
                 "deadlines",
             )
-    for source in result.sources:
+    for source in (each for each in result.determinations if isinstance(each, SourceHalfYear)):
+        subject = subject_words(source.id, source.pollutant)
         short = next((finding for finding in source.findings if finding.check == "month.run_count"), None)
         if short and (last_day - today).days <= HALF_YEAR_NOTICE_DAYS:
             title, action = (
-                f"{source.id}, {half}: fewer than three valid runs",
+                f"{subject}, {half}: fewer than three valid runs",
                 "Complete the half-year's runs, or send their sheets.",
             )
             yield Condition(
-                f"run-count/{source.id}/{half}",
+                f"run-count/{subject}/{half}",
                 title,
                 short.message,
                 action,
