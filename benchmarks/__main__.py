@@ -8,18 +8,11 @@ import tempfile
 from datetime import date, timedelta
 from pathlib import Path
 
-from benchmarks import data
-from benchmarks.timing import Work, measure
+from benchmarks import data, waits
+from benchmarks.timing import START_UP, Work, measure, report
 from pipeline.base.periods import Month
 
 HASH = "import hashlib, sys; hashlib.file_digest(open(sys.argv[1], 'rb'), 'sha256')"
-
-
-def report(work, cost, against="", reference=None, target=None):
-    ratio = cost.seconds / reference.seconds if reference else None
-    compared = f"{ratio:.2f} × {against} ({reference.seconds:.2f} s)" if ratio else ""
-    verdict = f"{target:g} ×: {'met' if ratio <= target else 'missed'}" if target else ""
-    print(f"| {work} | {cost.seconds:.2f} | {cost.peak_gb:.2f} | {compared} | {verdict} |", flush=True)
 
 
 def link_or_copy(source, target):
@@ -64,20 +57,22 @@ class History:
         return self.potwatch("run")._replace(prepare=start_afresh)
 
 
-def load_readings(history, target, times, with_pandas):
-    for form, path in (("TOA5", history.toa5), ("one long CSV", history.long)):
+def load_readings(history, targets, times, with_pandas):
+    """Returns the long CSV's floor."""
+    for form, path, target in zip(("TOA5", "one long CSV"), (history.toa5, history.long), targets, strict=True):
         floor, cost = measure(history.reference("floor", path), history.first_ingest(path), times=times)
         report(f"Ingest {history.label} as {form}", cost, "the floor", floor, target)
     if with_pandas:
         (cost,) = measure(history.reference("pandas", history.long))
         report("The same by pandas, Great Expectations and a keyed table", cost, "the floor", floor)
+    return floor
 
 
-def grow(small, large, times):
+def grow(small, large, floor, times):
     base, cost = measure(*(each.potwatch("ingest", *each.sheets) for each in (small, large)))
     report(f"Ingest ten years of sheets, and evaluate {large.runs} runs", cost, "one year's", base, 10)
     base, cost = measure(small.potwatch("run"), large.potwatch("run"))
-    report("Draw ten years of pages for the first time", cost, "one year's", base, 10)
+    report("Draw ten years of pages for the first time", cost, "the long CSV's floor", floor, 1)
     base, cost = measure(small.one_more_day(), large.one_more_day(), times=times)
     report("Add one day to ten years, with evaluation and pages", cost, "the same on one year", base, 1.5)
 
@@ -88,14 +83,12 @@ def use(large, times):
     less = again._replace(seconds=again.seconds - start_up.seconds)
     report(f"Drop the ten-year file again, less {start_up.seconds:.2f} s of start-up", less, "hashing it", hashing, 1.5)
     for command in (("month", Month.of(date.today()) - 1), ("calibrations",)):
-        imports, cost = measure(Work(["-c", "import duckdb, polars"]), large.potwatch(*command), times=3 * times)
-        report(f"`{command[0]}`", cost, "importing DuckDB and Polars", imports, 2)
-    report("`run` with nothing new", *measure(large.potwatch("run"), times=times))
+        imports, cost = measure(START_UP, large.potwatch(*command), times=3 * times)
+        report(f"`{command[0]}`", cost, "start-up", imports, 2)
+    report("`run` with nothing new, on ten years", *measure(large.potwatch("run"), times=times))
     floor, cost = measure(large.reference("floor", large.long), large.potwatch("rebuild"), times=times)
     report("`rebuild`", cost, "the long CSV's floor", floor, 1)
     report("`verify`", *measure(large.potwatch("verify")))
-    largest_bytes = max(path.stat().st_size for path in (large.plant / "site").rglob("*.html"))
-    print(f"\nThe largest page is {largest_bytes / 1e6:.2f} MB.")
 
 
 def main():
@@ -109,10 +102,14 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
         small, large = History(folder, 1, "one year"), History(folder, 10, "ten years")
-        load_readings(small, 6, options.times, not options.no_pandas)
-        load_readings(large, 3, options.times, not options.no_pandas)
-        grow(small, large, options.times)
+        waits.on_the_demo(folder, options.times)
+        load_readings(small, (6, 3), options.times, not options.no_pandas)
+        floor = load_readings(large, (3, 1.7), options.times, not options.no_pandas)
+        grow(small, large, floor, options.times)
         use(large, options.times)
+        waits.in_the_web_app(large.plant, options.times)
+        largest_bytes = max(path.stat().st_size for path in (large.plant / "site").rglob("*.html"))
+        print(f"\nThe largest page is {largest_bytes / 1e6:.2f} MB.")
 
 
 main()

@@ -24,7 +24,10 @@ class Work(NamedTuple):
 
 class Cost(NamedTuple):
     seconds: float
-    peak_gb: float
+    peak_gb: float | None
+
+
+START_UP = Work(["-c", "import duckdb, polars"])
 
 
 def once(work):
@@ -43,3 +46,11 @@ def measure(*works, times=1):
         Cost(statistics.median(cost.seconds for cost in costs), max(cost.peak_gb for cost in costs))
         for costs in zip(*rounds, strict=True)
     ]
+
+
+def report(work, cost, against="", reference=None, target=None):
+    ratio = cost.seconds / reference.seconds if reference else None
+    compared = f"{ratio:.2f} × {against} ({reference.seconds:.2f} s)" if ratio else ""
+    verdict = f"{target:g} ×: {'met' if ratio <= target else 'missed'}" if target else ""
+    peak = "" if cost.peak_gb is None else f"{cost.peak_gb:.2f}"
+    print(f"| {work} | {cost.seconds:.2f} | {peak} | {compared} | {verdict} |", flush=True)

@@ -82,11 +82,33 @@ def publish_site(view: View, progress: Callable[[str, float], None] | None, *, b
         manifest |= {} if held else {"key": key}
     if by_the_job and not held:
         manifest["seq"] = view.record.head.seq
-    # Every page reads the build time from one small file, so that an unchanged page need not be written again.
     built = now.isoformat(timespec="seconds") if by_the_job else old.get("built")
-    write(BUILT, f'window.POTWATCH_BUILT = "{built}";\n'.encode())
-    write(MANIFEST, json.dumps(manifest | {"built": built}).encode())
+    for name, content in _stamps(manifest | {"built": built}):
+        write(name, content)
     return held
+
+
+def _stamps(manifest: dict[str, Any]) -> Iterator[tuple[str, bytes]]:
+    """Every page reads the build time from one small file, so that an unchanged page need not be written again."""
+    yield BUILT, f'window.POTWATCH_BUILT = "{manifest["built"]}";\n'.encode()
+    yield MANIFEST, json.dumps(manifest).encode()
+
+
+def note_site(plant: Path, rests_on: str) -> None:
+    """Marks the site as drawn from this, and as looked at now."""
+    manifest = read_manifest(plant) | {"rests_on": rests_on, "built": datetime.now(UTC).isoformat(timespec="seconds")}
+    for name, content in _stamps(manifest):
+        with suppress(FileHeldError), replaced(site_folder(plant) / name) as draft:
+            draft.write_bytes(content)
+
+
+def confirm_site(plant: Path, rests_on: str) -> bool:
+    """Whether the site is whole, and was drawn from this. Its build time is then brought up to date."""
+    manifest, site = read_manifest(plant), site_folder(plant)
+    if manifest.get("rests_on") != rests_on or not all((site / path).exists() for path in manifest["pages"]):
+        return False
+    note_site(plant, rests_on)
+    return True
 
 
 def all_pages(view: View, key: str) -> Iterator[Page]:

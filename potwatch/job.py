@@ -7,14 +7,16 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
+from pipeline import __version__
 from pipeline.alerts import failures
 from pipeline.alerts.delivery import Delivery, deliver
 from pipeline.alerts.ledger import alert_records, alerts_on, raise_and_resolve
 from pipeline.alerts.notices import send_notices
 from pipeline.base.errors import DamageError, FileHeldError, PotwatchError, SettingsError, UsageError
 from pipeline.base.periods import Month
-from pipeline.base.text import printable
+from pipeline.base.text import digest, printable
 from pipeline.intake.inbox import Signature, files_under, is_clutter, ready_files
+from pipeline.log.log import open_log
 from pipeline.log.store import storage_errors
 from pipeline.log.verify import archive_fault, readings_fault
 from pipeline.log.witness import read_witness, write_witness
@@ -28,6 +30,7 @@ from pipeline.results.todo.conditions import conditions
 from pipeline.results.verification import months_under
 from pipeline.results.view import View
 from pipeline.settings.load import current_settings
+from pipeline.settings.plant import Settings
 
 VERIFY_EVERY = timedelta(days=7)
 _Inbox = tuple[dict[Path, Signature], list[Path]]
@@ -66,6 +69,8 @@ class Job:
         return reports
 
     def run(self, on: date | None) -> JobResult:
+        from dashboards.site import confirm_site
+
         with self._alerting_on_failure():
             inbox = self._inbox()
             with writing(self.folder, self.actor) as session:
@@ -77,12 +82,28 @@ class Job:
                     alerts, deliveries = self._try_out(session, on or today), list[Delivery]()
                 else:
                     failures.resolve_failure(session.log, "run", self.actor)
-                    self._publish(session, today, None, today)
+                    if files or not confirm_site(self.folder, self._all_that_it_rests_on(session, today)):
+                        self._publish(session, today, None, today)
+                        self._note_the_site(session, today)
+                seq = session.log.head_seq
             if on in (None, today):
-                deliveries, alerts = self._alert(today)
+                deliveries, alerts = self._alert(settings, seq, today)
         day, page = on or today, self.folder / settings.folders.site / "index.html"
         warnings = tuple(dict.fromkeys(self._warnings))
         return JobResult(day, str(Month.of(day) - 1), tuple(files), alerts, tuple(deliveries), page, warnings)
+
+    def _all_that_it_rests_on(self, session: Session, today: date) -> str:
+        """While this stays the same, a run has the same to-do list, alerts, pages and report as the last."""
+        own = session.settings.folders
+        folders = [self.folder / name for name in (own.inbox, own.refused, own.reports)]
+        listings = [sorted(map(str, folder.rglob("*"))) if folder.is_dir() else None for folder in folders]
+        return digest([__version__, session.log.head and session.log.head.hash, today, listings])
+
+    def _note_the_site(self, session: Session, today: date) -> None:
+        from dashboards.site import note_site
+
+        if not self._warnings:
+            note_site(self.folder, self._all_that_it_rests_on(session, today))
 
     def _try_out(self, session: Session, day: date) -> tuple[Alert, ...]:
         """Another day's pages and alerts. No alert is recorded, resolved or sent."""
@@ -110,7 +131,9 @@ class Job:
             return day.day == settings.monthly_run_day
         inbox = self._inbox() if name == "ingest" else ({}, [])
         if name == "alert":
-            self._alert(today)
+            with writing(self.folder, self.actor) as session:
+                seq = session.log.head_seq
+            self._alert(settings, seq, today)
         with writing(self.folder, self.actor) as session:
             self._take(session, inbox)
             if name == "validate":
@@ -181,20 +204,21 @@ class Job:
                 self._warnings.append(f"{error} The next run tries again.")
         self._warnings += publish_site(view, self.progress)
 
-    def _alert(self, today: date) -> tuple[list[Delivery], tuple[Alert, ...]]:
+    def _alert(self, settings: Settings, seq_before: int, today: date) -> tuple[list[Delivery], tuple[Alert, ...]]:
         """Deliver, and then show on the site what came of it."""
         from dashboards.site import publish_site, published_seq
 
-        with writing(self.folder, self.actor) as session:
-            settings, seq_before = session.settings, session.log.head_seq
         deliveries = deliver(self.folder, settings, today, self.actor)
         self._warnings += send_notices(self.folder, settings, today, self.actor)
-        with writing(self.folder, self.actor) as session:
-            if seq_before != session.log.head_seq != published_seq(self.folder):
+        with open_log(self.folder) as log:
+            records, moved_on = alert_records(log), seq_before != log.head_seq != published_seq(self.folder)
+        if moved_on:
+            with writing(self.folder, self.actor) as session:
                 session.project()
                 to_do = raise_and_resolve(session.book(), today, self.actor)
                 self._warnings += publish_site(View(session.book(), today, to_do), self.progress)
-            alerts = [alert_of(record, settings, today) for record in alert_records(session.log).values()]
+                records = alert_records(session.log)
+        alerts = [alert_of(record, settings, today) for record in records.values()]
         self._warnings += delivery_warnings(settings, alerts)
         return deliveries, tuple(alert for alert in alerts if alert.state != "resolved")
 

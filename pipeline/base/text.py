@@ -4,9 +4,11 @@ import hashlib
 import json
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 
+@lru_cache(maxsize=1 << 16)
 def fold(identifier: str) -> str:
     """The form in which ids are compared: case and stray spaces do not count."""
     return " ".join(identifier.split()).casefold()

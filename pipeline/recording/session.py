@@ -12,7 +12,15 @@ from expectations.suite import SuiteError
 from pipeline.base.errors import NotAllowedError, PotwatchError, UsageError
 from pipeline.base.periods import Month
 from pipeline.base.text import printable
-from pipeline.events.decisions import ClockConfirmed, MonthClosed, MonthRestated
+from pipeline.events.decisions import (
+    ApprovalRecorded,
+    ClockConfirmed,
+    HoldWaived,
+    MonthClosed,
+    MonthRestated,
+    RunReinstated,
+    RunVoided,
+)
 from pipeline.events.event import BYSTANDERS, Event, Q
 from pipeline.events.facts import SettingsRecorded
 from pipeline.log.archive import index_path, write_index
@@ -27,7 +35,9 @@ from pipeline.settings.load import checked_settings, current_settings
 from pipeline.settings.plant import Settings
 
 MAX_REASON_CHARACTERS = 2000
+# These change no run's own arithmetic, which is then not done again.
 _CLOSINGS = {MonthClosed.TYPE, MonthRestated.TYPE}
+_MEASURE_NOTHING = _CLOSINGS | {each.TYPE for each in (HoldWaived, ApprovalRecorded, RunVoided, RunReinstated)}
 
 
 @dataclass
@@ -61,10 +71,10 @@ class Session:
         if self._book:
             seq, book = self._book
             since = {event.type for event in self.log.events[seq:]} - BYSTANDERS
-            if since and since <= _CLOSINGS:
-                book.forget_months()
+            if since and since <= _MEASURE_NOTHING:
+                book.forget_months(and_runs=not since <= _CLOSINGS)
                 self._book = len(self.log.events), book
-            if since <= _CLOSINGS:
+            if since <= _MEASURE_NOTHING:
                 return book
         state = self.log.state
         book = Book(self.log, state, self.settings, projections.stored_windows(self.log), state.judgements)

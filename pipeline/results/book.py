@@ -68,8 +68,10 @@ class Book:
             self._half_years[key] = evaluate_half_year(self.evaluator, *key)
         return self._half_years[key]
 
-    def forget_months(self) -> None:
-        self.evaluator.forget_months()
+    def forget_months(self, *, and_runs: bool) -> None:
+        """After a closing; or with `and_runs`, after a decision about runs or holds. What was measured is kept."""
+        for each in self.evaluator.every:
+            each.forget(and_runs=and_runs)
         self._closed.clear()
         self._half_years.clear()
 

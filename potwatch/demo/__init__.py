@@ -3,6 +3,7 @@
 import shutil
 from datetime import datetime
 from importlib.resources import files
+from pathlib import Path
 
 from pipeline.base.errors import NotAllowedError
 from pipeline.base.periods import Month
@@ -10,8 +11,10 @@ from pipeline.evaluation.outlook.deadlines import deadlines
 from pipeline.log.store import storage_errors
 from pipeline.log.witness import WITNESS_FILE
 from pipeline.recording.closing import close_month
-from pipeline.recording.session import writing
-from pipeline.recording.waiving import record_submission
+from pipeline.recording.corrections import decide_conflicts
+from pipeline.recording.ingest import Ingest
+from pipeline.recording.session import Session, writing
+from pipeline.recording.waiving import record_submission, waive
 from pipeline.settings.load import FILE_NAME, parse_settings
 from potwatch.demo.loggers import write_logger_files
 from potwatch.demo.sheets import Story
@@ -46,16 +49,23 @@ def make_demo(plant: Plant) -> JobResult:
         inputs.mkdir()
         first, late_lab, correction = story.write(inputs)
         first += write_logger_files(story, inputs)
-    for batch in (first, [late_lab]):
-        reports = plant.ingest(batch)
-        assert all(report.ok for report in reports), reports
-    _review(plant, story)
-    plant.ingest([correction])
-    plant.accept(file=correction.name, reason="The casthouse corrected a weighing ticket")
-    plant.restate(str(story.corrected_month), reason="One day's tonnage was corrected")
+    with writing(plant.folder, "demo") as session:
+        _take(session, *first, late_lab)
+        _review(session, story)
+        _take(session, correction)
+        decide_conflicts(session, (), correction.name, "The casthouse corrected a weighing ticket", accept=True)
+        close_month(session, story.corrected_month, None, "One day's tonnage was corrected", restate=True)
+        session.project()
     result = plant.run()
-    plant.report(result.month)
+    if not (plant.folder / "reports" / result.month).exists():  # before the plant's monthly day
+        plant.report(result.month)
     return result
+
+
+def _take(session: Session, *paths: Path) -> None:
+    ingest = Ingest(session.log, session.settings, session.actor)
+    reports = [report for path in paths for report in ingest.named_file(path)]
+    assert not any(report.problems for report in reports), reports
 
 
 def _clear(plant: Plant) -> None:
@@ -71,17 +81,13 @@ def _clear(plant: Plant) -> None:
     (folder / _MARKER).touch()
 
 
-def _review(plant: Plant, story: Story) -> None:
+def _review(session: Session, story: Story) -> None:
     """Waive the one old hold, close every month but the last, and record the past submissions."""
-    plant.waive(
-        "lab.audit",
-        run=story.run_id("L2", story.audit_month, 2),
-        reason="The lab found a stale audit stock; the samples were sound",
-    )
-    with writing(plant.folder, "demo") as session:
-        session.require_sound(story.months)
-        for month in story.months[0].through(Month.of(story.today) - 2):
-            close_month(session, month, None, "Reviewed and closed", restate=False)
-        for deadline in deadlines(session.book().evaluator, story.today):
-            if deadline.due < story.today and not deadline.is_a_test:
-                record_submission(session, deadline.id, deadline.due, "Sent to the agency")
+    why = "The lab found a stale audit stock; the samples were sound"
+    waive(session, "lab.audit", story.run_id("L2", story.audit_month, 2), None, None, why)
+    session.require_sound(story.months)
+    for month in story.months[0].through(Month.of(story.today) - 2):
+        close_month(session, month, None, "Reviewed and closed", restate=False)
+    for deadline in deadlines(session.book().evaluator, story.today):
+        if deadline.due < story.today and not deadline.is_a_test:
+            record_submission(session, deadline.id, deadline.due, "Sent to the agency")

@@ -1,8 +1,8 @@
 """A month as it was closed, and its form in the store."""
 
 from dataclasses import replace
+from functools import lru_cache
 
-from pipeline.base.text import canonical_json
 from pipeline.evaluation.outcomes import Closing, SourceMonth
 from pipeline.events.decisions import MonthFrozen
 from pipeline.events.event import Event
@@ -19,6 +19,7 @@ def from_stored_json(text: str) -> SourceMonth:
     return result
 
 
+@lru_cache(maxsize=2048)
 def frozen(event: Event[MonthFrozen]) -> SourceMonth:
     data = event.payload
     closing = Closing(
@@ -31,7 +32,8 @@ def frozen(event: Event[MonthFrozen]) -> SourceMonth:
         data.settings_seq,
         data.potwatch_version,
     )
-    return replace(from_stored_json(canonical_json(data.result)), closed=True, closing=closing)
+    result: SourceMonth = adapter(SourceMonth).validate_python(data.result)
+    return replace(result, closed=True, closing=closing)
 
 
 def frozen_part(event: Event[MonthFrozen], pollutant: str) -> SourceMonth | None:

@@ -26,15 +26,19 @@ class Evaluator:
         self.context, self.survey = context, Survey(context)
         names = context.settings.pollutants[1:] if context.pollutant == FLUORIDE else []
         self.others = {name: Evaluator(context.of_pollutant(name)) for name in names}
-        self.forget_months()
+        self._start_afresh()
 
-    def forget_months(self) -> None:
-        """After a closing or a suite's verdict. The runs' own arithmetic is kept."""
+    def _start_afresh(self) -> None:
         self.tallies = Tallies(self.survey)
         self.determiner = Determiner(self.tallies)
         self._months: dict[tuple[str, Month], SourceMonth] = {}
-        for other in self.others.values():
-            other.forget_months()
+
+    def forget(self, *, and_runs: bool) -> None:
+        vars(self).pop("departed", None)
+        if and_runs:
+            vars(self.context).pop("waivers", None)
+            self.survey.forget_decisions()
+        self._start_afresh()
 
     @property
     def every(self) -> list["Evaluator"]:

@@ -23,6 +23,7 @@ class Survey:
         self.context, self.pollutant, self._trial = context, context.pollutant, trial
         self._field_runs: dict[str, tuple[list[FieldRun], dict[Month, list[int]]]] = {}
         self._measured: dict[str, Run] = {}
+        self._roof_runs: dict[tuple[str, Month], list[Run]] = {}
         self._stack_runs: dict[str, list[StackRun]] = {}
 
     def _indexed(self, source: Source) -> tuple[list[FieldRun], dict[Month, list[int]]]:
@@ -44,6 +45,11 @@ class Survey:
         return run, self._measured[key]
 
     def roof_runs(self, source: Source, month: Month) -> list[Run]:
+        if (source.id, month) not in self._roof_runs:
+            self._roof_runs[source.id, month] = self._among_their_neighbors(source, month)
+        return self._roof_runs[source.id, month]
+
+    def _among_their_neighbors(self, source: Source, month: Month) -> list[Run]:
         (runs, positions), voided, found = self._indexed(source), self.context.state.voided, []
         for position in positions.get(month, []):
             own, working = self._measure(source, runs[position]), self.context.working()
@@ -80,4 +86,9 @@ class Survey:
         self._measured = {
             key: run for key, run in self._measured.items() if all(f.check != "checks.not_run" for f in run.findings)
         }
+        self.forget_decisions()
+
+    def forget_decisions(self) -> None:
         self._stack_runs.clear()
+        self._roof_runs.clear()
+        vars(self).pop("orphans", None)
