@@ -11,6 +11,7 @@ from pathlib import Path
 from benchmarks import data, waits
 from benchmarks.timing import START_UP, Work, measure, report
 from pipeline.base.periods import Month
+from pipeline.log.witness import WITNESS_FILE
 
 HASH = "import hashlib, sys; hashlib.file_digest(open(sys.argv[1], 'rb'), 'sha256')"
 
@@ -39,7 +40,11 @@ class History:
 
     def first_ingest(self, path):
         ingest = self.potwatch("ingest", path)
-        return ingest._replace(prepare=lambda: shutil.rmtree(self.plant / "store", ignore_errors=True))
+        return ingest._replace(prepare=self.forget_the_store)
+
+    def forget_the_store(self):
+        shutil.rmtree(self.plant / "store", ignore_errors=True)
+        (self.plant / WITNESS_FILE).unlink(missing_ok=True)
 
     def one_more_day(self):
         """Each time from the store and the site as they are now."""
@@ -47,10 +52,14 @@ class History:
             shutil.copytree(self.plant / name, self.plant / "before" / name, copy_function=link_or_copy)
         (self.plant / "inbox").mkdir()
 
+        witness = (self.plant / WITNESS_FILE).read_bytes()
+
         def start_afresh():
+            self.forget_the_store()
+            shutil.rmtree(self.plant / "site")
             for name in ("store", "site"):
-                shutil.rmtree(self.plant / name)
                 shutil.copytree(self.plant / "before" / name, self.plant / name, copy_function=link_or_copy)
+            (self.plant / WITNESS_FILE).write_bytes(witness)
             data.write_long(self.plant / "inbox/day.csv", data.LAST_DAY + timedelta(1), 1)
             os.utime(self.plant / "inbox/day.csv", (0, 0))
 
@@ -72,7 +81,9 @@ def grow(small, large, floor, times):
     base, cost = measure(*(each.potwatch("ingest", *each.sheets) for each in (small, large)))
     report(f"Ingest ten years of sheets, and evaluate {large.runs} runs", cost, "one year's", base, 10)
     base, cost = measure(small.potwatch("run"), large.potwatch("run"))
-    report("Draw ten years of pages for the first time", cost, "the long CSV's floor", floor, 1)
+    report("The first `run` on ten years: `verify`, pages, report and evidence", cost, "one year's", base, 10)
+    (cost,) = measure(large.potwatch("run")._replace(prepare=lambda: shutil.rmtree(large.plant / "site")))
+    report("Draw ten years of pages from nothing", cost, "the long CSV's floor", floor, 1)
     base, cost = measure(small.one_more_day(), large.one_more_day(), times=times)
     report("Add one day to ten years, with evaluation and pages", cost, "the same on one year", base, 1.5)
 

@@ -1,7 +1,9 @@
 """One run: its cassettes, its sensors' traces and its lab batch."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 
+import numpy as np
 import polars as pl
 
 from dashboards.figures import style
@@ -39,23 +41,16 @@ def thinned(
     readings: pl.DataFrame, start_s: int, end_s: int, slot_s: int, buckets: int
 ) -> tuple[pl.DataFrame, list[tuple[int, int]]]:
     """One sensor's lowest and highest reading in each bucket, with a null in each gap; and the gaps."""
-    valid = readings.drop_nulls("value").select("value", t_s=pl.col("instant").dt.epoch("s"))
-    edges = pl.concat([pl.Series([start_s]), valid["t_s"], pl.Series([end_s + 1])])
-    before_gap = (edges.diff(null_behavior="drop") > slot_s + 60).arg_true()
-    gaps = [
-        (first, min(last, end_s))
-        for first, last in zip(edges.gather(before_gap), edges.gather(before_gap + 1), strict=True)
-    ]
-    bucket = (pl.col("t_s") - start_s) * buckets // (end_s - start_s + 1)
-    order = valid.with_row_index().group_by(bucket.alias("bucket"))
-    picks = order.agg(
-        low=pl.col("index").get(pl.col("value").arg_min()), high=pl.col("index").get(pl.col("value").arg_max())
-    )
-    kept = valid[pl.concat([picks["low"], picks["high"]]).unique()]
-    breaks = pl.DataFrame(
-        {"value": [None] * len(gaps), "t_s": [(first + last) // 2 for first, last in gaps]}, schema=valid.schema
-    )
-    return pl.concat([kept, breaks]).sort("t_s"), gaps
+    every = readings["value"].to_numpy()
+    stamps_s = readings["instant"].to_numpy().astype("datetime64[s]").astype(np.int64)[~np.isnan(every)]
+    values, edges = every[~np.isnan(every)], np.concatenate([[start_s], stamps_s, [end_s + 1]])
+    gaps = [(int(edges[n]), int(min(edges[n + 1], end_s))) for n in np.flatnonzero(np.diff(edges) > slot_s + 60)]
+    bucket = (stamps_s - start_s) * buckets // (end_s - start_s + 1)
+    order, firsts = np.lexsort((values, bucket)), np.flatnonzero(np.diff(bucket, prepend=-1))
+    kept = np.unique(order[np.concatenate([firsts, firsts - 1])])  # before each bucket's lowest is another's highest
+    times_s = np.concatenate([stamps_s[kept], np.array([(first + last) // 2 for first, last in gaps], np.int64)])
+    by_time, shown = np.argsort(times_s, kind="stable"), np.concatenate([values[kept], np.full(len(gaps), np.nan)])
+    return pl.DataFrame({"value": shown[by_time], "t_s": times_s[by_time]}, nan_to_null=True), gaps
 
 
 def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame, units: Units) -> Figure | None:
@@ -65,22 +60,26 @@ def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame, un
     start_s, end_s, kind = int(run.start.timestamp()), int(run.end.timestamp()), sensors[0].kind
     offset, (quantity, unit) = run.start.utcoffset(), _UNITS[kind]
 
-    def clock(seconds: Sequence[int | None] | pl.Series) -> list[str | None]:
-        moments = pl.from_epoch(pl.Series(seconds, dtype=pl.Int64), "s") + offset
-        return moments.dt.strftime("%Y-%m-%d %H:%M").to_list()
+    def clock(seconds: Sequence[int | None]) -> list[str | None]:
+        moments = (np.array(seconds, "datetime64[s]") + np.timedelta64(offset or timedelta())).astype(np.datetime64)
+        return [
+            None if text == "NaT" else text.replace("T", " ") for text in np.datetime_as_string(moments, "m").tolist()
+        ]
 
+    by_sensor = readings.partition_by("sensor", as_dict=True)
     lines, gaps, labels = [], list[int | None](), list[str | None]()
     buckets = min(BUCKETS, MOST_POINTS_ON_A_CHART // (2 * len(sensors)))
     for position, sensor in enumerate(sensors):
         own, own_gaps = thinned(
-            readings.filter(pl.col("sensor") == fold(sensor.id)), start_s, end_s, 60 * SLOT_MIN[kind], buckets
+            by_sensor.get((fold(sensor.id),), readings.clear()), start_s, end_s, 60 * SLOT_MIN[kind], buckets
         )
         look = {"color": style.SERIES[position % 6], "dash": style.DASHES[position // 6 % 3], "width": 1.1}
         name = style.text(sensor.id) + " (not used)" * (not sensor.used)
-        alone = own["value"].is_not_null() & own["value"].shift(1).is_null() & own["value"].shift(-1).is_null()
-        dots = {"mode": "lines+markers", "marker": {"size": (4 * alone.cast(pl.Int8)).to_list()}} if alone.any() else {}
-        values = [None if value is None else units.value(value, unit) for value in own["value"]]
-        lines.append(line(name, clock(own["t_s"]), values, look, **dots))
+        values = [None if value is None else units.value(value, unit) for value in own["value"].to_list()]
+        known = np.array([False, *(value is not None for value in values), False])
+        alone = known[1:-1] & ~known[:-2] & ~known[2:]
+        dots = {"mode": "lines+markers", "marker": {"size": (4 * alone).tolist()}} if alone.any() else {}
+        lines.append(line(name, clock(own["t_s"].to_list()), values, look, **dots))
         gaps += [edge for first, last in own_gaps for edge in (first, last, None)]
         labels += [f"No readings of {style.text(sensor.id)}"] * (3 * len(own_gaps))
     if gaps:

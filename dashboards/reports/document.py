@@ -1,16 +1,32 @@
 """A report as plain data, set by Typst. The data never becomes Typst source, so any text in it stays text."""
 
 import json
+import logging
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
+from itertools import islice
 from pathlib import Path
 
 import typst
 
-from pipeline.results.door import Finding, Head, Settings, Signature, Units, __version__, in_units
+from pipeline.results.door import (
+    OVER_THE_LIMIT,
+    Finding,
+    Head,
+    Month,
+    Settings,
+    Signature,
+    SourceMonth,
+    Units,
+    __version__,
+    in_units,
+)
 
+_TYPE_SCALES = (1, 0.96, 1.05, 0.92, 1.1)  # tried in turn, until the last page is not nearly empty
+_LEAST_OF_A_PAGE = 0.25
+_ALWAYS_PRINTABLE = re.compile("[\\s\u0020-\u017f\u0391-\u03c9\u2010-\u2026\u200b−√]")
 _SEVERITY_WORDS = {"void": "Voids the run", "wait": "Missing data", "hold": "Open hold", "note": "Note"}
 
 
@@ -26,6 +42,7 @@ class Document:
     draft: bool
     footer: str
     units: Units
+    about: str = ""  # the plant's address and permit number
     blocks: list[dict[str, object]] = field(default_factory=list)
 
     @classmethod
@@ -34,13 +51,14 @@ class Document:
         footer = (
             f"Written {written} by potwatch {__version__}, at event {head.seq} of the log. Its head hash: {head.hash}"
         )
-        document = cls(title, settings.name, draft, footer, settings.units)
+        about = (settings.address, settings.permit_number and f"Permit {settings.permit_number}")
+        document = cls(title, settings.name, draft, footer, settings.units, " · ".join(filter(None, about)))
         if settings.made_up:
             document.box("This plant and all of its data are made up.")
         return document
 
-    def heading(self, text: str, *, new_page: bool = False) -> None:
-        self.blocks.append({"type": "page" if new_page else "heading", "text": _breakable(text)})
+    def heading(self, text: str, *, major: bool = False) -> None:
+        self.blocks.append({"type": "part" if major else "heading", "text": _breakable(text)})
 
     def paragraph(self, text: str) -> None:
         self.blocks.append({"type": "paragraph", "text": _breakable(text)})
@@ -63,6 +81,39 @@ class Document:
             "widths": list(widths),
         }
         self.blocks.append(table | {"bold_last": bold_last} if cells else {"type": "paragraph", "text": "None."})
+
+    def trends(self, histories: dict[str, list[tuple[Month, SourceMonth]]]) -> None:
+        """A small chart for each source. A month with no figure has no bar, and one without a verdict an open one."""
+
+        def shown(lb_per_ton: float | None) -> float | None:
+            return None if lb_per_ton is None else self.units.value(lb_per_ton, "lb/ton")
+
+        charts = []
+        for source_id, months in histories.items():
+            bars = [
+                {
+                    "label": month.name[0],
+                    "value": shown(each.reported_earlier_lb_per_ton or each.total_lb_per_ton),
+                    "limit": shown(each.limit_lb_per_ton),
+                    "look": "over"
+                    if each.verdict in OVER_THE_LIMIT
+                    else "firm"
+                    if each.verdict == "complies"
+                    else "open",
+                }
+                for month, each in months
+            ]
+            if heights := [
+                height for bar in bars for key in ("value", "limit") if isinstance(height := bar[key], float)
+            ]:
+                limit = self.units.number(months[-1][1].limit_lb_per_ton, "lb/ton")
+                charts.append(
+                    {"title": _breakable(source_id), "limit": limit, "top": 1.1 * max(heights) or 1, "bars": bars}
+                )
+        if charts:
+            first, last = (next(iter(histories.values()))[end][0].name for end in (0, -1))
+            self.heading(f"{first} to {last}, in {self.units.name('lb/ton')}")
+            self.blocks.append({"type": "trends", "charts": charts})
 
     def findings(self, found: Iterable[tuple[str, Finding]]) -> None:
         rows = []
@@ -90,7 +141,36 @@ class Document:
         self.blocks.append({"type": "signature"})
 
     def pdf(self) -> bytes:
-        template = Path(__file__).with_name("report.typ").read_bytes()
-        compiled = typst.compile(template, sys_inputs={"report": json.dumps(asdict(self))})
+        if lacking := _without_a_font(json.dumps(asdict(self), ensure_ascii=False)):
+            warning = (
+                f"No font on this computer has some characters of this report, such as U+{ord(lacking[0]):04X}, so "
+                "they print as boxes. Install a font for that script, such as Noto, and write the report again."
+            )
+            logging.getLogger("potwatch").warning(warning)
+            self.blocks.insert(0, {"type": "box", "text": warning})
+        template = Path(__file__).with_name("report.typ")
+        for scale in _TYPE_SCALES:
+            compiler = typst.Compiler(template, sys_inputs={"report": json.dumps(asdict(self) | {"scale": scale})})
+            if json.loads(compiler.query("<end>", field="value", one=True)) >= _LEAST_OF_A_PAGE:
+                break
+        compiled = compiler.compile()
         assert isinstance(compiled, bytes)
         return compiled
+
+
+def _without_a_font(text: str) -> list[str]:
+    """Typst uses the computer's fonts for other scripts. It reports a lack only when it is held to PDF/A."""
+
+    def prints(characters: str) -> bool:
+        try:
+            typst.compile(
+                b"#set document(date: datetime.today())\n#sys.inputs.text",
+                sys_inputs={"text": characters},
+                pdf_standards="a-2b",
+            )
+        except typst.TypstError:
+            return False
+        return True
+
+    rare = sorted(set(_ALWAYS_PRINTABLE.sub("", text)))
+    return [] if not rare or prints(" ".join(rare)) else list(islice((each for each in rare if not prints(each)), 1))

@@ -29,6 +29,7 @@ def half_year_document(view: View, half: HalfYear, result: HalfYearResult) -> Do
     if result.excess_emissions:
         document.table(EXCESS_COLUMNS, [excess_row(each, units) for each in result.excess_emissions], "llrrlww")
     document.paragraph(result.coverage)
+    document.trends(view.years_to(half.months[-1]))
     document.heading("Determinations")
     rows = ((determination_row(each, units), each) for each in result.determinations)
     determinations = [
@@ -44,7 +45,7 @@ def half_year_document(view: View, half: HalfYear, result: HalfYearResult) -> Do
         for pair in owned(subject_words(source.id, source.pollutant), source.findings)
     )
     document.signature()
-    document.heading("The months", new_page=True)
+    document.heading("The months", major=True)
     for source, own in months.items():
         document.heading(source.id)
         monthly = [

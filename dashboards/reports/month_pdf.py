@@ -38,6 +38,7 @@ def month_document(view: View, month: Month, result: MonthResult, head: Head, si
         document.box("DRAFT: the month is not closed, and its figures may still change.")
     _verdicts(document, result)
     document.paragraph(view.coverage(month))
+    document.trends(view.years_to(month))
     document.heading("The record")
     document.paragraph(
         f"Standard conditions are {view.settings.standard_temperature_c} °C and 760 mmHg, and a ton is 2,000 lb. "
@@ -104,7 +105,7 @@ def _verdicts(document: Document, result: MonthResult) -> None:
 def _source(document: Document, source: SourceMonth, instruments: list[InstrumentState]) -> None:
     units = document.units
     total = f"{units.emission(source.figure, source.limit, source.unit)} {units.name(source.unit)}"
-    document.heading(source.id, new_page=True)
+    document.heading(source.id, major=True)
     document.paragraph(f"{VERDICT_WORDS[source.verdict]} ({standing_words(source)}). Total: {total}.")
     sheets: dict[str, list[Run]] = {}
     for run in (*source.runs, *source.stack_runs):

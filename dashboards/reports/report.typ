@@ -4,7 +4,7 @@
 #let hairline = 0.4pt + luma(190)
 
 #set document(title: report.title + ": " + report.plant)
-#set text(font: "Libertinus Serif", size: 10pt, number-width: "tabular", ligatures: false, hyphenate: false)
+#set text(font: "Libertinus Serif", size: 10pt * report.scale, number-width: "tabular", ligatures: false, hyphenate: false)
 #set page(
   paper: "us-letter",
   margin: (x: 0.8in, top: 0.9in, bottom: 0.95in),
@@ -21,16 +21,39 @@
 
 #text(19pt, weight: "bold", fill: navy, report.title) \
 #text(13pt, report.plant)
+#if report.about != "" [\ #report.about]
+
+#let chart-of(chart) = {
+  let height = 0.62in
+  let looks = (firm: (fill: navy), over: (fill: rgb("#b3261e")), open: (stroke: 0.5pt + navy))
+  let column(bar) = box(width: 100%, height: height, {
+    if bar.value != none {
+      place(bottom + center, rect(width: 70%, height: height * bar.value / chart.top, ..looks.at(bar.look)))
+    }
+    if bar.limit != none {
+      place(bottom, dy: -height * bar.limit / chart.top, line(length: 100%, stroke: 0.9pt + rgb("#b3261e")))
+    }
+  })
+  block(breakable: false, {
+    text(0.9em)[*#chart.title* #h(1fr) limit #chart.limit]
+    v(-0.7em)
+    grid(
+      columns: (1fr,) * chart.bars.len(), align: center,
+      ..chart.bars.map(column), grid.hline(stroke: hairline),
+      ..chart.bars.map(bar => pad(top: 2pt, text(7pt, bar.label))),
+    )
+  })
+}
 
 #let grid-of(item) = {
-  set text(9pt)
+  set text(0.9em)
   let last = item.rows.len()
   show table.cell: cell => if cell.y == 0 or (item.bold_last and cell.y == last) { strong(cell) } else { cell }
   table(
     columns: item.widths.map(width => if width == "w" { 1fr } else { auto }),
     align: item.widths.map(width => if width == "r" { right } else { left }),
     stroke: (x, y) => (bottom: if y == 0 { 0.7pt + navy } else { hairline }),
-    inset: (x: 5pt, y: 3.4pt),
+    inset: (x: 5pt, y: 3.4pt * report.scale),
     table.header(..item.header),
     ..item.rows.flatten(),
   )
@@ -39,7 +62,11 @@
 #let blank(label) = box(width: 100%, stroke: (top: 0.5pt), inset: (top: 3pt), text(8.5pt, label))
 
 #for item in report.blocks {
-  if item.type == "page" { pagebreak(weak: true); heading(level: 1, item.text) }
+  if item.type == "part" { v(1em); heading(level: 1, item.text) }
+  else if item.type == "trends" {
+    grid(columns: (1fr,) * calc.min(calc.max(item.charts.len(), 2), 4), gutter: 1.2em, ..item.charts.map(chart-of))
+    text(8pt, fill: luma(80))[The line is the limit. An open bar is provisional, or was reported earlier.]
+  }
   else if item.type == "heading" { heading(level: 2, item.text) }
   else if item.type == "paragraph" { par(item.text) }
   else if item.type == "box" { block(width: 100%, stroke: 0.7pt + navy, inset: 7pt, strong(item.text)) }
@@ -58,3 +85,6 @@
     ]
   }
 }
+
+// How full the last page is. One page alone counts as full.
+#context [#metadata(if here().page() == 1 { 1 } else { (here().position().y - 0.9in) / 9.15in }) <end>]

@@ -12,6 +12,7 @@ from pipeline.base.text import fold
 from pipeline.evaluation.calibration.history import Calibrations, Entry
 from pipeline.evaluation.determinations.coverage import coverage
 from pipeline.evaluation.determinations.half_years import HalfYearResult
+from pipeline.evaluation.determinations.questions import rolling_period
 from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
 from pipeline.evaluation.outlook.deadlines import Deadline, deadlines
 from pipeline.evaluation.outlook.headroom import Headroom, headroom
@@ -173,6 +174,11 @@ class View:
         gaps = (a.through(b) for a, b in pairwise(known) if b <= min(a + LONGEST_GAP_MONTHS, self.current))
         about = {Month.parse(condition.page) for condition in self.conditions if condition.source}
         return sorted({*known, *about, *(month for gap in gaps for month in gap)})
+
+    def years_to(self, month: Month) -> dict[str, list[tuple[Month, SourceMonth]]]:
+        """Each source's twelve months that end with this one."""
+        months = rolling_period(month).months
+        return {s.id: [(each, self.book.evaluator.standing(s, each)) for each in months] for s in self.settings.sources}
 
     def history(self, source: Source) -> list[tuple[Month, SourceMonth]]:
         """From the source's first run, or its first past result, to the current month."""

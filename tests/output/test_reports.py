@@ -1,12 +1,14 @@
 import hashlib
 import subprocess
 import zipfile
+from datetime import date
 
 import openpyxl
 import pytest
 from pypdf import PdfReader
 from pytest import approx
 
+from pipeline.base.periods import HalfYear, Month
 from potwatch import StoreError
 from tests.support.example import LB_PER_TON, MONTH
 from tests.support.hostile import HOSTILE, with_hostile_text
@@ -119,3 +121,18 @@ def test_the_half_year_report_lists_the_excess_or_says_that_there_was_none(own_d
         assert result.conclusion in text and all(f"{excess.figure:.3f}" in text for excess in result.excess_emissions)
         said += [excess.verdict for excess in result.excess_emissions]
     assert said == ["exemplary_band", "exceeds"]
+
+
+def test_the_first_page_has_the_plants_address_and_trend_and_no_page_is_nearly_empty(own_demo):
+    last = Month.of(date.today()) - 1
+    for period in (last, last - 4, HalfYear.of(last - 6)):
+        pages = [page.extract_text() for page in PdfReader(own_demo.report(str(period))[0]).pages]
+        assert "1 Example Road · Permit DEMO-0001" in pages[0] and "The line is the limit" in pages[0]
+        assert min(len(page.splitlines()) for page in pages) > 10
+
+
+def test_a_script_that_no_font_has_gets_a_warning(example, caplog):
+    example.top["name"] = "Smelter \u0378"  # it is not assigned, so no computer has a font for it
+    example.take()
+    assert "U+0378" in PdfReader(example.plant.report(MONTH)[0]).pages[0].extract_text()
+    assert "print as boxes" in caplog.text

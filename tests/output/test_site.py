@@ -10,6 +10,7 @@ import polars as pl
 import pytest
 from plotly import graph_objects
 
+from dashboards.figures import trends
 from dashboards.figures.runs import thinned
 from pipeline.base.periods import Month
 from potwatch import Plant, publish_fleet
@@ -161,3 +162,29 @@ def test_thinning_keeps_spikes_and_gaps():
     kept, gaps = thinned(readings, 0, 40_000 * 60, 900, buckets=300)
     assert (kept["value"].max(), kept["value"].min(), kept["value"].null_count()) == (5000, -900, 1)
     assert kept.height <= 601 and gaps == [(20_000 * 60, 20_031 * 60)]
+
+
+CLIPPED_LABELS = """[...document.querySelectorAll('.chart text')].filter(label => {
+    const own = label.getBoundingClientRect(), chart = label.closest('.chart').getBoundingClientRect();
+    return own.width && (own.left < chart.left - 1 || own.right > chart.right + 1
+        || own.top < chart.top - 1 || own.bottom > chart.bottom + 1);
+}).map(label => label.textContent)"""
+
+
+@pytest.mark.parametrize("width", [390, 1280])
+def test_no_label_of_a_chart_is_clipped(demo, visit, width):
+    site = demo.folder / "site"
+    for path in (
+        *(site / f"{name}.html" for name in ("index", "trends", "calibrations", "data")),
+        min(site.glob("runs/l1-l1-2*")),
+    ):
+        assert visit(path, width).evaluate(CLIPPED_LABELS) == [], path.name
+
+
+def test_a_month_with_no_figure_is_not_drawn_at_zero(example):
+    example.take()
+    months = [(Month.parse(text), example.plant.month(text).sources[0]) for text in ("2026-03", "2026-04", "2026-05")]
+    for trace in trends.against_the_limit(months, rolling=[None] * 3)["data"]:
+        assert trace["name"] == "Stacks" or 0 not in trace["y"]
+        if trace["type"] == "bar":
+            assert (trace["y"][0], trace["y"][2]) == (None, None)

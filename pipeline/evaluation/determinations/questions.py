@@ -10,7 +10,7 @@ from pipeline.evaluation.determinations.tallies import Basis
 from pipeline.evaluation.determinations.tally import HAS_RUNS, Tally
 from pipeline.rules.citations import GROUP, PERMIT, SUBPART_S_MONTHS
 from pipeline.rules.limits import GROUP_SIZES, Limit, group_limit
-from pipeline.rules.pollutants import pollutant_named
+from pipeline.rules.pollutants import FLUORIDE, pollutant_named
 from pipeline.rules.thresholds import YEARLY_WINDOW_MONTHS
 from pipeline.settings.limits import ExtraLimit
 
@@ -126,11 +126,13 @@ def _of_half(basis: Basis, source_id: str, half: HalfYear) -> Iterator[Question]
     source = tallies[-1].source
     half_yearly = any(each.source.roof_testing == "half_yearly" for each in tallies) and source.on_the_roof
     by_mean = source.measured in HAS_RUNS and (groups or half_yearly or any(each.subpart == "LL" for each in tallies))
-    period = Period(half, months, "each_month", SUBPART_S_MONTHS)
+    limit = _strictest(tallies)
+    cited = SUBPART_S_MONTHS if pollutant == FLUORIDE else limit.citation if limit else PERMIT
+    period = Period(half, months, "each_month", cited)
     if by_mean:
         period = Period(half, months, citation=source.citations.half_year)
     rounded = all(each.source.rounding == "limit_digits" for each in tallies if each.counted or each is tallies[-1])
-    yield Question(Subject(source_id, (source_id,)), pollutant, period, _strictest(tallies), rounded=rounded)
+    yield Question(Subject(source_id, (source_id,)), pollutant, period, limit, rounded=rounded)
     for group in groups:
         running = sum(any(basis.tally(line, month).state != "idle" for month in months) for line in group.sources)
         limit = group_limit(group.rule, max(running, GROUP_SIZES[0]), pollutant, group.lb_per_ton)
