@@ -4,53 +4,15 @@ The bounds catch what cannot be true, such as a wrong unit. A short or leaky run
 Values are in English units, and times in seconds since 1970.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable
 
+from expectations import pollutant_sheets
+from expectations.known import LARGEST, Criteria, Known, defined, of_a_stack, pollutant_listed
 from expectations.readings import PRESSURE_INHG, TEMPERATURE_F
 from expectations.suite import Criterion, Suite, above, between, given, one_of, positive
 
-LARGEST = 1e9  # keeps every product of inputs finite
 DUCT_AREA_MAX_PCT = 5  # room for a rounded area or diameter
 LONGEST_RUN_MIN = 62 * 24 * 60  # a longer one has a wrong date
-
-
-@dataclass(frozen=True)
-class Known:
-    """What plant.toml defines. Devices and rooms are by source, checks by kind of instrument."""
-
-    sources: tuple[str, ...]
-    furnaces: tuple[str, ...]
-    instruments: tuple[str, ...]
-    meters: tuple[str, ...]
-    devices: Mapping[str, tuple[str, ...]]
-    rooms: Mapping[str, tuple[str, ...]]
-    manifolds: tuple[str, ...]
-    in_rooms: tuple[str, ...]  # the sources whose runs must name a room
-    pollutants: Mapping[str, tuple[str, ...]]
-    checks: Mapping[str, tuple[str, ...]]
-
-
-Criteria = tuple[Criterion, ...]
-
-
-def _defined(column: str, what: str, ids: tuple[str, ...], source: str | None = None) -> Criterion:
-    says = f"is not {what} in plant.toml, which has: {', '.join(ids) or 'none'}. Correct it, or map it under [ids]"
-    return one_of(column, ids, says=says, when=("source", (source,)) if source else None)
-
-
-def _listed(known: Known) -> Criteria:
-    """Sources that list the same pollutants share a criterion."""
-    by_list = {
-        own: tuple(s for s, other in known.pollutants.items() if other == own) for own in known.pollutants.values()
-    }
-    says = "is not among the source's pollutants in plant.toml"
-    return tuple(one_of("pollutant", own, says=says, when=("source", sources)) for own, sources in by_list.items())
-
-
-def _answering(known: Known, pollutant: str) -> Criterion:
-    sources = tuple(source for source, own in known.pollutants.items() if pollutant in own)
-    return _defined("source", f"a source that lists {pollutant}", sources)
 
 
 def _lines(known: Known) -> tuple[str, ...]:
@@ -61,9 +23,9 @@ def _metered(known: Known) -> Criteria:
     return (
         *given("run_id", "source", "start", "end", "meter_start_ft3", "meter_end_ft3", "meter_temp_f"),
         *given("orifice_dh_inh2o"),
-        *_listed(known),
-        _defined("meter_id", "a gas meter", known.meters),
-        *(_defined("room", f"a sampled room of {s}", rooms, s) for s, rooms in known.rooms.items()),
+        *pollutant_listed(known),
+        defined("meter_id", "a gas meter", known.meters),
+        *(defined("room", f"a sampled room of {s}", rooms, s) for s, rooms in known.rooms.items()),
         above("end", "start", "must be after the start"),
         Criterion("elapsed_min", "between", "is more than 62 days after the start", high=LONGEST_RUN_MIN),
         between("meter_start_ft3", 0, LARGEST),
@@ -84,7 +46,7 @@ def _runs(known: Known) -> Criteria:
         *_metered(known),
         *given("cassette_count", "meter_id", "max_vacuum_inhg"),
         *given("room", when=("source", known.in_rooms)),
-        _defined("source", "a potline or potroom group", _lines(known)),
+        defined("source", "a potline or potroom group", _lines(known)),
         between("cassette_count", 1, 500),
         one_of("pollutant", ("tf", "pm", "pom")),
         between("max_vacuum_inhg", 0, PRESSURE_INHG[1], "inHg"),
@@ -127,7 +89,7 @@ def _lab_qc(known: Known) -> Criteria:
 def _production(known: Known) -> Criteria:
     return (
         *given("date", "source", "aluminum_short_tons"),
-        _defined("source", "a potline or potroom group", _lines(known)),
+        defined("source", "a potline or potroom group", _lines(known)),
         between("aluminum_short_tons", 0, LARGEST, "tons"),
     )
 
@@ -135,7 +97,7 @@ def _production(known: Known) -> Criteria:
 def _anode_production(known: Known) -> Criteria:
     return (
         *given("date", "source", "green_anode_short_tons", "operating_hours"),
-        _defined("source", "a bake furnace", known.furnaces),
+        defined("source", "a bake furnace", known.furnaces),
         between("green_anode_short_tons", 0, LARGEST, "tons"),
         between("operating_hours", 0, 25, "hours"),
     )
@@ -144,26 +106,17 @@ def _anode_production(known: Known) -> Criteria:
 def _past_results(known: Known) -> Criteria:
     return (
         *given("month", "source", "total_lb_per_ton"),
-        _defined("source", "a source", known.sources),
+        defined("source", "a source", known.sources),
         positive("total_lb_per_ton", 100, "lb/ton"),
-    )
-
-
-def _stack(known: Known) -> Criteria:
-    return (
-        _defined("source", "a source", known.sources),
-        *(_defined("device", f"a primary device of {s}", devices, s) for s, devices in known.devices.items()),
-        positive("production_short_tons_per_hour", 1e4, "ton/h"),
-        between("stacks_represented", 1, 1000),
     )
 
 
 def _stack_results(known: Known) -> Criteria:
     return (
         *given("run_id", "source", "device", "date"),
-        *_listed(known),
+        *pollutant_listed(known),
         between("concentration_mg_per_nm3", 0, LARGEST, "mg/Nm³"),
-        *_stack(known),
+        *of_a_stack(known),
         between("fluoride_lb_per_hour", 0, LARGEST, "lb/h"),
     )
 
@@ -173,7 +126,7 @@ def _calibrations(known: Known) -> Criteria:
     numeric = ("check", (*compared[1], "threshold_ft_per_min", "y", "dh_at", "volume"))
     return (
         *given("date", "instrument", "check"),
-        _defined("instrument", "an instrument", known.instruments),
+        defined("instrument", "an instrument", known.instruments),
         one_of("stage", ("as_found", "as_left")),
         *(one_of("check", checks, when=("instrument_kind", (kind,))) for kind, checks in known.checks.items()),
         *given("setting", when=("check", (*compared[1], "y", "dh_at", "volume"))),
@@ -194,7 +147,7 @@ def _wet_tests(known: Known) -> Criteria:
     return (
         *given("date", "instrument", "orifice_dh_inh2o", "wet_volume_ft3", "meter_volume_ft3"),
         *given("wet_temp_f", "meter_temp_f", "barometer_inhg"),
-        _defined("instrument", "a gas meter", known.meters),
+        defined("instrument", "a gas meter", known.meters),
         one_of("stage", ("as_found", "as_left")),
         between("orifice_dh_inh2o", 0, 50, "inH2O"),
         positive("wet_volume_ft3", LARGEST),
@@ -208,7 +161,7 @@ def _wet_tests(known: Known) -> Criteria:
 def _trains(known: Known) -> Criteria:
     return (
         *_metered(known),
-        *_stack(known),
+        *of_a_stack(known),
         *given("barometer_inhg", "static_pressure_inh2o", "nozzle_diameter_in", "pitot_coefficient"),
         *given("traverse_points", "o2_pct", "co2_pct", "water_condensed_ml", "silica_gel_g"),
         *given("device", when=("source", tuple(s for s in known.sources if s not in known.manifolds))),
@@ -251,90 +204,6 @@ def _train_lab(known: Known) -> Criteria:
     )
 
 
-def _train_weights(known: Known) -> Criteria:
-    return (
-        *given("run_id"),
-        *given("rinse_residue_mg", "wash_ml", "blank_residue_mg", "blank_ml", when=("form", ("weighed",))),
-        between("filter_gain_mg", -10, LARGEST, "mg"),  # a clean filter can lose fibers to the rinse
-        *(between(name, 0, LARGEST, "mg") for name in ("rinse_residue_mg", "blank_residue_mg", "net_mass_mg")),
-        *(positive(name, 1e5, "ml") for name in ("wash_ml", "blank_ml")),
-        between("wash_density_mg_per_ml", 500, 2000, "mg/ml"),
-    )
-
-
-def _titrations(known: Known) -> Criteria:
-    return (
-        *given("run_id", "normality", "titrant_ml", "blank_titrant_ml", "solution_ml", "aliquot_ml"),
-        positive("normality", 1),
-        *(between(name, 0, 1000, "ml") for name in ("titrant_ml", "second_titrant_ml", "blank_titrant_ml")),
-        *(positive(name, 1e5, "ml") for name in ("solution_ml", "aliquot_ml")),
-        Criterion("solution_ml", "at_least", "must not be less than its aliquot", other="aliquot_ml"),
-        Criterion("titrant_ml", "at_least", "must not be less than its blank", other="blank_titrant_ml"),
-    )
-
-
-def _gas_sample(known: Known, pollutant: str) -> Criteria:
-    return (
-        *given("source", "device", "date"),
-        *_stack(known),
-        _answering(known, pollutant),
-        positive("flow_dscf_per_hour", LARGEST, "dscf/h"),
-    )
-
-
-def _so2_samples(known: Known) -> Criteria:
-    return (
-        *_gas_sample(known, "so2"),
-        *_titrations(known),
-        *given("meter_volume_ft3", "meter_factor", "meter_temp_f", "barometer_inhg"),
-        positive("meter_volume_ft3", 100, "ft³"),
-        between("meter_factor", 0.5, 2),
-        between("meter_temp_f", *TEMPERATURE_F, "°F"),
-        between("barometer_inhg", *PRESSURE_INHG, "inHg"),
-    )
-
-
-def _nox_flasks(known: Known) -> Criteria:
-    standards = [f"standard_{number}" for number in (1, 2, 3, 4)]
-    pressures, temps = ([f"{when}_{what}" for when in ("initial", "final")] for what in ("pressure_inhg", "temp_f"))
-    return (
-        *_gas_sample(known, "nox"),
-        *given("run_id", "flask", "flask_volume_ml", "absorbance", *standards, *pressures, *temps),
-        between("flask_volume_ml", 100, 1e4, "ml"),
-        *(between(name, 0, PRESSURE_INHG[1], "inHg") for name in pressures),
-        *(between(name, *TEMPERATURE_F, "°F") for name in temps),
-        between("absorbance", 0, 10),
-        *(positive(name, 10) for name in standards),
-        positive("dilution", 1e6),
-    )
-
-
-def _coke(known: Known) -> Criteria:
-    return (
-        *given("date", "source", "lot", "coke_short_tons", "sulfur_pct"),
-        _answering(known, "cos"),
-        positive("coke_short_tons", LARGEST, "tons"),
-        positive("sulfur_pct", 15, "%"),
-    )
-
-
-def _anodes_consumed(known: Known) -> Criteria:
-    return (
-        *given("month", "source", "anode_consumed_short_tons"),
-        _answering(known, "cos"),
-        between("anode_consumed_short_tons", 0, LARGEST, "tons"),
-    )
-
-
-def _opacity(known: Known) -> Criteria:
-    return (
-        *given("timestamp", "source", "opacity_pct"),
-        _answering(known, "opacity"),
-        between("opacity_pct", 0, 100, "%"),
-        Criterion("off_the_step_pct", "between", "is not a single reading, which is a multiple of 5", high=0),
-    )
-
-
 _GATES: dict[str, Callable[[Known], Criteria]] = {
     "runs": _runs,
     "cassettes": _cassettes,
@@ -349,13 +218,7 @@ _GATES: dict[str, Callable[[Known], Criteria]] = {
     "trains": _trains,
     "traverses": _traverses,
     "train_lab": _train_lab,
-    "train_weights": _train_weights,
-    "titrations": _titrations,
-    "so2_samples": _so2_samples,
-    "nox_flasks": _nox_flasks,
-    "coke": _coke,
-    "anodes_consumed": _anodes_consumed,
-    "opacity": _opacity,
+    **pollutant_sheets.GATES,
 }
 
 

@@ -80,7 +80,6 @@ def _group(kind: str, values: Values) -> tuple[str, ...]:
 def _gone(state: State, old: _Rows, new: _Rows, fresh: _Rows, *, mostly_kept: bool) -> list[tuple[str, Key]]:
     """Only within what the new file covers: a workbook that is cleared for the next month removes nothing."""
     sizes = [Counter(_group(kind, values) for (kind, _), values in rows.items()) for rows in (old, new)]
-    shared = {_group(kind, old[kind, key]) for kind, key in old.keys() & new.keys()}
     added = {_group(kind, values) for (kind, _), values in fresh.items()}
     days: dict[tuple[str, ...], list[str]] = defaultdict(list)
     for group in sizes[1]:
@@ -89,10 +88,10 @@ def _gone(state: State, old: _Rows, new: _Rows, fresh: _Rows, *, mostly_kept: bo
     def is_gone(kind: str, values: Values) -> bool:
         group = _group(kind, values)
         if _day(values):
-            renamed = kind in _RUN_SHEETS and group in added and any(_is_alike(values, row) for row in fresh.values())
+            renamed = "start" in values and group in added and any(_is_alike(values, row) for row in fresh.values())
             return renamed or (mostly_kept and min(days[group[:2]], default="9") <= group[2] <= max(days[group[:2]]))
         covered = 2 * sizes[1][group] > sizes[0][group]  # a few results that are issued again are no new version
-        return covered and (group in shared or _too_many_cassettes(state, group, old | new))
+        return covered and (mostly_kept or _too_many_cassettes(state, group, old | new))
 
     left = {row: values for row, values in old.items() if row not in new}
     gone = {row for row, values in left.items() if is_gone(row[0], values)}

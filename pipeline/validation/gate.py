@@ -1,6 +1,7 @@
 """The gate: a sheet's suite decides whether its rows are appended."""
 
-from expectations.sheets import Known, sheet_suite
+from expectations.known import Known
+from expectations.sheets import sheet_suite
 from pipeline.events.files import CheckResult
 from pipeline.intake.sheets.sheet import Sheet
 from pipeline.rules.calibration import ACTIONS, MEASUREMENTS

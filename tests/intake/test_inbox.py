@@ -127,11 +127,14 @@ def test_every_example_row_of_the_blank_workbook_is_a_good_row(tmp_path):
     furnace = '[[sources]]\nid = "BF1"\nkind = "bake_furnace"\nprimary_devices = ["F"]\nlimits = []\n'
     (tmp_path / "plant.toml").write_text((tmp_path / "plant.toml").read_text() + furnace)
     book = openpyxl.load_workbook(tmp_path / "sheets/workbook.xlsx")
-    for sheet in book.worksheets[:-1]:
+    for sheet in book.worksheets[1:-1]:
         sheet.append([cell.value for cell in sheet[2]])
     book.save(tmp_path / "examples.xlsx")
     (report,) = plant.ingest([tmp_path / "examples.xlsx"])
-    assert (report.problems, [table.new for table in report.tables]) == ((), [1] * (len(KINDS) + 1))
+    assert (report.problems, [table.new for table in report.tables]) == (
+        (),
+        [1] * (sum(not k.pollutants for k in KINDS.values()) + 1),
+    )
 
 
 def test_a_tab_of_no_kind_is_left_out_and_one_with_a_bad_row_refuses_the_workbook(example):

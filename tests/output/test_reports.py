@@ -1,5 +1,4 @@
 import hashlib
-import subprocess
 import zipfile
 from datetime import date
 
@@ -12,23 +11,11 @@ from pipeline.base.periods import HalfYear, Month
 from potwatch import StoreError
 from tests.support.example import LB_PER_TON, MONTH
 from tests.support.hostile import HOSTILE, with_hostile_text
-from tests.support.programs import program
+from tests.support.spreadsheets import recalculated
 
 
 def text_of(pdf):
     return " ".join(" ".join(page.extract_text() for page in PdfReader(pdf).pages).replace("\u200b", "").split())
-
-
-def recalculated(path, folder, change=None):
-    """Saving with openpyxl drops every stored result, so LibreOffice must work each one out."""
-    book = openpyxl.load_workbook(path)
-    if change:
-        change(book)
-    book.save(folder / "bare.xlsx")
-    profile = f"-env:UserInstallation={(folder / 'profile').as_uri()}"
-    convert = ["--headless", "--convert-to", "xlsx", "--outdir", folder / "out", folder / "bare.xlsx"]
-    subprocess.run([program("soffice", "libreoffice"), profile, *convert], check=True, capture_output=True, timeout=300)
-    return openpyxl.load_workbook(folder / "out/bare.xlsx", data_only=True)
 
 
 def test_the_pdf_is_a_draft_until_the_month_is_closed(example):
@@ -67,8 +54,9 @@ def test_libreoffice_gets_every_figure_of_every_method(own_demo, tmp_path):
     month = sorted({entry.data["month"] for entry in own_demo.log(type="month.closed")})[14]  # has the leak correction
     path = own_demo.report(month)[1]
     theirs, ours = recalculated(path, tmp_path), openpyxl.load_workbook(path, data_only=True)
-    totals = [source.total_lb_per_ton for source in own_demo.month(month).sources]
-    assert [row[3] for row in theirs["Summary"].iter_rows(4, 7, values_only=True)] == approx(totals, rel=1e-12)
+    totals = [source.total_lb_per_ton for whole in own_demo.month(month).sources for source in whole.parts]
+    shown = [row[3] for row in theirs["Summary"].iter_rows(4, 3 + len(totals), values_only=True)]
+    assert list(filter(None, shown)) == approx(list(filter(None, totals)), rel=1e-12)
     for sheet in ours.worksheets[2:]:
         values = [[cell.value for cell in each["D"][3:]] for each in (theirs[sheet.title], sheet)]
         assert values[0] == approx(values[1], rel=1e-12)

@@ -9,6 +9,7 @@ from pytest import approx
 
 from potwatch import NotAllowedError, SettingsError
 from tests.support.example import DSCF, LB_PER_TON, MONTH, Example, raised, rule
+from tests.support.spreadsheets import recalculated
 from tests.support.trains import DSCF as TRAIN_DSCF
 from tests.support.trains import DSCF_PER_HOUR, add_train
 
@@ -302,3 +303,23 @@ def test_a_pollutant_and_its_limit_go_together(example, keys, message):
     example.source |= keys
     with pytest.raises(SettingsError, match=message):
         example.save_settings().month(MONTH)
+
+
+def test_libreoffice_gets_the_figures_of_every_other_method(example, tmp_path):
+    with_a_stack(example, "so2", mg_per_nm3=425)
+    example.source["pollutants"] += ["nox", "pm", "opacity"]
+    book = openpyxl.load_workbook(example.save_settings().workbook())
+    for title in ("SO2 samples", "NOx flasks", "Opacity", "Train weights"):
+        example.others[title] = [{head.value: cell.value for cell, head in zip(*book[title][2:3], strict=True)}]
+    example.others["SO2 samples"][0] |= {"Run ID": "S", "Date": "2026-04-06"}
+    example.others["NOx flasks"][0] |= {"Run ID": "N", "Date": "2026-04-06"}
+    example.others["Opacity"][0]["Timestamp"] = "2026-04-06 10:00:00"
+    add_train(example, example.others["Train weights"][0]["Run ID"], "2026-04-06 08:00", device="S1", pollutant="pm")
+    del example.others["train_lab"]
+    example.take()
+    path = example.plant.report(MONTH)[1]
+    theirs, ours = recalculated(path, tmp_path), openpyxl.load_workbook(path, data_only=True)
+    assert {"Kc", "Vsoln", "Wa", "O"} <= {cell.value for sheet in ours for cell in sheet["C"]}
+    for sheet in ours.worksheets[2:]:
+        values = [[cell.value for cell in each["D"][3:]] for each in (theirs[sheet.title], sheet)]
+        assert values[0] == approx(values[1], rel=1e-8)
