@@ -1,6 +1,7 @@
 """A source's months over time."""
 
 from collections.abc import Sequence
+from itertools import dropwhile
 
 from dashboards.figures import style
 from dashboards.figures.style import Figure, Trace, axis, bars, figure, line, points
@@ -93,6 +94,7 @@ def by_fraction(months: Months) -> Figure | None:
 
 
 def pounds(months: Months, units: Units) -> Figure | None:
+    months = list(dropwhile(lambda each: each[1].reported_earlier_lb_per_ton, months)) or months
     emitted = [(lb := pounds_emitted(result)) and units.value(lb, "lb") for _, result in months]
     trace = _month_bars("Emitted", months, emitted, style.MAIN)
     return (
@@ -103,5 +105,7 @@ def pounds(months: Months, units: Units) -> Figure | None:
 
 
 def causes(parts: dict[str, float]) -> Figure:
-    trace = bars("Change", list(parts), list(parts.values()), style.MAIN, texttemplate="%{y:+.3f}", textposition="auto")
-    return figure([trace], axis("Cause", type="category"), axis("Change (lb/ton)"), height=250, meta=PER_TON)
+    trace = bars("Change", list(parts), list(parts.values()), style.MAIN, texttemplate="%{y:+.2g}", textposition="auto")
+    trace |= {"cliponaxis": False}
+    y = axis("Change (lb/ton)", exponentformat="none")
+    return figure([trace], axis("Cause", type="category", ticklabelstandoff=14), y, height=250, meta=PER_TON)

@@ -70,7 +70,12 @@ def _of_a_source(own: Answers, metric: bool) -> list[Question]:
         *([] if own.get("rooms") else roof),
         Question("flow_basis", "Roof flow", options=flows, help="They differ by about 10%. A furnace has no roof."),
         Question("primary_devices", "Scrubber stacks", "list", help="Their names, with commas between them."),
-        Question("pollutants", "Pollutants besides fluoride", "list", help="Such as pm, pom, cos. It may stay empty."),
+        Question(
+            "pollutants",
+            "Other pollutants",
+            "list",
+            help="Such as pm, pom, cos. Leave it empty for fluoride (tf) alone.",
+        ),
         Question("rule", "Limit for fluoride", options=rules, required=True),
         Question(
             permit,
