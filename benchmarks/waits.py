@@ -1,5 +1,6 @@
 """The waits that people meet every day: the demo's commands, and the web app on a ten-year plant."""
 
+import gc
 import io
 import shutil
 import statistics
@@ -9,6 +10,7 @@ from datetime import date, timedelta
 from benchmarks import data
 from benchmarks.timing import START_UP, Cost, Work, measure, report
 from pipeline.base.periods import Month
+from potwatch.cli import GC_THRESHOLD
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
 from potwatch.web.server import Exposure
@@ -45,6 +47,7 @@ def _timed(request):
 def in_the_web_app(plant, times):
     """Requests to a running app, without the network. Its peak memory is not measured."""
     (start_up,) = measure(START_UP, times=3 * times)
+    gc.set_threshold(GC_THRESHOLD)
     Accounts(plant).add_first("Benchmark", PASSWORD)
     person = Person(create_app(plant, Exposure())[0], "Benchmark")
     run = next((plant / "site/runs").iterdir()).name

@@ -9,12 +9,13 @@ from pipeline.base.errors import PotwatchError, UsageError
 from potwatch.cli import decisions, job, record, results, web
 from potwatch.cli.app import app, pastable
 
+GC_THRESHOLD = 200_000  # at the default, a quarter of a short command goes to tracing what it imported
 _PANELS = [module.PANEL for module in (job, web, results, decisions, record)]
 app.registered_commands.sort(key=lambda command: _PANELS.index(str(command.rich_help_panel)))
 
 
 def main() -> None:
-    gc.set_threshold(200_000)  # at the default, a quarter of a short command goes to tracing what it imported
+    gc.set_threshold(GC_THRESHOLD)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe has no θ or Δ
             stream.reconfigure(errors="replace", encoding=stream.encoding if stream.isatty() else "utf-8")
