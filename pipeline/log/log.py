@@ -33,7 +33,7 @@ def current_user() -> str:
 
 def _actor_name(actor: str | None) -> str:
     """A name that is only typed cannot pass for one that was signed in."""
-    name = re.sub(r"(?i)\W*signed\W*in\W*", " ", printable(actor or current_user())).strip() or "unknown"
+    name = re.sub(r"(?i)\W*\bsigned\W*in\b\W*", " ", printable(actor or current_user())).strip() or "unknown"
     return name + SIGNED_IN * isinstance(actor, SignedIn)
 
 

@@ -323,3 +323,19 @@ def test_libreoffice_gets_the_figures_of_every_other_method(example, tmp_path):
     for sheet in ours.worksheets[2:]:
         values = [[cell.value for cell in each["D"][3:]] for each in (theirs[sheet.title], sheet)]
         assert values[0] == approx(values[1], rel=1e-8)
+
+
+@pytest.mark.parametrize(("runs", "verdict"), [(3, "exceeds"), (1, "incomplete")])
+def test_a_year_of_a_roof_that_is_tested_by_the_half_year_needs_that_half_years_runs(tmp_path, runs, verdict):
+    example = Example(tmp_path / "plant", "2025-11")
+    example.top["first_month"] = "2025-11"
+    example.source |= {"production_basis": "calendar_month", "pollutants": ["tf", "pm"]}
+    example.source["extra_limits"] = [{"name": "Year", "pollutant": "pm", "period": "calendar_year", "lb_per_ton": 0.4}]
+    example.production = []
+    example.add_tonnage(date(2025, 11, 1), 61)
+    for day in (2, 11, 21)[:runs]:
+        example.add_run(f"P{day}", f"2025-11-{day:02} 08:00", pollutant="pm")
+    assert other(example).verdict == "not_due"
+    (year,) = example.plant.month("2025-12").sources[0].pollutants[0].extra_limits
+    assert (year.verdict, year.figure) == (verdict, approx(ROOF))
+    assert example.plant.inventory(2025)[1].known_short_tons == approx(ROOF * 168 * 61 / 2000 * (runs == 3))

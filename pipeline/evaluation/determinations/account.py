@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from pipeline.base.periods import HalfYear, Month
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.determinations.figures import reported
+from pipeline.evaluation.determinations.figures import reported, short_half_years
 from pipeline.evaluation.determinations.questions import Question
 from pipeline.evaluation.determinations.tally import Tally, flag_conflicts
 from pipeline.evaluation.outcomes import Run
@@ -73,6 +73,8 @@ class _LongerPeriod:
         earlier = [str(tally.month) for tally in self.tallies if reported(self.question, tally)]
         if earlier and period.rule in ("mean_of_months", "by_tonnage"):
             yield finding("month.reported_earlier", months=earlier)
+        for half, count in short_half_years(self.tallies).items() if period.rule == "by_tonnage" else ():
+            yield _from(str(half), finding("month.run_count", valid=count, required=MIN_RUNS))
         if incomplete:
             yield replace(finding("half_year.month", months=incomplete), citation=period.citation)
         if period.rule == "mean_of_runs" and self.tallies[-1].source.on_the_roof:

@@ -122,6 +122,8 @@ class Determiner:
     def _untested(question: Question, tallies: list[Tally], figure: Figure, findings: list[Finding]) -> Verdict | None:
         if all(tally.state == "idle" for tally in tallies):
             return "idle"
+        if question.limit is None and all(tally.has_only_further_limits for tally in tallies):
+            return "not_due"
         period, untested = question.period, [tally.state != "due" for tally in tallies]
         if (
             all(tally.earlier for tally in tallies)

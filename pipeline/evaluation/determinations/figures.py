@@ -9,6 +9,7 @@ from pipeline.evaluation.determinations.questions import Question
 from pipeline.evaluation.determinations.tally import HAS_RUNS, Tally
 from pipeline.evaluation.working import Term, Working
 from pipeline.methods.pollutants import FROM_UG_PER_DSCF
+from pipeline.rules.thresholds import MIN_RUNS
 
 _RUN_MEAN = "Method 14A §8.2; 40 CFR 63.848(a)"
 
@@ -65,6 +66,13 @@ def emitted_lb(tally: Tally, around: list[Tally], scope: str = "total") -> float
         roof = _sum(runs) if runs else None
         per_ton = _sum([roof and roof / len(runs), 0 if scope == "roof" else per_ton])
     return None if per_ton is None or tally.basis_tons is None else per_ton * tally.basis_tons
+
+
+def short_half_years(tallies: list[Tally]) -> dict[HalfYear, int]:
+    """Those whose mean stands in for an untested month, and that have too few runs for it; with their count."""
+    halves = {HalfYear.of(t.month) for t in tallies if t.state == "not_due" and t.source.on_the_roof and not t.earlier}
+    counts = {half: sum(len(t.counted) for t in tallies if HalfYear.of(t.month) == half) for half in sorted(halves)}
+    return {half: count for half, count in counts.items() if count < MIN_RUNS}
 
 
 def _by_tonnage(question: Question, tallies: list[list[Tally]]) -> Figure:

@@ -80,6 +80,12 @@ class Tally:
         return in_force.limit if in_force else None if source.pollutant == FLUORIDE else next(further, None)
 
     @property
+    def has_only_further_limits(self) -> bool:
+        """As a pollutant may have, whose permit limits only the year."""
+        further = self.source.further_limits(self.month.first_day)
+        return self.source.pollutant != FLUORIDE and self.limit is None and bool(further)
+
+    @property
     def subpart(self) -> str | None:
         return self.source.subpart_on(self.month.first_day)
 
