@@ -89,6 +89,13 @@ def test_what_a_layout_does_not_mention_is_still_read_beside_the_value(plant, ce
     assert rows(plant, "lab_result.recorded")[0]["fluoride_ug"] == approx(fluoride_ug)
 
 
+@pytest.mark.parametrize("space", [" ", "\N{NO-BREAK SPACE}"])
+def test_a_footnote_is_passed_over_whatever_its_spaces(plant, space):
+    footnote = space.join(["Results", "relate", "to", "these", "samples"])
+    assert plant.ingest([edited(plant, LAB, lambda sheet: sheet.append([footnote]))])[0].ok
+    assert len(rows(plant, "lab_result.recorded")) == 24
+
+
 def test_the_proposals_read_the_forms_and_ask_for_what_they_do_not_say(tmp_path):
     plant = own_plant(tmp_path / "plant", layouts=False)
     proposals = {path.name: plant.layout(path, save=True) for path in sorted((plant.folder / "files").iterdir())}

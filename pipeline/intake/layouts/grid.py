@@ -158,7 +158,7 @@ class Grid:
 
 
 def _is_wordy(text: str) -> bool:
-    return bool(re.search(r"[^\W\d]{2}\W* +\S", text))
+    return bool(re.search(r"[^\W\d]{2}\W*\s+\S", text))
 
 
 def _is_labelled(line: Line) -> bool:
