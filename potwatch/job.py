@@ -74,7 +74,7 @@ class Job:
         with self._alerting_on_failure():
             inbox = self._inbox()
             with writing(self.folder, self.actor) as session:
-                settings, today = session.settings, datetime.now(session.settings.zone).date()
+                settings, today = session.settings, session.settings.today()
                 self._verify_if_due(session, today)
                 files = self._take(session, inbox)
                 session.project()

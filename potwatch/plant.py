@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from pipeline.base.errors import NotAllowedError, UsageError
-from pipeline.base.periods import HalfYear, Month, as_day
+from pipeline.base.periods import HalfYear, Month, as_day, as_period
 from pipeline.evaluation.outcomes import MonthResult
 from pipeline.evaluation.outlook.deadlines import Deadline, deadlines
 from pipeline.evaluation.outlook.instruments import Schedule, schedule_on
@@ -150,7 +150,7 @@ class Plant:
         from dashboards.reports import write_half_year_report, write_month_report
         from pipeline.results.view import View
 
-        parsed = HalfYear.parse(period) if HalfYear.fits(period) else Month.parse(period)
+        parsed = as_period(period)
         with writing(self.folder, self._by) as session:
             session.require_sound(months_under(session.book(), parsed))
             session.project()

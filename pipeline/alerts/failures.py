@@ -23,7 +23,7 @@ _ACTION = "Mend the cause. Until then, no new file, figure or alert of this plan
 
 def report_failure(plant: Path, task: str, error: str, actor: str | None) -> list[Delivery]:
     settings = _usable_settings(plant)
-    today, failure = datetime.now(settings.zone).date(), _failure(task, error)
+    today, failure = settings.today(), _failure(task, error)
     try:
         with open_log(plant, write=True) as log:
             require_a_sound_log(log)

@@ -90,9 +90,7 @@ def acknowledge(log: Log, settings: Settings, ids: Sequence[int], note: str, act
         if seq not in log.state.alerts:
             raise UsageError(f"There is no alert {seq}. `potwatch alerts` lists them.")
         record = log.state.alerts[seq]
-        if (by := record.acknowledged) and alert_of(
-            record, settings, datetime.now(settings.zone).date()
-        ).acknowledged_by:
+        if (by := record.acknowledged) and alert_of(record, settings, settings.today()).acknowledged_by:
             raise NotAllowedError(f"Alert {seq} was acknowledged by {by.actor} on {by.at:%Y-%m-%d}.")
     with log.transaction(actor) as transaction:
         return [transaction.append(AlertAcknowledged(seq, note)) for seq in sorted(set(ids))]

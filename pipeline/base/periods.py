@@ -90,6 +90,10 @@ class HalfYear:
         return first.through(first + 5)
 
 
+def as_period(text: str) -> Month | HalfYear:
+    return HalfYear.parse(text) if HalfYear.fits(text) else Month.parse(text)
+
+
 def days_from(first: date, last: date) -> list[date]:
     """Every day from first to last, both included."""
     return [date.fromordinal(n) for n in range(first.toordinal(), last.toordinal() + 1)]

@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from pipeline.base.errors import NotAllowedError, UsageError
-from pipeline.base.periods import HalfYear, Month
+from pipeline.base.periods import HalfYear, Month, as_period
 from pipeline.base.text import fold
 from pipeline.evaluation.determinations.account import is_of_a_run
 from pipeline.evaluation.determinations.siting import flag_siting
@@ -60,7 +60,7 @@ def waive(
         source, run = book.find_run(run_id)
         places, name = [_on_run(source.id, run)], f"Run {run.id}"
     else:
-        parsed = HalfYear.parse(period or "") if HalfYear.fits(period or "") else Month.parse(period or "")
+        parsed = as_period(period or "")
         places = list(_on_half_year(book, parsed) if isinstance(parsed, HalfYear) else _on_month(book, parsed))
         name = period_subject(parsed).capitalize().replace("-h", "-H")
     wanted = source_id and _subject_id(book, source_id)

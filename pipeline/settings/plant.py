@@ -1,6 +1,6 @@
 """The whole of plant.toml."""
 
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 from pathlib import PurePath
 from typing import Annotated, Literal, Self
@@ -212,6 +212,9 @@ class Settings(Table):
     @cached_property
     def zone(self) -> ZoneInfo:
         return ZoneInfo(self.timezone)
+
+    def today(self) -> date:
+        return datetime.now(self.zone).date()
 
     @cached_property
     def pollutants(self) -> list[str]:

@@ -1,7 +1,6 @@
 """A made-up plant: two years of input files, taken through the real intake, with the decisions a manager would make."""
 
 import shutil
-from datetime import datetime
 from importlib.resources import files
 from pathlib import Path
 
@@ -40,7 +39,7 @@ _MADE = (
 def make_demo(plant: Plant) -> JobResult:
     text = (files("potwatch.demo") / FILE_NAME).read_text(encoding="utf-8")
     settings = parse_settings(text)
-    story = Story(settings, datetime.now(settings.zone).date())
+    story = Story(settings, settings.today())
     inputs = plant.folder / "inputs"
     with storage_errors(plant.folder):
         _clear(plant)

@@ -1,7 +1,6 @@
 """A calibration typed into a form. It becomes a small sheet, and is taken and archived like any other."""
 
 import csv
-from datetime import datetime
 from typing import NamedTuple
 
 from flask import Blueprint, abort, redirect, request
@@ -69,5 +68,5 @@ def calibrate() -> ResponseReturnValue:
             csv.writer(file).writerows([["date", "instrument", "stage", "check", *CELLS], *text_stays_text])
         return redirect(f"/bring/{folder.parent.name}", 303)
     error = "Type at least one result." if request.method == "POST" else None
-    today = datetime.now(settings.zone).date()
+    today = settings.today()
     return page("calibrate.html", "Enter a calibration", instrument=instrument, lines=lines, today=today, error=error)

@@ -64,7 +64,7 @@ class House:
         """The store is open for this long only. What was worked out is kept until the log or the settings change."""
         text, settings = current_settings(self.folder)
         with self._viewing, open_log(self.folder) as log:
-            key = (log.head and log.head.hash, text, datetime.now(settings.zone).date())
+            key = (log.head and log.head.hash, text, settings.today())
             kept_key, since_s, view = self._kept or (None, 0, None)
             if view is None or kept_key != key:
                 since_s, view = time.monotonic(), View.of_today(book_of(log, None))
