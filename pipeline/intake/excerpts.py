@@ -38,9 +38,8 @@ def _excerpt(table: Table, problems: list[Problem]) -> Excerpt:
         headers.update(named.items())
         if count < FIRST_ROWS or named or lines & {row.line - 1, row.line, row.line + 1}:
             bad = frozenset(n for each in problems if each.line == row.line for n in _positions(each, row, headers))
-            cells = [
-                "" if n - 1 in row.merged and text == row.cells[n - 1] else text for n, text in enumerate(row.cells)
-            ]
+            covered = {n for merge in row.merges for n in range(merge.first_column + 1, merge.last_column + 1)}
+            cells = ["" if n in covered else text for n, text in enumerate(row.cells)]
             shown.append((row.line, cells[:MOST_COLUMNS], bad))
         if row.line > max(lines) and count >= FIRST_ROWS:
             break

@@ -62,7 +62,7 @@ def holds_values(row: Row) -> bool:
 
 def _is_a_group_row(row: Row, under: Row) -> bool:
     is_a_title = len(set(row.cells)) == 1
-    return bool(row.merged) and not is_a_title and under.line == row.last_line + 1 and not holds_values(under)
+    return bool(row.merges) and not is_a_title and under.line == row.last_line + 1 and not holds_values(under)
 
 
 def _joined(upper: Row, lower: Row, is_known: Callable[[str], bool]) -> Row:
@@ -75,7 +75,7 @@ def _joined(upper: Row, lower: Row, is_known: Callable[[str], bool]) -> Row:
         return bottom if is_known(bottom) and not means_something else f"{top} {bottom}"
 
     cells = [name(top, bottom) for top, bottom in zip_longest(upper.cells, lower.cells, fillvalue="")]
-    return Row(upper.line, cells, lower.last_line, lower.merged - upper.merged)
+    return Row(upper.line, cells, lower.last_line, tuple(merge for merge in lower.merges if merge not in upper.merges))
 
 
 def is_units_row(row: Row) -> bool:

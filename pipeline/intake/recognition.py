@@ -38,6 +38,8 @@ class Recognised:
             notices.add("skipped above the header", self.rows_above)
         if hidden := self.table.hidden_lines:
             notices.add("hidden, as by a filter, and taken all the same", hidden[:MOST_LIKE_PROBLEMS], len(hidden))
+        if self.table.caution:
+            notices.add(self.table.caution)
         return notices
 
 

@@ -90,7 +90,7 @@ def _not_data(row: Row, matched: SheetColumns) -> str | None:
         return "a repeated header"
     required = [c for c in matched.kind.columns if c.type in _NAMING and not c.optional]
     names = [(c, row.cell(at.index)) for c in required for at in matched.placed.get(c.name, []) if at.index >= 0]
-    filled = list(dict.fromkeys(filter(None, row.cells)) if row.merged else filter(None, row.cells))
+    filled = list(dict.fromkeys(filter(None, row.cells)) if row.merges else filter(None, row.cells))
     shifts = [at.text(row) for at in matched.marks.get("shift", [])]
     if (set(filled[0]) == {"*"} and len(filled) > 1) or any(map(SUMMARY.fullmatch, shifts)):
         return "a totals row"

@@ -9,18 +9,15 @@ from xml.etree.ElementTree import Element
 from defusedxml.ElementTree import iterparse
 
 from pipeline.intake.problems import RefusedError
-from pipeline.intake.tables.table import Table
+from pipeline.intake.tables.table import MAX_CELLS, Merge, Table
 from pipeline.intake.tables.worksheet import (
     TOO_LARGE,
     Cell,
-    Merge,
     Worksheet,
     damage_is_a_refusal,
     require_unpackable,
     text_of,
 )
-
-MAX_CELLS = 3_000_000
 
 
 def ods_sheets(path: Path) -> list[Table]:
@@ -95,4 +92,6 @@ class _Reader:
         elif "formula" in own and "value-type" not in own and not any(_name(part.tag) == "p" for part in element):
             return Cell("=", uncalculated=True)
         number_format = "%" if own.get("value-type") == "percentage" else "h" * (":" in shown)
+        if isinstance(value, float) and shown.startswith(("<", ">", "≤", "≥")):
+            number_format = f'"{shown[0]}"0'
         return Cell(text_of(value, number_format), struck)

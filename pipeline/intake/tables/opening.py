@@ -82,6 +82,10 @@ def open_tables(
         from pipeline.intake.tables.ods import ods_sheets
 
         yield ods_sheets(path)
+    elif start == _ZIP and any(name.endswith("workbook.bin") for name in _zipped_names(path)):
+        from pipeline.intake.tables.xlsb import xlsb_sheets
+
+        yield xlsb_sheets(path)
     elif start == _ZIP:
         from pipeline.intake.tables.xlsx import xlsx_sheets
 
@@ -90,10 +94,14 @@ def open_tables(
         with xlsx_sheets(path) as sheets:
             yield sheets
     else:
+        from pipeline.intake.tables.markup import is_markup, markup_sheets
         from pipeline.intake.tables.text import SEPARATORS, TextTable
 
         first = TextTable(path, SEPARATORS[0], code_page or WESTERN)
         if len(_BINARY.findall(first.start.rstrip("\x00")[:2000])) > 20:
             raise RefusedError("it is not a text table or a workbook. Export the data as CSV or xlsx")
+        if is_markup(first.start):
+            yield markup_sheets(path, code_page or WESTERN)
+            return
         separators = first.declared_separator() or sorted(SEPARATORS, key=lambda s: -first.start.count(s))
         yield [TextTable(path, separator, code_page or WESTERN, progress) for separator in separators]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import islice
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from pipeline.intake.problems import Notices, Problem, RefusedError
 
@@ -16,6 +16,7 @@ MAX_FILE_BYTES = 4 * 2**30
 MAX_WORKBOOK_UNPACKED_BYTES = 200 * 2**20
 MAX_LINE_BYTES = 2**20
 MAX_COLUMNS = 2000
+MAX_CELLS = 3_000_000  # of a workbook that has to be held in memory whole
 MAX_SHEET_ROWS = 100_000
 MAX_SHEET_BYTES = 50 * 2**20
 HEAD_ROWS = 60  # the header must be among the first rows that are not empty
@@ -34,13 +35,22 @@ class Typed(str):
     __slots__ = ()
 
 
+class Merge(NamedTuple):
+    """A merged range. Lines count from 1 and columns from 0, and the last of each is included."""
+
+    first_line: int
+    last_line: int
+    first_column: int
+    last_column: int
+
+
 @dataclass(frozen=True, slots=True)
 class Row:
     line: int
     cells: list[str]  # trimmed, with no empty ones at the end
     last_line: int
-    merged: frozenset[int] = frozenset()  # this and the next two hold the positions of cells
-    struck: frozenset[int] = frozenset()
+    merges: tuple[Merge, ...] = ()
+    struck: frozenset[int] = frozenset()  # this and the next hold the positions of cells
     uncalculated: frozenset[int] = frozenset()
 
     def cell(self, index: int) -> str:
@@ -54,6 +64,7 @@ class Table(ABC):
     epoch: date = EXCEL_EPOCH
     hidden: bool = False
     hidden_lines: Sequence[int] = ()
+    caution: str = ""  # what its format keeps potwatch from seeing
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:

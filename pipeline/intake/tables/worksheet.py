@@ -1,5 +1,6 @@
 """A worksheet of any format, with what a spreadsheet can put beside a value: merges, strikes and formulas."""
 
+import re
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,28 +14,23 @@ from pipeline.intake.tables.table import (
     EXCEL_MAX_ROWS,
     MAX_COLUMNS,
     MAX_WORKBOOK_UNPACKED_BYTES,
+    Merge,
     Row,
     Table,
     Typed,
     trimmed_row,
+    unmistakable,
 )
 
 TOO_LARGE = "Split it, or save the large sheet as CSV"
+_ESCAPED_CHARACTER = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")  # how a workbook stores a line break or a tab
+_SIGN_IN_A_FORMAT = re.compile(r"[<>≤≥]|\bN\.?D\b|^ *U *$")
 
 
 class Cell(NamedTuple):
     text: str
     struck: bool = False
     uncalculated: bool = False
-
-
-class Merge(NamedTuple):
-    """Lines count from 1 and columns from 0, and the last of each is included."""
-
-    first_line: int
-    last_line: int
-    first_column: int
-    last_column: int
 
 
 class Worksheet(Table):
@@ -66,17 +62,16 @@ class Worksheet(Table):
                     yield row
 
     def _row(self, line: int, cells: list[Cell], active: list[tuple[Merge, Cell]]) -> Row | None:
-        cells, merged = list(cells), set[int]()
+        cells = list(cells)
         for merge, cell in active:
             columns = range(merge.first_column, min(merge.last_column + 1, MAX_COLUMNS))
             cells += [Cell("")] * (columns.stop - len(cells))
             cells[columns.start : columns.stop] = [cell] * len(columns)
-            merged.update(columns)
         row = trimmed_row(line, (cell.text for cell in cells), line, self.sheet)
         struck = frozenset(index for index, cell in enumerate(cells) if cell.struck and cell.text)
         uncalculated = frozenset(index for index, cell in enumerate(cells) if cell.uncalculated)
-        if row and (merged or struck or uncalculated):
-            return replace(row, merged=frozenset(merged), struck=struck, uncalculated=uncalculated)
+        if row and (active or struck or uncalculated):
+            return replace(row, merges=tuple(merge for merge, _ in active), struck=struck, uncalculated=uncalculated)
         return row
 
 
@@ -100,12 +95,14 @@ def require_unpackable(archive: zipfile.ZipFile) -> None:
 
 
 def text_of(value: object, number_format: str) -> str:
-    if value is None or isinstance(value, str):
-        return value or ""
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return _ESCAPED_CHARACTER.sub(lambda found: chr(int(found[1], 16)), value)
     if isinstance(value, bool):
         return str(value).upper()
     if isinstance(value, int | float):
-        return f"{100 * value:.15g}%" if number_format.endswith("%") else Typed(f"{value:.15g}")
+        return _number_text(value, number_format)
     if isinstance(value, datetime):
         moment = (value + timedelta(milliseconds=500)).replace(microsecond=0)
         shows_time = "h" in number_format.lower() or moment.time() != time()
@@ -116,3 +113,34 @@ def text_of(value: object, number_format: str) -> str:
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     return str(value)
+
+
+def _number_text(value: float, number_format: str) -> str:
+    """Return a number as text, with the `<` or `>` that its format shows beside it."""
+    if number_format.endswith("%") and not number_format.endswith("\\%"):
+        return f"{100 * value:.15g}%"
+    number = Typed(f"{value:.15g}")
+    if not re.search(r"[<>≤≥DU]", number_format):
+        return number
+    shown_beside = re.sub(r'\[[^\]]*\]|_.|General|[\\"0#?.,]', "", _section_for(value, number_format))
+    sign = _SIGN_IN_A_FORMAT.search(shown_beside)
+    if sign is None:
+        return number
+    return (">" if sign[0] in ">≥" else "<") + unmistakable(number)
+
+
+def _section_for(value: float, number_format: str) -> str:
+    """Return the section of a number format that Excel uses for a value, as the first of `[<5]"<"0;0` for 3."""
+    sections = number_format.split(";")
+    conditions = [re.search(r"\[([<>=]{1,2})(-?[\d.]+)\]", section) for section in sections]
+    if not any(conditions):
+        position = 0 if value > 0 else 1 if value < 0 else 2
+        return sections[position] if position < len(sections) else sections[0]
+    for section, condition in zip(sections, conditions, strict=True):
+        if condition is None:
+            return section
+        bound = float(condition[2])
+        relation = "<" if value < bound else ">" if value > bound else "="
+        if relation in condition[1]:
+            return section
+    return ""

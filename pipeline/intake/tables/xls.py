@@ -8,8 +8,8 @@ from typing import Any
 import xlrd
 
 from pipeline.intake.problems import RefusedError
-from pipeline.intake.tables.table import EXCEL_EPOCH, MAX_WORKBOOK_UNPACKED_BYTES, Table
-from pipeline.intake.tables.worksheet import TOO_LARGE, Cell, Merge, Worksheet, damage_is_a_refusal, text_of
+from pipeline.intake.tables.table import EXCEL_EPOCH, MAX_WORKBOOK_UNPACKED_BYTES, Merge, Table
+from pipeline.intake.tables.worksheet import TOO_LARGE, Cell, Worksheet, damage_is_a_refusal, text_of
 
 
 def xls_sheets(path: Path) -> list[Table]:

@@ -1,5 +1,7 @@
 """Worksheets of an xlsx workbook, read after its true unpacked size has been checked."""
 
+import io
+import posixpath
 import re
 import warnings
 import zipfile
@@ -8,17 +10,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import Any
+from typing import IO, Any, NamedTuple
 
 import openpyxl
+from defusedxml.ElementTree import fromstring
 from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
 from pipeline.intake.problems import RefusedError
-from pipeline.intake.tables.table import EXCEL_MAX_ROWS, Table
+from pipeline.intake.tables.table import EXCEL_MAX_ROWS, Merge, Table
 from pipeline.intake.tables.worksheet import (
     TOO_LARGE,
     Cell,
-    Merge,
     Worksheet,
     damage_is_a_refusal,
     require_unpackable,
@@ -30,9 +32,18 @@ MAX_ROW_XML_BYTES = 4 * 2**20
 MAX_SIDE_PART_BYTES = 8 * 2**20
 MAX_SHARED_STRING_TAGS = 4_000_000
 MAX_MARKS = 500_000  # merges and uncalculated formulas on one sheet
+_FORMATTING_TOO_LARGE = "the workbook's formatting is too large. Copy its values into a new workbook"
 _FORMULA = re.compile(rb'<c r="([A-Z]+\d+)"([^>]*)><f(?:[^>]*/>|[^>]*>[^<]*</f>)(?:<v ?/>|<v>(0?)</v>)?</c>')
 _MERGE = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 _HIDDEN_ROW = re.compile(rb'<(?:\w+:)?row r="(\d+)"[^>]* hidden="(?:1|true)"')
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
+
+
+class Part(NamedTuple):
+    """A file inside a workbook's zip."""
+
+    name: str
+    role: str  # such as "worksheet" or "styles"
 
 
 @dataclass
@@ -49,14 +60,47 @@ def xlsx_sheets(path: Path) -> Iterator[list[Table]]:
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
         with damage_is_a_refusal():
-            archive = zipfile.ZipFile(file)
-            _inspect(archive)
-            stand_ins = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml")))
-            names = [name for name in archive.namelist() if "worksheets/" in name.lower() and name.endswith(".xml")]
+            _inspect(zipfile.ZipFile(file))
+            usual = _with_usual_namespaces(file)
+            archive = zipfile.ZipFile(usual)
+            workbook = workbook_part(archive)
+            stand_ins = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(workbook)))
+            names = [part.name for part in related_parts(archive, workbook).values() if part.role == "worksheet"]
             marks = {name: _marks(archive, name, stand_ins=stand_ins) for name in names}
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+            book = openpyxl.load_workbook(usual, read_only=True, data_only=True, keep_links=False)
             sheets = [_worksheet(sheet, marks[sheet._worksheet_path], book.epoch.date()) for sheet in book.worksheets]
         yield sheets
+
+
+def workbook_part(archive: zipfile.ZipFile) -> str:
+    """Return the name of the part that lists the sheets. It is usually xl/workbook.xml, and need not be."""
+    parts = related_parts(archive, "").values() if "_rels/.rels" in archive.namelist() else ()
+    return next((part.name for part in parts if part.role == "officeDocument"), "xl/workbook.xml")
+
+
+def related_parts(archive: zipfile.ZipFile, name: str) -> dict[str, Part]:
+    """Return the parts that a part refers to, by the id of each reference."""
+    folder, file_name = posixpath.split(name)
+    listing = archive.getinfo(posixpath.join(folder, "_rels", f"{file_name}.rels"))
+    if listing.file_size > MAX_SIDE_PART_BYTES:
+        raise RefusedError(_FORMATTING_TOO_LARGE)
+    parts = {}
+    for relation in fromstring(archive.read(listing)):
+        target = posixpath.normpath(posixpath.join(folder, relation.get("Target"))).lstrip("/")
+        parts[relation.get("Id")] = Part(target, role=relation.get("Type").rpartition("/")[2])
+    return parts
+
+
+def _with_usual_namespaces(file: IO[bytes]) -> IO[bytes]:
+    """Return the workbook, or a copy of a strict one under the namespaces that openpyxl knows."""
+    archive = zipfile.ZipFile(file)
+    if not _STRICT.search(archive.read(workbook_part(archive))):
+        return file
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as usual:
+        for name in archive.namelist():
+            usual.writestr(name, _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", archive.read(name)))
+    return copy
 
 
 def _worksheet(sheet: Any, marks: _Marks, epoch: date) -> Table:
@@ -84,13 +128,17 @@ def _worksheet(sheet: Any, marks: _Marks, epoch: date) -> Table:
 
 def _inspect(archive: zipfile.ZipFile) -> None:
     require_unpackable(archive)
+    workbook = workbook_part(archive)
+    side_parts = ["[Content_Types].xml", workbook]
+    for part in related_parts(archive, workbook).values():
+        if part.role == "styles":
+            side_parts.append(part.name)
+        elif part.role == "sharedStrings" and archive.read(part.name).count(b"<") > MAX_SHARED_STRING_TAGS:
+            raise RefusedError(f"the workbook holds over a million different texts. {TOO_LARGE}")
     for member in archive.infolist():
-        name = member.filename.lower()
-        if "sharedstrings" in name:
-            if archive.read(member).count(b"<") > MAX_SHARED_STRING_TAGS:
-                raise RefusedError(f"the workbook holds over a million different texts. {TOO_LARGE}")
-        elif re.search(r"styles|workbook|content_types|\.rels", name) and member.file_size > MAX_SIDE_PART_BYTES:
-            raise RefusedError("the workbook's formatting is too large. Copy its values into a new workbook")
+        is_a_side_part = member.filename in side_parts or member.filename.endswith(".rels")
+        if is_a_side_part and member.file_size > MAX_SIDE_PART_BYTES:
+            raise RefusedError(_FORMATTING_TOO_LARGE)
 
 
 def _marks(archive: zipfile.ZipFile, name: str, *, stand_ins: bool) -> _Marks:
