@@ -73,6 +73,19 @@ class NumberReader:
         return text.replace("," if mark == "." else ".", "").replace(",", ".")
 
 
+def rough_number(cell: str) -> float | None:
+    """Return a cell's size, for telling what a column holds. `1,234` may come out either way, so no fact uses this."""
+    if isinstance(cell, Typed):
+        return float(cell)
+    found = re.match(r"[^\d.,+-]{0,4}([+-]?[\d.,]*\d(?:[eE][+-]?\d{1,2})?)", _plain(cell))
+    if found is None:
+        return None
+    for mark, pattern in _WITH_MARK.items():
+        if pattern.fullmatch(found[1]):
+            return float(found[1].replace("," if mark == "." else ".", "").replace(",", "."))
+    return float(found[1]) if _WHOLE.fullmatch(found[1]) else None
+
+
 def _plain(text: str) -> str:
     """Without spaces, and with the sign in front: a recorder writes `+ 1.25`, and an ERP system `1,25-`."""
     text = _GROUP_SPACE.sub("", text.strip().translate(_MINUS_SIGNS))

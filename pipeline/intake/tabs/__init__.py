@@ -1,0 +1,1 @@
+"""Understands a tab from the shapes and positions of its cells: its titles, its labelled values and its tables."""

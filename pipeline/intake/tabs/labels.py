@@ -1,0 +1,173 @@
+"""The labelled values of a tab, such as `Run no.: 12`, each with its unit and the heading that it stands under."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+from pipeline.intake.tabs.cells import Cell, Line, shape_of
+from pipeline.intake.tabs.names import Named
+from pipeline.intake.values.stated_units import as_unit, split_unit
+from pipeline.intake.values.zones import is_zone
+
+MOST_EMPTY_CELLS_BETWEEN = 2  # a label may run over this many before its value, without further evidence
+MOST_LINES_UNDER_A_HEADING = 15
+LONGEST_LABEL_WORDS = 7  # of one that shares its cell with its value
+_IN_ONE_CELL = re.compile(r"([^\W\d][^:=]{0,60}?(?::|\s=))(?:\s+|(?=[^\W\d]))(\S.*)", re.DOTALL)
+_AM_OR_PM = re.compile(r"[ap]\.?m\.?", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Label(Named):
+    """`beside` are the cells that complete the value: a time after its date, AM or PM, a zone, or a `<`."""
+
+    value: Cell
+    beside: tuple[Cell, ...] = ()
+    too_far: Cell | None = None  # a value further along the line, which may or may not be this label's
+
+    @property
+    def text(self) -> str:
+        parts = sorted((self.value, *self.beside), key=lambda cell: cell.column)
+        return " ".join(cell.text for cell in parts) if self.beside else self.value.text
+
+    @property
+    def line(self) -> int:
+        return self.header[-1].line
+
+    @property
+    def column(self) -> int:
+        return self.header[-1].column
+
+
+def are_labelled(cells: list[Cell]) -> bool:
+    """Return whether a line holds labels with a value each, and is no row of a table."""
+    if not cells:
+        return False
+    if not any(cell.ends_in_a_colon for cell in cells[:3]):
+        inline = [cell for cell in cells if not cell.is_value and _IN_ONE_CELL.fullmatch(cell.text)]
+        return cells[0] in inline and (len(inline) == len(cells) or len(cells) <= 3)
+    if any(cell.ends_in_a_colon for cell in cells[1:]):
+        return True
+    rest = [cell for cell in cells[1:] if not as_unit(cell.text)]
+    is_a_series = len(rest) > 1 and rest[0].shape == rest[1].shape != "word"
+    return not is_a_series
+
+
+def are_pairs(rows: list[list[Cell]], *, has_a_header: bool) -> bool:
+    """Return whether lines are labels without colons, each before its value, and so only look like a table."""
+    rows = [[cell for cell in cells if cell is cells[0] or not as_unit(cell.text)] for cells in rows]
+    labels = [cell for cells in rows for cell in cells[::2]]
+    if any(cell.is_value for cell in labels):
+        return False
+    if max(map(len, rows)) > 2:
+        later = [cell.text for cells in rows for cell in cells[2::2] if cell.shape != "nothing"]
+        has_two_pairs = any(len(cells) > 3 for cells in rows)
+        is_worded = 3 * sum(cell.shape == "word" for cell in labels) >= 2 * len(labels)
+        return is_worded and len(set(later)) == len(later) and (has_two_pairs or not has_a_header)
+    if 2 * sum(cell.shape == "word" for cell in labels) < len(labels):
+        return False
+    shapes = {cells[1].shape for cells in rows if len(cells) > 1} - {"nothing"}
+    return not has_a_header or len(rows) < 2 or len(shapes) > 1
+
+
+def find_labels(lines: list[Line]) -> list[Label]:
+    labels = []
+    for position, line in enumerate(lines):
+        for label in _labels_on(line):
+            heading = _heading_over(lines, position, label.column) if len(label.header) == 1 else None
+            header = (heading, *label.header) if heading else label.header
+            labels.append(Label(header, label.unit, label.value, label.beside))
+    return _without_far_values(labels)
+
+
+def _labels_on(line: Line) -> list[Label]:
+    cells = [cell for cell in line.within() if cell.line == line.number or cell.shape == "word"]
+    found: list[Label] = []
+    lead: tuple[Cell, ...] = ()  # a word before the line's labels, as in `Start | Date: | ... | Time: | ...`
+    while cells:
+        cell = cells.pop(0)
+        if cell.is_value or cell.shape == "nothing":
+            continue
+        if inline := _labels_in(cell):
+            found += inline
+        elif cells and _is_a_label(cells[0]) and not cell.ends_in_a_colon:
+            is_a_lead = not found and len(cell.text.split()) <= 3
+            lead = (cell,) if is_a_lead else lead
+        elif cell.ends_in_a_colon or (cells and not as_unit(cells[0].text)) or len(cells) > 1:
+            found.append(_with_its_value((*lead, cell), cells))
+    return found
+
+
+def _is_a_label(cell: Cell) -> bool:
+    return cell.ends_in_a_colon or bool(_labels_in(cell))
+
+
+def _labels_in(cell: Cell) -> list[Label]:
+    """Return the labelled values that are typed in one cell, where wide spaces or line breaks part them."""
+    if cell.is_value or cell.ends_in_a_colon:
+        return []
+    found = []
+    for piece in re.split(r"(?<=[^:\s])(?:\s{2,}|\n| \| )", cell.text):
+        both = _IN_ONE_CELL.fullmatch(piece.strip())
+        if both and len(both[1].split()) <= LONGEST_LABEL_WORDS:
+            value = cell._replace(text=both[2].strip(), shape=shape_of(both[2].strip()))
+            found.append(Label((cell._replace(text=both[1], shape="word"),), split_unit(both[1])[1], value))
+    return found
+
+
+def _with_its_value(header: tuple[Cell, ...], rest: list[Cell]) -> Label:
+    """Return a label with the cells that are its own, which are taken out of `rest`."""
+    label = header[-1]
+    unit = split_unit(label.text)[1]
+    beside = []
+    if len(rest) > 1 and as_unit(rest[0].text) and rest[1].is_value:
+        unit = rest.pop(0).text
+    if len(rest) > 1 and rest[0].text in ("<", "≤", ">"):
+        beside.append(rest.pop(0))
+    if not rest or _is_a_label(rest[0]):
+        return Label(header, unit, Cell("", label.line, label.last_column + 1, label.line, label.last_column + 1))
+    value = rest.pop(0)
+    if value.shape == "word" and as_unit(value.text) and len(value.text) > 1 and label.ends_in_a_colon:
+        return Label(header, value.text, Cell("", label.line, label.last_column + 1, label.line, label.last_column + 1))
+    if rest and value.shape == "date" and rest[0].shape == "time":
+        beside.append(rest.pop(0))
+    while rest and value.is_value and (_AM_OR_PM.fullmatch(rest[0].text) or is_zone(rest[0].text)):
+        beside.append(rest.pop(0))
+    if rest and value.shape == "number" and as_unit(rest[0].text):
+        after = rest.pop(0).text
+        unit = after if not unit or as_unit(after) == as_unit(unit) else f"{unit} or {after}"
+    return Label(header, unit, value, tuple(beside))
+
+
+def _heading_over(lines: list[Line], position: int, column: int) -> Cell | None:
+    """Return the heading that a label stands under, with no empty line between."""
+    for above in range(position - 1, max(position - MOST_LINES_UNDER_A_HEADING, 0) - 1, -1):
+        if lines[above + 1].after_a_gap or lines[above + 1].number - lines[above].number > 2:
+            return None
+        cells = lines[above].within()
+        if any(cell.is_value or _is_a_label(cell) for cell in cells):
+            continue
+        label_columns = {label.column for label in _labels_on(lines[position])}
+        if len(cells) == 1 or {cell.column for cell in cells} == label_columns:
+            is_a_title = len(cells) == 1 and (above == 0 or (above == 1 and len(cells[0].text.split()) > 2))
+            return None if is_a_title else next((cell for cell in reversed(cells) if cell.column <= column), None)
+    return None
+
+
+def _without_far_values(labels: list[Label]) -> list[Label]:
+    """A value far along the line is not a label's own if the labels above and below it have theirs nearer."""
+    value_columns: dict[int, list[int]] = defaultdict(list)
+    for label in labels:
+        if label.value.text:
+            value_columns[label.column].append(label.value.column)
+    nearest = {column: min(own) for column, own in value_columns.items()}
+    checked = []
+    for label in labels:
+        next_column = label.header[-1].last_column + 1
+        is_far = label.value.column - next_column > MOST_EMPTY_CELLS_BETWEEN and not label.beside
+        if is_far and nearest[label.column] < label.value.column:
+            is_alone_there = value_columns[label.column].count(label.value.column) == 1
+            if is_alone_there:
+                blank = Cell("", label.line, next_column, label.line, next_column)
+                label = Label(label.header, label.unit, blank, too_far=label.value)
+        checked.append(label)
+    return checked

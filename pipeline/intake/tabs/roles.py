@@ -1,0 +1,108 @@
+"""Tells a table's data from its totals, its remarks and its spare rows."""
+
+from math import isclose
+from statistics import fmean
+
+from pipeline.intake.tabs.cells import Cell, Shape, count_up, usual_shape
+from pipeline.intake.tabs.tables import FormTable, Record, Role
+from pipeline.intake.values.numbers import rough_number
+from pipeline.intake.words.vocabulary import Terms, terms_in
+
+# A record that one of these words leads is worked out from the others, or is there to compare them with.
+DERIVED = frozenset(
+    {"total", "mean", "highest", "lowest", "net", "statistic", "cumulative", "budget", "variance", "limit", "previous"}
+)
+ROUNDING_SHARE = 1e-3
+MOST_RECORDS_ADDED = 400
+
+
+def assign_roles(table: FormTable) -> FormTable:
+    identity = _identity_shapes(table)
+    since_a_total: list[Record] = []
+    earlier: list[Record] = []
+    follows_a_total = False
+    for record in table.records:
+        record.role = _role(record, identity)
+        if record.role == "data" and _lacks_identity(record, identity):
+            is_dated = "date" in identity.values()
+            if (follows_a_total and is_dated) or _adds_up(record, since_a_total) or _adds_up(record, earlier):
+                record.role = "total"
+        follows_a_total = record.role == "total"
+        if record.role == "data":
+            since_a_total.append(record)
+            earlier.append(record)
+        elif follows_a_total:
+            since_a_total = []
+    for record in reversed(table.records):
+        if record.role == "data" and not _is_only_numbered(record):
+            break
+        record.role = "spare" if record.role == "data" else record.role
+    return table
+
+
+def leading_terms(record: Record) -> Terms:
+    """Return the terms of the words that lead a record. An ERP system writes a total as a star."""
+    found: set[str] = set()
+    for cell in record.leading:
+        if not cell.is_value:
+            found |= {"total"} if set(cell.text) == {"*"} else terms_in(cell.text)
+            found |= {"lowest"} if cell.text.lower().strip(".:") == "min" else set()
+    return frozenset(found)
+
+
+def _identity_shapes(table: FormTable) -> dict[int, Shape]:
+    """Return the fields that tell records apart, by their dates, codes or running numbers, each with its shape."""
+    found = {}
+    for field in table.fields:
+        cells = [record.cells[field.index] for record in table.records]
+        shape = usual_shape(cells)
+        is_mostly_filled = 2 * sum(cell.shape == shape for cell in cells) >= len(cells)
+        if is_mostly_filled and (shape in ("date", "code") or (field.index < 3 and count_up(cells))):
+            found[field.index] = shape
+    return found
+
+
+def _is_intact(cell: Cell, shape: Shape) -> bool:
+    return cell.shape == shape and not (shape == "code" and terms_in(cell.text) & (DERIVED - {"limit"}))
+
+
+def _lacks_identity(record: Record, identity: dict[int, Shape]) -> bool:
+    telling = {index: shape for index, shape in identity.items() if shape != "code"} or identity
+    return bool(telling) and not any(_is_intact(record.cells[index], shape) for index, shape in telling.items())
+
+
+def _role(record: Record, identity: dict[int, Shape]) -> Role:
+    filled = record.filled
+    if not filled:
+        return "spare"
+    terms = leading_terms(record)
+    if terms & DERIVED:
+        is_broken = any(not _is_intact(record.cells[index], shape) for index, shape in identity.items())
+        first_terms = terms_in(filled[0].text)
+        is_a_fraction = "fluoride" in terms and not _lacks_identity(record, identity)
+        if not is_a_fraction and (is_broken if identity else bool(first_terms & DERIVED) or not first_terms):
+            return "total"
+    has_a_code = any(_is_intact(record.cells[index], "code") for index, shape in identity.items() if shape == "code")
+    if identity and not has_a_code and not any(cell.is_value for cell in filled) and "end" not in terms:
+        return "remark"
+    return "data"
+
+
+def _is_only_numbered(record: Record) -> bool:
+    return len(record.filled) == 1 and record.filled[0].text.isdigit() and record.filled[0] is record.cells[0]
+
+
+def _adds_up(record: Record, others: list[Record]) -> bool:
+    """Return whether most of a record's numbers are the sums or the means of those above them."""
+    if not 1 < len(others) <= MOST_RECORDS_ADDED:
+        return False
+    agreements = []
+    for index, cell in enumerate(record.cells):
+        stated = rough_number(cell.text) if cell.shape == "number" else None
+        if not stated:
+            continue
+        numbers = [rough_number(other.cells[index].text) for other in others]
+        known = [number for number in numbers if number is not None] or [0.0]
+        is_the_mean = len(set(known)) > 1 and isclose(stated, fmean(known), rel_tol=5 * ROUNDING_SHARE)
+        agreements.append(is_the_mean or isclose(stated, sum(known), rel_tol=ROUNDING_SHARE))
+    return 2 * sum(agreements) >= len(agreements) > 0
