@@ -3,10 +3,12 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from itertools import zip_longest
 
-from pipeline.intake.tables.table import Row
+from pipeline.intake.tables.table import HEAD_ROWS, Row
+from pipeline.intake.tabs.cells import Cell, Shape, shape_of, usual_shape
+from pipeline.intake.tabs.tab import Tab
 from pipeline.intake.values.marks import Role, marks_in
 from pipeline.intake.values.spelling import ANY_UNIT, squash
 from pipeline.intake.values.zones import is_zone
@@ -31,6 +33,10 @@ class Heading:
     def sample(self, index: int) -> list[str]:
         return [text for row in self.below if row is not self.units and (text := row.cell(index))]
 
+    def shape(self, index: int) -> Shape:
+        """Return the shape of most of a column's first cells."""
+        return usual_shape(Cell(text, shape=shape_of(text)) for text in self.sample(index))
+
     @cached_property
     def said(self) -> dict[Role, tuple[str, str]]:
         """The marks that hold for every row, each with where it stands."""
@@ -46,23 +52,44 @@ class Heading:
 TAB = "the tab's name"
 
 
-def headings(head: list[Row], sheet: str | None, is_known: Callable[[str], bool]) -> Iterator[Heading]:
+def headings(head: list[Row], sheet: str | None, is_known: Callable[[str], bool]) -> Iterator[list[Heading]]:
+    """Yield the ways in which each header can be read, from the top of the tab.
+
+    A header of several lines is read as a whole, and then by each of its lines. A line of words outside any table
+    is offered too, since a blank sheet has no rows to show that it is a header.
+    """
+    header_of: dict[int, list[int]] = {}
+    for area in Tab(sheet, head).areas:
+        numbers = [line.number for line in area.header]
+        header_of |= dict.fromkeys(numbers, numbers)
     for position, row in enumerate(head):
-        above, below = head[:position], head[position + 1 :]
-        while below and _is_a_group_row(row, below[0]):
-            row, below = _joined(row, below[0], is_known), below[1:]
-        if len(row.cells) > 1:
-            units = next((near for near in (*below[:1], *above[-1:]) if is_units_row(near)), None)
-            yield Heading(row, units, [each for each in above if each is not units], below, sheet)
+        numbers = header_of.get(row.line, [row.line])
+        if row.line != numbers[0] or (position >= HEAD_ROWS and holds_values(row)):
+            continue
+        positions = [each for each in range(position, len(head))[: 2 * len(numbers)] if head[each].line in numbers]
+        units = next((head[each] for each in positions[1:] if is_units_row(head[each])), None)
+        names = [each for each in positions if len(head[each].cells) > 1 and head[each] is not units]
+        ways = [_heading(head, each, head[each], units, sheet) for each in names]
+        if len(names) > 1:
+            whole = reduce(partial(_joined, is_known=is_known), (head[each] for each in names))
+            ways = [_heading(head, names[0], whole, units, sheet), *(way for way in ways if _stands_alone(way.row))]
+        yield ways
+
+
+def _heading(head: list[Row], position: int, row: Row, units: Row | None, sheet: str | None) -> Heading:
+    above = head[:position]
+    below = [each for each in head[position + 1 : position + HEAD_ROWS] if each.line > row.last_line]
+    units = units or next((near for near in (*below[:1], *above[-1:]) if is_units_row(near)), None)
+    return Heading(row, units, [each for each in above if each is not units], below, sheet)
+
+
+def _stands_alone(row: Row) -> bool:
+    """Return whether a header's line has no cell that is merged over the columns of the next."""
+    return not any(merge.last_column > merge.first_column and merge.last_line == row.line for merge in row.merges)
 
 
 def holds_values(row: Row) -> bool:
     return any(_A_VALUE.fullmatch(cell) for cell in row.cells)
-
-
-def _is_a_group_row(row: Row, under: Row) -> bool:
-    is_a_title = len(set(row.cells)) == 1
-    return bool(row.merges) and not is_a_title and under.line == row.last_line + 1 and not holds_values(under)
 
 
 def _joined(upper: Row, lower: Row, is_known: Callable[[str], bool]) -> Row:

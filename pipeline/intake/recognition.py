@@ -17,7 +17,8 @@ from pipeline.intake.sheets.beside import with_marks
 from pipeline.intake.sheets.headers import SheetColumns, is_column_name, match_header
 from pipeline.intake.sheets.kinds import KINDS, kinds_of
 from pipeline.intake.tables.opening import open_tables
-from pipeline.intake.tables.table import Row, Table
+from pipeline.intake.tables.table import HEAD_ROWS, LONG_HEAD_ROWS, MAX_COLUMNS, Row, Table
+from pipeline.intake.tabs.tab import Tab
 from pipeline.intake.values.marks import IGNORE, mark_by_header, number_code
 from pipeline.intake.values.spelling import squash
 from pipeline.settings.plant import Settings
@@ -131,16 +132,37 @@ def _is_known(header: str) -> bool:
 
 
 def _recognise(table: Table, head: list[Row], name: str, settings: Settings) -> list[Recognised]:
-    for heading in headings(head, table.sheet, _is_known):
-        fitting = (sheet for kind in kinds_of(settings) if not (sheet := match_header(kind, heading, settings)).missing)
-        found: list[SheetColumns | LoggerColumns] = []
-        if sheet_columns := max(fitting, key=lambda sheet: sheet.found, default=None):
-            found.append(with_marks(sheet_columns, heading, settings))
-        found = found or [*match_logger_header(heading, name, settings)]
-        if found:
+    for ways in headings(head, table.sheet, _is_known):
+        readings = [(heading, _columns_under(heading, name, settings)) for heading in ways]
+        heading, found = max(readings, key=lambda reading: _columns_read(reading[1]), default=(None, []))
+        if heading and found:
             _require_known_targets(heading.row, settings, table.sheet)
             return [Recognised(table, matched, [row.line for row in heading.above]) for matched in found]
+    if len(head) == HEAD_ROWS and not _ends_in_a_long_table(head):
+        longer = table.head(LONG_HEAD_ROWS)
+        return _recognise(table, longer, name, settings) if len(longer) > len(head) else []
     return []
+
+
+def _ends_in_a_long_table(head: list[Row]) -> bool:
+    """Return whether the first rows already show the file's table, so that no header is to be sought below them."""
+    areas = Tab(None, head).areas
+    return any(
+        len(area.body) > HEAD_ROWS / 2 and len(area.columns) > 2 and area.last_line == head[-1].line for area in areas
+    )
+
+
+def _columns_under(heading: Heading, name: str, settings: Settings) -> list[SheetColumns | LoggerColumns]:
+    matches = (match_header(kind, heading, settings) for kind in kinds_of(settings))
+    whole = [matched for matched in matches if not matched.missing]
+    if whole:
+        return [with_marks(max(whole, key=lambda matched: matched.found), heading, settings)]
+    return [*match_logger_header(heading, name, settings)]
+
+
+def _columns_read(found: list[SheetColumns | LoggerColumns]) -> int:
+    """Return how well a header was read. Any whole sheet is as good as another, so the first way to one stands."""
+    return sum(MAX_COLUMNS if isinstance(matched, SheetColumns) else len(matched.columns) for matched in found)
 
 
 def _require_known_targets(header: Row, settings: Settings, sheet: str | None) -> None:
@@ -156,7 +178,8 @@ def _require_known_targets(header: Row, settings: Settings, sheet: str | None) -
 
 def nearest_kind(head: list[Row], sheet: str | None, name: str, settings: Settings) -> tuple[Problem, float]:
     """What an unknown table lacks to be the nearest kind, and the share of that kind's columns that it has."""
-    every = list(headings(head, sheet, _is_known)) or [Heading(head[0], None, [], head[1:], sheet)]
+    every = [heading for ways in headings(head, sheet, _is_known) for heading in ways]
+    every = every or [Heading(head[0], None, [], head[1:], sheet)]
     worded = [heading for heading in every if not holds_values(heading.row)]
     if not worded:
         cause = "the table has no header. Add a line above it that names the columns, as the blank sheets do"

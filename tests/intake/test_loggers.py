@@ -192,3 +192,29 @@ def test_three_decimals_are_no_thousands_in_a_unit_that_has_none(example):
     assert "decimal_mark" in example.send("a.csv", series(*rows, header="timestamp;A1")).problems[0]
     assert example.send("b.csv", series(*rows, header="timestamp;T1")).ok
     assert stored(example, "T1")[-1][1] == 1.009
+
+
+CHANNELS = "".join(f"Channel:\t{number}\nSlope:\t0.76\nOffset:\t0.35\n\n" for number in range(150))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"{CHANNELS}Data\nTimestamp\tA1\n2026-02-01 06:00\t250.5\n2026-02-01 06:15\tNaN\n",
+        "Server,PI01\n\nTag,A1,X\nDescriptor,Roof east,Wind\nUnits,ft/min,mph\n"
+        "2026-02-01 06:00,250.5,3\n2026-02-01 06:15,Bad,3\n",
+        "Name,Roof east,Wind\nTag,A1,X\n2026-02-01 06:00,250.5,3\n2026-02-01 06:15,Bad,3\n",
+        "Date and time (dd/mm/yyyy hh:mm),A1\n01/02/2026 06:00,250.5\n01/02/2026 06:15,\n",
+        "Date,Time,X,Sts_00,A1,Sts_01\n2026-02-01,06:00,1,E,250.5,\n2026-02-01,06:15,1,,0,E\n",
+        "Jour;Heure;A1;Statut\n1 février 2026;6 h 00;250,5;Bon\n1 février 2026;6 h 15;0;Mauvais\n",
+        "Horodatage;Repère;Valeur\n" + "2026-02-01 06:00;A1;250,5\n2026-02-01 06:15;A1;\n" * 3,
+    ],
+    ids=["long preamble", "tag", "tags below", "order in header", "numbered status", "French", "French long"],
+)
+def test_a_header_is_found_by_the_shapes_below_it(example, content):
+    assert example.send("roof.txt", content).ok
+    assert stored(example) == [("02-01 12:00", 250.5), ("02-01 12:15", None)]
+
+
+def test_a_list_of_instruments_by_date_is_not_taken_for_readings(example):
+    assert example.send("a.csv", "Date,Instrument,Reading\n2026-02-01,A1,250\n").outcome == "refused"

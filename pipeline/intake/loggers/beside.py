@@ -39,9 +39,8 @@ def place_marks(groups: list[LoggerColumns], heading: Heading, left: list[int], 
     marks = {i: m for i, m in marks.items() if not (opc and squash(cells[i]) == "quality")}  # the same, in other codes
     for group in groups:
         for index, (role, about) in marks.items():
-            repeated = sum(other == (role, about) for other in marks.values()) > 1 and squash(cells[index]) in map(
-                squash, cells[:index] + cells[index + 1 :]
-            )
+            repeated = _is_repeated(index, marks, cells)
+            about = "" if repeated and about.isdigit() else about
             if role in ("zone", "am_pm"):
                 owners = [""] * (not repeated or index == group.stamp[-1] + 1)
             elif role in ("status", "unit", "multiplier") or (role == "analyte" and group.form == "long"):
@@ -53,6 +52,13 @@ def place_marks(groups: list[LoggerColumns], heading: Heading, left: list[int], 
             for owner in owners:
                 group.beside.setdefault((role, owner), []).append(index)
     return {index for group in groups for indexes in group.beside.values() for index in indexes}
+
+
+def _is_repeated(index: int, marks: dict[int, Mark], headers: list[str]) -> bool:
+    """Return whether a mark is one of several that only a number tells apart, as `Sts_00` and `Sts_01` are."""
+    names = [squash(headers[other]).rstrip("0123456789") for other in marks]
+    name = squash(headers[index]).rstrip("0123456789")
+    return names.count(name) > 1 or marks[index].about.isdigit()
 
 
 def _is_about(matched: LoggerColumns, sensor: Instrument, index: int, mark: Mark, *, repeated: bool) -> bool:

@@ -21,6 +21,7 @@ class LoggerColumns:
     sensor_column: int | None = None  # in the long form
     beside: dict[tuple[Role, str], list[int]] = field(default_factory=dict)  # by sensor; "" is the stamp
     ignored: list[str] = field(default_factory=list)
+    date_order: str | None = None  # where the header spells it out
 
     def marks(self, role: Role, sensor_id: str = "") -> list[int]:
         return self.beside.get((role, sensor_id), [])

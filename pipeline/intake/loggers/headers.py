@@ -4,18 +4,21 @@ import re
 from bisect import bisect_left
 from dataclasses import replace
 from fnmatch import fnmatchcase
+from itertools import takewhile
 
 from pipeline.base.text import fold, listed
-from pipeline.intake.heading import Heading
+from pipeline.intake.heading import Heading, holds_values
 from pipeline.intake.loggers.beside import clock_of, place_marks
 from pipeline.intake.loggers.columns import LoggerColumns
 from pipeline.intake.problems import Problem, RefusedError, quoted
 from pipeline.intake.sheets.headers import own_ids
 from pipeline.intake.tables.table import Row
-from pipeline.intake.values.dates import EPOCH, split_stamp
+from pipeline.intake.tabs.areas import MOST_HEADER_LINES
+from pipeline.intake.values.dates import EPOCH, order_named_in, split_stamp
 from pipeline.intake.values.marks import IGNORE, mapped_name, mark_by_header
 from pipeline.intake.values.spelling import SENSOR_UNIT_SPELLINGS, squash
 from pipeline.intake.values.zones import is_zone, split_zone
+from pipeline.intake.words.vocabulary import terms_in
 from pipeline.methods.units import SENSOR_UNITS
 from pipeline.settings.plant import Instrument, Settings
 
@@ -62,17 +65,15 @@ def sought(file_name: str, settings: Settings) -> dict[str, list[str]]:
 def match_logger_header(heading: Heading, file_name: str, settings: Settings) -> list[LoggerColumns]:
     """One for each time column, where sensors have their own."""
     row, sheet, sensors = heading.row, heading.sheet, sensors_for(file_name, settings)
-    roles = _roles(row, sensors, settings)
+    roles = _with_roles_by_content(_roles(row, sensors, settings), heading, sensors, settings)
     if not (stamp := _stamp_columns(roles)):
         return []
-    header_rows = [row]
-    for extra in heading.below[:2]:
-        if not _is_header_line(extra, stamp[0]):
-            break
-        header_rows.append(extra)
+    header_rows = [row, *takewhile(lambda extra: _is_header_line(extra, stamp[0]), heading.below[:MOST_HEADER_LINES])]
     whole = LoggerColumns("wide", row, header_rows, stamp, None, sensors)
     first = {role: index for index, role in reversed(roles.items())}
     if "sensor" in first and "value" in first:
+        if len(stamp) == 1 and heading.shape(stamp[0]) == "date" and not _has_times_of_day(heading, stamp[0]):
+            return []  # a list of instruments by date is a register of calibrations
         whole.form, whole.sensor_column = "long", first["sensor"]
         whole.columns = {sensor.id: first["value"] for sensor in sensors}
     else:
@@ -82,7 +83,7 @@ def match_logger_header(heading: Heading, file_name: str, settings: Settings) ->
     for sensor in whole.sensors:
         index, said = whole.columns[sensor.id], heading.said.get("unit", ("", ""))[0]
         stated = [
-            *(extra.cell(index) for extra in header_rows[1:2]),
+            *(extra.cell(index) for extra in header_rows[1:]),
             heading.unit(index),
             *_units_in(row.cell(index), sensor),
         ]
@@ -98,6 +99,7 @@ def match_logger_header(heading: Heading, file_name: str, settings: Settings) ->
     groups[0].ignored = [row.cell(index) for index in left if index not in read and row.cell(index)]
     for group in groups:
         group.clock = clock_of(group, heading, settings)
+        group.date_order = order_named_in(" ".join(line.cell(group.stamp[0]) for line in header_rows))
     return groups
 
 
@@ -177,6 +179,49 @@ def _roles(row: Row, sensors: list[Instrument], settings: Settings) -> dict[int,
     return found
 
 
+def _with_roles_by_content(
+    roles: dict[int, str], heading: Heading, sensors: list[Instrument], settings: Settings
+) -> dict[int, str]:
+    """Return the columns' roles, with those that the header does not name told by what the columns hold."""
+    names = {name for sensor in sensors for name in names_of(sensor, settings)}
+    indexes = [
+        index for index in range(len(heading.row.cells)) if mapped_name(heading.row.cell(index), settings) != IGNORE
+    ]
+    shapes = {index: heading.shape(index) for index in indexes}
+    roles = {index: role for index, role in roles.items() if not (role == "sensor" and shapes.get(index) == "date")}
+    dated = [index for index in indexes if shapes[index] == "date" and _may_head_stamps(heading.row.cell(index))]
+    stamped = [index for index in dated if _has_times_of_day(heading, index)]
+    timed = [index for index in indexes if shapes[index] == "time"]
+    if not _stamp_columns(roles) and len(stamped) == 1:
+        roles[stamped[0]] = "stamp"
+    elif not stamped and len(dated) == len(timed) == 1 and "stamp" not in roles.values():
+        roles = {index: role for index, role in roles.items() if role not in ("date", "time")}
+        roles |= {dated[0]: "date", timed[0]: "time"}
+    tagged = [index for index in indexes if names & set(map(fold, heading.sample(index)))]
+    if len(tagged) == 1 and "sensor" not in roles.values() and len(heading.below) > len(names):
+        roles[tagged[0]] = "sensor"
+    if tagged and "value" not in roles.values() and len(heading.below) > len(names):
+        valued = [index for index in indexes if shapes[index] == "number" and _is_a_value(heading.row.cell(index))]
+        roles |= dict.fromkeys(valued if len(valued) == 1 else (), "value")
+    return roles
+
+
+def _may_head_stamps(header: str) -> bool:
+    """Return whether a header speaks of time, or says nothing of its column, as `Tag` does before a row of tags."""
+    return not header or bool(terms_in(header) & {"date", "time", "month", "id", "instrument", "unit", "analyte"})
+
+
+def _has_times_of_day(heading: Heading, index: int) -> bool:
+    times = {split_stamp(text)[1] for text in heading.sample(index)}
+    return bool(times - {"", "00:00:00"})
+
+
+def _is_a_value(header: str) -> bool:
+    terms = terms_in(header)
+    is_a_value = bool(terms & {"reading", "mean", "found"}) or ("result" in terms and "val" in header.lower())
+    return is_a_value and not mark_by_header(header)
+
+
 def _stamp_columns(roles: dict[int, str]) -> tuple[int, ...]:
     first = {role: index for index, role in reversed(roles.items())}
     return (first["stamp"],) if "stamp" in first else tuple(first[role] for role in ("date", "time") if role in first)
@@ -185,6 +230,7 @@ def _stamp_columns(roles: dict[int, str]) -> tuple[int, ...]:
 def _is_header_line(row: Row, stamp_index: int) -> bool:
     texts = {squash(cell) for cell in row.cells}
     describes = bool(texts & SENSOR_UNIT_SPELLINGS.keys()) or texts <= _PROCESSING or is_zone(row.cell(stamp_index))
+    describes = describes or not holds_values(row)
     return row.cell(stamp_index).upper() == "TS" or (
         describes and (is_zone(row.cell(stamp_index)) or not re.search(r"\d", row.cell(stamp_index)))
     )

@@ -48,7 +48,7 @@ class LoggerReader:
         self.table, self.matched, self._settings, self.notices = table, matched, settings, notices
         self._latest_allowed = (now + FUTURE_SLACK).replace(tzinfo=None)
         orders = {sensor.date_order for sensor in matched.sensors} - {None}
-        order = orders.pop() if len(orders) == 1 else settings.date_order
+        order = matched.date_order or (orders.pop() if len(orders) == 1 else settings.date_order)
         self.dates = DateReader(order, table.epoch, settings.zone, in_a_workbook=table.separator is None)
         self.dates.year_may_lead = matched.form == "HOBO"
         self.numbers = NumberReader(settings.decimal_mark, table.separator)

@@ -12,7 +12,7 @@ from pipeline.base.text import fold, match_id
 from pipeline.intake.problems import AmbiguousCellError, CellError, quoted
 from pipeline.intake.sheets.headers import Placed, own_ids
 from pipeline.intake.sheets.kinds import KINDS, SYNONYMS, Column
-from pipeline.intake.values.dates import EPOCH, DateReader, split_stamp
+from pipeline.intake.values.dates import EPOCH, DateReader, month_named_in, split_stamp
 from pipeline.intake.values.lab_notation import Reported, read_result
 from pipeline.intake.values.marks import is_fluoride
 from pipeline.intake.values.numbers import NumberReader
@@ -85,9 +85,10 @@ class CellReader:
                     self.dates.clock(time_text)
                 return self.dates.day(day)[0].isoformat()
             case "month":
-                day = f"{text}-01" if re.fullmatch(r"\d{4}-\d\d?", text) else split_stamp(text)[0]
-                named = re.fullmatch(r"([^\W\d]+)\W+(\d{4})|(\d{4})\W+([^\W\d]+)", text)
-                day = f"1 {named[1] or named[4]} {named[2] or named[3]}" if named else day
+                year, month = month_named_in(text)
+                if year and month:
+                    return f"{year}-{month:02}"
+                day = split_stamp(text)[0]
                 return f"{self.dates.day(day)[0]:%Y-%m}"
             case "result":
                 reported = read_result(_without_unit(text, column, at), self.numbers)

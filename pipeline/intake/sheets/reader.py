@@ -13,7 +13,7 @@ from pipeline.intake.sheets.headers import Placed, SheetColumns
 from pipeline.intake.sheets.marked_rows import MarkedRow, MarkError
 from pipeline.intake.sheets.sheet import Sheet, SheetRow
 from pipeline.intake.tables.table import MAX_SHEET_BYTES, MAX_SHEET_ROWS, UNCALCULATED, Row
-from pipeline.intake.values.dates import DateReader, split_stamp
+from pipeline.intake.values.dates import DateReader, order_named_in, split_stamp
 from pipeline.intake.values.lab_notation import number_part
 from pipeline.intake.values.numbers import NumberReader
 from pipeline.rules.pollutants import FLUORIDE
@@ -29,7 +29,13 @@ def read_sheets(sheets: Sequence[Sheet], settings: Settings) -> None:
         return
     table = sheets[0].table
     numbers = NumberReader(settings.decimal_mark, table.separator)
-    dates = DateReader(settings.date_order, table.epoch, settings.zone, in_a_workbook=table.separator is None)
+    headers = " ".join(cell for sheet in sheets for cell in sheet.matched.header.cells)
+    dates = DateReader(
+        order_named_in(headers) or settings.date_order,
+        table.epoch,
+        settings.zone,
+        in_a_workbook=table.separator is None,
+    )
     reader = CellReader(settings, numbers, dates, table.encoding)
     bodies = [list(_body(sheet, settings)) for sheet in sheets]
     for sheet, body in zip(sheets, bodies, strict=True):

@@ -19,7 +19,8 @@ MAX_COLUMNS = 2000
 MAX_CELLS = 3_000_000  # of a workbook that has to be held in memory whole
 MAX_SHEET_ROWS = 100_000
 MAX_SHEET_BYTES = 50 * 2**20
-HEAD_ROWS = 60  # the header must be among the first rows that are not empty
+HEAD_ROWS = 60  # the header is usually among this many rows that are not empty
+LONG_HEAD_ROWS = 1500  # and always among this many; a met mast's logger first describes each of its channels
 FRAME_ROWS = 200_000
 EXCEL_MAX_ROWS = 2**20
 EXCEL_EPOCH = date(1899, 12, 30)
@@ -70,8 +71,8 @@ class Table(ABC):
     def rows(self) -> Iterator[Row]:
         """Every row that is not empty."""
 
-    def head(self) -> list[Row]:
-        return list(islice(self.rows(), HEAD_ROWS))
+    def head(self, count: int = HEAD_ROWS) -> list[Row]:
+        return list(islice(self.rows(), count))
 
     def origin(self, line: int, column: str | None = None) -> tuple[int, str | None]:
         """Where a cell is in the file. It differs only for a table that a layout has made."""

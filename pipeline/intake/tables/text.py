@@ -43,11 +43,11 @@ class TextTable(Table):
     def unfinished_line(self) -> tuple[int, list[str]] | None:
         return self._unfinished
 
-    def head(self) -> list[Row]:
+    def head(self, count: int = HEAD_ROWS) -> list[Row]:
         """The rows before the first that is broken, which the reading proper will meet and report."""
         rows: list[Row] = []
         try:
-            rows.extend(islice(self.rows(), HEAD_ROWS))
+            rows.extend(islice(self.rows(), count))
         except RefusedError:
             if not rows:
                 raise

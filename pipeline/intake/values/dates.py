@@ -9,9 +9,10 @@ from zoneinfo import ZoneInfo
 
 from pipeline.intake.problems import AmbiguousCellError, CellError
 from pipeline.intake.values.zones import clock_named
+from pipeline.intake.words.vocabulary import vocabulary, words_in
 
 # A stamp is a day, then perhaps a time. Polars splits logger stamps by the same pattern.
-STAMP = r"^(.*?\d\.?)(?:[T_]|,? +)(\d{1,2}:\d\d.*|\d{1,2} ?[AaPp][Mm])$"
+STAMP = r"^(.*?\d\.?)(?:[T_]|,? +)(?:à |at |@ ?)?(\d{1,2}:\d\d.*|\d{1,2} ?[AaPp][Mm]|\d{1,2} ?h ?\d\d)$"
 _STAMP = re.compile(STAMP, re.ASCII)
 # After a date in figures, the time may be 7.30 or 0730. The groups are the day, the hour, the minute and the rest.
 LOOSE_STAMP = r"^(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[ T](\d{1,2})\.?(\d\d)((?: ?[A-Za-z+-].*)?)$"
@@ -21,13 +22,15 @@ _YEAR_FIRST = re.compile(r"(\d{4})[-/.] ?(\d{1,2})[-/.] ?(\d{1,2})\.?", re.ASCII
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T _]?(\d\d)(\d\d)(\d\d)?)?", re.ASCII)
 _EITHER_ORDER = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)\.?", re.ASCII)
 _SERIAL = re.compile(r"\d{5}(?:[.,]\d+)?", re.ASCII)
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.IGNORECASE)
+_LEADING_WORD = re.compile(r"([^\W\d]+)\.?,? +(.*)")
+_ORDER_IN_A_HEADER = re.compile(
+    r"(?<![a-z])(dd?|jj?|mm?|yy(?:yy)?|aa(?:aa)?)[-/. ](dd?|jj?|mm?)[-/. ][dyja]{1,4}(?![a-z])"
+)
 _TIME = re.compile(
     r"(\d{1,2})(?:[:h.](\d\d)(?:[:.](\d\d)(?:[.,]\d+)?)?|(?=\s*[ap]))\s*(?:([ap])\.? ?m\.?)?\s*"
     r"(z|[a-z]{3,4}|(?:utc|gmt)? ?[+-]\d{1,2}(?::?\d\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
-_MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _SERIALS = (20_000, 80_000)  # 1954 to 2119
 _NOT_A_DATE = "is not a date. Write it as YYYY-MM-DD"
 _WRITE_ISO = "Write the dates as YYYY-MM-DD"
@@ -44,6 +47,8 @@ def split_stamp(text: str) -> tuple[str, str]:
 
 def time_of_day(text: str, zone: ZoneInfo) -> tuple[int, int | None]:
     """Seconds since midnight, where 24:00 is the next one, and the offset from UTC if one is written."""
+    text = re.sub(r"(?i)^(\d{1,2}) ?h ?(\d\d)?$", lambda found: f"{found[1]}:{found[2] or '00'}", text.strip())
+    text = re.sub(r"(?i) ?(h|hrs?)$", "", text)
     text = re.sub(r"^(\d{1,2}),?(\d\d)(?= |$)", r"\1:\2", "0:00" if text == "0" else text)
     match = _TIME.fullmatch(" ".join(text.split()))
     if not match:
@@ -92,7 +97,7 @@ class DateReader:
 
     def day(self, text: str) -> tuple[date, int | None]:
         """The day, and the seconds into it where the same token holds them, as an Excel serial does."""
-        text = _WEEKDAY.sub("", text.strip())
+        text = _without_weekday(text)
         if match := _YEAR_FIRST.fullmatch(text):
             return _existing(int(match[1]), int(match[2]), int(match[3])), None
         if match := _COMPACT.fullmatch(text):
@@ -165,7 +170,7 @@ class DateReader:
 
 
 def _either_order(text: str) -> tuple[_Shape, _Parts] | None:
-    match = _EITHER_ORDER.fullmatch(_WEEKDAY.sub("", text.strip()))
+    match = _EITHER_ORDER.fullmatch(_without_weekday(text))
     return ((match[2], len(match[4])), (int(match[1]), int(match[3]), int(match[4]))) if match else None
 
 
@@ -203,10 +208,39 @@ def _path_days(days: Sequence[date]) -> int:
     return sum(abs((later - earlier).days) for earlier, later in pairwise(days))
 
 
+def order_named_in(header: str) -> str | None:
+    """Return the date order that a header spells out, as `Date (dd/mm/yyyy)` does."""
+    found = _ORDER_IN_A_HEADER.search(header.lower())
+    return {"d": "dmy", "j": "dmy", "m": "mdy"}.get(found[1][0], "ymd") if found else None
+
+
+def month_named_in(text: str) -> tuple[int | None, int | None]:
+    """Return the year and the month of `Sep-26`, `09/2026` or a title with `octobre 2026`. Either may be None."""
+    words = words_in(text)
+    months = {vocabulary().months[word] for word in words if word in vocabulary().months}
+    years = {int(word) for word in words if re.fullmatch(r"(19|20)\d\d", word)}
+    if in_figures := re.search(r"(?<![\d./-])((19|20)\d\d[-/.](\d\d?)|(\d\d?)[-/.](19|20)\d\d)(?![-/.]?\d)", text):
+        months.add(int(in_figures[3] or in_figures[4]))
+    if not years and (short := re.search(r"([^\W\d]+)\.?(?:[-'’]| (?=\d\d$)|)(\d\d)(?![\w/-])", text)):
+        years = {_full_year(int(short[2]))} if words_in(short[1])[0] in vocabulary().months else set()
+    year = years.pop() if len(years) == 1 else None
+    month = months.pop() if len(months) == 1 else None
+    return year, month if month and month <= 12 else None
+
+
+def _without_weekday(text: str) -> str:
+    found = _LEADING_WORD.fullmatch(text.strip())
+    if found is None or words_in(found[1])[0] not in vocabulary().weekdays:
+        return text.strip()
+    is_march = found[1].lower() == "mar" and len(words_in(found[2])) < 3  # and not the French for Tuesday
+    return text.strip() if is_march else found[2]
+
+
 def _with_month_name(text: str, *, year_first: bool) -> date:
-    tokens = re.findall(r"[a-z]+|[0-9]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", text[:40].lower()))
-    words, numbers = [t for t in tokens if t.isalpha()], [t for t in tokens if t.isdigit()]
-    months = [n for n, name in enumerate(_MONTHS, 1) if words and len(words[0]) > 2 and name.startswith(words[0])]
+    tokens = words_in(re.sub(r"(?i)(?<=\d)(st|nd|rd|th|er)\b", "", text[:40]))
+    words = [token for token in tokens if token.isalpha()]
+    numbers = [token for token in tokens if token.isascii() and token.isdigit()]
+    months = [vocabulary().months[word] for word in words if word in vocabulary().months]
     if len(words) != 1 or len(numbers) != 2 or not months:
         raise CellError(_NOT_A_DATE)
     year_leads = len(numbers[0]) == 4 or (year_first and len(numbers[1]) < 4 and tokens[0] == numbers[0])

@@ -9,6 +9,7 @@ from pipeline.intake.problems import AmbiguousCellError, quoted
 from pipeline.intake.tables.table import Typed
 from pipeline.intake.values.spelling import ANY_UNIT, squash
 from pipeline.intake.values.zones import ZONE, is_zone
+from pipeline.intake.words.vocabulary import terms_in
 from pipeline.settings.plant import Settings
 
 Role = Literal["unit", "dilution", "analyte", "sign", "sample_type", "status", "zone", "am_pm", "shift", "multiplier"]
@@ -36,15 +37,17 @@ _HEADERS: dict[Role, re.Pattern[str]] = {
         r"\b((sample|samp|qc|record|data|value) (type|kind|class|category|purpose)( code)?|scenario)\b"
     ),
     "status": _any(
-        r"\b(opc ?)?(status|quality|qual|q|state|(is )?(in)?valid\w*|flags?|qf|qc|good|bad|ok|questionable|void(ed)?"
-        r"|exclude[d]?|rejected|reportable|fault|error)( code| flag| text)?\b"
+        r"\b(opc ?)?(status|sts|quality|qual|q|state|(is )?(in)?valid\w*|flags?|qf|qc|good|bad|ok|questionable"
+        r"|void(ed)?|exclude[d]?|rejected|reportable|fault|error)( code| flag| text)?\b"
     ),
     "zone": _any(r"\b((time ?)?zone|tz|(utc|gmt|time) offset|offset( from)? (utc|gmt))\b"),
     "am_pm": _any(r"\b(am ?pm|meridiem)\b"),
     "shift": _any(r"^(shift( no| id| name| code)?|(tap |entry |posting )?time( of day)?|hour|turn)$"),
     "multiplier": _any(r"^(multiplier|mult|scal(e|ing)( factor)?|(conversion |correction )?factor|gain|exponent)$"),
 }
+_ROLES_OF_TERMS: dict[frozenset[str], Role] = {frozenset({"status"}): "status", frozenset({"unit"}): "unit"}
 _HARMLESS = _any(r"\b(comments?|notes?|remarks?|crew|operator name|analyst|technician|initials|description|by)\b")
+_FACTORY_TALK_STATUS = _any(r"sts_\d+")
 _INVERTED = _any(r"invalid|bad|questionable|void|exclude|reject|fault|error")
 _NOTHING = _any(r"|-+|–|n/?a|none|null")
 _YES, _NO = _any(r"true|yes|y|x"), _any(r"false|no|n")
@@ -95,6 +98,8 @@ def mark_by_header(header: str) -> Mark | None:
     for role, pattern in _HEADERS.items():
         if (found := pattern.search(words)) and not is_harmless(header):
             return Mark(role, squash(words.replace(found[0], "", 1)))
+    if len(words.split()) == 1 and (translated := _ROLES_OF_TERMS.get(terms_in(header))):
+        return Mark(translated)
     return None
 
 
@@ -170,7 +175,11 @@ def is_good(text: str, header: str, convention: str | None) -> bool:
     inverted = bool(_INVERTED.search(header))
     if _NOTHING.fullmatch(text) or _GOOD.fullmatch(text):
         return True
-    if _BAD.fullmatch(text):
+    if _BAD.fullmatch(text) or terms_in(text) & {"void", "bad"}:
+        return False
+    if "accepted" in terms_in(text) and len(text.split()) == 1:
+        return True
+    if _FACTORY_TALK_STATUS.fullmatch(header) and text.isalpha():  # which leaves a good value's status blank
         return False
     says_which = inverted or re.search(r"(?i)valid|good|\bok\b|reportable", header)
     if (text in ("0", "1") and says_which) or _YES.fullmatch(text) or _NO.fullmatch(text):
