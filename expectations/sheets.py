@@ -22,7 +22,6 @@ def _lines(known: Known) -> tuple[str, ...]:
 def _metered(known: Known) -> Criteria:
     return (
         *given("run_id", "source", "start", "end", "meter_start_ft3", "meter_end_ft3", "meter_temp_f"),
-        *given("orifice_dh_inh2o"),
         *pollutant_listed(known),
         defined("meter_id", "a gas meter", known.meters),
         *(defined("room", f"a sampled room of {s}", rooms, s) for s, rooms in known.rooms.items()),
@@ -44,7 +43,7 @@ def _metered(known: Known) -> Criteria:
 def _runs(known: Known) -> Criteria:
     return (
         *_metered(known),
-        *given("cassette_count", "meter_id", "max_vacuum_inhg"),
+        *given("meter_id"),
         *given("room", when=("source", known.in_rooms)),
         defined("source", "a potline or potroom group", _lines(known)),
         between("cassette_count", 1, 500),
@@ -56,6 +55,7 @@ def _runs(known: Known) -> Criteria:
 def _cassettes(known: Known) -> Criteria:
     return (
         *given("run_id", "cassette_id"),
+        defined("source", "a potline or potroom group", _lines(known)),
         between("leak_rate_cfm", 0, 100, "cfm"),
         between("leak_vacuum_inhg", 0, PRESSURE_INHG[1], "inHg"),
         positive("volume_ft3", LARGEST),
@@ -65,6 +65,7 @@ def _cassettes(known: Known) -> Criteria:
 def _lab_results(known: Known) -> Criteria:
     return (
         *given("batch_id", "run_id", "cassette_id", "fraction"),
+        defined("source", "a potline or potroom group", _lines(known)),
         one_of("fraction", ("particulate", "gaseous", "total")),
         between("fluoride_ug", 0, LARGEST, "µg"),
         between("fluoride_ug_per_ml", 0, LARGEST, "µg/ml"),
@@ -75,14 +76,14 @@ def _lab_results(known: Known) -> Criteria:
 
 def _lab_qc(known: Known) -> Criteria:
     return (
-        *given("batch_id", "technique", "sample_id", "kind"),
+        *given("batch_id", "sample_id", "kind"),
         one_of("technique", ("automated", "electrode")),
-        one_of("kind", ("standard", "audit", "check", "blank")),
-        *given("true_ug_per_ml", when=("kind", ("standard", "audit", "check"))),
-        *given("found_ug_per_ml", when=("kind", ("audit", "check", "blank"))),
-        *given("response", when=("kind", ("standard",))),
-        between("true_ug_per_ml", 0, LARGEST, when=("kind", ("standard",))),
-        positive("true_ug_per_ml", LARGEST, when=("kind", ("audit", "check"))),
+        one_of("kind", ("standard", "audit", "check", "blank", "curve")),
+        *(between(name, 0, LARGEST, when=("kind", ("standard",))) for name in ("true_ug_per_ml", "true_ug")),
+        *(positive(name, LARGEST, when=("kind", ("audit", "check"))) for name in ("true_ug_per_ml", "true_ug")),
+        between("recovery_pct", 2, 1000, "%"),
+        between("standard_count", 1, 100),
+        between("correlation", -1, 1),
     )
 
 
@@ -162,7 +163,9 @@ def _trains(known: Known) -> Criteria:
     return (
         *_metered(known),
         *of_a_stack(known),
-        *given("barometer_inhg", "static_pressure_inh2o", "nozzle_diameter_in", "pitot_coefficient"),
+        *given(
+            "orifice_dh_inh2o", "barometer_inhg", "static_pressure_inh2o", "nozzle_diameter_in", "pitot_coefficient"
+        ),
         *given("traverse_points", "o2_pct", "co2_pct", "water_condensed_ml", "silica_gel_g"),
         *given("device", when=("source", tuple(s for s in known.sources if s not in known.manifolds))),
         between("meter_factor", 0.5, 2),

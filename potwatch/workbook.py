@@ -5,7 +5,7 @@ from pathlib import Path
 
 import xlsxwriter
 
-from pipeline.intake.sheets.kinds import Column, kinds_of
+from pipeline.intake.sheets.kinds import Column, Kind, kinds_of
 from pipeline.intake.values.spelling import FAMILIES, squash
 from pipeline.settings.load import current_settings
 from pipeline.settings.plant import Settings
@@ -65,7 +65,7 @@ _NUMBER_FORMATS = {"id": "@", "date": "yyyy-mm-dd", "month": "yyyy-mm", "time": 
 def blank_sheets(settings: Settings) -> dict[str, tuple[str, tuple[Column, ...]]]:
     """Each kind's title and columns."""
     others = len(settings.pollutants) > 1
-    own = {k.name: (k.title, tuple(c for c in k.columns if others or not c.of_others)) for k in kinds_of(settings)}
+    own = {k.name: (k.title, _blank_columns(k, others=others)) for k in kinds_of(settings)}
     return own | {"readings": ("Readings", _READINGS)}
 
 
@@ -155,3 +155,10 @@ def _write_workbook(path: Path, sheets: dict[str, tuple[Column, ...]], settings:
                 if choices := list(column.words) or ranges.get(column.name):
                     rule = {"validate": "list", "source": choices, "show_error": bool(column.words)}
                     sheet.data_validation(HEADER_ROW + 1, position, ROWS, position, rule)
+
+
+def _blank_columns(kind: Kind, *, others: bool) -> tuple[Column, ...]:
+    """Return the columns of a blank sheet. Those for other pollutants are there only if the plant has any."""
+    return tuple(
+        column for column in kind.columns if not column.is_stored_only_if_given or (others and column.of_others)
+    )

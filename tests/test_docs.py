@@ -47,7 +47,15 @@ def test_every_check_is_listed_with_its_severity():
         ("settings", keys(limits.DatedLimit, limits.ExtraLimit)),
         ("layouts", keys(layout.Layout, layout.LaidTable, layout.Pick)),
         ("alerts", keys(plant.Alerts)),
-        ("files", [c.name for kind in KINDS.values() for c in kind.columns if not (kind.pollutants or c.of_others)]),
+        (
+            "files",
+            [
+                c.name
+                for kind in KINDS.values()
+                for c in kind.columns
+                if not (kind.pollutants or c.of_others or c.by_layout)
+            ],
+        ),
         (
             "pollutants",
             [

@@ -34,7 +34,7 @@ def _card(view: View, source: Source) -> dict[str, Any]:
     waits = [
         f.statement.rstrip(".")
         for f in now.findings
-        if f.check in ("primary.missing", "primary.pending", "limit.missing", "run.sheet_missing")
+        if f.check in ("primary.missing", "primary.pending", "limit.missing", "run.sheet_missing", "run.unclear")
     ]
     late = view.days_without_tonnage(source)
     waits += [f"The tonnage of {counted(len(late), 'day')}"] * bool(late)

@@ -38,7 +38,7 @@ class Context:
 
     @cached_property
     def rows(self) -> Rows:
-        return Rows(self.state)
+        return Rows(self.state, self.settings.zone)
 
     @cached_property
     def calibrations(self) -> Calibrations:

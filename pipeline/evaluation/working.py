@@ -55,11 +55,22 @@ class Working:
         self.events.add(event.seq)
 
     def given(
-        self, symbol: str, name: str, value: float, unit: str, origin: Fact | str, *, of: str = "", link: str = ""
+        self,
+        symbol: str,
+        name: str,
+        value: float,
+        unit: str,
+        origin: Fact | str,
+        *,
+        columns: Sequence[str] = (),
+        of: str = "",
+        link: str = "",
     ) -> Term:
+        """Add an input. One from a row cites the cells of `columns`, or else the only cell that has its value."""
         if not isinstance(origin, str):
             self.rests_on([origin])
-            origin = self._state.where(origin.origin)
+            alike = [column for column, stored in origin.values.items() if stored == value]
+            origin = self._state.where(origin.origin, *(columns or (alike if len(alike) == 1 else ())))
         return self._add(Step(symbol, self._within(of), name, float(value), unit, "", origin, link))
 
     def step(
@@ -90,7 +101,7 @@ class Working:
         found, self.findings = self.findings, []
         return tuple(sorted(found, key=lambda each: each.rank))
 
-    def accept(self, suite: Suite, subject: str, facts: Facts, **quoted: str) -> None:
+    def accept(self, suite: Suite, subject: str, facts: Facts, unit: str = "", /, **quoted: str) -> None:
         """Put facts to an acceptance suite. A failure becomes a finding, which quotes any text for its column."""
         failures = self._judge.failures(suite, subject, facts)
         if failures is None:
@@ -105,6 +116,7 @@ class Working:
             )
             if criterion in failures and criterion.check:
                 more = {"coverage": quoted[criterion.column]} if criterion.column in quoted else {}
+                more["unit"] = Said(unit)
                 self.flag(criterion.check, name=subject, what=criterion.says, value=float(value), bound=bound, **more)
 
 

@@ -1,8 +1,8 @@
 """The events that bring facts: settings, a sheet's row, readings, conflicts between them, and the suites' verdicts."""
 
 import json
-from dataclasses import dataclass
-from typing import Any, Literal
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal
 
 from pipeline.events.payload import PAYLOADS, Payload, adapter
 
@@ -49,9 +49,12 @@ class SettingsRecorded(Payload, type="settings.recorded"):
 class RowRecorded(Payload):
     """Its event's type says of which kind it is. Values are in English units."""
 
+    ABSENT_IF_NONE: ClassVar[tuple[str, ...]] = ("cells",)
+
     key: Key
     values: Values
     sheet: str | None
+    cells: dict[str, str] | None = field(default=None, kw_only=True)  # where each figure stands in the file
 
 
 PAYLOADS |= dict.fromkeys(KIND_OF_TYPE, RowRecorded)
@@ -92,7 +95,7 @@ class ConflictRaised(Payload, type="conflict.raised"):
 class RowConflict(ConflictRaised, RowRecorded):
     """The row that was offered; or, with `removes`, one that stands and that the file no longer has."""
 
-    ABSENT_IF_NONE = ("removes",)
+    ABSENT_IF_NONE = ("cells", "removes")
 
     removes: bool | None = None
 

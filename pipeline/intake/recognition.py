@@ -153,10 +153,10 @@ def _ends_in_a_long_table(head: list[Row]) -> bool:
 
 
 def _columns_under(heading: Heading, name: str, settings: Settings) -> list[SheetColumns | LoggerColumns]:
-    matches = (match_header(kind, heading, settings) for kind in kinds_of(settings))
-    whole = [matched for matched in matches if not matched.missing]
-    if whole:
-        return [with_marks(max(whole, key=lambda matched: matched.found), heading, settings)]
+    matches = [match_header(kind, heading, settings) for kind in kinds_of(settings)]
+    if best := max((each for each in matches if not each.missing), key=lambda each: each.found, default=None):
+        is_a_larger_kind_in_part = any(each.found > best.found + 2 for each in matches)  # as a train's sheet may be
+        return [] if is_a_larger_kind_in_part else [with_marks(best, heading, settings)]
     return [*match_logger_header(heading, name, settings)]
 
 

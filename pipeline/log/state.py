@@ -149,10 +149,15 @@ class State:
     def name_of(self, event: AnyEvent) -> str:
         return self.file_names.get(event.file_sha256 or "", "")
 
-    def where(self, event: Event[RowRecorded]) -> str:
-        """The file and line that a row came from."""
-        sheet = f", sheet {event.payload.sheet}" if event.payload.sheet else ""
-        return f"{self.name_of(event)}{sheet}, line {event.file_row}"
+    def where(self, event: Event[RowRecorded], *columns: str) -> str:
+        """Return the file that a row came from, with the cells of these columns if they are known, or else its line."""
+        row = event.payload
+        cells = [row.cells[column] for column in columns if row.cells and column in row.cells]
+        place = f"line {event.file_row}"
+        if cells:
+            place = f"{'cells' if len(cells) > 1 or ':' in cells[0] else 'cell'} {' and '.join(cells)}"
+        sheet = f", sheet {row.sheet}" if row.sheet and "!" not in place else ""
+        return f"{self.name_of(event)}{sheet}, {place}"
 
 
 def blocks_of(event: Event[ReadingsRecorded]) -> list[Block]:

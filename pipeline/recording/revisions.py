@@ -112,4 +112,4 @@ def _too_many_cassettes(state: State, group: tuple[str, ...], rows: _Rows) -> bo
         if _group(kind, values) == group
     }
     hung = [own[-1].values["cassette_count"] for key, own in state.facts["runs"].items() if key[0] == group[1]]
-    return bool(hung) and len(ids) > sum(hung)
+    return bool(hung) and None not in hung and len(ids) > sum(hung)

@@ -56,14 +56,15 @@ def record_sheet(
             and (kind.name, key) not in held
             and (not versions or _adds_to(kind, versions[-1].values, row.values))
         ):
-            append(RowRecorded(key, row.values, sheet.table.sheet), row, kind.name)
+            append(RowRecorded(key, row.values, sheet.table.sheet, cells=_cells(kind, row)), row, kind.name)
             tally.new += 1
         elif any(_is_within(kind, fact.values, row.values) for fact in (versions[-1:] if mode == "new" else versions)):
             tally.known += 1
         else:
             if offered is None:
                 message = _message(sheet, row, versions[-1] if versions else None, name, settings)
-                event = append(RowConflict(key, row.values, sheet.table.sheet, kind.name, message), row)
+                offer = RowConflict(key, row.values, sheet.table.sheet, kind.name, message, cells=_cells(kind, row))
+                event = append(offer, row)
                 offered = state.conflicts[event.seq]
                 earlier.setdefault(key, []).append((row.values, offered))
             tally.conflicting += 1
@@ -71,6 +72,15 @@ def record_sheet(
     if (more := len(tally.conflicts) - MOST_CONFLICT_MESSAGES) > 0:
         tally.conflicts[MOST_CONFLICT_MESSAGES:] = [f"There are {more:,} more: `potwatch conflicts` lists them."]
     return tally
+
+
+def _cells(kind: Kind, row: SheetRow) -> dict[str, str]:
+    """Return the address of each figure and time that is recorded. A lab's mass may come from its concentration."""
+    addresses = dict(row.addresses)
+    if "fluoride_ug_per_ml" in addresses:
+        addresses.setdefault("fluoride_ug", addresses["fluoride_ug_per_ml"])
+    measured = [column.name for column in kind.columns if column.type not in ("id", "word", "date", "month")]
+    return {name: addresses[name] for name in measured if name in addresses and row.values.get(name) is not None}
 
 
 def conflict_line(raised: Event[ConflictRaised]) -> str:

@@ -45,6 +45,8 @@ class Measurement:
     setting: float | str | None = None
     reference: float | None = None
     measured: float | str | None = None
+    error_pct: float | None = None  # this and the next are as a certificate states them
+    error_c: float | None = None
 
     @property
     def value(self) -> float:
@@ -83,6 +85,7 @@ def judge_check(kind: str, rows: Sequence[Measurement], flowmeter_count: int | N
         return [row for row in rows if row.check == check]
 
     criteria, lacking = _flowmeters(of, flowmeter_count) if kind == "flowmeters" else _JUDGES[kind](of)
+    criteria += _stated_errors(kind, of("certificate"))
     broken = [
         f"{c.what} is off by {figure(c.error, 3)}{c.unit}, and {figure(c.tolerance)}{c.unit} is allowed"
         for c in criteria
@@ -102,11 +105,26 @@ def judge_check(kind: str, rows: Sequence[Measurement], flowmeter_count: int | N
         return Outcome("incomplete", tuple(f"it lacks {what}" for what in lacking), None, worst_pct)
     if kind != "gas_meter":
         return Outcome("pass", (), None, worst_pct)
-    factor = of("certificate")[0].true_value if lacking else fmean(row.value for row in of("y"))
+    factor = fmean(row.true_value for row in of("certificate")) if lacking else fmean(row.value for row in of("y"))
     return Outcome("pass", (), factor, worst_pct)
 
 
 _Rows = Callable[[str], list[Measurement]]
+
+
+def _stated_errors(kind: str, certificates: list[Measurement]) -> list[_Criterion]:
+    """Return each error that a certificate states, with the method's bound for it, which decides whatever it says."""
+    bounds_pct = {"anemometer": SIGNAL_MAX_PCT, "recorder": RECORDER_MAX_PCT, "flowmeters": FLOWMETER_MAX_PCT}
+    criteria = []
+    for row in certificates:
+        if row.error_pct is not None and kind in bounds_pct:
+            criteria.append(_Criterion("by its certificate, it", abs(row.error_pct), bounds_pct[kind], "%"))
+        if row.error_c is not None and kind == "temperature":
+            criteria.append(_Criterion("by its certificate, it", abs(row.error_c), TEMPERATURE_MAX_C, " °C"))
+    factors = [row.reference for row in certificates if kind == "gas_meter" and row.reference]
+    if len(factors) > 1:
+        criteria += [_Criterion("a stated Y", abs(factor - fmean(factors)), METER_Y_MAX) for factor in factors]
+    return criteria
 
 
 def _has_setting(rows: list[Measurement], target: float, within: float) -> bool:

@@ -36,7 +36,7 @@ def test_the_files_untouched_give_a_closed_month_with_one_waiver_for_each_cause(
     (october,) = plant.month("2026-10").sources
     assert (october.verdict, october.closed, october.valid_runs) == ("complies", True, 3)
     assert (october.roof_lb_per_ton, october.primary_lb_per_ton) == approx((OCTOBER_ROOF, STACKS), rel=1e-5)
-    assert f"{FIELD}, sheet Run 1, line 3" in plant.explain("L1-2610-R1")
+    assert f"{FIELD}, sheet Run 1, cell" in plant.explain("L1-2610-R1")
 
 
 def test_a_form_with_more_rows_and_a_gap_is_found_by_its_labels(plant):
@@ -99,10 +99,7 @@ def test_a_footnote_is_passed_over_whatever_its_spaces(plant, space):
 def test_the_proposals_read_the_forms_and_ask_for_what_they_do_not_say(tmp_path):
     plant = own_plant(tmp_path / "plant", layouts=False)
     proposals = {path.name: plant.layout(path, save=True) for path in sorted((plant.folder / "files").iterdir())}
-    assert {name[:9] for name, each in proposals.items() if each.unknown} == {"14A Field"}
-    assert "orifice_dh" in proposals[FIELD].unknown[0] and not proposals["CR1000_Line1_Roof_2026-10.dat"].text
-    settings = plant.folder / "plant.toml"
-    settings.write_text(settings.read_text().replace("max_vacuum =", "orifice_dh_mmh2o = {value = 0}\nmax_vacuum ="))
+    assert not any(each.unknown for each in proposals.values()) and not proposals["CR1000_Line1_Roof_2026-10.dat"].text
     assert all(report.ok for report in plant.ingest([plant.folder / "files"]))
     assert plant.month("2026-10").sources[0].total_lb_per_ton == approx(OCTOBER_ROOF + STACKS, rel=1e-5)
 

@@ -80,7 +80,7 @@ def test_skipped_rows_are_reported(example):
             {"code_page": "cp1251", "ids": {"Серия 1": "L1"}},
             ("2026-03-02", 170),
         ),
-        (HEAD + "2026-03-02,Line 1,170\n", "[ids]", {"ids": {"line 1": "L1"}}, ("2026-03-02", 170)),
+        (HEAD + "2026-03-02,North,170\n", "[ids]", {"ids": {"north": "L1"}}, ("2026-03-02", 170)),
         (
             "date,source,Made\n2026-03-02,L1,170\n",
             "aluminum_short_tons",
@@ -147,7 +147,7 @@ def test_a_bad_file_is_refused_whole_and_says_why(example, content, mentions):
         ({"downtime_min": 4320}, "no sampling time"),
         ({"downtime": 5}, "Name the column downtime_min"),
         ({"meter_id": "A1"}, "not a gas meter"),
-        ({"max_vacuum_inhg": ""}, "must not be blank"),
+        ({"meter_temp_f": ""}, "must not be blank"),
     ],
 )
 def test_bad_run_rows(example, cells, mentions):

@@ -108,7 +108,7 @@ def test_explain_gives_numbers_citations_and_origins(example):
     for part in (
         "17.64 × 1 × 600 × (29.93 + 0 ÷ 13.6) ÷ (68 + 460)",
         "Eq. 14A-5",
-        "lab.csv, line 2",
+        "lab.csv, cell E2",
         "readings.csv, lines 2 to 289",
     ):
         assert part in text

@@ -88,7 +88,8 @@ def _entries(instrument: Instrument, blank: Record, facts: list[Fact]) -> list[E
 def _measurement(fact: Fact) -> Measurement:
     row = fact.values
     if "check" in row:
-        return Measurement(row["check"], row["setting"], row["reference"], row["measured"])
+        stated = {"error_pct": row.get("error_pct"), "error_c": row.get("error_delta_c")}
+        return Measurement(row["check"], row["setting"], row["reference"], row["measured"], **stated)
     factor = wet_test_factor(
         wet_ft3=row["wet_volume_ft3"],
         metered_ft3=row["meter_volume_ft3"],

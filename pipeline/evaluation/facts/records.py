@@ -33,7 +33,7 @@ class Metered(Row):
     meter_start_ft3: float
     meter_end_ft3: float
     meter_temp_f: float
-    orifice_dh_inh2o: float
+    orifice_dh_inh2o: float | None  # a train always has one
     barometer_inhg: float | None
 
     @property
@@ -51,8 +51,9 @@ class Metered(Row):
 
 @dataclass
 class RunSheet(Metered):
-    cassette_count: int
-    max_vacuum_inhg: float
+    cassette_count: int | None
+    max_vacuum_inhg: float | None
+    run_label: str | None = None
 
 
 @dataclass
@@ -83,17 +84,29 @@ class OfRun(Row):
 
 
 @dataclass
-class Cassette(OfRun):
+class OfCassette(OfRun):
+    """The fields with defaults are what a form says of the run where it does not have the run's id."""
+
     cassette_id: str
+    position: str | None = field(default=None, kw_only=True)
+    run_label: str | None = field(default=None, kw_only=True)
+    source: str | None = field(default=None, kw_only=True)
+    start_date: date | None = field(default=None, kw_only=True)
+    sampled_date: date | None = field(default=None, kw_only=True)
+    sampled_month: str | None = field(default=None, kw_only=True)
+    analyzed_date: date | None = field(default=None, kw_only=True)
+
+
+@dataclass
+class Cassette(OfCassette):
     leak_rate_cfm: float | None
     leak_vacuum_inhg: float | None
     volume_ft3: float | None
 
 
 @dataclass
-class LabResult(OfRun):
+class LabResult(OfCassette):
     batch_id: str
-    cassette_id: str
     fraction: str
     pad: str | None
     fluoride_ug: float | None
@@ -123,20 +136,40 @@ class TrainLab(OfRun):
 @dataclass
 class QcSample(Row):
     batch_id: str
-    technique: str
+    technique: str | None
     sample_id: str
     kind: str
     true_ug_per_ml: float | None
     found_ug_per_ml: float | None
     response: float | None
     non_detect: bool
+    true_ug: float | None = None
+    found_ug: float | None = None
+    recovery_pct: float | None = None  # this and the next two are as the lab states them
+    standard_count: int | None = None
+    correlation: float | None = None
 
     @property
-    def recovery_pct(self) -> float:
-        """Of an audit or a check standard."""
-        return recovery_pct(
-            found_ug_per_ml=required(self.found_ug_per_ml), true_ug_per_ml=required(self.true_ug_per_ml)
-        )
+    def is_by_mass(self) -> bool:
+        """Whether its figures are in µg, and not in µg/ml."""
+        if self.found_ug_per_ml is None and self.found_ug is None:
+            return self.true_ug_per_ml is None
+        return self.found_ug_per_ml is None
+
+    @property
+    def true_value(self) -> float | None:
+        return self.true_ug if self.is_by_mass else self.true_ug_per_ml
+
+    @property
+    def found_value(self) -> float | None:
+        return self.found_ug if self.is_by_mass else self.found_ug_per_ml
+
+    @property
+    def recovered_pct(self) -> float:
+        """An audit's or a check standard's recovery, from its two values or else as stated."""
+        if self.recovery_pct is not None:
+            return self.recovery_pct
+        return recovery_pct(found_ug_per_ml=required(self.found_value), true_ug_per_ml=required(self.true_value))
 
 
 @dataclass
@@ -183,6 +216,7 @@ class OfStack(Row):
 class StackResult(OfStack):
     fluoride_lb_per_hour: float | None  # of its pollutant, whichever that is
     concentration_mg_per_nm3: float | None = None
+    run_label: str | None = None
 
 
 @dataclass

@@ -5,8 +5,10 @@ from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import date, datetime
 from functools import cache, cached_property
 from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
 
 from pipeline.base.text import fold, match_id
+from pipeline.evaluation.facts.joins import Joined, Joiner
 from pipeline.evaluation.facts.records import (
     Cassette,
     CokeLot,
@@ -37,20 +39,24 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
     "start": datetime.fromisoformat,
     "end": datetime.fromisoformat,
     "timestamp": datetime.fromisoformat,
-    "date": date.fromisoformat,
+    **dict.fromkeys(("date", "start_date", "sampled_date", "analyzed_date"), date.fromisoformat),
 }
 
 
 class Rows:
     """Lists are in the order of their keys, so that the order in which files arrived leaves no trace."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, zone: ZoneInfo) -> None:
         self._state = state
+        self._zone = zone
 
     def _load(self, kind: str, record_type: type[R]) -> list[R]:
-        facts = [versions[-1] for _, versions in sorted(self._state.facts[kind].items())]
-        parsers = {name: parse for name, parse in _PARSERS.items() if facts and name in facts[0].values}
-        return [record_type(f, **f.values | {n: parse(f.values[n]) for n, parse in parsers.items()}) for f in facts]
+        records = []
+        for _, versions in sorted(self._state.facts[kind].items()):
+            values = versions[-1].values
+            parsed = {name: _PARSERS[name](values[name]) for name in _PARSERS.keys() & values.keys()}
+            records.append(record_type(versions[-1], **values | parsed))
+        return records
 
     def _by_day(self, kind: str) -> dict[str, dict[date, Fact]]:
         days: dict[str, dict[date, Fact]] = defaultdict(dict)
@@ -75,12 +81,22 @@ class Rows:
         return {match_id(result.run_id, unreported) or fold(result.run_id): result for result in results}
 
     @cached_property
-    def cassettes(self) -> dict[str, list[Cassette]]:
-        return _by_run(self._load("cassettes", Cassette), self.run_sheets.keys())
+    def joined_cassettes(self) -> Joined[Cassette]:
+        by_run = _by_run(self._load("cassettes", Cassette), self.run_sheets.keys())
+        return Joiner(self.run_sheets, self._zone).join(by_run, cassettes={})
 
     @cached_property
+    def joined_lab_results(self) -> Joined[LabResult]:
+        by_run = _by_run(self._load("lab_results", LabResult), self.run_sheets.keys())
+        return Joiner(self.run_sheets, self._zone).join(by_run, self.cassettes)
+
+    @property
+    def cassettes(self) -> dict[str, list[Cassette]]:
+        return self.joined_cassettes.by_run
+
+    @property
     def lab_results(self) -> dict[str, list[LabResult]]:
-        return _by_run(self._load("lab_results", LabResult), self.run_sheets.keys())
+        return self.joined_lab_results.by_run
 
     @cached_property
     def traverses(self) -> dict[str, list[TraversePoint]]:

@@ -67,11 +67,15 @@ class CassetteGroup:
         context, working, sheet = self.context, self.working, self.sheet
         minutes, metered = metering.time_and_volume(context, working, sheet)
         volume = mass = dscf = concentration = None
-        if len(self._cassettes) == sheet.cassette_count:
+        if self._cassettes and sheet.cassette_count in (None, len(self._cassettes)):
             self.kept = self._keep()
             volume, mass = self._volume(self.kept, minutes, metered), self._mass(self.kept)
         else:
-            working.flag("cassette.missing", expected=sheet.cassette_count, found=len(self._cassettes))
+            working.flag(
+                "cassette.missing", expected=sheet.cassette_count or "nothing of its", found=len(self._cassettes)
+            )
+        if how := context.rows.joined_lab_results.how.get(fold(sheet.run_id)):
+            working.flag("lab.joined", how=how)
         factor = metering.meter_factor(context, working, sheet)
         pressure = barometric_pressure(context, working, self.source, sheet)
         if volume and factor and pressure:
@@ -144,6 +148,11 @@ class CassetteGroup:
         return kept
 
     def _flag_vacuums(self, checked: list[Cassette]) -> None:
+        if self.sheet.max_vacuum_inhg is None:
+            if checked:
+                unknown = Said("The run's highest vacuum is not recorded, so the leak checks cannot be held against it")
+                self.working.flag("leak.vacuum", cassettes=[c.cassette_id for c in checked], max_inhg=None, why=unknown)
+            return
         highest_inhg = settled(self.sheet.max_vacuum_inhg)
         weak = [c for c in checked if c.leak_vacuum_inhg is None or settled(c.leak_vacuum_inhg) <= highest_inhg]
         blank, low = ([c.cassette_id for c in weak if (c.leak_vacuum_inhg is None) == empty] for empty in (True, False))
@@ -157,7 +166,8 @@ class CassetteGroup:
     def _shares(self, metered: Term) -> dict[str, Term]:
         working, citation = self.working, "Method 14A §12.3.2"
         if not self._recorded_ft3:
-            count = working.given("N", "Cassettes hung", len(self._cassettes), "", self.sheet.fact)
+            name = "Cassettes hung" if self.sheet.cassette_count else "Cassettes hung, counted from their rows"
+            count = working.given("N", name, len(self._cassettes), "", self.sheet.fact, columns=["cassette_count"])
             share = working.step(
                 "v", "Volume of each cassette", metered / count, "ft³", f"{metered} / {count}", citation
             )

@@ -1,11 +1,16 @@
 """Matches a run's lab results to its cassettes, and adds fractions and pads up to each one's mass."""
 
+import operator
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 
 from pipeline.base.text import fold, match_id
 from pipeline.evaluation.facts.records import Cassette, LabResult, required
 from pipeline.intake.values.lab_notation import LOST, NON_DETECT
+from pipeline.intake.values.plant_names import key_of
+from pipeline.intake.words.vocabulary import Phrase
 from pipeline.methods.units import settled
 from pipeline.rules.thresholds import LAB_SUM_TOLERANCE_PCT
 
@@ -28,6 +33,7 @@ class Lab:
         for result in sorted(results, key=lambda result: fold(result.cassette_id) not in exact):
             name = fold(result.cassette_id)
             owner = exact.get(name) or (COMBINED if name == COMBINED else match_id(name, exact.values()))
+            owner = owner or _cassette_meant(result, cassettes)
             part = (owner, result.fraction, fold(result.pad or ""))
             if owner and part not in parts:
                 lab.by_cassette[owner].append(result)
@@ -99,6 +105,29 @@ class Lab:
 
     def combined_results(self) -> list[LabResult]:
         return self.part(COMBINED, "total") or [r for fraction in FRACTIONS for r in self.part(COMBINED, fraction)]
+
+
+def _cassette_meant(result: LabResult, cassettes: list[Cassette]) -> str | None:
+    """Return the one cassette that a lab's other spelling fits: as the end of a longer code, or by its position."""
+    theirs = [key_of(name) for name in (result.cassette_id, result.position) if name]
+    ours = {c.cassette_id: [key_of(name) for name in (c.cassette_id, c.position) if name] for c in cassettes}
+    tests: list[Callable[[Phrase, Phrase], bool]] = [operator.eq, _one_ends_the_other]
+    if result.run_label or result.sampled_date:
+        tests.append(_end_in_one_position)
+    for fits in tests:
+        fitting = [name for name, own in ours.items() if any(fits(*pair) for pair in product(own, theirs))]
+        if len(fitting) == 1:
+            return fitting[0]
+    return None
+
+
+def _one_ends_the_other(first: Phrase, second: Phrase) -> bool:
+    shorter, longer = sorted((first, second), key=len)
+    return bool(shorter) and longer[-len(shorter) :] == shorter
+
+
+def _end_in_one_position(first: Phrase, second: Phrase) -> bool:
+    return first[-1:] == second[-1:] and "".join(first[-1:]).isdigit() and len(first[-1]) <= 2
 
 
 def counted_ug(results: list[LabResult], non_detect: str) -> float:

@@ -1,9 +1,10 @@
 """Measures a lab batch's quality control, for the acceptance suite to judge."""
 
+from dataclasses import dataclass
 from statistics import fmean
 
-from expectations.acceptance import AUDITS, LAB_BATCH, LOW_LEVEL_UG_PER_ML
-from pipeline.base.text import fold, match_id
+from expectations.acceptance import AUDITS, LAB_BATCH, LOW_LEVEL_UG_PER_ML, STANDARDS
+from pipeline.base.text import figure, fold, match_id
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.facts.records import QcSample, required
 from pipeline.evaluation.outcomes import BatchDetail
@@ -18,34 +19,77 @@ def judge_batch(context: Context, working: Working, source: Source, batch_id: st
     samples = qc.get(fold(batch_id)) or qc.get(match_id(batch_id, qc) or "", [])
     working.rests_on(sample.fact for sample in samples)
     electrode = bool(samples) and all(sample.technique == "electrode" for sample in samples)
-    audits, checks, blanks = ([s for s in samples if s.kind == kind] for kind in ("audit", "check", "blank"))
-    curve = [(required(s.true_ug_per_ml), required(s.response)) for s in samples if s.kind == "standard"]
-    curve = sorted((level, response) for level, response in curve if level > 0 or not electrode)
-    levels = [level for level, _ in curve]
-    correlation = linearity(levels, [r for _, r in curve], electrode=electrode) if len(curve) > 1 else None
-    low, high = LOW_LEVEL_UG_PER_ML
-    low_level = electrode and all(low <= settled(level) <= high for level in levels)
+    audits = [sample for sample in samples if sample.kind == "audit"]
+    checks = [sample for sample in samples if sample.kind == "check"]
+    blanks = [sample for sample in samples if sample.kind == "blank"]
+    curve = _curve(samples, electrode=electrode)
+    if curve.as_stated:
+        working.flag("lab.as_stated", name=batch_id, what=curve.as_stated)
+    highest_blank = max(blanks, key=_found_in_blank, default=None)
+    check_recoveries = [check.recovered_pct for check in checks]
     facts = {
         "audits": len(audits),
-        "standards": len(curve),
+        "standards": curve.standard_count,
         "check_standards": None if electrode or not samples else len(checks),
-        "audit_recovery_pct": fmean(audit.recovery_pct for audit in audits) if audits else None,
+        "audit_recovery_pct": fmean(audit.recovered_pct for audit in audits) if audits else None,
         "audit_levels": _thirds_covered(audits, source.audit_range_ug_per_ml),
-        "correlation": None if low_level else correlation,
-        "low_level_correlation": correlation if low_level else None,
-        "worst_check_pct": max((check.recovery_pct for check in checks), key=lambda pct: abs(pct - 100), default=None),
-        "highest_blank_ug_per_ml": max(
-            (0 if s.non_detect else required(s.found_ug_per_ml) for s in blanks), default=None
-        ),
+        "correlation": None if curve.is_low_level else curve.correlation,
+        "low_level_correlation": curve.correlation if curve.is_low_level else None,
+        "worst_check_pct": max(check_recoveries, key=lambda pct: abs(pct - 100), default=None),
+        "highest_blank_ug_per_ml": _found_in_blank(highest_blank) if highest_blank else None,
     }
-    working.accept(LAB_BATCH, batch_id, facts)
-    recoveries = tuple((sample.sample_id, sample.kind, sample.recovery_pct) for sample in (*audits, *checks))
-    return BatchDetail(batch_id, electrode, tuple(curve), recoveries)
+    if curve.standard_count >= STANDARDS and curve.correlation is None:
+        working.flag("lab.qc_missing", name=batch_id, value=0, what="correlations of its standards", bound=1)
+    blank_unit = "µg" if highest_blank and highest_blank.is_by_mass else "µg/ml"
+    working.accept(LAB_BATCH, batch_id, facts, blank_unit)
+    recoveries = tuple((sample.sample_id, sample.kind, sample.recovered_pct) for sample in (*audits, *checks))
+    return BatchDetail(batch_id, electrode, curve.responses, recoveries)
+
+
+@dataclass(frozen=True)
+class _Curve:
+    standard_count: int
+    correlation: float | None
+    is_low_level: bool
+    responses: tuple[tuple[float, float], ...]
+    as_stated: list[str]  # which of its figures are the lab's word
+
+
+def _curve(samples: list[QcSample], *, electrode: bool) -> _Curve:
+    """Return the batch's curve from the standards' responses; or else as the lab states it, or from read-backs."""
+    standards = [sample for sample in samples if sample.kind == "standard"]
+    standards = [standard for standard in standards if standard.true_value or not electrode]
+    responses = sorted((each.true_value or 0.0, each.response) for each in standards if each.response is not None)
+    read_backs = [(each.true_value or 0.0, each.found_value) for each in standards if each.found_value is not None]
+    stated_count = max((sample.standard_count or 0 for sample in samples), default=0)
+    stated_r = min((abs(sample.correlation) for sample in samples if sample.correlation is not None), default=None)
+    as_stated = [f"{stated_count} standards"] if stated_count > len(standards) else []
+    correlation = None
+    if len(responses) > 1:
+        correlation = linearity([level for level, _ in responses], [r for _, r in responses], electrode=electrode)
+    elif stated_r is not None:
+        correlation = stated_r
+        as_stated.append(f"a correlation of {figure(stated_r)}")
+    elif len(read_backs) > 1:  # these are concentrations, so they go with the levels and not with their logarithms
+        correlation = linearity([level for level, _ in read_backs], [found for _, found in read_backs], electrode=False)
+    low, high = LOW_LEVEL_UG_PER_ML
+    are_low = [low <= settled(standard.true_ug_per_ml or 0.0) <= high for standard in standards]
+    return _Curve(
+        standard_count=max(stated_count, len(standards)),
+        correlation=correlation,
+        is_low_level=electrode and bool(standards) and all(are_low),
+        responses=tuple(responses),
+        as_stated=as_stated,
+    )
+
+
+def _found_in_blank(blank: QcSample) -> float:
+    return 0 if blank.non_detect else required(blank.found_value)
 
 
 def _thirds_covered(audits: list[QcSample], expected_range: tuple[float, float] | None) -> int | None:
     """Low, medium and high are the thirds of the range of results that the plant states."""
-    if expected_range is None or len(audits) < AUDITS:
+    if expected_range is None or len(audits) < AUDITS or any(audit.true_ug_per_ml is None for audit in audits):
         return None
     low, high = expected_range
     shares = (settled(3 * (required(audit.true_ug_per_ml) - low) / (high - low)) for audit in audits)

@@ -30,11 +30,14 @@ class Sample:
 
 def time_and_volume(context: Context, working: Working, sheet: Metered) -> tuple[Term, Term]:
     start, end = (f"{context.local(instant):%Y-%m-%d %H:%M}" for instant in (sheet.start, sheet.end))
-    elapsed = working.given("t", f"Elapsed time, {start} to {end}", sheet.elapsed_min, "min", sheet.fact)
-    down = working.given("td", "Pump downtime", sheet.downtime_min, "min", sheet.fact)
+    span = f"Elapsed time, {start} to {end}"
+    elapsed = working.given("t", span, sheet.elapsed_min, "min", sheet.fact, columns=["start", "end"])
+    down = working.given("td", "Pump downtime", sheet.downtime_min, "min", sheet.fact, columns=["downtime_min"])
     minutes = working.step("θ", "Net sampling time", sheet.sampled_min, "min", f"{elapsed} - {down}", "Method 14A §8.2")
-    first = working.given("M1", "Meter at the start", sheet.meter_start_ft3, "ft³", sheet.fact)
-    last = working.given("M2", "Meter at the end", sheet.meter_end_ft3, "ft³", sheet.fact)
+    first = working.given(
+        "M1", "Meter at the start", sheet.meter_start_ft3, "ft³", sheet.fact, columns=["meter_start_ft3"]
+    )
+    last = working.given("M2", "Meter at the end", sheet.meter_end_ft3, "ft³", sheet.fact, columns=["meter_end_ft3"])
     return minutes, working.step("Vm", "Metered volume", sheet.metered_ft3, "ft³", f"{last} - {first}", METHOD_5)
 
 
@@ -78,7 +81,11 @@ def _calibrated_factor(working: Working, entry: Entry, symbol: str) -> Term:
     certificates = [fact for fact in entry.facts if fact.values.get("check") == "certificate"]
     if certificates and sum(row.check == "y" for row in entry.measurements) < MIN_POINTS:
         name = f"Meter factor certified on {entry.record.day}"
-        return working.given(symbol, name, certificates[0].values["reference"], "", certificates[0])
+        stated = [
+            working.given(symbol if len(certificates) == 1 else "Yi", name, fact.values["reference"], "", fact)
+            for fact in certificates
+        ]
+        return stated[0] if len(stated) == 1 else working.mean(symbol, name, stated, "", "Method 14A §10.1.1")
     facts = {
         fact.values.get("setting", fact.values.get("orifice_dh_inh2o")): fact
         for fact in entry.facts
@@ -125,8 +132,16 @@ def standard_scale(context: Context, working: Working) -> tuple[float, str]:
 def standard_volume(
     context: Context, working: Working, sheet: Metered, volume: Term, factor: Term, pressure: Term
 ) -> Term:
-    orifice = working.given("ΔH", "Orifice pressure", sheet.orifice_dh_inh2o, "inH2O", sheet.fact)
-    temp = working.given("Tm", "Meter temperature", sheet.meter_temp_f, "°F", sheet.fact)
+    if sheet.orifice_dh_inh2o is None:
+        name = "Orifice pressure, which the sheet does not give"
+        orifice = working.given("ΔH", name, 0, "inH2O", "potwatch decision; Method 14A §8.4 does not ask for it")
+    else:
+        orifice = working.given(
+            "ΔH", "Orifice pressure", sheet.orifice_dh_inh2o, "inH2O", sheet.fact, columns=["orifice_dh_inh2o"]
+        )
+    is_a_mean = ":" in (sheet.fact.origin.payload.cells or {}).get("meter_temp_f", "")
+    name = "Meter temperature, the mean of its readings" if is_a_mean else "Meter temperature"
+    temp = working.given("Tm", name, sheet.meter_temp_f, "°F", sheet.fact, columns=["meter_temp_f"])
     scale, times_scale = standard_scale(context, working)
     dscf = scale * gas.standard_volume_dscf(
         metered_ft3=volume, meter_factor=factor, barometer_inhg=pressure, orifice_inh2o=orifice, meter_temp_f=temp

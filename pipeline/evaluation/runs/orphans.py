@@ -12,6 +12,7 @@ from pipeline.evaluation.facts.records import (
     Cassette,
     LabResult,
     Metered,
+    OfCassette,
     OfRun,
     Titration,
     TrainLab,
@@ -39,9 +40,16 @@ class Orphan:
     rows: Sequence[OfRun]
     places: frozenset[Place]
     on_roof: bool
+    runs_that_fit: Sequence[str] = ()
 
     @property
     def finding(self) -> Finding:
+        if self.runs_that_fit:
+            example = Said(f'"{self.run_id}" = "{self.runs_that_fit[0]}"')
+            void = Said(command("void", self.run_id, "--reason", "why"))
+            return finding(
+                "run.unclear", run=self.run_id, runs=" or ".join(self.runs_that_fit), example=example, void=void
+            )
         return sheet_missing(self.rows, f"run {self.run_id}")
 
 
@@ -66,12 +74,23 @@ def orphans(context: Context) -> list[Orphan]:
         for mark in {*map(_batch, own), *map(_file, own)} - {None}:
             by_mark.setdefault(mark, set()).add(places[run])
     found = []
-    for own in strays.values():
+    rivals = rows.joined_cassettes.rivals | rows.joined_lab_results.rivals
+    for run, own in strays.items():
         near = [{place for row in own for place in by_mark.get(mark(row), ())} for mark in (_batch, _file)]
-        retracted = _of_its_retracted_sheet(context, own[0].run_id)
-        placed = retracted or _latest(context, own[0].run_id, near[0] or near[1] or set(places.values()))
-        found.append(Orphan(own[0].run_id, own, frozenset(placed), isinstance(own[0], Cassette | LabResult)))
+        placed = _of_its_retracted_sheet(context, own[0].run_id)
+        placed = placed or {places[fold(rival)] for rival in rivals.get(run, [])} or _as_its_form_says(context, own[0])
+        placed = placed or _latest(context, own[0].run_id, near[0] or near[1] or set(places.values()))
+        on_roof = isinstance(own[0], OfCassette)
+        found.append(Orphan(own[0].run_id, own, frozenset(placed), on_roof, rivals.get(run, ())))
     return found
+
+
+def _as_its_form_says(context: Context, row: OfRun) -> set[Place]:
+    if not isinstance(row, OfCassette) or not (row.sampled_date or row.sampled_month):
+        return set()
+    month = Month.of(row.sampled_date) if row.sampled_date else Month.parse(row.sampled_month or "")
+    source_ids = [row.source] if row.source else [source.id for source in context.settings.sources if source.roofs]
+    return {(fold(source_id), month) for source_id in source_ids}
 
 
 def _batch(row: OfRun) -> str | None:

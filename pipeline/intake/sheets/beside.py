@@ -158,7 +158,7 @@ def _require_units(matched: SheetColumns, settings: Settings) -> None:
             if at.conversion == BARE_TONS and not beside:
                 if settings.tons is None:
                     matched.problems.append((at.header, SAY_WHICH_TONS))
-                at = with_tons(at, settings)
+                at = with_tons(column, at, settings)
             elif (at.unit not in family) if at.unit else not beside:
                 first = next(c.name for c in matched.kind.columns if c.stem == column.stem)
                 matched.problems.append((at.header, f"has no unit that fits. Name the column {first}"))
@@ -166,6 +166,10 @@ def _require_units(matched: SheetColumns, settings: Settings) -> None:
         matched.placed[column.name] = kept
 
 
-def with_tons(at: Placed, settings: Settings) -> Placed:
+def with_tons(column: Column, at: Placed, settings: Settings) -> Placed:
+    """Return a column that says only `tons`, in the tons that plant.toml names."""
+    is_a_rate = column.unit == "short_tons_per_hour"
     unit = "shorttons" if settings.tons == "short" else "tonnes"
+    if at.unit.endswith("perday") and is_a_rate:
+        return replace(at, unit=f"{unit}perday", conversion=FAMILIES["short_tons_per_hour"][f"{unit}perday"])
     return replace(at, unit=unit, conversion=FAMILIES["short_tons"][unit])

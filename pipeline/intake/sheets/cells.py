@@ -16,6 +16,7 @@ from pipeline.intake.values.dates import EPOCH, DateReader, month_named_in, spli
 from pipeline.intake.values.lab_notation import Reported, read_result
 from pipeline.intake.values.marks import is_fluoride
 from pipeline.intake.values.numbers import NumberReader
+from pipeline.intake.values.plant_names import PlantNames
 from pipeline.intake.values.spelling import FAMILIES, squash
 from pipeline.intake.values.zones import Clock, as_tzinfo
 from pipeline.rules.pollutants import FLUORIDE
@@ -53,6 +54,7 @@ class CellReader:
             "instrument": instruments,
             "meter_id": instruments,
         }
+        self.names = PlantNames(self.settings)
         self._ids: dict[tuple[str, str], str] = {}
 
     def value(self, column: Column, cells: Sequence[tuple[Placed, str]], clock: Clock | None = None) -> Any:
@@ -114,13 +116,23 @@ class CellReader:
             identifier = " ".join(text.split())
             if defined := self._defined.get(column_name):
                 mapped = self._own_ids.get(fold(text), identifier)
-                identifier = match_id(mapped, defined) or match_id(identifier, defined) or mapped
+                exactly = match_id(mapped, defined) or match_id(identifier, defined)
+                identifier = exactly or self._meant_by(column_name, identifier) or mapped
             elif column_name in ("cassette_id", "run_id") and not self._is_reserved(
                 own := self._own_ids.get(fold(text))
             ):
                 identifier = own or identifier
             self._ids[column_name, text] = identifier
         return self._ids[column_name, text]
+
+    def _meant_by(self, column_name: str, text: str) -> str | None:
+        """Return the plant's id for a name that is spelled another way, where only one can be meant."""
+        if column_name == "source":
+            return self.names.source(text)
+        if column_name == "device":
+            devices = self.names.devices_in(text)
+            return devices[0] if len(devices) == 1 else None
+        return self.names.instrument(text) if column_name in ("instrument", "meter_id") else None
 
     def _pollutant(self, text: str) -> str:
         listed = {squash(name): name for name in self.settings.pollutants}

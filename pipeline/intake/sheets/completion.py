@@ -8,7 +8,9 @@ from pipeline.base.text import fold
 from pipeline.events.facts import Values
 from pipeline.intake.problems import CellError
 from pipeline.intake.sheets.headers import SheetColumns
+from pipeline.intake.sheets.run_names import name_of_run, name_of_sampled_run, name_of_stack_run
 from pipeline.intake.values.lab_notation import LOST, NON_DETECT, Reported, read_qualifier
+from pipeline.intake.values.plant_names import PlantNames
 from pipeline.methods.gas import rankine
 from pipeline.methods.stack import circle_area_ft2
 from pipeline.methods.units import FT_PER_M, from_english, percent_off, settled
@@ -24,8 +26,10 @@ class RowError(Exception):
         self.column, self.cause = column, cause
 
 
-def complete(matched: SheetColumns, values: Values, settings: Settings) -> Values:
+def complete(matched: SheetColumns, values: Values, settings: Settings, names: PlantNames) -> Values:
     """Bring `values` into their recorded form. Returns further values that only the gate looks at."""
+    if matched.kind.column("run_label") and not matched.has("run_id"):
+        values["run_id"] = _name_of_its_run(matched.kind.name, values, settings, names)
     completion = _COMPLETIONS.get(matched.kind.name)
     derived = completion(matched, values, settings) if completion else dict[str, Any]()
     for name, value in values.items():
@@ -33,10 +37,25 @@ def complete(matched: SheetColumns, values: Values, settings: Settings) -> Value
             if value.value is None:
                 raise RowError(name, "is not a number. Give the figure, or its bound as in <0.0005")
             values[name] = value.value
-    for column in (column for column in matched.kind.columns if column.of_others):
+    for column in (column for column in matched.kind.columns if column.is_stored_only_if_given):
         if values[column.name] == column.default:
             derived[column.name] = values.pop(column.name)
     return derived
+
+
+def _name_of_its_run(kind_name: str, values: Values, settings: Settings, names: PlantNames) -> str | None:
+    if kind_name == "runs":
+        return name_of_run(values, names, settings)
+    if kind_name == "stack_results":
+        return name_of_stack_run(values)
+    return name_of_sampled_run(values, names, settings)
+
+
+def _run(matched: SheetColumns, values: Values, settings: Settings) -> Values:
+    if not matched.has("meter_id"):
+        meters = settings.instruments_of(values["source"], "gas_meter")
+        values["meter_id"] = meters[0].id if len(meters) == 1 else None
+    return _metered(matched, values, settings)
 
 
 def _metered(matched: SheetColumns, values: Values, settings: Settings) -> Values:
@@ -125,10 +144,25 @@ def _opacity(matched: SheetColumns, values: Values, settings: Settings) -> Value
 
 
 def _lab_qc(matched: SheetColumns, values: Values, settings: Settings) -> Values:
-    found: Reported = values["found_ug_per_ml"] or Reported(None)
+    """A true value and what was found are in one unit, µg/ml or µg. Without the two, a stated recovery serves."""
+    by_mass = values["found_ug_per_ml"] is None and values["found_ug"] is not None
+    true_name, found_name = ("true_ug", "found_ug") if by_mass else ("true_ug_per_ml", "found_ug_per_ml")
+    found: Reported = values[found_name] or Reported(None)
     values["non_detect"] = found.qualifier == NON_DETECT
     if values["non_detect"] and values["kind"] == "blank":
-        values["found_ug_per_ml"] = 0.0 if found.value is None else found.value
+        values[found_name] = 0.0 if found.value is None else found.value
+    if values[true_name] is not None and values[found_name] is not None:
+        values["recovery_pct"] = None
+    if values["kind"] == "blank" and values[found_name] is None:
+        raise RowError(found_name, "must not be blank")
+    if values["kind"] == "standard" and values["true_ug_per_ml"] is None and values["true_ug"] is None:
+        raise RowError(true_name, "must not be blank")
+    if values["kind"] in ("audit", "check") and values["recovery_pct"] is None:
+        for name in (true_name, found_name):
+            if values[name] is None:
+                raise RowError(
+                    name, "must not be blank. Give the true and the found value in one unit, or the recovery"
+                )
     return {}
 
 
@@ -159,7 +193,7 @@ def _calibration(matched: SheetColumns, values: Values, settings: Settings) -> V
 
 
 _COMPLETIONS: dict[str, Callable[[SheetColumns, Values, Settings], Values]] = {
-    "runs": _metered,
+    "runs": _run,
     "trains": _train,
     "lab_results": _lab_result,
     "lab_qc": _lab_qc,

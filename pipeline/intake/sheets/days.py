@@ -37,8 +37,15 @@ def add_up_days(sheet: Sheet, body: list[Row]) -> None:
             parts = list(shifts.values())
             known = [name for name in amounts if all(part.values[name] is not None for part in parts)]
             sums = dict.fromkeys(amounts) | {name: settled(sum(part.values[name] for part in parts)) for name in known}
-            sheet.rows.append(replace(rows[0], values=rows[0].values | sums))
+            ranges = {name: _range_of(parts, name) for name in known}
+            sheet.rows.append(replace(rows[0], values=rows[0].values | sums, addresses=rows[0].addresses | ranges))
             sheet.notices.add("added up as the shifts of one day", [part.line for part in parts])
+
+
+def _range_of(parts: list[SheetRow], name: str) -> str:
+    first = parts[0].addresses.get(name, "").partition(":")[0]
+    last = parts[-1].addresses.get(name, "").rpartition(":")[2]
+    return f"{first}:{last}"
 
 
 def _shift(sheet: Sheet, row: Row) -> tuple[str, ...]:

@@ -22,6 +22,7 @@ NEEDS_ONE_OF = {
     "train_weights": ("filter_gain_mg", "net_mass_mg"),
     "trains": ("meter_id", "meter_factor"),
     "train_lab": ("curve_ug", "molarity"),
+    "lab_qc": ("found_ug_per_ml", "found_ug", "recovery_pct", "response", "correlation"),
 }
 _A_LINE = re.compile(r"(?i)\b(l|pl|line|pot ?line|furnace|bf) ?-?\d+\b")
 _NO_RUN = re.compile(r"(?i)\D*|(sheet|tabelle|feuil|hoja|blad|ark|table|page|data|results?) ?\d+")
@@ -65,6 +66,7 @@ class SheetColumns:
         either = NEEDS_ONE_OF.get(self.kind.name, ())
         lacks_either = bool(either) and not any(self.has(name) for name in either)
         needed = [column.name for column in self.kind.columns if not column.optional]
+        needed = [name for name in needed if name not in self.kind.may_lack]
         return [name for name in needed if not self.has(name)] + [" or ".join(either)] * lacks_either
 
     @property
@@ -109,7 +111,7 @@ def match_header(kind: Kind, heading: Heading, settings: Settings) -> SheetColum
 @cache
 def _spellings(kind_name: str) -> dict[str, tuple[Column, str, str]]:
     spellings = {}
-    for column in KINDS[kind_name].columns:
+    for column in (column for column in KINDS[kind_name].columns if not column.by_layout):
         for stem in column.spellings:
             for unit in FAMILIES[column.unit] if column.unit else [""]:
                 spellings[stem + unit] = spellings[unit + stem] = (column, unit, "")
@@ -176,7 +178,9 @@ def _place_unitless(matched: SheetColumns, index: int, header: str, settings: Se
     ours = mapped_name(header, settings)
     text, before_brackets = squash(ours), squash(re.split(r"[(\[]", ours)[0])
     fits = []
-    for column in (column for column in matched.kind.columns if column.unit):
+    for column in (column for column in matched.kind.columns if column.unit and not column.by_layout):
+        if column.stem == "recovery":  # it only repeats the true and the found value, unless it is plainly given
+            continue
         rests = {text.removeprefix(s) for s in column.spellings if text.startswith(s) and len(s) > 1}
         unit = next((rest for rest in sorted(rests) if rest in ANY_UNIT or not rest), None)
         if unit is None and before_brackets in column.spellings and len(before_brackets) > 2:
@@ -193,7 +197,8 @@ def _place_constants(matched: SheetColumns, tab: str, settings: Settings) -> Non
     kind, words = matched.kind, words_of(tab)
 
     def give(name: str, text: str | None, where: str = TAB) -> None:
-        if text and kind.column(name) and not matched.has(name):
+        column = kind.column(name)
+        if text and column and not column.by_layout and not matched.has(name):
             matched.placed[name].append(everywhere(text, where))
 
     sources = {source.id: source.id for source in settings.sources} | settings.ids

@@ -6,6 +6,7 @@ from typing import Literal
 from pipeline.intake.values.spelling import FAMILIES, squash
 from pipeline.settings.plant import Settings
 
+QC_KINDS = ("standard", "audit", "check", "blank", "curve")
 Type = Literal["id", "word", "number", "count", "date", "month", "time", "result", "any"]
 
 
@@ -20,6 +21,8 @@ class Column:
     words: tuple[str, ...] = ()
     hint: str = ""  # a pattern for headers that may mean this optional column, and so must not be ignored
     of_others: bool = False  # for pollutants besides fluoride: stored only if it is given, and not in a blank sheet
+    of_forms: bool = False  # another way in which forms state a fact: the same, whatever the plant's pollutants
+    by_layout: bool = False  # as the last, and read only where a layout picks it
 
     @property
     def unit(self) -> str | None:
@@ -28,6 +31,10 @@ class Column:
     @property
     def stem(self) -> str:
         return self.name.removesuffix(f"_{self.unit}")
+
+    @property
+    def is_stored_only_if_given(self) -> bool:
+        return self.of_others or self.of_forms or self.by_layout
 
     @property
     def spellings(self) -> list[str]:
@@ -43,6 +50,7 @@ class Kind:
     may_follow: tuple[str, ...] = ()  # all blank at first, and given later, is no conflict
     main: str = ""  # the stems of the columns that a unit, a sign or a dilution beside them is about
     daily: bool = False  # several rows for one day are added up
+    may_lack: tuple[str, ...] = ()  # columns that potwatch can do without, or can work out from the others
     pollutants: tuple[str, ...] = ()  # a plant that lists none of these has no use for it
 
     @property
@@ -55,6 +63,10 @@ class Kind:
 
 def _optional(column: Column, default: str | float | None = None) -> Column:
     return replace(column, optional=True, default=default)
+
+
+def _by_layout(name: str, column_type: Type) -> Column:
+    return Column(name, column_type, optional=True, by_layout=True)
 
 
 _RUN = Column("run_id", "id", "L1-2026-03-1", "run runno runnumber testrun")
@@ -100,6 +112,15 @@ _TITRATION = (
     Column("solution_ml", "number", 100, "solutionvolume"),
     Column("aliquot_ml", "number", 20),
 )
+_RUN_LABEL = _by_layout("run_label", "id")
+# What a form without the run's id says of the run that a cassette hung in.
+_OF_ITS_RUN = (
+    _RUN_LABEL,
+    _by_layout("source", "id"),
+    _by_layout("position", "id"),
+    _by_layout("sampled_date", "date"),
+    _by_layout("sampled_month", "month"),
+)
 _STACK_RUN = replace(_RUN, example="S-2026-03-1")
 
 # fmt: off
@@ -109,13 +130,13 @@ KINDS = {kind.name: kind for kind in (
         Column("cassette_count", "count", 8, "cassettes numberofcassettes noofcassettes nocassettes"),
         _METER, *_METERED, _optional(_BAROMETER),
         Column("max_vacuum_inhg", "number", 6, "maximumvacuum highestvacuum maxvac"),
-        _DOWNTIME, _ROOM, _POLLUTANT,
-    )),
+        _DOWNTIME, _ROOM, _POLLUTANT, _RUN_LABEL,
+    ), may_lack=("run_id", "cassette_count", "meter_id", "orifice_dh_inh2o", "max_vacuum_inhg")),
     Kind("cassettes", "Cassettes", ("run_id", "cassette_id", "room"), (
         _RUN, _CASSETTE, _LEAK,
         Column("leak_vacuum_inhg", "number", 10, "leakcheckvacuum leakvac"),
         _optional(Column("volume_ft3", "number", "", "cassettevolume samplevolume")),
-        _ROOM,
+        _ROOM, *_OF_ITS_RUN, _by_layout("start_date", "date"),
     ), may_follow=("leak_rate_cfm", "leak_vacuum_inhg"), main="leak_rate"),
     Kind("lab_results", "Lab results", ("run_id", "cassette_id", "fraction", "pad", "room"), (
         _BATCH, _RUN, _CASSETTE,
@@ -128,17 +149,22 @@ KINDS = {kind.name: kind for kind in (
         _optional(Column("qualifier", "any", "", "flag qual q resultqualifier labqualifier qualifiers")),
         _optional(Column("detection_limit_ug", "number", "", "limit mdl dl lod rl reportinglimit detlimit")),
         _optional(Column("detection_limit_ug_per_ml", "number", "", "limit mdl dl lod rl reportinglimit detlimit")),
-        _ROOM,
+        _ROOM, *_OF_ITS_RUN, _by_layout("analyzed_date", "date"),
     ), may_follow=("fluoride_ug", "qualifier"), main="fluoride detection_limit"),
     Kind("lab_qc", "Lab QC", ("batch_id", "sample_id"), (
         _BATCH,
         Column("technique", "word", "automated", "method", words=("automated", "electrode")),
         Column("sample_id", "id", "S1", "sample sampleno"),
-        Column("kind", "word", "standard", "type sampletype qctype", words=("standard", "audit", "check", "blank")),
+        Column("kind", "word", "standard", "type sampletype qctype", words=QC_KINDS),
         Column("true_ug_per_ml", "number", 1, "truevalue nominal known"),
         Column("found_ug_per_ml", "result", "", "foundvalue measured"),
         Column("response", "number", 0.0402, "absorbance responsemv instrumentresponse"),
-    ), main="found true"),
+        Column("true_ug", "number", "", "truevalue nominal known", optional=True, of_forms=True),
+        Column("found_ug", "result", "", "foundvalue measured", optional=True, of_forms=True),
+        Column("recovery_pct", "number", "", "rec", optional=True, of_forms=True),
+        Column("standard_count", "count", "", "standards numberofstandards", optional=True, of_forms=True),
+        Column("correlation", "number", "", "r correlationcoefficient", optional=True, of_forms=True),
+    ), main="found true", may_lack=("technique", "true_ug_per_ml", "found_ug_per_ml", "response")),
     Kind("production", "Production", ("date", "source"), (
         _DATE, _SOURCE,
         Column("aluminum_short_tons", "number", 168.4, "al production aluminumproduced aluminumproduction tapped "
@@ -149,6 +175,7 @@ KINDS = {kind.name: kind for kind in (
         _optional(Column("fluoride_lb_per_hour", "number", 0.82, "f totalfluoride emissionrate fluoriderate result")),
         *_STACK_SHARE, _POLLUTANT,
         Column("concentration_mg_per_nm3", "result", "", "conc", optional=True, of_others=True),
+        _RUN_LABEL,
     ), main="fluoride"),
     Kind("calibrations", "Calibrations", ("date", "instrument", "stage", "check", "setting"), (
         _DATE, _INSTRUMENT, _STAGE,
@@ -158,6 +185,7 @@ KINDS = {kind.name: kind for kind in (
         Column("setting", "any", 900, "setpoint"),
         Column("reference", "number", 250, "ref referencevalue meterfactor"),
         Column("measured", "any", 252.4, "measuredvalue reading"),
+        _by_layout("error_pct", "number"), _by_layout("error_delta_c", "number"),
     )),
     Kind("wet_tests", "Wet tests", ("date", "instrument", "stage", "orifice_dh_inh2o"), (
         _DATE, replace(_INSTRUMENT, example="L1-DGM", aliases="instrumentid meterid meter"), _STAGE, _ORIFICE,

@@ -138,7 +138,7 @@ class MarkedRow:
         if family[name] == BARE_TONS and self.settings.tons is None:
             raise MarkError(unit, self.row, SAY_WHICH_TONS)
         resolved = replace(at, unit=name, conversion=family[name])
-        return with_tons(resolved, self.settings) if family[name] == BARE_TONS else resolved
+        return with_tons(column, resolved, self.settings) if family[name] == BARE_TONS else resolved
 
     def clock(self, places: list[Placed]) -> Clock | None:
         zones = [zone for at in places if (zone := self.matched.beside.get(("zone", at.index)))]

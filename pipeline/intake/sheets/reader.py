@@ -177,6 +177,8 @@ def _read_row(sheet: Sheet, row: Row, reader: CellReader, part: str) -> None:
                     shown[0][0],
                     " ".join(t for _, t in shown[: 2 if column.type == "time" else 1]),
                 )
+            if address := sheet.table.address(row.line, [at.index for at, text in cells if text and at.index >= 0]):
+                read.addresses[column.name] = address
             try:
                 read.values[column.name] = reader.value(column, cells, marked.clock(places))
             except CellError as error:
@@ -189,7 +191,7 @@ def _read_row(sheet: Sheet, row: Row, reader: CellReader, part: str) -> None:
             sheet.notices.add(f"left out a row of {quoted(pollutant)}, which no source lists", [row.line])
         elif len(sheet.problems) == problems:
             marked.require_understood(read.values)
-            read.derived = complete(replace(matched, placed=in_its_units), read.values, reader.settings)
+            read.derived = complete(replace(matched, placed=in_its_units), read.values, reader.settings, reader.names)
             if not (part == "total" and read.values["fluoride_ug"] is None and read.values["qualifier"] is None):
                 sheet.rows.append(read)
     except MarkError as error:

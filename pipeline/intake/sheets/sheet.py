@@ -14,6 +14,7 @@ class SheetRow:
     values: dict[str, Any]  # what is recorded
     derived: dict[str, Any]  # what the gate also needs
     cells: dict[str, tuple[str, str]]  # each column's header and text, for messages
+    addresses: dict[str, str] = field(default_factory=dict)  # where each value stands in the file, such as D11
 
 
 @dataclass

@@ -78,6 +78,11 @@ class Table(ABC):
         """Where a cell is in the file. It differs only for a table that a layout has made."""
         return line, column
 
+    def address(self, line: int, indexes: Sequence[int]) -> str:
+        """Return where the cells that give one value stand in the file, as `D11` or `D11:E11`."""
+        ends = dict.fromkeys((min(indexes), max(indexes))) if indexes else ()
+        return ":".join(f"{column_letters(index)}{line}" for index in ends)
+
     def unfinished_line(self) -> tuple[int, list[str]] | None:
         """After a full read: the number and cells of a last line that has no line end."""
         return None
@@ -125,3 +130,12 @@ def frame_of(rows: Sequence[Row], indexes: Sequence[int]) -> "pl.DataFrame":
         for index in indexes
     ]
     return pl.DataFrame([pl.Series("line", [row.line for row in rows], pl.Int32), *columns])
+
+
+def column_letters(column: int) -> str:
+    letters = ""
+    number = column + 1
+    while number:
+        number, letter = divmod(number - 1, 26)
+        letters = chr(ord("A") + letter) + letters
+    return letters

@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from pipeline.intake.tables.table import Row, Typed
+from pipeline.intake.tables.table import Row, Typed, column_letters
 from pipeline.intake.values.stated_units import split_number
 from pipeline.intake.words.vocabulary import is_ditto, is_nothing, vocabulary, words_in
 
@@ -159,15 +159,6 @@ def count_up(cells: Sequence[Cell]) -> bool:
     steps_of_one = sum(later == earlier + 1 for earlier, later in pairwise(numbers))
     filled = sum(cell.shape == "number" for cell in cells)
     return len(numbers) == filled and steps_of_one > 0 and 2 * steps_of_one >= len(numbers) - 1
-
-
-def column_letters(column: int) -> str:
-    letters = ""
-    number = column + 1
-    while number:
-        number, letter = divmod(number - 1, 26)
-        letters = chr(ord("A") + letter) + letters
-    return letters
 
 
 def range_of(cells: Iterable[Cell]) -> str:

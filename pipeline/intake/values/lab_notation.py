@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from pipeline.intake.problems import CellError
 from pipeline.intake.values.numbers import NumberReader
+from pipeline.intake.words.vocabulary import terms_in
 
 NON_DETECT, LOST = "<", "lost"
-_BELOW = r"(?:n\.?[/ ]?d\.?|bdl|u|uj|not detected|non-?detect|< ?(?:dl|mdl|lod|rl|loq))"
+_BELOW = r"(?:n\.?[/ ]?d\.?|bdl|u|uj|not detected|non-?detect|< ?(?:dl|mdl|lod|rl|loq|lor|ldm?|lqm?))"
 _FORMS = (
     re.compile(rf"(?:{_BELOW} *)?\(? *(?:<=?|≤) *(?P<number>[\d.,].*?) *\)?(?: *{_BELOW})?", re.IGNORECASE),
     re.compile(rf"(?P<number>[\d.,].*?) *{_BELOW}", re.IGNORECASE),
@@ -23,13 +24,18 @@ class Reported:
     qualifier: str | None = None
 
 
+def says_lost(text: str) -> bool:
+    """Return whether a text says that a sample was lost, broken or not received."""
+    return "lost" in terms_in(text)
+
+
 def number_part(text: str) -> str:
     """The digits of a result, from which a file's decimal mark can be learned."""
     return next((match["number"] for form in _FORMS if (match := form.fullmatch(text))), text)
 
 
 def read_result(text: str, numbers: NumberReader) -> Reported:
-    if text.lower() == LOST:
+    if says_lost(text) and not re.match(r"[<>\d.,]", text):
         return Reported(None, LOST)
     if re.fullmatch(_BELOW, text, re.IGNORECASE):
         return Reported(None, NON_DETECT)
@@ -41,7 +47,7 @@ def read_result(text: str, numbers: NumberReader) -> Reported:
 
 
 def read_qualifier(text: str) -> str | None:
-    if text.lower() == LOST:
+    if says_lost(text):
         return LOST
     if text in ("<", "<=", "≤") or re.fullmatch(_BELOW, text, re.IGNORECASE):
         return NON_DETECT

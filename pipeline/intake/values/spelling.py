@@ -91,11 +91,16 @@ _TONS = _family(
 
 # By the suffix of the column's own name.
 FAMILIES: dict[str, dict[str, Conversion]] = {
-    "short_tons_per_hour": _per_hour(_TONS) | {"tph": BARE_TONS},
+    "short_tons_per_hour": _per_hour(_TONS)
+    | {"tph": BARE_TONS}
+    | {f"{unit}perday": (factor / 24, 0) for unit, (factor, _) in _TONS.items()},
     "short_tons": _TONS | {f"{unit}perday": by for unit, by in _TONS.items()},
-    "lb_per_hour": _per_hour(_family(("lb lbs", 1), ("kg", units.LB_PER_KG), ("g", units.LB_PER_KG / 1000))),
+    "lb_per_hour": _per_hour(_family(("lb lbs", 1), ("kg", units.LB_PER_KG), ("g", units.LB_PER_KG / 1000)))
+    | _family(("gpers gpersec", 3.6 * units.LB_PER_KG), ("gpermin", 0.06 * units.LB_PER_KG)),
     "lb_per_ton": _family(
-        ("lbperton lbsperton lbpershortton", 1), ("kgpermg kgpert kgpertonne", units.LB_PER_TON_PER_KG_PER_MG)
+        ("lbperton lbsperton lbpershortton lbperst", 1),
+        ("kgpermg kgpert kgpertonne kgpermt kgpermetricton kgpermetrictonne", units.LB_PER_TON_PER_KG_PER_MG),
+        ("gpert gpertonne", units.LB_PER_TON_PER_KG_PER_MG / 1000),
     ),
     "dscf_per_hour": _per_hour(
         _family(("dscf", 1), ("dscm", units.FT3_PER_M3), ("nm3", units.FT3_PER_M3 * DSCM_PER_NM3))
@@ -114,20 +119,26 @@ FAMILIES: dict[str, dict[str, Conversion]] = {
     "ug": _family((f"ug mcg micrograms {_each('ug')}", 1), (f"mg milligrams {_each('mg')}", 1000)),
     "ml": _family(("ml", 1), ("l", 1000)),
     "ft3": _family(
-        ("ft3 cf cuft acf dcf cubicfeet", 1), ("m3 cubicmeters", units.FT3_PER_M3), ("l liters", _FT3_PER_L)
+        ("ft3 cf cuft acf dcf dacf cubicfeet", 1),
+        ("m3 cubicmeters cubicmetres", units.FT3_PER_M3),
+        ("l liters dm3", _FT3_PER_L),
     ),
     "ft2": _family(("ft2 sqft", 1), ("m2", units.FT2_PER_M2)),
     "cfm": _family(
-        ("cfm ft3permin", 1),
+        ("cfm acfm ft3permin cfpermin cuftpermin", 1),
+        ("lperh lperhr", _FT3_PER_L / 60),
+        ("cfh ft3perh ft3perhr", 1 / 60),
+        ("m3perh m3perhr", units.FT3_PER_M3 / 60),
         ("lpermin lpm lmin litersperminute", _FT3_PER_L),
-        ("mlpermin ccpermin", _FT3_PER_L / 1000),
+        ("mlpermin ccpermin cm3permin ccm", _FT3_PER_L / 1000),
         ("m3permin", units.FT3_PER_M3),
     ),
     "f": _like_a_sensor("temperature") | {"k": (1.8, -459.67)},
     "inhg": _like_a_sensor("barometer"),
-    "inh2o": _family(("inh2o inchesh2o inwc inwg inh20", 1), ("mmh2o mmwc mmh20", 1 / units.MM_PER_IN)),
+    "inh2o": _family(("inh2o inchesh2o inwc inwg inh20", 1), ("mmh2o mmwc mmwg mmh20", 1 / units.MM_PER_IN)),
     "in": _family(("in inches", 1), ("ft", 12), ("mm", 1 / units.MM_PER_IN), ("m", 12 * units.FT_PER_M)),
     "min": _family(("min mins minutes", 1), ("h hr hrs hours", 60)),
+    "delta_c": _family((f"{_SENSOR_SPELLINGS['degC']} k", 1), (_SENSOR_SPELLINGS["degF"], 1 / 1.8)),
     "g": _family(("g grams", 1)),
     "pct": _family(("pct percent", 1)),
 }
@@ -148,5 +159,13 @@ ANY_UNIT = {spelling for family in FAMILIES.values() for spelling in family} | {
         "ugperm3",
         "mgperm3",
         "mgperkg",
+        "mgperrm3",
+        "rm3",
+        "nm3",
+        "sm3",
+        "dscm",
+        "rm3perh",
+        "ka",
+        "mv",
     ),
 }

@@ -22,7 +22,7 @@ from pipeline.settings.source import Source
 
 RUN_NOTICE_DAYS = 7
 HALF_YEAR_NOTICE_DAYS = 45
-_ALERTED_ELSEWHERE = ("month.run_pending", "run.sheet_missing")
+_ALERTED_ELSEWHERE = ("month.run_pending", "run.sheet_missing", "run.unclear")
 _REPORT_IT = "Check the working with `potwatch explain {}`, find the cause, and report the excess to the agency."
 
 

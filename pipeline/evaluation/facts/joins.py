@@ -1,0 +1,169 @@
+"""Finds the run of cassette and lab rows that do not spell its id as the field sheet does. It never guesses."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Generic, TypeVar
+from zoneinfo import ZoneInfo
+
+from pipeline.base.text import fold
+from pipeline.evaluation.facts.records import Cassette, LabResult, RunSheet
+from pipeline.intake.sheets.run_names import run_number
+from pipeline.intake.values.plant_names import key_of
+from pipeline.rules.thresholds import MIN_RUNS
+
+C = TypeVar("C", Cassette, LabResult)
+
+# Both are decisions. They keep a label such as `Run 1` from reaching the same label in another month.
+COLLECTED_WITHIN = timedelta(days=1)  # of the run's end
+ANALYZED_WITHIN = timedelta(days=45)
+
+
+@dataclass(frozen=True)
+class _Run:
+    key: str
+    source: str
+    label: str
+    first_day: date
+    last_day: date
+
+
+@dataclass
+class Joined(Generic[C]):
+    """Rows by the folded id of their run. Rows that found no run stay under the id that they gave."""
+
+    by_run: dict[str, list[C]]
+    how: dict[str, str] = field(default_factory=dict)  # by run, where it was not by its id
+    rivals: dict[str, list[str]] = field(default_factory=dict)  # by the id of rows that several runs fit
+
+
+class Joiner:
+    def __init__(self, sheets: Mapping[str, Sequence[RunSheet]], zone: ZoneInfo) -> None:
+        self._sheets = sheets
+        self._zone = zone
+
+    def join(self, by_run: dict[str, list[C]], cassettes: Mapping[str, Sequence[Cassette]]) -> Joined[C]:
+        joined = Joined({run: rows for run, rows in by_run.items() if run in self._sheets})
+        strays = {run: rows for run, rows in by_run.items() if run not in self._sheets}
+        if not strays:
+            return joined
+        runs = [self._run(key) for key in self._sheets]
+        hung_in: dict[tuple[str, ...], list[_Run]] = {}
+        for run in runs:
+            for cassette in cassettes.get(run.key, ()):
+                hung_in.setdefault(key_of(cassette.cassette_id), []).append(run)
+        waiting = []
+        for rows in strays.values():
+            groups: dict[tuple[str, tuple[_Run, ...]], list[C]] = {}
+            for row in rows:
+                groups.setdefault(_candidates(row, runs, hung_in), []).append(row)
+            waiting += [(how, candidates, own) for (how, candidates), own in groups.items()]
+        self._settle(joined, waiting)
+        return joined
+
+    def _run(self, key: str) -> _Run:
+        sheet = self._sheets[key][0]
+        return _Run(
+            key=key,
+            source=fold(sheet.source),
+            label=sheet.run_label or sheet.run_id,
+            first_day=sheet.start.astimezone(self._zone).date(),
+            last_day=sheet.end.astimezone(self._zone).date(),
+        )
+
+    def _settle(self, joined: Joined[C], waiting: list[tuple[str, tuple[_Run, ...], list[C]]]) -> None:
+        """Join the rows that one run fits. That run is then taken, which may leave just one for other rows."""
+        while True:
+            free = [
+                [run for run in runs if not _repeats(rows, joined.by_run.get(run.key, []))] for _, runs, rows in waiting
+            ]
+            settled = [
+                position
+                for position, runs in enumerate(free)
+                if len(runs) == 1 and not _has_a_rival(position, waiting, free)
+            ]
+            if not settled:
+                break
+            for position in settled:
+                how, _, rows = waiting[position]
+                joined.by_run.setdefault(free[position][0].key, []).extend(rows)
+                joined.how[free[position][0].key] = how
+            waiting = [each for position, each in enumerate(waiting) if position not in settled]
+        for _, runs, rows in waiting:
+            joined.by_run.setdefault(fold(rows[0].run_id), []).extend(rows)
+            if runs:
+                joined.rivals[fold(rows[0].run_id)] = [self._sheets[run.key][0].run_id for run in runs]
+
+
+def _candidates(row: C, runs: list[_Run], hung_in: dict[tuple[str, ...], list[_Run]]) -> tuple[str, tuple[_Run, ...]]:
+    """Return the runs that a row can be of, and in words what tells that."""
+    sample_id = key_of(row.cassette_id)
+    if _is_distinctive(sample_id):
+        fitting = [run for run in hung_in.get(sample_id, []) if _is_possible(row, run)]
+        if len(fitting) > 1:
+            fitting = [run for run in fitting if _is_of_its_time(row, run)]
+        if fitting:
+            return "the sample ids that both have", tuple(fitting)
+    label = row.run_label or row.run_id
+    fitting = [run for run in runs if _is_possible(row, run) and _is_of_its_time(row, run)]
+    if row.sampled_date:
+        number = run_number(label) if row.run_label else None
+        numbered = [run for run in fitting if number and run_number(run.label) == number]
+        return "their source and date", tuple(numbered if len(fitting) > 1 and numbered else fitting)
+    is_placed_in_time = bool(row.sampled_month or row.analyzed_date)
+    labelled = [run for run in fitting if key_of(run.label) == key_of(label)]
+    if labelled and (is_placed_in_time or _is_distinctive(key_of(label))):
+        return "the run's label", tuple(labelled)
+    if is_placed_in_time and row.run_label and (number := run_number(label)):
+        return "their source and run number", tuple(run for run in fitting if _number_of(run, runs) == number)
+    return "", ()
+
+
+def _number_of(run: _Run, runs: list[_Run]) -> int | None:
+    """Return the number on a run's sheet. Without one, it is the run's place in a month that has its three runs."""
+    if fold(run.label) != f"{run.source} {run.first_day}":
+        return run_number(run.label)
+    month = run.first_day.replace(day=1)
+    days = sorted(
+        each.first_day for each in runs if (each.source, each.first_day.replace(day=1)) == (run.source, month)
+    )
+    return days.index(run.first_day) + 1 if len(days) >= MIN_RUNS else None
+
+
+def _is_distinctive(name: tuple[str, ...]) -> bool:
+    """Return whether a name says more than `C1` or `Run 2` do."""
+    numbers = [word for word in name if word.isdigit()]
+    return len("".join(numbers)) >= 3
+
+
+def _is_possible(row: C, run: _Run) -> bool:
+    if row.source and fold(row.source) != run.source:
+        return False
+    known_day = row.analyzed_date or row.sampled_date
+    return known_day is None or run.first_day <= known_day <= run.last_day + ANALYZED_WITHIN
+
+
+def _is_of_its_time(row: C, run: _Run) -> bool:
+    if row.sampled_date:
+        return run.first_day <= row.sampled_date <= run.last_day + COLLECTED_WITHIN
+    if row.sampled_month:
+        return row.sampled_month == f"{run.first_day:%Y-%m}"
+    return row.analyzed_date is None or run.last_day <= row.analyzed_date
+
+
+def _part(row: C) -> tuple[str, ...]:
+    """Return which part of a run's sample a row is about, whatever its cassette's spelling."""
+    position = key_of(row.position or row.cassette_id)[-2:]
+    if isinstance(row, LabResult):
+        return (*position, fold(row.room or ""), row.fraction, fold(row.pad or ""))
+    return (*position, fold(row.room or ""))
+
+
+def _repeats(rows: list[C], others: list[C]) -> bool:
+    return not set(map(_part, rows)).isdisjoint(map(_part, others))
+
+
+def _has_a_rival(position: int, waiting: list[tuple[str, tuple[_Run, ...], list[C]]], free: list[list[_Run]]) -> bool:
+    """Return whether other rows that are about the same cassettes can only be of the same run."""
+    rivals = (other for other in range(len(waiting)) if other != position and free[other] == free[position])
+    return any(_repeats(waiting[position][2], waiting[other][2]) for other in rivals)

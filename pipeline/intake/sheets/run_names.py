@@ -1,0 +1,74 @@
+"""Names a run where the form has no id for it, or one that comes again every month."""
+
+import re
+from datetime import datetime
+
+from pipeline.base.text import fold
+from pipeline.events.facts import Values
+from pipeline.intake.values.plant_names import PlantNames
+from pipeline.intake.words.vocabulary import vocabulary, words_in
+from pipeline.settings.plant import Settings
+
+_RUN_NUMBER = re.compile(r"(?i)(?<![a-z])(?:r|run|t|test|e|essai)[ ._#-]*(?:no\.? ?|n° ?)?0?(\d)(?!\d)")
+_LAST_PART = re.compile(r"(.*[^\W_])[\W_]+[^\W\d_]*[\W_]?\d{1,2}[^\W\d_]?")
+
+
+def run_number(label: str) -> int | None:
+    """Return which of the month's runs a label such as `Run 2`, `L1-R2` or `2610-2` names."""
+    if marked := _RUN_NUMBER.findall(label):
+        return int(marked[-1])
+    last = words_in(label)[-1:]
+    return int(last[0]) if last and last[0].isascii() and last[0].isdigit() and len(last[0]) <= 2 else None
+
+
+def is_unique(label: str, names: PlantNames, settings: Settings) -> bool:
+    """Return whether a label will not come again: it has a year or a date, and its line if the plant has several."""
+    words = words_in(label)
+    numbers = [word for word in words if word.isdigit()]
+    has_a_month_name = any(word in vocabulary().months for word in words) and any(len(n) > 1 for n in numbers)
+    is_dated = has_a_month_name or any(len(number) >= 4 for number in numbers)
+    names_its_line = len(settings.sources) == 1 or len(names.sources_in(label).sources) == 1
+    return is_dated and names_its_line and len(words) > 1
+
+
+def name_of_run(values: Values, names: PlantNames, settings: Settings) -> str | None:
+    """Return a run's own label if that is unique, and else its source and the day on which it started."""
+    label = values.get("run_label")
+    if label and is_unique(label, names, settings):
+        return str(label)
+    day = values.get("start_date")
+    if start := values.get("start"):
+        day = datetime.fromisoformat(start).astimezone(settings.zone).date().isoformat()
+    return f"{values['source']} {day}" if values["source"] and day else None
+
+
+def name_of_sampled_run(values: Values, names: PlantNames, settings: Settings) -> str:
+    """Return what a cassette's or a lab's row says of its run, for the evaluation to find the run's sheet by."""
+    code = values["cassette_id"] or ""
+    before_the_position = _LAST_PART.fullmatch(code)
+    if not values["run_label"] and before_the_position and any(map(str.isdigit, before_the_position[1])):
+        values["run_label"] = before_the_position[1]
+    label = values["run_label"] or ""
+    if not values["source"]:
+        named = names.sources_in(f"{label} {code}").sources
+        values["source"] = named[0] if len(named) == 1 else None
+    name = name_of_run(values, names, settings)
+    if name is None:
+        source = values["source"] if values["source"] and not names.sources_in(label).sources else ""
+        when = values["sampled_date"] or values["sampled_month"]
+        parts = [source, f"run {label}" if label.isdigit() else label]
+        parts.append(f"sampled {when}" if when else f"in batch {values.get('batch_id') or values.get('analyzed_date')}")
+        name = " ".join(part for part in parts if part)
+    return next((ours for theirs, ours in settings.ids.items() if fold(theirs) == fold(name)), name)
+
+
+def name_of_stack_run(values: Values) -> str | None:
+    """Return a name such as `GTC-1 2026-02-02 run 1`, since a tester numbers each year's runs from 1."""
+    if not (values["device"] and values["date"]):
+        return None
+    label = values["run_label"] or ""
+    number = run_number(label)
+    parts = [values["device"], values["date"], f"run {number}" if number and len(words_in(label)) <= 3 else label]
+    if values["pollutant"] != "tf":
+        parts.append(values["pollutant"])
+    return " ".join(part for part in parts if part)
