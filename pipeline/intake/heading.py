@@ -7,7 +7,7 @@ from functools import cached_property, partial, reduce
 from itertools import zip_longest
 
 from pipeline.intake.tables.table import HEAD_ROWS, Row
-from pipeline.intake.tabs.cells import Cell, Shape, shape_of, usual_shape
+from pipeline.intake.tabs.cells import VALUE_SHAPES, Cell, Shape, shape_of, usual_shape
 from pipeline.intake.tabs.tab import Tab
 from pipeline.intake.values.marks import Role, marks_in
 from pipeline.intake.values.spelling import ANY_UNIT, squash
@@ -60,11 +60,12 @@ def headings(head: list[Row], sheet: str | None, is_known: Callable[[str], bool]
     """
     header_of: dict[int, list[int]] = {}
     for area in Tab(sheet, head).areas:
-        numbers = [line.number for line in area.header]
+        numbers = [row.line for row in head if area.first_line <= row.line <= area.header[-1].number]
+        numbers = [row.line for row in head if row.line in numbers and not _is_mostly_values(row)]
         header_of |= dict.fromkeys(numbers, numbers)
     for position, row in enumerate(head):
         numbers = header_of.get(row.line, [row.line])
-        if row.line != numbers[0] or (position >= HEAD_ROWS and holds_values(row)):
+        if row.line != numbers[0] or _is_mostly_values(row):
             continue
         positions = [each for each in range(position, len(head))[: 2 * len(numbers)] if head[each].line in numbers]
         units = next((head[each] for each in positions[1:] if is_units_row(head[each])), None)
@@ -74,6 +75,11 @@ def headings(head: list[Row], sheet: str | None, is_known: Callable[[str], bool]
             whole = reduce(partial(_joined, is_known=is_known), (head[each] for each in names))
             ways = [_heading(head, names[0], whole, units, sheet), *(way for way in ways if _stands_alone(way.row))]
         yield ways
+
+
+def _is_mostly_values(row: Row) -> bool:
+    filled = [cell for cell in row.cells if cell]
+    return 2 * sum(shape_of(cell) in VALUE_SHAPES for cell in filled) > len(filled) or shape_of(filled[0]) == "date"
 
 
 def _heading(head: list[Row], position: int, row: Row, units: Row | None, sheet: str | None) -> Heading:

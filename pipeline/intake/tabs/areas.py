@@ -7,14 +7,18 @@ starts from a line of values, climbs to the header above it, and then goes down 
 import itertools
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from pipeline.intake.tabs.cells import VALUE_SHAPES, Cell, Line, Shape, count_up, is_year, pattern_of
 from pipeline.intake.tabs.labels import are_labelled, are_pairs
-from pipeline.intake.words.vocabulary import terms_in
+from pipeline.intake.values.stated_units import split_unit
+from pipeline.intake.words.vocabulary import is_a_weekday, terms_in
 
 MOST_HEADER_LINES = 6
 MOST_LINES_BETWEEN = 6  # of headings and remarks inside a table
+MOST_LINES_OF_PAIRS = 15
 LINES_TO_COMPARE = 60
+_RUNNING_NUMBERS = frozenset(map(str, range(1, 100)))
 
 
 @dataclass
@@ -48,8 +52,10 @@ class _Body:
     def add(self, position: int, cells: list[Cell]) -> None:
         self.positions.append(position)
         self.widest = max(self.widest, len(cells))
+        has_values = any(cell.is_value for cell in cells)
         for cell in cells:
-            self.shapes[cell.column].add(cell.shape)
+            if has_values or cell.shape != "word":
+                self.shapes[cell.column].add(cell.shape)
             if cell.shape == "code":
                 self.patterns[cell.column].add(pattern_of(cell))
         self.may_run_across = self.may_run_across and _runs_across(cells)
@@ -61,14 +67,15 @@ class _Body:
         """Return whether a line of values that follows a gap still belongs to the table."""
         values = [cell for cell in cells if cell.is_value]
         if self.may_run_across and _runs_across(cells):
-            under_values = sum(bool(self.shapes[cell.column] & {*VALUE_SHAPES, "code"}) for cell in values)
-            return 2 * under_values >= len(values) and 2 * len(cells) >= self.widest
+            under_words = [cell for cell in values if self.shapes[cell.column] - {"nothing"} == {"word"}]
+            return not under_words and 2 * len(cells) >= self.widest
         alike = sum(cell.shape in self.shapes[cell.column] for cell in values)
         if 3 * alike < 2 * len(values):
             return False
         if cells[0].is_value or self.has_a_code_like(cells) or terms_in(cells[0].text) & {"total", "mean"}:
             return True
-        return 2 * len(cells) > self.widest
+        is_a_label = self.shapes[cells[0].column] == {"number"} and self.widest == 2
+        return 2 * len(cells) > self.widest and not is_a_label
 
 
 def find_areas(lines: list[Line]) -> tuple[list[Area], list[Line]]:
@@ -166,7 +173,8 @@ class _Search:
             return False
         if right_cells and are_labelled(right_cells):
             return False
-        if not any(cell.is_value for cell in left_cells + self._cells(position + 1, left)) or len(right) == 1:
+        lines = [position, *self._touching(position, 1, None, MOST_HEADER_LINES)]
+        if not any(cell.is_value for each in lines for cell in self._cells(each, left)) or len(right) == 1:
             return True
         above = [self._cells(position - 1, side)[:1] for side in (left, right)]
         if all(above) and above[0][0].text == above[1][0].text:
@@ -181,7 +189,50 @@ class _Search:
         cells = self._cells(position, columns)
         if len(cells) < 2 or are_labelled(cells) or not any(cell.shape in shapes for cell in cells):
             return False
+        if self._is_in_a_crosstabs_header(position):
+            return False
+        if self._labels_the_table_below(position) and (
+            self._is_among_pairs(position) or not self._climb(position, columns)[0]
+        ):
+            return False
         return shapes != VALUE_SHAPES or not (_is_worded(cells) or self._heads_groups(position, columns))
+
+    def _is_in_a_crosstabs_header(self, position: int) -> bool:
+        lines = [self._cells(each) for each in (position, *self._touching(position, 1, None, MOST_HEADER_LINES))]
+        for count, names in enumerate(lines):
+            are_names = len(names) > 1 and not any(cell.is_value for cell in names)
+            if count and are_names and all(describes_columns(cells, names) for cells in lines[:count]):
+                below = self._touching(position + count, 1, None, 2)
+                return any(cell.is_value for each in below for cell in self._cells(each))
+        return False
+
+    def _is_among_pairs(self, position: int) -> bool:
+        """Return whether a line and the one above it each have two or more labels and values, in the same columns."""
+        cells = self._cells(position)
+        above = self._cells(position - 1)
+        if len(cells) < 4 or [cell.column for cell in cells] != [cell.column for cell in above]:
+            return False
+        has_gaps = cells[-1].column - cells[0].column >= len(cells)
+        labels = [*above[::2], *cells[::2]]
+        return has_gaps and all(cell.shape == "word" or split_unit(cell.text)[1] for cell in labels)
+
+    def _labels_the_table_below(self, position: int) -> bool:
+        """Return whether a line has labels without colons, each before its value, and a table's header comes next.
+
+        More such lines may stand between the two.
+        """
+        cells = self._cells(position)
+        if not _could_be_pairs(cells) or terms_in(cells[0].text) & {"total", "mean"}:
+            return False
+        for each in self._touching(position, 1, None, MOST_LINES_OF_PAIRS):
+            if not self._is_among_pairs(each):
+                break
+            position = each
+        header = self._cells(position + 1)
+        if len(header) < 3 or not _is_worded(header) or are_labelled(header):
+            return False
+        below = [self._cells(each) for each in self._touching(position + 1, 1, None, 3)]
+        return any(sum(cell.is_value for cell in each) > 1 for each in below)
 
     def _heads_groups(self, position: int, columns: range) -> bool:
         """Return whether a line's values each stand over several headers, as months do over their runs."""
@@ -210,6 +261,8 @@ class _Search:
                 break
             first -= 1
         header: list[int] = []
+        if crosstab := self._crosstab_header(first, position, columns):
+            return crosstab, first
         if first > 0 and self.lines[first].number - self.lines[first - 1].number <= 3:
             for each in [first - 1, *self._touching(first - 1, -1, columns, MOST_HEADER_LINES - 1)]:
                 if not self._is_a_header_line(each, columns, is_lowest=not header):
@@ -220,10 +273,23 @@ class _Search:
             return [], position
         return header, first
 
+    def _crosstab_header(self, first: int, position: int, columns: range) -> list[int]:
+        """Return the header of a table that names its left columns, under lines that describe the others."""
+        own = self._cells(first - 1, columns)
+        if len(own) < 2 or not _is_worded(own) or self._cells(position, columns)[-1].column < own[-1].column + 3:
+            return []
+        above = self._touching(first - 1, -1, columns, MOST_HEADER_LINES + 2)
+        describing = list(itertools.takewhile(lambda each: describes_columns(self._cells(each, columns), own), above))
+        return [*reversed(describing), first - 1] if describing else []
+
     def _is_a_header_line(self, position: int, columns: range, *, is_lowest: bool) -> bool:
         cells = self._cells(position, columns)
         if not cells or (are_labelled(cells) and not all(cell.ends_in_a_colon for cell in cells)):
             return False
+        if self._is_among_pairs(position) and not is_lowest:
+            return False
+        if is_lowest and len(cells) > 6 and sum(is_a_weekday(cell.text) for cell in cells) > 6:
+            return self._cells(position + 1, columns)[-2].shape != "date"  # else the dates below are the header
         if len(cells) == 1:
             return cells[0].column > columns.start and not cells[0].ends_in_a_colon and not cells[0].is_value
         if not _is_worded(cells):
@@ -252,7 +318,8 @@ class _Search:
             is_apart = is_apart or self.lines[position].after_a_gap or not cells
             if not cells:
                 continue
-            if body.positions and self._starts_another(position, columns, header, body, is_apart or bool(between)):
+            may_end = bool(body.positions) or (is_apart and not _is_worded(self._cells(header[-1], columns)))
+            if may_end and self._starts_another(position, columns, header, body, is_apart or bool(between)):
                 break
             if self._is_a_row(cells, body, is_apart or bool(between)):
                 body.positions += between
@@ -274,7 +341,8 @@ class _Search:
             return not is_apart and (cells[0].is_value or is_the_last_reading)
         if are_labelled(cells):
             is_a_total = bool(terms_in(cells[0].text) & {"total", "mean"}) and not body.may_run_across
-            return (is_a_total and not is_apart) or (body.may_run_across and len(cells) >= body.widest > 0)
+            is_like_the_others = body.may_run_across and not any(cell.ends_in_a_colon for cell in cells[1:])
+            return (is_a_total and not is_apart) or (is_like_the_others and len(cells) >= body.widest > 0)
         if not is_apart or not body.positions:
             return True
         if _is_worded(cells):
@@ -288,6 +356,8 @@ class _Search:
         texts = [cell.text for cell in cells]
         headers = [[cell.text for cell in self._cells(each, columns)] for each in header]
         if texts in headers or (is_apart and texts[0] == headers[0][0] and not cells[0].is_value):
+            return True
+        if is_apart and self._labels_the_table_below(position) and not body.has_a_code_like(cells):
             return True
         line = self.lines[position].cells
         is_wider = columns.stop in line and columns.stop - 1 in line and line[columns.stop].shape != "word"
@@ -323,12 +393,29 @@ class _Search:
         return not are_pairs(rows[:LINES_TO_COMPARE], has_a_header=bool(header))
 
 
+def _could_be_pairs(cells: list[Cell]) -> bool:
+    side_by_side = any(cell.is_value and after.is_value for cell, after in pairwise(cells))
+    return bool(cells) and not cells[0].is_value and not side_by_side
+
+
+def describes_columns(cells: list[Cell], names: list[Cell]) -> bool:
+    """Return whether a line is a label, and then something for each of the columns that lie beyond some names."""
+    beyond = [cell for cell in cells if cell.column > names[-1].last_column]
+    are_together = all(after.column == cell.last_column + 1 for cell, after in pairwise(names))
+    return are_together and len(beyond) > 2 and len(cells) == len(beyond) + 1 and not cells[0].is_value
+
+
 def _is_worded(cells: list[Cell]) -> bool:
-    """Return whether a line could be a header. A year in its corner, before the months, does not count against it."""
+    """Return whether a line could be a header. It may have a year before its months, or number its columns."""
     values = [cell for cell in cells if cell.is_value]
     if values == cells[:1] and len(cells) > 3 and is_year(cells[0].text):
         return all(cell.shape == "word" for cell in cells[1:])
-    return not values
+    if len(values) > 3 and all(is_year(cell.text) for cell in values):
+        years = [int(cell.text) for cell in values]
+        return years.count(years[0]) > 1 and all(later in (years[0], year + 1) for year, later in pairwise(years))
+    numbers = [int(cell.text) if cell.text in _RUNNING_NUMBERS else 0 for cell in values]
+    are_numbered = numbers[:3] == [1, 2, 3] and all(later in (1, earlier + 1) for earlier, later in pairwise(numbers))
+    return not values or are_numbered
 
 
 def _runs_across(cells: list[Cell]) -> bool:

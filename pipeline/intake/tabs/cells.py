@@ -18,9 +18,11 @@ VALUE_SHAPES: tuple[Shape, ...] = ("number", "date", "time")
 
 LONGEST_CODE_CHARACTERS = 36
 _DIGITS = r"(?:\d{1,3}(?:[ \u00a0\u202f'’]\d{3})+|\d+|(?=[.,]\d))(?:[.,]\d+)*(?:e[+-]?\d+)?"
-_NUMBER = re.compile(rf"(?:nd ?)?[<>≤≥]?=? ?[±+−-]? ?{_DIGITS} ?(?:%|[uj*-])?|nd|bdl|< ?(?:l[odq]+|m?dl|rl)", re.I)
-_CLOCK = r"\d{1,2}(?::\d\d(?::\d\d(?:\.\d+)?)?| ?h ?(?:\d\d)?(?=$)|(?= ?[ap]m))(?: ?[ap]\.?m\.?| ?h(?:rs?)?)?"
-_TIME = re.compile(rf"{_CLOCK}(?: ?[a-z]{{1,4}}| ?[+-]\d\d:?\d\d)?", re.I)
+_NUMBER = re.compile(rf"(?:nd ?)?[<>≤≥]?=? ?[±+−-]? ?{_DIGITS} ?(?:%|[uj*-])?|nd|bdl|< ?(?:l[odq]+|m?dl|rl|nd)", re.I)
+_CLOCK = (
+    r"\d{1,2}(?::\d\d(?::\d\d(?:\.\d+)?)?| ?h ?(?:\d\d)?(?=$)|(?:\.\d\d)?(?= ?[ap]m))(?: ?[ap]\.?m\.?| ?h(?:rs?)?)?"
+)
+_TIME = re.compile(rf"{_CLOCK}(?: ?[a-z]{{1,4}}| ?[+-]\d\d:?\d\d)?|[012]\d[0-5]\d ?hrs?\.?", re.I)
 _DAY_IN_FIGURES = r"\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2(?:\d{4}|\d\d)"
 _DATE = re.compile(
     rf"(?:[^\W\d]+\.?,? )?(?:{_DAY_IN_FIGURES})(?:[ T_,@].{{0,24}})?"
@@ -79,7 +81,7 @@ def lines_of(rows: Iterable[Row]) -> list[Line]:
     last_line = 0
     for row in rows:
         cells = {}
-        for column, text in enumerate(row.cells):
+        for column, text in enumerate(_with_colons_on_their_labels(row.cells)):
             if text:
                 place = (row.line, column, row.line, column)
                 cells[column] = Cell(text, *place, shape_of(text), column in row.struck, column in row.uncalculated)
@@ -96,6 +98,19 @@ def lines_of(rows: Iterable[Row]) -> list[Line]:
         lines.append(Line(row.line, cells, after_a_gap=row.line > last_line + 1))
         last_line = max([row.last_line, *(merge.last_line for merge in row.merges)])
     return lines
+
+
+def _with_colons_on_their_labels(texts: list[str]) -> list[str]:
+    """Return a line's texts, with a colon that stands before a value, or in a cell of its own, moved to its label."""
+    if not any(text[:1] == ":" for text in texts):
+        return texts
+    moved = list(texts)
+    for column, text in enumerate(texts):
+        label = next((earlier for earlier in reversed(texts[:column]) if earlier and earlier != text), "")
+        if text[:1] == ":" and label:
+            moved[column] = text[1:].strip()
+            moved[:column] = [f"{each}:" if each == label else each for each in moved[:column]]
+    return moved
 
 
 def _is_a_rule(text: str) -> bool:
@@ -123,7 +138,7 @@ def _shape_of_text(text: str) -> Shape:
         return "word"
     if _is_a_date_in_words(text):
         return "date"
-    if split_number(text)[1]:
+    if split_number(text)[1] and not text.lower().endswith("total"):
         return "number"
     is_short = len(text) <= LONGEST_CODE_CHARACTERS and len(text.split()) <= 6
     return "code" if is_short else "word"

@@ -8,6 +8,7 @@ from pipeline.intake.tabs.cells import Cell, Line, shape_of
 from pipeline.intake.tabs.names import Named
 from pipeline.intake.values.stated_units import as_unit, split_unit
 from pipeline.intake.values.zones import is_zone
+from pipeline.intake.words.vocabulary import terms_in
 
 MOST_EMPTY_CELLS_BETWEEN = 2  # a label may run over this many before its value, without further evidence
 MOST_LINES_UNDER_A_HEADING = 15
@@ -93,7 +94,9 @@ def _labels_on(line: Line) -> list[Label]:
             is_a_lead = not found and len(cell.text.split()) <= 3
             lead = (cell,) if is_a_lead else lead
         elif cell.ends_in_a_colon or (cells and not as_unit(cells[0].text)) or len(cells) > 1:
-            found.append(_with_its_value((*lead, cell), cells))
+            says_little = terms_in(cell.text) <= {"date", "time"} and bool(terms_in(cell.text))
+            goes_with = found[-1].header[-1:] if found and says_little and not lead else lead
+            found.append(_with_its_value((*goes_with, cell), cells))
     return found
 
 

@@ -55,13 +55,13 @@ class Named:
             endings = {form + ending for form in forms[position] for ending in endings}
             closeness = 3 if position == 0 else 2
             found |= dict.fromkeys(endings, closeness)
-            if position == 0:
-                found[squash(self.name)] = 4
-        with_unit = {text + squash(self.unit): 4 for text in found if as_unit(self.unit)}
+        with_unit = {text + squash(self.unit): each for text, each in found.items() if as_unit(self.unit)}
         return {text: closeness for text, closeness in (with_unit | found).items() if text}
 
     def closeness(self, wanted: str) -> int:
         """Return 0 if a layout's text does not name it, and more the more of its whole name the text gives."""
+        if not squash(wanted):
+            return 3 if wanted.strip() == self.name else 0
         return self._spellings.get(squash(wanted), 0)
 
 
@@ -69,16 +69,22 @@ N = TypeVar("N", bound=Named)
 
 
 def all_named(wanted: str, candidates: Iterable[N]) -> list[N]:
-    """Return every candidate that a text names. An upper layer alone counts only if the text names nothing better."""
+    """Return every candidate that a text names. An upper layer alone counts only if the text names nothing better.
+
+    A text that begins with `>` is a whole name, with no layer above it.
+    """
     fitting = [(candidate.closeness(wanted), candidate) for candidate in candidates]
-    least = 2 if any(closeness > 1 for closeness, _ in fitting) else 1
+    least = 3 if wanted.startswith(">") else 2 if any(closeness > 1 for closeness, _ in fitting) else 1
     return [candidate for closeness, candidate in fitting if closeness >= least]
 
 
 def best_named(wanted: str, candidates: Iterable[N]) -> list[N]:
-    """Return the candidates that a text names, or only those whose whole name it is, to the letter."""
+    """Return the candidates that a text names. One that it names to the letter goes before one that adds a unit."""
     fitting = all_named(wanted, candidates)
-    return [candidate for candidate in fitting if candidate.closeness(wanted) == 4] or fitting
+    last_layer = squash(wanted.rpartition(">")[2])
+    to_the_letter = [each for each in fitting if squash(each.layers[-1]) == last_layer]
+    differ_only_so = len({tuple(each.layers[:-1]) for each in fitting}) == 1
+    return to_the_letter if to_the_letter and differ_only_so else fitting
 
 
 def _before_brackets(layer: str) -> str:

@@ -6,7 +6,7 @@ from statistics import fmean
 from pipeline.intake.tabs.cells import Cell, Shape, count_up, usual_shape
 from pipeline.intake.tabs.tables import FormTable, Record, Role
 from pipeline.intake.values.numbers import rough_number
-from pipeline.intake.words.vocabulary import Terms, terms_in
+from pipeline.intake.words.vocabulary import Terms, month_number, terms_in
 
 # A record that one of these words leads is worked out from the others, or is there to compare them with.
 DERIVED = frozenset(
@@ -14,6 +14,7 @@ DERIVED = frozenset(
 )
 ROUNDING_SHARE = 1e-3
 MOST_RECORDS_ADDED = 400
+MOST_RECORDS_COMPARED = 20
 
 
 def assign_roles(table: FormTable) -> FormTable:
@@ -24,8 +25,8 @@ def assign_roles(table: FormTable) -> FormTable:
     for record in table.records:
         record.role = _role(record, identity)
         if record.role == "data" and _lacks_identity(record, identity):
-            is_dated = "date" in identity.values()
-            if (follows_a_total and is_dated) or _adds_up(record, since_a_total) or _adds_up(record, earlier):
+            is_in_a_series = bool({"date", "number"} & set(identity.values()))
+            if (follows_a_total and is_in_a_series) or _adds_up(record, since_a_total) or _adds_up(record, earlier):
                 record.role = "total"
         follows_a_total = record.role == "total"
         if record.role == "data":
@@ -55,6 +56,7 @@ def _identity_shapes(table: FormTable) -> dict[int, Shape]:
     found = {}
     for field in table.fields:
         cells = [record.cells[field.index] for record in table.records]
+        cells = [_with_months_as_dates(cell) for cell in cells]
         shape = usual_shape(cells)
         is_mostly_filled = 2 * sum(cell.shape == shape for cell in cells) >= len(cells)
         if is_mostly_filled and (shape in ("date", "code") or (field.index < 3 and count_up(cells))):
@@ -62,8 +64,14 @@ def _identity_shapes(table: FormTable) -> dict[int, Shape]:
     return found
 
 
+def _with_months_as_dates(cell: Cell) -> Cell:
+    return cell._replace(shape="date") if cell.shape == "word" and month_number(cell.text) else cell
+
+
 def _is_intact(cell: Cell, shape: Shape) -> bool:
-    return cell.shape == shape and not (shape == "code" and terms_in(cell.text) & (DERIVED - {"limit"}))
+    return _with_months_as_dates(cell).shape == shape and not (
+        shape == "code" and terms_in(cell.text) & (DERIVED - {"limit"})
+    )
 
 
 def _lacks_identity(record: Record, identity: dict[int, Shape]) -> bool:
@@ -76,6 +84,8 @@ def _role(record: Record, identity: dict[int, Shape]) -> Role:
     if not filled:
         return "spare"
     terms = leading_terms(record)
+    if terms & {"year", "detection_limit"} and _lacks_identity(record, identity):
+        return "total"
     if terms & DERIVED:
         is_broken = any(not _is_intact(record.cells[index], shape) for index, shape in identity.items())
         first_terms = terms_in(filled[0].text)
@@ -93,9 +103,15 @@ def _is_only_numbered(record: Record) -> bool:
 
 
 def _adds_up(record: Record, others: list[Record]) -> bool:
-    """Return whether most of a record's numbers are the sums or the means of those above them."""
+    """Return whether most of a record's numbers are the sums, the means or the rises of those above them.
+
+    A row of data may be near the mean by chance, so only a sum counts where it has a word that the others have.
+    """
     if not 1 < len(others) <= MOST_RECORDS_ADDED:
         return False
+    words = {(index, cell.text) for index, cell in enumerate(record.cells) if cell.shape == "word"}
+    recent = others[-MOST_RECORDS_COMPARED:]
+    looks_like_data = any(other.cells[index].text == text for index, text in words for other in recent)
     agreements = []
     for index, cell in enumerate(record.cells):
         stated = rough_number(cell.text) if cell.shape == "number" else None
@@ -104,5 +120,7 @@ def _adds_up(record: Record, others: list[Record]) -> bool:
         numbers = [rough_number(other.cells[index].text) for other in others]
         known = [number for number in numbers if number is not None] or [0.0]
         is_the_mean = len(set(known)) > 1 and isclose(stated, fmean(known), rel_tol=5 * ROUNDING_SHARE)
-        agreements.append(is_the_mean or isclose(stated, sum(known), rel_tol=ROUNDING_SHARE))
+        is_the_rise = known == sorted(known) and isclose(stated, known[-1] - known[0], rel_tol=ROUNDING_SHARE)
+        is_the_sum = isclose(stated, sum(known), rel_tol=ROUNDING_SHARE)
+        agreements.append(is_the_sum or ((is_the_mean or is_the_rise) and not looks_like_data))
     return 2 * sum(agreements) >= len(agreements) > 0

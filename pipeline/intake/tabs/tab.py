@@ -10,7 +10,7 @@ from pipeline.intake.tabs.areas import Area, area_under, find_areas
 from pipeline.intake.tabs.cells import Cell, Line, is_year, lines_of
 from pipeline.intake.tabs.labels import Label, find_labels
 from pipeline.intake.tabs.roles import assign_roles
-from pipeline.intake.tabs.tables import FormTable, read_across, read_down, record_columns
+from pipeline.intake.tabs.tables import FormTable, columns_for_each_record, read_across, read_down, record_columns
 from pipeline.intake.values.spelling import squash
 
 MOST_CELLS = 500_000
@@ -66,7 +66,9 @@ class Tab:
 
     @cached_property
     def labels(self) -> list[Label]:
-        return find_labels(self.other_lines)
+        """The labelled values. The captions of two tables that stand side by side are not a label and its value."""
+        captions = {area.caption for area in self.areas}
+        return [label for label in find_labels(self.other_lines) if not {label.header[-1], label.value} <= captions]
 
     @cached_property
     def labels_in_tables(self) -> list[Label]:
@@ -142,6 +144,8 @@ def _goes_on(group: list[Area], area: Area) -> bool:
     first_columns = record_columns(first)
     if len(columns) != len(first_columns) or area.first_line < group[-1].last_line:
         return False
+    if columns == first_columns and len(area.header) == 1 and columns_for_each_record(area) > 1:
+        return len(first.header) > 1  # it has no names of its own for the records
     names = [squash(area.header[-1].at(column).text) for column in columns]
     first_names = [squash(first.header[-1].at(column).text) for column in first_columns]
     are_codes = columns == first_columns and all(area.header[0].at(column).shape == "code" for column in columns)

@@ -1,15 +1,16 @@
 """An area read as a table: down, with a row for each record, or across, with a column for each."""
 
 import itertools
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from pipeline.intake.tabs.areas import Area
-from pipeline.intake.tabs.cells import Cell, Line, Shape, pattern_of, range_of, usual_shape
+from pipeline.intake.tabs.areas import Area, describes_columns
+from pipeline.intake.tabs.cells import VALUE_SHAPES, Cell, Line, Shape, is_year, pattern_of, range_of, usual_shape
 from pipeline.intake.tabs.names import Named
 from pipeline.intake.values.stated_units import as_unit, split_unit
-from pipeline.intake.words.vocabulary import is_ditto, terms_in
+from pipeline.intake.words.vocabulary import is_ditto, month_number, terms_in
 
 # A spare record is printed on the form and not filled in. "total" covers any figure that is derived or compared with.
 Role = Literal["data", "total", "remark", "spare"]
@@ -22,6 +23,11 @@ class Field(Named):
 
     index: int
     under_a_heading: bool = False  # its first layer is a heading inside the table
+
+    @property
+    def group(self) -> str:
+        """Its outermost layer, not counting a heading above a whole section of rows that have layers of their own."""
+        return self.layers[1] if self.under_a_heading and len(self.layers) > 2 else self.layers[0]
 
 
 @dataclass(eq=False)
@@ -68,6 +74,25 @@ class FormTable:
     def place(self) -> str:
         return range_of(cell for line in (*self.area.header, *self.area.body) for cell in line.cells.values())
 
+    @cached_property
+    def unit_fields(self) -> list[Field]:
+        """The fields that give a unit for each record."""
+        found = []
+        for each in self.fields[1:]:
+            texts = [cell.text for cell in self.values(each)[:200]]
+            units = [text for text in texts if as_unit(text) and (len(text) > 1 or len(set(texts)) == 1)]
+            is_called_so = each.own_terms - {"result", "found"} == {"unit"}
+            if (3 * len(units) > 2 * len(texts) or is_called_so) and self.shape(each) not in VALUE_SHAPES:
+                found.append(each)
+        return found
+
+    @cached_property
+    def _positions(self) -> dict[Record, int]:
+        return {record: position for position, record in enumerate(self.records)}
+
+    def position_of(self, record: Record) -> int:
+        return self._positions[record]
+
     def values(self, of: Field) -> list[Cell]:
         """Return a field's cells that have something in them, in the records of data."""
         if of.index not in self._values:
@@ -86,7 +111,7 @@ def read_down(area: Area) -> FormTable:
     for index, column in enumerate(columns):
         layers = tuple(dict.fromkeys(line[column] for line in header if column in line))
         layers = tuple(cell for cell in layers if cell.shape != "nothing") or layers
-        fields.append(Field(layers, _unit_among(layers), index))
+        fields.append(Field(layers + _made_up_layer(area, column, layers), _unit_among(layers), index))
     records = []
     heading = None
     patterns = {pattern_of(cell) for line in area.body if len(line.within()) > 1 for cell in line.within()[:3]}
@@ -97,6 +122,22 @@ def read_down(area: Area) -> FormTable:
         records.append(Record([line.at(column) for column in columns], heading, after_a_gap=line.after_a_gap))
     _fill_dittos(records)
     return FormTable(area, False, fields, records)
+
+
+def _made_up_layer(area: Area, column: int, layers: tuple[Cell, ...]) -> tuple[Cell, ...]:
+    """Return a name for a column that has none, or that shares a merged one, as a date and its time do."""
+    line = area.header[-1].number
+    if not layers:
+        return (Cell(f"Column {column - area.columns.start + 1}", line, column, line, column, "word"),)
+    if layers[-1].last_column == layers[-1].column:
+        return ()
+    covered = range(layers[-1].column, layers[-1].last_column + 1)
+    shapes = {
+        each: usual_shape(row.at(each) for row in area.body[:50] if row.at(each).column == each) for each in covered
+    }
+    if [shape for shape in shapes.values() if shape != "nothing"] != ["date", "time"]:
+        return ()
+    return (Cell(shapes[column].capitalize(), line, column, line, column, "word"),)
 
 
 def _is_a_heading(line: Line, patterns: set[str]) -> bool:
@@ -114,7 +155,7 @@ def read_across(areas: list[Area]) -> FormTable:
     rows: list[list[Cell]] = []
     for area in areas:
         own = [*_header_rows_across(area), *_body_rows_across(area, None if area is areas[0] else area.caption)]
-        for row in own:
+        for row in _folded(own, area):
             fields.append(Field(row.layers, row.unit, len(fields), row.under_a_heading))
             rows.append(row.cells)
     records = [Record(list(cells)) for cells in zip(*rows, strict=True)]
@@ -125,7 +166,32 @@ def read_across(areas: list[Area]) -> FormTable:
 
 
 def record_columns(area: Area) -> list[int]:
-    """Return the columns that hold a record each when the area is read across."""
+    """Return the column at which each record begins when the area is read across."""
+    return _value_columns(area)[:: columns_for_each_record(area)]
+
+
+def columns_for_each_record(area: Area) -> int:
+    """Return how many columns a record has, by the words that the header repeats, as in `Start, End, Start, End`."""
+    columns = _value_columns(area)
+    return max(_length_of_cycle([line.at(column) for column in columns]) for line in area.header)
+
+
+def _length_of_cycle(names: list[Cell]) -> int:
+    """Return after how many cells some words repeat, or else 1. Numbered things, such as runs, do not count."""
+    texts = [cell.text for cell in names]
+    for count in (2, 3):
+        repeats = len(texts) > count == len(set(texts)) and texts == texts[:count] * (len(texts) // count)
+        if repeats and all(_names_a_part(cell) for cell in names[:count]):
+            return count
+    return 1
+
+
+def _names_a_part(cell: Cell) -> bool:
+    name = split_unit(" ".join(cell.text.split()))[0]
+    return cell.shape in ("word", "code") and not re.search(r"\d", name) and "run" not in terms_in(name)
+
+
+def _value_columns(area: Area) -> list[int]:
     label_columns, unit_column = _label_columns(area)
     return [column for column in _columns_of(area) if column not in label_columns and column != unit_column]
 
@@ -137,14 +203,38 @@ class _RowAcross(NamedTuple):
     under_a_heading: bool = False
 
 
+def _folded(rows: list[_RowAcross], area: Area) -> list[_RowAcross]:
+    """Return the rows with one cell for each record. Where a record has several columns, each gives a row."""
+    count = columns_for_each_record(area)
+    if count == 1:
+        return rows
+    names: list[Cell] = []
+    units: list[str] = []
+    folded = []
+    for row in rows:
+        parts = [row.cells[start::count] for start in range(count)]
+        is_one_for_the_record = all(cells == parts[0] or not any(cell.text for cell in cells) for cells in parts[1:])
+        if names and all(as_unit(cell.text) for cell in row.cells):
+            units = [cell.text for cell in row.cells[:count]]
+        elif _length_of_cycle(row.cells) == count:
+            names = row.cells[:count]
+            units = [split_unit(" ".join(name.text.split()))[1] for name in names]
+        elif is_one_for_the_record or not names:
+            folded.append(row._replace(cells=parts[0]))
+        else:
+            for name, unit, cells in zip(names, units, parts, strict=True):
+                folded.append(_RowAcross((*row.layers, name), unit or row.unit, cells, row.under_a_heading))
+    return folded
+
+
 def _header_rows_across(area: Area) -> list[_RowAcross]:
     """Return the header's lines as rows, each named by its corner."""
     label_columns, unit_column = _label_columns(area)
-    columns = record_columns(area)
+    columns = _value_columns(area)
     rows: list[_RowAcross] = []
     corners_used: set[Cell] = set()
     for line, by_column in reversed(list(zip(area.header, _whole_header(area), strict=True))):
-        corner = line.at(label_columns[0])
+        corner = next((line.at(column) for column in label_columns if line.at(column).text), line.at(label_columns[0]))
         name = corner
         if not corner.text or corner in corners_used:
             name = corner._replace(text=f"{UNNAMED} {len(rows) + 1}" if rows else UNNAMED, line=line.number)
@@ -157,8 +247,8 @@ def _header_rows_across(area: Area) -> list[_RowAcross]:
 
 def _body_rows_across(area: Area, heading: Cell | None) -> list[_RowAcross]:
     label_columns, unit_column = _label_columns(area)
-    columns = record_columns(area)
-    rows = []
+    columns = _value_columns(area)
+    rows: list[_RowAcross] = []
     group: Cell | None = None
     patterns = {pattern_of(line.within()[0]) for line in area.body if len(line.within()) > 1}
     for line in area.body:
@@ -173,8 +263,11 @@ def _body_rows_across(area: Area, heading: Cell | None) -> list[_RowAcross]:
         if len(label_columns) > 1 and labels:
             group = labels[0] if labels[0].column == label_columns[0] else group
             labels = list(dict.fromkeys([group, *labels] if group else labels))
-        if len(labels) > 1 and labels[0].text.isdigit() and len(labels[0].text) < 3:
-            labels = labels[1:]
+        if any(cell.shape == "word" for cell in labels):  # an item's number, or a limit, is no part of its name
+            labels = [cell for cell in labels if not re.fullmatch(r"[\d.,<-]+", cell.text) or is_year(cell.text)]
+        labels = labels or [
+            Cell(f"Row {len(rows) + 1}", line.number, label_columns[0], line.number, label_columns[0], "word")
+        ]
         layers = (*([heading] if heading else []), *labels)
         unit = stated.text if stated.shape != "nothing" and stated not in labels else _unit_among(layers)
         rows.append(_RowAcross(layers, unit, cells, under_a_heading=heading is not None))
@@ -184,9 +277,17 @@ def _body_rows_across(area: Area, heading: Cell | None) -> list[_RowAcross]:
 def _label_columns(area: Area) -> tuple[list[int], int | None]:
     """Return the columns that name the rows, and the one that gives their units."""
     columns = _columns_of(area)
+    names = area.header[-1].within()
+    if len(area.header) > 1 and describes_columns(area.header[-2].within(), names):
+        units = next((cell.column for cell in names if terms_in(cell.text) == {"unit"}), None)
+        return [cell.column for cell in names if cell.column != units], units
     rows = [line for line in area.body if len(line.within()) > 1]
     unit_column = None
     label_columns = columns[:1]
+    top = area.header[0]
+    first_named = min((cell.column for cell in top.within() if cell.column > columns[0]), default=0)
+    names_every_record = len(top.within()) - 1 == len([column for column in columns if column >= first_named])
+    first_of_a_series = min(filter(None, map(_first_of_a_series, area.header)), default=0)
     for position, column in enumerate(columns[1:], 1):
         cells = [line.at(column) for line in rows if line.at(column).column == column]
         cells = [cell for cell in cells if cell.shape != "nothing"]
@@ -195,11 +296,28 @@ def _label_columns(area: Area) -> tuple[list[int], int | None]:
         are_units = 2 * sum(bool(as_unit(cell.text)) for cell in cells) > len(cells)
         if unit_column is None and (is_headed_units or are_units):
             unit_column = column
+        elif (column < first_named and names_every_record) or column < first_of_a_series:
+            label_columns.append(column)
         elif position == len(label_columns) and position < len(columns) - 1:
             are_years = terms_in(title) == {"year"}
             if are_years or (not any(cell.is_value for cell in cells) and (cells or not title)):
                 label_columns.append(column)
     return label_columns, unit_column
+
+
+def _first_of_a_series(header: Line) -> int:
+    """Return the column at which a header's dates, months or numbered runs begin, or 0 if it has none."""
+    patterns = [_series_of(cell) for cell in header.within()]
+    for cell, pattern in zip(header.within(), patterns, strict=True):
+        if patterns.count(pattern) > 2 and (cell.shape != "word" or pattern == "month"):
+            return cell.column
+    return 0
+
+
+def _series_of(cell: Cell) -> str:
+    if cell.shape == "number":
+        return "number"
+    return "month" if month_number(cell.text) else pattern_of(cell)
 
 
 def _columns_of(area: Area) -> list[int]:
@@ -235,10 +353,11 @@ def _groups_spread(upper: dict[int, Cell], lower: dict[int, Cell]) -> dict[int, 
             if len(groups) == 1:
                 spread |= dict.fromkeys(columns, groups[0])
     is_sparse = 3 * len(upper.keys() & lower.keys()) <= 2 * len(lower)
-    if not spread and is_sparse:
-        for column in sorted(lower):
+    over_repeats = set(spread.values())
+    if is_sparse:
+        for column in sorted(lower.keys() - upper.keys() - spread.keys()):
             group = upper.get(column - 1) or spread.get(column - 1)
-            if column not in upper and group and column - 1 in lower:
+            if group and group not in over_repeats and column - 1 in lower:
                 spread[column] = group
     return spread
 

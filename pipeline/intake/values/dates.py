@@ -86,6 +86,11 @@ class DateReader:
             if self._order_of(shape) != order:
                 raise AmbiguousCellError(f"changes between day first and month first part way. {_WRITE_ISO}")
 
+    def learn_if_unsettled(self, day_texts: Iterable[str]) -> None:
+        """Learn from a file's other dates, but only for a spelling whose order the dates that are read leave open."""
+        unsettled = {shape for shape, seen in self._seen.items() if all(max(a, b) <= 12 for a, b, _ in seen)}
+        self.learn(text for text in day_texts if (shaped := _either_order(text)) and shaped[0] in unsettled)
+
     def learn_clocks(self, texts: Iterable[str]) -> None:
         """In a text file 0.15 is a quarter past midnight, unless a longer fraction of a day stands with it."""
         self._fractions |= any(_FRACTION.fullmatch(text) and len(text) > len("0.15") for text in texts)

@@ -8,7 +8,7 @@ from pipeline.intake.values.numbers import NumberReader
 from pipeline.intake.words.vocabulary import terms_in
 
 NON_DETECT, LOST = "<", "lost"
-_BELOW = r"(?:n\.?[/ ]?d\.?|bdl|u|uj|not detected|non-?detect|< ?(?:dl|mdl|lod|rl|loq|lor|ldm?|lqm?))"
+_BELOW = r"(?:n\.?[/ ]?d\.?|bdl|u|uj|not detected|non-?detect|< ?(?:nd|dl|mdl|lod|rl|loq|lor|ldm?|lqm?))"
 _FORMS = (
     re.compile(rf"(?:{_BELOW} *)?\(? *(?:<=?|≤) *(?P<number>[\d.,].*?) *\)?(?: *{_BELOW})?", re.IGNORECASE),
     re.compile(rf"(?P<number>[\d.,].*?) *{_BELOW}", re.IGNORECASE),
@@ -29,6 +29,11 @@ def says_lost(text: str) -> bool:
     return "lost" in terms_in(text)
 
 
+def is_a_bare_non_detect(text: str) -> bool:
+    """Return whether a result says that nothing was detected, and gives no limit."""
+    return bool(re.fullmatch(_BELOW, text, re.IGNORECASE))
+
+
 def number_part(text: str) -> str:
     """The digits of a result, from which a file's decimal mark can be learned."""
     return next((match["number"] for form in _FORMS if (match := form.fullmatch(text))), text)
@@ -37,7 +42,7 @@ def number_part(text: str) -> str:
 def read_result(text: str, numbers: NumberReader) -> Reported:
     if says_lost(text) and not re.match(r"[<>\d.,]", text):
         return Reported(None, LOST)
-    if re.fullmatch(_BELOW, text, re.IGNORECASE):
+    if is_a_bare_non_detect(text):
         return Reported(None, NON_DETECT)
     if text.startswith((">", "≥")):
         raise CellError(_ABOVE_RANGE)
@@ -49,7 +54,7 @@ def read_result(text: str, numbers: NumberReader) -> Reported:
 def read_qualifier(text: str) -> str | None:
     if says_lost(text):
         return LOST
-    if text in ("<", "<=", "≤") or re.fullmatch(_BELOW, text, re.IGNORECASE):
+    if text in ("<", "<=", "≤") or is_a_bare_non_detect(text):
         return NON_DETECT
     if text.lower() in _HARMLESS_FLAGS:
         return None

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from pipeline.base.text import fold, match_id
@@ -11,7 +12,7 @@ from pipeline.settings.plant import Settings
 
 _SORTS = ("line", "room", "furnace")
 _LETTER_AND_NUMBER = re.compile(r"(?<![A-Za-z0-9/])([LS])-?0?([1-9]\d?)(?![0-9.,])")
-_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4"}
+_ROMAN = {"i": "1", "ii": "2", "iii": "3", "iv": "4", "vi": "6"}
 
 
 class Designation(NamedTuple):
@@ -28,6 +29,7 @@ class Mentions(NamedTuple):
     has_a_stranger: bool
 
 
+@lru_cache(maxsize=1 << 16)
 def key_of(text: str) -> Phrase:
     """Return a name's words and numbers, so that `AN-01` and `an 1` compare as equal."""
     return tuple(word.lstrip("0") or "0" if word.isdigit() else word for word in words_in(text))
@@ -81,10 +83,13 @@ class PlantNames:
     def _designations(self) -> dict[str, list[Designation]]:
         found = {}
         for source in self._settings.sources:
-            own = designations(source.id.upper(), with_letter_s=True)
+            spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", source.id)
+            own = designations(spaced.upper(), with_letter_s=True)
             numbers = [word for word in key_of(source.id) if word.isdigit()]
             if not own and len(numbers) == 1 and len(key_of(source.id)) <= 2:
                 own = [Designation("furnace" if source.is_furnace else "line", numbers[0])]
+            if not own and (lettered := re.fullmatch(r"(?:PL|L|S)-?([A-Z])", source.id)):
+                own = [Designation("line", lettered[1].lower())]
             found[source.id] = own
         return found
 
@@ -131,7 +136,7 @@ class PlantNames:
         return self._mentions[text]
 
     def _sources_in(self, text: str) -> Mentions:
-        found = self._within(text, self._source_ids)
+        found = self._within(text, self._source_ids) or self._spelled_out_in(text)
         has_a_stranger = False
         with_letter_s = any(fold(source_id).startswith("s") for source_id in self._source_ids)
         for designation in designations(text, with_letter_s=with_letter_s):
@@ -145,6 +150,16 @@ class PlantNames:
             found = furnaces if len(furnaces) == 1 else []
             has_a_stranger = not found
         return Mentions(tuple(dict.fromkeys(found)), has_a_stranger)
+
+    def _spelled_out_in(self, text: str) -> list[str]:
+        """Return the sources whose ids are short for a word and its number in a text, as `PH1` is for `Phase 1`."""
+        found = []
+        for source_id in self._source_ids:
+            letters, *numbers = key_of(source_id) or ("",)
+            if len(letters) > 1 and len(numbers) == 1:
+                pairs = pairwise(key_of(text))
+                found += [source_id for word, number in pairs if word.startswith(letters) and [number] == numbers]
+        return found
 
     def _is_mapped(self, text: str, designation: Designation) -> bool:
         names = (theirs for theirs, ours in self._settings.ids.items() if ours in self._source_ids)

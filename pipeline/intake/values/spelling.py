@@ -89,6 +89,9 @@ _TONS = _family(
     ("tons ton t", BARE_TONS),
 )
 
+_INHG_PER_KPA = units.SENSOR_UNITS["barometer"]["kPa"][0]
+_VACUUM_GAUGES = _family(("bar", 100 * _INHG_PER_KPA), ("cmhg", 10 / units.MM_PER_IN))
+
 # By the suffix of the column's own name.
 FAMILIES: dict[str, dict[str, Conversion]] = {
     "short_tons_per_hour": _per_hour(_TONS)
@@ -115,7 +118,7 @@ FAMILIES: dict[str, dict[str, Conversion]] = {
     ),
     "mg_per_ml": _family(("mgperml", 1), ("gperml", 1000)),
     "mg": _family(("mg milligrams", 1), ("g grams", 1000), ("ug micrograms", 1e-3)),
-    "ug_per_ml": _family(("ugperml ugml mgperl ppm", 1), ("mgperml", 1000), ("ugperl ppb", 1e-3)),
+    "ug_per_ml": _family(("ugperml ugml mgperl mgl gperm3 ppm", 1), ("mgperml", 1000), ("ugperl ppb", 1e-3)),
     "ug": _family((f"ug mcg micrograms {_each('ug')}", 1), (f"mg milligrams {_each('mg')}", 1000)),
     "ml": _family(("ml", 1), ("l", 1000)),
     "ft3": _family(
@@ -134,7 +137,7 @@ FAMILIES: dict[str, dict[str, Conversion]] = {
         ("m3permin", units.FT3_PER_M3),
     ),
     "f": _like_a_sensor("temperature") | {"k": (1.8, -459.67)},
-    "inhg": _like_a_sensor("barometer"),
+    "inhg": _like_a_sensor("barometer") | _VACUUM_GAUGES,
     "inh2o": _family(("inh2o inchesh2o inwc inwg inh20", 1), ("mmh2o mmwc mmwg mmh20", 1 / units.MM_PER_IN)),
     "in": _family(("in inches", 1), ("ft", 12), ("mm", 1 / units.MM_PER_IN), ("m", 12 * units.FT_PER_M)),
     "min": _family(("min mins minutes", 1), ("h hr hrs hours", 60)),

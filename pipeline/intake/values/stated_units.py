@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from pipeline.intake.values.spelling import ANY_UNIT, FAMILIES, squash
-from pipeline.intake.words.vocabulary import vocabulary, words_in
+from pipeline.intake.words.vocabulary import terms_in, vocabulary, words_in
 
 LONGEST_UNIT_WORDS = 8
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
@@ -12,6 +12,15 @@ _NUMBER_AND_REST = re.compile(r"([<>≤≥±+−-]? ?[\d.,]*\d) *([^\d\s.,:/-].*
 # These are units only where nothing else stands with them, or in brackets. In a header they are more often words.
 _ALSO_WORDS = {"in", "f", "c", "k", "g", "l", "m", "s", "h", "min", "st", "mt", "mb", "ms", "pa", "bar", "sec", "ft"}
 _ALSO_WORDS |= {"kn", "kt", "hr", "hours", "minutes", "cf"}
+_SUITED_UNITS = {
+    "temperature": {"f", "c", "k"},
+    "volume": {"cf", "l"},
+    "reading": {"cf", "l"},
+    "meter": {"cf"},
+    "barometer": {"mb", "pa"},
+    "downtime": {"min", "minutes", "h", "hr", "hours"},
+    "metal": {"mt", "st"},
+}
 
 
 @lru_cache(maxsize=1 << 14)
@@ -20,6 +29,7 @@ def as_unit(text: str) -> str:
     if len(text) > 60:
         return ""
     text = re.sub(r'(?:"|”|″|\'\')\s*(?=[HhWw])', "in ", text)
+    text = re.sub(r"(?i)\b(kg|lbs?|g) F[tgp]\b", r"\1", text)  # total, gaseous or particulate fluoride, and not feet
     if squash(text) in ANY_UNIT:
         return squash(text)
     known = vocabulary()
@@ -39,7 +49,7 @@ def split_unit(label: str) -> tuple[str, str]:
     """Return a header or a label without its unit, and that unit as it is written, or '' if it states none."""
     label = label.strip(" :\u00a0")
     for brackets in reversed(list(_BRACKETS.finditer(label))):
-        for written in (brackets[1], *re.split(r"[,;@]", brackets[1])):
+        for written in (brackets[1], *re.split(r"[,;@]|(?<=[a-z]{4}) (?:in|en) (?=\S+/)", brackets[1])):
             if as_unit(written):
                 return label.replace(brackets[0], " ").strip(" :,"), written.strip()
     if "%" in label and not re.search(r"\d ?%", label):
@@ -48,7 +58,10 @@ def split_unit(label: str) -> tuple[str, str]:
     for start in starts[-LONGEST_UNIT_WORDS:]:
         name = label[:start].strip(" ,_-–")
         written = label[start:]
-        if _is_unmistakable(written) and not re.search(r"(?i)(\b0+s?|x ?10+|\bper|\bpar|/)$", name):
+        is_a_unit = _is_unmistakable(written) or _suits(name, as_unit(written))
+        if written.count(")") > written.count("("):  # it is part of a remark, as in `(at 34 kPa)`
+            continue
+        if is_a_unit and not re.search(r"(?i)(\b0+s?|x ?10+|\bper|\bpar|/)$", name):
             return name, written
     return label, ""
 
@@ -85,6 +98,11 @@ def units_in(phrase: str) -> list[str]:
 def is_of(family: str, unit: str) -> bool:
     """Return whether a unit, as written, measures what the columns with the suffix `family` hold."""
     return as_unit(unit) in FAMILIES[family]
+
+
+def _suits(name: str, unit: str) -> bool:
+    """Return whether a unit that is also a word is the one that a name calls for, as in `Meter temp F`."""
+    return any(unit in units for term, units in _SUITED_UNITS.items() if term in terms_in(name))
 
 
 def _is_unmistakable(written: str) -> bool:

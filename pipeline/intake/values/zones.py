@@ -3,7 +3,7 @@
 import re
 from bisect import bisect_left
 from datetime import UTC, datetime, timedelta, timezone, tzinfo
-from functools import cache
+from functools import cache, lru_cache
 from zoneinfo import ZoneInfo
 
 from pipeline.intake.problems import AmbiguousCellError, CellError
@@ -26,6 +26,7 @@ def is_zone(text: str) -> bool:
     return bool(re.fullmatch(rf"{ZONE}|[+-]\d\d:\d\d", text.strip("()[] "), re.IGNORECASE))
 
 
+@lru_cache(maxsize=1 << 14)
 def split_zone(header: str) -> tuple[str, str]:
     """A header without the zone that it names, and that zone."""
     found = _IN_A_HEADER.search(header)
@@ -56,7 +57,7 @@ def standard_offset_s(zone: ZoneInfo, now: datetime) -> int:
 def clock_named(text: str, plant: ZoneInfo) -> Clock | None:
     """None where it only says that the time is local. `CST` is six hours behind UTC in July too."""
     name, own = text.strip("()[] ").lower(), _abbreviations(plant)
-    if name in _PLANT_TIME:
+    if name in _PLANT_TIME or name == "n":  # a dataTaker logger writes `n` where it has been given no zone
         return None
     if re.fullmatch(rf"{_OFFSET}|\d{{1,2}}", name) and not re.fullmatch(r"[+-]\d{3}", name):
         return offset_s(f"+{name}" if name.isdigit() else name)

@@ -18,7 +18,7 @@ LONGEST_PHRASE_WORDS = 4
 SHORTEST_MISSPELLING_LETTERS = 7  # a shorter word with one wrong letter is too often another word
 MOST_CHARACTERS = 400
 _SYMBOLS = str.maketrans({"#": " no ", "Δ": " delta ", "∆": " delta ", "μ": "u", "γ": " gamma "})
-_CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z][a-z])")
+_CAMEL_CASE = re.compile(r"(?<=[a-z]{3})(?=ID\b)|(?<=[a-z])(?=[A-Z][a-z])")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
 
 
@@ -95,6 +95,11 @@ def is_ditto(text: str) -> bool:
     return (
         text in ('"', "'", "''", '""', "〃", "”", "“", "″", "„", '-"-', "-//-") or words_in(text) in vocabulary().ditto
     )
+
+
+def is_a_weekday(text: str) -> bool:
+    words = words_in(text)
+    return len(words) == 1 and words[0] in vocabulary().weekdays
 
 
 def is_nothing(text: str) -> bool:
