@@ -208,7 +208,8 @@ def _with_roles_by_content(
 
 def _may_head_stamps(header: str) -> bool:
     """Return whether a header speaks of time, or says nothing of its column, as `Tag` does before a row of tags."""
-    return not header or bool(terms_in(header) & {"date", "time", "month", "id", "instrument", "unit", "analyte"})
+    fitting = {"date", "time", "month", "id", "instrument", "position", "unit", "analyte"}
+    return not header or bool(terms_in(header) & fitting)
 
 
 def _has_times_of_day(heading: Heading, index: int) -> bool:
@@ -282,7 +283,7 @@ def shared_column(first_id: str, second_id: str) -> str:
 def _fitting(header: Row, names: set[str]) -> list[int]:
     """The columns with one of the names; failing that, with one in another spelling; failing that, before a unit."""
     squashed = {squash(name) for name in names} - {""}
-    with_unit = {name + unit for name in squashed for unit in (*SENSOR_UNIT_SPELLINGS, "value")}
+    with_unit = {name + unit for name in squashed for unit in (*SENSOR_UNIT_SPELLINGS, "value", "valuey")}
     cells = list(enumerate(header.cells))
     return (
         [index for index, cell in cells if fold(cell) in names]

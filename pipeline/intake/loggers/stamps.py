@@ -30,7 +30,7 @@ class StampError(Exception):
 def read_stamps(texts: pl.Series, dates: DateReader, clocks: pl.Series | None = None) -> pl.DataFrame:
     """`local`, as written, and `offset_s` where one is written. `local` is null for what is not a stamp."""
     if clocks is not None:
-        return _spelled_out(texts, dates, clocks)
+        return _with_days_carried_down(texts, dates, clocks)
     sample = texts.drop_nulls().head(1).to_list() or [""]
     local = pl.Series("local", [None], pl.Datetime("us")).new_from_index(0, len(texts))
     if re.fullmatch(EPOCH, sample[0].strip()):
@@ -55,6 +55,19 @@ def read_stamps(texts: pl.Series, dates: DateReader, clocks: pl.Series | None = 
         return stamps
     spelled = _spelled_out(texts.gather(rest), dates)
     return pl.DataFrame([stamps[name].clone().scatter(rest, spelled[name]) for name in stamps.columns])
+
+
+def _with_days_carried_down(days: pl.Series, dates: DateReader, clocks: pl.Series) -> pl.DataFrame:
+    """A printed log may give the date only in each day's first row. It holds for as long as the times go forward."""
+    is_blank = days.str.strip_chars().fill_null("") == ""
+    if not is_blank.any():
+        return _spelled_out(days, dates, clocks)
+    stamps = _spelled_out(days.set(is_blank, None).forward_fill(), dates, clocks)
+    stamps = stamps.with_columns(is_blank=is_blank, day=(~is_blank).cum_sum())
+    local = pl.col("local")
+    has_gone_back = (local <= local.shift()).fill_null(False) & pl.col("is_blank")
+    is_trusted = has_gone_back.cum_sum().over("day") == 0
+    return stamps.select(pl.when(is_trusted).then(local).alias("local"), "offset_s")
 
 
 def _tidied(texts: pl.Series) -> pl.Series:

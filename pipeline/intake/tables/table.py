@@ -66,6 +66,10 @@ class Table(ABC):
     hidden: bool = False
     hidden_lines: Sequence[int] = ()
     caution: str = ""  # what its format keeps potwatch from seeing
+    # A table that a layout has made has no titles, totals or remarks, and may remember how its form is written.
+    has_only_data: bool = False
+    date_order: str | None = None
+    decimal_mark: str | None = None
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:
@@ -77,6 +81,10 @@ class Table(ABC):
     def origin(self, line: int, column: str | None = None) -> tuple[int, str | None]:
         """Where a cell is in the file. It differs only for a table that a layout has made."""
         return line, column
+
+    def other_texts(self) -> list[str]:
+        """Return dates and numbers that stand in the file outside this table, and show how it writes them."""
+        return []
 
     def address(self, line: int, indexes: Sequence[int]) -> str:
         """Return where the cells that give one value stand in the file, as `D11` or `D11:E11`."""

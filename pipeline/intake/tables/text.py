@@ -54,8 +54,7 @@ class TextTable(Table):
         return rows
 
     def rows(self) -> Iterator[Row]:
-        lines = (line for _, piece in self._pieces(ROW_PIECE_BYTES) for line in io.StringIO(piece.decode(), None))
-        reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
+        reader = csv.reader((text for _, text in self.lines()), delimiter=self.separator, skipinitialspace=True)
         line = 1
         try:
             for cells in reader:
@@ -68,6 +67,12 @@ class TextTable(Table):
                 line = reader.line_num + 1
         except csv.Error:
             raise RefusedError(Problem('a quote (") is opened and not closed. Remove or close it', line)) from None
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Yield each line as it is written, with its number."""
+        return enumerate(
+            (line for _, piece in self._pieces(ROW_PIECE_BYTES) for line in io.StringIO(piece.decode(), None)), 1
+        )
 
     def _swallowed_rows(self, cell: str, cells_in_row: int) -> bool:
         return any(line.count(self.separator) >= max(cells_in_row - 2, 2) for line in cell.split("\n")[1:])
