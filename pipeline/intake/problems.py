@@ -26,6 +26,7 @@ class Problem:
     column: str | None = None
     value: str | None = None
     sheet: str | None = None
+    cells: tuple[str, ...] = field(default=(), compare=False)  # the addresses that it is about
 
     def __str__(self) -> str:
         places = [

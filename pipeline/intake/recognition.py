@@ -9,7 +9,8 @@ from pathlib import Path
 from pipeline.base.text import listed
 from pipeline.events.facts import READINGS
 from pipeline.intake.heading import Heading, headings, holds_values
-from pipeline.intake.layouts.applying import lay_out, layout_for
+from pipeline.intake.layouts.applying import lay_out, require_no_lookalike
+from pipeline.intake.layouts.form import Form, Page
 from pipeline.intake.loggers.columns import LoggerColumns
 from pipeline.intake.loggers.headers import is_logger_column, match_logger_header, nearest_logger_help
 from pipeline.intake.problems import MOST_LIKE_PROBLEMS, Notices, Problem, RefusedError, quoted
@@ -51,27 +52,27 @@ def recognised_tables(
     """The tables of a file that hold a known kind, and a notice for each tab that is left out."""
     with open_tables(path, settings.code_page, progress) as tables:
         is_text = bool(tables) and tables[0].sheet is None
-        laid, notices, rest = _by_layouts(tables[:1] if is_text else tables, settings)
-        if is_text:
-            yield (_of_text(tables, name, settings) if rest else laid), notices
-        else:
-            known, left_out = _of_workbook(rest, name, settings, needed=not notices)
-            yield laid + known, notices + left_out
+        form = Form(name, tables if settings.layouts else [], settings)
+        laid = lay_out(form, settings.layouts)
+        found = [Recognised(table, matched, []) for table, matched in laid.sheets]
+        claimed = [page.table for page in form.pages if page not in laid.other_pages]
+        rest = [table for table in tables if table not in claimed]
+        try:
+            if is_text:
+                plain, left_out = ([] if claimed else _of_text(tables, name, settings)), list[str]()
+            else:
+                plain, left_out = _of_workbook(rest, name, settings, needed=not claimed)
+        except RefusedError:
+            _require_no_lookalikes(form, laid.other_pages, [])
+            raise
+        _require_no_lookalikes(form, laid.other_pages, plain)
+        yield found + plain, laid.notices + left_out
 
 
-def _by_layouts(tables: list[Table], settings: Settings) -> tuple[list[Recognised], list[str], list[Table]]:
-    """What the plant's layouts make of the tabs that they fit, their notices, and the other tabs."""
-    found, notices, rest = list[Recognised](), list[str](), list[Table]()
-    for table in tables:
-        if table.hidden or (layout := layout_for(table, settings)) is None:
-            rest.append(table)
-            continue
-        made = lay_out(table, layout, settings)
-        found += [Recognised(own, matched, []) for own, matched in made]
-        said = " ".join(made[0][0].notices.messages() if made else ["it is blank."])
-        notices.append(f"{f'Tab {quoted(table.sheet)}' if table.sheet else 'It'} has the layout {quoted(layout.name)}")
-        notices[-1] += f": {said}" if said else "."
-    return found, notices, rest
+def _require_no_lookalikes(form: Form, pages: list[Page], recognised: list[Recognised]) -> None:
+    for page in pages:
+        if not any(each.table.sheet == page.name for each in recognised):
+            require_no_lookalike(form, page)
 
 
 def _of_text(tables: list[Table], name: str, settings: Settings) -> list[Recognised]:

@@ -1,5 +1,6 @@
 """A layout in plant.toml: where a plant's own form keeps the columns of potwatch's sheets. It is data, never code."""
 
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
@@ -7,8 +8,10 @@ from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, 
 from pipeline.settings.base import Id, Table, exactly_one
 
 MOST_WILDCARDS = 3
-SUMMARIES = ("first", "last", "mean", "highest", "count")
-PLACES = ("column", "label", *SUMMARIES, "spread", "tab", "title", "value")
+SUMMARIES = ("first", "last", "mean", "highest", "sum", "count")
+COMBINATIONS = ("mean_of", "highest_of", "sum_of")
+PLACES = ("column", "label", *SUMMARIES, *COMBINATIONS, "spread", "around", "tab", "title", "value")
+Around = Literal["source", "device", "instrument", "month", "year", "run", "fraction", "technique", "curve", "vacuum"]
 
 
 def _few_wildcards(pattern: str) -> str:
@@ -26,6 +29,10 @@ Pattern = Annotated[Text, AfterValidator(_few_wildcards)]  # `*` is any text, an
 Patterns = Annotated[tuple[Pattern, ...], BeforeValidator(_one_or_more)]
 
 
+def _picks(given: Any) -> Any:
+    return [{"column": each} if isinstance(each, str) else each for each in _one_or_more(given)]
+
+
 class Pick(Table):
     """Where one value is. A bare text is the header of a column."""
 
@@ -35,35 +42,50 @@ class Pick(Table):
     last: Text | None = None
     mean: Text | None = None
     highest: Text | None = None
+    sum: Text | None = None
     count: Text | None = None
-    spread: Literal["header", "cell"] | None = None
+    mean_of: "Picks | None" = None
+    highest_of: "Picks | None" = None
+    sum_of: "Picks | None" = None
+    spread: Literal["header", "group", "cell"] | None = None
+    around: Around | None = None
     tab: Pattern | None = None
     title: Pattern | None = None
     value: Text | None = None
     part: Pattern | None = None
     words: dict[Pattern, str] = Field(default_factory=dict)
     unit: Text | None = None
+    repeat: bool = False
 
     @model_validator(mode="after")
     def _is_in_one_place(self) -> Self:
         exactly_one(self, *PLACES)
+        if any(part.parts for part in self.parts):
+            raise ValueError("mean_of, highest_of and sum_of cannot stand inside each other")
         return self
 
     @property
+    def parts(self) -> tuple["Pick", ...]:
+        """The picks that it combines."""
+        return self.mean_of or self.highest_of or self.sum_of or ()
+
+    @cached_property
     def place(self) -> tuple[str, str]:
         """How it is found, and by which text."""
-        return next((how, getattr(self, how)) for how in PLACES if getattr(self, how) is not None)
+        how = next(how for how in PLACES if getattr(self, how) is not None)
+        return how, "" if self.parts else getattr(self, how)
 
 
-def _picks(given: Any) -> Any:
-    return [{"column": each} if isinstance(each, str) else each for each in _one_or_more(given)]
+Picks = Annotated[tuple[Pick, ...], BeforeValidator(_picks), Field(min_length=1)]
+Texts = Annotated[tuple[Text, ...], BeforeValidator(_one_or_more)]
 
 
 class LaidTable(Table):
     """The rows of one kind of sheet. Several picks for one column are joined with spaces."""
 
     kind: Id
-    columns: dict[Id, Annotated[tuple[Pick, ...], BeforeValidator(_picks), Field(min_length=1)]] = Field(min_length=1)
+    columns: dict[Id, Picks] = Field(min_length=1)
+    when: Texts = ()
     where: dict[Text, Patterns] = Field(default_factory=dict)
     spread: tuple[Text, ...] = ()
     until: Text | None = None
@@ -74,20 +96,44 @@ class LaidTable(Table):
             raise ValueError('spread lists columns, which { spread = "header" } and { spread = "cell" } then read')
         return self
 
-    @property
+    @cached_property
     def picks(self) -> list[Pick]:
-        return [pick for picks in self.columns.values() for pick in picks]
+        return [each for picks in self.columns.values() for pick in picks for each in (pick, *pick.parts)]
+
+    @cached_property
+    def headers(self) -> list[str]:
+        """The headers of the table that gives its rows, apart from those that are spread."""
+        return list(dict.fromkeys([*(pick.column for pick in self.picks if pick.column), *self.where]))
 
     @property
-    def headers(self) -> list[str]:
-        """Those of the table that gives its rows. With none, a tab gives one row."""
-        return list(dict.fromkeys([*(pick.column for pick in self.picks if pick.column), *self.where, *self.spread]))
+    def has_rows(self) -> bool:
+        """Whether it reads a table. Otherwise each block of labels gives one row."""
+        return bool(self.headers or self.spread)
+
+    @property
+    def names_sought(self) -> list[str]:
+        """Every header and label that it names in full."""
+        named = [pick.place[1] for pick in self.picks if pick.place[0] in ("label", *SUMMARIES)]
+        return [*self.headers, *(name for name in self.spread if "*" not in name), *named]
 
 
 class Layout(Table):
     name: Id
-    when: Annotated[tuple[Text, ...], BeforeValidator(_one_or_more), Field(min_length=1)]
+    when: Annotated[Texts, Field(min_length=1)]
+    titles: Texts = ()
     across: bool = False
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal_mark: Literal[".", ","] | None = None
+    units: dict[Text, Text] = Field(default_factory=dict)
     leave_out: dict[Text, Patterns] = Field(default_factory=dict)
     ignore: tuple[Text, ...] = ()
+    ignore_tabs: Texts = ()
     tables: tuple[LaidTable, ...] = Field(min_length=1)
+
+    @property
+    def parts(self) -> dict[tuple[str, ...], list[LaidTable]]:
+        """Its tables, by the texts that tell which tabs they are on."""
+        found: dict[tuple[str, ...], list[LaidTable]] = {}
+        for table in self.tables:
+            found.setdefault(table.when or self.when, []).append(table)
+        return found

@@ -1,119 +1,247 @@
-"""Finds on one tab what a layout's picks ask for."""
+"""Gives the value that one pick of a layout asks for, with its label, its unit and its true cells."""
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from statistics import fmean
-from typing import NamedTuple
 
 from pipeline.base.text import listed
-from pipeline.intake.layouts.grid import Block, Cell, Grid, Line
-from pipeline.intake.layouts.patterns import part_of
+from pipeline.intake.layouts import finding
+from pipeline.intake.layouts.around import AROUND, levels_above
+from pipeline.intake.layouts.form import NOTHING, Form, Page, Picked, Position, place_of
+from pipeline.intake.layouts.patterns import fits_any, part_of
 from pipeline.intake.problems import CellError, quoted
-from pipeline.intake.tables.table import Typed
+from pipeline.intake.tables.table import UNCALCULATED, Typed
+from pipeline.intake.tabs.cells import Cell, is_year
+from pipeline.intake.tabs.labels import Label
+from pipeline.intake.tabs.names import best_named
+from pipeline.intake.tabs.roles import leading_terms
+from pipeline.intake.tabs.tables import Field, FormTable, Record
 from pipeline.intake.values.numbers import NumberReader
-from pipeline.settings.layout import SUMMARIES, LaidTable, Layout, Pick
+from pipeline.intake.values.stated_units import as_unit, split_number, split_unit
+from pipeline.settings.layout import COMBINATIONS, SUMMARIES, Layout, Pick
 
-
-class Picked(NamedTuple):
-    cell: Cell
-    label: str  # as the form has it
-    unit: str = ""
-
-
-class Position(NamedTuple):
-    """A row of a table, and in a table that is spread, one of its columns."""
-
-    block: Block
-    line: Line
-    spread: int | None = None
+_WITHOUT_THE_ROWS_UNIT = {"id", "cassette", "position", "batch", "recovery", "dilution", "response"}
+_MIDNIGHT = re.compile(r"(?<=\d{4}-\d\d-\d\d) 00:00:00$")  # how a workbook may hold a bare date
 
 
 @dataclass
 class Picker:
+    """Picks from one page. It notes what it has read, so that the rest can be accounted for."""
+
+    form: Form
+    page: Page
     layout: Layout
-    grid: Grid
     numbers: NumberReader
+    fields_read: set[Field] = field(default_factory=set)
+    tables_read: list[FormTable] = field(default_factory=list)
+    labels_read: set[Cell] = field(default_factory=set)
+    summed: list[tuple[FormTable, Field]] = field(default_factory=list)  # whole columns that gave a mean or a sum
+    unmentioned_fields: dict[FormTable, list[Field]] = field(default_factory=dict)
+    unmentioned_labels: list[Label] | None = None
+    _fields: dict[tuple[str, FormTable, Field | None], Field] = field(default_factory=dict)
+    _tables: dict[str, list[FormTable]] = field(default_factory=dict)
 
-    def __post_init__(self) -> None:
-        self._headers: dict[tuple[str, ...], int] = {}
-        self._blocks: dict[int, Block] = {}
-        self.lacking: list[str] = []
-        picks = [pick for table in self.layout.tables for pick in table.picks]
-        groups = [tuple(table.headers) for table in self.layout.tables if table.headers]
-        for headers in dict.fromkeys([*groups, *((pick.place[1],) for pick in picks if pick.place[0] in SUMMARIES)]):
-            self._headers[headers], lacking = self.grid.header_at(headers)
-            self.lacking += [f"the column {quoted(header)}" for header in lacking]
-        for pick in picks:
-            if pick.label and not self.grid.label(pick.label):
-                self.lacking.append(f"the label {quoted(pick.label)}")
-            elif (pick.title or pick.tab) and not self._named(pick):
-                self.lacking.append(f"a {pick.place[0]} such as {quoted(pick.place[1])}")
+    def field_named(self, wanted: str, table: FormTable, beside: Field | None = None) -> Field:
+        if (wanted, table, beside) not in self._fields:
+            found = finding.field_named(wanted, table, self.page, beside)
+            self._fields[wanted, table, beside] = found
+            self.fields_read.add(found)
+        return self._fields[wanted, table, beside]
 
-    def require_everything(self) -> None:
-        if self.lacking:
-            raise self.grid.refusal(
-                f"the layout {quoted(self.layout.name)} does not find {listed(dict.fromkeys(self.lacking), 12)}. "
-                "If the form has changed, correct its layout in plant.toml"
-            )
+    def tables_with(self, header: str) -> list[FormTable]:
+        """Return the tables that have a whole column. Of unlike ones, that with the other whole columns is meant."""
+        if header not in self._tables:
+            tables = finding.tables_with([header], (), self.page, across=self.layout.across)
+            summaries = [
+                pick.place[1] for own in self.layout.tables for pick in own.picks if pick.place[0] in SUMMARIES
+            ]
+            lacking = [len(finding.lacks(table, summaries, ())) for table in tables]
+            self._tables[header] = [
+                table for table, count in zip(tables, lacking, strict=True) if count == min(lacking)
+            ]
+        return self._tables[header]
 
-    def block_of(self, table: LaidTable, headers: tuple[str, ...] = ()) -> Block:
-        position = self._headers[headers or tuple(table.headers)]
-        if position not in self._blocks:
-            self._blocks[position] = self.grid.block(position, set(self._headers.values()), table.until)
-        return self._blocks[position]
+    def is_left_out(self, table: FormTable, record: Record) -> bool:
+        for header, patterns in self.layout.leave_out.items():
+            named = best_named(header, table.fields)
+            if any(fits_any(patterns, record.cells[each.index].text) for each in named):
+                return True
+        return False
 
-    def pick(self, table: LaidTable, pick: Pick, at: Position | None) -> Picked:
-        found = self._find(table, pick, at)
-        text: str | None = found.cell.text
-        if text and pick.part and (text := part_of(pick.part, text)) is None:
-            cause = f"is not of the form {quoted(pick.part)}. If the row is no sample, list it under leave_out"
-            raise self.grid.refusal(cause, found.cell, found.label)
-        text = next((ours for theirs, ours in pick.words.items() if part_of(theirs, text or "") is not None), text)
-        return found._replace(cell=found.cell._replace(text=text or ""))
+    def joined(self, picks: tuple[Pick, ...], at: Position, main: Field | None) -> Picked:
+        """Return the values of several picks as one text, as a date and its time are. It is blank if any is."""
+        parts = [self.pick(pick, at, main) for pick in picks]
+        if len(parts) == 1:
+            return parts[0]
+        texts = [_MIDNIGHT.sub("", part.text) for part in parts]
+        text = " ".join(texts) if all(texts) else ""
+        if (day := re.fullmatch(r"\d\d?([-/.])\d\d?", texts[0])) and is_year(texts[1]) and all(texts):
+            text = " ".join([f"{texts[0]}{day[1]}{texts[1]}", *texts[2:]])
+        own = [part for part in parts if part.field] or parts
+        return parts[0]._replace(text=text, cells=tuple(cell for part in own for cell in part.cells))
 
-    def _find(self, table: LaidTable, pick: Pick, at: Position | None) -> Picked:
+    def pick(self, pick: Pick, at: Position, main: Field | None) -> Picked:
+        """`main` is the field of the row's chief figure, whose header counts as standing around the row."""
+        found = self._find(pick, at, main)
+        text: str | None = found.text
+        if text and pick.part:
+            text = part_of(pick.part, text)
+        if text is None:
+            cause = f"is not of the form {quoted(pick.part or '')}. If the row is no sample, list it under leave_out"
+            raise self.page.refusal(cause, found.cell, found.label)
+        for theirs, ours in pick.words.items():
+            if fits_any((theirs,), text) or (pick.spread and fits_any((theirs,), split_unit(text)[0])):
+                return found._replace(text=ours)
+        return found._replace(text=text)
+
+    def _find(self, pick: Pick, at: Position, main: Field | None) -> Picked:
         how, wanted = pick.place
-        if at and how in ("column", "spread"):
-            index = at.spread if how == "spread" else at.block.index(wanted)
-            assert index is not None, "every header was looked for"
-            if wanted == "header" and how == "spread":
-                return Picked(at.block.header[index]._replace(line=at.line[index].line), at.block.header[index].text)
-            return Picked(at.line[index], at.block.header[index].text, at.block.unit(index))
+        if how in ("column", "spread"):
+            return self._in_the_record(pick, at)
         if how in SUMMARIES:
-            return self._summary(how, self.block_of(table, (wanted,)), wanted)
-        if how == "label" and (found := self.grid.label(wanted)):
-            return Picked(self.grid.checked(found.cell, found.label), found.label, found.unit)
-        return self._named(pick) or Picked(Cell(wanted), "the layout's value")
+            return self._summary(how, wanted, at)
+        if how in COMBINATIONS:
+            parts = [self.pick(part, at, main) for part in pick.parts]
+            return self._combined(how.removesuffix("_of"), parts)
+        if how == "label":
+            return self._labelled(wanted, at)
+        if how == "around":
+            return AROUND[wanted](at, main, self.form)
+        if how == "tab":
+            return Picked(part_of(wanted, self.page.name or "") or "", "the tab's name")
+        if how == "title":
+            return self._in_a_title(wanted, at)
+        return Picked(Typed(wanted) if re.fullmatch(r"-?\d+\.\d+", wanted) else wanted, "the layout's value")
 
-    def _named(self, pick: Pick) -> Picked | None:
-        if pick.tab and (text := part_of(pick.tab, self.grid.sheet or "")):
-            return Picked(Cell(text), "the tab's name")
-        for cell in (cell for line in self.grid.titles for cell in line if cell.text and pick.title):
-            if text := part_of(pick.title or "", cell.text):
-                return Picked(cell._replace(text=text), "the title")
-        return None
+    def _in_the_record(self, pick: Pick, at: Position) -> Picked:
+        assert at.table and at.record, "a table that picks a column has records"
+        own = self.field_named(pick.column, at.table, at.spread) if pick.column else at.spread
+        assert own, "a table that picks from a spread has one"
+        if pick.spread in ("header", "group"):
+            layer = own.group if pick.spread == "group" else own.layers[-1]
+            cell = next(cell for cell in own.header if layer in " ".join(cell.text.split()))
+            return Picked(layer, own.name, (cell,))
+        cell = at.record.cells[own.index]
+        if pick.repeat and not cell.text:
+            cell = _filled_above(at.table, at.record, own) or cell
+        return Picked(cell.text, own.name or f"no. {own.index + 1}", (cell,), own.unit, own)
 
-    def _summary(self, how: str, block: Block, header: str) -> Picked:
-        index = block.index(header)
-        assert index is not None, "every header was looked for"
-        label, every = block.header[index].text, [line[index] for line in block.body]
-        if struck := [cell.line for cell in every if cell.struck]:
-            self.grid.notices.add("left out what is struck through", struck)
-        cells = [self.grid.checked(cell, label) for cell in every if not cell.struck]
-        filled = [cell for cell in cells if cell.text]
+    def _labelled(self, wanted: str, at: Position) -> Picked:
+        label = finding.label_at(wanted, at)
+        if label is None:
+            return Picked("", wanted)
+        self.labels_read.update((label.header[-1], label.value))
+        if label.too_far:
+            cause = "stands far from its label, which has nothing beside it. Move it there, or clear it"
+            raise self.page.refusal(cause, label.too_far, label.name)
+        self._require_plain(label.value, label.name)
+        return Picked(label.text, label.name, (label.value, *label.beside), label.unit)
+
+    def _in_a_title(self, pattern: str, at: Position) -> Picked:
+        for level in (*levels_above(at), self.page.tab.texts):
+            for cell in level:
+                if text := part_of(pattern, cell.text):
+                    is_another_blocks = cell.line > at.anchor.line and len(at.anchors) > 1
+                    return NOTHING if is_another_blocks else Picked(text, "the title", (cell,))
+        return NOTHING
+
+    def _summary(self, how: str, header: str, at: Position) -> Picked:
+        tables = finding.in_its_block(self.tables_with(header), place_of, at)
+        tables = [at.table] if at.table in tables else tables
+        if not tables:
+            return Picked("", header)
+        fields = [self.field_named(header, table) for table in tables]
+        if len({tuple(each.name for each in table.fields) for table in tables}) > 1:
+            raise finding.fits_twice(header, fields, self.page)
+        self.tables_read += tables
+        if how in ("mean", "sum"):
+            self.summed += [pair for pair in zip(tables, fields, strict=True) if pair not in self.summed]
+        cells = [cell for table, own in zip(tables, fields, strict=True) for cell in self._whole_column(table, own)]
+        filled = [cell for cell in cells if cell.shape != "nothing"]
+        label = fields[0].name
+        unit = fields[0].unit or unit_beside(tables[0], fields[0], tables[0].data[:1])
         if not filled:
-            return Picked(block.header[index]._replace(text=""), label, block.unit(index))
+            return Picked("", label, tuple(cells[:1]) or fields[0].header[-1:], unit)
         if how == "count":
-            return Picked(filled[0]._replace(text=Typed(len(filled))), label)
+            return Picked(Typed(len(filled)), label, tuple(filled))
         if how in ("first", "last"):  # a blank is never passed over: the reading beside it is of another time
-            return Picked(cells[0 if how == "first" else -1], label, block.unit(index))
-        self.numbers.learn(cell.text for cell in filled)
-        values = [self._number(cell, label) for cell in filled]
-        if how == "highest":
-            return Picked(filled[values.index(max(values))], label, block.unit(index))
-        return Picked(filled[0]._replace(text=Typed(f"{fmean(values):.15g}")), label, block.unit(index))
+            cell = cells[0 if how == "first" else -1]
+            return Picked(cell.text, label, (cell,), unit)
+        return self._combined(how, [Picked(cell.text, label, (cell,), unit) for cell in filled])
 
-    def _number(self, cell: Cell, label: str) -> float:
+    def _whole_column(self, table: FormTable, own: Field) -> list[Cell]:
+        cells = []
+        for record in table.data:
+            cell = record.cells[own.index]
+            is_only_printed = record.filled == record.cells[:1] and own.index and "end" not in leading_terms(record)
+            if cell.struck:
+                self.page.notices.add("left out what is struck through", [cell.line])
+            elif not is_only_printed and not self.is_left_out(table, record):
+                self._require_plain(cell, own.name)
+                cells.append(cell)
+        return cells
+
+    def _combined(self, how: str, parts: list[Picked]) -> Picked:
+        """Return the mean, the sum or the highest of several values. A mean of means is the mean of all their cells."""
+        if how == "mean":
+            parts = [part._replace(text=cell.text, cells=(cell,)) for part in parts if part.text for cell in part.cells]
+        filled = [part for part in parts if part.cell.shape != "nothing" and part.text]
+        if not filled or (how == "sum" and len(filled) < len(parts) and any(not part.text for part in parts)):
+            return parts[0]._replace(text="") if parts else NOTHING
+        units = {as_unit(split_number(part.text)[1] or part.unit) for part in filled}
+        if len(units) > 1:
+            labels = listed(dict.fromkeys(quoted(part.label) for part in filled))
+            raise self.page.refusal(f"{labels} are not all in one unit, so they cannot be taken together")
+        self.numbers.learn(part.text for part in filled)
+        values = [self.number(part) for part in filled]
+        unit = split_number(filled[0].text)[1] or filled[0].unit
+        if how == "highest":
+            sizes = [abs(value) for value in values]
+            return filled[sizes.index(max(sizes))]
+        figure = fmean(values) if how == "mean" else sum(values)
+        cells = tuple(cell for part in filled for cell in part.cells)
+        return Picked(Typed(f"{figure:.15g}"), filled[0].label, cells, unit, filled[0].field)
+
+    def number(self, picked: Picked) -> float:
         try:
-            return self.numbers.number(cell.text)
+            return self.numbers.number(split_number(picked.text)[0])
         except CellError as error:
-            raise self.grid.refusal(str(error), cell, label) from None
+            raise self.page.refusal(str(error), picked.cell, picked.label) from None
+
+    def _require_plain(self, cell: Cell, label: str) -> None:
+        if cell.uncalculated:
+            raise self.page.refusal(UNCALCULATED, cell, label)
+        if cell.struck:
+            raise self.page.refusal("is struck through. Type the value", cell, label)
+
+
+def _filled_above(table: FormTable, record: Record, own: Field) -> Cell | None:
+    for earlier in reversed(table.records[: table.position_of(record)]):
+        if earlier.heading != record.heading:
+            return None
+        if earlier.role == "data" and earlier.cells[own.index].text:
+            return earlier.cells[own.index]
+    return None
+
+
+def unit_field_for(table: FormTable, own: Field) -> Field | None:
+    """Return the column that gives a field's unit row by row: the next to its right, or else the table's only one."""
+    if own.own_terms & _WITHOUT_THE_ROWS_UNIT and not own.own_terms & {"result", "fluoride", "true", "found", "metal"}:
+        return None
+    following = [each for each in table.unit_fields if each.index > own.index]
+    if following and following[0].index == own.index + 1:
+        return following[0]
+    if own.unit or (not own.terms and _has_a_figure_of_its_own(table)):
+        return None
+    return next(iter(following or table.unit_fields), None) if following or len(table.unit_fields) == 1 else None
+
+
+def _has_a_figure_of_its_own(table: FormTable) -> bool:
+    """Return whether the column of units follows a column of figures, which is then what it is the unit of."""
+    return any(table.shape(table.fields[each.index - 1]) == "number" for each in table.unit_fields)
+
+
+def unit_beside(table: FormTable, own: Field, records: list[Record]) -> str:
+    unit_field = unit_field_for(table, own)
+    cells = [record.cells[unit_field.index] for record in records] if unit_field else []
+    return cells[0].text if cells and cells[0].shape != "nothing" else ""

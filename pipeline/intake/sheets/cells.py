@@ -24,11 +24,13 @@ from pipeline.settings.plant import Settings
 
 MAX_ID_CHARACTERS = 100
 TWIN_TOLERANCE = 0.005  # two columns for one quantity, each rounded in its own unit
-_BLANKS = {"", "-", "--", "–", "—", "n/a", "na", "#n/a", "null", "none", "nan", "pending"}
+_BLANKS = {"n/a", "na", "#n/a", "null", "none", "nan", "pending"}
 
 
 def is_blank(text: str, column: Column) -> bool:
-    return not text if column.type == "id" and not column.optional else text.lower() in _BLANKS
+    if column.type == "id" and not column.optional:
+        return not text
+    return text.lower() in _BLANKS or not text.strip("-–—")
 
 
 def _without_unit(text: str, column: Column, at: Placed) -> str:
@@ -87,7 +89,7 @@ class CellReader:
                     self.dates.clock(time_text)
                 return self.dates.day(day)[0].isoformat()
             case "month":
-                year, month = month_named_in(text)
+                year, month = month_named_in(re.sub(r"^(\d{4}) (\d\d?)$", r"\1-\2", text))
                 if year and month:
                     return f"{year}-{month:02}"
                 day = split_stamp(text)[0]

@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import product
 
 from pipeline.base.text import fold
@@ -87,10 +87,22 @@ def is_column_name(squashed: str) -> bool:
     return squashed in _by_fraction() or any(squashed in _spellings(kind) for kind in KINDS)
 
 
-def match_header(kind: Kind, heading: Heading, settings: Settings) -> SheetColumns:
+def column_spelled(kind_name: str, header: str) -> tuple[Column, str] | None:
+    """Return the column that a header such as `fluoride_ug` names, and its unit."""
+    found = _spellings(kind_name).get(squash(header))
+    return found and (found[0], found[1])
+
+
+def match_header(
+    kind: Kind, heading: Heading, settings: Settings, picked: SheetColumns | None = None, indexes: range | None = None
+) -> SheetColumns:
+    """A layout gives the columns that it has `picked`, and the `indexes` of the others."""
     last_line = max(heading.row.last_line, heading.units.last_line if heading.units else 0)
-    matched, spellings = SheetColumns(kind, replace(heading.row, last_line=last_line)), _spellings(kind.name)
-    for index, text in enumerate(heading.row.cells):
+    matched = picked or SheetColumns(kind, replace(heading.row, last_line=last_line))
+    picked_stems = {column.stem for column in kind.columns if matched.has(column.name)}
+    spellings = _spellings(kind.name)
+    for index in range(len(heading.row.cells)) if indexes is None else indexes:
+        text = heading.row.cell(index)
         ours = mapped_name(text, settings)
         bare, zone = split_zone(ours)
         names = [squash(ours), squash(ours) + squash(heading.unit(index))]
@@ -98,7 +110,8 @@ def match_header(kind: Kind, heading: Heading, settings: Settings) -> SheetColum
         if zone and squash(bare) in spellings and spellings[squash(bare)][0].type == "time":
             names, matched.beside["zone", index] = [squash(bare)], everywhere(zone, text)
         if name := next((name for name in names if name in spellings), None):
-            _place(matched, index, text, *spellings[name])
+            if spellings[name][0].stem not in picked_stems:
+                _place(matched, index, text, *spellings[name])
         elif ours != IGNORE and (text or heading.sample(index)):
             matched.unplaced.append((index, text))
     for place in (_place_potline, _place_fraction, _place_unitless):
@@ -151,8 +164,7 @@ def _place_potline(matched: SheetColumns, index: int, header: str, settings: Set
     names = {squash(source.id): source.id for source in settings.sources}
     names |= {squash(theirs): names[squash(ours)] for theirs, ours in settings.ids.items() if squash(ours) in names}
     column = matched.kind.columns[-1]
-    units = {"": ""} | {unit: unit for unit in FAMILIES["short_tons"]}
-    units |= {text: unit for text, (of, unit, _) in _spellings("production").items() if of is column}
+    units = _after_a_potlines_name()
     text = squash(mapped_name(header, settings))
     for name, source_id in names.items():
         for rest in (text.removeprefix(name), text.removesuffix(name)):
@@ -161,6 +173,15 @@ def _place_potline(matched: SheetColumns, index: int, header: str, settings: Set
                 _place(matched, index, header, column, units[rest], source_id)
                 return True
     return False
+
+
+@cache
+def _after_a_potlines_name() -> dict[str, str]:
+    """Return each text that may follow a potline's name in a header of tonnage, with its unit."""
+    units = {"": ""} | {unit: unit for unit in FAMILIES["short_tons"]}
+    return units | {
+        text: unit for text, (column, unit, _) in _spellings("production").items() if column.name == TONNAGE
+    }
 
 
 def _place_fraction(matched: SheetColumns, index: int, header: str, settings: Settings) -> bool:
@@ -175,21 +196,29 @@ def _place_fraction(matched: SheetColumns, index: int, header: str, settings: Se
 
 def _place_unitless(matched: SheetColumns, index: int, header: str, settings: Settings) -> bool:
     """A known column with no unit, or a foreign one, must not pass as a column to ignore."""
-    ours = mapped_name(header, settings)
-    text, before_brackets = squash(ours), squash(re.split(r"[(\[]", ours)[0])
-    fits = []
-    for column in (column for column in matched.kind.columns if column.unit and not column.by_layout):
-        if column.stem == "recovery":  # it only repeats the true and the found value, unless it is plainly given
-            continue
-        rests = {text.removeprefix(s) for s in column.spellings if text.startswith(s) and len(s) > 1}
-        unit = next((rest for rest in sorted(rests) if rest in ANY_UNIT or not rest), None)
-        if unit is None and before_brackets in column.spellings and len(before_brackets) > 2:
-            unit = text.removeprefix(before_brackets)
-        if unit is not None and not any(matched.has(c.name) for c in matched.kind.columns if c.stem == column.stem):
-            fits.append((column, unit))
+    fits = _unitless_fits(matched.kind.name, mapped_name(header, settings))
+    fits = [fit for fit in fits if not any(matched.has(c.name) for c in matched.kind.columns if c.stem == fit[0].stem)]
     for column, unit in (fit for fit in fits if fit[0].stem == fits[0][0].stem):
         _place(matched, index, header, column, unit)
     return bool(fits)
+
+
+@lru_cache(maxsize=1 << 14)
+def _unitless_fits(kind_name: str, header: str) -> list[tuple[Column, str]]:
+    """Return the columns with a unit that a header begins with the name of, each with the rest of the header."""
+    text = squash(header)
+    before_brackets = squash(re.split(r"[(\[]", header)[0])
+    fits = []
+    for column in KINDS[kind_name].columns:
+        if not column.unit or column.by_layout or column.stem == "recovery":  # a bare recovery only repeats the others
+            continue
+        rests = {text.removeprefix(name) for name in column.spellings if len(name) > 1 and text.startswith(name)}
+        unit = next((rest for rest in sorted(rests) if rest in ANY_UNIT or not rest), None)
+        if unit is None and before_brackets in column.spellings and len(before_brackets) > 2:
+            unit = text.removeprefix(before_brackets)
+        if unit is not None:
+            fits.append((column, unit))
+    return fits
 
 
 def _place_constants(matched: SheetColumns, tab: str, settings: Settings) -> None:
@@ -208,7 +237,9 @@ def _place_constants(matched: SheetColumns, tab: str, settings: Settings) -> Non
     give("source", named.pop() if len(named) == 1 else line and line[0])
     fitting = [s.id for s in settings.sources if not kind.daily or s.is_furnace == (kind.name == "anode_production")]
     give("source", fitting[0] if len(fitting) == 1 else None, "plant.toml")
-    give("run_id", None if _NO_RUN.fullmatch(tab) or not any(c.isdigit() for c in tab) else tab)
+    is_told_otherwise = any(matched.has(column.name) for column in kind.columns if column.by_layout)
+    is_a_runs_name = any(character.isdigit() for character in tab) and not _NO_RUN.fullmatch(tab)
+    give("run_id", tab if is_a_runs_name and not is_told_otherwise else None)
     give("fraction", next(iter(re.findall(r"\b(particulate|gaseous|total)", words)), None))
     give("pad", next(iter(re.findall(r"\bpad ?(\w+)$", words)), None))
     give("stage", next(iter(re.findall(r"\bas (?:found|left)\b", words)), None))

@@ -1,6 +1,7 @@
 """The kinds of sheet: their columns, other spellings of them, and their keys."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal
 
 from pipeline.intake.values.spelling import FAMILIES, squash
@@ -24,11 +25,11 @@ class Column:
     of_forms: bool = False  # another way in which forms state a fact: the same, whatever the plant's pollutants
     by_layout: bool = False  # as the last, and read only where a layout picks it
 
-    @property
+    @cached_property
     def unit(self) -> str | None:
         return next((suffix for suffix in FAMILIES if self.name.endswith(f"_{suffix}")), None)
 
-    @property
+    @cached_property
     def stem(self) -> str:
         return self.name.removesuffix(f"_{self.unit}")
 
@@ -36,7 +37,7 @@ class Column:
     def is_stored_only_if_given(self) -> bool:
         return self.of_others or self.of_forms or self.by_layout
 
-    @property
+    @cached_property
     def spellings(self) -> list[str]:
         return [squash(self.stem), *self.aliases.split()]
 
@@ -53,12 +54,16 @@ class Kind:
     may_lack: tuple[str, ...] = ()  # columns that potwatch can do without, or can work out from the others
     pollutants: tuple[str, ...] = ()  # a plant that lists none of these has no use for it
 
-    @property
+    @cached_property
     def main_columns(self) -> list[Column]:
         return [column for stem in self.main.split() for column in self.columns if column.stem == stem]
 
     def column(self, name: str) -> Column | None:
-        return next((column for column in self.columns if column.name == name), None)
+        return self._by_name.get(name)
+
+    @cached_property
+    def _by_name(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
 
 
 def _optional(column: Column, default: str | float | None = None) -> Column:

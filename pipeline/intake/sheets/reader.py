@@ -28,10 +28,10 @@ def read_sheets(sheets: Sequence[Sheet], settings: Settings) -> None:
     if not sheets:
         return
     table = sheets[0].table
-    numbers = NumberReader(settings.decimal_mark, table.separator)
+    numbers = NumberReader(table.decimal_mark or settings.decimal_mark, table.separator)
     headers = " ".join(cell for sheet in sheets for cell in sheet.matched.header.cells)
     dates = DateReader(
-        order_named_in(headers) or settings.date_order,
+        order_named_in(headers) or table.date_order or settings.date_order,
         table.epoch,
         settings.zone,
         in_a_workbook=table.separator is None,
@@ -44,7 +44,10 @@ def read_sheets(sheets: Sequence[Sheet], settings: Settings) -> None:
             dates.learn_clocks(texts)
         for _, texts in _columns(sheet, body, "number", "count", "result", "any"):
             numbers.learn(map(number_part, texts))
+    others = {text for sheet in sheets for text in sheet.table.other_texts()}
+    dates.learn_if_unsettled(split_stamp(text)[0] for text in others)
     if not numbers.has_evidence:
+        numbers.learn(others)
         for sheet, body in zip(sheets, bodies, strict=True):
             numbers.learn(row.cell(index) for row in body for index, _ in sheet.matched.unplaced)
     for sheet, body in zip(sheets, bodies, strict=True):
@@ -68,7 +71,7 @@ def _body(sheet: Sheet, settings: Settings) -> Iterator[Row]:
             raise RefusedError(Problem(cause, sheet=sheet.table.sheet))
         if row.line <= header.last_line:
             continue
-        if why := _not_data(row, sheet.matched):
+        if why := None if sheet.table.has_only_data else _not_data(row, sheet.matched):
             sheet.notices.add(f"skipped {why}", [row.line])
         elif len(row.cells) > len(header.cells) and sheet.table.separator:
             cause = "is beyond the last column. A separator inside a number or a note has shifted the row"
@@ -137,7 +140,7 @@ def _read(sheet: Sheet, body: list[Row], reader: CellReader) -> None:
     main = [at for column in matched.kind.main_columns for at in matched.placed.get(column.name, [])]
     parts = dict.fromkeys(at.part for at in main if at.part) if matched.spread else [""]
     for row in body:
-        if body[-1] is row and len(body) > 1 and _is_unlabelled_total(row, matched):
+        if body[-1] is row and len(body) > 1 and not sheet.table.has_only_data and _is_unlabelled_total(row, matched):
             sheet.notices.add("skipped a totals row", [row.line])
             continue
         for part in parts:

@@ -57,7 +57,11 @@ def name_of_sampled_run(values: Values, names: PlantNames, settings: Settings) -
         source = values["source"] if values["source"] and not names.sources_in(label).sources else ""
         when = values["sampled_date"] or values["sampled_month"]
         parts = [source, f"run {label}" if label.isdigit() else label]
-        parts.append(f"sampled {when}" if when else f"in batch {values.get('batch_id') or values.get('analyzed_date')}")
+        batch = values.get("batch_id") or values.get("analyzed_date")
+        if when:
+            parts.append(f"sampled {when}")
+        else:
+            parts.append(f"in batch {batch}" if batch else "with no date")
         name = " ".join(part for part in parts if part)
     return next((ours for theirs, ours in settings.ids.items() if fold(theirs) == fold(name)), name)
 
@@ -67,8 +71,10 @@ def name_of_stack_run(values: Values) -> str | None:
     if not (values["device"] and values["date"]):
         return None
     label = values["run_label"] or ""
-    number = run_number(label)
-    parts = [values["device"], values["date"], f"run {number}" if number and len(words_in(label)) <= 3 else label]
+    words = words_in(label)
+    is_only_a_number = len(words) <= 3 and sum(word.isdigit() for word in words) == 1
+    number = run_number(label) if is_only_a_number else None
+    parts = [values["device"], values["date"], f"run {number}" if number else label]
     if values["pollutant"] != "tf":
         parts.append(values["pollutant"])
     return " ".join(part for part in parts if part)

@@ -1,0 +1,153 @@
+"""A file as a plant's own form: its tabs, and what is taken from them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+from typing import NamedTuple
+
+from pipeline.intake.problems import Notices, Problem, RefusedError
+from pipeline.intake.tables.printed import printed_table
+from pipeline.intake.tables.table import HEAD_ROWS, Row, Table
+from pipeline.intake.tabs.cells import Cell, range_of
+from pipeline.intake.tabs.tab import Tab
+from pipeline.intake.tabs.tables import Field, FormTable, Record
+from pipeline.intake.values.plant_names import PlantNames
+from pipeline.intake.values.spelling import squash
+from pipeline.settings.plant import Settings
+
+
+class Place(NamedTuple):
+    line: int
+    column: int
+
+
+class Page:
+    """One tab of a form. It is understood only when something is asked of it."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.name = table.sheet
+        self.notices = Notices()
+        self.texts_by_line: dict[int, list[Cell]] | None = None
+
+    @cached_property
+    def tab(self) -> Tab:
+        return Tab.whole(self.table)
+
+    @cached_property
+    def head(self) -> list[Row]:
+        return self.table.head()
+
+    @cached_property
+    def _texts_near_the_top(self) -> set[str]:
+        return {squash(text) for text in (self.name or "", *(cell for row in self.head for cell in row.cells))}
+
+    def has(self, text: str) -> bool:
+        """Return whether a text stands in the tab's name or near its top."""
+        return any(squash(text) in each for each in self._texts_near_the_top)
+
+    def refusal(self, cause: str, cell: Cell | None = None, label: str | None = None) -> RefusedError:
+        if cell is None:
+            return RefusedError(Problem(cause, column=label, sheet=self.name))
+        return RefusedError(Problem(cause, cell.line or None, label, cell.text, self.name, cells=(cell.address,)))
+
+
+class Form:
+    def __init__(self, file_name: str, tables: Iterable[Table], settings: Settings) -> None:
+        self.file_name = file_name
+        tables = [table for table in tables if not table.hidden]
+        is_text = bool(tables) and tables[0].sheet is None  # which is then offered once for each separator
+        self.pages = [Page(table) for table in ([_likeliest(tables)] if is_text else tables)]
+        self.settings = settings
+        self.names = PlantNames(settings)
+        self.technique: str | None = None  # the lab's, once it has been looked for
+
+    def afresh(self) -> "Form":
+        """Return the form with the notices of an earlier reading cleared."""
+        for page in self.pages:
+            page.notices = Notices()
+        return self
+
+
+def _likeliest(tables: list[Table]) -> Table:
+    """Return a text file as cut by the separator that gives most of its lines several cells, or else by its spaces."""
+
+    from pipeline.intake.tables.text import TextTable  # which imports Polars
+
+    def evenness(table: Table) -> tuple[bool, int]:
+        try:
+            rows = table.head()
+        except RefusedError:
+            return False, 0
+        cut = [row for row in rows if len(row.cells) > 1]
+        return table.separator != "," and 2 * len(cut) > len(rows), len(cut)
+
+    best = max(tables, key=evenness)
+    if (
+        isinstance(best, TextTable)
+        and not evenness(best)[0]
+        and printed_table(islice(best.lines(), HEAD_ROWS), None).is_lined_up
+    ):
+        return printed_table(best.lines(), best.encoding)
+    return best
+
+
+@dataclass(frozen=True)
+class Position:
+    """Where on a page one row of facts is. `anchor` is its block's place, among the `anchors` of all like blocks."""
+
+    page: Page
+    anchor: Place
+    anchors: tuple[Place, ...]
+    table: FormTable | None = None
+    record: Record | None = None
+    spread: Field | None = None
+
+
+class Picked(NamedTuple):
+    """A value as the form has it, with its label and every cell that it comes from."""
+
+    text: str
+    label: str = ""
+    cells: tuple[Cell, ...] = ()
+    unit: str = ""
+    field: Field | None = None  # where it is a cell of the row's own record
+
+    @property
+    def address(self) -> str:
+        return range_of(self.cells)
+
+    @property
+    def cell(self) -> Cell:
+        """Its first cell, with the text that was picked."""
+        return (self.cells[0] if self.cells else Cell(""))._replace(text=self.text)
+
+
+NOTHING = Picked("")
+
+
+@dataclass
+class PickedRow:
+    """One row of one of potwatch's sheets. `beside` has what the layout does not mention, by its header."""
+
+    at: Position
+    values: dict[str, Picked]
+    beside: dict[str, Picked] = field(default_factory=dict)
+
+    def text(self, name: str) -> str:
+        return self.values.get(name, NOTHING).text
+
+    def put(self, name: str, text: str) -> None:
+        self.values[name] = self.values.get(name, NOTHING)._replace(text=text)
+
+    def clear(self, name: str) -> None:
+        if name in self.values:
+            self.put(name, "")
+
+    def copy(self) -> "PickedRow":
+        return PickedRow(self.at, dict(self.values), self.beside)
+
+
+def place_of(table: FormTable) -> Place:
+    return Place(table.area.first_line, table.area.columns.start)

@@ -1,0 +1,361 @@
+"""Reads one page by a layout: finds its tables, picks each row, and holds the rows against the form's totals."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from pipeline.base.text import listed
+from pipeline.intake.layouts import finding, lab_rows, titles
+from pipeline.intake.layouts.accounting import (
+    account_for_the_rest,
+    is_under_an_ignored_caption,
+    require_each_cell_once,
+    unmentioned,
+)
+from pipeline.intake.layouts.columns import Target, names_for, target_of
+from pipeline.intake.layouts.form import Form, Page, Picked, PickedRow, Place, Position, place_of
+from pipeline.intake.layouts.patterns import fits_any, part_of
+from pipeline.intake.layouts.picking import Picker
+from pipeline.intake.layouts.shaping import shape
+from pipeline.intake.layouts.totals import adds_up_across, check_totals
+from pipeline.intake.layouts.units import require_a_unit, with_its_unit
+from pipeline.intake.problems import quoted
+from pipeline.intake.sheets.kinds import KINDS, QC_KINDS, Kind
+from pipeline.intake.tabs.cells import shape_of
+from pipeline.intake.tabs.tables import Field, FormTable, Record
+from pipeline.intake.values.numbers import NumberReader
+from pipeline.intake.values.spelling import squash
+from pipeline.intake.words.vocabulary import Terms, terms_in
+from pipeline.settings.layout import SUMMARIES, LaidTable, Layout
+
+_COMPARED_WITH_TOTALS = ("aluminum", "green_anode", "fluoride", "total", "meter_temp", "barometer", "volume", "coke")
+
+
+class PageReader:
+    """`tables` are those of the layout that are on this page."""
+
+    def __init__(self, form: Form, page: Page, layout: Layout, tables: list[LaidTable]) -> None:
+        self.page = page
+        self.layout = layout
+        self.tables = tables
+        numbers = NumberReader(layout.decimal_mark or form.settings.decimal_mark, page.table.separator)
+        numbers.learn({cell.text for line in page.tab.lines for cell in line.cells.values() if cell.shape == "number"})
+        self.picker = Picker(form, page, layout, numbers)
+        self._found = [self._tables_of(own) for own in tables]
+        self._sorted_out: set[Record] = set()  # the records that some table took, or left out for a reason
+
+    def _tables_of(self, own: LaidTable) -> list[FormTable]:
+        if not own.has_rows:
+            return []
+        found = finding.tables_with(own.headers, own.spread, self.page, across=self.layout.across)
+        return [table for table in found if not is_under_an_ignored_caption(table, self.layout)]
+
+    def lacking(self) -> list[str]:
+        """Return, in words, what the layout names and the page does not have."""
+        lacking = []
+        for own, found in zip(self.tables, self._found, strict=True):
+            if own.has_rows and not found:
+                each_lacks = (finding.lacks(table, own.headers, own.spread) for table in self.page.tab.tables)
+                nearest = min(each_lacks, key=len, default=[*own.headers, *own.spread])
+                lacking += [f"the column {quoted(header)}" for header in nearest]
+            absent = [name for name in own.spread if not any(finding.fields_named(name, each) for each in found)]
+            lacking += [f"the column {quoted(name)}" for name in absent if found]
+            for pick in own.picks:
+                how, wanted = pick.place
+                if how in SUMMARIES and not self.picker.tables_with(wanted):
+                    lacking.append(f"the column {quoted(wanted)}")
+                elif how == "label" and not finding.labels_named(wanted, self.page):
+                    lacking.append(f"the label {quoted(wanted)}")
+                elif how == "tab" and not part_of(wanted, self.page.name or ""):
+                    lacking.append(f"a tab such as {quoted(wanted)}")
+                elif how == "title" and not any(part_of(wanted, cell.text) for cell in self.page.tab.texts):
+                    lacking.append(f"a title such as {quoted(wanted)}")
+        return list(dict.fromkeys(lacking))
+
+    def read(self) -> dict[str, list[PickedRow]]:
+        """Return the page's rows, by kind."""
+        rows: dict[str, list[PickedRow]] = {}
+        readers = []
+        for own, found in zip(self.tables, self._found, strict=True):
+            reader = _TableReader(self.picker, own, self._without_those_of_others(own, found), self._sorted_out)
+            rows.setdefault(own.kind, []).extend(reader.rows())
+            readers.append(reader)
+        require_each_cell_once(rows, self.page)
+        for reader in readers:
+            reader.require_every_record_sorted()
+            reader.check_totals()
+        rows = {kind_name: shape(kind_name, picked, self.picker) for kind_name, picked in rows.items()}
+        for kind_name, shaped in rows.items():
+            for row in shaped:
+                self._finish(kind_name, row)
+        account_for_the_rest(self.picker, self.tables, has_rows=any(rows.values()))
+        return rows
+
+    def _without_those_of_others(self, own: LaidTable, found: list[FormTable]) -> list[FormTable]:
+        """Return the tables that no other of the layout's, of the same kind, describes more fully."""
+        fuller = [
+            tables
+            for other, tables in zip(self.tables, self._found, strict=True)
+            if other.kind == own.kind and other.where == own.where and set(other.headers) > set(own.headers)
+        ]
+        return [table for table in found if not any(table in tables for tables in fuller)]
+
+    def _finish(self, kind_name: str, row: PickedRow) -> None:
+        for stem, picked in row.values.items():
+            if (target := target_of(kind_name, stem)) and target.columns:
+                require_a_unit(self.picker, picked, target)
+        row.beside = unmentioned(self.picker, row)
+
+
+@dataclass
+class _TableReader:
+    picker: Picker
+    own: LaidTable
+    tables: list[FormTable]
+    sorted_out: set[Record]
+    _taken: set[Record] = field(default_factory=set)
+    _figures: dict[tuple[str, str], dict[FormTable, Field]] = field(default_factory=dict)  # by stem and field's name
+
+    def __post_init__(self) -> None:
+        self.page = self.picker.page
+        layout_name = quoted(self.picker.layout.name)
+        if self.own.kind not in KINDS:
+            raise self.page.refusal(f"the layout {layout_name} has kind = {self.own.kind!r}. Use: {listed(KINDS, 30)}")
+        self.kind: Kind = KINDS[self.own.kind]
+        self.targets: dict[str, Target] = {}
+        for name in self.own.columns:
+            target = target_of(self.kind.name, name)
+            if target is None:
+                names = listed(names_for(self.kind.name), 40)
+                raise self.page.refusal(
+                    f"the layout {layout_name} gives {quoted(name)}, and {self.kind.title} has: {names}"
+                )
+            self.targets[name] = target
+        self.names = {target.stem: name for name, target in self.targets.items()}
+        self.picker.tables_read += self.tables
+        self._usual: dict[FormTable | None, Terms] = {}
+
+    def rows(self) -> list[PickedRow]:
+        rows = []
+        checked: set[tuple[Place, Field | None]] = set()
+        for at in self._positions() if self.own.has_rows else self._blocks():
+            main = self._main_field(at)
+            sort = self._sort(at, main)
+            if not self._takes(sort) or self._is_void(at, main):
+                continue
+            row = self._row(at, main)
+            if not self._has_a_value(row):
+                continue
+            if sort and self.kind.name == "lab_qc":
+                row.put("kind", sort)
+            titles.with_what_is_around(row, self.kind, main, self.picker)
+            if (at.anchor, main) not in checked:
+                titles.require_the_same_subject(row, self.own, self.kind, main, self.picker)
+                checked.add((at.anchor, main))
+            rows.append(row)
+            if at.record:
+                self._taken.add(at.record)
+        return rows
+
+    def _blocks(self) -> Iterator[Position]:
+        """Yield a position for each time that the page repeats the labels, as it does with a block for each run."""
+        places = []
+        for pick in self.own.picks:
+            how, wanted = pick.place
+            if how == "label":
+                places.append([Place(label.line, label.column) for label in finding.labels_named(wanted, self.page)])
+            elif how in SUMMARIES:
+                places.append([place_of(table) for table in self.picker.tables_with(wanted)])
+        counts = Counter(map(len, places))
+        repeated = [count for count in counts if count > 1 and 2 * counts[count] >= len(places)]
+        anchors = min((each for each in places if len(each) in repeated), default=min(places, default=[])[:1])
+        anchors = anchors or [Place(self.page.tab.lines[-1].number, 0)]
+        for anchor in anchors:
+            yield Position(self.page, anchor, tuple(anchors))
+
+    def _positions(self) -> Iterator[Position]:
+        anchors = tuple(map(place_of, self.tables))
+        for table in self.tables:
+            spread = list(dict.fromkeys(each for name in self.own.spread for each in finding.fields_named(name, table)))
+            self.picker.fields_read.update(spread)
+            records, ends_here = self._until_its_end(table)
+            for record in records:
+                if self.picker.is_left_out(table, record):
+                    self._leave_out(record, "left out, as the layout says")
+                elif self._is_where(table, record):
+                    self.sorted_out.add(record)
+                    at = Position(self.page, place_of(table), anchors, table, record)
+                    yield from [replace(at, spread=each) for each in spread] or [at]
+            if ends_here:
+                break
+
+    def _until_its_end(self, table: FormTable) -> tuple[list[Record], bool]:
+        """Return a table's data up to the text `until`, and whether that was met. A remark in a row ends nothing."""
+        until = squash(self.own.until or "")
+        for position, record in enumerate(table.records if until else ()):
+            leading = [*record.filled[:1], *(record.leading if record.role != "data" else ())]
+            if any(until in squash(cell.text) for cell in (*leading, *filter(None, [record.heading]))):
+                rest = [each for each in table.records[position:] if each.role == "data"]
+                if rest and record.role == "total" and rest[0].heading == record.heading and not rest[0].after_a_gap:
+                    cause = f"ends the table by the layout's until = {self.own.until!r}, and its rows go on below it"
+                    raise self.page.refusal(cause, record.filled[0])
+                for each in rest:
+                    self._leave_out(each, f"left out what follows {quoted(self.own.until or '')}")
+                return [each for each in table.records[:position] if each.role == "data"], True
+        following = next(
+            (each.area.first_line for each in self.tables if each.area.first_line > table.area.last_line), 0
+        )
+        between = [cell for cell in self.page.tab.texts if table.area.last_line < cell.line < following]
+        return table.data, bool(until) and any(until in squash(cell.text) for cell in between)
+
+    def _leave_out(self, record: Record, why: str) -> None:
+        if record not in self.sorted_out:
+            self.sorted_out.add(record)
+            self.page.notices.add(why, [max(cell.line for cell in record.cells[:2])])
+
+    def _is_where(self, table: FormTable, record: Record) -> bool:
+        for header, patterns in self.own.where.items():
+            if not fits_any(patterns, record.cells[self.picker.field_named(header, table).index].text):
+                return False
+        return True
+
+    def _main_field(self, at: Position) -> Field | None:
+        """Return the field of the row's chief figure."""
+        stems = [stem for stem in self.kind.main.split() if stem in self.names]
+        columns = [
+            pick.column
+            for stem in stems
+            for each in self.own.columns[self.names[stem]]
+            for pick in (each, *each.parts)
+            if pick.column
+        ]
+        if at.spread or not columns or not at.table:
+            return at.spread
+        return self.picker.field_named(columns[0], at.table)
+
+    def _pick(self, stem: str, at: Position, main: Field | None) -> Picked:
+        return self.picker.joined(self.own.columns[self.names[stem]], at, main) if stem in self.names else Picked("")
+
+    def _sort(self, at: Position, main: Field | None) -> str | None:
+        """Return a lab row's sort, or None in a table whose rows are not sorted."""
+        is_qc = self.kind.name == "lab_qc"
+        if not is_qc and "sample_type" not in self.names:
+            return None
+        said = self._pick("kind" if is_qc else "sample_type", at, main)
+        others = [
+            self._id_as_written(at) or self._pick("cassette_id", at, main).text,
+            self._pick("analyte", at, main).text,
+        ]
+        leading = [cell.text for cell in at.record.filled[:4]] if at.record else []
+        others += [text for text in leading if "field_blank" in terms_in(text) and " " in text]
+        sort = lab_rows.sort_at(at, said, others, self._usual_terms(at), in_a_table_of_qc=is_qc)
+        if sort is None:
+            raise lab_rows.unknown_sort(said, self.page)
+        if sort == lab_rows.OTHER and at.record:
+            self.page.notices.add(
+                "left out a field blank, a duplicate or the like", [max(c.line for c in at.record.cells)]
+            )
+        return sort
+
+    def _takes(self, sort: str | None) -> bool:
+        if self.kind.name == "lab_qc":
+            return sort in QC_KINDS
+        return sort in (None, lab_rows.SAMPLE)
+
+    def _id_field(self, at: Position) -> Field | None:
+        picks = self.own.columns.get(self.names.get("sample_id") or self.names.get("cassette_id") or "", ())
+        column = next((pick.column for pick in picks if pick.column), None)
+        return self.picker.field_named(column, at.table, at.spread) if column and at.table else None
+
+    def _id_as_written(self, at: Position) -> str:
+        own = self._id_field(at)
+        return at.record.cells[own.index].text if own and at.record else ""
+
+    def _usual_terms(self, at: Position) -> Terms:
+        if at.table not in self._usual:
+            own = self._id_field(at)
+            ids = [cell.text for cell in at.table.values(own)] if own and at.table else []
+            self._usual[at.table] = lab_rows.usual_terms(ids)
+        return self._usual[at.table]
+
+    def _is_void(self, at: Position, main: Field | None) -> bool:
+        status = self._pick("status", at, main)
+        terms = terms_in(status.text)
+        if terms & {"void", "bad"} or status.text == "bad":
+            self.page.notices.add(
+                f"left out a row with {quoted(status.text)} in {quoted(status.label)}", [status.cell.line]
+            )
+            return True
+        if shape_of(status.text) != "nothing" and not terms & {"accepted", "passed", "yes", "lost"}:
+            cause = "is no status that potwatch knows. Say under `words` whether it is 'good' or 'bad'"
+            raise self.page.refusal(cause, status.cell, status.label)
+        return titles.is_void(at, main, self.picker)
+
+    def _row(self, at: Position, main: Field | None) -> PickedRow:
+        row = PickedRow(at, {})
+        for name, target in self.targets.items():
+            picks = self.own.columns[name]
+            picked = self.picker.joined(picks, at, main)
+            if target.families or (self.kind.name == "calibrations" and target.stem in ("measured", "reference")):
+                is_main = target.stem in self.kind.main.split()
+                picked = with_its_unit(self.picker, picked, picks[0], target, at, is_main=is_main)
+            if picked.field and at.table and target.stem in _COMPARED_WITH_TOTALS and not picks[0].parts:
+                self._figures.setdefault((target.stem, picked.field.name), {})[at.table] = picked.field
+            row.values[target.stem] = picked
+        return row
+
+    def _has_a_value(self, row: PickedRow) -> bool:
+        """Return False for a form's spare row or tab, which has only what was printed on it."""
+        at = row.at
+        if at.spread and at.record and at.record.cells[at.spread.index].shape == "nothing":
+            is_a_sample = self.kind.name in ("cassettes", "lab_results")
+            is_nil = "zero" in terms_in(at.record.cells[at.spread.index].text)
+            return is_a_sample and (is_nil or any(row.text(name) for name in ("start_date", "sample_type")))
+        if at.record:
+            return any(picked.text for picked in row.values.values() if picked.field)
+        return any(
+            picked.text for picked in row.values.values() if picked.cells and picked.label != "the text around it"
+        ) or any(pick.around == "curve" for pick in self.own.picks)
+
+    def require_every_record_sorted(self) -> None:
+        for table in self.tables if self.own.where else ():
+            for record in table.data:
+                if record not in self.sorted_out:
+                    own = self.picker.field_named(next(iter(self.own.where)), table)
+                    cause = f"is in no table of the layout {quoted(self.picker.layout.name)}"
+                    advice = "Add it to a `where`, or to `leave_out`"
+                    raise self.page.refusal(f"{cause}. {advice}", record.cells[own.index], own.name)
+
+    def check_totals(self) -> None:
+        strict_means = self.kind.name not in ("production", "anode_production", "past_results")
+        for fields in self._figures.values():
+            if self.kind.name != "past_results":
+                check_totals(self.picker, list(fields.items()), self._taken, strict_means=strict_means)
+        for table, own in self.picker.summed if self.kind.name == "runs" else ():
+            check_totals(self.picker, [(table, own)], set(table.data), strict_means=False)
+        if self.kind.daily and self.own.spread:
+            for table in self.tables:
+                self._check_totals_across(table)
+
+    def _check_totals_across(self, table: FormTable) -> None:
+        """A plant's total that is more than its lines shows a line that was not read."""
+        parts = [fields[table] for fields in self._figures.values() if table in fields]
+        for total in plant_totals(table, parts, self.picker.form):
+            if any(total.closeness(name) > 1 for name in self.picker.layout.ignore):
+                continue
+            self.picker.fields_read.add(total)
+            for record in table.data:
+                if record in self._taken and adds_up_across(record, parts, total, self.picker.numbers) is False:
+                    cause = (
+                        f"is the row's own total, and is not the sum of {listed(quoted(part.name) for part in parts)}"
+                    )
+                    raise self.page.refusal(
+                        f"{cause}. Correct the one that is wrong", record.cells[total.index], total.name
+                    )
+
+
+def plant_totals(table: FormTable, parts: list[Field], form: Form) -> list[Field]:
+    """Return the fields that call themselves the total of the lines beside them."""
+    others = [each for each in table.fields if each not in parts and parts and each.unit == parts[0].unit]
+    others = [each for each in others if "total" in each.terms and not each.terms & {"cumulative", "budget"}]
+    return [each for each in others if not form.names.sources_in(each.name).sources]

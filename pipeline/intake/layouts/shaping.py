@@ -1,0 +1,201 @@
+"""What each kind of form needs between its picks and potwatch's sheet."""
+
+from collections.abc import Callable
+from pathlib import PurePath
+
+from pipeline.base.text import listed
+from pipeline.intake.layouts.around import device_around, first_month_of
+from pipeline.intake.layouts.certificate_rows import shape_calibrations
+from pipeline.intake.layouts.form import NOTHING, Form, Picked, PickedRow
+from pipeline.intake.layouts.lab_rows import shape_qc, shape_results
+from pipeline.intake.layouts.picking import Picker
+from pipeline.intake.problems import RefusedError, quoted
+from pipeline.intake.sheets.run_names import run_number
+from pipeline.intake.tables.table import Typed
+from pipeline.intake.tabs.cells import shape_of
+from pipeline.intake.values.plant_names import key_of
+from pipeline.intake.values.spelling import FAMILIES
+from pipeline.intake.values.stated_units import as_unit
+from pipeline.intake.words.vocabulary import terms_in
+
+NET_VOLUME_TOLERANCE = 0.002  # as a share: room for a form's rounding
+
+
+def shape(kind_name: str, rows: list[PickedRow], picker: Picker) -> list[PickedRow]:
+    """Return one page's rows of a kind, as potwatch's sheet has them."""
+    return _SHAPERS[kind_name](rows, picker) if kind_name in _SHAPERS else rows
+
+
+def _runs(rows: list[PickedRow], picker: Picker) -> list[PickedRow]:
+    """A register has spare columns and a run that is still going. A row for each cassette repeats its run."""
+    kept: dict[tuple[str, ...], PickedRow] = {}
+    for row in rows:
+        if not (row.text("end") or row.text("meter_end")):
+            if row.text("start") or row.text("meter_start"):
+                picker.page.notices.add("left out a run that has no end yet", [row.at.anchor.line])
+            continue
+        if terms_in(row.text("downtime")) == {"zero"}:
+            row.put("downtime", "")
+        _without_its_sign(row, "max_vacuum")
+        _require_net_volume(row, picker)
+        kept.setdefault(tuple(picked.text for picked in row.values.values()), row)
+    return list(kept.values())
+
+
+def _without_its_sign(row: PickedRow, name: str) -> None:
+    """A gauge may show a vacuum as a negative pressure."""
+    text = row.text(name)
+    if text.startswith(("-", "−")) and len(text) > 1:
+        row.put(name, Typed(text[1:]) if isinstance(text, Typed) else text[1:])
+
+
+def _require_net_volume(row: PickedRow, picker: Picker) -> None:
+    readings = [row.values.get(name, NOTHING) for name in ("net_volume", "meter_start", "meter_end")]
+    if not all(shape_of(each.text) == "number" and as_unit(each.unit) in FAMILIES["ft3"] for each in readings):
+        return
+    factors = [FAMILIES["ft3"][as_unit(each.unit)][0] for each in readings]
+    net, start, end = (picker.number(each) * factor for each, factor in zip(readings, factors, strict=True))
+    if end > start and abs(net - (end - start)) > NET_VOLUME_TOLERANCE * net:
+        cause = f"is not the last reading less the first, which is {(end - start) / factors[0]:.6g}. Correct the form"
+        raise picker.page.refusal(cause, readings[0].cell, readings[0].label)
+
+
+def _cassettes(rows: list[PickedRow], picker: Picker) -> list[PickedRow]:
+    kept = []
+    for row in rows:
+        if shape_of(row.text("leak_rate")) == "nothing" and "zero" not in terms_in(row.text("leak_rate")):
+            row.clear("leak_rate")
+        naming = row.values.keys() & {"run_id", "start_date"} or {"run_label"}
+        if not row.text("leak_rate") and not all(map(row.text, naming)):
+            continue
+        if "sample_type" in row.values and terms_in(row.text("leak_rate")) & {"passed"}:
+            row.put("leak_rate", "")  # a tick is no leak rate
+        if terms_in(row.text("leak_rate")) == {"zero"}:
+            row.put("leak_rate", "0")
+        _without_its_sign(row, "leak_vacuum")
+        kept.append(row)
+    return kept
+
+
+def _production(rows: list[PickedRow], picker: Picker) -> list[PickedRow]:
+    return [row for row in rows if "total" not in terms_in(row.text("shift"))]
+
+
+def _past_results(rows: list[PickedRow], picker: Picker) -> list[PickedRow]:
+    """A month that is still to come is blank, and one without a test may say so in words."""
+    for row in rows:
+        if shape_of(row.text("total")) == "word" and row.at.record:
+            picker.page.notices.add(
+                f"left out {quoted(row.text('total'))}, which is no figure", [row.values["total"].cell.line]
+            )
+    kept = [row for row in rows if shape_of(row.text("total")) not in ("nothing", "word")]
+    _require_calendar_years(kept, picker)
+    return kept
+
+
+def _require_calendar_years(rows: list[PickedRow], picker: Picker) -> None:
+    """A financial year's January is not in the year that heads its July, so its months need their own years."""
+    for table in {row.at.table for row in rows if row.at.table and len(row.values.get("month", NOTHING).cells) > 1}:
+        if first_month_of(table) not in (None, 1, 12):
+            cause = f"the year of the table {table.place} is not the calendar's"
+            raise picker.page.refusal(f"{cause}. Write each month with its year, as in Jul 2025")
+
+
+def _stack_results(rows: list[PickedRow], picker: Picker) -> list[PickedRow]:
+    """A tester names the stack or the line, and the one tells the other where the plant has only one."""
+    names = picker.form.names
+    kept = [
+        row
+        for row in rows
+        if shape_of(row.text("fluoride") or row.text("concentration")) != "nothing" or row.text("date")
+    ]
+    for number, row in enumerate(kept, 1):
+        source_id = names.source(row.text("source")) if row.text("source") else None
+        named = names.devices_in(row.text("device"), source_id) if row.text("device") else []
+        if len(named) == 1:
+            row.put("device", named[0])
+        elif not row.text("device"):
+            row.values["device"] = _device_of(row, source_id, picker.form)
+        sources = names.source_of_device.get(row.text("device"), [])
+        if len(sources) == 1 and not row.text("source"):
+            row.put("source", sources[0])
+        if "run_id" not in row.values and not row.text("run_label"):
+            row.put("run_label", str(number))
+    return kept
+
+
+THE_ONLY_DEVICE = "the source's only device"
+
+
+def _device_of(row: PickedRow, source_id: str | None, form: Form) -> Picked:
+    named = device_around(row.at, row.values.get("fluoride", NOTHING).field, form, source_id)
+    devices = [device for device, sources in form.names.source_of_device.items() if source_id in (None, *sources)]
+    return named if named.text or len(devices) != 1 else Picked(devices[0], THE_ONLY_DEVICE)
+
+
+def shape_whole_file(rows: dict[str, list[PickedRow]], form: Form) -> None:
+    """Settle what one tab leaves to another. `rows` are by kind, and are changed in place."""
+    _give_batches(rows, form)
+    for row in rows.get("cassettes", []):
+        _give_its_run(row, rows.get("runs", []), form)
+    _require_one_test_of_each_device(rows.get("stack_results", []))
+
+
+def _give_batches(rows: dict[str, list[PickedRow]], form: Form) -> None:
+    """Results with no batch are one batch with the file's QC, and QC with no batch is that of all its results."""
+    results = rows.get("lab_results", [])
+    qc = rows.get("lab_qc", [])
+    of_the_qc = list(dict.fromkeys(row.text("batch_id") for row in qc if "batch_id" in row.values))
+    for row in results:
+        if "batch_id" not in row.values and "sample_type" in row.values:
+            row.put("batch_id", of_the_qc[0] if len(of_the_qc) == 1 else PurePath(form.file_name).stem[:100])
+    batches = list(dict.fromkeys(row.text("batch_id") for row in results if "batch_id" in row.values)) or of_the_qc
+    for row in [row for row in qc if "batch_id" not in row.values and batches]:
+        copies = [row.copy() for _ in batches[1:]]
+        for each, batch_id in zip((row, *copies), batches, strict=True):
+            each.put("batch_id", batch_id)
+        qc += copies
+
+
+def _give_its_run(row: PickedRow, runs: list[PickedRow], form: Form) -> None:
+    """A table of cassettes may say only `Run 2`, where the file's table of runs has just one such run."""
+    label = row.text("run_label")
+    if not label or "run_id" in row.values or "start_date" in row.values:
+        return
+    source_id = form.names.source(row.text("source"))
+    own = [run for run in runs if source_id in (None, form.names.source(run.text("source")))]
+    fitting = [run for run in own if key_of(run.text("run_label")) == key_of(label)]
+    fitting = fitting or [
+        run for run in own if run_number(label) and run_number(run.text("run_label")) == run_number(label)
+    ]
+    if len(fitting) == 1:
+        row.values |= {name: fitting[0].values[name] for name in ("source", "run_label")}
+        row.values["start_date"] = fitting[0].values.get("start", NOTHING)
+
+
+def _require_one_test_of_each_device(rows: list[PickedRow]) -> None:
+    """Two stacks that are both taken for a line's only scrubber would be averaged, where they should be added."""
+    blocks: dict[tuple[str, ...], set[str]] = {}
+    for row in rows:
+        if row.values.get("device", NOTHING).label == THE_ONLY_DEVICE and row.at.table:
+            year = max((word for word in row.text("date").replace("/", "-").replace(".", "-").split("-")), key=len)
+            place = f"{row.at.page.name or ''} {row.at.table.place}".strip()
+            blocks.setdefault((row.text("device"), row.text("pollutant"), year), set()).add(place)
+    for (device, *_), places in blocks.items():
+        if len(places) > 1:
+            raise RefusedError(
+                f"the tables {listed(sorted(places))} would all be tests of {device}. If they are of different "
+                "stacks, list each under the source's primary_devices, by the name that the form gives it"
+            )
+
+
+_SHAPERS: dict[str, Callable[[list[PickedRow], Picker], list[PickedRow]]] = {
+    "runs": _runs,
+    "cassettes": _cassettes,
+    "lab_results": lambda rows, picker: shape_results(rows, picker.page, picker.form),
+    "lab_qc": lambda rows, picker: shape_qc(rows, picker.page),
+    "production": _production,
+    "past_results": _past_results,
+    "stack_results": _stack_results,
+    "calibrations": lambda rows, picker: shape_calibrations(rows, picker.page, picker.form),
+}

@@ -1,0 +1,108 @@
+"""Hands picked rows to the reader of plain sheets, as a table that leads back to the form's own cells."""
+
+from collections.abc import Iterator, Sequence
+
+from pipeline.intake.heading import Heading
+from pipeline.intake.layouts.columns import target_of
+from pipeline.intake.layouts.form import NOTHING, Page, Picked, PickedRow
+from pipeline.intake.sheets.beside import with_marks
+from pipeline.intake.sheets.headers import Placed, SheetColumns, match_header
+from pipeline.intake.sheets.kinds import Kind
+from pipeline.intake.tables.table import Row, Table
+from pipeline.intake.tabs.cells import range_of
+from pipeline.intake.values.dates import order_named_in
+from pipeline.intake.values.stated_units import as_unit
+from pipeline.settings.layout import Layout
+from pipeline.settings.plant import Settings
+
+_UNIT_OF = "unit of "
+
+
+class LaidOut(Table):
+    """Its rows are numbered from 1, and `origin` and `address` lead back to the form."""
+
+    has_only_data = True
+
+    def __init__(self, page: Page, layout: Layout, kind: Kind, rows: list[PickedRow]) -> None:
+        of = page.table
+        self.sheet = of.sheet
+        self.encoding = of.encoding
+        self.separator = of.separator
+        self.epoch = of.epoch
+        self.page = page
+        self.kind = kind
+        self.picked_rows = rows
+        self.stems = list(dict.fromkeys(stem for row in rows for stem in row.values if _is_read(kind, stem)))
+        self.besides = list(dict.fromkeys(name for row in rows for name in row.beside))
+        labels = " ".join({picked.label for row in rows[:1] for picked in row.values.values()})
+        self.date_order = order_named_in(labels) or layout.date_order
+        self.decimal_mark = layout.decimal_mark
+
+    @property
+    def header(self) -> list[str]:
+        """The picked columns, then those beside them, and then a column for each figure's unit."""
+        return [*self.stems, *self.besides, *(_UNIT_OF + stem for stem in self.stems)]
+
+    def picked(self, line: int) -> list[Picked]:
+        row = self.picked_rows[max(line, 1) - 1]
+        own = [row.values.get(stem, NOTHING) for stem in self.stems]
+        units = [each._replace(text=as_unit(each.unit) or each.unit) for each in own]
+        return [*own, *(row.beside.get(name, NOTHING) for name in self.besides), *units]
+
+    def rows(self) -> Iterator[Row]:
+        for number in range(1, len(self.picked_rows) + 1):
+            picked = self.picked(number)
+            struck = frozenset(n for n, each in enumerate(picked) if each.field and each.cells[0].struck)
+            uncalculated = frozenset(n for n, each in enumerate(picked) if any(c.uncalculated for c in each.cells))
+            yield Row(number, [each.text for each in picked], number, struck=struck, uncalculated=uncalculated)
+
+    def other_texts(self) -> list[str]:
+        cells = (cell for line in self.page.tab.lines for cell in line.cells.values())
+        return list({cell.text for cell in cells if cell.shape in ("date", "number")})
+
+    def address(self, line: int, indexes: Sequence[int]) -> str:
+        picked = self.picked(line)
+        return range_of(cell for index in indexes for cell in picked[index].cells)
+
+    def origin(self, line: int, column: str | None = None) -> tuple[int, str | None]:
+        row = self.picked_rows[max(line, 1) - 1]
+        name = (column or "").removesuffix(", units row").removeprefix(_UNIT_OF)
+        target = target_of(self.kind.name, name) if name not in row.beside else None
+        own = row.values.get(target.stem if target else name) or row.beside.get(name)
+        if own and own.cells and own.cells[0].line:
+            is_across = row.at.table is not None and row.at.table.across and own.field is not None
+            return own.cells[0].line, f"{own.label} in {own.address}" if is_across else own.label
+        figures = [row.values.get(stem, NOTHING) for stem in (*self.kind.main.split(), *row.values)]
+        lines = [each.cells[0].line for each in figures if each.cells and (each.field or not row.at.record)]
+        return next(filter(None, lines), row.at.anchor.line), own.label if own and own.label else column
+
+
+def _is_read(kind: Kind, stem: str) -> bool:
+    target = target_of(kind.name, stem)
+    return stem == "shift" or bool(target and target.columns)
+
+
+def columns_of(table: LaidOut, settings: Settings) -> SheetColumns:
+    """Place the picked columns, and match those beside them as in any sheet."""
+    kind = table.kind
+    header = table.header
+    picked = SheetColumns(kind, Row(0, header, 0))
+    for index, stem in enumerate(table.stems):
+        target = target_of(kind.name, stem)
+        for column in target.columns if target else ():
+            picked.placed[column.name].append(Placed(index, stem))
+        if target and target.families:
+            picked.beside["unit", index] = Placed(header.index(_UNIT_OF + stem), _UNIT_OF + stem)
+        if stem == "shift":
+            picked.marks["shift"].append(Placed(index, stem))
+    first_beside = len(table.stems)
+    units = [""] * first_beside + [_unit_beside(table, name) for name in table.besides]
+    titles = [Row(cell.line, [cell.text], cell.line) for cell in table.page.tab.titles]
+    heading = Heading(picked.header, Row(0, units, 0), titles, table.head(), table.sheet)
+    matched = match_header(kind, heading, settings, picked, range(first_beside, first_beside + len(table.besides)))
+    return with_marks(matched, heading, settings)
+
+
+def _unit_beside(table: LaidOut, name: str) -> str:
+    unit = next(row.beside[name].unit for row in table.picked_rows if name in row.beside)
+    return "" if unit in name else unit
