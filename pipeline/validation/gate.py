@@ -2,11 +2,12 @@
 
 from expectations.known import Known
 from expectations.sheets import sheet_suite
+from expectations.suite import Result
 from pipeline.events.files import CheckResult
 from pipeline.intake.sheets.sheet import Sheet
 from pipeline.rules.calibration import ACTIONS, MEASUREMENTS
 from pipeline.settings.plant import Settings
-from pipeline.validation.suites import run, summary
+from pipeline.validation.suites import forecast, run, summary
 
 _CELL_OF = {
     "elapsed_min": "end",
@@ -23,6 +24,18 @@ def gate_sheet(sheet: Sheet, settings: Settings) -> list[CheckResult]:
     if not sheet.rows:
         return []
     results = run(sheet_suite(sheet.matched.kind.name, _known(settings)), [r.values | r.derived for r in sheet.rows])
+    _complain(sheet, results)
+    return [summary(result) for result in results]
+
+
+def forecast_gate(sheet: Sheet, settings: Settings) -> None:
+    """Add the problems that the gate would find, for a layout that is only being tried."""
+    if sheet.rows:
+        suite = sheet_suite(sheet.matched.kind.name, _known(settings))
+        _complain(sheet, forecast(suite, [row.values | row.derived for row in sheet.rows]))
+
+
+def _complain(sheet: Sheet, results: list[Result]) -> None:
     for result in results:
         name = _CELL_OF.get(result.criterion.column, result.criterion.column)
         for row in (sheet.rows[index] for index in result.failed_rows):
@@ -31,7 +44,6 @@ def gate_sheet(sheet: Sheet, settings: Settings) -> list[CheckResult]:
             sheet.complain(
                 "counts as blank. Give the value" if placeholder else result.criterion.says, row.line, header, text
             )
-    return [summary(result) for result in results]
 
 
 def _known(settings: Settings) -> Known:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from expectations.forecast import forecast_suite
 from expectations.suite import Result, Suite
 from pipeline.events.files import CheckResult
 from pipeline.methods.units import settled
@@ -11,8 +12,16 @@ from pipeline.methods.units import settled
 def run(suite: Suite, rows: Sequence[Mapping[str, Any]]) -> list[Result]:
     from expectations.adapter import run_suite
 
-    columns = {name: [row[name] for row in rows] for name in (rows[0] if rows else ())}
-    return run_suite(suite, {name: [_settled(cell) for cell in cells] for name, cells in columns.items()})
+    return run_suite(suite, _columns(rows))
+
+
+def forecast(suite: Suite, rows: Sequence[Mapping[str, Any]]) -> list[Result]:
+    return forecast_suite(suite, _columns(rows))
+
+
+def _columns(rows: Sequence[Mapping[str, Any]]) -> dict[str, list[Any]]:
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {name: [_settled(row.get(name)) for row in rows] for name in names}
 
 
 def _settled(cell: Any) -> Any:
