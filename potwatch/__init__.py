@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from pipeline.evaluation.outlook.instruments import Schedule
     from pipeline.evaluation.outlook.inventory import Emitted
     from pipeline.evaluation.outlook.planning import Plan
+    from pipeline.intake.proposals.drafts import Question
     from pipeline.recording.previews import Preview
     from pipeline.recording.proposals import Proposal
     from pipeline.recording.receipts import FileReport
@@ -49,6 +50,7 @@ _HOMES = {
     "Plant": "potwatch.plant",
     "Preview": "pipeline.recording.previews",
     "Proposal": "pipeline.recording.proposals",
+    "Question": "pipeline.intake.proposals.drafts",
     "Status": "pipeline.results.status",
     "Readings": "pipeline.results.sensors",
     "Run": "pipeline.evaluation.outcomes",
@@ -78,6 +80,7 @@ __all__ = [
     "PotwatchError",
     "Preview",
     "Proposal",
+    "Question",
     "Readings",
     "Run",
     "Schedule",

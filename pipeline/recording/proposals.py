@@ -6,23 +6,25 @@ from pathlib import Path
 import tomlkit
 
 from pipeline.base.errors import NotAllowedError, UsageError
-from pipeline.intake.layouts.applying import lay_out, layout_for
-from pipeline.intake.layouts.grid import Grid
-from pipeline.intake.layouts.proposing import blank_layout, places_on, propose
-from pipeline.intake.problems import RefusedError
+from pipeline.base.text import listed
+from pipeline.intake.layouts.applying import lay_out, reader_for
+from pipeline.intake.layouts.form import Form
+from pipeline.intake.layouts.sheets import LaidOut
+from pipeline.intake.problems import Problem, RefusedError
+from pipeline.intake.proposals.drafts import Question
+from pipeline.intake.proposals.evidence import names_of
+from pipeline.intake.proposals.proposing import propose
 from pipeline.intake.recognition import Recognised, recognised_tables
 from pipeline.intake.sheets.headers import SheetColumns
 from pipeline.intake.sheets.reader import read_sheets
 from pipeline.intake.sheets.sheet import Sheet
 from pipeline.intake.tables.opening import open_tables
-from pipeline.intake.tables.table import Table
+from pipeline.recording.sheet_rows import differing, key_of
 from pipeline.settings.editing import layout_text, with_layout
 from pipeline.settings.layout import Layout
 from pipeline.settings.load import current_settings, parse_settings
 from pipeline.settings.plant import Settings
-from pipeline.validation.gate import gate_sheet
-
-_NO_KIND = "# Still unknown: the kind of sheet, which its words do not tell.\n"
+from pipeline.validation.gate import forecast_gate
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,11 @@ class LaidRows:
 
 @dataclass(frozen=True)
 class Proposal:
-    """`text` is for plant.toml, and is empty if the file needs no layout. With nothing `unknown`, the file is taken."""
+    """A layout for a file. With nothing `unknown`, the file is taken by it.
+
+    `text` is for plant.toml. It is empty if the file needs no layout, or if its form is not recognized.
+    `questions` are what is unknown, each with the cells that could answer it.
+    """
 
     text: str
     tables: tuple[LaidRows, ...] = ()
@@ -45,6 +51,7 @@ class Proposal:
     saved: bool = False
     headers: tuple[str, ...] = ()  # this and the next are what the form offers to pick from
     labels: tuple[str, ...] = ()
+    questions: tuple[Question, ...] = ()
 
 
 def proposal_for(plant: Path, path: Path, text: str | None) -> Proposal:
@@ -52,19 +59,36 @@ def proposal_for(plant: Path, path: Path, text: str | None) -> Proposal:
         raise UsageError(f"There is no file {path}.")
     settings_text, settings = current_settings(plant)
     try:
-        with open_tables(path, settings.code_page) as opened:
-            tables = [table for table in opened if not table.hidden][: None if opened and opened[0].sheet else 1]
-            own = next(filter(None, (layout_for(table, settings) for table in tables)), None)
-            if own and text is None:
-                saved = tomlkit.parse(settings_text).unwrap()["layouts"][settings.layouts.index(own)]
-                return replace(_tried(layout_text(saved), tables, settings, own), saved=True)
-            if text is None and _is_read_as_it_is(path, settings):
+        with open_tables(path, settings.code_page) as tables:
+            form = Form(path.name, tables, settings)
+            if text is not None:
+                return _tried(text, form, settings_text)
+            saved = _saved_for(form, settings_text)
+            if saved and not _lacks_something(form):
+                return saved
+            if not saved and _is_read_as_it_is(path, settings):
                 return Proposal("")
-            text = text or _proposed(tables, settings)
-            after = parse_settings(with_layout(settings_text, text))
-            return _tried(text, tables, after, after.layouts[-1])
+            fresh = _proposed(form, settings_text)
+            return saved if saved and fresh.unknown else fresh
     except RefusedError as error:
         raise NotAllowedError(f"{path.name}: {error}") from None
+
+
+def _saved_for(form: Form, settings_text: str) -> Proposal | None:
+    layouts = form.settings.layouts
+    reader = next(filter(None, (reader_for(form, page, layouts) for page in form.pages)), None)
+    if reader is None:
+        return None
+    document = tomlkit.parse(settings_text).unwrap()["layouts"][layouts.index(reader.layout)]
+    return replace(_trial(layout_text(document), form, layouts), saved=True)
+
+
+def _lacks_something(form: Form) -> bool:
+    """Return whether a form has changed so much that its layout does not find all that it names."""
+    readers = (reader_for(form, page, form.settings.layouts) for page in form.pages)
+    own = [reader for reader in readers if reader]
+    lacks_a_tab = len(own[0].layout.parts) > len({id(reader.tables[0]) for reader in own})
+    return lacks_a_tab or any(reader.lacking() for reader in own)
 
 
 def _is_read_as_it_is(path: Path, settings: Settings) -> bool:
@@ -75,39 +99,82 @@ def _is_read_as_it_is(path: Path, settings: Settings) -> bool:
         return False
 
 
-def _proposed(tables: list[Table], settings: Settings) -> str:
-    for table in tables:
-        if found := propose(table, settings):
-            return layout_text(found[0]) + "".join(f"# Still unknown: {line}.\n" for line in found[1])
-    if not any(table.head() for table in tables):
+def _proposed(form: Form, settings_text: str) -> Proposal:
+    if not any(page.head for page in form.pages):
         raise RefusedError("it has no rows")
-    return layout_text(blank_layout(next(table for table in tables if table.head()), settings)) + _NO_KIND
+    proposed = propose(form)
+    if proposed.layout is None:
+        return _asking(_offering(Proposal(""), form), proposed.questions)
+    text = layout_text(proposed.layout)
+    tried = _tried(text, form, settings_text)
+    if not proposed.questions:
+        return tried
+    remarks = "".join(f"# Still unknown: {' '.join(question.text.split())}\n" for question in proposed.questions)
+    return _asking(replace(tried, text=text + remarks), proposed.questions)
 
 
-def _tried(text: str, tables: list[Table], settings: Settings, layout: Layout) -> Proposal:
-    settings = settings.model_copy(update={"layouts": (layout,)})
-    own = [table for table in tables if layout_for(table, settings)]
-    headers, labels = places_on(Grid((own or tables)[0], across=layout.across))
-    proposal = Proposal(text, headers=tuple(headers), labels=tuple(labels))
+def _asking(proposal: Proposal, questions: list[Question]) -> Proposal:
+    return replace(proposal, questions=tuple(questions), unknown=tuple(map(str, questions)))
+
+
+def _offering(proposal: Proposal, form: Form) -> Proposal:
+    tabs = [page.tab for page in form.pages]
+    headers = (names_of(field)[0] for tab in tabs for table in tab.tables_down for field in table.fields)
+    labels = (names_of(label)[0] for tab in tabs for label in tab.labels)
+    return replace(proposal, headers=tuple(dict.fromkeys(headers)), labels=tuple(dict.fromkeys(labels)))
+
+
+def _tried(text: str, form: Form, settings_text: str) -> Proposal:
+    return _trial(text, form, parse_settings(with_layout(settings_text, text)).layouts[-1:])
+
+
+def _trial(text: str, form: Form, layouts: tuple[Layout, ...]) -> Proposal:
+    proposal = _offering(Proposal(text), form)
     try:
-        laid = [each for table in own for each in lay_out(table, layout, settings)]
+        sheets = lay_out(form.afresh(), layouts).sheets
+        problems = _problems([Recognised(table, matched, []) for table, matched in sheets], form.settings)
     except RefusedError as error:
-        return replace(proposal, unknown=tuple(error.messages))
-    shown = []
-    for table, matched in laid:
-        read = sorted(matched.read_indexes)
-        rows = tuple(tuple(row.cell(index) for index in read) for row in table.rows())
-        header = tuple(f"{matched.header.cell(i)} {table.unit(i)}".strip() for i in read)
-        shown.append(LaidRows(matched.kind.title, table.sheet, header, rows))
-    unknown = _problems([Recognised(table, matched, []) for table, matched in laid], settings)
-    return replace(
-        proposal, tables=tuple(shown), unknown=tuple(unknown if laid else ["The layout finds no rows in this file."])
-    )
+        return _refused(proposal, error.problems)
+    proposal = replace(proposal, tables=tuple(_shown(table) for table, _ in sheets))
+    return _refused(proposal, problems if sheets else [Problem("the layout finds no rows in this file")])
 
 
-def _problems(found: list[Recognised], settings: Settings) -> list[str]:
+def _refused(proposal: Proposal, problems: list[Problem]) -> Proposal:
+    questions = [Question(str(problem), problem.sheet, problem.cells) for problem in problems[:1]]
+    return replace(proposal, unknown=tuple(RefusedError(*problems).messages), questions=tuple(questions))
+
+
+def _shown(table: LaidOut) -> LaidRows:
+    units = [
+        next((row.values[stem].unit for row in table.picked_rows if stem in row.values), "") for stem in table.stems
+    ]
+    header = tuple(f"{stem} ({unit})" if unit else stem for stem, unit in zip(table.stems, units, strict=True))
+    rows = tuple(tuple(row.text(stem) for stem in table.stems) for row in table.picked_rows)
+    return LaidRows(table.kind.title, table.sheet, header, rows)
+
+
+def _problems(found: list[Recognised], settings: Settings) -> list[Problem]:
     sheets = [Sheet(t.table, t.matched, t.notices()) for t in found if isinstance(t.matched, SheetColumns)]
     read_sheets(sheets, settings)
     for sheet in sheets:
-        gate_sheet(sheet, settings)
-    return RefusedError(*(problem for sheet in sheets for problem in sheet.problems)).messages
+        forecast_gate(sheet, settings)
+    problems = [problem for sheet in sheets for problem in sheet.problems]
+    return problems or _told_twice([sheet for sheet in sheets if sheet.table.has_only_data])
+
+
+def _told_twice(sheets: list[Sheet]) -> list[Problem]:
+    """Return a problem where two rows would be one fact with two values. The layout then fails to tell them apart."""
+    seen: dict[object, tuple[Sheet, int, dict[str, object]]] = {}
+    for sheet in sheets:
+        kind = sheet.matched.kind
+        for row in sheet.rows:
+            key = key_of(kind, row.values)
+            earlier, line, values = seen.setdefault((kind.name, key), (sheet, row.line, row.values))
+            if differing(values, row.values):
+                other = f"line {earlier.table.origin(line)[0]}"
+                if earlier is not sheet:
+                    other += f" of the tab '{earlier.table.sheet}'"
+                fact = f"{kind.title} {listed(filter(None, key))}"
+                cause = f"this row and {other} would both be {fact}. Pick the column that tells them apart"
+                return [Problem(cause, sheet.table.origin(row.line)[0], sheet=sheet.table.sheet)]
+    return []

@@ -220,7 +220,10 @@ def print_status(status: Status) -> None:
 
 
 def print_proposal(proposal: Proposal) -> None:
-    print(proposal.text or "This file needs no layout: potwatch reads it as it is.")
+    if proposal.text:
+        print(proposal.text)
+    elif not proposal.unknown:
+        print("This file needs no layout: potwatch reads it as it is.")
     for table in proposal.tables:
         say(f"{table.title}{f', from the tab {table.sheet}' * bool(table.sheet)}: {counted(len(table.rows), 'row')}")
         print_table(table.header, table.rows[:MOST_ROWS_SHOWN], "  ")

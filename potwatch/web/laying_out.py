@@ -14,7 +14,7 @@ from pipeline.base.errors import PotwatchError, UsageError
 from pipeline.intake.sheets.kinds import KINDS, kinds_of
 from pipeline.recording.proposals import Proposal
 from pipeline.settings.editing import layout_text
-from pipeline.settings.layout import SUMMARIES
+from pipeline.settings.layout import COMBINATIONS, SUMMARIES
 from potwatch.web import tasks
 from potwatch.web.bringing import files_of
 from potwatch.web.house import house, needs, page
@@ -36,8 +36,16 @@ class Choice(NamedTuple):
 
 
 def _words(picks: list[dict[str, Any]]) -> str:
-    places = (next(iter(pick.items())) for pick in picks)
-    return " + ".join(f"{_WORDS.get(how, f'{how.capitalize()} of')} “{text}”" for how, text in places)
+    return " + ".join(map(_words_for_one, picks))
+
+
+def _words_for_one(pick: dict[str, Any] | str) -> str:
+    how, place = ("column", pick) if isinstance(pick, str) else next(iter(pick.items()))
+    if how in COMBINATIONS:
+        return f"{how.replace('_', ' ').capitalize()}: {', '.join(map(_words_for_one, place))}"
+    if how == "around":
+        return f"The {place} that the form names"
+    return f"{_WORDS.get(how, f'{how.capitalize()} of')} “{place}”"
 
 
 def _choices(table: dict[str, Any], proposal: Proposal, others: bool) -> list[Choice]:
@@ -63,6 +71,12 @@ def _choices(table: dict[str, Any], proposal: Proposal, others: bool) -> list[Ch
             )
         )
     return found
+
+
+def _blank_layout(proposal: Proposal) -> dict[str, Any]:
+    """Return a layout to start from, for a form that is not recognized."""
+    when = [*proposal.labels, *proposal.headers][:2]
+    return {"name": "A new form", "when": when, "tables": [{"kind": "", "columns": {}}]}
 
 
 def _edited(form: Mapping[str, str]) -> str:
@@ -104,9 +118,9 @@ def correct(batch: str, number: int) -> ResponseReturnValue:
     def shown(proposal: Proposal, error: PotwatchError | None = None) -> ResponseReturnValue:
         if save and not error:
             flash("The layout is saved. From now on, this form is read as it is.")
-        if (save and not error) or not proposal.text:
+        if (save and not error) or not (proposal.text or proposal.unknown):
             return redirect(f"/bring/{batch}", 303)
-        layout = tomlkit.parse(proposal.text).unwrap()["layouts"][0]
+        layout = tomlkit.parse(proposal.text).unwrap()["layouts"][0] if proposal.text else _blank_layout(proposal)
         tables = [
             (table["kind"], _choices(table, proposal, bool(settings and settings.pollutants[1:])))
             for table in layout["tables"]

@@ -59,14 +59,14 @@ def test_a_form_with_more_rows_and_a_gap_is_found_by_its_labels(plant):
     [
         (FIELD, {"D3": "Test:"}, "does not find the label 'Run No.'"),
         (FIELD, {"C21": "Dial"}, "does not find the column 'Meter reading'"),
-        (FIELD, {"C21": "Meter reading"}, "column 'Meter reading': the header has no unit"),
+        (FIELD, {"C21": "Meter reading"}, "column 'Meter reading': '1155.827' has no unit"),
         (FIELD, {"C28": None}, "line 28, column 'Meter reading (m3)': the cell must not be blank"),
         (FIELD, {"D25": "warm"}, "sheet 'Run 1', line 25, column 'Meter temp (°C)': 'warm' is not a number"),
         (FIELD, {"A9": "Run No.:", "B9": "R9"}, "has several values"),
         (FIELD, {"A9": "Pump down:", "B9": 90}, "may change a figure"),
         (LAB, {"C12": "Rerun"}, "line 12, column 'Sample Type': 'Rerun' is in no table"),
         (LAB, {"B12": "C03"}, "'C03' is not of the form"),
-        (LAB, {"G12": "%"}, "line 12, column 'Units'"),
+        (LAB, {"G12": "%"}, "line 12, column 'Result': '23' is in '%'"),
         ("Stack Test 2026 Summary.xlsx", {"D7": "high"}, "line 7, column 'Emission rate in D7'"),
     ],
 )
@@ -106,18 +106,20 @@ def test_the_proposals_read_the_forms_and_ask_for_what_they_do_not_say(tmp_path)
 
 def test_a_proposal_never_guesses_a_unit(tmp_path):
     plant = own_plant(tmp_path / "plant", layouts=False)
-    bare = edited(plant, "TF Monthly Summary 2021-2026.xlsx", lambda sheet: put(sheet, A1="Line 1 total fluoride"))
+
+    def without_units(sheet):
+        put(sheet, A1="Line 1 total fluoride")
+        sheet.title = "History"
+
+    bare = edited(plant, "TF Monthly Summary 2021-2026.xlsx", without_units)
     assert "has no unit" in plant.layout(bare).unknown[0]
 
 
-@pytest.mark.parametrize(
-    ("name", "more"), [("lab-crosstab.csv", ""), ("lab-sample-codes.csv", 'batch_id = {value = "B"}')]
-)
-def test_samples_across_the_columns_and_sample_codes_give_the_worked_example(example, name, more):
+@pytest.mark.parametrize("name", ["lab-crosstab.csv", "lab-sample-codes.csv"])
+def test_samples_across_the_columns_and_sample_codes_give_the_worked_example(example, name):
     example.lab = []
     example.take()
-    proposal = example.plant.layout(LABS / name)
-    assert not example.plant.layout(LABS / name, text=proposal.text + more, save=True).unknown
+    assert not example.plant.layout(LABS / name, save=True).unknown
     assert example.plant.ingest([LABS / name])[0].ok
     assert example.result().total_lb_per_ton == approx(LB_PER_TON)
 

@@ -96,7 +96,7 @@ def bring_the_files(manager):
     manager.look("refused")
     for form in range(6):
         manager.press("Describe this form", "A layout says")
-        if form == 0:  # the field sheet has no orifice pressure
+        if form == 0:
             manager.fill(**{"pick-0-orifice_dh": "fixed"})
             manager.fill(**{"value-0-orifice_dh": "0", "unit-0-orifice_dh": "mmH2O"})
             manager.press("Show the rows", "With this layout the file is taken")

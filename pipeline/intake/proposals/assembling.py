@@ -1,0 +1,214 @@
+"""Makes a file's drafts into one layout: which tabs each table is on, and what the form has that is not read."""
+
+import json
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import count
+from typing import TypeVar
+
+from pipeline.intake.layouts import finding
+from pipeline.intake.layouts.form import Form, Page
+from pipeline.intake.proposals.drafts import Draft
+from pipeline.intake.proposals.evidence import Document, Evidence, names_of
+from pipeline.intake.proposals.production import own_totals
+from pipeline.intake.tabs.names import Named
+from pipeline.intake.tabs.tables import Field, FormTable
+from pipeline.intake.values.dates import month_named_in
+from pipeline.intake.values.marks import mark_by_content, mark_by_header
+from pipeline.intake.values.spelling import squash
+from pipeline.intake.words.vocabulary import terms_in, words_in
+from pipeline.settings.layout import SUMMARIES, LaidTable
+
+T = TypeVar("T")
+
+_PIECES = re.compile(r" [-–—/|] |[,;:(\[)\]]|\. | {2,}|\n")
+_DATE_IN_FIGURES = re.compile(r"(?<![\d.-])(\d\d?)([-/.])(\d\d?)\2(?:20)?\d\d(?!\d)")
+_OF_A_LETTERHEAD = {"aluminum", "plant", "limit"}
+_MARKS_THAT_ARE_READ = ("sign", "zone", "am_pm")
+
+
+@dataclass
+class _Part:
+    """The tables that some of a form's tabs have in common, and what tells those tabs from others."""
+
+    tables: list[Document]
+    pages: list[Page]
+    when: list[str] = field(default_factory=list)
+
+
+def assemble(title: str, drafts: list[Draft], form: Form, evidence: dict[Page, Evidence]) -> Document:
+    parts = _parts_of(drafts, form)
+    pages = [page for part in parts for page in part.pages]
+    tables: list[Document] = []
+    ignored = []
+    for part in parts:
+        when = {} if part is parts[0] else {"when": part.when}
+        tables += [{"kind": table["kind"], **when, **table} for table in part.tables]
+        for page in part.pages:
+            ignored += _unread(part.tables, drafts, evidence[page])
+    instructions = [cell.text[:200] for page in pages for cell in page.tab.titles if _is_an_instruction(cell.text)]
+    directions = {draft.table.across for draft in drafts if draft.table}
+    other_tabs = [page for page in form.pages if page not in pages and page.name]
+    optional = {
+        "titles": _once(instructions),
+        "across": directions == {True},
+        "date_order": _date_order([evidence[page] for page in pages]),
+        "units": {theirs: ours for draft in drafts for theirs, ours in draft.units.items()},
+        "leave_out": _left_out(drafts),
+        "ignore": _once(ignored),
+        "ignore_tabs": [page.name for page in other_tabs if _might_be_claimed(page, parts)],
+    }
+    stated = {key: value for key, value in optional.items() if value}
+    return {"name": _unused_name(title, form), "when": parts[0].when, **stated, "tables": tables}
+
+
+def _parts_of(drafts: list[Draft], form: Form) -> list[_Part]:
+    alike: dict[str, _Part] = {}
+    for page in form.pages:
+        tables = _once([draft.document for draft in drafts if draft.page is page and draft.columns])
+        if tables:
+            alike.setdefault(json.dumps(tables, sort_keys=True), _Part(tables, [])).pages.append(page)
+    parts: list[_Part] = []
+    for part in alike.values():
+        part.when = _when(part.tables, part.pages, form)
+        rivals = [page for other in parts if other.when == part.when for page in other.pages]
+        parts += _told_apart(part, rivals) if rivals else [part]
+    return parts
+
+
+def _told_apart(part: _Part, rivals: list[Page]) -> list[_Part]:
+    """Return a part with a header in its `when` that the rival tabs lack, or else once for each tab's name."""
+    for name in _names_sought(part.tables):
+        if all(page.has(name) for page in part.pages) and not any(page.has(name) for page in rivals):
+            return [_Part(part.tables, part.pages, [*part.when, name])]
+    return [_Part(part.tables, [page], [*part.when, page.name or ""]) for page in part.pages]
+
+
+def _names_sought(tables: list[Document]) -> list[str]:
+    """Return the last layer of each header and label that some tables name."""
+    names = [name for table in tables for name in LaidTable.model_validate(table).names_sought]
+    return _once([name.rpartition(">")[2].strip() for name in names])
+
+
+def _once(items: list[T]) -> list[T]:
+    return [item for position, item in enumerate(items) if item not in items[:position]]
+
+
+def _unused_name(title: str, form: Form) -> str:
+    names = (title if number == 1 else f"{title} {number}" for number in count(1))
+    return next(name for name in names if all(layout.name != name for layout in form.settings.layouts))
+
+
+def _when(tables: list[Document], pages: list[Page], form: Form) -> list[str]:
+    """Return what tells the form from others in any month: a lasting piece of its title, and a header or two."""
+    headings = [cell.text for cell in pages[0].tab.titles[:6] if not re.match(r"[^:]{,25}: .{30}|.{50,}\.$", cell.text)]
+    pieces = [piece.strip(" .-–") for text in headings for piece in _PIECES.split(text)]
+    pieces = [
+        lasting for piece in pieces if (lasting := _lasting(piece, form)) and all(page.has(lasting) for page in pages)
+    ]
+    titles = sorted(pieces, key=lambda piece: -min(len(terms_in(piece) - _OF_A_LETTERHEAD), 2))[:1]
+    sought = [name for name in _names_sought(tables) if "*" not in name]
+    sought = [name for name in sought if _lasting(name, form, fewest_words=1) == name]
+    sought = sorted((name for name in sought if all(page.has(name) for page in pages)), key=lambda name: -len(name))
+    fallback = [cell for row in pages[0].head for cell in row.cells if cell][:1]
+    return [*titles, *sought[: 1 if titles else 3]] or [text[:200] for text in fallback]
+
+
+def _lasting(piece: str, form: Form, fewest_words: int = 2) -> str:
+    """Return the longest stretch of a text's words that has no number, month, source or name of the plant."""
+    plant = squash(" ".join(form.settings.name.split()[:2]))
+    if plant in squash(piece):
+        return ""
+    stretches: list[list[str]] = [[]]
+    for word in piece.split():
+        changes = re.search(r"\d", word) or month_named_in(word)[1] or form.names.sources_in(word).sources
+        is_a_letter = len(word) == 1 and word.isupper() and "line" in terms_in(" ".join(stretches[-1][-1:]))
+        if changes or is_a_letter or form.names.devices_in(word):
+            stretches.append([])
+        else:
+            stretches[-1].append(word)
+    longest = max(stretches, key=len)
+    return " ".join(longest)[:200] if len(words_in(" ".join(longest))) >= fewest_words else ""
+
+
+def _is_an_instruction(text: str) -> bool:
+    """Return whether a title speaks of voiding or of a budget in a whole sentence, as a form's instructions do."""
+    return bool(terms_in(text) & {"void", "budget", "inlet"}) and len(text.split()) > 7
+
+
+def _date_order(pages: list[Evidence]) -> str | None:
+    """Return the order that the form's dates show, to be remembered for a month whose dates do not."""
+    spots = [spot for page in pages for spot in page.labels]
+    spots += [spot for page in pages for table in page.tables for spot in page.spots(table)]
+    texts = {text for spot in spots if spot.shape == "date" for text in spot.distinct}
+    found = [match for text in texts for match in _DATE_IN_FIGURES.findall(text)]
+    orders = {"dmy" for first, _, second in found if 31 >= int(first) > 12 >= int(second)}
+    orders |= {"mdy" for first, _, second in found if 31 >= int(second) > 12 >= int(first)}
+    if not orders and found and all(separator == "." for _, separator, _ in found):
+        return "dmy"  # no country puts the month first between full stops
+    return orders.pop() if len(orders) == 1 else None
+
+
+def _left_out(drafts: Iterable[Draft]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for draft in drafts:
+        for header, texts in draft.leave_out.items():
+            found[header] = _once([*found.get(header, []), *(text[:200] for text in texts)])
+    return found
+
+
+def _might_be_claimed(page: Page, parts: list[_Part]) -> bool:
+    signs = [part.when for part in parts]
+    signs.append(_names_sought(parts[0].tables[:1]))
+    return any(texts and all(map(page.has, texts)) for texts in signs)
+
+
+def _unread(tables: list[Document], drafts: list[Draft], evidence: Evidence) -> list[str]:
+    """Return the names of the page's columns, labels and tables that no pick reads, for the layout to leave out."""
+    page = evidence.page
+    own = [LaidTable.model_validate(table) for table in tables]
+    sought = [name for table in own for name in (*table.names_sought, *table.spread)]
+    summaries = [pick.place[1] for table in own for pick in table.picks if pick.place[0] in SUMMARIES]
+    read = [draft.table for draft in drafts if draft.page is page and draft.table]
+    across = any(table.across for table in read)
+    for laid in (laid for laid in own if laid.has_rows):
+        read += finding.tables_with(laid.headers, laid.spread, page, across=across)
+    read += [table for name in summaries for table in finding.tables_with([name], (), page, across=False)]
+    checks = [spot.named for draft in drafts if draft.page is page for spot in own_totals(draft, evidence)]
+    names = []
+    for table in dict.fromkeys(read):
+        picked = [each for name in sought for each in finding.fields_named(name, table)]
+        kept = [*picked, *checks, *(table.unit_fields if _has_units_for(table, picked) else ())]
+        others = [
+            spot for spot in evidence.spots(table) if spot.named not in kept and (spot.cells or spot.has("remark"))
+        ]
+        others = [spot for spot in others if not _is_a_mark_that_is_read(spot.named.name, spot.distinct)]
+        names += [_name_apart_from(spot.named, kept) for spot in others]
+    lines = {line.number for table in read for line in table.area.body}
+    for table in page.tab.tables_down:
+        if not any(line.number in lines for line in table.area.body):
+            caption = table.area.caption
+            names += [caption.text[:200]] if caption else [names_of(each)[0] for each in table.fields]
+    labels = [label for label in page.tab.labels if not any(label.closeness(name) > 1 for name in sought)]
+    labels = [label for label in labels if label.header[-1].text.endswith(":") or label.value.is_value]
+    return [name for name in (*names, *(names_of(label)[0] for label in labels)) if name.strip()]
+
+
+def _has_units_for(table: FormTable, picked: list[Field]) -> bool:
+    return any(table.shape(field) == "number" for field in picked)
+
+
+def _is_a_mark_that_is_read(header: str, texts: list[str]) -> bool:
+    mark = mark_by_content(header, texts, ()) or mark_by_header(header)
+    return (
+        mark is not None
+        and mark.role in _MARKS_THAT_ARE_READ
+        and all(len(text) < 24 for text in texts)
+        and "sign" not in header.lower()
+    )
+
+
+def _name_apart_from(named: Named, kept: list[Named]) -> str:
+    fitting = (name for name in names_of(named) if not any(other.closeness(name) for other in kept))
+    return next(fitting, named.name[:200])

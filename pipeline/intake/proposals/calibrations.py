@@ -1,0 +1,214 @@
+"""Proposes how to read a register of calibrations."""
+
+import re
+from typing import Any
+
+from pipeline.intake.layouts.certificate_rows import METER_FACTOR_RANGE, figure_in, verdict_in
+from pipeline.intake.layouts.form import Picked
+from pipeline.intake.proposals.drafts import Draft, all_of
+from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring
+from pipeline.intake.tabs.tables import FormTable
+from pipeline.intake.values.plant_names import key_of
+from pipeline.intake.words.vocabulary import terms_in, words_in
+
+STAGES = ("as_found", "as_left")
+
+
+def propose_calibrations(evidence: Evidence) -> list[Draft]:
+    return [draft for table in evidence.tables for draft in _of_table(table, evidence)]
+
+
+def _of_table(table: FormTable, evidence: Evidence) -> list[Draft]:
+    spots = evidence.spots(table)
+    worded = [spot for spot in spots if spot.shape in ("code", "word") and not spot.has("remark")]
+    instrument = max(worded, key=lambda spot: (spot.share(evidence.names.instrument), spot.has("id")), default=None)
+    if instrument and not instrument.share(evidence.names.instrument):
+        instrument = None
+    if instrument is None and (drafts := _with_columns_for_each_instrument(table, spots, evidence)):
+        return drafts
+    is_named_around = bool(evidence.around("instrument", table))
+    says_so = "calibration" in evidence.terms or any(spot.has("calibration", "as_found", "due") for spot in spots)
+    if instrument is None and not (is_named_around and says_so):
+        return []
+    earlier = [spot for spot in spots if spot.has("previous")]
+    latest = [spot for spot in spots if spot not in earlier]
+    if not any(spot.shape == "date" for spot in spots):
+        latest += [spot for spot in evidence.labels if spot.shape == "date" and not spot.has("previous")]
+    if not (says_so or any(_holds_verdicts(spot) or _holds_factors(spot) for spot in latest)):
+        return []
+    drafts = _of_one_check(table, latest, instrument, evidence)
+    if drafts and any(_holds_verdicts(spot) or _holds_factors(spot) for spot in earlier):
+        for draft in _of_one_check(table, earlier, instrument, evidence):
+            draft.columns.setdefault("stage", {"value": "as_found"})  # so that a row that is blank here is passed over
+            drafts.append(draft)
+    if drafts and not any(map(_holds_verdicts, earlier)) and (dates := _dates_of_the_check(earlier)):
+        question = f"'{dates[0].name}' has earlier checks, with no result. Did they pass, or are they not wanted?"
+        drafts[0].ask("measured", question, dates)
+    return drafts
+
+
+def _with_columns_for_each_instrument(table: FormTable, spots: list[Spot], evidence: Evidence) -> list[Draft]:
+    """Return a draft for each instrument that heads columns of its own, with its verdicts or its factors."""
+    by_instrument: dict[str | None, list[Spot]] = {}
+    for spot in spots:
+        named = next(filter(None, map(evidence.names.instrument, spot.named.layers)), None)
+        by_instrument.setdefault(named, []).append(spot)
+    dates = [spot for spot in by_instrument.pop(None, []) if spot.shape == "date"]
+    drafts = []
+    for instrument_id, own in by_instrument.items():
+        if any(_holds_verdicts(spot) or _holds_factors(spot) for spot in own):
+            for draft in _of_one_check(table, [*dates, *own], None, evidence):
+                draft.columns["instrument"] = {"value": instrument_id}
+                draft.columns.setdefault("stage", {"value": "as_found"})  # so that a blank row is passed over
+                drafts.append(draft)
+    return drafts
+
+
+def _of_one_check(table: FormTable, spots: list[Spot], instrument: Spot | None, evidence: Evidence) -> list[Draft]:
+    """Return the drafts for the columns of one check. A register may give the check before the latest too."""
+    dates = _dates_of_the_check(spots)
+    if not dates:
+        return []
+    others = [spot for spot in spots if spot is not instrument and spot.shape not in ("date", "time") and spot.cells]
+    others = [spot for spot in others if not spot.is_called("limit", "person", "due") or _holds_verdicts(spot)]
+    staged = {stage: [spot for spot in others if _stage_of(spot) == stage] for stage in STAGES}
+    common = [spot for spot in others if _stage_of(spot) is None]
+    drafts: list[Draft] = []
+    stages = [stage for stage in STAGES if _picks(staged[stage], common, evidence, alone=True)]
+    for stage in stages or [""]:
+        draft = Draft("calibrations", evidence.page, table)
+        draft.take("date", dates[0], repeat=dates[0].has_gaps)
+        if len(dates) > 1:
+            draft.ask("date", "Which column has the day on which each instrument was checked?", dates)
+        draft.columns["instrument"] = (
+            instrument.pick(repeat=instrument.has_gaps) if instrument else {"around": "instrument"}
+        )
+        draft.columns |= {"stage": {"value": stage}} if stage else _stage_column(common)
+        draft.columns["check"] = {"value": "certificate"}
+        draft.columns |= _picks(staged[stage] if stage else [], common, evidence, alone=False)
+        if not draft.columns.keys() & {"measured", "reference", "error"}:
+            draft.ask("measured", "Where does it say whether each instrument passed?", others)
+        if not drafts:
+            draft.take("work", first_of([spot for spot in common if _says_what_was_done(spot)]))
+        if instrument:
+            _leave_out_strangers(draft, instrument, evidence)
+        drafts.append(draft)
+    return drafts
+
+
+def _dates_of_the_check(spots: list[Spot]) -> list[Spot]:
+    dates = [spot for spot in spots if spot.shape == "date" and not spot.has("due", "budget")]
+    dates = preferring(
+        dates,
+        lambda spot: not spot.has("reported", "received"),
+        lambda spot: spot.has("calibration", "run", "check"),
+        lambda spot: spot.has("actual"),
+        lambda spot: spot.moment == "end",
+        lambda spot: spot.named.own_terms == {"date"},
+    )
+    return dates[:1] if all(spot.texts == dates[0].texts for spot in dates) else dates
+
+
+def _stage_of(spot: Spot) -> str | None:
+    named = [stage for stage in STAGES if spot.has(stage)]
+    if named or spot.has("remark"):
+        return named[0] if len(named) == 1 else None
+    words = words_in(spot.named.name)
+    if spot.has("before") or "found" in words:
+        return "as_found"
+    if spot.has("after") or "left" in words:
+        return "as_left"
+    return None
+
+
+def _stage_column(spots: list[Spot]) -> dict[str, Any]:
+    for spot in spots:
+        if spot.share(lambda text: len(terms_in(text) & set(STAGES)) == 1) > 0.8:
+            words = {text: stage for text in spot.distinct for stage in STAGES if stage in terms_in(text)}
+            return {"stage": spot.pick(words=words)}
+    return {}
+
+
+def _holds_verdicts(spot: Spot) -> bool:
+    is_yes_or_no = spot.share(lambda text: len(text) <= 3 and text.lower() not in ("ok", "nok")) > 0.5
+    is_asked_so = spot.has("passed", "verdict", "result", "limit", "as_found", "as_left", "status")
+    return spot.share(verdict_in) > 0.5 and (is_asked_so or not is_yes_or_no) and not spot.has("repair")
+
+
+def _figures_of(spot: Spot) -> list[float]:
+    return [float(figure.text) for text in spot.texts if (figure := figure_in(Picked(text))).text]
+
+
+def _holds_factors(spot: Spot) -> bool:
+    low, high = METER_FACTOR_RANGE
+    is_written_out = spot.share(lambda text: re.search(r"(?<![A-Za-z])Y ?[=:]", text)) > 0
+    is_called_so = spot.has("factor") and not spot.is_called("error", "variance") and not spot.is_in("pct")
+    return is_written_out or (is_called_so and any(low <= figure <= high for figure in _figures_of(spot)))
+
+
+def _picks(own: list[Spot], common: list[Spot], evidence: Evidence, *, alone: bool) -> dict[str, Any]:
+    """Return the picks for one stage. Its own columns go before those that the stages share."""
+    spots = own if alone else [*own, *common]
+    picks = {}
+    verdicts = preferring(
+        [spot for spot in spots if _holds_verdicts(spot)],
+        lambda spot: spot in own,
+        lambda spot: not spot.has("remark"),
+        lambda spot: spot.has("verdict", "passed", "result"),
+    )
+    factors = preferring(
+        [spot for spot in spots if _holds_factors(spot)],
+        lambda spot: spot in own,
+        lambda spot: spot.has("factor"),
+        lambda spot: spot.has("mean"),
+    )
+    with_figures = [
+        spot
+        for spot in spots
+        if (_figures_of(spot) and not spot.has("remark") and not spot.has("id"))
+        or (spot.has("error") and _figures_of(spot))
+    ]
+    errors = [spot for spot in with_figures if spot.has("error") or (spot.is_in("pct") and not spot.has("uncertainty"))]
+    reference = first_of(
+        [
+            spot
+            for spot in common
+            if spot.shape == "number" and (spot.has("true", "standard") or "ref" in spot.name.lower())
+        ]
+    )
+    readings = [
+        spot for spot in with_figures if spot is not reference and (spot in own or spot.has("reading", "found"))
+    ]
+    errors = preferring(errors, lambda spot: spot in own, lambda spot: spot.has("highest"))
+    errors = errors or (
+        [] if reference and readings else [spot for spot in with_figures if spot.has("result") or spot in own]
+    )
+    if verdicts:
+        picks["measured"] = verdicts[-1].pick()
+    if factors:
+        are_numbers = all(spot.shape == "number" for spot in factors)
+        picks["reference"] = all_of(factors if are_numbers else factors[:1], "mean", factors[0].table)
+    if errors:
+        are_alike = len({spot.unit for spot in errors}) == 1 and all(spot.shape == "number" for spot in errors)
+        picks["error"] = all_of(errors if are_alike else errors[:1], "highest", errors[0].table)
+    elif reference and readings and not factors and not verdicts:
+        picks |= {"measured": readings[0].pick(), "reference": reference.pick()}
+    return picks
+
+
+def _says_what_was_done(spot: Spot) -> bool:
+    is_worded = spot.shape == "word" and not spot.has("remark") and not _holds_verdicts(spot)
+    is_about_work = spot.share(lambda text: terms_in(text) & {"calibration", "repair", "check"}) > 0.3
+    return is_worded and (is_about_work or spot.has("type")) and not spot.has("id", "instrument")
+
+
+def _leave_out_strangers(draft: Draft, instrument: Spot, evidence: Evidence) -> None:
+    """Leave out a register's other equipment. One that is named like the plant's own may be a slip, and is kept."""
+    own_series = {_series_of(each.id) for each in evidence.settings.instruments}
+    strangers = [text for text in instrument.distinct if not evidence.names.instrument(text)]
+    if others := [text for text in strangers if _series_of(text) not in own_series and "*" not in text]:
+        draft.leave_out[instrument.name] = others
+
+
+def _series_of(identifier: str) -> tuple[str, ...]:
+    return tuple(word for word in key_of(identifier) if not word.isdigit())

@@ -1,0 +1,231 @@
+"""Proposes how to read the quality control of a lab's report, in a table or as labelled values."""
+
+import re
+from typing import Any
+
+from pipeline.intake.layouts.lab_rows import sort_of
+from pipeline.intake.proposals.drafts import Draft
+from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring, spread_names
+from pipeline.intake.proposals.lab_results import batch_among, results_among
+from pipeline.intake.sheets.kinds import QC_KINDS
+from pipeline.intake.tabs.tables import FormTable
+from pipeline.intake.values.stated_units import split_unit
+from pipeline.intake.words.vocabulary import terms_in
+
+TECHNIQUE = {"around": "technique"}
+
+
+def propose_qc(evidence: Evidence, results: list[Draft]) -> list[Draft]:
+    """Return the drafts for a page's QC. `results` are those for its results, whose tables may hold QC rows too."""
+    drafts: list[Draft] = []
+    of_results = {draft.table.area.first_line: draft for draft in results if draft.table}
+    for table in sorted(evidence.tables, key=lambda table: table.across):
+        shared = of_results.get(table.area.first_line)
+        is_taken = any(
+            draft.table
+            and draft.table.area.first_line == table.area.first_line
+            and draft.table.area.columns == table.area.columns
+            for draft in drafts
+        )
+        if is_taken or (shared and shared.table is not table):
+            continue
+        draft = _with_a_row_for_each(table, evidence, shared) or (
+            None if shared else _with_a_column_for_each(table, evidence)
+        )
+        drafts += [draft] if draft else []
+    tables = [draft.table for draft in (*drafts, *results) if draft.table]
+    return drafts + _labelled(evidence, evidence.labels_outside(tables))
+
+
+def _is_qc(text: str) -> bool:
+    return sort_of(text) in QC_KINDS
+
+
+def _start(table: FormTable | None, spots: list[Spot], evidence: Evidence) -> Draft:
+    draft = Draft("lab_qc", evidence.page, table)
+    batch = batch_among(spots)
+    draft.take("batch_id", batch, repeat=batch and batch.has_gaps)
+    draft.other_batches += [spot.pick() for spot in spots if spot.shape == "date" and spot.is_called("analyzed")][:1]
+    draft.columns["technique"] = TECHNIQUE
+    return draft
+
+
+def _with_a_row_for_each(table: FormTable, evidence: Evidence, shared: Draft | None) -> Draft | None:
+    spots = evidence.spots(table)
+    worded = [spot for spot in spots if spot.shape in ("word", "code") and not spot.has("remark", "limit", "method")]
+    naming = [spot for spot in worded if spot.share(_is_qc) and "run" not in spot.named.own_terms]
+    naming.sort(key=lambda spot: -spot.share(_is_qc))
+    numbers = [spot for spot in spots if spot.shape == "number" and not spot.is_called("limit", "detection_limit")]
+    trues = [spot for spot in numbers if spot.is_called("true")]
+    responses = [spot for spot in numbers if spot.is_called("response") or spot.unit == "mV"]
+    levels = [spot for spot in numbers if spot.is_in("ug_per_ml", "ug") or spot.is_called("standard", "result")]
+    if any(spot.is_called("found") for spot in numbers):
+        trues = trues or [spot for spot in numbers if spot.is_called("actual") or "ref" in spot.name.lower()]
+    trues = trues or (levels[:1] if responses else [])
+    is_a_curve = bool(trues and responses)
+    caption = table.area.caption
+    above = [cell for cell in (caption, *spots[0].named.header[:-1]) if cell]
+    is_captioned = is_a_curve or (any(_is_qc(cell.text) for cell in above) and bool(trues))
+    has_headings = any(record.heading and _is_qc(record.heading.text) for record in table.data)
+    if not (naming or is_captioned or has_headings):
+        return None
+    if (
+        shared
+        and not any(
+            sort_of(text) in QC_KINDS and (sort_of(text) != "blank" or _is_the_labs(text, spot))
+            for spot in naming
+            for text in spot.distinct
+        )
+        and not has_headings
+    ):
+        return None
+    draft = _start(table, [*spots, *evidence.labels_outside([table])], evidence)
+    if shared:
+        draft.columns["kind"] = shared.columns["sample_type"]
+        identifier = shared.columns["cassette_id"]
+        draft.columns["sample_id"] = identifier if isinstance(identifier, str) else identifier["column"]
+        draft.columns |= {"status": shared.columns["status"]} if "status" in shared.columns else {}
+    else:
+        kind = first_of(preferring(naming, lambda spot: spot.is_called("type"))) or spots[0]
+        filled = [spot for spot in naming if len(spot.cells) == len(kind.cells)]
+        draft.take("kind", kind, repeat=kind.has_gaps)
+        if len(filled) > 1:
+            draft.columns["kind"] = [spot.pick() for spot in filled]
+        elif is_a_curve:
+            draft.columns["kind"] = {"column": kind.name, "words": _as_standards(kind)}
+        draft.take(
+            "sample_id",
+            max(
+                [kind, *(each for each in worded if each.is_called("id", "sample"))],
+                key=lambda spot: len(spot.distinct),
+            ),
+        )
+    draft.take(
+        "analyte",
+        first_of(
+            [spot for spot in worded if spot.named.own_terms == {"analyte"} and spot.pick() != draft.columns["kind"]]
+        ),
+    )
+    recoveries = [
+        spot
+        for spot in numbers
+        if spot.is_called("recovery") or (spot.named.unit == "%" and not spot.is_called("uncertainty", "error"))
+    ]
+    others = [spot for spot in numbers if spot not in (*trues, *responses, *recoveries)]
+    founds = (
+        [spot for spot in others if spot.is_called("found")]
+        or results_among(others, evidence)
+        or [spot for spot in others if spot.is_called("result")]
+    )
+    if not (founds or recoveries or responses):
+        founds = [spot for spot in others if spot.shape == "number" and not spot.is_numbering and not spot.has("id")]
+        if not founds:
+            return None
+    _take_figures(
+        draft,
+        {"found": founds, "true": trues, "recovery": recoveries, "response": responses},
+        is_shared=shared is not None,
+    )
+    if not shared:
+        _leave_out_other_rows(draft, spots, trues)
+    return draft
+
+
+def _as_standards(kind: Spot) -> dict[str, str]:
+    """Return words that make a standard of each of a curve's rows that says nothing else of itself."""
+    unknown = [text for text in kind.distinct if sort_of(text) is None and re.search(r"\d", text)]
+    return {re.sub(r"[\d.,]+", "*", text): "standard" for text in unknown if not text[0].isdigit()} | {
+        f"{text[0]}*": "standard" for text in unknown if text[0].isdigit()
+    }
+
+
+def _is_the_labs(text: str, spot: Spot) -> bool:
+    return "lab_blank" in terms_in(text) or spot.is_called("type")
+
+
+def _take_figures(draft: Draft, figures: dict[str, list[Spot]], *, is_shared: bool) -> None:
+    """Pick the figures of each QC sample. Where they stand once for each batch, the first of them is spread."""
+    main = next(name for name in ("found", "recovery", "response") if figures[name])
+    in_one_unit = [spot for spot in figures[main] if spot.unit == figures[main][0].unit]
+    if len(in_one_unit) > 1 and is_shared:
+        in_one_unit = preferring(in_one_unit, lambda spot: spot.has("total"))[:1]
+    if len(in_one_unit) > 1:
+        draft.spread = spread_names(in_one_unit)
+        layer = "group" if len(in_one_unit[0].named.layers) > 1 else "header"
+        draft.columns["batch_id"] = {"spread": layer}
+    for name, spots in figures.items():
+        if name == main and draft.spread:
+            draft.columns[name] = {"spread": "cell"}
+        elif len(spots) > 1 and draft.spread:
+            draft.columns[name] = split_unit(spots[0].named.layers[-1])[0]
+        else:
+            spot = first_of(in_one_unit if name == main else spots)
+            draft.take(name, spot, unit="%" if name == "recovery" and spot and not spot.unit else "")
+
+
+def _leave_out_other_rows(draft: Draft, spots: list[Spot], trues: list[Spot]) -> None:
+    """Leave out the rows that say nothing known and have no true value, such as the temperature of the room."""
+    table = draft.table
+    pick = draft.columns["kind"]
+    kind = next((spot for spot in spots if spot.name == (pick["column"] if isinstance(pick, dict) else pick)), None)
+    if table is None or kind is None or kind.shape == "number":
+        return
+    for record in table.data:
+        text = record.cells[kind.field.index].text
+        has_a_true_value = any(record.cells[spot.field.index].shape == "number" for spot in trues)
+        is_sorted = sort_of(text) or (has_a_true_value and (not isinstance(pick, dict) or re.search(r"\d", text)))
+        if text and "*" not in text and not is_sorted and not (record.heading and _is_qc(record.heading.text)):
+            draft.leave_out.setdefault(kind.name, []).append(text)
+
+
+def _with_a_column_for_each(table: FormTable, evidence: Evidence) -> Draft | None:
+    """Return the draft for a table with a row for each batch, and a column for each audit, blank and curve."""
+    spots = evidence.spots(table)
+    columns = [
+        spot
+        for spot in spots
+        if spot.shape == "number" and _is_qc(spot.named.name) and not spot.is_called("mean", "limit")
+    ]
+    trues = [spot for spot in columns if spot.is_called("true")]
+    columns = [spot for spot in columns if spot not in trues and not (trues and spot.is_called("recovery"))]
+    if len(columns) < 2:
+        return None
+    draft = _start(table, [*spots, *evidence.labels_outside([table])], evidence)
+    draft.spread = spread_names(columns)
+    names: Any = (
+        [{"spread": "group"}, {"spread": "header"}]
+        if any(len(spot.named.layers) > 1 for spot in columns)
+        else {"spread": "header"}
+    )
+    draft.columns |= {"kind": names, "sample_id": names, "found": {"spread": "cell"}}
+    if trues:
+        draft.columns["true"] = split_unit(trues[0].named.layers[-1])[0]
+    return draft
+
+
+def _labelled(evidence: Evidence, labels: list[Spot]) -> list[Draft]:
+    """Return a draft for each labelled figure of QC, or else for a remark that states the curve."""
+    drafts = []
+    for spot in labels:
+        sort = sort_of(spot.named.layers[-1]) or (
+            sort_of(spot.named.name) if spot.is_called("count", "position", "recovery") else None
+        )
+        has_a_figure = spot.shape == "number" or (
+            sort == "curve" and any(map(str.isdigit, "".join(spot.texts))) and spot.shape != "date"
+        )
+        if sort == "standard" and has_a_figure and spot.is_called("count", "calibration", "position") and not spot.unit:
+            sort = "curve"
+        if sort in QC_KINDS and sort != "standard" and has_a_figure and not spot.is_called("limit", "mean", "due"):
+            draft = _start(None, labels, evidence)
+            draft.columns |= {
+                "kind": {"value": sort},
+                "sample_id": {"value": split_unit(spot.named.layers[-1])[0][:100]},
+            }
+            draft.take("found", spot)
+            drafts.append(draft)
+    has_a_correlation = any("correlation" in spot.terms or spot.name.lower() in ("r", "r2", "r²") for spot in labels)
+    if not has_a_correlation and evidence.around("curve", None):
+        draft = Draft("lab_qc", evidence.page, None, {"technique": TECHNIQUE, "kind": {"value": "curve"}})
+        draft.columns |= {"sample_id": {"value": "Curve"}, "found": {"around": "curve"}}
+        drafts.append(draft)
+    return drafts

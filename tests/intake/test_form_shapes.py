@@ -1,0 +1,144 @@
+"""Small forms of the shapes that plants, labs and testers use, each with the rows that its proposal must give."""
+
+import openpyxl
+import pytest
+
+from potwatch import Plant
+from tests.support.forms import PLANT
+
+ANEMOMETER = '[[instruments]]\nid = "AN-1"\nkind = "anemometer"\nsource = "L1"\nunit = "m/s"\n'
+
+
+@pytest.fixture
+def plant(tmp_path):
+    (tmp_path / "plant.toml").write_text(PLANT + ANEMOMETER)
+    return Plant(tmp_path)
+
+
+def workbook(plant, grid):
+    """Write a grid whose cells are parted by bars."""
+    book = openpyxl.Workbook()
+    for line in grid.strip("\n").splitlines():
+        book.active.append([cell.strip() or None for cell in line.split("|")])
+    book.save(plant.folder / "form.xlsx")
+    return plant.folder / "form.xlsx"
+
+
+def proposed(plant, grid, *columns, title=None):
+    """Return these columns of each row that the proposal gives. It must leave nothing unknown."""
+    proposal = plant.layout(workbook(plant, grid))
+    assert not proposal.unknown
+    found = []
+    for table in (each for each in proposal.tables if title in (None, each.title)):
+        names = [name.partition(" (")[0] for name in table.header]
+        found += [tuple(row[names.index(column)] for column in columns) for row in table.rows]
+    return found
+
+
+def test_a_form_that_is_of_no_known_kind_is_called_so(plant):
+    proposal = plant.layout(workbook(plant, "Canteen menu\nDish | Price\nSoup | 3.5\nPie | 4.25"))
+    assert not proposal.text
+    assert "does not recognize this form" in proposal.unknown[0]
+
+
+def test_two_columns_that_could_be_the_days_metal_become_a_question_with_their_cells(plant):
+    days = "\n".join(f"2026-09-0{day} | 40{day} | 39{day}" for day in (1, 3, 2))
+    grid = f"Line 1\nDate | Metal, scale A (tonnes) | Metal, scale B (tonnes)\n{days}"
+    (question,) = plant.layout(workbook(plant, grid)).questions
+    assert (question.column, question.cells) == ("aluminum", ("B2", "C2"))
+
+
+def test_a_code_beside_a_column_of_units_is_not_taken_for_the_tonnage(plant):
+    grid = """
+Posting date | Work center | Movement | Quantity | Unit
+2026-09-01   | LINE1       | 101      | 402.5    | TO
+2026-09-02   | LINE1       | 101      | 398.25   | TO
+2026-09-03   | LINE1       | 101      | 405.75   | TO
+"""
+    assert proposed(plant, grid, "aluminum") == [("402.5",), ("398.25",), ("405.75",)]
+
+
+def test_a_financial_years_january_is_in_its_second_year(plant):
+    months = "Jul | Aug | Sep | Oct | Nov | Dec | Jan | Feb | Mar | Apr | May | Jun"
+    figures = " | ".join(f"0.{number}1" for number in (4, 5, 4, 5, 4, 5, 6, 5, 4, 5, 4, 5))
+    grid = f"Line 1 total fluoride, kg/Mg\n\nYear | {months}\n2024/25 | {figures}\n2025/26 | {figures}"
+    rows = dict(proposed(plant, grid, "month", "total"))
+    assert (rows["December 2024"], rows["January 2025"], rows["January 2026"]) == ("0.51", "0.61", "0.61")
+    assert "January 2024" not in rows
+
+
+def test_a_run_may_have_a_column_for_its_start_and_one_for_its_end(plant):
+    grid = """
+Line 1 roof sampling
+
+Item              | Unit | Run 1      |            | Run 2      |
+                  |      | Start      | End        | Start      | End
+Date              |      | 2026-09-01 | 2026-09-03 | 2026-09-08 | 2026-09-10
+Time              |      | 08:00      | 08:30      | 09:00      | 09:30
+Meter reading     | m3   | 100.5      | 117.5      | 118.5      | 134.5
+Meter temperature | °C   | 20.5       | 22.5       | 18.5       | 19.5
+Barometer         | kPa  | 100.1      | 100.3      | 99.5       | 99.7
+"""
+    (runs,) = plant.layout(workbook(plant, grid)).tables
+    picked = [dict(zip(runs.header, row, strict=True)) for row in runs.rows]
+    assert [(run["end"], run["meter_end (m3)"], run["meter_temp (°C)"]) for run in picked] == [
+        ("2026-09-03 08:30", "117.5", "21.5"),
+        ("2026-09-10 09:30", "134.5", "19"),
+    ]
+
+
+def test_a_bare_non_detect_takes_the_limit_that_a_remark_states(plant):
+    samples = "\n".join(f"L1-2609-R1-C{number} | {'BDL' if number == 2 else 300 + number}" for number in range(1, 9))
+    grid = f"Lab report\n\nSample | Total fluoride (µg)\n{samples}\n\nBDL: below the detection limit (10 µg)"
+    assert proposed(plant, grid, "fluoride", title="Lab results")[:2] == [("301",), ("<10",)]
+
+
+def test_a_fraction_that_happens_to_equal_the_mean_is_no_totals_row(plant):
+    grid = """
+Sample        | Fraction    | Fluoride (µg)
+L1-2609-R1-C1 | Particulate | 300
+              | Gaseous     | 500
+L1-2609-R1-C2 | Particulate | 400
+              | Gaseous     | 400
+L1-2609-R1-C3 | Particulate | 310
+              | Gaseous     | 520
+"""
+    assert ("L1-2609-R1-C2", "gaseous", "400") in proposed(plant, grid, "cassette_id", "fraction", "fluoride")
+
+
+def test_each_gas_meter_may_head_its_own_columns_of_a_register(plant):
+    grid = """
+Monthly checks
+
+Date       | DGM-1  |         | DGM-2  |
+           | Factor | Outcome | Factor | Outcome
+2026-08-07 | 1.014  | Pass    | 0.995  | Pass
+2026-09-04 | 1.016  | Pass    | 0.991  | Pass
+"""
+    expected = {("DGM-1", "1.014"), ("DGM-1", "1.016"), ("DGM-2", "0.995"), ("DGM-2", "0.991")}
+    assert set(proposed(plant, grid, "instrument", "reference")) == expected
+
+
+def test_earlier_checks_with_no_result_are_asked_about(plant):
+    grid = """
+Tag  | Previous cal | Last cal   | Result
+AN-1 | 2025-07-02   | 2026-07-01 | Pass
+AN-1 | 2024-07-02   | 2025-07-02 | Pass
+"""
+    assert "'Previous cal' has earlier checks" in plant.layout(workbook(plant, grid)).unknown[0]
+
+
+def test_a_report_that_is_lined_up_with_spaces_is_read_by_its_columns(plant):
+    days = [f"09/{day}/26        148        35{day % 7},180" for day in range(13, 19)]
+    lines = ["PRD410    HOT METAL    PAGE 1", "", "POTLINE 2", "", "  DATE         POTS    NET LBS TAPPED", *days]
+    (plant.folder / "report.txt").write_text("\n".join(lines))
+    proposal = plant.layout(plant.folder / "report.txt")
+    assert proposal.tables[0].rows[0] == ("09/13/26", "L2", "356,180")
+
+
+def test_a_loggers_date_holds_for_the_rows_below_it_while_the_time_goes_forward(plant):
+    rows = ["2026-09-01,22:00,1.0", ",23:00,2.0", ",00:00,9.0", "2026-09-02,01:00,3.0", ",02:00,4.0"]
+    (plant.folder / "log.csv").write_text("\n".join(["Date,Time,AN-1", *rows]))
+    assert plant.ingest([plant.folder / "log.csv"])[0].ok
+    (sensor,) = plant.readings().instruments
+    assert (sensor.valid, sensor.mean) == (4, 2.5)
