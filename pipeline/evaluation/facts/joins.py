@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from pipeline.base.text import fold
 from pipeline.evaluation.facts.records import Cassette, LabResult, RunSheet
 from pipeline.intake.sheets.run_names import run_number
-from pipeline.intake.values.plant_names import key_of
+from pipeline.intake.values.plant_names import holds, key_of
 from pipeline.rules.thresholds import MIN_RUNS
 
 C = TypeVar("C", Cassette, LabResult)
@@ -26,6 +26,10 @@ class _Run:
     label: str
     first_day: date
     last_day: date
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        return key_of(self.label)
 
 
 @dataclass
@@ -97,6 +101,8 @@ class Joiner:
 
 def _candidates(row: C, runs: list[_Run], hung_in: dict[tuple[str, ...], list[_Run]]) -> tuple[str, tuple[_Run, ...]]:
     """Return the runs that a row can be of, and in words what tells that."""
+    if by_id := [run for run in runs if run.key == fold(row.run_label or "") and _is_possible(row, run)]:
+        return "the run's id", tuple(by_id)
     sample_id = key_of(row.cassette_id)
     if _is_distinctive(sample_id):
         fitting = [run for run in hung_in.get(sample_id, []) if _is_possible(row, run)]
@@ -104,14 +110,18 @@ def _candidates(row: C, runs: list[_Run], hung_in: dict[tuple[str, ...], list[_R
             fitting = [run for run in fitting if _is_of_its_time(row, run)]
         if fitting:
             return "the sample ids that both have", tuple(fitting)
+    named_in_it = [run for run in runs if _is_distinctive(run.words) and holds(sample_id, run.words)]
+    if fitting := [run for run in named_in_it if _is_possible(row, run)]:
+        return "the run's label in their sample ids", tuple(fitting)
     label = row.run_label or row.run_id
     fitting = [run for run in runs if _is_possible(row, run) and _is_of_its_time(row, run)]
+    labelled = [run for run in fitting if run.words == key_of(label)]
     if row.sampled_date:
         number = run_number(label) if row.run_label else None
         numbered = [run for run in fitting if number and run_number(run.label) == number]
-        return "their source and date", tuple(numbered if len(fitting) > 1 and numbered else fitting)
+        lettered = [run for run in fitting if _begins_with_its_letter(label, run, runs)]
+        return "their source and date", tuple(labelled or numbered or lettered or fitting)
     is_placed_in_time = bool(row.sampled_month or row.analyzed_date)
-    labelled = [run for run in fitting if key_of(run.label) == key_of(label)]
     if labelled and (is_placed_in_time or _is_distinctive(key_of(label))):
         return "the run's label", tuple(labelled)
     if is_placed_in_time and row.run_label and (number := run_number(label)):
@@ -119,10 +129,18 @@ def _candidates(row: C, runs: list[_Run], hung_in: dict[tuple[str, ...], list[_R
     return "", ()
 
 
+def _begins_with_its_letter(label: str, run: _Run, runs: list[_Run]) -> bool:
+    """Return whether a label such as `B44` begins with the letter that tells the run's source from the others."""
+    letter = run.source[-1]
+    is_its_own = all(other.source == run.source or other.source[-1] != letter for other in runs)
+    return letter.isalpha() and is_its_own and key_of(label)[:1] == (letter,)
+
+
 def _number_of(run: _Run, runs: list[_Run]) -> int | None:
     """Return the number on a run's sheet. Without one, it is the run's place in a month that has its three runs."""
-    if fold(run.label) != f"{run.source} {run.first_day}":
-        return run_number(run.label)
+    number = run_number(run.label)
+    if fold(run.label) != f"{run.source} {run.first_day}" and number and number < 10:
+        return number
     month = run.first_day.replace(day=1)
     days = sorted(
         each.first_day for each in runs if (each.source, each.first_day.replace(day=1)) == (run.source, month)
@@ -146,12 +164,12 @@ def _is_possible(row: C, run: _Run) -> bool:
 def _is_of_its_time(row: C, run: _Run) -> bool:
     if row.sampled_date:
         return run.first_day <= row.sampled_date <= run.last_day + COLLECTED_WITHIN
-    if row.sampled_month:
-        return row.sampled_month == f"{run.first_day:%Y-%m}"
+    if row.sampled_month and row.sampled_month != f"{run.first_day:%Y-%m}":
+        return False
     return row.analyzed_date is None or run.last_day <= row.analyzed_date
 
 
-def _part(row: C) -> tuple[str, ...]:
+def _part(row: Cassette | LabResult) -> tuple[str, ...]:
     """Return which part of a run's sample a row is about, whatever its cassette's spelling."""
     position = key_of(row.position or row.cassette_id)[-2:]
     if isinstance(row, LabResult):
