@@ -20,9 +20,9 @@ from pipeline.log.log import open_log
 from pipeline.log.store import storage_errors
 from pipeline.log.verify import archive_fault, readings_fault
 from pipeline.log.witness import read_witness, write_witness
-from pipeline.recording.ingest import Ingest, Progress
+from pipeline.recording.ingest import Ingest
 from pipeline.recording.previews import Watch
-from pipeline.recording.receipts import FileReport
+from pipeline.recording.receipts import FileReport, Progress
 from pipeline.recording.session import Session, writing
 from pipeline.results.alerts import Alert, alert_of, delivery_warnings
 from pipeline.results.projections import projection_fault

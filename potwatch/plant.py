@@ -113,10 +113,10 @@ class Plant:
 
     def reread(self, file: str | None = None) -> list[FileReport]:
         """Read the archived originals again, or one. Each value that now differs becomes a conflict; none changes."""
-        from pipeline.recording.rereading import reread_files
+        from pipeline.recording.rereading import Rereader
 
         with writing(self.folder, self._by) as session:
-            reports = reread_files(session, file, self._progress)
+            reports = Rereader(session.log, session.actor, session.settings).on_request(file, self._progress)
             session.project()
         return reports
 

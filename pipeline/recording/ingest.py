@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
@@ -22,10 +21,8 @@ from pipeline.intake.tables.table import MAX_FILE_BYTES
 from pipeline.log import archive
 from pipeline.log.archive import NOTE_SUFFIX, refused_folder
 from pipeline.log.log import Log
-from pipeline.recording.receipts import FileReport
+from pipeline.recording.receipts import FileReport, Progress
 from pipeline.settings.plant import Settings
-
-Progress = Callable[[str, float], None]  # what is being done, and the share of it that is done
 
 
 @dataclass

@@ -1,11 +1,14 @@
 """What became of a file, as its sender is told."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal
 
 from pipeline.events.files import TableReport
 from pipeline.intake.excerpts import Excerpt
 from pipeline.rules.findings import INTERNAL
+
+Progress = Callable[[str, float], None]  # what is being done, and the share of it that is done
 
 
 @dataclass(frozen=True)

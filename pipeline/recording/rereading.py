@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypeVar
 
 from pydantic import BaseModel
@@ -14,11 +15,10 @@ from pipeline.events.files import FileRead, FileTaken
 from pipeline.intake.problems import RefusedError
 from pipeline.intake.sheets.kinds import KINDS
 from pipeline.log.archive import original_of, sha256_of
-from pipeline.log.log import Transaction
+from pipeline.log.log import Log, Transaction
 from pipeline.log.state import State
-from pipeline.recording.ingest import Progress
-from pipeline.recording.receipts import FileReport
-from pipeline.recording.session import Session
+from pipeline.recording.reading_changes import HOW_FILES_ARE_READ, OF_A_SENSOR, files_read_otherwise
+from pipeline.recording.receipts import FileReport, Progress
 from pipeline.recording.sheet_rows import Mode, conflict_line, offer_removal
 from pipeline.results.history import find_files
 from pipeline.settings.load import parse_settings
@@ -28,29 +28,18 @@ if TYPE_CHECKING:
     from pipeline.recording.taking import Taking
 
 M = TypeVar("M", bound=BaseModel)
-_HOW_FILES_ARE_READ = (
-    "date_order",
-    "decimal_mark",
-    "code_page",
-    "tons",
-    "quality",
-    "columns",
-    "ids",
-    "codes",
-    "layouts",
-)
 
 
 def settings_to_read(state: State, taking: Event[FileTaken], now: Settings) -> Settings:
-    """The plant as it was when the file was taken, with today's settings for reading files."""
-
-    def newer(old: M, new: M, keys: Iterable[str]) -> M:
-        return old.model_copy(update={key: getattr(new, key) for key in keys if getattr(new, key)})
-
+    """Return the plant as it was when a file was taken, with today's settings for reading files."""
     then = parse_settings([event for event in state.settings if event.seq < taking.seq][-1].payload.text)
     today = {instrument.id: instrument for instrument in now.instruments}
-    instruments = tuple(newer(each, today.get(each.id, each), ("date_order", "quality")) for each in then.instruments)
-    return newer(then, now, _HOW_FILES_ARE_READ).model_copy(update={"instruments": instruments})
+    instruments = [_with_those_of(today.get(each.id, each), each, OF_A_SENSOR) for each in then.instruments]
+    return _with_those_of(now, then, HOW_FILES_ARE_READ).model_copy(update={"instruments": tuple(instruments)})
+
+
+def _with_those_of(new: M, old: M, keys: Iterable[str]) -> M:
+    return old.model_copy(update={key: getattr(new, key) for key in keys})
 
 
 def read_again(transaction: Transaction, takings: list[Event[FileRead]], now: Settings, mode: Mode) -> list["Taking"]:
@@ -68,31 +57,59 @@ def read_again(transaction: Transaction, takings: list[Event[FileRead]], now: Se
     return done
 
 
-def reread_files(session: Session, file: str | None, progress: Progress | None) -> list[FileReport]:
-    state = session.log.state
-    names = find_files(state, file, standing=True) if file else {sha: state.file_names[sha] for sha in state.files}
-    keys, refusals = set[tuple[str, Key]](), dict[str, list[str]]()
-    for done, (sha256, name) in enumerate(names.items()):
-        if progress:
-            progress(name, done / len(names))
-        try:
-            with session.transaction() as transaction:
-                takings = read_again(transaction, session.log.state.files[sha256], session.settings, "offering")
-            keys.update(*(taking.keys for taking in takings))
-        except RefusedError as error:
-            refusals[sha256] = error.messages
-    with session.transaction() as transaction:
-        state = session.log.state
-        for kind, key, fact in [(k, key, own[-1]) for k, by_key in state.facts.items() for key, own in by_key.items()]:
-            sha256 = fact.origin.file_sha256 or ""
-            if sha256 in names and sha256 not in refusals and (kind, key) not in keys:
-                offer_removal(transaction, KINDS[kind], fact, sha256, "the file is no longer read so")
-        for sha256, problems in refusals.items():
-            _offer_retraction(transaction, sha256, names[sha256], problems)
-    conflicts: dict[str | None, list[str]] = defaultdict(list)
-    for raised in state.open_conflicts():
-        conflicts[raised.file_sha256].append(conflict_line(raised))
-    return [FileReport(name, "known", sha256, conflicts=tuple(conflicts[sha256])) for sha256, name in names.items()]
+@dataclass
+class Rereader:
+    """Reads originals again by today's `settings`, and records the conflicts in the name of `actor`."""
+
+    log: Log
+    actor: str | None
+    settings: Settings
+
+    def on_request(self, file: str | None, progress: Progress | None) -> list[FileReport]:
+        """Read one file again, or all of them, and report the conflicts that each then has."""
+        state = self.log.state
+        names = find_files(state, file, standing=True) if file else {sha: state.file_names[sha] for sha in state.files}
+        self._read(names, progress, refusing=(RefusedError,))
+        conflicts: dict[str | None, list[str]] = defaultdict(list)
+        for raised in self.log.state.open_conflicts():
+            conflicts[raised.file_sha256].append(conflict_line(raised))
+        return [FileReport(name, "known", sha, conflicts=tuple(conflicts[sha])) for sha, name in names.items()]
+
+    def after_a_change(self, before: Settings) -> None:
+        """Read again the files that today's settings may read otherwise than `before` did.
+
+        A file whose original is missing cannot be shown to read the same, so that becomes a conflict too.
+        """
+        if names := files_read_otherwise(self.log, before, self.settings):
+            self._read(names, None, refusing=(RefusedError, NotAllowedError))
+
+    def _read(self, names: dict[str, str], progress: Progress | None, refusing: tuple[type[Exception], ...]) -> None:
+        """`names` are by each file's hash. An error of a class in `refusing` makes a conflict of the whole file."""
+        keys: set[tuple[str, Key]] = set()
+        refusals: dict[str, list[str]] = {}
+        for done, (sha256, name) in enumerate(names.items()):
+            if progress:
+                progress(name, done / len(names))
+            try:
+                with self.log.transaction(self.actor) as transaction:
+                    takings = read_again(transaction, self.log.state.files[sha256], self.settings, "offering")
+                keys.update(*(taking.keys for taking in takings))
+            except refusing as error:
+                refusals[sha256] = error.messages if isinstance(error, RefusedError) else [str(error)]
+        with self.log.transaction(self.actor) as transaction:
+            _offer_removals(transaction, names.keys() - refusals.keys(), keys)
+            for sha256, problems in refusals.items():
+                _offer_retraction(transaction, sha256, names[sha256], problems)
+
+
+def _offer_removals(transaction: Transaction, hashes: set[str], keys_read: set[tuple[str, Key]]) -> None:
+    """Offer to remove each fact that came from one of these files, and that is no longer read from any."""
+    facts = transaction.log.state.facts
+    standing = [(kind, key, versions[-1]) for kind, by_key in facts.items() for key, versions in by_key.items()]
+    for kind, key, fact in standing:
+        sha256 = fact.origin.file_sha256 or ""
+        if sha256 in hashes and (kind, key) not in keys_read:
+            offer_removal(transaction, KINDS[kind], fact, sha256, "the file is no longer read so")
 
 
 def _offer_retraction(transaction: Transaction, sha256: str, name: str, problems: list[str]) -> None:
@@ -104,7 +121,7 @@ def _offer_retraction(transaction: Transaction, sha256: str, name: str, problems
         ):
             return
     message = (
-        f"{name} would now be refused: {listed(problems, 3)} If plant.toml can settle that, edit it and run "
-        "`potwatch reread` again. Accepting this conflict retracts the file, and rejecting it keeps its values."
+        f"{name} would now be refused: {listed(problems, 3)} If plant.toml can settle that, edit it, and the "
+        "file is read again. Accepting this conflict retracts the file, and rejecting it keeps its values."
     )
     transaction.append(FileConflict(WHOLE_FILE, message), file_sha256=sha256)

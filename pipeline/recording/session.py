@@ -31,7 +31,7 @@ from pipeline.results.book import Book
 from pipeline.results.history import LogEntry, entry
 from pipeline.results.verification import require_a_sound_log, require_sound_months
 from pipeline.settings.editing import save_settings
-from pipeline.settings.load import checked_settings, current_settings
+from pipeline.settings.load import checked_settings, current_settings, parse_settings
 from pipeline.settings.plant import Settings
 
 MAX_REASON_CHARACTERS = 2000
@@ -64,7 +64,19 @@ class Session:
         self.settings, self.settings_text = checked_settings(text), text
         if not self.log.rehearsal:
             save_settings(self.log.plant, text)
-        return self.append(SettingsRecorded(text, reason))
+        return self.record_settings(reason)
+
+    def record_settings(self, reason: str | None = None) -> Event[SettingsRecorded]:
+        """Put the session's settings in the log, once the files that they read otherwise have been read again.
+
+        In that order, a command that is cut short leaves the change for the next one to finish.
+        """
+        recorded = projections.recorded_text(self.log)
+        if recorded is not None and self.log.state.files:
+            from pipeline.recording.rereading import Rereader  # which loads the readers of files
+
+            Rereader(self.log, self.actor, self.settings).after_a_change(parse_settings(recorded))
+        return self.append(SettingsRecorded(self.settings_text, reason))
 
     def book(self) -> Book:
         """The results at the log's head, once the acceptance suites have judged every run."""
@@ -120,7 +132,7 @@ def writing(plant: Path, actor: str | None, *, rehearsal: bool = False) -> Itera
         if recorded is None and not rehearsal:
             projections.create(log)
         if recorded != text:
-            session.append(SettingsRecorded(text))
+            session.record_settings()
         try:
             yield session
         finally:

@@ -1,0 +1,74 @@
+"""Tells which of the files that were taken a change to plant.toml can make read otherwise."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from pipeline.events.facts import READINGS
+from pipeline.intake.layouts.applying import claims
+from pipeline.intake.layouts.form import Form, Page
+from pipeline.intake.problems import RefusedError
+from pipeline.intake.tables.opening import open_tables
+from pipeline.log.archive import original_of
+from pipeline.log.log import Log
+from pipeline.settings.layout import Layout
+from pipeline.settings.plant import Settings
+
+OF_EVERY_FILE = ("date_order", "decimal_mark", "code_page")
+MAPPINGS = ("columns", "ids", "codes")
+HOW_FILES_ARE_READ = (*OF_EVERY_FILE, *MAPPINGS, "tons", "quality", "layouts")
+OF_A_SENSOR = ("date_order", "quality")
+
+
+def files_read_otherwise(log: Log, before: Settings, after: Settings) -> dict[str, str]:
+    """Return the names, by their hashes, of the files that the change may bear on.
+
+    A logger's files are long, so they are named only when the change can reach them.
+    """
+    changed = {key for key in HOW_FILES_ARE_READ if getattr(before, key) != getattr(after, key)}
+    sensors = _sensors_changed(before, after)
+    if not changed and not sensors:
+        return {}
+    layouts = [layout for layout in before.layouts if layout not in after.layouts]
+    layouts += [layout for layout in after.layouts if layout not in before.layouts]
+    words = [word for key in MAPPINGS for word in _keys_changed(getattr(before, key), getattr(after, key))]
+    names = {}
+    for sha256, takings in log.state.files.items():
+        tables = [table for taking in takings for table in taking.payload.tables]
+        logged = {sensor for table in tables if table.kind == READINGS for sensor in table.units}
+        has_sheets = any(table.kind != READINGS for table in tables)
+        is_reached = bool(changed.intersection(OF_EVERY_FILE) or logged & sensors)
+        is_reached = is_reached or (bool(logged) and "quality" in changed)
+        is_reached = is_reached or (has_sheets and bool(changed & {*MAPPINGS, "tons", "quality"}))
+        path = original_of(log.plant, takings[0])
+        if is_reached or _bears_on(path, layouts if has_sheets else [], words, after):
+            names[sha256] = log.state.file_names[sha256]
+    return names
+
+
+def _sensors_changed(before: Settings, after: Settings) -> set[str]:
+    earlier = {instrument.id: instrument for instrument in before.instruments}
+    return {
+        instrument.id
+        for instrument in after.instruments
+        for key in OF_A_SENSOR
+        if getattr(earlier.get(instrument.id, instrument), key) != getattr(instrument, key)
+    }
+
+
+def _keys_changed(before: Mapping[str, object], after: Mapping[str, object]) -> list[str]:
+    return [key for key in before.keys() | after.keys() if before.get(key) != after.get(key)]
+
+
+def _bears_on(path: Path, layouts: list[Layout], words: list[str], settings: Settings) -> bool:
+    """Return whether one of the layouts claims a file, or one of the words stands near its top."""
+    if not layouts and not words:
+        return False
+
+    def is_reached(page: Page) -> bool:
+        return any(claims(layout, page) for layout in layouts) or any(map(page.has, words))
+
+    try:
+        with open_tables(path, settings.code_page) as tables:
+            return any(map(is_reached, Form(path.name, tables, settings).pages))
+    except (RefusedError, OSError):
+        return True
