@@ -142,3 +142,27 @@ def test_a_loggers_date_holds_for_the_rows_below_it_while_the_time_goes_forward(
     assert plant.ingest([plant.folder / "log.csv"])[0].ok
     (sensor,) = plant.readings().instruments
     assert (sensor.valid, sensor.mean) == (4, 2.5)
+
+
+def test_cassettes_may_be_lettered_though_some_letters_are_units(plant):
+    leaks = " | ".join(["0.0001"] * 8)
+    grid = f"""
+Line 1
+Run | Start | End | Meter start (ft3) | Meter end (ft3) | Meter temp (°F) | Barometer (inHg) | Leak rate (cfm)
+| | | | | | | A | B | C | D | E | F | G | H
+1 | 2026-09-01 08:00 | 2026-09-03 08:00 | 10.5 | 510.5 | 70 | 29.9 | {leaks}
+2 | 2026-09-08 08:00 | 2026-09-10 08:00 | 511.5 | 990.5 | 71 | 29.8 | {leaks}
+"""
+    assert proposed(plant, grid, "cassette_id", title="Cassettes") == [(letter,) for letter in "ABCDEFGH" * 2]
+
+
+def test_a_pivot_tables_month_above_its_days_is_a_total(plant):
+    grid = """
+Sum of tapped metal (kg)
+Row labels | Line 1  | Line 2
+Sep        | 1200600 | 1170600
+2026-09-01 | 400100  | 390300
+2026-09-02 | 400300  | 390100
+2026-09-03 | 400200  | 390200
+"""
+    assert len(proposed(plant, grid, "aluminum")) == 6

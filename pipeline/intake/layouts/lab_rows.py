@@ -243,7 +243,8 @@ def shape_qc(rows: list[PickedRow], page: Page) -> list[PickedRow]:
         elif is_of("pct", row.values.get("found", NOTHING).unit) or row.text("found").endswith("%"):
             row.values["recovery"] = row.values.pop("found")._replace(unit="%")
             row.values.pop("true", None)
-        if any(map(row.text, _QC_FIGURES)):
+        is_an_empty_blank = row.text("kind") == "blank" and not row.text("found")
+        if any(map(row.text, _QC_FIGURES)) and not is_an_empty_blank:
             shaped.append(row)
     return _one_row_for_each(shaped)
 

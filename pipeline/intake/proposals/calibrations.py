@@ -36,11 +36,11 @@ def _of_table(table: FormTable, evidence: Evidence) -> list[Draft]:
         latest += [spot for spot in evidence.labels if spot.shape == "date" and not spot.has("previous")]
     if not (says_so or any(_holds_verdicts(spot) or _holds_factors(spot) for spot in latest)):
         return []
+    if groups := _checks_side_by_side(latest):
+        return [draft for own in groups for draft in _of_a_check_or_none(table, own, instrument, evidence)]
     drafts = _of_one_check(table, latest, instrument, evidence)
     if drafts and any(_holds_verdicts(spot) or _holds_factors(spot) for spot in earlier):
-        for draft in _of_one_check(table, earlier, instrument, evidence):
-            draft.columns.setdefault("stage", {"value": "as_found"})  # so that a row that is blank here is passed over
-            drafts.append(draft)
+        drafts += _of_a_check_or_none(table, earlier, instrument, evidence)
     if drafts and not any(map(_holds_verdicts, earlier)) and (dates := _dates_of_the_check(earlier)):
         question = f"'{dates[0].name}' has earlier checks, with no result. Did they pass, or are they not wanted?"
         drafts[0].ask("measured", question, dates)
@@ -57,10 +57,29 @@ def _with_columns_for_each_instrument(table: FormTable, spots: list[Spot], evide
     drafts = []
     for instrument_id, own in by_instrument.items():
         if any(_holds_verdicts(spot) or _holds_factors(spot) for spot in own):
-            for draft in _of_one_check(table, [*dates, *own], None, evidence):
+            for draft in _of_a_check_or_none(table, [*dates, *own], None, evidence):
                 draft.columns["instrument"] = {"value": instrument_id}
-                draft.columns.setdefault("stage", {"value": "as_found"})  # so that a blank row is passed over
                 drafts.append(draft)
+    return drafts
+
+
+def _checks_side_by_side(spots: list[Spot]) -> list[list[Spot]]:
+    """Return the columns of each check, where several headings such as the quarters each have a date and a result."""
+    groups: dict[str, list[Spot]] = {}
+    for spot in (spot for spot in spots if len(spot.named.layers) > 1 and not _stage_of(spot)):
+        groups.setdefault(spot.named.layers[0], []).append(spot)
+    checks = [own for own in groups.values() if any(spot.has("date") and not spot.has("due") for spot in own)]
+    checks = [own for own in checks if any(spot.has("result", "verdict") or _holds_verdicts(spot) for spot in own)]
+    return checks if len(checks) > 1 else []
+
+
+def _of_a_check_or_none(
+    table: FormTable, spots: list[Spot], instrument: Spot | None, evidence: Evidence
+) -> list[Draft]:
+    """Return the drafts for a check that some rows do not have. With a stage named, a blank row is passed over."""
+    drafts = _of_one_check(table, spots, instrument, evidence)
+    for draft in drafts:
+        draft.columns.setdefault("stage", {"value": "as_found"})
     return drafts
 
 

@@ -77,9 +77,7 @@ def _of_table(table: FormTable, evidence: Evidence, run: Draft | None) -> Draft 
         rates = [spot for spot in figures if is_of("cfm", evidence.unit_of(spot, "cfm"))]
         leaks = preferring([spot for spot in rates if _is_as_small_as_a_leak(spot)], lambda spot: spot.moment == "end")
     draft = Draft("cassettes", evidence.page, table)
-    numbered = [
-        spot for spot in leaks if re.search(r"\d", " ".join(split_unit(layer)[0] for layer in spot.named.layers[-2:]))
-    ]
+    numbered = [spot for spot in leaks if any(map(_is_numbered, spot.named.layers[-2:]))]
     identifier, position = cassette_names(spots, evidence)
     are_of_runs = identifier is not None and all(spot.has("run") for spot in numbered)
     is_a_register = run is not None and run.table is table
@@ -95,6 +93,11 @@ def _of_table(table: FormTable, evidence: Evidence, run: Draft | None) -> Draft 
     _take_vacuum(draft, [*spots, *labels], leaks, evidence)
     draft.columns = _of_its_run(draft, spots, evidence, run) | draft.columns
     return draft
+
+
+def _is_numbered(header: str) -> bool:
+    """Return whether a header has a number, or is a single letter, as the cassettes' positions are."""
+    return bool(re.search(r"\d|^[A-Z]$", split_unit(header)[0]))
 
 
 def _may_name_cassettes(spot: Spot) -> bool:
@@ -159,7 +162,7 @@ def _with_a_row_for_each(draft: Draft, leaks: list[Spot], identifier: Spot, posi
 def _spread_over_cassettes(draft: Draft, leaks: list[Spot], spots: list[Spot]) -> None:
     """Each run has a row or a column of its own, and in it a leak rate for each cassette."""
     draft.spread = spread_names(leaks)
-    is_numbered_within = bool(re.search(r"\d", split_unit(leaks[0].named.layers[-1])[0]))
+    is_numbered_within = _is_numbered(leaks[0].named.layers[-1])
     own_name = {"spread": "header" if is_numbered_within else "group"}
     written = leaks[0].named.layers[-1] if is_numbered_within else leaks[0].field.group
     number = re.search(r"\b[A-Za-z]?\d+\b|\d+", written)

@@ -61,7 +61,7 @@ def _with_a_row_for_each(table: FormTable, evidence: Evidence, shared: Draft | N
     levels = [spot for spot in numbers if spot.is_in("ug_per_ml", "ug") or spot.is_called("standard", "result")]
     if any(spot.is_called("found") for spot in numbers):
         trues = trues or [spot for spot in numbers if spot.is_called("actual") or "ref" in spot.name.lower()]
-    trues = trues or (levels[:1] if responses else [])
+    trues = trues or (levels[:1] if responses and not shared else [])
     is_a_curve = bool(trues and responses)
     caption = table.area.caption
     above = [cell for cell in (caption, *spots[0].named.header[:-1]) if cell]

@@ -357,6 +357,8 @@ class _Search:
         headers = [[cell.text for cell in self._cells(each, columns)] for each in header]
         if texts in headers or (is_apart and texts[0] == headers[0][0] and not cells[0].is_value):
             return True
+        if is_apart and _runs_across_dates(cells) and _runs_across_dates(self._cells(header[-1], columns)):
+            return True
         if is_apart and self._labels_the_table_below(position) and not body.has_a_code_like(cells):
             return True
         line = self.lines[position].cells
@@ -420,6 +422,10 @@ def _is_worded(cells: list[Cell]) -> bool:
 
 def _runs_across(cells: list[Cell]) -> bool:
     return not cells[0].is_value and len({cell.shape for cell in cells if cell.is_value}) <= 1
+
+
+def _runs_across_dates(cells: list[Cell]) -> bool:
+    return sum(cell.shape == "date" for cell in cells) > 6
 
 
 def _is_a_note(cells: list[Cell], body: _Body) -> bool:

@@ -19,11 +19,12 @@ MOST_RECORDS_COMPARED = 20
 
 def assign_roles(table: FormTable) -> FormTable:
     identity = _identity_shapes(table)
+    is_among_days = usual_shape(record.cells[0] for record in table.records if record.cells) == "date"
     since_a_total: list[Record] = []
     earlier: list[Record] = []
     follows_a_total = False
     for record in table.records:
-        record.role = _role(record, identity)
+        record.role = _role(record, identity, is_among_days=is_among_days)
         if record.role == "data" and _lacks_identity(record, identity):
             is_in_a_series = bool({"date", "number"} & set(identity.values()))
             if (follows_a_total and is_in_a_series) or _adds_up(record, since_a_total) or _adds_up(record, earlier):
@@ -79,11 +80,13 @@ def _lacks_identity(record: Record, identity: dict[int, Shape]) -> bool:
     return bool(telling) and not any(_is_intact(record.cells[index], shape) for index, shape in telling.items())
 
 
-def _role(record: Record, identity: dict[int, Shape]) -> Role:
+def _role(record: Record, identity: dict[int, Shape], *, is_among_days: bool) -> Role:
     filled = record.filled
     if not filled:
         return "spare"
     terms = leading_terms(record)
+    if is_among_days and month_number(record.cells[0].text):
+        return "total"  # a pivot table puts a month's total above its days
     if terms & {"year", "detection_limit"} and _lacks_identity(record, identity):
         return "total"
     if terms & DERIVED:

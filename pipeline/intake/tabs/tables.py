@@ -107,11 +107,13 @@ class FormTable:
 def read_down(area: Area) -> FormTable:
     header = _whole_header(area)
     columns = _columns_of(area)
+    letters = _lettering(area.header[-1])
     fields = []
     for index, column in enumerate(columns):
         layers = tuple(dict.fromkeys(line[column] for line in header if column in line))
         layers = tuple(cell for cell in layers if cell.shape != "nothing") or layers
-        fields.append(Field(layers + _made_up_layer(area, column, layers), _unit_among(layers), index))
+        unit = _unit_among(tuple(cell for cell in layers if cell not in letters))
+        fields.append(Field(layers + _made_up_layer(area, column, layers), unit, index))
     records = []
     heading = None
     patterns = {pattern_of(cell) for line in area.body if len(line.within()) > 1 for cell in line.within()[:3]}
@@ -122,6 +124,12 @@ def read_down(area: Area) -> FormTable:
         records.append(Record([line.at(column) for column in columns], heading, after_a_gap=line.after_a_gap))
     _fill_dittos(records)
     return FormTable(area, False, fields, records)
+
+
+def _lettering(header: Line) -> list[Cell]:
+    """Return the cells that letter a header's columns from A on. Among them `C` and `F` are no units."""
+    letters = [cell for cell in header.within() if len(cell.text) == 1 and cell.text.isupper()]
+    return letters if [cell.text for cell in letters[:3]] == ["A", "B", "C"] else []
 
 
 def _made_up_layer(area: Area, column: int, layers: tuple[Cell, ...]) -> tuple[Cell, ...]:
