@@ -248,7 +248,7 @@ def _header_rows_across(area: Area) -> list[_RowAcross]:
             name = corner._replace(text=f"{UNNAMED} {len(rows) + 1}" if rows else UNNAMED, line=line.number)
         corners_used.add(corner)
         stated = line.at(unit_column).text if unit_column is not None else ""
-        unit = stated if as_unit(stated) else split_unit(name.text)[1]
+        unit = stated if as_unit(stated) else _unit_among((name,))
         rows.insert(0, _RowAcross((name,), unit, [by_column.get(column) or line.at(column) for column in columns]))
     return rows
 
