@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from potwatch import Plant
-from tests.support.forms import PLANT
+from tests.support.form_maker import PLANT
 
 ANEMOMETER = '[[instruments]]\nid = "AN-1"\nkind = "anemometer"\nsource = "L1"\nunit = "m/s"\n'
 

@@ -8,7 +8,7 @@ from pytest import approx
 from pipeline.settings.editing import with_layout
 from pipeline.settings.load import parse_settings
 from potwatch import Plant
-from tests.support.forms import CHANGES, FORMS, PLANT, Style, facts_in, tonnage, write_form
+from tests.support.form_maker import CHANGES, FORMS, PLANT, Style, facts_in, tonnage, write_form
 
 SEPTEMBER = date(2026, 9, 1)
 OCTOBER = date(2026, 10, 1)

@@ -3,7 +3,7 @@
 import pytest
 
 from potwatch import Plant
-from tests.support.forms import PLANT
+from tests.support.form_maker import PLANT
 
 LAYOUT = """
 [[layouts]]
