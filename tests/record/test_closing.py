@@ -112,7 +112,7 @@ def test_explain_gives_numbers_citations_and_origins(example):
         "readings.csv, lines 2 to 289",
     ):
         assert part in text
-    assert "production.csv, line 42" in example.plant.explain(MONTH)
+    assert "production.csv, cell C42" in example.plant.explain(MONTH)
 
 
 def test_every_printed_equation_can_be_redone_on_a_calculator(demo):
