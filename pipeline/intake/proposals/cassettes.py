@@ -5,17 +5,14 @@ from typing import Any
 
 from pipeline.intake.proposals.drafts import Draft
 from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring, spread_names
-from pipeline.intake.proposals.runs import is_a_vacuum, is_of_the_leak_check, run_label_among
+from pipeline.intake.proposals.naming import cassette_names, run_label_among
+from pipeline.intake.proposals.runs import is_a_vacuum, is_of_the_leak_check
 from pipeline.intake.tabs.tables import FormTable
 from pipeline.intake.values.stated_units import is_of, split_unit
 from pipeline.intake.words.vocabulary import terms_in
 from pipeline.rules.thresholds import MIN_CASSETTES_PER_ROOM
 
 LARGEST_LEAK_CFM = 0.004  # about a quarter of the least that a cassette draws, so no sampling rate is so small
-_NOT_A_CASSETTE = (
-    *("flowmeter", "meter", "remark", "person", "run", "line", "batch"),
-    *("job", "count", "lab", "analyte", "type", "temperature"),
-)
 
 
 def propose_cassettes(evidence: Evidence, run: Draft | None) -> Draft | None:
@@ -98,49 +95,6 @@ def _of_table(table: FormTable, evidence: Evidence, run: Draft | None) -> Draft 
 def _is_numbered(header: str) -> bool:
     """Return whether a header has a number, or is a single letter, as the cassettes' positions are."""
     return bool(re.search(r"\d|^[A-Z]$", split_unit(header)[0]))
-
-
-def _may_name_cassettes(spot: Spot) -> bool:
-    if spot.unit or spot.shape not in ("code", "number", "word"):
-        return False
-    is_called_so = spot.is_called("cassette", "position") and not spot.is_called("count", "flowmeter")
-    if spot.is_called(*_NOT_A_CASSETTE) and not is_called_so:
-        return False
-    if not len(spot.distinct) >= min(MIN_CASSETTES_PER_ROOM, len(spot.texts)) > 1:
-        return False
-    if spot.share(lambda text: "fluoride" in terms_in(text) and len(text) > 4) > 0.3:
-        return False
-    has_no_decimals = not any("." in text for text in spot.distinct)
-    is_named = spot.is_called("cassette", "position", "sample") and has_no_decimals
-    return spot.shape == "code" or spot.is_numbering or is_named
-
-
-def cassette_names(spots: list[Spot], evidence: Evidence) -> tuple[Spot | None, Spot | None]:
-    """Return the column that names each cassette, and another that gives its position."""
-    naming = [spot for spot in spots if _may_name_cassettes(spot)]
-    called_so = [
-        spot
-        for spot in naming
-        if spot.is_called("cassette", "sample", "filter", "client", "id") and not spot.is_called("position")
-    ]
-    codes = preferring(
-        called_so,
-        lambda spot: not spot.is_numbering,
-        lambda spot: spot.is_called("client"),
-        lambda spot: spot.is_called("cassette"),
-        lambda spot: spot.shape == "code",
-        lambda spot: spot.is_called("sample"),
-    )
-    short = [spot for spot in naming if spot.share(lambda text: len(text) <= 11) > 0.7 and spot not in codes[:1]]
-    positions = [
-        spot
-        for spot in short
-        if spot.is_called("position", "cassette")
-        or (spot.is_numbering and max(spot.numbers) <= 24)
-        or (spot is spots[0] and not codes)
-    ]
-    position = first_of(preferring(positions, lambda spot: spot.is_numbering, lambda spot: spot.is_called("position")))
-    return (codes[0], position) if codes else (position, None)
 
 
 def _with_a_row_for_each(draft: Draft, leaks: list[Spot], identifier: Spot, position: Spot | None) -> None:

@@ -6,7 +6,8 @@ from typing import Any
 from pipeline.intake.layouts.lab_rows import sort_of
 from pipeline.intake.proposals.drafts import Draft
 from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring, spread_names
-from pipeline.intake.proposals.lab_results import batch_among, results_among
+from pipeline.intake.proposals.lab_results import results_among
+from pipeline.intake.proposals.naming import batch_among
 from pipeline.intake.sheets.kinds import QC_KINDS
 from pipeline.intake.tabs.tables import FormTable
 from pipeline.intake.values.stated_units import split_unit

@@ -4,17 +4,24 @@ import re
 from typing import Any
 
 from pipeline.intake.layouts.around import POLLUTANT_TERMS
-from pipeline.intake.layouts.lab_rows import SAMPLE, SUM, sort_of, sort_of_row, usual_terms
+from pipeline.intake.layouts.lab_rows import SAMPLE, sort_of, usual_terms
 from pipeline.intake.problems import CellError
-from pipeline.intake.proposals.cassettes import cassette_names
 from pipeline.intake.proposals.drafts import Draft
 from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring, spread_names
-from pipeline.intake.proposals.runs import run_label_among
+from pipeline.intake.proposals.fractions import take_fraction_by_row, take_fraction_words
+from pipeline.intake.proposals.naming import (
+    batch_among,
+    fraction_named,
+    run_label_among,
+    sample_names,
+    sample_type_among,
+    usual_type,
+)
 from pipeline.intake.tabs.cells import shape_of
 from pipeline.intake.tabs.tables import FormTable
 from pipeline.intake.values.lab_notation import read_qualifier
 from pipeline.intake.values.stated_units import is_of, split_unit
-from pipeline.intake.words.vocabulary import terms_in, words_in
+from pipeline.intake.words.vocabulary import words_in
 from pipeline.rules.thresholds import MIN_CASSETTES_PER_ROOM
 
 _NOT_A_RESULT = (
@@ -29,24 +36,10 @@ _NOT_A_RESULT = (
     "field_blank",
     "mean",
 )
-_LETTERS = {"p": "particulate", "g": "gaseous", "t": "total"}
-_SUFFIX = re.compile(r".*\d([-_/ ])([^\W\d]{1,11} ?\d?)")
 
 
 def propose_results(evidence: Evidence) -> list[Draft]:
     return [draft for table in evidence.tables if (draft := _of_table(table, evidence))]
-
-
-def fraction_named(text: str) -> str:
-    """Return the fraction of fluoride that a header or an analyte names, or '' if it names none."""
-    terms = terms_in(split_unit(text)[0])
-    if terms & (POLLUTANT_TERMS - {"fluoride"}) and not terms & {"fluoride"}:
-        return ""
-    gaseous = bool(terms & {"gaseous", "pad", "gas"})
-    particulate = bool(terms & {"particulate", "pm"}) or ("filter" in terms and not gaseous and "total" not in terms)
-    if gaseous != particulate:
-        return "gaseous" if gaseous else "particulate"
-    return "total" if gaseous or terms & {"total", "fluoride"} else _LETTERS.get(text.lower(), "")
 
 
 def results_among(spots: list[Spot], evidence: Evidence) -> list[Spot]:
@@ -84,7 +77,7 @@ def _says_that_it_is_a_result(spot: Spot) -> bool:
 def _of_table(table: FormTable, evidence: Evidence) -> Draft | None:
     spots = evidence.spots(table)
     results = results_among(spots, evidence)
-    identifier, position = _sample_names([spot for spot in spots if spot not in results], evidence)
+    identifier, position = sample_names([spot for spot in spots if spot not in results], evidence)
     if not results or identifier is None:
         return None
     usual = usual_terms(identifier.texts)
@@ -137,84 +130,8 @@ def _take_a_column_for_each_cassette(
     draft.columns["cassette_id"] = {"spread": "header"}
     draft.columns["sample_type"] = {"value": SAMPLE}
     draft.columns["fluoride"] = {"spread": "cell"}
-    _take_fraction_by_row(draft, results[0], spots, identifier, evidence)
+    take_fraction_by_row(draft, results[0], spots, identifier, evidence)
     _take_what_is_beside(draft, results, spots)
-
-
-def _sample_names(spots: list[Spot], evidence: Evidence) -> tuple[Spot | None, Spot | None]:
-    """Return the column with the plant's own name for each sample, and not the lab's, and that with its position."""
-    with_a_line = [
-        spot
-        for spot in spots
-        if spot.shape == "code"
-        and len(spot.distinct) >= 4
-        and not spot.is_called("run", "remark", "batch")
-        and spot.share(lambda text: evidence.names.sources_in(text).sources) > 0.3
-    ]
-    identifier, position = cassette_names(spots, evidence)
-    most_telling = max(with_a_line, key=lambda spot: len(spot.distinct), default=None)
-    if most_telling and not (
-        identifier
-        and identifier.is_called("cassette", "client")
-        and len(identifier.distinct) >= len(most_telling.distinct)
-    ):
-        short = [
-            spot
-            for spot in (identifier, position)
-            if spot and spot is not most_telling and spot.is_called("position", "cassette")
-        ]
-        if (
-            short
-            and len(most_telling.distinct) * 4 <= len(most_telling.texts)
-            and not most_telling.is_called("sample", "cassette")
-        ):
-            return identifier, position
-        return most_telling, first_of(short)
-    if identifier is None:
-        codes = [
-            spot
-            for spot in spots
-            if spot.shape == "code"
-            and len(spot.distinct) > 1
-            and not spot.is_called("run", "batch", "lab", "job", "method")
-        ]
-        identifier = max(codes, key=lambda spot: len(spot.distinct), default=None)
-    return identifier, position
-
-
-def sample_type_among(spots: list[Spot], identifier: Spot) -> Spot | None:
-    worded = [
-        spot for spot in spots if spot is not identifier and spot.shape in ("word", "code") and len(spot.distinct) < 15
-    ]
-    worded = [
-        spot
-        for spot in worded
-        if not spot.has("remark", "analyte", "method", "unit") and not spot.share(fraction_named) > 0.5
-    ]
-    called_so = [spot for spot in worded if spot.is_called("type")]
-    sorting = [spot for spot in worded if len({sort_of(text) for text in spot.distinct} - {None}) > 1]
-    return first_of(preferring(called_so, lambda spot: spot in sorting) or sorting)
-
-
-def usual_type(kind: Spot) -> dict[str, str]:
-    """Return the lab's own word for a sample, where potwatch does not know it: the one that most rows have."""
-    usual = max(kind.distinct, key=kind.texts.count)
-    return {usual: SAMPLE} if sort_of(usual) is None else {}
-
-
-def batch_among(spots: list[Spot]) -> Spot | None:
-    named = [spot for spot in spots if spot.shape in ("code", "number") and spot.cells and not spot.unit]
-    named = [
-        spot
-        for spot in named
-        if not spot.is_called("count", "date", "filter", "cassette", "client", "limit", "correlation")
-    ]
-    batches = [spot for spot in named if spot.is_called("batch")]
-    jobs = [spot for spot in named if spot.is_called("job") and spot.share(lambda text: len(text.split()) <= 2) == 1]
-    return first_of(
-        batches
-        or preferring(jobs, lambda spot: "project" not in spot.name.lower() and "purchase" not in spot.name.lower())
-    )
 
 
 def _is_the_plants_reference(label: Spot) -> bool:
@@ -269,7 +186,7 @@ def _take_its_run(draft: Draft, spots: list[Spot], labels: list[Spot], evidence:
 def _take_results(draft: Draft, results: list[Spot], spots: list[Spot], identifier: Spot, evidence: Evidence) -> None:
     if len(results) == 1:
         draft.take("fluoride", results[0])
-        _take_fraction_by_row(draft, results[0], spots, identifier, evidence)
+        take_fraction_by_row(draft, results[0], spots, identifier, evidence)
         return
     results = preferring(results, lambda spot: fraction_named(spot.named.name) or spot.has("run"))
     telling = {each: len({fraction_named(spot.named.layers[each]) for spot in results} - {""}) for each in (-1, 0)}
@@ -282,85 +199,12 @@ def _take_results(draft: Draft, results: list[Spot], spots: list[Spot], identifi
     draft.spread = spread_names(results)
     draft.columns["fluoride"] = {"spread": "cell"}
     if layer is None:
-        _take_fraction_by_row(draft, results[0], spots, identifier, evidence)
+        take_fraction_by_row(draft, results[0], spots, identifier, evidence)
     else:
         names = [split_unit(spot.named.layers[-1] if layer else spot.field.group)[0] for spot in results]
-        _take_fraction_words(
+        take_fraction_words(
             draft, {"spread": "header" if layer else "group"}, {name: fraction_named(name) for name in names}
         )
-
-
-def _take_fraction_words(draft: Draft, pick: dict[str, Any], fractions: dict[str, str]) -> None:
-    """Pick the fraction by the form's words. Several for one fraction are its pads, and a total checks the rest."""
-    has_both = {"particulate", "gaseous"} <= set(fractions.values())
-    words = {text: SUM if fraction == "total" and has_both else fraction for text, fraction in fractions.items()}
-    unsure = [text for text, fraction in fractions.items() if fraction == "total" and "total" not in terms_in(text)]
-    if not has_both and len(set(fractions.values())) > 1 and unsure:
-        draft.ask("fraction", f"Is '{unsure[0]}' the particulate, the gaseous or the total fluoride?")
-    draft.columns["fraction"] = pick | {"words": words}
-    gaseous = [text for text, fraction in fractions.items() if fraction == "gaseous"]
-    pads = [text for text in gaseous if not ("total" in terms_in(text) and len(gaseous) > 2)]
-    if len(gaseous) > 1:
-        draft.columns["pad"] = pick | {"words": {text: str(number) for number, text in enumerate(pads, 1)} | {"*": ""}}
-
-
-def _take_fraction_by_row(draft: Draft, result: Spot, spots: list[Spot], identifier: Spot, evidence: Evidence) -> None:
-    worded = [
-        spot
-        for spot in spots
-        if spot.shape in ("word", "code") and spot is not identifier and not spot.has("remark", "method", "qualifier")
-    ]
-    naming = [spot for spot in worded if any(map(fraction_named, spot.distinct)) and len(spot.distinct) < 20]
-    naming = preferring(
-        naming,
-        lambda spot: {"particulate", "gaseous"} <= set(map(fraction_named, spot.distinct)),
-        lambda spot: spot.has("analyte"),
-    )
-    has_both = bool(naming) and {"particulate", "gaseous"} <= set(map(fraction_named, naming[0].distinct))
-    if not has_both and _take_fraction_in_the_id(draft, identifier):
-        return
-    if naming and (has_both or naming[0].has("analyte")):
-        of_samples = _of_samples(naming[0], identifier, spots)
-        fractions = {text: fraction for text in of_samples if (fraction := fraction_named(text))}
-        _take_fraction_words(draft, {"column": naming[0].name}, fractions)
-        others = [text for text in naming[0].distinct if _is_another_analyte(text)]
-        draft.leave_out |= {naming[0].name: others} if others else {}
-    elif (
-        draft.table
-        and evidence.around("fraction", draft.table, result.field)
-        and not {"particulate", "gaseous"} <= result.terms
-        and not result.has("total")
-    ):
-        draft.columns["fraction"] = {"around": "fraction"}
-    else:
-        draft.columns["fraction"] = {"value": "total"}
-
-
-def _is_another_analyte(text: str) -> bool:
-    return bool(terms_in(text) & POLLUTANT_TERMS) and not fraction_named(text)
-
-
-def _of_samples(spot: Spot, identifier: Spot, spots: list[Spot]) -> list[str]:
-    """Return the different texts that a column has in the rows of samples, and not in those of QC."""
-    telling = [each.field.index for each in (identifier, sample_type_among(spots, identifier)) if each]
-    usual = usual_terms(identifier.texts)
-    records = spot.table.data if spot.table else []
-    samples = [
-        each for each in records if sort_of_row((each.cells[index].text for index in telling), usual) in (None, SAMPLE)
-    ]
-    return list(dict.fromkeys(each.cells[spot.field.index].text for each in samples))
-
-
-def _take_fraction_in_the_id(draft: Draft, identifier: Spot) -> bool:
-    """Pick the fraction from the end of a sample's code, as in `L1-R2-C3-P`, if the codes have it there."""
-    endings = [found for text in identifier.texts if (found := _SUFFIX.fullmatch(text))]
-    fractions = {found[2]: fraction_named(found[2]) for found in endings if fraction_named(found[2])}
-    if 3 * len(endings) < 2 * len(identifier.texts) or not {"particulate", "gaseous"} <= set(fractions.values()):
-        return False
-    separator = endings[0][1]
-    draft.take("cassette_id", identifier, part=f"{{}}{separator}*")
-    _take_fraction_words(draft, {"column": identifier.name, "part": f"*{separator}{{}}"}, fractions)
-    return True
 
 
 def _take_what_is_beside(draft: Draft, results: list[Spot], spots: list[Spot]) -> None:

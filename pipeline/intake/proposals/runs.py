@@ -8,10 +8,11 @@ from typing import Any
 from expectations.readings import PRESSURE_INHG
 from pipeline.intake.proposals.drafts import Draft, all_of
 from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring
+from pipeline.intake.proposals.naming import run_label_among
 from pipeline.intake.tabs.cells import Cell, pattern_of
 from pipeline.intake.tabs.tables import FormTable
 from pipeline.intake.values.dates import split_stamp
-from pipeline.intake.words.vocabulary import terms_in, words_in
+from pipeline.intake.words.vocabulary import words_in
 
 # No other unit gives a barometer's reading in these ranges.
 _BAROMETER_UNITS = {"inHg": (24, 32), "kPa": (80, 110), "hPa": (880, 1100)}
@@ -332,24 +333,6 @@ def _may_be_at_the_meter(temperature: Spot) -> bool:
 def with_unit(pick: Any, unit: str) -> Any:
     own = {"column": pick} if isinstance(pick, str) else pick
     return own | {"unit": unit} if unit else pick
-
-
-def run_label_among(spots: list[Spot]) -> Spot | None:
-    """Return the spot that numbers or names the runs. One with a code of its own goes before `Run 1`."""
-    spots = [spot for spot in spots if spot.shape in ("code", "number") and not spot.unit]
-    spots = [spot for spot in spots if spot.table or not spot.named.layers[-1][-1:].isdigit()]
-    called_so = [
-        spot
-        for spot in spots
-        if "run" in spot.named.own_terms
-        and spot.named.own_terms <= {"run", "id", "sampled", "sample", "client", "month"}
-    ]
-    saying_so = [
-        spot
-        for spot in spots
-        if spot.table and spot.share(lambda text: "run" in terms_in(text) and len(text) < 24) > 0.6
-    ]
-    return first_of(preferring(called_so, lambda spot: spot.shape == "code") or saying_so)
 
 
 def is_a_vacuum(spot: Spot) -> bool:
