@@ -13,7 +13,7 @@ from pipeline.intake.loggers.columns import LoggerColumns
 from pipeline.intake.problems import Problem, RefusedError, quoted
 from pipeline.intake.sheets.headers import own_ids
 from pipeline.intake.tables.table import Row
-from pipeline.intake.tabs.areas import MOST_HEADER_LINES
+from pipeline.intake.tabs.headers import MOST_HEADER_LINES
 from pipeline.intake.values.dates import EPOCH, order_named_in, split_stamp
 from pipeline.intake.values.marks import IGNORE, mapped_name, mark_by_header
 from pipeline.intake.values.spelling import SENSOR_UNIT_SPELLINGS, squash

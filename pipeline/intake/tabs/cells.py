@@ -184,3 +184,23 @@ def range_of(cells: Iterable[Cell]) -> str:
     first = f"{column_letters(min(cell.column for cell in placed))}{min(cell.line for cell in placed)}"
     last = f"{column_letters(max(cell.column for cell in placed))}{max(cell.line for cell in placed)}"
     return first if first == last else f"{first}:{last}"
+
+
+class Grid:
+    """A tab's filled lines, each reached by its position among them."""
+
+    def __init__(self, lines: list[Line]) -> None:
+        self.lines = lines
+
+    def cells(self, position: int, columns: range | None = None) -> list[Cell]:
+        return self.lines[position].within(columns) if 0 <= position < len(self.lines) else []
+
+    def touching(self, position: int, step: int, columns: range | None, most: int) -> list[int]:
+        """Return the positions of the filled lines that follow one without a gap, going up or down."""
+        found: list[int] = []
+        while len(found) < most and self.cells(position + step, columns):
+            if self.lines[max(position, position + step)].after_a_gap:
+                break
+            position += step
+            found.append(position)
+        return found

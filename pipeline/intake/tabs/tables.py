@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from pipeline.intake.tabs.areas import Area, describes_columns
+from pipeline.intake.tabs.areas import Area
 from pipeline.intake.tabs.cells import VALUE_SHAPES, Cell, Line, Shape, is_year, pattern_of, range_of, usual_shape
+from pipeline.intake.tabs.headers import describes_columns
 from pipeline.intake.tabs.names import Named
 from pipeline.intake.values.stated_units import as_unit, split_unit
 from pipeline.intake.words.vocabulary import is_ditto, month_number, terms_in
