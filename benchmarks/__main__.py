@@ -8,7 +8,7 @@ import tempfile
 from datetime import date, timedelta
 from pathlib import Path
 
-from benchmarks import data, waits
+from benchmarks import data, proposals, waits
 from benchmarks.timing import START_UP, Work, measure, report
 from pipeline.base.periods import Month
 from pipeline.log.witness import WITNESS_FILE
@@ -114,6 +114,7 @@ def main():
         folder = options.keep or Path(scratch)
         small, large = History(folder, 1, "one year"), History(folder, 10, "ten years")
         waits.on_the_demo(folder, options.times)
+        proposals.propose_layouts(folder / "forms", options.times)
         load_readings(small, (6, 3), options.times, not options.no_pandas)
         floor = load_readings(large, (3, 1.7), options.times, not options.no_pandas)
         grow(small, large, floor, options.times)

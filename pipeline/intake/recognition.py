@@ -20,8 +20,9 @@ from pipeline.intake.sheets.kinds import KINDS, kinds_of
 from pipeline.intake.tables.opening import open_tables
 from pipeline.intake.tables.table import HEAD_ROWS, LONG_HEAD_ROWS, MAX_COLUMNS, Row, Table
 from pipeline.intake.tabs.tab import Tab
-from pipeline.intake.values.marks import IGNORE, mark_by_header, number_code
+from pipeline.intake.values.marks import IGNORE, mapped_name, mark_by_header, number_code
 from pipeline.intake.values.spelling import squash
+from pipeline.intake.values.zones import split_zone
 from pipeline.settings.plant import Settings
 
 _OF_THE_BLANK_WORKBOOK = (("Instructions", False), ("Lists", True))
@@ -67,6 +68,15 @@ def recognised_tables(
             raise
         _require_no_lookalikes(form, laid.other_pages, plain)
         yield found + plain, laid.notices + left_out
+
+
+def plain_tables(tables: list[Table], name: str, settings: Settings) -> list[Recognised]:
+    """Return the tables that are of a known kind with no layout. It is quick, since it explains nothing."""
+    if tables and tables[0].sheet is None:
+        with_each_separator = (_recognise(table, table.head(), name, settings) for table in tables)
+        return next(filter(None, with_each_separator), [])
+    visible = [table for table in tables if not table.hidden]
+    return [found for table in visible for found in _recognise(table, table.head(), name, settings)]
 
 
 def _require_no_lookalikes(form: Form, pages: list[Page], recognised: list[Recognised]) -> None:
@@ -154,7 +164,9 @@ def _ends_in_a_long_table(head: list[Row]) -> bool:
 
 
 def _columns_under(heading: Heading, name: str, settings: Settings) -> list[SheetColumns | LoggerColumns]:
-    matches = [match_header(kind, heading, settings) for kind in kinds_of(settings)]
+    names = (split_zone(mapped_name(cell, settings))[0] for cell in heading.row.cells)
+    may_be_a_sheet = any(is_column_name(squash(name)) for name in names)
+    matches = [match_header(kind, heading, settings) for kind in kinds_of(settings) if may_be_a_sheet]
     if best := max((each for each in matches if not each.missing), key=lambda each: each.found, default=None):
         is_a_larger_kind_in_part = any(each.found > best.found + 2 for each in matches)  # as a train's sheet may be
         return [] if is_a_larger_kind_in_part else [with_marks(best, heading, settings)]

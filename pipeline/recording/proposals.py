@@ -14,7 +14,7 @@ from pipeline.intake.problems import Problem, RefusedError
 from pipeline.intake.proposals.drafts import Question
 from pipeline.intake.proposals.evidence import names_of
 from pipeline.intake.proposals.proposing import propose
-from pipeline.intake.recognition import Recognised, recognised_tables
+from pipeline.intake.recognition import Recognised, plain_tables, recognised_tables
 from pipeline.intake.sheets.headers import SheetColumns
 from pipeline.intake.sheets.reader import read_sheets
 from pipeline.intake.sheets.sheet import Sheet
@@ -66,7 +66,7 @@ def proposal_for(plant: Path, path: Path, text: str | None) -> Proposal:
             saved = _saved_for(form, settings_text)
             if saved and not _lacks_something(form):
                 return saved
-            if not saved and _is_read_as_it_is(path, settings):
+            if not saved and plain_tables(tables, path.name, settings) and _is_read_as_it_is(path, settings):
                 return Proposal("")
             fresh = _proposed(form, settings_text)
             return saved if saved and fresh.unknown else fresh

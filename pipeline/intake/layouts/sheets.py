@@ -61,8 +61,11 @@ class LaidOut(Table):
         return list({cell.text for cell in cells if cell.shape in ("date", "number")})
 
     def address(self, line: int, indexes: Sequence[int]) -> str:
-        picked = self.picked(line)
-        return range_of(cell for index in indexes for cell in picked[index].cells)
+        row = self.picked_rows[line - 1]
+        own = [row.values.get(self.stems[index], NOTHING) for index in indexes if index < len(self.stems)]
+        names = [self.besides[index - len(self.stems)] for index in indexes if index >= len(self.stems)]
+        beside = [row.beside.get(name, NOTHING) for name in names]
+        return range_of(cell for picked in (*own, *beside) for cell in picked.cells)
 
     def origin(self, line: int, column: str | None = None) -> tuple[int, str | None]:
         row = self.picked_rows[max(line, 1) - 1]

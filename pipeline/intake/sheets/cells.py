@@ -24,6 +24,7 @@ from pipeline.settings.plant import Settings
 
 MAX_ID_CHARACTERS = 100
 TWIN_TOLERANCE = 0.005  # two columns for one quantity, each rounded in its own unit
+# Fewer words than a form's "nothing": `nil` in a column of figures means zero, and must not pass as a blank.
 _BLANKS = {"n/a", "na", "#n/a", "null", "none", "nan", "pending"}
 
 

@@ -12,6 +12,7 @@ from pipeline.intake.problems import Problem, RefusedError
 from pipeline.intake.tables.table import (
     EXCEL_EPOCH,
     EXCEL_MAX_ROWS,
+    HEAD_ROWS,
     MAX_COLUMNS,
     MAX_WORKBOOK_UNPACKED_BYTES,
     Merge,
@@ -45,6 +46,12 @@ class Worksheet(Table):
     ) -> None:
         self.sheet, self.lines, self.merges = name, lines, merges
         self.hidden, self.hidden_lines, self.epoch = hidden, hidden_lines, epoch
+        self._heads: dict[int, list[Row]] = {}
+
+    def head(self, count: int = HEAD_ROWS) -> list[Row]:
+        if count not in self._heads:
+            self._heads[count] = super().head(count)
+        return self._heads[count]
 
     def rows(self) -> Iterator[Row]:
         """A merged cell's value belongs to every cell of its range."""

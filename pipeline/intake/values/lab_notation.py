@@ -8,7 +8,9 @@ from pipeline.intake.values.numbers import NumberReader
 from pipeline.intake.words.vocabulary import terms_in
 
 NON_DETECT, LOST = "<", "lost"
-_BELOW = r"(?:n\.?[/ ]?d\.?|bdl|u|uj|not detected|non-?detect|< ?(?:nd|dl|mdl|lod|rl|loq|lor|ldm?|lqm?))"
+_BELOW = (
+    r"(?:n\.?[/ ]?d\.?|bdl|u|uj|not detected|non-?detect|non d[ée]tect[ée]|< ?(?:nd|dl|mdl|lod|rl|loq|lor|ldm?|lqm?))"
+)
 _FORMS = (
     re.compile(rf"(?:{_BELOW} *)?\(? *(?:<=?|≤) *(?P<number>[\d.,].*?) *\)?(?: *{_BELOW})?", re.IGNORECASE),
     re.compile(rf"(?P<number>[\d.,].*?) *{_BELOW}", re.IGNORECASE),
