@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 from statistics import fmean
+from textwrap import fill
 
 from dashboards.reports.document import Document
 from pipeline.results.door import Run, Step, label
 
 RUNS_ACROSS = 4
+RUN_ID_CHARACTERS = 18  # on one line, so that long names leave room for the quantities
 _TRAIN = "θ Dn Y ΔH Pbar Pg Ps ts CO2 O2 Md Tm Vm Vstd Vlc Vw Bws Cp √Δp vs I"
 _SYMBOLS = {
     "14A": "θ Y ΔH Pbar Tm Vm Σv Vstd Σm C V T Bws A Qa Qsd E P Re",
@@ -27,7 +29,7 @@ def summary_sheet(document: Document, runs: Sequence[Run]) -> None:
     valid = [own for own, run in zip(steps, runs, strict=True) if run.status == "valid"]
     for first in range(0, len(runs), RUNS_ACROSS):
         shown = slice(first, first + RUNS_ACROSS)
-        about = [("Run ID", [run.id for run in runs]), ("Status", [_STATUS[run.status] for run in runs])]
+        about = [("Run ID", [fill(run.id, RUN_ID_CHARACTERS) for run in runs]), ("Status", [_STATUS[run.status] for run in runs])]
         about.append(("Test date", [str(run.start.date()) for run in runs]))
         if any(run.hours for run in runs):
             about.append(("Start time", [f"{run.start:%H:%M}" for run in runs]))
