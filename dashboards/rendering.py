@@ -2,19 +2,23 @@
 
 import re
 import shutil
-from datetime import date
+from datetime import date, datetime
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
+from jinja2.runtime import Context
 from markupsafe import Markup, escape
 
+from dashboards.browser_words import for_the_browser
 from dashboards.pages.page import month_path, run_path, slug
 from pipeline.results.door import (
     ENGLISH,
     METRIC,
     __version__,
+    causes_in_month,
+    causes_of,
     counted,
     explain,
     figure,
@@ -27,12 +31,20 @@ from pipeline.results.door import (
 HERE = Path(__file__).parent
 
 
-def _day(day: date | None) -> str:
+@pass_context
+def _day(context: Context, day: date | None) -> str:
+    """Return a day in words. An instant is first put in the plant's time."""
+    settings = context.get("settings")
+    if isinstance(day, datetime) and day.tzinfo and settings:
+        day = day.astimezone(settings.zone)
     return f"{day.day} {day:%b %Y}" if day else "–"
 
 
-def _with_commands(text: str) -> Markup:
-    """Text in which `a command` is set as code."""
+@pass_context
+def _advice(context: Context, text: str) -> Markup:
+    """Return one of potwatch's messages for whoever is looking: reworded in the web app, or with commands as code."""
+    if context.get("app"):
+        return escape(for_the_browser(text))
     return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
@@ -46,11 +58,13 @@ def environment() -> Environment:
         lstrip_blocks=True,
     )
     jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    jinja.filters |= {"day": _day, "commands": _with_commands, "counted": counted, "listed": listed, "slug": slug}
+    jinja.filters |= {"day": _day, "advice": _advice, "counted": counted, "listed": listed, "slug": slug}
     jinja.filters["figure"] = lambda value, digits=4: "–" if value is None else figure(value, digits)
     helpers = {
         "month_path": month_path,
         "run_path": run_path,
+        "causes_of": causes_of,
+        "causes_in_month": causes_in_month,
         "tightest_limit": tightest_limit,
         "short_name": short_name,
     }

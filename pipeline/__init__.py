@@ -1,3 +1,3 @@
 """From files to results: intake, validation, the log, evaluation, results and alerts. Internal."""
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"

@@ -48,7 +48,7 @@ Stage = Literal["ingest", "pending", "due", "validate", "evaluate", "publish", "
 
 _PREVIEWABLE = (
     *("accept", "reject", "retract", "void", "reinstate", "exclude", "waive", "approve", "submit", "withdraw"),
-    *("close", "restate", "sign", "acknowledge", "configure", "ingest"),
+    *("close", "restate", "sign", "acknowledge", "dismiss", "configure", "ingest"),
 )
 
 
@@ -298,6 +298,10 @@ class Plant:
     def retract(self, file: str, *, reason: str) -> list[LogEntry]:
         """Stop counting a file, given by its name or the start of its SHA-256. Its original stays archived."""
         return self._decide(reason, lambda s, why: corrections.retract_file(s, file, why))
+
+    def dismiss(self, file: str, *, reason: str) -> list[LogEntry]:
+        """Take a refused file off the to-do list, by its name. Its copy stays in `refused/`."""
+        return self._decide(reason, lambda s, why: corrections.dismiss_file(s, file, why))
 
     def void(self, run: str, *, reason: str) -> list[LogEntry]:
         return self._decide(reason, lambda s, why: corrections.void_run(s, run, why, undo=False))

@@ -103,4 +103,4 @@ def coverage(by_sensor: Mapping[str, Mapping[date, float]], first_day: date, las
         "hovertemplate": "%{y}, %{x}: %{z}% covered<extra></extra>",
     }
     y = axis("Sensor", type="category", autorange="reversed", dtick=1, showgrid=False)
-    return figure([trace], axis("Day (UTC)", type="date"), y, height=110 + 20 * len(by_sensor))
+    return figure([trace], axis("Day", type="date"), y, height=110 + 20 * len(by_sensor))

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
-from datetime import UTC, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 from functools import partial
 from typing import Any
 
@@ -10,8 +10,6 @@ from dashboards.figures import instruments, trends
 from dashboards.pages.page import Page, month_path, run_path
 from dashboards.reports import month_report_is_current
 from pipeline.results.door import Month, MonthResult, Run, Source, View, change_by_cause, digest, stored_json
-
-MOST_CAUSES = 30
 
 
 def trends_content(view: View) -> dict[str, Any]:
@@ -53,8 +51,16 @@ def pages(view: View) -> Iterator[Page]:
         keys = {source: digest(stored_json(each)) for source, each in live.items()}
         closings = [(each.closing, each.since_closing) for each in result.sources]
         own_runs = {source: view.runs(source, month) for source in live}
+        failures = [(each.check.record, each.runs) for source in live for each in view.failed_checks_of(source, month)]
         key = digest(
-            [*keys.values(), closings, blocks.get(month), view.reports.get(str(month)), view.signatures(month)]
+            [
+                *keys.values(),
+                closings,
+                failures,
+                blocks.get(month),
+                view.reports.get(str(month)),
+                view.signatures(month),
+            ]
         )
         yield Page(month_path(month), "month.html", key, partial(_month_content, view, month, result))
         for source, runs in own_runs.items():
@@ -67,7 +73,7 @@ def pages(view: View) -> Iterator[Page]:
 
 
 def _blocks_by_month(view: View) -> dict[Month, list[int]]:
-    starts = [datetime.combine(month.first_day, time(), UTC).timestamp() for month in view.months]
+    starts = [datetime.combine(month.first_day, time(), view.settings.zone).timestamp() for month in view.months]
     found: dict[Month, list[int]] = {}
     for block in view.record.blocks:
         for position in range(max(bisect_left(starts, block.first_s) - 1, 0), bisect_left(starts, block.last_s)):
@@ -76,14 +82,14 @@ def _blocks_by_month(view: View) -> dict[Month, list[int]]:
 
 
 def _month_content(view: View, month: Month, result: MonthResult) -> dict[str, Any]:
-    causes = {seq for each in result.sources if each.since_closing for seq in each.since_closing.events[:MOST_CAUSES]}
     live_runs = {(source.id, run_id) for source in view.settings.sources for run_id in view.run_ids(source)}
     covered = view.coverage_pct(month.first_day, month.last_day)
     return {
         "title": month.name,
         "month": month,
         "result": result,
-        "causes": {seq: view.record.summary(seq) for seq in causes},
+        "moves": {source.id: view.what_moved(source, month) for source in view.settings.sources},
+        "failed_checks": {source.id: view.failed_checks_of(source, month) for source in view.settings.sources},
         "live_runs": live_runs,
         "signatures": view.signatures(month),
         "report_is_current": partial(month_report_is_current, view, month),

@@ -4,7 +4,7 @@ from typing import Any
 
 from dashboards.figures import trends
 from dashboards.pages.page import month_path
-from pipeline.results.door import OVER_THE_LIMIT, Source, View, counted
+from pipeline.results.door import OVER_THE_LIMIT, Condition, Source, View, counted
 
 CHART_MONTHS = 25
 _PAGES = {"calibrations": "calibrations.html", "deadlines": "deadlines.html", "data": "data.html"}
@@ -19,10 +19,18 @@ def content(view: View) -> dict[str, Any]:
         "last": view.current - 1,
         "current": view.current,
         "cards": [_card(view, source) for source in view.settings.sources],
-        "to_do": [(each, _PAGES.get(each.page) or month_path(each.page)) for each in view.to_do],
+        "to_do": _rows(view.to_do),
         "open_alert": view.open_alert,
         "instruments": view.instruments,
     }
+
+
+def _rows(to_do: list[Condition]) -> list[tuple[Condition, str, list[Condition]]]:
+    """Return a row for each cause: its most urgent item, that item's page, and all the items that it has."""
+    by_cause: dict[object, list[Condition]] = {}
+    for position, item in enumerate(to_do):
+        by_cause.setdefault(item.together or position, []).append(item)
+    return [(own[0], _PAGES.get(own[0].page) or month_path(own[0].page), own) for own in by_cause.values()]
 
 
 def _card(view: View, source: Source) -> dict[str, Any]:

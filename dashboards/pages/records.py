@@ -1,7 +1,7 @@
 """The pages on calibrations, on half-years and deadlines, and on the data and its history."""
 
 from collections.abc import Iterator
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
@@ -49,7 +49,9 @@ def deadlines_content(view: View) -> dict[str, Any]:
 def data_content(view: View) -> dict[str, Any]:
     record = view.record
     last_s = max((block.last_s for block in record.blocks), default=0)
-    last_day = min(datetime.fromtimestamp(last_s, UTC).date(), view.today) - timedelta(1)  # the last whole one
+    last_day = min(datetime.fromtimestamp(last_s, view.settings.zone).date(), view.today) - timedelta(
+        1
+    )  # the last whole one
     first_day, files = last_day - timedelta(COVERAGE_DAYS - 1), view.record.arrivals
     alerts = sorted(record.alerts, key=lambda alert: (alert.state == "resolved", -alert.id))
 

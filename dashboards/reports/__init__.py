@@ -12,10 +12,11 @@ def _month_files(view: View, month: Month) -> tuple[list[Path], Path, str]:
     label = f"v{view.versions(month)}" if result.sources and all(each.closed for each in result.sources) else "draft"
     label += "-moved" * (label != "draft" and any(source.since_closing for source in result.sources))
     paths = [folder / f"{month}-{label}{ending}" for ending in (".pdf", ".xlsx", "-evidence.zip")]
+    failures = [each.check.record for source in view.settings.sources for each in view.failed_checks_of(source, month)]
     return (
         paths,
         folder / ".key",
-        digest([label, __version__, view.signatures(month), *map(stored_json, result.sources)]),
+        digest([label, __version__, view.signatures(month), failures, *map(stored_json, result.sources)]),
     )
 
 
@@ -35,7 +36,7 @@ def write_month_report(view: View, month: Month) -> list[Path]:
     then = view if paths[0].stem.endswith("draft") else view.at(max(closing.seq for closing in closings))
     head = view.record.head
     with replaced(paths[0]) as draft:
-        draft.write_bytes(month_document(then, month, result, head, view.signatures(month)).pdf())
+        draft.write_bytes(month_document(then, view, month).pdf())
     with replaced(paths[1]) as draft:
         write_workbook(draft, then.settings, month, result, head)
     with replaced(paths[2]) as draft:

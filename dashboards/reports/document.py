@@ -8,12 +8,13 @@ from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import typst
 
 from pipeline.results.door import (
     OVER_THE_LIMIT,
-    Finding,
+    Cause,
     Head,
     Month,
     Settings,
@@ -21,13 +22,13 @@ from pipeline.results.door import (
     SourceMonth,
     Units,
     __version__,
-    in_units,
 )
 
 _TYPE_SCALES = (1, 0.96, 1.05, 0.92, 1.1)  # tried in turn, until the last page is not nearly empty
 _LEAST_OF_A_PAGE = 0.25
 _ALWAYS_PRINTABLE = re.compile("[\\s\u0020-\u017f\u0391-\u03c9\u2010-\u2026\u200b−√]")
-_SEVERITY_WORDS = {"void": "Voids the run", "wait": "Missing data", "hold": "Open hold", "note": "Note"}
+_STANDING_WORDS = {"void": "Voids the run", "wait": "Missing data", "hold": "Open hold", "note": "Note"}
+_STANDING_WORDS |= {"waived": "Waived", "dormant": "Hold, if it counts"}
 
 
 def _breakable(text: object) -> str:
@@ -42,6 +43,7 @@ class Document:
     draft: bool
     footer: str
     units: Units
+    timezone: str
     about: str = ""  # the plant's address and permit number
     blocks: list[dict[str, object]] = field(default_factory=list)
 
@@ -52,7 +54,9 @@ class Document:
             f"Written {written} by potwatch {__version__}, at event {head.seq} of the log. Its head hash: {head.hash}"
         )
         about = (settings.address, settings.permit_number and f"Permit {settings.permit_number}")
-        document = cls(title, settings.name, draft, footer, settings.units, " · ".join(filter(None, about)))
+        document = cls(
+            title, settings.name, draft, footer, settings.units, settings.timezone, " · ".join(filter(None, about))
+        )
         if settings.made_up:
             document.box("This plant and all of its data are made up.")
         return document
@@ -115,25 +119,27 @@ class Document:
             self.heading(f"{first} to {last}, in {self.units.name('lb/ton')}")
             self.blocks.append({"type": "trends", "charts": charts})
 
-    def findings(self, found: Iterable[tuple[str, Finding]]) -> None:
+    def causes(self, found: Iterable[Cause]) -> None:
         rows = []
-        for owner, finding in found:
-            waiver = finding.waiver
-            waived = (
-                f"\nWaived by {waiver.by} on {waiver.at:%Y-%m-%d} (event {waiver.seq}): {waiver.reason}"
-                if waiver
-                else ""
-            )
-            said = in_units(finding, self.units, with_advice=False)
-            text = f"{f'{owner}: ' if owner else ''}{finding.title}. {said} ({finding.citation}){waived}"
-            rows.append(("Waived" if waiver else _SEVERITY_WORDS[finding.severity], text))
+        for cause in found:
+            lines = [f"{cause.title} ({cause.citation})", *cause.lines]
+            for waiver in cause.waivers:
+                lines.append(f"Waived by {waiver.by} on {self.day(waiver.at)} (event {waiver.seq}): {waiver.reason}")
+            rows.append((_STANDING_WORDS[cause.standing], "\n".join(lines)))
         self.table(("Standing", "Finding"), rows, "lw")
+
+    def day(self, instant: datetime) -> str:
+        """Return the day on which an instant fell at the plant."""
+        return f"{instant.astimezone(ZoneInfo(self.timezone)):%Y-%m-%d}"
+
+    def moment(self, instant: datetime) -> str:
+        return f"{instant.astimezone(ZoneInfo(self.timezone)):%Y-%m-%d %H:%M %Z}"
 
     def signature(self, signed: Sequence[Signature] = ()) -> None:
         if signed:
             self.heading("Signed in potwatch")
             rows = [
-                (each.role.capitalize(), each.by, f"{each.at:%Y-%m-%d %H:%M} UTC", each.version, each.seq, each.reason)
+                (each.role.capitalize(), each.by, self.moment(each.at), each.version, each.seq, each.reason)
                 for each in signed
             ]
             self.table(("As", "By", "On", "Version", "Event", "Remark"), rows, "lllrrw")

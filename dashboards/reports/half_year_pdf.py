@@ -7,6 +7,7 @@ from pipeline.results.door import (
     HalfYear,
     HalfYearResult,
     View,
+    causes_of,
     determination_row,
     excess_row,
     owned,
@@ -39,11 +40,10 @@ def half_year_document(view: View, half: HalfYear, result: HalfYearResult) -> Do
         ("Source", "Verdict", "Holds", f"Mean, {per_ton}", "Limit", "Under", "Decided by"), determinations, "lwwrrlw"
     )
     document.heading("Findings")
-    document.findings(
-        pair
-        for source in result.determinations
-        for pair in owned(subject_words(source.id, source.pollutant), source.findings)
-    )
+    causes = []
+    for source in result.determinations:
+        causes += causes_of(owned(subject_words(source.id, source.pollutant), source.findings), units)
+    document.causes(causes)
     document.signature()
     document.heading("The months", major=True)
     for source, own in months.items():

@@ -6,16 +6,14 @@ from dashboards.reports.document import Document
 from dashboards.reports.summary_sheet import summary_sheet
 from pipeline.results.door import (
     VERDICT_WORDS,
-    Head,
+    FailedCheck,
     InstrumentState,
     Month,
     MonthResult,
     Run,
-    Signature,
     SourceMonth,
     View,
-    all_findings,
-    counted,
+    causes_in_month,
     explain,
     figure,
     further_words,
@@ -28,7 +26,10 @@ _SHEET_TITLES = {"14A": "Summary sheet: roof runs by Method 14A", "14": "Summary
 _STATES = {"ok": "in date", "due_soon": "in date", "overdue": "OVERDUE", "failed": "FAILED", "never": "NEVER PASSED"}
 
 
-def month_document(view: View, month: Month, result: MonthResult, head: Head, signed: list[Signature]) -> Document:
+def month_document(view: View, now: View, month: Month) -> Document:
+    """Return the report. `view` is the plant as it was at the month's closing, and `now` as it is today."""
+    result = now.month(month)
+    head = now.record.head
     draft = not (result.sources and all(source.closed for source in result.sources))
     others = any(source.pollutants for source in result.sources)
     document = Document.start(
@@ -36,7 +37,7 @@ def month_document(view: View, month: Month, result: MonthResult, head: Head, si
     )
     if draft:
         document.box("DRAFT: the month is not closed, and its figures may still change.")
-    _verdicts(document, result)
+    _verdicts(document, result, {source.id: now.what_moved(source, month) for source in now.settings.sources})
     document.paragraph(view.coverage(month))
     document.trends(view.years_to(month))
     document.heading("The record")
@@ -50,20 +51,23 @@ def month_document(view: View, month: Month, result: MonthResult, head: Head, si
     for version, by, at, reason, head_hash in sorted(closings):
         ids = listed((s.id for s in result.sources if s.closing and s.closing.head_hash == head_hash), 50)
         document.paragraph(
-            f"{ids}: version {version}, closed by {by} on {at:%Y-%m-%d} ({reason}). Head hash at closing:"
+            f"{ids}: version {version}, closed by {by} on {document.day(at)} ({reason}). Head hash at closing:"
         )
         document.verbatim(head_hash)
-    document.signature(signed)
+    for line in now.restated(month):
+        document.paragraph(line)
+    document.signature(now.signatures(month))
     instruments = view.instruments_on(min(month.last_day, view.today))
     for source in result.sources:
         if source.verdict != "idle":
-            _source(document, source, [each for each in instruments if each.source == source.id])
+            own = [each for each in instruments if each.source == source.id]
+            _source(document, source, own, now.failed_checks_of(now.settings.source(source.id), month))
         for part in (part for part in source.pollutants if part.verdict not in ("not_due", "idle") or part.runs):
-            _source(document, replace(part, id=subject_words(source.id, part.id), closed=source.closed), [])
+            _source(document, replace(part, id=subject_words(source.id, part.id), closed=source.closed), [], [])
     return document
 
 
-def _verdicts(document: Document, result: MonthResult) -> None:
+def _verdicts(document: Document, result: MonthResult, moves: dict[str, list[str]]) -> None:
     units = document.units
     document.heading("Verdict")
     rows = [
@@ -93,8 +97,7 @@ def _verdicts(document: Document, result: MonthResult) -> None:
             document.box(
                 f"{each.id} has moved since it was closed, and has not been restated. It would now be "
                 f"{units.emission(change.total_lb_per_ton)} {units.name('lb/ton')} "
-                f"({VERDICT_WORDS[change.verdict].lower()}, {counted(change.open_holds, 'open hold')}), "
-                f"after events {listed(change.events)}."
+                f"({VERDICT_WORDS[change.verdict].lower()}). {' '.join(moves[each.id])}"
             )
     if result.whole_plant_lb_per_ton is not None and len(result.sources) > 1:
         document.paragraph(
@@ -102,7 +105,9 @@ def _verdicts(document: Document, result: MonthResult) -> None:
         )
 
 
-def _source(document: Document, source: SourceMonth, instruments: list[InstrumentState]) -> None:
+def _source(
+    document: Document, source: SourceMonth, instruments: list[InstrumentState], failures: list[FailedCheck]
+) -> None:
     units = document.units
     total = f"{units.emission(source.figure, source.limit, source.unit)} {units.name(source.unit)}"
     document.heading(source.id, major=True)
@@ -114,7 +119,7 @@ def _source(document: Document, source: SourceMonth, instruments: list[Instrumen
         document.heading(title)
         summary_sheet(document, runs)
     document.heading("Deviations and waivers")
-    document.findings(all_findings(source))
+    document.causes(causes_in_month(source, units))
     _sample_calculation(document, source)
     _quality_control(document, source)
     if instruments:
@@ -123,9 +128,23 @@ def _source(document: Document, source: SourceMonth, instruments: list[Instrumen
             (i.id, i.kind.replace("_", " "), _STATES[i.state], i.last_passed, i.due, i.interval) for i in instruments
         ]
         document.table(("Instrument", "Kind", "State", "Last passed", "Due", "Interval"), rows, "wlllll")
+    if failures:
+        _failed_calibrations(document, failures)
     document.heading("Decisions that applied where the rules are silent")
     for decision in source.detail.decisions:
         document.paragraph(f"• {document.units.text(decision)}")
+
+
+def _failed_calibrations(document: Document, failures: list[FailedCheck]) -> None:
+    document.heading("Failed calibrations")
+    rows = []
+    for check, runs in failures:
+        reasons = "; ".join(check.outcome.reasons if check.outcome else ())
+        rows.append(
+            (check.record.instrument, check.record.day, document.units.text(reasons), listed(runs, 40) or "None")
+        )
+    document.table(("Instrument", "Failed on", "Why", "Runs since its last pass"), rows, "llww")
+    document.paragraph("The results of those runs do not change (Method 14 §10.4).")
 
 
 def _sample_calculation(document: Document, source: SourceMonth) -> None:

@@ -29,7 +29,10 @@ def summary_sheet(document: Document, runs: Sequence[Run]) -> None:
     valid = [own for own, run in zip(steps, runs, strict=True) if run.status == "valid"]
     for first in range(0, len(runs), RUNS_ACROSS):
         shown = slice(first, first + RUNS_ACROSS)
-        about = [("Run ID", [fill(run.id, RUN_ID_CHARACTERS) for run in runs]), ("Status", [_STATUS[run.status] for run in runs])]
+        about = [
+            ("Run ID", [fill(run.id, RUN_ID_CHARACTERS) for run in runs]),
+            ("Status", [_STATUS[run.status] for run in runs]),
+        ]
         about.append(("Test date", [str(run.start.date()) for run in runs]))
         if any(run.hours for run in runs):
             about.append(("Start time", [f"{run.start:%H:%M}" for run in runs]))

@@ -91,6 +91,8 @@ def acknowledge(log: Log, settings: Settings, ids: Sequence[int], note: str, act
             raise UsageError(f"There is no alert {seq}. `potwatch alerts` lists them.")
         record = log.state.alerts[seq]
         if (by := record.acknowledged) and alert_of(record, settings, settings.today()).acknowledged_by:
-            raise NotAllowedError(f"Alert {seq} was acknowledged by {by.actor} on {by.at:%Y-%m-%d}.")
+            raise NotAllowedError(
+                f"Alert {seq} was acknowledged by {by.actor} on {by.at.astimezone(settings.zone):%Y-%m-%d}."
+            )
     with log.transaction(actor) as transaction:
         return [transaction.append(AlertAcknowledged(seq, note)) for seq in sorted(set(ids))]

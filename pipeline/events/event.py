@@ -20,6 +20,8 @@ GENESIS_HASH = "0" * 64
 BYSTANDERS = frozenset(
     {
         files.FileRefused.TYPE,
+        files.FileDismissed.TYPE,
+        files.ScanAttached.TYPE,
         decisions.SubmissionRecorded.TYPE,
         decisions.ClockConfirmed.TYPE,
         decisions.MonthSigned.TYPE,

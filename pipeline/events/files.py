@@ -68,5 +68,19 @@ class FileRefused(FileEvent, type="file.refused"):
 
 
 @dataclass(frozen=True)
+class FileDismissed(FileEvent, type="file.dismissed"):
+    """A person has said that a refused file is not needed."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class ScanAttached(FileEvent, type="file.scan_attached"):
+    """A picture or a PDF that is kept with the file whose SHA-256 is `of`. The event has the scan's own."""
+
+    of: str
+
+
+@dataclass(frozen=True)
 class FileRetracted(FileEvent, type="file.retracted"):
     reason: str

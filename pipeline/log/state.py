@@ -40,7 +40,7 @@ from pipeline.events.facts import (
     SettingsRecorded,
     Values,
 )
-from pipeline.events.files import FileRead, FileRefused, FileRetracted
+from pipeline.events.files import FileDismissed, FileEvent, FileRead, FileRefused, FileRetracted, ScanAttached
 from pipeline.events.payload import Payload
 
 
@@ -103,6 +103,8 @@ class State:
     file_names: dict[str, str] = field(default_factory=dict)
     takings: list[Event[FileRead]] = field(default_factory=list)
     refusals: list[Event[FileRefused]] = field(default_factory=list)
+    dismissals: list[Event[FileDismissed]] = field(default_factory=list)
+    scans: list[Event[ScanAttached]] = field(default_factory=list)
     retractions: list[Retraction] = field(default_factory=list)
     facts: dict[str, dict[Key, list[Fact]]] = field(default_factory=lambda: defaultdict(dict))  # the last stands
     blocks: dict[str, list[Block]] = field(default_factory=lambda: defaultdict(list))  # live, by folded sensor
@@ -141,10 +143,11 @@ class State:
         return [conflict.raised for conflict in self.conflicts.values() if conflict.status == "open"]
 
     def unmended_refusals(self) -> list[Event[FileRefused]]:
-        """Each name's last refusal, unless that file, or another of its name, has been taken since."""
-        taken = {mark: event.seq for event in self.takings for mark in (event.file_sha256, event.payload.name)}
+        """Return each name's last refusal, unless it was dismissed, or that file or name has been taken since."""
+        settled: list[Event[FileEvent]] = sorted([*self.takings, *self.dismissals], key=lambda event: event.seq)
+        since = {mark: event.seq for event in settled for mark in (event.file_sha256, event.payload.name) if mark}
         last = {event.payload.name: event for event in self.refusals}
-        return [e for name, e in last.items() if e.seq > max(taken.get(name, 0), taken.get(e.file_sha256, 0))]
+        return [e for name, e in last.items() if e.seq > max(since.get(name, 0), since.get(e.file_sha256 or "", 0))]
 
     def name_of(self, event: AnyEvent) -> str:
         return self.file_names.get(event.file_sha256 or "", "")
@@ -256,6 +259,8 @@ _HANDLERS: dict[type[Payload], _Handler] = {
     RowRecorded: lambda state, event: _stand(state, KIND_OF_TYPE[event.type], event.seq, event),
     FileRead: _take_file,
     FileRefused: lambda state, event: state.refusals.append(event),
+    FileDismissed: lambda state, event: state.dismissals.append(event),
+    ScanAttached: lambda state, event: state.scans.append(event),
     FileRetracted: _retract_file,
     ReadingsRecorded: _record_readings,
     ConflictRaised: lambda state, event: state.conflicts.update({event.seq: Conflict(event)}),

@@ -9,7 +9,7 @@ from pipeline.base.text import fold, listed, match_id
 from pipeline.events.decisions import ConflictAccepted, ConflictRejected, RunReinstated, RunVoided, SensorExcluded
 from pipeline.events.event import AnyEvent, Event, those
 from pipeline.events.facts import READINGS, FileConflict, ReadingsConflict
-from pipeline.events.files import FileRead, FileRetracted
+from pipeline.events.files import FileDismissed, FileRead, FileRetracted
 from pipeline.intake.problems import RefusedError
 from pipeline.log.log import Transaction
 from pipeline.recording.rereading import read_again
@@ -64,6 +64,17 @@ def retract_file(session: Session, file: str, reason: str) -> AnyEvent:
     ((sha256, name),) = found.items()
     with session.transaction() as transaction:
         return _retract(transaction, session.settings, sha256, name, reason)
+
+
+def dismiss_file(session: Session, file: str, reason: str) -> AnyEvent:
+    """Record that a refused file is not needed, so that it leaves the to-do list."""
+    waiting = session.log.state.unmended_refusals()
+    refusal = next((event for event in waiting if fold(event.payload.name) == fold(file)), None)
+    if refusal is None:
+        names = listed((event.payload.name for event in waiting), 20) or "none"
+        raise UsageError(f"No refused file is called {file!r}. Those that wait are: {names}.")
+    with session.transaction() as transaction:
+        return transaction.append(FileDismissed(refusal.payload.name, reason), file_sha256=refusal.file_sha256)
 
 
 def _retract(transaction: Transaction, settings: Settings, sha256: str, name: str, reason: str) -> AnyEvent:

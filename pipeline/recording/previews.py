@@ -13,6 +13,7 @@ from pipeline.events.event import BYSTANDERS
 from pipeline.events.facts import ChecksJudged, SettingsRecorded
 from pipeline.recording.session import Session
 from pipeline.results.book import Book
+from pipeline.results.moves import what_moved
 from pipeline.results.todo.chores import open_holds
 from pipeline.results.wording import (
     STATE_WORDS,
@@ -44,7 +45,7 @@ class Preview:
     basis: str
     effects: tuple[Effect, ...]
     result: Any
-    about: tuple[str, ...] = ()  # the conflicts or the holds that it settles
+    about: tuple[str, ...] = ()  # the conflicts or the holds that it settles, or what has moved in a month
 
 
 def basis_of(session: Session) -> str:
@@ -88,7 +89,13 @@ def _unsettled(book: Book) -> list[str]:
         for run, finding in open_holds(result)
         if finding.check != "month.conflict"
     ]
-    return [*(raised.payload.message for raised in book.state.open_conflicts()), *holds]
+    moves = [
+        f"{source.id}, {month.name}. {line}"
+        for month in book.recorded_months()
+        for source in book.settings.sources
+        for line in what_moved(book, source, month)
+    ]
+    return [*(raised.payload.message for raised in book.state.open_conflicts()), *holds, *moves]
 
 
 def _standings(book: Book) -> dict[str, str]:

@@ -20,12 +20,13 @@ from pipeline.evaluation.outlook.trends import (
 from pipeline.evaluation.runs.finishing import PRODUCTION_LINK
 from pipeline.methods.display import ENGLISH, METRIC, Units
 from pipeline.results import explain, wording
+from pipeline.results.causes import Cause, causes_in_month, causes_of
 from pipeline.results.explain import filled, in_symbols, label
 from pipeline.results.record import Arrival, Head
 from pipeline.results.serial import to_json_data
 from pipeline.results.signatures import Signature
 from pipeline.results.todo.condition import Condition
-from pipeline.results.view import View
+from pipeline.results.view import FailedCheck, View
 from pipeline.results.wording import (
     EXCESS_COLUMNS,
     VERDICT_WORDS,
@@ -68,7 +69,9 @@ __all__ = [
     "BatchDetail",
     "Calibrations",
     "CassetteDetail",
+    "Cause",
     "Condition",
+    "FailedCheck",
     "FileHeldError",
     "Finding",
     "HalfYear",
@@ -88,6 +91,8 @@ __all__ = [
     "View",
     "__version__",
     "all_findings",
+    "causes_in_month",
+    "causes_of",
     "change_by_cause",
     "counted",
     "determination_row",

@@ -7,7 +7,7 @@ from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import counted, listed
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.results.book import Book
-from pipeline.results.wording import holds_words, subject_words
+from pipeline.results.wording import counts_words, hold_counts, subject_words
 from pipeline.rules.pollutants import FLUORIDE
 
 _OVER = (("exceeds", "over the limit"), ("exemplary_band", "over the limit, in the exemplary band"))
@@ -29,8 +29,8 @@ def headline(book: Book, today: date) -> Headline:
     results = book.month(last).sources
     holds = sum(max(_holds(result)) for result in results)
     closed = "closed" if all(result.closed for result in results) else "not closed"
-    groups = (group for result in results for group in result.finding_groups)
-    detail = f"{last.name} has {holds_words(holds, *groups)}, and is {closed}."
+    waived = sum(hold_counts(0, *part.finding_groups)[1] for result in results for part in result.parts)
+    detail = f"{last.name} has {counts_words(holds, waived)}, and is {closed}."
     if moved := [month.name for month in recorded if any(r.since_closing for r in book.month(month).sources)]:
         detail += f" Closed figures have moved: {listed(moved, 3)}."
     ended = HalfYear.of(HalfYear.of(current).months[0] - 1)  # the federal verdict in hand
@@ -53,7 +53,7 @@ def headline(book: Book, today: date) -> Headline:
             return Headline(
                 "incomplete", f"{ended.name}: compliance cannot be shown, as {_are(short)} incomplete", detail
             )
-        holds += sum(each.open_holds for each in own)
+        holds += sum(hold_counts(each.open_holds, each.findings)[0] for each in own)
     if holds:
         return Headline("hold", f"{last.name}: compliance is not settled, with {counted(holds, 'open hold')}", detail)
     if not (complying := [result.id for result in results if result.verdict == "complies"]):
@@ -64,7 +64,9 @@ def headline(book: Book, today: date) -> Headline:
 
 def _holds(result: SourceMonth) -> list[int]:
     moved = [result.since_closing.open_holds] if result.since_closing else []
-    return [sum(part.open_holds for part in result.parts), *moved, *(extra.open_holds for extra in result.extra_limits)]
+    own = sum(hold_counts(part.open_holds, *part.finding_groups)[0] for part in result.parts)
+    further = [hold_counts(extra.open_holds, extra.findings)[0] for extra in result.extra_limits]
+    return [own, *moved, *further]
 
 
 def _with(result: SourceMonth, verdict: str) -> list[str]:

@@ -48,7 +48,15 @@ from pipeline.events.facts import (
     SettingsRecorded,
     Values,
 )
-from pipeline.events.files import FileEvent, FileRefused, FileReread, FileRetracted, FileTaken
+from pipeline.events.files import (
+    FileDismissed,
+    FileEvent,
+    FileRefused,
+    FileReread,
+    FileRetracted,
+    FileTaken,
+    ScanAttached,
+)
 from pipeline.events.payload import PAYLOADS, Payload
 from pipeline.intake.sheets.kinds import KINDS
 from pipeline.log.state import State
@@ -100,6 +108,8 @@ _SUMMARIES: dict[type[Payload], str] = {
     FileReread: "Read {name} again",
     FileRefused: "Refused {name}: {problems[0]}",
     FileRetracted: "Retracted {name}",
+    FileDismissed: "Dismissed {name}",
+    ScanAttached: "Attached the scan {name}",
     ConflictRaised: "Conflict: {message}",
     ConflictAccepted: "Accepted the new value of conflict {conflict}",
     ConflictRejected: "Rejected the new value of conflict {conflict}",

@@ -26,9 +26,9 @@ from pipeline.log.state import Block
 from pipeline.results.alerts import Alert, alert_of
 from pipeline.results.book import Book
 from pipeline.results.conflicts import Conflict, conflicts
-from pipeline.results.history import LogEntry, describe, entry
+from pipeline.results.history import LogEntry, entry
 
-Outcome = Literal["taken", "refused", "retracted"]
+Outcome = Literal["taken", "refused", "dismissed", "retracted"]
 _CORRECTIONS = (RunDecided, SensorExcluded, Waiving, FileRetracted, ConflictDecided, DecisionWithdrawn)
 
 
@@ -70,9 +70,6 @@ class Record:
     def settings_text(self) -> str:
         return self._state.settings[-1].payload.text
 
-    def summary(self, seq: int) -> str:
-        return describe(self._book.log.events[seq - 1])
-
     def _latest(self, most: int, *payloads: type[Payload]) -> list[LogEntry]:
         events = (e for e in reversed(self._book.log.events) if isinstance(e.payload, payloads))
         return [entry(self._state, event) for event in islice(events, most)]
@@ -110,7 +107,11 @@ class Record:
                 event.seq, event.at, event.actor, event.payload.name, event.file_sha256, outcome, messages, tables
             )
 
-        found = [arrival(event, "refused", event.payload.problems) for event in self._state.refusals]
+        dismissed = {event.payload.name: event.seq for event in self._state.dismissals}
+        found = []
+        for refusal in self._state.refusals:
+            is_dismissed = refusal.seq < dismissed.get(refusal.payload.name, 0)
+            found.append(arrival(refusal, "dismissed" if is_dismissed else "refused", refusal.payload.problems))
         for event in those(FileTaken, self._state.takings):
             outcome: Outcome = "taken" if event.seq in standing else "retracted"
             found.append(arrival(event, outcome, event.payload.notices, *event.payload.tables))

@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
 from pipeline.base.text import fold
@@ -16,7 +16,6 @@ from pipeline.rules.thresholds import SLOT_MIN
 _BLOCKS = """WITH blocks AS (
     SELECT b[1]::INTEGER AS block, b[2] AS sensor, b[3] AS unit, b[4] AS role
     FROM (SELECT unnest(from_json(?, '[["VARCHAR"]]')) AS b))"""
-_DAY_S = 86_400
 
 
 @dataclass(frozen=True)
@@ -63,21 +62,33 @@ def readings_held(book: Book) -> Readings:
 
 
 def daily_coverage_pct(book: Book, first_day: date, last_day: date) -> dict[str, dict[date, float]]:
-    """By sensor, the share of each UTC day's slots that hold a valid reading."""
-    first_s, last_s = ((day - date(1970, 1, 1)).days * _DAY_S for day in (first_day, last_day))
-    coverage: dict[str, dict[date, float]] = {sensor.id: {} for sensor in book.settings.sensors}
-    for slot_min in set(SLOT_MIN.values()):
-        sensors = {fold(sensor.id): sensor.id for sensor in book.settings.sensors if SLOT_MIN[sensor.kind] == slot_min}
-        blocks = [
-            b for name in sensors for b in book.state.blocks.get(name, []) if b.overlaps(first_s, last_s + _DAY_S)
-        ]
-        if not blocks:
-            continue
-        slots = _DAY_S // (60 * slot_min)
-        select = f"""SELECT sensor, slot // {slots}, count(*) FROM (
-            SELECT DISTINCT sensor, (epoch_ms(instant) - 1) // {60_000 * slot_min} AS slot FROM standing
-            WHERE value IS NOT NULL AND block BETWEEN {min(blocks).id} AND {max(blocks).id}
-            AND instant > '{first_day}' AND instant <= '{last_day + timedelta(1)}') GROUP BY ALL"""
-        for sensor, day, filled in _query(book.log, blocks, select):
-            coverage[sensors[sensor]][date.fromordinal(date(1970, 1, 1).toordinal() + day)] = 100 * filled / slots
+    """Return, by sensor, the share of each of the plant's days that has valid readings.
+
+    A barometer that has never been logged is read by hand, and is left out.
+    """
+    days = [first_day + timedelta(count) for count in range((last_day - first_day).days + 2)]
+    midnights_s = [int(datetime.combine(day, time(), book.settings.zone).timestamp()) for day in days]
+    logged = [
+        each for each in book.settings.sensors if each.kind != "barometer" or book.state.blocks.get(fold(each.id))
+    ]
+    coverage: dict[str, dict[date, float]] = {sensor.id: {} for sensor in logged}
+    for slot_min in set(SLOT_MIN.values()) if first_day <= last_day else ():
+        sensors = {fold(sensor.id): sensor.id for sensor in logged if SLOT_MIN[sensor.kind] == slot_min}
+        blocks = [block for name in sensors for block in book.state.blocks.get(name, [])]
+        blocks = [block for block in blocks if block.overlaps(midnights_s[0], midnights_s[-1])]
+        for sensor, position, filled in _slots_filled(book.log, blocks, midnights_s, slot_min) if blocks else ():
+            day_min = (midnights_s[position + 1] - midnights_s[position]) / 60
+            coverage[sensors[sensor]][days[position]] = min(100 * filled * slot_min / day_min, 100)
     return coverage
+
+
+def _slots_filled(log: Log, blocks: list[Block], midnights_s: list[int], slot_min: int) -> list[Any]:
+    """Return rows of a sensor, a day's position, and how many of that day's slots hold a valid reading."""
+    first_s = midnights_s[0]
+    select = f"""SELECT sensor, position - 1, count(*) FROM (
+            SELECT DISTINCT sensor, (epoch_ms(instant) - {first_s * 1000} - 1) // {60_000 * slot_min} AS slot
+            FROM standing WHERE value IS NOT NULL AND block BETWEEN {min(blocks).id} AND {max(blocks).id}
+            AND instant > epoch_ms({first_s * 1000}) AND instant <= epoch_ms({midnights_s[-1] * 1000}))
+        ASOF JOIN (SELECT * FROM unnest({midnights_s}) WITH ORDINALITY AS days(start_s, position))
+        ON {first_s} + slot * {60 * slot_min} >= start_s GROUP BY ALL"""
+    return _query(log, blocks, select)

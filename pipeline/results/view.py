@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import fold
 from pipeline.evaluation.calibration.history import Calibrations, Entry
+from pipeline.evaluation.determinations.closed import frozen
 from pipeline.evaluation.determinations.coverage import coverage
 from pipeline.evaluation.determinations.half_years import HalfYearResult
 from pipeline.evaluation.determinations.questions import rolling_period
@@ -22,6 +23,7 @@ from pipeline.evaluation.runs.production import rows_of
 from pipeline.results.alerts import alert_of, delivery_warnings
 from pipeline.results.book import Book
 from pipeline.results.headline import Headline, headline
+from pipeline.results.moves import differences, what_moved
 from pipeline.results.reading import closed_versions
 from pipeline.results.record import Record
 from pipeline.results.sensors import daily_coverage_pct
@@ -150,14 +152,41 @@ class View:
         return schedule_on(self.book.context, day).instruments
 
     def failed_checks(self, source: Source) -> list[FailedCheck]:
-        """Failed and incomplete ones, the latest first."""
-        runs, found = run_days(self.book.context, source.id), []
-        for instrument in (self.settings.instrument(i.id) for i in self.instruments if i.source == source.id):
-            for check in self.calibrations.entries[instrument.id]:
-                if check.outcome and check.record.action != "pass" and (day := check.record.day) <= self.today:
+        """Return the failed and the incomplete checks of a source's instruments, the latest first."""
+        return self._failed_checks.get(source.id, [])
+
+    def failed_checks_of(self, source: Source, month: Month) -> list[FailedCheck]:
+        """Return the checks that failed in a month, or later with one of its runs since the instrument's last pass."""
+        run_ids = {run.id for run in self.standing(source, month).every_run}
+        failed = [each for each in self.failed_checks(source) if each.check.record.action == "fail"]
+        return [each for each in failed if Month.of(each.check.record.day) == month or run_ids & set(each.runs)]
+
+    @cached_property
+    def _failed_checks(self) -> dict[str, list[FailedCheck]]:
+        found: dict[str, list[FailedCheck]] = {}
+        for instrument in self.settings.instruments:
+            for check in self.calibrations.entries.get(instrument.id, []):
+                day = check.record.day
+                if check.outcome and check.record.action != "pass" and day <= self.today:
                     passed = self.calibrations.standing(instrument.id, day - timedelta(1)).last_passed
-                    found.append(FailedCheck(check, runs_between(instrument, runs, passed, day)))
-        return sorted(found, key=lambda each: each.check.record.day, reverse=True)
+                    runs = runs_between(instrument, run_days(self.book.context, instrument.source), passed, day)
+                    found.setdefault(instrument.source, []).append(FailedCheck(check, runs))
+        for own in found.values():
+            own.sort(key=lambda each: each.check.record.day, reverse=True)
+        return found
+
+    def restated(self, month: Month) -> list[str]:
+        """Return a sentence for each source whose month was restated, with what its last restatement changed."""
+        lines = []
+        for source in self.settings.sources:
+            versions = [frozen(event) for event in self.book.state.closings.get((str(month), fold(source.id)), [])]
+            if len(versions) > 1:
+                changes = " ".join(differences(versions[-2], versions[-1], self.settings.units))
+                lines.append(f"{source.id} was restated. Against version {len(versions) - 1}, this moved. {changes}")
+        return lines
+
+    def what_moved(self, source: Source, month: Month) -> list[str]:
+        return what_moved(self.book, source, month)
 
     @property
     def current(self) -> Month:

@@ -50,9 +50,21 @@ def standing_words(result: SourceMonth) -> str:
     return f"{holds_words(result.open_holds, *result.finding_groups)}, {closed}"
 
 
+def hold_counts(open_holds: int, *groups: Iterable[Finding]) -> tuple[int, int]:
+    """Return how many holds are open and how many are waived. A check counts once, however many runs it touches."""
+    findings = [finding for group in groups for finding in group]
+    still_open = {finding.check for finding in findings if finding.holds}
+    waived = {finding.check for finding in findings if finding.waiver}
+    return len(still_open) or open_holds, len(waived)
+
+
+def counts_words(open_count: int, waived_count: int) -> str:
+    words = counted(open_count, "open hold")
+    return f"{words}, {waived_count} waived" if waived_count else words
+
+
 def holds_words(open_holds: int, *groups: Iterable[Finding]) -> str:
-    waived = sum(len({(each.of, each.check) for each in findings if each.waiver}) for findings in groups)
-    return counted(open_holds, "open hold") + f", {waived} waived" * bool(waived)
+    return counts_words(*hold_counts(open_holds, *groups))
 
 
 def limit_words(further: LimitResult, units: Units) -> str:

@@ -14,6 +14,7 @@ import potwatch
 
 if TYPE_CHECKING:
     from pipeline.methods.display import Units
+    from pipeline.settings.plant import Settings
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode="markdown"
@@ -68,10 +69,14 @@ def say(text: str = "") -> None:
     print(pastable(text))
 
 
-def units_of(plant: "potwatch.Plant") -> "Units":
+def settings_of(plant: "potwatch.Plant") -> "Settings":
     from pipeline.settings.load import current_settings
 
-    return current_settings(plant.folder)[1].units
+    return current_settings(plant.folder)[1]
+
+
+def units_of(plant: "potwatch.Plant") -> "Units":
+    return settings_of(plant).units
 
 
 def plant_at(folder: Path | None, by: str | None = None) -> "potwatch.Plant":

@@ -56,6 +56,14 @@ def retract(
 
 
 @app.command(rich_help_panel=PANEL)
+def dismiss(
+    file: Annotated[str, typer.Argument(metavar="NAME")], reason: Reason, folder: Folder = None, by: By = None
+) -> None:
+    """Take a refused file off the to-do list."""
+    _print_recorded(plant_at(folder, by).dismiss(file, reason=reason))
+
+
+@app.command(rich_help_panel=PANEL)
 def void(run: Run, reason: Reason, folder: Folder = None, by: By = None) -> None:
     """Leave a run out. It stays visible."""
     _print_recorded(plant_at(folder, by).void(run, reason=reason))

@@ -9,7 +9,18 @@ import typer
 import potwatch
 from pipeline.base.periods import as_instant
 from pipeline.base.text import command
-from potwatch.cli.app import By, Folder, Json, app, chosen, plant_at, plant_with_progress, print_json, say, units_of
+from potwatch.cli.app import (
+    By,
+    Folder,
+    Json,
+    app,
+    chosen,
+    plant_at,
+    plant_with_progress,
+    print_json,
+    say,
+    settings_of,
+)
 from potwatch.cli.printing import print_alerts, print_files, print_month, print_proposal
 
 PANEL = "The job"
@@ -58,7 +69,7 @@ def demo(directory: Annotated[Path, typer.Argument(metavar="[DIR]")] = Path("dem
     with plant_with_progress(directory, "demo") as plant:
         result = make_demo(plant)
     print("This plant and all of its data are made up.\n")
-    print_month(plant.month(result.month), units_of(plant), brief=True)
+    print_month(plant.month(result.month), settings_of(plant), brief=True)
     print_alerts(result.alerts, brief=True)
     print(f"\nOpen {result.page}")
 
@@ -96,7 +107,7 @@ def run(
         result = plant.run(on)
     print_files(result.files, dry_run=False)
     print()
-    print_month(plant.month(result.month), units_of(plant), brief=True)
+    print_month(plant.month(result.month), settings_of(plant), brief=True)
     print_alerts(result.alerts, brief=True)
     for delivery in (delivery for delivery in result.deliveries if not delivery.error):
         print(f"Sent alerts to {delivery.channel}.")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
 
 from pipeline.base.text import command, counted, figure, listed
 from pipeline.results.wording import (
@@ -18,6 +19,7 @@ from pipeline.results.wording import (
     standing_words,
     subject_words,
 )
+from pipeline.settings.plant import Settings
 from potwatch.cli.app import print_table, say
 
 if TYPE_CHECKING:
@@ -83,7 +85,8 @@ def _print_table_report(table: TableReport, *, in_full: bool) -> None:
         say(f"    {line}")
 
 
-def print_month(result: MonthResult, units: Units, *, brief: bool = False) -> None:
+def print_month(result: MonthResult, settings: Settings, *, brief: bool = False) -> None:
+    units = settings.units
     per_ton = units.name("lb/ton")
     for source in result.sources:
         limit = source.limit_lb_per_ton
@@ -112,7 +115,7 @@ def print_month(result: MonthResult, units: Units, *, brief: bool = False) -> No
                 f"Caused by events {listed(change.events, 12)}. {edit_words(change)}".rstrip()
             )
         if not brief:
-            _print_details(source, units)
+            _print_details(source, units, settings.zone)
         elif waits := {
             finding.title: None for finding in source.own_findings if finding.severity == "wait" and finding.open
         }:
@@ -121,10 +124,10 @@ def print_month(result: MonthResult, units: Units, *, brief: bool = False) -> No
         say(f"Whole plant, for information: {units.emission(result.whole_plant_lb_per_ton)} {per_ton}")
 
 
-def _print_details(source: SourceMonth, units: Units) -> None:
+def _print_details(source: SourceMonth, units: Units, zone: ZoneInfo) -> None:
     if closing := source.closing:
         say(
-            f"  Version {closing.version}, closed by {closing.by} on {closing.at:%Y-%m-%d} in event "
+            f"  Version {closing.version}, closed by {closing.by} on {closing.at.astimezone(zone):%Y-%m-%d} in event "
             f"{closing.seq}: {closing.reason}"
         )
     runs = source.every_run

@@ -18,6 +18,7 @@ from potwatch.cli.app import (
     print_json,
     print_table,
     say,
+    settings_of,
     units_of,
 )
 from potwatch.cli.printing import number, print_half_year, print_month, print_plan, print_status
@@ -52,7 +53,7 @@ def month(
         raise UsageError(f"There is no version {version} of {month}: it has {len(versions)}.")
     else:
         result = versions[version - 1]
-    print_json(result) if json else print_month(result, units_of(plant_at(folder)))
+    print_json(result) if json else print_month(result, settings_of(plant_at(folder)))
 
 
 @app.command("half-year", rich_help_panel=PANEL)

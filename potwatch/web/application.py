@@ -26,7 +26,7 @@ _WORDS = {
     404: ("Not found", "There is no such page, or the link has been used or is too old."),
     413: (
         "Too large",
-        f"At most {bringing.MAX_UPLOAD_BYTES >> 20} MB can be sent at once. Put larger files in the inbox.",
+        f"At most {bringing.MAX_UPLOAD_BYTES >> 20} MB can be sent at once. Send them in several lots, or split the file by year.",
     ),
     500: ("Something went wrong", "The fault is potwatch's, and the server's output has the details."),
 }

@@ -28,7 +28,7 @@ from pipeline.settings.plant import Settings
 from potwatch.plant import Plant
 from potwatch.web.accounts import Accounts
 from potwatch.web.sessions import Sessions, Throttle
-from potwatch.web.verbs import VERBS
+from potwatch.web.verbs import ENTRIES, VERBS
 
 ANYONE = "anyone"
 TO_DO_FRESH_S = 30  # the list also looks at folders, which change without the log
@@ -101,6 +101,11 @@ class Controls:
 
     def decide(self, verb: str, arguments: dict[str, object]) -> str:
         return f"/decide/{verb}?{urlencode(arguments | {'back': request.path})}"
+
+    def entry(self, name: str, known: dict[str, str]) -> tuple[str, str, str]:
+        """Return the address, the words and the role of a button that leads to a page for entering something."""
+        path, words, role = ENTRIES[name]
+        return f"{path}?{urlencode(known)}".rstrip("?"), words.format_map(known), role
 
     def token(self) -> Markup:
         return Markup('<input type="hidden" name="csrf_token" value="{}">').format(generate_csrf())

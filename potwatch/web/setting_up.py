@@ -41,7 +41,7 @@ def _of_the_computer(settings: Settings) -> object:
 def _require_allowed(text: str) -> None:
     old = parse_settings(_text() or 'name = "New"\ntimezone = "UTC"')
     if _of_the_computer(checked_settings(text)) != _of_the_computer(old):
-        raise NotAllowedError("Folders, the mail server and webhooks can be changed only in plant.toml on the server.")
+        raise NotAllowedError("Folders, the mail server and webhooks can be changed only on the server itself.")
 
 
 def _save(text: str, reason: str, basis: str | None, then: str) -> ResponseReturnValue:

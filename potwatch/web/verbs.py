@@ -24,6 +24,8 @@ VERBS = {
     "accept": Verb("Accept", "The new values stand in place of the old. Both stay in the record.", "conflicts file"),
     "reject": Verb("Reject", "The old values stay, and this conflict is not raised again.", "conflicts file"),
     "retract": Verb("Retract", "Nothing of the file counts any more. Its original stays archived.", "file"),
+    "dismiss": Verb("Dismiss", "The refused file is no longer asked for. It stays in the record.", "file",
+                    reason="Not needed", role="enter"),
     "void": Verb("Void the run", "The run is left out of the figures. It stays visible.", "run"),
     "reinstate": Verb("Reinstate the run", "The run counts again.", "run"),
     "waive": Verb("Waive", "The hold no longer keeps the month open. The waiver is printed in the report, and lapses "
@@ -45,6 +47,18 @@ VERBS = {
                         role="enter"),
 }
 # fmt: on
+
+# The pages on which something is entered, each with the words of its button and the role that it needs.
+ENTRIES = {
+    "bring": ("/bring", "Bring files", "enter"),
+    "calibrate": ("/calibrate", "Enter a calibration", "enter"),
+    "field-sheet": ("/type/field-sheet", "Type a field sheet", "enter"),
+    "lab-report": ("/type/lab-report", "Type a lab report", "enter"),
+    "tonnage": ("/type/tonnage", "Type the tonnage", "enter"),
+    "stack-test": ("/type/stack-test", "Type a stack test", "enter"),
+    "refused": ("/refused", "Look at the file", "enter"),
+    "name": ("/setup/name", "“{theirs}” is run {ours}", "administer"),
+}
 
 
 def typed(arguments: dict[str, str]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import command, counted, listed
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.results.book import Book
-from pipeline.results.todo.condition import Condition, Offer
+from pipeline.results.todo.condition import Condition, Offer, entries_for
 from pipeline.results.todo.conditions import is_recent
 from pipeline.results.wording import in_units
 from pipeline.rules.findings import Finding
@@ -81,4 +81,5 @@ def _holds(
             about=(period if isinstance(period, Month) else period.months[-1]).last_day,
             page=str(period) if isinstance(period, Month) else "deadlines",
             offers=tuple(offers),
+            entries=entries_for(check, run_id=runs[0]) if check == "lab.qc_missing" and runs else (),
         )

@@ -1,9 +1,10 @@
 """One thing that needs doing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
+from pipeline.rules.findings import INTERNAL
 from pipeline.rules.limits import OVER_THE_LIMIT
 
 TASK = "task/"  # a broken task's alert is resolved by that task's next success, not by the day's conditions
@@ -14,6 +15,23 @@ class Offer(NamedTuple):
 
     verb: str
     arguments: dict[str, str]
+
+
+BRING = Offer("bring", {})
+# The page on which each thing that a month may lack is typed, by the check that misses it.
+_TYPED_ON = {
+    "month.run_count": "field-sheet",
+    "run.sheet_missing": "field-sheet",
+    "lab.missing": "lab-report",
+    "lab.qc_missing": "lab-report",
+    "production.missing": "tonnage",
+    "primary.missing": "stack-test",
+}
+
+
+def entries_for(check: str, **known: str) -> tuple[Offer, ...]:
+    """Return the ways to enter what a check finds missing. `known` are answers that the typing page starts with."""
+    return (BRING, Offer(_TYPED_ON[check], known)) if check in _TYPED_ON else (BRING,)
 
 
 @dataclass(frozen=True)
@@ -29,6 +47,11 @@ class Condition:
     page: str = ""  # "calibrations", "deadlines", "data", or a month
     source: str = ""
     offers: tuple[Offer, ...] = ()
+    # These are for pages. `entries` name the web app's pages on which what is missing can be entered.
+    entries: tuple[Offer, ...] = field(default=(), repr=False, compare=False, metadata=INTERNAL)
+    # Conditions with the same `together` share one row. It is that row's title, and `subject` names each in it.
+    together: str = field(default="", repr=False, compare=False, metadata=INTERNAL)
+    subject: str = field(default="", repr=False, compare=False, metadata=INTERNAL)
 
     @property
     def is_a_verdict(self) -> bool:

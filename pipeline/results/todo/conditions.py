@@ -14,13 +14,18 @@ from pipeline.events.facts import ConflictRaised
 from pipeline.intake.inbox import stuck_files
 from pipeline.log.archive import NOTE_SUFFIX, refused_folder
 from pipeline.results.book import Book
-from pipeline.results.todo.condition import Condition, Offer, urgency
+from pipeline.results.todo.condition import Condition, Offer, entries_for, urgency
 from pipeline.results.todo.months import month_conditions
 from pipeline.results.todo.sensors import sensor_conditions
 from pipeline.rules.calibration import CITATIONS
 from pipeline.rules.schedule import AFTER_FAILURE_MONTHS
 
 DEADLINE_NOTICE_DAYS = 14
+_OF_SEVERAL = {
+    "due_soon": "{count} instruments are due for calibration",
+    "overdue": "{count} instruments are overdue for calibration",
+    "never": "{count} instruments have no passing calibration",
+}
 _RECORDS = "Keeping complete records: 40 CFR 60.7(f); 63.850(e)"
 
 
@@ -74,6 +79,9 @@ def _calibrations(book: Book, today: date) -> Iterator[Condition]:
                 due=each.due,
                 urgent=each.state != "due_soon",
                 page="calibrations",
+                entries=(Offer("calibrate", {"instrument": each.id}),),
+                together=_OF_SEVERAL.get(each.state, ""),
+                subject=each.id,
             )
     for (source_id, day), members in falls.items():
         yield Condition(
@@ -103,6 +111,7 @@ def _deadlines(book: Book, today: date) -> Iterator[Condition]:
                 urgent=late,
                 page="deadlines",
                 offers=() if deadline.is_a_test else (Offer("submit", {"deadline": deadline.id}),),
+                entries=entries_for("primary.missing") if deadline.is_a_test else (),
             )
 
 
@@ -130,14 +139,17 @@ def _files(book: Book) -> Iterator[Condition]:
     for event in state.unmended_refusals():
         kept = refused_folder(book.log.plant) / event.payload.kept_as
         if kept.exists() or (event.file_sha256 is None and kept.with_name(kept.name + NOTE_SUFFIX).exists()):
+            dismiss = command("dismiss", event.payload.name, "--reason", "why")
             yield Condition(
                 f"refused/{event.seq}",
                 f"{event.payload.name} was refused",
                 f"Nothing of it was taken: {listed(event.payload.problems, 3)}",
-                f"Mend it and drop it in the inbox again. If it is not needed, delete {kept}.",
+                f"Mend it and drop it in the inbox again. If it is not needed, dismiss it: {dismiss}.",
                 _RECORDS,
                 urgent=True,
                 page="data",
+                offers=(Offer("dismiss", {"file": event.payload.name}),),
+                entries=(Offer("refused", {"seq": str(event.seq)}),) if kept.exists() else (),
             )
     by_file: dict[str | None, list[Event[ConflictRaised]]] = {}
     for raised in state.open_conflicts():
@@ -155,6 +167,9 @@ def _files(book: Book) -> Iterator[Condition]:
         )
     if orphans := book.evaluator.survey.orphans:
         names = [orphan.run_id for orphan in orphans]
+        namings = [
+            Offer("name", {"theirs": each.run_id, "ours": run}) for each in orphans for run in each.runs_that_fit
+        ]
         yield Condition(
             f"orphans/{max(names)}",
             f"No run sheet for {listed(names, 3)}",
@@ -163,4 +178,5 @@ def _files(book: Book) -> Iterator[Condition]:
             _RECORDS,
             page="data",
             offers=(Offer("void", {"run": names[0]}),),
+            entries=(*entries_for("run.sheet_missing"), *namings),
         )

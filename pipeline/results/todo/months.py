@@ -5,14 +5,15 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from pipeline.base.periods import HalfYear, Month
-from pipeline.base.text import command, counted, listed
+from pipeline.base.text import command, counted
 from pipeline.evaluation.determinations.half_years import SourceHalfYear
 from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.evaluation.outlook.headroom import headroom
 from pipeline.methods.units import settled
 from pipeline.results.book import Book
-from pipeline.results.todo.condition import Condition, Offer
+from pipeline.results.moves import what_moved
+from pipeline.results.todo.condition import Condition, Offer, entries_for
 from pipeline.results.wording import VERDICT_WORDS, all_findings, edit_words, limit_words, standing_words, subject_words
 from pipeline.rules.citations import PERMIT, POTLINE
 from pipeline.rules.limits import OVER_THE_LIMIT
@@ -20,6 +21,7 @@ from pipeline.rules.pollutants import FLUORIDE
 from pipeline.rules.thresholds import MIN_RUNS
 from pipeline.settings.source import Source
 
+MOST_MOVES_SAID = 3
 RUN_NOTICE_DAYS = 7
 HALF_YEAR_NOTICE_DAYS = 45
 _ALERTED_ELSEWHERE = ("month.run_pending", "run.sheet_missing", "run.unclear")
@@ -64,12 +66,26 @@ class _OfMonth:
         *,
         urgent: bool = False,
         offer: Offer | None = None,
+        entries: tuple[Offer, ...] = (),
     ) -> Condition:
         about = None if kind.startswith("moved") else self.month.last_day
         subject = subject_words(self.source.id, self.source.pollutant)
         key, title = f"{kind}/{subject}/{self.month}", f"{subject}, {self.month.name}: {title}"
         offers = (offer,) if offer else ()
-        return Condition(key, title, what, action, rule, due, about, urgent, str(self.month), self.source.id, offers)
+        return Condition(
+            key=key,
+            title=title,
+            what=what,
+            action=action,
+            rule=rule,
+            due=due,
+            about=about,
+            urgent=urgent,
+            page=str(self.month),
+            source=self.source.id,
+            offers=offers,
+            entries=entries,
+        )
 
     def _per_ton(self, value: float | None) -> str:
         return f"{self.book.settings.units.emission(value)} {self.book.settings.units.name('lb/ton')}"
@@ -83,14 +99,13 @@ class _OfMonth:
         result = self.result
         if change := result.since_closing:
             now = "no figure" if change.total_lb_per_ton is None else self._per_ton(change.total_lb_per_ton)
+            moves = " ".join(what_moved(self.book, self.source, self.month)[-MOST_MOVES_SAID:])
             restate = command("restate", self.month, "--source", self.source.id, "--reason", "why")
             yield self._condition(
                 f"moved-{result.closing and result.closing.version}-{change.verdict}",
                 "the closed month has moved",
                 f"It was closed at {self._per_ton(result.total_lb_per_ton)}. It would now be {now} "
-                f"({VERDICT_WORDS[change.verdict].lower()}, {counted(change.open_holds, 'open hold')}), "
-                f"after events {listed(change.events) or 'none: potwatch itself has changed'}. "
-                f"{edit_words(change)}".strip(),
+                f"({VERDICT_WORDS[change.verdict].lower()}). {moves} {edit_words(change)}".strip(),
                 f"Look at `potwatch log --month {self.month}`. If the new data is right, run {restate}.",
                 "Keeping accurate records: 40 CFR 60.7(f); 63.850(e)",
                 urgent=True,
@@ -179,6 +194,7 @@ class _OfMonth:
                 "Method 14A §8.2",
                 start_by,
                 urgent=True,
+                entries=entries_for("month.run_count", source=self.source.id),
             )
 
     def _missing_data(self) -> Iterator[Condition]:
@@ -190,7 +206,13 @@ class _OfMonth:
                 what = " ".join(finding.message for finding in waits)
                 title = f"run {run.id}: {waits[0].title.lower()}"
                 yield self._condition(
-                    f"pending-{run.id}", title, what, "Drop what is missing in the inbox.", waits[0].citation, due
+                    f"pending-{run.id}",
+                    title,
+                    what,
+                    "Drop what is missing in the inbox.",
+                    waits[0].citation,
+                    due,
+                    entries=entries_for(waits[0].check, run_id=run.id),
                 )
         if self.today <= self.month.last_day:
             return
@@ -199,7 +221,14 @@ class _OfMonth:
         for finding in {finding.check: finding for finding in waits}.values() if due <= self.today else ():
             action = "The month has no verdict until this is mended."
             yield self._condition(
-                finding.check, finding.title.lower(), finding.message, action, finding.citation, due, urgent=True
+                finding.check,
+                finding.title.lower(),
+                finding.message,
+                action,
+                finding.citation,
+                due,
+                urgent=True,
+                entries=entries_for(finding.check, source=self.source.id, month=str(self.month)),
             )
 
 

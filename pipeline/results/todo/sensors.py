@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from pipeline.base.periods import Month
 from pipeline.base.text import fold, listed
 from pipeline.results.book import Book
-from pipeline.results.todo.condition import Condition
+from pipeline.results.todo.condition import BRING, Condition
 from pipeline.rules.thresholds import STUCK_HOURS
 from pipeline.settings.plant import Instrument
 
@@ -35,7 +35,7 @@ def sensor_conditions(book: Book, today: date) -> Iterator[Condition]:
         what = f"The last reading is from {day}." if day else "No reading has ever been taken."
         action = "Download the logger and drop the file in the inbox. Check each sensor's `column` in plant.toml."
         title = f"{_names(sensors)} {'is' if len(sensors) == 1 else 'are'} silent"
-        yield Condition(f"silent/{sensors[0].id}/{day}", title, what, action, _RULE, page="data")
+        yield Condition(f"silent/{sensors[0].id}/{day}", title, what, action, _RULE, page="data", entries=(BRING,))
     for last_s, sensors in by_last_stamp.items():
         if dead := list(_dead(book, sensors, datetime.fromtimestamp(last_s, UTC))):
             what = f"The last {STUCK_HOURS} hours or more hold nothing but zeros or invalid readings."
