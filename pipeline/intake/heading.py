@@ -74,7 +74,22 @@ def headings(head: list[Row], sheet: str | None, is_known: Callable[[str], bool]
         if len(names) > 1:
             whole = reduce(partial(_joined, is_known=is_known), (head[each] for each in names))
             ways = [_heading(head, names[0], whole, units, sheet), *(way for way in ways if _stands_alone(way.row))]
+            if named_groups := _with_each_groups_name(head[names[0]], head[names[-1]]):
+                ways.append(_heading(head, names[0], named_groups, None, sheet))
         yield ways
+
+
+def _with_each_groups_name(top: Row, lowest: Row) -> Row | None:
+    """Return a header for like groups of columns, such as `Time` and `Value`, that each begin under a tag."""
+    starts = [index for index, name in enumerate(lowest.cells) if name and name == lowest.cells[0]]
+    if len(starts) < 2 or [index for index, tag in enumerate(top.cells) if tag] != starts:
+        return None
+    tags = [top.cells[max(start for start in starts if start <= index)] for index in range(len(lowest.cells))]
+    return Row(
+        top.line,
+        [f"{tag} {name}" if name else "" for tag, name in zip(tags, lowest.cells, strict=True)],
+        lowest.last_line,
+    )
 
 
 def _is_mostly_values(row: Row) -> bool:

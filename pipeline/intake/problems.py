@@ -65,6 +65,10 @@ class RefusedError(Exception):
         return messages[:MOST_MESSAGES] + [f"There are {more:,} more problems."] * (more > 0)
 
 
+class UnknownFormError(RefusedError):
+    """Nothing is known to be wrong with the file, but no layout describes it and it is none of potwatch's sheets."""
+
+
 def quoted(text: str) -> str:
     shown = "".join(c if c.isprintable() else "?" for c in text[:MOST_CHARACTERS])
     return f"'{shown}{'…' * (len(text) > MOST_CHARACTERS)}'"

@@ -13,7 +13,7 @@ from pipeline.intake.layouts.applying import lay_out, require_no_lookalike
 from pipeline.intake.layouts.form import Form, Page
 from pipeline.intake.loggers.columns import LoggerColumns
 from pipeline.intake.loggers.headers import is_logger_column, match_logger_header, nearest_logger_help
-from pipeline.intake.problems import MOST_LIKE_PROBLEMS, Notices, Problem, RefusedError, quoted
+from pipeline.intake.problems import MOST_LIKE_PROBLEMS, Notices, Problem, RefusedError, UnknownFormError, quoted
 from pipeline.intake.sheets.beside import with_marks
 from pipeline.intake.sheets.headers import SheetColumns, is_column_name, match_header
 from pipeline.intake.sheets.kinds import KINDS, kinds_of
@@ -34,6 +34,7 @@ class Recognised:
     table: Table
     matched: SheetColumns | LoggerColumns
     rows_above: list[int]
+    settings: Settings  # as they are for its file
 
     def notices(self) -> Notices:
         notices = Notices(lambda line: self.table.origin(line)[0])
@@ -55,7 +56,8 @@ def recognised_tables(
         is_text = bool(tables) and tables[0].sheet is None
         form = Form(name, tables if settings.layouts else [], settings)
         laid = lay_out(form, settings.layouts)
-        found = [Recognised(table, matched, []) for table, matched in laid.sheets]
+        settings = form.settings
+        found = [Recognised(table, matched, [], settings) for table, matched in laid.sheets]
         claimed = [page.table for page in form.pages if page not in laid.other_pages]
         rest = [table for table in tables if table not in claimed]
         try:
@@ -93,7 +95,7 @@ def _of_text(tables: list[Table], name: str, settings: Settings) -> list[Recogni
         nearest += [nearest_kind(head, None, name, settings)] if head else []
     if not nearest:
         raise RefusedError("the file is empty. Export or copy it again")
-    raise RefusedError(max(nearest, key=lambda near: near[1])[0])
+    raise UnknownFormError(max(nearest, key=lambda near: near[1])[0])
 
 
 def _of_workbook(
@@ -111,7 +113,7 @@ def _of_workbook(
     hidden = [quoted(table.sheet or "") for table in tables if table.hidden and table.head()]
     notices = [f"Left out the hidden tab{'s' * (len(hidden) > 1)} {listed(hidden)}."] * bool(hidden)
     if needed and not known:
-        raise RefusedError(
+        raise (UnknownFormError if unknown else RefusedError)(
             *[problem for problem, _ in unknown] or [Problem("the workbook has no visible rows")],
             *(n[:-1] for n in notices),
         )
@@ -148,7 +150,7 @@ def _recognise(table: Table, head: list[Row], name: str, settings: Settings) -> 
         heading, found = max(readings, key=lambda reading: _columns_read(reading[1]), default=(None, []))
         if heading and found:
             _require_known_targets(heading.row, settings, table.sheet)
-            return [Recognised(table, matched, [row.line for row in heading.above]) for matched in found]
+            return [Recognised(table, matched, [row.line for row in heading.above], settings) for matched in found]
     if len(head) == HEAD_ROWS and not _ends_in_a_long_table(head):
         longer = table.head(LONG_HEAD_ROWS)
         return _recognise(table, longer, name, settings) if len(longer) > len(head) else []

@@ -6,25 +6,19 @@ from pathlib import Path
 import tomlkit
 
 from pipeline.base.errors import NotAllowedError, UsageError
-from pipeline.base.text import listed
-from pipeline.intake.layouts.applying import lay_out, reader_for
+from pipeline.intake.layouts.applying import lay_out, layouts_of, reader_for
 from pipeline.intake.layouts.form import Form
 from pipeline.intake.layouts.sheets import LaidOut
 from pipeline.intake.problems import Problem, RefusedError
 from pipeline.intake.proposals.drafts import Question
 from pipeline.intake.proposals.evidence import names_of
 from pipeline.intake.proposals.proposing import propose
-from pipeline.intake.recognition import Recognised, plain_tables, recognised_tables
-from pipeline.intake.sheets.headers import SheetColumns
-from pipeline.intake.sheets.reader import read_sheets
-from pipeline.intake.sheets.sheet import Sheet
+from pipeline.intake.recognition import Recognised, plain_tables
 from pipeline.intake.tables.opening import open_tables
-from pipeline.recording.sheet_rows import differing, key_of
+from pipeline.recording.trials import problems_in, problems_in_a_plain_file
 from pipeline.settings.editing import layout_text, with_layout
 from pipeline.settings.layout import Layout
 from pipeline.settings.load import current_settings, parse_settings
-from pipeline.settings.plant import Settings
-from pipeline.validation.gate import forecast_gate
 
 
 @dataclass(frozen=True)
@@ -66,7 +60,12 @@ def proposal_for(plant: Path, path: Path, text: str | None) -> Proposal:
             saved = _saved_for(form, settings_text)
             if saved and not _lacks_something(form):
                 return saved
-            if not saved and plain_tables(tables, path.name, settings) and _is_read_as_it_is(path, settings):
+            form.adopt(() if saved else layouts_of(form, settings.layouts))
+            if (
+                not saved
+                and plain_tables(tables, path.name, form.settings)
+                and not problems_in_a_plain_file(path, settings)
+            ):
                 return Proposal("")
             fresh = _proposed(form, settings_text)
             return saved if saved and fresh.unknown else fresh
@@ -76,10 +75,10 @@ def proposal_for(plant: Path, path: Path, text: str | None) -> Proposal:
 
 def _saved_for(form: Form, settings_text: str) -> Proposal | None:
     layouts = form.settings.layouts
-    reader = next(filter(None, (reader_for(form, page, layouts) for page in form.pages)), None)
-    if reader is None:
+    own = [layout for layout in layouts_of(form, layouts) if layout.tables]
+    if not own:
         return None
-    document = tomlkit.parse(settings_text).unwrap()["layouts"][layouts.index(reader.layout)]
+    document = tomlkit.parse(settings_text).unwrap()["layouts"][layouts.index(own[0])]
     return replace(_trial(layout_text(document), form, layouts), saved=True)
 
 
@@ -89,14 +88,6 @@ def _lacks_something(form: Form) -> bool:
     own = [reader for reader in readers if reader]
     lacks_a_tab = len(own[0].layout.parts) > len({id(reader.tables[0]) for reader in own})
     return lacks_a_tab or any(reader.lacking() for reader in own)
-
-
-def _is_read_as_it_is(path: Path, settings: Settings) -> bool:
-    try:
-        with recognised_tables(path, path.name, settings) as (found, _):
-            return not _problems(found, settings)
-    except RefusedError:
-        return False
 
 
 def _proposed(form: Form, settings_text: str) -> Proposal:
@@ -132,7 +123,7 @@ def _trial(text: str, form: Form, layouts: tuple[Layout, ...]) -> Proposal:
     proposal = _offering(Proposal(text), form)
     try:
         sheets = lay_out(form.afresh(), layouts).sheets
-        problems = _problems([Recognised(table, matched, []) for table, matched in sheets], form.settings)
+        problems = problems_in([Recognised(table, matched, [], form.settings) for table, matched in sheets])
     except RefusedError as error:
         return _refused(proposal, error.problems)
     proposal = replace(proposal, tables=tuple(_shown(table) for table, _ in sheets))
@@ -151,30 +142,3 @@ def _shown(table: LaidOut) -> LaidRows:
     header = tuple(f"{stem} ({unit})" if unit else stem for stem, unit in zip(table.stems, units, strict=True))
     rows = tuple(tuple(row.text(stem) for stem in table.stems) for row in table.picked_rows)
     return LaidRows(table.kind.title, table.sheet, header, rows)
-
-
-def _problems(found: list[Recognised], settings: Settings) -> list[Problem]:
-    sheets = [Sheet(t.table, t.matched, t.notices()) for t in found if isinstance(t.matched, SheetColumns)]
-    read_sheets(sheets, settings)
-    for sheet in sheets:
-        forecast_gate(sheet, settings)
-    problems = [problem for sheet in sheets for problem in sheet.problems]
-    return problems or _told_twice([sheet for sheet in sheets if sheet.table.has_only_data])
-
-
-def _told_twice(sheets: list[Sheet]) -> list[Problem]:
-    """Return a problem where two rows would be one fact with two values. The layout then fails to tell them apart."""
-    seen: dict[object, tuple[Sheet, int, dict[str, object]]] = {}
-    for sheet in sheets:
-        kind = sheet.matched.kind
-        for row in sheet.rows:
-            key = key_of(kind, row.values)
-            earlier, line, values = seen.setdefault((kind.name, key), (sheet, row.line, row.values))
-            if differing(values, row.values):
-                other = f"line {earlier.table.origin(line)[0]}"
-                if earlier is not sheet:
-                    other += f" of the tab '{earlier.table.sheet}'"
-                fact = f"{kind.title} {listed(filter(None, key))}"
-                cause = f"this row and {other} would both be {fact}. Pick the column that tells them apart"
-                return [Problem(cause, sheet.table.origin(row.line)[0], sheet=sheet.table.sheet)]
-    return []

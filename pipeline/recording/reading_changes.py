@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from pipeline.events.facts import READINGS
-from pipeline.intake.layouts.applying import claims
-from pipeline.intake.layouts.form import Form, Page
+from pipeline.intake.layouts.applying import layouts_of
+from pipeline.intake.layouts.form import Form
 from pipeline.intake.problems import RefusedError
 from pipeline.intake.tables.opening import open_tables
 from pipeline.log.archive import original_of
@@ -40,7 +40,9 @@ def files_read_otherwise(log: Log, before: Settings, after: Settings) -> dict[st
         is_reached = is_reached or (bool(logged) and "quality" in changed)
         is_reached = is_reached or (has_sheets and bool(changed & {*MAPPINGS, "tons", "quality"}))
         path = original_of(log.plant, takings[0])
-        if is_reached or _bears_on(path, layouts if has_sheets else [], words, after):
+        if is_reached or _bears_on(
+            path, [each for each in layouts if has_sheets or not each.tables], words, after, takings[0].payload.name
+        ):
             names[sha256] = log.state.file_names[sha256]
     return names
 
@@ -59,16 +61,15 @@ def _keys_changed(before: Mapping[str, object], after: Mapping[str, object]) -> 
     return [key for key in before.keys() | after.keys() if before.get(key) != after.get(key)]
 
 
-def _bears_on(path: Path, layouts: list[Layout], words: list[str], settings: Settings) -> bool:
+def _bears_on(path: Path, layouts: list[Layout], words: list[str], settings: Settings, name: str) -> bool:
     """Return whether one of the layouts claims a file, or one of the words stands near its top."""
     if not layouts and not words:
         return False
 
-    def is_reached(page: Page) -> bool:
-        return any(claims(layout, page) for layout in layouts) or any(map(page.has, words))
-
     try:
         with open_tables(path, settings.code_page) as tables:
-            return any(map(is_reached, Form(path.name, tables, settings).pages))
+            form = Form(name, tables, settings)
+            has_a_word = any(page.has(word) for page in form.pages for word in words)
+            return has_a_word or bool(layouts_of(form, tuple(layouts)))
     except (RefusedError, OSError):
         return True

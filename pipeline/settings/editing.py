@@ -1,5 +1,6 @@
 """Writes to plant.toml. Its comments and order are kept, and nothing is saved that could not be read back."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,9 @@ import tomlkit
 from pipeline.base.errors import SettingsError
 from pipeline.base.files import replaced
 from pipeline.settings.load import FILE_NAME, checked_settings, parse_document
+
+_STARTS_A_LAYOUT = re.compile(r"\s*\[\[\s*layouts\s*\]\]")
+_ENDS_A_LAYOUT = re.compile(r"\s*\[\[?\s*(?!layouts\s*\.)[\w.\" -]+\]\]?\s*(#.*)?$")
 
 
 def save_settings(folder: Path, text: str) -> None:
@@ -35,7 +39,7 @@ def layout_text(layout: dict[str, Any]) -> str:
 
     tables = (
         f"\n[[layouts.tables]]\n{lines(table, 'columns')}[layouts.tables.columns]\n{lines(table['columns'])}"
-        for table in layout["tables"]
+        for table in layout.get("tables", ())
     )
     return f"[[layouts]]\n{lines(layout, 'tables')}{''.join(tables)}"
 
@@ -45,8 +49,26 @@ def with_layout(settings_text: str, text: str) -> str:
     new = parse_document(text)
     if set(new) != {"layouts"} or not isinstance(new["layouts"], list) or len(new["layouts"]) != 1:
         raise SettingsError("A layout's text must hold one [[layouts]], and nothing else.")
-    document = tomlkit.parse(settings_text)
-    own = document.get("layouts", [])
-    for position in reversed([n for n, each in enumerate(own) if each["name"] == new["layouts"][0].get("name")]):
-        del own[position]
-    return f"{tomlkit.dumps(document).rstrip()}\n\n{text}"
+    return f"{without_layout(settings_text, new['layouts'][0].get('name')).rstrip()}\n\n{text}"
+
+
+def without_layout(settings_text: str, name: str) -> str:
+    """Return the settings without a layout. The comments that follow it belong to the next table, and stay."""
+    document = parse_document(settings_text)
+    names = [layout.get("name") for layout in document.get("layouts", [])]
+    if name not in names:
+        return settings_text
+    lines = settings_text.split("\n")
+    starts = [number for number, line in enumerate(lines) if _STARTS_A_LAYOUT.match(line)]
+    if len(starts) == len(names):
+        start = starts[names.index(name)]
+        following = range(start + 1, len(lines))
+        end = next((number for number in following if _ENDS_A_LAYOUT.match(lines[number])), len(lines))
+        while not lines[end - 1].strip() or lines[end - 1].lstrip().startswith("#"):
+            end -= 1
+        return "\n".join(lines[:start] + lines[end:])
+    inline_layouts: Any = tomlkit.parse(settings_text)
+    del inline_layouts["layouts"][names.index(name)]
+    if len(names) == 1:
+        del inline_layouts["layouts"]
+    return tomlkit.dumps(inline_layouts)

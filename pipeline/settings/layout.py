@@ -26,6 +26,7 @@ def _one_or_more(given: Any) -> Any:
 
 Text = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 Pattern = Annotated[Text, AfterValidator(_few_wildcards)]  # `*` is any text, and `{}` is the text that is wanted
+Steps = Annotated[int, Field(ge=-200, le=200)]
 Patterns = Annotated[tuple[Pattern, ...], BeforeValidator(_one_or_more)]
 
 
@@ -56,12 +57,15 @@ class Pick(Table):
     words: dict[Pattern, str] = Field(default_factory=dict)
     unit: Text | None = None
     repeat: bool = False
+    offset: tuple[Steps, Steps] | None = None  # from a label to its value: rows down, and columns to the right
 
     @model_validator(mode="after")
     def _is_in_one_place(self) -> Self:
         exactly_one(self, *PLACES)
         if any(part.parts for part in self.parts):
             raise ValueError("mean_of, highest_of and sum_of cannot stand inside each other")
+        if self.offset and not self.label:
+            raise ValueError("offset goes with a label")
         return self
 
     @property
@@ -128,7 +132,15 @@ class Layout(Table):
     leave_out: dict[Text, Patterns] = Field(default_factory=dict)
     ignore: tuple[Text, ...] = ()
     ignore_tabs: Texts = ()
-    tables: tuple[LaidTable, ...] = Field(min_length=1)
+    files: Text = "*"
+    only_if_it_fits: bool = False
+    # These are as in the settings, where `headers` is called `columns`, and hold for this form alone.
+    headers: dict[str, str] = Field(default_factory=dict)
+    ids: dict[str, str] = Field(default_factory=dict)
+    codes: dict[str, dict[str, str]] = Field(default_factory=dict)
+    tons: Literal["short", "metric"] | None = None
+    quality: Literal["opc", "wonderware", "one_is_good"] | None = None
+    tables: tuple[LaidTable, ...] = ()  # with none, the form is read as a logger's file or a plain sheet
 
     @property
     def parts(self) -> dict[tuple[str, ...], list[LaidTable]]:
@@ -136,4 +148,4 @@ class Layout(Table):
         found: dict[tuple[str, ...], list[LaidTable]] = {}
         for table in self.tables:
             found.setdefault(table.when or self.when, []).append(table)
-        return found
+        return found or {self.when: []}

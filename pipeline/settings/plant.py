@@ -234,6 +234,20 @@ class Settings(Table):
             self._by_pollutant[pollutant_id] = whole.model_copy(update={"sources": sources, "averaging_groups": groups})
         return self._by_pollutant[pollutant_id]
 
+    def with_those_of(self, layout: Layout) -> "Settings":
+        """Return the settings as they are for a file of one layout, which may have names and conventions of its own."""
+        own: dict[str, object] = {
+            "columns": layout.headers | {name: to for name, to in self.columns.items() if name not in layout.headers},
+            "ids": self.ids | layout.ids,
+            "codes": layout.codes | {name: to for name, to in self.codes.items() if name not in layout.codes},
+            "tons": layout.tons or self.tons,
+            "quality": layout.quality or self.quality,
+        }
+        if not layout.tables:
+            own["date_order"] = layout.date_order or self.date_order
+            own["decimal_mark"] = layout.decimal_mark or self.decimal_mark
+        return self.model_copy(update=own)
+
     def answers_for(self, month: Month) -> bool:
         return str(month) >= (self.first_month or "")
 

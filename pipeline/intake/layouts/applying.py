@@ -1,6 +1,7 @@
 """Chooses the layout of each tab of a file, and makes the tabs into potwatch's sheets."""
 
 from dataclasses import dataclass, field
+from fnmatch import fnmatchcase
 
 from pipeline.base.text import listed
 from pipeline.intake.layouts.form import Form, Page, PickedRow
@@ -13,6 +14,7 @@ from pipeline.intake.sheets.kinds import KINDS
 from pipeline.intake.values.spelling import squash
 from pipeline.settings.layout import LaidTable, Layout
 
+TYPED_TAB = "Typed in potwatch, "  # begins the name of each tab that the web app writes
 FEWEST_NAMES_OF_A_FORM = 3  # fewer headers than this are shared by too many forms to tell anything
 
 
@@ -28,7 +30,9 @@ class LaidForm:
 
 def claims(layout: Layout, page: Page) -> list[list[LaidTable]]:
     """Return each part of a layout whose `when` a page has, the most particular first."""
-    if _is_one_of_our_sheets(page) or _leaves_out(layout, page):
+    if is_one_of_our_sheets(page) or _leaves_out(layout, page):
+        return []
+    if not fnmatchcase(page.file_name.lower(), layout.files.lower()):
         return []
     parts = [(when, tables) for when, tables in layout.parts.items() if all(map(page.has, when))]
     return [tables for _, tables in sorted(parts, key=lambda part: -len("".join(part[0])))]
@@ -38,19 +42,43 @@ def _leaves_out(layout: Layout, page: Page) -> bool:
     return page.name is not None and squash(page.name) in map(squash, layout.ignore_tabs)
 
 
-def _is_one_of_our_sheets(page: Page) -> bool:
-    """Return whether a page's first line has the very names of potwatch's own columns."""
+def is_one_of_our_sheets(page: Page) -> bool:
+    """Return whether a page was typed in the web app, or has the very names of potwatch's own columns."""
+    if (page.name or "").startswith(TYPED_TAB):
+        return True
     header = {cell for cell in page.head[0].cells if cell} if page.head else set()
     return len(header) > 2 and any(header <= {column.name for column in kind.columns} for kind in KINDS.values())
 
 
 def reader_for(form: Form, page: Page, layouts: tuple[Layout, ...]) -> PageReader | None:
     """Return the reader of the layout that claims a page and finds all that it names; or else of the nearest."""
-    readers = [PageReader(form, page, layout, tables) for layout in layouts for tables in claims(layout, page)]
+    claimed = [(layout, tables) for layout in layouts if layout.tables for tables in claims(layout, page)]
+    readers = [PageReader(form, page, layout, tables) for layout, tables in claimed]
     return min(readers, key=lambda reader: len(reader.lacking()), default=None)
 
 
+def layouts_of(form: Form, layouts: tuple[Layout, ...]) -> list[Layout]:
+    """Return the layouts by which a file is read, or by which it would be refused."""
+    applying = _that_apply(form, layouts)
+    readers = (reader_for(form, page, applying) for page in form.pages)
+    reading = {reader.layout.name: reader.layout for reader in readers if reader}
+    without_tables = [each for each in layouts if not each.tables and any(claims(each, page) for page in form.pages)]
+    return list(reading.values()) or without_tables[:1]
+
+
+def _that_apply(form: Form, layouts: tuple[Layout, ...]) -> tuple[Layout, ...]:
+    """Return the layouts, without any that reads only a form that it fits, and that fits no tab of this file."""
+
+    def fits(layout: Layout) -> bool:
+        readers = (reader_for(form, page, (layout,)) for page in form.pages)
+        return any(reader and not reader.lacking() for reader in readers)
+
+    return tuple(layout for layout in layouts if not layout.only_if_it_fits or fits(layout))
+
+
 def lay_out(form: Form, layouts: tuple[Layout, ...]) -> LaidForm:
+    form.adopt(layouts_of(form, layouts))
+    layouts = _that_apply(form, layouts)
     laid = LaidForm()
     rows: dict[str, list[PickedRow]] = {}
     for page in form.pages:
@@ -109,7 +137,7 @@ def _notice(reader: PageReader, *, is_blank: bool) -> str:
 
 def require_no_lookalike(form: Form, page: Page) -> None:
     """Stop at a tab that has everything of a layout but its title. Leaving it out might lose a run or a test."""
-    for layout in form.settings.layouts:
+    for layout in _that_apply(form, form.settings.layouts):
         for when, tables in layout.parts.items():
             names = {name.rpartition(">")[2] for table in tables for name in table.names_sought}
             if len(names) < FEWEST_NAMES_OF_A_FORM or not all(map(page.has, names)) or _leaves_out(layout, page):

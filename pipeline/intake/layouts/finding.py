@@ -7,6 +7,7 @@ from pipeline.base.text import fold, listed
 from pipeline.intake.layouts.form import Page, Place, Position
 from pipeline.intake.layouts.patterns import part_of
 from pipeline.intake.problems import Problem, RefusedError, quoted
+from pipeline.intake.tabs.cells import Line
 from pipeline.intake.tabs.labels import Label
 from pipeline.intake.tabs.names import N, all_named, best_named
 from pipeline.intake.tabs.tables import Field, FormTable
@@ -88,9 +89,11 @@ def _reading_order(table: FormTable) -> tuple[int, int]:
     return table.area.first_line, table.area.columns.start
 
 
-def labels_named(wanted: str, page: Page) -> list[Label]:
+def labels_named(wanted: str, page: Page, offset: tuple[int, int] | None = None) -> list[Label]:
     """Return each place at which a label stands. One with a colon goes before others, and a table's come last."""
     tab = page.tab
+    if offset:
+        return _labels_at_a_distance(wanted, page, offset)
     with_a_colon = [label for label in tab.labels if label.header[-1].ends_in_a_colon]
     for labels in (with_a_colon, tab.labels):
         if fitting := _as_labels(wanted, labels):
@@ -99,13 +102,25 @@ def labels_named(wanted: str, page: Page) -> list[Label]:
     return list({label.value: label for label in in_tables}.values())
 
 
+def _labels_at_a_distance(wanted: str, page: Page, offset: tuple[int, int]) -> list[Label]:
+    """Return a label for each cell with a text, whose value is so many rows down and columns to the right."""
+    lines = {line.number: line for line in page.tab.lines}
+    found = []
+    for cell in dict.fromkeys(cell for line in page.tab.lines for cell in line.within() if not cell.is_value):
+        name, unit = split_unit(cell.text)
+        if squash(wanted) in (squash(name), squash(cell.text)):
+            number = cell.line + offset[0]
+            found.append(Label((cell,), unit, lines.get(number, Line(number, {})).at(cell.column + offset[1])))
+    return found
+
+
 def _as_labels(wanted: str, labels: list[Label]) -> list[Label]:
     return [label for label in best_named(wanted, labels) if label.closeness(wanted) > 1]
 
 
-def label_at(wanted: str, at: Position) -> Label | None:
+def label_at(wanted: str, at: Position, offset: tuple[int, int] | None = None) -> Label | None:
     """Return the label that belongs to a position's block, or None if only other blocks have it."""
-    own = in_its_block(labels_named(wanted, at.page), lambda label: Place(label.line, label.column), at)
+    own = in_its_block(labels_named(wanted, at.page, offset), lambda label: Place(label.line, label.column), at)
     if len({fold(label.text) for label in own}) > 1:
         addresses = tuple(label.value.address for label in own)
         cause = f"the label {quoted(wanted)} has several values, in {listed(addresses)}. Give its whole name"

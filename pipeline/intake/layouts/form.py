@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import islice
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from pipeline.intake.tabs.tab import Tab
 from pipeline.intake.tabs.tables import Field, FormTable, Record
 from pipeline.intake.values.plant_names import PlantNames
 from pipeline.intake.values.spelling import squash
+from pipeline.settings.layout import Layout
 from pipeline.settings.plant import Settings
 
 
@@ -25,10 +26,12 @@ class Place(NamedTuple):
 class Page:
     """One tab of a form. It is understood only when something is asked of it."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: Table, file_name: str) -> None:
         self.table = table
+        self.file_name = file_name
         self.name = table.sheet
         self.notices = Notices()
+        self.agreed_totals: dict[Cell, frozenset[Cell]] = {}  # each of its own totals, with the cells that give it
         self.texts_by_line: dict[int, list[Cell]] | None = None
 
     @cached_property
@@ -58,15 +61,22 @@ class Form:
         self.file_name = file_name
         tables = [table for table in tables if not table.hidden]
         is_text = bool(tables) and tables[0].sheet is None  # which is then offered once for each separator
-        self.pages = [Page(table) for table in ([_likeliest(tables)] if is_text else tables)]
-        self.settings = settings
+        self.pages = [Page(table, file_name) for table in ([_likeliest(tables)] if is_text else tables)]
+        self.plant_settings = settings
+        self.settings = settings  # with what its layouts add
         self.names = PlantNames(settings)
         self.technique: str | None = None  # the lab's, once it has been looked for
+
+    def adopt(self, layouts: Iterable[Layout]) -> None:
+        """Take on the names and conventions of the layouts that read this file."""
+        self.settings = reduce(Settings.with_those_of, layouts, self.plant_settings)
+        self.names = PlantNames(self.settings)
 
     def afresh(self) -> "Form":
         """Return the form with the notices of an earlier reading cleared."""
         for page in self.pages:
             page.notices = Notices()
+            page.agreed_totals = {}
         return self
 
 

@@ -104,7 +104,7 @@ class Picker:
             parts = [self.pick(part, at, main) for part in pick.parts]
             return self._combined(how.removesuffix("_of"), parts)
         if how == "label":
-            return self._labelled(wanted, at)
+            return self._labelled(wanted, at, pick.offset)
         if how == "around":
             return AROUND[wanted](at, main, self.form)
         if how == "tab":
@@ -126,8 +126,8 @@ class Picker:
             cell = _filled_above(at.table, at.record, own) or cell
         return Picked(cell.text, own.name or f"no. {own.index + 1}", (cell,), own.unit, own)
 
-    def _labelled(self, wanted: str, at: Position) -> Picked:
-        label = finding.label_at(wanted, at)
+    def _labelled(self, wanted: str, at: Position, offset: tuple[int, int] | None) -> Picked:
+        label = finding.label_at(wanted, at, offset)
         if label is None:
             return Picked("", wanted)
         self.labels_read.update((label.header[-1], label.value))

@@ -64,7 +64,7 @@ class PageReader:
                 how, wanted = pick.place
                 if how in SUMMARIES and not self.picker.tables_with(wanted):
                     lacking.append(f"the column {quoted(wanted)}")
-                elif how == "label" and not finding.labels_named(wanted, self.page):
+                elif how == "label" and not finding.labels_named(wanted, self.page, pick.offset):
                     lacking.append(f"the label {quoted(wanted)}")
                 elif how == "tab" and not part_of(wanted, self.page.name or ""):
                     lacking.append(f"a tab such as {quoted(wanted)}")
@@ -163,7 +163,9 @@ class _TableReader:
         for pick in self.own.picks:
             how, wanted = pick.place
             if how == "label":
-                places.append([Place(label.line, label.column) for label in finding.labels_named(wanted, self.page)])
+                places.append(
+                    [Place(label.line, label.column) for label in finding.labels_named(wanted, self.page, pick.offset)]
+                )
             elif how in SUMMARIES:
                 places.append([place_of(table) for table in self.picker.tables_with(wanted)])
         counts = Counter(map(len, places))

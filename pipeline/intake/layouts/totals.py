@@ -73,6 +73,8 @@ def check_totals(
             continue
         groups = list(_groups_it_may_cover(entries, position, taken))
         agreeing = next((group for group in groups if _agrees(entry, group, strict_means=strict_means)), None)
+        if agreeing is not None:
+            picker.page.agreed_totals[entry.cell] = frozenset(each.cell for each in agreeing)
         if agreeing is not None and "total" in leading_terms(entry.record):
             confirmed.append({each.record for each in agreeing})
         elif agreeing is None and groups:

@@ -65,7 +65,7 @@ def _is_about(matched: LoggerColumns, sensor: Instrument, index: int, mark: Mark
     own = matched.columns[sensor.id]
     header = matched.header.cell(own)
     if mark.about and mark.about in map(
-        squash, (header, re.split(r"[,(\[]", header)[0], sensor.column or sensor.id, sensor.id)
+        squash, (header, re.split(r"[,(\[]| Value", header)[0], sensor.column or sensor.id, sensor.id)
     ):
         return True
     if not _GENERAL.fullmatch(mark.about):

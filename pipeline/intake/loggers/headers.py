@@ -161,7 +161,7 @@ def nearest_logger_help(heading: Heading, file_name: str, settings: Settings) ->
 
 
 def _roles(row: Row, sensors: list[Instrument], settings: Settings) -> dict[int, str]:
-    tags = {squash(name) for sensor in sensors for name in (sensor.id, sensor.column or sensor.id)}
+    tags = {squash(name) for sensor in sensors for name in names_of(sensor, settings)}
     found = {}
     for index, cell in enumerate(row.cells):
         bare = split_zone(cell)[0]

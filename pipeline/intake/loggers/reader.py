@@ -98,7 +98,10 @@ class LoggerReader:
             self.notices.add(f"ignored sensors that plant.toml does not have: {listed(sorted(self._unknown_tags))}")
 
     def _refusal(self, frame: pl.DataFrame, index: int, value: str, cause: str) -> RefusedError:
-        rows = frame.filter(pl.col(str(index)).str.to_lowercase().str.contains(value.lower(), literal=True))
+        texts = pl.col(str(index)).str.to_lowercase()
+        rows = frame.filter(texts == value.lower())
+        if rows.is_empty():
+            rows = frame.filter(texts.str.contains(value.lower(), literal=True))
         line, value = rows.select("line", str(index)).row(0) if rows.height else (None, value)
         return RefusedError(Problem(cause, line, self.matched.header.cell(index), value, self.table.sheet))
 

@@ -60,7 +60,7 @@ def assemble(title: str, drafts: list[Draft], form: Form, evidence: dict[Page, E
         "ignore_tabs": [page.name for page in other_tabs if _might_be_claimed(page, parts)],
     }
     stated = {key: value for key, value in optional.items() if value}
-    return {"name": _unused_name(title, form), "when": parts[0].when, **stated, "tables": tables}
+    return {"name": unused_name(title, form), "when": parts[0].when, **stated, "tables": tables}
 
 
 def _parts_of(drafts: list[Draft], form: Form) -> list[_Part]:
@@ -71,7 +71,7 @@ def _parts_of(drafts: list[Draft], form: Form) -> list[_Part]:
             alike.setdefault(json.dumps(tables, sort_keys=True), _Part(tables, [])).pages.append(page)
     parts: list[_Part] = []
     for part in alike.values():
-        part.when = _when(part.tables, part.pages, form)
+        part.when = when_of(part.tables, part.pages, form)
         rivals = [page for other in parts if other.when == part.when for page in other.pages]
         parts += _told_apart(part, rivals) if rivals else [part]
     return parts
@@ -95,27 +95,29 @@ def _once(items: list[T]) -> list[T]:
     return [item for position, item in enumerate(items) if item not in items[:position]]
 
 
-def _unused_name(title: str, form: Form) -> str:
+def unused_name(title: str, form: Form) -> str:
     names = (title if number == 1 else f"{title} {number}" for number in count(1))
     return next(name for name in names if all(layout.name != name for layout in form.settings.layouts))
 
 
-def _when(tables: list[Document], pages: list[Page], form: Form) -> list[str]:
+def when_of(tables: list[Document], pages: list[Page], form: Form) -> list[str]:
     """Return what tells the form from others in any month: a lasting piece of its title, and a header or two."""
     headings = [cell.text for cell in pages[0].tab.titles[:6] if not re.match(r"[^:]{,25}: .{30}|.{50,}\.$", cell.text)]
     pieces = [piece.strip(" .-–") for text in headings for piece in _PIECES.split(text)]
     pieces = [
-        lasting for piece in pieces if (lasting := _lasting(piece, form)) and all(page.has(lasting) for page in pages)
+        lasting
+        for piece in pieces
+        if (lasting := lasting_words(piece, form)) and all(page.has(lasting) for page in pages)
     ]
     titles = sorted(pieces, key=lambda piece: -min(len(terms_in(piece) - _OF_A_LETTERHEAD), 2))[:1]
     sought = [name for name in _names_sought(tables) if "*" not in name]
-    sought = [name for name in sought if _lasting(name, form, fewest_words=1) == name]
+    sought = [name for name in sought if lasting_words(name, form, fewest_words=1) == name]
     sought = sorted((name for name in sought if all(page.has(name) for page in pages)), key=lambda name: -len(name))
     fallback = [cell for row in pages[0].head for cell in row.cells if cell][:1]
     return [*titles, *sought[: 1 if titles else 3]] or [text[:200] for text in fallback]
 
 
-def _lasting(piece: str, form: Form, fewest_words: int = 2) -> str:
+def lasting_words(piece: str, form: Form, fewest_words: int = 2) -> str:
     """Return the longest stretch of a text's words that has no number, month, source or name of the plant."""
     plant = squash(" ".join(form.settings.name.split()[:2]))
     if plant in squash(piece):

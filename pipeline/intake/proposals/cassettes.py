@@ -132,14 +132,14 @@ def _spread_over_cassettes(draft: Draft, leaks: list[Spot], spots: list[Spot]) -
         and re.search(r"\d", spot.named.name)
     ]
     if len(codes) == len(leaks):
-        draft.columns["cassette_id"] = _one_name_for(codes)
+        draft.columns["cassette_id"] = one_name_for(codes)
         draft.columns["position"] = position
     else:
         draft.columns["cassette_id"] = position
     draft.columns["leak_rate"] = {"spread": "cell"}
 
 
-def _one_name_for(spots: list[Spot]) -> str:
+def one_name_for(spots: list[Spot]) -> str:
     names = spread_names(spots)
     return names[0] if len(names) == 1 else spots[0].named.layers[0]
 
@@ -149,7 +149,7 @@ def _take_vacuum(draft: Draft, spots: list[Spot], leaks: list[Spot], evidence: E
     vacuums = [spot for spot in vacuums if is_of_the_leak_check(spot, evidence)]
     vacuums = preferring(vacuums, lambda spot: spot.table, lambda spot: spot.moment == "end")
     if draft.spread and len(vacuums) == len(leaks):
-        draft.columns["leak_vacuum"] = _one_name_for(vacuums)
+        draft.columns["leak_vacuum"] = one_name_for(vacuums)
     elif vacuums:
         draft.take("leak_vacuum", vacuums[0], repeat=vacuums[0].has_gaps and len(vacuums[0].cells) == 1)
     elif leaks and draft.table and evidence.around("vacuum", draft.table, leaks[0].field):

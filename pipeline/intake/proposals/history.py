@@ -45,7 +45,7 @@ def _of_table(table: FormTable, evidence: Evidence) -> list[Draft]:
     of_lines = [own for (named, _), own in groups.items() if isinstance(named, tuple) and len(named) == 1]
     chosen = [_the_total(own) for own in of_lines or groups.values()]
     common = {
-        "month": _month_pick(month, spots),
+        "month": month_pick(month, spots),
         "source": evidence.source_pick(each for each in spots if each is not month),
     }
     unit = _unit_to_give(results[0], evidence)
@@ -80,7 +80,7 @@ def _holds_months(spot: Spot) -> bool:
     return spot.named.own_terms - {"id"} == {"month"} and bool(spot.numbers) and max(spot.numbers) <= 12
 
 
-def _month_pick(month: Spot, spots: list[Spot]) -> Any:
+def month_pick(month: Spot, spots: list[Spot]) -> Any:
     year = first_of([spot for spot in spots if spot.share(is_year) > 0.8])
     if month.share(month_number) > 0.8 or month.shape == "number":
         if year and not (year.table and year.table.across):

@@ -40,7 +40,7 @@ def _of_table(table: FormTable, evidence: Evidence) -> list[Draft]:
         by_source.setdefault((spot.named.name,) if month_number(spot.named.layers[-1]) else group, []).append(spot)
     lines = [own for key, own in by_source.items() if len(key) == 1] or list(by_source.values())
     chosen = [_the_days_metal(own) for own in lines]
-    common = {"date": _date_pick(day, spots), "source": evidence.source_pick(spot for spot in spots if spot is not day)}
+    common = {"date": date_pick(day, spots), "source": evidence.source_pick(spot for spot in spots if spot is not day)}
     if all(len(own) == 1 for own in chosen):
         drafts = [_one_for_all([own[0] for own in chosen], common, evidence)]
     else:
@@ -74,7 +74,7 @@ def _is_the_day_made(spot: Spot) -> bool:
     return spot.has("metal") or "posting" in spot.name.lower()
 
 
-def _date_pick(day: Spot, spots: list[Spot]) -> Any:
+def date_pick(day: Spot, spots: list[Spot]) -> Any:
     own = day.pick(repeat=day.has_gaps)
     numbers = max(len([word for word in words_in(text) if word.isdigit()]) for text in day.distinct[:5])
     if day.shape == "date" and (numbers > 2 or any(re.search(r"\d{4}|\d\W+\w+\W+\d", text) for text in day.distinct)):

@@ -39,7 +39,7 @@ _HEADERS: dict[Role, re.Pattern[str]] = {
     ),
     "status": _any(
         r"\b(opc ?)?(status|sts|quality|qual|q|state|(is )?(in)?valid\w*|flags?|qf|qc|good|bad|ok|questionable"
-        r"|void(ed)?|exclude[d]?|rejected|reportable|fault|error)( code| flag| text)?\b"
+        r"|void(ed)?|exclude[d]?|rejected|reportable|fault|error|confidence(?! (l|i)))( code| flag| text)?\b"
     ),
     "zone": _any(r"\b((time ?)?zone|tz|(utc|gmt|time) offset|offset( from)? (utc|gmt))\b"),
     "am_pm": _any(r"\b(am ?pm|meridiem)\b"),

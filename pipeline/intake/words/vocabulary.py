@@ -33,6 +33,7 @@ class Vocabulary:
     nothing: set[Phrase] = field(default_factory=set)
     beside_a_unit: set[str] = field(default_factory=set)
     units: dict[str, str] = field(default_factory=dict)
+    instruments: dict[Phrase, str] = field(default_factory=dict)  # the kind that each phrase names
 
 
 @lru_cache(maxsize=1 << 14)
@@ -59,7 +60,22 @@ def vocabulary() -> Vocabulary:
         known.nothing.update(map(words_in, language["nothing"]))
         known.beside_a_unit.update(words_in(word)[0] for word in language["beside_a_unit"])
         known.units.update({words_in(theirs)[0]: ours for theirs, ours in language["units"].items()})
+        for kind, phrases in language["instruments"].items():
+            known.instruments.update({tuple(map(_singular, words_in(phrase))): kind for phrase in phrases})
     return known
+
+
+def instrument_kinds_in(text: str) -> set[str]:
+    """Return the kinds of instrument that a text speaks of. A short word counts only before a number, as in a tag."""
+    words = tuple(map(_singular, words_in(text)))
+    found = set()
+    for start in range(len(words)):
+        for phrase in (words[start : start + 2], words[start : start + 1]):
+            is_a_tag = start == 0 or "".join(words[start + 1 : start + 2]).isdigit()
+            if phrase in vocabulary().instruments and (is_a_tag or len("".join(phrase)) > 2):
+                found.add(vocabulary().instruments[phrase])
+                break
+    return found
 
 
 def terms_in(text: str) -> Terms:
