@@ -111,6 +111,12 @@ class Plant:
         paths = None if named is None else [Path(file) for file in named]
         return Job(self.folder, self._by, self._progress).ingest(paths, self._watch, dry_run=dry_run)
 
+    def attach(self, scan: PathLike, *, to: str) -> list[LogEntry]:
+        """Keep a PDF or a picture with a file that was taken, given by its name or the start of its SHA-256."""
+        from pipeline.recording.scans import attach_scan
+
+        return self._decide("Attached a scan", lambda session, _: attach_scan(session, Path(scan), to))
+
     def reread(self, file: str | None = None) -> list[FileReport]:
         """Read the archived originals again, or one. Each value that now differs becomes a conflict; none changes."""
         from pipeline.recording.rereading import Rereader

@@ -1,9 +1,10 @@
-"""The rows of a refused file around its problems, with the cells to mark."""
+"""What a person is shown of a file before it is taken: its facts in short, or the rows around its problems."""
 
 from collections import defaultdict
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 
 from pipeline.intake.problems import MOST_MESSAGES, Problem, RefusedError
 from pipeline.intake.tables.opening import open_tables
@@ -51,3 +52,12 @@ def _positions(problem: Problem, row: Row, headers: dict[str | None, int]) -> li
     alike = [position for position, cell in enumerate(row.cells) if cell and cell == problem.value]
     under = headers.get(problem.column)
     return [under] if under is not None and (under in alike or not alike) else alike or list(range(len(row.cells)))
+
+
+class Summary(NamedTuple):
+    """One line of facts, such as `Line 2, September 2026` with `30 days, 6,068 tons`."""
+
+    title: str  # of the kind of sheet
+    subject: str
+    facts: str
+    own_total: str = ""  # the form's, which was held against these rows

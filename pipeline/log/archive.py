@@ -14,7 +14,7 @@ from pipeline.base.errors import FileHeldError
 from pipeline.base.files import replaced, safe_name
 from pipeline.base.threads import ahead
 from pipeline.events.event import Event
-from pipeline.events.files import FileRead
+from pipeline.events.files import FileEvent, FileRead
 from pipeline.log.store import store_folder
 from pipeline.settings.load import folders_of
 
@@ -36,7 +36,7 @@ def archived_name(sha256: str, name: str) -> str:
     return sha256 + (suffix if suffix in _SUFFIXES else ".xlsx" if suffix == ".xlsm" else ".txt")
 
 
-def original_of(plant: Path, taking: Event[FileRead]) -> Path:
+def original_of(plant: Path, taking: Event[FileEvent]) -> Path:
     return originals_folder(plant) / archived_name(taking.file_sha256 or "", taking.payload.name)
 
 

@@ -15,7 +15,7 @@ from pipeline.events.files import FileRead, FileRefused
 from pipeline.intake.excerpts import excerpts
 from pipeline.intake.inbox import Signature, signature
 from pipeline.intake.loggers.headers import sought
-from pipeline.intake.problems import RefusedError
+from pipeline.intake.problems import RefusedError, UnknownFormError
 from pipeline.intake.tables.opening import is_a_zip_of_files, unpacked
 from pipeline.intake.tables.table import MAX_FILE_BYTES
 from pipeline.log import archive
@@ -84,10 +84,16 @@ class Ingest:
                 return FileReport(name, "known", sha256, notices=self._still_open(takings[0]))
             staged, sha256 = (path, sha256 or "") if self.log.rehearsal else archive.stage(self.log.plant, source)
         try:
-            return self._append(staged, name, sha256, takings or [])
+            retractions = [each.event for each in state.retractions if each.sha256 == sha256 and not takings]
+            report = self._append(staged, name, sha256, takings or [])
+            return self._with_its_retraction(report, retractions[-1]) if retractions else report
         except RefusedError as error:
             shown = excerpts(staged, self.settings.code_page, error.problems) if self.log.rehearsal else ()
-            return replace(self._refuse(name, sha256, error.messages), excerpts=shown)
+            return replace(
+                self._refuse(name, sha256, error.messages),
+                excerpts=shown,
+                is_a_new_form=isinstance(error, UnknownFormError),
+            )
         except SuiteError as error:
             return self._refuse(name, sha256, [f"it could not be checked: {error}."])
         finally:
@@ -106,6 +112,14 @@ class Ingest:
             if not self.log.rehearsal:
                 archive.keep(self.log.plant, staged, sha256, name)
         return report
+
+    def _with_its_retraction(self, report: FileReport, retraction: AnyEvent) -> FileReport:
+        day = retraction.at.astimezone(self.settings.zone).date()
+        reason = getattr(retraction.payload, "reason", "")
+        notice = (
+            f"This very file was retracted on {day} by {retraction.actor} ({reason}). Taken again, it counts again."
+        )
+        return replace(report, notices=(notice, *report.notices), was_retracted=True)
 
     def _may_hold_more(self, takings: list[Event[FileRead]], name: str) -> bool:
         """A known file is read again for stamps that were in the future, to mend the archive, or for a new sensor."""

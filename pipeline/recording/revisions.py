@@ -14,6 +14,7 @@ from pipeline.recording.sheet_rows import differing, key_of
 
 _Rows = dict[tuple[str, Key], Values]  # by kind and key
 _VERSION_MARK = re.compile(r"(?:[ _.-]*(?:\(\d+\)|\brev\w*|_rev\w*|v\d+|copy|final|corrected|new))+$")
+_CORRECTS = re.compile(r" \(corrects ([0-9a-f]{12})\)$")
 _RUN_SHEETS = ("runs", "trains", "stack_results")
 
 
@@ -32,8 +33,47 @@ class Revision:
         return [f"It is a new version of {listed(self.earlier)}, with rows {counts}."] * bool(self.earlier)
 
 
+def as_a_correction(stem: str, sha256: str) -> str:
+    """Return a name, without its suffix, which says that a file takes the whole place of another."""
+    return f"{stem} (corrects {sha256[:12]})"
+
+
+def corrected_by(name: str) -> str | None:
+    """Return the start of the SHA-256 of the file that this one says it corrects."""
+    found = _CORRECTS.search(PurePath(name).stem)
+    return found[1] if found else None
+
+
+def earlier_versions(state: State, name: str) -> list[str]:
+    """Return the SHA-256 of the file that this one corrects, of the file which that one corrects, and so on."""
+    found: list[str] = []
+    while start := corrected_by(name):
+        sha256 = next((each for each in state.file_names if each.startswith(start) and each not in found), None)
+        if sha256 is None:
+            break
+        found.append(sha256)
+        name = state.file_names[sha256]
+    return found
+
+
+def _correction(state: State, earlier: list[str], new: _Rows) -> Revision:
+    """Return what a correction does. Every row that it lacks goes, and its new rows wait for the same decision."""
+    found = Revision(earlier=[state.file_names[earlier[0]]])
+    standing = {(kind, key): versions[-1] for kind, by_key in state.facts.items() for key, versions in by_key.items()}
+    for (kind, key), fact in standing.items():
+        if fact.origin.file_sha256 in earlier and (kind, key) not in new:
+            found.removed.append((KINDS[kind], fact))
+    fresh = new.keys() - standing.keys()
+    found.held = fresh if found.removed else set()
+    found.added = len(fresh)
+    found.changed = sum(bool(differing(standing[row].values, new[row])) for row in new.keys() - fresh)
+    return found
+
+
 def revision_of(state: State, name: str, sheets: list[Sheet]) -> Revision:
     new: _Rows = {(s.matched.kind.name, key_of(s.matched.kind, r.values)): r.values for s in sheets for r in s.rows}
+    if new and (earlier := earlier_versions(state, name)):
+        return _correction(state, earlier, new)
     by_file: dict[str, _Rows] = defaultdict(dict)
     for kind in dict.fromkeys(kind for kind, _ in new):
         for key, versions in state.facts[kind].items():

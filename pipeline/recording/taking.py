@@ -1,16 +1,16 @@
 """Reads one file, gates it, and appends what it holds, all inside the caller's transaction."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, timedelta
 from pathlib import Path
-from statistics import fmean
 
 from pipeline.base.threads import ahead
 from pipeline.events.event import those
 from pipeline.events.facts import READINGS, FileConflict, Key
 from pipeline.events.files import FileReread, FileTaken, TableReport
+from pipeline.intake.excerpts import Summary
 from pipeline.intake.loggers.columns import LoggerColumns
 from pipeline.intake.loggers.headers import sought
 from pipeline.intake.loggers.reader import LoggerReader
@@ -19,6 +19,7 @@ from pipeline.intake.recognition import Recognised, recognised_tables
 from pipeline.intake.sheets.headers import SheetColumns
 from pipeline.intake.sheets.reader import read_sheets
 from pipeline.intake.sheets.sheet import Sheet
+from pipeline.intake.summaries import ReadingsTally, summaries_of
 from pipeline.intake.values.spelling import readable
 from pipeline.intake.values.zones import as_tzinfo
 from pipeline.log.log import Transaction
@@ -53,8 +54,11 @@ class Taking:
         self._conflicts: list[str] = []
         self._remarks: list[str] = []
         self._span_s: list[int] = []
+        self._summaries: list[Summary] = []
         self._has_future_rows = False
+        plant_settings = self.settings
         with recognised_tables(self.path, self.name, self.settings, self.progress) as (tables, skipped):
+            self.settings = tables[0].settings if tables else self.settings
             sheets = [Sheet(t.table, t.matched, t.notices()) for t in tables if isinstance(t.matched, SheetColumns)]
             reports = self._sheets(sheets)
             loggers = [(table, table.matched) for table in tables if isinstance(table.matched, LoggerColumns)]
@@ -75,7 +79,7 @@ class Taking:
             self.path.stat().st_size,
             tuple(used),
             tuple(skipped),
-            sought(self.name, self.settings) if loggers else None,
+            sought(self.name, plant_settings) if loggers else None,
             self._span_s,
             self._has_future_rows,
         )
@@ -84,13 +88,24 @@ class Taking:
         )
         if self.mode != "offering" or doubted:
             self.transaction.append(payload, file_sha256=self.sha256)
-        return FileReport(self.name, "taken", self.sha256, tuple(used), (), tuple(self._conflicts), tuple(skipped))
+        return FileReport(
+            self.name,
+            "taken",
+            self.sha256,
+            tuple(used),
+            (),
+            tuple(self._conflicts),
+            tuple(skipped),
+            summaries=tuple(self._summaries),
+        )
 
     def _sheets(self, sheets: list[Sheet]) -> list[TableReport]:
         read_sheets(sheets, self.settings)
         checks = [gate_sheet(sheet, self.settings) for sheet in sheets]
         if problems := [problem for sheet in sheets for problem in sheet.problems]:
             raise RefusedError(*problems)
+        if self.transaction.log.rehearsal:
+            self._summaries += summaries_of(sheets, self.settings)
         reports, revision = [], revision_of(self.transaction.log.state, self.name, sheets if self.mode == "new" else [])
         for sheet, results in zip(sheets, checks, strict=True):
             self._notice_future_dates(sheet)
@@ -136,23 +151,23 @@ class Taking:
             self.transaction, self.sha256, first_report_stands=matched.form == "NOAA LCD"
         )
         units: dict[str, str] = {}
-        valid: Counter[str] = Counter()
-        pressures_inhg: dict[str, list[float]] = {}
+        tallies: dict[str, ReadingsTally] = defaultdict(ReadingsTally)
         with ahead(reader.pieces(), PIECES_AHEAD) as pieces:
             for piece in pieces:
                 for batch in gate.judged([batch for batch in piece if batch.sensor.id not in self.skip_sensors]):
                     writer.add(batch)
-                    valid[batch.sensor.id] += batch.frame["value"].count()
-                    unit = units[batch.sensor.id] = batch.sensor.unit or ""
-                    if batch.sensor.kind == "barometer" and isinstance(mean := batch.frame["value"].mean(), float):
-                        pressures_inhg.setdefault(batch.sensor.id, []).append(to_english(mean, unit))
+                    tallies[batch.sensor.id].add(batch.frame)
+                    units[batch.sensor.id] = batch.sensor.unit or ""
         gate.require_right_units()
-        for sensor_id in (sensor_id for sensor_id in units if not valid[sensor_id]):
+        for sensor_id in (sensor_id for sensor_id in units if not tallies[sensor_id].count):
             causes = ", or ".join(sorted(reader.invalid_causes[sensor_id])) or "out of range"
             reader.notices.add(f"every value of {sensor_id} is invalid: they are {causes}")
-        for sensor_id, means in pressures_inhg.items():
-            for warning in sea_level_finding(fmean(means), self.settings.elevation_ft):
-                reader.notices.add(f"warning: {sensor_id}: {warning.message.rstrip('.')}")
+        for sensor in (sensor for sensor in matched.sensors if sensor.id in units):
+            own = tallies[sensor.id]
+            self._summaries.append(own.summary(sensor.id, units[sensor.id], self.settings))
+            if sensor.kind == "barometer" and own.count:
+                for warning in sea_level_finding(to_english(own.mean, units[sensor.id]), self.settings.elevation_ft):
+                    reader.notices.add(f"warning: {sensor.id}: {warning.message.rstrip('.')}")
         if isinstance(writer, DifferenceWriter):
             writer.offer_what_is_gone(matched.sensors)
         tally = writer.finish(self.name, reader.clocks)

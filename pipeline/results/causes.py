@@ -55,7 +55,7 @@ def causes_of(found: Iterable[tuple[str, Finding]], units: Units, not_counted: I
     not_counted = set(not_counted)
     causes: dict[tuple[str, str], Cause] = {}
     for owner, finding in found:
-        standing = "waived" if finding.waiver else finding.severity
+        standing: str = "waived" if finding.waiver else finding.severity
         if finding.holds and owner in not_counted:
             standing = DORMANT
         cause = causes.setdefault((finding.check, standing), Cause(standing, finding.title, finding.citation))

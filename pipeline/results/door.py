@@ -22,7 +22,7 @@ from pipeline.methods.display import ENGLISH, METRIC, Units
 from pipeline.results import explain, wording
 from pipeline.results.causes import Cause, causes_in_month, causes_of
 from pipeline.results.explain import filled, in_symbols, label
-from pipeline.results.record import Arrival, Head
+from pipeline.results.record import Arrival, Head, Original
 from pipeline.results.serial import to_json_data
 from pipeline.results.signatures import Signature
 from pipeline.results.todo.condition import Condition
@@ -80,6 +80,7 @@ __all__ = [
     "InstrumentState",
     "Month",
     "MonthResult",
+    "Original",
     "Run",
     "SensorDetail",
     "Settings",

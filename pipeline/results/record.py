@@ -120,10 +120,21 @@ class Record:
     @cached_property
     def originals(self) -> dict[str, Original]:
         """By SHA-256."""
-        takings = {event.file_sha256 or "": event for event in reversed(self._state.takings)}
-        return {sha: Original(e.payload.name, original_of(self._book.log.plant, e), sha) for sha, e in takings.items()}
+        kept: list[Event[FileEvent]] = [*self._state.takings, *self._state.scans]
+        return {event.file_sha256 or "": self._original(event) for event in reversed(kept)}
 
-    def evidence(self, month: Month, result: MonthResult) -> list[Original]:
+    @cached_property
+    def scans(self) -> dict[str, list[Original]]:
+        """The scans, by the SHA-256 of the file that they go with."""
+        found: dict[str, list[Original]] = {}
+        for event in self._state.scans:
+            found.setdefault(event.payload.of, []).append(self._original(event))
+        return found
+
+    def _original(self, event: Event[FileEvent]) -> Original:
+        return Original(event.payload.name, original_of(self._book.log.plant, event), event.file_sha256 or "")
+
+    def evidence(self, month: Month, result: MonthResult, scans: dict[str, list[Original]]) -> list[Original]:
         """The files that a month rests on, with those behind each instrument's standing in it. Each is checked."""
         wanted, calibrations = (
             {sha for each in result.sources for sha in each.detail.files},
@@ -134,6 +145,7 @@ class Record:
             checks = (each for each in entries if since <= each.record.day <= month.last_day)
             wanted |= {fact.origin.file_sha256 or "" for each in checks for fact in each.facts}
         found = [original for sha256, original in self.originals.items() if sha256 in wanted]
+        found += [scan for original in found for scan in scans.get(original.sha256, [])]
         for name, path, sha256 in found:
             if not path.is_file() or sha256_of(path) != sha256:
                 raise StoreError(f"The archived copy of {name} is missing or altered. Run `potwatch verify`.")
