@@ -1,100 +1,114 @@
 """Files from the browser: kept aside, shown as they would be read, and taken only when the person confirms."""
 
-import re
-import secrets
 import shutil
-import time
-from pathlib import Path
+from dataclasses import replace
 
 from flask import Blueprint, abort, flash, redirect, request
 from flask.typing import ResponseReturnValue
+from flask_login import current_user
 
 from pipeline.base.errors import PotwatchError, StaleError
-from pipeline.base.files import replaced, safe_name
 from pipeline.base.text import counted
+from pipeline.log.archive import refused_folder, sha256_of
+from pipeline.recording.lessons import is_only_untaught
 from pipeline.recording.previews import Preview
 from pipeline.recording.receipts import FileReport
+from pipeline.recording.revisions import corrected_by
+from pipeline.settings.load import current_settings
+from potwatch.plant import Plant
 from potwatch.web import tasks
+from potwatch.web.batches import Batch
 from potwatch.web.house import house, needs, page, plant
 from potwatch.web.site import download
+from potwatch.web.typed_forms import forms_of
 
 routes = Blueprint("bringing", __name__)
 MAX_UPLOAD_BYTES = 512 << 20
-KEPT_S = 86_400
-
-
-def _uploads() -> Path:
-    return house().folder / ".uploads"
-
-
-def new_batch() -> Path:
-    """Those that no one confirmed, or that a stopped server left, are cleared after a day."""
-    for old in _uploads().glob("*"):
-        if time.time() - old.stat().st_mtime > KEPT_S:
-            shutil.rmtree(old, ignore_errors=True)
-    (folder := _uploads() / secrets.token_hex(16)).mkdir(parents=True)
-    return folder
-
-
-def files_of(batch: str) -> list[Path]:
-    files = sorted((_uploads() / batch).glob("*/[!.]*")) if re.fullmatch("[0-9a-f]{32}", batch) else []
-    return files or abort(404)
 
 
 @routes.get("/bring")
 @needs("enter")
-def form() -> ResponseReturnValue:
-    return page("bring.html", "Bring files", most_mb=MAX_UPLOAD_BYTES >> 20)
+def form(error: str | None = None) -> str:
+    typed = forms_of(house().settings() or abort(404))
+    return page("bring.html", "Bring files", most_mb=MAX_UPLOAD_BYTES >> 20, typed=typed, error=error)
 
 
 @routes.post("/bring")
 @needs("enter")
 def upload() -> ResponseReturnValue:
-    if not (sent := [file for file in request.files.getlist("files") if file.filename]):
-        return page("bring.html", "Bring files", most_mb=MAX_UPLOAD_BYTES >> 20, error="Choose at least one file."), 400
-    folder = new_batch()
-    for number, file in enumerate(sent):  # a folder for each, since two may have one name
-        name = safe_name(re.split(r"[/\\]", file.filename or "")[-1]).strip(". ") or "file"
-        is_a_device = re.match(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\.|$)", name)  # to Windows
-        with replaced(folder / f"{number:04}" / f"{'_' * bool(is_a_device)}{name}") as draft:
-            file.save(draft)
-    return redirect(f"/bring/{folder.name}", 303)
+    sent = [file for file in request.files.getlist("files") if file.filename]
+    if not sent:
+        return form("Choose at least one file."), 400
+    batch = Batch.new()
+    for file in sent:
+        batch.add(file)
+    batch.drop_repeats()
+    is_for_the_set_up = "instruments" in request.form
+    return redirect(f"/setup/from/{batch.name}" if is_for_the_set_up else f"/bring/{batch.name}", 303)
+
+
+@routes.get("/refused")
+@needs("enter")
+def refused() -> ResponseReturnValue:
+    """Bring a file that the job refused, so that its cause can be seen, or its form be taught."""
+    with house().view() as view:
+        refusals = {event.seq: event.payload for event in view.book.state.unmended_refusals()}
+    refusal = refusals.get(request.args.get("seq", 0, int)) or abort(404)
+    kept = refused_folder(house().folder) / refusal.kept_as
+    if not kept.is_file():
+        abort(404)
+    batch = Batch.new()
+    shutil.copyfile(kept, batch.place_for(refusal.name))
+    return redirect(f"/bring/{batch.name}", 303)
 
 
 @routes.get("/bring/<batch>")
 @needs("enter")
 def look(batch: str, why: PotwatchError | None = None) -> ResponseReturnValue:
-    files = files_of(batch)
+    own = Batch.named(batch)
+    files = own.files
+    settings_text, _ = current_settings(house().folder)
 
-    def shown(preview: Preview) -> ResponseReturnValue:
-        numbers = {path.name: number for number, path in enumerate(files)}
-        return page(
-            "read.html",
-            "How the files were read",
-            batch=batch,
-            preview=preview,
-            numbers=numbers,
-            error=why and str(why),
-        )
+    def read(plant: Plant) -> tuple[Preview, dict[str, int]]:
+        numbers = {sha256_of(path): number for number, path in enumerate(files)}
+        preview = plant.preview("ingest", files=files)
+        for position, report in enumerate(preview.result):
+            if report.problems and not report.is_a_new_form and report.sha256 in numbers:
+                is_new = is_only_untaught(files[numbers[report.sha256]], settings_text)
+                preview.result[position] = replace(report, is_a_new_form=is_new)
+        return preview, numbers
 
-    return tasks.start("Reading the files", lambda plant: plant.preview("ingest", files=files), shown)
+    def shown(result: tuple[Preview, dict[str, int]]) -> ResponseReturnValue:
+        preview, numbers = result
+        reports = sorted(preview.result, key=lambda report: not report.problems)
+        content = {"batch": batch, "preview": preview, "reports": reports, "numbers": numbers, "scans": own.scans}
+        return page("read.html", "How the files were read", error=why and str(why), **content)
+
+    return tasks.start("Reading the files", read, shown)
 
 
 @routes.post("/bring/<batch>")
 @needs("enter")
 def confirm(batch: str) -> ResponseReturnValue:
-    files, basis = files_of(batch), request.form["basis"]
-    refused_names = request.form.getlist("refused")
-    wanted = [path for path in files if path.name not in refused_names or [p.name for p in files].count(path.name) > 1]
+    own = Batch.named(batch)
     if "discard" in request.form:
-        shutil.rmtree(files[0].parents[1], ignore_errors=True)
+        own.discard()
         return redirect("/bring", 303)
+    basis = request.form["basis"]
+    left_out = set(request.form.getlist("refused"))  # by SHA-256
+    may_decide = current_user.account.can("decide")
+
+    def take(plant: Plant) -> list[FileReport]:
+        reports = plant.as_seen(basis).ingest([path for path in own.files if sha256_of(path) not in left_out])
+        for scan in own.scans if reports and not reports[0].problems else ():
+            plant.attach(scan, to=reports[0].sha256 or "")
+        return reports
 
     def done(reports: list[FileReport]) -> ResponseReturnValue:
-        shutil.rmtree(files[0].parents[1], ignore_errors=True)
-        taken, refused = sum(report.outcome == "taken" for report in reports), len(refused_names)
-        conflicts = " Their conflicts are on the to-do list." * any(report.conflicts for report in reports)
-        flash(f"Took {counted(taken, 'file')}{f', and left out {refused}' * bool(refused)}.{conflicts}")
+        own.discard()
+        if may_decide and len(reports) == 1 and reports[0].conflicts and corrected_by(reports[0].name):
+            return redirect(f"/decide/accept?file={reports[0].sha256}", 303)
+        flash(_what_was_taken(reports, len(left_out)))
         return redirect("/index.html", 303)
 
     def failed(error: PotwatchError) -> ResponseReturnValue:
@@ -102,7 +116,15 @@ def confirm(batch: str) -> ResponseReturnValue:
             return look(batch, error)
         raise error
 
-    return tasks.start("Taking the files", lambda plant: plant.as_seen(basis).ingest(wanted), done, failed)
+    return tasks.start("Taking the files", take, done, failed)
+
+
+def _what_was_taken(reports: list[FileReport], left_out_count: int) -> str:
+    message = f"Took {counted(sum(report.outcome == 'taken' for report in reports), 'file')}"
+    message += f", and left out {left_out_count}." if left_out_count else "."
+    if any(report.conflicts for report in reports):
+        message += " Their conflicts are on the to-do list."
+    return message
 
 
 @routes.post("/workbook")

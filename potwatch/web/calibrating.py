@@ -1,16 +1,17 @@
 """A calibration typed into a form. It becomes a small sheet, and is taken and archived like any other."""
 
-import csv
 from typing import NamedTuple
 
 from flask import Blueprint, abort, redirect, request
 from flask.typing import ResponseReturnValue
 
-from pipeline.base.files import safe_name
+from pipeline.intake.problems import CellError
 from pipeline.rules.calibration import MIN_FLOWMETERS, MIN_POINTS, SIGNAL_RPM, TEMPERATURE_POINTS_C
 from pipeline.settings.plant import Instrument, Settings
-from potwatch.web.bringing import new_batch
-from potwatch.web.house import house, needs, page
+from potwatch.web.batches import Batch
+from potwatch.web.house import TYPED_FILE, house, needs, page
+from potwatch.web.typed_values import TypedReader
+from potwatch.web.typed_workbooks import Cells, write_workbook
 
 routes = Blueprint("calibrating", __name__)
 CELLS = ("setting", "reference", "measured")
@@ -51,22 +52,29 @@ def _lines(instrument: Instrument, settings: Settings) -> list[Line]:
 @routes.route("/calibrate", methods=["GET", "POST"])
 @needs("enter")
 def calibrate() -> ResponseReturnValue:
-    settings, form = house().settings() or abort(404), request.form
-    instrument = settings.instrument(wanted) if (wanted := request.values.get("instrument")) else None
+    settings = house().settings() or abort(404)
+    wanted = request.values.get("instrument")
+    instrument = settings.instrument(wanted) if wanted else None
     lines = _lines(instrument, settings) if instrument else []
-    rows = [
-        [form["date"], instrument.id, form["stage"], line.check, *(form.get(f"{cell}-{n}", "") for cell in CELLS)]
-        for n, line in enumerate(lines)
-        if instrument and form.get(f"measured-{n}", "").strip()
-    ]
-    if instrument and rows:
-        (folder := new_batch() / "0000").mkdir()
-        with (folder / safe_name(f"Typed calibration of {instrument.id}.csv")).open(
-            "w", newline="", encoding="utf-8"
-        ) as file:
-            text_stays_text = [[f"'{cell}" if cell.startswith(("=", "@")) else cell for cell in row] for row in rows]
-            csv.writer(file).writerows([["date", "instrument", "stage", "check", *CELLS], *text_stays_text])
-        return redirect(f"/bring/{folder.parent.name}", 303)
+    filled = {number: line for number, line in enumerate(lines) if request.form.get(f"measured-{number}", "").strip()}
+    if instrument and filled:
+        shared: Cells = {"date": request.form["date"], "instrument": instrument.id, "stage": request.form["stage"]}
+        rows = [shared | {"check": line.check} | _cells(number, settings) for number, line in filled.items()]
+        batch = Batch.new()
+        write_workbook(batch.place_for(f"{TYPED_FILE}calibration of {instrument.id}.xlsx"), {"checks": rows})
+        return redirect(f"/bring/{batch.name}", 303)
     error = "Type at least one result." if request.method == "POST" else None
     today = settings.today()
     return page("calibrate.html", "Enter a calibration", instrument=instrument, lines=lines, today=today, error=error)
+
+
+def _cells(number: int, settings: Settings) -> Cells:
+    """Return what was typed for one line. A text that is no number is kept, for the gate to judge."""
+    cells: Cells = {}
+    for name in CELLS:
+        text = request.form.get(f"{name}-{number}", "").strip()
+        try:
+            cells[name] = TypedReader(settings, {}).number(text)
+        except CellError:
+            cells[name] = text
+    return cells

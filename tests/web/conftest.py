@@ -1,0 +1,23 @@
+import pytest
+
+from potwatch.web.accounts import ROLES, Accounts
+from potwatch.web.application import create_app
+from potwatch.web.server import Exposure
+from tests.support.web import PASSWORD, Person
+
+
+@pytest.fixture
+def signed_in(example):
+    """Gives the person of a role, at the example plant's app."""
+
+    def person(role):
+        accounts = Accounts(example.folder)
+        if not accounts.all():
+            accounts.add_first("administer", PASSWORD)
+        if role not in accounts.all():
+            assert role in ROLES
+            accounts.invite(role, role)
+            accounts.set_password(role, PASSWORD)
+        return Person(create_app(example.folder, Exposure())[0], role)
+
+    return person
