@@ -77,7 +77,7 @@ def _in_pages(files: list[Arrival]) -> list[tuple[int, list[Arrival]]]:
 
 
 def _files_content(view: View, files: list[Arrival]) -> dict[str, Any]:
-    return {"title": "Files", "files": files[::-1], "originals": view.record.originals}
+    return {"title": "Files", "files": files[::-1], "originals": view.record.originals, "scans": view.record.scans}
 
 
 def file_pages(view: View) -> Iterator[Page]:
@@ -85,6 +85,6 @@ def file_pages(view: View) -> Iterator[Page]:
         yield Page(
             f"files/{number}.html",
             "files.html",
-            digest([(each.seq, each.sha256, each.outcome) for each in piece]),
+            digest([(each.seq, each.sha256, each.outcome, view.record.scans.get(each.sha256 or "")) for each in piece]),
             partial(_files_content, view, piece),
         )

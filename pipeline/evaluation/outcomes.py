@@ -12,6 +12,14 @@ Status = Literal["valid", "pending", "invalid"]
 Method = Literal["14A", "14", "stack"]
 
 
+class Cited(NamedTuple):
+    """Where an input stands in an original file."""
+
+    file: str  # the start of its SHA-256
+    sheet: str | None
+    cells: str  # such as `D11`, `E11:F14,G3`, or `12:290` for whole rows
+
+
 class Step(NamedTuple):
     """A line of the working: an input with its origin, or a formula in which `{n}` is the n-th step."""
 
@@ -23,6 +31,7 @@ class Step(NamedTuple):
     formula: str
     source: str  # a formula's citation, or an input's file and line
     link: str = ""  # the run whose working gives an input
+    cited: tuple[Cited, ...] = ()
 
 
 class CassetteDetail(NamedTuple):

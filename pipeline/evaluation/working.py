@@ -5,14 +5,16 @@ from statistics import fmean
 
 from expectations.suite import Criterion, Suite
 from pipeline.base.text import figure
-from pipeline.evaluation.outcomes import Judged, Step
-from pipeline.events.event import AnyEvent
+from pipeline.evaluation.outcomes import Cited, Judged, Step
+from pipeline.events.event import AnyEvent, Event
+from pipeline.events.facts import RowRecorded
 from pipeline.log.state import Fact, State
 from pipeline.rules.checks import Severity
 from pipeline.rules.findings import Finding, Said, finding
 from pipeline.validation.judge import Facts, Judge
 
 SETTINGS = "plant.toml"
+CITED_HASH_CHARACTERS = 16
 
 
 class Term(float):
@@ -65,13 +67,16 @@ class Working:
         columns: Sequence[str] = (),
         of: str = "",
         link: str = "",
+        cited: tuple[Cited, ...] = (),
     ) -> Term:
         """Add an input. One from a row cites the cells of `columns`, or else the only cell that has its value."""
         if not isinstance(origin, str):
             self.rests_on([origin])
             alike = [column for column, stored in origin.values.items() if stored == value]
-            origin = self._state.where(origin.origin, *(columns or (alike if len(alike) == 1 else ())))
-        return self._add(Step(symbol, self._within(of), name, float(value), unit, "", origin, link))
+            columns = columns or (alike if len(alike) == 1 else ())
+            cited = (_cited_row(origin.origin, columns),)
+            origin = self._state.where(origin.origin, *columns)
+        return self._add(Step(symbol, self._within(of), name, float(value), unit, "", origin, link, cited))
 
     def step(
         self, symbol: str, name: str, value: float, unit: str, formula: str, citation: str, *, of: str = ""
@@ -118,6 +123,15 @@ class Working:
                 more = {"coverage": quoted[criterion.column]} if criterion.column in quoted else {}
                 more["unit"] = Said(unit)
                 self.flag(criterion.check, name=subject, what=criterion.says, value=float(value), bound=bound, **more)
+
+
+def _cited_row(event: Event[RowRecorded], columns: Sequence[str]) -> Cited:
+    """Return the cells of some of a row's columns, or else its whole line."""
+    row = event.payload
+    cells = ",".join(row.cells[column] for column in columns if row.cells and column in row.cells)
+    return Cited(
+        (event.file_sha256 or "")[:CITED_HASH_CHARACTERS], row.sheet, cells or f"{event.file_row}:{event.file_row}"
+    )
 
 
 def _bound(criterion: Criterion, facts: Facts) -> str | None:

@@ -19,6 +19,7 @@ from markupsafe import Markup
 
 from dashboards.rendering import environment
 from pipeline.base.errors import SettingsError
+from pipeline.evaluation.outcomes import Cited
 from pipeline.events.event import SignedIn
 from pipeline.log.log import open_log
 from pipeline.results.reading import book_of
@@ -28,9 +29,11 @@ from pipeline.settings.plant import Settings
 from potwatch.plant import Plant
 from potwatch.web.accounts import Accounts
 from potwatch.web.sessions import Sessions, Throttle
+from potwatch.web.typed_forms import forms_of
 from potwatch.web.verbs import ENTRIES, VERBS
 
 ANYONE = "anyone"
+TYPED_FILE = "Typed "  # begins the name of the workbook that a typing page makes
 TO_DO_FRESH_S = 30  # the list also looks at folders, which change without the log
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -106,6 +109,17 @@ class Controls:
         """Return the address, the words and the role of a button that leads to a page for entering something."""
         path, words, role = ENTRIES[name]
         return f"{path}?{urlencode(known)}".rstrip("?"), words.format_map(known), role
+
+    def original(self, cited: Cited, about: str) -> str:
+        """Return the address of an original with some cells marked. `about` may name the sensor that they are of."""
+        query = {"tab": cited.sheet or "", "cells": cited.cells, "of": about, "back": request.path}
+        return f"/sheet/{cited.file}?{urlencode(query)}#marked"
+
+    def was_typed(self, file_name: str) -> bool:
+        """Return whether a file was made by a typing page, on which it can be opened again."""
+        settings = house().settings() if file_name.startswith(TYPED_FILE) else None
+        nouns = [form.noun for form in forms_of(settings).values()] if settings else []
+        return any(file_name.startswith(f"{TYPED_FILE}{noun}, ") for noun in nouns)
 
     def token(self) -> Markup:
         return Markup('<input type="hidden" name="csrf_token" value="{}">').format(generate_csrf())

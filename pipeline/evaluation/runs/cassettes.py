@@ -15,7 +15,7 @@ from pipeline.evaluation.runs.lab_qc import judge_batch
 from pipeline.evaluation.runs.metering import Sample
 from pipeline.evaluation.runs.roof_air import barometric_pressure
 from pipeline.evaluation.working import Term, Working
-from pipeline.intake.values.lab_notation import NON_DETECT
+from pipeline.intake.values.lab_notation import LOST, NON_DETECT
 from pipeline.methods import gas
 from pipeline.methods.cassette import concentration_ug_per_dscf
 from pipeline.methods.units import percent_off, settled
@@ -46,7 +46,8 @@ class CassetteGroup:
         recorded = {c.cassette_id: c.volume_ft3 for c in self._cassettes if c.volume_ft3}
         self._recorded_ft3 = recorded if len(recorded) == len(self._cassettes) else {}  # all, or none
         self.gaseous_pads = self._lab.most_pads("gaseous")
-        self._batch_ids = sorted({fold(result.batch_id): result.batch_id for result in results}.values())
+        analyzed = [result for result in results if result.qualifier != LOST]
+        self._batch_ids = sorted({fold(result.batch_id): result.batch_id for result in analyzed}.values())
         self.working.rests_on(row.fact for row in (*self._cassettes, *results))
         sampled_rooms = sum(room.sampled for room in self.source.roofs)
         self._minimum = max(MIN_CASSETTES_PER_ROOM, ceil(MIN_CASSETTES[self.source.kind] / sampled_rooms))

@@ -9,8 +9,8 @@ from pipeline.base.text import figure, listed
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.facts.records import FieldRun, Metered, Span, required
 from pipeline.evaluation.facts.windows import Window
-from pipeline.evaluation.outcomes import SensorDetail
-from pipeline.evaluation.working import SETTINGS, Term, Working
+from pipeline.evaluation.outcomes import Cited, SensorDetail
+from pipeline.evaluation.working import CITED_HASH_CHARACTERS, SETTINGS, Term, Working
 from pipeline.methods import gas
 from pipeline.methods.manifold import anemometers_required
 from pipeline.methods.units import settled
@@ -38,16 +38,33 @@ def in_service(
 
 def sensor_mean(context: Context, working: Working, window: Window, symbol: str) -> Term:
     """A sensor's mean as an input of the working, with the files and lines that it is of."""
-    blocks, spans = {block.id: block for block in window.blocks}, dict[str, tuple[int, int]]()
+    files = {block.id: block.file_sha256 for block in window.blocks}
+    spans: dict[str, tuple[int, int]] = {}  # by each file's SHA-256
     for block_id, first, last in window.summary.lines:
-        name = context.state.file_names.get(blocks[block_id].file_sha256, "")
-        low, high = spans.get(name, (first, last))
-        spans[name] = min(low, first), max(high, last)
-    origin = "; ".join(f"{name}, lines {first} to {last}" for name, (first, last) in spans.items())
+        low, high = spans.get(files[block_id], (first, last))
+        spans[files[block_id]] = min(low, first), max(high, last)
+    names = context.state.file_names
+    origin = "; ".join(f"{names.get(sha256, '')}, lines {first} to {last}" for sha256, (first, last) in spans.items())
+    cited = tuple(
+        Cited(sha256[:CITED_HASH_CHARACTERS], _tab_with(context, sha256, window.sensor), f"{first}:{last}")
+        for sha256, (first, last) in spans.items()
+    )
     name = f"Mean of {window.summary.readings:,} readings"
     return working.given(
-        symbol, name, required(window.summary.mean), _UNITS[window.sensor.kind], origin, of=window.sensor.id
+        symbol,
+        name,
+        required(window.summary.mean),
+        _UNITS[window.sensor.kind],
+        origin,
+        of=window.sensor.id,
+        cited=cited,
     )
+
+
+def _tab_with(context: Context, sha256: str, sensor: Instrument) -> str | None:
+    """Return the tab of a file from which a sensor's readings were taken."""
+    tables = (table for taking in context.state.files.get(sha256, []) for table in taking.payload.tables)
+    return next((table.sheet for table in tables if sensor.id in table.units), None)
 
 
 def read(context: Context, working: Working, sensors: list[Instrument], spans: list[Span]) -> list[Window]:
