@@ -239,7 +239,7 @@ def facts_in(path, settings):
     try:
         with recognised_tables(path, path.name, settings) as (found, _):
             sheets = [Sheet(each.table, each.matched, each.notices()) for each in found]
-            read_sheets(sheets, settings)
+            read_sheets(sheets, found[0].settings if found else settings)
     except RefusedError:
         return None
     if any(sheet.problems for sheet in sheets):

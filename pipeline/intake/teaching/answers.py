@@ -1,0 +1,328 @@
+"""Applies a person's answer to a lesson. Each public method of `Teacher` but `apply` is one kind of answer."""
+
+import re
+from functools import cache
+
+from pydantic import ValidationError
+
+from pipeline.intake.layouts.form import Form
+from pipeline.intake.problems import quoted
+from pipeline.intake.proposals.assembling import when_of
+from pipeline.intake.proposals.evidence import Evidence
+from pipeline.intake.sheets.kinds import KINDS
+from pipeline.intake.tables.addresses import ranges_in
+from pipeline.intake.tabs.cells import Cell
+from pipeline.intake.teaching.companions import add_what_is_implied, tie_to_its_run
+from pipeline.intake.teaching.facts import FORM_KINDS, READINGS, facts_of
+from pipeline.intake.teaching.lesson import (
+    Answer,
+    Example,
+    Lesson,
+    TaughtTable,
+    TeachingError,
+    as_list,
+    picks_from_a_spread,
+)
+from pipeline.intake.teaching.pointing import TAB_NAME, Pointer, hits_in, tables_of
+from pipeline.intake.teaching.readings import ReadingsLesson
+from pipeline.intake.teaching.starting import blank_lesson, empty_table, first_lesson
+from pipeline.settings.layout import Layout
+
+MOST_CELLS_POINTED_AT = 100
+_CONVENTIONS = ("date_order", "decimal_mark", "tons", "quality")
+_LISTS = ("ignore", "titles", "ignore_tabs")
+_MAPPINGS = ("ids", "units", "headers")
+_ANSWERS = (
+    *("kind", "point", "fixed", "lacks", "unit", "word", "means", "convention", "code", "harmless", "signal"),
+    *("leave_out", "only", "end", "add_table", "remove_table", "rename", "forget", "settled"),
+)
+
+
+class Teacher:
+    def __init__(self, lesson: Lesson, form: Form) -> None:
+        self.lesson = lesson
+        self.form = form
+        self.evidence = cache(lambda tab: Evidence(form, form.pages[tab]))
+        self._adopt()
+
+    def apply(self, answer: Answer) -> None:
+        """Change the lesson by an answer, and work out again all that follows from it."""
+        if answer.get("do") not in _ANSWERS:
+            raise TeachingError("That is no answer. Load the page again.")
+        try:
+            getattr(self, answer["do"])(**{name: value for name, value in answer.items() if name != "do"})
+            self.settle()
+        except ValidationError as error:
+            raise TeachingError(f"That cannot be used: {error.errors()[0]['msg'].lower()}.") from None
+
+    def settle(self) -> None:
+        self._adopt()
+        if self.lesson.is_of_readings:
+            ReadingsLesson(self.lesson, self.form).settle()
+        else:
+            for taught in self.lesson.tables:
+                self._settle_table(taught)
+            self._name_the_tabs()
+        self._adopt()
+
+    @property
+    def layout(self) -> Layout:
+        document = self.lesson.document
+        return Layout.model_validate(document | {"when": document["when"] or ["?"]})
+
+    def _adopt(self) -> None:
+        keys = {key: value for key, value in self.lesson.keys.items() if value}
+        self.form.adopt([Layout.model_validate(keys | {"name": "New form", "when": "?"})])
+        self.evidence.cache_clear()
+
+    def _settle_table(self, taught: TaughtTable) -> None:
+        if taught.tab is None:
+            return
+        evidence = self.evidence(taught.tab)
+        across = bool(self.lesson.keys.get("across"))
+        if taught.examples:
+            pointer = Pointer(taught, evidence, across=across)
+            pointer.rewrite()
+            add_what_is_implied(taught)
+            if pointer.rows and pointer.rows.area.caption:
+                self.lesson.remove_from("ignore", pointer.rows.area.caption.text[:200])
+            if pointer.rows and all(each.is_asked_about for each in self.lesson.tables):
+                self.lesson.keys["across"] = across = pointer.rows.across
+        runs = next((each for each in self.lesson.tables if each.kind == "runs" and each.tab == taught.tab), None)
+        if (
+            taught.kind == "cassettes"
+            and runs
+            and (runs.examples or taught.examples)
+            and "run_label" not in taught.examples
+        ):
+            of_runs = tables_of(runs, evidence, across=across)
+            own = tables_of(taught, evidence, across=across, without=("run_label", "source", "start_date", "room"))
+            own = own or tables_of(taught, evidence, across=across)
+            if not of_runs or of_runs[0] in own:
+                tie_to_its_run(taught, runs, share_their_rows=bool(of_runs))
+
+    def _name_the_tabs(self) -> None:
+        """Give the tables of each tab one `when`, since a tab is read by one part of a layout."""
+        for tab in {each.tab for each in self.lesson.tables if each.tab is not None and not each.has_a_fixed_when}:
+            page = self.form.pages[tab]
+            fixed = [
+                each.document["when"]
+                for each in self.lesson.tables
+                if each.has_a_fixed_when and each.tab is not None and all(map(page.has, each.document["when"]))
+            ]
+            own = [each for each in self.lesson.tables if each.tab == tab and not each.has_a_fixed_when]
+            documents = [{"kind": each.kind, **each.document, "when": []} for each in own if each.columns]
+            when = fixed[0] if fixed else when_of(documents, [page], self.form)
+            rivals = [
+                each for each in self.lesson.tables if each.tab not in (tab, None) and each.document.get("when") == when
+            ]
+            for each in own:
+                each.document["when"] = [*when, page.name] if rivals and not fixed and page.name else when
+            self.lesson.remove_from("ignore_tabs", page.name or "")
+
+    def _settled(self, taught: TaughtTable, fact: str) -> None:
+        self.lesson.doubts = [
+            each
+            for each in self.lesson.doubts
+            if (each.kind, each.fact) != (taught.kind, fact) or each.tab != taught.tab
+        ]
+
+    def _fact_of(self, table: int, fact: str) -> TaughtTable:
+        taught = self.lesson.tables[table]
+        if fact not in facts_of(taught.kind):
+            raise TeachingError("That is no answer. Load the page again.")
+        self._settled(taught, fact)
+        return taught
+
+    def kind(self, title: str) -> None:
+        """Start again, as a form of this kind. If that is its kind already, nothing of the proposal is kept."""
+        has_that_kind = any(table.kind in FORM_KINDS[title] for table in self.lesson.tables)
+        fresh = blank_lesson(self.form, title) if has_that_kind else first_lesson(self.form, title)
+        fresh.replaces = self.lesson.replaces
+        fresh.keys |= {"name": fresh.replaces} if fresh.replaces else {}
+        vars(self.lesson).update(vars(fresh))
+
+    def point(self, table: int, fact: str, tab: int, cells: str, part: str = "", how: str = "") -> None:
+        taught = self._fact_of(table, fact)
+        if cells != TAB_NAME and not 0 < len(ranges_in(cells)) <= MOST_CELLS_POINTED_AT:
+            raise TeachingError("Click a cell first, or type its address, such as D11.")
+        if taught.kind == READINGS:
+            ReadingsLesson(self.lesson, self.form).point(fact, cells)
+            return
+        self._move_to(taught, tab)
+        for pick in taught.picks(fact) if taught.examples.get(fact, Example("")).cells != cells else ():
+            pick.pop("unit", None)
+            pick.pop("words", None)
+        taught.examples[fact] = Example(cells, part.strip(), how)
+
+    def _move_to(self, taught: TaughtTable, tab: int) -> None:
+        """A table's examples are all on one tab. One that has nothing yet goes to the tab that is pointed at."""
+        if tab == taught.tab:
+            return
+        if taught.examples or not (
+            taught.is_asked_about or all(map(self.form.pages[tab].has, taught.document["when"]))
+        ):
+            name = quoted(self.form.pages[taught.tab or 0].name or "")
+            raise TeachingError(f"This table is read from the tab {name}. Point there, or add a table for this tab.")
+        for other in self.lesson.tables:
+            if other is not taught and other.is_asked_about and not other.examples and other.tab == taught.tab:
+                other.tab = tab
+        taught.tab = tab
+
+    def fixed(self, table: int, fact: str, value: str) -> None:
+        """The fact is the same for every row, and in every file of this form."""
+        taught = self._fact_of(table, fact)
+        taught.examples.pop(fact, None)
+        figure = re.fullmatch(r"(-?\d+(?:\.\d+)?) *(\D.*)?", value.strip())
+        has_a_unit = any(column.stem == fact and column.unit for column in KINDS[taught.kind].columns)
+        taught.put(
+            fact, {"value": figure[1], "unit": figure[2]} if figure and figure[2] and has_a_unit else {"value": value}
+        )
+
+    def lacks(self, table: int, fact: str) -> None:
+        """The form does not have the fact."""
+        taught = self._fact_of(table, fact)
+        if taught.kind == READINGS:
+            ReadingsLesson(self.lesson, self.form).clear(fact)
+        elif fact in taught.examples or not any("around" in pick for pick in taught.picks(fact)):
+            was_spread = taught.columns.get(fact) == {"spread": "cell"}
+            taught.examples.pop(fact, None)
+            taught.clear(fact)
+            if was_spread:
+                taught.document["spread"] = []
+                taught.document["columns"] = {
+                    name: pick for name, pick in taught.columns.items() if not picks_from_a_spread(pick)
+                }
+        taught.passed_over.append(fact)
+
+    def settled(self, table: int, fact: str) -> None:
+        """What potwatch proposed for the fact is right."""
+        self._fact_of(table, fact)
+
+    def unit(self, table: int, fact: str, unit: str, written: str = "") -> None:
+        """The figure is in this unit. `written` is what the form has in its place, if potwatch does not know that."""
+        if written:
+            self.means("units", written, unit)
+            return
+        for pick in self.lesson.tables[table].picks(fact):
+            pick["unit"] = unit
+
+    def word(self, table: int, fact: str, theirs: str, ours: str) -> None:
+        """A word of the form means one of potwatch's. A lab's results and its QC may share the column that has it."""
+        own = self.lesson.tables[table].picks(fact)
+        sorting = ("kind", "sample_type") if fact in ("kind", "sample_type") else (fact,)
+        for taught in self.lesson.tables:
+            for pick in (pick for name in sorting if name in facts_of(taught.kind) for pick in taught.picks(name)):
+                if any(
+                    pick is each or (pick.get("column") and pick.get("column") == each.get("column")) for each in own
+                ):
+                    pick["words"] = {theirs: ours} | {
+                        key: value for key, value in pick.get("words", {}).items() if key != theirs
+                    }
+
+    def means(self, key: str, theirs: str, ours: str) -> None:
+        """A name, a unit or a header of the form means this."""
+        if key in _MAPPINGS:
+            self.lesson.keys.setdefault(key, {})[theirs] = ours
+
+    def convention(self, key: str, value: str) -> None:
+        if key in _CONVENTIONS:
+            self.lesson.keys[key] = value
+
+    def code(self, header: str, theirs: str, ours: str) -> None:
+        self.lesson.keys.setdefault("codes", {}).setdefault(header, {})[theirs] = ours
+
+    def harmless(self, key: str, texts: list[str]) -> None:
+        """These columns, titles or tabs change nothing."""
+        for text in texts if key in _LISTS else ():
+            self.lesson.add_to(key, text[:200])
+
+    def signal(self, name: str, sensor: str) -> None:
+        ReadingsLesson(self.lesson, self.form).name(name, sensor)
+
+    def _cell_in_a_table(self, tab: int, cells: str, table: int | None = None) -> tuple[TaughtTable, str, Cell]:
+        """Return the taught table that a cell is in, the name of its column, and the cell."""
+        evidence = self.evidence(tab)
+        for taught in self.lesson.tables if table is None else [self.lesson.tables[table]]:
+            own = tables_of(taught, evidence, across=bool(self.lesson.keys.get("across")))
+            for found in own or (evidence.page.tab.tables_down if taught.kind == "runs" else ()):
+                for hit in hits_in(found, ranges_in(cells)[:1])[:1]:
+                    if hit.record and hit.record.filled:
+                        cell = hit.cell if hit.cell.text else hit.record.filled[0]
+                        return taught, evidence.spots(found)[hit.record.cells.index(cell)].name, cell
+        raise TeachingError("Click a filled cell in one of the rows that potwatch reads.")
+
+    def leave_out(self, tab: int, cells: str, part: str = "") -> None:
+        """The rows that have this cell's text in its column, or that part of it, are not wanted."""
+        if self.lesson.is_of_readings:
+            self._leave_out_readings(cells)
+            return
+        for each in re.split(r"[,; ]+", cells.strip(",; ")):
+            _, header, cell = self._cell_in_a_table(tab, each)
+            patterns = as_list(self.lesson.keys.setdefault("leave_out", {}).get(header, []))
+            self.lesson.keys["leave_out"][header] = [*patterns, f"*{part}*" if part else cell.text[:200]]
+
+    def _leave_out_readings(self, cells: str) -> None:
+        """A logger's rows are left out by their sensor's tag, or by a code that then marks them as bad."""
+        readings = ReadingsLesson(self.lesson, self.form)
+        hit = next((hit for hit in hits_in(readings.survey.table, ranges_in(cells)) if hit.record), None)
+        if hit is None:
+            raise TeachingError("Click a cell among the file's first rows that marks the rows which are not wanted.")
+        header = readings.survey.header_of(hit.field)
+        if hit.field in readings.fields_with("sensor"):
+            readings.name(hit.cell.text, "")
+        else:
+            readings.headers[header] = "status"
+            self.code(header, hit.cell.text, "bad")
+
+    def only(self, table: int, tab: int, cells: str, part: str = "") -> None:
+        """A table takes only the rows that have this cell's text in its column. The others are asked about."""
+        taught, header, cell = self._cell_in_a_table(tab, cells, table)
+        where = taught.document.setdefault("where", {})
+        where[header] = [*as_list(where.get(header, [])), f"*{part}*" if part else cell.text[:200]]
+
+    def end(self, tab: int, cells: str, part: str = "") -> None:
+        """The table ends at the row, the heading or the remark that has this cell."""
+        ranges = ranges_in(cells)
+        page = self.form.pages[tab]
+        line = next((line for line in page.tab.lines if ranges and line.number == ranges[0].lines.start), None)
+        across = bool(self.lesson.keys.get("across"))
+        above = [
+            taught
+            for taught in self.lesson.tables
+            if taught.kind != READINGS
+            and line
+            and any(each.area.first_line < line.number for each in tables_of(taught, self.evidence(tab), across=across))
+        ]
+        if not (line and above):
+            raise TeachingError("Click the first cell of the row at which a table's wanted rows stop.")
+        for taught in above:
+            taught.document["until"] = (part or line.within()[0].text)[:200]
+
+    def add_table(self, kind: str, tab: int) -> None:
+        if kind not in KINDS or self.lesson.is_of_readings:
+            raise TeachingError("A logger's file has only its readings.")
+        self.lesson.tables.append(empty_table(kind, tab))
+
+    def remove_table(self, table: int) -> None:
+        if len(self.lesson.tables) == 1:
+            raise TeachingError("A form needs one table. Start again if it is another kind of form.")
+        removed = self.lesson.tables.pop(table)
+        self.lesson.doubts = [
+            each for each in self.lesson.doubts if (each.kind, each.tab) != (removed.kind, removed.tab)
+        ]
+
+    def rename(self, name: str) -> None:
+        self.lesson.keys["name"] = name.strip()
+
+    def forget(self, key: str, name: str = "", table: int | None = None) -> None:
+        """Take back one of the layout's rules: an entry of a list or a mapping, a convention, or a table's end."""
+        own = self.lesson.keys if table is None else self.lesson.tables[table].document
+        if key not in (*_CONVENTIONS, *_LISTS, *_MAPPINGS, "leave_out", "codes", "until", "where"):
+            return
+        if isinstance(own.get(key), dict):
+            own[key].pop(name, None)
+        elif key in _LISTS:
+            self.lesson.remove_from(key, name)
+        else:
+            own.pop(key, None)

@@ -1,0 +1,108 @@
+"""The picks that follow from those that were pointed at, so that they need not be asked for."""
+
+import re
+
+from pipeline.intake.layouts.lab_rows import SAMPLE, SUM
+from pipeline.intake.proposals.evidence import Document, Evidence, Spot
+from pipeline.intake.proposals.naming import fraction_named
+from pipeline.intake.teaching.lesson import Example, TaughtTable
+from pipeline.intake.values.dates import month_named_in
+from pipeline.intake.values.stated_units import split_unit
+from pipeline.rules.thresholds import MIN_CASSETTES_PER_ROOM
+
+# What a table of each kind starts with, before anything is pointed at.
+FIRST_PICKS: dict[str, Document] = {
+    "runs": {"run_label": {"around": "run"}, "source": {"around": "source"}},
+    "cassettes": {"run_label": {"around": "run"}, "source": {"around": "source"}},
+    "lab_results": {"run_label": {"around": "run"}, "fraction": {"value": "total"}},
+    "lab_qc": {"technique": {"around": "technique"}},
+    "calibrations": {"check": {"value": "certificate"}},
+}
+ADDED_UP_OR_NOT = ("production", "anode_production", "past_results", "stack_results")
+
+
+def are_named_apart(spots: list[Spot], evidence: Evidence) -> bool:
+    """Return whether each column's header names a line, a stack, a month or a year of its own."""
+    names = evidence.names
+    subjects = {
+        (*names.sources_in(name).sources, *names.devices_in(name), *filter(None, month_named_in(name)))
+        for name in (spot.named.name for spot in spots)
+    }
+    return len(subjects) == len(spots) and () not in subjects
+
+
+def is_spread(kind_name: str, spots: list[Spot], example: Example, evidence: Evidence) -> bool:
+    """Return whether each of the columns of a table's chief figure gives rows of its own."""
+    if len(spots) < 2 or example.how in ("sum", "mean"):
+        return False
+    return kind_name not in ADDED_UP_OR_NOT or example.how == "each" or are_named_apart(spots, evidence)
+
+
+def add_companions(taught: TaughtTable, spots: list[Spot], evidence: Evidence, *, is_spread: bool) -> None:
+    """Give a table what the headers of its chief figure tell: the line, the cassette or the fraction."""
+    if not spots:
+        return
+    are_told_by_the_last = len({spot.named.layers[-1] for spot in spots}) == len(spots)
+    header = {"spread": "header" if are_told_by_the_last else "group"}
+    names = [split_unit(spot.named.layers[-1] if are_told_by_the_last else spot.field.group)[0] for spot in spots]
+    fractions = {name: fraction_named(name) for name in names}
+    written = spots[0].named.layers[-1] if are_told_by_the_last else spots[0].field.group
+    without_its_unit = header | ({"part": written.replace(names[0], "{}", 1)} if names[0] != written else {})
+    number = re.search(r"\b[A-Za-z]?\d+\b", names[0])
+    of_a_cassette = header | {"part": written.replace(number[0], "{}", 1)} if number else without_its_unit
+    picks: Document = {}
+    if not is_spread:
+        own = fraction_named(spots[0].named.name) if len(spots) == 1 else ""
+        is_still_open = "value" in taught.columns.get("fraction", {"value": ""})
+        picks = {"fraction": {"value": own or "total"}} if taught.kind == "lab_results" and is_still_open else {}
+    elif taught.kind == "cassettes":
+        picks = {"cassette_id": of_a_cassette}
+    elif taught.kind == "lab_qc":
+        picks = {"kind": header, "sample_id": header}
+    elif taught.kind == "lab_results" and len(spots) >= MIN_CASSETTES_PER_ROOM and not all(fractions.values()):
+        picks = {"cassette_id": of_a_cassette, "sample_type": {"value": SAMPLE}}
+    elif taught.kind == "lab_results":
+        picks = _fraction_picks(header, fractions)
+    elif not are_named_apart(spots, evidence):
+        picks = {"device" if taught.kind == "stack_results" else "source": without_its_unit}
+    for name, pick in picks.items():
+        old = next(iter(taught.picks(name)), {})
+        words = {"words": pick.get("words", {}) | old["words"]} if "words" in old and "spread" in old else {}
+        if name not in taught.examples:
+            taught.put(name, pick | words)
+
+
+def _fraction_picks(header: Document, fractions: dict[str, str]) -> Document:
+    has_parts = len(set(fractions.values())) > 1
+    words = {
+        name: SUM if own == "total" and has_parts and len(fractions) > 2 else own
+        for name, own in fractions.items()
+        if own
+    }
+    picks = {"fraction": header | {"words": words}}
+    pads = [name for name, own in fractions.items() if own == "gaseous"]
+    if len(pads) > 1:
+        picks["pad"] = header | {"words": {name: str(number) for number, name in enumerate(pads, 1)} | {"*": ""}}
+    return picks
+
+
+def add_what_is_implied(taught: TaughtTable) -> None:
+    """A sample's name also tells a cassette from a blank, and a QC sample's sort will do for its name."""
+    for name, like in (("sample_type", "cassette_id"), ("sample_id", "kind")):
+        applies = taught.kind == "lab_qc" if like == "kind" else taught.kind in ("cassettes", "lab_results")
+        if applies and like in taught.examples and not taught.name_of(name):
+            whole = {key: value for key, value in taught.picks(like)[0].items() if key not in ("part", "words")}
+            if "spread" not in whole:
+                taught.put(name, whole)
+            elif taught.kind == "lab_results":
+                taught.put(name, {"value": SAMPLE})
+
+
+def tie_to_its_run(cassettes: TaughtTable, runs: TaughtTable, *, share_their_rows: bool) -> None:
+    """Tell a tab's cassettes which run they hung in, by the picks with which that tab's runs are told apart."""
+    repeats = share_their_rows and not cassettes.document.get("spread")
+    for name, like in (("run_label", "run_label"), ("source", "source"), ("start_date", "start"), ("room", "room")):
+        picks = runs.picks(like)[:1]
+        if picks and name not in cassettes.examples:
+            more = {"repeat": True} if repeats and "column" in picks[0] else {}
+            cassettes.put(name, picks[0] | more)
