@@ -12,11 +12,25 @@ from werkzeug.middleware.proxy_fix import ProxyFix
 
 from pipeline.base.errors import PotwatchError, StoreError
 from pipeline.base.text import digest
-from potwatch.web import bringing, calibrating, deciding, laying_out, people, setting_up, site, tasks
+from potwatch.web import (
+    bringing,
+    calibrating,
+    deciding,
+    finding_instruments,
+    originals,
+    people,
+    setting_up,
+    site,
+    tasks,
+    teaching,
+    typing_in,
+)
 from potwatch.web.house import ANYONE, House, page
 from potwatch.web.server import Exposure
 
 MAX_FORM_BYTES = 4 << 20
+MAX_FORM_FIELDS = 10_000
+_TAKE_FILES = ("bringing.upload", "originals.attach", "typing_in.typed")
 _POLICY = (  # Plotly sets styles inline, and draws a heat map as an image
     "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
     "form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
@@ -26,7 +40,7 @@ _WORDS = {
     404: ("Not found", "There is no such page, or the link has been used or is too old."),
     413: (
         "Too large",
-        f"At most {bringing.MAX_UPLOAD_BYTES >> 20} MB can be sent at once. Send them in several lots, or split the file by year.",
+        f"At most {bringing.MAX_UPLOAD_BYTES >> 20} MB can be sent at once. Send them in several lots.",
     ),
     500: ("Something went wrong", "The fault is potwatch's, and the server's output has the details."),
 }
@@ -39,6 +53,7 @@ def create_app(folder: Path, exposure: Exposure) -> tuple[Flask, House]:
         SECRET_KEY=secrets.token_bytes(32),
         TRUSTED_HOSTS=exposure.host_names,
         MAX_CONTENT_LENGTH=MAX_FORM_BYTES,
+        MAX_FORM_PARTS=MAX_FORM_FIELDS,
         MAX_FORM_MEMORY_SIZE=MAX_FORM_BYTES,
         SESSION_COOKIE_NAME=f"potwatch-{digest(str(folder))[:8]}",
         SESSION_COOKIE_SAMESITE="Lax",
@@ -52,7 +67,8 @@ def create_app(folder: Path, exposure: Exposure) -> tuple[Flask, House]:
     app.before_request(_admit)
     CSRFProtect(app)
     app.after_request(_with_policies)
-    for module in (people, site, tasks, deciding, bringing, laying_out, calibrating, setting_up):
+    entering = (bringing, teaching, typing_in, calibrating)
+    for module in (people, site, originals, tasks, deciding, *entering, setting_up, finding_instruments):
         app.register_blueprint(module.routes)
     app.register_error_handler(HTTPException, _refused)
     app.register_error_handler(PotwatchError, _not_done)
@@ -72,7 +88,7 @@ def _admit() -> ResponseReturnValue | None:
         return redirect("/login", 303)
     if role is None or not current_user.account.can(role):
         abort(403)
-    if request.endpoint == "bringing.upload":
+    if request.endpoint in _TAKE_FILES:
         request.max_content_length = bringing.MAX_UPLOAD_BYTES
     return None
 

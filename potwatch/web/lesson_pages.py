@@ -1,0 +1,105 @@
+"""Draws the page on which a form is taught: the sheet, the question, and what has been understood so far."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pipeline.base.errors import UsageError
+from pipeline.intake.sheets.kinds import kinds_of
+from pipeline.intake.tables.addresses import ranges_in
+from pipeline.intake.teaching.answers import Teacher
+from pipeline.intake.teaching.asking import ask_for, ask_the_kind
+from pipeline.intake.teaching.facts import facts_of
+from pipeline.intake.teaching.lesson import Ask
+from pipeline.intake.teaching.readings import ReadingsLesson
+from pipeline.intake.teaching.showing import colours_of, rules_in_words, tables_in_words
+from pipeline.recording.lessons import Trial
+from potwatch.web.sheet_view import ROWS_SHOWN, sheet_view
+
+# What else a person may ask to do, each with the question that it leads to.
+TOOLS = {
+    "leave_out": (
+        "Leave rows out",
+        "Which rows are not wanted?",
+        "Click the cell that marks one of them. Every row with the same text in that column is left out.",
+    ),
+    "end": ("End a table", "Where do the wanted rows stop?", "Click the first row that is no longer wanted."),
+    "add_table": ("Read another table", "What else does this tab hold?", "First open the tab that has it."),
+    "kind": ("Start again", "", ""),
+}
+
+
+def wished_for(teacher: Teacher, query: Mapping[str, str], tab: int) -> Ask | None:
+    """Return the question that a person has asked to be asked, with a tool or by choosing a fact to change."""
+    tool = query.get("tool", "")
+    if tool == "kind":
+        return ask_the_kind()
+    if tool == "add_table":
+        kinds = kinds_of(teacher.form.settings)
+        choices = tuple((kind.title, {"do": tool, "kind": kind.name, "tab": tab}) for kind in kinds)
+        return Ask(TOOLS[tool][1], tab, choices=choices, hint=TOOLS[tool][2])
+    if tool in TOOLS:
+        return Ask(TOOLS[tool][1], tab, {"do": tool}, hint=TOOLS[tool][2])
+    if "table" not in query:
+        return None
+    try:
+        return _about_a_table(teacher, int(query["table"]), query.get("fact", ""))
+    except (ValueError, LookupError, StopIteration):
+        raise UsageError("That is no longer part of the form. Go back, and load the page again.") from None
+
+
+def _about_a_table(teacher: Teacher, table: int, fact: str) -> Ask:
+    taught = teacher.lesson.tables[table]
+    if fact.startswith("signal "):
+        readings = ReadingsLesson(teacher.lesson, teacher.form)
+        signal = next(each for each in readings.signals if each.name == fact.removeprefix("signal "))
+        return readings.ask_about(signal, teacher.form.settings.sensors)
+    if fact == "only":
+        hint = "Click the cell that marks one of them. You are then asked about the other rows."
+        return Ask("Which rows belong to this table?", taught.tab or 0, {"do": "only", "table": table}, hint=hint)
+    return ask_for(teacher, table, facts_of(taught.kind)[fact].name)
+
+
+@dataclass
+class Drawing:
+    """All of a lesson's page that needs the file open."""
+
+    ask: Ask | None
+    content: dict[str, Any]
+
+
+def drawing_of(teacher: Teacher, trial: Trial, query: Mapping[str, str]) -> Drawing:
+    pages = teacher.form.pages
+    first_tab = next((table.tab for table in teacher.lesson.tables if table.tab is not None), 0)
+    chosen_tab = min(int(query["tab"]), len(pages) - 1) if query.get("tab", "").isdecimal() else None
+    wish = wished_for(teacher, query, first_tab if chosen_tab is None else chosen_tab)
+    ask = wish or trial.ask
+    tab = chosen_tab if chosen_tab is not None else ask.tab if ask else first_tab
+    marked = [each for cell in ask.cells for each in ranges_in(cell)] if ask and ask.tab == tab else []
+    colours = colours_of(teacher, tab, trial.rows)
+    mark = "offered" if ask and ask.pointing else "marked"
+
+    def colouring(line: int, column: int) -> tuple[str, str]:
+        colour, words = colours.get((line, column)) or colours.get((None, column)) or ("", "")
+        is_marked = any(each.holds(line, column) for each in marked)
+        return f"{colour} {mark}" if is_marked else colour, words
+
+    top = min((each.lines.start for each in marked), default=1)
+    first_line = int(query["line"]) if query.get("line", "").isdecimal() else top - 5 if top > ROWS_SHOWN / 2 else 1
+    content = {
+        "view": sheet_view(pages[tab].table, max(first_line, 1), colouring),
+        "tabs": [page.name for page in pages],
+        "tab": tab,
+        "is_a_wish": wish is not None,
+        "lesson": teacher.lesson,
+        "tables": tables_in_words(teacher, trial.rows),
+        "rules": rules_in_words(teacher),
+        "tools": {
+            name: words
+            for name, (words, _, _) in TOOLS.items()
+            if not teacher.lesson.is_of_readings or name in ("leave_out", "kind")
+        },
+        "as_json": json.dumps,
+    }
+    return Drawing(ask, content)
