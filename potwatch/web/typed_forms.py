@@ -1,0 +1,248 @@
+"""What each typing page asks for. A field is named as the column of potwatch's sheet that it fills."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from pipeline.rules.pollutants import short_name
+from pipeline.settings.plant import Settings
+
+# The units that each quantity may be typed in. The first is offered in English units, and the second in metric.
+UNITS = {
+    "Gas volume": ("ft³", "m³", "L"),
+    "Temperature": ("°F", "°C"),
+    "Barometer": ("inHg", "kPa", "hPa", "mmHg"),
+    "Vacuum": ("inHg", "kPa", "mmHg"),
+    "Leak rate": ("cfm", "L/min", "mL/min"),
+    "Results": ("µg", "µg", "mg", "µg/ml"),
+    "QC values": ("µg/ml", "µg/ml", "µg"),
+    "Tonnage": ("short tons", "tonnes", "lb", "kg"),
+    "Emission rate": ("lb/h", "kg/h", "g/s"),
+    "Production rate": ("short tons/h", "tonnes/h", "short tons/day", "tonnes/day"),
+    "Result": ("lb/ton", "kg/Mg"),
+}
+
+
+@dataclass(frozen=True)
+class Field:
+    """`quantity` is a key of UNITS, and `unit` is for a figure that has only one. A `result` may be `<5` or `lost`."""
+
+    name: str
+    label: str
+    type: Literal["text", "number", "result", "date", "time", "month"] = "text"
+    quantity: str = ""
+    unit: str = ""
+    options: dict[str, str] | None = None
+    required: bool = False
+    is_printed: bool = False  # it may be filled in beforehand, so a row with nothing else is a spare one
+    help: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    """One tab of the workbook that is kept. `fields` are asked once, and `columns` for each row."""
+
+    key: str
+    title: str
+    fields: tuple[Field, ...] = ()
+    columns: tuple[Field, ...] = ()
+    carried: tuple[str, ...] = ()  # the fields of earlier sections that its rows repeat
+    fixed: dict[str, str] = field(default_factory=dict)
+    row_count: int = 0
+    is_optional: bool = False
+    help: str = ""
+
+
+@dataclass(frozen=True)
+class TypedForm:
+    noun: str
+    sections: tuple[Section, ...]
+
+    @property
+    def quantities(self) -> list[str]:
+        fields = (each for section in self.sections for each in (*section.fields, *section.columns))
+        return list(dict.fromkeys(each.quantity for each in fields if each.quantity))
+
+
+def forms_of(settings: Settings) -> dict[str, TypedForm]:
+    """Return the plant's typing pages, by the last part of their addresses."""
+    forms = {
+        "field-sheet": _field_sheet(settings),
+        "lab-report": _lab_report(settings),
+        "tonnage": _tonnage(settings),
+        "stack-test": _stack_test(settings),
+        "past-results": _past_results(settings),
+    }
+    if any(source.is_furnace for source in settings.sources):
+        forms["anode-tonnage"] = _anode_tonnage(settings)
+    return forms
+
+
+def _choice(name: str, label: str, ids: list[str], *, required: bool = True) -> Field:
+    return Field(name, label, options={each: each for each in ids}, required=required)
+
+
+def _lines(settings: Settings) -> Field:
+    return _choice("source", "Line", [source.id for source in settings.sources if not source.is_furnace])
+
+
+def _rooms(settings: Settings) -> tuple[Field, ...]:
+    rooms = [room.id for source in settings.sources for room in source.rooms_ever if room.sampled]
+    return (_choice("room", "Room", rooms, required=False),) if rooms else ()
+
+
+def _pollutants(settings: Settings) -> tuple[Field, ...]:
+    names = {each: short_name(each) for each in settings.pollutants}
+    return (Field("pollutant", "Pollutant, if not fluoride", options=names),) if len(names) > 1 else ()
+
+
+def _field_sheet(settings: Settings) -> TypedForm:
+    meters = [each.id for each in settings.instruments if each.kind == "gas_meter"]
+    run = (
+        _lines(settings),
+        *_rooms(settings),
+        Field("run_id", "The run's name", help="Leave it empty to have it named by its line and its first day."),
+        Field("start", "Start", "time", required=True),
+        Field("end", "End", "time", required=True),
+        _choice("meter_id", "Gas meter", meters),
+        Field("meter_start", "Meter's first reading", "number", "Gas volume", required=True),
+        Field("meter_end", "Meter's last reading", "number", "Gas volume", required=True),
+        Field(
+            "meter_temp",
+            "Meter's temperature",
+            "number",
+            "Temperature",
+            required=True,
+            help="For the mean of several readings, put a semicolon between them.",
+        ),
+        Field("barometer", "Barometer", "number", "Barometer", help="Leave it empty if a logger records it."),
+        Field("max_vacuum", "Highest vacuum of the run", "number", "Vacuum"),
+        Field("downtime", "Pump stopped for", "number", unit="min"),
+    )
+    cassettes = (
+        Field("cassette_id", "Cassette", required=True, is_printed=True),
+        Field("leak_rate", "Leak rate after the run", "result", "Leak rate"),
+        Field("leak_vacuum", "Vacuum of the leak check", "number", "Vacuum"),
+    )
+    return TypedForm(
+        "field sheet",
+        (
+            Section("run", "The run", fields=run),
+            Section(
+                "cassettes",
+                "Its cassettes",
+                columns=cassettes,
+                carried=("run_id", "room"),
+                row_count=8,
+                help="Name each as the lab will.",
+            ),
+        ),
+    )
+
+
+def _lab_report(settings: Settings) -> TypedForm:
+    results = (
+        Field("run_id", "Run", required=True, is_printed=True),
+        *(Field("room", "Room", is_printed=True) for _ in _rooms(settings)),
+        Field("cassette_id", "Cassette", required=True, is_printed=True),
+        Field("particulate", "Particulate", "result", "Results"),
+        Field("gaseous", "Gaseous", "result", "Results"),
+        Field("total", "Or the total", "result", "Results"),
+    )
+    batch = (
+        Field("batch_id", "The lab's report or batch", required=True),
+        Field("extract", "Volume of each extract", "number", unit="ml", help="Only for results in µg/ml."),
+    )
+    technique = {"automated": "Automated analyzer", "electrode": "Ion electrode"}
+    curve = (
+        Field("technique", "Technique", options=technique),
+        Field("standard_count", "Number of standards", "number"),
+        Field("correlation", "Correlation coefficient, r", "number"),
+    )
+    sorts = {"audit": "Audit sample", "check": "Check standard", "blank": "Lab blank"}
+    quality = (
+        Field("sample_id", "Sample", required=True, is_printed=True),
+        Field("kind", "What it is", options=sorts, required=True, is_printed=True),
+        Field("true", "True value", "number", "QC values"),
+        Field("found", "Found", "result", "QC values"),
+        Field("recovery", "Or its recovery", "number", unit="%"),
+    )
+    return TypedForm(
+        "lab report",
+        (
+            Section(
+                "results",
+                "Results",
+                batch,
+                results,
+                row_count=8,
+                is_optional=True,
+                help="Give the two fractions, or the total. Write a non-detect with its limit, as in <5.",
+            ),
+            Section(
+                "curve",
+                "The lab's curve",
+                curve,
+                carried=("batch_id",),
+                fixed={"sample_id": "Curve", "kind": "curve"},
+                is_optional=True,
+                help="Leave this and the next empty if the batch's QC is already in.",
+            ),
+            Section(
+                "QC",
+                "Quality control",
+                columns=quality,
+                carried=("batch_id", "technique"),
+                row_count=5,
+                is_optional=True,
+            ),
+        ),
+    )
+
+
+_DAY = Field("date", "Day", "date", required=True, is_printed=True)
+
+
+def _tonnage(settings: Settings) -> TypedForm:
+    columns = (_DAY, Field("aluminum", "Aluminum", "number", "Tonnage", required=True))
+    words = "Type 0 for a day with no production. A day that is left empty stays missing."
+    return TypedForm(
+        "tonnage", (Section("tonnage", "Each day's metal", (_lines(settings),), columns, row_count=31, help=words),)
+    )
+
+
+def _anode_tonnage(settings: Settings) -> TypedForm:
+    furnace = _choice("source", "Furnace", [source.id for source in settings.sources if source.is_furnace])
+    columns = (
+        _DAY,
+        Field("green_anode", "Green anodes", "number", "Tonnage", required=True),
+        Field("operating_hours", "Hours of operation", "number", required=True),
+    )
+    return TypedForm("anode tonnage", (Section("anodes", "Each day's anodes", (furnace,), columns, row_count=31),))
+
+
+def _stack_test(settings: Settings) -> TypedForm:
+    devices = [device for source in settings.sources for device in source.devices_ever]
+    fields = (
+        _choice("source", "Line or furnace", [source.id for source in settings.sources]),
+        _choice("device", "Scrubber stack", devices),
+        *_pollutants(settings),
+    )
+    columns = (
+        Field("run_id", "Run", required=True, is_printed=True),
+        Field("date", "Date", "date", required=True),
+        Field("fluoride", "Emission rate", "number", "Emission rate", required=True),
+        Field("production", "Production during the run", "number", "Production rate"),
+    )
+    return TypedForm("stack test", (Section("stack runs", "The tester's runs", fields, columns, row_count=3),))
+
+
+def _past_results(settings: Settings) -> TypedForm:
+    source = _choice("source", "Line or furnace", [source.id for source in settings.sources])
+    columns = (
+        Field("month", "Month", "month", required=True, is_printed=True),
+        Field("total", "Total fluoride, as reported", "number", "Result", required=True),
+    )
+    words = "These count only for the months before the plant's first month."
+    return TypedForm(
+        "past results", (Section("results", "Each month's result", (source,), columns, row_count=12, help=words),)
+    )
