@@ -19,6 +19,16 @@ from pipeline.settings.editing import inline
 Part = Literal["plant", "sources", "instruments"]
 Answers = dict[str, Any]
 _LIMIT_KEYS = ("from", "rule", "lb_per_ton", "kg_per_mg")
+INSTRUMENT_KINDS = {
+    "anemometer": "Anemometer",
+    "temperature": "Temperature sensor",
+    "barometer": "Barometer",
+    "recorder": "Recorder",
+    "gas_meter": "Dry gas meter",
+    "flowmeters": "Bank of flowmeters",
+}
+# A new entry starts with these answers of the last one. A measurement is never among them, since it would look right.
+_REMEMBERED = ("kind", "flow_basis", "pollutants", *_LIMIT_KEYS, "source", "unit", "room", "in_service")
 
 
 class Question(NamedTuple):
@@ -44,6 +54,16 @@ def _of_the_plant() -> list[Question]:
         Question("display_units", "Units", options=units),
         Question("tons", "What “t” or “tons” means in your files", options=tons),
         Question("first_month", "First month", "month", help="Nothing before it is missing or raises an alert."),
+        Question(
+            "date_order",
+            "Where a file does not show it, dates begin with",
+            options={"dmy": "The day", "mdy": "The month", "ymd": "The year"},
+        ),
+        Question(
+            "decimal_mark",
+            "Where a file does not show it, the decimal mark is",
+            options={".": "A point", ",": "A comma"},
+        ),
         Question("address", "Address"),
         Question("permit_number", "Permit number"),
     ]
@@ -88,12 +108,10 @@ def _of_a_source(own: Answers, metric: bool) -> list[Question]:
 
 
 def _of_an_instrument(sources: list[str]) -> list[Question]:
-    kinds = {"anemometer": "Anemometer", "temperature": "Temperature sensor", "barometer": "Barometer"}
-    kinds |= {"recorder": "Recorder", "gas_meter": "Dry gas meter", "flowmeters": "Bank of flowmeters"}
     units = _same(*(unit for own in SENSOR_UNITS.values() for unit in own))
     return [
         Question("id", "Tag", required=True),
-        Question("kind", "What it is", options=kinds, required=True),
+        Question("kind", "What it is", options=INSTRUMENT_KINDS, required=True),
         Question("source", "Line", options=_same(*sources), required=True),
         Question("unit", "Unit of its readings", options=units, help="Only for a sensor that a logger records."),
         Question("column", "Its column in the logger's file", help="Leave it empty if that is the tag."),
@@ -133,6 +151,13 @@ class Editor:
     def answers(self) -> Answers:
         own, limit = self._in_force()
         return own | (limit.unwrap() if limit else {})
+
+    @property
+    def last_answers(self) -> Answers:
+        """Those of the entry that was added last, as far as the next is likely to share them."""
+        count = len(self._document.get(self._part, [])) if self.is_new else 0
+        last = Editor(tomlkit.dumps(self._document), self._part, count - 1).answers if count else {}
+        return {key: value for key, value in last.items() if key in _REMEMBERED}
 
     @property
     def questions(self) -> list[Question]:
@@ -181,6 +206,20 @@ class Editor:
             for key in _LIMIT_KEYS:
                 _put(self._in_force()[1], key, limit.get(key))
         return rest
+
+
+def with_instruments(text: str, instruments: list[dict[str, str]]) -> str:
+    document = tomlkit.parse(text)
+    for instrument in instruments:
+        _append(document, "instruments", dict(instrument))
+    return tomlkit.dumps(document)
+
+
+def with_a_name(text: str, theirs: str, ours: str) -> str:
+    """Return the settings with one more entry under [ids]."""
+    document = tomlkit.parse(text)
+    document.setdefault("ids", tomlkit.table())[theirs] = ours
+    return tomlkit.dumps(document)
 
 
 def _put(table: Any, key: str, value: Any) -> None:

@@ -9,18 +9,19 @@ from pipeline.base.errors import NotAllowedError, PotwatchError, UsageError
 from pipeline.base.periods import as_day
 from pipeline.base.text import digest
 from pipeline.recording.previews import Preview
+from pipeline.settings.editing import without_layout
 from pipeline.settings.load import FILE_NAME, checked_settings, parse_settings, read_settings_text
 from pipeline.settings.plant import Settings
 from potwatch.web import tasks
 from potwatch.web.house import house, inside, needs, page
-from potwatch.web.questions import Editor, Part
+from potwatch.web.questions import Editor, Part, with_a_name
 
 routes = Blueprint("setting_up", __name__)
 _TITLES = {"plant": "The plant", "sources": "A line or furnace", "instruments": "An instrument"}
 _STALE = "Someone has changed the settings since you opened this page, so nothing was saved. Open it again."
 
 
-def _text() -> str:
+def settings_text() -> str:
     return read_settings_text(house().folder) if (house().folder / FILE_NAME).exists() else ""
 
 
@@ -39,7 +40,7 @@ def _of_the_computer(settings: Settings) -> object:
 
 
 def _require_allowed(text: str) -> None:
-    old = parse_settings(_text() or 'name = "New"\ntimezone = "UTC"')
+    old = parse_settings(settings_text() or 'name = "New"\ntimezone = "UTC"')
     if _of_the_computer(checked_settings(text)) != _of_the_computer(old):
         raise NotAllowedError("Folders, the mail server and webhooks can be changed only on the server itself.")
 
@@ -56,9 +57,11 @@ def _save(text: str, reason: str, basis: str | None, then: str) -> ResponseRetur
     )
 
 
-def _propose(edit: Callable[[], str], again: Callable[[str], ResponseReturnValue], then: str) -> ResponseReturnValue:
+def propose_edit(
+    edit: Callable[[], str], again: Callable[[str], ResponseReturnValue], then: str
+) -> ResponseReturnValue:
     try:
-        if request.form["seen"] != digest(_text()):
+        if request.form["seen"] != digest(settings_text()):
             raise NotAllowedError(_STALE)
         _require_allowed(text := edit())
     except PotwatchError as error:
@@ -75,28 +78,33 @@ def _propose(edit: Callable[[], str], again: Callable[[str], ResponseReturnValue
 @routes.get("/setup")
 @needs("administer")
 def overview() -> ResponseReturnValue:
-    return page("setup.html", "Set up", plant=parse_settings(_text())) if _text() else redirect("/setup/plant")
+    text = settings_text()
+    return (
+        page("setup.html", "Set up", plant=parse_settings(text), seen=digest(text))
+        if text
+        else redirect("/setup/plant")
+    )
 
 
 @routes.route("/setup/<any(plant, sources, instruments):part>", methods=["GET", "POST"])
 @routes.route("/setup/<any(sources, instruments):part>/<int:number>", methods=["GET", "POST"])
 @needs("administer")
 def edit(part: Part, number: int | None = None) -> ResponseReturnValue:
-    if part != "plant" and not _text():
+    if part != "plant" and not settings_text():
         abort(404)
-    editor, form = Editor(_text(), part, number), request.form
+    editor, form = Editor(settings_text(), part, number), request.form
     dated = part == "sources" and not editor.is_new
 
     def shown(error: str | None = None) -> ResponseReturnValue:
-        fresh = Editor(_text(), part, number)
+        fresh = Editor(settings_text(), part, number)
         content = {
             "questions": fresh.questions,
-            "answers": form or fresh.answers,
+            "answers": form or fresh.answers or fresh.last_answers,
             "dated": dated,
             "is_new": fresh.is_new,
         }
         return page(
-            "edit.html", _TITLES[part], seen=form.get("seen") or digest(_text()), error=error, **content
+            "edit.html", _TITLES[part], seen=form.get("seen") or digest(settings_text()), error=error, **content
         ), 400 if error else 200
 
     def edited() -> str:
@@ -105,18 +113,43 @@ def edit(part: Part, number: int | None = None) -> ResponseReturnValue:
         return editor.edited(form, as_day(form.get("since", "")) if dated and form["how"] == "change" else None)
 
     return (
-        shown() if request.method == "GET" else _propose(edited, shown, request.path if "another" in form else "/setup")
+        shown()
+        if request.method == "GET"
+        else propose_edit(edited, shown, request.path if "another" in form else "/setup")
     )
+
+
+@routes.post("/setup/forms/<int:number>/remove")
+@needs("administer")
+def remove_form(number: int) -> ResponseReturnValue:
+    layouts = parse_settings(settings_text()).layouts
+    name = layouts[number].name if number < len(layouts) else abort(404)
+    return propose_edit(lambda: without_layout(settings_text(), name), _not_saved, "/setup")
+
+
+@routes.route("/setup/name", methods=["GET", "POST"])
+@needs("administer")
+def name_a_run() -> ResponseReturnValue:
+    """Say which run the rows under another name belong to."""
+    theirs = request.values["theirs"]
+    ours = request.values["ours"]
+    if request.method == "GET":
+        return page("name.html", "Say which run is meant", theirs=theirs, ours=ours, seen=digest(settings_text()))
+    return propose_edit(lambda: with_a_name(settings_text(), theirs, ours), _not_saved, "/index.html")
+
+
+def _not_saved(why: str) -> ResponseReturnValue:
+    raise NotAllowedError(why)
 
 
 @routes.route("/setup/text", methods=["GET", "POST"])
 @needs("administer")
 def as_text() -> ResponseReturnValue:
     def shown(error: str | None = None) -> ResponseReturnValue:
-        text, seen = request.form.get("text", _text()), request.form.get("seen") or digest(_text())
+        text, seen = request.form.get("text", settings_text()), request.form.get("seen") or digest(settings_text())
         return page("text.html", "All settings, as text", text=text, seen=seen, error=error), 400 if error else 200
 
-    return shown() if request.method == "GET" else _propose(lambda: request.form["text"], shown, "/setup")
+    return shown() if request.method == "GET" else propose_edit(lambda: request.form["text"], shown, "/setup")
 
 
 @routes.post("/setup/save")

@@ -1,0 +1,106 @@
+"""Finds the instruments that a logger's header or a list of calibrations names, for a person to confirm."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import PurePath
+
+from pipeline.intake.layouts.certificate_rows import verdict_in
+from pipeline.intake.layouts.form import Form, Page
+from pipeline.intake.loggers.survey import Signal, signals_in, survey_of
+from pipeline.intake.tabs.tables import Field, FormTable
+from pipeline.intake.values.plant_names import PlantNames, designations
+from pipeline.intake.values.stated_units import split_unit
+from pipeline.intake.words.vocabulary import instrument_kinds_in, terms_in
+from pipeline.methods.units import SENSOR_UNITS
+from pipeline.settings.plant import Settings
+
+LONGEST_TAG_CHARACTERS = 30
+_TAG = re.compile(r"(?<![A-Za-z])([A-Za-z]{1,5})[-_ ]?(\d{1,4}[A-Z]?)(?![A-Za-z\d])")
+_OF_THE_LOGGER_ITSELF = re.compile(r"(?i)p(anel)?[ _]?temp|batt")
+_OF_A_CHECK = {"calibration", "due", "as_found", "as_left", "factor", "verdict"}
+
+
+@dataclass(eq=False)
+class Found:
+    """An instrument as the files give it. What they do not tell is ''."""
+
+    id: str
+    kind: str = ""
+    source: str = ""
+    unit: str = ""
+    column: str = ""  # its header or its tag in the logger's file
+    file_name: str = ""
+    words: tuple[str, ...] = ()  # all that is written about it
+    is_a_guess: bool = False  # its column was paired with its tag only by their likeness or their order
+
+
+def instruments_in(form: Form) -> list[Found]:
+    found: list[Found] = []
+    for page in form.pages:
+        around = [page.name or "", PurePath(form.file_name).stem]
+        if survey := survey_of(page):
+            signals = signals_in(page, survey, survey.tag_field)
+            found += [_of_a_signal(signal, [*survey.titles, *around], form) for signal in signals]
+        else:
+            found += [each for table in page.tab.tables_down for each in _of_a_register(table, page, around, form)]
+    return found
+
+
+def _of_a_signal(signal: Signal, around: list[str], form: Form) -> Found:
+    name = signal.name if signal.unit is None else split_unit(signal.name)[0]
+    tags = [f"{letters}-{number}" for letters, number in _TAG.findall(name) if instrument_kinds_in(letters)]
+    by_unit = [kind for kind, units in SENSOR_UNITS.items() if signal.unit in units]
+    kind = next(iter(by_unit), "") or _the_one(instrument_kinds_in(text) & SENSOR_UNITS.keys() for text in signal.texts)
+    if _OF_THE_LOGGER_ITSELF.match(name):
+        kind = ""
+    source = _source([*signal.texts, *around], form.names, form.settings)
+    return Found(tags[-1] if tags else name[:100], kind, source, signal.unit or "", name, form.file_name, signal.texts)
+
+
+def _of_a_register(table: FormTable, page: Page, around: list[str], form: Form) -> Iterator[Found]:
+    headings = [cell.text for cell in (table.area.caption, *page.tab.titles[:2]) if cell]
+    terms = {term for field in table.fields for term in field.terms} | {
+        term for text in (*headings, *around) for term in terms_in(text)
+    }
+    has_verdicts = any(
+        verdict_in(cell.text) for record in table.data[:3] for cell in record.filled if len(cell.text) > 1
+    )
+    has_dates = any(table.shape(field) == "date" for field in table.fields)
+    is_a_field_sheet = "leak" in terms or "fluoride" in {term for field in table.fields for term in field.terms}
+    tags = _tag_field(table)
+    if tags is None or is_a_field_sheet or not has_dates or not (terms & _OF_A_CHECK or has_verdicts):
+        return
+    for record in table.data:
+        tag = record.cells[tags.index].text
+        texts = [cell.text for cell in (*record.filled, record.heading) if cell and not cell.is_value]
+        if record.cells[tags.index].shape in ("code", "word") and len(tag) <= LONGEST_TAG_CHARACTERS:
+            described = [text for text in texts if text != tag]
+            kind = _the_one(
+                map(instrument_kinds_in, (*described[:2], tag, tags.name, *headings[:1], *around[:1], *described[2:]))
+            )
+            yield Found(tag, kind, _source([*texts, *headings, *around], form.names, form.settings), words=tuple(texts))
+
+
+def _tag_field(table: FormTable) -> Field | None:
+    def merit(field: Field) -> tuple[bool, bool, bool]:
+        texts = [cell.text for cell in table.values(field)]
+        are_tags = 2 * sum(bool(instrument_kinds_in(text)) and " " not in text for text in texts) > len(texts)
+        return are_tags, "instrument" in field.terms, "id" in field.terms
+
+    coded = [field for field in table.fields if table.shape(field) == "code"]
+    coded = [
+        each for each in coded if not all(designations(cell.text) and " " in cell.text for cell in table.values(each))
+    ]
+    best = max(coded, key=merit, default=None)
+    return best if best and any(merit(best)) else None
+
+
+def _the_one(levels: Iterable[Iterable[str]]) -> str:
+    """Return what the first level says that says just one thing."""
+    return next((own[0] for own in map(list, levels) if len(own) == 1), "")
+
+
+def _source(texts: list[str], names: PlantNames, settings: Settings) -> str:
+    every = [source.id for source in settings.sources if not source.is_furnace]
+    return _the_one([*(names.sources_in(text).sources for text in texts), every])

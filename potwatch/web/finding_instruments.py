@@ -1,0 +1,85 @@
+"""Sets up the plant's instruments from its own files. They are offered, and a person confirms them."""
+
+from collections import Counter
+from contextlib import suppress
+from pathlib import PurePath
+
+from flask import Blueprint, abort, request
+from flask.typing import ResponseReturnValue
+
+from pipeline.base.errors import UsageError
+from pipeline.base.text import digest, fold
+from pipeline.intake.layouts.form import Form
+from pipeline.intake.problems import RefusedError
+from pipeline.intake.proposals.instruments import Found, instruments_in
+from pipeline.intake.proposals.pairing import new_instruments
+from pipeline.intake.tables.opening import open_tables
+from pipeline.intake.teaching.readings import file_pattern
+from pipeline.methods.units import SENSOR_UNITS
+from pipeline.settings.plant import Settings
+from potwatch.web.batches import Batch
+from potwatch.web.house import house, needs, page
+from potwatch.web.questions import INSTRUMENT_KINDS, with_instruments
+from potwatch.web.setting_up import propose_edit, settings_text
+
+routes = Blueprint("finding_instruments", __name__)
+_ASKED = ("id", "kind", "source", "unit", "column")
+
+
+@routes.route("/setup/from/<batch>", methods=["GET", "POST"])
+@needs("administer")
+def offer(batch: str) -> ResponseReturnValue:
+    settings = house().settings() or abort(404)
+    if not settings.sources:
+        raise UsageError("Add the plant's lines under Set up first, since each instrument belongs to one.")
+    found = _found_in(Batch.named(batch), settings)
+
+    def shown(error: str | None = None) -> ResponseReturnValue:
+        options = {
+            "kind": INSTRUMENT_KINDS,
+            "source": {source.id: source.id for source in settings.sources},
+            "unit": {unit: unit for own in SENSOR_UNITS.values() for unit in own},
+            "column": {each.column: each.column for each in found if each.column},
+        }
+        seen = request.form.get("seen") or digest(settings_text())
+        content = {"found": found, "options": options, "sent": request.form, "seen": seen, "batch": batch}
+        return page("instruments.html", "The instruments in your files", error=error, **content), 400 if error else 200
+
+    if request.method == "GET":
+        return shown()
+    return propose_edit(
+        lambda: with_instruments(settings_text(), _confirmed(found, settings)), shown, f"/bring/{batch}"
+    )
+
+
+def _found_in(batch: Batch, settings: Settings) -> list[Found]:
+    found = []
+    for path in batch.files:
+        with suppress(RefusedError), open_tables(path, settings.code_page) as tables:
+            found += instruments_in(Form(path.name, tables, settings))
+    return new_instruments(found, settings)
+
+
+def _confirmed(found: list[Found], settings: Settings) -> list[dict[str, str]]:
+    """Return the instruments that were ticked, as plant.toml has them."""
+    column_counts = Counter(fold(each.column) for each in found if each.column)
+    confirmed = []
+    for number, each in enumerate(found):
+        if f"take-{number}" not in request.form:
+            continue
+        own = {name: request.form.get(f"{name}-{number}", "").strip() for name in _ASKED}
+        logged = next((other for other in (each, *found) if other.column == own["column"]), each)
+        own["unit"] = own["unit"] or logged.unit
+        if own["kind"] not in SENSOR_UNITS:
+            own |= {"unit": "", "column": ""}
+        if not (own["id"] and own["kind"] and own["source"] and (own["unit"] or own["kind"] not in SENSOR_UNITS)):
+            raise UsageError(f"Say what {each.id} is, its line, and for a sensor its unit. Or take its tick away.")
+        if column_counts[fold(own["column"])] > 1:  # two loggers have this header, and their files' names differ
+            own["files"] = file_pattern(PurePath(logged.file_name).stem, settings)
+        confirmed.append({name: value for name, value in own.items() if value})
+    places = [(each["column"], each.get("files")) for each in confirmed if "column" in each]
+    if twice := [column for column, files in places if places.count((column, files)) > 1]:
+        raise UsageError(f"Two instruments have {twice[0]} in the logger's file. Take the tick from one of them.")
+    if not confirmed:
+        raise UsageError("Tick at least one instrument.")
+    return confirmed
