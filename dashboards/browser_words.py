@@ -22,6 +22,10 @@ _REWORDINGS = (
         r"(?:Check each sensor's|Correct its|Set its) `(column|unit)`(?: in plant\.toml)?",
         r"Check each sensor's \1 under Set up",
     ),
+    (
+        r'(?:Set|Name the unit in the header, or set) \w+ = "[^"]*" or "[^"]*" in plant\.toml',
+        "Say which under Set up",
+    ),
     (r", or map it under \[ids\]", ""),
     (r"\bdrop (it|the [\w ]+?|its results) in the inbox", r"bring \1"),
     (r"\bDrop (what is missing|a missing file) in the inbox", r"Bring \1"),
@@ -32,14 +36,15 @@ _REWORDINGS = (
     (r"before first_month in plant\.toml", "before the plant's first month"),
     (r"\bin plant\.toml\b(?=, which has)", "of the plant"),
     (r"\bRecorded plant\.toml", "Recorded the settings"),
-    (r"(^|(?<=[.:] ))plant\.toml(?= [a-z])", "The set-up"),
+    (r"(^|(?<=[.:] ))plant\.toml(?= [a-z]|$)", "The set-up"),
     (r"\bplant\.toml: ", ""),
     (r"\bplant\.toml\b", "the set-up"),
 )
 _COMPILED = [(re.compile(pattern), new) for pattern, new in _REWORDINGS]
 # A sentence that still has one of these tells what to type in a terminal or in the settings' text.
 _FOR_A_TERMINAL = re.compile(
-    r"`potwatch|\[(?:columns|ids|codes|folders|alerts|\[sources)|\b[Ss]et \w+ (?:= \"|in the set-up)|\bthe inbox\b|layout's `|under `|in the layout, as in"
+    r"`potwatch|\[(?:columns|ids|codes|folders|alerts|\[sources)|\b[Ss]et \w+ (?:= \"|in the set-up)"
+    r"|\bthe inbox\b|layout's `|under `|in the layout, as in"
 )
 _SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z`])")
 

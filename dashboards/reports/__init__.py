@@ -40,7 +40,7 @@ def write_month_report(view: View, month: Month) -> list[Path]:
     with replaced(paths[1]) as draft:
         write_workbook(draft, then.settings, month, result, head)
     with replaced(paths[2]) as draft:
-        write_evidence(draft, then, month, result, paths[:2])
+        write_evidence(draft, then, month, result, paths[:2], view.record.scans)
     for superseded in (*folder.glob(f"{month}-draft*"), *folder.glob(f"{month}-v*-moved*")):
         if superseded not in paths:
             _remove(superseded)

@@ -6,13 +6,15 @@ import re
 import zipfile
 from pathlib import Path
 
-from pipeline.results.door import Month, MonthResult, View, to_json_data
+from pipeline.results.door import Month, MonthResult, Original, View, to_json_data
 
 
-def write_evidence(path: Path, view: View, month: Month, result: MonthResult, reports: list[Path]) -> None:
-    """SHA256SUMS is in the form that `sha256sum -c` checks."""
+def write_evidence(
+    path: Path, view: View, month: Month, result: MonthResult, reports: list[Path], scans: dict[str, list[Original]]
+) -> None:
+    """`scans` may be newer than the closing. SHA256SUMS is in the form that `sha256sum -c` checks."""
     files = {report.name: (report, hashlib.sha256(report.read_bytes()).hexdigest()) for report in reports}
-    for name, original, sha256 in view.record.evidence(month, result):
+    for name, original, sha256 in view.record.evidence(month, result, scans):
         safe_name = re.sub(r'[<>:"/\\|?*]', "_", name)
         files[f"originals/{sha256[:12]}-{safe_name}"] = original, sha256
     texts = {

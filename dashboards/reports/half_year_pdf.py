@@ -41,8 +41,9 @@ def half_year_document(view: View, half: HalfYear, result: HalfYearResult) -> Do
     )
     document.heading("Findings")
     causes = []
-    for source in result.determinations:
-        causes += causes_of(owned(subject_words(source.id, source.pollutant), source.findings), units)
+    for determination in result.determinations:
+        subject = subject_words(determination.id, determination.pollutant)
+        causes += causes_of(owned(subject, determination.findings), units)
     document.causes(causes)
     document.signature()
     document.heading("The months", major=True)

@@ -60,7 +60,8 @@ def _farewells(
         then = parse_settings(before.payload.text)
         told = {each.payload.channel for each in sent if each.seq > edit.seq and each.payload.notice == "removed"}
         body = (
-            f"plant.toml no longer names you for the alerts of {then.name}, since {edit.at.astimezone(then.zone):%Y-%m-%d}.\n"
+            f"plant.toml no longer names you for the alerts of {then.name}, "
+            f"since {edit.at.astimezone(then.zone):%Y-%m-%d}.\n"
             "If that was not meant, the file may have been cut short. Have its [alerts] put back.\n"
         )
         for channel in (each for each in channels(then.alerts, escalated=True) if each not in done | told):
