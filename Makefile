@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DEMO := demo-plant
 
-.PHONY: demo serve airflow test lint crash-proof fleet-proof benchmark clean
+.PHONY: demo serve airflow test lint crash-proof fleet-proof plants-proof benchmark clean
 
 demo: $(VENV)/with-base
 	$(BIN)/potwatch demo $(DEMO)
@@ -33,6 +33,10 @@ crash-proof: $(VENV)/with-dev
 fleet-proof: $(VENV)/with-dev $(VENV)/with-fleet
 	-sh tests/debian-packages.sh postgresql redis-server
 	$(BIN)/pytest -s tests/proofs/fleet.py
+
+plants-proof: $(VENV)/with-dev
+	-sh tests/debian-packages.sh chromium
+	PLANTS="$(PLANTS)" $(BIN)/pytest -s tests/proofs/plants.py
 
 benchmark: $(VENV)/with-base
 	$(BIN)/python -m benchmarks

@@ -2,10 +2,10 @@
 
 import socket
 import subprocess
+from datetime import date
 from urllib.parse import urlsplit
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 from pypdf import PdfReader
 from pytest import approx
@@ -13,109 +13,23 @@ from pytest import approx
 from potwatch import Plant
 from potwatch.web.accounts import Accounts
 from tests.support.command import COMMAND, environment
-from tests.support.example import csv_text
+from tests.support.example import MONTH, csv_text
+from tests.support.journey import bring, set_up, teach_every_form
 from tests.support.own_files import OCTOBER_ROOF, OWN, STACKS
+from tests.support.pupil import workbook
+from tests.support.visitor import Visitor
 from tests.support.web import PASSWORD, served
-
-expect.set_options(timeout=120_000)
-
-
-class Visitor:
-    def __init__(self, browser, pictures):
-        self.page, self.trouble, self.pictures = browser.new_context().new_page(), [], pictures
-        self.page.set_default_timeout(120_000)
-        self.page.on("pageerror", lambda error: self.trouble.append(str(error)))
-        self.page.on("console", lambda said: "Content Security" in said.text and self.trouble.append(said.text))
-
-    def fill(self, **fields):
-        for name, value in fields.items():
-            field = self.page.locator(f"main [name='{name}']").last
-            field.select_option(value) if field.evaluate("e => e.tagName") == "SELECT" else field.fill(value)
-
-    def press(self, words, then, within="body"):
-        place = self.page.locator(within)
-        with self.page.expect_navigation():
-            place.get_by_role("button", name=words, exact=True).or_(
-                place.get_by_role("link", name=words, exact=True)
-            ).first.click()
-        expect(self.page.locator("main")).to_contain_text(then)
-        self.page.wait_for_load_state()
-
-    def look(self, name):
-        """No serious finding of axe-core, no error, and nothing too wide for a phone. The pictures are for a person."""
-        for width in (390, 1280):
-            self.page.set_viewport_size({"width": width, "height": 900})
-            self.page.screenshot(path=self.pictures / f"{name}-{width}.png", full_page=True)
-            assert self.page.evaluate("document.documentElement.scrollWidth") <= width, name
-        found = Axe().run(self.page).response["violations"]
-        assert [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")] == [], name
-        assert self.trouble == []
-
-    def sign_in(self, address, name):
-        self.page.goto(address)
-        self.fill(name=name, password=PASSWORD)
-        self.page.keyboard.press("Enter")
-        expect(self.page.get_by_role("heading", name="To do")).to_be_visible()
-
-
-def set_up(manager):
-    manager.look("plant")
-    manager.fill(
-        name="Example smelter",
-        timezone="Atlantic/Reykjavik",
-        display_units="kg/Mg",
-        tons="metric",
-        first_month="2026-10",
-    )
-    manager.press("Save", "Lines and furnaces")
-    manager.press("Add a line", "Short name")
-    manager.fill(id="L1", kind="potline", roof_open_area_m2="1450", roof_length_m="340", cassette_span_m="30")
-    manager.fill(
-        flow_basis="standard", primary_devices="L1-scrubber", rule="subpart_ll_cwpb1", **{"from": "2020-01-01"}
-    )
-    manager.look("line")
-    manager.press("Save", "Instruments")
-    manager.press("Add an instrument", "Tag")
-    sensors = [(f"AN-{n}", "anemometer", "m/s", f"WS_ms_Avg({n})") for n in (1, 2, 3, 4)]
-    for tag, kind, unit, column in [
-        *sensors,
-        ("TC-1", "temperature", "degC", "RoofT_C_Avg"),
-        ("DGM-02", "gas_meter", "", ""),
-        ("FM", "flowmeters", "", ""),
-    ]:
-        manager.fill(id=tag, kind=kind, unit=unit, column=column)
-        manager.press("Save" if tag == "FM" else "Save and add another", "The settings are saved")
-    manager.look("set-up")
-
-
-def bring_the_files(manager):
-    manager.press("Bring files", "Drop files here")
-    manager.look("bring")
-    manager.page.set_input_files("[name=files]", sorted((OWN / "files").iterdir()))
-    manager.press("Read them", "Nothing is stored until")
-    manager.look("refused")
-    for form in range(6):
-        manager.press("Describe this form", "A layout says")
-        if form == 0:
-            manager.fill(**{"pick-0-orifice_dh": "fixed"})
-            manager.fill(**{"value-0-orifice_dh": "0", "unit-0-orifice_dh": "mmH2O"})
-            manager.press("Show the rows", "With this layout the file is taken")
-            manager.look("layout")
-        manager.press("Save the layout", "Nothing is stored until")
-    manager.look("read")
-    manager.press("Confirm", "Took 10 files.")
 
 
 def test_from_an_empty_folder_to_a_closed_and_signed_month(browser, tmp_path):
     manager, official = Visitor(browser, tmp_path), Visitor(browser, tmp_path)
     with served(tmp_path / "plant") as (_, link):
         address = link.partition("/join")[0]
-        manager.page.goto(link)
-        manager.fill(name="Manager", password=PASSWORD, again=PASSWORD)
-        manager.look("first-account")
-        manager.press("Save and sign in", "Name of the plant")
-        set_up(manager)
-        bring_the_files(manager)
+        assert set_up(manager, link, OWN / "plant.toml", sorted((OWN / "files").iterdir())) < 40
+        manager.look("new-forms")
+        assert list(teach_every_form(manager).values()) == [1] * 6
+        manager.look("read")
+        manager.press("Confirm", "Took 10 files.")
         manager.look("overview")
 
         manager.page.goto(f"{address}/calibrate?instrument=AN-3")
@@ -212,3 +126,51 @@ def test_a_server_killed_during_an_upload_leaves_nothing_half_taken(browser, exa
         person.page.evaluate(drop, csv_text(rows))
         expect(person.page.locator("main")).to_contain_text("30 new")
         person.press("Confirm", "Took 1 file.")
+
+
+def test_a_form_is_taught_by_mouse_and_keyboard_and_a_range_is_pasted(browser, example, two_people, tmp_path):
+    rows = [
+        ["Tagesbericht"],
+        [],
+        ["Tag", "Öfen", "Gewicht"],
+        *([date(2026, 6, day), 230, 150 + day] for day in (1, 2, 3)),
+    ]
+    person = Visitor(browser, tmp_path)
+    with served(example.folder) as (_, address):
+        person.sign_in(address, "One")
+        bring(person, workbook(tmp_path / "Juni.xlsx", rows))
+        person.press("Teach this form", "What kind of form is this?")
+        person.look("kind")
+        person.press("Production report", "Where is each day's aluminum?")
+        person.page.click("[data-at=C5]")
+        person.look("pointing")
+        person.press("That is it", "Where is the day")
+        person.page.focus(".sheet")
+        for key in (*["ArrowDown"] * 3, "Enter"):
+            person.page.keyboard.press(key)
+        expect(person.page.locator("#question")).to_contain_text("which unit is '151' in?")
+        person.look("unit")
+        person.press("short tons", "3 days, 456 tons")
+        person.press("Yes, save the form", "3 new")
+        person.press("Confirm", "Took 1 file.")
+
+        person.page.goto(f"{address}/type/tonnage?month=2026-06")
+        person.paste("tonnage-29-date", [["2026-06-30", "170.125"], ["2026-07-01", "171"]])
+        person.look("tonnage")
+        person.press("Check it", "1 day, 170.12 tons")
+        person.look("typed")
+        person.press("Confirm", "Took 1 file.")
+        for name in ("field-sheet", "lab-report", "stack-test", "past-results"):
+            person.page.goto(f"{address}/type/{name}")
+            person.look(name)
+        person.page.goto(f"{address}/months/{MONTH}.html")
+        person.press("R2", "The working")
+        person.press("runs.csv, cell H3", "which is marked")
+        person.look("original")
+    assert [entry.data["values"]["aluminum_short_tons"] for entry in example.plant.log(type="production")[-5:]] == [
+        151,
+        152,
+        153,
+        170.125,
+        171,
+    ]

@@ -26,11 +26,13 @@ from tests.support.web import PASSWORD, Person, served
 LOWEST = {
     None: "people.login people.join site.asset",
     "view": "people.logout people.password site.home site.shown site.calendar site.original site.report_file "
-    "tasks.progress",
+    "tasks.progress originals.shown",
     "enter": "site.report bringing.form bringing.upload bringing.look bringing.confirm bringing.workbook "
-    "laying_out.correct calibrating.calibrate",
+    "bringing.refused teaching.shown teaching.answer calibrating.calibrate originals.attach typing_in.typed "
+    "typing_in.lost typing_in.correct typing_in.retype",
     "decide": "deciding.decide",
-    "administer": "people.everyone setting_up.overview setting_up.edit setting_up.as_text setting_up.save",
+    "administer": "people.everyone setting_up.overview setting_up.edit setting_up.as_text setting_up.save "
+    "setting_up.remove_form setting_up.name_a_run teaching.saved finding_instruments.offer",
 }
 
 
@@ -54,6 +56,7 @@ def test_every_route_for_each_role_and_for_nobody(app):
     assert set(lowest) == set(app.view_functions)
     order, app.config["WTF_CSRF_ENABLED"] = [None, *ROLES], False
     values = {"name": "void", "token": "x", "key": "x", "batch": "x", "number": 0, "period": "x", "part": "sources"}
+    values["sha256"] = "x"
     for role in order:
         person = Person(app, role)
         for rule in sorted(app.url_map.iter_rules(), key=lambda rule: rule.endpoint == "people.logout"):
@@ -152,7 +155,7 @@ def test_an_upload_stays_in_its_folder_and_has_a_limit(app, example, monkeypatch
 
 def test_the_browser_cannot_point_the_plant_elsewhere(app, example):
     refused = Person(app, "administer").send("/setup/text", text=example.settings() + 'folders = {site = "/elsewhere"}')
-    assert refused.status_code == 400 and "only in plant.toml on the server" in refused.text
+    assert refused.status_code == 400 and "only on the server itself" in refused.text
 
 
 def test_a_busy_store_is_a_wait(app, example, monkeypatch):
