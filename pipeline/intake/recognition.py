@@ -9,7 +9,7 @@ from pathlib import Path
 from pipeline.base.text import listed
 from pipeline.events.facts import READINGS
 from pipeline.intake.heading import Heading, headings, holds_values
-from pipeline.intake.layouts.applying import lay_out, require_no_lookalike
+from pipeline.intake.layouts.applying import TYPED_TAB, lay_out, require_no_lookalike
 from pipeline.intake.layouts.form import Form, Page
 from pipeline.intake.loggers.columns import LoggerColumns
 from pipeline.intake.loggers.headers import is_logger_column, match_logger_header, nearest_logger_help
@@ -110,6 +110,8 @@ def _of_workbook(
     found = [(table, head, _recognise(table, head, name, settings)) for table, head in heads]
     unknown = [nearest_kind(head, table.sheet, name, settings) for table, head, own in found if not own]
     known = [each for _, _, own in found for each in own]
+    if typed := [problem for problem, _ in unknown if (problem.sheet or "").startswith(TYPED_TAB)]:
+        raise RefusedError(*typed)  # nothing that a person typed is ever left out
     hidden = [quoted(table.sheet or "") for table in tables if table.hidden and table.head()]
     notices = [f"Left out the hidden tab{'s' * (len(hidden) > 1)} {listed(hidden)}."] * bool(hidden)
     if needed and not known:

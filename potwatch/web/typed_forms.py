@@ -48,6 +48,7 @@ class Section:
     carried: tuple[str, ...] = ()  # the fields of earlier sections that its rows repeat
     fixed: dict[str, str] = field(default_factory=dict)
     row_count: int = 0
+    keeps_empty_columns: bool = False  # its kind of sheet is known by columns that may have no value
     is_optional: bool = False
     help: str = ""
 
@@ -133,7 +134,8 @@ def _field_sheet(settings: Settings) -> TypedForm:
                 columns=cassettes,
                 carried=("run_id", "room"),
                 row_count=8,
-                help="Name each as the lab will.",
+                help="Name each as the lab will. Leave a leak check empty if the sheet gives no figure.",
+                keeps_empty_columns=True,
             ),
         ),
     )

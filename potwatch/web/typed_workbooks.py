@@ -97,6 +97,8 @@ class Transcript:
             if self._is_filled(section, texts):
                 own = self._read(section.columns, texts, f"{section.key}-{number}-")
                 self._name_a_stack_run(own)
+                if section.keeps_empty_columns:
+                    own = {each.name: own.get(each.name, "") for each in section.columns}
                 self.tabs.setdefault(section.key, []).append(shared | self._with_headers(section.columns, own))
                 self._row_numbers.setdefault(section.key, []).append(number)
         if section.key not in self.tabs and not section.is_optional:

@@ -8,6 +8,7 @@ from html import unescape
 import pytest
 from pytest import approx
 
+from potwatch.web.typed_workbooks import write_workbook
 from tests.support.example import LB_PER_TON, MONTH, raised
 
 SCAN = b"%PDF-1.4 a scan"
@@ -147,3 +148,24 @@ def test_a_lost_cassette_is_a_button(example, signed_in):
         "note",
         {},
     )
+
+
+def test_cassettes_that_are_typed_with_no_leak_check_are_taken_and_held(example, signed_in):
+    example.drop_run("R3")
+    example.take()
+    person = signed_in("enter")
+    unchecked = {name: "" if "leak" in name else text for name, text in RUN.items()}
+    person.send(typed(person, "/type/field-sheet", **unchecked))
+    results = rows("results", "particulate gaseous", *[(125, 250)] * 8)
+    person.send(typed(person, "/type/lab-report", batch_id="WO-7", **results, **QC))
+    result = example.result()
+    assert (result.total_lb_per_ton, raised(result.runs[2])) == (approx(LB_PER_TON), {"leak.unchecked": "hold"})
+
+
+def test_a_typed_tab_of_no_known_kind_refuses_its_sheet_and_is_never_left_out(example):
+    example.take()
+    path = example.folder / "files" / "typed.xlsx"
+    tonnage = [{"date": "2026-06-01", "source": "L1", "aluminum (short tons)": 168}]
+    write_workbook(path, {"days": tonnage, "cassettes": [{"run_id": "R9", "cassette_id": "C1"}]})
+    (report,) = example.plant.ingest([path])
+    assert not report.ok and "cassettes" in report.problems[0]
