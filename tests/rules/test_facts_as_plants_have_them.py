@@ -3,7 +3,10 @@
 import pytest
 from pytest import approx
 
+from pipeline.intake.sheets.run_names import is_unique
+from pipeline.intake.values.plant_names import PlantNames
 from pipeline.rules.calibration import Measurement, judge_check
+from pipeline.settings.load import parse_settings
 from tests.support.example import LB_PER_TON, raised
 
 
@@ -124,3 +127,19 @@ def test_each_input_of_a_run_cites_its_own_cell(example):
     example.take()
     working = example.plant.explain("R2")
     assert all(f"runs.csv, {place}" in working for place in ("cells C3 and D3", "cell G3", "cell H3", "cell I3"))
+
+
+@pytest.mark.parametrize(
+    ("lines", "label", "is_its_name"),
+    [
+        (("East", "West"), "E-2610-1", True),
+        (("East", "West"), "R-2610-1", False),
+        (("East", "West"), "E-1", False),
+        (("L1", "L2"), "L-2610-1", False),
+    ],
+)
+def test_a_label_with_its_lines_initial_and_a_month_is_the_runs_name(example, lines, label, is_its_name):
+    example.sources[:] = [example.source | {"id": line} for line in lines]
+    example.instruments.clear()
+    settings = parse_settings(example.settings())
+    assert is_unique(label, PlantNames(settings), settings) == is_its_name

@@ -17,6 +17,7 @@ C = TypeVar("C", Cassette, LabResult)
 # Both are decisions. They keep a label such as `Run 1` from reaching the same label in another month.
 COLLECTED_WITHIN = timedelta(days=1)  # of the run's end
 ANALYZED_WITHIN = timedelta(days=45)
+_BY_DATE = "their source and date"
 
 
 @dataclass(frozen=True)
@@ -56,11 +57,17 @@ class Joiner:
         for run in runs:
             for cassette in cassettes.get(run.key, ()):
                 hung_in.setdefault(key_of(cassette.cassette_id), []).append(run)
+        sample_ids = {key_of(row.cassette_id) for rows in by_run.values() for row in rows}
+        # A run whose own sample ids are among the rows is not one that other sample ids can be of.
+        spoken_for = {run for name in sample_ids if _is_distinctive(name) for run in hung_in.get(name, [])}
         waiting = []
         for rows in strays.values():
             groups: dict[tuple[str, tuple[_Run, ...]], list[C]] = {}
             for row in rows:
-                groups.setdefault(_candidates(row, runs, hung_in), []).append(row)
+                how, fitting = _candidates(row, runs, hung_in)
+                if how == _BY_DATE and _is_distinctive(key_of(row.cassette_id)):
+                    fitting = tuple(run for run in fitting if run not in spoken_for)
+                groups.setdefault((how, fitting), []).append(row)
             waiting += [(how, candidates, own) for (how, candidates), own in groups.items()]
         self._settle(joined, waiting)
         return joined
@@ -102,7 +109,7 @@ class Joiner:
 def _candidates(row: C, runs: list[_Run], hung_in: dict[tuple[str, ...], list[_Run]]) -> tuple[str, tuple[_Run, ...]]:
     """Return the runs that a row can be of, and in words what tells that."""
     if by_id := [run for run in runs if run.key == fold(row.run_label or "") and _is_possible(row, run)]:
-        return "the run's id", tuple(by_id)
+        return "the label that they give it", tuple(by_id)
     sample_id = key_of(row.cassette_id)
     if _is_distinctive(sample_id):
         fitting = [run for run in hung_in.get(sample_id, []) if _is_possible(row, run)]
@@ -120,7 +127,7 @@ def _candidates(row: C, runs: list[_Run], hung_in: dict[tuple[str, ...], list[_R
         number = run_number(label) if row.run_label else None
         numbered = [run for run in fitting if number and run_number(run.label) == number]
         lettered = [run for run in fitting if _begins_with_its_letter(label, run, runs)]
-        return "their source and date", tuple(labelled or numbered or lettered or fitting)
+        return _BY_DATE, tuple(labelled or numbered or lettered or fitting)
     is_placed_in_time = bool(row.sampled_month or row.analyzed_date)
     if labelled and (is_placed_in_time or _is_distinctive(key_of(label))):
         return "the run's label", tuple(labelled)

@@ -19,6 +19,7 @@ from pipeline.evaluation.facts.records import (
     TrainWeight,
     TraversePoint,
 )
+from pipeline.intake.sheets.run_names import source_by_initial
 from pipeline.rules.findings import Finding, Said, finding
 
 _KINDS = {
@@ -89,7 +90,8 @@ def _as_its_form_says(context: Context, row: OfRun) -> set[Place]:
     if not isinstance(row, OfCassette) or not (row.sampled_date or row.sampled_month):
         return set()
     month = Month.of(row.sampled_date) if row.sampled_date else Month.parse(row.sampled_month or "")
-    source_ids = [row.source] if row.source else [source.id for source in context.settings.sources if source.roofs]
+    named = row.source or source_by_initial(row.run_id, context.settings)
+    source_ids = [named] if named else [source.id for source in context.settings.sources if source.roofs]
     return {(fold(source_id), month) for source_id in source_ids}
 
 

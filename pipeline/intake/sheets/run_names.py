@@ -28,7 +28,15 @@ def is_unique(label: str, names: PlantNames, settings: Settings) -> bool:
     has_a_month_name = any(word in vocabulary().months for word in words) and any(len(n) > 1 for n in numbers)
     is_dated = has_a_month_name or any(len(number) >= 4 for number in numbers)
     names_its_line = len(settings.sources) == 1 or len(names.sources_in(label).sources) == 1
-    return is_dated and names_its_line and len(words) > 1
+    return is_dated and (names_its_line or source_by_initial(label, settings) is not None) and len(words) > 1
+
+
+def source_by_initial(label: str, settings: Settings) -> str | None:
+    """Return the line that a label such as `E-2610-1` names by its initial, if no two lines share one."""
+    initials = {fold(source.id)[0]: source.id for source in settings.sources if source.roofs}
+    is_telling = len(initials) == sum(bool(source.roofs) for source in settings.sources)
+    lead = re.match(r"([^\W\d_])[-_ ]\d", fold(label))
+    return initials.get(lead[1]) if lead and is_telling else None
 
 
 def name_of_run(values: Values, names: PlantNames, settings: Settings) -> str | None:
