@@ -65,7 +65,7 @@ CHECKS = {
     "cassette.lost": Check("note", "Cassette lost", _DECISION,
         "The lab reports {cassettes} lost. The sample is left out, with its share of the volume."),
     "leak.unchecked": Check("hold", "No leak check", "Method 14A §8.3.2",
-        "There is no post-test leak rate for {what}.",
+        "There is no post-test leak rate for {what}. A tick or an “OK” is not a rate.",
         "Send it, or waive this."),
     "leak.rate": Check("note", "Leak above the allowed rate", "Method 14A §8.3.2, §12.4",
         "{what} leaked {leak_cfm} cfm, and {allowed_cfm} cfm is allowed. {outcome}"),
@@ -132,7 +132,8 @@ CHECKS = {
         "No {what} has a valid reading in the run.",
         "Send the logger's file."),
     "velocity.coverage": Check("hold", "Too few usable anemometers", "Method 14 §6.1.2, §8.1.2",
-        "{value} of the {bound} anemometers needed cover the run well enough ({coverage}).",
+        "{value} of the {bound} anemometers needed cover the run well enough ({coverage}). The method asks for a "
+        "reading every 15 minutes.",
         "Send the missing readings, or waive this."),
     "temperature.coverage": Check("hold", "No usable temperature sensor", "Method 14 §8.2",
         "No temperature sensor covers the run well enough ({coverage}).",

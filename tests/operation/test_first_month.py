@@ -111,7 +111,7 @@ def test_the_commands_that_status_suggests_work_when_pasted_and_the_pages_follow
     example.top["alerts"] = {"look_back_days": 3650}
     example.take()
     example.plant.run()
-    for verb, shown in (("waive", "3 waived"), ("close", "waived, closed")):
+    for verb, shown in (("waive", "1 waived"), ("close", "waived, closed")):
         said = potwatch(None, "status", "--plant", example.folder)
         (pasted,) = [text for text in re.findall(r"`potwatch (.+?)`", said) if f" {verb} " in text and MONTH in text]
         potwatch(None, *shlex.split(pasted))

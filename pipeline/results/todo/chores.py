@@ -12,6 +12,10 @@ from pipeline.results.todo.conditions import is_recent
 from pipeline.results.wording import in_units
 from pipeline.rules.findings import Finding
 
+MOST_CHARACTERS_SAID = 240
+# These come again each month while a plant works as it does, so the agency's standing approval is offered for them.
+_OF_A_HABIT = ("leak.unchecked", "leak.vacuum", "lab.qc_missing", "velocity.coverage", "readings.uneven")
+
 
 def to_do(book: Book, conditions: list[Condition], today: date) -> list[Condition]:
     """What is urgent first, and then by date."""
@@ -70,12 +74,14 @@ def _holds(
         waive = command("waive", check, "--month", period, "--source", source_id, "--reason", "why")
         offers = [Offer("waive", {"check": check, "month": str(period), "source": source_id})]
         offers += [Offer("void", {"run": run}) for run in runs if len(runs) == 1]
-        offers += [Offer("approve", {"check": check, "source": source_id})] * check.startswith("site.")
+        offers += [Offer("approve", {"check": check, "source": source_id})] * (
+            check.startswith("site.") or check in _OF_A_HABIT
+        )
         offers += [Offer("exclude", {})] * (check == "velocity.suspect")
         yield Condition(
             "",
             f"{source_id}, {period.name}: hold “{first.title}”",
-            f"{f'On {listed(runs)}. ' * bool(runs)}{in_units(first, book.settings.units)}",
+            f"{f'On {listed(runs)}. ' * bool(runs)}{_what_is_held(book, [each for _, each in own])}",
             f"To waive it{' for all of them' * (len(runs) > 1)}: {waive}.",
             first.citation,
             about=(period if isinstance(period, Month) else period.months[-1]).last_day,
@@ -83,3 +89,16 @@ def _holds(
             offers=tuple(offers),
             entries=entries_for(check, run_id=runs[0]) if check == "lab.qc_missing" and runs else (),
         )
+
+
+def _what_is_held(book: Book, findings: list[Finding]) -> str:
+    """Return what one waiver would cover: as many of its statements as fit, how many more there are, and the advice."""
+    units = book.settings.units
+    first, *others = dict.fromkeys(in_units(found, units, with_advice=False) for found in findings)
+    said = first
+    while others and len(said) + len(others[0]) < MOST_CHARACTERS_SAID:
+        said += f" {others.pop(0)}"
+    if others:
+        said += f" The page of its period has {len(others)} more of this kind."
+    message = in_units(findings[0], units)
+    return said + message.removeprefix(first) if message.startswith(first) else message
