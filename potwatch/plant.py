@@ -272,7 +272,9 @@ class Plant:
         trial = copy(self)
         trial._watch = Watch(rehearsal=True)
         result = getattr(trial, action)(**({} if action == "ingest" else {"reason": "Preview"}) | arguments)
-        return Preview(trial._watch.basis or "", trial._watch.effects, result, trial._watch.about)
+        return Preview(
+            trial._watch.basis or "", trial._watch.effects, result, trial._watch.about, trial._watch.new_holds
+        )
 
     def as_seen(self, basis: str) -> Plant:
         """This plant, but refusing to decide or ingest if its facts are no longer those of a preview."""

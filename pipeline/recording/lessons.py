@@ -141,7 +141,7 @@ def preview_lesson(plant: Path, lesson: Lesson, file: Path, *, is_limited: bool)
         last_seq = session.log.head_seq
         reports = _rehearse(session, lesson, file, is_limited=is_limited)
         raised = [event.payload.message for event in session.log.state.open_conflicts() if event.seq > last_seq]
-    return Preview(watch.basis or "", watch.effects, reports, tuple(raised))
+    return Preview(watch.basis or "", watch.effects, reports, tuple(raised), watch.new_holds)
 
 
 def _rehearse(session: Session, lesson: Lesson, file: Path, *, is_limited: bool) -> list[FileReport]:

@@ -46,6 +46,7 @@ class Preview:
     effects: tuple[Effect, ...]
     result: Any
     about: tuple[str, ...] = ()  # the conflicts or the holds that it settles, or what has moved in a month
+    new_holds: tuple[str, ...] = ()  # those that it would raise, with the likely slips of unit or typing first
 
 
 def basis_of(session: Session) -> str:
@@ -61,6 +62,7 @@ class Watch:
     basis: str | None = None
     effects: tuple[Effect, ...] = ()
     about: tuple[str, ...] = ()
+    new_holds: tuple[str, ...] = ()
 
     @contextmanager
     def over(self, session: Session) -> Iterator[None]:
@@ -73,7 +75,9 @@ class Watch:
             return
         self.basis, before = basis_of(session), _standings(session.book())
         unsettled = _unsettled(session.book())
+        holds_before = set(_holds(session.book()))
         yield
+        self.new_holds = tuple(line for line in _holds(session.book()) if line not in holds_before)
         still = set(_unsettled(session.book()))
         self.about = tuple(line for line in unsettled if line not in still)
         after = _standings(session.book())
@@ -81,21 +85,27 @@ class Watch:
         self.effects = tuple(Effect(subject, *pair) for subject, pair in pairs.items() if pair[0] != pair[1])
 
 
+def _holds(book: Book) -> list[str]:
+    """Return a line for each open hold, with the implausible values first and the latest month before the others."""
+    lines: dict[str, bool] = {}
+    for month in reversed(book.recorded_months()):
+        for result in book.month(month).sources:
+            for run, finding in open_holds(result):
+                if finding.check != "month.conflict":
+                    owner = run or f"{result.id}, {month.name}"
+                    statement = in_units(finding, book.settings.units, with_advice=False)
+                    lines[f"{owner}: {statement}"] = finding.check == "value.unusual"
+    return sorted(lines, key=lambda line: not lines[line])
+
+
 def _unsettled(book: Book) -> list[str]:
-    holds = [
-        f"{run or f'{result.id}, {month.name}'}: {in_units(finding, book.settings.units, with_advice=False)}"
-        for month in book.recorded_months()
-        for result in book.month(month).sources
-        for run, finding in open_holds(result)
-        if finding.check != "month.conflict"
-    ]
     moves = [
         f"{source.id}, {month.name}. {line}"
         for month in book.recorded_months()
         for source in book.settings.sources
         for line in what_moved(book, source, month)
     ]
-    return [*(raised.payload.message for raised in book.state.open_conflicts()), *holds, *moves]
+    return [*(raised.payload.message for raised in book.state.open_conflicts()), *_holds(book), *moves]
 
 
 def _standings(book: Book) -> dict[str, str]:

@@ -169,3 +169,12 @@ def test_a_typed_tab_of_no_known_kind_refuses_its_sheet_and_is_never_left_out(ex
     write_workbook(path, {"days": tonnage, "cassettes": [{"run_id": "R9", "cassette_id": "C1"}]})
     (report,) = example.plant.ingest([path])
     assert not report.ok and "cassettes" in report.problems[0]
+
+
+def test_a_slip_of_unit_is_named_before_it_is_confirmed(example, signed_in):
+    example.drop(example.lab, run_id="R3")
+    example.take()
+    in_milligrams = rows("results", "total", *[(0.375,)] * 8)
+    shown = typed(signed_in("enter"), "/type/lab-report", batch_id="WO-7", **in_milligrams, **QC)
+    doubts = shown.text.partition("It would raise doubts")[2]
+    assert "R3: The concentration is" in doubts and example.result().runs[2].status == "pending"

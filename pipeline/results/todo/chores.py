@@ -99,6 +99,6 @@ def _what_is_held(book: Book, findings: list[Finding]) -> str:
     while others and len(said) + len(others[0]) < MOST_CHARACTERS_SAID:
         said += f" {others.pop(0)}"
     if others:
-        said += f" The page of its period has {len(others)} more of this kind."
+        said += f" It also covers {counted(len(others), 'other finding')}, so read them all before you waive it."
     message = in_units(findings[0], units)
     return said + message.removeprefix(first) if message.startswith(first) else message
