@@ -95,7 +95,7 @@ class Transcript:
             return
         for number, texts in enumerate(self._entry.rows.get(section.key, [])):
             if self._is_filled(section, texts):
-                own = self._read(section.columns, texts, f"{section.key}-{number}-")
+                own = self._read(section.columns, texts, f"{section.key}-{number}-", f", row {number + 1}")
                 self._name_a_stack_run(own)
                 if section.keeps_empty_columns:
                     own = {each.name: own.get(each.name, "") for each in section.columns}
@@ -116,7 +116,7 @@ class Transcript:
             known = {"pollutant": "tf"} | self.values | row | {"run_label": label}
             row["run_id"] = name_of_stack_run(known) or label
 
-    def _read(self, fields: tuple[Field, ...], texts: dict[str, str], prefix: str) -> Cells:
+    def _read(self, fields: tuple[Field, ...], texts: dict[str, str], prefix: str, place: str = "") -> Cells:
         values: Cells = {}
         for each in fields:
             text = texts.get(each.name, "")
@@ -124,9 +124,9 @@ class Transcript:
                 if text:
                     values[each.name] = self._reader.value(each, text)
                 elif each.required:
-                    self.errors[prefix + each.name] = f"{each.label}: fill this in."
+                    self.errors[prefix + each.name] = f"{each.label}{place}: fill this in."
             except CellError as error:
-                self.errors[prefix + each.name] = f"{each.label}: {quoted(text)} {error}."
+                self.errors[prefix + each.name] = f"{each.label}{place}: {quoted(text)} {error}."
                 if isinstance(error, DoubtError) and error.doubt not in self.doubts:
                     self.doubts.append(error.doubt)
         return values

@@ -71,6 +71,8 @@ def _again(path: Path, file_name: str, corrects: str) -> ResponseReturnValue:
     )
     entry = read_back(path, forms[name])
     entry.once["corrects"] = corrects
+    if name == "lab-report":
+        entry.rows.setdefault("QC", _usual_qc())
     return _page(name, forms[name], entry, settings)
 
 
@@ -136,7 +138,7 @@ def _started(name: str, settings: Settings) -> Entry:
         entry.rows[key] = [{"date": str(day)} for day in month.days]
     elif name == "lab-report":
         entry.rows["results"] = _awaited(asked.get("run_id", ""))
-        entry.rows["QC"] = [{"sample_id": sample, "kind": kind} for sample, kind in _USUAL_QC]
+        entry.rows["QC"] = _usual_qc()
         entry.once["batch_id"] = _batch_of(asked.get("run_id", "")) if not entry.rows["results"] else ""
     elif name == "stack-test":
         entry.rows["stack runs"] = [{"run_id": str(number)} for number in (1, 2, 3)]
@@ -144,6 +146,10 @@ def _started(name: str, settings: Settings) -> Entry:
         first = Month.parse(settings.first_month) if settings.first_month else last_month
         entry.rows["results"] = [{"month": str(first - count)} for count in range(PAST_MONTHS, 0, -1)]
     return entry
+
+
+def _usual_qc() -> list[dict[str, str]]:
+    return [{"sample_id": sample, "kind": kind} for sample, kind in _USUAL_QC]
 
 
 def _awaited(run_id: str) -> list[dict[str, str]]:
