@@ -41,8 +41,9 @@ def month_document(view: View, now: View, month: Month) -> Document:
     document.paragraph(view.coverage(month))
     document.trends(view.years_to(month))
     document.heading("The record")
+    ton = "a tonne is 1 Mg" if document.units.metric else "a ton is 2,000 lb"
     document.paragraph(
-        f"Standard conditions are {view.settings.standard_temperature_c} °C and 760 mmHg, and a ton is 2,000 lb. "
+        f"Standard conditions are {view.settings.standard_temperature_c} °C and 760 mmHg, and {ton}. "
         "The workbook beside this report holds every input and formula, and the evidence archive the original files. "
         "The command “potwatch verify --head HASH”, with a head hash from this report, shows whether the record "
         "behind it has since been altered. potwatch is not reviewed or approved by EPA."

@@ -30,6 +30,8 @@ def ask_for(teacher: Teacher, table: int, fact_name: str, text: str = "", cells:
     choices: list[tuple[str, Answer]] = [
         (f"Always {words}", {"do": "fixed", **about, "value": value}) for value, words in values.items()
     ]
+    if (taught.kind, fact_name) == ("calibrations", "measured"):
+        choices.append(("It lists only checks that passed", {"do": "fixed", **about, "value": "pass"}))
     if fact.need != "needed":
         choices.append((_LACKING, {"do": "lacks", **about}))
     if taught.is_asked_about and not taught.examples and len(teacher.lesson.tables) > 1:
