@@ -6,7 +6,7 @@ from pipeline import __version__
 from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.base.periods import Month
 from pipeline.base.text import command
-from pipeline.evaluation.determinations.closed import stored_json
+from pipeline.evaluation.determinations.frozen import stored_json
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.events.decisions import MonthClosed, MonthRestated, MonthSigned
 from pipeline.events.event import AnyEvent

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.base.periods import HalfYear, Month, as_period
 from pipeline.base.text import fold
-from pipeline.evaluation.determinations.account import is_of_a_run
+from pipeline.evaluation.determinations.carried import is_of_a_run
 from pipeline.evaluation.determinations.siting import flag_siting
 from pipeline.evaluation.facts.waivers import RUN_COUNT, period_subject, run_subject
 from pipeline.evaluation.outcomes import Run

@@ -6,10 +6,10 @@ from pipeline.base.errors import UsageError
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import fold, match_id
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.determinations.closed import frozen
 from pipeline.evaluation.determinations.evaluator import Evaluator
+from pipeline.evaluation.determinations.frozen import frozen
 from pipeline.evaluation.determinations.half_years import HalfYearResult, evaluate_half_year
-from pipeline.evaluation.determinations.months import whole_plant_lb_per_ton
+from pipeline.evaluation.determinations.released_months import whole_plant_lb_per_ton
 from pipeline.evaluation.facts.summary import Summary
 from pipeline.evaluation.facts.windows import Windows
 from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth

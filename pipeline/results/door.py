@@ -7,7 +7,7 @@ from pipeline.base.files import replaced
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import counted, digest, figure, fold, listed
 from pipeline.evaluation.calibration.history import Calibrations
-from pipeline.evaluation.determinations.closed import stored_json
+from pipeline.evaluation.determinations.frozen import stored_json
 from pipeline.evaluation.determinations.half_years import HalfYearResult
 from pipeline.evaluation.outcomes import BatchDetail, CassetteDetail, MonthResult, Run, SensorDetail, SourceMonth, Step
 from pipeline.evaluation.outlook.instruments import InstrumentState

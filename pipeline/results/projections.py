@@ -4,7 +4,7 @@ import json
 
 from pipeline import __version__
 from pipeline.base.periods import Month
-from pipeline.evaluation.determinations.closed import from_stored_json, stored_json
+from pipeline.evaluation.determinations.frozen import from_stored_json, stored_json
 from pipeline.evaluation.facts.summary import Summary
 from pipeline.evaluation.outcomes import MonthResult
 from pipeline.events.event import BYSTANDERS, those

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pipeline.base.errors import UsageError
 from pipeline.base.periods import Month
-from pipeline.evaluation.determinations.closed import frozen
+from pipeline.evaluation.determinations.frozen import frozen
 from pipeline.evaluation.outcomes import MonthResult
 from pipeline.events.decisions import ConflictAccepted
 from pipeline.events.facts import ROW_TYPES, ConflictRaised

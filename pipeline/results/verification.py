@@ -10,7 +10,7 @@ from pathlib import Path
 from pipeline.base.errors import DamageError, UsageError
 from pipeline.base.periods import HalfYear, Month
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.determinations.questions import rolling_period
+from pipeline.evaluation.determinations.obligations import rolling_period
 from pipeline.evaluation.facts.windows import Windows
 from pipeline.evaluation.runs.survey import Survey
 from pipeline.log import verify

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, NamedTuple
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import fold
 from pipeline.evaluation.calibration.history import Calibrations, Entry
-from pipeline.evaluation.determinations.closed import frozen
 from pipeline.evaluation.determinations.coverage import coverage
+from pipeline.evaluation.determinations.frozen import frozen
 from pipeline.evaluation.determinations.half_years import HalfYearResult
-from pipeline.evaluation.determinations.questions import rolling_period
+from pipeline.evaluation.determinations.obligations import rolling_period
 from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
 from pipeline.evaluation.outlook.deadlines import Deadline, deadlines
 from pipeline.evaluation.outlook.headroom import Headroom, headroom

@@ -7,12 +7,12 @@ from statistics import median
 
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import listed
-from pipeline.evaluation.determinations.account import account
+from pipeline.evaluation.determinations.carried import account
 from pipeline.evaluation.determinations.doubts import Doubt, Way, everything_left_out, settings_under, ways
 from pipeline.evaluation.determinations.figures import Figure, figure_of
-from pipeline.evaluation.determinations.questions import OWN, Period, Question, asked
-from pipeline.evaluation.determinations.tallies import Basis, Tallies
-from pipeline.evaluation.determinations.tally import Tally
+from pipeline.evaluation.determinations.gathering import Tally
+from pipeline.evaluation.determinations.obligations import OWN, Period, Question, asked
+from pipeline.evaluation.determinations.viewpoints import Basis, Tallies
 from pipeline.evaluation.outcomes import Run, Step
 from pipeline.methods.units import settled
 from pipeline.rules.findings import Finding, Said, finding

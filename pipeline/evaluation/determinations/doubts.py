@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from pipeline.base.periods import Month
 from pipeline.base.text import fold, match_id
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.determinations.tally import Tally
+from pipeline.evaluation.determinations.gathering import Tally
 from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.runs.survey import Survey
 from pipeline.events.decisions import SensorExcluded

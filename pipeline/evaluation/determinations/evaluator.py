@@ -8,9 +8,9 @@ from pipeline.base.periods import Month
 from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.determinations.determine import Determiner
-from pipeline.evaluation.determinations.months import source_month
-from pipeline.evaluation.determinations.questions import Question, Subject, rolling_period
-from pipeline.evaluation.determinations.tallies import Basis, Tallies
+from pipeline.evaluation.determinations.obligations import Question, Subject, rolling_period
+from pipeline.evaluation.determinations.released_months import source_month
+from pipeline.evaluation.determinations.viewpoints import Basis, Tallies
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.evaluation.runs import production
 from pipeline.evaluation.runs.survey import Survey

@@ -5,8 +5,8 @@ from statistics import fmean
 from typing import NamedTuple
 
 from pipeline.base.periods import HalfYear
-from pipeline.evaluation.determinations.questions import Question
-from pipeline.evaluation.determinations.tally import HAS_RUNS, Tally
+from pipeline.evaluation.determinations.gathering import HAS_RUNS, Tally
+from pipeline.evaluation.determinations.obligations import Question
 from pipeline.evaluation.working import Term, Working
 from pipeline.methods.pollutants import FROM_UG_PER_DSCF
 from pipeline.rules.thresholds import MIN_RUNS

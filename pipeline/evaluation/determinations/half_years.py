@@ -8,8 +8,8 @@ from pipeline.evaluation.determinations.coverage import coverage
 from pipeline.evaluation.determinations.determine import Determination
 from pipeline.evaluation.determinations.evaluator import Evaluator
 from pipeline.evaluation.determinations.figures import Figure, aluminum_tons
-from pipeline.evaluation.determinations.questions import asked
-from pipeline.evaluation.determinations.tallies import Basis
+from pipeline.evaluation.determinations.obligations import asked
+from pipeline.evaluation.determinations.viewpoints import Basis
 from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import SourceMonth, Step
 from pipeline.rules.citations import GROUP

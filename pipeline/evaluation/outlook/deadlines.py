@@ -7,8 +7,8 @@ from datetime import date, timedelta
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import command, fold
 from pipeline.evaluation.determinations.evaluator import Evaluator
-from pipeline.evaluation.determinations.questions import OWN, asked
-from pipeline.evaluation.determinations.tallies import Basis
+from pipeline.evaluation.determinations.obligations import OWN, asked
+from pipeline.evaluation.determinations.viewpoints import Basis
 from pipeline.events.decisions import SubmissionRecorded
 from pipeline.rules import thresholds
 from pipeline.rules.citations import PERMIT

@@ -12,9 +12,9 @@ from pipeline.evaluation.determinations.determine import doubts_of
 from pipeline.evaluation.determinations.doubts import ways
 from pipeline.evaluation.determinations.evaluator import Evaluator
 from pipeline.evaluation.determinations.figures import figure_of
-from pipeline.evaluation.determinations.questions import Question, asked
-from pipeline.evaluation.determinations.tallies import Basis
-from pipeline.evaluation.determinations.tally import Counted, Tally
+from pipeline.evaluation.determinations.gathering import Counted, Tally
+from pipeline.evaluation.determinations.obligations import Question, asked
+from pipeline.evaluation.determinations.viewpoints import Basis
 from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.runs import production
 from pipeline.methods.units import settled

@@ -6,8 +6,8 @@ from datetime import date
 from typing import Literal
 
 from pipeline.base.periods import HalfYear, Month, days_from
-from pipeline.evaluation.determinations.tallies import Basis
-from pipeline.evaluation.determinations.tally import HAS_RUNS, Tally
+from pipeline.evaluation.determinations.gathering import HAS_RUNS, Tally
+from pipeline.evaluation.determinations.viewpoints import Basis
 from pipeline.rules.citations import GROUP, PERMIT, SUBPART_S_MONTHS
 from pipeline.rules.limits import GROUP_SIZES, Limit, group_limit
 from pipeline.rules.pollutants import FLUORIDE, pollutant_named

@@ -7,8 +7,8 @@ from pipeline.base.periods import Month
 from pipeline.evaluation.determinations.determine import Determination, Determiner, count_holds
 from pipeline.evaluation.determinations.figures import pooled
 from pipeline.evaluation.determinations.interpretations import interpretations_applied
-from pipeline.evaluation.determinations.questions import OWN, asked
-from pipeline.evaluation.determinations.tallies import Basis
+from pipeline.evaluation.determinations.obligations import OWN, asked
+from pipeline.evaluation.determinations.viewpoints import Basis
 from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import LimitResult, MonthDetail, SourceMonth
 from pipeline.rules.findings import Finding

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from pipeline.base.periods import Month
 from pipeline.base.text import fold
-from pipeline.evaluation.determinations.closed import frozen_part
 from pipeline.evaluation.determinations.doubts import Doubt, Way, context_under, doubts_about, numbers, settings_under
-from pipeline.evaluation.determinations.tally import Tally, Tallying, as_closed, is_valid
+from pipeline.evaluation.determinations.frozen import frozen_part
+from pipeline.evaluation.determinations.gathering import Tally, Tallying, as_closed, is_valid
 from pipeline.evaluation.runs.survey import Survey
 from pipeline.events.decisions import MonthFrozen
 from pipeline.events.event import Event

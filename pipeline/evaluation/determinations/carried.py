@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pipeline.base.periods import HalfYear, Month
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.determinations.figures import reported, short_half_years
-from pipeline.evaluation.determinations.questions import Question
-from pipeline.evaluation.determinations.tally import Tally, flag_conflicts
+from pipeline.evaluation.determinations.gathering import Tally, flag_conflicts
+from pipeline.evaluation.determinations.obligations import Question
 from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.runs import production
 from pipeline.rules.findings import Finding, finding
