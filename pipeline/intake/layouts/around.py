@@ -12,7 +12,7 @@ from pipeline.intake.tabs.cells import Cell, is_year
 from pipeline.intake.tabs.tables import Field, FormTable
 from pipeline.intake.values.dates import month_named_in
 from pipeline.intake.values.stated_units import units_in
-from pipeline.intake.words.vocabulary import month_number, phrases_in, terms_in, words_in
+from pipeline.intake.words.vocabulary import POLLUTANT_TERMS, month_number, phrases_in, terms_in, words_in
 
 Level = list[Cell]  # texts that are equally near
 MOST_LINES_OF_A_PREAMBLE = 8
@@ -301,7 +301,6 @@ def pollutant_around(at: Position, field: Field | None) -> Picked:
     return NOTHING
 
 
-POLLUTANT_TERMS = frozenset({"fluoride", "pm", "pom", "so2", "nox", "hg", "cos", "h2so4", "other_analyte"})
 AROUND: dict[str, Callable[[Position, Field | None, Form], Picked]] = {
     "source": source_around,
     "device": device_around,

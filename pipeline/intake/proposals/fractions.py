@@ -3,7 +3,6 @@
 import re
 from typing import Any
 
-from pipeline.intake.layouts.around import POLLUTANT_TERMS
 from pipeline.intake.layouts.lab_rows import SAMPLE, SUM, sort_of_row, usual_terms
 from pipeline.intake.proposals.drafts import Draft
 from pipeline.intake.proposals.evidence import Evidence, Spot, preferring
@@ -11,7 +10,7 @@ from pipeline.intake.proposals.naming import (
     fraction_named,
     sample_type_among,
 )
-from pipeline.intake.words.vocabulary import terms_in
+from pipeline.intake.words.vocabulary import POLLUTANT_TERMS, terms_in
 
 _SUFFIX = re.compile(r".*\d([-_/ ])([^\W\d]{1,11} ?\d?)")
 

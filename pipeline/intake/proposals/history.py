@@ -4,14 +4,14 @@ import re
 from statistics import median
 from typing import Any
 
-from pipeline.intake.layouts.around import POLLUTANT_TERMS, financial_year_in, pollutant_around
+from pipeline.intake.layouts.around import financial_year_in, pollutant_around
 from pipeline.intake.proposals.drafts import Draft, all_of
 from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring, spread_names
 from pipeline.intake.tabs.cells import is_year
 from pipeline.intake.tabs.tables import FormTable
 from pipeline.intake.values.dates import month_named_in
 from pipeline.intake.values.stated_units import as_unit, is_of, units_in
-from pipeline.intake.words.vocabulary import Terms, month_number, terms_in, words_in
+from pipeline.intake.words.vocabulary import POLLUTANT_TERMS, Terms, month_number, terms_in, words_in
 
 FEWEST_MONTHS = 2
 HIGHEST_RESULT = 20  # in lb/ton or kg/Mg; a column of larger figures is something else

@@ -3,7 +3,6 @@
 import re
 from typing import Any
 
-from pipeline.intake.layouts.around import POLLUTANT_TERMS
 from pipeline.intake.layouts.lab_rows import SAMPLE, sort_of, usual_terms
 from pipeline.intake.problems import CellError
 from pipeline.intake.proposals.drafts import Draft
@@ -21,7 +20,7 @@ from pipeline.intake.tabs.cells import shape_of
 from pipeline.intake.tabs.tables import FormTable
 from pipeline.intake.values.lab_notation import read_qualifier
 from pipeline.intake.values.stated_units import is_of, split_unit
-from pipeline.intake.words.vocabulary import words_in
+from pipeline.intake.words.vocabulary import POLLUTANT_TERMS, words_in
 from pipeline.rules.thresholds import MIN_CASSETTES_PER_ROOM
 
 _NOT_A_RESULT = (

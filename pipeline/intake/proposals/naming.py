@@ -1,10 +1,9 @@
 """Tells which columns name a run, a cassette, a sample, a fraction and a batch."""
 
-from pipeline.intake.layouts.around import POLLUTANT_TERMS
 from pipeline.intake.layouts.lab_rows import SAMPLE, sort_of
 from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring
 from pipeline.intake.values.stated_units import split_unit
-from pipeline.intake.words.vocabulary import terms_in
+from pipeline.intake.words.vocabulary import POLLUTANT_TERMS, terms_in
 from pipeline.rules.thresholds import MIN_CASSETTES_PER_ROOM
 
 

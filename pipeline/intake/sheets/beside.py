@@ -7,6 +7,7 @@ from dataclasses import replace
 from pipeline.intake.heading import TAB, Heading
 from pipeline.intake.sheets.headers import Placed, SheetColumns, everywhere
 from pipeline.intake.sheets.kinds import Column
+from pipeline.intake.sheets.stated_pollutant import place_the_pollutant
 from pipeline.intake.values.marks import (
     IGNORE,
     Mark,
@@ -50,6 +51,7 @@ def with_marks(matched: SheetColumns, heading: Heading, settings: Settings) -> S
             matched.problems.append((at.header, f"may change a figure, and is not known. {advice}"))
         left.append((at.index, at.header))
     matched.unplaced = left
+    place_the_pollutant(matched, heading, settings)
     _place_the_rest(matched, heading)
     _require_units(matched, settings)
     return matched
@@ -70,6 +72,9 @@ def _place_mark(matched: SheetColumns, at: Placed, mark: Mark, *, alone: bool) -
         targets = _targets(matched, at, role, mark.about, alone=alone)
         matched.beside |= {(role, index): at for index in targets}
         return bool(targets)
+    if role == "analyte" and general and at.index >= 0 and kind.column("pollutant") and not matched.has("pollutant"):
+        matched.placed["pollutant"].append(at)
+        return True
     if role == "dilution" and kind.column("dilution") and not matched.has("dilution"):
         matched.placed["dilution"].append(at)
         return True

@@ -20,6 +20,7 @@ MOST_CHARACTERS = 400
 _SYMBOLS = str.maketrans({"#": " no ", "Δ": " delta ", "∆": " delta ", "μ": "u", "γ": " gamma "})
 _CAMEL_CASE = re.compile(r"(?<=[a-z]{3})(?=ID\b)|(?<=[a-z])(?=[A-Z][a-z])")
 _WORD = re.compile(r"[^\W\d_]+|\d+")
+POLLUTANT_TERMS = frozenset({"fluoride", "pm", "pom", "so2", "nox", "hg", "cos", "h2so4", "other_analyte"})
 
 
 @dataclass
