@@ -56,9 +56,9 @@ def nitrogen_dioxide_ug(*, factor: float, absorbance: float, dilution: float) ->
 
 
 def highest_opacity_pct(readings_pct: Sequence[float]) -> float:
-    """The highest mean of 24 in a row, wherever it starts (Method 9). Of fewer, the least that it can have been."""
+    """Return the highest mean of 24 in a row, wherever it starts (Method 9). Of fewer, it is their own mean."""
     starts = range(max(len(readings_pct) - OPACITY_SET, 0) + 1)
-    return max(sum(readings_pct[start : start + OPACITY_SET]) for start in starts) / OPACITY_SET
+    return max(fmean(readings_pct[start : start + OPACITY_SET]) for start in starts)
 
 
 def sets_at_or_over(readings_pct: Sequence[float], limit_pct: float) -> int:

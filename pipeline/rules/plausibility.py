@@ -13,6 +13,7 @@ NEIGHBORING_DAYS = 183  # on either side of the month
 NEIGHBORING_MONTHS = 12  # before the month
 ROOF_MIN_LB_PER_TON = 0.05
 ANODE_TONS_PER_TON = (0.3, 0.7)  # consumed, net. The chemistry alone takes 0.33
+COKE_MIN_SHARE_OF_ANODES = 0.5  # coke is about two thirds of an anode
 COKE_MIN_SULFUR_PCT = 0.2
 DAILY_MAX_TONS = 3000
 CAPACITY_MAX_SHARE = 1.1
