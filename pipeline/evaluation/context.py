@@ -9,11 +9,13 @@ from pipeline.base.periods import days_from, last_day_of_run
 from pipeline.base.text import fold
 from pipeline.evaluation.calibration.history import Calibrations
 from pipeline.evaluation.facts.rows import Rows
+from pipeline.evaluation.facts.settings_history import SettingsHistory, SettingsVersion
 from pipeline.evaluation.facts.waivers import Waivers
 from pipeline.evaluation.facts.windows import Windows
 from pipeline.evaluation.working import Working
 from pipeline.log.state import State
 from pipeline.rules.pollutants import FLUORIDE
+from pipeline.settings.bearing import may_differ
 from pipeline.settings.plant import Instrument, Settings
 from pipeline.settings.source import Source
 from pipeline.validation.judge import Judge
@@ -29,12 +31,31 @@ class Context:
     pollutant: str = FLUORIDE
 
     def __post_init__(self) -> None:
+        self.plant_settings = self.settings.for_pollutant(FLUORIDE)
         self.settings = self.settings.for_pollutant(self.pollutant)
+        self._other_settings: dict[str, list[SettingsVersion]] = {}
 
     def of_pollutant(self, pollutant: str) -> "Context":
         other = replace(self, pollutant=pollutant)
-        other.rows, other.calibrations = self.rows, self.calibrations
+        other.rows = self.rows
+        other.calibrations = self.calibrations
+        other.settings_history = self.settings_history
         return other
+
+    @cached_property
+    def settings_history(self) -> SettingsHistory:
+        return SettingsHistory(self.state)
+
+    def other_settings_of(self, source_id: str) -> list[SettingsVersion]:
+        """Return the recorded versions of the settings that have a source, and have it otherwise than these do."""
+        if source_id not in self._other_settings:
+            self._other_settings[source_id] = [
+                version
+                for version in self.settings_history.versions
+                if version.settings.find_source(source_id)
+                and may_differ(version.settings, self.plant_settings, source_id)
+            ]
+        return self._other_settings[source_id]
 
     @cached_property
     def rows(self) -> Rows:
@@ -42,7 +63,7 @@ class Context:
 
     @cached_property
     def calibrations(self) -> Calibrations:
-        return Calibrations(self.settings, self.state)
+        return Calibrations(self.settings, self.state, self.settings_history)
 
     @cached_property
     def waivers(self) -> Waivers:

@@ -10,7 +10,7 @@ from pipeline.base.periods import Month
 from pipeline.evaluation.determinations.frozen import frozen
 from pipeline.evaluation.outcomes import MonthResult
 from pipeline.events.decisions import ConflictAccepted
-from pipeline.events.facts import ROW_TYPES, ConflictRaised
+from pipeline.events.facts import ROW_TYPES, ConflictRaised, SettingsRecorded
 from pipeline.events.files import FileRetracted
 from pipeline.log.log import Log, open_log
 from pipeline.log.moments import AsOf, events_as_of
@@ -21,7 +21,7 @@ from pipeline.settings.load import current_settings, parse_settings, read_settin
 
 _FOR_THE_SCHEDULE = (
     *(ROW_TYPES[kind] for kind in ("calibrations", "wet_tests", "runs", "trains")),
-    *(payload.TYPE for payload in (FileRetracted, ConflictRaised, ConflictAccepted)),
+    *(payload.TYPE for payload in (FileRetracted, ConflictRaised, ConflictAccepted, SettingsRecorded)),
 )
 
 

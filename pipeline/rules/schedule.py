@@ -19,6 +19,7 @@ ROOF_KINDS = ("anemometer", "recorder", "temperature")
 State = Literal["failed", "never", "overdue", "due_soon", "ok"]
 LAPSED: tuple[State, ...] = ("failed", "never", "overdue")
 Action = Literal["pass", "fail", "incomplete", "repair", "replace", "changeout", "approval"]
+FAILURES: tuple[Action, ...] = ("fail", "repair", "replace")
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ def standing_on(timeline: Sequence[Standing], day: date) -> Standing:
 def _apply(standing: Standing, record: Record, subject: Member, *, own: bool) -> Standing:
     if record.action in ("pass", "changeout") and own:
         return replace(standing, last_passed=record.day, due=standing.one_interval_after(record.day), failed=False)
-    if record.action in ("fail", "repair", "replace"):
+    if record.action in FAILURES:
         if subject.set_id is not None and subject.falls_from <= record.day <= subject.falls_until:
             due = standing.due and min(standing.due, add_months(record.day, AFTER_FAILURE_MONTHS))
             fell_on = standing.fell_on or record.day

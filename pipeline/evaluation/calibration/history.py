@@ -6,6 +6,7 @@ from datetime import date
 from typing import cast
 
 from pipeline.base.text import fold
+from pipeline.evaluation.facts.settings_history import SettingsHistory
 from pipeline.log.state import Fact, State
 from pipeline.methods.gas import wet_test_factor
 from pipeline.rules import schedule
@@ -25,23 +26,35 @@ class Entry:
 
 
 class Calibrations:
-    def __init__(self, settings: Settings, state: State) -> None:
-        instruments = {fold(instrument.id): instrument for instrument in settings.instruments}
+    """An instrument that was deleted from the settings keeps its history, since its failure binds its neighbors."""
+
+    def __init__(self, settings: Settings, state: State, history: SettingsHistory) -> None:
         rows: dict[tuple[str, ...], list[Fact]] = defaultdict(list)
         for kind in ("calibrations", "wet_tests"):
             for key, versions in sorted(state.facts[kind].items()):
                 rows[key[:3]].append(versions[-1])
-        self.entries: dict[str, list[Entry]] = {instrument.id: [] for instrument in settings.instruments}
+
+        listed_in = {fold(instrument.id): (instrument, settings) for instrument in settings.instruments}
+        for deleted_id in sorted({instrument_id for _, instrument_id, _ in rows} - listed_in.keys()):
+            last_listed = history.last_with_instrument(deleted_id)
+            if last_listed:
+                listed_in[deleted_id] = last_listed
+
+        self.entries: dict[str, list[Entry]] = {instrument.id: [] for instrument, _ in listed_in.values()}
         for (day, instrument_id, stage), facts in rows.items():
-            if instrument := instruments.get(instrument_id):
+            if instrument_id in listed_in:
+                instrument, its_settings = listed_in[instrument_id]
                 checked = date.fromisoformat(day)
-                alone = settings.source(instrument.source).on(checked).failure_scope == "instrument"
+                alone = its_settings.source(instrument.source).on(checked).failure_scope == "instrument"
                 record = Record(checked, instrument.id, "incomplete", stage == "as_left", alone=alone)
                 self.entries[instrument.id] += _entries(instrument, record, facts)
         for entries in self.entries.values():
             entries.sort(key=lambda entry: entry.record.order)
-        members = [_member(instrument, settings) for instrument in settings.instruments]
-        self.timelines = schedule.timelines(members, (e.record for entries in self.entries.values() for e in entries))
+
+        every_entry = [entry for entries in self.entries.values() for entry in entries]
+        members = [_member(instrument, its_settings) for instrument, its_settings in listed_in.values()]
+        self.timelines = schedule.timelines(members, (entry.record for entry in every_entry))
+        self.events_read = {fact.seq for entry in every_entry for fact in entry.facts}
 
     def standing(self, instrument_id: str, day: date) -> Standing:
         return schedule.standing_on(self.timelines[instrument_id], day)

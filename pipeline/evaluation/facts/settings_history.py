@@ -1,0 +1,50 @@
+"""The versions of plant.toml that the log has recorded."""
+
+from functools import cached_property
+from itertools import zip_longest
+from typing import NamedTuple
+
+from pipeline.base.text import fold
+from pipeline.events.event import Event
+from pipeline.events.facts import SettingsRecorded
+from pipeline.log.state import State
+from pipeline.settings.load import parse_settings
+from pipeline.settings.plant import Instrument, Settings
+
+
+class SettingsVersion(NamedTuple):
+    """`replaced_by` is None for the version that was recorded last."""
+
+    seq: int
+    settings: Settings
+    replaced_by: Event[SettingsRecorded] | None
+
+    def was_in_force_after(self, seq: int) -> bool:
+        return self.replaced_by is None or self.replaced_by.seq > seq
+
+
+class SettingsHistory:
+    def __init__(self, state: State) -> None:
+        self._events = state.settings
+
+    @cached_property
+    def versions(self) -> list[SettingsVersion]:
+        """Every version, the oldest first."""
+        return [
+            SettingsVersion(event.seq, parse_settings(event.payload.text), successor)
+            for event, successor in zip_longest(self._events, self._events[1:])
+        ]
+
+    def recorded_in(self, seq: int) -> Settings:
+        return next(version.settings for version in self.versions if version.seq == seq)
+
+    def first_seq_with(self, source_id: str) -> int | None:
+        return next((version.seq for version in self.versions if version.settings.find_source(source_id)), None)
+
+    def last_with_instrument(self, instrument_id: str) -> tuple[Instrument, Settings] | None:
+        """Return an instrument as it was last listed, and the settings that listed it."""
+        for version in reversed(self.versions):
+            for instrument in version.settings.instruments:
+                if fold(instrument.id) == fold(instrument_id):
+                    return instrument, version.settings
+        return None
