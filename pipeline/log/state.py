@@ -139,6 +139,14 @@ class State:
     def decided(self, payload: type[Q]) -> list[Event[Q]]:
         return those(payload, self.decisions.values())
 
+    def unreplaced(self, retraction: Retraction) -> dict[tuple[str, Key], Fact]:
+        """Return the retracted rows for which no later row stands. An older row that is back replaces nothing."""
+        return {
+            (kind, key): fact
+            for (kind, key), fact in retraction.facts.items()
+            if key not in self.facts[kind] or self.facts[kind][key][-1].seq < fact.seq
+        }
+
     def open_conflicts(self) -> list[Event[ConflictRaised]]:
         return [conflict.raised for conflict in self.conflicts.values() if conflict.status == "open"]
 

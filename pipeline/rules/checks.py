@@ -13,18 +13,22 @@ class Check:
     citation: str
     statement: str  # what is so
     advice: str = ""  # what to do about it: for the screen, and never for a report
+    former_advice: str = ""  # as months that earlier releases closed have it in their messages
 
 
 _DECISION = "potwatch decision"
+# Advice is frozen with its month and is read long after, so it must hold both during the month and once it is over.
+_ANOTHER_RUN = "Another run can take its place only while the month lasts."
+_OR_A_DEVIATION = "If the month is over and no more were made, close it as a deviation."
 # fmt: off
 CHECKS = {
     # The run
     "run.duration": Check("void", "Run too short", "Method 14A §8.2",
         "The run sampled for {value} hours, and {bound} are required.",
-        "Make a make-up run."),
+        _ANOTHER_RUN, "Make a make-up run."),
     "run.cassette_count": Check("void", "Too few cassettes", "Method 14A §8.2",
         "{value} cassettes can be used, and {bound} are required.",
-        "Make a make-up run."),
+        _ANOTHER_RUN, "Make a make-up run."),
     "run.voided": Check("void", "Voided by a person", _DECISION,
         "Voided by {by}: {reason}"),
     "run.overlap": Check("hold", "Runs overlap", _DECISION,
@@ -190,9 +194,15 @@ CHECKS = {
     "cos.missing": Check("wait", "Coke or anode figures missing", "40 CFR 63.847(j)",
         "{source} has no {what} for {month}.",
         "Send that sheet."),
+    "cos.coke_short": Check("hold", "Too little coke for the anodes", _DECISION,
+        "The month's {coke_tons} tons of coke could not have made its {anode_tons} tons of anodes.",
+        "Send the lots that are missing, or waive this if the anodes came from stock."),
     "opacity.short": Check("wait", "Too few opacity readings", "Method 9; 40 CFR 60.11(b)",
         "There are {found} readings {how}, and {required} are required.",
-        "Send the rest, or observe again."),
+        f"Send the rest. {_OR_A_DEVIATION}", "Send the rest, or observe again."),
+    "opacity.broken_set": Check("hold", "High opacity readings that make no whole set", "Method 9",
+        "The {count} readings from {start} have a mean of {mean_pct}%, and are not 24 in a row, 15 seconds apart.",
+        "Send any readings that are missing, or waive this with the observer's account."),
     "opacity.sets": Check("note", "Opacity at or over the limit", "Method 9",
         "{count} separate sets of 24 readings were not below the limit."),
     "figure.missing": Check("wait", "No figure in the limit's unit", _DECISION,
@@ -201,12 +211,13 @@ CHECKS = {
     # The month
     "month.run_count": Check("wait", "Fewer than three valid runs", "Method 14A §8.2; 40 CFR 63.848(a)",
         "{valid} of the {required} runs required are valid.",
-        "Complete the rest."),
+        f"Send the records of the others. {_OR_A_DEVIATION}", "Complete the rest."),
     "month.run_pending": Check("wait", "A run awaits data", "Method 14A §8.2",
         "{runs} cannot be computed yet.",
         "Send what the run's findings ask for."),
     "month.run_spacing": Check("hold", "Runs not spread over the month", "40 CFR 63.847(b)(8)",
         "Of {runs}, {why}.",
+        "Send the sheet of any other run that was made, or record the approved schedule as a waiver.",
         "Add a run, or record the approved schedule as a waiver."),
     "month.run_lengths": Check("hold", "Runs of unequal length", "Method 14 §8.5.2",
         "{run} lasted {hours} hours, more than {max_pct}% from the runs' mean of {mean_hours}.",
@@ -227,6 +238,13 @@ CHECKS = {
     "month.moved": Check("hold", "Verdict depends on a month that has moved", _DECISION,
         "With {what} the figure is {total} {unit}, and the verdict under {limit} is worse.",
         "Restate the month, or waive this."),
+    "month.unread": Check("hold", "Rows that no figure uses", _DECISION,
+        "No figure uses {what}.",
+        "If they are of a pollutant or a source that plant.toml lacks, add it. Otherwise correct them, or waive this."),
+    "plant.earlier_test": Check("hold", "The plant's figure takes an earlier test", _DECISION,
+        "{source} is tested monthly and has no run in this month, so the whole plant's figure takes its test of "
+        "{month}.",
+        "Send its runs. If the lines are tested in turn, state half-yearly roof testing for this limit."),
     "month.conflict": Check("hold", "An undecided conflict touches the month", _DECISION,
         "Conflict {conflicts} offers another value for data used here.",
         "Accept or reject it: `potwatch conflicts`."),
@@ -241,13 +259,14 @@ CHECKS = {
         "Send what the run's findings ask for."),
     "primary.stale": Check("hold", "Stack test out of date", "40 CFR 63.847(b); 60.194",
         "{why}.",
+        "Send the results of any other test that was made, or record the approved schedule as a waiver.",
         "Test the stack, or record the approved schedule as a waiver."),
     "primary.none": Check("hold", "No scrubber stack is listed", "40 CFR 60.192; 63.847(e)(1)",
         "The limit covers roof and stacks together, and primary_devices is empty.",
         "List the devices, or set uncontrolled = true."),
     "furnace.run_count": Check("wait", "Fewer than three furnace runs", "40 CFR 63.848(c)",
         "{device} has {valid} of the {required} runs required in the test period.",
-        "Complete the rest."),
+        f"Send the records of the others. {_OR_A_DEVIATION}", "Complete the rest."),
     "limit.missing": Check("wait", "No limit in force", _DECISION,
         "No limit is in force on {day}.",
         "Add one to the source's limits in plant.toml."),
@@ -292,3 +311,6 @@ CHECKS = {
         "Rebalance the manifold."),
 }
 # fmt: on
+
+# These say that a verdict would be worse, or may be, with something that its figure leaves out.
+DOUBTS_OF_A_VERDICT = ("month.voided_run", "month.left_out", "month.settings_changed", "month.moved", "month.unread")

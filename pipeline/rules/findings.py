@@ -38,8 +38,11 @@ class Finding:
     @property
     def statement(self) -> str:
         """The message without its advice, as a report to the agency gives it."""
-        advice = re.sub(r"\\\{\w+\\\}", ".*?", re.escape(CHECKS[self.check].advice))
-        return re.sub(f" {advice}", "", self.message, count=1) if advice else self.message
+        message = self.message
+        for advice in filter(None, (CHECKS[self.check].advice, CHECKS[self.check].former_advice)):
+            pattern = re.sub(r"\\\{\w+\\\}", ".*?", re.escape(advice))
+            message = re.sub(f" {pattern}", "", message, count=1)
+        return message
 
     @property
     def title(self) -> str:

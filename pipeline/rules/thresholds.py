@@ -42,3 +42,4 @@ SUBPART_LL_NOTICE_DAYS = 60  # 40 CFR 63.7(b)(1), 63.850(a)(5)
 RESULTS_DAYS = 60  # 40 CFR 63.850(b)
 EXCESS_REPORT_DAYS = 30  # 40 CFR 63.10(e)(3)
 EXEMPLARY_REPORT_DAYS = 30  # 40 CFR 60.192(b)
+STACK_TEST_GAP_DAYS = 7  # decision: stack runs this close together are one test, across the end of a month too

@@ -12,8 +12,13 @@ _OF_FILES = {"column", "files", "date_order", "quality", "rolls_over_at"}
 
 def _own(settings: Settings, source_id: str) -> tuple[object, ...]:
     instruments = [each for each in settings.instruments if fold(each.source) == fold(source_id)]
-    shared = (settings.timezone, settings.standard_temperature_c, settings.averaging_groups)
+    shared = (settings.timezone, settings.standard_temperature_c, settings.first_month, settings.averaging_groups)
     return settings.find_source(source_id), instruments, shared
+
+
+def may_differ(before: Settings, after: Settings, source_id: str) -> bool:
+    """Return whether two versions of the settings could give a source different results in any month."""
+    return before is not after and _own(before, source_id) != _own(after, source_id)
 
 
 def _bearing(settings: Settings, source_id: str, month: Month) -> dict[str, Any]:
@@ -25,10 +30,19 @@ def _bearing(settings: Settings, source_id: str, month: Month) -> dict[str, Any]
     for key in type(source).model_fields.keys() - _OF_DEADLINES - {"changes", "limits", "extra_limits"}:
         values = [(day, getattr(source.on(day), key)) for day in days]
         found[key] = values if any(value != values[0][1] for _, value in values) else values[0][1]
+    found["first_month"] = settings.answers_for(month)
     in_force = source.limit_on(first)
-    found["limits"] = in_force and in_force.limit
-    found["extra_limits"] = [(e.limit, e.scope, e.period, e.unit) for e in source.on(first).further_limits(first)]
-    found["averaging_groups"] = [group for group in settings.averaging_groups if source.id in group.sources]
+    found["limits"] = in_force and (in_force.limit, in_force.roof_testing, in_force.primary_testing)
+    found["extra_limits"] = [
+        extra.model_copy(update={"until": min(extra.until, (month + 1).first_day)})
+        for extra in source.on(first).extra_limits
+        if extra.pollutant == source.pollutant and extra.since <= last and first <= extra.until
+    ]
+    found["averaging_groups"] = [
+        (group.id, sorted(group.sources), group.rule, group.lb_per_ton)
+        for group in settings.averaging_groups
+        if source.id in group.sources and settings.group_start(group) <= first <= group.until
+    ]
     for each in settings.instruments:
         if each.source == source.id and each.in_service <= last and first <= each.retired:
             dates = {"in_service": max(each.in_service, first), "retired": min(each.retired, (month + 1).last_day)}
@@ -38,7 +52,7 @@ def _bearing(settings: Settings, source_id: str, month: Month) -> dict[str, Any]
 
 def differences(before: Settings, after: Settings, source_id: str, month: Month, *pollutants: str) -> dict[str, Any]:
     """The keys that bear differently on the month, each with its value before."""
-    if before is after or _own(before, source_id) == _own(after, source_id):
+    if not may_differ(before, after, source_id):
         return {}
     found: dict[str, Any] = {}
     for pollutant in pollutants or dict.fromkeys([*before.pollutants, *after.pollutants]):

@@ -35,6 +35,9 @@ class _Figured(Table):
     kg_per_hour: Written | None = None
     mg_per_nm3: Written | None = None
     opacity_pct: Written | None = None
+    # How often this limit is tested, where that is not as the source states it.
+    roof_testing: Literal["monthly", "half_yearly"] | None = None
+    primary_testing: Literal["monthly", "yearly"] | None = None
 
     def _require_a_figure(self, *, of_any_unit: bool) -> None:
         measured = pollutant_named(self.pollutant).measured
@@ -64,6 +67,8 @@ class DatedLimit(_Figured):
             raise ValueError(f'{self.rule} has its own figure. For another, use rule = "permit" or extra_limits')
         elif self.pollutant != FLUORIDE and self.rule not in pollutant_named(self.pollutant).limits:
             raise ValueError(f'{self.rule} has no limit for {self.pollutant}. Use rule = "permit"')
+        if self.rule != "permit" and (self.roof_testing or self.primary_testing):
+            raise ValueError("only a permit's limit states its own testing. Give this on the source")
         blends = self.rule in RULES and RULES[self.rule].blends_with and self.pollutant == FLUORIDE
         if self.modified_share is not None and not blends:
             raise ValueError("modified_share applies only to Subpart LL's CWPB2, CWPB3 and VSS2 lines")
@@ -111,3 +116,6 @@ class ExtraLimit(_Figured):
     @cached_property
     def limit(self) -> Limit:
         return self._permit(self.name)
+
+
+StatedLimit = DatedLimit | ExtraLimit

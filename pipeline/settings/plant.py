@@ -226,7 +226,7 @@ class Settings(Table):
         return {"": self}
 
     def for_pollutant(self, pollutant_id: str) -> "Settings":
-        """The plant as one pollutant sees it: with that one's limits, schedule and groups."""
+        """The plant as one pollutant sees it: with that one's limits and groups."""
         if pollutant_id not in self._by_pollutant:
             whole = self._by_pollutant[""]
             groups = tuple(group for group in whole.averaging_groups if group.pollutant == pollutant_id)

@@ -172,10 +172,9 @@ class Source(Roof):
         return FLUORIDE
 
     def for_pollutant(self, pollutant_id: str) -> "Source":
-        """PM and POM take three roof runs a half-year, and every stack is tested yearly (40 CFR 63.848)."""
+        """Return the source as one pollutant sees it, which is with that pollutant's limits."""
         changes = tuple(c.model_copy(update={"source": c.source.for_pollutant(pollutant_id)}) for c in self.changes)
-        schedule = {"roof_testing": "half_yearly", "primary_testing": "yearly"}
-        copy = self.model_copy(update={"pollutant": pollutant_id, "changes": changes} | schedule)
+        copy = self.model_copy(update={"pollutant": pollutant_id, "changes": changes})
         vars(copy).pop("own_limits", None)
         return copy
 
@@ -191,6 +190,11 @@ class Source(Roof):
     @property
     def on_the_roof(self) -> bool:
         return self.measured == "roof_and_stacks"
+
+    @property
+    def has_runs(self) -> bool:
+        """Whether its pollutant is sampled in runs, and is not balanced or observed."""
+        return self.measured in ("roof_and_stacks", "stacks")
 
     @property
     def needs_tonnage(self) -> bool:

@@ -1,88 +1,136 @@
-"""The stacks' share of a month: for each device, the mean of its runs in the window."""
+"""The stacks' share of a month: for each device, the mean of its runs in the schedule's window."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import timedelta
 from statistics import fmean
 
 from pipeline.base.periods import Month
+from pipeline.evaluation.determinations.schedules import StackWindow
 from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.runs.stack import StackRun
 from pipeline.evaluation.working import Term, Working
 from pipeline.rules.pollutants import FLUORIDE, pollutant_named
-from pipeline.rules.thresholds import MIN_RUNS, YEARLY_WINDOW_MONTHS
+from pipeline.rules.thresholds import MIN_RUNS, STACK_TEST_GAP_DAYS, YEARLY_WINDOW_MONTHS
 from pipeline.settings.source import Source
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Stacks:
-    lb_per_ton: float | None
-    lb_per_hour: float | None
-    shown: tuple[Run, ...]  # those that count, and the window's invalid and pending runs too
-    counted: tuple[Run, ...]
+    lb_per_ton: float | None = None
+    lb_per_hour: float | None = None
+    shown: tuple[Run, ...] = ()  # those that count, and the window's invalid and pending runs too
+    counted: tuple[Run, ...] = ()
     passed_over: tuple[Run, ...] = ()  # those that would be in the figure if they counted
     furnace_tons_per_hour: float | None = None
     first_recorded_seq: int | None = None
 
 
+NO_STACKS = Stacks()
+
+
 def stack_share(
-    working: Working, source: Source, month: Month, runs: list[StackRun], counts: Callable[[Run], bool]
+    working: Working,
+    source: Source,
+    month: Month,
+    window: StackWindow,
+    all_runs: list[StackRun],
+    counts: Callable[[Run], bool],
 ) -> Stacks:
-    first = month if source.tests_stacks_monthly(month.first_day) else month - (YEARLY_WINDOW_MONTHS - 1)
-    if unlisted := [e.run.id for e in runs if e.month == month and e.run.device not in source.primary_devices]:
-        working.flag("stack.unlisted", runs=unlisted)
-    runs = [each for each in runs if each.month <= month and each.run.device in source.primary_devices]
-    by_device, carried, passed_over = {}, [], []
+    """Return the stacks' figures. A device with no run in the window carries forward its last test."""
+    first_month = month if window == "this_month" else month - (YEARLY_WINDOW_MONTHS - 1)
+    runs_so_far = [each for each in all_runs if each.month <= month]
+    unlisted = [each for each in runs_so_far if each.run.device not in source.primary_devices]
+    unlisted_this_month = [each.run.id for each in unlisted if each.month == month]
+    if unlisted_this_month:
+        working.flag("stack.unlisted", runs=unlisted_this_month)
+
+    by_device: dict[str, list[StackRun]] = {}
+    passed_over: list[Run] = []
+    carried_forward: list[str] = []
+    run_count = 0
     for device in source.primary_devices:
-        own = [each for each in runs if each.run.device == device and counts(each.run)]
-        since = min(first, own[-1].month) if own else first
-        by_device[device] = [each for each in own if each.month >= since]
-        passed_over += [e.run for e in runs if e.run.device == device and e.month >= since and not counts(e.run)]
-        if not own:
+        runs = [each for each in runs_so_far if each.run.device == device]
+        valid = [each for each in runs if counts(each.run)]
+        since = min(first_month, valid[-1].month) if valid else first_month
+        taken = [each for each in valid if each.month >= since]
+        run_count += len(taken)
+        if not valid:
             working.flag("primary.missing", device=device)
-        elif since < first:
-            carried.append(f"{device} was last tested in {since}, and those runs are carried forward")
-    counted = [each for own in by_device.values() for each in own]
-    if pending := [run.id for run in passed_over if run.status == "pending"]:
+        elif since < first_month:
+            carried_forward.append(f"{device} was last tested in {since}, and those runs are carried forward")
+        elif window == "latest_test":
+            taken = _latest_test(taken)
+            since = taken[0].month
+        by_device[device] = taken
+        passed_over += [each.run for each in runs if each.month >= since and not counts(each.run)]
+
+    pending = [run.id for run in passed_over if run.status == "pending"]
+    if pending:
         working.flag("primary.pending", runs=pending)
     if by_device and all(by_device.values()):
-        _flag_stale(working, source, carried, len(counted))
-    working.add_findings(finding for each in counted for finding in each.production_findings)
-    ids = {run.id for run in (*passed_over, *(each.run for each in counted))}
+        _flag_too_old_or_few(working, source, carried_forward, run_count)
+
+    counted = [each for taken in by_device.values() for each in taken]
+    working.add_findings(found for each in counted for found in each.production_findings)
+    shown_ids = {run.id for run in passed_over} | {each.run.id for each in counted}
     anode_rates = [each.tons_per_hour for each in counted if each.tons_per_hour and source.is_furnace]
+    in_the_window = [*counted, *(each for each in unlisted if each.month >= first_month)]
     return Stacks(
-        *_figures(working, source, by_device),
-        tuple(each.run for each in runs if each.run.id in ids),
-        tuple(each.run for each in counted),
-        tuple(passed_over),
-        fmean(anode_rates) if anode_rates else None,
-        min((each.recorded_seq for each in counted), default=None),
+        lb_per_ton=_lb_per_ton(working, source, by_device),
+        lb_per_hour=_lb_per_hour(source, by_device),
+        shown=tuple(each.run for each in runs_so_far if each.run.id in shown_ids),
+        counted=tuple(each.run for each in counted),
+        passed_over=tuple(passed_over),
+        furnace_tons_per_hour=fmean(anode_rates) if anode_rates else None,
+        first_recorded_seq=min((each.recorded_seq for each in in_the_window), default=None),
     )
 
 
-def _figures(
-    working: Working, source: Source, by_device: dict[str, list[StackRun]]
-) -> tuple[Term | None, float | None]:
-    if not all(own and all(each.all_stacks_lb_per_hour is not None for each in own) for own in by_device.values()):
-        return None, None
-    lb_per_hour = sum(fmean(required(each.all_stacks_lb_per_hour) for each in own) for own in by_device.values())
-    if any(each.run.lb_per_ton is None for own in by_device.values() for each in own):
-        return None, None if source.needs_tonnage else lb_per_hour
-    means, citation = [], source.citations.stack_mean
-    for device, own in by_device.items():
-        terms = [
-            working.given("Re", "Stack run", required(r.lb_per_ton), "lb/ton", "the run's working", of=r.id, link=r.id)
-            for r in (each.run for each in own)
-        ]
-        means.append(working.mean("Ed", "Mean of the device's runs", terms, "lb/ton", citation, of=device))
-    return working.total("Ep", "Stacks", means, "lb/ton", citation), lb_per_hour
+def _latest_test(runs: list[StackRun]) -> list[StackRun]:
+    """Return the runs of a device's last test month, and those just before it if the test began in the month before."""
+    test = [each for each in runs if each.month == runs[-1].month]
+    for earlier in reversed(runs[: -len(test)]):
+        if len(test) >= MIN_RUNS or test[0].run.start - earlier.run.start > timedelta(STACK_TEST_GAP_DAYS):
+            break
+        test.insert(0, earlier)
+    return test
 
 
-def _flag_stale(working: Working, source: Source, carried: list[str], run_count: int) -> None:
-    federal = source.pollutant == FLUORIDE or pollutant_named(source.pollutant).limits
-    if source.is_furnace and federal and (carried or run_count < MIN_RUNS):  # it has no other figure to stand on
-        working.flag("furnace.run_count", device=source.id, valid=0 if carried else run_count, required=MIN_RUNS)
-    elif carried:
-        working.flag("primary.stale", why="; ".join(carried))
+def _lb_per_hour(source: Source, by_device: dict[str, list[StackRun]]) -> float | None:
+    total = 0.0
+    for runs in by_device.values():
+        if not runs or any(each.all_stacks_lb_per_hour is None for each in runs):
+            return None
+        if source.needs_tonnage and any(each.run.lb_per_ton is None for each in runs):
+            return None
+        total += fmean(required(each.all_stacks_lb_per_hour) for each in runs)
+    return total
+
+
+def _lb_per_ton(working: Working, source: Source, by_device: dict[str, list[StackRun]]) -> Term | None:
+    for runs in by_device.values():
+        if not runs or any(each.run.lb_per_ton is None for each in runs):
+            return None
+    citation = source.citations.stack_mean
+    device_means = []
+    for device, runs in by_device.items():
+        terms = []
+        for run in (each.run for each in runs):
+            rate = required(run.lb_per_ton)
+            terms.append(working.given("Re", "Stack run", rate, "lb/ton", "the run's working", of=run.id, link=run.id))
+        device_means.append(working.mean("Ed", "Mean of the device's runs", terms, "lb/ton", citation, of=device))
+    return working.total("Ep", "Stacks", device_means, "lb/ton", citation)
+
+
+def _flag_too_old_or_few(working: Working, source: Source, carried_forward: list[str], run_count: int) -> None:
+    has_federal_limits = source.pollutant == FLUORIDE or bool(pollutant_named(source.pollutant).limits)
+    if source.is_furnace and has_federal_limits and (carried_forward or run_count < MIN_RUNS):
+        # A furnace has no other figure to stand on, so its month is incomplete.
+        valid = 0 if carried_forward else run_count
+        working.flag("furnace.run_count", device=source.id, valid=valid, required=MIN_RUNS)
+    elif carried_forward:
+        working.flag("primary.stale", why="; ".join(carried_forward))
     elif run_count < MIN_RUNS:
         working.flag("primary.stale", why=f"The test period holds {run_count} of the {MIN_RUNS} stack runs required")

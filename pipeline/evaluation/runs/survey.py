@@ -65,10 +65,6 @@ class Survey:
             self._stack_runs[source.id] = stack_runs(self.context, source, self.pollutant)
         return self._stack_runs[source.id]
 
-    @cached_property
-    def orphans(self) -> list[Orphan]:
-        return orphans(self.context)
-
     def months_with_runs(self, source: Source) -> set[Month]:
         observed = self.context.rows.opacity.get(fold(source.id), []) if source.measured == "observed" else []
         months = {Month.of(self.context.local(reading.timestamp)) for reading in observed}
@@ -91,4 +87,38 @@ class Survey:
     def forget_decisions(self) -> None:
         self._stack_runs.clear()
         self._roof_runs.clear()
+        vars(self.context).pop("waivers", None)
+
+
+class Surveys:
+    """The survey of each pollutant. One that the plant no longer lists is surveyed when a doubt asks for it."""
+
+    def __init__(self, context: Context) -> None:
+        self.context = context
+        self._by_pollutant = {context.pollutant: Survey(context)}
+
+    def of(self, pollutant: str) -> Survey:
+        if pollutant not in self._by_pollutant:
+            context = self.context.of_pollutant(pollutant)
+            if pollutant not in self.context.settings.pollutants:
+                context.judge = context.judge.trusting()
+            self._by_pollutant[pollutant] = Survey(context)
+        return self._by_pollutant[pollutant]
+
+    @property
+    def listed(self) -> list[Survey]:
+        return [self.of(pollutant) for pollutant in self.context.settings.pollutants]
+
+    def of_source(self, source: Source) -> list[tuple[Survey, Source]]:
+        """Return the survey of each pollutant that a source has ever listed, with the source as that one sees it."""
+        surveys = [survey for survey in self.listed if survey.pollutant in source.pollutants_ever]
+        return [(survey, survey.context.settings.source(source.id)) for survey in surveys]
+
+    @cached_property
+    def orphans(self) -> list[Orphan]:
+        return orphans(self.context)
+
+    def forget_decisions(self) -> None:
         vars(self).pop("orphans", None)
+        for survey in self._by_pollutant.values():
+            survey.forget_decisions()

@@ -1,0 +1,131 @@
+"""Keeps the facts of each month once they are gathered: as they are now, as they were closed, and in each scenario."""
+
+from typing import NamedTuple
+
+from pipeline.base.periods import Month
+from pipeline.base.text import fold
+from pipeline.evaluation.context import Context
+from pipeline.evaluation.determinations.doubts import Doubt, doubts_about
+from pipeline.evaluation.determinations.frozen import frozen, frozen_facts
+from pipeline.evaluation.determinations.gathering import MonthGatherer
+from pipeline.evaluation.determinations.month_facts import MonthFacts, is_valid
+from pipeline.evaluation.determinations.scenarios import Scenario, context_in, event_numbers
+from pipeline.evaluation.determinations.schedules import Schedule
+from pipeline.evaluation.runs.survey import Survey, Surveys
+from pipeline.events.decisions import MonthFrozen
+from pipeline.events.event import Event
+from pipeline.rules.pollutants import FLUORIDE
+
+_ABOUT_ONE_RUN = ("voided", "invalid")
+
+
+class MonthKey(NamedTuple):
+    source_id: str
+    pollutant: str
+    month: Month
+    schedule: Schedule
+
+
+class MonthStore:
+    def __init__(self, surveys: Surveys) -> None:
+        self.surveys = surveys
+        self.context: Context = surveys.context
+        self._live: dict[MonthKey, MonthFacts] = {}
+        self._frozen: dict[MonthKey, MonthFacts] = {}
+        self._doubts: dict[MonthKey, list[Doubt]] = {}
+        self._tried: dict[tuple[MonthKey, Scenario], MonthFacts] = {}
+        self._trial_surveys: dict[tuple[str, Scenario], Survey] = {}
+
+    def closing(self, source_id: str, month: Month) -> Event[MonthFrozen] | None:
+        """Return the event that last froze a source's month."""
+        closings = self.context.state.closings.get((str(month), fold(source_id)))
+        return closings[-1] if closings else None
+
+    def live(self, key: MonthKey) -> MonthFacts:
+        """Return a month as it is now, whether or not it is closed."""
+        if key not in self._live:
+            self._live[key] = self._gather(key)
+        return self._live[key]
+
+    def standing(self, key: MonthKey) -> MonthFacts:
+        """Return a month as it counts. A closed one stays as it was frozen until it is restated."""
+        closing = self.closing(key.source_id, key.month)
+        if closing is None:
+            return self.live(key)
+        if key not in self._frozen:
+            self._frozen[key] = frozen_facts(self.live(key), closing)
+        return self._frozen[key]
+
+    def doubts(self, key: MonthKey) -> list[Doubt]:
+        if key not in self._doubts:
+            self._doubts[key] = doubts_about(self.surveys.of(key.pollutant), self.live(key))
+        return self._doubts[key]
+
+    def tried(self, key: MonthKey, scenario: Scenario) -> MonthFacts:
+        if (key, scenario) not in self._tried:
+            self._tried[key, scenario] = self._gather_in(key, scenario)
+        return self._tried[key, scenario]
+
+    def _gather(self, key: MonthKey) -> MonthFacts:
+        survey = self.surveys.of(key.pollutant)
+        source = survey.context.settings.source(key.source_id)
+        # Rows without a sheet do not say their pollutant. In a month that was closed whole they only raise an alert.
+        could_be_its_own = key.schedule.roof or (key.pollutant == FLUORIDE and source.is_furnace)
+        closing = self.closing(key.source_id, key.month)
+        orphans = []
+        if could_be_its_own and (closing is None or frozen(closing).deviation):
+            orphans = [each for each in self.surveys.orphans if (fold(key.source_id), key.month) in each.places]
+        return MonthGatherer(
+            context=survey.context,
+            source=source.on(key.month.first_day),
+            month=key.month,
+            schedule=key.schedule,
+            roof_runs=survey.roof_runs(source, key.month) if key.schedule.roof else [],
+            stack_runs=survey.stack_runs(source),
+            orphans=orphans,
+        ).gather()
+
+    def _gather_in(self, key: MonthKey, scenario: Scenario) -> MonthFacts:
+        survey = self.surveys.of(key.pollutant)
+        source = survey.context.settings.source(key.source_id)
+        roof_runs = {run.id: run for run in self.live(key).roof_runs}
+        stack_runs = {each.run.id: each for each in survey.stack_runs(source)}
+
+        trial = self._trial_survey(key.pollutant, scenario)
+        tried_source = trial.context.settings.find_source(key.source_id) or source
+        tried_roof_runs = trial.roof_runs(tried_source, key.month) if key.schedule.roof else []
+        tried_stack_runs = trial.stack_runs(tried_source)
+
+        counted_anyway = {doubt.of for doubt in scenario if doubt.kind in _ABOUT_ONE_RUN}
+        if event_numbers(scenario, "retracted"):
+            # A run that comes back counts, even if it was disowned once its sheet was gone.
+            tried_ids = {run.id for run in tried_roof_runs} | {each.run.id for each in tried_stack_runs}
+            counted_anyway |= tried_ids - roof_runs.keys() - stack_runs.keys()
+
+        # A run that the scenario leaves without a figure keeps the one that it has.
+        tried_roof_runs = [roof_runs.get(run.id, run) if run.lb_per_hour is None else run for run in tried_roof_runs]
+        if tried_source.needs_tonnage:
+            tried_stack_runs = [
+                stack_runs.get(each.run.id, each) if each.run.lb_per_ton is None else each for each in tried_stack_runs
+            ]
+        return MonthGatherer(
+            context=trial.context,
+            source=trial.context.source_on(tried_source, key.month.first_day),
+            month=key.month,
+            schedule=key.schedule,
+            roof_runs=tried_roof_runs,
+            stack_runs=tried_stack_runs,
+            counts=lambda run: is_valid(run) or (run.id in counted_anyway and run.has_a_figure),
+            is_a_trial=True,
+        ).gather()
+
+    def _trial_survey(self, pollutant: str, scenario: Scenario) -> Survey:
+        """Return the runs as a scenario measures them. Doubts about single runs change no measurement."""
+        survey = self.surveys.of(pollutant)
+        about_the_facts = frozenset(doubt for doubt in scenario if doubt.kind not in _ABOUT_ONE_RUN)
+        if not about_the_facts:
+            return survey
+        if (pollutant, about_the_facts) not in self._trial_surveys:
+            context = context_in(survey.context, about_the_facts)
+            self._trial_surveys[pollutant, about_the_facts] = Survey(context, trial=True)
+        return self._trial_surveys[pollutant, about_the_facts]
