@@ -1,141 +1,186 @@
-"""The account behind a figure: what is missing from it, and the holds on what it uses."""
+"""Collects the findings behind a figure: what is missing from it, and the holds on what it uses."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from pipeline.base.periods import HalfYear, Month
+from pipeline.base.periods import HalfYear
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.determinations.figures import reported, short_half_years
-from pipeline.evaluation.determinations.gathering import Tally, flag_conflicts
-from pipeline.evaluation.determinations.obligations import Question
+from pipeline.evaluation.determinations.conflicts import flag_conflicts
+from pipeline.evaluation.determinations.evidence import Evidence, has_run
+from pipeline.evaluation.determinations.figures import past_result_for, short_half_years
+from pipeline.evaluation.determinations.month_facts import MonthFacts
+from pipeline.evaluation.determinations.obligation import Obligation
 from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.runs import production
 from pipeline.rules.findings import Finding, finding
-from pipeline.rules.limits import Verdict
 from pipeline.rules.spacing import spacing_fault
 from pipeline.rules.thresholds import MIN_RUNS
 
-MonthStanding = Callable[[Tally], tuple[Verdict, tuple[Finding, ...]]]  # its verdict, and the holds on that verdict
 
-
-def account(context: Context, question: Question, tallies: list[list[Tally]], standing: MonthStanding) -> list[Finding]:
-    found: list[Finding] = []
-    for own in (own for own in tallies if any(tally.state != "idle" for tally in own)):
-        if question.is_one_month:
-            found += _of_one_month(own[0])
-        else:
-            carried = [*_LongerPeriod(context, question, own, standing).findings()]
-            found += [_from(own[0].source.id, each) for each in carried] if len(tallies) > 1 else carried
+def findings_behind(context: Context, obligation: Obligation, evidence: Evidence) -> list[Finding]:
+    if obligation.is_one_month:
+        return _of_one_month(evidence[0][0])
+    found = []
+    for months in filter(has_run, evidence):
+        carried = _LongerPeriod(context, obligation, months).findings()
+        found += [with_its_source(obligation, months[0].source.id, each) for each in carried]
     return found
 
 
-def _from(origin: str, found: Finding) -> Finding:
-    return replace(
-        found, of=f"{origin} {found.of}".strip(), message=f"{origin[0].upper()}{origin[1:]}: {found.message}"
-    )
+def carried_from_a_month(context: Context, obligation: Obligation, facts: MonthFacts, found: Finding) -> Finding:
+    """Return a month's finding as a longer period shows it.
+
+    Besides on its own month, it can be waived on that month's half-year, or on the period that carries it.
+    """
+    if found.of:
+        return found
+    carried = _marked_as_from(str(facts.month), found)
+    for period in (HalfYear.of(facts.month), obligation.period.reported_in):
+        subject = context.waivers.period(period)
+        (carried,) = context.waivers.applied([carried], facts.source.id, subject, facts.month.days)
+    return carried
 
 
-def _holds_of(runs: Iterable[Run]) -> list[Finding]:
-    return [_from(f"run {run.id}", each) for run in runs for each in run.findings if each.severity == "hold"]
+def with_its_source(obligation: Obligation, source_id: str, found: Finding) -> Finding:
+    """Return a finding that names its source, if the obligation covers several."""
+    return _marked_as_from(source_id, found) if len(obligation.source_ids) > 1 else found
+
+
+def without_repeats(findings: Iterable[Finding]) -> list[Finding]:
+    unique: dict[object, Finding] = {}
+    for found in findings:
+        unique.setdefault((found.of, found.check, found.basis, found.open), found)
+    return list(unique.values())
 
 
 def is_of_a_run(found: Finding) -> bool:
     return "run " in found.of
 
 
-def _of_one_month(tally: Tally) -> list[Finding]:
-    of_runs = _holds_of(each.run for each in tally.counted)
-    if tally.state == "not_due":
-        return of_runs
-    return [*(each for part in tally.amiss for each in part), *of_runs, *_holds_of(tally.stacks.counted)]
+def _marked_as_from(origin: str, found: Finding) -> Finding:
+    message = f"{origin[0].upper()}{origin[1:]}: {found.message}"
+    return replace(found, of=f"{origin} {found.of}".strip(), message=message)
+
+
+def _holds_of(runs: Iterable[Run]) -> list[Finding]:
+    return [
+        _marked_as_from(f"run {run.id}", found) for run in runs for found in run.findings if found.severity == "hold"
+    ]
+
+
+def _of_one_month(facts: MonthFacts) -> list[Finding]:
+    if facts.state == "idle":
+        return []
+    of_roof_runs = _holds_of(each.run for each in facts.counted_runs)
+    if facts.state == "not_due":
+        return of_roof_runs
+    return [*facts.findings.all, *of_roof_runs, *_holds_of(facts.stacks.counted)]
 
 
 @dataclass
 class _LongerPeriod:
-    """One source's part in a period of several months."""
+    """One source's part in a period of several months, or in one that several sources share."""
 
     context: Context
-    question: Question
-    tallies: list[Tally]
-    standing: MonthStanding
+    obligation: Obligation
+    months: list[MonthFacts]
 
-    def findings(self) -> Iterator[Finding]:
-        period, seen = self.question.period, set()
+    def findings(self) -> list[Finding]:
+        period = self.obligation.period
+        # A mean of runs needs no month to be a whole test. The other periods need each month that is due.
         incomplete = []
-        for tally in self.tallies:
-            if period.rule != "mean_of_runs" and tally.state == "due" and self.standing(tally)[0] == "incomplete":
-                incomplete.append(str(tally.month))
-            for each in self._used(tally):
-                wanted = each.severity == "hold" or (each.waits and str(tally.month) not in incomplete)
-                if wanted and (mark := (each.of, each.check, each.basis, each.open)) not in seen:
-                    seen.add(mark)
-                    yield each if each.of else self._waived(_from(str(tally.month), each), tally.month)
-        earlier = [str(tally.month) for tally in self.tallies if reported(self.question, tally)]
-        if earlier and period.rule in ("mean_of_months", "by_tonnage"):
-            yield finding("month.reported_earlier", months=earlier)
-        for half, count in short_half_years(self.tallies).items() if period.rule == "by_tonnage" else ():
-            yield _from(str(half), finding("month.run_count", valid=count, required=MIN_RUNS))
+        if period.averaging != "mean_of_runs":
+            incomplete = [facts.month for facts in self.months if facts.is_incomplete]
+
+        found = []
+        for facts in self.months:
+            for each in self._findings_used(facts):
+                if each.severity == "hold" or (each.waits and facts.month not in incomplete):
+                    found.append(carried_from_a_month(self.context, self.obligation, facts, each))
+        found = without_repeats(self._once_each(found))
+
+        if period.averaging in ("mean_of_months", "by_tonnage"):
+            found += self._about_past_results()
+        if period.averaging == "by_tonnage":
+            for half, count in short_half_years(self.months).items():
+                found.append(_marked_as_from(str(half), finding("month.run_count", valid=count, required=MIN_RUNS)))
         if incomplete:
-            yield replace(finding("half_year.month", months=incomplete), citation=period.citation)
-        if period.rule == "mean_of_runs" and self.tallies[-1].source.on_the_roof:
-            own = self._of_the_runs(spacing_carried=any(check == "month.run_spacing" for _, check, _, _ in seen))
-            yield from self.context.waivers.applied(
-                own, self._source_id, self.context.waivers.period(period.reported_in), period.days
-            )
+            months = [str(month) for month in incomplete]
+            found.append(replace(finding("half_year.month", months=months), citation=period.citation))
+        if period.averaging == "mean_of_runs" and self.months[-1].takes_roof_runs:
+            found += self._about_the_runs_as_a_test(found)
+        return found
 
-    @property
-    def _source_id(self) -> str:
-        return self.tallies[0].source.id
+    @staticmethod
+    def _once_each(findings: list[Finding]) -> Iterator[Finding]:
+        """Yield a finding that several months share, as one about a stack test is, for the first of them alone."""
+        seen = set()
+        for found in findings:
+            mark = (found.of if is_of_a_run(found) else "", found.check, found.basis, found.open)
+            if mark not in seen:
+                seen.add(mark)
+                yield found
 
-    def _waived(self, carried: Finding, month: Month) -> Finding:
-        """Besides on its own month, it can be waived on that month's half-year, or on the period that carries it."""
-        for period in (HalfYear.of(month), self.question.period.reported_in):
-            (carried,) = self.context.waivers.applied(
-                [carried], self._source_id, self.context.waivers.period(period), month.days
-            )
-        return carried
+    def _findings_used(self, facts: MonthFacts) -> Iterator[Finding]:
+        """Yield the findings on the parts of a month that the period's figure uses."""
+        obligation = self.obligation
+        averaging = obligation.period.averaging
+        is_weighed = averaging == "by_tonnage" and not facts.is_before_the_start
+        uses_the_roof = bool(facts.counted_runs) or (averaging != "mean_of_runs" and facts.state == "due")
+        if averaging == "mean_of_runs":
+            uses_the_stacks = facts is self.months[-1]
+        else:
+            uses_the_stacks = uses_the_roof or (is_weighed and facts.state != "idle")
 
-    def _used(self, tally: Tally) -> Iterator[Finding]:
-        question, amiss = self.question, tally.amiss
-        by_months = question.period.rule != "mean_of_runs"
-        roof = bool(tally.counted) or (by_months and tally.state == "due")
-        by_tonnage = question.period.rule == "by_tonnage" and not tally.earlier
-        stacks = roof or by_tonnage if by_months else tally is self.tallies[-1]
-        yield from amiss.gaps
-        if roof:
-            yield from (*amiss.roof, *(each for each in amiss.test if each.severity == "hold"))
-            yield from _holds_of(each.run for each in tally.counted)
-        if stacks and (question.scope != "roof" or tally.state == "due"):
-            yield from (*amiss.stacks, *_holds_of(tally.stacks.counted))
-        if tally.state == "due" and (roof or stacks):
-            yield from self.standing(tally)[1]
-        if (len(question.subject.source_ids) > 1 or question.period.rule == "by_tonnage") and not tally.earlier:
-            yield from self._of_the_tonnage(tally)
-        unrated = any(each.lb_per_ton is None for each in tally.counted)
-        if tally.closed and (
-            unrated
-            or (stacks and question.scope != "roof" and tally.source.on_the_roof and tally.stacks.lb_per_ton is None)
-        ):
-            yield finding("month.closed_short", what="its tonnage" if unrated else "a stack test")
+        yield from facts.findings.awaited_runs
+        if uses_the_roof:
+            yield from facts.findings.roof
+            yield from (found for found in facts.findings.test if found.severity == "hold")
+            yield from _holds_of(each.run for each in facts.counted_runs)
+        if uses_the_stacks and (obligation.scope != "roof" or facts.state == "due"):
+            yield from facts.findings.stacks
+            yield from _holds_of(facts.stacks.counted)
+        if is_weighed or (len(obligation.source_ids) > 1 and not facts.is_before_the_start):
+            yield from self._about_the_tonnage(facts)
 
-    def _of_the_tonnage(self, tally: Tally) -> tuple[Finding, ...]:
-        """Lines are weighed by all of their aluminum, in months without a run too."""
-        context, working, source, days = self.context, self.context.working(), tally.source, tally.month.days
-        if tally.basis_tons is None:
+        if facts.is_closed and not facts.is_incomplete:
+            needs_the_stacks = uses_the_stacks and obligation.scope != "roof" and facts.takes_roof_runs
+            if any(each.lb_per_ton is None for each in facts.counted_runs):
+                yield finding("month.closed_short", what="its tonnage")
+            elif needs_the_stacks and facts.stacks.lb_per_ton is None:
+                yield finding("month.closed_short", what="a stack test")
+
+    def _about_the_tonnage(self, facts: MonthFacts) -> tuple[Finding, ...]:
+        """Return what is amiss with a month's tonnage, which weighs a line in months without a run too."""
+        context, source, days = self.context, facts.source, facts.month.days
+        working = context.working()
+        if facts.basis_tons is None:
             working.flag("production.missing", what=f"The tonnage of {source.id} is needed for every day")
-        if not tally.counted:
-            production.flag_unusual_days(context, working, source, tally.month, days)
+        if not facts.counted_runs:
+            production.flag_unusual_days(context, working, source, facts.month, days)
             rows = production.rows_of(context, source)
-            flag_conflicts(context, working, {rows[day].seq for day in days if day in rows})
-        return context.waivers.applied(working.findings, source.id, self.context.waivers.period(tally.month), days)
+            flag_conflicts(context, working, source.id, {rows[day].seq for day in days if day in rows})
+        return context.waivers.applied(working.findings, source.id, context.waivers.period(facts.month), days)
 
-    def _of_the_runs(self, *, spacing_carried: bool) -> Iterator[Finding]:
-        by_month = [[each.run for each in tally.counted] for tally in self.tallies]
-        runs = [run for own in by_month for run in own]
-        if len(runs) < MIN_RUNS:
-            yield finding("month.run_count", valid=len(runs), required=MIN_RUNS)
-            return
-        spread = any(len(own) >= MIN_RUNS and not spacing_fault([(r.start, r.end) for r in own]) for own in by_month)
-        if any(tally.subpart == "LL" for tally in self.tallies if tally.counted) and not (spread or spacing_carried):
-            why = "no month has three that are rightly spread"
-            yield finding("month.run_spacing", runs=[run.id for run in runs], why=why)
+    def _about_past_results(self) -> list[Finding]:
+        months = [str(facts.month) for facts in self.months if past_result_for(self.obligation, facts) is not None]
+        return [finding("month.reported_earlier", months=months)] if months else []
+
+    def _about_the_runs_as_a_test(self, carried: list[Finding]) -> tuple[Finding, ...]:
+        """Return a finding if the period has too few runs, or under Subpart LL no month with three that are spread."""
+        by_month = [[each.run for each in facts.counted_runs] for facts in self.months]
+        run_ids = [run.id for runs in by_month for run in runs]
+        is_under_subpart_ll = any(facts.subpart == "LL" for facts in self.months if facts.counted_runs)
+        is_held_for_spacing = any(found.check == "month.run_spacing" for found in carried)
+        if len(run_ids) < MIN_RUNS:
+            fault = finding("month.run_count", valid=len(run_ids), required=MIN_RUNS)
+        elif is_under_subpart_ll and not is_held_for_spacing and not any(map(_are_spread, by_month)):
+            fault = finding("month.run_spacing", runs=run_ids, why="no month has three that are rightly spread")
+        else:
+            return ()
+        period, waivers = self.obligation.period, self.context.waivers
+        return waivers.applied([fault], self.months[0].source.id, waivers.period(period.reported_in), period.days)
+
+
+def _are_spread(runs: list[Run]) -> bool:
+    return len(runs) >= MIN_RUNS and not spacing_fault([(run.start, run.end) for run in runs])

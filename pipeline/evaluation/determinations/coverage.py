@@ -1,27 +1,38 @@
-"""What a report's conclusion covers, so that no one takes it for the whole of a rule."""
+"""Says what a report's conclusion covers, so that no one takes it for the whole of a rule."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from datetime import date
 
 from pipeline.rules.limits import RULES
 from pipeline.rules.pollutants import FLUORIDE, NEVER_COVERED, POLLUTANTS, pollutant_named
-from pipeline.settings.plant import Settings
+from pipeline.settings.source import Source
 
 
-def coverage(settings: Settings, day: date) -> str:
-    covered, omitted, subparts = dict[str, list[str]](), dict[str, list[str]](), set[str]()
-    for source in settings.sources:
-        listed, in_force = (FLUORIDE, *source.on(day).pollutants), source.limit_on(day)
-        rule = in_force.rule if in_force else ""
-        subparts |= {RULES[rule].subpart} if rule in RULES else set()
-        for name in dict.fromkeys([*listed, *(name for name, each in POLLUTANTS.items() if rule in each.limits)]):
-            (covered if name in listed else omitted).setdefault(name, []).append(source.id)
+def coverage(sources: Iterable[Source], day: date) -> str:
+    covered: dict[str, list[str]] = defaultdict(list)
+    omitted: dict[str, list[str]] = defaultdict(list)
+    subparts = set()
+    for source in sources:
+        listed = dict.fromkeys([FLUORIDE, *source.on(day).pollutants])
+        for name in listed:
+            covered[name].append(source.id)
+        in_force = source.limit_on(day)
+        if in_force and in_force.rule in RULES:
+            subparts.add(RULES[in_force.rule].subpart)
+            for name, pollutant in POLLUTANTS.items():
+                if in_force.rule in pollutant.limits and name not in listed:
+                    omitted[name].append(source.id)
 
-    def named(by_pollutant: dict[str, list[str]]) -> str:
-        return "; ".join(f"{pollutant_named(name).name} ({', '.join(ids)})" for name, ids in by_pollutant.items())
+    sentences = []
+    if covered:
+        sentences.append(f"This covers {_named(covered)}.")
+    if omitted:
+        sentences.append(f"It does not cover {_named(omitted)}.")
+    for subpart in sorted(subparts):
+        sentences.append(f"Of Subpart {subpart}, potwatch never covers {NEVER_COVERED[subpart]}.")
+    return " ".join(sentences)
 
-    sentences = [f"This covers {named(covered)}."] * bool(covered) + [f"It does not cover {named(omitted)}."] * bool(
-        omitted
-    )
-    return " ".join(
-        sentences + [f"Of Subpart {each}, potwatch never covers {NEVER_COVERED[each]}." for each in sorted(subparts)]
-    )
+
+def _named(sources_by_pollutant: dict[str, list[str]]) -> str:
+    return "; ".join(f"{pollutant_named(name).name} ({', '.join(ids)})" for name, ids in sources_by_pollutant.items())
