@@ -1,27 +1,22 @@
-"""The doubts about a month: what was left out of its figure, or taken leniently, and how to take each the other way."""
+"""The doubts about a month: what was left out of its figure, taken leniently, or edited since its runs came."""
 
-from bisect import bisect_left
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
-from itertools import combinations
+from collections.abc import Iterator
 from typing import Any, Literal, NamedTuple
 
 from pipeline.base.periods import Month
 from pipeline.base.text import fold, match_id
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.determinations.gathering import Tally
+from pipeline.evaluation.determinations.month_facts import MonthFacts
+from pipeline.evaluation.facts.settings_history import SettingsVersion
 from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.runs.survey import Survey
 from pipeline.events.decisions import SensorExcluded
-from pipeline.events.facts import Key
-from pipeline.log.state import Fact, Retraction, State
+from pipeline.log.state import Fact, Retraction
 from pipeline.settings.bearing import differences
-from pipeline.settings.load import parse_settings
-from pipeline.settings.plant import Settings
 
-Kind = Literal["voided", "invalid", "excluded", "retracted", "lenient", "earlier", "moved"]
-STRICT = {
+DoubtKind = Literal["voided", "invalid", "excluded", "retracted", "lenient", "earlier", "moved"]
+# Each lenient setting, with its strict value and the words for that.
+STRICT_SETTINGS = {
     "flow_basis": ("standard", "standard flow"),
     "non_detect": ("limit", "non-detects at their limit"),
     "rounding": ("none", "no rounding"),
@@ -30,155 +25,136 @@ _NEAR_MONTHS = 2  # how far from its date a day's tonnage or a calibration can r
 
 
 class Doubt(NamedTuple):
-    kind: Kind
+    kind: DoubtKind
     of: str  # a run's id, an event's number, a key of the settings or a month
     words: str
 
 
-Way = frozenset[Doubt]  # the doubts that are taken the other way together
-
-
-def ways(doubts: Sequence[Doubt]) -> Iterator[tuple[str, Way]]:
-    """Each way to try, with the check that it raises. Opposite doubts can cancel, so each is also tried alone."""
-
-    def of(*kinds: Kind) -> list[Doubt]:
-        return [doubt for doubt in doubts if doubt.kind in kinds]
-
-    def together_and_alone(own: list[Doubt]) -> list[Way]:
-        return [frozenset(own)] * (len(own) > 1) + [frozenset([doubt]) for doubt in own]
-
-    yield from (("month.voided_run", way) for way in together_and_alone(of("voided")))
-    for kind in ("invalid", "excluded", "retracted"):
-        yield from (("month.left_out", way) for way in together_and_alone(of(kind)))
-    lenient = of("lenient")
-    for count in range(len(lenient), 0, -1):
-        yield from (("month.sensitive", frozenset(some)) for some in combinations(lenient, count))
-    yield from (("month.settings_changed", frozenset([doubt])) for doubt in of("earlier"))
-    yield from (("month.moved", way) for way in together_and_alone(of("moved")))
-
-
-def everything_left_out(doubts: Sequence[Doubt]) -> Way | None:
-    """For doubts of several kinds, of which no one kind decides alone."""
-    own = [doubt for doubt in doubts if doubt.kind in ("voided", "invalid", "excluded", "retracted")]
-    return frozenset(own) if len({doubt.kind for doubt in own}) > 1 else None
-
-
-def doubts_about(survey: Survey, tally: Tally) -> list[Doubt]:
-    context, runs = survey.context, (*tally.runs, *tally.stacks.passed_over)
-    found = [
-        Doubt("voided" if fold(run.id) in context.state.voided else "invalid", run.id, f"run {run.id}")
-        for run in runs
-        if run.status == "invalid" and run.has_a_figure
+def doubts_about(survey: Survey, facts: MonthFacts) -> list[Doubt]:
+    context = survey.context
+    return [
+        *_runs_left_out(context, facts),
+        *_readings_excluded(context, facts),
+        *_rows_retracted(context, facts),
+        *_lenient_settings(context, facts),
+        *_earlier_settings(survey, facts),
     ]
-    found += [
-        Doubt("excluded", str(event.seq), f"the readings of {event.payload.sensor} excluded in event {event.seq}")
-        for event in context.state.decided(SensorExcluded)
-        if event.seq in tally.events
-    ]
-    found += [
-        Doubt("retracted", str(each.event.seq), f"what was taken back of {context.state.file_names[each.sha256]}")
-        for each in context.state.retractions
-        if _reaches(context, each, tally)
-    ]
-    return [*found, *_lenient(context, tally), *_earlier(survey, tally)]
 
 
-def _lenient(context: Context, tally: Tally) -> list[Doubt]:
-    source, runs = context.settings.source(tally.source.id), [each.run for each in tally.counted]
-    versions = [(source.on(run.start.date()), run) for run in runs if run.method == "14A"]
-    keys = ["rounding"] * (tally.source.rounding != "none")
-    if any(v.non_detect != "limit" and any(f.check == "lab.non_detect" for f in run.findings) for v, run in versions):
-        keys.append("non_detect")
-    actual = [run for version, run in versions if version.flow_basis == "actual"]
-    if actual and (keys or any(map(_standard_flow_is_higher, actual))):
-        keys.append("flow_basis")
-    return [Doubt("lenient", key, words) for key, (_, words) in STRICT.items() if key in keys]
+def earlier_settings_doubt(version: SettingsVersion) -> Doubt:
+    return Doubt("earlier", str(version.seq), f"plant.toml as it was in event {version.seq}")
 
 
-def _standard_flow_is_higher(run: Run) -> bool:
-    """Seldom, since a roof is warm."""
+def moved_doubt(source_id: str, month: Month) -> Doubt:
+    return Doubt("moved", f"{source_id} {month}", f"{month.name} as it would be now")
+
+
+def _runs_left_out(context: Context, facts: MonthFacts) -> Iterator[Doubt]:
+    for run in (*facts.roof_runs, *facts.stacks.passed_over):
+        if run.status == "invalid" and run.has_a_figure:
+            is_voided = fold(run.id) in context.state.voided
+            yield Doubt("voided" if is_voided else "invalid", run.id, f"run {run.id}")
+
+
+def _readings_excluded(context: Context, facts: MonthFacts) -> Iterator[Doubt]:
+    for event in context.state.decided(SensorExcluded):
+        if event.seq in facts.events:
+            words = f"the readings of {event.payload.sensor} excluded in event {event.seq}"
+            yield Doubt("excluded", str(event.seq), words)
+
+
+def _rows_retracted(context: Context, facts: MonthFacts) -> Iterator[Doubt]:
+    for retraction in context.state.retractions:
+        rows = context.state.unreplaced(retraction).values()
+        if _had_readings_of(retraction, facts) or any(_could_bear_on(row, facts) for row in rows):
+            file_name = context.state.file_names[retraction.sha256]
+            yield Doubt("retracted", str(retraction.event.seq), f"what was taken back of {file_name}")
+
+
+def _had_readings_of(retraction: Retraction, facts: MonthFacts) -> bool:
+    spans = [(run.start.timestamp(), run.end.timestamp()) for run in facts.roof_runs]
+    return any(block.overlaps(*span) for block in retraction.blocks for span in spans)
+
+
+def _could_bear_on(row: Fact, facts: MonthFacts) -> bool:
+    values = row.values
+    if fold(values.get("source", facts.source.id)) != fold(facts.source.id):
+        return False
+    day = values.get("date") or values.get("start") or values.get("month") or values.get("timestamp")
+    if not day:
+        run_ids = [run.id for run in (*facts.roof_runs, *facts.stacks.shown)]
+        return match_id(values.get("run_id", ""), run_ids) is not None
+    dated = Month.parse(day[:7])
+    is_carried_forward = bool(values.get("device"))  # as a stack run is
+    return dated - _NEAR_MONTHS <= facts.month and (is_carried_forward or facts.month <= dated + _NEAR_MONTHS)
+
+
+def _lenient_settings(context: Context, facts: MonthFacts) -> list[Doubt]:
+    source = context.settings.source(facts.source.id)
+    cassette_runs = [each.run for each in facts.counted_runs if each.run.method == "14A"]
+    keys = set()
+    if facts.source.rounding != "none":
+        keys.add("rounding")
+    for run in cassette_runs:
+        has_a_non_detect = any(found.check == "lab.non_detect" for found in run.findings)
+        if has_a_non_detect and source.on(run.start.date()).non_detect != "limit":
+            keys.add("non_detect")
+    at_actual_flow = [run for run in cassette_runs if source.on(run.start.date()).flow_basis == "actual"]
+    if at_actual_flow and (keys or any(map(_is_higher_at_standard_flow, at_actual_flow))):
+        keys.add("flow_basis")
+    return [Doubt("lenient", key, words) for key, (_, words) in STRICT_SETTINGS.items() if key in keys]
+
+
+def _is_higher_at_standard_flow(run: Run) -> bool:
+    """Return whether a room's standard flow is above its actual flow, which is seldom so under a warm roof."""
     flows = {(step.symbol, step.scope): step.value for step in run.detail.steps if step.symbol in ("Qa", "Qsd")}
     return any(flow > flows["Qa", room] for (_, room), flow in flows.items())
 
 
-def _earlier(survey: Survey, tally: Tally) -> Iterator[Doubt]:
-    """The different settings that were in force at some time since the month's first run was recorded."""
-    context, source, month = survey.context, tally.source, tally.month
-    recorded = [sheet.fact.origin.seq for run in survey.field_runs(source, month) for sheet in run.sheets]
-    first_seq = tally.stacks.first_recorded_seq if source.measured == "stacks" else min(recorded, default=None)
-    first_seq = first_seq if tally.whole is None else min(tally.events)
-    events, seen = context.state.settings, list[dict[str, Any]]()
-    for event in events[bisect_left(events, first_seq, key=lambda event: event.seq) - 1 :] if first_seq else ():
-        then = parse_settings(event.payload.text)
-        edited = (
-            differences(then, context.settings, source.id, month, source.pollutant)
-            if then.find_source(source.id)
-            else {}
-        )
+def _earlier_settings(survey: Survey, facts: MonthFacts) -> Iterator[Doubt]:
+    """Yield each different version of the settings that was in force since the month's first run was recorded."""
+    context, source = survey.context, facts.source
+    versions = context.other_settings_of(source.id)
+    if not versions:
+        return
+    first_seq = _first_recorded_seq(survey, facts) or _first_retracted_seq(context, facts)
+    if first_seq is None:
+        return
+    seen: list[dict[str, Any]] = []
+    for version in versions:
+        if not version.was_in_force_after(first_seq) or _was_replaced_in_advance(context, version, facts):
+            continue
+        edited = differences(version.settings, context.settings, source.id, facts.month, source.pollutant)
         if edited and edited not in seen:
             seen.append(edited)
-            yield Doubt("earlier", str(event.seq), f"plant.toml as it was in event {event.seq}")
+            yield earlier_settings_doubt(version)
 
 
-def _unreplaced(state: State, retraction: Retraction) -> dict[tuple[str, Key], Fact]:
-    """Those for which no later row stands. An older row that has come back into force replaces nothing."""
-    return {
-        (kind, key): fact
-        for (kind, key), fact in retraction.facts.items()
-        if key not in state.facts[kind] or state.facts[kind][key][-1].seq < fact.seq
-    }
+def _first_recorded_seq(survey: Survey, facts: MonthFacts) -> int | None:
+    """Return the event that recorded the first of the rows that the month is judged on."""
+    if facts.reported_lb_per_ton is not None:
+        past_result = survey.context.rows.of_month("past_results", facts.source.id, facts.month)
+        return past_result.origin.seq if past_result else None
+    if facts.takes_roof_runs:
+        runs = survey.field_runs(facts.source, facts.month)
+        return min((sheet.fact.origin.seq for run in runs for sheet in run.sheets), default=None)
+    if facts.source.has_runs:
+        return facts.stacks.first_recorded_seq
+    return min(facts.events, default=None)
 
 
-def _reaches(context: Context, retraction: Retraction, tally: Tally) -> bool:
-    month, runs = tally.month, (*tally.runs, *tally.stacks.shown)
-    if any(b.overlaps(run.start.timestamp(), run.end.timestamp()) for b in retraction.blocks for run in tally.runs):
-        return True
-    ids = [run.id for run in runs]
-    for fact in _unreplaced(context.state, retraction).values():
-        values = fact.values
-        if fold(values.get("source", tally.source.id)) != fold(tally.source.id):
-            continue
-        if day := values.get("date") or values.get("start") or values.get("month") or values.get("timestamp"):
-            dated = Month.parse(day[:7])
-            if dated - _NEAR_MONTHS <= month and (values.get("device") or month <= dated + _NEAR_MONTHS):
-                return True
-        elif match_id(values.get("run_id", ""), ids):
-            return True
-    return False
+def _first_retracted_seq(context: Context, facts: MonthFacts) -> int | None:
+    """Return the event that recorded the first of the rows that the month would be judged on, had they stayed."""
+    rows = [row for retraction in context.state.retractions for row in context.state.unreplaced(retraction).values()]
+    return min((row.origin.seq for row in rows if _could_bear_on(row, facts)), default=None)
 
 
-def numbers(way: Way, kind: Kind) -> set[int]:
-    return {int(doubt.of) for doubt in way if doubt.kind == kind}
-
-
-def settings_under(context: Context, way: Way) -> Settings:
-    earlier = numbers(way, "earlier")
-    texts = [event.payload.text for event in context.state.settings if event.seq in earlier]
-    return parse_settings(texts[0]).for_pollutant(context.pollutant) if texts else context.settings
-
-
-def context_under(context: Context, way: Way) -> Context:
-    state, lifted, restored = context.state, numbers(way, "excluded"), numbers(way, "retracted")
-    if lifted:
-        state = replace(state, decisions={seq: event for seq, event in state.decisions.items() if seq not in lifted})
-    if restored:
-        facts = defaultdict(dict, {kind: dict(by_key) for kind, by_key in state.facts.items()})
-        blocks = defaultdict(list, {sensor: list(own) for sensor, own in state.blocks.items()})
-        for retraction in (each for each in state.retractions if each.event.seq in restored):
-            for (kind, key), fact in _unreplaced(state, retraction).items():
-                facts[kind][key] = [fact]
-            for block in retraction.blocks:
-                blocks[fold(block.sensor)].append(block)
-        state = replace(state, facts=facts, blocks=blocks)
-    overrides = {doubt.of: STRICT[doubt.of][0] for doubt in way if doubt.kind == "lenient"}
-    tried = Context(
-        settings_under(context, way),
-        state,
-        context.windows.over(state),
-        context.judge.trusting(),
-        overrides,
-        context.pollutant,
-    )
-    if not restored:
-        tried.rows = context.rows
-    return tried
+def _was_replaced_in_advance(context: Context, version: SettingsVersion, facts: MonthFacts) -> bool:
+    """Return whether an edit was entered before the month began, and was dated so that it changed nothing past."""
+    if version.replaced_by is None:
+        return False
+    entered_in = Month.of(context.local(version.replaced_by.at))
+    if entered_in >= facts.month:
+        return False
+    source = facts.source
+    return not differences(version.settings, context.settings, source.id, entered_in - 1, source.pollutant)

@@ -1,0 +1,152 @@
+"""Accounts for every row that stands.
+
+A row is read by a determination or the calibration schedule, or it is out of every period for a reason that is
+stated here, or it holds its month. What was read is taken from the evaluation itself, so a new kind of row that
+nothing reads holds its month until someone gives it a use or a reason.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+from pipeline.base.periods import Month
+from pipeline.base.text import counted, fold, listed
+from pipeline.evaluation.determinations.month_facts import MonthFacts
+from pipeline.evaluation.determinations.obligations import obligations_for
+from pipeline.evaluation.determinations.viewpoints import Viewpoint
+from pipeline.intake.sheets.kinds import KINDS
+from pipeline.log.state import Fact
+from pipeline.rules.findings import Finding, Said, finding
+from pipeline.rules.pollutants import FLUORIDE
+
+ANY_SOURCE = ""  # the place of a row that names none of the plant's sources
+
+
+@dataclass(frozen=True)
+class LedgerRow:
+    kind: str
+    fact: Fact
+    source: str  # folded
+    run: str = ""  # folded
+
+
+class Ledger:
+    def __init__(self, viewpoint: Viewpoint) -> None:
+        self._viewpoint = viewpoint
+        self._context = viewpoint.store.context
+
+    def holds(self, source_id: str, month: Month) -> list[Finding]:
+        """Return a hold for each kind of row in a source's month that nothing read."""
+        by_kind: dict[str, list[LedgerRow]] = defaultdict(list)
+        for row in self.unread(source_id, month):
+            by_kind[row.kind].append(row)
+        return [self._hold(kind, rows) for kind, rows in sorted(by_kind.items())]
+
+    def unread(self, source_id: str, month: Month) -> list[LedgerRow]:
+        if not self._context.settings.answers_for(month):
+            return []  # the rows are from before the plant's first month
+        rows = [*self._rows.get((fold(source_id), month), []), *self._rows.get((ANY_SOURCE, month), [])]
+        if not rows:
+            return []
+        gathered = self._gathered(source_id, month)
+        read = frozenset[int]().union(*(facts.events_read for facts in gathered))
+        return [row for row in rows if row.fact.seq not in read and not self._reason(row, month, gathered)]
+
+    def _gathered(self, source_id: str, month: Month) -> list[MonthFacts]:
+        """Return the month as each of the source's obligations reads it."""
+        viewpoint = Viewpoint(self._viewpoint.store, reopened=month)
+        gathered = []
+        for pollutant in self._context.plant_settings.source(source_id).pollutants_ever:
+            for obligation in obligations_for(viewpoint, source_id, pollutant, month):
+                gathered.append(viewpoint.facts(source_id, pollutant, month, obligation.schedule))
+        return gathered
+
+    def _reason(self, row: LedgerRow, month: Month, gathered: list[MonthFacts]) -> str | None:
+        """Return why a row that was not read is rightly out of every period."""
+        state = self._context.state
+        if row.run in state.voided:
+            return "A person has voided its run."
+        if not self._context.settings.find_source(row.source) and (str(month), row.source) in state.closings:
+            return "Its month was closed before its source left the settings."
+        if row.kind == "past_results" and row.source == fold(gathered[0].source.id) and gathered[0].state == "due":
+            return "potwatch works this month out itself."
+        for facts in gathered:
+            for run in (*facts.roof_runs, *facts.stacks.shown):
+                if fold(run.id) == row.run and run.status != "valid":
+                    return "Its run does not count, and a finding says why."
+        return None
+
+    def _hold(self, kind: str, rows: list[LedgerRow]) -> Finding:
+        state = self._context.state
+        files = sorted({state.name_of(row.fact.origin) for row in rows})
+        about = {row.fact.values.get(column) for row in rows for column in ("source", "run_id")}
+        what = f"{counted(len(rows), 'row')} of {KINDS[kind].title.lower()} in {listed(files, 3)}"
+        if about - {None}:
+            what += f", about {listed(sorted(filter(None, about)), 4)}"
+        keys = sorted(row.fact.origin.payload.key for row in rows)
+        return finding("month.unread", what=Said(what), kind=kind, keys=keys)
+
+    @cached_property
+    def _rows(self) -> dict[tuple[str, Month], list[LedgerRow]]:
+        """Every row that the calibration schedule did not read, by its source and its month."""
+        context = self._context
+        on_the_schedule = context.calibrations.events_read
+        sources = {fold(source.id) for source in context.settings.sources}
+        placed: dict[tuple[str, Month], list[LedgerRow]] = defaultdict(list)
+        for kind, by_key in context.state.facts.items():
+            for versions in by_key.values():
+                fact = versions[-1]
+                place = None if fact.seq in on_the_schedule else self._place_of(kind, fact)
+                if place:
+                    row, month = place
+                    placed[row.source if row.source in sources else ANY_SOURCE, month].append(row)
+        return placed
+
+    def _place_of(self, kind: str, fact: Fact) -> tuple[LedgerRow, Month] | None:
+        """Return a row with its month. One that waits for its run's sheet or its batch's results has none yet."""
+        run = self._runs_of_rows.get(fact.seq, fold(fact.values.get("run_id") or ""))
+        if run in self._sheets:
+            dated = self._sheets[run]
+        elif run and fact.seq in self._runs_of_rows:
+            return None  # the finding `run.sheet_missing` names it
+        elif kind == "lab_qc":
+            return None  # no result names its batch yet
+        else:
+            dated = fact
+        row = LedgerRow(kind, fact, fold(dated.values.get("source") or ""), run)
+        return row, self._month_of(dated)
+
+    def _month_of(self, fact: Fact) -> Month:
+        values = fact.values
+        instant = values.get("start") or values.get("timestamp")
+        if instant:
+            return Month.of(self._context.local(datetime.fromisoformat(instant)))
+        day = values.get("date") or values.get("month")
+        if day:
+            return Month(int(day[:4]), int(day[5:7]))
+        return Month.of(self._context.local(fact.origin.at))
+
+    @cached_property
+    def _sheets(self) -> dict[str, Fact]:
+        """The row that dates each run, by the run's folded id."""
+        rows = self._context.rows
+        sheets = {run: result.fact for run, result in rows.stack_results.items()}
+        sheets |= {run: samples[0].fact for run, samples in rows.gas_samples.items()}
+        sheets |= {run: min(trains, key=lambda train: train.start).fact for run, trains in rows.trains.items()}
+        sheets |= {run: min(own, key=lambda sheet: sheet.start).fact for run, own in rows.run_sheets.items()}
+        return sheets
+
+    @cached_property
+    def _runs_of_rows(self) -> dict[int, str]:
+        """The folded id of the run that each row was joined to, by the row's event."""
+        rows = self._context.rows
+        runs = {result.fact.seq: run for run, result in rows.stack_results.items()}
+        for by_run in (rows.cassettes, rows.lab_results, rows.traverses, rows.train_labs):
+            runs |= {row.fact.seq: run for run, own in by_run.items() for row in own}
+        # A batch's quality control goes with a fluoride run that has results in it.
+        for run, results in sorted(rows.lab_results.items()):
+            if any(sheet.pollutant == FLUORIDE for sheet in rows.run_sheets.get(run, [])):
+                for batch in {fold(result.batch_id) for result in results}:
+                    runs |= {sample.fact.seq: run for sample in rows.qc.get(batch, [])}
+        return runs
