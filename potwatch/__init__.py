@@ -12,7 +12,7 @@ from pipeline.base.errors import NotAllowedError, PotwatchError, SettingsError, 
 
 if TYPE_CHECKING:
     from pipeline.alerts.delivery import Delivery
-    from pipeline.evaluation.determinations.half_years import HalfYearResult
+    from pipeline.evaluation.determinations.released_half_years import HalfYearResult
     from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
     from pipeline.evaluation.outlook.deadlines import Deadline
     from pipeline.evaluation.outlook.instruments import Schedule
@@ -42,7 +42,7 @@ _HOMES = {
     "Emitted": "pipeline.evaluation.outlook.inventory",
     "FileReport": "pipeline.recording.receipts",
     "Finding": "pipeline.rules.findings",
-    "HalfYearResult": "pipeline.evaluation.determinations.half_years",
+    "HalfYearResult": "pipeline.evaluation.determinations.released_half_years",
     "JobResult": "potwatch.job",
     "LogEntry": "pipeline.results.history",
     "MonthResult": "pipeline.evaluation.outcomes",

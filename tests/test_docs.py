@@ -104,7 +104,7 @@ def test_the_views_and_python_examples(own_demo):
     folder = own_demo.folder.rename(own_demo.folder.with_name("demo-plant"))
     with duckdb.connect(database_path(folder), read_only=True) as store:
         views = re.findall(r"^\| `(\w+)` \| `(.+?)`", page("record").partition("## SQL views")[2], re.MULTILINE)
-        assert len(views) == 5 and views == [(name, ", ".join(store.table(name).columns)) for name, _ in views]
+        assert len(views) == 6 and views == [(name, ", ".join(store.table(name).columns)) for name, _ in views]
     for name, prints in (("record", "L1"), ("api", "L1 complies")):
         command = [sys.executable, "-c", examples(name, "python")[0]]
         assert prints in subprocess.check_output(command, cwd=folder.parent, env=environment(), text=True)

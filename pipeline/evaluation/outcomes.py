@@ -165,6 +165,7 @@ class MonthDetail:
     aluminum_tons: float | None = None  # of the calendar month, if every day has a row
     furnace_tons_per_hour: float | None = None  # of anodes, or under Subpart S of aluminum equivalent
     decisions: tuple[str, ...] = ()
+    is_before_the_start: bool = False  # the source does not answer for the month
 
 
 @dataclass(frozen=True)
@@ -194,6 +195,7 @@ class SourceMonth:
     unit: str = "lb/ton"  # of the limit, and of the next two. In any other, the figures per ton are None
     figure: float | None = None
     limit: float | None = None
+    deviation: bool = False  # it was closed without all of its data
 
     def __post_init__(self) -> None:
         if self.unit == "lb/ton":
@@ -221,7 +223,26 @@ class SourceMonth:
 
     @property
     def is_incomplete(self) -> bool:
-        return any(part.verdict == "incomplete" for part in self.parts)
+        """Whether one of the month's own limits lacks data. A longer or wider one may wait for other months."""
+        for part in self.parts:
+            own_limits = [extra for extra in part.extra_limits if extra.period == "month" and extra.scope != "plant"]
+            if "incomplete" in (part.verdict, *(extra.verdict for extra in own_limits)):
+                return True
+        return False
+
+    @property
+    def what_is_missing(self) -> tuple[str, ...]:
+        """A sentence for each thing that the month and its pending runs lack."""
+        missing = [found.statement for found in self.own_findings if found.waits]
+        for run in self.every_run:
+            if run.status == "pending":
+                missing += [f"Run {run.id}: {found.statement}" for found in run.findings if found.waits]
+        return tuple(missing)
+
+    @property
+    def needs_closing(self) -> bool:
+        """Whether the month's report waits for this source. One that has not started has nothing to close."""
+        return not self.closed and (self.is_held or not self.detail.is_before_the_start)
 
     @property
     def is_held(self) -> bool:
@@ -237,6 +258,11 @@ class MonthResult:
     month: str
     sources: tuple[SourceMonth, ...]
     whole_plant_lb_per_ton: float | None = None
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether it is closed for every source that answers for it."""
+        return any(each.closed for each in self.sources) and not any(each.needs_closing for each in self.sources)
 
 
 def status_of(findings: tuple[Finding, ...] | list[Finding]) -> Status:

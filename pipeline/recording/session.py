@@ -90,8 +90,8 @@ class Session:
                 return book
         state = self.log.state
         book = Book(self.log, state, self.settings, projections.stored_windows(self.log), state.judgements)
-        for each in book.evaluator.every:
-            each.survey.put_to_the_judge()
+        for survey in book.evaluator.surveys.listed:
+            survey.put_to_the_judge()
         if book.context.judge.unanswered:
             try:
                 verdicts = book.context.judge.answer()
@@ -100,8 +100,8 @@ class Session:
             with self.transaction() as transaction:
                 for verdict in verdicts:
                     transaction.append(verdict)
-            for each in book.evaluator.every:
-                each.survey.forget_unjudged()
+            for survey in book.evaluator.surveys.listed:
+                survey.forget_unjudged()
         self._book = len(self.log.events), book
         return book
 

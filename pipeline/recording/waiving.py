@@ -17,16 +17,13 @@ from pipeline.events.decisions import ApprovalRecorded, DecisionWithdrawn, HoldW
 from pipeline.events.event import AnyEvent
 from pipeline.recording.session import Session
 from pipeline.results.book import Book
-from pipeline.rules.checks import CHECKS
+from pipeline.rules.checks import CHECKS, DOUBTS_OF_A_VERDICT
 from pipeline.rules.findings import Finding
 from pipeline.rules.thresholds import MIN_RUNS_WITH_APPROVAL
 from pipeline.settings.source import Source
 
 # These turn on one month's figures, so no approval can be given for them in advance.
-_ONCE_ONLY = (
-    *("month.sensitive", "month.voided_run", "month.left_out", "month.settings_changed", "month.moved"),
-    *("month.conflict", "value.unusual"),
-)
+_ONCE_ONLY = (*DOUBTS_OF_A_VERDICT, "month.sensitive", "month.conflict", "value.unusual", "opacity.broken_set")
 
 
 def _require_waivable(check: str) -> None:
@@ -115,14 +112,26 @@ def _on_half_year(book: Book, half: HalfYear) -> Iterator[_Place]:
 
 
 def _on_month(book: Book, month: Month) -> Iterator[_Place]:
-    for own, source in (pair for each in book.settings.sources for pair in book.evaluator.answering(each)):
-        result = own.month(source, month)
+    evaluator = book.evaluator
+    for _, source in (pair for each in book.settings.sources for pair in evaluator.surveys.of_source(each)):
+        facts = evaluator.facts(source, month)
+        answers = evaluator.determiner.of_month(source.id, source.pollutant, month)
         # A month with no test shows none of its findings, but longer periods carry them.
-        amiss = own.tallies.live(source.id, month).amiss if result.verdict == "not_due" else ()
-        carried = [f for e in result.extra_limits if e.scope != "plant" for f in e.findings if not is_of_a_run(f)]
-        findings = [*result.findings, *carried, *(each for part in amiss for each in part)]
+        findings = facts.findings.all if answers[0].verdict == "not_due" else []
+        for answer in answers:
+            own = answer.verdict_holds if answer.scope == "plant" else answer.findings
+            findings += [found for found in own if not is_of_a_run(found)]
         yield _on_period(source.id, source.pollutant, month, findings)
-        yield from (_on_run(source.id, run) for run in (*result.runs, *result.stack_runs) if run.status != "invalid")
+        runs = [*facts.roof_runs, *facts.stacks.shown]
+        runs += [
+            run
+            for answer in answers
+            if answer.period == "month" and answer.scope != "plant"
+            for run in answer.counted_runs
+        ]
+        yield from (
+            _on_run(source.id, run) for run in {run.id: run for run in runs}.values() if run.status != "invalid"
+        )
 
 
 def _subject_id(book: Book, wanted: str) -> str:

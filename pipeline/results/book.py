@@ -6,17 +6,19 @@ from pipeline.base.errors import UsageError
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import fold, match_id
 from pipeline.evaluation.context import Context
+from pipeline.evaluation.determinations.determination import Determination
 from pipeline.evaluation.determinations.evaluator import Evaluator
 from pipeline.evaluation.determinations.frozen import frozen
-from pipeline.evaluation.determinations.half_years import HalfYearResult, evaluate_half_year
-from pipeline.evaluation.determinations.released_months import whole_plant_lb_per_ton
+from pipeline.evaluation.determinations.half_years import evaluate_half_year
+from pipeline.evaluation.determinations.released_half_years import HalfYearResult
+from pipeline.evaluation.determinations.released_months import determinations_in, whole_plant_lb_per_ton
 from pipeline.evaluation.facts.summary import Summary
 from pipeline.evaluation.facts.windows import Windows
 from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
 from pipeline.events.event import AnyEvent
 from pipeline.log.log import Log
 from pipeline.log.state import State
-from pipeline.results.closings import with_change
+from pipeline.results.closings import now_worse, with_change
 from pipeline.settings.load import parse_settings
 from pipeline.settings.plant import Settings
 from pipeline.settings.source import Source
@@ -70,8 +72,7 @@ class Book:
 
     def forget_months(self, *, and_runs: bool) -> None:
         """After a closing; or with `and_runs`, after a decision about runs or holds. What was measured is kept."""
-        for each in self.evaluator.every:
-            each.forget(and_runs=and_runs)
+        self.evaluator.forget(and_runs=and_runs)
         self._closed.clear()
         self._half_years.clear()
 
@@ -85,22 +86,37 @@ class Book:
         ]
         return month_result(month, results)
 
+    def determinations(self, month: Month) -> list[Determination]:
+        """Return the answer to every limit of every source in a month, with closed months as they were frozen."""
+        return [answer for result in self.month(month).sources for answer in determinations_in(result, month)]
+
+    def worse_since_closing(self, source: Source, month: Month) -> list[Determination]:
+        """Return the limits that a closed month would now break, or break further."""
+        closed = self.source_month(source, month)
+        return now_worse(closed, self.evaluator.month(source, month), month) if closed.since_closing else []
+
     def recorded_months(self) -> list[Month]:
         months = {month for source in self.settings.sources for month in self.evaluator.recorded_months(source)}
         return sorted(months | {Month.parse(month) for month, _ in self.state.closings})
 
     def find_run(self, run_id: str) -> tuple[Source, Run]:
         """A roof run or a stack run as it stands now, whether or not its month is closed."""
-        places: dict[str, tuple[Evaluator, Source, datetime | Run]] = {}
-        for own, source in (pair for each in self.settings.sources for pair in self.evaluator.answering(each)):
-            places |= {each.run.id: (own, source, each.run) for each in own.survey.stack_runs(source)}
-            places |= {run.id: (own, source, run.start) for run in own.survey.field_runs(source) if source.on_the_roof}
+        places: dict[str, tuple[Source, datetime | Run]] = {}
+        for survey, source in (
+            pair for each in self.settings.sources for pair in self.evaluator.surveys.of_source(each)
+        ):
+            places |= {each.run.id: (source, each.run) for each in survey.stack_runs(source)}
+            places |= {run.id: (source, run.start) for run in survey.field_runs(source) if source.on_the_roof}
         if (found := match_id(run_id, places)) is None:
             raise UsageError(f"There is no run {run_id!r}. `potwatch month YYYY-MM` lists a month's runs.")
-        own, source, place = places[found]
+        source, place = places[found]
         if isinstance(place, Run):
             return source, place
-        runs = own.tallies.live(source.id, Month.of(self.context.local(place))).runs
+        month = Month.of(self.context.local(place))
+        runs = [
+            *self.evaluator.facts(source, month).roof_runs,
+            *self.evaluator.surveys.of(source.pollutant).roof_runs(source, month),
+        ]
         return source, next(run for run in runs if run.id == found)
 
 

@@ -8,7 +8,9 @@ from pipeline import __version__
 from pipeline.base.periods import Month
 from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.outcomes import Change, Closing, SourceMonth
+from pipeline.evaluation.determinations.determination import Determination, worse_than
+from pipeline.evaluation.determinations.released_months import determinations_in
+from pipeline.evaluation.outcomes import Change, Closing, LimitResult, SourceMonth
 from pipeline.log.state import State
 from pipeline.methods.units import settled
 from pipeline.settings.bearing import differences
@@ -26,7 +28,8 @@ def with_change(
     causes = sorted({*_causes(context.state, closed, live, closed.closing), *edits})
     by_an_older_version = closed.closing.potwatch_version != __version__
     # A check that potwatch has learned since, or that only later runs have let it make, moves nothing.
-    only_checks = _figures(live) == _figures(closed) or (by_an_older_version and live.verdict == "incomplete")
+    only_checks = _figures(live) == _figures(closed) or (by_an_older_version and live.is_incomplete)
+    only_checks = only_checks and not now_worse(closed, live, month)
     if only_checks and (not causes or (by_an_older_version and _reported(live) == _reported(then()))):
         return closed
     totals = (live.total_lb_per_ton, closed.total_lb_per_ton)
@@ -37,17 +40,29 @@ def with_change(
     )
 
 
+def now_worse(closed: SourceMonth, live: SourceMonth, month: Month) -> list[Determination]:
+    return worse_than(determinations_in(live, month), determinations_in(closed, month))
+
+
+def _further(result: SourceMonth) -> list[LimitResult]:
+    """Return a month's further limits in an order that plant.toml does not decide."""
+    return sorted(result.extra_limits, key=lambda extra: (extra.name, extra.limit))
+
+
 def _figures(result: SourceMonth) -> list[float | None]:
     stated = [result.limit_lb_per_ton, result.total_lb_per_ton, result.roof_lb_per_ton, result.primary_lb_per_ton]
     stated += [result.production_tons_per_hour, *(run.lb_per_ton for run in (*result.runs, *result.stack_runs))]
-    stated += [value for extra in result.extra_limits for value in (extra.limit, extra.figure)]
+    stated += [value for extra in _further(result) for value in (extra.limit, extra.figure)]
     stated += [value for part in _due(result) for value in (part.limit, part.figure, *_figures(part))]
     return [value and settled(value) for value in stated]
 
 
 def _due(result: SourceMonth) -> list[SourceMonth]:
     """A pollutant that was listed later moves nothing in a month that did not ask for it."""
-    return [part for part in result.pollutants if part.verdict not in ("not_due", "idle") or part.runs]
+    due = [
+        part for part in result.pollutants if part.verdict not in ("not_due", "idle") or part.runs or part.extra_limits
+    ]
+    return sorted(due, key=lambda part: part.id)
 
 
 def _reported(result: SourceMonth) -> list[object]:
@@ -55,7 +70,7 @@ def _reported(result: SourceMonth) -> list[object]:
     holds = [sorted({f.check for f in group if f.holds} - {"month.conflict"}) for group in result.finding_groups]
     others = [(part.id, _reported(part)) for part in _due(result)]
     statuses = [(fold(run.id), run.status) for run in (*result.runs, *result.stack_runs)]
-    return [result.verdict, holds, statuses, [extra.verdict for extra in result.extra_limits], _figures(result), others]
+    return [result.verdict, holds, statuses, [extra.verdict for extra in _further(result)], _figures(result), others]
 
 
 def _causes(state: State, closed: SourceMonth, live: SourceMonth, closing: Closing) -> list[int]:

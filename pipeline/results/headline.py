@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import counted, listed
-from pipeline.evaluation.outcomes import SourceMonth
+from pipeline.evaluation.determinations.determination import Determination
+from pipeline.evaluation.determinations.released_half_years import HalfYearResult
 from pipeline.results.book import Book
 from pipeline.results.wording import counts_words, hold_counts, subject_words
-from pipeline.rules.pollutants import FLUORIDE
+from pipeline.rules.checks import DOUBTS_OF_A_VERDICT
 
 _OVER = (("exceeds", "over the limit"), ("exemplary_band", "over the limit, in the exemplary band"))
 
@@ -20,65 +21,91 @@ class Headline(NamedTuple):
 
 
 def headline(book: Book, today: date) -> Headline:
-    current, recorded = Month.of(today), book.recorded_months()
+    current = Month.of(today)
     last = current - 1
+    recorded = book.recorded_months()
     if not recorded:
         return Headline("incomplete", "No data yet, so compliance cannot be shown")
-    if not book.settings.answers_for(last) and not any(result.runs for result in book.month(current).sources):
-        return Headline("not_due", f"No verdict yet: the first month is {book.settings.first_month}")
-    results = book.month(last).sources
-    holds = sum(max(_holds(result)) for result in results)
-    closed = "closed" if all(result.closed for result in results) else "not closed"
-    waived = sum(hold_counts(0, *part.finding_groups)[1] for result in results for part in result.parts)
-    detail = f"{last.name} has {counts_words(holds, waived)}, and is {closed}."
-    if moved := [month.name for month in recorded if any(r.since_closing for r in book.month(month).sources)]:
-        detail += f" Closed figures have moved: {listed(moved, 3)}."
+
+    answers = book.determinations(last)
     ended = HalfYear.of(HalfYear.of(current).months[0] - 1)  # the federal verdict in hand
     half = book.half_year(ended, today) if any(month in ended.months for month in recorded) else None
-    federal = [e for e in half.excess_emissions if e.period == str(ended) and not e.decided_by] if half else []
-    for verdict, words in _OVER:
-        for month in (current, last):
-            if over := [name for result in book.month(month).sources for name in _with(result, verdict)]:
-                return Headline(verdict, f"{month.name}: {_are(over)} {words}", detail)
-        if over := [subject_words(excess.source, excess.pollutant) for excess in federal if excess.verdict == verdict]:
-            return Headline(verdict, f"{ended.name}: {_are(over)} {words}", detail)
-    if short := [name for result in results for name in _with(result, "incomplete")]:
-        return Headline(
-            "incomplete", f"{last.name}: compliance cannot be shown yet, as {_are(short)} incomplete", detail
-        )
-    untested = {(r.id, FLUORIDE if p is r else p.id) for r in results for p in r.parts if p.verdict == "not_due"}
-    if half and untested:
-        own = [each for each in half.determinations if (each.id, each.pollutant) in untested]
-        if short := [subject_words(each.id, each.pollutant) for each in own if each.verdict == "incomplete"]:
-            return Headline(
-                "incomplete", f"{ended.name}: compliance cannot be shown, as {_are(short)} incomplete", detail
+    open_holds, waived_holds = _holds(book, last)
+    results = book.month(last).sources
+    closed = "closed" if book.month(last).is_closed else "not closed"
+    detail = f"{last.name} has {counts_words(open_holds, waived_holds)}, and is {closed}."
+    moved = [month.name for month in recorded if any(result.since_closing for result in book.month(month).sources)]
+    if moved:
+        detail += f" Closed figures have moved: {listed(moved, 3)}."
+
+    over = _over_the_limit(book, current, ended, half)
+    if over:
+        return over._replace(detail=detail)
+    short = [answer for answer in answers if answer.verdict == "incomplete"]
+    if short:
+        text = f"{last.name}: compliance cannot be shown yet, as {_are(_names(short))} incomplete"
+        return Headline("incomplete", text, detail)
+
+    # A line that had no test in the month stands on its half-year. A doubt about any verdict of that half-year counts.
+    untested = {(each.reported_under, each.pollutant) for each in answers if each.is_main and each.verdict == "not_due"}
+    half_year_holds = 0
+    for each in half.determinations if half else ():
+        stands_on_it = (each.id, each.pollutant) in untested
+        if stands_on_it and each.verdict == "incomplete":
+            text = (
+                f"{ended.name}: compliance cannot be shown, as {subject_words(each.id, each.pollutant)} is incomplete"
             )
-        holds += sum(hold_counts(each.open_holds, each.findings)[0] for each in own)
-    if holds:
-        return Headline("hold", f"{last.name}: compliance is not settled, with {counted(holds, 'open hold')}", detail)
-    if not (complying := [result.id for result in results if result.verdict == "complies"]):
-        return Headline("not_due", f"{last.name}: no test was due", detail)
-    who = "every source" if len(complying) == len(results) > 1 else listed(complying)
-    return Headline("complies", f"{last.name}: {who} complied", detail)
+            return Headline("incomplete", text, detail)
+        findings = [found for found in each.findings if stands_on_it or found.check in DOUBTS_OF_A_VERDICT]
+        half_year_holds += hold_counts(0, findings)[0]
+    for name, count in ((last.name, open_holds), (ended.name, half_year_holds)):
+        if count:
+            return Headline("hold", f"Not settled: {name} has {counted(count, 'open hold')}", detail)
+
+    complying = list(dict.fromkeys(answer.reported_under for answer in answers if answer.verdict == "complies"))
+    if complying:
+        who = "every source" if len(complying) == len(results) > 1 else listed(complying)
+        return Headline("complies", f"{last.name}: {who} complied", detail)
+    if not book.settings.answers_for(last):
+        return Headline("not_due", f"No verdict yet: the first month is {book.settings.first_month}")
+    return Headline("not_due", f"{last.name}: no test was due", detail)
 
 
-def _holds(result: SourceMonth) -> list[int]:
-    moved = [result.since_closing.open_holds] if result.since_closing else []
-    own = sum(hold_counts(part.open_holds, *part.finding_groups)[0] for part in result.parts)
-    further = [hold_counts(extra.open_holds, extra.findings)[0] for extra in result.extra_limits]
-    return [own, *moved, *further]
+def _over_the_limit(book: Book, current: Month, ended: HalfYear, half: HalfYearResult | None) -> Headline | None:
+    """Return the gravest excess of this month, the last month, or the half-year that has ended."""
+    for verdict, words in _OVER:
+        for month in (current, current - 1):
+            answers = book.determinations(month)
+            for source in book.settings.sources:
+                answers += book.worse_since_closing(source, month)
+            over = [answer for answer in answers if answer.verdict == verdict]
+            if over:
+                lead = "Not settled. " if all(answer.open_holds for answer in over) else ""
+                return Headline(verdict, f"{lead}{month.name}: {_are(_names(over))} {words}")
+        excesses = [each for each in half.excess_emissions if each.period == str(ended)] if half else []
+        names = [
+            subject_words(each.source, each.pollutant)
+            for each in excesses
+            if each.verdict == verdict and not each.decided_by
+        ]
+        if names:
+            return Headline(verdict, f"{ended.name}: {_are(names)} {words}")
+    return None
 
 
-def _with(result: SourceMonth, verdict: str) -> list[str]:
-    """The source, once for each pollutant that has this verdict under any limit."""
-    moved = result.since_closing and result.since_closing.verdict == verdict
-    parts = (
-        p
-        for p in result.parts
-        if verdict in (p.verdict, *(e.verdict for e in p.extra_limits)) or (moved and p is result)
-    )
-    return [subject_words(result.id, FLUORIDE if part is result else part.id) for part in parts]
+def _holds(book: Book, month: Month) -> tuple[int, int]:
+    """Return the month's open and waived holds. A check counts once for each source and pollutant."""
+    by_subject: dict[tuple[str, str], list[Determination]] = {}
+    for answer in book.determinations(month):
+        by_subject.setdefault((answer.reported_under, answer.pollutant), []).append(answer)
+    counts = [hold_counts(0, *(answer.findings for answer in answers)) for answers in by_subject.values()]
+    since_closing = [result.since_closing.open_holds for result in book.month(month).sources if result.since_closing]
+    return sum(open_count for open_count, _ in counts) + sum(since_closing), sum(waived for _, waived in counts)
 
 
-def _are(ids: list[str]) -> str:
-    return f"{listed(ids)} {'is' if len(ids) == 1 else 'are'}"
+def _names(answers: list[Determination]) -> list[str]:
+    return list(dict.fromkeys(subject_words(answer.reported_under, answer.pollutant) for answer in answers))
+
+
+def _are(names: list[str]) -> str:
+    return f"{listed(names)} {'is' if len(names) == 1 else 'are'}"

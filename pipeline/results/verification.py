@@ -10,7 +10,7 @@ from pathlib import Path
 from pipeline.base.errors import DamageError, UsageError
 from pipeline.base.periods import HalfYear, Month
 from pipeline.evaluation.context import Context
-from pipeline.evaluation.determinations.obligations import rolling_period
+from pipeline.evaluation.determinations.obligation import Period
 from pipeline.evaluation.facts.windows import Windows
 from pipeline.evaluation.runs.survey import Survey
 from pipeline.log import verify
@@ -49,7 +49,7 @@ def months_under(book: Book, period: Month | HalfYear) -> list[Month]:
     rolls = any(
         e.period != "month" for source in book.settings.sources for e in source.on(period.first_day).extra_limits
     )
-    return list(rolling_period(period).months) if rolls else [period]
+    return list(Period.rolling(period).months) if rolls else [period]
 
 
 def require_sound_months(book: Book, months: Collection[Month]) -> None:

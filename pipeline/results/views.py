@@ -45,9 +45,22 @@ _RUNS = (
     f"""SELECT {_OF}, unnest(list_concat(data -> '$.runs[*]', data -> '$.stack_runs[*]')) AS run FROM month_results"""
 )
 
+_LIMIT = _columns("answer", verdict="VARCHAR", figure="DOUBLE", unit="VARCHAR", open_holds="INTEGER")
+_OF_A_LIMIT = f"""month, source, pollutant, {_LIMIT}, (answer ->> 'limit')::DOUBLE AS limit_value, closed"""
+
 VIEWS = f"""
 CREATE OR REPLACE VIEW months AS
 SELECT {_OF}, {_MONTH}, (data ->> '$.since_closing.verdict') IS NOT NULL AS moved_since_closing FROM month_results;
+
+CREATE OR REPLACE VIEW limits AS
+WITH sources AS (SELECT {_OF}, (data ->> 'closed')::BOOLEAN AS closed, data::JSON AS answer FROM month_results),
+pollutants AS (
+    SELECT month, source, closed, 'tf' AS pollutant, answer FROM sources
+    UNION ALL SELECT month, source, closed, part ->> 'id', part
+    FROM (SELECT month, source, closed, unnest(answer -> '$.pollutants[*]') AS part FROM sources))
+SELECT {_OF_A_LIMIT}, answer ->> 'limit_name' AS limit_name, 'total' AS scope, 'month' AS period FROM pollutants
+UNION ALL SELECT {_OF_A_LIMIT}, answer ->> 'name', answer ->> 'scope', answer ->> 'period'
+FROM (SELECT month, source, closed, pollutant, unnest(answer -> '$.extra_limits[*]') AS answer FROM pollutants);
 
 CREATE OR REPLACE VIEW runs AS
 SELECT month, source, run ->> 'id' AS run_id, run ->> 'start' AS run_start, run ->> 'end' AS run_end, {_RUN}

@@ -124,7 +124,9 @@ def test_the_limit_is_the_one_in_force_on_the_first_day(example):
     example.source["limits"] = [rule("permit", "2026-04-01", kg_per_mg=0.2), rule("permit", "2026-04-02", lb_per_ton=9)]
     result = example.take()
     assert (result.limit_lb_per_ton, result.verdict) == (0.4, "exceeds")
-    assert "limit.missing" in raised(example.plant.month("2026-03").sources[0])
+    assert example.plant.month("2026-03").sources[0].verdict == "not_due"
+    example.source["limits"] = [rule("permit", "2026-04-02", lb_per_ton=9)]
+    assert raised(example.save_settings().month("2026-04").sources[0]) == {"limit.missing": "wait"}
 
 
 @pytest.mark.parametrize(

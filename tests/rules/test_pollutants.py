@@ -134,6 +134,7 @@ def test_cos_fails_at_its_limit_and_a_fraction_for_a_percentage_is_held(example)
         ([10] * 24, "exceeds", 10),
         ([5] + [10] * 23, "complies", 235 / 24),
         ([0] * 23, "incomplete", 0),
+        ([15] * 12, "incomplete", 15),
     ],
 )
 def test_opacity_from_an_observers_readings(example, readings, verdict, figure):
@@ -331,6 +332,7 @@ def test_a_year_of_a_roof_that_is_tested_by_the_half_year_needs_that_half_years_
     example.top["first_month"] = "2025-11"
     example.source |= {"production_basis": "calendar_month", "pollutants": ["tf", "pm"]}
     example.source["extra_limits"] = [{"name": "Year", "pollutant": "pm", "period": "calendar_year", "lb_per_ton": 0.4}]
+    example.source["extra_limits"][0]["roof_testing"] = "half_yearly"
     example.production = []
     example.add_tonnage(date(2025, 11, 1), 61)
     for day in (2, 11, 21)[:runs]:

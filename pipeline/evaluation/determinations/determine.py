@@ -1,226 +1,268 @@
-"""The one way to a verdict. A question goes in; the figure, the verdict, and the account of both come out."""
+"""The one way to a verdict. An obligation goes in, and its determination comes out."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from statistics import median
 
 from pipeline.base.periods import HalfYear, Month
-from pipeline.base.text import listed
-from pipeline.evaluation.determinations.carried import account
-from pipeline.evaluation.determinations.doubts import Doubt, Way, everything_left_out, settings_under, ways
+from pipeline.evaluation.determinations import carried
+from pipeline.evaluation.determinations.determination import Determination, count_holds, worse_than
+from pipeline.evaluation.determinations.doubt_holds import doubt_finding, holds_for_removed_limits, holds_from_doubts
+from pipeline.evaluation.determinations.doubts import moved_doubt
+from pipeline.evaluation.determinations.evidence import (
+    Evidence,
+    all_months,
+    earlier_tests_held,
+    evidence_for,
+    nothing_to_judge,
+)
 from pipeline.evaluation.determinations.figures import Figure, figure_of
-from pipeline.evaluation.determinations.gathering import Tally
-from pipeline.evaluation.determinations.obligations import OWN, Period, Question, asked
-from pipeline.evaluation.determinations.viewpoints import Basis, Tallies
-from pipeline.evaluation.outcomes import Run, Step
+from pipeline.evaluation.determinations.frozen import frozen
+from pipeline.evaluation.determinations.ledger import Ledger
+from pipeline.evaluation.determinations.month_facts import MonthFacts
+from pipeline.evaluation.determinations.month_store import MonthStore
+from pipeline.evaluation.determinations.obligation import Obligation, Period
+from pipeline.evaluation.determinations.obligations import obligations_for
+from pipeline.evaluation.determinations.released_months import determinations_in
+from pipeline.evaluation.determinations.viewpoints import Viewpoint
+from pipeline.evaluation.facts.records import required
+from pipeline.evaluation.outcomes import Run
 from pipeline.methods.units import settled
-from pipeline.rules.findings import Finding, Said, finding
-from pipeline.rules.limits import BEST_TO_WORST, Verdict, is_worse
+from pipeline.rules.findings import Finding, finding
+from pipeline.rules.limits import BEST_TO_WORST, Verdict
 from pipeline.rules.plausibility import MIN_NEIGHBORS, NEIGHBORING_MONTHS, UNUSUAL_RATIO
-from pipeline.settings.bearing import differences
+from pipeline.rules.pollutants import FLUORIDE
 
-
-@dataclass(frozen=True)
-class Determination:
-    question: Question
-    verdict: Verdict
-    figure: Figure
-    counted: tuple[Run, ...]
-    left_out: tuple[Run, ...]  # each one's findings say why
-    findings: tuple[Finding, ...]  # those of the runs and months that it uses too, each marked with its origin
-    doubts: tuple[Finding, ...]  # the holds among them that are on this verdict itself
-    steps: tuple[Step, ...]
-
-    @property
-    def open_holds(self) -> int:
-        return count_holds(self.findings)
-
-
-def count_holds(findings: Iterable[Finding]) -> int:
-    """Once a check on each run, month or period."""
-    return len({(each.of, each.check) for each in findings if each.holds})
+_MonthOf = tuple[str, str, Month]  # a source's id, a pollutant and a month
 
 
 class Determiner:
-    def __init__(self, tallies: Tallies) -> None:
-        self.tallies, self.context = tallies, tallies.context
-        self._months: dict[tuple[str, Month], Determination] = {}
-        self._totals: dict[tuple[str, Month], float | None] = {}
+    def __init__(self, store: MonthStore) -> None:
+        self.store = store
+        self.ledger = Ledger(Viewpoint(store))
+        self._main: dict[_MonthOf, Determination] = {}
+        self._further: dict[_MonthOf, list[Determination]] = {}
+        self._totals: dict[tuple[_MonthOf, str], float | None] = {}
 
-    def own_limit(self, source_id: str, month: Month) -> Determination:
-        """A month as it is now, against the limit in force."""
-        if (source_id, month) not in self._months:
-            basis = Basis(self.tallies, month)
-            self._months[source_id, month] = self.determine(basis, asked(basis, source_id, month)[OWN])
-        return self._months[source_id, month]
+    def main(self, source_id: str, pollutant: str, month: Month) -> Determination:
+        """Return the answer to a pollutant's main limit in a month, as it is now."""
+        key = (source_id, pollutant, month)
+        if key not in self._main:
+            viewpoint = Viewpoint(self.store, reopened=month)
+            self._main[key] = self.determine(viewpoint, obligations_for(viewpoint, *key)[0])
+        return self._main[key]
 
-    def determine(self, basis: Basis, question: Question, today: date = date.max) -> Determination:
-        tallies, working, period = question.tallies(basis), self.context.working(), question.period
-        flat = [tally for own in tallies for tally in own]
-        working.steps += flat[0].steps if question.is_one_month else ()
-        figure = figure_of(working, question, tallies)
-        findings = account(self.context, question, tallies, self._standing)
-        untested = self._untested(question, flat, figure, findings)
-        if untested and (period.rule == "by_tonnage" or all(tally.earlier for tally in flat)):
-            findings = [
-                each
-                for each in findings
-                if each.severity == "note" or (each.severity == "hold" and question.is_one_month)
-            ]
-        if question.limit is None and not untested and period.rule != "each_month":
-            findings.append(finding("limit.missing", day=period.months[0].first_day))
-        if (
-            isinstance(period.reported_in, HalfYear)
-            and today <= (last_day := period.months[-1].last_day)
-            and not untested
-        ):
-            findings.append(replace(finding("half_year.open", day=last_day), citation=period.citation))
-        if (
-            figure.value is None
-            and question.limit
-            and not (untested or period.rule == "each_month" or any(f.waits for f in findings))
-        ):
-            findings.append(finding("figure.missing", unit=question.unit, limit=question.limit.name))
-        verdict = untested or self._verdict(question, flat, figure, findings)
-        doubts: tuple[Finding, ...] = ()
-        if period.rule != "each_month" and verdict not in ("incomplete", "idle"):
-            raised = [*self._unusually_low(question, verdict, figure), *self._worse_ways(basis, question, verdict)]
-            carried = {(each.check, each.basis) for each in findings}
-            raised = [each for each in raised if (each.check, each.basis) not in carried]
-            subject = self.context.waivers.period(period.reported_in)
-            doubts = self.context.waivers.applied(raised, question.subject.id, subject, period.days)
-        stacks = [own[-1].stacks for own in tallies] if period.rule == "mean_of_runs" else [t.stacks for t in flat]
-        counted = {
-            run.id: run for run in (*(c.run for t in flat for c in t.counted), *(r for s in stacks for r in s.counted))
-        }
-        shown = {run.id: run for run in (*(r for t in flat for r in t.runs), *(r for s in stacks for r in s.shown))}
+    def of_month(self, source_id: str, pollutant: str, month: Month) -> list[Determination]:
+        """Return the answers to all of a pollutant's limits in a month, as they are now, with the main one first."""
+        key = (source_id, pollutant, month)
+        if key not in self._further:
+            viewpoint = Viewpoint(self.store, reopened=month)
+            self._further[key] = [self.determine(viewpoint, each) for each in obligations_for(viewpoint, *key)[1:]]
+        return [self.main(*key), *self._further[key]]
+
+    def determine(self, viewpoint: Viewpoint, obligation: Obligation, today: date = date.max) -> Determination:
+        context = viewpoint.context(obligation.pollutant)
+        evidence = evidence_for(viewpoint, obligation)
+        working = context.working()
+        if obligation.is_one_month:
+            working.steps += evidence[0][0].steps
+        figure = figure_of(working, obligation, evidence)
+        findings = carried.findings_behind(context, obligation, evidence)
+
+        verdict = nothing_to_judge(obligation, evidence) or _has_no_figure_yet(obligation, figure, findings)
+        if verdict:
+            findings = _kept_without_a_test(obligation, evidence, findings)
+        else:
+            findings += _what_else_is_missing(obligation, figure, findings, today)
+            verdict = self._verdict(obligation, evidence, figure, findings)
+
+        findings = carried.without_repeats([*findings, *self._holds_on_its_months(viewpoint, obligation, evidence)])
+        verdict_holds = self._holds_on_the_verdict(viewpoint, obligation, evidence, verdict, figure, findings)
+        findings = sorted([*findings, *verdict_holds], key=lambda found: found.rank)
+        if verdict == "idle":
+            figure = Figure()
+        limit = obligation.limit
         return Determination(
-            question,
-            verdict,
-            Figure() if verdict == "idle" else figure,
-            tuple(counted.values()),
-            tuple(run for run in shown.values() if run.id not in counted),
-            tuple(sorted((*findings, *doubts), key=lambda each: each.rank)),
-            doubts,
-            tuple(working.steps),
+            reported_under=obligation.subject_id,
+            reported_in=obligation.period.reported_in,
+            pollutant=obligation.pollutant,
+            is_main=obligation.is_main,
+            scope=obligation.scope,
+            period=obligation.period.name,
+            limit_name=limit.name if limit else None,
+            limit=limit.value if limit else None,
+            unit=obligation.unit,
+            citation=limit.citation if limit else "",
+            subpart=limit.subpart if limit else None,
+            verdict=verdict,
+            figure=figure.value,
+            open_holds=count_holds(findings),
+            findings=tuple(findings),
+            roof=figure.roof,
+            stacks=figure.stacks,
+            counted_runs=_counted_runs(obligation, evidence),
+            verdict_holds=verdict_holds,
+            steps=tuple(working.steps),
         )
 
-    def figure_if_complete(self, basis: Basis, question: Question) -> float | None:
-        """For a figure that is shown without a limit, as the rolling mean of a chart is."""
-        tallies = question.tallies(basis)
-        missing = any(each.waits for each in account(self.context, question, tallies, self._standing))
-        return None if missing else figure_of(self.context.working(), question, tallies).value
+    def figure_if_complete(self, obligation: Obligation) -> float | None:
+        """Return a figure that is shown without a limit, as the rolling mean of a chart is."""
+        viewpoint = Viewpoint(self.store)
+        context = viewpoint.context(obligation.pollutant)
+        evidence = evidence_for(viewpoint, obligation)
+        if any(found.waits for found in carried.findings_behind(context, obligation, evidence)):
+            return None
+        return figure_of(context.working(), obligation, evidence).value
 
-    def _standing(self, tally: Tally) -> tuple[Verdict, tuple[Finding, ...]]:
-        if tally.closed:
-            return tally.closed.verdict, ()  # its tally has every finding that was frozen
-        month = self.own_limit(tally.source.id, tally.month)
-        return month.verdict, month.doubts
-
-    @staticmethod
-    def _untested(question: Question, tallies: list[Tally], figure: Figure, findings: list[Finding]) -> Verdict | None:
-        if all(tally.state == "idle" for tally in tallies):
-            return "idle"
-        if question.limit is None and all(tally.has_only_further_limits for tally in tallies):
-            return "not_due"
-        period, untested = question.period, [tally.state != "due" for tally in tallies]
-        if (
-            all(tally.earlier for tally in tallies)
-            or not period.is_over
-            or (period.rule == "each_month" and all(untested))
-        ):
-            return "not_due"
-        if period.rule == "by_tonnage" and len(period.months) == 1 and any(t.state == "not_due" for t in tallies):
-            return "not_due"
-        if question.is_one_month:
-            return "not_due" if tallies[0].state == "not_due" else None
-        empty = question.period.rule == "mean_of_months" and figure.value is None
-        return "not_due" if empty and not any(each.waits for each in findings) else None
-
-    def _verdict(self, question: Question, tallies: list[Tally], figure: Figure, findings: list[Finding]) -> Verdict:
-        missing = any(each.waits for each in findings)
-        if question.period.rule == "each_month":
-            verdicts = {self._standing(tally)[0] for tally in tallies}
-            if "exceeds" in verdicts or missing:
-                return "exceeds" if "exceeds" in verdicts else "incomplete"
+    def _verdict(self, obligation: Obligation, evidence: Evidence, figure: Figure, findings: list[Finding]) -> Verdict:
+        is_incomplete = any(found.waits for found in findings)
+        if obligation.period.averaging == "each_month":
+            verdicts = {self._standing_verdict(facts) for facts in all_months(evidence)}
+            if "exceeds" in verdicts:
+                return "exceeds"
+            if is_incomplete or "incomplete" in verdicts:
+                return "incomplete"
             return "exemplary_band" if "exemplary_band" in verdicts else "complies"
-        if missing or question.limit is None or figure.value is None:
+        if is_incomplete or obligation.limit is None or figure.value is None:
             return "incomplete"
-        return question.limit.verdict(figure.value, rounded=question.rounded)
+        return obligation.limit.verdict(figure.value, rounded=obligation.is_rounded)
 
-    def _unusually_low(self, question: Question, verdict: Verdict, figure: Figure) -> list[Finding]:
-        if question.unit == "%" or not (
-            question.is_one_month and question.key == OWN and verdict in BEST_TO_WORST and figure.value is not None
-        ):
+    def _standing_verdict(self, facts: MonthFacts) -> Verdict:
+        as_closed = self._as_closed(facts)
+        return as_closed[0].verdict if as_closed else self.main(*_month_of(facts)).verdict
+
+    def _as_closed(self, facts: MonthFacts) -> list[Determination]:
+        """Return the frozen answers for a month's pollutant, which are none while the month is open."""
+        closing = self.store.closing(facts.source.id, facts.month)
+        answers = determinations_in(frozen(closing), facts.month) if closing else []
+        return [answer for answer in answers if answer.pollutant == facts.source.pollutant]
+
+    def _holds_on_its_months(
+        self, viewpoint: Viewpoint, obligation: Obligation, evidence: Evidence
+    ) -> Iterator[Finding]:
+        """Yield the holds on the verdicts of a longer period's months. A half-year takes those of all their limits."""
+        if obligation.is_one_month:
+            return
+        context = viewpoint.context(obligation.pollutant)
+        period = obligation.period.reported_in
+        months = all_months(evidence)
+        if isinstance(period, HalfYear) and obligation.is_main:
+            months = [viewpoint.facts(obligation.subject_id, obligation.pollutant, month) for month in period.months]
+        for facts in months:
+            if isinstance(period, HalfYear):
+                answers = self.of_month(*_month_of(facts))
+                holds = [*(hold for answer in answers for hold in answer.verdict_holds), *self._moves(facts, answers)]
+            else:
+                holds = list(self.main(*_month_of(facts)).verdict_holds)
+            for hold in holds:
+                found = carried.carried_from_a_month(context, obligation, facts, hold)
+                yield carried.with_its_source(obligation, facts.source.id, found)
+
+    def _moves(self, facts: MonthFacts, answers_now: list[Determination]) -> Iterator[Finding]:
+        """Yield a hold for each limit under which a closed month would now have a worse verdict."""
+        if not self.store.closing(facts.source.id, facts.month):
+            return
+        scenario = frozenset([moved_doubt(facts.source.id, facts.month)])
+        for now in worse_than(answers_now, self._as_closed(facts)):
+            yield doubt_finding("month.moved", scenario, now.limit_name or "", required(now.figure), now.unit)
+
+    def _holds_on_the_verdict(
+        self,
+        viewpoint: Viewpoint,
+        obligation: Obligation,
+        evidence: Evidence,
+        verdict: Verdict,
+        figure: Figure,
+        findings: list[Finding],
+    ) -> tuple[Finding, ...]:
+        """Return the holds that doubt the verdict itself, less any that the period has from one of its months."""
+        period = obligation.period
+        holds = []
+        if verdict != "incomplete":
+            holds += self._unusually_low(obligation, verdict, figure)
+            holds += holds_from_doubts(viewpoint, obligation, verdict)
+            holds += earlier_tests_held(obligation, evidence)
+        if obligation.is_main:
+            holds += holds_for_removed_limits(viewpoint, obligation)
+        # A row that nothing read does not say its pollutant. Every source has a result for fluoride, so it goes there.
+        if obligation.is_main and obligation.pollutant == FLUORIDE and isinstance(period.reported_in, Month):
+            holds += self.ledger.holds(obligation.subject_id, period.reported_in)
+        if not holds:
+            return ()
+        known = {(found.check, found.basis) for found in findings}
+        holds = [hold for hold in holds if (hold.check, hold.basis) not in known]
+        waivers = viewpoint.context(obligation.pollutant).waivers
+        return waivers.applied(holds, obligation.subject_id, waivers.period(period.reported_in), period.days)
+
+    def _unusually_low(self, obligation: Obligation, verdict: Verdict, figure: Figure) -> list[Finding]:
+        """Return a hold if a month's figure is under a fifth of the median of the twelve before it."""
+        is_judged = obligation.is_one_month and obligation.is_main and verdict in BEST_TO_WORST
+        if not is_judged or figure.value is None or obligation.unit == "%":
             return []
-        month, working = question.period.months[0], self.context.working()
-        totals = (self._total(question, month - back) for back in range(1, NEIGHBORING_MONTHS + 1))
-        usual = [total for total in totals if total is not None]
-        if len(usual) >= MIN_NEIGHBORS and settled(UNUSUAL_RATIO * figure.value) < settled(median(usual)):
+        month = obligation.period.months[0]
+        totals = [self._total(obligation, month - back) for back in range(1, NEIGHBORING_MONTHS + 1)]
+        known = [total for total in totals if total is not None]
+        working = self.store.context.working()
+        if len(known) >= MIN_NEIGHBORS and settled(UNUSUAL_RATIO * figure.value) < settled(median(known)):
             why = "under a fifth of the last twelve months' median, as when every run has one slip of unit or dilution"
-            working.flag_unusual("The month's total", figure.value, question.unit, why)
+            working.flag_unusual("The month's total", figure.value, obligation.unit, why)
         return working.findings
 
-    def _total(self, like: Question, month: Month) -> float | None:
-        if (key := (like.subject.id, month)) not in self._totals:
-            tally, question = self.tallies.standing(*key), replace(like, period=Period(month, (month,)))
-            working = self.context.working()
-            own = None if tally.state == "idle" else figure_of(working, question, [[tally]]).value
-            self._totals[key] = tally.reported_lb_per_ton or own
-        return self._totals[key]
-
-    def _worse_ways(self, basis: Basis, question: Question, verdict: Verdict) -> Iterator[Finding]:
-        """For each check, the first way of taking the doubts that makes a verdict worse."""
-        doubts, throughout = doubts_of(basis, question)
-        raised: set[str] = set()
-        for check, way in ways(doubts):
-            tried = replace(basis, way=way, throughout=way & throughout)
-            if check not in raised and (worse := self._worse(basis, tried, question, verdict, check)):
-                raised.add(check)
-                yield worse
-        if not raised & {"month.voided_run", "month.left_out"} and (way_of_all := everything_left_out(doubts)):
-            yield from filter(
-                None, [self._worse(basis, replace(basis, way=way_of_all), question, verdict, "month.left_out")]
-            )
-
-    def _worse(self, basis: Basis, tried: Basis, question: Question, verdict: Verdict, check: str) -> Finding | None:
-        source_id, period = question.subject.source_ids[0], question.period.reported_in
-        again = asked(tried, source_id, period)
-        pairs = [(again[question.key], verdict)] if question.key in again and verdict in BEST_TO_WORST else []
-        if question.key == OWN and check == "month.settings_changed":  # a limit or a group that has been taken out
-            pairs += [(again[key], "complies") for key in sorted(again.keys() - asked(basis, source_id, period).keys())]
-        for other, than in pairs:
-            total = figure_of(self.context.working(), other, other.tallies(tried)).value
-            if total is not None and other.limit and is_worse(other.limit.verdict(total, rounded=other.rounded), than):
-                return self._doubted(check, tried.way, other, total)
-        return None
-
-    def _doubted(self, check: str, way: Way, question: Question, total: float) -> Finding:
-        doubts, limit = sorted(way), question.limit.name if question.limit else ""
-        words = listed(doubt.words for doubt in doubts)
-        if check == "month.settings_changed":
-            then, now = settings_under(self.context, way), self.context.settings
-            edits = (
-                differences(then, now, s, month, question.pollutant)
-                for s in question.subject.source_ids
-                for month in question.period.months
-            )
-            words += f", before the edit of {listed(sorted({key for edit in edits for key in edit}))},"
-        facts: dict[str, object] = {"what": Said(words), "unit": Said(question.unit), "limit": Said(f"“{limit}”")}
-        if check != "month.sensitive":
-            facts["runs" if check == "month.voided_run" else "of"] = [doubt.of for doubt in doubts]
-        return finding(check, total=total, **facts)
+    def _total(self, like: Obligation, month: Month) -> float | None:
+        """Return another month's figure in an obligation's unit, or the result that the plant reported for it."""
+        month_of = (like.subject_id, like.pollutant, month)
+        if (month_of, like.unit) not in self._totals:
+            facts = Viewpoint(self.store).facts(*month_of)
+            total = facts.reported_lb_per_ton
+            if total is None and facts.state != "idle":
+                obligation = replace(like, period=Period.of_month(month))
+                total = figure_of(self.store.context.working(), obligation, [[facts]]).value
+            self._totals[month_of, like.unit] = total
+        return self._totals[month_of, like.unit]
 
 
-def doubts_of(basis: Basis, question: Question) -> tuple[list[Doubt], Way]:
-    """Those of every month that it uses; and the edits among them that reach its first run, and so all of it."""
-    found: dict[Doubt, None] = {}
-    throughout: set[Doubt] = set()
-    for tallies in question.tallies(basis):
-        first = next((tally for tally in tallies if tally.runs), None)
-        for tally in tallies:
-            own = basis.doubts(tally.source.id, tally.month)
-            found |= dict.fromkeys(own)
-            throughout |= {doubt for doubt in own if doubt.kind == "earlier" and tally is first}
-    return list(found), frozenset(throughout)
+def _month_of(facts: MonthFacts) -> _MonthOf:
+    return facts.source.id, facts.source.pollutant, facts.month
+
+
+def _has_no_figure_yet(obligation: Obligation, figure: Figure, findings: list[Finding]) -> Verdict | None:
+    """Return `not_due` for a mean of months in which no test was made and none is missing."""
+    is_empty = obligation.period.averaging == "mean_of_months" and figure.value is None
+    return "not_due" if is_empty and not any(found.waits for found in findings) else None
+
+
+def _kept_without_a_test(obligation: Obligation, evidence: Evidence, findings: list[Finding]) -> list[Finding]:
+    """Return the findings that a period keeps when it has nothing to judge."""
+    is_before_the_start = all(facts.is_before_the_start for facts in all_months(evidence))
+    if obligation.period.averaging == "by_tonnage" or (is_before_the_start and not obligation.is_one_month):
+        return [found for found in findings if found.severity == "note"]
+    if is_before_the_start or not obligation.needs_a_limit:
+        return [found for found in findings if found.severity != "wait"]
+    return findings
+
+
+def _what_else_is_missing(
+    obligation: Obligation, figure: Figure, findings: list[Finding], today: date
+) -> list[Finding]:
+    """Return what keeps an obligation from a verdict, beyond what its months lack."""
+    period = obligation.period
+    has_its_own_figure = period.averaging != "each_month"
+    missing = []
+    if obligation.limit is None and has_its_own_figure:
+        missing.append(finding("limit.missing", day=period.months[0].first_day))
+    last_day = period.months[-1].last_day
+    if isinstance(period.reported_in, HalfYear) and today <= last_day:
+        missing.append(replace(finding("half_year.open", day=last_day), citation=period.citation))
+    is_explained = bool(missing) or any(found.waits for found in findings)
+    if obligation.limit and figure.value is None and has_its_own_figure and not is_explained:
+        missing.append(finding("figure.missing", unit=obligation.unit, limit=obligation.limit.name))
+    return missing
+
+
+def _counted_runs(obligation: Obligation, evidence: Evidence) -> tuple[Run, ...]:
+    runs = {each.run.id: each.run for facts in all_months(evidence) for each in facts.counted_runs}
+    for months in evidence:
+        for facts in months[-1:] if obligation.period.averaging == "mean_of_runs" else months:
+            runs |= {run.id: run for run in facts.stacks.counted}
+    return tuple(runs.values())

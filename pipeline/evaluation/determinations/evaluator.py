@@ -1,100 +1,105 @@
-"""The door to the evaluation: runs, months and determinations on demand, each worked out once."""
+"""The way in to the evaluation: runs, months and determinations on demand, each worked out once."""
 
-from dataclasses import replace
-from datetime import date
 from functools import cached_property
 
 from pipeline.base.periods import Month
 from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
+from pipeline.evaluation.determinations.determination import Determination
 from pipeline.evaluation.determinations.determine import Determiner
-from pipeline.evaluation.determinations.obligations import Question, Subject, rolling_period
-from pipeline.evaluation.determinations.released_months import source_month
-from pipeline.evaluation.determinations.viewpoints import Basis, Tallies
+from pipeline.evaluation.determinations.frozen import frozen
+from pipeline.evaluation.determinations.month_facts import MonthFacts
+from pipeline.evaluation.determinations.month_store import MonthStore
+from pipeline.evaluation.determinations.obligation import Obligation, Period
+from pipeline.evaluation.determinations.released_months import determinations_in, source_month
+from pipeline.evaluation.determinations.starts import has_started
+from pipeline.evaluation.determinations.viewpoints import Viewpoint
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.evaluation.runs import production
-from pipeline.evaluation.runs.survey import Survey
+from pipeline.evaluation.runs.survey import Surveys
 from pipeline.rules.pollutants import FLUORIDE
-from pipeline.settings.load import parse_settings
 from pipeline.settings.source import Source
 
 
 class Evaluator:
-    """Of one pollutant. Fluoride's holds one for each of the others, and adds their results to its months."""
-
     def __init__(self, context: Context) -> None:
-        self.context, self.survey = context, Survey(context)
-        names = context.settings.pollutants[1:] if context.pollutant == FLUORIDE else []
-        self.others = {name: Evaluator(context.of_pollutant(name)) for name in names}
+        self.context = context
+        self.surveys = Surveys(context)
         self._start_afresh()
 
     def _start_afresh(self) -> None:
-        self.tallies = Tallies(self.survey)
-        self.determiner = Determiner(self.tallies)
+        self.store = MonthStore(self.surveys)
+        self.determiner = Determiner(self.store)
         self._months: dict[tuple[str, Month], SourceMonth] = {}
 
     def forget(self, *, and_runs: bool) -> None:
+        """Forget the months after a closing, and with `and_runs` what a decision changes in runs too."""
         vars(self).pop("departed", None)
         if and_runs:
-            vars(self.context).pop("waivers", None)
-            self.survey.forget_decisions()
+            self.surveys.forget_decisions()
         self._start_afresh()
 
-    @property
-    def every(self) -> list["Evaluator"]:
-        return [self, *self.others.values()]
-
-    def answering(self, source: Source) -> list[tuple["Evaluator", Source]]:
-        """For each pollutant that the source has ever listed, with the source as that pollutant sees it."""
-        own = (each for each in self.every if each.context.pollutant in source.pollutants_ever)
-        return [(each, each.context.settings.source(source.id)) for each in own]
-
     def recorded_months(self, source: Source) -> list[Month]:
-        """The months in which the source has tonnage, a run, or a run's rows."""
+        """Return the months in which a source has tonnage, a run, or a run's rows."""
         with_tonnage = {(day.year, day.month) for day in production.rows_of(self.context, source)}
-        with_rows = {month for orphan in self.survey.orphans for of, month in orphan.places if of == fold(source.id)}
-        with_runs = {month for each, own in self.answering(source) for month in each.survey.months_with_runs(own)}
-        return sorted({Month(*month) for month in with_tonnage} | with_rows | with_runs)
+        months = {Month(*month) for month in with_tonnage}
+        for orphan in self.surveys.orphans:
+            months |= {month for source_id, month in orphan.places if source_id == fold(source.id)}
+        for survey, seen in self.surveys.of_source(source):
+            months |= survey.months_with_runs(seen)
+        return sorted(months)
 
     def months_answered(self, source: Source) -> list[Month]:
-        """The recorded ones from the plant's first month on, and that month even if nothing came for it."""
+        """Return the recorded months from the plant's first month on, and that month even if nothing came for it."""
         settings = self.context.settings
-        first = {Month.parse(settings.first_month)} if settings.first_month else set()
-        months = [month for month in self.recorded_months(source) if settings.answers_for(month)]
-        since = min((limit.since for version in source.versions for limit in version.own_limits), default=date.max)
-        return sorted({*months, *(month for month in first if since <= month.first_day)})
+        months = {month for month in self.recorded_months(source) if settings.answers_for(month)}
+        if settings.first_month:
+            first_month = Month.parse(settings.first_month)
+            if has_started(self.context, source.id, first_month):
+                months.add(first_month)
+        return sorted(months)
+
+    def facts(self, source: Source, month: Month) -> MonthFacts:
+        """Return a month's facts as they are now, for the pollutant that sees the source."""
+        return Viewpoint(self.store, reopened=month).facts(source.id, source.pollutant, month)
 
     def month(self, source: Source, month: Month) -> SourceMonth:
-        """As it is now, whether or not it is closed."""
+        """Return a source's month as it is now, whether or not it is closed."""
         if (source.id, month) not in self._months:
-            own, listed = source_month(self.determiner, source.id, month), source.on(month.first_day).pollutants
-            parts = [
-                replace(other.month(source, month), id=name) for name, other in self.others.items() if name in listed
-            ]
-            self._months[source.id, month] = _with_parts(own, parts) if parts else own
+            viewpoint = Viewpoint(self.store, reopened=month)
+            listed = (FLUORIDE, *source.on(month.first_day).pollutants)
+            by_pollutant = []
+            for pollutant in self.context.settings.pollutants:
+                if pollutant in listed:
+                    facts = viewpoint.facts(source.id, pollutant, month)
+                    by_pollutant.append((facts, self.determiner.of_month(source.id, pollutant, month)))
+            self._months[source.id, month] = source_month(by_pollutant)
         return self._months[source.id, month]
 
     def standing(self, source: Source, month: Month) -> SourceMonth:
-        return self.tallies.standing(source.id, month).closed or self.month(source, month)
+        """Return a source's month as it counts, which for a closed month is as it was frozen."""
+        closing = self.store.closing(source.id, month)
+        return frozen(closing) if closing else self.month(source, month)
+
+    def determinations(self, source: Source, month: Month) -> list[Determination]:
+        """Return the answer to each of a source's limits in a month, as it counts."""
+        return determinations_in(self.standing(source, month), month)
 
     def rolling_mean_lb_per_ton(self, source: Source, month: Month) -> float | None:
-        question = Question(Subject(source.id, (source.id,)), self.survey.pollutant, rolling_period(month), None)
-        return self.determiner.figure_if_complete(Basis(self.tallies), question)
+        obligation = Obligation(
+            subject_id=source.id, source_ids=(source.id,), pollutant=FLUORIDE, period=Period.rolling(month), limit=None
+        )
+        return self.determiner.figure_if_complete(obligation)
 
     @cached_property
     def departed(self) -> list[tuple[Source, "Evaluator"]]:
-        """Each source that has left plant.toml, under the last settings that had it."""
-        context, found = self.context, dict[str, tuple[Source, Evaluator]]()
-        for event in reversed(context.state.settings):
-            then = parse_settings(event.payload.text)
-            for source in then.sources:
+        """Each source that has left plant.toml, with an evaluator under the last settings that had it."""
+        context = self.context
+        found: dict[str, tuple[Source, Evaluator]] = {}
+        for version in reversed(context.settings_history.versions):
+            for source in version.settings.sources:
                 if not context.settings.find_source(source.id) and fold(source.id) not in found:
-                    old = Context(then, context.state, context.windows.over(context.state), context.judge.trusting())
-                    found[fold(source.id)] = source, Evaluator(old)
+                    windows = context.windows.over(context.state)
+                    then = Context(version.settings, context.state, windows, context.judge.trusting())
+                    found[fold(source.id)] = source, Evaluator(then)
         return list(found.values())
-
-
-def _with_parts(own: SourceMonth, parts: list[SourceMonth]) -> SourceMonth:
-    events = tuple(sorted({seq for each in (own, *parts) for seq in each.detail.events}))
-    files = tuple(sorted({sha256 for each in (own, *parts) for sha256 in each.detail.files}))
-    return replace(own, pollutants=tuple(parts), detail=replace(own.detail, events=events, files=files))

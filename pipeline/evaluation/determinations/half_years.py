@@ -1,253 +1,211 @@
-"""The half-year: the federal verdict under Subpart LL, averaging groups, and the list of excess emissions."""
+"""Answers a half-year's obligations, and lists its excess emissions and its deviations."""
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from datetime import date
 
 from pipeline.base.periods import HalfYear, Month
 from pipeline.evaluation.determinations.coverage import coverage
-from pipeline.evaluation.determinations.determine import Determination
+from pipeline.evaluation.determinations.determination import Determination
 from pipeline.evaluation.determinations.evaluator import Evaluator
-from pipeline.evaluation.determinations.figures import Figure, aluminum_tons
-from pipeline.evaluation.determinations.obligations import asked
-from pipeline.evaluation.determinations.viewpoints import Basis
+from pipeline.evaluation.determinations.evidence import evidence_for
+from pipeline.evaluation.determinations.figures import past_result_for, sum_if_known
+from pipeline.evaluation.determinations.obligation import Obligation
+from pipeline.evaluation.determinations.obligations import obligations_for, obligations_of
+from pipeline.evaluation.determinations.released_half_years import (
+    Deviation,
+    Excess,
+    GroupHalfYear,
+    HalfYearResult,
+    SourceHalfYear,
+)
+from pipeline.evaluation.determinations.viewpoints import Viewpoint
 from pipeline.evaluation.facts.records import required
-from pipeline.evaluation.outcomes import SourceMonth, Step
-from pipeline.rules.citations import GROUP
-from pipeline.rules.findings import INTERNAL, Finding
-from pipeline.rules.limits import BLENDED, OVER_THE_LIMIT, Verdict
+from pipeline.methods.units import settled
+from pipeline.rules.limits import BLENDED, OVER_THE_LIMIT
 from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.source import Source
 
 
-@dataclass(frozen=True)
-class SourceHalfYear:
-    """`basis` says what the verdict rests on: the half-year's own mean, or the verdicts of its months."""
-
-    id: str
-    basis: str
-    verdict: Verdict
-    limit_lb_per_ton: float | None
-    limit_name: str | None
-    valid_runs: int
-    open_holds: int
-    total_lb_per_ton: float | None
-    roof_lb_per_ton: float | None
-    primary_lb_per_ton: float | None
-    aluminum_tons: float | None
-    group: str | None
-    findings: tuple[Finding, ...]
-    steps: tuple[Step, ...] = field(default=(), repr=False, compare=False, metadata=INTERNAL)
-    citation: str = field(default="", metadata=INTERNAL)
-    pollutants: "tuple[SourceHalfYear, ...]" = ()  # the others, each with the pollutant for its `id`
-    unit: str = "lb/ton"  # of the limit, and of the next two
-    figure: float | None = None
-    limit: float | None = None
-    pollutant: str = FLUORIDE
-
-    @property
-    def decided_by(self) -> str:
-        return f"Its group, {self.group}" if self.group else "Its months" if self.basis == "months" else "Its mean"
-
-
-@dataclass(frozen=True)
-class GroupHalfYear:
-    id: str
-    sources: tuple[str, ...]
-    verdict: Verdict
-    limit_lb_per_ton: float
-    limit_name: str
-    total_lb_per_ton: float | None
-    open_holds: int
-    findings: tuple[Finding, ...] = ()
-    citation: str = field(default=GROUP, metadata=INTERNAL)
-    pollutant: str = FLUORIDE
-    unit = "lb/ton"
-
-    @property
-    def figure(self) -> float | None:
-        return self.total_lb_per_ton
-
-    @property
-    def limit(self) -> float:
-        return self.limit_lb_per_ton
-
-    @property
-    def decided_by(self) -> str:
-        return f"The mean of {', '.join(self.sources)}"
-
-
-@dataclass(frozen=True)
-class Excess:
-    """`decided_by` names the federal determination that stands in its place, if there is one."""
-
-    source: str
-    period: str
-    verdict: Verdict
-    limit_name: str
-    limit: float
-    figure: float
-    unit: str = "lb/ton"
-    decided_by: str | None = None
-    pollutant: str = FLUORIDE
-
-
-@dataclass(frozen=True)
-class HalfYearResult:
-    """An empty `excess_emissions` means that there were none only if `complete` is true."""
-
-    half_year: str
-    complete: bool
-    sources: tuple[SourceHalfYear, ...]
-    groups: tuple[GroupHalfYear, ...]
-    excess_emissions: tuple[Excess, ...]
-    coverage: str = ""  # which pollutants the conclusion covers, and what of the rules it does not
-
-    @property
-    def determinations(self) -> list[SourceHalfYear | GroupHalfYear]:
-        """Of every pollutant, each under its source's or its group's id."""
-        parts = (replace(part, id=each.id) for each in self.sources for part in (each, *each.pollutants))
-        return [*parts, *self.groups]
-
-    @property
-    def conclusion(self) -> str:
-        if not self.complete:
-            known = (
-                "These are the excess emissions known so far"
-                if self.excess_emissions
-                else "No excess emission is known so far"
-            )
-            return (
-                f"{known}. The half-year's record is incomplete, so there may be "
-                f"{'more' if self.excess_emissions else 'some'}."
-            )
-        if any(not each.decided_by for each in self.excess_emissions):
-            return "There were these excess emissions."
-        if self.excess_emissions:
-            return (
-                "These figures were over their limits. In each case a longer or wider mean gives the federal verdict."
-            )
-        if any(each.open_holds for each in self.determinations):
-            return "The figures show no excess emission, but holds are open, so that is not yet settled."
-        return "There were no excess emissions."
-
-
 def evaluate_half_year(evaluator: Evaluator, half: HalfYear, today: date) -> HalfYearResult:
-    own, *others = (_of_pollutant(each, half, today) for each in evaluator.every)
+    settings = evaluator.context.settings
+    group_answers: dict[tuple[str, str], Determination] = {}
+    present = [_HalfYearOfSource(evaluator, source, half, today, group_answers) for source in settings.sources]
+    # What a source that has left the settings emitted is still listed.
+    departed = [_HalfYearOfSource(then, source, half, today, {}) for source, then in evaluator.departed]
+    everyone = present + [each for each in departed if each.has_records]
 
-    def parts(source_id: str) -> tuple[SourceHalfYear, ...]:
-        return tuple(replace(s, id=s.pollutant) for other in others for s in other.sources if s.id == source_id)
-
+    sources = tuple(each.released() for each in present)
+    groups = {group.key: each.released_group(group) for each in present for group in each.groups}
+    excesses = [_excess(answer) for answer in group_answers.values() if answer.verdict in OVER_THE_LIMIT]
+    excesses += [excess for each in everyone for excess in each.excesses()]
     return HalfYearResult(
-        str(half),
-        all(each.complete for each in (own, *others)),
-        tuple(replace(source, pollutants=parts(source.id)) for source in own.sources),
-        tuple(group for each in (own, *others) for group in each.groups),
-        tuple(excess for each in (own, *others) for excess in each.excess_emissions),
-        coverage(evaluator.context.settings, half.months[-1].first_day),
+        half_year=str(half),
+        complete=all(each.is_complete for each in present),
+        sources=sources,
+        groups=tuple(groups.values()),
+        excess_emissions=tuple(dict.fromkeys(excesses)),
+        coverage=coverage(settings.sources, half.months[-1].first_day),
+        deviations=tuple(deviation for each in everyone for deviation in each.deviations()),
     )
 
 
-def _of_pollutant(evaluator: Evaluator, half: HalfYear, today: date) -> HalfYearResult:
-    sources, groups, excess, complete = [], dict[str, GroupHalfYear](), list[Excess](), True
-    pollutant, every = evaluator.context.pollutant, evaluator.context.settings.sources
-    for source in (
-        s for s in every if any(pollutant in (FLUORIDE, *s.on(m.first_day).pollutants) for m in half.months)
-    ):
-        result, own_groups = _of_source(evaluator, source, half, today, groups)
-        sources.append(result)
-        groups |= own_groups
-        months = {month: evaluator.standing(source, month) for month in half.months}
-        excess += _excess_of(result, half, months)
-        verdicts = [extra.verdict for each in months.values() for extra in each.extra_limits]
-        verdicts += [each.verdict for each in months.values() if each.detail.subpart != "LL" and pollutant == FLUORIDE]
-        complete &= "incomplete" not in (result.verdict, *verdicts)
-    for source, then in evaluator.departed if pollutant == FLUORIDE else ():
-        recorded = then.survey.months_with_runs(source)
-        months = {month: then.standing(source, month) for month in half.months}
-        if any(month in recorded or result.closed for month, result in months.items()):
-            excess += _excess_of(_of_source(then, source, half, today, {})[0], half, months)
-    excess[:0] = [each for group in groups.values() for each in _if_over(group, half)]
-    complete &= all(group.verdict != "incomplete" for group in groups.values())
-    return HalfYearResult(
-        str(half),
-        complete,
-        tuple(sources),
-        tuple(groups.values()),
-        tuple(replace(each, pollutant=pollutant) for each in excess),
+def _excess(answer: Determination, decided_by: str | None = None) -> Excess:
+    return Excess(
+        source=answer.subject,
+        period=str(answer.reported_in),
+        verdict=answer.verdict,
+        limit_name=answer.limit_name or "",
+        limit=required(answer.limit),
+        figure=required(answer.figure),
+        unit=answer.unit,
+        decided_by=decided_by,
+        pollutant=answer.pollutant,
     )
 
 
-def _of_source(
-    evaluator: Evaluator, source: Source, half: HalfYear, today: date, known: dict[str, GroupHalfYear]
-) -> tuple[SourceHalfYear, dict[str, GroupHalfYear]]:
-    """The source's own result, and those of its groups."""
-    basis, groups = Basis(evaluator.tallies), {}
-    own_question, *of_groups = asked(basis, source.id, half).values()
-    for question in of_groups:
-        name = question.subject.id
-        groups[name] = known.get(name) or _group(evaluator.determiner.determine(basis, question, today))
-    own, limit = evaluator.determiner.determine(basis, own_question, today), own_question.limit
-    per_ton = own_question.unit == "lb/ton"
-    result = SourceHalfYear(
-        source.id,
-        "months" if own_question.period.rule == "each_month" else "half_year",
-        own.verdict,
-        limit.value if limit and per_ton else None,
-        limit.name if limit else None,
-        sum((run.method == "stack") != source.on_the_roof for run in own.counted),
-        own.open_holds,
-        *(own.figure if per_ton else Figure()),
-        aluminum_tons(own_question.tallies(basis)[0]),
-        next(iter(groups), None),
-        own.findings,
-        own.steps,
-        limit.citation if limit and limit.citation == BLENDED else own_question.period.citation,
-        unit=own_question.unit,
-        figure=own.figure.value,
-        limit=limit.value if limit else None,
-        pollutant=source.pollutant,
-    )
-    return result, groups
+@dataclass
+class _HalfYearOfSource:
+    """`group_answers` is shared among the sources, so that a group is determined once."""
 
+    evaluator: Evaluator
+    source: Source
+    half: HalfYear
+    today: date
+    group_answers: dict[tuple[str, str], Determination]
 
-def _group(group: Determination) -> GroupHalfYear:
-    subject, limit = group.question.subject, group.question.limit
-    assert limit, "a group's rule always has a limit"
-    figures = (limit.value, limit.name, group.figure.value, group.open_holds)
-    return GroupHalfYear(
-        subject.id, subject.source_ids, group.verdict, *figures, group.findings, pollutant=group.question.pollutant
-    )
+    def __post_init__(self) -> None:
+        self._viewpoint = Viewpoint(self.evaluator.store)
+        obligations = obligations_of(self._viewpoint, self.source.id, self.half)
+        self._main = {obligation.pollutant: obligation for obligation in obligations if obligation.is_main}
+        self.groups = [obligation for obligation in obligations if not obligation.is_main]
+        self._answers = {pollutant: self._determine(obligation) for pollutant, obligation in self._main.items()}
+        for group in self.groups:
+            if group.key not in self.group_answers:
+                self.group_answers[group.key] = self._determine(group)
 
+    def _determine(self, obligation: Obligation) -> Determination:
+        return self.evaluator.determiner.determine(self._viewpoint, obligation, self.today)
 
-def _if_over(
-    result: SourceHalfYear | GroupHalfYear | SourceMonth, period: Month | HalfYear, decided_by: str | None = None
-) -> list[Excess]:
-    if result.verdict not in OVER_THE_LIMIT:
-        return []
-    figures = (required(result.limit), required(result.figure), result.unit)
-    return [Excess(result.id, str(period), result.verdict, result.limit_name or "", *figures, decided_by=decided_by)]
+    @property
+    def has_records(self) -> bool:
+        with_runs = set()
+        for survey, seen in self.evaluator.surveys.of_source(self.source):
+            with_runs |= survey.months_with_runs(seen)
+        store = self.evaluator.store
+        return any(month in with_runs or store.closing(self.source.id, month) for month in self.half.months)
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether every limit has its answer. Subpart LL asks for no test in a single month."""
+        answers = [*self._answers.values(), *(self.group_answers[group.key] for group in self.groups)]
+        for month in self.half.months:
+            answers += [each for each in self.evaluator.determinations(self.source, month) if each.subpart != "LL"]
+        return all(answer.verdict != "incomplete" for answer in answers)
 
-def _excess_of(own: SourceHalfYear, half: HalfYear, months: dict[Month, SourceMonth]) -> list[Excess]:
-    group = own.group and f"the group {own.group}"
-    found = _if_over(own, half, group) if own.basis == "half_year" else []
-    for month, result in months.items():
-        is_a_warning = own.basis == "half_year" and (result.detail.subpart == "LL" or own.pollutant != FLUORIDE)
-        is_a_warning &= bool(group) or (
-            result.detail.furnace_tons_per_hour is None and result.roof_lb_per_ton is not None
+    def excesses(self) -> Iterator[Excess]:
+        for pollutant, answer in self._answers.items():
+            obligation = self._main[pollutant]
+            if obligation.period.averaging == "mean_of_runs" and answer.verdict in OVER_THE_LIMIT:
+                group = self._group_over(pollutant, obligation.period.months)
+                yield _excess(answer, group and f"the group {group}")
+        for month in self.half.months:
+            is_a_deviation = self.evaluator.standing(self.source, month).deviation
+            for answer in self.evaluator.determinations(self.source, month):
+                if answer.verdict in OVER_THE_LIMIT or (is_a_deviation and _is_provisionally_over(answer)):
+                    yield _excess(answer, self._decided_by(answer, month))
+            yield from self._past_results_over(month)
+
+    def _decided_by(self, answer: Determination, month: Month) -> str | None:
+        """Return what gives the federal verdict in place of a month under Subpart LL, which is only a warning."""
+        obligation = self._main.get(answer.pollutant)
+        if answer.subpart != "LL" or obligation is None or obligation.period.averaging != "mean_of_runs":
+            return None
+        group = self._group_over(answer.pollutant, (month,))
+        if group:
+            return f"the group {group}"
+        return "the half-year" if self._viewpoint.facts(self.source.id, answer.pollutant, month).counted_runs else None
+
+    def _group_over(self, pollutant: str, months: tuple[Month, ...]) -> str | None:
+        """Return the id of an averaging group that covers the source in all of these months."""
+        for group in self.groups:
+            if group.pollutant == pollutant and set(months) <= set(group.period.months):
+                return group.subject_id
+        return None
+
+    def _past_results_over(self, month: Month) -> Iterator[Excess]:
+        facts = self._viewpoint.facts(self.source.id, FLUORIDE, month)
+        if facts.reported_lb_per_ton is None:
+            return
+        for obligation in obligations_for(self._viewpoint, self.source.id, FLUORIDE, month):
+            reported = past_result_for(obligation, facts)
+            if reported is None or obligation.limit is None or not obligation.is_one_month:
+                continue
+            verdict = obligation.limit.verdict(reported, rounded=obligation.is_rounded)
+            if verdict in OVER_THE_LIMIT:
+                yield Excess(
+                    source=self.source.id,
+                    period=str(month),
+                    verdict=verdict,
+                    limit_name=obligation.limit.name,
+                    limit=obligation.limit.value,
+                    figure=reported,
+                    reported_earlier=True,
+                )
+
+    def deviations(self) -> Iterator[Deviation]:
+        for month in self.half.months:
+            result = self.evaluator.standing(self.source, month)
+            if result.deviation and result.closing:
+                yield Deviation(result.id, str(month), result.closing.by, result.closing.reason, result.what_is_missing)
+
+    def released(self) -> SourceHalfYear:
+        fluoride, *others = (self._released(pollutant) for pollutant in self._main)
+        return replace(fluoride, pollutants=tuple(replace(other, id=other.pollutant) for other in others))
+
+    def _released(self, pollutant: str) -> SourceHalfYear:
+        obligation, answer = self._main[pollutant], self._answers[pollutant]
+        (months,) = evidence_for(self._viewpoint, obligation)
+        is_per_ton = answer.unit == "lb/ton"
+        takes_roof_runs = months[-1].takes_roof_runs
+        return SourceHalfYear(
+            id=self.source.id,
+            basis="months" if obligation.period.averaging == "each_month" else "half_year",
+            verdict=answer.verdict,
+            limit_lb_per_ton=answer.limit if is_per_ton else None,
+            limit_name=answer.limit_name,
+            valid_runs=sum((run.method != "stack") == takes_roof_runs for run in answer.counted_runs),
+            open_holds=answer.open_holds,
+            total_lb_per_ton=answer.figure if is_per_ton else None,
+            roof_lb_per_ton=answer.roof if is_per_ton else None,
+            primary_lb_per_ton=answer.stacks if is_per_ton else None,
+            aluminum_tons=sum_if_known([facts.aluminum_tons for facts in months]),
+            group=self._group_over(pollutant, obligation.period.months),
+            findings=answer.findings,
+            steps=answer.steps,
+            citation=BLENDED if answer.citation == BLENDED else obligation.period.citation,
+            unit=answer.unit,
+            figure=answer.figure,
+            limit=answer.limit,
+            pollutant=pollutant,
         )
-        found += _if_over(result, month, (group or "the half-year") if is_a_warning else None)
-        found += [
-            Excess(
-                "Whole plant" if extra.scope == "plant" else own.id,
-                str(month),
-                extra.verdict,
-                extra.name,
-                extra.limit,
-                required(extra.figure),
-                extra.unit,
-            )
-            for extra in result.extra_limits
-            if extra.verdict in OVER_THE_LIMIT
-        ]
-    return found
+
+    def released_group(self, group: Obligation) -> GroupHalfYear:
+        answer = self.group_answers[group.key]
+        return GroupHalfYear(
+            id=group.subject_id,
+            sources=group.source_ids,
+            verdict=answer.verdict,
+            limit_lb_per_ton=required(answer.limit),
+            limit_name=answer.limit_name or "",
+            total_lb_per_ton=answer.figure,
+            open_holds=answer.open_holds,
+            findings=answer.findings,
+            pollutant=group.pollutant,
+        )
+
+
+def _is_provisionally_over(answer: Determination) -> bool:
+    if answer.verdict != "incomplete" or answer.figure is None or answer.limit is None:
+        return False
+    return settled(answer.figure) > answer.limit

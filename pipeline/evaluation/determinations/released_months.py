@@ -1,102 +1,192 @@
-"""A month's determinations, as the result that is shown, stored and frozen."""
+"""Converts between a month's flat determinations and the shape that the JSON and the closed months have.
+
+In that shape fluoride's main result is the source's result. It carries its further limits in `extra_limits`, and the
+other pollutants in `pollutants`, each with the pollutant for its `id`.
+"""
 
 from dataclasses import replace
 from statistics import fmean
 
 from pipeline.base.periods import Month
-from pipeline.evaluation.determinations.determine import Determination, Determiner, count_holds
-from pipeline.evaluation.determinations.figures import pooled
+from pipeline.evaluation.determinations.determination import Determination, count_holds
+from pipeline.evaluation.determinations.figures import weighted_mean
 from pipeline.evaluation.determinations.interpretations import interpretations_applied
-from pipeline.evaluation.determinations.obligations import OWN, asked
-from pipeline.evaluation.determinations.viewpoints import Basis
+from pipeline.evaluation.determinations.month_facts import MonthFacts
 from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import LimitResult, MonthDetail, SourceMonth
+from pipeline.rules.checks import DOUBTS_OF_A_VERDICT
+from pipeline.rules.citations import PERMIT
 from pipeline.rules.findings import Finding
+from pipeline.rules.pollutants import FLUORIDE
 from pipeline.rules.thresholds import ALUMINUM_TONS_PER_ANODE_TON
 
 
-def source_month(determiner: Determiner, source_id: str, month: Month) -> SourceMonth:
-    basis, own = Basis(determiner.tallies, month), determiner.own_limit(source_id, month)
-    tally, limit = basis.tally(source_id, month), own.question.limit
-    further = [determiner.determine(basis, q) for key, q in asked(basis, source_id, month).items() if key != OWN]
-    per_ton = own.question.unit == "lb/ton"
-    shown = {(each.check, each.basis): each for each in own.findings if not each.of}
-    for each in (doubt for determination in further for doubt in determination.doubts):
-        shown.setdefault((each.check, each.basis), each)
-    findings = tuple(sorted(shown.values(), key=lambda each: each.rank))
-    events = tally.events | {each.waiver.seq for each in findings if each.waiver}
-    detail = MonthDetail(events=tuple(sorted(events)), files=tuple(sorted(tally.files)), aluminum_tons=0)
-    result = SourceMonth(
-        source_id,
-        own.verdict,
-        limit.value if limit and per_ton else None,
-        limit.name if limit else None,
-        valid_runs=0,
-        open_holds=count_holds([*own.findings, *findings]),
-        findings=findings,
-        extra_limits=tuple(_limit_result(each, findings) for each in further),
-        reported_earlier_lb_per_ton=tally.reported_lb_per_ton,
-        detail=detail,
-        unit=own.question.unit,
-        limit=limit.value if limit else None,
+def source_month(by_pollutant: list[tuple[MonthFacts, list[Determination]]]) -> SourceMonth:
+    """Return a source's month from each pollutant's facts and determinations. Fluoride's come first."""
+    fluoride, *others = parts = [_of_one_pollutant(facts, answers) for facts, answers in by_pollutant]
+    if not others:
+        return fluoride
+    detail = replace(
+        fluoride.detail,
+        events=tuple(sorted({seq for part in parts for seq in part.detail.events})),
+        files=tuple(sorted({sha256 for part in parts for sha256 in part.detail.files})),
     )
-    if own.verdict == "idle":
-        return result
-    stacks = tally.stacks
+    return replace(fluoride, pollutants=tuple(others), detail=detail)
+
+
+def determinations_in(result: SourceMonth, month: Month) -> list[Determination]:
+    """Return the flat determinations of a source's month, whether it is open or was frozen by any release."""
+    found = []
+    for part in result.parts:
+        main = Determination(
+            reported_under=result.id,
+            reported_in=month,
+            pollutant=FLUORIDE if part is result else part.id,
+            is_main=True,
+            scope="total",
+            period="month",
+            limit_name=part.limit_name,
+            limit=part.limit,
+            unit=part.unit,
+            citation=part.detail.limit_citation,
+            subpart=part.detail.subpart,
+            verdict=part.verdict,
+            figure=part.figure,
+            open_holds=part.open_holds,
+            findings=tuple(each for group in part.finding_groups for each in group),
+        )
+        found.append(main)
+        # The month shows the doubts about all of its limits together, so each further limit is given them all.
+        doubts = tuple(each for each in part.findings if each.check in DOUBTS_OF_A_VERDICT)
+        for extra in part.extra_limits:
+            further = replace(
+                main,
+                is_main=False,
+                scope=extra.scope,
+                period=extra.period,
+                limit_name=extra.name,
+                limit=extra.limit,
+                unit=extra.unit,
+                citation=PERMIT,
+                subpart=None,
+                verdict=extra.verdict,
+                figure=extra.figure,
+                open_holds=extra.open_holds,
+                findings=extra.findings + doubts,
+            )
+            found.append(further)
+    return found
+
+
+def _of_one_pollutant(facts: MonthFacts, answers: list[Determination]) -> SourceMonth:
+    main, *further = answers
+    findings = _findings_of_the_month(answers)
+    is_per_ton = main.unit == "lb/ton"
+    events = facts.events | {found.waiver.seq for found in findings if found.waiver}
+    files = set(facts.files)
+    stack_runs = {run.id: run for run in facts.stacks.shown} if main.verdict != "idle" else {}
+    for answer in filter(_is_of_this_month_alone, further):
+        for run in answer.counted_runs:
+            events |= set(run.detail.events)
+            files |= set(run.detail.files)
+            if run.method == "stack" and answer.verdict != "idle":
+                stack_runs.setdefault(run.id, run)
+    of_runs = [found for answer in answers if _is_of_this_month_alone(answer) for found in answer.findings if found.of]
+
+    result = SourceMonth(
+        id=facts.source.id if main.pollutant == FLUORIDE else main.pollutant,
+        verdict=main.verdict,
+        limit_lb_per_ton=main.limit if is_per_ton else None,
+        limit_name=main.limit_name,
+        valid_runs=0,
+        open_holds=count_holds([*findings, *of_runs]),
+        findings=findings,
+        stack_runs=tuple(stack_runs.values()),
+        extra_limits=tuple(_limit_result(answer, findings) for answer in further),
+        reported_earlier_lb_per_ton=facts.reported_lb_per_ton,
+        detail=MonthDetail(events=tuple(sorted(events)), files=tuple(sorted(files)), aluminum_tons=0),
+        unit=main.unit,
+        limit=main.limit,
+    )
+    return result if main.verdict == "idle" else _with_figures(result, facts, main)
+
+
+def _with_figures(result: SourceMonth, facts: MonthFacts, main: Determination) -> SourceMonth:
+    stacks = facts.stacks
+    roof_rates = [each.lb_per_hour for each in facts.counted_runs]
+    detail = replace(
+        result.detail,
+        steps=main.steps,
+        limit_citation=main.citation,
+        subpart=facts.subpart,
+        band_top_lb_per_ton=facts.main_limit.band_top if facts.main_limit else None,
+        roof_lb_per_hour=fmean(roof_rates) if roof_rates else None,
+        primary_lb_per_hour=stacks.lb_per_hour,
+        aluminum_tons=facts.aluminum_tons,
+        furnace_tons_per_hour=stacks.furnace_tons_per_hour,
+        decisions=interpretations_applied(facts.source, facts.roof_runs, stacks.shown, result.findings),
+        is_before_the_start=facts.is_before_the_start,
+    )
     return replace(
         result,
-        valid_runs=len(tally.counted if tally.source.on_the_roof else stacks.counted),
-        figure=own.figure.value,
-        total_lb_per_ton=own.figure.value if per_ton else None,
-        roof_lb_per_ton=own.figure.roof,
+        valid_runs=len(facts.counted_runs if facts.takes_roof_runs else stacks.counted),
+        figure=main.figure,
+        total_lb_per_ton=main.figure if main.unit == "lb/ton" else None,
+        roof_lb_per_ton=main.roof,
         primary_lb_per_ton=stacks.lb_per_ton and float(stacks.lb_per_ton),
-        production_tons_per_hour=tally.tons_per_hour,
-        runs=tally.runs,
-        stack_runs=stacks.shown,
-        detail=replace(
-            detail,
-            steps=own.steps,
-            limit_citation=limit.citation if limit else "",
-            subpart=tally.subpart,
-            band_top_lb_per_ton=limit.band_top if limit else None,
-            roof_lb_per_hour=fmean(each.lb_per_hour for each in tally.counted) if tally.counted else None,
-            primary_lb_per_hour=stacks.lb_per_hour,
-            aluminum_tons=tally.aluminum_tons,
-            furnace_tons_per_hour=stacks.furnace_tons_per_hour,
-            decisions=interpretations_applied(tally.source, tally.runs, stacks.shown, findings),
-        ),
+        production_tons_per_hour=facts.tons_per_hour,
+        runs=facts.roof_runs,
+        detail=detail,
     )
 
 
-def _limit_result(further: Determination, of_month: tuple[Finding, ...]) -> LimitResult:
-    question, shown = further.question, {(each.check, each.basis) for each in of_month}
-    assert question.limit, "a further limit is asked about only while it is in force"
-    others = () if question.is_one_month else tuple(f for f in further.findings if (f.check, f.basis) not in shown)
+def _is_of_this_month_alone(answer: Determination) -> bool:
+    return answer.period == "month" and answer.scope != "plant"
+
+
+def _findings_of_the_month(answers: list[Determination]) -> tuple[Finding, ...]:
+    """Return the findings of the month's own limits, and the holds on the verdicts of its longer and wider ones."""
+    shown: dict[tuple[str, str], Finding] = {}
+    for answer in answers:
+        for found in answer.findings if _is_of_this_month_alone(answer) else answer.verdict_holds:
+            if not found.of:
+                shown.setdefault((found.check, found.basis), found)
+    return tuple(sorted(shown.values(), key=lambda found: found.rank))
+
+
+def _limit_result(answer: Determination, of_the_month: tuple[Finding, ...]) -> LimitResult:
+    shown = {(found.check, found.basis) for found in of_the_month}
+    others = [found for found in answer.findings if (found.check, found.basis) not in shown]
     return LimitResult(
-        question.limit.name,
-        question.scope,
-        question.period.name,
-        question.unit,
-        question.limit.value,
-        further.figure.value,
-        further.verdict,
-        further.open_holds,
-        others,
+        name=answer.limit_name or "",
+        scope=answer.scope,
+        period=answer.period,
+        unit=answer.unit,
+        limit=required(answer.limit),
+        figure=answer.figure,
+        verdict=answer.verdict,
+        open_holds=answer.open_holds,
+        findings=() if _is_of_this_month_alone(answer) else tuple(others),
     )
 
 
 def whole_plant_lb_per_ton(results: list[SourceMonth]) -> float | None:
-    """For information: potlines per ton of aluminum, plus bake furnaces per ton of aluminum equivalent.
+    """Return, for information, the potlines per ton of aluminum plus the furnaces per ton of aluminum equivalent.
 
     That is how the 1974 proposal defined it. It is None unless every source that ran has a verdict on its total.
     """
     running = [result for result in results if result.verdict != "idle"]
     if any(result.verdict in ("incomplete", "not_due") for result in running):
         return None
-    lines = pooled([(r.total_lb_per_ton, r.production_tons_per_hour) for r in running if r.production_tons_per_hour])
+    lines = []
     furnaces = []
     for result in running:
-        if tons_per_hour := result.detail.furnace_tons_per_hour:
-            equivalent = 1 if result.detail.subpart == "S" else ALUMINUM_TONS_PER_ANODE_TON
-            furnaces.append((required(result.total_lb_per_ton) / equivalent, tons_per_hour * equivalent))
-    return None if lines is None else lines + (required(pooled(furnaces)) if furnaces else 0)
+        if result.production_tons_per_hour:
+            lines.append((result.total_lb_per_ton, result.production_tons_per_hour))
+        if result.detail.furnace_tons_per_hour:
+            factor = 1 if result.detail.subpart == "S" else ALUMINUM_TONS_PER_ANODE_TON
+            furnaces.append((required(result.total_lb_per_ton) / factor, result.detail.furnace_tons_per_hour * factor))
+    of_lines = weighted_mean(lines)
+    if of_lines is None:
+        return None
+    return of_lines + (weighted_mean(furnaces) or 0)

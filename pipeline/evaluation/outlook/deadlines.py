@@ -7,8 +7,10 @@ from datetime import date, timedelta
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import command, fold
 from pipeline.evaluation.determinations.evaluator import Evaluator
-from pipeline.evaluation.determinations.obligations import OWN, asked
-from pipeline.evaluation.determinations.viewpoints import Basis
+from pipeline.evaluation.determinations.obligations import obligations_for
+from pipeline.evaluation.determinations.schedules import main_schedule, schedule_of
+from pipeline.evaluation.determinations.viewpoints import Viewpoint
+from pipeline.evaluation.runs.survey import Survey
 from pipeline.events.decisions import SubmissionRecorded
 from pipeline.rules import thresholds
 from pipeline.rules.citations import PERMIT
@@ -84,20 +86,22 @@ def _of_source(evaluator: Evaluator, source: Source, today: date) -> Iterator[De
             yield deadline("excess-report", name, title, last.last_day, thresholds.EXCESS_REPORT_DAYS, citation)
     if evaluator.month(source, Month.of(today) - 1).verdict == "idle":
         return
-    for each, own in evaluator.answering(source):
-        yield from _stack_tests(each, own, today)
+    for survey, seen in evaluator.surveys.of_source(source):
+        yield from _stack_tests(survey, seen, today)
 
 
-def _stack_tests(evaluator: Evaluator, source: Source, today: date) -> Iterator[Deadline]:
+def _stack_tests(survey: Survey, source: Source, today: date) -> Iterator[Deadline]:
     now, other = source.on(today), source.pollutant != FLUORIDE
+    schedules = [main_schedule(now, today), *(schedule_of(now, today, extra) for extra in now.further_limits(today))]
+    is_monthly = any(schedule.stacks == "this_month" for schedule in schedules)
     for device in now.primary_devices:
         tested = [
             each.month
-            for each in evaluator.survey.stack_runs(source)
+            for each in survey.stack_runs(source)
             if each.run.device == device and each.run.status != "invalid"
         ]
         if tested and source.answers_on(today):
-            due = max(tested) + (1 if now.tests_stacks_monthly(today) else thresholds.YEARLY_WINDOW_MONTHS)
+            due = max(tested) + (1 if is_monthly else thresholds.YEARLY_WINDOW_MONTHS)
             cited = {"S": now.citations.subpart_s_testing, "LL": now.citations.subpart_ll_testing}
             citation = cited.get(now.subpart_on(today) or "", PERMIT)
             name = f"stack-test/{source.id}/{device}/{due}" + f"/{source.pollutant}" * other
@@ -125,13 +129,13 @@ def _half_years_in_the_band(evaluator: Evaluator, source: Source, today: date) -
     """Under a blended limit, each with its last day of sampling, unless a month of it asks for the report."""
     if not any(limit.modified_share for version in source.versions for limit in version.limits):
         return
-    basis = Basis(evaluator.tallies)
+    viewpoint = Viewpoint(evaluator.store)
     for half in sorted({HalfYear.of(month) for month in evaluator.recorded_months(source)}):
-        own = evaluator.determiner.determine(basis, asked(basis, source.id, half)[OWN], today)
+        own = evaluator.determiner.determine(viewpoint, obligations_for(viewpoint, source.id, FLUORIDE, half)[0], today)
         if own.verdict == "exemplary_band" and all(
             evaluator.month(source, m).verdict != own.verdict for m in half.months
         ):
-            yield half, max(run.end.date() for run in own.counted)
+            yield half, max(run.end.date() for run in own.counted_runs)
 
 
 def _reporting_periods(source: Source, first: Month, current: Month) -> Iterator[tuple[str, Month]]:

@@ -8,13 +8,16 @@ from typing import NamedTuple
 from expectations.acceptance import CASSETTE_RUN_MIN_HOURS, MANIFOLD_RUN_MIN_HOURS
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import listed
-from pipeline.evaluation.determinations.determine import doubts_of
-from pipeline.evaluation.determinations.doubts import ways
+from pipeline.evaluation.determinations.doubt_holds import doubts_of
 from pipeline.evaluation.determinations.evaluator import Evaluator
-from pipeline.evaluation.determinations.figures import figure_of
-from pipeline.evaluation.determinations.gathering import Counted, Tally
-from pipeline.evaluation.determinations.obligations import Question, asked
-from pipeline.evaluation.determinations.viewpoints import Basis
+from pipeline.evaluation.determinations.evidence import evidence_for
+from pipeline.evaluation.determinations.figures import Figure, figure_of
+from pipeline.evaluation.determinations.month_facts import CountedRun, MonthFacts
+from pipeline.evaluation.determinations.obligation import Obligation
+from pipeline.evaluation.determinations.obligations import obligations_for
+from pipeline.evaluation.determinations.scenarios import scenarios_to_try
+from pipeline.evaluation.determinations.schedules import main_schedule
+from pipeline.evaluation.determinations.viewpoints import ScheduleOf, Viewpoint
 from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.runs import production
 from pipeline.methods.units import settled
@@ -48,96 +51,115 @@ class Headroom:
     estimated: bool
 
 
-@dataclass(frozen=True)
-class _Ahead(Basis):
+@dataclass(frozen=True, kw_only=True)
+class _Ahead(Viewpoint):
     """Missing tonnage is estimated, and one source's month has more runs, all at one rate per ton."""
 
-    source_id: str = ""
+    source: Source
+    month: Month
     more_runs: int = 0
     more_lb_per_ton: float = 0
 
-    def tally(self, source_id: str, month: Month) -> Tally:
-        tally = super().tally(source_id, month)
-        rate = tally.tons_per_hour or production.recent_tons_per_hour(self.tallies.context, tally.source, month)
+    def facts(
+        self, source_id: str, pollutant: str, month: Month, schedule_of: ScheduleOf = main_schedule
+    ) -> MonthFacts:
+        facts = super().facts(source_id, pollutant, month, schedule_of)
+        rate = facts.tons_per_hour or production.recent_tons_per_hour(self.store.context, facts.source, month)
         if rate is None:
-            return tally
-        counted = [each._replace(lb_per_ton=each.lb_per_hour / rate) for each in tally.counted]
-        if (source_id, month) == (self.source_id, self.reopened):
+            return facts
+        counted = [each._replace(lb_per_ton=each.lb_per_hour / rate) for each in facts.counted_runs]
+        if (source_id, month) == (self.source.id, self.month) and facts.takes_roof_runs:
             noon = datetime.combine(month.last_day, time(12))
             run = Run("to come", "valid", "14A", noon, noon)
-            counted += [Counted(run, self.more_lb_per_ton * rate, self.more_lb_per_ton)] * self.more_runs
-        tons = 24 * len(month.days) * rate if tally.aluminum_tons is None else tally.aluminum_tons
-        return replace(tally, counted=tuple(counted), aluminum_tons=tons, basis_tons=tons)
+            counted += [CountedRun(run, self.more_lb_per_ton * rate, self.more_lb_per_ton)] * self.more_runs
+        tons = 24 * len(month.days) * rate if facts.aluminum_tons is None else facts.aluminum_tons
+        return replace(facts, counted_runs=tuple(counted), aluminum_tons=tons, basis_tons=tons)
 
-    def figure(self, question: Question) -> float | None:
-        return figure_of(self.tallies.context.working(), question, question.tallies(self)).value
+    def figure(self, obligation: Obligation) -> Figure:
+        return figure_of(self.store.context.working(), obligation, evidence_for(self, obligation))
 
-    def questions(self, month: Month) -> list[Question]:
-        """Every limit that the month's runs answer to. While another line has no figure, a group's is this line's."""
-        found = [
-            *asked(self, self.source_id, month).values(),
-            *asked(self, self.source_id, HalfYear.of(month)).values(),
-        ]
-        alone = found[0].subject
-        found = [q for q in found if q.period.rule != "by_tonnage" or self.figure(q) is not None or q.subject == alone]
-        found = [q if self.figure(q) is not None else replace(q, subject=alone) for q in found]
-        return [q for q in found if q.limit and q.period.rule != "each_month"]
+    def obligations(self) -> list[Obligation]:
+        """Return the limits that the month's runs answer to.
 
-    def highest(self, month: Month) -> tuple[float, str] | None:
-        """Each figure is a straight line in the rate of the runs to come, so two points give the answer."""
+        While another line of its group has no figure, the group's limit is held against this line alone.
+        """
+        source = self.source
         found = []
-        for question in self.questions(month):
-            at_zero, at_one = (replace(self, more_lb_per_ton=rate).figure(question) for rate in (0, 1))
-            if question.unit not in ("lb/ton", "lb/h"):  # a stack's concentration does not turn on the roof
+        for period in (self.month, HalfYear.of(self.month)):
+            for obligation in obligations_for(self, source.id, source.pollutant, period):
+                if obligation.limit is None or obligation.period.averaging == "each_month":
+                    continue
+                if len(obligation.source_ids) == 1 or self.figure(obligation).value is not None:
+                    found.append(obligation)
+                elif obligation.scope != "plant":
+                    found.append(replace(obligation, source_ids=(source.id,)))
+        return found
+
+    def highest(self) -> tuple[float, str] | None:
+        """Return the highest mean of the runs to come, and the limit that sets it.
+
+        Each figure is a straight line in the rate of those runs, so two points give the answer.
+        """
+        found = []
+        for obligation in self.obligations():
+            if obligation.unit not in ("lb/ton", "lb/h"):  # a stack's concentration does not turn on the roof
                 continue
-            if at_zero is None or at_one is None or at_one <= at_zero or question.limit is None:
+            at_zero = replace(self, more_lb_per_ton=0).figure(obligation).value
+            at_one = replace(self, more_lb_per_ton=1).figure(obligation).value
+            if at_zero is None or at_one is None or at_one <= at_zero or obligation.limit is None:
                 return None
-            found.append(((question.limit.value - at_zero) / (at_one - at_zero), question.limit.name))
+            found.append(((obligation.limit.value - at_zero) / (at_one - at_zero), obligation.limit.name))
         return min(found, key=lambda pair: settled(pair[0]), default=None)
 
 
 def headroom(evaluator: Evaluator, source: Source, month: Month) -> Headroom:
-    tally = evaluator.tallies.live(source.id, month)
-    to_start = max(MIN_RUNS - len(tally.counted) - tally.awaited, 0) if source.on_the_roof else 0
-    now = _Ahead(evaluator.tallies, month, source_id=source.id)
-    ahead = replace(now, more_runs=tally.awaited + to_start)
-    highest = ahead.highest(month) if ahead.more_runs else None
+    """Return the headroom under the limits of the pollutant that sees the source."""
+    facts = evaluator.facts(source, month)
+    to_start = max(MIN_RUNS - len(facts.counted_runs) - facts.awaited_run_count, 0) if facts.takes_roof_runs else 0
+    now = _Ahead(store=evaluator.store, reopened=month, source=source, month=month)
+    ahead = replace(now, more_runs=facts.awaited_run_count + to_start)
+    highest = ahead.highest() if ahead.more_runs else None
     return Headroom(
-        ahead.more_runs,
-        _start_by(evaluator, tally, to_start),
-        _so_far(now, month) if tally.counted or not source.on_the_roof else None,
-        highest and highest[0],
-        highest and highest[1],
-        highest and _if_doubted(ahead, month, highest[0]),
-        estimated=tally.tons_per_hour is None,
+        runs_to_come=ahead.more_runs,
+        start_by=_start_by(evaluator, facts, to_start),
+        so_far=_so_far(now) if facts.counted_runs or not facts.takes_roof_runs else None,
+        highest_mean_lb_per_ton=highest and highest[0],
+        limit_name=highest and highest[1],
+        if_doubted=highest and _if_doubted(ahead, highest[0]),
+        estimated=facts.tons_per_hour is None,
     )
 
 
-def _so_far(now: _Ahead, month: Month) -> SoFar | None:
-    """Without any stack test yet, the roof alone is what is known."""
+def _so_far(now: _Ahead) -> SoFar | None:
+    """Return the provisional figure that is nearest its limit. With no stack test yet, it is the roof's."""
     found = []
-    for question in now.questions(month):
-        figure = figure_of(now.tallies.context.working(), question, question.tallies(now))
-        if (value := figure.roof if figure.value is None else figure.value) is not None and question.limit:
-            found.append(SoFar(value, question.limit, question.unit))
+    for obligation in now.obligations():
+        figure = now.figure(obligation)
+        value = figure.roof if figure.value is None else figure.value
+        if value is not None and obligation.limit:
+            found.append(SoFar(value, obligation.limit, obligation.unit))
     return max(found, key=lambda each: settled(each.figure / each.limit.value), default=None)
 
 
-def _if_doubted(ahead: _Ahead, month: Month, highest: float) -> tuple[float, str] | None:
-    doubts = dict.fromkeys(doubt for question in ahead.questions(month) for doubt in doubts_of(ahead, question)[0])
-    tried = ((replace(ahead, way=way).highest(month), way) for _, way in ways(list(doubts)))
-    lower = [(other[0], listed(d.words for d in sorted(way))) for other, way in tried if other and other[0] < highest]
-    return min(lower) if lower and round(min(lower)[0], 2) < round(highest, 2) else None
+def _if_doubted(ahead: _Ahead, highest: float) -> tuple[float, str] | None:
+    doubts = dict.fromkeys(doubt for each in ahead.obligations() for doubt in doubts_of(ahead, each)[0])
+    lower = []
+    for _, scenario in scenarios_to_try(list(doubts)):
+        tried = replace(ahead, scenario=scenario).highest()
+        if tried and round(tried[0], 2) < round(highest, 2):
+            lower.append((tried[0], listed(doubt.words for doubt in sorted(scenario))))
+    return min(lower, default=None)
 
 
-def _start_by(evaluator: Evaluator, tally: Tally, count: int) -> tuple[date, ...]:
-    month, source = tally.month, tally.source
-    earlier = [run for run in evaluator.survey.field_runs(source) if run.start.date() <= month.last_day]
+def _start_by(evaluator: Evaluator, facts: MonthFacts, count: int) -> tuple[date, ...]:
+    month, source = facts.month, facts.source
+    survey = evaluator.surveys.of(source.pollutant)
+    earlier = [run for run in survey.field_runs(source) if run.start.date() <= month.last_day]
     lengths = [run.end - run.start for run in earlier[-NEIGHBORING_RUNS:]]
     shortest = MANIFOLD_RUN_MIN_HOURS if source.roof_method == "14" else CASSETTE_RUN_MIN_HOURS
     length = (
         median_high(lengths) if lengths else timedelta(hours=max(shortest, source.operating_cycle_hours or shortest))
     )
-    made = [(run.start, run.end) for run in tally.runs if run.status != "invalid"]
+    made = [(run.start, run.end) for run in facts.roof_runs if run.status != "invalid"]
     last_start = datetime.combine(month.last_day, _USUAL_START, evaluator.context.settings.zone)
-    return tuple(start.date() for start in latest_starts(made, count, last_start, length, spaced=tally.subpart == "LL"))
+    return tuple(start.date() for start in latest_starts(made, count, last_start, length, spaced=facts.subpart == "LL"))

@@ -4,13 +4,20 @@ from dataclasses import dataclass
 
 from pipeline.base.periods import Month
 from pipeline.evaluation.determinations.evaluator import Evaluator
-from pipeline.evaluation.determinations.figures import emitted_lb, short_half_years
+from pipeline.evaluation.determinations.figures import month_lb_per_ton, short_half_years
+from pipeline.evaluation.determinations.month_facts import MonthFacts
+from pipeline.evaluation.determinations.viewpoints import Viewpoint
 from pipeline.methods.units import LB_PER_TON, TONS_PER_TONNE
+from pipeline.rules.pollutants import pollutant_named
+from pipeline.settings.source import Source
 
 
 @dataclass(frozen=True)
 class Emitted:
-    """The tons are None while any month is missing. `known_short_tons` is the sum of the other months."""
+    """The tons are None while any month is missing. `known_short_tons` is the sum of the other months.
+
+    The holds are those of the year's months. A check counts once, however many months it touches.
+    """
 
     source: str
     pollutant: str
@@ -18,18 +25,49 @@ class Emitted:
     tonnes: float | None
     known_short_tons: float
     missing_months: tuple[str, ...]
+    open_holds: int = 0
+    waived_holds: int = 0
 
 
 def inventory(evaluator: Evaluator, year: int) -> list[Emitted]:
-    found, months = [], Month(year, 1).through(Month(year, 12))
+    months = Month(year, 1).through(Month(year, 12))
+    found = []
     for source in evaluator.context.settings.sources:
-        for own, seen in (pair for pair in evaluator.answering(source) if pair[1].measured != "observed"):
-            tallies = [own.tallies.standing(source.id, month) for month in months]
-            unsure = {month for half in short_half_years(tallies) for month in half.months}
-            unsure |= {month for month in months if own.standing(seen, month).verdict == "incomplete"}
-            pounds = {tally.month: None if tally.month in unsure else emitted_lb(tally, tallies) for tally in tallies}
-            known = sum(lb for lb in pounds.values() if lb is not None) / LB_PER_TON
-            missing = tuple(str(month) for month, lb in pounds.items() if lb is None)
-            tons = None if missing else known
-            found.append(Emitted(source.id, seen.pollutant, tons, tons and tons / TONS_PER_TONNE, known, missing))
+        for pollutant in source.pollutants_ever:
+            if pollutant_named(pollutant).measured != "observed":
+                found.append(_emitted(evaluator, source, pollutant, months))
     return found
+
+
+def _emitted(evaluator: Evaluator, source: Source, pollutant: str, months: list[Month]) -> Emitted:
+    viewpoint = Viewpoint(evaluator.store)
+    year = [viewpoint.facts(source.id, pollutant, month) for month in months]
+    short_of_runs = {month for half in short_half_years(year) for month in half.months}
+    pounds = {facts.month: None if facts.month in short_of_runs else _pounds(facts, year) for facts in year}
+    known_tons = sum(lb for lb in pounds.values() if lb is not None) / LB_PER_TON
+    missing = tuple(str(month) for month, lb in pounds.items() if lb is None)
+
+    findings = [found for facts in year if facts.counted_runs for found in facts.findings.roof]
+    for month in months:
+        for answer in evaluator.determinations(source, month):
+            if answer.pollutant == pollutant and answer.is_main:
+                findings += answer.findings
+    return Emitted(
+        source=source.id,
+        pollutant=pollutant,
+        short_tons=None if missing else known_tons,
+        tonnes=None if missing else known_tons / TONS_PER_TONNE,
+        known_short_tons=known_tons,
+        missing_months=missing,
+        open_holds=len({found.check for found in findings if found.holds}),
+        waived_holds=len({found.check for found in findings if found.waiver}),
+    )
+
+
+def _pounds(facts: MonthFacts, year: list[MonthFacts]) -> float | None:
+    if facts.state == "idle":
+        return 0
+    lb_per_ton = month_lb_per_ton(facts, year)
+    if facts.is_incomplete or lb_per_ton is None or facts.basis_tons is None:
+        return None
+    return lb_per_ton * facts.basis_tons
