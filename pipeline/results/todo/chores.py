@@ -28,6 +28,8 @@ def to_do(book: Book, conditions: list[Condition], today: date) -> list[Conditio
             for name in dict.fromkeys(each.id for each in every):
                 own = (("", found) for each in every if each.id == name for found in each.findings if not found.of)
                 chores += _holds(book, name, half, own)
+    offered = [offer for condition in conditions for offer in condition.offers if offer.verb == "waive"]
+    chores = [chore for chore in chores if not any(offer in offered for offer in chore.offers)]  # it has an alert
     shown = [each for each in (*conditions, *chores) if each.key in alerted or is_recent(each.about, book, today)]
     if older := sorted({each.page for each in chores if each.rule and each not in shown}):
         what, action = f"They are in {listed(older, 12)}.", f"See each month, as with {command('month', older[-1])}."
@@ -48,16 +50,23 @@ def chores_of(book: Book, month: Month, today: date) -> Iterator[Condition]:
     unclosed = [result for result in book.month(month).sources if not result.closed]
     for result in unclosed:
         yield from _holds(book, result.id, month, open_holds(result))
-    if unclosed and month < Month.of(today) and all(result.can_be_closed for result in unclosed):
+    waiting = [result for result in unclosed if result.needs_closing]
+    ready = [result.id for result in waiting if result.can_be_closed]
+    if not ready or month >= Month.of(today):
+        return
+    # One source that is short of data keeps no other from being closed.
+    for source_id in [None] if len(ready) == len(waiting) else ready:
+        arguments = {"month": str(month)} | ({"source": source_id} if source_id else {})
+        close = command("close", month, "--source", source_id) if source_id else f"`potwatch close {month}`"
         yield Condition(
-            "",
-            f"Close {month.name}",
-            "It is complete, with no open hold.",
-            f"Review it, then run `potwatch close {month}`.",
-            "",
+            key="",
+            title=f"Close {month.name}" + (f" for {source_id}" if source_id else ""),
+            what="It is complete, with no open hold.",
+            action=f"Review it, then run {close}.",
+            rule="",
             about=month.last_day,
             page=str(month),
-            offers=(Offer("close", {"month": str(month)}),),
+            offers=(Offer("close", arguments),),
         )
 
 

@@ -60,12 +60,12 @@ class Condition:
 
 def can_be_put_right(key: str) -> bool:
     """What has happened and cannot be undone is acknowledged for good. Anything else is only paused."""
-    return not key.startswith((*OVER_THE_LIMIT, "provisional-", "no-time/", "interval/"))
+    return not key.startswith((*OVER_THE_LIMIT, "provisional-", "no-time/", "interval/", "failure-retracted/"))
 
 
 def urgency(key: str, urgent: bool, due: date | None) -> tuple[int, bool, date]:
     """Sorts the gravest first: a job that does not run, then a figure over its limit, then by date."""
-    gravest = (TASK, "exceeds", "moved", "exemplary_band", "provisional-over")
+    gravest = (TASK, "exceeds", "moved", "doubt-", "exemplary_band", "provisional-over")
     return (
         next((rank for rank, start in enumerate(gravest) if key.startswith(start)), len(gravest)),
         not urgent,

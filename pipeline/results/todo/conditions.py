@@ -7,6 +7,8 @@ from pathlib import Path
 
 from pipeline.base.periods import Month
 from pipeline.base.text import command, counted, listed, printable
+from pipeline.evaluation.calibration.history import Calibrations
+from pipeline.evaluation.determinations.scenarios import with_retractions_undone
 from pipeline.evaluation.outlook.deadlines import deadlines
 from pipeline.evaluation.outlook.instruments import schedule_on
 from pipeline.events.event import Event
@@ -15,10 +17,11 @@ from pipeline.intake.inbox import stuck_files
 from pipeline.log.archive import NOTE_SUFFIX, refused_folder
 from pipeline.results.book import Book
 from pipeline.results.todo.condition import Condition, Offer, entries_for, urgency
+from pipeline.results.todo.doubts import doubt_conditions
 from pipeline.results.todo.months import month_conditions
 from pipeline.results.todo.sensors import sensor_conditions
 from pipeline.rules.calibration import CITATIONS
-from pipeline.rules.schedule import AFTER_FAILURE_MONTHS
+from pipeline.rules.schedule import AFTER_FAILURE_MONTHS, FAILURES, Standing
 
 DEADLINE_NOTICE_DAYS = 14
 _OF_SEVERAL = {
@@ -33,7 +36,9 @@ def conditions(book: Book, today: date) -> list[Condition]:
     """Old ones too, so that an alert stays open for as long as its cause does."""
     found = [
         *month_conditions(book, today),
+        *doubt_conditions(book, today),
         *_calibrations(book, today),
+        *_retracted_failures(book, today),
         *sensor_conditions(book, today),
         *_deadlines(book, today),
         *_files(book),
@@ -97,6 +102,48 @@ def _calibrations(book: Book, today: date) -> Iterator[Condition]:
             about=day,
             page="calibrations",
         )
+
+
+def _retracted_failures(book: Book, today: date) -> Iterator[Condition]:
+    """Yield an alert for each retraction that took a failed check off the record, with the due dates that it moves."""
+    context = book.context
+    for retraction in book.state.retractions:
+        rows = book.state.unreplaced(retraction)
+        retracted = {fact.seq for (kind, _), fact in rows.items() if kind in ("calibrations", "wet_tests")}
+        if not retracted:
+            continue
+        state = with_retractions_undone(book.state, {retraction.event.seq})
+        before = Calibrations(book.settings, state, context.settings_history)
+        failures = []
+        for entry in (entry for entries in before.entries.values() for entry in entries):
+            if entry.record.action in FAILURES and any(fact.seq in retracted for fact in entry.facts):
+                failures.append(f"{entry.record.instrument} on {entry.record.day}")
+        if not failures:
+            continue
+        moves = []
+        for instrument in book.settings.instruments:
+            then = _due_words(before.standing(instrument.id, today))
+            now = _due_words(context.calibrations.standing(instrument.id, today))
+            if then != now:
+                moves.append(f"{instrument.id} was {then}, and is now {now}.")
+        name = book.state.file_names[retraction.sha256]
+        yield Condition(
+            key=f"failure-retracted/{retraction.event.seq}",
+            title="A failed calibration was taken off the record",
+            what=f"{retraction.event.actor} took back {name}, with the failure or repair of {listed(failures)}. "
+            + (" ".join(moves) or "No due date moves."),
+            action="If the failure was real, bring the file again. Otherwise acknowledge this.",
+            rule="Method 14 §10.4",
+            about=context.local(retraction.event.at).date(),
+            urgent=bool(moves),
+            page="calibrations",
+        )
+
+
+def _due_words(standing: Standing) -> str:
+    if standing.due is None:
+        return "out of calibration" if standing.failed else "without a passing check"
+    return f"due on {standing.due}"
 
 
 def _deadlines(book: Book, today: date) -> Iterator[Condition]:
@@ -168,7 +215,7 @@ def _files(book: Book) -> Iterator[Condition]:
             page="data",
             offers=tuple(Offer(verb, {"file": own[1]}) for verb in ("accept", "reject")),
         )
-    if orphans := book.evaluator.survey.orphans:
+    if orphans := book.evaluator.surveys.orphans:
         names = [orphan.run_id for orphan in orphans]
         namings = [
             Offer("name", {"theirs": each.run_id, "ours": run}) for each in orphans for run in each.runs_that_fit

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import command, counted
-from pipeline.evaluation.determinations.half_years import SourceHalfYear
+from pipeline.evaluation.determinations.released_half_years import SourceHalfYear
 from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.evaluation.outlook.headroom import headroom
@@ -14,7 +14,16 @@ from pipeline.methods.units import settled
 from pipeline.results.book import Book
 from pipeline.results.moves import what_moved
 from pipeline.results.todo.condition import Condition, Offer, entries_for
-from pipeline.results.wording import VERDICT_WORDS, all_findings, edit_words, limit_words, standing_words, subject_words
+from pipeline.results.wording import (
+    VERDICT_WORDS,
+    all_findings,
+    edit_words,
+    limit_words,
+    now_over_words,
+    standing_words,
+    subject_words,
+    verdict_words,
+)
 from pipeline.rules.citations import PERMIT, POTLINE
 from pipeline.rules.limits import OVER_THE_LIMIT
 from pipeline.rules.pollutants import FLUORIDE
@@ -101,11 +110,16 @@ class _OfMonth:
             now = "no figure" if change.total_lb_per_ton is None else self._per_ton(change.total_lb_per_ton)
             moves = " ".join(what_moved(self.book, self.source, self.month)[-MOST_MOVES_SAID:])
             restate = command("restate", self.month, "--source", self.source.id, "--reason", "why")
+            verdict = verdict_words(change.verdict, change.open_holds)
+            worse = self.book.worse_since_closing(self.source, self.month)
+            others = [each for each in worse if not (each.is_main and each.pollutant == FLUORIDE)]
+            broken = "".join(f"{now_over_words(each, self.book.settings.units)} " for each in others)
             yield self._condition(
-                f"moved-{result.closing and result.closing.version}-{change.verdict}",
+                f"moved-{result.closing and result.closing.version}-{change.verdict}"
+                + (f"-{len(others)}" if others else ""),
                 "the closed month has moved",
                 f"It was closed at {self._per_ton(result.total_lb_per_ton)}. It would now be {now} "
-                f"({VERDICT_WORDS[change.verdict].lower()}). {moves} {edit_words(change)}".strip(),
+                f"({verdict.lower()}). {broken}{moves} {edit_words(change)}".strip(),
                 f"Look at `potwatch log --month {self.month}`. If the new data is right, run {restate}.",
                 "Keeping accurate records: 40 CFR 60.7(f); 63.850(e)",
                 urgent=True,
@@ -129,14 +143,14 @@ class _OfMonth:
                 action = f"Find the cause. Under Subpart LL the half-year's mean decides: see {half}."
             against = self._against(required(result.figure), required(result.limit), result.unit)
             what = f"{against} ({standing_words(result)})."
-            title = VERDICT_WORDS[result.verdict].lower()
+            title = verdict_words(result.verdict, result.open_holds).lower()
             yield self._condition(result.verdict, title, what, action, result.detail.limit_citation, urgent=True)
         for extra in result.extra_limits:
             if extra.verdict == "exceeds":
                 what = f"{limit_words(extra, self.book.settings.units)}."
                 yield self._condition(
                     f"exceeds-{extra.name}",
-                    f"exceeds {extra.name}",
+                    f"not settled: exceeds {extra.name}" if extra.open_holds else f"exceeds {extra.name}",
                     what,
                     _REPORT_IT.format(self.month),
                     PERMIT,
@@ -146,8 +160,11 @@ class _OfMonth:
     def _found_since_closing(self) -> Iterator[Condition]:
         """A check that potwatch has learned since the closing does not move the month, but must not go unseen."""
         live = self.book.evaluator.month(self.source, self.month)
-        found = [f for _, f in all_findings(live) if (f.holds or f.waits) and f.check != "month.conflict" and not f.of]
-        if found and (live.open_holds or live.verdict == "incomplete"):
+        frozen = {(each.check, each.basis) for part in self.result.parts for _, each in all_findings(part)}
+        found = [each for part in live.parts for _, each in all_findings(part) if each.holds or each.waits]
+        found = [each for each in found if (each.check, each.basis) not in frozen]
+        found = [each for each in found if each.check != "month.conflict" and not each.of]
+        if found and not live.can_be_closed:
             action = f"Its closed figures stand. Look at the data, and correct it or waive {found[0].check}."
             yield self._condition(
                 "found-since", "a newer check doubts the closed month", found[0].statement, action, found[0].citation
@@ -163,9 +180,7 @@ class _OfMonth:
             )
         if result.verdict not in ("incomplete", "not_due") or not (self.source.pollutant == FLUORIDE or result.runs):
             return
-        ahead = headroom(
-            self.book.evaluator.others.get(self.source.pollutant, self.book.evaluator), self.source, self.month
-        )
+        ahead = headroom(self.book.evaluator, self.source, self.month)
         share = ahead.so_far and settled(ahead.so_far.figure / ahead.so_far.limit.value)
         if ahead.so_far and share and share > self.book.settings.alerts.warning_share:
             total, limit, unit = ahead.so_far
@@ -219,7 +234,8 @@ class _OfMonth:
         due = (self.month + 1).first_day.replace(day=self.book.settings.monthly_run_day)
         waits = [f for f in result.findings if f.severity == "wait" and f.open and f.check not in _ALERTED_ELSEWHERE]
         for finding in {finding.check: finding for finding in waits}.values() if due <= self.today else ():
-            action = "The month has no verdict until this is mended."
+            deviation = command("close", self.month, "--source", self.source.id, "--deviation", "--reason", "why")
+            action = f"The month has no verdict without this. If it cannot be had, run {deviation}."
             yield self._condition(
                 finding.check,
                 finding.title.lower(),
@@ -228,6 +244,7 @@ class _OfMonth:
                 finding.citation,
                 due,
                 urgent=True,
+                offer=Offer("close_as_deviation", {"month": str(self.month), "source": self.source.id}),
                 entries=entries_for(finding.check, source=self.source.id, month=str(self.month)),
             )
 
@@ -264,12 +281,14 @@ def _half_year(book: Book, half: HalfYear, today: date) -> Iterator[Condition]:
         if short and (last_day - today).days <= HALF_YEAR_NOTICE_DAYS:
             title, action = (
                 f"{subject}, {half}: fewer than three valid runs",
-                "Complete the half-year's runs, or send their sheets.",
+                "Make the half-year's other runs, or send their sheets."
+                if today <= last_day
+                else "Send the sheets of any other runs that were made. Otherwise report the shortfall to the agency.",
             )
             yield Condition(
                 f"run-count/{subject}/{half}",
                 title,
-                short.message,
+                short.statement,
                 action,
                 short.citation,
                 last_day,

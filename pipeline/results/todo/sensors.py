@@ -7,6 +7,7 @@ from pipeline.base.periods import Month
 from pipeline.base.text import fold, listed
 from pipeline.results.book import Book
 from pipeline.results.todo.condition import BRING, Condition
+from pipeline.rules.pollutants import FLUORIDE
 from pipeline.rules.thresholds import STUCK_HOURS
 from pipeline.settings.plant import Instrument
 
@@ -29,7 +30,7 @@ def sensor_conditions(book: Book, today: date) -> Iterator[Condition]:
         last_day = datetime.fromtimestamp(max(stamps), settings.zone).date() if stamps else None
         if last_day and (today - last_day).days <= settings.alerts.silent_after_days:
             by_last_stamp.setdefault(max(stamps), []).append(sensor)
-        elif last_day or (sensor.kind != "barometer" and book.evaluator.survey.field_runs(source)):
+        elif last_day or (sensor.kind != "barometer" and book.evaluator.surveys.of(FLUORIDE).field_runs(source)):
             silent.setdefault(last_day, []).append(sensor)
     for day, sensors in silent.items():  # sensors that stopped on one day are one logger, and one alert
         what = f"The last reading is from {day}." if day else "No reading has ever been taken."
