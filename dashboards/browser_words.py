@@ -10,6 +10,12 @@ _REWORDINGS = (
     (r"Check the working with `[^`]*`, find", "Check the month's working, find"),
     (r"`potwatch (?:restate|close)[^`]*` records the new figures", "Restate it to record the new figures"),
     (r"Run `potwatch (?:verify|rebuild|reread)`(?: first)?", "Ask whoever looks after the server to check the record"),
+    (r"If it cannot be had, run `potwatch[^`]*`", "If it cannot be had, close the month as a deviation"),
+    (
+        r"If what is missing cannot be had: `potwatch[^`]*`",
+        "If what is missing cannot be had, close it as a deviation.",
+    ),
+    (r"can be closed by itself: `potwatch[^`]*`", "can be closed by itself."),
     (r"Run `potwatch run`", "They are judged when the next file is taken"),
     (r"(?:: see|, as with|:|;|, then run|, run) `potwatch[^`]*`(?: lists them)?(?=\.|$)", ""),
     (

@@ -32,7 +32,7 @@ from pipeline.settings.load import FILE_NAME, read_settings_text
 
 if TYPE_CHECKING:
     from pipeline.alerts.delivery import Delivery
-    from pipeline.evaluation.determinations.half_years import HalfYearResult
+    from pipeline.evaluation.determinations.released_half_years import HalfYearResult
     from pipeline.evaluation.outlook.planning import Plan
     from pipeline.recording.proposals import Proposal
     from pipeline.recording.receipts import FileReport
@@ -48,7 +48,7 @@ Stage = Literal["ingest", "pending", "due", "validate", "evaluate", "publish", "
 
 _PREVIEWABLE = (
     *("accept", "reject", "retract", "void", "reinstate", "exclude", "waive", "approve", "submit", "withdraw"),
-    *("close", "restate", "sign", "acknowledge", "dismiss", "configure", "ingest"),
+    *("close", "close_as_deviation", "restate", "sign", "acknowledge", "dismiss", "configure", "ingest"),
 )
 
 
@@ -151,19 +151,24 @@ class Plant:
 
         return report_failure(self.folder, stage, error, self._by)
 
-    def report(self, period: str) -> list[Path]:
-        """Write a month's PDF, workbook and evidence archive, or a half-year's PDF, under `reports/`."""
+    def report(self, period: str, *, source: str | None = None) -> list[Path]:
+        """Write a month's PDF, workbook and evidence archive, or a half-year's PDF, under `reports/`.
+
+        A month's report may be for one source alone.
+        """
         from dashboards.reports import write_half_year_report, write_month_report
         from pipeline.results.view import View
 
         parsed = as_period(period)
+        if source and isinstance(parsed, HalfYear):
+            raise UsageError("A half-year's report covers every source. Only a month's can be written for one.")
         with writing(self.folder, self._by) as session:
             session.require_sound(months_under(session.book(), parsed))
             session.project()
             view = View(session.book(), session.book().today(), [])
             if isinstance(parsed, HalfYear):
                 return write_half_year_report(view, parsed)
-            return write_month_report(view, parsed)
+            return write_month_report(view, parsed, source and session.settings.source(source).id)
 
     # Results
 
@@ -342,18 +347,18 @@ class Plant:
 
     def close(self, month: str, *, source: str | None = None, reason: str = "Reviewed and closed") -> list[LogEntry]:
         """Freeze a month. Returns nothing where it is already closed and has not moved."""
-        return self._decide(
-            reason, lambda s, why: closing.close_month(s, Month.parse(month), source, why, restate=False)
-        )
+        return self._decide(reason, lambda s, why: closing.close_month(s, Month.parse(month), source, why))
+
+    def close_as_deviation(self, month: str, *, source: str | None = None, reason: str) -> list[LogEntry]:
+        """Freeze a month that is over, for the sources whose missing data cannot be had. They stay incomplete."""
+        return self._decide(reason, lambda s, why: closing.close_as_deviation(s, Month.parse(month), source, why))
 
     def restate(self, month: str, *, source: str | None = None, reason: str) -> list[LogEntry]:
-        return self._decide(
-            reason, lambda s, why: closing.close_month(s, Month.parse(month), source, why, restate=True)
-        )
+        return self._decide(reason, lambda s, why: closing.restate_month(s, Month.parse(month), source, why))
 
-    def sign(self, month: str, *, role: str, reason: str = "Signed") -> list[LogEntry]:
+    def sign(self, month: str, *, role: str, source: str | None = None, reason: str = "Signed") -> list[LogEntry]:
         """Sign the closed version that stands, as "reviewer" or as the responsible "official"."""
-        return self._decide(reason, lambda s, why: closing.sign_month(s, Month.parse(month), role, why))
+        return self._decide(reason, lambda s, why: closing.sign_month(s, Month.parse(month), source, role, why))
 
     # Alerts
 

@@ -3,45 +3,53 @@
 from contextlib import suppress
 from pathlib import Path
 
-from pipeline.results.door import HalfYear, Month, View, __version__, digest, replaced, stored_json
+from pipeline.results.door import HalfYear, Month, View, __version__, digest, replaced, slug, stored_json
 
 
-def _month_files(view: View, month: Month) -> tuple[list[Path], Path, str]:
-    """The report's files; and a marker beside them, with what it holds while they are current."""
-    result, folder = view.month(month), view.folder / view.settings.folders.reports / str(month)
-    label = f"v{view.versions(month)}" if result.sources and all(each.closed for each in result.sources) else "draft"
-    label += "-moved" * (label != "draft" and any(source.since_closing for source in result.sources))
-    paths = [folder / f"{month}-{label}{ending}" for ending in (".pdf", ".xlsx", "-evidence.zip")]
-    failures = [each.check.record for source in view.settings.sources for each in view.failed_checks_of(source, month)]
-    return (
-        paths,
-        folder / ".key",
-        digest([label, __version__, view.signatures(month), failures, *map(stored_json, result.sources)]),
-    )
+def _stem(month: Month, source_id: str | None) -> str:
+    return f"{month}-for-{slug(source_id)}" if source_id else str(month)
 
 
-def month_report_is_current(view: View, month: Month) -> bool:
-    paths, marker, key = _month_files(view, month)
+def _month_files(view: View, month: Month, source_id: str | None) -> tuple[list[Path], Path, str]:
+    """Return the report's files, a marker beside them, and what the marker holds while they are current."""
+    result = view.report_on(month, source_id)
+    folder = view.folder / view.settings.folders.reports / str(month)
+    label = f"v{view.versions(month, source_id)}" if result.is_closed else "draft"
+    if result.is_closed and any(source.since_closing for source in result.sources):
+        label += "-moved"
+    paths = [folder / f"{_stem(month, source_id)}-{label}{ending}" for ending in (".pdf", ".xlsx", "-evidence.zip")]
+    sources = [source for source in view.settings.sources if source_id in (None, source.id)]
+    failures = [each.check.record for source in sources for each in view.failed_checks_of(source, month)]
+    key = digest([label, __version__, view.signatures(month, source_id), failures, *map(stored_json, result.sources)])
+    return paths, folder / (f".key-{slug(source_id)}" if source_id else ".key"), key
+
+
+def month_report_is_current(view: View, month: Month, source_id: str | None = None) -> bool:
+    paths, marker, key = _month_files(view, month, source_id)
     return all(path.exists() for path in (marker, *paths)) and marker.read_text() == key
 
 
-def write_month_report(view: View, month: Month) -> list[Path]:
-    """Each closed version keeps its own files. A draft's are replaced, and removed when the month is closed."""
-    result, (paths, marker, key) = view.month(month), _month_files(view, month)
-    closings, folder = [source.closing for source in result.sources if source.closing], marker.parent
+def write_month_report(view: View, month: Month, source_id: str | None = None) -> list[Path]:
+    """Write a month's report, for every source or for one.
+
+    Each closed version keeps its own files. A draft's are replaced, and are removed when the month is closed.
+    """
     from dashboards.reports.evidence import write_evidence
     from dashboards.reports.month_pdf import month_document
     from dashboards.reports.workbook import write_workbook
 
-    then = view if paths[0].stem.endswith("draft") else view.at(max(closing.seq for closing in closings))
-    head = view.record.head
+    result = view.report_on(month, source_id)
+    paths, marker, key = _month_files(view, month, source_id)
+    closings = [source.closing for source in result.sources if source.closing]
+    then = view.at(max(closing.seq for closing in closings)) if result.is_closed else view
     with replaced(paths[0]) as draft:
-        draft.write_bytes(month_document(then, view, month).pdf())
+        draft.write_bytes(month_document(then, view, month, source_id).pdf())
     with replaced(paths[1]) as draft:
-        write_workbook(draft, then.settings, month, result, head)
+        write_workbook(draft, then.settings, month, result, view.record.head)
     with replaced(paths[2]) as draft:
         write_evidence(draft, then, month, result, paths[:2], view.record.scans)
-    for superseded in (*folder.glob(f"{month}-draft*"), *folder.glob(f"{month}-v*-moved*")):
+    stem = _stem(month, source_id)
+    for superseded in (*marker.parent.glob(f"{stem}-draft*"), *marker.parent.glob(f"{stem}-v*-moved*")):
         if superseded not in paths:
             _remove(superseded)
     marker.write_text(key)

@@ -102,7 +102,7 @@ class Document:
                     "look": "over"
                     if each.verdict in OVER_THE_LIMIT
                     else "firm"
-                    if each.verdict == "complies"
+                    if each.verdict == "complies" and not each.open_holds
                     else "open",
                 }
                 for month, each in months
@@ -139,7 +139,14 @@ class Document:
         if signed:
             self.heading("Signed in potwatch")
             rows = [
-                (each.role.capitalize(), each.by, self.moment(each.at), each.version, each.seq, each.reason)
+                (
+                    each.capacity[0].upper() + each.capacity[1:],
+                    each.by,
+                    self.moment(each.at),
+                    each.version,
+                    each.seq,
+                    each.reason,
+                )
                 for each in signed
             ]
             self.table(("As", "By", "On", "Version", "Event", "Remark"), rows, "lllrrw")

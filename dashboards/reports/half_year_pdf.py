@@ -3,33 +3,39 @@
 from dashboards.reports.document import Document
 from pipeline.results.door import (
     EXCESS_COLUMNS,
-    VERDICT_WORDS,
     HalfYear,
     HalfYearResult,
     View,
     causes_of,
     determination_row,
+    deviation_words,
     excess_row,
+    month_words,
     owned,
-    standing_words,
     subject_words,
 )
 
 
 def half_year_document(view: View, half: HalfYear, result: HalfYearResult) -> Document:
     months = {source: [(m, view.standing(source, m)) for m in half.months] for source in view.settings.sources}
-    settled = all(each.closed and not each.since_closing for own in months.values() for _, each in own)
-    draft = not (result.complete and settled) or any(each.open_holds for each in result.determinations)
+    results = [each for own in months.values() for _, each in own]
+    is_settled = not any(each.needs_closing or each.since_closing for each in results)
+    is_over = half.months[-1].last_day < view.today
+    draft = not (is_settled and is_over) or any(each.open_holds for each in result.determinations)
     title = f"Excess emissions report, {half.name}"
     document = Document.start(view.settings, title, view.record.head, draft=draft)
     units, per_ton = document.units, document.units.name("lb/ton")
     if draft:
-        document.box("DRAFT: a month is not closed or has moved, a hold is open, or the record is incomplete.")
+        document.box("DRAFT: a month is not closed or has moved, or a hold is open.")
     document.heading("Excess emissions")
     document.paragraph(result.conclusion)
     if result.excess_emissions:
         document.table(EXCESS_COLUMNS, [excess_row(each, units) for each in result.excess_emissions], "llrrlww")
     document.paragraph(result.coverage)
+    if result.deviations:
+        document.heading("Months that were closed as deviations")
+    for deviation in result.deviations:
+        document.paragraph(deviation_words(deviation, units))
     document.trends(view.years_to(half.months[-1]))
     document.heading("Determinations")
     rows = ((determination_row(each, units), each) for each in result.determinations)
@@ -52,7 +58,7 @@ def half_year_document(view: View, half: HalfYear, result: HalfYearResult) -> Do
         monthly = [
             (
                 month.name,
-                f"{VERDICT_WORDS[each.verdict]} ({standing_words(each)})",
+                month_words(each),
                 ", ".join(units.emission(run.lb_per_ton) for run in each.runs if run.status == "valid") or None,
                 units.emission(each.primary_lb_per_ton),
                 units.emission(each.total_lb_per_ton, each.limit_lb_per_ton),

@@ -5,7 +5,6 @@ from dataclasses import replace
 from dashboards.reports.document import Document
 from dashboards.reports.summary_sheet import summary_sheet
 from pipeline.results.door import (
-    VERDICT_WORDS,
     FailedCheck,
     InstrumentState,
     Month,
@@ -18,28 +17,32 @@ from pipeline.results.door import (
     figure,
     further_words,
     listed,
-    standing_words,
+    month_words,
     subject_words,
+    verdict_words,
 )
 
 _SHEET_TITLES = {"14A": "Summary sheet: roof runs by Method 14A", "14": "Summary Sheet 14: roof runs by Method 14"}
 _STATES = {"ok": "in date", "due_soon": "in date", "overdue": "OVERDUE", "failed": "FAILED", "never": "NEVER PASSED"}
 
 
-def month_document(view: View, now: View, month: Month) -> Document:
+def month_document(view: View, now: View, month: Month, source_id: str | None = None) -> Document:
     """Return the report. `view` is the plant as it was at the month's closing, and `now` as it is today."""
-    result = now.month(month)
+    result = now.report_on(month, source_id)
     head = now.record.head
-    draft = not (result.sources and all(source.closed for source in result.sources))
+    draft = not result.is_closed
     others = any(source.pollutants for source in result.sources)
-    document = Document.start(
-        view.settings, f"{'Emissions' if others else 'Total fluoride emissions'}, {month.name}", head, draft=draft
-    )
+    title = "Emissions" if others else "Total fluoride emissions"
+    if source_id:
+        title += f" of {source_id}"
+    document = Document.start(view.settings, f"{title}, {month.name}", head, draft=draft)
     if draft:
         document.box("DRAFT: the month is not closed, and its figures may still change.")
     _verdicts(document, result, {source.id: now.what_moved(source, month) for source in now.settings.sources})
-    document.paragraph(view.coverage(month))
-    document.trends(view.years_to(month))
+    if source_id:
+        document.paragraph(f"This report is for {source_id} alone, and says nothing of the plant's other sources.")
+    document.paragraph(view.coverage(month, source_id))
+    document.trends({name: year for name, year in view.years_to(month).items() if source_id in (None, name)})
     document.heading("The record")
     ton = "a tonne is 1 Mg" if document.units.metric else "a ton is 2,000 lb"
     document.paragraph(
@@ -55,14 +58,15 @@ def month_document(view: View, now: View, month: Month) -> Document:
             f"{ids}: version {version}, closed by {by} on {document.day(at)} ({reason}). Head hash at closing:"
         )
         document.verbatim(head_hash)
-    for line in now.restated(month):
+    for line in now.restated(month, source_id):
         document.paragraph(line)
-    document.signature(now.signatures(month))
+    document.signature(now.signatures(month, source_id))
     instruments = view.instruments_on(min(month.last_day, view.today))
     for source in result.sources:
         if source.verdict != "idle":
             own = [each for each in instruments if each.source == source.id]
-            _source(document, source, own, now.failed_checks_of(now.settings.source(source.id), month))
+            present = now.settings.find_source(source.id)
+            _source(document, source, own, now.failed_checks_of(present, month) if present else [])
         for part in (part for part in source.pollutants if part.verdict not in ("not_due", "idle") or part.runs):
             _source(document, replace(part, id=subject_words(source.id, part.id), closed=source.closed), [], [])
     return document
@@ -74,7 +78,7 @@ def _verdicts(document: Document, result: MonthResult, moves: dict[str, list[str
     rows = [
         (
             each.id,
-            f"{VERDICT_WORDS[each.verdict]} ({standing_words(each)})",
+            month_words(each),
             *(units.emission(value) for value in (each.roof_lb_per_ton, each.primary_lb_per_ton)),
             units.emission(each.total_lb_per_ton, each.limit_lb_per_ton),
             units.number(each.limit_lb_per_ton, "lb/ton", 6),
@@ -88,6 +92,9 @@ def _verdicts(document: Document, result: MonthResult, moves: dict[str, list[str
         f"{'tonne (Mg)' if units.metric else 'ton'} of aluminum, or for a Subpart LL bake furnace, of anodes."
     )
     for each in result.sources:
+        if each.deviation and each.closing:
+            missing = units.text(" ".join(each.what_is_missing))
+            document.box(f"{each.id} was closed as a deviation ({each.closing.reason}). What was missing: {missing}")
         if each.verdict in ("incomplete", "not_due") and each.total_lb_per_ton is not None:
             document.paragraph(f"The figures of {each.id} are provisional, and do not show compliance.")
         if earlier := each.reported_earlier_lb_per_ton:
@@ -98,7 +105,7 @@ def _verdicts(document: Document, result: MonthResult, moves: dict[str, list[str
             document.box(
                 f"{each.id} has moved since it was closed, and has not been restated. It would now be "
                 f"{units.emission(change.total_lb_per_ton)} {units.name('lb/ton')} "
-                f"({VERDICT_WORDS[change.verdict].lower()}). {' '.join(moves[each.id])}"
+                f"({verdict_words(change.verdict, change.open_holds).lower()}). {' '.join(moves[each.id])}"
             )
     if result.whole_plant_lb_per_ton is not None and len(result.sources) > 1:
         document.paragraph(
@@ -112,7 +119,7 @@ def _source(
     units = document.units
     total = f"{units.emission(source.figure, source.limit, source.unit)} {units.name(source.unit)}"
     document.heading(source.id, major=True)
-    document.paragraph(f"{VERDICT_WORDS[source.verdict]} ({standing_words(source)}). Total: {total}.")
+    document.paragraph(f"{month_words(source)}. Total: {total}.")
     sheets: dict[str, list[Run]] = {}
     for run in (*source.runs, *source.stack_runs):
         sheets.setdefault(_SHEET_TITLES.get(run.method) or f"Summary sheet: stack runs of {run.device}", []).append(run)

@@ -12,7 +12,6 @@ from xlsxwriter.utility import quote_sheetname
 from pipeline.results.door import (
     BEST_TO_WORST,
     PRODUCTION_LINK,
-    VERDICT_WORDS,
     Head,
     Month,
     MonthResult,
@@ -24,7 +23,7 @@ from pipeline.results.door import (
     filled,
     in_symbols,
     in_units,
-    standing_words,
+    month_words,
     subject_words,
 )
 
@@ -86,7 +85,7 @@ def _summary_row(sheet: Any, row: int, source: SourceMonth, cells: dict[str, str
             shown = "within, unrounded" if round(source.total_lb_per_ton, 10) <= limit else "over, unrounded"
             formula = f'=IF(ROUND(D{row + 1},10)<=E{row + 1},"within, unrounded","over, unrounded")'
             sheet.write_formula(row, 5, formula, None, shown)
-    sheet.write_string(row, 6, f"{VERDICT_WORDS[source.verdict]} ({standing_words(source)})")
+    sheet.write_string(row, 6, month_words(source))
 
 
 class _Writer:

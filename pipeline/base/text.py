@@ -59,3 +59,8 @@ def command(*words: object) -> str:
     texts = ["NAME" if re.search(r'["`$%\\!]', str(word)) else str(word) for word in words]
     quoted = [text if re.fullmatch(r"[A-Za-z0-9_./-]+", text) else f'"{text}"' for text in texts]
     return f"`potwatch {' '.join(quoted)}`"
+
+
+def slug(identifier: str) -> str:
+    """Return an id as a file name or an anchor that is safe on every system."""
+    return f"{re.sub('[^a-z0-9]+', '-', fold(identifier))[:40].strip('-')}-{digest(fold(identifier))[:6]}"

@@ -124,5 +124,12 @@ class MonthSigned(Decision, type="month.signed"):
 
 
 @dataclass(frozen=True)
+class SourceMonthSigned(MonthSigned, type="source_month.signed"):
+    """A signature for one source alone. `closing` is the last event that froze that source's month."""
+
+    source: str
+
+
+@dataclass(frozen=True)
 class ClockConfirmed(Decision, type="clock.confirmed"):
     """The time of this event is right, though it is years from that of the last."""

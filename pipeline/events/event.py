@@ -25,6 +25,7 @@ BYSTANDERS = frozenset(
         decisions.SubmissionRecorded.TYPE,
         decisions.ClockConfirmed.TYPE,
         decisions.MonthSigned.TYPE,
+        decisions.SourceMonthSigned.TYPE,
     }
     | {name for name, payload in PAYLOADS.items() if payload.__module__ == alerts.__name__}
 )

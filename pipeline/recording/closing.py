@@ -1,6 +1,7 @@
-"""Closing a month, and restating one that has moved."""
+"""Closing a month, whole or as a deviation, restating one that has moved, and signing it."""
 
 import json
+from dataclasses import replace
 
 from pipeline import __version__
 from pipeline.base.errors import NotAllowedError, UsageError
@@ -8,7 +9,7 @@ from pipeline.base.periods import Month
 from pipeline.base.text import command
 from pipeline.evaluation.determinations.frozen import stored_json
 from pipeline.evaluation.outcomes import SourceMonth
-from pipeline.events.decisions import MonthClosed, MonthRestated, MonthSigned
+from pipeline.events.decisions import MonthClosed, MonthRestated, MonthSigned, SourceMonthSigned
 from pipeline.events.event import AnyEvent
 from pipeline.methods.display import Units
 from pipeline.recording.session import Session
@@ -18,72 +19,122 @@ from pipeline.results.verification import months_under
 from pipeline.results.wording import in_units
 
 
-def close_month(session: Session, month: Month, source_id: str | None, reason: str, *, restate: bool) -> list[AnyEvent]:
-    """Every source, or one. All that need it are closed together or not at all; closing twice changes nothing."""
-    book, state = session.book(), session.log.state
+def close_month(session: Session, month: Month, source_id: str | None, reason: str) -> list[AnyEvent]:
+    """Close every source, or one. Those that need it are closed together or not at all."""
+    shown = _as_shown(session, month, source_id)
+    unclosed = [result for result in shown if not result.closed]
+    if not unclosed and any(result.since_closing for result in shown):
+        raise NotAllowedError(
+            f"{month} is closed, and has moved since. `potwatch restate {month} --reason why` records the new figures."
+        )
+    return _freeze(session, month, unclosed, reason, may_be_incomplete=set())
+
+
+def restate_month(session: Session, month: Month, source_id: str | None, reason: str) -> list[AnyEvent]:
+    """Close the sources that have moved again. One that was a deviation stays one while it is incomplete."""
+    shown = _as_shown(session, month, source_id)
+    moved = [result for result in shown if result.since_closing]
+    if not moved:
+        why = "has not moved since it was closed" if any(result.closed for result in shown) else "is not closed"
+        raise NotAllowedError(f"{month} {why}, so there is nothing to restate.")
+    return _freeze(session, month, moved, reason, {result.id for result in moved if result.deviation})
+
+
+def close_as_deviation(session: Session, month: Month, source_id: str | None, reason: str) -> list[AnyEvent]:
+    """Close or restate the sources whose data is incomplete, with their provisional figures."""
+    unsettled = [result for result in _as_shown(session, month, source_id) if not result.closed or result.since_closing]
+    short = [result for result in unsettled if _as_it_is_now(session, month, result).is_incomplete]
+    if not short:
+        raise NotAllowedError(f"{month} lacks nothing that is not on record already, so it is no deviation.")
+    return _freeze(session, month, short, reason, {result.id for result in short})
+
+
+def _as_shown(session: Session, month: Month, source_id: str | None) -> list[SourceMonth]:
+    book = session.book()
     if book.today() <= month.last_day:
         raise NotAllowedError(f"{month} cannot be closed before it is over.")
     session.require_sound(months_under(book, month))
     sources = [book.settings.source(source_id)] if source_id else book.settings.sources
-    shown = {source: book.source_month(source, month) for source in sources}
-    moved = [source for source, result in shown.items() if result.since_closing]
-    due = moved if restate else [source for source, result in shown.items() if not result.closed]
-    if restate and not due:
-        why = "has not moved since it was closed" if any(r.closed for r in shown.values()) else "is not closed"
-        raise NotAllowedError(f"{month} {why}, so there is nothing to restate.")
-    if moved and not due:
-        raise NotAllowedError(
-            f"{month} is closed, and has moved since. `potwatch restate {month} --reason why` records the new figures."
-        )
-    live = {source: book.evaluator.month(source, month) for source in due}
-    if obstacles := [line for result in live.values() for line in _obstacles(result, month, session.settings.units)]:
-        raise NotAllowedError("\n".join([f"{month} cannot be {'restated' if restate else 'closed'} yet:", *obstacles]))
-    head, events = session.log.events[-1], list[AnyEvent]()
+    return [book.source_month(source, month) for source in sources]
+
+
+def _as_it_is_now(session: Session, month: Month, shown: SourceMonth) -> SourceMonth:
+    return session.book().evaluator.month(session.settings.source(shown.id), month)
+
+
+def _freeze(
+    session: Session, month: Month, shown: list[SourceMonth], reason: str, may_be_incomplete: set[str]
+) -> list[AnyEvent]:
+    results = [_as_it_is_now(session, month, each) for each in shown]
+    obstacles = []
+    for result in results:
+        obstacles += _obstacles(result, month, session.settings.units, result.id in may_be_incomplete)
+    if obstacles:
+        verb = "restated" if all(each.closed for each in shown) else "closed"
+        ready = [result.id for result in results if result.can_be_closed and not shown[0].closed]
+        obstacles += [
+            f"  {name} can be closed by itself: {command('close', month, '--source', name)}" for name in ready
+        ]
+        raise NotAllowedError("\n".join([f"{month} cannot be {verb} yet:", *obstacles]))
+
+    head = session.log.events[-1]
+    events: list[AnyEvent] = []
     with session.transaction() as transaction:
-        for source, result in live.items():
-            closing = shown[source].closing
-            payload = (MonthRestated if restate else MonthClosed)(
-                reason,
-                str(month),
-                source.id,
-                closing.version + 1 if closing else 1,
-                json.loads(stored_json(result)),
-                head.hash,
-                state.settings[-1].seq,
-                __version__,
+        for before, result in zip(shown, results, strict=True):
+            payload = (MonthRestated if before.closing else MonthClosed)(
+                reason=reason,
+                month=str(month),
+                source=result.id,
+                version=before.closing.version + 1 if before.closing else 1,
+                result=json.loads(stored_json(replace(result, deviation=result.is_incomplete))),
+                head_hash=head.hash,
+                settings_seq=session.log.state.settings[-1].seq,
+                potwatch_version=__version__,
             )
             events.append(transaction.append(payload))
     return events
 
 
-def _obstacles(result: SourceMonth, month: Month, units: Units) -> list[str]:
-    if result.can_be_closed:
+def _obstacles(result: SourceMonth, month: Month, units: Units, may_be_incomplete: bool) -> list[str]:
+    """Return a line for each thing that keeps a month open, and then the commands that would settle them."""
+    is_short = result.is_incomplete and not may_be_incomplete
+    if not (is_short or result.is_held):
         return []
-    places = [
-        ("", result.own_findings),
-        *((run.id, run.findings) for run in result.every_run if run.status != "invalid"),
-    ]
-    found = [(run, each) for run, findings in places for each in findings if each.waits or each.holds]
-    lines = [f"  {result.id}{f', run {run}' * bool(run)}: {in_units(each, units)}" for run, each in found]
-    return lines + [
-        f"  To waive “{title}”: {command('waive', check, '--month', month, '--source', result.id, '--reason', 'why')}"
-        for check, title in {each.check: each.title for _, each in found if each.holds}.items()
-    ]
+    findings = [(result.id, found) for found in result.own_findings]
+    for run in result.every_run:
+        if run.status == "valid" or (run.status == "pending" and is_short):
+            findings += [(f"{result.id}, run {run.id}", found) for found in run.findings]
+    findings = [(owner, found) for owner, found in findings if found.holds or (found.waits and is_short)]
+
+    lines = [f"  {owner}: {in_units(found, units)}" for owner, found in findings]
+    for check, title in {found.check: found.title for _, found in findings if found.holds}.items():
+        waive = command("waive", check, "--month", month, "--source", result.id, "--reason", "why")
+        lines.append(f"  To waive “{title}”: {waive}")
+    if is_short:
+        deviation = command("close", month, "--source", result.id, "--deviation", "--reason", "why")
+        lines.append(f"  If what is missing cannot be had: {deviation}")
+    return lines
 
 
-def sign_month(session: Session, month: Month, role: str, reason: str) -> AnyEvent:
+def sign_month(session: Session, month: Month, source_id: str | None, role: str, reason: str) -> AnyEvent:
+    """Sign the closed version of a month, or of one source in it."""
     if role not in ROLES:
         raise UsageError(f"One signs as {' or '.join(ROLES)}, not as {role!r}.")
     book = session.book()
-    results, closing = book.month(month).sources, last_closing(book.state, month)
-    if closing is None or not all(result.closed for result in results):
-        raise NotAllowedError(f"{month} can be signed once it is closed for every source.")
+    source_id = source_id and book.settings.source(source_id).id
+    results = [result for result in book.month(month).sources if source_id in (None, result.id)]
+    closing = last_closing(book.state, month, source_id)
+    if closing is None or any(result.needs_closing for result in results):
+        advice = " A source that is closed can be signed by itself." if closing and not source_id else ""
+        raise NotAllowedError(f"{month} can be signed once it is closed for {source_id or 'every source'}.{advice}")
     if any(result.since_closing for result in results):
         raise NotAllowedError(f"{month} has moved since it was closed. Restate it, and then sign the new version.")
-    earlier = signatures(book.state, month)
+
+    earlier = [each for each in signatures(book.state, month, source_id) if source_id or not each.source]
+    payload = MonthSigned(reason, str(month), ROLES[role], len(closed_versions(book, month)), closing)
+    if source_id and results[0].closing:
+        payload = SourceMonthSigned(reason, str(month), ROLES[role], results[0].closing.version, closing, source_id)
     with session.transaction() as transaction:
         if any((each.by, each.role) == (transaction.actor, ROLES[role]) for each in earlier):
             raise NotAllowedError(f"{transaction.actor} has already signed this version as {ROLES[role]}.")
-        return transaction.append(
-            MonthSigned(reason, str(month), ROLES[role], len(closed_versions(book, month)), closing)
-        )
+        return transaction.append(payload)

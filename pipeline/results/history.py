@@ -34,6 +34,7 @@ from pipeline.events.decisions import (
     RunReinstated,
     RunVoided,
     SensorExcluded,
+    SourceMonthSigned,
     SubmissionRecorded,
     Waiving,
 )
@@ -123,6 +124,7 @@ _SUMMARIES: dict[type[Payload], str] = {
     MonthClosed: "Closed {month} for {source}",
     MonthRestated: "Restated {month} for {source}, as version {version}",
     MonthSigned: "Signed version {version} of {month} as {role}",
+    SourceMonthSigned: "Signed version {version} of {month} for {source} as {role}",
     AlertRaised: "Alert: {title}",
     AlertDelivered: "Delivered alerts {alerts} to {channel}",
     AlertUndelivered: "Could not deliver alerts {alerts} to {channel}: {error}",
@@ -153,6 +155,8 @@ def describe(event: AnyEvent) -> str:
     facts = vars(payload) | ({"title": CHECKS[payload.check].title} if isinstance(payload, Waiving) else {})
     facts |= {"alerts": listed(payload.alerts, 50)} if isinstance(payload, DeliveryTried) else {}
     reason = f". Reason: {facts['reason']}" if facts.get("reason") else ""
+    if isinstance(payload, MonthFrozen) and payload.result.get("deviation"):
+        reason = f", as a deviation{reason}"
     return _SUMMARIES[PAYLOADS[event.type]].format_map(facts) + reason
 
 

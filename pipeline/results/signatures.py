@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from pipeline.base.periods import Month
+from pipeline.base.text import fold
+from pipeline.events.decisions import SourceMonthSigned
 from pipeline.log.state import State
 
 ROLES = {"reviewer": "reviewer", "official": "responsible official"}
@@ -19,16 +21,36 @@ class Signature:
     role: str
     version: int
     reason: str
+    source: str | None = None  # None if it is for the whole month
+
+    @property
+    def capacity(self) -> str:
+        return f"{self.role} for {self.source}" if self.source else self.role
 
 
-def last_closing(state: State, month: Month) -> int | None:
-    return max((own[-1].seq for (of, _), own in state.closings.items() if of == str(month)), default=None)
+def last_closing(state: State, month: Month, source_id: str | None = None) -> int | None:
+    """Return the last event that froze a month for one source, or for any."""
+    seqs = []
+    for (closed_month, closed_source), versions in state.closings.items():
+        if closed_month == str(month) and (source_id is None or closed_source == fold(source_id)):
+            seqs.append(versions[-1].seq)
+    return max(seqs, default=None)
 
 
-def signatures(state: State, month: Month) -> list[Signature]:
-    closing = last_closing(state, month)
-    return [
-        Signature(event.seq, event.actor, event.at, event.payload.role, event.payload.version, event.payload.reason)
-        for event in state.signatures
-        if event.payload.closing == closing
-    ]
+def signatures(state: State, month: Month, source_id: str | None = None) -> list[Signature]:
+    """Return the signatures that stand for a month, or for one source in it.
+
+    A signature for the whole month goes on covering a source for as long as that source is not restated.
+    """
+    standing = []
+    for event in state.signatures:
+        signed = event.payload
+        signed_for = signed.source if isinstance(signed, SourceMonthSigned) else None
+        if signed.month != str(month) or (source_id and signed_for and fold(signed_for) != fold(source_id)):
+            continue
+        closing = last_closing(state, month, signed_for or source_id)
+        if closing is not None and closing <= signed.closing:
+            standing.append(
+                Signature(event.seq, event.actor, event.at, signed.role, signed.version, signed.reason, signed_for)
+            )
+    return standing

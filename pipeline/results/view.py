@@ -11,9 +11,11 @@ from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import fold
 from pipeline.evaluation.calibration.history import Calibrations, Entry
 from pipeline.evaluation.determinations.coverage import coverage
+from pipeline.evaluation.determinations.determination import Determination
 from pipeline.evaluation.determinations.frozen import frozen
-from pipeline.evaluation.determinations.half_years import HalfYearResult
-from pipeline.evaluation.determinations.obligations import rolling_period
+from pipeline.evaluation.determinations.obligation import Period
+from pipeline.evaluation.determinations.released_half_years import HalfYearResult
+from pipeline.evaluation.determinations.released_months import determinations_in
 from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
 from pipeline.evaluation.outlook.deadlines import Deadline, deadlines
 from pipeline.evaluation.outlook.headroom import Headroom, headroom
@@ -80,11 +82,29 @@ class View:
     def half_year(self, half: HalfYear) -> HalfYearResult:
         return self.book.half_year(half, self.today)
 
-    def versions(self, month: Month) -> int:
+    def report_on(self, month: Month, source_id: str | None) -> MonthResult:
+        """Return what a report covers: the whole month, or one source's part in it."""
+        whole = self.month(month)
+        if source_id is None:
+            return whole
+        return MonthResult(whole.month, tuple(each for each in whole.sources if each.id == source_id))
+
+    def versions(self, month: Month, source_id: str | None = None) -> int:
+        if source_id:
+            return len(self.book.state.closings.get((str(month), fold(source_id)), []))
         return len(closed_versions(self.book, month))
 
-    def signatures(self, month: Month) -> list[Signature]:
-        return signatures(self.book.state, month)
+    def signatures(self, month: Month, source_id: str | None = None) -> list[Signature]:
+        return signatures(self.book.state, month, source_id)
+
+    def limit_histories(self, source: Source) -> list[list[Determination]]:
+        """Return the monthly answers to each of a source's limits, for the limits that have ever had a figure."""
+        histories: dict[object, list[Determination]] = {}
+        for month in (month for month in self.months if month <= self.current):
+            for answer in determinations_in(self.standing(source, month), month):
+                if answer.limit is not None and (answer.figure is not None or answer.key in histories):
+                    histories.setdefault(answer.key, []).append(answer)
+        return list(histories.values())
 
     def chores(self, month: Month) -> list[Condition]:
         return list(chores_of(self.book, month, self.today))
@@ -99,17 +119,19 @@ class View:
 
     def runs(self, source: Source, month: Month) -> list[Run]:
         """Its roof runs and the stack runs made in it, as they are now."""
-        stacks = (each for own, seen in self.book.evaluator.answering(source) for each in own.survey.stack_runs(seen))
+        stacks = (
+            each for survey, seen in self.book.evaluator.surveys.of_source(source) for each in survey.stack_runs(seen)
+        )
         on_roofs = (run for part in self.live(source, month).parts for run in part.runs)
         return [*on_roofs, *(each.run for each in stacks if each.month == month)]
 
     def run_ids(self, source: Source) -> set[str]:
-        surveys = [(own.survey, seen) for own, seen in self.book.evaluator.answering(source)]
+        surveys = self.book.evaluator.surveys.of_source(source)
         on_roofs = {run.id for survey, seen in surveys for run in survey.field_runs(seen)}
         return on_roofs | {each.run.id for survey, seen in surveys for each in survey.stack_runs(seen)}
 
-    def coverage(self, month: Month) -> str:
-        return coverage(self.settings, month.first_day)
+    def coverage(self, month: Month, source_id: str | None = None) -> str:
+        return coverage([each for each in self.settings.sources if source_id in (None, each.id)], month.first_day)
 
     def inventory(self, year: int) -> list[Emitted]:
         return inventory(self.book.evaluator, year)
@@ -175,10 +197,10 @@ class View:
             own.sort(key=lambda each: each.check.record.day, reverse=True)
         return found
 
-    def restated(self, month: Month) -> list[str]:
+    def restated(self, month: Month, source_id: str | None = None) -> list[str]:
         """Return a sentence for each source whose month was restated, with what its last restatement changed."""
         lines = []
-        for source in self.settings.sources:
+        for source in (each for each in self.settings.sources if source_id in (None, each.id)):
             versions = [frozen(event) for event in self.book.state.closings.get((str(month), fold(source.id)), [])]
             if len(versions) > 1:
                 changes = " ".join(differences(versions[-2], versions[-1], self.settings.units))
@@ -206,7 +228,7 @@ class View:
 
     def years_to(self, month: Month) -> dict[str, list[tuple[Month, SourceMonth]]]:
         """Each source's twelve months that end with this one."""
-        months = rolling_period(month).months
+        months = Period.rolling(month).months
         return {s.id: [(each, self.book.evaluator.standing(s, each)) for each in months] for s in self.settings.sources}
 
     def history(self, source: Source) -> list[tuple[Month, SourceMonth]]:

@@ -9,6 +9,7 @@ from pipeline.base.errors import UsageError
 from potwatch.cli.app import By, Folder, Json, MonthArgument, Reason, Source, app, plant_at, print_json, say
 from potwatch.cli.printing import print_alerts
 
+USUAL_CLOSING = "Reviewed and closed"
 PANEL = "Decisions"
 Numbers = Annotated[list[int] | None, typer.Argument(metavar="[CONFLICT]...")]
 File = Annotated[str | None, typer.Option(metavar="NAME", help="Every open conflict of this file.")]
@@ -140,12 +141,19 @@ def withdraw(
 def close(
     month: MonthArgument,
     source: Source = None,
-    reason: Reason = "Reviewed and closed",
+    deviation: Annotated[
+        bool, typer.Option("--deviation", help="Close it without data that cannot be had. It stays incomplete.")
+    ] = False,
+    reason: Reason = USUAL_CLOSING,
     folder: Folder = None,
     by: By = None,
 ) -> None:
-    """Freeze a month's figures. Refused while it is incomplete or has an open hold."""
-    entries = plant_at(folder, by).close(month, source=source, reason=reason)
+    """Freeze a month's figures. Refused while it has an open hold, or is incomplete and not called a deviation."""
+    plant = plant_at(folder, by)
+    if deviation and reason == USUAL_CLOSING:
+        raise UsageError("A deviation needs its own reason. Say with --reason why the data cannot be had.")
+    close_it = plant.close_as_deviation if deviation else plant.close
+    entries = close_it(month, source=source, reason=reason)
     _print_recorded(entries)
     say(f"Next: `potwatch report {month}`." if entries else f"{month} is already closed.")
 
@@ -162,12 +170,13 @@ def sign(
     role: Annotated[
         str, typer.Option("--as", metavar="reviewer|official", help="Official is the responsible official.")
     ],
+    source: Source = None,
     reason: Reason = "Signed",
     folder: Folder = None,
     by: By = None,
 ) -> None:
     """Sign the closed version of a month. The signature is printed in its report."""
-    _print_recorded(plant_at(folder, by).sign(month, role=role, reason=reason))
+    _print_recorded(plant_at(folder, by).sign(month, role=role, source=source, reason=reason))
     say(f"Next: `potwatch report {month}`.")
 
 

@@ -13,6 +13,7 @@ from potwatch.cli.app import (
     By,
     Folder,
     Json,
+    Source,
     app,
     chosen,
     plant_at,
@@ -118,10 +119,12 @@ def run(
 
 
 @app.command(rich_help_panel=PANEL)
-def report(period: Annotated[str, typer.Argument(metavar="YYYY-MM|YYYY-H1")], folder: Folder = None) -> None:
+def report(
+    period: Annotated[str, typer.Argument(metavar="YYYY-MM|YYYY-H1")], source: Source = None, folder: Folder = None
+) -> None:
     """Write a month's PDF, workbook and evidence archive, or a half-year's PDF."""
     with plant_with_progress(folder) as plant:
-        written = plant.report(period)
+        written = plant.report(period, source=source)
     print(*written, sep="\n")
 
 

@@ -9,15 +9,16 @@ from zoneinfo import ZoneInfo
 from pipeline.base.text import command, counted, figure, listed
 from pipeline.results.wording import (
     EXCESS_COLUMNS,
-    VERDICT_WORDS,
     all_findings,
     determination_row,
+    deviation_words,
     edit_words,
     excess_row,
     finding_line,
     further_words,
-    standing_words,
+    month_words,
     subject_words,
+    verdict_words,
 )
 from pipeline.settings.plant import Settings
 from potwatch.cli.app import print_table, say
@@ -90,7 +91,7 @@ def print_month(result: MonthResult, settings: Settings, *, brief: bool = False)
     per_ton = units.name("lb/ton")
     for source in result.sources:
         limit = source.limit_lb_per_ton
-        say(f"{source.id}, {result.month}: {VERDICT_WORDS[source.verdict]} ({standing_words(source)})")
+        say(f"{source.id}, {result.month}: {month_words(source)}")
         if source.verdict != "idle":
             provisional = " (provisional)" * (
                 source.verdict in ("incomplete", "not_due") and source.total_lb_per_ton is not None
@@ -111,7 +112,8 @@ def print_month(result: MonthResult, settings: Settings, *, brief: bool = False)
             difference = "" if by is None else f" ({units.value(by, 'lb/ton'):+.4g})"
             say(
                 f"  Since closing it has moved to {units.emission(change.total_lb_per_ton, limit)} {per_ton}"
-                f"{difference}: {VERDICT_WORDS[change.verdict]}, {counted(change.open_holds, 'open hold')}. "
+                f"{difference}: {verdict_words(change.verdict, change.open_holds)}, "
+                f"{counted(change.open_holds, 'open hold')}. "
                 f"Caused by events {listed(change.events, 12)}. {edit_words(change)}".rstrip()
             )
         if not brief:
@@ -160,6 +162,8 @@ def print_half_year(result: HalfYearResult, units: Units) -> None:
             say(f"{subject_words(source.id, source.pollutant)}: {finding_line(finding, units)}")
     say(f"\n{result.conclusion} {result.coverage}")
     print_table(EXCESS_COLUMNS, (excess_row(each, units) for each in result.excess_emissions))
+    for deviation in result.deviations:
+        say(deviation_words(deviation, units))
 
 
 def print_alerts(alerts: Sequence[Alert], *, brief: bool = False) -> None:

@@ -7,6 +7,7 @@ import typer
 
 from pipeline.base.errors import UsageError
 from pipeline.base.text import listed
+from pipeline.results.wording import inventory_holds_words, subject_words
 from potwatch.cli.app import (
     AsOf,
     Folder,
@@ -77,7 +78,11 @@ def inventory(year: Annotated[int, typer.Argument(metavar="YYYY")], folder: Fold
     rows = [
         (e.source, e.pollutant, number(e.short_tons), number(e.tonnes), listed(e.missing_months, 12)) for e in found
     ]
-    return print_table(("Source", "Pollutant", "Short tons", "Tonnes", "Months missing"), rows)
+    print_table(("Source", "Pollutant", "Short tons", "Tonnes", "Months missing"), rows)
+    for emitted in found:
+        if holds := inventory_holds_words(emitted):
+            say(f"{subject_words(emitted.source, emitted.pollutant)}: {holds}.")
+    return None
 
 
 @app.command(rich_help_panel=PANEL)

@@ -9,7 +9,7 @@ from pipeline.base.periods import Month
 from pipeline.evaluation.outlook.deadlines import deadlines
 from pipeline.log.store import storage_errors
 from pipeline.log.witness import WITNESS_FILE
-from pipeline.recording.closing import close_month
+from pipeline.recording.closing import close_month, restate_month
 from pipeline.recording.corrections import decide_conflicts
 from pipeline.recording.ingest import Ingest
 from pipeline.recording.session import Session, writing
@@ -53,7 +53,7 @@ def make_demo(plant: Plant) -> JobResult:
         _review(session, story)
         _take(session, correction)
         decide_conflicts(session, (), correction.name, "The casthouse corrected a weighing ticket", accept=True)
-        close_month(session, story.corrected_month, None, "One day's tonnage was corrected", restate=True)
+        restate_month(session, story.corrected_month, None, "One day's tonnage was corrected")
         session.project()
     result = plant.run()
     if not (plant.folder / "reports" / result.month).exists():  # before the plant's monthly day
@@ -86,7 +86,7 @@ def _review(session: Session, story: Story) -> None:
     waive(session, "lab.audit", story.run_id("L2", story.audit_month, 2), None, None, why)
     session.require_sound(story.months)
     for month in story.months[0].through(Month.of(story.today) - 2):
-        close_month(session, month, None, "Reviewed and closed", restate=False)
+        close_month(session, month, None, "Reviewed and closed")
     for deadline in deadlines(session.book().evaluator, story.today):
         if deadline.due < story.today and not deadline.is_a_test:
             record_submission(session, deadline.id, deadline.due, "Sent to the agency")

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
 
-from flask import Blueprint, Response, abort, flash, redirect, send_file
+from flask import Blueprint, Response, abort, flash, redirect, request, send_file
 from flask.typing import ResponseReturnValue
 from flask_login import current_user
 
@@ -92,4 +92,5 @@ def report(period: str) -> ResponseReturnValue:
         flash("The report is written, and is ready to download.")
         return redirect("/deadlines.html" if HalfYear.fits(period) else f"/months/{paths[0].parent.name}.html", 303)
 
-    return tasks.start("Writing the report", lambda plant: plant.report(period), written)
+    source = request.form.get("source") or None
+    return tasks.start("Writing the report", lambda plant: plant.report(period, source=source), written)

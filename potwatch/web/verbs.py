@@ -39,10 +39,13 @@ VERBS = {
     "withdraw": Verb("Withdraw", "The earlier decision no longer counts.", "seq"),
     "close": Verb("Close the month", "Its figures are frozen. If they move later, you are told, and can restate them.",
                   "month source", reason="Reviewed and closed"),
+    "close_as_deviation": Verb("Close as a deviation", "The month stays incomplete, and its provisional figures are "
+                               "frozen. Its report and the half-year list what was missing. Say why it cannot be had.",
+                               "month source"),
     "restate": Verb("Restate", "The month is closed again with its new figures, and needs new signatures. Every "
                     "version stays readable.", "month source"),
     "sign": Verb("Sign", "Your name goes into the record and the report, for this version of the month. No legal "
-                 "standing is claimed for it.", "month role", reason="Reviewed"),
+                 "standing is claimed for it.", "month role source", reason="Reviewed"),
     "acknowledge": Verb("Acknowledge", "The alert is paused. It comes back if its cause is still there.", "alerts",
                         role="enter"),
 }
