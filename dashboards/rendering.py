@@ -12,7 +12,7 @@ from jinja2.runtime import Context
 from markupsafe import Markup, escape
 
 from dashboards.browser_words import for_the_browser
-from dashboards.pages.page import month_path, run_path, slug
+from dashboards.pages.page import month_path, run_path
 from pipeline.results.door import (
     ENGLISH,
     METRIC,
@@ -24,6 +24,7 @@ from pipeline.results.door import (
     figure,
     listed,
     short_name,
+    slug,
     tightest_limit,
     wording,
 )

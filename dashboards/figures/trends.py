@@ -7,25 +7,27 @@ from dashboards.figures import style
 from dashboards.figures.style import Figure, Trace, axis, bars, figure, line, points
 from pipeline.results.door import (
     OVER_THE_LIMIT,
-    VERDICT_WORDS,
+    Determination,
     Month,
     SourceMonth,
     Units,
+    month_words,
     pounds_emitted,
     roof_by_fraction_lb_per_ton,
-    standing_words,
+    verdict_words,
 )
 
 Months = Sequence[tuple[Month, SourceMonth]]
+Answers = Sequence[tuple[Month, SourceMonth | Determination]]
 _BAR_WIDTH_MS = 25 * 86_400_000
 PER_TON = {"per_ton": True}  # the page's unit switch converts these charts
 
 
-def _middles(months: Months) -> list[str]:
+def _middles(months: Answers) -> list[str]:
     return [f"{month}-16" for month, _ in months]
 
 
-def _month_axis(months: Months) -> dict[str, object]:
+def _month_axis(months: Answers) -> dict[str, object]:
     step = next(step for step in (1, 3, 6, 12, 24, 120) if len(months) <= 6 * step or step == 120)
     span = [str(months[0][0].first_day), str((months[-1][0] + 1).first_day)]
     ticks = [(f"{month}-16", f"{month.name[:3]} {month.year}") for month, _ in months[::-step]]
@@ -33,13 +35,13 @@ def _month_axis(months: Months) -> dict[str, object]:
     return axis("Month", type="date", range=span, tickvals=values, ticktext=labels, hoverformat="%B %Y")
 
 
-def _month_bars(name: str, months: Months, values: list[float | None], color: str) -> Trace:
+def _month_bars(name: str, months: Answers, values: list[float | None], color: str) -> Trace:
     provisional = ["/" if result.verdict in ("incomplete", "not_due") else "" for _, result in months]
     marker = {"color": color, "pattern": {"shape": provisional, "fgcolor": "white", "bgcolor": color, "size": 6}}
     return bars(name, _middles(months), values, color, marker=marker, width=_BAR_WIDTH_MS)
 
 
-def _stepped(name: str, months: Months, values: list[float | None], dash: str, color: str) -> Trace:
+def _stepped(name: str, months: Answers, values: list[float | None], dash: str, color: str) -> Trace:
     edges = [str(edge.first_day) for month, _ in months for edge in (month, month + 1)]
     doubled = [value for value in values for _ in range(2)]
     return line(name, edges, doubled, {"color": color, "width": 1.6, "dash": dash}, hoverinfo="skip")
@@ -50,7 +52,7 @@ def against_the_limit(months: Months, *, rolling: list[float | None] | None = No
     results = [result for _, result in months]
     roofs = [result.roof_lb_per_ton for result in results]
     stacks = [result.primary_lb_per_ton if result.total_lb_per_ton is not None else None for result in results]
-    words = [f"{VERDICT_WORDS[result.verdict]} ({standing_words(result)})" for result in results]
+    words = [month_words(result) for result in results]
     traces = [_month_bars("Roof", months, roofs, style.MAIN)] if any(roofs) else []
     traces.append(_month_bars("Stacks", months, stacks, style.PALE) | {"hovertext": words})
     if any(earlier := [result.reported_earlier_lb_per_ton for result in results]):
@@ -78,6 +80,27 @@ def against_the_limit(months: Months, *, rolling: list[float | None] | None = No
         traces += [line("12-month mean", _middles(months), rolling, {"color": style.INK, "width": 2})] * any(rolling)
     y = axis("Fluoride (lb/ton)", rangemode="tozero")
     return figure(traces, _month_axis(months), y, height=230 if rolling is None else 360, barmode="stack", meta=PER_TON)
+
+
+def one_limit(answers: Sequence[Determination], units: Units) -> Figure:
+    """Return any limit's monthly figures against it. A limit whose unit has changed is drawn in its latest one."""
+    unit = answers[-1].unit
+    months = [(each.reported_in, each) for each in answers if isinstance(each.reported_in, Month) and each.unit == unit]
+
+    def shown(value: float | None) -> float | None:
+        return None if value is None else units.value(value, unit)
+
+    words = [verdict_words(each.verdict, each.open_holds) for _, each in months]
+    traces = [
+        _month_bars("Figure", months, [shown(each.figure) for _, each in months], style.MAIN) | {"hovertext": words},
+        _stepped("Limit", months, [shown(each.limit) for _, each in months], "solid", style.ALARM),
+    ]
+    over = [(month, each) for month, each in months if each.verdict in OVER_THE_LIMIT]
+    if over:
+        heights = style.rounded([shown(each.figure) for _, each in over])
+        marker = {"symbol": "triangle-up", "color": style.ALARM, "size": 10}
+        traces.append(points("Over the limit", _middles(over), heights, marker, cliponaxis=False))
+    return figure(traces, _month_axis(months), axis(units.name(unit), rangemode="tozero"), height=250)
 
 
 def by_fraction(months: Months) -> Figure | None:

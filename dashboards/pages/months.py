@@ -7,9 +7,21 @@ from functools import partial
 from typing import Any
 
 from dashboards.figures import instruments, trends
+from dashboards.figures.style import Figure
 from dashboards.pages.page import Page, month_path, run_path
 from dashboards.reports import month_report_is_current
-from pipeline.results.door import Month, MonthResult, Run, Source, View, change_by_cause, digest, stored_json
+from pipeline.results.door import (
+    FLUORIDE,
+    Month,
+    MonthResult,
+    Run,
+    Source,
+    View,
+    change_by_cause,
+    digest,
+    short_name,
+    stored_json,
+)
 
 
 def trends_content(view: View) -> dict[str, Any]:
@@ -34,9 +46,21 @@ def trends_content(view: View) -> dict[str, Any]:
             "pounds": trends.pounds(history, view.settings.units),
             "causes": parts and trends.causes(parts),
             "compared": [month for month, _ in decided[-2:]],
+            "limits": _other_limits(view, source),
         }
         sections.append(section)
     return {"title": "Trends", "sections": sections}
+
+
+def _other_limits(view: View, source: Source) -> list[tuple[str, Figure]]:
+    """Return a title and a chart for each of a source's limits but fluoride's main one, which has the large chart."""
+    charts = []
+    for answers in view.limit_histories(source):
+        last = answers[-1]
+        if not (last.is_main and last.pollutant == FLUORIDE):
+            title = f"{short_name(last.pollutant)} against {last.limit_name}"
+            charts.append((title, trends.one_limit(answers, view.settings.units)))
+    return charts
 
 
 def list_content(view: View) -> dict[str, Any]:

@@ -17,12 +17,12 @@ from pipeline.results.moves import what_moved
 from pipeline.results.todo.chores import open_holds
 from pipeline.results.wording import (
     STATE_WORDS,
-    VERDICT_WORDS,
     further_words,
     holds_words,
     in_units,
     standing_words,
     subject_words,
+    verdict_words,
 )
 
 _NO_NEW_FACT = BYSTANDERS | {ChecksJudged.TYPE, SettingsRecorded.TYPE}
@@ -117,15 +117,17 @@ def _standings(book: Book) -> dict[str, str]:
     months = book.recorded_months()
     for month in reversed(months):
         for each in book.month(month).sources:
-            words = [f"{VERDICT_WORDS[each.verdict]}, {figure(each.total_lb_per_ton)} ({standing_words(each)})"]
+            verdict = verdict_words(each.verdict, each.open_holds)
+            words = [f"{verdict}, {figure(each.total_lb_per_ton)} ({standing_words(each)})"]
             words += [f"limit {figure(each.limit_lb_per_ton)}"] * bool(each.limit_lb_per_ton)
             if now := each.since_closing:
-                words.append(f"it would now be {figure(now.total_lb_per_ton)} ({VERDICT_WORDS[now.verdict].lower()})")
+                verdict = verdict_words(now.verdict, now.open_holds)
+                words.append(f"it would now be {figure(now.total_lb_per_ton)} ({verdict.lower()})")
             found[f"{each.id}, {month.name}"] = "; ".join([*words, *further_words(each, units)])
     for half in sorted({HalfYear.of(month) for month in months}, reverse=True):
         for own in book.half_year(half).determinations:
             holds = holds_words(own.open_holds, own.findings)
-            said = f"{VERDICT_WORDS[own.verdict]}, {figure(own.figure, own.unit)} ({holds})"
+            said = f"{verdict_words(own.verdict, own.open_holds)}, {figure(own.figure, own.unit)} ({holds})"
             found[f"{subject_words(own.id, own.pollutant)}, {half.name}"] = said
     for state in schedule_on(book.context, book.today()).instruments:
         checks = [entry for entry in book.context.calibrations.entries[state.id] if entry.outcome]

@@ -5,10 +5,11 @@ from pipeline import __version__
 from pipeline.base.errors import FileHeldError
 from pipeline.base.files import replaced
 from pipeline.base.periods import HalfYear, Month
-from pipeline.base.text import counted, digest, figure, fold, listed
+from pipeline.base.text import counted, digest, figure, fold, listed, slug
 from pipeline.evaluation.calibration.history import Calibrations
+from pipeline.evaluation.determinations.determination import Determination
 from pipeline.evaluation.determinations.frozen import stored_json
-from pipeline.evaluation.determinations.half_years import HalfYearResult
+from pipeline.evaluation.determinations.released_half_years import HalfYearResult
 from pipeline.evaluation.outcomes import BatchDetail, CassetteDetail, MonthResult, Run, SensorDetail, SourceMonth, Step
 from pipeline.evaluation.outlook.instruments import InstrumentState
 from pipeline.evaluation.outlook.trends import (
@@ -29,23 +30,25 @@ from pipeline.results.todo.condition import Condition
 from pipeline.results.view import FailedCheck, View
 from pipeline.results.wording import (
     EXCESS_COLUMNS,
-    VERDICT_WORDS,
     all_findings,
     determination_row,
+    deviation_words,
     edit_words,
     excess_row,
     further_words,
     holds_words,
     in_units,
     limit_words,
+    month_words,
     owned,
     standing_words,
     subject_words,
+    verdict_words,
 )
 from pipeline.rules.calibration import CITATIONS
 from pipeline.rules.findings import Finding
 from pipeline.rules.limits import BEST_TO_WORST, OVER_THE_LIMIT
-from pipeline.rules.pollutants import short_name
+from pipeline.rules.pollutants import FLUORIDE, short_name
 from pipeline.rules.schedule import AFTER_FAILURE_MONTHS
 from pipeline.rules.thresholds import SLOT_MIN
 from pipeline.settings.load import folders_of
@@ -60,17 +63,18 @@ __all__ = [
     "CITATIONS",
     "ENGLISH",
     "EXCESS_COLUMNS",
+    "FLUORIDE",
     "METRIC",
     "OVER_THE_LIMIT",
     "PRODUCTION_LINK",
     "SLOT_MIN",
-    "VERDICT_WORDS",
     "Arrival",
     "BatchDetail",
     "Calibrations",
     "CassetteDetail",
     "Cause",
     "Condition",
+    "Determination",
     "FailedCheck",
     "FileHeldError",
     "Finding",
@@ -97,6 +101,7 @@ __all__ = [
     "change_by_cause",
     "counted",
     "determination_row",
+    "deviation_words",
     "digest",
     "edit_words",
     "excess_row",
@@ -112,15 +117,18 @@ __all__ = [
     "label",
     "limit_words",
     "listed",
+    "month_words",
     "owned",
     "pounds_emitted",
     "replaced",
     "roof_by_fraction_lb_per_ton",
     "short_name",
+    "slug",
     "standing_words",
     "stored_json",
     "subject_words",
     "tightest_limit",
     "to_json_data",
+    "verdict_words",
     "wording",
 ]

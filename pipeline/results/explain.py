@@ -7,17 +7,17 @@ from dataclasses import replace
 from pipeline.base.errors import UsageError
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import figure
-from pipeline.evaluation.determinations.half_years import SourceHalfYear
+from pipeline.evaluation.determinations.released_half_years import SourceHalfYear
 from pipeline.evaluation.outcomes import Judged, Run, SourceMonth, Step
 from pipeline.methods.display import ENGLISH, Units
 from pipeline.results.book import Book
 from pipeline.results.wording import (
-    VERDICT_WORDS,
     finding_line,
     holds_words,
     limit_words,
-    standing_words,
+    month_words,
     subject_words,
+    verdict_words,
 )
 
 DIGITS = 7
@@ -92,14 +92,14 @@ def explain_run(source_id: str, run: Run, units: Units) -> list[str]:
 
 
 def explain_month(month: str, result: SourceMonth, units: Units) -> list[str]:
-    lines = [f"{result.id}, {month}: {VERDICT_WORDS[result.verdict]} ({standing_words(result)})", ""]
+    lines = [f"{result.id}, {month}: {month_words(result)}", ""]
     for run in (*result.runs, *result.stack_runs):
         lines += explain_run(result.id, run, units)
     lines += [f"The month of {result.id}", "", *working_lines(result.detail.steps, units)]
     if result.limit is not None:
         limit = f"{units.quantity(result.limit, result.unit, 6)}, {result.limit_name}"
         limit += f" [{result.detail.limit_citation}]"
-        lines.append(f"  Limit: {limit}. Verdict: {VERDICT_WORDS[result.verdict]} ({standing_words(result)})")
+        lines.append(f"  Limit: {limit}. Verdict: {month_words(result)}")
     lines += [f"  {limit_words(extra, units)}" for extra in result.extra_limits]
     lines += [f"  {finding_line(finding, units)}" for finding in result.findings]
     return [*lines, *(f"  Decision: {units.text(decision)}" for decision in result.detail.decisions), ""]
@@ -135,7 +135,7 @@ def explain(book: Book, subject: str, source_id: str | None) -> str:
     for each in (
         each for each in half.determinations if isinstance(each, SourceHalfYear) and each.id in (wanted or [each.id])
     ):
-        verdict = f"{VERDICT_WORDS[each.verdict]} ({holds_words(each.open_holds, each.findings)})"
+        verdict = f"{verdict_words(each.verdict, each.open_holds)} ({holds_words(each.open_holds, each.findings)})"
         lines += [
             f"{subject_words(each.id, each.pollutant)}, {half.half_year}: {verdict}",
             "",

@@ -10,8 +10,10 @@ from pipeline.rules.checks import CHECKS
 from pipeline.rules.pollutants import FLUORIDE, short_name
 
 if TYPE_CHECKING:
-    from pipeline.evaluation.determinations.half_years import Excess, GroupHalfYear, SourceHalfYear
+    from pipeline.evaluation.determinations.determination import Determination
+    from pipeline.evaluation.determinations.released_half_years import Deviation, Excess, GroupHalfYear, SourceHalfYear
     from pipeline.evaluation.outcomes import Change, LimitResult, SourceMonth
+    from pipeline.evaluation.outlook.inventory import Emitted
     from pipeline.methods.display import Units
     from pipeline.rules.findings import Finding
 
@@ -33,6 +35,25 @@ STATE_WORDS = {
 EXCESS_COLUMNS = ("Source", "Period", "Figure", "Limit", "Unit", "Under", "Verdict")
 
 
+def verdict_words(verdict: str, open_holds: int) -> str:
+    """Return a verdict as it is shown. With an open hold it is not settled, and says that first."""
+    if not open_holds or verdict == "incomplete":
+        return VERDICT_WORDS[verdict]
+    words = "complies on its figures" if verdict == "complies" else VERDICT_WORDS[verdict].lower()
+    return f"Not settled: {words}"
+
+
+def month_words(result: SourceMonth) -> str:
+    """Return a month's verdict with its holds, and whether it is closed."""
+    return f"{verdict_words(result.verdict, result.open_holds)} ({standing_words(result)})"
+
+
+def now_over_words(answer: Determination, units: Units) -> str:
+    figure = f"{units.emission(answer.figure, answer.limit, answer.unit)} {units.name(answer.unit)}"
+    limit = units.number(answer.limit, answer.unit, 6)
+    return f"{short_name(answer.pollutant)} would be {figure}, over the limit of {limit} ({answer.limit_name})."
+
+
 def owned(owner: str, findings: Iterable[Finding]) -> list[tuple[str, Finding]]:
     return [(owner, finding) for finding in findings]
 
@@ -46,7 +67,11 @@ def all_findings(result: SourceMonth) -> list[tuple[str, Finding]]:
 
 def standing_words(result: SourceMonth) -> str:
     """A verdict is never shown without its holds, open and waived, and whether the month is closed."""
-    closed = "not closed" if not result.closed else "closed, and has moved since" if result.since_closing else "closed"
+    closed = "not closed"
+    if result.closed:
+        closed = "closed as a deviation" if result.deviation else "closed"
+    if result.since_closing:
+        closed += ", and has moved since"
     return f"{holds_words(result.open_holds, *result.finding_groups)}, {closed}"
 
 
@@ -67,13 +92,21 @@ def holds_words(open_holds: int, *groups: Iterable[Finding]) -> str:
     return counts_words(*hold_counts(open_holds, *groups))
 
 
+def inventory_holds_words(emitted: Emitted) -> str:
+    """Return the holds under a year's tons, or an empty text if there are none."""
+    counts = counts_words(emitted.open_holds, emitted.waived_holds)
+    if emitted.open_holds:
+        return f"Not settled, with {counts}"
+    return counts if emitted.waived_holds else ""
+
+
 def limit_words(further: LimitResult, units: Units) -> str:
     unit, spans = further.unit, {"rolling_12": ", over 12 months", "calendar_year": ", over the year so far"}
     over = ", for the whole plant" * (further.scope == "plant") + spans.get(further.period, "")
     against = f"{units.emission(further.figure, further.limit, unit)} against {units.quantity(further.limit, unit, 6)}"
     holds = holds_words(further.open_holds, further.findings)
     undecided = further.verdict == "not_due" and further.period == "calendar_year"
-    verdict = "decided in December" if undecided else VERDICT_WORDS[further.verdict].lower()
+    verdict = "decided in December" if undecided else verdict_words(further.verdict, further.open_holds).lower()
     return f"{further.name}: {verdict} ({holds}), {against}{over}"
 
 
@@ -89,7 +122,7 @@ def further_words(result: SourceMonth, units: Units) -> list[str]:
 
 
 def pollutant_words(part: SourceMonth, units: Units) -> str:
-    said = f"{short_name(part.id)}: {VERDICT_WORDS[part.verdict].lower()}"
+    said = f"{short_name(part.id)}: {verdict_words(part.verdict, part.open_holds).lower()}"
     said += f" ({holds_words(part.open_holds, *part.finding_groups)})" * (
         part.verdict not in ("not_due", "idle") or bool(part.open_holds)
     )
@@ -104,7 +137,11 @@ def subject_words(subject_id: str, pollutant: str) -> str:
 
 
 def excess_row(excess: Excess, units: Units) -> tuple[str, ...]:
-    verdict = VERDICT_WORDS[excess.verdict] + (f"; {excess.decided_by} decides" if excess.decided_by else "")
+    verdict = "Provisional, in a deviation" if excess.verdict == "incomplete" else VERDICT_WORDS[excess.verdict]
+    if excess.reported_earlier:
+        verdict += ", as reported earlier"
+    if excess.decided_by:
+        verdict += f"; {excess.decided_by} decides"
     figures = units.emission(excess.figure, excess.limit, excess.unit), units.number(excess.limit, excess.unit, 6)
     return (
         subject_words(excess.source, excess.pollutant),
@@ -116,12 +153,23 @@ def excess_row(excess: Excess, units: Units) -> tuple[str, ...]:
     )
 
 
+def deviation_words(deviation: Deviation, units: Units) -> str:
+    closed = f"{deviation.source}, {deviation.month}, was closed as a deviation by {deviation.by}"
+    return f"{closed} ({deviation.reason}). {units.text(' '.join(deviation.missing))}"
+
+
 def determination_row(each: SourceHalfYear | GroupHalfYear, units: Units) -> tuple[str, ...]:
     """A figure has its unit beside it only where that is not per ton."""
     unit = "" if each.unit == "lb/ton" or each.figure is None else f" {units.name(each.unit)}"
     figures = units.emission(each.figure, each.limit, each.unit) + unit, units.number(each.limit, each.unit, 6)
     holds = holds_words(each.open_holds, each.findings)
-    return (subject_words(each.id, each.pollutant), VERDICT_WORDS[each.verdict], holds, *figures, each.decided_by)
+    return (
+        subject_words(each.id, each.pollutant),
+        verdict_words(each.verdict, each.open_holds),
+        holds,
+        *figures,
+        each.decided_by,
+    )
 
 
 def in_units(finding: Finding, units: Units, *, with_advice: bool = True) -> str:
