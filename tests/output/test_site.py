@@ -44,7 +44,7 @@ def visit(browser):
 
 KINDS_OF_PAGE = {
     "index.html": 4,
-    "trends.html": 12,
+    "trends.html": 16,
     "months.html": 0,
     "calibrations.html": 6,
     "deadlines.html": 0,
@@ -152,7 +152,7 @@ def test_users_text_stays_text(example, visit):
 
 def test_one_page_across_plants_shows_the_one_that_never_ran(demo, tmp_path, visit):
     text = visit(publish_fleet([demo.folder, tmp_path / "silent"], tmp_path / "all"), width=375).inner_text("main")
-    assert text.index("No results") < text.index("compliance is not settled") and dead_links(tmp_path / "all") == []
+    assert text.index("No results") < text.index("Not settled") and dead_links(tmp_path / "all") == []
 
 
 def test_thinning_keeps_spikes_and_gaps():

@@ -94,7 +94,7 @@ class Ledger:
         on_the_schedule = context.calibrations.events_read
         sources = {fold(source.id) for source in context.settings.sources}
         placed: dict[tuple[str, Month], list[LedgerRow]] = defaultdict(list)
-        for kind, by_key in context.state.facts.items():
+        for kind, by_key in list(context.state.facts.items()):  # asking for a kind that has no rows adds it
             for versions in by_key.values():
                 fact = versions[-1]
                 place = None if fact.seq in on_the_schedule else self._place_of(kind, fact)
