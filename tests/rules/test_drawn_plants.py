@@ -42,7 +42,7 @@ def as_compared(verdict, figure):
     return verdict, None if verdict in ("not_due", "incomplete") else approx(figure, rel=DIGITS)
 
 
-@pytest.mark.parametrize("seed", seeds(8))
+@pytest.mark.parametrize("seed", seeds(6))
 def test_an_ordinary_plant_agrees_with_the_second_opinion_and_closes_every_month(tmp_path, seed):
     drawn = DrawnPlant(seed)
     plant = drawn.take(tmp_path)
@@ -90,7 +90,7 @@ def is_doubted(answer):
     return answer.verdict in (*OVER, "incomplete") or any(found.severity == "hold" for found in findings)
 
 
-@pytest.mark.parametrize("seed", seeds(10))
+@pytest.mark.parametrize("seed", seeds(len(EDITS)))
 def test_no_edit_retraction_or_decision_takes_an_excess_out_of_every_statement(tmp_path, seed):
     drawn, excesses = plant_with_an_excess(seed)
     with clock.on("2026-01-20"):

@@ -327,3 +327,37 @@ def test_every_limit_has_its_row_in_sql_and_its_chart(example):
         ]
     trends = (example.folder / "site" / "trends.html").read_text(encoding="utf-8")
     assert "COS against Subpart LL, CWPB1" in trends and "Fluoride against Permit" in trends
+
+
+def test_a_test_whose_files_are_all_retracted_holds_its_month_and_its_half_year(example):
+    under_ll(example, roof_testing="half_yearly")
+    example.scale_to(2.6)
+    example.take()
+    for name in ("runs", "cassettes", "lab", "qc", "readings"):
+        example.plant.retract(f"{name}.csv", reason="Doubted")
+    assert (example.result().verdict, raised(example.result())) == ("not_due", {"month.left_out": "hold"})
+    assert raised(example.plant.half_year(HALF).sources[0])["month.left_out"] == "hold"
+
+
+@pytest.mark.parametrize(("lb_per_hour", "holds"), [(3, {"month.settings_changed": "hold"}), (1, {})])
+def test_an_excess_outlives_the_retraction_of_its_files_and_the_deletion_of_its_source(example, lb_per_hour, holds):
+    example.sources.append(
+        {"id": "BF", "kind": "bake_furnace", "primary_devices": ["F1"], "limits": [rule("subpart_ll_bake")]}
+    )
+    example.add_stack_runs(
+        "2026-04-10", *[lb_per_hour] * 3, device="F1", source="BF", production_short_tons_per_hour=10
+    )
+    example.take()
+    example.plant.retract("stacks.csv", reason="Doubted")
+    example.sources.pop()
+    example.save_settings()
+    assert raised(example.result()) == holds
+
+
+def test_a_source_that_starts_within_a_year_emitted_nothing_before(example):
+    furnace(example, limits=[rule("subpart_ll_bake", "2026-03-01")])
+    del example.others["anodes"][:59]
+    add_test(example, "2026-03-10", lb_per_hour=1)
+    example.take()
+    (emitted,) = example.plant.inventory(2026)
+    assert (emitted.missing_months[0], emitted.known_short_tons) == ("2026-07", approx(0.1 * 240 * 122 / 2000))

@@ -18,6 +18,7 @@ class Meddler:
         self.source = next(source for source in drawn.settings["sources"] if source["id"] == source_id)
         self.pollutant = pollutant
         self.month = month
+        self.retracted = set()
 
     def edit(self, name):
         EDITS[name](self)
@@ -76,9 +77,16 @@ class Meddler:
     def retract_a_file(self):
         of_the_pollutant = {"cos": ["coke"], "opacity": ["opacity"], "so2": ["so2_samples"], "nox": ["nox_flasks"]}
         names = of_the_pollutant.get(self.pollutant) or ["runs", "trains", "stack_results", "past_results", "readings"]
-        name = self.chance.choice([name for name in names if name in self.drawn.rows])
-        with suppress(NotAllowedError, LookupError):
+        self._retract(self.chance.choice([name for name in names if name in self.drawn.rows]))
+
+    def retract_the_roof_runs_whole(self):
+        for name in sorted({"runs", "cassettes", "lab_results", "lab_qc"} & self.drawn.rows.keys()):
+            self._retract(name)
+
+    def _retract(self, name):
+        if name not in self.retracted:
             self.plant.retract(f"{name}.csv", reason="Doubted")
+            self.retracted.add(name)
 
     def _result(self):
         return next(result for result in self.plant.month(self.month).sources if result.id == self.source["id"])
@@ -139,7 +147,7 @@ EDITS = {
     for name in (
         *("unlist_the_pollutant", "postpone_the_limits", "postpone_the_first_month", "raise_the_limits"),
         *("delete_the_further_limits", "delete_a_device", "delete_the_source", "test_less_often", "shrink_the_roof"),
-        "retract_a_file",
+        *("retract_a_file", "retract_the_roof_runs_whole"),
     )
 }
 # Each decision that can bear on a verdict, by the type of the event that it records.

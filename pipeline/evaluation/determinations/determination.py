@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from pipeline.base.periods import HalfYear, Month
 from pipeline.evaluation.outcomes import Run, Step
+from pipeline.methods.units import settled
 from pipeline.rules.findings import Finding
-from pipeline.rules.limits import OVER_THE_LIMIT, Verdict, is_worse
+from pipeline.rules.limits import BEST_TO_WORST, OVER_THE_LIMIT, Verdict, is_worse
 
 WHOLE_PLANT = "Whole plant"
 
@@ -41,6 +42,13 @@ class Determination:
     @property
     def subject(self) -> str:
         return WHOLE_PLANT if self.scope == "plant" else self.reported_under
+
+    @property
+    def is_over_its_limit(self) -> bool:
+        """Whether its verdict says so, or it has no verdict and its provisional figure is over."""
+        if self.verdict in BEST_TO_WORST:
+            return self.verdict in OVER_THE_LIMIT
+        return self.figure is not None and self.limit is not None and settled(self.figure) > self.limit
 
     @property
     def key(self) -> tuple[str, str | None, str, str]:

@@ -64,11 +64,25 @@ def _readings_excluded(context: Context, facts: MonthFacts) -> Iterator[Doubt]:
 
 
 def _rows_retracted(context: Context, facts: MonthFacts) -> Iterator[Doubt]:
-    for retraction in context.state.retractions:
-        rows = context.state.unreplaced(retraction).values()
-        if _had_readings_of(retraction, facts) or any(_could_bear_on(row, facts) for row in rows):
+    retracted = [(each, list(context.state.unreplaced(each).values())) for each in context.state.retractions]
+    # Once a run's sheet is gone too, nothing tells which lab rows and readings were its own. Any of them may be.
+    has_lost_a_sheet = any(
+        "start" in row.values and _could_bear_on(row, facts) for _, rows in retracted for row in rows
+    )
+    for retraction, rows in retracted:
+        may_be_of_that_run = bool(retraction.blocks) or any(_day_of(row) is None for row in rows)
+        if (
+            (has_lost_a_sheet and may_be_of_that_run)
+            or _had_readings_of(retraction, facts)
+            or any(_could_bear_on(row, facts) for row in rows)
+        ):
             file_name = context.state.file_names[retraction.sha256]
             yield Doubt("retracted", str(retraction.event.seq), f"what was taken back of {file_name}")
+
+
+def _day_of(row: Fact) -> str | None:
+    values = row.values
+    return values.get("date") or values.get("start") or values.get("month") or values.get("timestamp")
 
 
 def _had_readings_of(retraction: Retraction, facts: MonthFacts) -> bool:
@@ -80,7 +94,7 @@ def _could_bear_on(row: Fact, facts: MonthFacts) -> bool:
     values = row.values
     if fold(values.get("source", facts.source.id)) != fold(facts.source.id):
         return False
-    day = values.get("date") or values.get("start") or values.get("month") or values.get("timestamp")
+    day = _day_of(row)
     if not day:
         run_ids = [run.id for run in (*facts.roof_runs, *facts.stacks.shown)]
         return match_id(values.get("run_id", ""), run_ids) is not None

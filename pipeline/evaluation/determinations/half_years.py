@@ -21,7 +21,6 @@ from pipeline.evaluation.determinations.released_half_years import (
 )
 from pipeline.evaluation.determinations.viewpoints import Viewpoint
 from pipeline.evaluation.facts.records import required
-from pipeline.methods.units import settled
 from pipeline.rules.limits import BLENDED, OVER_THE_LIMIT
 from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.source import Source
@@ -112,7 +111,8 @@ class _HalfYearOfSource:
         for month in self.half.months:
             is_a_deviation = self.evaluator.standing(self.source, month).deviation
             for answer in self.evaluator.determinations(self.source, month):
-                if answer.verdict in OVER_THE_LIMIT or (is_a_deviation and _is_provisionally_over(answer)):
+                is_listed = answer.verdict in OVER_THE_LIMIT or (is_a_deviation and answer.verdict == "incomplete")
+                if is_listed and answer.is_over_its_limit:
                     yield _excess(answer, self._decided_by(answer, month))
             yield from self._past_results_over(month)
 
@@ -203,9 +203,3 @@ class _HalfYearOfSource:
             findings=answer.findings,
             pollutant=group.pollutant,
         )
-
-
-def _is_provisionally_over(answer: Determination) -> bool:
-    if answer.verdict != "incomplete" or answer.figure is None or answer.limit is None:
-        return False
-    return settled(answer.figure) > answer.limit

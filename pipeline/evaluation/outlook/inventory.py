@@ -6,6 +6,7 @@ from pipeline.base.periods import Month
 from pipeline.evaluation.determinations.evaluator import Evaluator
 from pipeline.evaluation.determinations.figures import month_lb_per_ton, short_half_years
 from pipeline.evaluation.determinations.month_facts import MonthFacts
+from pipeline.evaluation.determinations.starts import has_started
 from pipeline.evaluation.determinations.viewpoints import Viewpoint
 from pipeline.methods.units import LB_PER_TON, TONS_PER_TONNE
 from pipeline.rules.pollutants import pollutant_named
@@ -44,6 +45,10 @@ def _emitted(evaluator: Evaluator, source: Source, pollutant: str, months: list[
     year = [viewpoint.facts(source.id, pollutant, month) for month in months]
     short_of_runs = {month for half in short_half_years(year) for month in half.months}
     pounds = {facts.month: None if facts.month in short_of_runs else _pounds(facts, year) for facts in year}
+    for facts in year:
+        is_unbuilt = not has_started(evaluator.context, source.id, facts.month) and not facts.basis_tons
+        if is_unbuilt and facts.is_before_the_start and evaluator.context.settings.answers_for(facts.month):
+            pounds[facts.month] = 0
     known_tons = sum(lb for lb in pounds.values() if lb is not None) / LB_PER_TON
     missing = tuple(str(month) for month, lb in pounds.items() if lb is None)
 

@@ -189,7 +189,8 @@ class _OfMonth:
                 f"the provisional figure is {'over' if share > 1 else 'near'} the limit",
                 f"{self._against(total, limit.value, unit)} ({limit.name}), "
                 f"from {counted(result.valid_runs, 'valid run')} so far.",
-                "Look at hooding, work practices and the scrubbers before the next run.",
+                "Look at hooding, work practices and the scrubbers"
+                + (" before the next run." if self.today <= self.month.last_day else ", and find the cause."),
                 limit.citation,
                 urgent=share > 1,
             )
