@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DEMO := demo-plant
 
-.PHONY: demo serve airflow test lint crash-proof fleet-proof plants-proof benchmark clean
+.PHONY: demo serve airflow test lint crash-proof fleet-proof plants-proof mutation-proof benchmark clean
 
 demo: $(VENV)/with-base
 	$(BIN)/potwatch demo $(DEMO)
@@ -37,6 +37,9 @@ fleet-proof: $(VENV)/with-dev $(VENV)/with-fleet
 plants-proof: $(VENV)/with-dev
 	-sh tests/debian-packages.sh chromium
 	PLANTS="$(PLANTS)" $(BIN)/pytest -s tests/proofs/plants.py
+
+mutation-proof: $(VENV)/with-dev $(VENV)/with-mutation
+	$(BIN)/python -m tests.proofs.mutation
 
 benchmark: $(VENV)/with-base
 	$(BIN)/python -m benchmarks

@@ -87,7 +87,10 @@ def test_the_signed_in_name_is_on_the_event_and_cannot_be_typed(app, example):
 def test_a_decision_shows_its_effect_stores_nothing_yet_and_is_refused_once_stale(app, example):
     person, events = Person(app, "decide"), len(example.plant.log())
     shown = person.get("/decide/void?run=R2")
-    assert re.search(r"complies on its figures, 0.41017 lb/ton.*Incomplete", shown.text) and len(example.plant.log()) == events
+    assert (
+        re.search(r"complies on its figures, 0.41017 lb/ton.*Incomplete", shown.text)
+        and len(example.plant.log()) == events
+    )
     example.plant.void("R3", reason="Meanwhile")
     refused = person.send(shown, reason="Mine")
     assert refused.status_code == 409 and "has changed since you looked" in refused.text and ">Mine<" in refused.text
