@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cached_property
 
-from pipeline.base.periods import days_from, last_day_of_run
+from pipeline.base.periods import Month, days_from, last_day_of_run
 from pipeline.base.text import fold
 from pipeline.evaluation.calibration.history import Calibrations
 from pipeline.evaluation.facts.rows import Rows
@@ -13,7 +13,7 @@ from pipeline.evaluation.facts.settings_history import SettingsHistory, Settings
 from pipeline.evaluation.facts.waivers import Waivers
 from pipeline.evaluation.facts.windows import Windows
 from pipeline.evaluation.working import Working
-from pipeline.log.state import State
+from pipeline.log.state import Fact, State
 from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.bearing import may_differ
 from pipeline.settings.plant import Instrument, Settings
@@ -83,6 +83,14 @@ class Context:
     def local(self, instant: datetime) -> datetime:
         """In plant time, with a fixed offset, so that differences are true elapsed times."""
         return datetime.fromisoformat(instant.astimezone(self.settings.zone).isoformat())
+
+    def month_of(self, row: Fact) -> Month | None:
+        """Return the month of a row's own date. A row that is dated only by its run's sheet has none."""
+        instant = row.values.get("start") or row.values.get("timestamp")
+        if instant:
+            return Month.of(self.local(datetime.fromisoformat(instant)))
+        day = row.values.get("date") or row.values.get("month")
+        return Month.parse(day[:7]) if day else None
 
     def days_of(self, start: datetime, end: datetime) -> list[date]:
         first = start.astimezone(self.settings.zone).date()

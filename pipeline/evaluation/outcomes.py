@@ -111,6 +111,11 @@ class Run:
         return self.lb_per_hour is not None or (by_concentration and self.concentration_ug_per_dscf is not None)
 
 
+def is_of_one_month(period: str, scope: str) -> bool:
+    """Return whether a limit is about one month of one source, and so waits for no other month or source."""
+    return period == "month" and scope != "plant"
+
+
 @dataclass(frozen=True)
 class LimitResult:
     """A further limit from `extra_limits`, with its own figure and verdict."""
@@ -225,7 +230,7 @@ class SourceMonth:
     def is_incomplete(self) -> bool:
         """Whether one of the month's own limits lacks data. A longer or wider one may wait for other months."""
         for part in self.parts:
-            own_limits = [extra for extra in part.extra_limits if extra.period == "month" and extra.scope != "plant"]
+            own_limits = [extra for extra in part.extra_limits if is_of_one_month(extra.period, extra.scope)]
             if "incomplete" in (part.verdict, *(extra.verdict for extra in own_limits)):
                 return True
         return False

@@ -73,13 +73,15 @@ class Watch:
         if not self.rehearsal:
             yield
             return
-        self.basis, before = basis_of(session), _standings(session.book())
-        unsettled = _unsettled(session.book())
-        holds_before = set(_holds(session.book()))
+        self.basis = basis_of(session)
+        before = _standings(session.book())
+        holds_before = _holds(session.book())
+        unsettled_before = _unsettled(session.book(), holds_before)
         yield
-        self.new_holds = tuple(line for line in _holds(session.book()) if line not in holds_before)
-        still = set(_unsettled(session.book()))
-        self.about = tuple(line for line in unsettled if line not in still)
+        holds = _holds(session.book())
+        unsettled = set(_unsettled(session.book(), holds))
+        self.new_holds = tuple(line for line in holds if line not in holds_before)
+        self.about = tuple(line for line in unsettled_before if line not in unsettled)
         after = _standings(session.book())
         pairs = {subject: (before.get(subject, "–"), after.get(subject, "–")) for subject in after | before}
         self.effects = tuple(Effect(subject, *pair) for subject, pair in pairs.items() if pair[0] != pair[1])
@@ -98,14 +100,14 @@ def _holds(book: Book) -> list[str]:
     return sorted(lines, key=lambda line: not lines[line])
 
 
-def _unsettled(book: Book) -> list[str]:
+def _unsettled(book: Book, holds: list[str]) -> list[str]:
     moves = [
         f"{source.id}, {month.name}. {line}"
         for month in book.recorded_months()
         for source in book.settings.sources
         for line in what_moved(book, source, month)
     ]
-    return [*(raised.payload.message for raised in book.state.open_conflicts()), *_holds(book), *moves]
+    return [*(raised.payload.message for raised in book.state.open_conflicts()), *holds, *moves]
 
 
 def _standings(book: Book) -> dict[str, str]:

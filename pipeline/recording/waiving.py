@@ -123,12 +123,7 @@ def _on_month(book: Book, month: Month) -> Iterator[_Place]:
             findings += [found for found in own if not is_of_a_run(found)]
         yield _on_period(source.id, source.pollutant, month, findings)
         runs = [*facts.roof_runs, *facts.stacks.shown]
-        runs += [
-            run
-            for answer in answers
-            if answer.period == "month" and answer.scope != "plant"
-            for run in answer.counted_runs
-        ]
+        runs += [run for answer in answers if answer.is_one_month for run in answer.counted_runs]
         yield from (
             _on_run(source.id, run) for run in {run.id: run for run in runs}.values() if run.status != "invalid"
         )

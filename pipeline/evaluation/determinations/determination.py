@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from pipeline.base.periods import HalfYear, Month
-from pipeline.evaluation.outcomes import Run, Step
+from pipeline.evaluation.outcomes import Run, Step, is_of_one_month
 from pipeline.methods.units import settled
 from pipeline.rules.findings import Finding
 from pipeline.rules.limits import BEST_TO_WORST, OVER_THE_LIMIT, Verdict, is_worse
@@ -42,6 +42,10 @@ class Determination:
     @property
     def subject(self) -> str:
         return WHOLE_PLANT if self.scope == "plant" else self.reported_under
+
+    @property
+    def is_one_month(self) -> bool:
+        return is_of_one_month(self.period, self.scope)
 
     @property
     def is_over_its_limit(self) -> bool:

@@ -43,7 +43,7 @@ class Determiner:
     def __init__(self, store: MonthStore, holds_for_removed_sources: Callable[[Month], list[Finding]]) -> None:
         self.store = store
         self._holds_for_removed_sources = holds_for_removed_sources
-        self.ledger = Ledger(Viewpoint(store))
+        self.ledger = Ledger(store)
         self._main: dict[_MonthOf, Determination] = {}
         self._further: dict[_MonthOf, list[Determination]] = {}
         self._totals: dict[tuple[_MonthOf, str], float | None] = {}

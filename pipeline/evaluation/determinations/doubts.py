@@ -67,22 +67,19 @@ def _rows_retracted(context: Context, facts: MonthFacts) -> Iterator[Doubt]:
     retracted = [(each, list(context.state.unreplaced(each).values())) for each in context.state.retractions]
     # Once a run's sheet is gone too, nothing tells which lab rows and readings were its own. Any of them may be.
     has_lost_a_sheet = any(
-        "start" in row.values and _could_bear_on(row, facts) for _, rows in retracted for row in rows
+        "start" in row.values and _could_bear_on(context, row, facts) for _, rows in retracted for row in rows
     )
     for retraction, rows in retracted:
-        may_be_of_that_run = bool(retraction.blocks) or any(_day_of(row) is None for row in rows)
+        may_be_of_that_run = bool(retraction.blocks) or any(context.month_of(row) is None for row in rows)
         if (
             (has_lost_a_sheet and may_be_of_that_run)
             or _had_readings_of(retraction, facts)
-            or any(_could_bear_on(row, facts) for row in rows)
+            or any(_could_bear_on(context, row, facts) for row in rows)
         ):
             file_name = context.state.file_names[retraction.sha256]
             yield Doubt("retracted", str(retraction.event.seq), f"what was taken back of {file_name}")
 
 
-def _day_of(row: Fact) -> str | None:
-    values = row.values
-    return values.get("date") or values.get("start") or values.get("month") or values.get("timestamp")
 
 
 def _had_readings_of(retraction: Retraction, facts: MonthFacts) -> bool:
@@ -90,15 +87,14 @@ def _had_readings_of(retraction: Retraction, facts: MonthFacts) -> bool:
     return any(block.overlaps(*span) for block in retraction.blocks for span in spans)
 
 
-def _could_bear_on(row: Fact, facts: MonthFacts) -> bool:
+def _could_bear_on(context: Context, row: Fact, facts: MonthFacts) -> bool:
     values = row.values
     if fold(values.get("source", facts.source.id)) != fold(facts.source.id):
         return False
-    day = _day_of(row)
-    if not day:
+    dated = context.month_of(row)
+    if dated is None:
         run_ids = [run.id for run in (*facts.roof_runs, *facts.stacks.shown)]
         return match_id(values.get("run_id", ""), run_ids) is not None
-    dated = Month.parse(day[:7])
     is_carried_forward = bool(values.get("device"))  # as a stack run is
     return dated - _NEAR_MONTHS <= facts.month and (is_carried_forward or facts.month <= dated + _NEAR_MONTHS)
 
@@ -160,7 +156,7 @@ def _first_recorded_seq(survey: Survey, facts: MonthFacts) -> int | None:
 def _first_retracted_seq(context: Context, facts: MonthFacts) -> int | None:
     """Return the event that recorded the first of the rows that the month would be judged on, had they stayed."""
     rows = [row for retraction in context.state.retractions for row in context.state.unreplaced(retraction).values()]
-    return min((row.origin.seq for row in rows if _could_bear_on(row, facts)), default=None)
+    return min((row.origin.seq for row in rows if _could_bear_on(context, row, facts)), default=None)
 
 
 def _was_replaced_in_advance(context: Context, version: SettingsVersion, facts: MonthFacts) -> bool:

@@ -13,6 +13,7 @@ from functools import cached_property
 from pipeline.base.periods import Month
 from pipeline.base.text import counted, fold, listed
 from pipeline.evaluation.determinations.month_facts import MonthFacts
+from pipeline.evaluation.determinations.month_store import MonthStore
 from pipeline.evaluation.determinations.obligations import obligations_for
 from pipeline.evaluation.determinations.viewpoints import Viewpoint
 from pipeline.intake.sheets.kinds import KINDS
@@ -32,9 +33,9 @@ class LedgerRow:
 
 
 class Ledger:
-    def __init__(self, viewpoint: Viewpoint) -> None:
-        self._viewpoint = viewpoint
-        self._context = viewpoint.store.context
+    def __init__(self, store: MonthStore) -> None:
+        self._store = store
+        self._context = store.context
 
     def holds(self, source_id: str, month: Month) -> list[Finding]:
         """Return a hold for each kind of row in a source's month that nothing read."""
@@ -51,31 +52,29 @@ class Ledger:
             return []
         gathered = self._gathered(source_id, month)
         read = frozenset[int]().union(*(facts.events_read for facts in gathered))
-        return [row for row in rows if row.fact.seq not in read and not self._reason(row, month, gathered)]
+        return [row for row in rows if row.fact.seq not in read and not self._is_rightly_out(row, month, gathered)]
 
     def _gathered(self, source_id: str, month: Month) -> list[MonthFacts]:
         """Return the month as each of the source's obligations reads it."""
-        viewpoint = Viewpoint(self._viewpoint.store, reopened=month)
+        viewpoint = Viewpoint(self._store, reopened=month)
         gathered = []
         for pollutant in self._context.plant_settings.source(source_id).pollutants_ever:
             for obligation in obligations_for(viewpoint, source_id, pollutant, month):
                 gathered.append(viewpoint.facts(source_id, pollutant, month, obligation.schedule))
         return gathered
 
-    def _reason(self, row: LedgerRow, month: Month, gathered: list[MonthFacts]) -> str | None:
-        """Return why a row that was not read is rightly out of every period."""
+    def _is_rightly_out(self, row: LedgerRow, month: Month, gathered: list[MonthFacts]) -> bool:
+        """Return whether there is a reason for a row that was not read to be out of every period."""
         state = self._context.state
-        if row.run in state.voided:
-            return "A person has voided its run."
-        if not self._context.settings.find_source(row.source) and (str(month), row.source) in state.closings:
-            return "Its month was closed before its source left the settings."
-        if row.kind == "past_results" and row.source == fold(gathered[0].source.id) and gathered[0].state == "due":
-            return "potwatch works this month out itself."
-        for facts in gathered:
-            for run in (*facts.roof_runs, *facts.stacks.shown):
-                if fold(run.id) == row.run and run.status != "valid":
-                    return "Its run does not count, and a finding says why."
-        return None
+        fluoride = gathered[0]
+        its_run_is_voided = row.run in state.voided
+        its_source_has_left = not self._context.settings.find_source(row.source)
+        was_closed_before_it_left = its_source_has_left and (str(month), row.source) in state.closings
+        is_a_past_result = row.kind == "past_results" and row.source == fold(fluoride.source.id)
+        is_worked_out_anew = is_a_past_result and fluoride.state == "due"
+        runs = [run for facts in gathered for run in (*facts.roof_runs, *facts.stacks.shown)]
+        its_run_has_a_finding = any(fold(run.id) == row.run and run.status != "valid" for run in runs)
+        return its_run_is_voided or was_closed_before_it_left or is_worked_out_anew or its_run_has_a_finding
 
     def _hold(self, kind: str, rows: list[LedgerRow]) -> Finding:
         state = self._context.state
@@ -115,17 +114,7 @@ class Ledger:
         else:
             dated = fact
         row = LedgerRow(kind, fact, fold(dated.values.get("source") or ""), run)
-        return row, self._month_of(dated)
-
-    def _month_of(self, fact: Fact) -> Month:
-        values = fact.values
-        instant = values.get("start") or values.get("timestamp")
-        if instant:
-            return Month.of(self._context.local(datetime.fromisoformat(instant)))
-        day = values.get("date") or values.get("month")
-        if day:
-            return Month(int(day[:4]), int(day[5:7]))
-        return Month.of(self._context.local(fact.origin.at))
+        return row, self._context.month_of(dated) or Month.of(self._context.local(dated.origin.at))
 
     @cached_property
     def _sheets(self) -> dict[str, Fact]:

@@ -6,6 +6,7 @@ from typing import Literal
 
 from pipeline.base.periods import HalfYear, Month, days_from
 from pipeline.evaluation.determinations.schedules import Schedule, main_schedule, schedule_of
+from pipeline.evaluation.outcomes import is_of_one_month
 from pipeline.rules.citations import PERMIT
 from pipeline.rules.limits import Limit
 from pipeline.rules.pollutants import pollutant_named
@@ -75,7 +76,7 @@ class Obligation:
     @property
     def is_one_month(self) -> bool:
         """Whether it is about one month of one source."""
-        return isinstance(self.period.reported_in, Month) and self.period.averaging == "mean_of_runs"
+        return is_of_one_month(self.period.name, self.scope)
 
     @property
     def is_one_month_of_the_plant(self) -> bool:

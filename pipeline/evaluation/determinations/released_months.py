@@ -85,13 +85,13 @@ def _of_one_pollutant(facts: MonthFacts, answers: list[Determination]) -> Source
     events = facts.events | {found.waiver.seq for found in findings if found.waiver}
     files = set(facts.files)
     stack_runs = {run.id: run for run in facts.stacks.shown} if main.verdict != "idle" else {}
-    for answer in filter(_is_of_this_month_alone, further):
+    for answer in (each for each in further if each.is_one_month):
         for run in answer.counted_runs:
             events |= set(run.detail.events)
             files |= set(run.detail.files)
             if run.method == "stack" and answer.verdict != "idle":
                 stack_runs.setdefault(run.id, run)
-    of_runs = [found for answer in answers if _is_of_this_month_alone(answer) for found in answer.findings if found.of]
+    of_runs = [found for answer in answers if answer.is_one_month for found in answer.findings if found.of]
 
     result = SourceMonth(
         id=facts.source.id if main.pollutant == FLUORIDE else main.pollutant,
@@ -140,15 +140,13 @@ def _with_figures(result: SourceMonth, facts: MonthFacts, main: Determination) -
     )
 
 
-def _is_of_this_month_alone(answer: Determination) -> bool:
-    return answer.period == "month" and answer.scope != "plant"
 
 
 def _findings_of_the_month(answers: list[Determination]) -> tuple[Finding, ...]:
     """Return the findings of the month's own limits, and the holds on the verdicts of its longer and wider ones."""
     shown: dict[tuple[str, str], Finding] = {}
     for answer in answers:
-        for found in answer.findings if _is_of_this_month_alone(answer) else answer.verdict_holds:
+        for found in answer.findings if answer.is_one_month else answer.verdict_holds:
             if not found.of:
                 shown.setdefault((found.check, found.basis), found)
     return tuple(sorted(shown.values(), key=lambda found: found.rank))
@@ -166,7 +164,7 @@ def _limit_result(answer: Determination, of_the_month: tuple[Finding, ...]) -> L
         figure=answer.figure,
         verdict=answer.verdict,
         open_holds=answer.open_holds,
-        findings=() if _is_of_this_month_alone(answer) else tuple(others),
+        findings=() if answer.is_one_month else tuple(others),
     )
 
 
