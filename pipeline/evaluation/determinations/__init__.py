@@ -4,9 +4,10 @@ The modules are best read in this order:
 
 1. `obligations` lists the limits that apply in a month or a half-year, and `schedules` says how often each is tested.
 2. `gathering` collects one month of a source into `month_facts`, before any limit is applied.
-3. `figures` works out an obligation's figure from those months, and `due` says whether there is anything to judge.
+3. `evidence` picks an obligation's months and says whether there is anything to judge. `figures` works out its figure.
 4. `carried` finds what is missing or held in the months that a figure uses.
-5. `doubts` and `doubt_holds` try the figure again with what was left out. `ledger` finds rows that nothing read.
+5. `doubts`, `doubt_holds` and `removed_sources` try the figure again with what was left out or edited away.
+   `ledger` finds the rows that nothing read.
 6. `determine` puts these together into one flat `determination`.
 7. `released_months` and `half_years` give determinations the shapes that the JSON and the closed months have.
 """

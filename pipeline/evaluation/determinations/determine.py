@@ -1,6 +1,6 @@
 """The one way to a verdict. An obligation goes in, and its determination comes out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
 from statistics import median
@@ -25,6 +25,7 @@ from pipeline.evaluation.determinations.month_store import MonthStore
 from pipeline.evaluation.determinations.obligation import Obligation, Period
 from pipeline.evaluation.determinations.obligations import obligations_for
 from pipeline.evaluation.determinations.released_months import determinations_in
+from pipeline.evaluation.determinations.removed_sources import RemovedSources
 from pipeline.evaluation.determinations.viewpoints import Viewpoint
 from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import Run
@@ -38,11 +39,9 @@ _MonthOf = tuple[str, str, Month]  # a source's id, a pollutant and a month
 
 
 class Determiner:
-    """`holds_for_removed_sources` gives a month's holds about sources that have left the settings."""
-
-    def __init__(self, store: MonthStore, holds_for_removed_sources: Callable[[Month], list[Finding]]) -> None:
+    def __init__(self, store: MonthStore) -> None:
         self.store = store
-        self._holds_for_removed_sources = holds_for_removed_sources
+        self._removed_sources = RemovedSources(store)
         self.ledger = Ledger(store)
         self._main: dict[_MonthOf, Determination] = {}
         self._further: dict[_MonthOf, list[Determination]] = {}
@@ -191,7 +190,7 @@ class Determiner:
         # A row that nothing read does not say its pollutant. Every source has a result for fluoride, so it goes there.
         if obligation.is_main and obligation.pollutant == FLUORIDE and isinstance(period.reported_in, Month):
             holds += self.ledger.holds(obligation.subject_id, period.reported_in)
-            holds += self._holds_for_removed_sources(period.reported_in)
+            holds += self._removed_sources.holds(period.reported_in)
         if not holds:
             return ()
         known = {(found.check, found.basis) for found in findings}

@@ -121,7 +121,7 @@ def _found_again(tried: Viewpoint, obligation: Obligation) -> Obligation | None:
 
 
 def _hold_if_worse(tried: Viewpoint, obligation: Obligation, verdict: Verdict, check: str) -> Finding | None:
-    figure = _figure_judged(tried, obligation)
+    figure = figure_judged(tried, obligation)
     if figure is None or obligation.limit is None:
         return None
     # A period that has nothing to judge shows no excess, so it stands with one that complies.
@@ -135,7 +135,7 @@ def _hold_if_worse(tried: Viewpoint, obligation: Obligation, verdict: Verdict, c
     return doubt_finding(check, tried.scenario, limit_name, figure, obligation.unit, edits)
 
 
-def _figure_judged(tried: Viewpoint, obligation: Obligation) -> float | None:
+def figure_judged(tried: Viewpoint, obligation: Obligation) -> float | None:
     """Return the figure that a scenario holds against the limit, even if it is provisional."""
     if obligation.period.averaging == "each_month":
         return None  # its months are tried by themselves

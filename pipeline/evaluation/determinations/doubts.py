@@ -80,8 +80,6 @@ def _rows_retracted(context: Context, facts: MonthFacts) -> Iterator[Doubt]:
             yield Doubt("retracted", str(retraction.event.seq), f"what was taken back of {file_name}")
 
 
-
-
 def _had_readings_of(retraction: Retraction, facts: MonthFacts) -> bool:
     spans = [(run.start.timestamp(), run.end.timestamp()) for run in facts.roof_runs]
     return any(block.overlaps(*span) for block in retraction.blocks for span in spans)

@@ -7,42 +7,36 @@ from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.determinations.determination import Determination
 from pipeline.evaluation.determinations.determine import Determiner
-from pipeline.evaluation.determinations.doubt_holds import doubt_finding
-from pipeline.evaluation.determinations.doubts import Doubt
+from pipeline.evaluation.determinations.doubts import earlier_settings_doubt
 from pipeline.evaluation.determinations.frozen import frozen
 from pipeline.evaluation.determinations.month_facts import MonthFacts
 from pipeline.evaluation.determinations.month_store import MonthStore
 from pipeline.evaluation.determinations.obligation import Obligation, Period
 from pipeline.evaluation.determinations.released_months import determinations_in, source_month
-from pipeline.evaluation.determinations.scenarios import with_retractions_undone
+from pipeline.evaluation.determinations.scenarios import context_in
 from pipeline.evaluation.determinations.starts import has_started
 from pipeline.evaluation.determinations.viewpoints import Viewpoint
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.evaluation.runs import production
 from pipeline.evaluation.runs.survey import Surveys
-from pipeline.rules.findings import Finding
 from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.source import Source
 
 
 class Evaluator:
-    """One that stands for earlier settings is not `of_today`, and does not look for sources that have left them."""
-
-    def __init__(self, context: Context, *, of_today: bool = True) -> None:
+    def __init__(self, context: Context) -> None:
         self.context = context
-        self._is_of_today = of_today
         self.surveys = Surveys(context)
         self._start_afresh()
 
     def _start_afresh(self) -> None:
         self.store = MonthStore(self.surveys)
-        self.determiner = Determiner(self.store, self._holds_for_removed_sources)
+        self.determiner = Determiner(self.store)
         self._months: dict[tuple[str, Month], SourceMonth] = {}
 
     def forget(self, *, and_runs: bool) -> None:
         """Forget the months after a closing, and with `and_runs` what a decision changes in runs too."""
         vars(self).pop("departed", None)
-        vars(self).pop("_departed_with_their_retracted_rows", None)
         if and_runs:
             self.surveys.forget_decisions()
         self._start_afresh()
@@ -103,41 +97,8 @@ class Evaluator:
     def departed(self) -> list[tuple[Source, "Evaluator"]]:
         """Each source that has left plant.toml, with an evaluator under the last settings that had it."""
         context = self.context
-        found: dict[str, tuple[Source, Evaluator]] = {}
-        for version in reversed(context.settings_history.versions) if self._is_of_today else ():
-            for source in version.settings.sources:
-                if not context.settings.find_source(source.id) and fold(source.id) not in found:
-                    windows = context.windows.over(context.state)
-                    then = Context(version.settings, context.state, windows, context.judge.trusting())
-                    found[fold(source.id)] = source, Evaluator(then, of_today=False)
-        return list(found.values())
-
-    @cached_property
-    def _departed_with_their_retracted_rows(self) -> list[tuple[Source, "Evaluator"]]:
-        retractions = {retraction.event.seq for retraction in self.context.state.retractions}
-        if not (retractions and self.departed):
-            return []
-        state = with_retractions_undone(self.context.state, retractions)
-        windows = self.context.windows.over(state)
-        return [
-            (source, Evaluator(Context(then.context.settings, state, windows, then.context.judge), of_today=False))
-            for source, then in self.departed
-        ]
-
-    def _holds_for_removed_sources(self, month: Month) -> list[Finding]:
-        """Return a hold for each source that was tested over a limit, and whose rows and settings are both gone.
-
-        The ledger holds a month for such a source's rows for as long as they stand.
-        """
-        holds = []
-        for source, restored in self._departed_with_their_retracted_rows:
-            tested = [survey.months_with_runs(seen) for survey, seen in restored.surveys.of_source(source)]
-            if self.store.closing(source.id, month) or not any(month in months for months in tested):
-                continue
-            words = f"{source.id}, which has left plant.toml, and what was taken back of its files,"
-            scenario = frozenset([Doubt("earlier", source.id, words)])
-            for answer in restored.determinations(source, month):
-                if answer.figure is not None and answer.is_over_its_limit:
-                    name = answer.limit_name or ""
-                    holds.append(doubt_finding("month.settings_changed", scenario, name, answer.figure, answer.unit))
-        return holds
+        found = []
+        for source, version in context.settings_history.removed_sources(context.plant_settings):
+            then = context_in(context, frozenset([earlier_settings_doubt(version)]))
+            found.append((source, Evaluator(then)))
+        return found

@@ -7,7 +7,6 @@ nothing reads holds its month until someone gives it a use or a reason.
 
 from collections import defaultdict
 from dataclasses import dataclass
-from datetime import datetime
 from functools import cached_property
 
 from pipeline.base.periods import Month

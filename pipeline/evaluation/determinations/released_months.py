@@ -140,8 +140,6 @@ def _with_figures(result: SourceMonth, facts: MonthFacts, main: Determination) -
     )
 
 
-
-
 def _findings_of_the_month(answers: list[Determination]) -> tuple[Finding, ...]:
     """Return the findings of the month's own limits, and the holds on the verdicts of its longer and wider ones."""
     shown: dict[tuple[str, str], Finding] = {}

@@ -10,6 +10,7 @@ from pipeline.events.facts import SettingsRecorded
 from pipeline.log.state import State
 from pipeline.settings.load import parse_settings
 from pipeline.settings.plant import Instrument, Settings
+from pipeline.settings.source import Source
 
 
 class SettingsVersion(NamedTuple):
@@ -40,6 +41,15 @@ class SettingsHistory:
 
     def first_seq_with(self, source_id: str) -> int | None:
         return next((version.seq for version in self.versions if version.settings.find_source(source_id)), None)
+
+    def removed_sources(self, present: Settings) -> list[tuple[Source, SettingsVersion]]:
+        """Return each source that is not in the present settings, with the last version that had it."""
+        removed: dict[str, tuple[Source, SettingsVersion]] = {}
+        for version in reversed(self.versions):
+            for source in version.settings.sources:
+                if not present.find_source(source.id):
+                    removed.setdefault(fold(source.id), (source, version))
+        return list(removed.values())
 
     def last_with_instrument(self, instrument_id: str) -> tuple[Instrument, Settings] | None:
         """Return an instrument as it was last listed, and the settings that listed it."""
