@@ -144,6 +144,16 @@ def test_a_limit_that_starts_in_a_month_is_judged_on_the_runs_from_that_day(exam
     assert (new.figure, old.figure) == approx((2 * LB_PER_TON, LB_PER_TON))
 
 
+def test_a_limit_on_a_stack_that_covers_part_of_a_month_takes_the_tests_of_that_part(example):
+    new = {"name": "New", "mg_per_nm3": 2, "from": date(2026, 4, 20)}
+    old = {"name": "Old", "mg_per_nm3": 2, "until": date(2026, 4, 19)}
+    furnace(example, limits=[rule("subpart_ll_bake")], extra_limits=[new, old])
+    add_test(example, "2026-04-19", lb_per_hour=1, mg_per_nm3=0.5)
+    add_test(example, "2026-04-20", lb_per_hour=1, mg_per_nm3=3)
+    new, old = example.take().extra_limits
+    assert (new.verdict, new.figure, old.verdict, old.figure) == ("exceeds", approx(3), "complies", approx(0.5))
+
+
 def a_year_from_december(tmp_path, **limit):
     example = Example(tmp_path / "plant", "2025-12")
     example.top["first_month"] = "2025-12"
@@ -275,6 +285,14 @@ def observed(example, *stretches):
 def test_a_missed_opacity_reading_is_bridged_and_never_taken_as_zero(example, stretches, verdict, figure, holds):
     opacity = observed(example, *stretches)
     assert (opacity.verdict, opacity.figure, raised(opacity)) == (verdict, approx(figure), holds)
+
+
+def test_a_limit_on_opacity_that_starts_in_a_month_takes_the_readings_from_that_day(example):
+    example.source["extra_limits"] = [
+        {"name": "New", "pollutant": "opacity", "opacity_pct": 7, "from": date(2026, 4, 8)}
+    ]
+    opacity = observed(example, (0, 15, [15] * 24), (86400, 15, [5] * 24))
+    assert (opacity.figure, opacity.extra_limits[0].verdict, opacity.extra_limits[0].figure) == (15, "complies", 5)
 
 
 def with_coke(example, coke_tons=1800):

@@ -73,9 +73,7 @@ def _weighed_if_possible(viewpoint: Viewpoint, facts: MonthFacts) -> MonthFacts:
 def _within_the_limits_dates(obligation: Obligation, facts: MonthFacts) -> MonthFacts:
     """Return a month with only the runs that started while a further limit was in force."""
     extra = obligation.extra_limit
-    if extra is None or (extra.since <= facts.month.first_day and facts.month.last_day <= extra.until):
-        return facts
-    if not facts.source.has_runs:
+    if extra is None or not obligation.covers_part_of_its_month or not facts.source.has_runs:
         return facts
     made = facts.roof_runs if facts.takes_roof_runs else facts.stack_runs_made
     made_within = {run.id for run in made if extra.since <= run.start.date() <= extra.until}

@@ -35,8 +35,6 @@ from pipeline.rules.spacing import spacing_fault
 from pipeline.rules.thresholds import MIN_RUNS, MIN_RUNS_WITH_APPROVAL, RUN_LENGTH_MAX_PCT
 from pipeline.settings.source import Source
 
-_FIGURES_WITHOUT_RUNS = {"balance": cos_lb_per_ton, "observed": opacity_pct}
-
 
 @dataclass(kw_only=True)
 class MonthGatherer:
@@ -55,6 +53,10 @@ class MonthGatherer:
     def __post_init__(self) -> None:
         self._working = self.context.working()
         self._events_checked: set[int] = set()
+        self._days = self.schedule.days_of(self.month)
+        self.stack_runs = [
+            each for each in self.stack_runs if each.month != self.month or each.run.start.date() in self._days
+        ]
         self._stack_runs_made = [each.run for each in self.stack_runs if each.month == self.month]
 
     def gather(self) -> MonthFacts:
@@ -144,9 +146,10 @@ class MonthGatherer:
                 )
 
     def _stacks_or_other_figure(self) -> tuple[Stacks, float | None]:
-        figure_of = _FIGURES_WITHOUT_RUNS.get(self.source.measured)
-        if figure_of:
-            return NO_STACKS, figure_of(self.context, self._working, self.source, self.month)
+        if self.source.measured == "balance":
+            return NO_STACKS, cos_lb_per_ton(self.context, self._working, self.source, self.month)
+        if self.source.measured == "observed":
+            return NO_STACKS, opacity_pct(self.context, self._working, self.source, self._days)
         return stack_share(
             self._working, self.source, self.month, self.schedule.stacks, self.stack_runs, self.counts
         ), None

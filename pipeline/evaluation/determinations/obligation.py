@@ -82,6 +82,13 @@ class Obligation:
     def is_one_month_of_the_plant(self) -> bool:
         return self.scope == "plant" and self.period.name == "month"
 
+    @property
+    def covers_part_of_its_month(self) -> bool:
+        """Whether it is a limit on one month that starts or ends within that month."""
+        extra = self.extra_limit
+        month = self.period.months[0]
+        return extra is not None and (extra.since > month.first_day or extra.until < month.last_day)
+
     def schedule(self, source: Source, day: date) -> Schedule:
         """Return how it is tested at one of its sources.
 
@@ -91,4 +98,8 @@ class Obligation:
         if self.extra_limit is None:
             return main_schedule(source, day)
         schedule = schedule_of(source, day, self.extra_limit)
-        return schedule if self.is_one_month else replace(schedule, stacks=main_schedule(source, day).stacks)
+        if not self.is_one_month:
+            return replace(schedule, stacks=main_schedule(source, day).stacks)
+        if self.covers_part_of_its_month and schedule.roof is None:
+            return replace(schedule, first_day=self.extra_limit.since, last_day=self.extra_limit.until)
+        return schedule

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
+from pipeline.base.periods import Month
 from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.limits import StatedLimit
 from pipeline.settings.source import Source
@@ -18,6 +19,12 @@ class Schedule:
 
     roof: Literal["monthly", "half_yearly"] | None
     stacks: StackWindow
+    # A limit that starts or ends within a month takes none of that month's stack runs or readings from other days.
+    first_day: date = date.min
+    last_day: date = date.max
+
+    def days_of(self, month: Month) -> list[date]:
+        return [day for day in month.days if self.first_day <= day <= self.last_day]
 
 
 def main_limit(source: Source, day: date) -> StatedLimit | None:

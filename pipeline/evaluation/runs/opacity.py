@@ -1,6 +1,7 @@
 """A month's opacity, from an observer's readings (Method 9). A reading that was missed is never taken as zero."""
 
 from collections.abc import Iterator
+from datetime import date
 from itertools import pairwise
 from statistics import fmean
 
@@ -21,10 +22,11 @@ _ONE_MISSED_S = 2 * OPACITY_STEP_S
 _SET_S = OPACITY_SET * OPACITY_STEP_S  # a longer pause than this ends an observation
 
 
-def opacity_pct(context: Context, working: Working, source: Source, month: Month) -> Term | None:
-    """Return the highest mean of a set. It is None, with no finding, in a month that had and needed no observation."""
+def opacity_pct(context: Context, working: Working, source: Source, days: list[date]) -> Term | None:
+    """Return the highest mean of a set on some days of a month. With no observation it is None."""
+    month = Month.of(days[0])
     of_the_source = context.rows.opacity.get(fold(source.id), [])
-    readings = [each for each in of_the_source if Month.of(context.local(each.timestamp)) == month]
+    readings = [each for each in of_the_source if days[0] <= context.local(each.timestamp).date() <= days[-1]]
     working.rests_on(reading.fact for reading in readings)
     _flag_a_short_first_test(working, source, month, readings)
     if not readings:
@@ -32,7 +34,7 @@ def opacity_pct(context: Context, working: Working, source: Source, month: Month
 
     observations = _observations(readings)
     whole_sets = [each for observation in observations for each in _windows(observation) if _is_a_whole_set(each)]
-    limits = [extra.limit for extra in source.further_limits(month.first_day)]
+    limits = [extra.limit for extra in source.further_limits(days[0])]
     in_force = source.limit_on(month.first_day)
     if in_force:
         limits.append(in_force.limit)
