@@ -1,11 +1,11 @@
 """Tests the tests: breaks the methods, the rules and the evaluation in small ways, and counts the breaks that are seen.
 
-Run it with `make mutation-proof`. It needs a system that can fork. The changes are mutmut's, with `min` for `max` and
-`any` for `all` besides. Those that only reword a text, or that put None where a value is needed, are left out, since
-the first say nothing of a figure and the second crash at once.
+Run it with `make mutation-proof`. It needs a system that can fork. Each change is made in memory, in a process of its
+own. That runs the tests that reach its line, the likeliest first, until one fails or its time is up. A change that
+only a later test would have seen counts as not seen, so the share that is caught is never overstated.
 
-Each change is made in memory, in a process of its own, which runs the tests that reach its line until one fails.
-Results are kept in `.mutation`, so a proof that is stopped goes on where it was. Delete that folder to start again.
+Results are kept in `.mutation`. A second run tries further tests on the changes that were not seen. Delete that folder
+to start again.
 """
 
 import argparse
@@ -15,81 +15,31 @@ import json
 import multiprocessing
 import os
 import pickle
-import random
 import signal
 import sys
 import tempfile
 from collections import Counter, defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from itertools import accumulate
 from pathlib import Path
-from typing import NamedTuple
 
 import coverage
-import libcst
 import pytest
-from libcst.metadata import MetadataWrapper, PositionProvider
-from mutmut.mutation.mutators import mutation_operators
 
 from expectations import adapter
+from tests.proofs.changes import PACKAGES, ROOT, every_change, parsed, sample_of
+from tests.proofs.reach import Reach, lines_of
 
-ROOT = Path(__file__).parents[2]
 KEPT = ROOT / ".mutation"
-PACKAGES = ("methods", "rules", "evaluation")
-TESTS = ("tests/rules", *(f"tests/record/test_{name}.py" for name in ("closing", "corrections", "deviations")))
+TESTS = (
+    "tests/rules/test_*.py",
+    *(f"tests/record/test_{name}.py" for name in ("closing", "corrections", "deviations")),
+)
 LEAST_SHARE_CAUGHT = 0.9
 LONGEST_TEST_S = 180
-LEFT_OUT = ("string", "argument", "lambda")
-OPPOSITES = {"min": "max", "max": "min", "any": "all", "all": "any"}
-
-
-class Change(NamedTuple):
-    path: str
-    line: int
-    number: int  # among its file's changes
-    before: str
-    after: str
-
-    @property
-    def name(self):
-        return f"{self.path}:{self.line}: {self.before}  →  {self.after}"
-
-
-class Finder(libcst.CSTVisitor):
-    """Collects each node that can be changed, with what it would become."""
-
-    METADATA_DEPENDENCIES = (PositionProvider,)
-
-    def __init__(self):
-        self.found = []
-
-    def on_visit(self, node):
-        if isinstance(node, libcst.Annotation | libcst.Decorator | libcst.ImportFrom | libcst.Assert):
-            return False
-        changed = []
-        for node_type, name, operator in mutation_operators:
-            if isinstance(node, node_type) and not name.startswith(LEFT_OUT) and name != "assignment":
-                changed += operator(node)
-        if isinstance(node, libcst.Call) and getattr(node.func, "value", None) in list(OPPOSITES):
-            changed.append(node.with_changes(func=libcst.Name(OPPOSITES[node.func.value])))
-        self.found += [(self.get_metadata(PositionProvider, node).start.line, node, new) for new in changed]
-        return True
-
-
-def parsed(path):
-    wrapper = MetadataWrapper(libcst.parse_module((ROOT / path).read_text(encoding="utf-8")))
-    finder = Finder()
-    wrapper.visit(finder)
-    return wrapper.module, finder.found
-
-
-def every_change():
-    changes = []
-    for file in sorted(file for package in PACKAGES for file in (ROOT / "pipeline" / package).rglob("*.py")):
-        path = file.relative_to(ROOT).as_posix()
-        module, found = parsed(path)
-        for number, (line, old, new) in enumerate(found):
-            before, after = (" ".join(module.code_for_node(node).split())[:140] for node in (old, new))
-            changes.append(Change(path, line, number, before, after))
-    return changes
+SLOW_TO_IMPORT = ("hypothesis", "playwright.sync_api", "polars", "openpyxl", "jinja2", "tomlkit", "aiosmtpd.controller")
+RESULTS = KEPT / "results.json"
+IN_MEMORY = "/dev/shm"  # spares each test its waits for the disk
 
 
 def keep_the_suites_verdicts():
@@ -138,27 +88,35 @@ def run_tests(files, watcher, *flags):
         raise TimeoutError
 
     signal.signal(signal.SIGALRM, give_up)
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(dir=IN_MEMORY if Path(IN_MEMORY).is_dir() else None) as folder:
         quiet = ["-p", "no:cacheprovider", "-p", "no:terminal", "-p", "no:xdist", "--assert=plain"]
         return pytest.main([*files, *quiet, f"--basetemp={folder}/tests", *flags], plugins=[watcher])
 
 
 def trace(test_file):
-    """Return how long each test of a file takes, and the lines that it reaches."""
+    """Return how long each test of a file takes, and the tests that reach each line."""
+    kept = KEPT / "traces" / hashlib.sha256(test_file.read_bytes()).hexdigest()
+    if kept.exists():
+        return pickle.loads(kept.read_bytes())
     tracer = coverage.Coverage(data_file=None, source=[str(ROOT / "pipeline" / package) for package in PACKAGES])
     watcher = Watcher(tracer=tracer)
     tracer.start()
-    status = run_tests([test_file], watcher)
+    status = run_tests([str(test_file)], watcher)
     tracer.stop()
     assert status == 0, f"These fail with nothing changed: {watcher.failed}"
     data = tracer.get_data()
-    reached = {Path(file).relative_to(ROOT).as_posix(): data.contexts_by_lineno(file) for file in data.measured_files()}
+    reached = defaultdict(set)
+    for file in data.measured_files():
+        path = Path(file).relative_to(ROOT).as_posix()
+        for line, tests in data.contexts_by_lineno(file).items():
+            reached[path, lines_of(path)[line - 1] if line else ""].update(tests)
+    kept.parent.mkdir(exist_ok=True)
+    kept.write_bytes(pickle.dumps((watcher.seconds, reached)))
     return watcher.seconds, reached
 
 
-def killer_of(job):
-    """Return a change with the first test that fails under it, or with None."""
-    change, order = job
+def make_the_change(change):
+    """Have the change's file compiled from its changed text whenever this process imports it."""
     module, found = parsed(change.path)
     _, old, new = found[change.number]
     source = module.deep_replace(old, new).code
@@ -169,58 +127,58 @@ def killer_of(job):
         return compile(source, loader.path, "exec") if is_changed else get_code(loader, name)
 
     importlib.machinery.SourceFileLoader.get_code = changed_code
+
+
+def outcome_of(change, order):
+    """Return the first test that fails under a change, if one does, and the tests that passed."""
+    make_the_change(change)
     watcher = Watcher(order)
     files = sorted({name.partition("::")[0] for name in order})
     status = run_tests(files, watcher, "-x") if order else 0
-    return change, None if status == 0 else next(iter(watcher.failed), "the import")
+    return {"killer": None if status == 0 else next(iter(watcher.failed), "the import"), "passed": order}
 
 
-class Reach:
-    """Which tests reach which lines."""
-
-    def __init__(self, traces):
-        self.seconds = {test: seconds for durations, _ in traces for test, seconds in durations.items()}
-        self.tests = defaultdict(set)
-        for _, reached in traces:
-            for path, by_line in reached.items():
-                for line, tests in by_line.items():
-                    self.tests[path, line].update(tests)
-
-    def likeliest_first(self, change, killers):
-        """Return the tests that reach a change. A line that runs on import is reached by all of them."""
-        nearest = (self.tests.get((change.path, line)) for line in range(change.line, max(change.line - 12, 0), -1))
-        tests = next(filter(None, nearest), set())
-        tests = self.seconds.keys() if "" in tests else tests
-        return sorted(tests, key=lambda test: (-killers[test] / self.seconds[test], self.seconds[test]))
+def next_tests(change, reach, results, budget_s):
+    """Return the likeliest tests that have not been tried on a change, as many as fit in its time."""
+    killers = Counter(each["killer"] for name, each in results.items() if name.startswith(f"{change.path}:"))
+    tried = set(results.get(change.name, {}).get("passed", ()))
+    tests = [test for test in reach.likeliest_first(change, killers) if test not in tried]
+    starts_s = accumulate((reach.seconds[test] for test in tests), initial=0)
+    return [test for test, start_s in zip(tests, starts_s, strict=False) if start_s < budget_s]
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--sample", type=int, default=300)
     parser.add_argument("--seed", type=int, default=14)
+    parser.add_argument("--seconds", type=float, default=120, help="how much testing each change is given")
     arguments = parser.parse_args()
     keep_the_suites_verdicts()
+    for library in SLOW_TO_IMPORT:
+        importlib.import_module(library)
     changes = every_change()
-    random.Random(arguments.seed).shuffle(changes)
-    sample = changes[: arguments.sample]
-    results_path = KEPT / "results.json"
-    results = json.loads(results_path.read_text(encoding="utf-8")) if results_path.exists() else {}
+    sample = sample_of(changes, arguments.sample, arguments.seed)
+    results = json.loads(RESULTS.read_text(encoding="utf-8")) if RESULTS.exists() else {}
+    files = [file for pattern in TESTS for file in sorted(ROOT.glob(pattern))]
 
     with multiprocessing.get_context("fork").Pool(maxtasksperchild=1) as pool:
-        traces_path = KEPT / "traces"
-        if not traces_path.exists():
-            files = [str(file) for each in TESTS for file in [*(ROOT / each).glob("test_*.py"), ROOT / each]]
-            traces_path.write_bytes(pickle.dumps(pool.map(trace, [file for file in files if file.endswith(".py")], 1)))
-        reach = Reach(pickle.loads(traces_path.read_bytes()))
-        killers = Counter(results.values())
-        jobs = [(change, reach.likeliest_first(change, killers)) for change in sample if change.name not in results]
-        for change, killer in pool.imap_unordered(killer_of, jobs):
-            results[change.name] = killer
-            results_path.write_text(json.dumps(results, indent=1), encoding="utf-8")
-            if killer is None:
-                print(f"Not seen: {change.name}", flush=True)
+        reach = Reach(pool.map(trace, files, 1))
 
-    caught = sum(results[change.name] is not None for change in sample)
+        def try_one(change):
+            earlier = results.get(change.name, {"killer": None, "passed": []})
+            if earlier["killer"]:
+                return earlier
+            outcome = pool.apply(outcome_of, (change, next_tests(change, reach, dict(results), arguments.seconds)))
+            return outcome | {"passed": [] if outcome["killer"] else earlier["passed"] + outcome["passed"]}
+
+        with ThreadPoolExecutor(os.cpu_count()) as threads:
+            for change, outcome in zip(sample, threads.map(try_one, sample), strict=True):
+                results[change.name] = outcome
+                RESULTS.write_text(json.dumps(results, indent=1), encoding="utf-8")
+                if not outcome["killer"]:
+                    print(f"Not seen: {change.path}:{change.line}: {change.before}  →  {change.after}", flush=True)
+
+    caught = sum(bool(results[change.name]["killer"]) for change in sample)
     print(f"The tests caught {caught} of {len(sample)} changes, drawn from {len(changes)} with seed {arguments.seed}.")
     return caught < LEAST_SHARE_CAUGHT * len(sample)
 
