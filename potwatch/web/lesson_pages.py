@@ -6,41 +6,23 @@ from dataclasses import dataclass
 from typing import Any
 
 from pipeline.base.errors import UsageError
-from pipeline.intake.sheets.kinds import kinds_of
 from pipeline.intake.tables.addresses import ranges_in
 from pipeline.intake.teaching.answers import Teacher
-from pipeline.intake.teaching.asking import ask_for, ask_the_kind
+from pipeline.intake.teaching.asking import ask_for
 from pipeline.intake.teaching.facts import facts_of
 from pipeline.intake.teaching.lesson import Ask
 from pipeline.intake.teaching.readings import ReadingsLesson
 from pipeline.intake.teaching.showing import colours_of, rules_in_words, tables_in_words
+from pipeline.intake.teaching.tools import TOOLS
 from pipeline.recording.lessons import Trial
 from potwatch.web.sheet_view import ROWS_SHOWN, sheet_view
-
-# What else a person may ask to do, each with the question that it leads to.
-TOOLS = {
-    "leave_out": (
-        "Leave rows out",
-        "Which rows are not wanted?",
-        "Click the cell that marks one of them. Every row with the same text in that column is left out.",
-    ),
-    "end": ("End a table", "Where do the wanted rows stop?", "Click the first row that is no longer wanted."),
-    "add_table": ("Read another table", "What else does this tab hold?", "First open the tab that has it."),
-    "kind": ("Start again", "", ""),
-}
 
 
 def wished_for(teacher: Teacher, query: Mapping[str, str], tab: int) -> Ask | None:
     """Return the question that a person has asked to be asked, with a tool or by choosing a fact to change."""
     tool = query.get("tool", "")
-    if tool == "kind":
-        return ask_the_kind()
-    if tool == "add_table":
-        kinds = kinds_of(teacher.form.settings)
-        choices = tuple((kind.title, {"do": tool, "kind": kind.name, "tab": tab}) for kind in kinds)
-        return Ask(TOOLS[tool][1], tab, choices=choices, hint=TOOLS[tool][2])
     if tool in TOOLS:
-        return Ask(TOOLS[tool][1], tab, {"do": tool}, hint=TOOLS[tool][2])
+        return TOOLS[tool].ask(teacher, tab)
     if "table" not in query:
         return None
     try:
@@ -87,6 +69,7 @@ def drawing_of(teacher: Teacher, trial: Trial, query: Mapping[str, str]) -> Draw
 
     top = min((each.lines.start for each in marked), default=1)
     first_line = int(query["line"]) if query.get("line", "").isdecimal() else top - 5 if top > ROWS_SHOWN / 2 else 1
+    is_of_readings = teacher.lesson.is_of_readings
     content = {
         "view": sheet_view(pages[tab].table, max(first_line, 1), colouring),
         "tabs": [page.name for page in pages],
@@ -95,11 +78,7 @@ def drawing_of(teacher: Teacher, trial: Trial, query: Mapping[str, str]) -> Draw
         "lesson": teacher.lesson,
         "tables": tables_in_words(teacher, trial.rows),
         "rules": rules_in_words(teacher),
-        "tools": {
-            name: words
-            for name, (words, _, _) in TOOLS.items()
-            if not teacher.lesson.is_of_readings or name in ("leave_out", "kind")
-        },
+        "tools": {name: tool.words for name, tool in TOOLS.items() if tool.suits_readings or not is_of_readings},
         "as_json": json.dumps,
     }
     return Drawing(ask, content)

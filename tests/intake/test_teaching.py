@@ -2,6 +2,7 @@
 
 from datetime import date, datetime, timedelta
 
+import openpyxl
 import pytest
 from pytest import approx
 
@@ -88,9 +89,40 @@ def test_rows_are_left_out_and_a_table_is_ended_by_pointing(tmp_path):
     with teaching(path, PLANT, TONNAGE) as pupil:
         pupil.point("aluminum", "C4")
         pupil.point("the day", "A4")
-        pupil.do(do="leave_out", tab=0, cells="B5")
-        pupil.do(do="end", tab=0, cells="A7")
+        pupil.use("Leave rows out", cells="B5")
+        pupil.use("End a table", cells="A7")
         assert facts_in(path, pupil.settings)["production"] == tons("L1", 400, 410)
+
+
+def test_what_potwatch_would_not_ask_can_be_said_all_the_same(tmp_path):
+    path = tmp_path / "North 2026.csv"
+    path.write_text("Daily metal for Line 1\n\nDate,Metal (short tons)\n01/09/2026,400\n02/09/2026,410\n")
+    with teaching(path, f'date_order = "mdy"\n{PLANT}', TONNAGE) as pupil:
+        pupil.point("aluminum", "B4")
+        pupil.point("the day", "A4")
+        pupil.use("Dates and numbers", "Dates begin with the day")
+        pupil.use("Explain a name", cells="A1", part="Line 1")
+        pupil.choose("'Line 1'", "L2")
+        pupil.use("Tell it from other forms", cells="A1", part="Daily metal")
+        pupil.use("Tell it from other forms", "Also by “North” in the file's name")
+        settings = pupil.settings
+    assert facts_in(path, settings)["production"] == tons("L2", 400, 410)
+    assert (settings.layouts[0].when, settings.layouts[0].files) == (("Daily metal",), "*North*")
+
+
+def test_a_column_and_a_tab_are_left_out_by_pointing(tmp_path):
+    rows = [["Sample", "Fluoride (µg)", "Dilution"], *([f"L1-2609-R1-C{n}", 100, 2] for n in (1, 2))]
+    book = openpyxl.load_workbook(workbook(tmp_path / "a.xlsx", rows))
+    book.copy_worksheet(book.active).title = "First try"
+    book["First try"]["B2"] = 999
+    book.save(tmp_path / "a.xlsx")
+    with teaching(tmp_path / "a.xlsx", PLANT, "Lab report") as pupil:
+        pupil.point("the fluoride", "B2")
+        pupil.point("name for each cassette", "A2")
+        pupil.choose("which run", "It is not on the form")
+        pupil.use("Leave a tab out", "This tab is not wanted", tab=1)
+        pupil.use("Leave a column out", cells="C2")
+        assert list(facts_in(tmp_path / "a.xlsx", pupil.settings)["lab_results"].values()) == [100, 100]
 
 
 def test_a_labs_codes_are_cut_and_its_words_explained(tmp_path):

@@ -8,6 +8,7 @@ from pipeline.intake.layouts.form import Form
 from pipeline.intake.tables.opening import open_tables
 from pipeline.intake.teaching.answers import Teacher
 from pipeline.intake.teaching.starting import blank_lesson
+from pipeline.intake.teaching.tools import TOOLS
 from pipeline.recording.lessons import settings_with, start_lesson, try_lesson
 from pipeline.settings.load import parse_settings
 
@@ -34,6 +35,11 @@ class Pupil:
         ask = self.ask
         assert ask and asked in ask.text and words in dict(ask.choices), ask
         self.do(**dict(ask.choices)[words])
+
+    def use(self, tool, words=None, tab=0, **pointed):
+        """Take up a tool, and answer its question with one of its choices or with cells."""
+        ask = next(each for each in TOOLS.values() if each.words == tool).ask(self.teacher, tab)
+        self.do(**dict(ask.choices)[words] if words else ask.pointing | pointed | {"tab": tab})
 
     @property
     def text(self):

@@ -5,6 +5,7 @@ from functools import cache
 
 from pydantic import ValidationError
 
+from pipeline.base.text import fold
 from pipeline.intake.layouts.form import Form
 from pipeline.intake.problems import quoted
 from pipeline.intake.proposals.assembling import when_of
@@ -35,6 +36,7 @@ _MAPPINGS = ("ids", "units", "headers")
 _ANSWERS = (
     *("kind", "point", "fixed", "lacks", "unit", "word", "means", "convention", "code", "harmless", "signal"),
     *("leave_out", "only", "end", "add_table", "remove_table", "rename", "forget", "settled"),
+    *("leave_out_a_column", "explain", "known_by", "file_name"),
 )
 
 
@@ -224,6 +226,36 @@ class Teacher:
         """A name, a unit or a header of the form means this."""
         if key in _MAPPINGS:
             self.lesson.keys.setdefault(key, {})[theirs] = ours
+            self.lesson.name_to_explain = ""
+
+    def explain(self, tab: int, cells: str, part: str = "") -> None:
+        """This cell, or a part of it, is a name. The next question is what it means."""
+        self.lesson.name_to_explain = self._texts_at(tab, cells, part)[0]
+
+    def known_by(self, tab: int, cells: str, part: str = "") -> None:
+        """A tab is of this form when it has the texts of these cells."""
+        texts = self._texts_at(tab, cells, part)
+        tables = [taught for taught in self.lesson.tables if taught.tab == tab]
+        if not tables or not all(map(self.form.pages[tab].has, texts)):
+            raise TeachingError("Click a title or a header near the top of a tab that is read.")
+        for taught in tables:
+            taught.document["when"] = texts
+            taught.has_a_fixed_when = True
+
+    def file_name(self, pattern: str) -> None:
+        """Only the files whose names fit this pattern are of this form."""
+        self.lesson.keys["files"] = pattern
+
+    def _texts_at(self, tab: int, cells: str, part: str) -> list[str]:
+        """Return the texts of some cells, or the one part of them that was typed."""
+        ranges = ranges_in(cells)
+        filled = [cell for line in self.form.pages[tab].tab.lines for cell in line.within()]
+        texts = [cell.text[:200] for cell in filled if any(each.holds(cell.line, cell.column) for each in ranges)]
+        if not 0 < len(texts) <= MOST_CELLS_POINTED_AT:
+            raise TeachingError("Click a cell that has a text in it.")
+        if part and not any(fold(part) in fold(text) for text in texts):
+            raise TeachingError(f"{quoted(part)} is no part of {quoted(texts[0])}. Type it exactly as it stands there.")
+        return [part] if part else list(dict.fromkeys(texts))
 
     def convention(self, key: str, value: str) -> None:
         if key in _CONVENTIONS:
@@ -261,6 +293,11 @@ class Teacher:
             _, header, cell = self._cell_in_a_table(tab, each)
             patterns = as_list(self.lesson.keys.setdefault("leave_out", {}).get(header, []))
             self.lesson.keys["leave_out"][header] = [*patterns, f"*{part}*" if part else cell.text[:200]]
+
+    def leave_out_a_column(self, tab: int, cells: str, part: str = "") -> None:
+        """This cell's column changes nothing, though potwatch might read it beside the values."""
+        _, header, _ = self._cell_in_a_table(tab, cells)
+        self.lesson.add_to("ignore", header)
 
     def _leave_out_readings(self, cells: str) -> None:
         """A logger's rows are left out by their sensor's tag, or by a code that then marks them as bad."""
@@ -318,7 +355,7 @@ class Teacher:
     def forget(self, key: str, name: str = "", table: int | None = None) -> None:
         """Take back one of the layout's rules: an entry of a list or a mapping, a convention, or a table's end."""
         own = self.lesson.keys if table is None else self.lesson.tables[table].document
-        if key not in (*_CONVENTIONS, *_LISTS, *_MAPPINGS, "leave_out", "codes", "until", "where"):
+        if key not in (*_CONVENTIONS, *_LISTS, *_MAPPINGS, "leave_out", "codes", "until", "where", "files"):
             return
         if isinstance(own.get(key), dict):
             own[key].pop(name, None)

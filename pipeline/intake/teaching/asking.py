@@ -56,12 +56,22 @@ def next_question(teacher: Teacher) -> Ask | None:
     lesson = teacher.lesson
     if not lesson.tables:
         return ask_the_kind()
+    if lesson.name_to_explain:
+        return _about_a_name(lesson.name_to_explain, teacher.form.settings)
     if lesson.is_of_readings:
         return _about_readings(teacher)
     for number, taught in enumerate(lesson.tables):
         if taught.tab is not None and (ask := _about_a_table(teacher, number, taught)):
             return ask
     return _about_what_is_gone(teacher)
+
+
+def _about_a_name(theirs: str, settings: Settings) -> Ask:
+    ids = [name for fact_name in ("source", "device", "room") for name in fixed_values("runs", fact_name, settings)]
+    ids += [instrument.id for instrument in settings.instruments]
+    answer = {"do": "means", "key": "ids", "theirs": theirs}
+    choices = tuple((ours, answer | {"ours": ours}) for ours in dict.fromkeys(ids))
+    return Ask(f"What does {quoted(theirs)} mean?", choices=choices)
 
 
 def _about_readings(teacher: Teacher) -> Ask | None:
@@ -131,11 +141,11 @@ def _about_what_is_gone(teacher: Teacher) -> Ask | None:
                 if gone:
                     ask = ask_for(teacher, number, fact.name)
                     hint = f"It used to be at {quoted(gone[0])}, which this tab does not have. {ask.hint}".strip()
-                    return ask._replace(tab=tab, hint=hint, choices=(*ask.choices, *_not_this_tab(teacher, tab)))
+                    return ask._replace(tab=tab, hint=hint, choices=(*ask.choices, *not_this_tab(teacher, tab)))
     return None
 
 
-def _not_this_tab(teacher: Teacher, tab: int) -> list[tuple[str, Answer]]:
+def not_this_tab(teacher: Teacher, tab: int) -> list[tuple[str, Answer]]:
     name = teacher.form.pages[tab].name
     if name is None or len(teacher.form.pages) == 1:
         return []

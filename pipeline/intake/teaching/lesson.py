@@ -84,6 +84,7 @@ class Lesson:
     tables: list[TaughtTable] = field(default_factory=list)
     doubts: list[Doubt] = field(default_factory=list)
     replaces: str = ""  # the name of the saved layout that it corrects
+    name_to_explain: str = ""  # one that the person has pointed at, to say next what it means
 
     def add_to(self, key: str, text: str) -> None:
         """Add a text to one of the layout's lists."""

@@ -25,7 +25,7 @@ _HOW = {
     "sum": "the sum of",
     "count": "the count of",
 }
-_CONVENTIONS = {
+CONVENTIONS = {
     "date_order": {
         "dmy": "Dates begin with the day",
         "mdy": "Dates begin with the month",
@@ -39,6 +39,7 @@ _CONVENTIONS = {
         "one_is_good": "1 is a good reading",
     },
 }
+_LISTS = {"ignore_tabs": "The tab “{}” is left out", "titles": "“{}” changes nothing", "ignore": "“{}” is not read"}
 
 
 class Line(NamedTuple):
@@ -182,7 +183,7 @@ def rules_in_words(teacher: Teacher) -> list[tuple[str, Answer]]:
     def add(words: str, key: str, name: str = "", table: int | None = None) -> None:
         rules.append((words, {"do": "forget", "key": key, "name": name, "table": table}))
 
-    for key, meanings in _CONVENTIONS.items():
+    for key, meanings in CONVENTIONS.items():
         if keys.get(key):
             add(meanings[keys[key]], key)
     for key in ("ids", "units"):
@@ -192,7 +193,9 @@ def rules_in_words(teacher: Teacher) -> list[tuple[str, Answer]]:
         add(f"Rows with {listed(as_list(patterns))} under “{header}” are left out", "leave_out", header)
     for header, codes in keys.get("codes", {}).items():
         add(f"Under “{header}”, {listed(f'{code} is {meaning}' for code, meaning in codes.items())}", "codes", header)
-    for key, words in (("ignore_tabs", "The tab “{}” is left out"), ("titles", "“{}” changes nothing")):
+    if keys.get("files"):
+        add(f"The file's name must fit “{keys['files']}”", "files")
+    for key, words in _LISTS.items():
         for text in as_list(keys.get(key, [])):
             add(words.format(text), key, text)
     for number, taught in enumerate(teacher.lesson.tables):

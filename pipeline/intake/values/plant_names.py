@@ -140,11 +140,13 @@ class PlantNames:
         has_a_stranger = False
         with_letter_s = any(fold(source_id).startswith("s") for source_id in self._source_ids)
         for designation in designations(text, with_letter_s=with_letter_s):
+            if self._is_mapped(text, designation):
+                continue  # what [ids] says it means has been found above
             fitting = [source for source, own in self._designations.items() if designation in own]
             if len(fitting) == 1:
                 found += fitting
             elif not set(fitting) & set(found) and designation.sort != "room" and len(designation.number) <= 2:
-                has_a_stranger = has_a_stranger or not self._is_mapped(text, designation)
+                has_a_stranger = True
         furnaces = [source.id for source in self._settings.sources if source.is_furnace]
         if not found and not has_a_stranger and "furnace" in terms_in(text):
             found = furnaces if len(furnaces) == 1 else []
