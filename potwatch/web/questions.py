@@ -46,7 +46,7 @@ def _same(*texts: str) -> dict[str, str]:
 
 def _of_the_plant() -> list[Question]:
     zones = sorted(zone for zone in available_timezones() if "/" in zone or zone == "UTC")
-    units = {"lb/ton": "English: lb/ton, feet", "kg/Mg": "Metric: kg/Mg, meters"}
+    units = {"lb/ton": "English: lb/ton, feet", "kg/Mg": "Metric: kg/Mg (kg per tonne), meters"}
     tons = {"short": "Short tons of 2,000 lb", "metric": "Tonnes of 1,000 kg"}
     return [
         Question("name", "Name of the plant", required=True),

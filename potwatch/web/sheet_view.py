@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice
 
+from pipeline.intake.tables.looks import Look, Looks
 from pipeline.intake.tables.table import Merge, Row, Table, Typed, column_letters
 from pipeline.intake.tabs.cells import VALUE_SHAPES, shape_of
 
@@ -14,6 +15,7 @@ NARROWEST_CHARACTERS = 5
 WIDEST_CHARACTERS = 26
 LONGEST_CHARACTERS = 400
 SHOWN_DIGITS = 10
+LAST_LINE_WITH_LOOKS = 1000  # further down, a sheet is a logger's, and reading it twice would be slow
 
 # Gives a cell's colour, as a class of the style sheet, and a few words on it, by its line and its column.
 Colouring = Callable[[int, int], tuple[str, str]]
@@ -50,17 +52,18 @@ def sheet_view(table: Table, first_line: int, colouring: Colouring, header_lines
     lines = [*range(1, header_lines + 1), *range(first_line, last_line + 1)]
     by_line = {row.line: row for row in filled}
     covered: set[tuple[int, int]] = set()
+    looks = table.looks(min(last_line, LAST_LINE_WITH_LOOKS))
     rows = {}
     for line in lines:
         row = by_line.get(line) or Row(line, [], line)
         last_of_its_part = header_lines if line <= header_lines else last_line
-        rows[line] = _cells_of(row, width, last_of_its_part, covered, colouring)
-    widths = {column_letters(column): _width_of(column, filled) for column in range(width)}
+        rows[line] = _cells_of(row, width, last_of_its_part, covered, colouring, looks)
+    widths = {column_letters(column): _width_of(column, filled, looks) for column in range(width)}
     return SheetView(widths, rows, first_line, last_line + 1 if last_filled > last_line else None)
 
 
 def _cells_of(
-    row: Row, width: int, last_line: int, covered: set[tuple[int, int]], colouring: Colouring
+    row: Row, width: int, last_line: int, covered: set[tuple[int, int]], colouring: Colouring, looks: Looks
 ) -> list[ShownCell]:
     """Return a row's cells. `covered` holds the places that merged cells have taken, and gains this row's."""
     merges = {merge.first_column: merge for merge in row.merges}
@@ -73,38 +76,45 @@ def _cells_of(
         columns = range(column, min(merge.last_column + 1, width))
         covered.update((line, each) for line in lines for each in columns)
         colour, note = colouring(row.line, column)
-        classes = " ".join(filter(None, [colour, *_looks(row, column, is_merged=column in merges)]))
+        look = looks.get((row.line, column), Look())
+        text = _shown(row.cell(column), look)
+        if look.number and text != _shown(row.cell(column), Look()):
+            note = f"{note} ({_shown(row.cell(column), Look())})".strip()
+        classes = " ".join(filter(None, [colour, *_classes(row, column, look, is_merged=column in merges)]))
         address = f"{column_letters(column)}{row.line}"
-        cells.append(ShownCell(address, _shown(row.cell(column)), classes, note, len(lines), len(columns)))
+        cells.append(ShownCell(address, text, classes, note, len(lines), len(columns)))
     return cells
 
 
-def _looks(row: Row, column: int, *, is_merged: bool) -> list[str]:
+def _classes(row: Row, column: int, look: Look, *, is_merged: bool) -> list[str]:
     """Return how a cell is set: a value to the right, and a text running on over the empty cells beside it."""
     text = row.cell(column)
-    looks = ["struck"] if column in row.struck else []
+    styles = {"struck": column in row.struck, "bold": look.is_bold, "italic": look.is_italic, "shaded": look.is_shaded}
+    classes = [name for name, is_set in styles.items() if is_set]
     if is_merged:
-        looks.append("merged")
+        classes.append("merged")
     elif text and shape_of(text) in VALUE_SHAPES:
-        looks.append("value")
+        classes.append("value")
     elif text and _runs_on(row, column):
-        looks.append("runs-on")
-    return looks
+        classes.append("runs-on")
+    return classes
 
 
 def _runs_on(row: Row, column: int) -> bool:
     return not any(row.cell(following) for following in range(column + 1, column + 4))
 
 
-def _shown(text: str) -> str:
-    return f"{float(text):.{SHOWN_DIGITS}g}" if isinstance(text, Typed) else text[:LONGEST_CHARACTERS]
+def _shown(text: str, look: Look) -> str:
+    if not isinstance(text, Typed):
+        return text[:LONGEST_CHARACTERS]
+    return look.number or f"{float(text):.{SHOWN_DIGITS}g}"
 
 
-def _width_of(column: int, rows: list[Row]) -> int:
+def _width_of(column: int, rows: list[Row], looks: Looks) -> int:
     """Return room for a column's values, and for about half of its longest text, which can take two lines."""
     widths = [NARROWEST_CHARACTERS]
     for row in rows:
-        text = _shown(row.cell(column))
+        text = _shown(row.cell(column), looks.get((row.line, column), Look()))
         is_merged = any(merge.first_column <= column <= merge.last_column for merge in row.merges)
         if not text or is_merged:
             continue

@@ -8,6 +8,7 @@ from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
 from pipeline.intake.problems import Notices, Problem, RefusedError
+from pipeline.intake.tables.looks import Looks
 
 if TYPE_CHECKING:
     import polars as pl
@@ -77,6 +78,10 @@ class Table(ABC):
 
     def head(self, count: int = HEAD_ROWS) -> list[Row]:
         return list(islice(self.rows(), count))
+
+    def looks(self, last_line: int) -> Looks:
+        """Return how the cells are set down to a line, as far as the file's format tells."""
+        return {}
 
     def origin(self, line: int, column: str | None = None) -> tuple[int, str | None]:
         """Where a cell is in the file. It differs only for a table that a layout has made."""

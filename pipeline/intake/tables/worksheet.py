@@ -9,6 +9,7 @@ from datetime import date, datetime, time, timedelta
 from typing import NamedTuple
 
 from pipeline.intake.problems import Problem, RefusedError
+from pipeline.intake.tables.looks import Looks
 from pipeline.intake.tables.table import (
     EXCEL_EPOCH,
     EXCEL_MAX_ROWS,
@@ -43,10 +44,16 @@ class Worksheet(Table):
         hidden: bool,
         hidden_lines: Sequence[int],
         epoch: date = EXCEL_EPOCH,
+        looks: Callable[[int], Looks] | None = None,
     ) -> None:
         self.sheet, self.lines, self.merges = name, lines, merges
         self.hidden, self.hidden_lines, self.epoch = hidden, hidden_lines, epoch
         self._heads: dict[int, list[Row]] = {}
+        self._looks = looks
+
+    def looks(self, last_line: int) -> Looks:
+        with damage_is_a_refusal():
+            return self._looks(last_line) if self._looks else {}
 
     def head(self, count: int = HEAD_ROWS) -> list[Row]:
         if count not in self._heads:

@@ -17,6 +17,7 @@ from defusedxml.ElementTree import fromstring
 from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
 from pipeline.intake.problems import RefusedError
+from pipeline.intake.tables.looks import Looks, look_of
 from pipeline.intake.tables.table import EXCEL_MAX_ROWS, Merge, Table
 from pipeline.intake.tables.worksheet import (
     TOO_LARGE,
@@ -121,9 +122,14 @@ def _worksheet(sheet: Any, marks: _Marks, epoch: date) -> Table:
         for line, cells in enumerate(sheet.iter_rows(), 1):
             yield line, [cell(of, line, column) for column, of in enumerate(cells, 1)]
 
+    def looks(last_line: int) -> Looks:
+        rows = sheet.iter_rows(max_row=last_line)
+        return {(of.row, of.column - 1): look_of(of) for row in rows for of in row if of.value is not None}
+
     bounds = (range_boundaries(text.decode()) for text in marks.merges)
     merges = [Merge(top, bottom, left - 1, right - 1) for left, top, right, bottom in bounds]
-    return Worksheet(sheet.title, lines, merges, sheet.sheet_state != "visible", sorted(marks.hidden_lines), epoch)
+    is_hidden = sheet.sheet_state != "visible"
+    return Worksheet(sheet.title, lines, merges, is_hidden, sorted(marks.hidden_lines), epoch, looks)
 
 
 def _inspect(archive: zipfile.ZipFile) -> None:
