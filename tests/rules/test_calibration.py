@@ -146,3 +146,83 @@ def test_the_meter_factor_from_raw_wet_tests(example):
     example.others["wet"] = [row | {"orifice_dh_inh2o": dh} for dh in (0.68, 1.36, 2.04)]
     factor = 5 / 5.1 * (30 / 30.05 + 30 / 30.1 + 30 / 30.15) / 3
     assert example.take().runs[0].sample_dscf == approx(DSCF * factor)
+
+
+@pytest.mark.parametrize(
+    ("kind", "measurements", "reasons", "worst_pct"),
+    [
+        (
+            "anemometer",
+            anemometer(high=540.64),
+            ("the signal at 1900 rpm is off by 8.13%, and 5% is allowed",),
+            162.56,
+        ),
+        ("anemometer", anemometer()[1:4], ("it lacks a signal at 60 ± 15 rpm", "it lacks a propeller row"), 100),
+        (
+            "temperature",
+            rows("point_c", 6, references=[0]),
+            ("the point at 0 °C is off by 6 °C, and 5 °C is allowed",),
+            120,
+        ),
+        (
+            "temperature",
+            rows("point_c", 1, 99, references=[1, 99], settings=(1, 100)),
+            ("it lacks a point at 0 °C", "it lacks a point at 150 °C"),
+            0,
+        ),
+        ("recorder", [], ("it lacks 3 points",), None),
+        ("flowmeters", [], ("it lacks a volume for each of 2 flowmeters",), None),
+        ("barometer", [], ("it lacks a certificate",), None),
+        ("gas_meter", rows("y", 1, 1, 1.045, settings="ABC"), ("Y at C is off by 0.03, and 0.02 is allowed",), 150),
+        (
+            "gas_meter",
+            rows("certificate", "pass", "pass", references=[0.97, 1.03]),
+            ("a stated Y is off by 0.03, and 0.02 is allowed",) * 2,
+            150,
+        ),
+        ("recorder", [Measurement("certificate", measured="pass", error_pct=4, error_c=9)], (), 80),
+        ("temperature", [Measurement("certificate", measured="pass", error_pct=9, error_c=-1)], (), 20),
+    ],
+)
+def test_an_outcome_says_what_is_off_or_lacking_and_how_near_its_tolerance(kind, measurements, reasons, worst_pct):
+    outcome = judge_check(kind, measurements)
+    assert (outcome.reasons, outcome.error_pct_of_tolerance, outcome.meter_factor) == (reasons, approx(worst_pct), None)
+
+
+def test_each_signal_must_be_near_its_speed():
+    def result_at(*rpms):
+        signals = [Measurement("signal", rpm, 100, 100) for rpm in rpms]
+        return judge_check("anemometer", [*signals, *anemometer()[3:]]).result
+
+    assert result_at(45, 800, 1700) == result_at(75, 1000, 1900) == "pass"
+    for rpms in ((44, 900, 1800), (76, 900, 1800), (60, 799, 1800), (60, 1001, 1800), (60, 900, 1699)):
+        assert result_at(*rpms) == "incomplete"
+
+
+def test_a_failure_counts_on_the_first_and_last_days_that_it_can_and_keeps_an_earlier_due_date():
+    members = [Member("A1", "anemometer", "L1", falls_from=date(2025, 12, 1), falls_until=date(2025, 12, 31)), *SET[1:]]
+    intervals = [
+        standing("T1", "2026-01-05", (day, "A1", "fail"), members=members)[2]
+        for day in ("2025-12-01", "2025-12-31", "2026-01-01")
+    ]
+    assert intervals == ["3 months", "3 months", "12 months"]
+    assert standing("A1", "2025-12-02", *PASSES, ("2025-12-01", "T1", "fail"))[1] == "2026-01-10"
+
+
+def test_a_meter_stands_alone_and_an_approval_does_not_mend_a_failure():
+    members = [*SET, Member("M2", "gas_meter"), Member("F", "flowmeters")]
+    assert standing("M", "2025-12-22", *PASSES, ("2025-12-21", "M2", "fail"), members=members) == (
+        "ok",
+        "2026-01-19",
+        "30 days",
+    )
+    assert standing("F", "2025-12-22", ("2025-12-21", "F", "fail"), members=members) == ("failed", "None", "12 months")
+    assert standing("M", "2025-12-22", *PASSES, ("2025-12-21", "M", "approval"))[1:] == ("2026-01-19", "30 days")
+    same_day = [("2025-12-01", "A1", "approval"), ("2025-12-01", "A1", "fail", True)]
+    assert standing("A1", "2025-12-01", *PASSES, *same_day) == ("failed", "None", "12 months")
+    assert standing("A1", "2025-12-01", ("2025-12-01", "A1", "changeout"), ("2025-12-01", "A1", "repair"))[0] == "ok"
+
+
+def test_a_set_remembers_the_first_failure_of_its_three_months():
+    records = [Record(date(2026, month, 1), "A1", "fail") for month in (1, 2)]
+    assert timelines(SET, records)["T1"][-1].fell_on == date(2026, 1, 1)

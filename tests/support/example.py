@@ -3,7 +3,10 @@
 import csv
 import io
 import json
+import math
 from datetime import date, datetime, timedelta
+
+from pytest import approx
 
 from potwatch import Plant
 
@@ -190,7 +193,10 @@ class Example:
     def take(self):
         reports = self.plant.ingest(self.files())
         assert all(report.ok for report in reports), [report.problems + report.conflicts for report in reports]
-        return self.result()
+        result = self.result()
+        for working in (*result.parts, *result.every_run):
+            assert_that_the_working_adds_up(working.detail.steps)
+        return result
 
     def result(self, position=0):
         return self.plant.month(self.month).sources[position]
@@ -199,3 +205,22 @@ class Example:
 def raised(result, notes=False):
     """A run's or a month's open findings, as check: severity."""
     return {f.check: f.severity for f in reversed(result.findings) if f.open and (notes or f.severity != "note")}
+
+
+def said(result, check):
+    """Return what each of a run's or a period's findings of one check states."""
+    return [found.statement for found in result.findings if found.check == check]
+
+
+def values_of(steps, *symbols):
+    """Return the value of the last step that has each symbol."""
+    by_symbol = {step.symbol: step.value for step in steps}
+    return tuple(by_symbol[symbol] for symbol in symbols)
+
+
+def assert_that_the_working_adds_up(steps):
+    """Redo each formula of a working, as an inspector would, from the steps that it names."""
+    functions = {"MIN": min, "MAX": max, "SQRT": math.sqrt}
+    for step in (step for step in steps if step.formula):
+        formula = step.formula.format(*(f"({other.value!r})" for other in steps)).replace("^", "**")
+        assert eval(formula, functions) == approx(step.value, rel=1e-8, abs=1e-12), step
