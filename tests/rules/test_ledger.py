@@ -128,3 +128,22 @@ def test_a_results_pollutant_is_read_wherever_the_file_states_it(example, tab, t
     runs = [(run.pollutant, run.lb_per_hour) for run in example.result().every_run]
     assert runs == ([(pollutant, approx(1.1))] if pollutant else [])
     assert pollutant or "Add a column `pollutant`" in report.problems[0]
+
+
+@pytest.mark.parametrize(
+    ("title", "is_taken"),
+    [
+        ("Carbon monoxide stack test", False),
+        ("CO emissions, dry scrubber", False),
+        ("Lead test results", False),
+        ("Benzo(a)pyrene", False),
+        ("Nickel stack test", False),
+        ("Dioxins and furans", False),
+        ("Acme Testing Co. stack test", True),
+        ("Fluoride stack test, with CO2 and O2", True),
+    ],
+)
+def test_a_stack_test_whose_title_names_any_other_pollutant_is_not_taken_for_fluoride(example, title, is_taken):
+    example.source["primary_devices"] = ["S1"]
+    report = example.send("test.csv", f"{title}\n\nrun_id,source,device,date,lb_per_hour\nT1,L1,S1,2026-04-07,1.5\n")
+    assert report.ok == is_taken, report.problems

@@ -10,6 +10,8 @@ from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.plant import Settings
 
 _TIME_OF_DAY = re.compile(r"(?i)\d ?p\.?m\b")
+# These are a pollutant only in such a place: a company is a Co. too, and a team has a lead.
+_ONLY_BEFORE_A_TEST = re.compile(r"\b(CO|(?i:lead|pb)) +(?i:stack|emission|test|result)")
 _ASK_FOR_A_COLUMN = "Add a column `pollutant` that says which one each row is of"
 
 
@@ -25,6 +27,10 @@ def place_the_pollutant(matched: SheetColumns, heading: Heading, settings: Setti
         ]
     for text, where in places:
         named = _pollutants_in(text, settings)
+        other = None if named or headers_say_fluoride else _another_pollutant_in(text)
+        if other:
+            matched.problems.append((where, f"names {other}, which is not among the plant's pollutants"))
+            return
         if not named:
             continue
         if len(named) > 1 and not headers_say_fluoride:
@@ -46,3 +52,11 @@ def _pollutants_in(text: str, settings: Settings) -> set[str]:
     if FLUORIDE in named and not re.search(r"(?i)\bpm\b|particulate matter", text):
         named.discard("pm")  # as in "particulate and gaseous fluoride"
     return named
+
+
+def _another_pollutant_in(text: str) -> str | None:
+    """Return the name of a pollutant that potwatch has no rules for, and that the plant does not list."""
+    ambiguous = _ONLY_BEFORE_A_TEST.search(text)
+    if ambiguous:
+        return ambiguous[1]
+    return next((" ".join(words) for words, terms in phrases_in(text) if "other_analyte" in terms), None)
