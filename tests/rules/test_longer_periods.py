@@ -356,3 +356,34 @@ def test_the_conclusion_says_no_more_than_is_known(complete, deciders, holds, co
         and ("settled" in stated) == bool(holds)
         and not any(each.reported_earlier for each in excesses)
     )
+
+
+def delete_the_second_line(example):
+    example.sources.pop()
+    example.top.pop("averaging_groups", None)
+    example.instruments = {name: each for name, each in example.instruments.items() if each["source"] == "L1"}
+    example.save_settings()
+
+
+@pytest.mark.parametrize(("limit", "holds"), [(0.5, {"month.settings_changed": "hold"}), (0.4, {}), (0.7, {})])
+def test_deleting_a_closed_line_takes_no_excess_from_the_whole_plant_and_breaks_no_page(example, limit, holds):
+    under_ll(example)
+    add_second_line(example, each_ug=750)
+    example.source["extra_limits"] = [{"name": "Plant", "scope": "plant", "lb_per_ton": limit}]
+    example.take()
+    example.plant.close(MONTH, source="L2")
+    delete_the_second_line(example)
+    assert raised(example.result()) == holds
+    assert example.plant.run().page.exists() and example.plant.report(MONTH) and example.plant.report(HALF)
+    assert (example.plant.half_year(HALF).conclusion == "There were no excess emissions.") == (limit == 0.7)
+
+
+def test_deleting_a_line_with_its_group_takes_no_excess_from_the_half_year(example):
+    under_ll(example)
+    add_second_line(example)
+    example.scale_to(1.8)
+    example.top["averaging_groups"] = [{"id": "G", "sources": ["L1", "L2"], "rule": "subpart_ll_cwpb1"}]
+    example.take()
+    example.plant.close(MONTH, source="L2")
+    delete_the_second_line(example)
+    assert "group of 2" in said(line(example), "month.settings_changed")[0]

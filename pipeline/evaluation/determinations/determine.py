@@ -188,8 +188,9 @@ class Determiner:
         if obligation.is_main:
             holds += holds_for_removed_limits(viewpoint, obligation)
         # A row that nothing read does not say its pollutant. Every source has a result for fluoride, so it goes there.
-        if obligation.is_main and obligation.pollutant == FLUORIDE and isinstance(period.reported_in, Month):
-            holds += self.ledger.holds(obligation.subject_id, period.reported_in)
+        if obligation.is_main and obligation.pollutant == FLUORIDE:
+            if isinstance(period.reported_in, Month):
+                holds += self.ledger.holds(obligation.subject_id, period.reported_in)
             holds += self._removed_sources.holds(period.reported_in)
         if not holds:
             return ()
