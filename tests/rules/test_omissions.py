@@ -289,3 +289,24 @@ def test_a_month_closed_by_an_older_version_is_not_moved_by_a_newer_check(exampl
     alerts = run_on(example.save_settings(), "2026-05-02").alerts
     assert example.result().since_closing is None
     assert "L1, April 2026: a newer check doubts the closed month" in [alert.title for alert in alerts]
+
+
+def test_excluding_an_anemometer_and_then_deleting_it_is_still_a_doubt(example):
+    example.add_instrument("A3", "anemometer", unit="ft/min")
+    example.change(example.readings, {}, A3=400)
+    example.scale_to(1.8)
+    example.take()
+    example.plant.exclude("A3", "2026-04-01", "2026-04-30", reason="Looked high")
+    del example.instruments["A3"]
+    example.save_settings()
+    assert raised(example.result()) == {"month.settings_changed": "hold"}
+
+
+def test_zeroing_the_tonnage_and_retracting_the_runs_leaves_no_quietly_idle_month(example):
+    example.scale_to(2.6)
+    example.take()
+    example.send("zeros.csv", [row | {"aluminum_short_tons": 0} for row in example.production[31:]])
+    example.plant.accept(file="zeros.csv", reason="It stood still")
+    for name in ("runs", "cassettes", "lab"):
+        example.plant.retract(f"{name}.csv", reason="Not ours")
+    assert (example.result().verdict, raised(example.result())) == ("idle", {"month.left_out": "hold"})

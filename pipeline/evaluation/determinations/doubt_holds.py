@@ -142,7 +142,8 @@ def figure_judged(tried: Viewpoint, obligation: Obligation) -> float | None:
     evidence = evidence_for(tried, obligation)
     if nothing_to_judge(obligation, evidence):
         return _past_result(tried, obligation)
-    return figure_of(tried.context(obligation.pollutant).working(), obligation, evidence).value
+    figure = figure_of(tried.context(obligation.pollutant).working(), obligation, evidence)
+    return figure.roof if figure.value is None else figure.value  # the stacks can only add to the roof
 
 
 def _past_result(viewpoint: Viewpoint, obligation: Obligation) -> float | None:

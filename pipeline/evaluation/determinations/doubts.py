@@ -57,8 +57,17 @@ def _runs_left_out(context: Context, facts: MonthFacts) -> Iterator[Doubt]:
 
 
 def _readings_excluded(context: Context, facts: MonthFacts) -> Iterator[Doubt]:
+    """Yield each exclusion that the month rests on, or would rest on if its sensor had not been edited away."""
+    versions = context.other_settings_of(facts.source.id)
+    instruments = [each for version in versions for each in version.settings.instruments]
+    earlier_sensors = {fold(each.id) for each in instruments if each.source == facts.source.id}
     for event in context.state.decided(SensorExcluded):
-        if event.seq in facts.events:
+        excluded = event.payload
+        is_during_a_run = any(
+            excluded.from_s < run.end.timestamp() and run.start.timestamp() < excluded.until_s
+            for run in facts.roof_runs
+        )
+        if event.seq in facts.events or (is_during_a_run and fold(excluded.sensor) in earlier_sensors):
             words = f"the readings of {event.payload.sensor} excluded in event {event.seq}"
             yield Doubt("excluded", str(event.seq), words)
 

@@ -37,10 +37,12 @@ def _column(source: Source) -> str:
 
 
 def recent_tons_per_hour(context: Context, source: Source, month: Month) -> float | None:
-    """From the latest days that have a row. It stands in for an estimate or a trial, and never for a verdict."""
+    """From the latest days that made metal. It stands in for an estimate or a trial, and never for a verdict."""
+    if source.is_furnace:
+        return None
     rows = rows_of(context, source)
-    days = sorted(day for day in rows if day <= month.last_day)[-TRAILING_DAYS:]
-    return (fmean(rows[day].values[TONS] for day in days) / 24 or None) if days and not source.is_furnace else None
+    days = sorted(day for day in rows if day <= month.last_day and rows[day].values[TONS])[-TRAILING_DAYS:]
+    return fmean(rows[day].values[TONS] for day in days) / 24 if days else None
 
 
 def tons_in(context: Context, source: Source, days: list[date]) -> float | None:
