@@ -295,6 +295,13 @@ def test_a_limit_on_opacity_that_starts_in_a_month_takes_the_readings_from_that_
     assert (opacity.figure, opacity.extra_limits[0].verdict, opacity.extra_limits[0].figure) == (15, "complies", 5)
 
 
+def test_an_observation_across_the_end_of_a_month_belongs_to_the_month_in_which_it_began(example):
+    until_23_45_on_the_30th_s = (datetime(2026, 4, 30, 23, 45) - datetime(2026, 4, 7, 10)).total_seconds()
+    april = observed(example, (until_23_45_on_the_30th_s, 15, [0] * 48 + [15] * 24 + [0] * 48))
+    may = example.plant.month("2026-05").sources[0]
+    assert (april.verdict, april.figure, may.pollutants[0].verdict, may.is_held) == ("exceeds", 15, "not_due", False)
+
+
 def with_coke(example, coke_tons=1800):
     under_ll(example, pollutants=["tf", "cos"], roof_testing="half_yearly")
     months = (MONTH, "2026-05", "2026-06")

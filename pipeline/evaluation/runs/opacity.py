@@ -23,16 +23,23 @@ _SET_S = OPACITY_SET * OPACITY_STEP_S  # a longer pause than this ends an observ
 
 
 def opacity_pct(context: Context, working: Working, source: Source, days: list[date]) -> Term | None:
-    """Return the highest mean of a set on some days of a month. With no observation it is None."""
-    month = Month.of(days[0])
+    """Return the highest mean of a set on some days of a month. With no observation it is None.
+
+    An observation that runs past midnight belongs, whole, to the day on which it began.
+    """
+
+    def is_on_those_days(reading: OpacityReading) -> bool:
+        return days[0] <= context.local(reading.timestamp).date() <= days[-1]
+
     of_the_source = context.rows.opacity.get(fold(source.id), [])
-    readings = [each for each in of_the_source if days[0] <= context.local(each.timestamp).date() <= days[-1]]
-    working.rests_on(reading.fact for reading in readings)
+    observations = [each for each in _observations(of_the_source) if is_on_those_days(each[0])]
+    readings = [reading for observation in observations for reading in observation]
+    working.rests_on(reading.fact for reading in (*readings, *filter(is_on_those_days, of_the_source)))
+    month = Month.of(days[0])
     _flag_a_short_first_test(working, source, month, readings)
     if not readings:
         return None
 
-    observations = _observations(readings)
     whole_sets = [each for observation in observations for each in _windows(observation) if _is_a_whole_set(each)]
     limits = [extra.limit for extra in source.further_limits(days[0])]
     in_force = source.limit_on(month.first_day)
