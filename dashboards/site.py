@@ -163,7 +163,7 @@ def _the_rest(view: View, now: datetime, site: Path, *, with_assets: bool) -> It
 def _summary(view: View) -> dict[str, Any]:
     """What the page across several plants shows of this one."""
     last, to_do = view.current - 1, view.to_do
-    names = ("id", "verdict", "open_holds", "total_lb_per_ton", "limit_lb_per_ton")
+    names = ("id", "verdict", "open_holds", "open_holds_in_all", "total_lb_per_ton", "limit_lb_per_ton")
     results = view.month(last).sources
     sources = [{name: getattr(each, name) for name in names} | {"standing": standing_words(each)} for each in results]
     settings = view.settings

@@ -250,8 +250,13 @@ class SourceMonth:
         return not self.closed and (self.is_held or not self.detail.is_before_the_start)
 
     @property
+    def open_holds_in_all(self) -> int:
+        """Those of every pollutant. While any is open, the source's month is not settled."""
+        return sum(part.open_holds for part in self.parts)
+
+    @property
     def is_held(self) -> bool:
-        return any(part.open_holds for part in self.parts)
+        return bool(self.open_holds_in_all)
 
     @property
     def can_be_closed(self) -> bool:

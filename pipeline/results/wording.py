@@ -45,7 +45,7 @@ def verdict_words(verdict: str, open_holds: int) -> str:
 
 def month_words(result: SourceMonth) -> str:
     """Return a month's verdict with its holds, and whether it is closed."""
-    return f"{verdict_words(result.verdict, result.open_holds)} ({standing_words(result)})"
+    return f"{verdict_words(result.verdict, result.open_holds_in_all)} ({standing_words(result)})"
 
 
 def now_over_words(answer: Determination, units: Units) -> str:
@@ -72,7 +72,8 @@ def standing_words(result: SourceMonth) -> str:
         closed = "closed as a deviation" if result.deviation else "closed"
     if result.since_closing:
         closed += ", and has moved since"
-    return f"{holds_words(result.open_holds, *result.finding_groups)}, {closed}"
+    groups = [group for part in result.parts for group in part.finding_groups]
+    return f"{holds_words(result.open_holds_in_all, *groups)}, {closed}"
 
 
 def hold_counts(open_holds: int, *groups: Iterable[Finding]) -> tuple[int, int]:
@@ -161,7 +162,10 @@ def deviation_words(deviation: Deviation, units: Units) -> str:
 def determination_row(each: SourceHalfYear | GroupHalfYear, units: Units) -> tuple[str, ...]:
     """A figure has its unit beside it only where that is not per ton."""
     unit = "" if each.unit == "lb/ton" or each.figure is None else f" {units.name(each.unit)}"
-    figures = units.emission(each.figure, each.limit, each.unit) + unit, units.number(each.limit, each.unit, 6)
+    figure = units.emission(each.figure, each.limit, each.unit) + unit
+    if getattr(each, "basis", "") == "months" and each.figure is not None:
+        figure += ", for information"
+    figures = figure, units.number(each.limit, each.unit, 6)
     holds = holds_words(each.open_holds, each.findings)
     return (
         subject_words(each.id, each.pollutant),

@@ -110,9 +110,7 @@ def test_runs_in_a_month_that_produced_nothing_have_no_rate(example):
 def test_two_runs_can_be_approved_under_subpart_s_and_one_cannot(example):
     example.drop_run("R3")
     example.take()
-    (approval,) = example.plant.approve(
-        "month.run_count", source="L1", start="2026-04-01", reason="The agency's letter"
-    )
+    (approval,) = example.plant.waive("month.run_count", month=MONTH, reason="The agency's letter")
     result = example.result()
     assert (result.verdict, result.findings[0].waiver.by == "tester", approval.seq in result.detail.events) == (
         "complies",

@@ -7,6 +7,7 @@ import pytest
 from pypdf import PdfReader
 from pytest import approx
 
+from pipeline.results.wording import month_words
 from potwatch import NotAllowedError, SettingsError
 from tests.support.example import DSCF, LB_PER_TON, MONTH, Example, raised, rule
 from tests.support.spreadsheets import recalculated
@@ -82,6 +83,7 @@ def test_a_voided_run_of_another_pollutant_holds_the_verdict_and_a_closed_month_
     example.take()
     example.plant.void("high", reason="Suspect")
     assert raised(example.result().pollutants[0]) == {"month.voided_run": "hold"}
+    assert month_words(example.result()) == "Not settled: complies on its figures (1 open hold, not closed)"
     with pytest.raises(NotAllowedError, match="POM: With run high"):
         example.plant.close(MONTH)
     example.plant.waive("month.voided_run", month=MONTH, reason="The filter tore")
