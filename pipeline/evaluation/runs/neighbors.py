@@ -1,6 +1,7 @@
 """Holds a run against the runs around it: overlaps, and figures that look like a slip of unit."""
 
 from collections.abc import Iterable
+from datetime import timedelta
 from statistics import median_low
 
 from pipeline.base.text import figure
@@ -9,7 +10,7 @@ from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.working import Working
 from pipeline.methods.units import settled
 from pipeline.rules.calibration import THRESHOLD_UNDER_FT_PER_MIN
-from pipeline.rules.plausibility import MIN_NEIGHBORS, times_the_usual
+from pipeline.rules.plausibility import METER_TEMP_APART_F, METER_TEMP_DAYS, MIN_NEIGHBORS, times_the_usual
 
 _SLIPS = {  # what makes each figure too low, and too high
     "The concentration": ("results in mg are read as µg, or a dilution is left out", "a dilution is applied twice"),
@@ -32,6 +33,14 @@ def _meter_rate_cfm(sheet: Metered) -> float:
     return sheet.metered_ft3 / sheet.sampled_min
 
 
+def _flag_meter_temperature(working: Working, sheet: Metered, others: list[Metered]) -> None:
+    near = [other for other in others if abs(other.start - sheet.start) <= timedelta(METER_TEMP_DAYS)]
+    apart_f = [abs(other.meter_temp_f - sheet.meter_temp_f) for other in near]
+    if len(apart_f) >= MIN_NEIGHBORS and settled(min(apart_f)) >= METER_TEMP_APART_F:
+        why = "far from that of every run around it, as when °C is read as °F or the other way"
+        working.flag_unusual("The meter's temperature", sheet.meter_temp_f, "°F", why)
+
+
 def flag_roof_run(working: Working, own: tuple[FieldRun, Run], others: list[tuple[FieldRun, Run]]) -> None:
     sheets, run = own
     for other, _ in others:
@@ -41,6 +50,8 @@ def flag_roof_run(working: Working, own: tuple[FieldRun, Run], others: list[tupl
     rates = [_meter_rate_cfm(sheet) for other, _ in others if other.method == run.method for sheet in other.sheets]
     for sheet in sheets.sheets if len(others) >= MIN_NEIGHBORS else ():
         _flag(working, "The meter's rate", _meter_rate_cfm(sheet), "cfm", rates)
+    for sheet in sheets.sheets:
+        _flag_meter_temperature(working, sheet, [each for other, _ in others for each in other.sheets])
     runs = [other for _, other in others]
     concentrations = (other.concentration_ug_per_dscf for other in runs)
     _flag(working, "The concentration", run.concentration_ug_per_dscf, "µg/dscf", concentrations)
