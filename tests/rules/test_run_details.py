@@ -301,6 +301,31 @@ def test_a_slip_is_stated_with_its_ratio_and_its_likely_cause(example):
     ]
 
 
+@pytest.mark.parametrize(
+    ("temp_f", "third_start", "is_held"),
+    [(28, "2026-05-03 08:00", True), (29, "2026-05-03 08:00", False), (28, "2026-05-03 08:15", False)],
+)
+def test_a_meter_temperature_far_from_those_of_the_runs_around_it_is_held(example, temp_f, third_start, is_held):
+    example.drop_run("R3")
+    example.add_run("R3", third_start)
+    example.change(example.runs, R1, meter_temp_f=temp_f)
+    first, second = example.take().runs
+    assert (["°C is read as °F" in text for text in said(first, "value.unusual")], second.findings) == (
+        [True] * is_held,
+        (),
+    )
+
+
+def test_what_the_sheet_does_not_give_cites_no_cell(example):
+    for row in example.runs:
+        del row["cassette_count"]
+    steps = {step.symbol: step for step in example.take().runs[0].detail.steps}
+    assert [(steps[symbol].source, steps[symbol].cited) for symbol in ("td", "N")] == [
+        ("the sheet gives none", ()),
+        ("the rows of the run's cassettes", ()),
+    ]
+
+
 def test_a_voided_run_is_no_neighbor_and_overlaps_nothing(example):
     example.add_run("R4", "2026-04-03 08:00")
     assert said(example.take().runs[0], "run.overlap") == ["The run overlaps R4 in time."]

@@ -168,7 +168,8 @@ class CassetteGroup:
         working, citation = self.working, "Method 14A §12.3.2"
         if not self._recorded_ft3:
             name = "Cassettes hung" if self.sheet.cassette_count else "Cassettes hung, counted from their rows"
-            count = working.given("N", name, len(self._cassettes), "", self.sheet.fact, columns=["cassette_count"])
+            origin = self.sheet.fact if self.sheet.cassette_count else "the rows of the run's cassettes"
+            count = working.given("N", name, len(self._cassettes), "", origin, columns=["cassette_count"])
             share = working.step(
                 "v", "Volume of each cassette", metered / count, "ft³", f"{metered} / {count}", citation
             )

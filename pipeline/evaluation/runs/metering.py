@@ -32,7 +32,9 @@ def time_and_volume(context: Context, working: Working, sheet: Metered) -> tuple
     start, end = (f"{context.local(instant):%Y-%m-%d %H:%M}" for instant in (sheet.start, sheet.end))
     span = f"Elapsed time, {start} to {end}"
     elapsed = working.given("t", span, sheet.elapsed_min, "min", sheet.fact, columns=["start", "end"])
-    down = working.given("td", "Pump downtime", sheet.downtime_min, "min", sheet.fact, columns=["downtime_min"])
+    cells = sheet.fact.origin.payload.cells  # which a row from an earlier release does not have
+    origin = "the sheet gives none" if cells and "downtime_min" not in cells else sheet.fact
+    down = working.given("td", "Pump downtime", sheet.downtime_min, "min", origin, columns=["downtime_min"])
     minutes = working.step("θ", "Net sampling time", sheet.sampled_min, "min", f"{elapsed} - {down}", "Method 14A §8.2")
     first = working.given(
         "M1", "Meter at the start", sheet.meter_start_ft3, "ft³", sheet.fact, columns=["meter_start_ft3"]
