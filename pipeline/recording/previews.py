@@ -23,6 +23,7 @@ from pipeline.results.wording import (
     standing_words,
     subject_words,
     verdict_words,
+    void_runs_in_words,
 )
 
 _NO_NEW_FACT = BYSTANDERS | {ChecksJudged.TYPE, SettingsRecorded.TYPE}
@@ -88,16 +89,21 @@ class Watch:
 
 
 def _holds(book: Book) -> list[str]:
-    """Return a line for each open hold, with the implausible values first and the latest month before the others."""
-    lines: dict[str, bool] = {}
+    """Return a line for each void run and each open hold.
+
+    The void runs come first, then the implausible values, and within each the latest month.
+    """
+    ranks: dict[str, int] = {}
     for month in reversed(book.recorded_months()):
         for result in book.month(month).sources:
+            for line in void_runs_in_words(result, book.settings.units):
+                ranks[line] = 0
             for run, finding in open_holds(result):
                 if finding.check != "month.conflict":
                     owner = run or f"{result.id}, {month.name}"
                     statement = in_units(finding, book.settings.units, with_advice=False)
-                    lines[f"{owner}: {statement}"] = finding.check == "value.unusual"
-    return sorted(lines, key=lambda line: not lines[line])
+                    ranks[f"{owner}: {statement}"] = 1 if finding.check == "value.unusual" else 2
+    return sorted(ranks, key=ranks.__getitem__)
 
 
 def _unsettled(book: Book, holds: list[str]) -> list[str]:

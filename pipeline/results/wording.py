@@ -182,6 +182,16 @@ def in_units(finding: Finding, units: Units, *, with_advice: bool = True) -> str
     return text if "{reason}" in CHECKS[finding.check].statement else units.text(text)
 
 
+def void_runs_in_words(result: SourceMonth, units: Units) -> list[str]:
+    """Return a sentence for each run that the method voids. One that a person voided needs no telling."""
+    lines = []
+    for run in result.every_run:
+        voiding = [found for found in run.findings if found.severity == "void"]
+        if voiding and all(found.check != "run.voided" for found in voiding):
+            lines.append(f"Run {run.id} does not count. {in_units(voiding[0], units, with_advice=False)}")
+    return lines
+
+
 def finding_line(finding: Finding, units: Units) -> str:
     waiver = finding.waiver
     waived = f" Waived by {waiver.by} in event {waiver.seq}: {waiver.reason}" if waiver else ""

@@ -19,6 +19,7 @@ from pipeline.settings.editing import inline
 Part = Literal["plant", "sources", "instruments"]
 Answers = dict[str, Any]
 _LIMIT_KEYS = ("from", "rule", "lb_per_ton", "kg_per_mg")
+_FROM_HELP = "The day that the rule or the permit gives. Any day before your first month will do."
 INSTRUMENT_KINDS = {
     "anemometer": "Anemometer",
     "temperature": "Temperature sensor",
@@ -103,7 +104,7 @@ def _of_a_source(own: Answers, metric: bool) -> list[Question]:
             "number",
             help="Only for a permit.",
         ),
-        Question("from", "The limit applies from", "date", required=True),
+        Question("from", "The limit applies from", "date", required=True, help=_FROM_HELP),
     ]
 
 

@@ -2,6 +2,7 @@ import pytest
 from pytest import approx
 
 from potwatch import NotAllowedError, UsageError
+from tests.support import clock
 from tests.support.example import LB_PER_TON, raised, rule
 
 WHY = {"reason": "Because"}
@@ -157,3 +158,16 @@ def test_a_refused_decision_appends_nothing(example, call, error):
     with pytest.raises((NotAllowedError, UsageError), match=error):
         call(example.plant)
     assert example.plant.verify().head_hash == head
+
+
+def test_a_preview_and_the_to_do_list_name_a_run_that_the_method_voids(example):
+    example.top["first_month"] = "2026-04"
+    late, example.lab = example.lab, []
+    late[0]["fluoride_ug"] = "lost"
+    example.take()
+    why = "Run R1 does not count. 7 cassettes can be used, and 8 are required."
+    assert example.plant.preview("ingest", files=[example.file("late.csv", late)]).new_holds == (why,)
+    example.send("late.csv", late)
+    example.plant.run()
+    with clock.on("2026-05-20"):
+        assert any(task.what.startswith(why) for task in example.plant.status().to_do)

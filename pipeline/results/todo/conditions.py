@@ -97,7 +97,7 @@ def _calibrations(book: Book, today: date) -> Iterator[Condition]:
             f"{source_id}: checks are now due every {AFTER_FAILURE_MONTHS} months",
             f"After the failure or repair on {day}, {listed(members, 20)} must be checked every "
             f"{AFTER_FAILURE_MONTHS} months.",
-            "Plan the extra checks. When the agency approves another interval, enter an `approval` row.",
+            "Plan the extra checks. When the agency approves another interval, enter it as a calibration.",
             "Method 14 §10.4",
             about=day,
             page="calibrations",

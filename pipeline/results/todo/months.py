@@ -23,6 +23,7 @@ from pipeline.results.wording import (
     standing_words,
     subject_words,
     verdict_words,
+    void_runs_in_words,
 )
 from pipeline.rules.citations import PERMIT, POTLINE
 from pipeline.rules.limits import OVER_THE_LIMIT
@@ -237,10 +238,11 @@ class _OfMonth:
         for finding in {finding.check: finding for finding in waits}.values() if due <= self.today else ():
             deviation = command("close", self.month, "--source", self.source.id, "--deviation", "--reason", "why")
             action = f"The month has no verdict without this. If it cannot be had, run {deviation}."
+            void_runs = void_runs_in_words(result, self.book.settings.units) if "run_count" in finding.check else []
             yield self._condition(
                 finding.check,
                 finding.title.lower(),
-                finding.message,
+                " ".join([*void_runs, finding.message]),
                 action,
                 finding.citation,
                 due,
