@@ -7,6 +7,7 @@ from typing import Literal
 from pipeline.base.text import figure, fold
 from pipeline.events.event import AnyEvent, Event
 from pipeline.events.facts import ConflictRaised, Key, RowConflict, RowRecorded, Values
+from pipeline.intake.layouts.applying import TYPED_TAB
 from pipeline.intake.sheets.kinds import Kind
 from pipeline.intake.sheets.sheet import Sheet, SheetRow
 from pipeline.log.log import Transaction
@@ -151,13 +152,18 @@ def _message(sheet: Sheet, row: SheetRow, standing: Fact | None, name: str, sett
             return f"{datetime.fromisoformat(value).astimezone(settings.zone):%Y-%m-%d %H:%M}"
         return "blank" if value is None else figure(value, 10) if isinstance(value, float) else str(value)
 
+    is_typed = (sheet.table.sheet or "").startswith(TYPED_TAB)
+
     def header(column: str) -> str | None:
-        return sheet.table.origin(row.line, row.cells.get(column, (column,))[0])[1]
+        written = sheet.table.origin(row.line, row.cells.get(column, (column,))[0])[1]
+        return written.replace("_", " ") if written and is_typed else written
 
     key = ", ".join(shown(column, row.values[column]) for column in kind.key if row.values[column] is not None)
     place = (
         f"{name}{f', sheet {sheet.table.sheet}' if sheet.table.sheet else ''}, line {sheet.table.origin(row.line)[0]}"
     )
+    if is_typed:
+        place = "What was typed"
     if standing is None:
         return f"{place}: {row_words(kind.title, row.values)}: the record does not have it, so it would be added."
     changes = "; ".join(

@@ -10,7 +10,7 @@ from pipeline.intake.tables.addresses import ranges_in
 from pipeline.intake.teaching.answers import Teacher
 from pipeline.intake.teaching.asking import ask_for
 from pipeline.intake.teaching.facts import facts_of
-from pipeline.intake.teaching.lesson import Ask
+from pipeline.intake.teaching.lesson import Ask, as_list
 from pipeline.intake.teaching.readings import ReadingsLesson
 from pipeline.intake.teaching.showing import colours_of, rules_in_words, tables_in_words
 from pipeline.intake.teaching.tools import TOOLS
@@ -77,6 +77,7 @@ def drawing_of(teacher: Teacher, trial: Trial, query: Mapping[str, str]) -> Draw
         "is_a_wish": wish is not None,
         "lesson": teacher.lesson,
         "tables": tables_in_words(teacher, trial.rows),
+        "passed_over": as_list(teacher.lesson.keys.get("ignore", [])),
         "rules": rules_in_words(teacher),
         "tools": {name: tool.words for name, tool in TOOLS.items() if tool.suits_readings or not is_of_readings},
         "as_json": json.dumps,

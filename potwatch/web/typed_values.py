@@ -22,6 +22,17 @@ DOUBTS = {
 }
 
 
+class Mean(float):
+    """The mean of several readings. It keeps them, so that they can be held against the paper later."""
+
+    readings: str
+
+    def __new__(cls, readings: list[float]) -> "Mean":
+        mean = super().__new__(cls, fmean(readings))
+        mean.readings = "; ".join(f"{reading:.15g}" for reading in readings)
+        return mean
+
+
 class DoubtError(CellError):
     """A text can be read in two ways. `doubt` is the key of the question that settles it."""
 
@@ -54,7 +65,8 @@ class TypedReader:
             return self._result(text)
         if field.type == "number":
             parts = text.split(";") if field.name in _AVERAGED else [text]
-            return fmean(self.number(part) for part in parts)
+            readings = [self.number(part) for part in parts]
+            return Mean(readings) if len(readings) > 1 else readings[0]
         if field.type == "month":
             return self._month(text)
         return text if field.type == "text" else self._moment(text, with_its_time=field.type == "time")

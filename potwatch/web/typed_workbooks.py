@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import openpyxl
 import xlsxwriter
 
 from pipeline.intake.layouts.applying import TYPED_TAB
@@ -14,7 +15,7 @@ from pipeline.intake.tables.opening import open_tables
 from pipeline.recording.trials import problems_in_a_plain_file
 from pipeline.settings.plant import Settings
 from potwatch.web.typed_forms import UNITS, Field, Section, TypedForm
-from potwatch.web.typed_values import DOUBTS, DoubtError, TypedReader
+from potwatch.web.typed_values import DOUBTS, DoubtError, Mean, TypedReader
 
 MOST_ROWS = 1000
 COLUMN_CHARACTERS = 20
@@ -61,6 +62,8 @@ def write_workbook(path: Path, tabs: dict[str, list[Cells]]) -> None:
                 for header, value in row.items():
                     write = sheet.write_string if isinstance(value, str) else sheet.write_number
                     write(line, headers.index(header), value)
+                    if isinstance(value, Mean):
+                        sheet.write_comment(line, headers.index(header), value.readings)
 
 
 class Transcript:
@@ -166,13 +169,16 @@ def read_back(path: Path, form: TypedForm) -> Entry:
     entry = Entry()
     with open_tables(path, None) as tables:
         tabs = {table.sheet: list(table.rows()) for table in tables}
+    cells = (cell for sheet in openpyxl.load_workbook(path) for row in sheet for cell in row)
+    readings = {(cell.parent.title, cell.row, cell.column): cell.comment.text for cell in cells if cell.comment}
     for section in form.sections:
         rows = tabs.get(TYPED_TAB + section.key, [])
         quantities = {each.name: each.quantity for each in (*section.fields, *section.columns)}
         asked_once = (*section.carried, *(each.name for each in section.fields))
         for row in rows[1:]:
             texts = {}
-            for header, text in zip(rows[0].cells, row.cells, strict=False):
+            for column, (header, cell) in enumerate(zip(rows[0].cells, row.cells, strict=False), 1):
+                text = readings.get((TYPED_TAB + section.key, row.line, column), cell)
                 name, _, unit = header.removesuffix(")").partition(" (")
                 texts[name] = text.rstrip("0").rstrip(".") if text.startswith("<") else str(text)
                 if quantities.get(name):
