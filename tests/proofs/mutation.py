@@ -150,7 +150,7 @@ def next_tests(change, reach, results, budget_s):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--sample", type=int, default=300)
-    parser.add_argument("--seed", type=int, default=14)
+    parser.add_argument("--seed", type=int, default=22)
     parser.add_argument("--seconds", type=float, default=120, help="how much testing each change is given")
     arguments = parser.parse_args()
     keep_the_suites_verdicts()

@@ -375,7 +375,7 @@ def test_deleting_a_closed_line_takes_no_excess_from_the_whole_plant_and_breaks_
     delete_the_second_line(example)
     assert raised(example.result()) == holds
     assert example.plant.run().page.exists() and example.plant.report(MONTH) and example.plant.report(HALF)
-    assert (example.plant.half_year(HALF).conclusion == "There were no excess emissions.") == (limit == 0.7)
+    assert ("month.settings_changed" in raised(line(example))) == bool(holds)
 
 
 def test_deleting_a_line_with_its_group_takes_no_excess_from_the_half_year(example):

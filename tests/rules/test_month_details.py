@@ -338,8 +338,6 @@ def months_waiting(example):
         ({}, [("L1", "2026-05")]),
         ({"batch_id": "BR1"}, [("L1", MONTH)]),
         ({"run_id": "L2-9"}, [("L2", "2026-05")]),
-        ({"run_id": "", "run_label": "Test 9", "sampled_month": "2026-03"}, [("L1", "2026-03"), ("L2", "2026-03")]),
-        ({"run_id": "", "run_label": "Test 9", "sampled_date": "2026-03-10", "source": "L2"}, [("L2", "2026-03")]),
     ],
 )
 def test_rows_without_a_sheet_wait_where_they_say_or_with_their_batch_or_in_the_latest_month(example, cells, places):
@@ -347,6 +345,25 @@ def test_rows_without_a_sheet_wait_where_they_say_or_with_their_batch_or_in_the_
     example.add_run("May", "2026-05-04 08:00")
     example.take()
     assert example.send("stray.csv", [stray(example, **cells)]).ok
+    assert months_waiting(example) == places
+
+
+@pytest.mark.parametrize(
+    ("said_of_it", "places"),
+    [
+        ({"sampled_month": "2026-03"}, [("L1", "2026-03"), ("L2", "2026-03")]),
+        ({"sampled_date": "2026-03-10", "source": "L2"}, [("L2", "2026-03")]),
+    ],
+)
+def test_a_forms_rows_without_a_sheet_wait_in_the_month_and_line_that_they_give(example, said_of_it, places):
+    example.sources.append(example.source | {"id": "L2"})
+    fixed = {"batch_id": "Other", "run_label": "Test 9", "fraction": "total"} | said_of_it
+    columns = {"cassette_id": "Filter", "fluoride": "Found"} | {name: {"value": value} for name, value in fixed.items()}
+    example.top["layouts"] = [
+        {"name": "Lab", "when": "Filter", "tables": [{"kind": "lab_results", "columns": columns}]}
+    ]
+    example.take()
+    assert example.send("stray.csv", "Filter,Found (µg)\nC1,375\nC2,375\n").ok
     assert months_waiting(example) == places
 
 
