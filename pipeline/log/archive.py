@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from pipeline.base.errors import FileHeldError
-from pipeline.base.files import replaced, safe_name
+from pipeline.base.files import flush_folder, replaced, safe_name
 from pipeline.base.threads import ahead
 from pipeline.events.event import Event
 from pipeline.events.files import FileEvent, FileRead
@@ -79,12 +79,7 @@ def keep(plant: Path, staged: Path, sha256: str, name: str) -> None:
     folder = originals_folder(plant)
     folder.mkdir(exist_ok=True)
     staged.replace(folder / archived_name(sha256, name))
-    if os.name != "nt":  # Windows cannot open a folder, and commits a rename by itself
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+    flush_folder(folder)
 
 
 def index_path(plant: Path) -> Path:

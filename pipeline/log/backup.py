@@ -24,7 +24,7 @@ def write_backup(plant: Path, target: Path, verify: Callable[[Path, str | None],
         raise UsageError(f"{target} exists. Give the backup a new name.")
     if not database_path(plant).exists() and not sign_of_a_record(plant):
         raise NotAllowedError("The plant has no store yet, so there is nothing to back up but plant.toml.")
-    with replaced(target) as draft:
+    with replaced(target, durable=True) as draft:
         head_hash = read_witness(plant).hash
         _pack(plant, draft)
         verify(draft, head_hash or None)

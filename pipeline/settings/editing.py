@@ -16,7 +16,7 @@ _ENDS_A_LAYOUT = re.compile(r"\s*\[\[?\s*(?!layouts\s*\.)[\w.\" -]+\]\]?\s*(#.*)
 
 def save_settings(folder: Path, text: str) -> None:
     checked_settings(text)
-    with replaced(folder / FILE_NAME) as draft:
+    with replaced(folder / FILE_NAME, durable=True) as draft:
         draft.write_text(text, encoding="utf-8")
 
 

@@ -169,3 +169,13 @@ def test_eight_processes_at_once_lose_and_double_nothing(example, tmp_path):
         864,
     )
     assert example.plant.verify().ok and Plant(tmp_path / "restored").restore(tmp_path / "busy.zip").ok
+
+
+def test_a_backup_and_the_settings_are_on_the_disk_before_they_get_their_names(example, tmp_path, monkeypatch):
+    example.take()
+    flushed, fsync = [], os.fsync
+    monkeypatch.setattr(os, "fsync", lambda file: flushed.append(os.fstat(file).st_ino) or fsync(file))
+    example.plant.backup(tmp_path / "backup.zip")
+    example.plant.configure(example.settings() + 'address = "1 Smelter Road"', reason="Moved")
+    written = (tmp_path / "backup.zip", tmp_path, example.folder / "plant.toml", example.folder)
+    assert {path.stat().st_ino for path in written} <= set(flushed)
