@@ -11,7 +11,7 @@ def due_dates_ics(view: View, now: datetime) -> bytes:
     settings, calendar = view.settings, Calendar()
     calendar.add("prodid", "-//potwatch//EN")
     calendar.add("version", "2.0")
-    calendar.add("x-wr-calname", f"{settings.name}: fluoride compliance")
+    calendar.add("x-wr-calname", f"{' '.join(settings.name.split())}: fluoride compliance")
 
     def add(key: str, day: date, title: str, description: str) -> None:
         event = Event()

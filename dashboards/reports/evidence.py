@@ -2,11 +2,10 @@
 
 import hashlib
 import json
-import re
 import zipfile
 from pathlib import Path
 
-from pipeline.results.door import Month, MonthResult, Original, View, to_json_data
+from pipeline.results.door import Month, MonthResult, Original, View, safe_name, to_json_data
 
 
 def write_evidence(
@@ -15,8 +14,7 @@ def write_evidence(
     """`scans` may be newer than the closing. SHA256SUMS is in the form that `sha256sum -c` checks."""
     files = {report.name: (report, hashlib.sha256(report.read_bytes()).hexdigest()) for report in reports}
     for name, original, sha256 in view.record.evidence(month, result, scans):
-        safe_name = re.sub(r'[<>:"/\\|?*]', "_", name)
-        files[f"originals/{sha256[:12]}-{safe_name}"] = original, sha256
+        files[f"originals/{sha256[:12]}-{safe_name(name)}"] = original, sha256
     texts = {
         "plant.toml": view.record.settings_text,
         "results.json": json.dumps(to_json_data(result), indent=2),

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import shutil
 import time
 import uuid
@@ -12,6 +13,7 @@ from pathlib import Path
 from pipeline.base.errors import FileHeldError
 
 _RETRY_WAITS_S = (0.05, 0.2, 0.5)
+_WINDOWS_DEVICE = re.compile(r"(?i)(con|conin\$|conout\$|prn|aux|nul|com[\d¹²³]|lpt[\d¹²³]) *(\.|$)")
 
 
 @contextmanager
@@ -68,6 +70,7 @@ def _replace(draft: Path, target: Path) -> None:
 
 
 def safe_name(name: str) -> str:
-    """A file's name as every system can store it."""
+    """Return a file's name as every system can store it. Windows keeps some names for its devices."""
     name = "".join("_" if character in '<>:"/\\|?*' or not character.isprintable() else character for character in name)
-    return name.encode()[-200:].decode(errors="ignore")
+    name = name.encode()[-200:].decode(errors="ignore").rstrip(". ") or "file"
+    return f"_{name}" if _WINDOWS_DEVICE.match(name) else name

@@ -110,6 +110,8 @@ def is_busy(plant: Path, wait_s: float) -> bool:
 def connected(plant: Path, *, write: bool) -> Iterator[Connection]:
     """The store. Reading a plant that has none gives an empty one in memory, and leaves the folder as it is."""
     path = database_path(plant)
+    if "?" in str(path):
+        raise UsageError(f"The store cannot be kept under {plant}, since that path has a question mark. Rename it.")
     with storage_errors(plant):
         if not path.exists() and any((store_folder(plant) / "originals").glob("*")):
             raise DamageError(f"{path} is missing, though its archived files are there. {WAY_BACK}")

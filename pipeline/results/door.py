@@ -3,7 +3,7 @@
 from expectations.acceptance import AUDIT_RECOVERY_PCT, CHECK_STANDARD_PCT
 from pipeline import __version__
 from pipeline.base.errors import FileHeldError
-from pipeline.base.files import replaced
+from pipeline.base.files import replaced, safe_name
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import counted, digest, figure, fold, listed, slug
 from pipeline.evaluation.calibration.history import Calibrations
@@ -122,6 +122,7 @@ __all__ = [
     "pounds_emitted",
     "replaced",
     "roof_by_fraction_lb_per_ton",
+    "safe_name",
     "short_name",
     "slug",
     "standing_words",

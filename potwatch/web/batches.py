@@ -19,7 +19,6 @@ from pipeline.log.archive import sha256_of
 from potwatch.web.house import house
 
 KEPT_S = 86_400
-_WINDOWS_DEVICE = re.compile(r"(?i)(con|prn|aux|nul|com\d|lpt\d) *(\.|$)")
 
 
 @dataclass(frozen=True)
@@ -112,5 +111,4 @@ def _uploads() -> Path:
 
 
 def _file_name(sent_name: str) -> str:
-    name = safe_name(re.split(r"[/\\]", sent_name)[-1]).strip(". ") or "file"
-    return f"_{name}" if _WINDOWS_DEVICE.match(name) else name
+    return safe_name(re.split(r"[/\\]", sent_name)[-1].lstrip(". "))
