@@ -17,7 +17,7 @@ from pipeline.base.text import canonical_json, printable
 from pipeline.events.event import GENESIS_HASH, SIGNED_IN, VERSION, AnyEvent, Event, Q, SignedIn, those
 from pipeline.events.facts import ROW_TYPES
 from pipeline.log.state import State
-from pipeline.log.store import READINGS_COLUMNS, Connection, connected
+from pipeline.log.store import READINGS_COLUMNS, Connection, connected, mark_the_format
 
 MAX_CLOCK_JUMP_DAYS = 731
 _CLOCK_ADJUSTMENT = timedelta(minutes=1)
@@ -119,6 +119,8 @@ class Log:
             raise
 
     def _insert(self, events: list[AnyEvent]) -> None:
+        if events:
+            mark_the_format(self.connection)
         names = [field.name for field in fields(Event)]
         columns = ", ".join(f"row[{position}]" for position in range(1, len(names) + 1))
         for start in range(0, len(events), _EVENTS_PER_INSERT):

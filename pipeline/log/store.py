@@ -12,7 +12,8 @@ from filelock import FileLock, Timeout
 from pipeline.base.errors import BusyError, DamageError, StoreError, UsageError
 from pipeline.log.witness import sign_of_a_record
 
-FORMAT = 1
+# Any new type of event, or new field in one, needs a new format, so that an older release refuses the store.
+FORMAT = 2
 DUCKDB_STORAGE = "v1.4.0"
 DEFAULT_LOCK_WAIT_S = 300
 # Naming each column's compression spares DuckDB from trying the others.
@@ -154,8 +155,16 @@ def _create(path: Path) -> None:
 
 def _require_known_format(connection: Connection, path: Path) -> None:
     found = connection.execute("SELECT max(version) FROM store_format").fetchall()[0][0]
-    if found != FORMAT:
+    if found not in range(1, FORMAT + 1):
         raise StoreError(
-            f"{path} has store format {found}, and this potwatch reads format {FORMAT}. "
+            f"{path} has store format {found}, and this potwatch reads formats up to {FORMAT}. "
             "It was written by a newer potwatch and is left untouched: upgrade potwatch."
         )
+
+
+def mark_the_format(connection: Connection) -> None:
+    """Give an older store this release's format, in the transaction that first adds an event to it.
+
+    Nothing else changes, since each format so far only adds to the one before.
+    """
+    connection.execute("UPDATE store_format SET version = $1 WHERE version < $1", [FORMAT])

@@ -59,6 +59,12 @@ def chain_fault(log: Log) -> str | None:
     return None
 
 
+def require_known_events(log: Log) -> None:
+    """Raise a StoreError if an event is of a type or a version that this release does not know."""
+    for event in log.select("seq IN (SELECT min(seq) FROM events GROUP BY type, version)"):
+        _ = event.payload
+
+
 def head_fault(log: Log, head_hash: str) -> str | None:
     if any(event.hash.startswith(head_hash) for event in log.events):
         return None

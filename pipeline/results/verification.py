@@ -93,6 +93,7 @@ def verify_store(log: Log, head_hash: str | None) -> Verification:
         )
     faults = [log_fault(log)]
     if not any(faults):  # the other parts are checked against the events, so those must hold first
+        verify.require_known_events(log)
         faults = [verify.readings_fault(log), verify.archive_fault(log)]
         faults.append(None if faults[0] else projection_fault(log))
     faults.append(verify.head_fault(log, wanted) if wanted else None)

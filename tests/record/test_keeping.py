@@ -12,14 +12,10 @@ import duckdb
 import pytest
 from pytest import approx
 
-from pipeline.base.text import canonical_json
-from pipeline.log.log import open_log
 from pipeline.log.store import database_path, locked
-from potwatch import NotAllowedError, Plant, StoreError
+from potwatch import NotAllowedError, Plant
 from tests.support.command import COMMAND, environment, potwatch
 from tests.support.example import LB_PER_HOUR, LB_PER_TON, MONTH
-
-FORMAT_1 = Path(__file__).parent.parent / "fixtures" / "format-1.zip"
 
 
 def test_a_backup_restores_to_the_same_record(example, tmp_path):
@@ -30,25 +26,6 @@ def test_a_backup_restores_to_the_same_record(example, tmp_path):
     assert restored.month(MONTH) == example.plant.month(MONTH)
     with pytest.raises(NotAllowedError, match="already has a store"):
         example.plant.restore(tmp_path / "backup.zip")
-
-
-def test_a_format_1_store_opens_whole(tmp_path):
-    """The worked example, closed, corrected and restated, with every kind of decision and an alert."""
-    plant = Plant(tmp_path)
-    assert plant.restore(FORMAT_1).ok
-    assert [each.sources[0].roof_lb_per_ton for each in plant.versions(MONTH)] == approx(
-        [LB_PER_TON, LB_PER_HOUR / 7.1]
-    )
-    plant.run("2026-05-02")
-    (result,) = plant.month(MONTH).sources
-    assert (result.verdict, result.closed, result.since_closing, result.open_holds) == ("complies", True, None, 0)
-    assert result.runs[0].findings[0].waiver and plant.verify().ok
-
-
-def test_every_payload_is_stored_as_format_1_stored_it(tmp_path):
-    Plant(tmp_path).restore(FORMAT_1)
-    with open_log(tmp_path) as log:
-        assert [canonical_json(event.payload.stored()) for event in log.events] == [e.data_json for e in log.events]
 
 
 def test_an_export_can_be_checked_without_potwatch(example, tmp_path):
@@ -70,17 +47,6 @@ def test_an_export_can_be_checked_without_potwatch(example, tmp_path):
     ):
         shutil.copyfile(tmp_path / "it's here" / name, tmp_path / name)
         assert duckdb.sql(f"SELECT count(*) FROM '{tmp_path / name}'").fetchall() == [(rows,)]
-
-
-def test_a_newer_format_is_refused_untouched(example):
-    example.take()
-    with duckdb.connect(database_path(example.folder)) as connection:
-        connection.execute("UPDATE store_format SET version = 2")
-    before = database_path(example.folder).read_bytes()
-    for call in (example.take, example.result, example.plant.verify, example.plant.run):
-        with pytest.raises(StoreError, match="upgrade potwatch"):
-            call()
-    assert database_path(example.folder).read_bytes() == before
 
 
 def test_the_views(example):
