@@ -28,7 +28,7 @@ from pipeline.results import explain, history, reading
 from pipeline.results.conflicts import Conflict, conflicts
 from pipeline.results.history import LogEntry
 from pipeline.results.verification import Verification, months_under, verify_backup, verify_store
-from pipeline.settings.load import FILE_NAME, read_settings_text
+from pipeline.settings.load import FILE_NAME, checked_settings, read_settings_text
 
 if TYPE_CHECKING:
     from pipeline.alerts.delivery import Delivery
@@ -257,11 +257,14 @@ class Plant:
 
     # Decisions. Each appends events with who and why, and returns them.
 
-    def _decide(self, reason: str, action: Callable[[Session, str], AnyEvent | list[AnyEvent]]) -> list[LogEntry]:
+    def _decide(
+        self, reason: str, action: Callable[[Session, str], AnyEvent | list[AnyEvent]], mending: str = ""
+    ) -> list[LogEntry]:
         from potwatch.job import redraw
 
         reason = checked_reason(reason)
-        with writing(self.folder, self._by, rehearsal=self._watch.rehearsal) as session, self._watch.over(session):
+        rehearsal = self._watch.rehearsal
+        with writing(self.folder, self._by, rehearsal=rehearsal, mending=mending) as session, self._watch.over(session):
             try:
                 appended = action(session, reason)
             finally:
@@ -287,15 +290,18 @@ class Plant:
         guarded._watch = Watch(basis=basis)
         return guarded
 
-    def configure(self, text: str, *, reason: str) -> list[LogEntry]:
-        """Check a new plant.toml, save it and record it. In an empty folder this starts the plant."""
-        from pipeline.settings.editing import save_settings
+    def configure(self, text: str, *, reason: str, replacing: str | None = None) -> list[LogEntry]:
+        """Check a new plant.toml, save it and record it. In an empty folder this starts the plant.
 
-        if not (self.folder / FILE_NAME).exists() and not self._watch.rehearsal:
+        With `replacing`, it is refused unless that is still the file's text, so that no other edit is lost.
+        """
+        from pipeline.recording.configuring import configure
+
+        checked_settings(text)
+        if not self._watch.rehearsal:
             with storage_errors(self.folder):
-                save_settings(self.folder, text)
-                (self.folder / "inbox").mkdir(exist_ok=True)
-        return self._decide(reason, lambda s, why: s.configure(text, why))
+                self.folder.mkdir(parents=True, exist_ok=True)
+        return self._decide(reason, lambda session, why: configure(session, text, why, replacing), mending=text)
 
     def conflicts(self) -> list[Conflict]:
         with reading.reading(self.folder) as book:

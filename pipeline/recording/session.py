@@ -9,7 +9,7 @@ from pathlib import Path
 import duckdb
 
 from expectations.suite import SuiteError
-from pipeline.base.errors import NotAllowedError, PotwatchError, UsageError
+from pipeline.base.errors import NotAllowedError, PotwatchError, SettingsError, UsageError
 from pipeline.base.periods import Month
 from pipeline.base.text import printable
 from pipeline.events.decisions import (
@@ -31,7 +31,7 @@ from pipeline.results.book import Book
 from pipeline.results.history import LogEntry, entry
 from pipeline.results.verification import require_a_sound_log, require_sound_months
 from pipeline.settings.editing import save_settings
-from pipeline.settings.load import checked_settings, current_settings, parse_settings
+from pipeline.settings.load import checked_settings, current_settings, parse_settings, with_plain_line_ends
 from pipeline.settings.plant import Settings
 
 MAX_REASON_CHARACTERS = 2000
@@ -60,7 +60,7 @@ class Session:
 
     def configure(self, text: str, reason: str) -> Event[SettingsRecorded]:
         """Put new settings in plant.toml and in the log."""
-        text = "\n".join(text.splitlines()) + "\n"
+        text = with_plain_line_ends(text).removesuffix("\n") + "\n"
         self.settings, self.settings_text = checked_settings(text), text
         if not self.log.rehearsal:
             save_settings(self.log.plant, text)
@@ -112,7 +112,7 @@ class Session:
             self._sound |= unchecked
 
     def project(self, *, afresh: bool = False) -> None:
-        if self.log.rehearsal:
+        if self.log.rehearsal or not self.log.head_seq:
             return
         if afresh:
             projections.create(self.log)
@@ -121,23 +121,39 @@ class Session:
 
 
 @contextmanager
-def writing(plant: Path, actor: str | None, *, rehearsal: bool = False) -> Iterator[Session]:
-    """Nothing is written over a damaged log, or by a clock that has jumped."""
-    text, settings = current_settings(plant)
+def writing(plant: Path, actor: str | None, *, rehearsal: bool = False, mending: str = "") -> Iterator[Session]:
+    """Hold the store for a command that writes. Nothing is written over a damaged log, or by a clock that has jumped.
+
+    `mending` is the text that the command is about to save. With it, a plant.toml that cannot be used is no obstacle.
+    """
+    if not mending:
+        current_settings(plant)  # so that a wrong folder gets no store
     with open_log(plant, write=not rehearsal, rehearsal=rehearsal) as log:
+        text, settings = _settings_in_force(log, mending)  # only now, since the last holder may have changed them
         require_a_sound_log(log)
         log.require_a_believable_clock(datetime.now(UTC))
         seq_before = log.head_seq
         session, recorded = Session(log, settings, text, actor), projections.recorded_text(log)
         if recorded is None and not rehearsal:
             projections.create(log)
-        if recorded != text:
+        is_the_first_text = recorded is None and text == mending  # which the command itself will record
+        if recorded != text and not is_the_first_text:
             session.record_settings()
         try:
             yield session
         finally:
             if not rehearsal:
                 _leave_notes(log, seq_before)
+
+
+def _settings_in_force(log: Log, mending: str) -> tuple[str, Settings]:
+    try:
+        return current_settings(log.plant)
+    except SettingsError:
+        if not mending:
+            raise
+    text = projections.recorded_text(log) or mending
+    return text, parse_settings(text)
 
 
 def _leave_notes(log: Log, seq_before: int) -> None:

@@ -43,7 +43,17 @@ def read_settings_text(folder: Path) -> str:
     text = decode(content)
     if detect_encoding(content) == WESTERN and looks_garbled(text):
         raise SettingsError(f"{path} is in an unknown code page. Save it again, with the encoding UTF-8.")
+    return with_plain_line_ends(text)
+
+
+def with_plain_line_ends(text: str) -> str:
+    """Return a text with each of its lines ended as TOML ends them. `str.splitlines` would also break at U+2028."""
     return "\n".join(re.split(r"\r*\n|\r", text)).rstrip("\x1a")
+
+
+def text_or_nothing(folder: Path) -> str:
+    """Return plant.toml's text, which is empty for a plant that has not been set up."""
+    return read_settings_text(folder) if (folder / FILE_NAME).exists() else ""
 
 
 def current_settings(folder: Path) -> tuple[str, Settings]:
