@@ -56,7 +56,8 @@ def _send_mail(settings: Alerts, address: str, message: Message) -> None:
         settings.smtp_port or _PORTS[settings.smtp_security],
         settings.mail_from or "",
     )
-    user, password = os.environ.get(USER_VARIABLE), os.environ.get(PASSWORD_VARIABLE, "")
+    user = os.environ.get(USER_VARIABLE) if settings.smtp_login else None
+    password = os.environ.get(PASSWORD_VARIABLE, "")
     if user and settings.smtp_security == "none":
         raise DeliveryError(f'{USER_VARIABLE} is set, and a password is never sent with smtp_security = "none"')
     mail = EmailMessage()

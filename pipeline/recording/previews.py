@@ -11,9 +11,12 @@ from pipeline.base.text import digest
 from pipeline.evaluation.outlook.instruments import schedule_on
 from pipeline.events.event import BYSTANDERS
 from pipeline.events.facts import ChecksJudged, SettingsRecorded
+from pipeline.recording.receipts import FileReport
 from pipeline.recording.session import Session
 from pipeline.results.book import Book
+from pipeline.results.history import LogEntry
 from pipeline.results.moves import what_moved
+from pipeline.results.serial import to_json_data
 from pipeline.results.todo.chores import open_holds
 from pipeline.results.wording import (
     STATE_WORDS,
@@ -48,6 +51,18 @@ class Preview:
     result: Any
     about: tuple[str, ...] = ()  # the conflicts or the holds that it settles, or what has moved in a month
     new_holds: tuple[str, ...] = ()  # those that it would raise, with the likely slips of unit or typing first
+
+    @property
+    def outcome(self) -> str:
+        """A digest of all that the action would do. Facts that do not bear on the action leave it the same."""
+        done = [_without_its_place_in_the_log(each) for each in self.result]
+        return digest([to_json_data(self.effects), self.about, self.new_holds, done])[:32]
+
+
+def _without_its_place_in_the_log(done: LogEntry | FileReport) -> object:
+    if isinstance(done, FileReport):
+        return done.sha256, done.outcome, done.problems, len(done.conflicts), to_json_data(done.tables)
+    return done.type, {name: value for name, value in done.data.items() if name != "head_hash"}
 
 
 def basis_of(session: Session) -> str:

@@ -108,6 +108,7 @@ class Alerts(Table):
     smtp_host: Annotated[str, StringConstraints(pattern=r"^[\w.:-]+$")] | None = None
     smtp_port: int | None = Field(None, ge=1, le=65535)
     smtp_security: Literal["starttls", "ssl", "none"] = "starttls"
+    smtp_login: bool = True  # false for a server that was named in the browser, which is never sent the login
     webhooks: tuple[VariableName, ...] = ()
     escalate_webhooks: tuple[VariableName, ...] = ()
     repeat_days: int = Field(3, ge=1)

@@ -10,7 +10,7 @@ from flask_wtf.csrf import CSRFError, CSRFProtect
 from werkzeug.exceptions import HTTPException, SecurityError
 from werkzeug.middleware.proxy_fix import ProxyFix
 
-from pipeline.base.errors import PotwatchError, StoreError
+from pipeline.base.errors import PotwatchError, SettingsError, StoreError
 from pipeline.base.text import digest
 from potwatch.web import (
     bringing,
@@ -114,6 +114,6 @@ def _refused(error: HTTPException) -> ResponseReturnValue:
 
 
 def _not_done(error: PotwatchError) -> ResponseReturnValue:
-    return page("problem.html", "That could not be done", text=str(error)), 503 if isinstance(
-        error, StoreError
-    ) else 409
+    is_of_the_settings = isinstance(error, SettingsError)
+    shown = page("problem.html", "That could not be done", text=str(error), is_of_the_settings=is_of_the_settings)
+    return shown, 503 if isinstance(error, StoreError) else 409

@@ -18,6 +18,7 @@ from pipeline.settings.load import current_settings
 from potwatch.plant import Plant
 from potwatch.web import tasks
 from potwatch.web.batches import Batch
+from potwatch.web.confirming import Shown
 from potwatch.web.house import house, needs, page, plant
 from potwatch.web.site import download
 from potwatch.web.typed_forms import forms_of
@@ -94,12 +95,15 @@ def confirm(batch: str) -> ResponseReturnValue:
     if "discard" in request.form:
         own.discard()
         return redirect("/bring", 303)
-    basis = request.form["basis"]
+    shown = Shown.in_the_form()
     left_out = set(request.form.getlist("refused"))  # by SHA-256
     may_decide = current_user.account.can("decide")
 
     def take(plant: Plant) -> list[FileReport]:
-        reports = plant.as_seen(basis).ingest([path for path in own.files if sha256_of(path) not in left_out])
+        wanted = [path for path in own.files if sha256_of(path) not in left_out]
+        reports = shown.confirm(
+            plant, preview=lambda: plant.preview("ingest", files=own.files), act=lambda guarded: guarded.ingest(wanted)
+        )
         for scan in own.scans if reports and not reports[0].problems else ():
             plant.attach(scan, to=reports[0].sha256 or "")
         return reports

@@ -11,6 +11,7 @@ from pipeline.recording.previews import Preview
 from pipeline.results.history import LogEntry
 from potwatch.plant import Plant
 from potwatch.web import tasks
+from potwatch.web.confirming import Shown
 from potwatch.web.house import inside, needs, page
 from potwatch.web.verbs import VERBS, typed
 
@@ -58,10 +59,18 @@ def decide(name: str) -> ResponseReturnValue:
         return shown(None) if verb.asked else abort(404)
     if request.method == "GET":
         return look()
-    basis = values["basis"]
+    confirmed = Shown.in_the_form()
+
+    def record(plant: Plant) -> list[LogEntry]:
+        return confirmed.confirm(
+            plant,
+            preview=lambda: plant.preview(name, **typed(arguments)),
+            act=lambda guarded: getattr(guarded, name)(reason=reason, **typed(arguments)),
+        )
+
     return tasks.start(
         "Recording the decision",
-        lambda plant: getattr(plant.as_seen(basis), name)(reason=reason, **typed(arguments)),
+        record,
         done,
         lambda error: look(error) if isinstance(error, StaleError | UsageError) else shown(None, error),
     )

@@ -1,60 +1,80 @@
 """The set-up pages. An edit is first shown with the months that it would move, and then saved with a reason."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 from flask import Blueprint, abort, flash, redirect, request
 from flask.typing import ResponseReturnValue
 
-from pipeline.base.errors import NotAllowedError, PotwatchError, UsageError
+from pipeline.base.errors import NotAllowedError, PotwatchError, SettingsError, StaleError, UsageError
 from pipeline.base.periods import as_day
 from pipeline.base.text import digest
+from pipeline.log.log import open_log
+from pipeline.recording.configuring import EDITED_MEANWHILE
 from pipeline.recording.previews import Preview
+from pipeline.results.projections import recorded_text
 from pipeline.settings.editing import without_layout
-from pipeline.settings.load import FILE_NAME, checked_settings, parse_settings, read_settings_text
+from pipeline.settings.load import (
+    FILE_NAME,
+    checked_settings,
+    parse_settings,
+    text_or_nothing,
+    with_plain_line_ends,
+)
 from pipeline.settings.plant import Settings
+from potwatch.plant import Plant
 from potwatch.web import tasks
+from potwatch.web.confirming import Shown
 from potwatch.web.house import house, inside, needs, page
 from potwatch.web.questions import Editor, Part, with_a_name
 
 routes = Blueprint("setting_up", __name__)
 _TITLES = {"plant": "The plant", "sources": "A line or furnace", "instruments": "An instrument"}
-_STALE = "Someone has changed the settings since you opened this page, so nothing was saved. Open it again."
 
 
 def settings_text() -> str:
-    return read_settings_text(house().folder) if (house().folder / FILE_NAME).exists() else ""
+    return text_or_nothing(house().folder)
 
 
 def _of_the_computer(settings: Settings) -> object:
-    """What reaches beyond the plant: folders, and where the mail server's password and the hooks' addresses go."""
+    """Return what reaches beyond the plant: folders, and where the mail login and the hooks' addresses go."""
     alerts = settings.alerts
-    return (
-        settings.folders,
-        alerts.smtp_host,
-        alerts.smtp_port,
-        alerts.smtp_security,
-        alerts.webhooks,
-        alerts.escalate_webhooks,
-        alerts.heartbeat,
-    )
+    gets_the_login = alerts.smtp_host and alerts.smtp_login
+    mail_server = (alerts.smtp_host, alerts.smtp_port, alerts.smtp_security) if gets_the_login else None
+    return settings.folders, mail_server, alerts.webhooks, alerts.escalate_webhooks, alerts.heartbeat
 
 
-def _require_allowed(text: str) -> None:
-    old = parse_settings(settings_text() or 'name = "New"\ntimezone = "UTC"')
-    if _of_the_computer(checked_settings(text)) != _of_the_computer(old):
-        raise NotAllowedError("Folders, the mail server and webhooks can be changed only on the server itself.")
+def _last_usable_settings(text: str) -> Settings:
+    """Return the settings of plant.toml's text, or while that has a fault, those that were recorded last."""
+    with suppress(SettingsError):
+        return parse_settings(text)
+    with open_log(house().folder) as log:
+        return parse_settings(recorded_text(log) or 'name = "New"\ntimezone = "UTC"')
 
 
-def _save(text: str, reason: str, basis: str | None, then: str) -> ResponseReturnValue:
-    def done(_: object) -> ResponseReturnValue:
-        flash("The settings are saved.")
-        return redirect(then, 303)
+def _text_to_be_replaced(new_text: str) -> str:
+    """Return plant.toml's text, if it is what the person saw and the browser may make this change to it."""
+    old_text = settings_text()
+    if request.form["seen"] != digest(old_text):
+        raise NotAllowedError(EDITED_MEANWHILE)
+    if _of_the_computer(checked_settings(new_text)) != _of_the_computer(_last_usable_settings(old_text)):
+        raise NotAllowedError(
+            "Folders, webhooks and a mail server that has a login can be changed only on the server itself."
+        )
+    return old_text
 
-    return tasks.start(
-        "Saving the settings",
-        lambda plant: (plant.as_seen(basis) if basis else plant).configure(text, reason=reason),
-        done,
-    )
+
+def _saved(then: str) -> ResponseReturnValue:
+    flash("The settings are saved.")
+    return redirect(then, 303)
+
+
+def _what_would_move(text: str, seen: str, then: str, why: PotwatchError | None = None) -> ResponseReturnValue:
+    def shown(preview: Preview) -> ResponseReturnValue:
+        content = {"preview": preview, "text": text, "seen": seen, "then": then, "error": why and str(why)}
+        return page("moves.html", "Before the settings are saved", **content)
+
+    return tasks.start("Working out what would move", lambda plant: plant.preview("configure", text=text), shown)
 
 
 def propose_edit(
@@ -62,17 +82,35 @@ def propose_edit(
 ) -> ResponseReturnValue:
     try:
         if request.form["seen"] != digest(settings_text()):
-            raise NotAllowedError(_STALE)
-        _require_allowed(text := edit())
+            raise NotAllowedError(EDITED_MEANWHILE)
+        text = with_plain_line_ends(edit())
+        old_text = _text_to_be_replaced(text)
     except PotwatchError as error:
         return again(str(error).replace(f"{FILE_NAME}: ", ""))
-    if not any((house().folder / "store" / "originals").glob("*")):  # with no data, nothing can move
-        return _save(text, "Set up", None, then)
+    if any((house().folder / "store" / "originals").glob("*")):
+        return _what_would_move(text, digest(old_text), then)
+    return tasks.start(  # with no data, nothing can move
+        "Saving the settings",
+        lambda plant: plant.configure(text, reason="Set up", replacing=old_text),
+        lambda _: _saved(then),
+    )
 
-    def shown(preview: Preview) -> ResponseReturnValue:
-        return page("moves.html", "Before the settings are saved", preview=preview, text=text, then=then)
 
-    return tasks.start("Working out what would move", lambda plant: plant.preview("configure", text=text), shown)
+@routes.before_request
+def _mend_a_fault_first() -> ResponseReturnValue | None:
+    """Lead to the settings' text while that has a fault, since no other page can be drawn from it."""
+    is_the_text = request.endpoint in ("setting_up.as_text", "setting_up.save")
+    return redirect("/setup/text", 303) if _fault() and not is_the_text else None
+
+
+def _fault() -> str | None:
+    text = settings_text()
+    try:
+        if text:
+            checked_settings(text)
+    except SettingsError as error:
+        return str(error)
+    return None
 
 
 @routes.get("/setup")
@@ -145,16 +183,34 @@ def _not_saved(why: str) -> ResponseReturnValue:
 @routes.route("/setup/text", methods=["GET", "POST"])
 @needs("administer")
 def as_text() -> ResponseReturnValue:
-    def shown(error: str | None = None) -> ResponseReturnValue:
+    def shown(error: str | None, status: int = 400) -> ResponseReturnValue:
         text, seen = request.form.get("text", settings_text()), request.form.get("seen") or digest(settings_text())
-        return page("text.html", "All settings, as text", text=text, seen=seen, error=error), 400 if error else 200
+        return page("text.html", "All settings, as text", text=text, seen=seen, error=error), status
 
-    return shown() if request.method == "GET" else propose_edit(lambda: request.form["text"], shown, "/setup")
+    if request.method == "GET":
+        return shown(_fault(), status=200)
+    return propose_edit(lambda: request.form["text"], shown, "/setup")
 
 
 @routes.post("/setup/save")
 @needs("administer")
 def save() -> ResponseReturnValue:
-    form = request.form
-    _require_allowed(form["text"])
-    return _save(form["text"], form["reason"], form["basis"] or "none", inside(form["then"]))
+    text = with_plain_line_ends(request.form["text"])
+    old_text = _text_to_be_replaced(text)
+    then = inside(request.form["then"])
+    reason = request.form["reason"]
+    shown = Shown.in_the_form()
+
+    def work(plant: Plant) -> object:
+        return shown.confirm(
+            plant,
+            preview=lambda: plant.preview("configure", text=text),
+            act=lambda guarded: guarded.configure(text, reason=reason, replacing=old_text),
+        )
+
+    def failed(error: PotwatchError) -> ResponseReturnValue:
+        if isinstance(error, StaleError) and settings_text() == old_text:
+            return _what_would_move(text, digest(old_text), then, error)
+        raise error
+
+    return tasks.start("Saving the settings", work, lambda _: _saved(then), failed)

@@ -98,6 +98,13 @@ def test_a_decision_shows_its_effect_stores_nothing_yet_and_is_refused_once_stal
     assert person.send(refused, reason="Mine").status_code == 200 and len(example.plant.log(type="run.voided")) == 2
 
 
+def test_a_pending_decision_survives_a_fact_that_does_not_change_its_effect(app, example):
+    person = Person(app, "decide")
+    shown = person.get(WAIVE)
+    example.send("tons.csv", [{"date": "2026-08-01", "source": "L1", "aluminum_short_tons": 168}])
+    assert person.send(shown, reason="Agreed").status_code == 200 and example.result().open_holds == 0
+
+
 def test_wrong_passwords_are_throttled(app):
     person = Person(app)
     for _ in range(5):

@@ -1,9 +1,14 @@
 """Editing the settings in the browser, and signing."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 from pypdf import PdfReader
 from pytest import approx
 
+from pipeline.log.store import locked
+from pipeline.settings.load import current_settings
 from potwatch import NotAllowedError
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
@@ -69,3 +74,45 @@ def test_signatures_are_printed_and_a_restatement_needs_new_ones(example):
         example.plant.sign(MONTH, role="reviewer")
     example.plant.restate(MONTH, reason="Corrected")
     assert "the-manager" not in report() and example.plant.verify().ok
+
+
+def test_a_typo_in_the_settings_is_shown_with_their_text_and_can_be_mended_there(example, signed_in):
+    example.top["folders"] = {"reports": "agency"}
+    example.take()
+    (example.folder / "plant.toml").write_text(example.settings().replace('"Example"', "Example"))
+    administrator = signed_in("administer")
+    assert "Mend the settings" in administrator.get("/index.html").text
+    for path in ("/setup", "/setup/plant", "/setup/sources/0", "/setup/instruments"):
+        shown = administrator.get(path)
+        assert (shown.status_code, shown.request.path, "text needs quotes" in shown.text) == (200, "/setup/text", True)
+    saved = administrator.send(administrator.send(shown, text=example.settings()), reason="A typo")
+    assert "The settings are saved" in saved.text and example.result().verdict == "complies"
+
+
+def test_a_line_separator_in_a_comment_starts_no_line(example, signed_in):
+    example.save_settings()
+    hidden = '# A note\u2028folders = {site = "/elsewhere"}'
+    assert "are saved" in signed_in("administer").send("/setup/text", text=example.settings() + hidden).text
+    assert current_settings(example.folder)[1].folders.site == "site"
+
+
+@pytest.mark.parametrize("has_data", [False, True])
+def test_of_two_edits_that_are_confirmed_together_one_is_saved_and_the_other_is_told(example, signed_in, has_data):
+    example.take() if has_data else example.save_settings().ingest([])
+    people = [signed_in("administer") for _ in range(2)]
+    edits = ['address = "1 Smelter Road"', 'permit_number = "P-1"']
+    forms = [{"text": example.settings() + edit} for edit in edits]
+    pages = [person.get("/setup/text") for person in people]
+    if has_data:
+        pages = [person.send(shown, **form) for person, shown, form in zip(people, pages, forms, strict=True)]
+        forms = [{"reason": "Mine"}] * 2
+    with ThreadPoolExecutor() as threads:
+        with locked(example.folder):  # so that both are under way before either can save
+            sending = [
+                threads.submit(each.send, shown, **form) for each, shown, form in zip(people, pages, forms, strict=True)
+            ]
+            time.sleep(0.5)
+        answers = [each.result().text for each in sending]
+    text = (example.folder / "plant.toml").read_text()
+    assert ["are saved" in answer for answer in answers] == [edit in text for edit in edits]
+    assert sorted("nothing was" in answer for answer in answers) == [False, True]
