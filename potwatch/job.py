@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 from pipeline import __version__
@@ -12,27 +12,24 @@ from pipeline.alerts import failures
 from pipeline.alerts.delivery import Delivery, deliver
 from pipeline.alerts.ledger import alert_records, alerts_on, raise_and_resolve
 from pipeline.alerts.notices import send_notices
+from pipeline.alerts.weekly_check import check_the_record
 from pipeline.base.errors import DamageError, FileHeldError, PotwatchError, SettingsError, UsageError
 from pipeline.base.periods import Month
 from pipeline.base.text import digest, printable
 from pipeline.intake.inbox import Signature, files_under, is_clutter, ready_files
 from pipeline.log.log import open_log
 from pipeline.log.store import storage_errors
-from pipeline.log.verify import archive_fault, readings_fault
-from pipeline.log.witness import read_witness, write_witness
 from pipeline.recording.ingest import Ingest
 from pipeline.recording.previews import Watch
 from pipeline.recording.receipts import FileReport, Progress
 from pipeline.recording.session import Session, writing
 from pipeline.results.alerts import Alert, alert_of, delivery_warnings
-from pipeline.results.projections import projection_fault
 from pipeline.results.todo.conditions import conditions
 from pipeline.results.verification import months_under
 from pipeline.results.view import View
 from pipeline.settings.load import current_settings
 from pipeline.settings.plant import Settings
 
-VERIFY_EVERY = timedelta(days=7)
 _Inbox = tuple[dict[Path, Signature], list[Path]]
 
 
@@ -75,7 +72,7 @@ class Job:
             inbox = self._inbox()
             with writing(self.folder, self.actor) as session:
                 settings, today = session.settings, session.settings.today()
-                self._verify_if_due(session, today)
+                check_the_record(session, today)
                 files = self._take(session, inbox)
                 session.project()
                 if on not in (None, today):
@@ -139,7 +136,7 @@ class Job:
             if name == "validate":
                 session.book()
             elif name == "evaluate":
-                self._verify_if_due(session, today)
+                check_the_record(session, today)
                 session.project()
                 raise_and_resolve(session.book(), today, self.actor)
             elif name == "publish":
@@ -149,19 +146,6 @@ class Job:
                 return True
             alerts = (alert_of(record, settings, today) for record in alert_records(session.log).values())
             return any(alert.undelivered for alert in alerts) or published_seq(self.folder) != session.log.head_seq
-
-    def _verify_if_due(self, session: Session, today: date) -> None:
-        """Each week, and at each run once it has failed. A lost original alerts, and other damage stops the job."""
-        witness, log = read_witness(self.folder), session.log
-        if witness.verified_on and abs(today - date.fromisoformat(witness.verified_on)) < VERIFY_EVERY:
-            return
-        if fault := readings_fault(log) or projection_fault(log):
-            raise DamageError(f"The record is damaged, and the job has stopped. {fault}")
-        if fault := archive_fault(log):
-            failures.record_failure(log, "verify", f"{fault} Drop the file in the inbox again.", today, self.actor)
-        else:
-            failures.resolve_failure(log, "verify", self.actor)
-            write_witness(self.folder, witness._replace(verified_on=today.isoformat()))
 
     @contextmanager
     def _alerting_on_failure(self) -> Iterator[None]:

@@ -24,7 +24,7 @@ from pipeline.log.store import storage_errors
 from pipeline.recording import closing, corrections, waiving
 from pipeline.recording.previews import Preview, Watch
 from pipeline.recording.session import Session, checked_reason, confirm_clock, writing
-from pipeline.results import explain, history, reading
+from pipeline.results import explain, history, projections, reading
 from pipeline.results.conflicts import Conflict, conflicts
 from pipeline.results.history import LogEntry
 from pipeline.results.verification import Verification, months_under, verify_backup, verify_store
@@ -413,6 +413,9 @@ class Plant:
 
         with storage_errors(self.folder):
             restore_backup(Path(backup), self.folder)
+        with open_log(self.folder, write=True) as log:
+            if verify_store(log, None, with_projections=False).ok and projections.projection_fault(log):
+                projections.create(log)  # they are a cache, which the next writing command fills
         return self.verify()
 
     def recover(self, folder: PathLike) -> list[FileReport]:

@@ -23,7 +23,7 @@ _ACTION = "Mend the cause. Until then, no new file, figure or alert of this plan
 
 def report_failure(plant: Path, task: str, error: str, actor: str | None) -> list[Delivery]:
     settings = _usable_settings(plant)
-    today, failure = settings.today(), _failure(task, error)
+    today, failure = settings.today(), failure_of(task, error)
     try:
         with open_log(plant, write=True) as log:
             require_a_sound_log(log)
@@ -48,8 +48,12 @@ def report_failure(plant: Path, task: str, error: str, actor: str | None) -> lis
 
 
 def record_failure(log: Log, task: str, error: str, today: date, actor: str | None) -> None:
+    raise_once(log, failure_of(task, error), today, actor)
+
+
+def raise_once(log: Log, failure: Condition, today: date, actor: str | None) -> None:
     """One cause is one alert, however many tasks it breaks."""
-    failure, failing = _failure(task, error), [r.raised.payload for r in alert_records(log).values() if not r.resolved]
+    failing = [record.raised.payload for record in alert_records(log).values() if not record.resolved]
     if not any(
         each.key == failure.key or (each.key.startswith(TASK) and each.what == failure.what) for each in failing
     ):
@@ -57,8 +61,9 @@ def record_failure(log: Log, task: str, error: str, today: date, actor: str | No
             raise_alert(transaction, failure, today)
 
 
-def _failure(task: str, error: str) -> Condition:
-    return Condition(TASK + task, f"The {task} task failed", printable(error)[:1000], _ACTION, "none", urgent=True)
+def failure_of(task: str, error: str, *, title: str = "", action: str = _ACTION) -> Condition:
+    title = title or f"The {task} task failed"
+    return Condition(TASK + task, title, printable(error)[:1000], action, "none", urgent=True)
 
 
 def _usable_settings(plant: Path) -> Settings:

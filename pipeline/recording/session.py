@@ -116,6 +116,7 @@ class Session:
             return
         if afresh:
             projections.create(self.log)
+            self._book = None
         if not projections.are_current(self.log, self.settings_text):
             projections.refresh(self.book())
 

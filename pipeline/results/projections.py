@@ -1,6 +1,7 @@
 """Tables that save reading commands from replaying the log. Each can be dropped, and is then rebuilt."""
 
 import json
+from collections import Counter
 
 from pipeline import __version__
 from pipeline.base.periods import Month
@@ -11,10 +12,13 @@ from pipeline.events.event import BYSTANDERS, those
 from pipeline.events.facts import ChecksJudged, SettingsRecorded
 from pipeline.log.log import Log
 from pipeline.results.book import Book, month_result
+from pipeline.results.comparing import say_the_same
+from pipeline.results.distrust import distrust_projections, read_distrust, write_distrust
 from pipeline.results.views import VIEWS
 
 Projection = dict[str, str]  # a projection is JSON text by key
 TABLES = ("month_results", "sensor_windows", "live_blocks")
+_IT_IS_A_CACHE = "It is only a cache, and is no longer used. `potwatch rebuild` or the job makes it again from the log."
 _NO_EFFECT = f"type IN {tuple(BYSTANDERS)}"
 
 
@@ -26,6 +30,7 @@ def create(log: Log) -> None:
         log.connection.execute("CREATE OR REPLACE TABLE projected (seq BIGINT, hash VARCHAR, potwatch_version VARCHAR)")
         log.connection.execute("INSERT INTO projected VALUES (0, '', ?)", [__version__])
         log.connection.execute(VIEWS)
+    write_distrust(log.plant, read_distrust(log.plant)._replace(is_rebuilt=True))
 
 
 def _missing_tables(log: Log) -> list[str]:
@@ -34,7 +39,12 @@ def _missing_tables(log: Log) -> list[str]:
 
 
 def position(log: Log) -> tuple[int, str] | None:
-    """The event that this version's projections were built up to."""
+    """Return the event that the projections were built up to, or None if they are not to be used."""
+    return _built_up_to(log) if read_distrust(log.plant).is_rebuilt else None
+
+
+def _built_up_to(log: Log) -> tuple[int, str] | None:
+    """Return None if another version of potwatch built them, or a table of them is gone."""
     if _missing_tables(log):
         return None
     rows = log.connection.execute(
@@ -122,19 +132,35 @@ def truncation_fault(log: Log) -> str | None:
 
 
 def projection_fault(log: Log) -> str | None:
-    """Replays the log, with no cache, up to where the projections say that they stand, and compares."""
-    advice = "`potwatch rebuild` makes it again from the log."
-    if log.events and (missing := _missing_tables(log)):
-        return f"The projection {missing[0]} was removed. {advice}"
-    if (at := position(log)) is None:
+    """Replay the log with no cache, and return what is wrong with a figure or a verdict in the projections.
+
+    Projections that differ in any way are distrusted from now on, and the next writing command builds them again.
+    """
+    missing = _missing_tables(log) if log.events else []
+    if missing:
+        return f"The projection {missing[0]} was removed. {_IT_IS_A_CACHE}"
+    built_up_to = _built_up_to(log)
+    if built_up_to is None:
         return None
-    seq = at[0]
-    events = log.events[:seq]
+    events = log.events[: built_up_to[0]]
     judgements = {event.payload.key: event.payload.failed for event in those(ChecksJudged, events)}
-    computed = _computed(Book.replayed(log, events, {}, judgements)) if seq else dict.fromkeys(TABLES, Projection())
+    computed = _computed(Book.replayed(log, events, {}, judgements)) if events else dict.fromkeys(TABLES, Projection())
     for table, rows in computed.items():
-        stored, count = _stored(log, table), log.connection.execute(f"SELECT count(*) FROM {table}").fetchall()[0][0]
-        key = next((key for key in sorted(rows.keys() | stored.keys()) if rows.get(key) != stored.get(key)), None)
-        if key or count != len(rows):
-            return f"The projection {table} was altered: its row {key or 'count'} is not what the log gives. {advice}"
+        stored = log.connection.execute(f"SELECT key, data FROM {table}").fetchall()
+        if sorted(stored) == sorted(rows.items()):
+            continue
+        key = _first_altered_row(stored, rows, may_lack_rows=table == "sensor_windows")
+        fault = key and f"The projection {table} was altered: its row {key} is not what the log gives. {_IT_IS_A_CACHE}"
+        distrust_projections(log.plant, fault or "")
+        if fault:
+            return fault
     return None
+
+
+def _first_altered_row(stored: list[tuple[str, str]], computed: Projection, *, may_lack_rows: bool) -> str | None:
+    """`may_lack_rows` is for a table from which a row is taken only if it is there, and only if it is asked for."""
+    altered = {key for key, text in stored if key in computed and not say_the_same(text, computed[key])}
+    if not may_lack_rows:
+        times_stored = Counter(key for key, _ in stored)
+        altered |= {key for key in times_stored.keys() | computed.keys() if times_stored[key] != (key in computed)}
+    return min(altered, default=None)

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.base.errors import DamageError, UsageError
+from pipeline.base.errors import DamageError, StoreError, UsageError
 from pipeline.base.periods import HalfYear, Month
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.determinations.obligation import Period
@@ -18,6 +18,8 @@ from pipeline.log.backup import restore_backup
 from pipeline.log.log import Log, open_log
 from pipeline.log.store import WAY_BACK
 from pipeline.results.book import Book
+from pipeline.results.comparing import say_the_same
+from pipeline.results.distrust import distrust_projections
 from pipeline.results.projections import projection_fault, stored_windows, truncation_fault
 
 
@@ -70,22 +72,24 @@ def require_sound_months(book: Book, months: Collection[Month]) -> None:
             f"The record is damaged, and nothing was written. {fault} "
             f"Drop a missing file in the inbox again. Otherwise: {WAY_BACK}"
         )
-    if any(stored.get(key, text) != text for key, summary in fresh.used.items() if (text := json.dumps(summary))):
-        raise DamageError("The stored summaries of the readings were altered. `potwatch rebuild` makes them again.")
+    if any(not say_the_same(stored[key], json.dumps(fresh.used[key])) for key in stored.keys() & fresh.used.keys()):
+        altered = "The stored summaries of the readings were altered."
+        distrust_projections(log.plant, altered)
+        raise StoreError(f"{altered} They are only a cache, and are no longer used. Look at the figures again.")
 
 
 def verify_backup(backup: Path, head_hash: str | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
         restore_backup(backup, Path(folder))
         with open_log(Path(folder)) as log:
-            faults = verify_store(log, head_hash).faults
+            faults = verify_store(log, head_hash, with_projections=False).faults
     if faults:
         raise DamageError(
             f"No backup was written, because the store does not verify. {' '.join(faults)} Keep the earlier backups."
         )
 
 
-def verify_store(log: Log, head_hash: str | None) -> Verification:
+def verify_store(log: Log, head_hash: str | None, *, with_projections: bool = True) -> Verification:
     wanted = "".join((head_hash or "").split()).lower()
     if head_hash is not None and not re.fullmatch(f"[0-9a-f]{{{verify.MIN_HASH_CHARACTERS},64}}", wanted):
         raise UsageError(
@@ -95,7 +99,7 @@ def verify_store(log: Log, head_hash: str | None) -> Verification:
     if not any(faults):  # the other parts are checked against the events, so those must hold first
         verify.require_known_events(log)
         faults = [verify.readings_fault(log), verify.archive_fault(log)]
-        faults.append(None if faults[0] else projection_fault(log))
+        faults.append(projection_fault(log) if with_projections and not faults[0] else None)
     faults.append(verify.head_fault(log, wanted) if wanted else None)
     head = log.events[-1].hash if log.events else None
     return Verification(not any(faults), len(log.events), head, tuple(filter(None, faults)))

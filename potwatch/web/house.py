@@ -22,6 +22,7 @@ from pipeline.base.errors import SettingsError
 from pipeline.evaluation.outcomes import Cited
 from pipeline.events.event import SignedIn
 from pipeline.log.log import open_log
+from pipeline.results.distrust import read_distrust
 from pipeline.results.reading import book_of
 from pipeline.results.view import View
 from pipeline.settings.load import current_settings
@@ -67,7 +68,7 @@ class House:
         """The store is open for this long only. What was worked out is kept until the log or the settings change."""
         text, settings = current_settings(self.folder)
         with self._viewing, open_log(self.folder) as log:
-            key = (log.head and log.head.hash, text, settings.today())
+            key = (log.head and log.head.hash, text, settings.today(), read_distrust(self.folder))
             kept_key, since_s, view = self._kept or (None, 0, None)
             if view is None or kept_key != key:
                 since_s, view = time.monotonic(), View.of_today(book_of(log, None))

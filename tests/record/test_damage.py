@@ -29,9 +29,7 @@ def tamper(example, sql):
         connection.execute(sql)
 
 
-@pytest.mark.parametrize(
-    "sql", [ALTERED_EVENT, ALTERED_READING, "UPDATE sensor_windows SET data = replace(data, '250', '125')"]
-)
+@pytest.mark.parametrize("sql", [ALTERED_EVENT, ALTERED_READING])
 def test_nothing_altered_is_frozen_reported_or_backed_up(example, tmp_path, sql):
     example.take()
     tamper(example, sql)

@@ -1,0 +1,51 @@
+"""The job's check of the whole record."""
+
+from datetime import date, timedelta
+
+from pipeline.alerts import failures
+from pipeline.base.errors import DamageError
+from pipeline.log.verify import archive_fault, readings_fault
+from pipeline.log.witness import read_witness, write_witness
+from pipeline.recording.session import Session
+from pipeline.results.distrust import Distrust, read_distrust, write_distrust
+from pipeline.results.projections import projection_fault
+
+CHECK_EVERY = timedelta(days=7)
+_PROJECTIONS = "projections"
+_AFTER_A_REBUILD = (
+    "The stored figures have been made again from the log, which is sound. Find out who could write to the store, "
+    "and check any figure that was taken from a page or from SQL in the last week."
+)
+
+
+def check_the_record(session: Session, today: date) -> None:
+    """Check everything each week, and at each run once that has failed.
+
+    Damaged readings stop the job. A lost original only alerts, and projections that differ are built again.
+    """
+    log = session.log
+    witness = read_witness(log.plant)
+    if not witness.verified_on or abs(today - date.fromisoformat(witness.verified_on)) >= CHECK_EVERY:
+        damage = readings_fault(log)
+        if damage:
+            raise DamageError(f"The record is damaged, and the job has stopped. {damage}")
+        if not projection_fault(log):
+            failures.resolve_failure(log, _PROJECTIONS, session.actor)
+        lost = archive_fault(log)
+        if lost:
+            failures.record_failure(log, "verify", f"{lost} Drop the file in the inbox again.", today, session.actor)
+        else:
+            failures.resolve_failure(log, "verify", session.actor)
+            write_witness(log.plant, witness._replace(verified_on=today.isoformat()))
+    _rebuild_what_is_distrusted(session, today)
+
+
+def _rebuild_what_is_distrusted(session: Session, today: date) -> None:
+    distrust = read_distrust(session.log.plant)
+    if not distrust.is_rebuilt:
+        session.project(afresh=True)
+    if distrust.fault:
+        what = distrust.fault.partition(" It is only")[0]
+        failure = failures.failure_of(_PROJECTIONS, what, title="A stored figure was altered", action=_AFTER_A_REBUILD)
+        failures.raise_once(session.log, failure, today, session.actor)
+        write_distrust(session.log.plant, Distrust())
