@@ -25,7 +25,6 @@ from pipeline.recording.receipts import FileReport, Progress
 from pipeline.recording.session import Session, writing
 from pipeline.results.alerts import Alert, alert_of, delivery_warnings
 from pipeline.results.todo.conditions import conditions
-from pipeline.results.verification import months_under
 from pipeline.results.view import View
 from pipeline.settings.load import current_settings
 from pipeline.settings.plant import Settings
@@ -174,16 +173,16 @@ class Job:
 
     def _draw(self, session: Session, view: View, month: Month | None, scheduled_for: date) -> None:
         """The site, and from the plant's monthly day on, the report of the month before."""
-        from dashboards.reports import month_report_is_current, write_month_report
+        from dashboards.reports import month_report_is_current
         from dashboards.site import publish_site
+        from potwatch.reporting import report_on_a_month
 
         last_month = Month.of(scheduled_for) - 1
         if not month and scheduled_for.day >= session.settings.monthly_run_day and last_month in view.recorded:
             month = last_month
         if month and not month_report_is_current(view, month):
             try:
-                session.require_sound(months_under(view.book, month))
-                write_month_report(view, month)
+                report_on_a_month(session, view, month)
             except FileHeldError as error:
                 self._warnings.append(f"{error} The next run tries again.")
         self._warnings += publish_site(view, self.progress)

@@ -27,7 +27,7 @@ from pipeline.recording.session import Session, checked_reason, confirm_clock, w
 from pipeline.results import explain, history, projections, reading
 from pipeline.results.conflicts import Conflict, conflicts
 from pipeline.results.history import LogEntry
-from pipeline.results.verification import Verification, months_under, verify_backup, verify_store
+from pipeline.results.verification import Verification, verify_backup, verify_store
 from pipeline.settings.load import FILE_NAME, checked_settings, read_settings_text
 
 if TYPE_CHECKING:
@@ -156,19 +156,18 @@ class Plant:
 
         A month's report may be for one source alone.
         """
-        from dashboards.reports import write_half_year_report, write_month_report
         from pipeline.results.view import View
+        from potwatch.reporting import report_on_a_half_year, report_on_a_month
 
         parsed = as_period(period)
         if source and isinstance(parsed, HalfYear):
             raise UsageError("A half-year's report covers every source. Only a month's can be written for one.")
         with writing(self.folder, self._by) as session:
-            session.require_sound(months_under(session.book(), parsed))
             session.project()
             view = View(session.book(), session.book().today(), [])
             if isinstance(parsed, HalfYear):
-                return write_half_year_report(view, parsed)
-            return write_month_report(view, parsed, source and session.settings.source(source).id)
+                return report_on_a_half_year(session, view, parsed)
+            return report_on_a_month(session, view, parsed, source and session.settings.source(source).id)
 
     # Results
 

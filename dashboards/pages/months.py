@@ -84,6 +84,7 @@ def pages(view: View) -> Iterator[Page]:
                 blocks.get(month),
                 view.reports.get(str(month)),
                 view.signatures(month),
+                len(view.record.printings(str(month))),
             ]
         )
         yield Page(month_path(month), "month.html", key, partial(_month_content, view, month, result))
@@ -122,6 +123,7 @@ def _month_content(view: View, month: Month, result: MonthResult) -> dict[str, A
             covered, month.first_day, min(month.last_day, max(view.today - timedelta(1), month.first_day))
         ),
         "reports": view.reports.get(str(month), []),
+        "printings": view.record.printings(str(month)),
         "originals": view.record.originals,
     }
 

@@ -1,5 +1,6 @@
 """The reports that go to the agency: a PDF, a workbook of live formulas, and one archive of evidence."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,13 +21,30 @@ def _month_files(view: View, month: Month, source_id: str | None) -> tuple[list[
     paths = [folder / f"{_stem(month, source_id)}-{label}{ending}" for ending in (".pdf", ".xlsx", "-evidence.zip")]
     sources = [source for source in view.settings.sources if source_id in (None, source.id)]
     failures = [each.check.record for source in sources for each in view.failed_checks_of(source, month)]
-    key = digest([label, __version__, view.signatures(month, source_id), failures, *map(stored_json, result.sources)])
+    release = None if result.is_closed else __version__  # an upgrade alone prints no closed month again
+    key = digest([label, release, view.signatures(month, source_id), failures, *map(stored_json, result.sources)])
     return paths, folder / (f".key-{slug(source_id)}" if source_id else ".key"), key
 
 
 def month_report_is_current(view: View, month: Month, source_id: str | None = None) -> bool:
     paths, marker, key = _month_files(view, month, source_id)
     return all(path.exists() for path in (marker, *paths)) and marker.read_text() == key
+
+
+def month_report_paths(view: View, month: Month, source_id: str | None) -> list[Path]:
+    return _month_files(view, month, source_id)[0]
+
+
+def superseded_files(view: View, month: Month, source_id: str | None) -> list[Path]:
+    """Return the files that writing a month's report would replace or remove."""
+    paths = month_report_paths(view, month, source_id)
+    folder, stem = paths[0].parent, _stem(month, source_id)
+    found = [*filter(Path.exists, paths), *folder.glob(f"{stem}-draft*"), *folder.glob(f"{stem}-v*-moved*")]
+    return list(dict.fromkeys(found))
+
+
+def is_a_draft(path: Path) -> bool:
+    return path.stem.removesuffix("-evidence").endswith("-draft")
 
 
 def write_month_report(view: View, month: Month, source_id: str | None = None) -> list[Path]:
@@ -48,8 +66,7 @@ def write_month_report(view: View, month: Month, source_id: str | None = None) -
         write_workbook(draft, then.settings, month, result, view.record.head)
     with replaced(paths[2]) as draft:
         write_evidence(draft, then, month, result, paths[:2], view.record.scans)
-    stem = _stem(month, source_id)
-    for superseded in (*marker.parent.glob(f"{stem}-draft*"), *marker.parent.glob(f"{stem}-v*-moved*")):
+    for superseded in superseded_files(view, month, source_id):
         if superseded not in paths:
             _remove(superseded)
     marker.write_text(key)
@@ -61,7 +78,7 @@ def _remove(superseded: Path) -> None:
         superseded.unlink()
 
 
-def write_half_year_report(view: View, half: HalfYear) -> list[Path]:
+def write_half_year_report(view: View, half: HalfYear, before_replacing: Callable[[Path], None]) -> list[Path]:
     from dashboards.reports.half_year_pdf import half_year_document
 
     document = half_year_document(view, half, view.half_year(half))
@@ -73,6 +90,8 @@ def write_half_year_report(view: View, half: HalfYear) -> list[Path]:
     path = folder / (f"{half}-draft.pdf" if document.draft else f"{half}-event-{last_closing}.pdf")
     if not document.draft:
         _remove(folder / f"{half}-draft.pdf")
+    if path.exists():
+        before_replacing(path)
     with replaced(path) as draft:
         draft.write_bytes(document.pdf())
     return [path]

@@ -22,6 +22,7 @@ BYSTANDERS = frozenset(
         files.FileRefused.TYPE,
         files.FileDismissed.TYPE,
         files.ScanAttached.TYPE,
+        files.ReportKept.TYPE,
         decisions.SubmissionRecorded.TYPE,
         decisions.ClockConfirmed.TYPE,
         decisions.MonthSigned.TYPE,

@@ -82,5 +82,18 @@ class ScanAttached(FileEvent, type="file.scan_attached"):
 
 
 @dataclass(frozen=True)
+class ReportKept(FileEvent, type="report.kept"):
+    """One file of a closed period's report, whose SHA-256 the event has.
+
+    `is_archived` says whether the store has a copy. `was_found` is true of a file that was not recorded when it was
+    written, as an earlier release's was not.
+    """
+
+    period: str
+    is_archived: bool
+    was_found: bool
+
+
+@dataclass(frozen=True)
 class FileRetracted(FileEvent, type="file.retracted"):
     reason: str

@@ -82,6 +82,12 @@ def keep(plant: Path, staged: Path, sha256: str, name: str) -> None:
     flush_folder(folder)
 
 
+def keep_a_copy(plant: Path, path: Path, sha256: str) -> None:
+    """Archive a file that potwatch has written itself."""
+    with replaced(originals_folder(plant) / archived_name(sha256, path.name), durable=True) as draft:
+        shutil.copyfile(path, draft)
+
+
 def index_path(plant: Path) -> Path:
     return store_folder(plant) / "originals.json"
 

@@ -40,7 +40,15 @@ from pipeline.events.facts import (
     SettingsRecorded,
     Values,
 )
-from pipeline.events.files import FileDismissed, FileEvent, FileRead, FileRefused, FileRetracted, ScanAttached
+from pipeline.events.files import (
+    FileDismissed,
+    FileEvent,
+    FileRead,
+    FileRefused,
+    FileRetracted,
+    ReportKept,
+    ScanAttached,
+)
 from pipeline.events.payload import Payload
 
 
@@ -105,6 +113,7 @@ class State:
     refusals: list[Event[FileRefused]] = field(default_factory=list)
     dismissals: list[Event[FileDismissed]] = field(default_factory=list)
     scans: list[Event[ScanAttached]] = field(default_factory=list)
+    reports: list[Event[ReportKept]] = field(default_factory=list)
     retractions: list[Retraction] = field(default_factory=list)
     facts: dict[str, dict[Key, list[Fact]]] = field(default_factory=lambda: defaultdict(dict))  # the last stands
     blocks: dict[str, list[Block]] = field(default_factory=lambda: defaultdict(list))  # live, by folded sensor
@@ -269,6 +278,7 @@ _HANDLERS: dict[type[Payload], _Handler] = {
     FileRefused: lambda state, event: state.refusals.append(event),
     FileDismissed: lambda state, event: state.dismissals.append(event),
     ScanAttached: lambda state, event: state.scans.append(event),
+    ReportKept: lambda state, event: state.reports.append(event),
     FileRetracted: _retract_file,
     ReadingsRecorded: _record_readings,
     ConflictRaised: lambda state, event: state.conflicts.update({event.seq: Conflict(event)}),

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 from pipeline.events.event import GENESIS_HASH, Event, those
 from pipeline.events.facts import ReadingsRecorded
-from pipeline.events.files import FileEvent, FileTaken, ScanAttached
+from pipeline.events.files import FileEvent, FileTaken, ReportKept, ScanAttached
 from pipeline.log.archive import original_of, sha256_of
 from pipeline.log.log import Log
 from pipeline.log.state import Block, blocks_of
@@ -108,7 +108,8 @@ def _groups(blocks: list[Block]) -> Iterator[list[Block]]:
 
 
 def archive_fault(log: Log, only: Collection[str] | None = None) -> str | None:
-    kept: list[Event[FileEvent]] = [*those(ScanAttached, log.events), *those(FileTaken, reversed(log.events))]
+    reports = [event for event in those(ReportKept, log.events) if event.payload.is_archived]
+    kept: list[Event[FileEvent]] = [*reports, *those(ScanAttached, log.events), *those(FileTaken, reversed(log.events))]
     takings = {original_of(log.plant, event): event for event in kept}
     takings = {path: event for path, event in takings.items() if only is None or event.file_sha256 in only}
     for path, event in reversed(takings.items()):

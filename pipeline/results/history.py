@@ -56,6 +56,7 @@ from pipeline.events.files import (
     FileReread,
     FileRetracted,
     FileTaken,
+    ReportKept,
     ScanAttached,
 )
 from pipeline.events.payload import PAYLOADS, Payload
@@ -111,6 +112,7 @@ _SUMMARIES: dict[type[Payload], str] = {
     FileRetracted: "Retracted {name}",
     FileDismissed: "Dismissed {name}",
     ScanAttached: "Attached the scan {name}",
+    ReportKept: "Kept the report {name}",
     ConflictRaised: "Conflict: {message}",
     ConflictAccepted: "Accepted the new value of conflict {conflict}",
     ConflictRejected: "Rejected the new value of conflict {conflict}",
@@ -242,6 +244,7 @@ def _about_month(book: Book, month: Month) -> set[int]:
         payload, occurred = event.payload, book.context.local(event.occurred_at.replace(tzinfo=UTC))
         dated = isinstance(payload, RowRecorded) and event.occurred_at != event.recorded_at
         named = payload.month if isinstance(payload, MonthFrozen | MonthSigned | HoldWaived | AlertRaised) else None
+        named = payload.period if isinstance(payload, ReportKept) else named
         if (dated and Month.of(occurred) == month) or named == str(month):
             seqs.add(event.seq)
     return seqs

@@ -120,8 +120,14 @@ class Record:
     @cached_property
     def originals(self) -> dict[str, Original]:
         """By SHA-256."""
-        kept: list[Event[FileEvent]] = [*self._state.takings, *self._state.scans]
+        reports = [event for event in self._state.reports if event.payload.is_archived]
+        kept: list[Event[FileEvent]] = [*self._state.takings, *self._state.scans, *reports]
         return {event.file_sha256 or "": self._original(event) for event in reversed(kept)}
+
+    def printings(self, period: str) -> list[LogEntry]:
+        """Return the event of each PDF that was ever written for a closed period, the latest first."""
+        kept = [event for event in reversed(self._state.reports) if event.payload.period == period]
+        return [entry(self._state, event) for event in kept if event.payload.name.endswith(".pdf")]
 
     @cached_property
     def scans(self) -> dict[str, list[Original]]:

@@ -253,5 +253,6 @@ class View:
         """The report files of each month and half-year."""
         found: dict[str, list[str]] = {}
         for path in sorted((self.folder / self.settings.folders.reports).glob("*/[!.]*")):
-            found.setdefault(path.parent.name, []).append(path.name)
+            if path.suffix:  # the folder of earlier ones has none
+                found.setdefault(path.parent.name, []).append(path.name)
         return found
