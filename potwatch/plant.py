@@ -398,13 +398,16 @@ class Plant:
         with writing(self.folder, self._by) as session:
             session.project(afresh=True)
 
-    def backup(self, target: PathLike) -> None:
-        """It is unpacked and verified before it gets its name."""
+    def backup(self, target: PathLike, *, with_accounts: bool = False) -> None:
+        """Write the settings, the store, the reports, the refused files and the inbox to one verified file.
+
+        `with_accounts` adds the web app's accounts, which hold the hashes of the passwords.
+        """
         from pipeline.log.backup import write_backup
 
         read_settings_text(self.folder)
         with storage_errors(Path(target)):
-            write_backup(self.folder, Path(target), verify_backup)
+            write_backup(self.folder, Path(target), verify_backup, with_accounts=with_accounts)
 
     def restore(self, backup: PathLike) -> Verification:
         """Unpack a backup into this folder, which must have no store, and verify it."""
@@ -436,7 +439,7 @@ class Plant:
 
     def export(self, folder: PathLike) -> list[Path]:
         """Write the whole log as Parquet and as JSON Lines."""
-        from pipeline.log.backup import export_log
+        from pipeline.log.export import export_log
 
         read_settings_text(self.folder)
         with open_log(self.folder) as log:

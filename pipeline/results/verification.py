@@ -14,7 +14,7 @@ from pipeline.evaluation.determinations.obligation import Period
 from pipeline.evaluation.facts.windows import Windows
 from pipeline.evaluation.runs.survey import Survey
 from pipeline.log import verify
-from pipeline.log.backup import restore_backup
+from pipeline.log.backup import unpack_the_store
 from pipeline.log.log import Log, open_log
 from pipeline.log.store import WAY_BACK
 from pipeline.results.book import Book
@@ -80,7 +80,7 @@ def require_sound_months(book: Book, months: Collection[Month]) -> None:
 
 def verify_backup(backup: Path, head_hash: str | None) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        restore_backup(backup, Path(folder))
+        unpack_the_store(backup, Path(folder))
         with open_log(Path(folder)) as log:
             faults = verify_store(log, head_hash, with_projections=False).faults
     if faults:

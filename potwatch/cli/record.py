@@ -87,10 +87,16 @@ def rebuild(folder: Folder = None) -> None:
 
 
 @app.command(rich_help_panel=PANEL)
-def backup(target: Annotated[Path, typer.Argument(metavar="FILE.zip")], folder: Folder = None) -> None:
-    """Write a consistent copy of the settings and the store, and verify it. The plant may be in use."""
+def backup(
+    target: Annotated[Path, typer.Argument(metavar="FILE.zip")],
+    with_accounts: Annotated[
+        bool, typer.Option("--with-accounts", help="Add the web app's accounts, with their password hashes.")
+    ] = False,
+    folder: Folder = None,
+) -> None:
+    """Write a consistent copy of the plant, and verify it. The plant may be in use."""
     with plant_with_progress(folder) as plant:
-        plant.backup(target)
+        plant.backup(target, with_accounts=with_accounts)
     print(f"Wrote {target}, and verified it.")
 
 
