@@ -28,6 +28,7 @@ from pipeline.log.log import Log, Transaction, open_log
 from pipeline.log.witness import read_witness, write_witness
 from pipeline.results import projections
 from pipeline.results.book import Book
+from pipeline.results.distrust import read_distrust
 from pipeline.results.history import LogEntry, entry
 from pipeline.results.verification import require_a_sound_log, require_sound_months
 from pipeline.settings.editing import save_settings
@@ -114,9 +115,9 @@ class Session:
     def project(self, *, afresh: bool = False) -> None:
         if self.log.rehearsal or not self.log.head_seq:
             return
-        if afresh:
+        if afresh or not read_distrust(self.log.plant).is_rebuilt:
             projections.create(self.log)
-            self._book = None
+            self._book = None  # it may have been worked out from them
         if not projections.are_current(self.log, self.settings_text):
             projections.refresh(self.book())
 
