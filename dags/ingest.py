@@ -2,7 +2,7 @@
 
 Polls each plant's inbox, and takes what is in it. A refused file is a result, and raises an alert.
 
-A plant with anything new, or with an alert that could not be delivered, updates the asset
+It also tries again any alert that could not be delivered. A plant with anything new updates the asset
 `potwatch_new_facts`, which starts `potwatch_monthly`. With nothing new, its task is skipped.
 """
 

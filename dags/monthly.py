@@ -2,6 +2,7 @@
 
 For each plant: Great Expectations judges the runs, the months are evaluated, the site and the report are
 written, and alerts are sent. An exceedance is a result and an alert, not a failure.
+An alert that cannot be delivered fails its task.
 
 It runs for a plant when new facts arrive, and on the plant's `monthly_run_day`, when it reports on the month
 before, in plant time. Trigger it with a `month` to report on that one. Retries and backfills are harmless.

@@ -19,14 +19,21 @@ POTWATCH = [sys.executable, "-P", "-m", "potwatch"]
 NEW_FACTS = Asset("potwatch_new_facts")
 POLL = timedelta(seconds=int(os.environ.get("POTWATCH_POLL_SECONDS", "300")))
 DAILY = CronTriggerTimetable(os.environ.get("POTWATCH_DAILY_CRON", "0 12 * * *"), timezone="UTC")
+UNDELIVERED = "An alert has not reached its recipient. Each poll of potwatch_ingest tries it again."
 
 
 def _potwatch(*arguments: str) -> str:
     """A wrong plant.toml or month exits with 2. Waiting does not mend that, so it fails without retries."""
     environment = {"POTWATCH_USER": "airflow"} | dict(os.environ)
     done = subprocess.run([*POTWATCH, *arguments], env=environment, capture_output=True, encoding="utf-8", check=False)
+    other_lines = []
+    for line in done.stderr.splitlines():
+        if line.startswith("- "):  # what the stage took, refused, concluded or sent
+            print(line.removeprefix("- "))
+        else:
+            other_lines.append(line)
     if done.returncode:
-        error = done.stderr.strip()[-2000:] or f"potwatch ended with {done.returncode}."
+        error = "\n".join(other_lines).strip()[-2000:] or f"potwatch ended with {done.returncode}."
         raise AirflowFailException(error) if done.returncode == 2 else RuntimeError(error)
     return done.stdout
 
@@ -37,9 +44,10 @@ def _find_plants() -> list[str]:
 
 def alert_on_failure(context: Any) -> None:
     """Called once the retries are spent, also for a task whose worker died."""
-    instance, plants = context["ti"], _find_plants()
-    if 0 <= instance.map_index < len(plants):
-        error = str(context.get("exception") or "The task was killed or timed out.")
+    instance = context["ti"]
+    plants = _find_plants()
+    error = str(context.get("exception") or "The task was killed or timed out.")
+    if 0 <= instance.map_index < len(plants) and error != UNDELIVERED:  # which is on the record already
         stage = instance.task_id.rpartition(".")[2]
         _potwatch("stage", stage, f"--plant={plants[instance.map_index]}", f"--failed={error[:2000]}")
 
@@ -93,6 +101,8 @@ def alert(folder: str) -> None:
     if len(fleet := _find_plants()) > 1:
         page = os.environ.get("POTWATCH_FLEET_SITE") or Path(fleet[0]).parent / "fleet-site"
         _potwatch("fleet", f"--out={page}", *fleet)
+    if not call_stage(folder, "delivered"):
+        raise AirflowFailException(UNDELIVERED)
 
 
 def skip(folder: str, why: str) -> AirflowSkipException:

@@ -16,7 +16,9 @@ from pipeline.alerts.weekly_check import check_the_record
 from pipeline.base.errors import DamageError, FileHeldError, PotwatchError, SettingsError, UsageError
 from pipeline.base.periods import Month
 from pipeline.base.text import digest, printable
+from pipeline.events.alerts import AlertUndelivered
 from pipeline.intake.inbox import Signature, files_under, is_clutter, ready_files
+from pipeline.log.job_note import read_job_note, update_job_note
 from pipeline.log.log import open_log
 from pipeline.log.store import storage_errors
 from pipeline.recording.ingest import Ingest
@@ -28,6 +30,7 @@ from pipeline.results.todo.conditions import conditions
 from pipeline.results.view import View
 from pipeline.settings.load import current_settings
 from pipeline.settings.plant import Settings
+from potwatch import job_log
 
 _Inbox = tuple[dict[Path, Signature], list[Path]]
 
@@ -50,6 +53,7 @@ class Job:
     folder: Path
     actor: str | None
     progress: Progress | None
+    is_the_web_apps: bool = False
     _warnings: list[str] = field(default_factory=list)
 
     def ingest(self, files: list[Path] | None, watch: Watch, *, dry_run: bool) -> list[FileReport]:
@@ -84,9 +88,15 @@ class Job:
                 seq = session.log.head_seq
             if on in (None, today):
                 deliveries, alerts = self._alert(settings, seq, today)
+                self._note_the_command()
         day, page = on or today, self.folder / settings.folders.site / "index.html"
         warnings = tuple(dict.fromkeys(self._warnings))
         return JobResult(day, str(Month.of(day) - 1), tuple(files), alerts, tuple(deliveries), page, warnings)
+
+    def _note_the_command(self) -> None:
+        if not self.is_the_web_apps:
+            last_time = read_job_note(self.folder).commands_at[-1:]
+            update_job_note(self.folder, commands_at=(*last_time, datetime.now(UTC)))
 
     def _all_that_it_rests_on(self, session: Session, today: date) -> str:
         """While this stays the same, a run has the same to-do list, alerts, pages and report as the last."""
@@ -117,34 +127,52 @@ class Job:
             raise
 
     def _stage(self, name: str, month: Month | None, at: datetime | None) -> bool:
-        from dashboards.site import published_seq
-
         settings = current_settings(self.folder)[1]
-        today, day = (
-            moment.astimezone(settings.zone).date() for moment in (datetime.now(UTC), at or datetime.now(UTC))
-        )
+        today = settings.today()
+        scheduled_for = at.astimezone(settings.zone).date() if at else today
         if name == "due":
-            return day.day == settings.monthly_run_day
+            return scheduled_for.day == settings.monthly_run_day
+        if name == "delivered":
+            return not self._undelivered(settings)
+        update_job_note(self.folder, airflow_seen_at=datetime.now(UTC))
+
         inbox = self._inbox() if name == "ingest" else ({}, [])
+        if name == "ingest" and self._undelivered(settings):
+            job_log.note_deliveries(deliver(self.folder, settings, today, self.actor))
         if name == "alert":
             with writing(self.folder, self.actor) as session:
                 seq = session.log.head_seq
             self._alert(settings, seq, today)
+
         with writing(self.folder, self.actor) as session:
             self._take(session, inbox)
             if name == "validate":
-                session.book()
+                job_log.note_judgements(session.book())
             elif name == "evaluate":
                 check_the_record(session, today)
                 session.project()
                 raise_and_resolve(session.book(), today, self.actor)
+                job_log.note_conclusions(session.book(), today)
             elif name == "publish":
-                self._publish(session, today, month, day)
+                self._publish(session, today, month, scheduled_for)
             failures.resolve_failure(session.log, name, self.actor)
-            if name not in ("ingest", "pending"):
-                return True
-            alerts = (alert_of(record, settings, today) for record in alert_records(session.log).values())
-            return any(alert.undelivered for alert in alerts) or published_seq(self.folder) != session.log.head_seq
+            job_log.note_warnings(self._warnings)
+            return name not in ("ingest", "pending") or self._is_unpublished(session)
+
+    def _undelivered(self, settings: Settings) -> list[Alert]:
+        with open_log(self.folder) as log:
+            records = alert_records(log).values()
+        alerts = [alert_of(record, settings, settings.today()) for record in records]
+        return [alert for alert in alerts if alert.undelivered]
+
+    def _is_unpublished(self, session: Session) -> bool:
+        """One more failed delivery is no news, or a mail server that is down would start every task at each poll."""
+        from dashboards.site import published_seq
+
+        published = published_seq(self.folder)
+        if published is None or published > session.log.head_seq:
+            return True
+        return bool(session.log.select("seq > ? AND type != ?", published, AlertUndelivered.TYPE))
 
     @contextmanager
     def _alerting_on_failure(self) -> Iterator[None]:
@@ -165,7 +193,9 @@ class Job:
         ingest, (ready, busy) = Ingest(session.log, session.settings, self.actor, self.progress), inbox
         oldest_first = sorted(ready, key=lambda path: (ready[path][1], path))
         reports = [report for path in oldest_first for report in ingest.inbox_file(path, ready[path])]
-        return reports + [FileReport(printable(path.name), "waiting") for path in busy]
+        reports += [FileReport(printable(path.name), "waiting") for path in busy]
+        job_log.note_files(reports)
+        return reports
 
     def _publish(self, session: Session, today: date, month: Month | None, scheduled_for: date) -> None:
         book = session.book()
@@ -182,16 +212,18 @@ class Job:
             month = last_month
         if month and not month_report_is_current(view, month):
             try:
-                report_on_a_month(session, view, month)
+                job_log.note_report(report_on_a_month(session, view, month))
             except FileHeldError as error:
                 self._warnings.append(f"{error} The next run tries again.")
         self._warnings += publish_site(view, self.progress)
+        job_log.note_pages(session.log.head_seq)
 
     def _alert(self, settings: Settings, seq_before: int, today: date) -> tuple[list[Delivery], tuple[Alert, ...]]:
         """Deliver, and then show on the site what came of it."""
         from dashboards.site import publish_site, published_seq
 
         deliveries = deliver(self.folder, settings, today, self.actor)
+        job_log.note_deliveries(deliveries)
         self._warnings += send_notices(self.folder, settings, today, self.actor)
         with open_log(self.folder) as log:
             records, moved_on = alert_records(log), seq_before != log.head_seq != published_seq(self.folder)
@@ -203,6 +235,8 @@ class Job:
                 records = alert_records(session.log)
         alerts = [alert_of(record, settings, today) for record in records.values()]
         self._warnings += delivery_warnings(settings, alerts)
+        undelivered_count = sum(bool(alert.undelivered) for alert in alerts)
+        update_job_note(self.folder, finished_at=datetime.now(UTC), failure="", undelivered_count=undelivered_count)
         return deliveries, tuple(alert for alert in alerts if alert.state != "resolved")
 
 

@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 PathLike = str | os.PathLike[str]
 Day = date | str
 When = int | datetime | str
-Stage = Literal["ingest", "pending", "due", "validate", "evaluate", "publish", "alert"]
+Stage = Literal["ingest", "pending", "due", "validate", "evaluate", "publish", "alert", "delivered"]
 
 _PREVIEWABLE = (
     *("accept", "reject", "retract", "void", "reinstate", "exclude", "waive", "approve", "submit", "withdraw"),
@@ -136,7 +136,8 @@ class Plant:
         """One stage of the job, for a scheduler. Each may be repeated without harm.
 
         Returns whether the later stages have work: for "pending" and after "ingest", whether anything is still
-        to be published or delivered, and for "due", whether `at` is the plant's monthly day.
+        to be published, and for "due", whether `at` is the plant's monthly day. "delivered" returns whether every
+        alert has reached its recipients, and "ingest" tries again those that have not.
         "publish" reports on `month`, or on the one before `at`.
         """
         from potwatch.job import Job

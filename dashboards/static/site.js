@@ -1,7 +1,6 @@
 // Draws the charts, switches units, and warns when the page is old.
 "use strict";
 
-const STALE_AFTER_HOURS = 48;
 const KG_PER_MG_PER_LB_PER_TON = 0.5;
 
 function hoursSince(iso) {
@@ -16,8 +15,8 @@ function showBuildTimes() {
     time.textContent = new Date(time.dateTime).toLocaleString("en-GB", options);
     const warning = document.getElementById(time.dataset.warning);
     const hours = hoursSince(time.dateTime);
-    warning.hidden = hours <= STALE_AFTER_HOURS;
-    warning.querySelector(".age").textContent = Math.floor(hours / 24);
+    warning.hidden = hours <= Number(document.body.dataset.lateHours);
+    warning.querySelector(".age").textContent = hours < 48 ? `${Math.floor(hours)} hours` : `${Math.floor(hours / 24)} days`;
   }
 }
 

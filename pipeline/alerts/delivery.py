@@ -95,7 +95,8 @@ def digest(plant: Path, settings: Settings, alerts: Sequence[Alert]) -> Message:
         )
     if ids := [str(alert.id) for alert in alerts if alert.id and alert.state == "open"]:
         parts.append(
-            f"This message repeats until it is acknowledged: potwatch alerts ack {' '.join(ids)}\n"
+            "This message repeats until it is acknowledged, on the web app's overview or by: "
+            f"potwatch alerts ack {' '.join(ids)}\n"
             f"What can still be put right then comes back after {counted(settings.alerts.pause_days, 'day')}.\n"
         )
     parts.append(where_to_look(plant, settings))

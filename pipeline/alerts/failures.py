@@ -10,6 +10,7 @@ from pipeline.alerts.ledger import alert_records, raise_alert, unresolved
 from pipeline.base.errors import SettingsError, StoreError
 from pipeline.base.text import digest, printable
 from pipeline.events.alerts import AlertResolved
+from pipeline.log.job_note import update_job_note
 from pipeline.log.log import Log, open_log
 from pipeline.results.alerts import channels
 from pipeline.results.projections import recorded_text
@@ -22,6 +23,7 @@ _ACTION = "Mend the cause. Until then, no new file, figure or alert of this plan
 
 
 def report_failure(plant: Path, task: str, error: str, actor: str | None) -> list[Delivery]:
+    update_job_note(plant, failure=failure_of(task, error).what)
     settings = _usable_settings(plant)
     today, failure = settings.today(), failure_of(task, error)
     try:

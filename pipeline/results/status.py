@@ -1,7 +1,7 @@
 """What to do today."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 
 from pipeline.results.view import View
 
@@ -23,8 +23,17 @@ class Status:
     headline: str
     to_do: tuple[Task, ...]
     warnings: tuple[str, ...]
+    job_finished_at: datetime | None = None
 
 
 def status_of(view: View) -> Status:
     tasks = tuple(Task(each.title, each.what, each.action, each.urgent, each.due) for each in view.to_do)
-    return Status(view.today, f"{view.headline.text}. {view.headline.detail}".strip(), tasks, tuple(view.warnings))
+    job = view.job
+    warnings = [job.words, *view.warnings] if job.is_a_warning else view.warnings
+    return Status(
+        on=view.today,
+        headline=f"{view.headline.text}. {view.headline.detail}".strip(),
+        to_do=tasks,
+        warnings=tuple(warnings),
+        job_finished_at=job.finished_at,
+    )

@@ -25,6 +25,7 @@ from pipeline.evaluation.runs.production import rows_of
 from pipeline.results.alerts import alert_of, delivery_warnings
 from pipeline.results.book import Book
 from pipeline.results.headline import Headline, headline
+from pipeline.results.job_standing import JobStanding, job_standing
 from pipeline.results.moves import differences, what_moved
 from pipeline.results.reading import closed_versions
 from pipeline.results.record import Record
@@ -157,6 +158,10 @@ class View:
     @property
     def warnings(self) -> list[str]:
         return delivery_warnings(self.settings, self.record.alerts)
+
+    @property
+    def job(self) -> JobStanding:
+        return job_standing(self.folder, self.settings.zone)
 
     @cached_property
     def headline(self) -> Headline:

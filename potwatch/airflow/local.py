@@ -16,7 +16,8 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from pipeline.base.errors import PotwatchError, UsageError
+from pipeline.alerts.failures import report_failure
+from pipeline.base.errors import PotwatchError, SettingsError, UsageError
 from pipeline.log.store import storage_errors
 from pipeline.settings.load import current_settings
 from potwatch.airflow import tidying
@@ -73,7 +74,7 @@ def serve(folder: Path | None, home: Path | None, port: int) -> None:
     given = [str(folder)] if folder else (os.environ.get("POTWATCH_PLANT") or ".").split(os.pathsep)
     places = [Path(place).expanduser().resolve() for place in given if place]
     if len(plants := find_plants(places)) == 1:
-        current_settings(plants[0])
+        _require_usable_settings(plants[0])
     home = (home or places[0] / ".airflow").resolve()
     environment = airflow_environment(os.pathsep.join(map(str, places)), home, port)
     stopping = threading.Event()
@@ -102,6 +103,16 @@ def serve(folder: Path | None, home: Path | None, port: int) -> None:
                 tidying.tidy(environment)
                 tidied_at = time.monotonic()
         print("Stopping Airflow.", flush=True)
+
+
+def _require_usable_settings(plant: Path) -> None:
+    """A service that cannot start would otherwise go quiet, so the fault is sent as an alert too."""
+    try:
+        current_settings(plant)
+    except SettingsError as error:
+        with suppress(PotwatchError):
+            report_failure(plant, "ingest", str(error), "airflow")
+        raise
 
 
 def _claim(stack: ExitStack, home: Path, port: int) -> None:

@@ -153,6 +153,9 @@ def stage(
     by: By = None,
 ) -> None:
     """For a scheduler: one stage of the job. Prints, as JSON, whether the later stages have work."""
+    from potwatch.job_log import show_the_lines
+
+    show_the_lines("- %(message)s")
     plant = plant_at(folder, by)
     if failed is not None:
         print_json(plant.report_failure(name, failed))

@@ -31,8 +31,17 @@ RECENT_DAYS = 90
 @app.command(rich_help_panel=PANEL)
 def status(folder: Folder = None, json: Json = False) -> None:
     """What to do today, most urgent first."""
-    result = plant_at(folder).status()
-    print_json(result) if json else print_status(result)
+    from pipeline.results.job_standing import job_standing
+
+    plant = plant_at(folder)
+    result = plant.status()
+    if json:
+        print_json(result)
+        return
+    print_status(result)
+    job = job_standing(plant.folder, settings_of(plant).zone)
+    if not job.is_a_warning:
+        print(job.words)
 
 
 @app.command(rich_help_panel=PANEL)

@@ -1,6 +1,8 @@
 """The DAGs, through real Airflow."""
 
 import json
+import os
+import re
 import signal
 import sqlite3
 import subprocess
@@ -13,6 +15,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+import time_machine
 from pytest import approx
 
 from pipeline.base.periods import Month
@@ -124,6 +127,40 @@ def test_a_plant_has_work_pending_until_its_new_facts_are_published(example):
     assert example.plant.stage("ingest") and example.plant.stage("pending")
 
 
+def test_each_stage_says_what_it_took_refused_concluded_and_sent(example, mail):
+    example.top["alerts"] = mail.settings()
+    example.save_settings()
+    example.file("odd.csv", "nothing,known\n1,2\n")
+    drop_in_the_inbox(example)
+    os.utime(example.folder / "inbox/odd.csv", (0, 0))
+    said = {name: potwatch(example.folder, "stage", name) for name in ("ingest", "evaluate", "alert")}
+    assert "- Took runs.csv, with 3 new rows." in said["ingest"] and "- Refused odd.csv." in said["ingest"]
+    assert re.search(r"- L1, \w+ \d+: Incomplete.*stands: [^\n]*odd.csv", said["evaluate"], re.DOTALL)
+    assert re.search(r"- Sent \d+ alerts to ehs@example.com", said["alert"])
+
+
+def test_each_poll_tries_an_undelivered_alert_again_and_starts_nothing_else(example, mail):
+    example.top["alerts"] = mail.settings()
+    example.take()
+    mail.stop()
+    for stage in ("evaluate", "publish", "alert"):
+        example.plant.stage(stage)
+    assert [example.plant.stage(name) for name in ("delivered", "ingest", "pending")] == [False, False, False]
+    with time_machine.travel(datetime.now(UTC) + timedelta(minutes=61)):  # so that the failure is recorded again
+        assert not example.plant.stage("ingest")
+        mail.start()
+        assert example.plant.stage("ingest") and example.plant.stage("delivered") and len(mail.messages) == 1
+
+
+def test_a_broken_plant_toml_at_the_start_is_mailed(example, mail):
+    example.top["alerts"] = mail.settings()
+    example.save_settings().ingest([])
+    (example.folder / "plant.toml").write_text("name = ")
+    for _ in range(2):
+        potwatch(example.folder, "airflow", "--port", free_port(), exit=2)
+    assert len(mail.saying("plant.toml")) == 1
+
+
 def test_an_unknown_stage_is_refused(example):
     with pytest.raises(UsageError, match="There is no stage 'publsh'"):
         example.save_settings().stage("publsh")
@@ -160,8 +197,13 @@ def test_a_live_scheduler_takes_files_judges_publishes_and_mails_once(tmp_path, 
         wait_for("the mail", lambda: overdue().delivered_to and mail.saying("task failed", "it@example.com"))
 
         wait_for("the daily watch", lambda: airflow.runs("potwatch_calibration_watch", "failed"))
-        watched = {(task["rendered_map_index"], task["state"]) for task in airflow.tasks("potwatch_calibration_watch")}
-        assert {("good", "success"), ("broken", "failed")} <= watched
+        tasks = airflow.tasks("potwatch_calibration_watch")
+        watched = {(task["rendered_map_index"], task["task_id"], task["state"]) for task in tasks}
+        assert {("good", "plant.publish", "success"), ("broken", "plant.evaluate", "failed")} <= watched
+        assert ("good", "plant.alert", "failed") in watched
+        assert not any("task failed" in alert.title for alert in example.plant.alerts())
+        logs = "".join(path.read_text(encoding="utf-8") for path in (fleet / ".airflow/logs").rglob("attempt=*.log"))
+        assert "Took runs.csv" in logs and "Could not send" in logs
         assert "asset_triggered" in {run["run_type"] for run in airflow.runs("potwatch_monthly")}
         airflow.call("/api/v2/dags/potwatch_monthly/dagRuns", {"logical_date": None, "conf": {"month": "2026-01"}})
         wait_for("the month asked for", (example.folder / "reports/2026-01/2026-01-draft-evidence.zip").exists)
