@@ -23,7 +23,7 @@ _REWORDINGS = (
         "If the plant itself changed, put the old value back, and enter the new one as a change from a date.",
     ),
     (r"Say which run is meant under \[ids\] in plant\.toml, as in .*?\. If", "Say which run is meant. If"),
-    (r"Add mail_to or webhooks under \[alerts\] in plant\.toml", "Add recipients under Set up"),
+    (r"Add mail_to or webhooks under \[alerts\] in plant\.toml", "An administrator can add recipients"),
     (
         r"(?:Check each sensor's|Correct its|Set its) `(column|unit)`(?: in plant\.toml)?",
         r"Check each sensor's \1 under Set up",

@@ -15,6 +15,7 @@ from dashboards.browser_words import for_the_browser
 from dashboards.pages.page import month_path, run_path
 from pipeline.results.door import (
     ENGLISH,
+    LATE_AFTER,
     METRIC,
     __version__,
     causes_in_month,
@@ -24,6 +25,7 @@ from pipeline.results.door import (
     figure,
     listed,
     short_name,
+    signed_in_both_capacities,
     slug,
     tightest_limit,
     wording,
@@ -68,6 +70,7 @@ def environment() -> Environment:
         "causes_in_month": causes_in_month,
         "tightest_limit": tightest_limit,
         "short_name": short_name,
+        "signed_in_both_capacities": signed_in_both_capacities,
     }
     jinja.globals |= helpers | {
         "wording": wording,
@@ -78,6 +81,7 @@ def environment() -> Environment:
         "units": ENGLISH,
         "ENGLISH": ENGLISH,
         "METRIC": METRIC,
+        "LATE_AFTER": LATE_AFTER,
     }
     return jinja
 

@@ -15,6 +15,7 @@ def content(view: View) -> dict[str, Any]:
         "title": "Overview",
         "headline": view.headline,
         "warnings": view.warnings,
+        "job": view.job,
         "empty": not view.recorded,
         "last": view.current - 1,
         "current": view.current,

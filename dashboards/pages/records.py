@@ -62,6 +62,7 @@ def data_content(view: View) -> dict[str, Any]:
             :MOST_ROWS
         ],
         "restatements": record.restatements(MOST_ROWS),
+        "account_changes": record.account_changes(MOST_ROWS),
         "decisions": record.corrections(MOST_ROWS),
         "coverage": instruments.coverage(view.coverage_pct(first_day, last_day), first_day, last_day),
         "file_pages": [(number, piece[0].at, piece[-1].at) for number, piece in _in_pages(files)],

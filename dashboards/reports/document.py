@@ -22,6 +22,7 @@ from pipeline.results.door import (
     SourceMonth,
     Units,
     __version__,
+    signed_in_both_capacities,
 )
 
 _TYPE_SCALES = (1, 0.96, 1.05, 0.92, 1.1)  # tried in turn, until the last page is not nearly empty
@@ -150,6 +151,8 @@ class Document:
                 for each in signed
             ]
             self.table(("As", "By", "On", "Version", "Event", "Remark"), rows, "lllrrw")
+            for sentence in signed_in_both_capacities(signed):
+                self.paragraph(sentence)
             self.paragraph("These are entries in the plant's record. No legal standing is claimed for them.")
         self.blocks.append({"type": "signature"})
 

@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Generic, TypeGuard, TypeVar, cast
 
 from pipeline.base.errors import StoreError
-from pipeline.events import alerts, decisions, facts, files
+from pipeline.events import accounts, alerts, decisions, facts, files
 from pipeline.events.payload import PAYLOADS, Payload
 
 VERSION = 1  # of every type so far
@@ -19,6 +19,7 @@ GENESIS_HASH = "0" * 64
 # These change no figure.
 BYSTANDERS = frozenset(
     {
+        accounts.AccountChanged.TYPE,
         files.FileRefused.TYPE,
         files.FileDismissed.TYPE,
         files.ScanAttached.TYPE,
@@ -31,7 +32,7 @@ BYSTANDERS = frozenset(
     | {name for name, payload in PAYLOADS.items() if payload.__module__ == alerts.__name__}
 )
 
-SIGNED_IN = " (signed in)"  # ends the actor's name where the web app has checked a password
+SIGNED_IN = " (signed in)"  # ends the actor's name where the person had signed in to the web app
 
 
 class SignedIn(str):

@@ -31,10 +31,14 @@ def current_user() -> str:
         return "unknown"
 
 
+def without_a_claim_to_be_signed_in(name: str) -> str:
+    return re.sub(r"(?i)\W*\bsigned\W*in\b\W*", " ", name).strip()
+
+
 def _actor_name(actor: str | None) -> str:
     """A name that is only typed cannot pass for one that was signed in."""
-    name = re.sub(r"(?i)\W*\bsigned\W*in\b\W*", " ", printable(actor or current_user())).strip() or "unknown"
-    return name + SIGNED_IN * isinstance(actor, SignedIn)
+    name = without_a_claim_to_be_signed_in(printable(actor or current_user())) or "unknown"
+    return name + SIGNED_IN if isinstance(actor, SignedIn) else name
 
 
 class Log:

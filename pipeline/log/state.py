@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 from pipeline.base.text import fold
+from pipeline.events.accounts import AccountChanged
 from pipeline.events.alerts import (
     AlertAcknowledged,
     AlertRaised,
@@ -130,6 +131,7 @@ class State:
     alerts: dict[int, AlertRecord] = field(default_factory=dict)
     quiet_history: tuple[str, ...] | None = None
     notices: list[Event[NoticeSent]] = field(default_factory=list)
+    accounts: dict[str, AccountChanged] = field(default_factory=dict)  # the last change of each, by folded name
 
     @classmethod
     def of(cls, events: Iterable[AnyEvent]) -> "State":
@@ -293,6 +295,7 @@ _HANDLERS: dict[type[Payload], _Handler] = {
     AlertRaised: lambda state, event: state.alerts.update({event.seq: AlertRecord(event)}),
     HistoryNoted: lambda state, event: setattr(state, "quiet_history", event.payload.keys),
     NoticeSent: lambda state, event: state.notices.append(event),
+    AccountChanged: lambda state, event: state.accounts.update({fold(event.payload.name): event.payload}),
     ClockConfirmed: lambda state, event: None,
     DeliveryTried: _record_delivery,
     AlertAcknowledged: lambda state, event: setattr(state.alerts[event.payload.alert], "acknowledged", event),

@@ -6,11 +6,12 @@ from dataclasses import replace
 from pipeline import __version__
 from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.base.periods import Month
-from pipeline.base.text import command
+from pipeline.base.text import command, fold, listed
 from pipeline.evaluation.determinations.frozen import stored_json
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.events.decisions import MonthClosed, MonthRestated, MonthSigned, SourceMonthSigned
-from pipeline.events.event import AnyEvent
+from pipeline.events.event import SIGNED_IN, AnyEvent
+from pipeline.log.state import State
 from pipeline.methods.display import Units
 from pipeline.recording.session import Session
 from pipeline.results.reading import closed_versions
@@ -135,6 +136,21 @@ def sign_month(session: Session, month: Month, source_id: str | None, role: str,
     if source_id and results[0].closing:
         payload = SourceMonthSigned(reason, str(month), ROLES[role], results[0].closing.version, closing, source_id)
     with session.transaction() as transaction:
+        if role == "official":
+            _require_an_official(book.state, transaction.actor)
         if any((each.by, each.role) == (transaction.actor, ROLES[role]) for each in earlier):
             raise NotAllowedError(f"{transaction.actor} has already signed this version as {ROLES[role]}.")
         return transaction.append(payload)
+
+
+def _require_an_official(state: State, actor: str) -> None:
+    """A plant that has named no official, and uses the command line alone, may sign with any name."""
+    officials = [account.name for account in state.accounts.values() if account.is_official and not account.is_disabled]
+    name = actor.removesuffix(SIGNED_IN)
+    is_only_typed = name == actor
+    if fold(name) in map(fold, officials) or (is_only_typed and not officials):
+        return
+    named = f"That is {listed(officials)}." if officials else "No one is named yet."
+    raise NotAllowedError(
+        f"{name} is not named as a responsible official. {named} An administrator names them under People."
+    )

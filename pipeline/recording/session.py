@@ -26,6 +26,7 @@ from pipeline.events.facts import SettingsRecorded
 from pipeline.log.archive import index_path, write_index
 from pipeline.log.log import Log, Transaction, open_log
 from pipeline.log.witness import read_witness, write_witness
+from pipeline.recording.accounts import note_unrecorded_accounts
 from pipeline.results import projections
 from pipeline.results.book import Book
 from pipeline.results.distrust import read_distrust
@@ -141,6 +142,8 @@ def writing(plant: Path, actor: str | None, *, rehearsal: bool = False, mending:
         is_the_first_text = recorded is None and text == mending  # which the command itself will record
         if recorded != text and not is_the_first_text:
             session.record_settings()
+        if not is_the_first_text:
+            note_unrecorded_accounts(log)
         try:
             yield session
         finally:

@@ -19,13 +19,14 @@ from pipeline.evaluation.outlook.trends import (
     tightest_limit,
 )
 from pipeline.evaluation.runs.finishing import PRODUCTION_LINK
+from pipeline.log.job_note import LATE_AFTER
 from pipeline.methods.display import ENGLISH, METRIC, Units
 from pipeline.results import explain, wording
 from pipeline.results.causes import Cause, causes_in_month, causes_of
 from pipeline.results.explain import filled, in_symbols, label
 from pipeline.results.record import Arrival, Head, Original
 from pipeline.results.serial import to_json_data
-from pipeline.results.signatures import Signature
+from pipeline.results.signatures import Signature, signed_in_both_capacities
 from pipeline.results.todo.condition import Condition
 from pipeline.results.view import FailedCheck, View
 from pipeline.results.wording import (
@@ -64,6 +65,7 @@ __all__ = [
     "ENGLISH",
     "EXCESS_COLUMNS",
     "FLUORIDE",
+    "LATE_AFTER",
     "METRIC",
     "OVER_THE_LIMIT",
     "PRODUCTION_LINK",
@@ -124,6 +126,7 @@ __all__ = [
     "roof_by_fraction_lb_per_ton",
     "safe_name",
     "short_name",
+    "signed_in_both_capacities",
     "slug",
     "standing_words",
     "stored_json",

@@ -8,6 +8,7 @@ from typing import Any
 from pipeline.base.errors import UsageError
 from pipeline.base.periods import Month
 from pipeline.base.text import counted, figure, fold, listed
+from pipeline.events.accounts import AccountChanged
 from pipeline.events.alerts import (
     AlertAcknowledged,
     AlertDelivered,
@@ -61,6 +62,7 @@ from pipeline.events.files import (
 )
 from pipeline.events.payload import PAYLOADS, Payload
 from pipeline.intake.sheets.kinds import KINDS
+from pipeline.log.accounts_file import ROLES
 from pipeline.log.state import State
 from pipeline.results.book import Book
 from pipeline.rules.checks import CHECKS
@@ -144,6 +146,14 @@ def row_words(title: str, values: Values) -> str:
     return f"{title}: {', '.join(cells)}"
 
 
+def _account_words(account: AccountChanged) -> str:
+    words = f"The account of {account.name} was {account.change}"
+    if account.role is None or account.is_disabled:
+        return words
+    official = ", and is a responsible official" if account.is_official else ""
+    return f"{words}. It may {ROLES.get(account.role, account.role).lower()}{official}"
+
+
 def describe(event: AnyEvent) -> str:
     payload = event.payload
     if event.kind and isinstance(payload, RowRecorded):
@@ -151,6 +161,8 @@ def describe(event: AnyEvent) -> str:
     if isinstance(payload, ReadingsRecorded):
         sensors = dict.fromkeys(block.sensor for block in payload.blocks)
         return f"{counted(sum(block.rows for block in payload.blocks), 'reading')} of {listed(sensors)}"
+    if isinstance(payload, AccountChanged):
+        return _account_words(payload)
     if isinstance(payload, ChecksJudged):
         failed = listed(name.partition(":")[0] for name in payload.failed)
         return f"Suite {payload.suite} on {payload.subject}: {f'failed {failed}' if failed else 'passed'}"

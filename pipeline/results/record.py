@@ -10,6 +10,7 @@ from typing import Literal, NamedTuple
 from pipeline.base.errors import StoreError
 from pipeline.base.periods import Month
 from pipeline.evaluation.outcomes import MonthResult
+from pipeline.events.accounts import AccountChanged
 from pipeline.events.decisions import (
     ConflictDecided,
     DecisionWithdrawn,
@@ -83,6 +84,9 @@ class Record:
 
     def restatements(self, most: int) -> list[LogEntry]:
         return self._latest(most, MonthRestated)
+
+    def account_changes(self, most: int) -> list[LogEntry]:
+        return self._latest(most, AccountChanged)
 
     @property
     def alerts(self) -> list[Alert]:

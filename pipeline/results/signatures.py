@@ -1,11 +1,13 @@
 """Who has signed the version of a month that stands."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 
 from pipeline.base.periods import Month
 from pipeline.base.text import fold
 from pipeline.events.decisions import SourceMonthSigned
+from pipeline.events.event import SIGNED_IN
 from pipeline.log.state import State
 
 ROLES = {"reviewer": "reviewer", "official": "responsible official"}
@@ -13,7 +15,7 @@ ROLES = {"reviewer": "reviewer", "official": "responsible official"}
 
 @dataclass(frozen=True)
 class Signature:
-    """`by` ends in "(signed in)" if the web app checked the person's password."""
+    """`by` ends in "(signed in)" if the person had signed in to the web app."""
 
     seq: int
     by: str
@@ -54,3 +56,15 @@ def signatures(state: State, month: Month, source_id: str | None = None) -> list
                 Signature(event.seq, event.actor, event.at, signed.role, signed.version, signed.reason, signed_for)
             )
     return standing
+
+
+def signed_in_both_capacities(signed: Sequence[Signature]) -> list[str]:
+    """Return a sentence for each person who signed both as reviewer and as responsible official."""
+    roles_of: dict[str, set[str]] = {}
+    names = {}
+    for signature in signed:
+        name = signature.by.removesuffix(SIGNED_IN)
+        names[fold(name)] = name
+        roles_of.setdefault(fold(name), set()).add(signature.role)
+    both = [names[person] for person, roles in roles_of.items() if len(roles) > 1]
+    return [f"One person, {name}, signed both as reviewer and as responsible official." for name in both]
