@@ -1,5 +1,6 @@
 """Commands for the web app."""
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -18,12 +19,24 @@ def serve(
     certificate: Annotated[Path | None, typer.Option(metavar="PEM", help="Serve TLS with this certificate.")] = None,
     key: Annotated[Path | None, typer.Option(metavar="PEM", help="Its private key, if that is a file apart.")] = None,
     proxy: Annotated[str | None, typer.Option(metavar="IP", help="Answer only the proxy at this address.")] = None,
+    oidc_issuer: Annotated[
+        str, typer.Option(metavar="URL", help="Sign in by the company's OpenID Connect provider at this address.")
+    ] = "",
+    oidc_client_id: Annotated[
+        str, typer.Option(metavar="ID", help="The app's id there. Its secret is in POTWATCH_OIDC_SECRET.")
+    ] = "",
+    no_job: Annotated[bool, typer.Option("--no-job", help="Never run the job, since something else does.")] = False,
     folder: Folder = None,
 ) -> None:
-    """Start the web app for a plant, or for an empty folder. Ctrl+C stops it."""
-    from potwatch.web.server import Exposure, run_server
+    """Start the web app and the job, for a plant or for an empty folder. Ctrl+C stops them."""
+    from potwatch.web.exposure import Exposure, Provider
+    from potwatch.web.server import run_server
 
-    run_server(plant_at(folder).folder, Exposure(host, port, url, certificate, key, proxy))
+    provider = None
+    if oidc_issuer or oidc_client_id:
+        provider = Provider(oidc_issuer, oidc_client_id, os.environ.get("POTWATCH_OIDC_SECRET"))
+    exposure = Exposure(host=host, port=port, url=url, certificate=certificate, key=key, proxy=proxy, provider=provider)
+    run_server(plant_at(folder).folder, exposure, runs_the_job=not no_job)
 
 
 @app.command("reset-password", rich_help_panel=PANEL)
@@ -31,7 +44,7 @@ def reset_password(
     name: Annotated[str, typer.Argument(metavar="NAME")],
     folder: Folder = None,
 ) -> None:
-    """Give an account of the web app a new password, which is asked for. Its sessions end."""
+    """Give an account of the web app a new password, which is asked for. Its sessions and any lockout end."""
     from potwatch.web.accounts import Accounts
 
     accounts = Accounts(plant_at(folder).folder)

@@ -1,33 +1,48 @@
 """Puts the app together, with the guards that stand before every route."""
 
 import secrets
+from collections.abc import Iterable
 from pathlib import Path
+from urllib.parse import urlsplit
+from wsgiref.types import StartResponse, WSGIApplication, WSGIEnvironment
 
 from flask import Flask, Response, abort, current_app, redirect, request
 from flask.typing import ResponseReturnValue
 from flask_login import LoginManager, current_user
 from flask_wtf.csrf import CSRFError, CSRFProtect
-from werkzeug.exceptions import HTTPException, SecurityError
+from werkzeug.exceptions import HTTPException
 from werkzeug.middleware.proxy_fix import ProxyFix
 
 from pipeline.base.errors import PotwatchError, SettingsError, StoreError
 from pipeline.base.text import digest
 from potwatch.web import (
+    alert_settings,
     bringing,
     calibrating,
+    company_sign_in,
     deciding,
     finding_instruments,
+    kept_forms,
+    monitoring,
     originals,
     people,
     setting_up,
+    signing_in,
     site,
     tasks,
     teaching,
     typing_in,
 )
+from potwatch.web.access_log import log_the_request
+from potwatch.web.exposure import Exposure
 from potwatch.web.house import ANYONE, House, page
-from potwatch.web.server import Exposure
 
+_MODULES_WITH_ROUTES = (
+    *(signing_in, company_sign_in, kept_forms, people, monitoring),
+    *(site, originals, tasks, deciding),
+    *(bringing, teaching, typing_in, calibrating),
+    *(setting_up, finding_instruments, alert_settings),
+)
 MAX_FORM_BYTES = 4 << 20
 MAX_FORM_FIELDS = 10_000
 _TAKE_FILES = ("bringing.upload", "originals.attach", "typing_in.typed")
@@ -48,10 +63,10 @@ _WORDS = {
 
 def create_app(folder: Path, exposure: Exposure) -> tuple[Flask, House]:
     app = Flask(__name__, static_folder=None)
-    house = app.extensions["potwatch"] = House(folder, exposure.address)
+    house = House(folder, exposure)
+    app.extensions["potwatch"] = house
     app.config.update(
         SECRET_KEY=secrets.token_bytes(32),
-        TRUSTED_HOSTS=exposure.host_names,
         MAX_CONTENT_LENGTH=MAX_FORM_BYTES,
         MAX_FORM_PARTS=MAX_FORM_FIELDS,
         MAX_FORM_MEMORY_SIZE=MAX_FORM_BYTES,
@@ -59,37 +74,55 @@ def create_app(folder: Path, exposure: Exposure) -> tuple[Flask, House]:
         SESSION_COOKIE_SAMESITE="Lax",
         SESSION_COOKIE_SECURE=exposure.is_secure,
         WTF_CSRF_TIME_LIMIT=None,  # a token lasts as long as its session
-        PROXY=exposure.proxy,
     )
-    if exposure.proxy:
-        vars(app)["wsgi_app"] = ProxyFix(app.wsgi_app, x_for=1, x_proto=1)
+    vars(app)["wsgi_app"] = _only_at_its_own_address(app.wsgi_app, exposure)
+    if exposure.provider:
+        company_sign_in.connect_to(exposure.provider, app)
     LoginManager(app).user_loader(house.sessions.visitor)
     app.before_request(_admit)
     CSRFProtect(app)
     app.after_request(_with_policies)
-    entering = (bringing, teaching, typing_in, calibrating)
-    for module in (people, site, originals, tasks, deciding, *entering, setting_up, finding_instruments):
+    app.after_request(log_the_request)
+    for module in _MODULES_WITH_ROUTES:
         app.register_blueprint(module.routes)
     app.register_error_handler(HTTPException, _refused)
     app.register_error_handler(PotwatchError, _not_done)
     return app, house
 
 
+def _only_at_its_own_address(inner: WSGIApplication, exposure: Exposure) -> WSGIApplication:
+    """Answer only the proxy, if there is one, and only under the app's own name. A monitor may use any name."""
+    if exposure.proxy:
+        inner = ProxyFix(inner, x_for=1, x_proto=1)
+
+    def guarded(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
+        is_the_right_peer = exposure.proxy in (None, environ.get("REMOTE_ADDR"))
+        is_the_right_name = exposure.answers_at(environ.get("HTTP_HOST", "")) or environ.get("PATH_INFO") == "/health"
+        if not (is_the_right_peer and is_the_right_name):
+            refusal = Response("This app does not answer at that address.", 400, mimetype="text/plain")
+            return refusal(environ, start_response)
+        if exposure.url:
+            environ["HTTP_HOST"] = urlsplit(exposure.url).netloc.lower()  # with the port that a proxy may have dropped
+        return inner(environ, start_response)
+
+    return guarded
+
+
 def _admit() -> ResponseReturnValue | None:
-    peer = request.environ.get("werkzeug.proxy_fix.orig", {}).get("REMOTE_ADDR")
-    if current_app.config["PROXY"] not in (None, peer):
-        raise SecurityError
     if request.routing_exception:
         raise request.routing_exception
     role = vars(current_app.view_functions[request.endpoint or ""]).get("role")
     if role == ANYONE:
         return None
-    if not current_user.is_authenticated:
-        return redirect("/login", 303)
-    if role is None or not current_user.account.can(role):
-        abort(403)
     if request.endpoint in _TAKE_FILES:
         request.max_content_length = bringing.MAX_UPLOAD_BYTES
+    if not current_user.is_authenticated:
+        return kept_forms.ask_to_sign_in()
+    if role is None or not current_user.account.can(role):
+        abort(403)
+    job_runner = current_app.extensions["potwatch"].job_runner
+    if job_runner:
+        job_runner.note_a_request(may_change_something=request.method == "POST")
     return None
 
 
@@ -105,8 +138,10 @@ def _with_policies(response: Response) -> Response:
 
 
 def _refused(error: HTTPException) -> ResponseReturnValue:
-    if isinstance(error, SecurityError):
-        return "This app does not answer at that address.", 400
+    if isinstance(error, CSRFError):  # as when the person has signed in again, in another tab
+        kept_at = kept_forms.keep_the_form()
+        if kept_at:
+            return redirect(kept_at, 303)
     title, text = _WORDS.get(error.code or 500, ("That did not work", "Go back, and try again."))
     if isinstance(error, CSRFError):
         title, text = "The form is too old", "Nothing was done. Go back, load the page again, and send the form anew."

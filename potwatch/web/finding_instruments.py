@@ -20,9 +20,10 @@ from pipeline.settings.plant import Settings
 from potwatch.web.batches import Batch
 from potwatch.web.house import house, needs, page
 from potwatch.web.questions import INSTRUMENT_KINDS, with_instruments
-from potwatch.web.setting_up import propose_edit, settings_text
+from potwatch.web.setting_up import mend_a_fault_first, propose_edit, settings_text
 
 routes = Blueprint("finding_instruments", __name__)
+routes.before_request(mend_a_fault_first)
 _ASKED = ("id", "kind", "source", "unit", "column")
 
 

@@ -4,7 +4,7 @@ import secrets
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
@@ -29,11 +29,14 @@ from pipeline.settings.load import current_settings
 from pipeline.settings.plant import Settings
 from potwatch.plant import Plant
 from potwatch.web.accounts import Accounts
+from potwatch.web.exposure import Exposure
+from potwatch.web.job_runner import JobRunner
 from potwatch.web.sessions import Sessions, Throttle
 from potwatch.web.typed_forms import forms_of
 from potwatch.web.verbs import ENTRIES, VERBS
 
 ANYONE = "anyone"
+FIRST_LINK_FILE = ".accounts/first-link.txt"
 TYPED_FILE = "Typed "  # begins the name of the workbook that a typing page makes
 TO_DO_FRESH_S = 30  # the list also looks at folders, which change without the log
 F = TypeVar("F", bound=Callable[..., Any])
@@ -50,12 +53,32 @@ def needs(role: str) -> Callable[[F], F]:
 
 
 class House:
-    def __init__(self, folder: Path, address: str) -> None:
-        self.folder, self.address, self.accounts = folder, address, Accounts(folder)
-        self.sessions, self.throttle, self.first_token = Sessions(self.accounts), Throttle(), secrets.token_urlsafe(24)
+    def __init__(self, folder: Path, exposure: Exposure) -> None:
+        self.folder = folder
+        self.address = exposure.address
+        self.company = exposure.provider
+        self.accounts = Accounts(folder)
+        self.sessions = Sessions(self.accounts)
+        self.throttle = Throttle(self.accounts)
+        self.first_token = secrets.token_urlsafe(24)
+        self.job_runner: JobRunner | None = None
         self.tasks: dict[str, Any] = {}
+        self.kept_forms: dict[str, Any] = {}
         self._kept: tuple[object, float, View] | None = None
         self._viewing = threading.Lock()
+
+    def write_the_first_link(self) -> str:
+        """Return the link that makes the first account. It is put in a file too, since a service prints to no one."""
+        link = f"{self.address}/join/{self.first_token}"
+        with suppress(OSError):
+            (self.folder / FIRST_LINK_FILE).parent.mkdir(mode=0o700, exist_ok=True)
+            (self.folder / FIRST_LINK_FILE).write_text(link + "\n", encoding="utf-8")
+        return link
+
+    def retire_the_first_link(self) -> None:
+        self.first_token = secrets.token_urlsafe(24)
+        with suppress(OSError):
+            (self.folder / FIRST_LINK_FILE).unlink()
 
     def settings(self) -> Settings | None:
         try:
@@ -96,6 +119,15 @@ class Controls:
 
     def can(self, role: str) -> bool:
         return bool(current_user.is_authenticated and current_user.account.can(role))
+
+    @property
+    def has_company_sign_in(self) -> bool:
+        return house().company is not None
+
+    def about_the_job(self) -> str:
+        if house().job_runner:
+            return "This app tries to run it every few minutes."
+        return "This app was told not to run it. Ask whoever looks after the server to check its scheduler."
 
     def may(self, verb: str) -> bool:
         return self.can(VERBS[verb].role)

@@ -188,7 +188,7 @@ class Editor:
             _append(self._table, "changes", {"from": since} | {key: inline(value) for key, value in changed.items()})
         else:
             for key, value in changed.items():
-                _put(self._holder(key), key, value)
+                put(self._holder(key), key, value)
         return tomlkit.dumps(self._document)
 
     def _with_the_limit(self, changed: Answers, limit: Answers, since: date | None) -> Answers:
@@ -205,7 +205,7 @@ class Editor:
             _append(self._holder("limits"), "limits", limit | {"from": since})
         else:
             for key in _LIMIT_KEYS:
-                _put(self._in_force()[1], key, limit.get(key))
+                put(self._in_force()[1], key, limit.get(key))
         return rest
 
 
@@ -223,7 +223,7 @@ def with_a_name(text: str, theirs: str, ours: str) -> str:
     return tomlkit.dumps(document)
 
 
-def _put(table: Any, key: str, value: Any) -> None:
+def put(table: Any, key: str, value: Any) -> None:
     if value is not None:
         table[key] = inline(value)
     elif key in table:

@@ -97,7 +97,7 @@ def propose_edit(
 
 
 @routes.before_request
-def _mend_a_fault_first() -> ResponseReturnValue | None:
+def mend_a_fault_first() -> ResponseReturnValue | None:
     """Lead to the settings' text while that has a fault, since no other page can be drawn from it."""
     is_the_text = request.endpoint in ("setting_up.as_text", "setting_up.save")
     return redirect("/setup/text", 303) if _fault() and not is_the_text else None

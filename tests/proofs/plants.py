@@ -32,7 +32,7 @@ def test_from_an_empty_folder_to_a_signed_report(case, browser, tmp_path):
     expected = json.loads((case / "expected.json").read_text(encoding="utf-8"))
     month = min(expected)
     manager = Visitor(browser, tmp_path)
-    with served(tmp_path / "plant") as (_, link):
+    with served(tmp_path / "plant", job=True) as (_, link):
         fields = set_up(manager, link, case / "plant.toml", first)
         manager.look("new-forms")
         answers = teach_every_form(manager)

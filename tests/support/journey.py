@@ -80,6 +80,9 @@ def teach_every_form(manager, answer=None):
 
 def close_and_sign(manager, month):
     """Return the text of the report's first page."""
+    manager.press("People", "Add a person")
+    manager.page.get_by_label("May sign as responsible official").first.check()
+    manager.press("Save", "was changed")
     manager.page.goto(manager.page.url.rpartition("/")[0] + f"/months/{month}.html")
     manager.look("checklist")
     manager.press("Close the month", "What it would do")

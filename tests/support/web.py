@@ -12,10 +12,11 @@ PASSWORD = "four plain words here"
 
 
 @contextmanager
-def served(folder, *flags, port=None):
+def served(folder, *flags, port=None, job=False, **variables):
     """Gives the process, and the address that it prints."""
     command = [*COMMAND, "serve", "--plant", str(folder), "--port", str(port or free_port()), *flags]
-    server = subprocess.Popen(command, env=environment(), stdout=subprocess.PIPE, text=True)
+    command += [] if job else ["--no-job"]
+    server = subprocess.Popen(command, env=environment(**variables), stdout=subprocess.PIPE, text=True)
     try:
         yield server, server.stdout.readline().split()[-1]
     finally:
@@ -44,4 +45,7 @@ class Person:
         form = re.findall(r'<form[^>]*method="post".*?</form>', shown.text, re.DOTALL)[-1]
         hidden = {name: unescape(value) for name, value in re.findall(r'"hidden" name="(\w+)" value="([^"]*)"', form)}
         action = to or next(iter(re.findall(r'^<form[^>]*action="([^"]*)"', form)), shown.request.path)
-        return self.waited(self.client.post(action, data=hidden | fields, follow_redirects=True))
+        return self.waited(self.post(unescape(action), hidden | fields))
+
+    def post(self, path, fields, origin="http://localhost"):
+        return self.client.post(path, data=fields, headers={"Origin": origin}, follow_redirects=True)

@@ -1,8 +1,9 @@
 import pytest
 
-from potwatch.web.accounts import ROLES, Accounts
+from pipeline.log.accounts_file import ROLES
+from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.server import Exposure
+from potwatch.web.exposure import Exposure
 from tests.support.web import PASSWORD, Person
 
 
@@ -16,7 +17,7 @@ def signed_in(example):
             accounts.add_first("administer", PASSWORD)
         if role not in accounts.all():
             assert role in ROLES
-            accounts.invite(role, role)
+            accounts.invite(role, role, is_official=role == "decide")
             accounts.set_password(role, PASSWORD)
         return Person(create_app(example.folder, Exposure())[0], role)
 

@@ -17,8 +17,10 @@ from tests.support.example import MONTH, csv_text
 from tests.support.journey import bring, set_up, teach_every_form
 from tests.support.own_files import OCTOBER_ROOF, OWN, STACKS
 from tests.support.pupil import workbook
+from tests.support.servers import wait_for
 from tests.support.visitor import Visitor
 from tests.support.web import PASSWORD, served
+from tests.web.test_settings_pages import LINE
 
 
 def test_from_an_empty_folder_to_a_closed_and_signed_month(browser, tmp_path):
@@ -51,6 +53,7 @@ def test_from_an_empty_folder_to_a_closed_and_signed_month(browser, tmp_path):
 
         manager.press("People", "Add a person")
         manager.fill(name="Official", role="decide")
+        manager.page.get_by_label("May sign as responsible official").last.check()
         manager.press("Make their link", "It works once")
         manager.look("people")
         official.page.goto(manager.page.inner_text("#link"))
@@ -73,7 +76,42 @@ def test_from_an_empty_folder_to_a_closed_and_signed_month(browser, tmp_path):
     plant = Plant(tmp_path / "plant")
     (october,) = plant.month("2026-10").sources
     assert (october.closed, october.total_lb_per_ton) == (True, approx(OCTOBER_ROOF + STACKS, rel=1e-5))
-    assert all(entry.authenticated for entry in plant.log()) and plant.verify().ok
+    assert {entry.by for entry in plant.log() if not entry.authenticated} == {"potwatch"} and plant.verify().ok
+
+
+def test_a_plant_that_is_set_up_in_the_browser_is_mailed_about_an_overdue_calibration(browser, mail, tmp_path):
+    manager = Visitor(browser, tmp_path)
+    with served(tmp_path / "plant", job=True) as (_, link):
+        address = link.partition("/join")[0]
+        manager.page.goto(link)
+        manager.fill(name="Manager", password=PASSWORD, again=PASSWORD)
+        manager.press("Save and sign in", "Name of the plant")
+        manager.fill(name="North Works", timezone="UTC")
+        manager.press("Save", "Lines and furnaces")
+        manager.press("Add a line", "Short name")
+        manager.fill(**LINE)
+        manager.press("Save", "The settings are saved")
+        manager.press("Add an instrument", "Tag")
+        manager.fill(id="FT/101", kind="anemometer", source="L1", unit="ft/min")
+        manager.press("Save", "No one is sent them yet")
+
+        manager.press("Set up alerts", "Send alerts to")
+        manager.fill(mail_to="ehs@example.com", mail_from="potwatch@example.com", smtp_host="127.0.0.1")
+        manager.fill(smtp_port=str(mail.port), smtp_security="none")
+        manager.press("Save", "Alerts go to ehs@example.com")
+        manager.press("Send a test", "A test was sent")
+        manager.look("alerts")
+
+        manager.page.goto(f"{address}/calibrate")
+        manager.press("FT/101", "Or a certificate")
+        manager.fill(date="2020-03-02", **{"measured-5": "pass"})
+        manager.press("Show whether it passes", "Passed on 2020-03-02.")
+        manager.press("Confirm", "Took 1 file.")
+        (message,) = wait_for("the mail", lambda: mail.saying("FT/101 is overdue"), seconds=120)
+        assert address in message.get_content() and "2021-03-02" in message.get_content()
+        wait_for("health", lambda: manager.page.request.get(f"{address}/health").ok, seconds=120)
+        manager.press("Overview", "The job last finished on")
+        manager.look("job")
 
 
 @pytest.fixture

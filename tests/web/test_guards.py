@@ -2,37 +2,36 @@
 
 import io
 import re
-import ssl
 import time
-import urllib.request
 import zipfile
 
 import pytest
 import time_machine
-import trustme
 
+from pipeline.log.accounts_file import ROLES
 from pipeline.log.store import locked
-from potwatch import Plant, UsageError
+from potwatch import Plant
 from potwatch.web import site
-from potwatch.web.accounts import ROLES, Accounts
+from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.server import Exposure
+from potwatch.web.exposure import Exposure
 from tests.support.command import potwatch
 from tests.support.example import MONTH, csv_text
-from tests.support.servers import free_port
-from tests.support.web import PASSWORD, Person, served
+from tests.support.web import PASSWORD, Person
 
 # The lowest role for each route, written out apart from the routes' own marks.
 LOWEST = {
-    None: "people.login people.join site.asset",
-    "view": "people.logout people.password site.home site.shown site.calendar site.original site.report_file "
-    "tasks.progress originals.shown",
+    None: "signing_in.login signing_in.join site.asset company_sign_in.start company_sign_in.come_back "
+    "monitoring.health monitoring.subscribed",
+    "view": "signing_in.logout signing_in.password site.home site.shown site.calendar site.original site.report_file "
+    "tasks.progress originals.shown kept_forms.shown monitoring.subscribe",
     "enter": "site.report bringing.form bringing.upload bringing.look bringing.confirm bringing.workbook "
     "bringing.refused teaching.shown teaching.answer calibrating.calibrate originals.attach typing_in.typed "
     "typing_in.lost typing_in.correct typing_in.retype",
     "decide": "deciding.decide",
     "administer": "people.everyone setting_up.overview setting_up.edit setting_up.as_text setting_up.save "
-    "setting_up.remove_form setting_up.name_a_run teaching.saved finding_instruments.offer",
+    "setting_up.remove_form setting_up.name_a_run teaching.saved finding_instruments.offer alert_settings.edit "
+    "alert_settings.send_a_test",
 }
 
 
@@ -59,19 +58,22 @@ def test_every_route_for_each_role_and_for_nobody(app):
     values["sha256"] = "x"
     for role in order:
         person = Person(app, role)
-        for rule in sorted(app.url_map.iter_rules(), key=lambda rule: rule.endpoint == "people.logout"):
+        for rule in sorted(app.url_map.iter_rules(), key=lambda rule: rule.endpoint == "signing_in.logout"):
             path = rule.build({name: values[name] for name in rule.arguments})[1]
             for method in rule.methods & {"GET", "POST"}:
                 response = person.client.open(path, method=method)
-                to_login = response.location == "/login" and (role is None or rule.endpoint != "people.logout")
+                to_login = response.location == "/login" and (role is None or rule.endpoint != "signing_in.logout")
                 allowed = order.index(role) >= order.index(lowest[rule.endpoint])
                 assert (response.status_code != 403 and not to_login) == allowed, (role, method, path)
-                assert response.status_code < 500 and "script-src 'self'" in response.headers["Content-Security-Policy"]
+                assert response.status_code < 500 or path == "/health"
+                assert "script-src 'self'" in response.headers["Content-Security-Policy"]
 
 
 def test_no_form_is_taken_without_its_token_and_no_other_host_is_answered(app, example):
     person = Person(app, "decide")
-    assert person.send(WAIVE, reason="Why", csrf_token="x").status_code == 400 and example.result().open_holds == 1
+    assert person.post(WAIVE, {"reason": "Why"}, origin="https://other.example").status_code == 400
+    assert "has not been sent" in person.send(WAIVE, reason="Why", csrf_token="x").text
+    assert example.result().open_holds == 1
     assert person.client.get("/login", headers={"Host": "other.example"}).status_code == 400
     assert person.send(WAIVE, reason="Why", back="//other.example/").request.path == "/index.html"
 
@@ -177,26 +179,3 @@ def test_a_busy_store_is_a_wait(app, example, monkeypatch):
         waiting = person.client.get(WAIVE, follow_redirects=True)
         assert waiting.status_code == 200 and "waits its turn" in waiting.text
     assert "What it would do" in person.waited(waiting).text
-
-
-@pytest.mark.parametrize(
-    "given", [{"host": "0.0.0.0"}, {"proxy": "127.0.0.1"}, {"proxy": "127.0.0.1", "url": "http://x"}]
-)
-def test_beyond_loopback_it_needs_tls(given):
-    with pytest.raises(UsageError):
-        Exposure(**given)
-
-
-def test_behind_a_proxy_it_answers_that_proxy_alone(tmp_path):
-    client = create_app(tmp_path, Exposure(url="https://plant.example", proxy="127.0.0.2"))[0].test_client()
-    answers = [client.get("https://plant.example/login", environ_base={"REMOTE_ADDR": f"127.0.0.{n}"}) for n in (2, 3)]
-    assert [each.status_code for each in answers] == [200, 400] and "Secure" in answers[0].headers["Set-Cookie"]
-
-
-def test_it_serves_tls(tmp_path):
-    authority, port, context = trustme.CA(), free_port(), ssl.create_default_context()
-    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "own.pem")
-    authority.configure_trust(context)
-    flags = ("--certificate", tmp_path / "own.pem", "--url", f"https://127.0.0.1:{port}")
-    with served(tmp_path / "plant", *flags, port=port) as (_, link):
-        assert b"Make the first account" in urllib.request.urlopen(link, context=context).read()

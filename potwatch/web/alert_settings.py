@@ -1,0 +1,120 @@
+"""The page on which the recipients of alerts and their mail server are named, and a test mail is sent."""
+
+import re
+from collections.abc import Mapping
+from typing import get_args
+
+import tomlkit
+from flask import Blueprint, flash, redirect, request
+from flask.typing import ResponseReturnValue
+
+from pipeline.alerts.delivery import Delivery
+from pipeline.base.errors import UsageError
+from pipeline.base.text import digest, listed
+from pipeline.results.alerts import channels
+from pipeline.settings.load import parse_settings
+from pipeline.settings.plant import Alerts, Weekday
+from potwatch.web import tasks
+from potwatch.web.house import house, needs, page
+from potwatch.web.questions import Question, put
+from potwatch.web.setting_up import mend_a_fault_first, propose_edit, settings_text
+
+routes = Blueprint("alert_settings", __name__)
+routes.before_request(mend_a_fault_first)
+_WEEKDAYS = {day: day.capitalize() for day in get_args(Weekday)}
+_SECURITIES = {"starttls": "STARTTLS", "ssl": "TLS from the start", "none": "None, inside the company's network"}
+_OF_THE_MAIL = [
+    Question("mail_to", "Send alerts to", "list", help="Give mail addresses, with commas between them."),
+    Question("escalate_to", "If no one acknowledges an alert, also to", "list"),
+    Question(
+        "weekly_digest",
+        "Send a summary each week, on",
+        options=_WEEKDAYS,
+        help="It comes even when all is well, so you notice if potwatch has stopped.",
+    ),
+    Question("mail_from", "Send them from", help="Give an address that the mail server accepts."),
+    Question("dashboard_url", "The address that mails link to"),
+]
+_OF_THE_SERVER = [
+    Question("smtp_host", "Mail server", help="Ask IT for a relay, which takes mail from this computer with no login."),
+    Question("smtp_port", "Its port", "number", help="A relay's is mostly 25."),
+    Question("smtp_security", "Its encryption", options=_SECURITIES, required=True),
+]
+
+
+def _is_set_on_the_server(alerts: Alerts) -> bool:
+    return bool(alerts.smtp_host and alerts.smtp_login)
+
+
+def _questions(alerts: Alerts) -> list[Question]:
+    return _OF_THE_MAIL if _is_set_on_the_server(alerts) else _OF_THE_MAIL + _OF_THE_SERVER
+
+
+def _shown(error: str | None = None) -> ResponseReturnValue:
+    alerts = parse_settings(settings_text()).alerts
+    saved = {"dashboard_url": house().address, "smtp_port": "" if alerts.smtp_host else 25}
+    saved |= alerts.model_dump(exclude_none=True)
+    text = page(
+        "alerts.html",
+        "Alerts",
+        questions=_questions(alerts),
+        answers=request.form if "seen" in request.form else saved,
+        fixed_server=alerts.smtp_host if _is_set_on_the_server(alerts) else None,
+        recipients=channels(alerts, escalated=True),
+        seen=digest(settings_text()),
+        error=error and _with_labels(error),
+    )
+    return text, 400 if error else 200
+
+
+def _with_labels(error: str) -> str:
+    """Return an error with each setting called as this page calls it."""
+    for question in _OF_THE_MAIL + _OF_THE_SERVER:
+        error = re.sub(rf"`?\b(alerts[.,:] ?)?{question.key}\b`?", f"“{question.label}”", error)
+    return error.removeprefix("alerts: ")
+
+
+def _edited(form: Mapping[str, str]) -> str:
+    document = tomlkit.parse(settings_text())
+    alerts = parse_settings(settings_text()).alerts
+    table = document.setdefault("alerts", tomlkit.table())
+    for question in _questions(alerts):
+        put(table, question.key, _answer(question, form.get(question.key, "").strip()))
+    if not _is_set_on_the_server(alerts):
+        put(table, "smtp_login", False if "smtp_host" in table else None)
+    return tomlkit.dumps(document)
+
+
+def _answer(question: Question, text: str) -> object:
+    if not text:
+        return None
+    if question.type == "list":  # Outlook copies an address as "Name <address>;"
+        return re.findall(r"<([^<>]+)>", text) if text.count("<") == text.count("@") else re.findall(r"[^,;\s]+", text)
+    if question.type == "number":
+        if not text.isdecimal():
+            raise UsageError(f"The port must be a whole number, such as 25, and {text!r} is none.")
+        return int(text)
+    return text
+
+
+@routes.route("/setup/alerts", methods=["GET", "POST"])
+@needs("administer")
+def edit() -> ResponseReturnValue:
+    if not settings_text():
+        return redirect("/setup/plant", 303)
+    if request.method == "GET":
+        return _shown()
+    return propose_edit(lambda: _edited(request.form), _shown, "/setup/alerts")
+
+
+@routes.post("/setup/alerts/test")
+@needs("administer")
+def send_a_test() -> ResponseReturnValue:
+    def sent(deliveries: list[Delivery]) -> ResponseReturnValue:
+        failures = [f"The test did not reach {each.channel}: {each.error}." for each in deliveries if each.error]
+        if failures or not deliveries:
+            return _shown("\n".join(failures) or "Name and save a recipient first.")
+        flash(f"A test was sent to {listed(delivery.channel for delivery in deliveries)}. Check that it arrives.")
+        return redirect("/setup/alerts", 303)
+
+    return tasks.start("Sending a test", lambda plant: plant.send_test_alert(), sent)

@@ -1,0 +1,72 @@
+"""The two addresses that programs call without signing in: a monitor's, and a subscribed calendar's."""
+
+from datetime import UTC, datetime
+
+from flask import Blueprint, Response, abort, flash, redirect, request
+from flask.typing import ResponseReturnValue
+from flask_login import current_user
+
+from dashboards.calendar import due_dates_ics
+from pipeline.base.errors import StoreError
+from pipeline.log.job_note import JobNote, read_job_note
+from pipeline.results.alerts import channels
+from potwatch.web.access_log import note_what_happened
+from potwatch.web.house import ANYONE, house, needs, page
+from potwatch.web.signing_in import accounts_as
+
+routes = Blueprint("monitoring", __name__)
+
+
+@routes.get("/health")
+@needs(ANYONE)
+def health() -> ResponseReturnValue:
+    """Answer 200 while alerts would reach someone, and 503 otherwise. It tells nothing of the plant's results."""
+    note = read_job_note(house().folder)
+    problems = _problems(note)
+    finished_at = note.finished_at and note.finished_at.isoformat(timespec="seconds")
+    return {"ok": not problems, "job_finished_at": finished_at, "problems": problems}, 503 if problems else 200
+
+
+def _problems(note: JobNote) -> list[str]:
+    settings = house().settings()
+    is_wrong = {
+        "settings_unusable": settings is None,
+        "accounts_unreadable": not _can_read_the_accounts(),
+        "job_late": note.is_late,
+        "job_failed": bool(note.failure),
+        "no_recipients": settings is not None and not channels(settings.alerts, escalated=False),
+        "alerts_undelivered": note.undelivered_count > 0,
+    }
+    return [problem for problem, found in is_wrong.items() if found]
+
+
+def _can_read_the_accounts() -> bool:
+    try:
+        house().accounts.all()
+    except StoreError:
+        return False
+    return True
+
+
+@routes.route("/calendar", methods=["GET", "POST"])
+@needs("view")
+def subscribe() -> ResponseReturnValue:
+    account = current_user.account
+    if "revoke" in request.form:
+        accounts_as(account.name).revoke_calendar_token(account.name)
+        flash("Your calendar address no longer works.")
+        return redirect("/calendar", 303)
+    link = None
+    if request.method == "POST":
+        token = accounts_as(account.name).new_calendar_token(account.name)
+        link = f"{house().address}/calendar/{token}.ics"
+    return page("calendar.html", "The due dates in your calendar", link=link, has_one=link or account.calendar_sha256)
+
+
+@routes.get("/calendar/<token>.ics")
+@needs(ANYONE)
+def subscribed(token: str) -> ResponseReturnValue:
+    account = house().accounts.of_calendar_token(token) or abort(404)
+    note_what_happened("fetched the calendar", account.name)
+    with house().view() as view:
+        return Response(due_dates_ics(view, datetime.now(UTC)), mimetype="text/calendar")
