@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DEMO := demo-plant
 
-.PHONY: demo serve airflow test lint crash-proof fleet-proof plants-proof mutation-proof benchmark clean
+.PHONY: demo serve airflow test lint crash-proof fleet-proof install-proof plants-proof mutation-proof benchmark clean
 
 demo: $(VENV)/with-base
 	$(BIN)/potwatch demo $(DEMO)
@@ -34,6 +34,9 @@ fleet-proof: $(VENV)/with-dev $(VENV)/with-fleet
 	-sh tests/debian-packages.sh postgresql redis-server
 	$(BIN)/pytest -s tests/proofs/fleet.py
 
+install-proof: $(VENV)/with-dev
+	$(BIN)/pytest -s tests/proofs/installing.py
+
 plants-proof: $(VENV)/with-dev
 	-sh tests/debian-packages.sh chromium
 	PLANTS="$(PLANTS)" $(BIN)/pytest -s tests/proofs/plants.py
@@ -48,7 +51,7 @@ clean:
 	rm -rf $(VENV) $(DEMO)
 
 $(BIN)/python:
-	$(PYTHON) -c "import sys; sys.exit('potwatch needs Python 3.11 or later.' if sys.version_info < (3, 11) else 0)"
+	$(PYTHON) -c "import sys; sys.exit(0 if (3, 11) <= sys.version_info < (3, 15) else 'potwatch needs Python 3.11 to 3.14.')"
 	$(PYTHON) -m venv $(VENV)
 
 # The stem is an extra of pyproject.toml, or "base" for none.

@@ -13,7 +13,7 @@ from pipeline.base.periods import Month
 from potwatch.cli import GC_THRESHOLD
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.server import Exposure
+from potwatch.web.exposure import Exposure
 from tests.support.example import Example, csv_text
 from tests.support.web import PASSWORD, Person
 

@@ -17,6 +17,7 @@ from pipeline.settings import layout, limits, plant, source
 from pipeline.settings.load import parse_settings
 from potwatch import Plant
 from tests.support.command import environment
+from tests.support.manual import blocks, service_line
 
 ROOT = Path(__file__).parent.parent
 SHARED = ("room", "production", "stacks_represented")
@@ -25,10 +26,6 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def page(name):
     return (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
-
-
-def examples(name, language):
-    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
 
 
 def keys(*tables):
@@ -89,13 +86,27 @@ def test_links_lead_somewhere(path):
             assert f"# {anchor.replace('-', ' ')}\n" in linked.read_text(encoding="utf-8").lower()
 
 
+@pytest.mark.parametrize(("language", "home"), [("sh", "/opt/potwatch"), ("bat", r"C:\potwatch")])
+def test_the_service_runs_what_the_installation_put_there(language, home):
+    make, install = blocks("it", language)[0].splitlines()
+    service = service_line() if language == "sh" else re.search(r'/tr "(.*)"', blocks("it", "bat")[1])[1]
+    program, *arguments = service.split()
+    assert make.endswith(f"-m venv {home}") and install.startswith(home) and program.startswith(home)
+    assert "--upgrade" in install and arguments[:2] == ["serve", "--plant"]
+
+
+def test_the_stated_versions_of_python_are_those_that_it_installs_on():
+    stated = {found for path in PAGES for found in re.findall(r"Python (3\.11 [a-z]+ \S+\w)", path.read_text("utf-8"))}
+    assert stated == {"3.11 to 3.14"} and '">=3.11,<3.15"' in (ROOT / "pyproject.toml").read_text("utf-8")
+
+
 def test_the_settings_examples_parse():
-    assert parse_settings(examples("settings", "toml")[0] + examples("alerts", "toml")[0]).alerts.mail_to
+    assert parse_settings(blocks("settings", "toml")[0] + blocks("alerts", "toml")[0]).alerts.mail_to
 
 
 def test_the_calibration_example_is_taken(example):
     example.take()
-    assert example.send("example.csv", examples("calibration", "csv")[0]).ok
+    assert example.send("example.csv", blocks("calibration", "csv")[0]).ok
     intervals = [example.plant.calibrations(day).instruments[0].interval for day in ("2026-07-19", "2026-07-20")]
     assert intervals == ["3 months", "12 months"]
 
@@ -106,5 +117,5 @@ def test_the_views_and_python_examples(own_demo):
         views = re.findall(r"^\| `(\w+)` \| `(.+?)`", page("record").partition("## SQL views")[2], re.MULTILINE)
         assert len(views) == 6 and views == [(name, ", ".join(store.table(name).columns)) for name, _ in views]
     for name, prints in (("record", "L1"), ("api", "L1 complies")):
-        command = [sys.executable, "-c", examples(name, "python")[0]]
+        command = [sys.executable, "-c", blocks(name, "python")[0]]
         assert prints in subprocess.check_output(command, cwd=folder.parent, env=environment(), text=True)
