@@ -4,8 +4,8 @@ Run it with `make mutation-proof`. It needs a system that can fork. Each change 
 own. That runs the tests that reach its line, the likeliest first, until one fails or its time is up. A change that
 only a later test would have seen counts as not seen, so the share that is caught is never overstated.
 
-Results are kept in `.mutation`. A second run tries further tests on the changes that were not seen. Delete that folder
-to start again.
+Results are kept in `.mutation`. A second run tries further tests on the changes that were not seen, and first those
+that were written since. Delete that folder to start again.
 """
 
 import argparse
@@ -39,6 +39,7 @@ LEAST_SHARE_CAUGHT = 0.9
 LONGEST_TEST_S = 180
 SLOW_TO_IMPORT = ("hypothesis", "playwright.sync_api", "polars", "openpyxl", "jinja2", "tomlkit", "aiosmtpd.controller")
 RESULTS = KEPT / "results.json"
+TESTS_OF_THE_LAST_RUN = KEPT / "tests.txt"
 IN_MEMORY = "/dev/shm"  # spares each test its waits for the disk
 
 
@@ -138,11 +139,16 @@ def outcome_of(change, order):
     return {"killer": None if status == 0 else next(iter(watcher.failed), "the import"), "passed": order}
 
 
+def tests_of_the_last_run():
+    return set(TESTS_OF_THE_LAST_RUN.read_text(encoding="utf-8").splitlines() if TESTS_OF_THE_LAST_RUN.exists() else ())
+
+
 def next_tests(change, reach, results, budget_s):
     """Return the likeliest tests that have not been tried on a change, as many as fit in its time."""
     killers = Counter(each["killer"] for name, each in results.items() if name.startswith(f"{change.path}:"))
     tried = set(results.get(change.name, {}).get("passed", ()))
     tests = [test for test in reach.likeliest_first(change, killers) if test not in tried]
+    tests.sort(key=tests_of_the_last_run().__contains__)
     starts_s = accumulate((reach.seconds[test] for test in tests), initial=0)
     return [test for test, start_s in zip(tests, starts_s, strict=False) if start_s < budget_s]
 
@@ -178,6 +184,7 @@ def main():
                 if not outcome["killer"]:
                     print(f"Not seen: {change.path}:{change.line}: {change.before}  →  {change.after}", flush=True)
 
+    TESTS_OF_THE_LAST_RUN.write_text("\n".join(reach.seconds), encoding="utf-8")
     caught = sum(bool(results[change.name]["killer"]) for change in sample)
     print(f"The tests caught {caught} of {len(sample)} changes, drawn from {len(changes)} with seed {arguments.seed}.")
     return caught < LEAST_SHARE_CAUGHT * len(sample)
