@@ -212,7 +212,8 @@ class Job:
             month = last_month
         if month and not month_report_is_current(view, month):
             try:
-                job_log.note_report(report_on_a_month(session, view, month))
+                job_log.note_report(report_on_a_month(session, view.today, month))
+                view = View(session.book(), view.today, view.conditions)  # with the report among its files
             except FileHeldError as error:
                 self._warnings.append(f"{error} The next run tries again.")
         self._warnings += publish_site(view, self.progress)

@@ -157,7 +157,6 @@ class Plant:
 
         A month's report may be for one source alone.
         """
-        from pipeline.results.view import View
         from potwatch.reporting import report_on_a_half_year, report_on_a_month
 
         parsed = as_period(period)
@@ -165,10 +164,10 @@ class Plant:
             raise UsageError("A half-year's report covers every source. Only a month's can be written for one.")
         with writing(self.folder, self._by) as session:
             session.project()
-            view = View(session.book(), session.book().today(), [])
+            today = session.settings.today()
             if isinstance(parsed, HalfYear):
-                return report_on_a_half_year(session, view, parsed)
-            return report_on_a_month(session, view, parsed, source and session.settings.source(source).id)
+                return report_on_a_half_year(session, today, parsed)
+            return report_on_a_month(session, today, parsed, source and session.settings.source(source).id)
 
     # Results
 

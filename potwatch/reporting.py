@@ -1,5 +1,6 @@
 """Writes reports. A draft's files are simply replaced, and those of a closed period are kept."""
 
+from datetime import date
 from pathlib import Path
 
 from dashboards import reports
@@ -10,9 +11,9 @@ from pipeline.results.verification import months_under
 from pipeline.results.view import View
 
 
-def report_on_a_month(session: Session, view: View, month: Month, source_id: str | None = None) -> list[Path]:
+def report_on_a_month(session: Session, today: date, month: Month, source_id: str | None = None) -> list[Path]:
     """Return the report's files. A closed month's are written again only if they would say something else."""
-    session.require_sound(months_under(view.book, month))
+    view = View(session.checked_book(months_under(session.settings, month)), today, [])
     paths = reports.month_report_paths(view, month, source_id)
     if reports.month_report_is_current(view, month, source_id) and are_as_written(session, paths):
         return paths
@@ -22,8 +23,8 @@ def report_on_a_month(session: Session, view: View, month: Month, source_id: str
     return paths
 
 
-def report_on_a_half_year(session: Session, view: View, half: HalfYear) -> list[Path]:
-    session.require_sound(months_under(view.book, half))
+def report_on_a_half_year(session: Session, today: date, half: HalfYear) -> list[Path]:
+    view = View(session.checked_book(months_under(session.settings, half)), today, [])
     paths = reports.write_half_year_report(view, half, lambda old: set_aside(session, _without_drafts([old])))
     record_reports(session, _without_drafts(paths))
     return paths

@@ -5,15 +5,18 @@ from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import cached_property
 
+from pipeline.base.memo import remembered
 from pipeline.base.periods import Month, days_from, last_day_of_run
 from pipeline.base.text import fold
 from pipeline.evaluation.calibration.history import Calibrations
+from pipeline.evaluation.calibration.lookups import CalibrationLookups
 from pipeline.evaluation.facts.rows import Rows
 from pipeline.evaluation.facts.settings_history import SettingsHistory, SettingsVersion
+from pipeline.evaluation.facts.tracked_state import TrackedState
 from pipeline.evaluation.facts.waivers import Waivers
 from pipeline.evaluation.facts.windows import Windows
 from pipeline.evaluation.working import Working
-from pipeline.log.state import Fact, State
+from pipeline.log.state import Fact
 from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.bearing import may_differ
 from pipeline.settings.plant import Instrument, Settings
@@ -21,10 +24,12 @@ from pipeline.settings.source import Source
 from pipeline.validation.judge import Judge
 
 
-@dataclass
+@dataclass(eq=False)
 class Context:
+    """It lasts while the facts change, so whatever is worked out from them is `remembered`, and kept nowhere else."""
+
     settings: Settings
-    state: State
+    state: TrackedState
     windows: Windows
     judge: Judge
     overrides: Mapping[str, str] = field(default_factory=dict)  # keys of every source, tried another way
@@ -33,12 +38,12 @@ class Context:
     def __post_init__(self) -> None:
         self.plant_settings = self.settings.for_pollutant(FLUORIDE)
         self.settings = self.settings.for_pollutant(self.pollutant)
-        self._other_settings: dict[str, list[SettingsVersion]] = {}
+        self.memo = self.state.memo
 
     def of_pollutant(self, pollutant: str) -> "Context":
         other = replace(self, pollutant=pollutant)
         other.rows = self.rows
-        other.calibrations = self.calibrations
+        other.calibration_lookups = self.calibration_lookups
         other.settings_history = self.settings_history
         return other
 
@@ -46,24 +51,23 @@ class Context:
     def settings_history(self) -> SettingsHistory:
         return SettingsHistory(self.state)
 
+    @remembered
     def other_settings_of(self, source_id: str) -> list[SettingsVersion]:
         """Return the recorded versions of the settings that have a source, and have it otherwise than these do."""
-        if source_id not in self._other_settings:
-            self._other_settings[source_id] = [
-                version
-                for version in self.settings_history.versions
-                if version.settings.find_source(source_id)
-                and may_differ(version.settings, self.plant_settings, source_id)
-            ]
-        return self._other_settings[source_id]
+        having_it = [version for version in self.settings_history.versions if version.settings.find_source(source_id)]
+        return [version for version in having_it if may_differ(version.settings, self.plant_settings, source_id)]
 
     @cached_property
     def rows(self) -> Rows:
         return Rows(self.state, self.settings.zone)
 
     @cached_property
+    def calibration_lookups(self) -> CalibrationLookups:
+        return CalibrationLookups(self.settings, self.state, self.settings_history)
+
+    @property
     def calibrations(self) -> Calibrations:
-        return Calibrations(self.settings, self.state, self.settings_history)
+        return self.calibration_lookups.calibrations()
 
     @cached_property
     def waivers(self) -> Waivers:

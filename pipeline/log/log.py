@@ -3,6 +3,7 @@
 import getpass
 import os
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, fields, replace
@@ -16,12 +17,14 @@ from pipeline.base.errors import StoreError
 from pipeline.base.text import canonical_json, printable
 from pipeline.events.event import GENESIS_HASH, SIGNED_IN, VERSION, AnyEvent, Event, Q, SignedIn, those
 from pipeline.events.facts import ROW_TYPES
+from pipeline.log.kept_folds import KeptFold, kept_fold
 from pipeline.log.state import State
 from pipeline.log.store import READINGS_COLUMNS, Connection, connected, mark_the_format
 
 MAX_CLOCK_JUMP_DAYS = 731
 _CLOCK_ADJUSTMENT = timedelta(minutes=1)
 _EVENTS_PER_INSERT = 5000
+_THREAD_LOCKS: dict[Path, "threading.RLock"] = {}
 
 
 def current_user() -> str:
@@ -42,10 +45,16 @@ def _actor_name(actor: str | None) -> str:
 
 
 class Log:
-    """An open store. A rehearsal keeps what is appended in memory, and stores nothing."""
+    """An open store. A rehearsal keeps what is appended in memory, and stores nothing.
 
-    def __init__(self, plant: Path, connection: Connection, *, rehearsal: bool = False) -> None:
-        self.plant, self.connection, self.rehearsal = plant, connection, rehearsal
+    With `resume`, it goes on from the events that this process has already read.
+    """
+
+    def __init__(self, plant: Path, connection: Connection, *, rehearsal: bool = False, resume: bool = False) -> None:
+        self.plant = plant
+        self.connection = connection
+        self.rehearsal = rehearsal
+        self._resumes = resume
         self.readings_target = "rehearsed_readings" if rehearsal else "readings"
         self.readings_source = "(FROM readings UNION ALL FROM rehearsed_readings)" if rehearsal else "readings"
         if rehearsal:
@@ -53,11 +62,26 @@ class Log:
 
     @cached_property
     def events(self) -> list[AnyEvent]:
-        return self.select("true")
+        return list(self._kept.events) if self._resumes else self.select("true")
 
     @cached_property
     def state(self) -> State:
-        return State.of(self.events)
+        if not self._resumes:
+            return State.of(self.events)
+        state = self._kept.state()
+        for event in self.events[len(self._kept.events) :]:
+            state.apply(event)
+        return state
+
+    @cached_property
+    def _kept(self) -> KeptFold:
+        return kept_fold(self.plant, self.connection)
+
+    def read_again(self) -> None:
+        """Take the events from the store alone, and nothing from what this process had kept."""
+        self._resumes = False
+        vars(self).pop("events", None)
+        vars(self).pop("state", None)
 
     @property
     def head(self) -> AnyEvent | None:
@@ -174,6 +198,7 @@ class Transaction:
 
 
 @contextmanager
-def open_log(plant: Path, *, write: bool = False, rehearsal: bool = False) -> Iterator[Log]:
-    with connected(plant, write=write) as connection:
-        yield Log(plant, connection, rehearsal=rehearsal)
+def open_log(plant: Path, *, write: bool = False, rehearsal: bool = False, resume: bool = False) -> Iterator[Log]:
+    # What is kept is for one thread at a time, also in a folder where the store's own lock cannot be taken.
+    with connected(plant, write=write) as connection, _THREAD_LOCKS.setdefault(plant, threading.RLock()):
+        yield Log(plant, connection, rehearsal=rehearsal, resume=resume)

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple
 
 from pipeline.base.text import fold
@@ -81,16 +82,16 @@ class Block(NamedTuple):
         return self.first_s <= last_s and first_s <= self.last_s
 
 
-@dataclass
+@dataclass(frozen=True)
 class Conflict:
     raised: Event[ConflictRaised]
     status: Literal["open", "accepted", "rejected", "lapsed"] = "open"
 
 
-@dataclass
+@dataclass(frozen=True)
 class AlertRecord:
     raised: Event[AlertRaised]
-    deliveries: list[Event[DeliveryTried]] = field(default_factory=list)  # the failed ones too
+    deliveries: tuple[Event[DeliveryTried], ...] = ()  # the failed ones too
     acknowledged: Event[AlertAcknowledged] | None = None
     resolved: AnyEvent | None = None
 
@@ -106,6 +107,8 @@ class Retraction(NamedTuple):
 
 @dataclass
 class State:
+    """An event may change the lists and dictionaries that `copy` copies. What is inside them is only ever replaced."""
+
     head: AnyEvent | None = None
     settings: list[Event[SettingsRecorded]] = field(default_factory=list)
     files: dict[str, list[Event[FileRead]]] = field(default_factory=dict)  # every taking of each file that counts
@@ -139,6 +142,13 @@ class State:
         for event in events:
             state.apply(event)
         return state
+
+    def copy(self) -> "State":
+        other = State(**{name: copy(value) for name, value in vars(self).items()})
+        other.head = self.head
+        other.facts = defaultdict(dict, {kind: dict(rows) for kind, rows in self.facts.items()})
+        other.blocks = defaultdict(list, {sensor: list(blocks) for sensor, blocks in self.blocks.items()})
+        return other
 
     def apply(self, event: AnyEvent) -> None:
         try:
@@ -187,7 +197,11 @@ def blocks_of(event: Event[ReadingsRecorded]) -> list[Block]:
 
 
 def _stand(state: State, kind: str, seq: int, origin: Event[RowRecorded]) -> None:
-    state.facts[kind].setdefault(origin.payload.key, []).append(Fact(seq, origin.payload.values, origin))
+    _add_to(state.facts[kind], origin.payload.key, Fact(seq, origin.payload.values, origin))
+
+
+def _add_to(lists: dict[Any, list[Any]], key: object, item: object) -> None:
+    lists[key] = [*lists.get(key, ()), item]
 
 
 def _record_readings(state: State, event: Event[ReadingsRecorded]) -> None:
@@ -201,7 +215,7 @@ def _take_file(state: State, event: Event[FileRead]) -> None:
     sha256 = event.file_sha256 or ""
     if sha256 not in state.files:
         state.file_names[sha256] = event.payload.name
-    state.files.setdefault(sha256, []).append(event)
+    _add_to(state.files, sha256, event)
     state.takings.append(event)
     for raised in those(FileConflict, state.open_conflicts()):
         if raised.file_sha256 == sha256:
@@ -250,7 +264,8 @@ def _remove(state: State, row: RowConflict, event: AnyEvent) -> None:
         sha256, last = versions[-1].origin.file_sha256 or "", state.retractions[-1:]
         if not (last and (last[0].sha256, last[0].event.recorded_at) == (sha256, event.recorded_at)):
             state.retractions.append(Retraction(event, sha256, {}, []))
-        state.retractions[-1].facts[row.kind, row.key] = versions[-1]
+        retraction = state.retractions[-1]
+        state.retractions[-1] = retraction._replace(facts=retraction.facts | {(row.kind, row.key): versions[-1]})
 
 
 def _reinstate_run(state: State, event: Event[RunReinstated]) -> None:
@@ -264,12 +279,16 @@ def _withdraw_decision(state: State, event: Event[DecisionWithdrawn]) -> None:
 
 
 def _close_month(state: State, event: Event[MonthFrozen]) -> None:
-    state.closings.setdefault((event.payload.month, fold(event.payload.source)), []).append(event)
+    _add_to(state.closings, (event.payload.month, fold(event.payload.source)), event)
 
 
 def _record_delivery(state: State, event: Event[DeliveryTried]) -> None:
     for alert_id in event.payload.alerts:
-        state.alerts[alert_id].deliveries.append(event)
+        _change_alert(state, alert_id, deliveries=(*state.alerts[alert_id].deliveries, event))
+
+
+def _change_alert(state: State, alert_id: int, **changes: Any) -> None:
+    state.alerts[alert_id] = replace(state.alerts[alert_id], **changes)
 
 
 _Handler = Callable[[State, Event[Any]], None]
@@ -298,8 +317,8 @@ _HANDLERS: dict[type[Payload], _Handler] = {
     AccountChanged: lambda state, event: state.accounts.update({fold(event.payload.name): event.payload}),
     ClockConfirmed: lambda state, event: None,
     DeliveryTried: _record_delivery,
-    AlertAcknowledged: lambda state, event: setattr(state.alerts[event.payload.alert], "acknowledged", event),
-    AlertResolved: lambda state, event: setattr(state.alerts[event.payload.alert], "resolved", event),
+    AlertAcknowledged: lambda state, event: _change_alert(state, event.payload.alert, acknowledged=event),
+    AlertResolved: lambda state, event: _change_alert(state, event.payload.alert, resolved=event),
 }
 
 

@@ -14,6 +14,7 @@ from pipeline.events.event import SIGNED_IN, AnyEvent
 from pipeline.log.state import State
 from pipeline.methods.display import Units
 from pipeline.recording.session import Session
+from pipeline.results.book import Book
 from pipeline.results.reading import closed_versions
 from pipeline.results.signatures import ROLES, last_closing, signatures
 from pipeline.results.verification import months_under
@@ -51,16 +52,19 @@ def close_as_deviation(session: Session, month: Month, source_id: str | None, re
 
 
 def _as_shown(session: Session, month: Month, source_id: str | None) -> list[SourceMonth]:
-    book = session.book()
-    if book.today() <= month.last_day:
+    if session.settings.today() <= month.last_day:
         raise NotAllowedError(f"{month} cannot be closed before it is over.")
-    session.require_sound(months_under(book, month))
+    book = _checked_book(session, month)
     sources = [book.settings.source(source_id)] if source_id else book.settings.sources
     return [book.source_month(source, month) for source in sources]
 
 
 def _as_it_is_now(session: Session, month: Month, shown: SourceMonth) -> SourceMonth:
-    return session.book().evaluator.month(session.settings.source(shown.id), month)
+    return _checked_book(session, month).evaluator.month(session.settings.source(shown.id), month)
+
+
+def _checked_book(session: Session, month: Month) -> Book:
+    return session.checked_book(months_under(session.settings, month))
 
 
 def _freeze(

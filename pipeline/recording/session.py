@@ -13,15 +13,9 @@ from pipeline.base.errors import NotAllowedError, PotwatchError, SettingsError, 
 from pipeline.base.periods import Month
 from pipeline.base.text import printable
 from pipeline.events.decisions import (
-    ApprovalRecorded,
     ClockConfirmed,
-    HoldWaived,
-    MonthClosed,
-    MonthRestated,
-    RunReinstated,
-    RunVoided,
 )
-from pipeline.events.event import BYSTANDERS, Event, Q
+from pipeline.events.event import Event, Q
 from pipeline.events.facts import SettingsRecorded
 from pipeline.log.archive import index_path, write_index
 from pipeline.log.log import Log, Transaction, open_log
@@ -31,15 +25,13 @@ from pipeline.results import projections
 from pipeline.results.book import Book
 from pipeline.results.distrust import read_distrust
 from pipeline.results.history import LogEntry, entry
+from pipeline.results.kept_books import forget_the_books, kept_book
 from pipeline.results.verification import require_a_sound_log, require_sound_months
 from pipeline.settings.editing import save_settings
 from pipeline.settings.load import checked_settings, current_settings, parse_settings, with_plain_line_ends
 from pipeline.settings.plant import Settings
 
 MAX_REASON_CHARACTERS = 2000
-# These change no run's own arithmetic, which is then not done again.
-_CLOSINGS = {MonthClosed.TYPE, MonthRestated.TYPE}
-_MEASURE_NOTHING = _CLOSINGS | {each.TYPE for each in (HoldWaived, ApprovalRecorded, RunVoided, RunReinstated)}
 
 
 @dataclass
@@ -48,7 +40,8 @@ class Session:
     settings: Settings
     settings_text: str
     actor: str | None
-    _book: tuple[int, Book] | None = None
+    _book: Book | None = None
+    _replayed_book: Book | None = None
     _sound: set[Month] = field(default_factory=set)
 
     @contextmanager
@@ -81,44 +74,54 @@ class Session:
         return self.append(SettingsRecorded(self.settings_text, reason))
 
     def book(self) -> Book:
-        """The results at the log's head, once the acceptance suites have judged every run."""
-        if self._book:
-            seq, book = self._book
-            since = {event.type for event in self.log.events[seq:]} - BYSTANDERS
-            if since and since <= _MEASURE_NOTHING:
-                book.forget_months(and_runs=not since <= _CLOSINGS)
-                self._book = len(self.log.events), book
-            if since <= _MEASURE_NOTHING:
-                return book
-        state = self.log.state
-        book = Book(self.log, state, self.settings, projections.stored_windows(self.log), state.judgements)
+        """Return the results at the log's head, once the acceptance suites have judged every run."""
+        if self._book is None or self._book.settings is not self.settings:
+            self._book = kept_book(self.log, self.settings_text, self.settings)
+        book = self._book
+        book.follow(self.log)
         for survey in book.evaluator.surveys.listed:
             survey.put_to_the_judge()
         if book.context.judge.unanswered:
-            try:
-                verdicts = book.context.judge.answer()
-            except SuiteError as error:
-                raise PotwatchError(f"The runs could not be checked, and stay pending: {error}.") from error
-            with self.transaction() as transaction:
-                for verdict in verdicts:
-                    transaction.append(verdict)
-            for survey in book.evaluator.surveys.listed:
-                survey.forget_unjudged()
-        self._book = len(self.log.events), book
+            self._record_the_verdicts(book)
+            book.follow(self.log)
         return book
 
-    def require_sound(self, months: Iterable[Month]) -> None:
-        """Before their figures are frozen or printed."""
-        if unchecked := set(months) - self._sound:
-            require_sound_months(self.book(), unchecked)
+    def _record_the_verdicts(self, book: Book) -> None:
+        try:
+            verdicts = book.context.judge.answer()
+        except SuiteError as error:
+            raise PotwatchError(f"The runs could not be checked, and stay pending: {error}.") from error
+        with self.transaction() as transaction:
+            for verdict in verdicts:
+                transaction.append(verdict)
+
+    def checked_book(self, months: Iterable[Month]) -> Book:
+        """Return the book from which months are frozen or printed, once what they rest on has been checked.
+
+        It is replayed from the store, and takes nothing from the memo that earlier work has left.
+        """
+        book = self.book()
+        unchecked = set(months) - self._sound
+        if not self.log.rehearsal:
+            if unchecked or self._replayed_book is None:
+                self.log.read_again()
+                self._replayed_book = Book(
+                    self.log, self.log.state, self.settings, projections.stored_windows(self.log)
+                )
+            book = self._replayed_book
+            book.follow(self.log)
+        if unchecked:
+            require_sound_months(book, unchecked)
             self._sound |= unchecked
+        return book
 
     def project(self, *, afresh: bool = False) -> None:
         if self.log.rehearsal or not self.log.head_seq:
             return
         if afresh or not read_distrust(self.log.plant).is_rebuilt:
             projections.create(self.log)
-            self._book = None  # it may have been worked out from them
+            forget_the_books(self.log.plant)
+            self._book = None
         if not projections.are_current(self.log, self.settings_text):
             projections.refresh(self.book())
 
@@ -131,7 +134,7 @@ def writing(plant: Path, actor: str | None, *, rehearsal: bool = False, mending:
     """
     if not mending:
         current_settings(plant)  # so that a wrong folder gets no store
-    with open_log(plant, write=not rehearsal, rehearsal=rehearsal) as log:
+    with open_log(plant, write=not rehearsal, rehearsal=rehearsal, resume=True) as log:
         text, settings = _settings_in_force(log, mending)  # only now, since the last holder may have changed them
         require_a_sound_log(log)
         log.require_a_believable_clock(datetime.now(UTC))

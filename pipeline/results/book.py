@@ -1,8 +1,10 @@
 """The plant's results at one moment of the log, with the settings of that moment."""
 
+from collections.abc import Mapping
 from datetime import UTC, date, datetime
 
 from pipeline.base.errors import UsageError
+from pipeline.base.memo import Memo, remembered, remembered_table
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import fold, match_id
 from pipeline.evaluation.context import Context
@@ -12,10 +14,11 @@ from pipeline.evaluation.determinations.frozen import frozen
 from pipeline.evaluation.determinations.half_years import evaluate_half_year
 from pipeline.evaluation.determinations.released_half_years import HalfYearResult
 from pipeline.evaluation.determinations.released_months import determinations_in, whole_plant_lb_per_ton
-from pipeline.evaluation.facts.summary import Summary
+from pipeline.evaluation.facts.tracked_state import TrackedState
 from pipeline.evaluation.facts.windows import Windows
 from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
-from pipeline.events.event import AnyEvent
+from pipeline.events.decisions import MonthFrozen
+from pipeline.events.event import AnyEvent, Event
 from pipeline.log.log import Log
 from pipeline.log.state import State
 from pipeline.results.closings import now_worse, with_change
@@ -26,30 +29,63 @@ from pipeline.validation.judge import Judge
 
 
 class Book:
-    def __init__(
-        self, log: Log, state: State, settings: Settings, windows: dict[str, Summary], judgements: dict[str, list[str]]
-    ) -> None:
-        self.log, self.state, self.settings = log, state, settings
-        self.context = Context(settings, state, Windows(log, state, windows), Judge(judgements))
-        self.evaluator = Evaluator(self.context)
+    """It can follow the log as that grows, and then works out only what has changed.
+
+    `stored_windows` are the summaries of readings in the store's projection, as JSON by key.
+    """
+
+    def __init__(self, log: Log, state: State, settings: Settings, stored_windows: dict[str, str]) -> None:
+        self.log = log
+        self.settings = settings
+        self.memo = Memo()
         self.known_until: datetime | None = None  # set in a replay
-        self._closed: dict[int, SourceMonth] = {}
-        self._half_years: dict[tuple[HalfYear, date], HalfYearResult] = {}
+        self._state = state
+        self._state_as_followed = state.copy()
+        self._stored_windows = stored_windows
+
+        tracked = TrackedState(self.memo, lambda: self._state_as_followed)
+        windows = Windows(lambda: self.log, tracked, self._tracked_windows())
+        self.context = Context(settings, tracked, windows, Judge(self.memo, tracked.judgements))
+        self.evaluator = Evaluator(self.context)
 
     @classmethod
     def replayed(
-        cls, log: Log, events: list[AnyEvent], windows: dict[str, Summary], judgements: dict[str, list[str]]
+        cls, log: Log, events: list[AnyEvent], stored_windows: dict[str, str], judgements: Mapping[str, list[str]]
     ) -> "Book":
+        """Return the book of some of the log's events, with the suites' verdicts from any time."""
         state = State.of(events)
-        return cls(log, state, parse_settings(state.settings[-1].payload.text), windows, judgements)
+        state.judgements = dict(judgements.items())
+        return cls(log, state, parse_settings(state.settings[-1].payload.text), stored_windows)
+
+    def follow(self, log: Log, stored_windows: dict[str, str] | None = None) -> None:
+        """Go on to a log's present state, which may be later, rehearsed, or without what was rehearsed."""
+        self.log = log
+        self._state = log.state
+        windows = self._stored_windows if stored_windows is None else stored_windows
+        if log.state.head != self._state_as_followed.head or windows != self._stored_windows:
+            self._state_as_followed = log.state.copy()
+            self._stored_windows = windows
+            self.memo.start_a_revision()
+
+    @property
+    def state(self) -> State:
+        assert not self.memo.is_working, "what is remembered must read `context.state`, whose reads are noted"
+        return self._state
+
+    @remembered_table
+    def _tracked_windows(self) -> dict[str, str]:
+        self.memo.hold_for_this_revision_only()
+        return self._stored_windows
 
     def today(self) -> date:
+        assert not self.memo.is_working, "what is remembered must be given the day"
         return (self.known_until or datetime.now(UTC)).astimezone(self.settings.zone).date()
 
     def at(self, seq: int) -> "Book":
-        """The same plant when the log ended with that event."""
-        return Book.replayed(self.log, self.log.events[:seq], self.context.windows.used.copy(), self.state.judgements)
+        """Return the same plant as it was when the log ended with that event."""
+        return Book.replayed(self.log, self.log.events[:seq], self._stored_windows, self.context.state.judgements)
 
+    @remembered
     def source_month(self, source: Source, month: Month) -> SourceMonth:
         standing = self.evaluator.standing(source, month)
         if (closing := standing.closing) is None:
@@ -59,31 +95,30 @@ class Book:
             book = self.at(closing.seq)
             return book.evaluator.month(book.settings.source(source.id), month)
 
-        if closing.seq not in self._closed:
-            self._closed[closing.seq] = with_change(
-                self.context, standing, self.evaluator.month(source, month), month, then
-            )
-        return self._closed[closing.seq]
+        return with_change(self.context, standing, self.evaluator.month(source, month), month, then)
 
     def half_year(self, half: HalfYear, today: date | None = None) -> HalfYearResult:
-        if (key := (half, today or self.today())) not in self._half_years:
-            self._half_years[key] = evaluate_half_year(self.evaluator, *key)
-        return self._half_years[key]
+        return self._half_year(half, today or self.today())
 
-    def forget_months(self, *, and_runs: bool) -> None:
-        """After a closing; or with `and_runs`, after a decision about runs or holds. What was measured is kept."""
-        self.evaluator.forget(and_runs=and_runs)
-        self._closed.clear()
-        self._half_years.clear()
+    @remembered
+    def _half_year(self, half: HalfYear, today: date) -> HalfYearResult:
+        return evaluate_half_year(self.evaluator, half, today)
 
+    @remembered_table
+    def _closings_by_month(self) -> dict[str, dict[str, Event[MonthFrozen]]]:
+        """Return the last closing of each month, by folded source."""
+        by_month: dict[str, dict[str, Event[MonthFrozen]]] = {}
+        for (month, source), versions in self.context.state.closings.items():
+            by_month.setdefault(month, {})[source] = versions[-1]
+        return by_month
+
+    @remembered
     def month(self, month: Month) -> MonthResult:
         """A closed month keeps a source that has since left plant.toml."""
         results = [self.source_month(source, month) for source in self.settings.sources]
         present = {fold(source.id) for source in self.settings.sources}
-        closings = self.state.closings.items()
-        results += [
-            frozen(versions[-1]) for (of, source), versions in closings if of == str(month) and source not in present
-        ]
+        closings = self._closings_by_month().get(str(month), {})
+        results += [frozen(closing) for source, closing in closings.items() if source not in present]
         return month_result(month, results)
 
     def determinations(self, month: Month) -> list[Determination]:
@@ -95,9 +130,10 @@ class Book:
         closed = self.source_month(source, month)
         return now_worse(closed, self.evaluator.month(source, month), month) if closed.since_closing else []
 
+    @remembered
     def recorded_months(self) -> list[Month]:
         months = {month for source in self.settings.sources for month in self.evaluator.recorded_months(source)}
-        return sorted(months | {Month.parse(month) for month, _ in self.state.closings})
+        return sorted(months | set(map(Month.parse, self._closings_by_month())))
 
     def find_run(self, run_id: str) -> tuple[Source, Run]:
         """A roof run or a stack run as it stands now, whether or not its month is closed."""

@@ -4,9 +4,9 @@ import json
 from collections import Counter
 
 from pipeline import __version__
+from pipeline.base.memo import remembered
 from pipeline.base.periods import Month
 from pipeline.evaluation.determinations.frozen import from_stored_json, stored_json
-from pipeline.evaluation.facts.summary import Summary
 from pipeline.evaluation.outcomes import MonthResult
 from pipeline.events.event import BYSTANDERS, those
 from pipeline.events.facts import ChecksJudged, SettingsRecorded
@@ -73,9 +73,8 @@ def stored_month(log: Log, month: Month) -> MonthResult | None:
     return month_result(month, results) if results else None
 
 
-def stored_windows(log: Log) -> dict[str, Summary]:
-    rows = _stored(log, "sensor_windows") if position(log) else {}
-    return {key: Summary(*values) for key, values in zip(rows, json.loads(f"[{','.join(rows.values())}]"), strict=True)}
+def stored_windows(log: Log) -> Projection:
+    return _stored(log, "sensor_windows") if position(log) else {}
 
 
 def _stored(log: Log, table: str) -> Projection:
@@ -90,13 +89,14 @@ def live_blocks(book: Book) -> Projection:
     return {str(seq): json.dumps(blocks) for seq, blocks in by_event.items()}
 
 
+@remembered
+def _rows_of_a_month(book: Book, month: Month) -> Projection:
+    return {f"{month} {number:03}": stored_json(result) for number, result in enumerate(book.month(month).sources)}
+
+
 def _computed(book: Book) -> dict[str, Projection]:
-    months = {
-        f"{month} {number:03}": stored_json(result)
-        for month in book.recorded_months()
-        for number, result in enumerate(book.month(month).sources)
-    }
-    windows = {key: json.dumps(summary) for key, summary in book.context.windows.used.items()}
+    months = {key: text for month in book.recorded_months() for key, text in _rows_of_a_month(book, month).items()}
+    windows = {key: json.dumps(window.summary) for key, window in book.context.windows.in_use().items()}
     return {"month_results": months, "sensor_windows": windows, "live_blocks": live_blocks(book)}
 
 

@@ -17,6 +17,7 @@ from pipeline.log.moments import AsOf, events_as_of
 from pipeline.log.state import State
 from pipeline.results import projections
 from pipeline.results.book import Book, month_result
+from pipeline.results.kept_books import kept_book
 from pipeline.settings.load import current_settings, parse_settings, read_settings_text
 
 _FOR_THE_SCHEDULE = (
@@ -26,12 +27,11 @@ _FOR_THE_SCHEDULE = (
 
 
 def book_of(log: Log, as_of: AsOf | None) -> Book:
-    windows, judgements = projections.stored_windows(log), log.state.judgements
     if as_of is not None:
         if not log.events:
             raise UsageError("The log is empty, so there is nothing to replay.")
         events, moment = events_as_of(log.events, as_of, parse_settings(log.state.settings[-1].payload.text).zone)
-        book = Book.replayed(log, events, windows, judgements)
+        book = Book.replayed(log, events, projections.stored_windows(log), log.state.judgements)
         book.known_until = moment
         return book
     text, settings = current_settings(log.plant)
@@ -39,14 +39,14 @@ def book_of(log: Log, as_of: AsOf | None) -> Book:
         logging.getLogger("potwatch").warning(
             "plant.toml has changed since it was last recorded, and is used as it is now. `potwatch run` records it."
         )
-    return Book(log, log.state, settings, windows, judgements)
+    return kept_book(log, text, settings)
 
 
 @contextmanager
 def reading(plant: Path, as_of: AsOf | None = None) -> Iterator[Book]:
     """The present, under today's plant.toml; or a moment of the past, under its own."""
     read_settings_text(plant)
-    with open_log(plant) as log:
+    with open_log(plant, resume=True) as log:
         yield book_of(log, as_of)
 
 
@@ -54,9 +54,9 @@ def reading(plant: Path, as_of: AsOf | None = None) -> Iterator[Book]:
 def reading_the_schedule(plant: Path, as_of: AsOf | None) -> Iterator[Book]:
     """A book that knows calibrations and run sheets alone, which spares folding the rest of a long log."""
     settings = current_settings(plant)[1] if as_of is None else None
-    with open_log(plant) as log:
+    with open_log(plant, resume=True) as log:
         yield (
-            Book(log, State.of(log.select(f"type IN {_FOR_THE_SCHEDULE}")), settings, {}, {})
+            Book(log, State.of(log.select(f"type IN {_FOR_THE_SCHEDULE}")), settings, {})
             if settings
             else book_of(log, as_of)
         )
@@ -64,7 +64,7 @@ def reading_the_schedule(plant: Path, as_of: AsOf | None) -> Iterator[Book]:
 
 def read_month(plant: Path, month: Month, as_of: AsOf | None) -> MonthResult:
     text = current_settings(plant)[0] if as_of is None else read_settings_text(plant)
-    with open_log(plant) as log:
+    with open_log(plant, resume=True) as log:
         stored = as_of is None and projections.are_current(log, text) and projections.stored_month(log, month)
         return stored or book_of(log, as_of).month(month)
 

@@ -9,9 +9,7 @@ from pathlib import Path
 
 from pipeline.base.errors import DamageError, StoreError, UsageError
 from pipeline.base.periods import HalfYear, Month
-from pipeline.evaluation.context import Context
 from pipeline.evaluation.determinations.obligation import Period
-from pipeline.evaluation.facts.windows import Windows
 from pipeline.evaluation.runs.survey import Survey
 from pipeline.log import verify
 from pipeline.log.backup import unpack_the_store
@@ -21,6 +19,7 @@ from pipeline.results.book import Book
 from pipeline.results.comparing import say_the_same
 from pipeline.results.distrust import distrust_projections
 from pipeline.results.projections import projection_fault, stored_windows, truncation_fault
+from pipeline.settings.plant import Settings
 
 
 @dataclass(frozen=True)
@@ -44,35 +43,36 @@ def require_a_sound_log(log: Log) -> None:
         )
 
 
-def months_under(book: Book, period: Month | HalfYear) -> list[Month]:
+def months_under(settings: Settings, period: Month | HalfYear) -> list[Month]:
     """Those whose runs are in the period's figures."""
     if isinstance(period, HalfYear):
         return period.months
-    rolls = any(
-        e.period != "month" for source in book.settings.sources for e in source.on(period.first_day).extra_limits
-    )
+    rolls = any(e.period != "month" for source in settings.sources for e in source.on(period.first_day).extra_limits)
     return list(Period.rolling(period).months) if rolls else [period]
 
 
 def require_sound_months(book: Book, months: Collection[Month]) -> None:
     """Check the readings and the files that these months' runs rest on, and summarize the readings again."""
-    log, state = book.log, book.state
-    fresh = Windows(log, state, {})
-    context, runs = Context(book.settings, state, fresh, book.context.judge.trusting()), []
-    for survey in (Survey(context.of_pollutant(name), trial=True) for name in book.settings.pollutants):
+    log = book.log
+    from_the_readings = Book(log, book.state, book.settings, stored_windows={}).context
+    runs = []
+    for pollutant in book.settings.pollutants:
+        survey = Survey(from_the_readings.of_pollutant(pollutant), trial=True)
         for source in survey.context.settings.sources:
             runs += [run for month in months for run in survey.roof_runs(source, month)]
             runs += [each.run for each in survey.stack_runs(source) if each.month in months]
     files = {sha256 for run in runs for sha256 in run.detail.files}
     files |= {sha256 for month in months for result in book.month(month).sources for sha256 in result.detail.files}
-    stored = {key: json.dumps(summary) for key, summary in stored_windows(log).items()}
-    fault = verify.readings_fault(log, fresh.blocks_read) or verify.archive_fault(log, files)
+    windows = from_the_readings.windows.in_use()
+    block_ids = {block.id for window in windows.values() for block in window.blocks}
+    fault = verify.readings_fault(log, block_ids) or verify.archive_fault(log, files)
     if fault:
         raise DamageError(
             f"The record is damaged, and nothing was written. {fault} "
             f"Drop a missing file in the inbox again. Otherwise: {WAY_BACK}"
         )
-    if any(not say_the_same(stored[key], json.dumps(fresh.used[key])) for key in stored.keys() & fresh.used.keys()):
+    stored = stored_windows(log)
+    if not all(say_the_same(stored[key], json.dumps(windows[key].summary)) for key in stored.keys() & windows.keys()):
         altered = "The stored summaries of the readings were altered."
         distrust_projections(log.plant, altered)
         raise StoreError(f"{altered} They are only a cache, and are no longer used. Look at the figures again.")

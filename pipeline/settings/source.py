@@ -241,6 +241,9 @@ class Source(Roof):
     def rooms_ever(self) -> list[Room]:
         return [room for version in self.versions for room in version.rooms]
 
+    def __hash__(self) -> int:
+        return hash(self.id)
+
     def on(self, day: date) -> "Source":
         """With the changes dated up to that day. A run goes by its first day, and a month by its own."""
         return next((change.source for change in reversed(self.changes) if change.since <= day), self)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from expectations.suite import Criterion, Suite
+from pipeline.base.memo import Memo
 from pipeline.base.text import digest
 from pipeline.events.facts import ChecksJudged
 from pipeline.methods.units import settled
@@ -27,10 +28,21 @@ class Unjudged:
 
 
 class Judge:
-    def __init__(self, stored: Mapping[str, list[str]]) -> None:
-        self._stored = dict(stored)
+    """`stored` has the verdicts that are in the log. No other counts, even if the suite has given it."""
+
+    def __init__(self, memo: Memo, stored: Mapping[str, list[str]]) -> None:
+        self._memo = memo
+        self._stored = stored
         self._trusting = False
-        self.unanswered: dict[str, Unjudged] = {}
+        self._asked: tuple[int, dict[str, Unjudged]] = (memo.revision, {})
+        self._given: dict[str, list[str]] = {}  # so that confirming a preview does not run the suites again
+
+    @property
+    def unanswered(self) -> dict[str, Unjudged]:
+        """The questions that have come up since the facts last changed."""
+        if self._asked[0] != self._memo.revision:
+            self._asked = (self._memo.revision, {})
+        return self._asked[1]
 
     def failures(self, suite: Suite, subject: str, facts: Facts) -> list[Criterion] | None:
         """The criteria that these facts fail, or None while the suite has not judged them."""
@@ -39,6 +51,7 @@ class Judge:
         if key not in self._stored and self._trusting:
             return []
         if key not in self._stored:
+            self._memo.hold_for_this_revision_only()  # so that it is asked again
             self.unanswered.setdefault(key, Unjudged(suite, subject, facts))
             return None
         return [criterion for criterion in suite.criteria if _name(criterion) in self._stored[key]]
@@ -56,12 +69,16 @@ class Judge:
             by_suite[question.suite].append(key)
         verdicts = []
         for suite, keys in by_suite.items():
-            results = run(suite, [self.unanswered[key].facts for key in keys])
-            for row, key in enumerate(keys):
-                question = self.unanswered.pop(key)
-                failed = self._stored[key] = [_name(r.criterion) for r in results if row in r.failed_rows]
-                verdicts.append(ChecksJudged(key, suite.name, question.subject, question.facts, failed))
+            self._run(suite, [key for key in keys if key not in self._given])
+            for key in keys:
+                question = self.unanswered[key]
+                verdicts.append(ChecksJudged(key, suite.name, question.subject, question.facts, self._given[key]))
         return verdicts
+
+    def _run(self, suite: Suite, keys: list[str]) -> None:
+        results = run(suite, [self.unanswered[key].facts for key in keys]) if keys else []
+        for row, key in enumerate(keys):
+            self._given[key] = [_name(result.criterion) for result in results if row in result.failed_rows]
 
 
 def _name(criterion: Criterion) -> str:

@@ -1,7 +1,6 @@
 """What the app's requests share: the plant, its people, and the drawing of a page."""
 
 import secrets
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -22,7 +21,6 @@ from pipeline.base.errors import SettingsError
 from pipeline.evaluation.outcomes import Cited
 from pipeline.events.event import SignedIn
 from pipeline.log.log import open_log
-from pipeline.results.distrust import read_distrust
 from pipeline.results.reading import book_of
 from pipeline.results.view import View
 from pipeline.settings.load import current_settings
@@ -65,7 +63,6 @@ class House:
         self.tasks: dict[str, Any] = {}
         self.kept_forms: dict[str, Any] = {}
         self._kept: tuple[object, float, View] | None = None
-        self._viewing = threading.Lock()
 
     def write_the_first_link(self) -> str:
         """Return the link that makes the first account. It is put in a file too, since a service prints to no one."""
@@ -88,16 +85,14 @@ class House:
 
     @contextmanager
     def view(self) -> Iterator[View]:
-        """The store is open for this long only. What was worked out is kept until the log or the settings change."""
-        text, settings = current_settings(self.folder)
-        with self._viewing, open_log(self.folder) as log:
-            key = (log.head and log.head.hash, text, settings.today(), read_distrust(self.folder))
+        """The store is open for this long only. The to-do list is kept for a while, unless the record changes."""
+        with open_log(self.folder, resume=True) as log:
+            book = book_of(log, None)
+            key = (book, log.state.head, book.today())
             kept_key, since_s, view = self._kept or (None, 0, None)
-            if view is None or kept_key != key:
-                since_s, view = time.monotonic(), View.of_today(book_of(log, None))
-            view.book.log.connection = log.connection
-            if time.monotonic() - since_s > TO_DO_FRESH_S:
-                since_s, view = time.monotonic(), View.of_today(view.book)
+            if view is None or kept_key != key or time.monotonic() - since_s > TO_DO_FRESH_S:
+                since_s = time.monotonic()
+                view = View.of_today(book)
             self._kept = key, since_s, view
             yield view
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 from statistics import median
 
+from pipeline.base.memo import remembered
 from pipeline.base.periods import HalfYear, Month
 from pipeline.evaluation.determinations import carried
 from pipeline.evaluation.determinations.determination import Determination, count_holds, worse_than
@@ -36,6 +37,7 @@ from pipeline.rules.plausibility import MIN_NEIGHBORS, NEIGHBORING_MONTHS, UNUSU
 from pipeline.rules.pollutants import FLUORIDE
 
 _MonthOf = tuple[str, str, Month]  # a source's id, a pollutant and a month
+_ANY_MONTH = Period.of_month(Month(2000, 1))
 
 
 class Determiner:
@@ -43,25 +45,20 @@ class Determiner:
         self.store = store
         self._removed_sources = RemovedSources(store)
         self.ledger = Ledger(store)
-        self._main: dict[_MonthOf, Determination] = {}
-        self._further: dict[_MonthOf, list[Determination]] = {}
-        self._totals: dict[tuple[_MonthOf, str], float | None] = {}
+        self.memo = store.memo
 
+    @remembered
     def main(self, source_id: str, pollutant: str, month: Month) -> Determination:
         """Return the answer to a pollutant's main limit in a month, as it is now."""
-        key = (source_id, pollutant, month)
-        if key not in self._main:
-            viewpoint = Viewpoint(self.store, reopened=month)
-            self._main[key] = self.determine(viewpoint, obligations_for(viewpoint, *key)[0])
-        return self._main[key]
+        viewpoint = Viewpoint(self.store, reopened=month)
+        return self.determine(viewpoint, obligations_for(viewpoint, source_id, pollutant, month)[0])
 
+    @remembered
     def of_month(self, source_id: str, pollutant: str, month: Month) -> list[Determination]:
         """Return the answers to all of a pollutant's limits in a month, as they are now, with the main one first."""
-        key = (source_id, pollutant, month)
-        if key not in self._further:
-            viewpoint = Viewpoint(self.store, reopened=month)
-            self._further[key] = [self.determine(viewpoint, each) for each in obligations_for(viewpoint, *key)[1:]]
-        return [self.main(*key), *self._further[key]]
+        viewpoint = Viewpoint(self.store, reopened=month)
+        further = obligations_for(viewpoint, source_id, pollutant, month)[1:]
+        return [self.main(source_id, pollutant, month), *(self.determine(viewpoint, each) for each in further)]
 
     def determine(self, viewpoint: Viewpoint, obligation: Obligation, today: date = date.max) -> Determination:
         context = viewpoint.context(obligation.pollutant)
@@ -205,7 +202,8 @@ class Determiner:
         if not is_judged or figure.value is None or obligation.unit == "%":
             return []
         month = obligation.period.months[0]
-        totals = [self._total(obligation, month - back) for back in range(1, NEIGHBORING_MONTHS + 1)]
+        like = replace(obligation, period=_ANY_MONTH)
+        totals = [self._total(like, month - back) for back in range(1, NEIGHBORING_MONTHS + 1)]
         known = [total for total in totals if total is not None]
         working = self.store.context.working()
         if len(known) >= MIN_NEIGHBORS and settled(UNUSUAL_RATIO * figure.value) < settled(median(known)):
@@ -213,17 +211,14 @@ class Determiner:
             working.flag_unusual("The month's total", figure.value, obligation.unit, why)
         return working.findings
 
+    @remembered
     def _total(self, like: Obligation, month: Month) -> float | None:
         """Return another month's figure in an obligation's unit, or the result that the plant reported for it."""
-        month_of = (like.subject_id, like.pollutant, month)
-        if (month_of, like.unit) not in self._totals:
-            facts = Viewpoint(self.store).facts(*month_of)
-            total = facts.reported_lb_per_ton
-            if total is None and facts.state != "idle":
-                obligation = replace(like, period=Period.of_month(month))
-                total = figure_of(self.store.context.working(), obligation, [[facts]]).value
-            self._totals[month_of, like.unit] = total
-        return self._totals[month_of, like.unit]
+        facts = Viewpoint(self.store).facts(like.subject_id, like.pollutant, month)
+        if facts.reported_lb_per_ton is not None or facts.state == "idle":
+            return facts.reported_lb_per_ton
+        obligation = replace(like, period=Period.of_month(month))
+        return figure_of(self.store.context.working(), obligation, [[facts]]).value
 
 
 def _month_of(facts: MonthFacts) -> _MonthOf:

@@ -1,7 +1,6 @@
 """The way in to the evaluation: runs, months and determinations on demand, each worked out once."""
 
-from functools import cached_property
-
+from pipeline.base.memo import remembered
 from pipeline.base.periods import Month
 from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
@@ -27,20 +26,11 @@ class Evaluator:
     def __init__(self, context: Context) -> None:
         self.context = context
         self.surveys = Surveys(context)
-        self._start_afresh()
-
-    def _start_afresh(self) -> None:
         self.store = MonthStore(self.surveys)
         self.determiner = Determiner(self.store)
-        self._months: dict[tuple[str, Month], SourceMonth] = {}
+        self.memo = context.memo
 
-    def forget(self, *, and_runs: bool) -> None:
-        """Forget the months after a closing, and with `and_runs` what a decision changes in runs too."""
-        vars(self).pop("departed", None)
-        if and_runs:
-            self.surveys.forget_decisions()
-        self._start_afresh()
-
+    @remembered
     def recorded_months(self, source: Source) -> list[Month]:
         """Return the months in which a source has tonnage, a run, or a run's rows."""
         with_tonnage = {(day.year, day.month) for day in production.rows_of(self.context, source)}
@@ -67,16 +57,19 @@ class Evaluator:
 
     def month(self, source: Source, month: Month) -> SourceMonth:
         """Return a source's month as it is now, whether or not it is closed."""
-        if (source.id, month) not in self._months:
-            viewpoint = Viewpoint(self.store, reopened=month)
-            listed = (FLUORIDE, *source.on(month.first_day).pollutants)
-            by_pollutant = []
-            for pollutant in self.context.settings.pollutants:
-                if pollutant in listed:
-                    facts = viewpoint.facts(source.id, pollutant, month)
-                    by_pollutant.append((facts, self.determiner.of_month(source.id, pollutant, month)))
-            self._months[source.id, month] = source_month(by_pollutant)
-        return self._months[source.id, month]
+        return self._month(source.id, month)
+
+    @remembered
+    def _month(self, source_id: str, month: Month) -> SourceMonth:
+        settings = self.context.plant_settings
+        viewpoint = Viewpoint(self.store, reopened=month)
+        listed = (FLUORIDE, *settings.source(source_id).on(month.first_day).pollutants)
+        by_pollutant = []
+        for pollutant in settings.pollutants:
+            if pollutant in listed:
+                facts = viewpoint.facts(source_id, pollutant, month)
+                by_pollutant.append((facts, self.determiner.of_month(source_id, pollutant, month)))
+        return source_month(by_pollutant)
 
     def standing(self, source: Source, month: Month) -> SourceMonth:
         """Return a source's month as it counts, which for a closed month is as it was frozen."""
@@ -87,13 +80,15 @@ class Evaluator:
         """Return the answer to each of a source's limits in a month, as it counts."""
         return determinations_in(self.standing(source, month), month)
 
+    @remembered
     def rolling_mean_lb_per_ton(self, source: Source, month: Month) -> float | None:
         obligation = Obligation(
             subject_id=source.id, source_ids=(source.id,), pollutant=FLUORIDE, period=Period.rolling(month), limit=None
         )
         return self.determiner.figure_if_complete(obligation)
 
-    @cached_property
+    @property
+    @remembered
     def departed(self) -> list[tuple[Source, "Evaluator"]]:
         """Each source that has left plant.toml, with an evaluator under the last settings that had it."""
         context = self.context

@@ -45,7 +45,7 @@ class MonthGatherer:
     month: Month
     schedule: Schedule
     roof_runs: list[Run]
-    stack_runs: list[StackRun]  # of all time
+    stack_runs: list[StackRun]  # up to the end of the month
     orphans: Sequence[Orphan] = ()
     counts: Callable[[Run], bool] = is_valid
     is_a_trial: bool = False

@@ -7,8 +7,8 @@ nothing reads holds its month until someone gives it a use or a reason.
 
 from collections import defaultdict
 from dataclasses import dataclass
-from functools import cached_property
 
+from pipeline.base.memo import remembered_table
 from pipeline.base.periods import Month
 from pipeline.base.text import counted, fold, listed
 from pipeline.evaluation.determinations.month_facts import MonthFacts
@@ -35,6 +35,7 @@ class Ledger:
     def __init__(self, store: MonthStore) -> None:
         self._store = store
         self._context = store.context
+        self.memo = store.memo
 
     def holds(self, source_id: str, month: Month) -> list[Finding]:
         """Return a hold for each kind of row in a source's month that nothing read."""
@@ -85,28 +86,33 @@ class Ledger:
         keys = sorted(row.fact.origin.payload.key for row in rows)
         return finding("month.unread", what=Said(what), kind=kind, keys=keys)
 
-    @cached_property
+    @property
+    @remembered_table
     def _rows(self) -> dict[tuple[str, Month], list[LedgerRow]]:
         """Every row that the calibration schedule did not read, by its source and its month."""
         context = self._context
         on_the_schedule = context.calibrations.events_read
         sources = {fold(source.id) for source in context.settings.sources}
         placed: dict[tuple[str, Month], list[LedgerRow]] = defaultdict(list)
-        for kind, by_key in list(context.state.facts.items()):  # asking for a kind that has no rows adds it
+        sheets = self._sheets()
+        runs_of_rows = self._runs_of_rows()
+        for kind, by_key in context.state.facts.items():
             for versions in by_key.values():
                 fact = versions[-1]
-                place = None if fact.seq in on_the_schedule else self._place_of(kind, fact)
+                place = None if fact.seq in on_the_schedule else self._place_of(kind, fact, sheets, runs_of_rows)
                 if place:
                     row, month = place
                     placed[row.source if row.source in sources else ANY_SOURCE, month].append(row)
-        return placed
+        return dict(placed)
 
-    def _place_of(self, kind: str, fact: Fact) -> tuple[LedgerRow, Month] | None:
+    def _place_of(
+        self, kind: str, fact: Fact, sheets: dict[str, Fact], runs_of_rows: dict[int, str]
+    ) -> tuple[LedgerRow, Month] | None:
         """Return a row with its month. One that waits for its run's sheet or its batch's results has none yet."""
-        run = self._runs_of_rows.get(fact.seq, fold(fact.values.get("run_id") or ""))
-        if run in self._sheets:
-            dated = self._sheets[run]
-        elif run and fact.seq in self._runs_of_rows:
+        run = runs_of_rows.get(fact.seq, fold(fact.values.get("run_id") or ""))
+        if run in sheets:
+            dated = sheets[run]
+        elif run and fact.seq in runs_of_rows:
             return None  # the finding `run.sheet_missing` names it
         elif kind == "lab_qc":
             return None  # no result names its batch yet
@@ -115,9 +121,8 @@ class Ledger:
         row = LedgerRow(kind, fact, fold(dated.values.get("source") or ""), run)
         return row, self._context.month_of(dated) or Month.of(self._context.local(dated.origin.at))
 
-    @cached_property
     def _sheets(self) -> dict[str, Fact]:
-        """The row that dates each run, by the run's folded id."""
+        """Return the row that dates each run, by the run's folded id."""
         rows = self._context.rows
         sheets = {run: result.fact for run, result in rows.stack_results.items()}
         sheets |= {run: samples[0].fact for run, samples in rows.gas_samples.items()}
@@ -125,9 +130,8 @@ class Ledger:
         sheets |= {run: min(own, key=lambda sheet: sheet.start).fact for run, own in rows.run_sheets.items()}
         return sheets
 
-    @cached_property
     def _runs_of_rows(self) -> dict[int, str]:
-        """The folded id of the run that each row was joined to, by the row's event."""
+        """Return the folded id of the run that each row was joined to, by the row's event."""
         rows = self._context.rows
         runs = {result.fact.seq: run for run, result in rows.stack_results.items()}
         for by_run in (rows.cassettes, rows.lab_results, rows.traverses, rows.train_labs):

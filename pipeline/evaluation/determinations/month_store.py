@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from pipeline.base.memo import remembered
 from pipeline.base.periods import Month
 from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
@@ -30,43 +31,26 @@ class MonthStore:
     def __init__(self, surveys: Surveys) -> None:
         self.surveys = surveys
         self.context: Context = surveys.context
-        self._live: dict[MonthKey, MonthFacts] = {}
-        self._frozen: dict[MonthKey, MonthFacts] = {}
-        self._doubts: dict[MonthKey, list[Doubt]] = {}
-        self._tried: dict[tuple[MonthKey, Scenario], MonthFacts] = {}
-        self._trial_surveys: dict[tuple[str, Scenario], Survey] = {}
+        self.memo = surveys.memo
 
     def closing(self, source_id: str, month: Month) -> Event[MonthFrozen] | None:
         """Return the event that last froze a source's month."""
         closings = self.context.state.closings.get((str(month), fold(source_id)))
         return closings[-1] if closings else None
 
-    def live(self, key: MonthKey) -> MonthFacts:
-        """Return a month as it is now, whether or not it is closed."""
-        if key not in self._live:
-            self._live[key] = self._gather(key)
-        return self._live[key]
-
+    @remembered
     def standing(self, key: MonthKey) -> MonthFacts:
         """Return a month as it counts. A closed one stays as it was frozen until it is restated."""
         closing = self.closing(key.source_id, key.month)
-        if closing is None:
-            return self.live(key)
-        if key not in self._frozen:
-            self._frozen[key] = frozen_facts(self.live(key), closing)
-        return self._frozen[key]
+        return frozen_facts(self.live(key), closing) if closing else self.live(key)
 
+    @remembered
     def doubts(self, key: MonthKey) -> list[Doubt]:
-        if key not in self._doubts:
-            self._doubts[key] = doubts_about(self.surveys.of(key.pollutant), self.live(key))
-        return self._doubts[key]
+        return doubts_about(self.surveys.of(key.pollutant), self.live(key))
 
-    def tried(self, key: MonthKey, scenario: Scenario) -> MonthFacts:
-        if (key, scenario) not in self._tried:
-            self._tried[key, scenario] = self._gather_in(key, scenario)
-        return self._tried[key, scenario]
-
-    def _gather(self, key: MonthKey) -> MonthFacts:
+    @remembered
+    def live(self, key: MonthKey) -> MonthFacts:
+        """Return a month as it is now, whether or not it is closed."""
         survey = self.surveys.of(key.pollutant)
         source = survey.context.settings.source(key.source_id)
         # Rows without a sheet do not say their pollutant. In a month that was closed whole they only raise an alert.
@@ -81,20 +65,22 @@ class MonthStore:
             month=key.month,
             schedule=key.schedule,
             roof_runs=survey.roof_runs(source, key.month) if key.schedule.roof else [],
-            stack_runs=survey.stack_runs(source),
+            stack_runs=survey.stack_runs_until(source, key.month),
             orphans=orphans,
         ).gather()
 
-    def _gather_in(self, key: MonthKey, scenario: Scenario) -> MonthFacts:
+    @remembered
+    def tried(self, key: MonthKey, scenario: Scenario) -> MonthFacts:
+        """Return a month with a scenario's doubts taken the other way."""
         survey = self.surveys.of(key.pollutant)
         source = survey.context.settings.source(key.source_id)
         roof_runs = {run.id: run for run in self.live(key).roof_runs}
-        stack_runs = {each.run.id: each for each in survey.stack_runs(source)}
+        stack_runs = {each.run.id: each for each in survey.stack_runs_until(source, key.month)}
 
         trial = self._trial_survey(key.pollutant, scenario)
         tried_source = trial.context.settings.find_source(key.source_id) or source
         tried_roof_runs = trial.roof_runs(tried_source, key.month) if key.schedule.roof else []
-        tried_stack_runs = trial.stack_runs(tried_source)
+        tried_stack_runs = trial.stack_runs_until(tried_source, key.month)
 
         counted_anyway = {doubt.of for doubt in scenario if doubt.kind in _ABOUT_ONE_RUN}
         if event_numbers(scenario, "retracted"):
@@ -121,11 +107,9 @@ class MonthStore:
 
     def _trial_survey(self, pollutant: str, scenario: Scenario) -> Survey:
         """Return the runs as a scenario measures them. Doubts about single runs change no measurement."""
-        survey = self.surveys.of(pollutant)
         about_the_facts = frozenset(doubt for doubt in scenario if doubt.kind not in _ABOUT_ONE_RUN)
-        if not about_the_facts:
-            return survey
-        if (pollutant, about_the_facts) not in self._trial_surveys:
-            context = context_in(survey.context, about_the_facts)
-            self._trial_surveys[pollutant, about_the_facts] = Survey(context, trial=True)
-        return self._trial_surveys[pollutant, about_the_facts]
+        return self._survey_in(pollutant, about_the_facts) if about_the_facts else self.surveys.of(pollutant)
+
+    @remembered
+    def _survey_in(self, pollutant: str, scenario: Scenario) -> Survey:
+        return Survey(context_in(self.surveys.of(pollutant).context, scenario), trial=True)

@@ -6,9 +6,9 @@ long as its rows stand, the ledger holds their month for its own limits.
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
 from typing import NamedTuple
 
+from pipeline.base.memo import remembered
 from pipeline.base.periods import HalfYear, Month
 from pipeline.evaluation.determinations.doubt_holds import doubt_finding, figure_judged
 from pipeline.evaluation.determinations.doubts import Doubt, earlier_settings_doubt
@@ -34,6 +34,7 @@ class _Restored(NamedTuple):
 class RemovedSources:
     def __init__(self, store: MonthStore) -> None:
         self._store = store
+        self.memo = store.memo
 
     def holds(self, period: Month | HalfYear) -> Iterator[Finding]:
         for restored in self._restored:
@@ -71,7 +72,8 @@ class RemovedSources:
                     return True
         return False
 
-    @cached_property
+    @property
+    @remembered
     def _restored(self) -> list[_Restored]:
         context = self._store.context
         retracted = [Doubt("retracted", str(each.event.seq), "") for each in context.state.retractions]

@@ -1,6 +1,5 @@
 """A scenario is a set of doubts that are taken the other way together."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -71,17 +70,16 @@ def settings_in(context: Context, scenario: Scenario) -> Settings:
 
 def context_in(context: Context, scenario: Scenario) -> Context:
     """Return the settings and the facts as a scenario has them."""
-    state = context.state
     lifted = event_numbers(scenario, "excluded")
-    if lifted:
-        state = replace(state, decisions={seq: event for seq, event in state.decisions.items() if seq not in lifted})
     restored = event_numbers(scenario, "retracted")
-    if restored:
-        state = with_retractions_undone(state, restored)
+    state = context.state
+    if lifted or restored:
+        state = state.changed(lambda plain: with_retractions_undone(_without_decisions(plain, lifted), restored))
+    reads_other_windows = lifted or restored or event_numbers(scenario, "earlier")
     tried = Context(
         settings=settings_in(context, scenario),
         state=state,
-        windows=context.windows.over(state),
+        windows=context.windows.over(state) if reads_other_windows else context.windows,
         judge=context.judge.trusting(),
         overrides={doubt.of: STRICT_SETTINGS[doubt.of][0] for doubt in scenario if doubt.kind == "lenient"},
         pollutant=context.pollutant,
@@ -92,14 +90,17 @@ def context_in(context: Context, scenario: Scenario) -> Context:
     return tried
 
 
+def _without_decisions(state: State, seqs: set[int]) -> State:
+    return replace(state, decisions={seq: event for seq, event in state.decisions.items() if seq not in seqs})
+
+
 def with_retractions_undone(state: State, retraction_seqs: set[int]) -> State:
     """Return the state with the readings of some retractions, and their rows that nothing has replaced."""
-    facts = defaultdict(dict, {kind: dict(by_key) for kind, by_key in state.facts.items()})
-    blocks = defaultdict(list, {sensor: list(own) for sensor, own in state.blocks.items()})
+    undone = state.copy()
     for retraction in state.retractions:
         if retraction.event.seq in retraction_seqs:
             for (kind, key), fact in state.unreplaced(retraction).items():
-                facts[kind][key] = [fact]
+                undone.facts[kind][key] = [fact]
             for block in retraction.blocks:
-                blocks[fold(block.sensor)].append(block)
-    return replace(state, facts=facts, blocks=blocks)
+                undone.blocks[fold(block.sensor)].append(block)
+    return undone

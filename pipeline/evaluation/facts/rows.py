@@ -1,12 +1,12 @@
 """The standing rows, grouped as the evaluation asks for them."""
 
-from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from datetime import date, datetime
-from functools import cache, cached_property
+from functools import cache
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
+from pipeline.base.memo import remembered, remembered_table
 from pipeline.base.text import fold, match_id
 from pipeline.evaluation.facts.joins import Joined, Joiner
 from pipeline.evaluation.facts.records import (
@@ -31,7 +31,8 @@ from pipeline.evaluation.facts.records import (
     TrainWeight,
     TraversePoint,
 )
-from pipeline.log.state import Fact, State
+from pipeline.evaluation.facts.tracked_state import TrackedState
+from pipeline.log.state import Fact
 
 R = TypeVar("R", bound=Row)
 P = TypeVar("P", bound=OfRun)
@@ -46,7 +47,8 @@ _PARSERS: dict[str, Callable[[str], Any]] = {
 class Rows:
     """Lists are in the order of their keys, so that the order in which files arrived leaves no trace."""
 
-    def __init__(self, state: State, zone: ZoneInfo) -> None:
+    def __init__(self, state: TrackedState, zone: ZoneInfo) -> None:
+        self.memo = state.memo
         self._state = state
         self._zone = zone
 
@@ -58,81 +60,91 @@ class Rows:
             records.append(record_type(versions[-1], **values | parsed))
         return records
 
-    def _by_day(self, kind: str) -> dict[str, dict[date, Fact]]:
-        days: dict[str, dict[date, Fact]] = defaultdict(dict)
-        for (day, source), versions in self._state.facts[kind].items():
-            days[source][date.fromisoformat(day)] = versions[-1]
-        return days
+    @remembered_table
+    def by_day(self, kind: str, source_id: str) -> dict[date, Fact]:
+        """Return a source's rows of tonnage, or of green anodes."""
+        rows = self._state.facts[kind].items()
+        return {date.fromisoformat(day): versions[-1] for (day, source), versions in rows if source == fold(source_id)}
 
-    @cached_property
+    @property
+    @remembered_table
     def run_sheets(self) -> dict[str, list[RunSheet]]:
         """By folded run id, as are the other records of a run."""
         return grouped(self._load("runs", RunSheet), lambda sheet: sheet.run_id)
 
-    @cached_property
+    @property
+    @remembered_table
     def trains(self) -> dict[str, list[Train]]:
         return grouped(self._load("trains", Train), lambda train: train.run_id)
 
-    @cached_property
+    @property
+    @remembered_table
     def stack_results(self) -> dict[str, StackResult]:
         results = self._load("stack_results", StackResult)
         own_ids = {fold(result.run_id) for result in results}
         unreported = [run_id for run_id in self.trains if run_id not in own_ids]
         return {match_id(result.run_id, unreported) or fold(result.run_id): result for result in results}
 
-    @cached_property
+    @property
+    @remembered
     def joined_cassettes(self) -> Joined[Cassette]:
         by_run = _by_run(self._load("cassettes", Cassette), self.run_sheets.keys())
-        return Joiner(self.run_sheets, self._zone).join(by_run, cassettes={})
-
-    @cached_property
-    def joined_lab_results(self) -> Joined[LabResult]:
-        by_run = _by_run(self._load("lab_results", LabResult), self.run_sheets.keys())
-        return Joiner(self.run_sheets, self._zone).join(by_run, self.cassettes)
+        return Joiner(self.run_sheets.whole(), self._zone).join(by_run, cassettes={})
 
     @property
+    @remembered
+    def joined_lab_results(self) -> Joined[LabResult]:
+        by_run = _by_run(self._load("lab_results", LabResult), self.run_sheets.keys())
+        return Joiner(self.run_sheets.whole(), self._zone).join(by_run, self.cassettes.whole())
+
+    @property
+    @remembered_table
     def cassettes(self) -> dict[str, list[Cassette]]:
         return self.joined_cassettes.by_run
 
     @property
+    @remembered_table
     def lab_results(self) -> dict[str, list[LabResult]]:
         return self.joined_lab_results.by_run
 
-    @cached_property
+    @property
+    @remembered_table
+    def how_lab_results_were_joined(self) -> dict[str, str]:
+        """This has only the runs whose results did not spell their id."""
+        return self.joined_lab_results.how
+
+    @property
+    @remembered_table
     def traverses(self) -> dict[str, list[TraversePoint]]:
         return _by_run(self._load("traverses", TraversePoint), self.trains.keys())
 
-    @cached_property
+    @property
+    @remembered_table
     def train_labs(self) -> dict[str, list[OfTrainLab]]:
         rows: list[OfTrainLab] = [*self._load("train_lab", TrainLab), *self._load("train_weights", TrainWeight)]
         return _by_run([*rows, *self._load("titrations", Titration)], self.trains.keys())
 
-    @cached_property
+    @property
+    @remembered_table
     def gas_samples(self) -> dict[str, list[GasSample]]:
         rows: list[GasSample] = [*self._load("so2_samples", So2Sample), *self._load("nox_flasks", NoxFlask)]
         return grouped(rows, lambda sample: sample.run_id)
 
-    @cached_property
+    @property
+    @remembered_table
     def coke(self) -> dict[str, list[CokeLot]]:
         """By folded source, as the next is."""
         return grouped(self._load("coke", CokeLot), lambda lot: lot.source)
 
-    @cached_property
+    @property
+    @remembered_table
     def opacity(self) -> dict[str, list[OpacityReading]]:
         return grouped(self._load("opacity", OpacityReading), lambda reading: reading.source)
 
-    @cached_property
+    @property
+    @remembered_table
     def qc(self) -> dict[str, list[QcSample]]:
         return grouped(self._load("lab_qc", QcSample), lambda sample: sample.batch_id)
-
-    @cached_property
-    def production(self) -> dict[str, dict[date, Fact]]:
-        """By folded source."""
-        return self._by_day("production")
-
-    @cached_property
-    def anode_production(self) -> dict[str, dict[date, Fact]]:
-        return self._by_day("anode_production")
 
     def of_month(self, kind: str, source_id: str, month: object) -> Fact | None:
         return next(reversed(self._state.facts[kind].get((str(month), fold(source_id)), [])), None)

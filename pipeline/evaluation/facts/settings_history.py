@@ -1,13 +1,13 @@
 """The versions of plant.toml that the log has recorded."""
 
-from functools import cached_property
 from itertools import zip_longest
 from typing import NamedTuple
 
+from pipeline.base.memo import remembered
 from pipeline.base.text import fold
+from pipeline.evaluation.facts.tracked_state import TrackedState
 from pipeline.events.event import Event
 from pipeline.events.facts import SettingsRecorded
-from pipeline.log.state import State
 from pipeline.settings.load import parse_settings
 from pipeline.settings.plant import Instrument, Settings
 from pipeline.settings.source import Source
@@ -25,15 +25,18 @@ class SettingsVersion(NamedTuple):
 
 
 class SettingsHistory:
-    def __init__(self, state: State) -> None:
-        self._events = state.settings
+    def __init__(self, state: TrackedState) -> None:
+        self.memo = state.memo
+        self._state = state
 
-    @cached_property
+    @property
+    @remembered
     def versions(self) -> list[SettingsVersion]:
         """Every version, the oldest first."""
+        events = self._state.settings
         return [
             SettingsVersion(event.seq, parse_settings(event.payload.text), successor)
-            for event, successor in zip_longest(self._events, self._events[1:])
+            for event, successor in zip_longest(events, events[1:])
         ]
 
     def recorded_in(self, seq: int) -> Settings:

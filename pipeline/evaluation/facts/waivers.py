@@ -1,16 +1,16 @@
 """Marks the findings that a person has waived."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from functools import partial
 
+from pipeline.base.memo import remembered_table
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import fold
+from pipeline.evaluation.facts.tracked_state import TrackedState
 from pipeline.events.decisions import ApprovalRecorded, HoldWaived, Waiving
 from pipeline.events.event import Event, carries
-from pipeline.log.state import State
 from pipeline.rules.findings import Finding, Waiver
 from pipeline.rules.pollutants import FLUORIDE
 
@@ -28,11 +28,26 @@ def period_subject(period: Month | HalfYear, pollutant: str = FLUORIDE) -> str:
 
 
 class Waivers:
-    def __init__(self, state: State, pollutant: str) -> None:
+    def __init__(self, state: TrackedState, pollutant: str) -> None:
+        self.memo = state.memo
         self.period = partial(period_subject, pollutant=pollutant)
-        self._by_check: dict[tuple[str, str], list[Event[Waiving]]] = defaultdict(list)
-        for event in (*state.decided(ApprovalRecorded), *state.decided(HoldWaived)):
-            self._by_check[fold(event.payload.source), event.payload.check].append(event)
+        self._state = state
+
+    @remembered_table
+    def _by_subject(self) -> dict[tuple[str, str, str], list[Event[Waiving]]]:
+        """Return the waivers by folded source, check and subject. A standing approval has no subject."""
+        found: dict[tuple[str, str, str], list[Event[Waiving]]] = {}
+        for approval in self._state.decided(ApprovalRecorded):
+            found.setdefault((fold(approval.payload.source), approval.payload.check, ""), []).append(approval)
+        for waiver in self._state.decided(HoldWaived):
+            given = waiver.payload
+            found.setdefault((fold(given.source), given.check, given.subject), []).append(waiver)
+        return found
+
+    def _given_for(self, source_id: str, check: str, subject: str, days: list[date]) -> list[Event[Waiving]]:
+        approvals = self._by_subject().get((fold(source_id), check, ""), [])
+        waivers = self._by_subject().get((fold(source_id), check, subject), [])
+        return [approval for approval in approvals if _covers(approval, days)] + waivers
 
     def applied(
         self, findings: Iterable[Finding], source_id: str, subject: str, days: list[date], *, two_runs: bool = False
@@ -41,8 +56,7 @@ class Waivers:
         marked = []
         for finding in findings:
             waivable = finding.holds or (finding.check == RUN_COUNT and two_runs)
-            events = self._by_check.get((fold(source_id), finding.check), []) if waivable else []
-            events = [event for event in events if _concerns(event, subject, days)]
+            events = self._given_for(source_id, finding.check, subject, days) if waivable else []
             fitting = [e for e in events if e.payload.bases is None or finding.basis in e.payload.bases]
             if fitting:
                 last = fitting[-1]
@@ -55,8 +69,6 @@ class Waivers:
         return tuple(marked)
 
 
-def _concerns(event: Event[Waiving], subject: str, days: list[date]) -> bool:
-    given = event.payload
-    if isinstance(given, ApprovalRecorded):
-        return given.since <= days[0] and days[-1] <= given.until
-    return isinstance(given, HoldWaived) and given.subject == subject
+def _covers(approval: Event[Waiving], days: list[date]) -> bool:
+    given = approval.payload
+    return isinstance(given, ApprovalRecorded) and given.since <= days[0] and days[-1] <= given.until

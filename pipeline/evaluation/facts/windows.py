@@ -1,20 +1,26 @@
-"""What each sensor read during a run. The summaries are cached by the blocks and exclusions that they rest on."""
+"""What each sensor read during a run. A summary is known by the readings and the exclusions that it rests on."""
 
-from collections.abc import Sequence
+import json
+from collections.abc import Callable, Mapping, Sequence
 from datetime import datetime
 from typing import TYPE_CHECKING, NamedTuple
 
+from pipeline.base.memo import remembered, remembered_table
 from pipeline.base.text import digest, fold
 from pipeline.evaluation.facts.records import Span
 from pipeline.evaluation.facts.summary import Summary
+from pipeline.evaluation.facts.tracked_state import TrackedState
 from pipeline.events.decisions import SensorExcluded
 from pipeline.events.event import Event
 from pipeline.log.log import Log
-from pipeline.log.state import Block, State
+from pipeline.log.state import Block
 from pipeline.settings.plant import Instrument
 
 if TYPE_CHECKING:
     import polars as pl
+
+_STRETCH_S = 1 << 22  # about 48 days. Blocks are indexed by it, as ten years of daily files make 3,650 for a sensor
+_SpansS = tuple[tuple[int, int], ...]
 
 
 class Window(NamedTuple):
@@ -25,67 +31,94 @@ class Window(NamedTuple):
 
 
 class Windows:
-    def __init__(self, log: Log, state: State, cache: dict[str, Summary]) -> None:
-        self._log, self._state, self._cache = log, state, cache
-        self.used: dict[str, Summary] = {}
-        self.blocks_read: set[int] = set()
-        self._exclusions = state.decided(SensorExcluded)
-        self._by_period: dict[str, dict[int, list[Block]]] = {}
+    """`stored` has the summaries of the store's projection, as JSON by key."""
 
-    def over(self, state: State) -> "Windows":
-        """For another state of the same log. It shares the cache, and adds nothing to what is `used`."""
-        return Windows(self._log, state, self._cache)
+    def __init__(self, open_log: Callable[[], Log], state: TrackedState, stored: Mapping[str, str]) -> None:
+        self.memo = state.memo
+        self._open_log = open_log
+        self._state = state
+        self._stored = stored
 
-    def _blocks(self, sensor: Instrument, start_s: int, end_s: int) -> list[Block]:
-        """Found through an index by stretches of about 48 days, as ten years of daily files make 3,650 blocks."""
-        if sensor.id not in self._by_period:
-            index = self._by_period[sensor.id] = {}
-            for block in self._state.blocks.get(fold(sensor.id), []):
-                for period in range(block.first_s >> 22, (block.last_s >> 22) + 1):
-                    index.setdefault(period, []).append(block)
-        near = (b for p in range(start_s >> 22, (end_s >> 22) + 1) for b in self._by_period[sensor.id].get(p, []))
-        return sorted({block for block in near if block.overlaps(start_s + 1, end_s)})
-
-    def _unread(self, sensor: Instrument, start_s: int, end_s: int) -> Window:
-        exclusions = [
-            event
-            for event in self._exclusions
-            if fold(event.payload.sensor) == fold(sensor.id)
-            and event.payload.from_s < end_s
-            and start_s < event.payload.until_s
-        ]
-        return Window(sensor, Summary(), self._blocks(sensor, start_s, end_s), exclusions)
+    def over(self, state: TrackedState) -> "Windows":
+        """Return the windows of another state of the same log."""
+        return Windows(self._open_log, state, self._stored)
 
     def during(self, sensors: Sequence[Instrument], spans: Sequence[Span]) -> list[Window]:
-        spans_s = [(int(start.timestamp()), int(end.timestamp())) for start, end in spans]
-        start_s, end_s = spans_s[0][0], spans_s[-1][1]
-        windows = [self._unread(sensor, start_s, end_s) for sensor in sensors]
-        keys = [
-            digest([w.sensor.kind, spans_s, [b.id for b in w.blocks], [e.seq for e in w.exclusions]])[:24]
-            for w in windows
-        ]
-        missing = {key: w for key, w in zip(keys, windows, strict=True) if w.blocks and key not in self._cache}
-        if missing:
-            from pipeline.evaluation.facts.streams import summarize
+        spans_s = tuple((int(start.timestamp()), int(end.timestamp())) for start, end in spans)
+        return [window for _, window in self._summarized(tuple(sensors), spans_s)]
 
-            kinds: dict[str, str] = {fold(w.sensor.id): w.sensor.kind for w in missing.values()}
-            summaries = summarize(self._read(list(missing.values()), start_s, end_s), kinds, spans_s)
-            self._cache |= {key: summaries.get(fold(w.sensor.id), Summary()) for key, w in missing.items()}
-        self.used |= {key: self._cache[key] for key in keys if key in self._cache}
-        return [w._replace(summary=self._cache.get(key, Summary())) for key, w in zip(keys, windows, strict=True)]
+    def in_use(self) -> dict[str, Window]:
+        """Return the windows that have readings, by key, as far as they have been needed since the facts changed."""
+        every_call = self.memo.values_in_use(Windows._summarized, self)
+        return {key: window for keyed in every_call for key, window in keyed if window.blocks}
 
     def readings(self, sensors: Sequence[Instrument], start: datetime, end: datetime) -> "pl.DataFrame":
-        start_s, end_s = int(start.timestamp()), int(end.timestamp())
+        start_s = int(start.timestamp())
+        end_s = int(end.timestamp())
         return self._read([self._unread(sensor, start_s, end_s) for sensor in sensors], start_s, end_s)
+
+    @remembered
+    def _summarized(self, sensors: tuple[Instrument, ...], spans_s: _SpansS) -> list[tuple[str, Window]]:
+        windows = [self._unread(sensor, spans_s[0][0], spans_s[-1][1]) for sensor in sensors]
+        keyed = [(_key_of(window, spans_s), window) for window in windows]
+        missing = {key: window for key, window in keyed if window.blocks and key not in self._stored}
+        summaries = self._summarize(missing, spans_s) if missing else {}
+        for key, window in keyed:
+            if window.blocks and key not in missing:
+                summaries[key] = Summary(*json.loads(self._stored[key]))
+        return [(key, window._replace(summary=summaries.get(key, Summary()))) for key, window in keyed]
+
+    def _summarize(self, windows: dict[str, Window], spans_s: _SpansS) -> dict[str, Summary]:
+        from pipeline.evaluation.facts.streams import summarize
+
+        readings = self._read(list(windows.values()), spans_s[0][0], spans_s[-1][1])
+        kinds: dict[str, str] = {fold(window.sensor.id): window.sensor.kind for window in windows.values()}
+        by_sensor = summarize(readings, kinds, list(spans_s))
+        summaries = {key: by_sensor.get(fold(window.sensor.id), Summary()) for key, window in windows.items()}
+        # Each is given as it will come back from the store, so that storing it changes nothing.
+        return {key: Summary(*json.loads(json.dumps(summary))) for key, summary in summaries.items()}
+
+    def _unread(self, sensor: Instrument, start_s: int, end_s: int) -> Window:
+        by_stretch = self._blocks_by_stretch(fold(sensor.id))
+        stretches = range(start_s // _STRETCH_S, end_s // _STRETCH_S + 1)
+        near = {block for stretch in stretches for block in by_stretch.get(stretch, [])}
+        blocks = sorted(block for block in near if block.overlaps(start_s + 1, end_s))
+        exclusions = []
+        for event in self._exclusions_by_sensor().get(fold(sensor.id), []):
+            if event.payload.from_s < end_s and start_s < event.payload.until_s:
+                exclusions.append(event)
+        return Window(sensor, Summary(), blocks, exclusions)
+
+    @remembered_table
+    def _blocks_by_stretch(self, sensor: str) -> dict[int, list[Block]]:
+        index: dict[int, list[Block]] = {}
+        for block in self._state.blocks.get(sensor, []):
+            for stretch in range(block.first_s // _STRETCH_S, block.last_s // _STRETCH_S + 1):
+                index.setdefault(stretch, []).append(block)
+        return index
+
+    @remembered_table
+    def _exclusions_by_sensor(self) -> dict[str, list[Event[SensorExcluded]]]:
+        by_sensor: dict[str, list[Event[SensorExcluded]]] = {}
+        for event in self._state.decided(SensorExcluded):
+            by_sensor.setdefault(fold(event.payload.sensor), []).append(event)
+        return by_sensor
 
     def _read(self, windows: list[Window], start_s: int, end_s: int) -> "pl.DataFrame":
         import polars as pl
 
         from pipeline.log.readings import standing_readings
 
-        self.blocks_read.update(block.id for window in windows for block in window.blocks)
-        frame = standing_readings(self._log, [b for w in windows for b in w.blocks], start_s + 1, end_s)
+        blocks = [block for window in windows for block in window.blocks]
+        frame = standing_readings(self._open_log(), blocks, start_s + 1, end_s)
         for event in (event for window in windows for event in window.exclusions):
             during = pl.col("instant").dt.epoch("s").is_between(event.payload.from_s, event.payload.until_s, "right")
             frame = frame.filter(~(during & (pl.col("sensor") == fold(event.payload.sensor))))
         return frame
+
+
+def _key_of(window: Window, spans_s: _SpansS) -> str:
+    """A block's id alone would not do, since a preview that was abandoned can share it with a later file."""
+    blocks = [(block.id, block.digest, block.unit) for block in window.blocks]
+    excluded = [(event.payload.from_s, event.payload.until_s) for event in window.exclusions]
+    return digest([window.sensor.kind, spans_s, blocks, excluded])[:24]

@@ -75,7 +75,7 @@ class CassetteGroup:
             working.flag(
                 "cassette.missing", expected=sheet.cassette_count or "nothing of its", found=len(self._cassettes)
             )
-        if how := context.rows.joined_lab_results.how.get(fold(sheet.run_id)):
+        if how := context.rows.how_lab_results_were_joined.get(fold(sheet.run_id)):
             working.flag("lab.joined", how=how)
         factor = metering.meter_factor(context, working, sheet)
         pressure = barometric_pressure(context, working, self.source, sheet)

@@ -59,7 +59,7 @@ def meter_factor(context: Context, working: Working, sheet: Metered) -> Term | N
     """Y from the plant's own calibrations of the run's meter."""
     first_day = context.local(sheet.start).date()
     meter = context.instruments.get(fold(sheet.meter_id or ""))
-    before, after = context.calibrations.meter_checks(meter.id if meter else "", first_day)
+    before, after = context.calibration_lookups.meter_checks(meter.id if meter else "", first_day)
     if before is None:
         working.flag("meter.factor_missing", meter=sheet.meter_id, day=first_day)
         return None
@@ -157,10 +157,7 @@ def standard_volume(
 
 def flag_lapses(context: Context, working: Working, instrument_ids: list[str], sheet: Metered) -> None:
     days = context.days_of(sheet.start, sheet.end)
-    for instrument_id in instrument_ids:
-        if lapse := context.calibrations.first_lapse(instrument_id, days):
-            state = {"never": "not yet calibrated", "failed": "out of calibration"}.get(lapse[1], lapse[1])
-            working.flag("calibration.lapsed", instrument=instrument_id, state=state, day=lapse[0])
-            cause_day = context.calibrations.standing(instrument_id, lapse[0]).since
-            for entries in context.calibrations.entries.values():
-                working.rests_on(fact for entry in entries if entry.record.day == cause_day for fact in entry.facts)
+    for lapse in context.calibration_lookups.lapses(tuple(instrument_ids), tuple(days)):
+        state = {"never": "not yet calibrated", "failed": "out of calibration"}.get(lapse.state, lapse.state)
+        working.flag("calibration.lapsed", instrument=lapse.instrument_id, state=state, day=lapse.day)
+        working.rests_on(lapse.causes)

@@ -1,11 +1,12 @@
 """Production rates from daily tonnage. A day with no row is missing, never zero."""
 
+from collections.abc import Mapping
 from datetime import date, timedelta
 from itertools import groupby
 from statistics import fmean
 
 from pipeline.base.periods import Month, days_from
-from pipeline.base.text import figure, fold, listed
+from pipeline.base.text import figure, listed
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.working import SETTINGS, Term, Working
@@ -27,9 +28,8 @@ TONS = "aluminum_short_tons"
 _CITATIONS = {"trailing_30_days": "40 CFR 60.195(b)(4)(i)", "calendar_month": "40 CFR 63.847(e)(6)"}
 
 
-def rows_of(context: Context, source: Source) -> dict[date, Fact]:
-    records = context.rows
-    return (records.anode_production if source.is_furnace else records.production).get(fold(source.id), {})
+def rows_of(context: Context, source: Source) -> Mapping[date, Fact]:
+    return context.rows.by_day("anode_production" if source.is_furnace else "production", source.id)
 
 
 def _column(source: Source) -> str:
@@ -133,7 +133,7 @@ def aluminum_equivalent_rate(working: Working, source: Source, anode_tons_per_ho
 def flag_unusual_days(context: Context, working: Working, source: Source, month: Month, days: list[date]) -> None:
     """Of the month, and of any other days that its rate is from."""
     rows, column = rows_of(context, source), _column(source)
-    tons = {day: rows[day].values[column] for day in sorted(rows.keys() & {*days, *month.days})}
+    tons = {day: rows[day].values[column] for day in sorted({*days, *month.days}) if day in rows}
     if climb := running_total(list(tons.values())):
         climbing = list(tons)[climb.start : climb.stop]
         why = "after climbing day by day, as a month-to-date total does"
@@ -141,7 +141,7 @@ def flag_unusual_days(context: Context, working: Working, source: Source, month:
         working.rests_on(rows[day] for day in climbing)
         tons = {day: value for day, value in tons.items() if day not in climbing}
     around = days_from(month.first_day - timedelta(NEIGHBORING_DAYS), month.last_day + timedelta(NEIGHBORING_DAYS))
-    usual = sorted(value for day in around if day in rows and (value := rows[day].values[column]))
+    usual = sorted(row.values[column] for row in map(rows.get, around) if row and row.values[column])
     capacity, too_much = source.capacity_short_tons_per_day, dict[str, list[date]]()
     for day, value in tons.items():
         if value > 0 and settled(value / usual[(len(usual) - 1) // 2]) >= UNUSUAL_RATIO and len(usual) > MIN_NEIGHBORS:

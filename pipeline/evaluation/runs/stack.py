@@ -35,8 +35,8 @@ class StackRun:
     recorded_seq: int
 
 
-def stack_runs(context: Context, source: Source, pollutant: str) -> list[StackRun]:
-    """In order of time, whether or not their devices are listed."""
+def stack_runs(context: Context, source: Source, pollutant: str) -> dict[str, StackRun]:
+    """Return the runs by id and in order of time, whether or not their devices are listed."""
     rows, devices = context.rows, {fold(device): device for device in source.devices_ever}
 
     def is_own(row: Train | OfStack) -> bool:
@@ -53,7 +53,7 @@ def stack_runs(context: Context, source: Source, pollutant: str) -> list[StackRu
             runs.append(_evaluate(context, context.source_on(source, day), device, first, trains, samples, reported))
     runs.sort(key=lambda each: (each.run.start, fold(each.run.id)))
     standing = [each.run for each in runs if fold(each.run.id) not in context.state.voided]
-    return [replace(each, run=_among(context, source, each.run, standing)) for each in runs]
+    return {each.run.id: replace(each, run=_among(context, source, each.run, standing)) for each in runs}
 
 
 def _among(context: Context, source: Source, run: Run, standing: list[Run]) -> Run:

@@ -1,7 +1,8 @@
 """One pollutant's runs, each evaluated once and only when it is asked for."""
 
-from functools import cached_property
+from typing import NamedTuple
 
+from pipeline.base.memo import remembered, remembered_table
 from pipeline.base.periods import Month
 from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
@@ -15,79 +16,112 @@ from pipeline.evaluation.runs.stack import StackRun, stack_runs
 from pipeline.rules.plausibility import NEIGHBORING_RUNS
 from pipeline.settings.source import Source
 
+_RunKey = tuple[str, str]  # a roof run's method and id
+
+
+class _Placed(NamedTuple):
+    run: _RunKey
+    neighbors: tuple[_RunKey, ...]
+
 
 class Survey:
     """A `trial` is one that only tries a figure another way. It spares itself the checks between runs."""
 
     def __init__(self, context: Context, *, trial: bool = False) -> None:
-        self.context, self.pollutant, self._trial = context, context.pollutant, trial
-        self._field_runs: dict[str, tuple[list[FieldRun], dict[Month, list[int]]]] = {}
-        self._measured: dict[str, Run] = {}
-        self._roof_runs: dict[tuple[str, Month], list[Run]] = {}
-        self._stack_runs: dict[str, list[StackRun]] = {}
-
-    def _indexed(self, source: Source) -> tuple[list[FieldRun], dict[Month, list[int]]]:
-        if source.id not in self._field_runs:
-            runs, positions = self.context.rows.field_runs(source.id, self.pollutant), dict[Month, list[int]]()
-            for position, run in enumerate(runs if source.on_the_roof else []):
-                positions.setdefault(Month.of(self.context.local(run.start)), []).append(position)
-            self._field_runs[source.id] = runs, positions
-        return self._field_runs[source.id]
+        self.context = context
+        self.memo = context.memo
+        self.pollutant = context.pollutant
+        self._trial = trial
 
     def field_runs(self, source: Source, month: Month | None = None) -> list[FieldRun]:
-        runs, positions = self._indexed(source)
-        return runs if month is None else [runs[position] for position in positions.get(month, [])]
-
-    def _measure(self, source: Source, run: FieldRun) -> tuple[FieldRun, Run]:
-        if (key := f"{source.id} {run.method} {run.id}") not in self._measured:
-            version = self.context.source_on(source, self.context.local(run.start).date())
-            self._measured[key] = measure_roof_run(self.context, version, run)
-        return run, self._measured[key]
+        source = self._own(source)
+        runs = self._field_runs(source)
+        if month is None:
+            return list(runs.values())
+        return [runs[placed.run] for placed in self._runs_by_month(source).get(month, [])]
 
     def roof_runs(self, source: Source, month: Month) -> list[Run]:
-        if (source.id, month) not in self._roof_runs:
-            self._roof_runs[source.id, month] = self._among_their_neighbors(source, month)
-        return self._roof_runs[source.id, month]
-
-    def _among_their_neighbors(self, source: Source, month: Month) -> list[Run]:
-        (runs, positions), voided, found = self._indexed(source), self.context.state.voided, []
-        for position in positions.get(month, []):
-            own, working = self._measure(source, runs[position]), self.context.working()
-            if not self._trial:
-                near = runs[max(position - NEIGHBORING_RUNS, 0) : position + NEIGHBORING_RUNS + 1]
-                others = [self._measure(source, r) for r in near if r is not own[0] and fold(r.id) not in voided]
-                flag_roof_run(working, own, others)
-            found.append(decided(self.context, working, source, own[1]))
-        return found
+        return self._among_their_neighbors(self._own(source), month)
 
     def stack_runs(self, source: Source) -> list[StackRun]:
-        if source.id not in self._stack_runs:
-            self._stack_runs[source.id] = stack_runs(self.context, source, self.pollutant)
-        return self._stack_runs[source.id]
+        return self._stack_runs(self._own(source))
+
+    def stack_runs_until(self, source: Source, month: Month) -> list[StackRun]:
+        return self._stack_runs_until(self._own(source), month)
 
     def months_with_runs(self, source: Source) -> set[Month]:
-        observed = self.context.rows.opacity.get(fold(source.id), []) if source.measured == "observed" else []
-        months = {Month.of(self.context.local(reading.timestamp)) for reading in observed}
-        return months | {each.month for each in self.stack_runs(source)} | self._indexed(source)[1].keys()
+        return self._months_with_runs(self._own(source))
 
     def put_to_the_judge(self) -> None:
         """Measure every run, so that the judge has all of its questions."""
         for source in self.context.settings.sources:
             self.stack_runs(source)
-            for run in self.field_runs(source) if source.on_the_roof else []:
-                self._measure(source, run)
+            for key in self._field_runs(source) if source.on_the_roof else []:
+                self._measured(source, key)
 
-    def forget_unjudged(self) -> None:
-        """After the acceptance suites have run, what was waiting for them is measured again."""
-        self._measured = {
-            key: run for key, run in self._measured.items() if all(f.check != "checks.not_run" for f in run.findings)
-        }
-        self.forget_decisions()
+    def _own(self, source: Source) -> Source:
+        """Return a source as these settings have it, whatever date or pollutant it was seen by."""
+        return self.context.settings.find_source(source.id) or source
 
-    def forget_decisions(self) -> None:
-        self._stack_runs.clear()
-        self._roof_runs.clear()
-        vars(self.context).pop("waivers", None)
+    @remembered_table
+    def _field_runs(self, source: Source) -> dict[_RunKey, FieldRun]:
+        """Return the roof runs, in order of their start."""
+        return {(run.method, run.id): run for run in self.context.rows.field_runs(source.id, self.pollutant)}
+
+    @remembered_table
+    def _runs_by_month(self, source: Source) -> dict[Month, list[_Placed]]:
+        runs = self._field_runs(source).whole() if source.on_the_roof else {}
+        keys = list(runs)
+        by_month: dict[Month, list[_Placed]] = {}
+        for position, key in enumerate(keys):
+            before = keys[max(position - NEIGHBORING_RUNS, 0) : position]
+            after = keys[position + 1 : position + NEIGHBORING_RUNS + 1]
+            month = Month.of(self.context.local(runs[key].start))
+            by_month.setdefault(month, []).append(_Placed(key, (*before, *after)))
+        return by_month
+
+    @remembered
+    def _measured(self, source: Source, key: _RunKey) -> tuple[FieldRun, Run]:
+        sheets = self._field_runs(source)[key]
+        version = self.context.source_on(source, self.context.local(sheets.start).date())
+        return sheets, measure_roof_run(self.context, version, sheets)
+
+    @remembered
+    def _among_their_neighbors(self, source: Source, month: Month) -> list[Run]:
+        voided = self.context.state.voided
+        runs = []
+        for placed in self._runs_by_month(source).get(month, []):
+            sheets, run = self._measured(source, placed.run)
+            working = self.context.working()
+            if not self._trial:
+                standing = [key for key in placed.neighbors if fold(key[1]) not in voided]
+                flag_roof_run(working, (sheets, run), [self._measured(source, key) for key in standing])
+            runs.append(decided(self.context, working, source, run))
+        return runs
+
+    @remembered
+    def _stack_runs(self, source: Source) -> list[StackRun]:
+        """Each run is remembered by itself too, so that one that is unchanged stays the very same object."""
+        return [self._stack_run(source, run_id) for run_id in self._stack_runs_by_id(source)]
+
+    @remembered
+    def _stack_run(self, source: Source, run_id: str) -> StackRun:
+        return self._stack_runs_by_id(source)[run_id]
+
+    @remembered_table
+    def _stack_runs_by_id(self, source: Source) -> dict[str, StackRun]:
+        return stack_runs(self.context, source, self.pollutant)
+
+    @remembered
+    def _stack_runs_until(self, source: Source, month: Month) -> list[StackRun]:
+        return [stack_run for stack_run in self._stack_runs(source) if stack_run.month <= month]
+
+    @remembered
+    def _months_with_runs(self, source: Source) -> set[Month]:
+        observed = self.context.rows.opacity.get(fold(source.id), []) if source.measured == "observed" else []
+        months = {Month.of(self.context.local(reading.timestamp)) for reading in observed}
+        months |= {stack_run.month for stack_run in self._stack_runs(source)}
+        return months | self._runs_by_month(source).keys()
 
 
 class Surveys:
@@ -95,15 +129,16 @@ class Surveys:
 
     def __init__(self, context: Context) -> None:
         self.context = context
-        self._by_pollutant = {context.pollutant: Survey(context)}
+        self.memo = context.memo
 
+    @remembered
     def of(self, pollutant: str) -> Survey:
-        if pollutant not in self._by_pollutant:
-            context = self.context.of_pollutant(pollutant)
-            if pollutant not in self.context.settings.pollutants:
-                context.judge = context.judge.trusting()
-            self._by_pollutant[pollutant] = Survey(context)
-        return self._by_pollutant[pollutant]
+        if pollutant == self.context.pollutant:
+            return Survey(self.context)
+        context = self.context.of_pollutant(pollutant)
+        if pollutant not in self.context.settings.pollutants:
+            context.judge = context.judge.trusting()
+        return Survey(context)
 
     @property
     def listed(self) -> list[Survey]:
@@ -114,11 +149,7 @@ class Surveys:
         surveys = [survey for survey in self.listed if survey.pollutant in source.pollutants_ever]
         return [(survey, survey.context.settings.source(source.id)) for survey in surveys]
 
-    @cached_property
+    @property
+    @remembered
     def orphans(self) -> list[Orphan]:
         return orphans(self.context)
-
-    def forget_decisions(self) -> None:
-        vars(self).pop("orphans", None)
-        for survey in self._by_pollutant.values():
-            survey.forget_decisions()

@@ -1,6 +1,6 @@
 """Sampling trains (Methods 2 to 5, 8, 13A and 13B), one for each sub-run, and their pooled sample."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
 from typing import TypeVar
@@ -141,7 +141,7 @@ class _Sampling:
     def _given(self, symbol: str, name: str, value: float | None, unit: str = "") -> Term:
         return self.working.given(symbol, name, required(value), unit, self.train.fact)
 
-    def _own(self, rows: dict[str, list[Part]]) -> list[Part]:
+    def _own(self, rows: Mapping[str, list[Part]]) -> list[Part]:
         run = fold(self.train.run_id)
         return [row for row in rows.get(run, []) if _is_of(row, self.train, self.context.rows.trains[run])]
 

@@ -1,0 +1,52 @@
+"""The events and the state that this process last read from a store, so that it need read only what is new."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from pipeline.events.event import AnyEvent, Event
+from pipeline.log.state import State
+from pipeline.log.store import Connection
+
+MOST_KEPT = 3
+# A quick sum over every column, which shows whether the events that were read are still those in the store.
+_FINGERPRINTS = """
+SELECT coalesce(sum(mark) FILTER (seq <= ?), 0), coalesce(sum(mark), 0)
+FROM (SELECT seq, hash(events) AS mark FROM events)"""
+
+
+@dataclass
+class KeptFold:
+    events: list[AnyEvent] = field(default_factory=list)
+    fingerprint: int = 0
+    _state: State = field(default_factory=State)
+    _applied_count: int = 0
+
+    def state(self) -> State:
+        """Return a state of all the events, which the caller may go on with."""
+        state = self._state.copy()
+        if self._applied_count < len(self.events):
+            for event in self.events[self._applied_count :]:
+                state.apply(event)
+            self._state = state.copy()
+            self._applied_count = len(self.events)
+        return state
+
+
+_KEPT: dict[Path, KeptFold] = {}  # the one that was used last comes last
+
+
+def kept_fold(plant: Path, connection: Connection) -> KeptFold:
+    """Return the fold of all the events that are in the store now."""
+    kept = _KEPT.pop(plant, KeptFold())
+    last_seq = kept.events[-1].seq if kept.events else 0
+    ((of_those_kept, of_all),) = connection.execute(_FINGERPRINTS, [last_seq]).fetchall()
+    if of_those_kept != kept.fingerprint:
+        kept = KeptFold()
+    if of_all != kept.fingerprint:
+        newer = f"WHERE seq > {last_seq}" if kept.events else ""
+        kept.events += [Event(*row) for row in connection.execute(f"FROM events {newer} ORDER BY seq").fetchall()]
+        kept.fingerprint = of_all
+    _KEPT[plant] = kept
+    for other in list(_KEPT)[:-MOST_KEPT]:
+        _KEPT.pop(other, None)
+    return kept
