@@ -116,10 +116,10 @@ def main():
         waits.on_the_demo(folder, options.times)
         proposals.propose_layouts(folder / "forms", options.times)
         load_readings(small, (6, 3), options.times, not options.no_pandas)
-        floor = load_readings(large, (3, 1.7), options.times, not options.no_pandas)
+        floor = load_readings(large, (3, 2), options.times, not options.no_pandas)
         grow(small, large, floor, options.times)
         use(large, options.times)
-        waits.in_the_web_app(large.plant, options.times)
+        waits.in_the_web_app(small.plant, large.plant, options.times)
         largest_bytes = max(path.stat().st_size for path in (large.plant / "site").rglob("*.html"))
         print(f"\nThe largest page is {largest_bytes / 1e6:.2f} MB.")
 

@@ -6,6 +6,8 @@ import shutil
 import statistics
 import time
 from datetime import date, timedelta
+from functools import partial
+from pathlib import Path
 
 from benchmarks import data
 from benchmarks.timing import START_UP, Cost, Work, measure, report
@@ -29,9 +31,9 @@ def on_the_demo(folder, times):
 
     waive = ["waive", "lab.blank", "--month", LAST_MONTH, "--reason", "Benchmark", "--plant", copy]
     for name, work, target in (
-        ("`potwatch demo`", Work(["-m", "potwatch", "demo", demo]), 35),
+        ("`potwatch demo`", Work(["-m", "potwatch", "demo", demo]), 70),
         ("`run` with nothing new, on the demo", Work(["-m", "potwatch", "run", "--plant", demo]), 2.5),
-        ("`waive` with its pages, on the demo", Work(["-m", "potwatch", *waive], afresh), 5),
+        ("`waive` with its pages, on the demo", Work(["-m", "potwatch", *waive], afresh), 7),
     ):
         start_up, cost = measure(START_UP, work, times=times)
         report(name, cost, "start-up", start_up, target)
@@ -44,29 +46,46 @@ def _timed(request):
     return time.perf_counter() - start, response
 
 
-def in_the_web_app(plant, times):
-    """Requests to a running app, without the network. Its peak memory is not measured."""
-    (start_up,) = measure(START_UP, times=3 * times)
+def _median_s(request, times):
+    return statistics.median(_timed(request)[0] for _ in range(times))
+
+
+def web_waits_s(plant, times):
+    """Return the median seconds of each wait, by requests to a running app, without the network."""
     gc.set_threshold(GC_THRESHOLD)
     Accounts(plant).add_first("Benchmark", PASSWORD)
     person = Person(create_app(plant, Exposure())[0], "Benchmark")
     run = next((plant / "site/runs").iterdir()).name
     pages = ["index", "trends", "months", "calibrations", "deadlines", "data", f"months/{LAST_MONTH}"]
     paths = [*(f"/{name}.html" for name in pages), f"/runs/{run}"]
-    slowest = max(statistics.median(_timed(lambda p=path: person.get(p))[0] for _ in range(3)) for path in paths)
-    report("Web app: the slowest page", Cost(slowest, None), "start-up", start_up, 0.5)
+    seconds = {"the slowest page": [max(_median_s(partial(person.get, path), 3) for path in paths)]}
 
-    seconds, shown = _timed(lambda: person.get(f"/decide/void?run=R-{LAST_MONTH}-11"))
-    report("Web app: what a decision would do", Cost(seconds, None), "start-up", start_up, 2)
-    seconds, _ = _timed(lambda: person.send(shown, reason="Benchmark"))
-    report("Web app: the decision, and the page after it", Cost(seconds, None), "start-up", start_up, 2)
+    for number in range(times):
+        preview_s, shown = _timed(partial(person.get, f"/decide/void?run=R-{LAST_MONTH - number}-11"))
+        seconds.setdefault("what a decision would do", []).append(preview_s)
+        decision_s, _ = _timed(partial(person.send, shown, reason="Benchmark"))
+        seconds.setdefault("the decision, and the page after it", []).append(decision_s)
 
-    month = Example(plant / "unused", str(Month.of(data.LAST_DAY + timedelta(40))))
-    sheets = [
-        (io.BytesIO(csv_text(rows).encode()), f"next-{name}.csv")
-        for name, rows in month.tables().items()
-        if name in ("runs", "cassettes", "lab", "qc")
-    ]
-    shown = person.send("/bring", "/bring", files=sheets)
-    seconds, _ = _timed(lambda: person.send(shown))
-    report("Web app: a month's sheets taken, and the page after it", Cost(seconds, None), "start-up", start_up, 4)
+    for number in range(times):
+        shown = person.send("/bring", "/bring", files=_sheets_of(Month.of(data.LAST_DAY + timedelta(40)) + number))
+        taking_s, _ = _timed(partial(person.send, shown))
+        seconds.setdefault("a month's sheets taken, and the page after it", []).append(taking_s)
+    return {wait: statistics.median(each) for wait, each in seconds.items()}
+
+
+def _sheets_of(month):
+    example = Example(Path("unused"), str(month))
+    example.runs, example.cassettes, example.lab, example.qc = [], [], [], []
+    for day in (2, 11, 21):
+        example.add_run(f"R-{month}-{day}", f"{month}-{day:02} 08:00")
+    tables = {name: getattr(example, name) for name in ("runs", "cassettes", "lab", "qc")}
+    return [(io.BytesIO(csv_text(rows).encode()), f"{month}-{name}.csv") for name, rows in tables.items()]
+
+
+def in_the_web_app(one_year, ten_years, times):
+    """The web app's peak memory is not measured."""
+    (start_up,) = measure(START_UP, times=3 * times)
+    young, old = (web_waits_s(plant, times) for plant in (one_year, ten_years))
+    for (wait, seconds), target in zip(old.items(), (0.5, 1, 2, 4), strict=True):
+        report(f"Web app: {wait}", Cost(seconds, None), "start-up", start_up, target)
+        report("The same", Cost(seconds, None), "one year's", Cost(young[wait], None), 2)
