@@ -77,10 +77,25 @@ def _send_mail(settings: Alerts, address: str, message: Message) -> None:
                 server.login(user, password)
             server.send_message(mail)
     except (OSError, UnicodeError) as error:
-        text = (
-            "the login was refused" if isinstance(error, smtplib.SMTPAuthenticationError | UnicodeError) else str(error)
-        )
-        raise DeliveryError(f"{host}:{port}: {printable(text)[:200]}") from None
+        raise DeliveryError(f"the mail server {host}:{port} {_what_the_mail_server_did(error)}") from None
+
+
+def _what_the_mail_server_did(error: OSError | UnicodeError) -> str:
+    if isinstance(error, smtplib.SMTPAuthenticationError | UnicodeError):
+        return "says that the login was refused"
+    if isinstance(error, smtplib.SMTPNotSupportedError):
+        return "does not offer the encryption or the login that is set. Ask IT which it takes"
+    if isinstance(error, smtplib.SMTPRecipientsRefused):
+        code, words = next(iter(error.recipients.values()))
+        return f"did not take the recipient, and answered {_smtp_answer(code, words)}"
+    if isinstance(error, smtplib.SMTPResponseException):
+        return f"did not take the message, and answered {_smtp_answer(error.smtp_code, error.smtp_error)}"
+    return f"{_no_answer(repr(error))}. Ask IT to check its name, its port and its encryption"
+
+
+def _smtp_answer(code: int, words: bytes | str) -> str:
+    text = words.decode(errors="replace") if isinstance(words, bytes) else words
+    return f"“{code} {printable(text)[:200]}”"
 
 
 def _address(variable: str) -> str:

@@ -27,17 +27,15 @@ class Delivery:
 
 
 def owed(records: Iterable[AlertRecord], settings: Settings, today: date) -> dict[str, list[AlertRecord]]:
+    """Return the alerts that each channel is to be sent now."""
     by_channel: dict[str, list[AlertRecord]] = {}
     for record in records:
+        alert = alert_of(record, settings, today)
         open_days = (today - record.raised.payload.on).days
-        escalated = open_days >= settings.alerts.escalate_after_days
-        for channel in (
-            [] if alert_of(record, settings, today).acknowledged_by else channels(settings.alerts, escalated=escalated)
-        ):
+        for channel in channels(settings.alerts, escalated=open_days >= settings.alerts.escalate_after_days):
             last = last_attempts(record).get(channel)
-            failed = last is not None and last.payload.error is not None
-            stale = last is None or abs((today - last.payload.on).days) >= settings.alerts.repeat_days
-            if failed or (stale and not record.resolved):
+            is_time = last is None or abs((today - last.payload.on).days) >= settings.alerts.repeat_days
+            if channel in alert.undelivered or (is_time and alert.state == "open"):
                 by_channel.setdefault(channel, []).append(record)
     return by_channel
 
@@ -84,23 +82,39 @@ def where_to_look(plant: Path, settings: Settings) -> str:
 
 
 def digest(plant: Path, settings: Settings, alerts: Sequence[Alert]) -> Message:
-    more = f", and {counted(len(alerts) - 1, 'more alert')}" * (len(alerts) > 1)
-    parts = []
-    for alert in alerts:
-        number = f" (alert {alert.id})" * bool(alert.id)
-        history = " It has since resolved itself." if alert.state == "resolved" else ""
+    """Return one message for several alerts, of which the first is the most urgent."""
+    subject = f"[potwatch] {settings.name}: {_title(alerts[0])}"
+    if len(alerts) > 1:
+        subject += f", and {counted(len(alerts) - 1, 'more alert')}"
+    parts = [_paragraph(alert) for alert in alerts]
+    open_ids = [str(alert.id) for alert in alerts if alert.id and alert.state == "open"]
+    if open_ids:
         parts.append(
-            f"{alert.title}{number}\n  What: {alert.what}{history}\n  By when: {alert.due or 'now'}\n"
-            f"  Rule: {alert.rule}\n  What to do: {alert.action}\n"
-        )
-    if ids := [str(alert.id) for alert in alerts if alert.id and alert.state == "open"]:
-        parts.append(
-            "This message repeats until it is acknowledged, on the web app's overview or by: "
-            f"potwatch alerts ack {' '.join(ids)}\n"
+            "The web app's overview has a button for each of these. Files can be brought there, in place of "
+            "potwatch's inbox folder.\n"
+            f"This message repeats until it is acknowledged, there or by: potwatch alerts ack {' '.join(open_ids)}\n"
             f"What can still be put right then comes back after {counted(settings.alerts.pause_days, 'day')}.\n"
         )
     parts.append(where_to_look(plant, settings))
-    return Message(f"[potwatch] {settings.name}: {alerts[0].title}{more}", "\n".join(parts))
+    return Message(subject, "\n".join(parts))
+
+
+def _title(alert: Alert) -> str:
+    return f"Now over: {alert.title}" if alert.state == "resolved" else alert.title
+
+
+def _paragraph(alert: Alert) -> str:
+    lines = [f"{_title(alert)} (alert {alert.id})" if alert.id else _title(alert), f"  What: {alert.what}"]
+    if alert.state == "resolved":
+        lines.append("  This could not be sent at the time. It has since resolved itself.")
+        return "\n".join(lines) + "\n"
+    lines.append(f"  By when: {alert.due or 'now'}")
+    if alert.rule != "none":
+        lines.append(f"  Rule: {alert.rule}")
+    lines.append(f"  What to do: {alert.action}")
+    if alert.acknowledged_by:
+        lines.append(f"  {alert.acknowledged_by} has acknowledged it.")
+    return "\n".join(lines) + "\n"
 
 
 def unrecorded_alert(title: str, what: str, action: str) -> Alert:

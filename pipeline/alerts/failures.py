@@ -64,7 +64,7 @@ def raise_once(log: Log, failure: Condition, today: date, actor: str | None) -> 
 
 
 def failure_of(task: str, error: str, *, title: str = "", action: str = _ACTION) -> Condition:
-    title = title or f"The {task} task failed"
+    title = title or ("The job failed" if task == "run" else f"The job's {task} task failed")
     return Condition(TASK + task, title, printable(error)[:1000], action, "none", urgent=True)
 
 

@@ -9,6 +9,7 @@ from pydantic import AwareDatetime, BaseModel
 
 from pipeline.base.errors import FileHeldError
 from pipeline.base.files import replaced
+from pipeline.log.witness import sign_of_a_record
 
 NOTE_FILE = ".potwatch-job"
 LATE_AFTER = timedelta(hours=26)  # the job runs at least daily
@@ -56,6 +57,6 @@ def read_job_note(plant: Path) -> JobNote:
 def update_job_note(plant: Path, **changes: Any) -> None:
     """A note that cannot be written makes the job look late, which is the safe side."""
     note = read_job_note(plant).model_copy(update=changes)
-    if (plant / "store").is_dir():
+    if (plant / "store").is_dir() or sign_of_a_record(plant):  # a wrong folder gets no note, and a lost store does
         with suppress(OSError, FileHeldError), replaced(plant / NOTE_FILE) as draft:
             draft.write_text(note.model_dump_json() + "\n", encoding="utf-8")

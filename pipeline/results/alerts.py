@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
 from pipeline.events.alerts import DeliveryTried
-from pipeline.events.event import Event
+from pipeline.events.event import AnyEvent, Event
 from pipeline.log.state import AlertRecord
 from pipeline.results.todo.condition import can_be_put_right
 from pipeline.settings.plant import Alerts, Settings
@@ -49,27 +49,40 @@ def last_attempts(record: AlertRecord) -> dict[str, Event[DeliveryTried]]:
 
 
 def alert_of(record: AlertRecord, settings: Settings, today: date) -> Alert:
-    data, seen, until = record.raised.payload, record.acknowledged, None
-    if seen and can_be_put_right(data.key):
-        seen_on = seen.at.astimezone(settings.zone).date()
-        until = seen_on + timedelta(settings.alerts.pause_days)
-        seen, until = (seen, until) if record.resolved or seen_on <= today < until else (None, None)
-    failed = {channel: e.payload.error for channel, e in last_attempts(record).items() if e.payload.error}
+    raised = record.raised.payload
+    acknowledgement, paused_until = _acknowledgement(record, settings, today)
+    delivered_to = tuple(dict.fromkeys(event.payload.channel for event in record.deliveries if not event.payload.error))
+
+    # An acknowledgement ends the repeats. Someone whom the alert has never reached is still owed it.
+    undelivered = {}
+    for channel, attempt in last_attempts(record).items():
+        is_owed = not (acknowledgement and channel in delivered_to)
+        if attempt.payload.error and is_owed and channel in channels(settings.alerts, escalated=True):
+            undelivered[channel] = attempt.payload.error
+
+    state = "acknowledged" if acknowledgement else "open"
     return Alert(
-        record.raised.seq,
-        "resolved" if record.resolved else "acknowledged" if seen else "open",
-        data.title,
-        data.what,
-        data.action,
-        data.rule,
-        data.due,
-        record.raised.at,
-        tuple(dict.fromkeys(e.payload.channel for e in record.deliveries if not e.payload.error)),
-        {}
-        if seen
-        else {
-            channel: error for channel, error in failed.items() if channel in channels(settings.alerts, escalated=True)
-        },
-        seen.actor if seen else None,
-        until,
+        id=record.raised.seq,
+        state="resolved" if record.resolved else state,
+        title=raised.title,
+        what=raised.what,
+        action=raised.action,
+        rule=raised.rule,
+        due=raised.due,
+        raised_at=record.raised.at,
+        delivered_to=delivered_to,
+        undelivered=undelivered,
+        acknowledged_by=acknowledgement.actor if acknowledgement else None,
+        paused_until=paused_until,
     )
+
+
+def _acknowledgement(record: AlertRecord, settings: Settings, today: date) -> tuple[AnyEvent | None, date | None]:
+    """Return the acknowledgement that stands today, and the day on which it ends, if it does."""
+    if record.acknowledged is None or not can_be_put_right(record.raised.payload.key):
+        return record.acknowledged, None
+    first_day = record.acknowledged.at.astimezone(settings.zone).date()
+    until = first_day + timedelta(settings.alerts.pause_days)
+    if record.resolved or first_day <= today < until:
+        return record.acknowledged, until
+    return None, None

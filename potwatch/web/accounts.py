@@ -85,7 +85,8 @@ class Accounts:
     def set_password(self, name: str, password: str) -> Account:
         """A new password also ends a lockout."""
         changes = {"password_hash": _hashed(password), "company_identity": "", "unlocked_at_s": time.time()}
-        return self._change(name, "given a new password", **changes, **_NOT_INVITED)
+        what_was_done = "given a new password" if self.named(name).password_hash else "given its password"
+        return self._change(name, what_was_done, **changes, **_NOT_INVITED)
 
     def set_company_identity(self, name: str, identity: str) -> Account:
         changes = {"password_hash": "", "company_identity": identity}

@@ -8,13 +8,12 @@ import tomlkit
 from flask import Blueprint, flash, redirect, request
 from flask.typing import ResponseReturnValue
 
-from pipeline.alerts.delivery import Delivery
+from pipeline.alerts.delivery import send_test
 from pipeline.base.errors import UsageError
 from pipeline.base.text import digest, listed
 from pipeline.results.alerts import channels
-from pipeline.settings.load import parse_settings
+from pipeline.settings.load import FILE_NAME, checked_settings, parse_settings
 from pipeline.settings.plant import Alerts, Weekday
-from potwatch.web import tasks
 from potwatch.web.house import house, needs, page
 from potwatch.web.questions import Question, put
 from potwatch.web.setting_up import mend_a_fault_first, propose_edit, settings_text
@@ -104,17 +103,23 @@ def edit() -> ResponseReturnValue:
         return redirect("/setup/plant", 303)
     if request.method == "GET":
         return _shown()
+    if "test" in request.form:
+        return _send_a_test()
     return propose_edit(lambda: _edited(request.form), _shown, "/setup/alerts")
 
 
-@routes.post("/setup/alerts/test")
-@needs("administer")
-def send_a_test() -> ResponseReturnValue:
-    def sent(deliveries: list[Delivery]) -> ResponseReturnValue:
-        failures = [f"The test did not reach {each.channel}: {each.error}." for each in deliveries if each.error]
-        if failures or not deliveries:
-            return _shown("\n".join(failures) or "Name and save a recipient first.")
-        flash(f"A test was sent to {listed(delivery.channel for delivery in deliveries)}. Check that it arrives.")
-        return redirect("/setup/alerts", 303)
-
-    return tasks.start("Sending a test", lambda plant: plant.send_test_alert(), sent)
+def _send_a_test() -> ResponseReturnValue:
+    """Test what the form holds, whether or not it has been saved."""
+    try:
+        settings = checked_settings(_edited(request.form))
+    except UsageError as error:
+        return _shown(str(error).replace(f"{FILE_NAME}: ", ""))
+    deliveries = send_test(house().folder, settings)
+    failures = [f"The test did not reach {each.channel}: {each.error}." for each in deliveries if each.error]
+    if failures or not deliveries:
+        return _shown("\n".join(failures) or "Name a recipient first.")
+    message = f"A test was sent to {listed(delivery.channel for delivery in deliveries)}. Check that it arrives."
+    if settings.alerts != parse_settings(settings_text()).alerts:
+        message += " Your changes are not saved until you choose Save."
+    flash(message)
+    return _shown()

@@ -119,6 +119,10 @@ class Controls:
     def has_company_sign_in(self) -> bool:
         return house().company is not None
 
+    @property
+    def is_official(self) -> bool:
+        return bool(current_user.is_authenticated and current_user.account.is_official)
+
     def about_the_job(self) -> str:
         if house().job_runner:
             return "This app tries to run it every few minutes."

@@ -28,6 +28,7 @@ _KEEPING = threading.Lock()
 @dataclass(frozen=True)
 class KeptForm:
     action: str
+    sent_from: str
     fields: list[tuple[str, str]]
     file_fields: list[str]  # whose files were not kept
     since_s: float
@@ -84,6 +85,7 @@ def _read_the_form() -> KeptForm:
         )
     return KeptForm(
         action=_own_address(),
+        sent_from=request.referrer if (request.referrer or "").startswith(request.host_url) else "/",
         fields=[(name, value) for name, value in fields.items(multi=True) if name != "csrf_token"],
         file_fields=[name for name, file in files.items() if file.filename],
         since_s=time.time(),

@@ -237,7 +237,7 @@ def test_mail_over_starttls_with_a_login_from_the_environment(quiet, mail, monke
     quiet.top["alerts"] |= mail.settings(smtp_security="starttls")
     monkeypatch.setenv("POTWATCH_SMTP_USER", "potwatch")
     monkeypatch.setenv("POTWATCH_SMTP_PASSWORD", "sesame")
-    assert "CERTIFICATE_VERIFY_FAILED" in quiet.save_settings().send_test_alert()[0].error
+    assert "does not trust" in quiet.save_settings().send_test_alert()[0].error
     monkeypatch.setenv("SSL_CERT_FILE", str(certificate))
     assert quiet.plant.send_test_alert()[0].error is None and mail.saying("Test message")
 
@@ -256,14 +256,14 @@ def test_a_broken_job_alerts_even_when_the_settings_or_the_store_are_what_broke(
     for _ in range(2):
         with pytest.raises(SettingsError) as error:
             quiet.plant.run()
-    assert len(mail.saying("The run task failed")) == 1
+    assert len(mail.saying("The job failed")) == 1
     assert not quiet.plant.stage("pending") and not quiet.plant.report_failure("evaluate", str(error.value))
     assert titles(quiet) == []
     (quiet.folder / "store/potwatch.duckdb").write_bytes(b"garbage" * 9999)
     for _ in range(2):
         with pytest.raises(StoreError):
             quiet.plant.run()
-    assert len(mail.saying("The run task failed")) == 2
+    assert len(mail.saying("The job failed")) == 2
 
 
 def test_a_calendar_entry_keeps_its_id_when_its_date_moves(quiet):

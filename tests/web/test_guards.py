@@ -30,8 +30,7 @@ LOWEST = {
     "typing_in.lost typing_in.correct typing_in.retype",
     "decide": "deciding.decide",
     "administer": "people.everyone setting_up.overview setting_up.edit setting_up.as_text setting_up.save "
-    "setting_up.remove_form setting_up.name_a_run teaching.saved finding_instruments.offer alert_settings.edit "
-    "alert_settings.send_a_test",
+    "setting_up.remove_form setting_up.name_a_run teaching.saved finding_instruments.offer alert_settings.edit",
 }
 
 

@@ -100,11 +100,34 @@ def test_recipients_are_named_as_outlook_copies_them_and_a_failed_test_says_why(
     fields = {"mail_to": "Lab, The <lab@example.com>; Works <works@example.com>", "smtp_security": "none"}
     refused = admin.send("/setup/alerts", **fields)
     assert refused.status_code == 400 and "“Mail server”" in refused.text and "lab@example.com" in refused.text
-    admin.send("/setup/alerts", **fields, smtp_host="127.0.0.1", smtp_port=mail.port, mail_from="potwatch@example.com")
-    assert "A test was sent" in admin.send("/setup/alerts", "/setup/alerts/test").text
+    fields |= {"smtp_host": "127.0.0.1", "smtp_port": mail.port, "mail_from": "potwatch@example.com", "test": "yes"}
+    tested = admin.send("/setup/alerts", **fields)
+    assert "are not saved until" in tested.text and f'value="{mail.port}"' in tested.text
     assert [message["To"] for message in mail.messages] == ["lab@example.com", "works@example.com"]
+    assert "does not offer the encryption" in admin.send("/setup/alerts", **fields | {"smtp_security": "starttls"}).text
     mail.stop()
-    assert "The test did not reach lab@example.com" in admin.send("/setup/alerts", "/setup/alerts/test").text
+    assert "refused the connection. Ask IT" in admin.send("/setup/alerts", **fields).text
+
+
+def test_health_tells_of_a_store_that_is_gone(example, signed_in, mail):
+    example.top["alerts"] = mail.settings()
+    example.take()
+    person = signed_in("view")
+    example.plant.run()
+    (example.folder / "store").rename(example.folder / "elsewhere")
+    JobRunner(example.folder)._run_once()
+    assert health(person) == ["job_failed"]
+
+
+def test_an_alert_that_is_acknowledged_before_it_has_reached_someone_is_still_sent_to_them_once(example, mail):
+    example.top["alerts"] = mail.settings()
+    example.take()
+    mail.stop()
+    example.plant.acknowledge([alert.id for alert in example.plant.run().alerts])
+    mail.start()
+    example.plant.run()
+    example.plant.run()
+    assert len(mail.saying("tester has acknowledged it")) == len(mail.messages) == 1
 
 
 def test_a_mail_server_that_gets_the_login_cannot_be_changed_in_the_browser(example, signed_in, mail):

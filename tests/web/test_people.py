@@ -46,7 +46,7 @@ def test_an_account_that_is_made_used_and_removed_leaves_a_trace(app, example):
     rights = "It may decide, and is a responsible official"
     assert [(entry.by, entry.summary) for entry in example.plant.log(type="account")[-3:]] == [
         ("Admin", f"The account of Ghost was made. {rights}"),
-        ("Ghost", f"The account of Ghost was given a new password. {rights}"),
+        ("Ghost", f"The account of Ghost was given its password. {rights}"),
         ("Admin", "The account of Ghost was removed"),
     ]
     assert "The account of Ghost was removed" in admin.get("/data.html").text

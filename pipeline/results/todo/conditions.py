@@ -71,7 +71,8 @@ def _calibrations(book: Book, today: date) -> Iterator[Condition]:
             "due_soon": ("is due for calibration", f"{name} is due on {each.due}. Its interval is {each.interval}."),
             "overdue": (
                 "is overdue for calibration",
-                f"{name} was due on {each.due}, at the method's interval of {each.interval}. Runs since then are held.",
+                f"{name} was due on {each.due}, and runs since then are held. "
+                f"The method's interval for it is now {each.interval}.",
             ),
             "never": ("has no passing calibration", f"{name} has never passed a check, so its runs are held."),
             "failed": ("failed its calibration", f"{name} is out of calibration. {' '.join(each.remarks)}"),
