@@ -7,7 +7,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
-from jinja2 import Environment, FileSystemLoader, StrictUndefined, pass_context
+from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined, pass_context
 from jinja2.runtime import Context
 from markupsafe import Markup, escape
 
@@ -51,6 +51,14 @@ def _advice(context: Context, text: str) -> Markup:
     return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
+def _compiled_templates() -> FileSystemBytecodeCache | None:
+    """Return Jinja's cache in this user's own temporary folder, if there is such a folder."""
+    try:
+        return FileSystemBytecodeCache(pattern=f"potwatch-{__version__}-%s.cache")
+    except (OSError, RuntimeError):
+        return None
+
+
 @cache
 def environment() -> Environment:
     jinja = Environment(
@@ -59,6 +67,7 @@ def environment() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        bytecode_cache=_compiled_templates(),
     )
     jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     jinja.filters |= {"day": _day, "advice": _advice, "counted": counted, "listed": listed, "slug": slug}

@@ -69,9 +69,10 @@ def publish_site(view: View, progress: Callable[[str, float], None] | None, *, b
         for name, content in _the_rest(view, now, site, with_assets=not current):
             write(name, content)
         for done, page in enumerate(reversed(pages)):  # the overview last, once all that it links to is there
-            fresh = current.get(page.path) == page.key and (site / page.path).exists()
+            page_key = page.key()
+            fresh = current.get(page.path) == page_key and (site / page.path).exists()
             written[page.path] = (
-                page.key if fresh or write(page.path, render(view, page, now, **_links(view, page)).encode()) else ""
+                page_key if fresh or write(page.path, render(view, page, now, **_links(view, page)).encode()) else ""
             )
             if progress:
                 progress("Drawing pages", done / len(pages))
@@ -112,7 +113,7 @@ def confirm_site(plant: Path, rests_on: str) -> bool:
 
 
 def all_pages(view: View, key: str) -> Iterator[Page]:
-    yield from (Page(name, name, key, partial(content, view)) for name, content in _TOP_PAGES.items())
+    yield from (Page(name, name, lambda: key, partial(content, view)) for name, content in _TOP_PAGES.items())
     yield from months.pages(view)
     yield from records.file_pages(view)
 

@@ -259,8 +259,6 @@ class Plant:
     def _decide(
         self, reason: str, action: Callable[[Session, str], AnyEvent | list[AnyEvent]], mending: str = ""
     ) -> list[LogEntry]:
-        from potwatch.job import redraw
-
         reason = checked_reason(reason)
         rehearsal = self._watch.rehearsal
         with writing(self.folder, self._by, rehearsal=rehearsal, mending=mending) as session, self._watch.over(session):
@@ -268,9 +266,14 @@ class Plant:
                 appended = action(session, reason)
             finally:
                 session.project()
-            redraw(session)
+            self._redraw(session)
             events = appended if isinstance(appended, list) else [appended]
             return [history.entry(session.log.state, event) for event in events]
+
+    def _redraw(self, session: Session) -> None:
+        from potwatch.job import redraw
+
+        redraw(session)
 
     def preview(self, action: str, **arguments: Any) -> Preview:
         """What a decision, or `ingest`, would do to figures, verdicts and calibrations. Nothing is stored."""

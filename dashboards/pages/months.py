@@ -1,9 +1,9 @@
 """The trends, the list of months, and a page for each month and each run."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime, time, timedelta
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from dashboards.figures import instruments, trends
@@ -13,14 +13,12 @@ from dashboards.reports import month_report_is_current
 from pipeline.results.door import (
     FLUORIDE,
     Month,
-    MonthResult,
     Run,
     Source,
     View,
     change_by_cause,
     digest,
     short_name,
-    stored_json,
 )
 
 
@@ -68,33 +66,40 @@ def list_content(view: View) -> dict[str, Any]:
 
 
 def pages(view: View) -> Iterator[Page]:
-    blocks = _blocks_by_month(view)
+    """Yield the page of each month, and of each of its runs."""
+    blocks_by_month = cache(partial(_blocks_by_month, view))
     for month in view.months:
-        result = view.month(month)
-        live = {source: view.live(source, month) for source in view.settings.sources}
-        keys = {source: digest(stored_json(each)) for source, each in live.items()}
-        closings = [(each.closing, each.since_closing) for each in result.sources]
-        own_runs = {source: view.runs(source, month) for source in live}
-        failures = [(each.check.record, each.runs) for source in live for each in view.failed_checks_of(source, month)]
-        key = digest(
-            [
-                *keys.values(),
-                closings,
-                failures,
-                blocks.get(month),
-                view.reports.get(str(month)),
-                view.signatures(month),
-                len(view.record.printings(str(month))),
-            ]
-        )
-        yield Page(month_path(month), "month.html", key, partial(_month_content, view, month, result))
-        for source, runs in own_runs.items():
-            moved = bool(view.standing(source, month).since_closing)
-            for run in runs:
-                key = digest([keys[source], moved])
+        key = partial(_month_key, view, month, blocks_by_month)
+        yield Page(month_path(month), "month.html", key, partial(_month_content, view, month))
+        for source in view.settings.sources:
+            for run in view.runs(source, month):
+                key = partial(_run_key, view, source, month)
                 yield Page(
-                    run_path(source.id, run.id), "run.html", key, partial(_run_content, view, source, month, run, moved)
+                    run_path(source.id, run.id), "run.html", key, partial(_run_content, view, source, month, run)
                 )
+
+
+def _month_key(view: View, month: Month, blocks_by_month: Callable[[], dict[Month, list[int]]]) -> str:
+    sources = view.settings.sources
+    failures = [failed for source in sources for failed in view.failed_checks_of(source, month)]
+    shown = [
+        [view.digest_of_month(source, month) for source in sources],
+        [(result.closing, result.since_closing) for result in view.month(month).sources],
+        [(failed.check.record, failed.runs) for failed in failures],
+        blocks_by_month().get(month),
+        view.reports.get(str(month)),
+        view.signatures(month),
+        len(view.record.printings(str(month))),
+    ]
+    return digest(shown)
+
+
+def _run_key(view: View, source: Source, month: Month) -> str:
+    return digest([view.digest_of_month(source, month), _has_moved(view, source, month)])
+
+
+def _has_moved(view: View, source: Source, month: Month) -> bool:
+    return view.standing(source, month).since_closing is not None
 
 
 def _blocks_by_month(view: View) -> dict[Month, list[int]]:
@@ -106,13 +111,13 @@ def _blocks_by_month(view: View) -> dict[Month, list[int]]:
     return found
 
 
-def _month_content(view: View, month: Month, result: MonthResult) -> dict[str, Any]:
+def _month_content(view: View, month: Month) -> dict[str, Any]:
     live_runs = {(source.id, run_id) for source in view.settings.sources for run_id in view.run_ids(source)}
     covered = view.coverage_pct(month.first_day, month.last_day)
     return {
         "title": month.name,
         "month": month,
-        "result": result,
+        "result": view.month(month),
         "moves": {source.id: view.what_moved(source, month) for source in view.settings.sources},
         "failed_checks": {source.id: view.failed_checks_of(source, month) for source in view.settings.sources},
         "live_runs": live_runs,
@@ -128,7 +133,7 @@ def _month_content(view: View, month: Month, result: MonthResult) -> dict[str, A
     }
 
 
-def _run_content(view: View, source: Source, month: Month, run: Run, moved: bool) -> dict[str, Any]:
+def _run_content(view: View, source: Source, month: Month, run: Run) -> dict[str, Any]:
     from dashboards.figures import runs
 
     sensors, readings = run.detail.sensors, view.readings(run)
@@ -137,7 +142,7 @@ def _run_content(view: View, source: Source, month: Month, run: Run, moved: bool
         "source": source,
         "month": month,
         "run": run,
-        "moved": moved,
+        "moved": _has_moved(view, source, month),
         "cassettes": runs.cassettes(run.detail.cassettes),
         "velocity": runs.traces(
             run, [sensor for sensor in sensors if sensor.kind == "anemometer"], readings, view.settings.units

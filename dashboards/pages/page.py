@@ -9,10 +9,12 @@ from pipeline.results.door import slug
 
 @dataclass(frozen=True)
 class Page:
+    """The key changes whenever the page would. Neither it nor the content is worked out until it is needed."""
+
     path: str
     template: str
-    key: str
-    content: Callable[[], dict[str, Any]]  # called only if the key has changed
+    key: Callable[[], str]
+    content: Callable[[], dict[str, Any]]
 
 
 def run_path(source_id: str, run_id: str) -> str:

@@ -83,9 +83,9 @@ def _files_content(view: View, files: list[Arrival]) -> dict[str, Any]:
 
 def file_pages(view: View) -> Iterator[Page]:
     for number, piece in _in_pages(view.record.arrivals):
-        yield Page(
-            f"files/{number}.html",
-            "files.html",
-            digest([(each.seq, each.sha256, each.outcome, view.record.scans.get(each.sha256 or "")) for each in piece]),
-            partial(_files_content, view, piece),
-        )
+        key = partial(_files_key, view, piece)
+        yield Page(f"files/{number}.html", "files.html", key, partial(_files_content, view, piece))
+
+
+def _files_key(view: View, files: list[Arrival]) -> str:
+    return digest([(file.seq, file.sha256, file.outcome, view.record.scans.get(file.sha256 or "")) for file in files])

@@ -1,5 +1,6 @@
 """The plant's results at one moment of the log, with the settings of that moment."""
 
+import hashlib
 from collections.abc import Mapping
 from datetime import UTC, date, datetime
 
@@ -10,7 +11,7 @@ from pipeline.base.text import fold, match_id
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.determinations.determination import Determination
 from pipeline.evaluation.determinations.evaluator import Evaluator
-from pipeline.evaluation.determinations.frozen import frozen
+from pipeline.evaluation.determinations.frozen import frozen, stored_json
 from pipeline.evaluation.determinations.half_years import evaluate_half_year
 from pipeline.evaluation.determinations.released_half_years import HalfYearResult
 from pipeline.evaluation.determinations.released_months import determinations_in, whole_plant_lb_per_ton
@@ -96,6 +97,11 @@ class Book:
             return book.evaluator.month(book.settings.source(source.id), month)
 
         return with_change(self.context, standing, self.evaluator.month(source, month), month, then)
+
+    @remembered
+    def digest_of_month(self, source: Source, month: Month) -> str:
+        """Return a digest of all that is known of a source's month as it is now, with its working."""
+        return hashlib.sha256(stored_json(self.evaluator.month(source, month)).encode()).hexdigest()
 
     def half_year(self, half: HalfYear, today: date | None = None) -> HalfYearResult:
         return self._half_year(half, today or self.today())

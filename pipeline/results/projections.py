@@ -96,7 +96,7 @@ def _rows_of_a_month(book: Book, month: Month) -> Projection:
 
 def _computed(book: Book) -> dict[str, Projection]:
     months = {key: text for month in book.recorded_months() for key, text in _rows_of_a_month(book, month).items()}
-    windows = {key: json.dumps(window.summary) for key, window in book.context.windows.in_use().items()}
+    windows = {key: window.summary_json for key, window in book.context.windows.in_use().items()}
     return {"month_results": months, "sensor_windows": windows, "live_blocks": live_blocks(book)}
 
 

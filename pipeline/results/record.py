@@ -21,7 +21,7 @@ from pipeline.events.decisions import (
 )
 from pipeline.events.event import Event, those
 from pipeline.events.files import FileEvent, FileRetracted, FileTaken, TableReport
-from pipeline.events.payload import Payload
+from pipeline.events.payload import PAYLOADS, Payload
 from pipeline.log.archive import original_of, sha256_of
 from pipeline.log.state import Block
 from pipeline.results.alerts import Alert, alert_of
@@ -72,7 +72,7 @@ class Record:
         return self._state.settings[-1].payload.text
 
     def _latest(self, most: int, *payloads: type[Payload]) -> list[LogEntry]:
-        events = (e for e in reversed(self._book.log.events) if isinstance(e.payload, payloads))
+        events = (e for e in reversed(self._book.log.events) if issubclass(PAYLOADS[e.type], payloads))
         return [entry(self._state, event) for event in islice(events, most)]
 
     def corrections(self, most: int) -> list[LogEntry]:

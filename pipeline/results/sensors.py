@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
+from pipeline.base.memo import remembered
 from pipeline.base.text import fold
 from pipeline.log.log import Log
 from pipeline.log.state import Block
@@ -76,19 +77,22 @@ def daily_coverage_pct(book: Book, first_day: date, last_day: date) -> dict[str,
         sensors = {fold(sensor.id): sensor.id for sensor in logged if SLOT_MIN[sensor.kind] == slot_min}
         blocks = [block for name in sensors for block in book.state.blocks.get(name, [])]
         blocks = [block for block in blocks if block.overlaps(midnights_s[0], midnights_s[-1])]
-        for sensor, position, filled in _slots_filled(book.log, blocks, midnights_s, slot_min) if blocks else ():
+        for sensor, position, filled in _slots_filled(book, tuple(blocks), tuple(midnights_s), slot_min):
             day_min = (midnights_s[position + 1] - midnights_s[position]) / 60
             coverage[sensors[sensor]][days[position]] = min(100 * filled * slot_min / day_min, 100)
     return coverage
 
 
-def _slots_filled(log: Log, blocks: list[Block], midnights_s: list[int], slot_min: int) -> list[Any]:
+@remembered
+def _slots_filled(book: Book, blocks: tuple[Block, ...], midnights_s: tuple[int, ...], slot_min: int) -> list[Any]:
     """Return rows of a sensor, a day's position, and how many of that day's slots hold a valid reading."""
+    if not blocks:
+        return []
     first_s = midnights_s[0]
     select = f"""SELECT sensor, position - 1, count(*) FROM (
             SELECT DISTINCT sensor, (epoch_ms(instant) - {first_s * 1000} - 1) // {60_000 * slot_min} AS slot
             FROM standing WHERE value IS NOT NULL AND block BETWEEN {min(blocks).id} AND {max(blocks).id}
             AND instant > epoch_ms({first_s * 1000}) AND instant <= epoch_ms({midnights_s[-1] * 1000}))
-        ASOF JOIN (SELECT * FROM unnest({midnights_s}) WITH ORDINALITY AS days(start_s, position))
+        ASOF JOIN (SELECT * FROM unnest({list(midnights_s)}) WITH ORDINALITY AS days(start_s, position))
         ON {first_s} + slot * {60 * slot_min} >= start_s GROUP BY ALL"""
-    return _query(log, blocks, select)
+    return _query(book.log, list(blocks), select)

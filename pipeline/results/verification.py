@@ -1,6 +1,5 @@
 """Checks of the record: the whole of `potwatch verify`, and the parts that writing, closing and backups ask for."""
 
-import json
 import re
 import tempfile
 from collections.abc import Collection
@@ -72,7 +71,7 @@ def require_sound_months(book: Book, months: Collection[Month]) -> None:
             f"Drop a missing file in the inbox again. Otherwise: {WAY_BACK}"
         )
     stored = stored_windows(log)
-    if not all(say_the_same(stored[key], json.dumps(windows[key].summary)) for key in stored.keys() & windows.keys()):
+    if not all(say_the_same(stored[key], windows[key].summary_json) for key in stored.keys() & windows.keys()):
         altered = "The stored summaries of the readings were altered."
         distrust_projections(log.plant, altered)
         raise StoreError(f"{altered} They are only a cache, and are no longer used. Look at the figures again.")

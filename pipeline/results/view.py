@@ -80,6 +80,9 @@ class View:
     def live(self, source: Source, month: Month) -> SourceMonth:
         return self.book.evaluator.month(source, month)
 
+    def digest_of_month(self, source: Source, month: Month) -> str:
+        return self.book.digest_of_month(source, month)
+
     def half_year(self, half: HalfYear) -> HalfYearResult:
         return self.book.half_year(half, self.today)
 

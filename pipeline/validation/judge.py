@@ -35,7 +35,6 @@ class Judge:
         self._stored = stored
         self._trusting = False
         self._asked: tuple[int, dict[str, Unjudged]] = (memo.revision, {})
-        self._given: dict[str, list[str]] = {}  # so that confirming a preview does not run the suites again
 
     @property
     def unanswered(self) -> dict[str, Unjudged]:
@@ -69,16 +68,12 @@ class Judge:
             by_suite[question.suite].append(key)
         verdicts = []
         for suite, keys in by_suite.items():
-            self._run(suite, [key for key in keys if key not in self._given])
-            for key in keys:
-                question = self.unanswered[key]
-                verdicts.append(ChecksJudged(key, suite.name, question.subject, question.facts, self._given[key]))
+            questions = [self.unanswered[key] for key in keys]
+            results = run(suite, [question.facts for question in questions])
+            for row, (key, question) in enumerate(zip(keys, questions, strict=True)):
+                failed = [_name(result.criterion) for result in results if row in result.failed_rows]
+                verdicts.append(ChecksJudged(key, suite.name, question.subject, question.facts, failed))
         return verdicts
-
-    def _run(self, suite: Suite, keys: list[str]) -> None:
-        results = run(suite, [self.unanswered[key].facts for key in keys]) if keys else []
-        for row, key in enumerate(keys):
-            self._given[key] = [_name(result.criterion) for result in results if row in result.failed_rows]
 
 
 def _name(criterion: Criterion) -> str:

@@ -21,6 +21,7 @@ from pipeline.base.errors import SettingsError
 from pipeline.evaluation.outcomes import Cited
 from pipeline.events.event import SignedIn
 from pipeline.log.log import open_log
+from pipeline.recording.session import Session
 from pipeline.results.reading import book_of
 from pipeline.results.view import View
 from pipeline.settings.load import current_settings
@@ -101,8 +102,13 @@ def house() -> House:
     return cast(House, current_app.extensions["potwatch"])
 
 
+class _PlantOfTheApp(Plant):
+    def _redraw(self, session: Session) -> None:
+        """The app draws its own pages, so no one is kept waiting for the static site. The job redraws that."""
+
+
 def plant(progress: Callable[[str, float], None] | None = None) -> Plant:
-    return Plant(house().folder, by=SignedIn(current_user.account.name), progress=progress)
+    return _PlantOfTheApp(house().folder, by=SignedIn(current_user.account.name), progress=progress)
 
 
 class Controls:

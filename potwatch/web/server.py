@@ -1,7 +1,9 @@
 """Runs the web app on a production server, and the job beside it."""
 
 import signal
+import threading
 from contextlib import suppress
+from importlib import import_module
 from pathlib import Path
 
 from pipeline.base.errors import NotAllowedError, StoreError
@@ -34,6 +36,7 @@ def run_server(folder: Path, exposure: Exposure, *, runs_the_job: bool) -> None:
         ) from None
 
     print(_how_to_get_in(house), flush=True)
+    threading.Thread(target=import_module, args=["expectations.adapter"], daemon=True).start()  # it takes seconds
     if house.job_runner:
         job_log.show_the_lines("%(asctime)s %(message)s")
         house.job_runner.start()

@@ -28,6 +28,8 @@ class Window(NamedTuple):
     summary: Summary
     blocks: list[Block]
     exclusions: list[Event[SensorExcluded]]
+    key: str = ""
+    summary_json: str = ""  # as the projection stores it
 
 
 class Windows:
@@ -45,12 +47,12 @@ class Windows:
 
     def during(self, sensors: Sequence[Instrument], spans: Sequence[Span]) -> list[Window]:
         spans_s = tuple((int(start.timestamp()), int(end.timestamp())) for start, end in spans)
-        return [window for _, window in self._summarized(tuple(sensors), spans_s)]
+        return self._summarized(tuple(sensors), spans_s)
 
     def in_use(self) -> dict[str, Window]:
         """Return the windows that have readings, by key, as far as they have been needed since the facts changed."""
         every_call = self.memo.values_in_use(Windows._summarized, self)
-        return {key: window for keyed in every_call for key, window in keyed if window.blocks}
+        return {window.key: window for windows in every_call for window in windows if window.blocks}
 
     def readings(self, sensors: Sequence[Instrument], start: datetime, end: datetime) -> "pl.DataFrame":
         start_s = int(start.timestamp())
@@ -58,25 +60,24 @@ class Windows:
         return self._read([self._unread(sensor, start_s, end_s) for sensor in sensors], start_s, end_s)
 
     @remembered
-    def _summarized(self, sensors: tuple[Instrument, ...], spans_s: _SpansS) -> list[tuple[str, Window]]:
+    def _summarized(self, sensors: tuple[Instrument, ...], spans_s: _SpansS) -> list[Window]:
         windows = [self._unread(sensor, spans_s[0][0], spans_s[-1][1]) for sensor in sensors]
-        keyed = [(_key_of(window, spans_s), window) for window in windows]
-        missing = {key: window for key, window in keyed if window.blocks and key not in self._stored}
-        summaries = self._summarize(missing, spans_s) if missing else {}
-        for key, window in keyed:
-            if window.blocks and key not in missing:
-                summaries[key] = Summary(*json.loads(self._stored[key]))
-        return [(key, window._replace(summary=summaries.get(key, Summary()))) for key, window in keyed]
+        windows = [window._replace(key=_key_of(window, spans_s)) for window in windows]
+        missing = [window for window in windows if window.blocks and window.key not in self._stored]
+        from_the_readings = self._summaries_as_json(missing, spans_s) if missing else {}
+        for position, window in enumerate(windows):
+            if window.blocks:
+                text = from_the_readings.get(window.key) or self._stored[window.key]
+                windows[position] = window._replace(summary=Summary(*json.loads(text)), summary_json=text)
+        return windows
 
-    def _summarize(self, windows: dict[str, Window], spans_s: _SpansS) -> dict[str, Summary]:
+    def _summaries_as_json(self, windows: list[Window], spans_s: _SpansS) -> dict[str, str]:
         from pipeline.evaluation.facts.streams import summarize
 
-        readings = self._read(list(windows.values()), spans_s[0][0], spans_s[-1][1])
-        kinds: dict[str, str] = {fold(window.sensor.id): window.sensor.kind for window in windows.values()}
+        readings = self._read(windows, spans_s[0][0], spans_s[-1][1])
+        kinds: dict[str, str] = {fold(window.sensor.id): window.sensor.kind for window in windows}
         by_sensor = summarize(readings, kinds, list(spans_s))
-        summaries = {key: by_sensor.get(fold(window.sensor.id), Summary()) for key, window in windows.items()}
-        # Each is given as it will come back from the store, so that storing it changes nothing.
-        return {key: Summary(*json.loads(json.dumps(summary))) for key, summary in summaries.items()}
+        return {window.key: json.dumps(by_sensor.get(fold(window.sensor.id), Summary())) for window in windows}
 
     def _unread(self, sensor: Instrument, start_s: int, end_s: int) -> Window:
         by_stretch = self._blocks_by_stretch(fold(sensor.id))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
+from pipeline.base.memo import remembered
 from pipeline.evaluation.context import Context
 from pipeline.rules.schedule import ROOF_KINDS, State
 from pipeline.settings.plant import Instrument
@@ -29,6 +30,7 @@ class Schedule:
     instruments: tuple[InstrumentState, ...]
 
 
+@remembered
 def schedule_on(context: Context, day: date) -> Schedule:
     scheduled = [i for i in context.settings.instruments if i.is_scheduled and i.serves(day, day)]
     runs = {source.id: run_days(context, source.id) for source in context.settings.sources}
@@ -38,6 +40,7 @@ def schedule_on(context: Context, day: date) -> Schedule:
 RunDays = list[tuple[str, date, date, set[str | None]]]  # id, first day, last day, meters
 
 
+@remembered
 def run_days(context: Context, source_id: str) -> RunDays:
     found = []
     for run in context.rows.field_runs(source_id):

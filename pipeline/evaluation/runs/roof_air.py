@@ -156,7 +156,7 @@ def roof_air(
     used_ids = {window.sensor.id for window in used}
     details = [
         SensorDetail(s.id, s.kind, summary.mean, coverage_pct[s.id], s.id in used_ids, tuple(b.id for b in blocks))
-        for s, summary, blocks, _ in windows
+        for s, summary, blocks, *_ in windows
     ]
     return RoofAir(means["anemometer"], means["temperature"], details)
 
@@ -169,7 +169,7 @@ def _coverage_pct(working: Working, window: Window, elapsed_min: float) -> float
 
 
 def _flag_anemometers(working: Working, windows: list[Window], in_the_mean: list[Window]) -> None:
-    for sensor, summary, _, _ in windows:
+    for sensor, summary, *_ in windows:
         if summary.uneven:
             working.flag("readings.uneven", sensor=sensor.id)
         if summary.flat:
@@ -177,7 +177,7 @@ def _flag_anemometers(working: Working, windows: list[Window], in_the_mean: list
         if summary.negatives:
             working.flag("velocity.reverse", sensor=sensor.id, count=summary.negatives)
     means = {window.sensor.id: required(window.summary.mean) for window in in_the_mean}
-    for sensor, summary, _, _ in in_the_mean:
+    for sensor, summary, *_ in in_the_mean:
         mean, others = means[sensor.id], [mean for name, mean in means.items() if name != sensor.id]
         if round(mean, 9) <= 0:
             why = "which is no outflow"
