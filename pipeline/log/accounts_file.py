@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
-from pydantic import TypeAdapter
-
 from pipeline.base.errors import StoreError
 from pipeline.base.files import replaced
 from pipeline.base.text import fold
 from pipeline.events.accounts import AccountChanged
+from pipeline.events.payload import adapter
 
 ACCOUNTS_FILE = ".accounts/accounts.json"
 Role = Literal["view", "enter", "decide", "administer"]
@@ -48,13 +47,11 @@ def removal_of(name: str) -> AccountChanged:
     return AccountChanged(name=name, change="removed", role=None, is_official=False, is_disabled=False)
 
 
-_LIST_OF_ACCOUNTS = TypeAdapter(list[Account])
-
-
 def read_accounts(plant: Path) -> dict[str, Account]:
     """Return the accounts by folded name."""
     try:
-        accounts = _LIST_OF_ACCOUNTS.validate_json((plant / ACCOUNTS_FILE).read_bytes())
+        content = (plant / ACCOUNTS_FILE).read_bytes()
+        accounts: list[Account] = adapter(list[Account]).validate_json(content)
     except FileNotFoundError:
         return {}
     except (OSError, ValueError) as error:
@@ -67,4 +64,4 @@ def read_accounts(plant: Path) -> dict[str, Account]:
 
 def write_accounts(plant: Path, accounts: dict[str, Account]) -> None:
     with replaced(plant / ACCOUNTS_FILE, durable=True) as draft:
-        draft.write_bytes(_LIST_OF_ACCOUNTS.dump_json(list(accounts.values()), indent=1))
+        draft.write_bytes(adapter(list[Account]).dump_json(list(accounts.values()), indent=1))

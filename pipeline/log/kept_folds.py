@@ -18,6 +18,7 @@ FROM (SELECT seq, hash(events) AS mark FROM events)"""
 class KeptFold:
     events: list[AnyEvent] = field(default_factory=list)
     fingerprint: int = 0
+    sound_until_seq: int = 0  # the hashes up to this event have been checked
     _state: State = field(default_factory=State)
     _applied_count: int = 0
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass, fields, replace
 from datetime import UTC, datetime, timedelta
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -54,6 +55,7 @@ class Log:
         self.plant = plant
         self.connection = connection
         self.rehearsal = rehearsal
+        self.blocks_read: dict[tuple[int, str], Any] = {}  # by id and digest. `readings` fills and uses it
         self._resumes = resume
         self.readings_target = "rehearsed_readings" if rehearsal else "readings"
         self.readings_source = "(FROM readings UNION ALL FROM rehearsed_readings)" if rehearsal else "readings"
@@ -62,19 +64,19 @@ class Log:
 
     @cached_property
     def events(self) -> list[AnyEvent]:
-        return list(self._kept.events) if self._resumes else self.select("true")
+        return list(self.kept.events) if self._resumes else self.select("true")
 
     @cached_property
     def state(self) -> State:
         if not self._resumes:
             return State.of(self.events)
-        state = self._kept.state()
-        for event in self.events[len(self._kept.events) :]:
+        state = self.kept.state()
+        for event in self.events[len(self.kept.events) :]:
             state.apply(event)
         return state
 
     @cached_property
-    def _kept(self) -> KeptFold:
+    def kept(self) -> KeptFold:
         return kept_fold(self.plant, self.connection)
 
     def read_again(self) -> None:

@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,8 @@ from pipeline.methods.units import TO_ENGLISH
 
 _SCHEMA = pl.Schema({"block": pl.Int32(), "instant": pl.Datetime("us"), "value": pl.Float64(), "line": pl.Int32()})
 _COLUMNS = _SCHEMA.names()[1:]
+_SMALL_BLOCK_ROWS = 20_000
+_MOST_BLOCKS_KEPT = 100
 _ROW_GROUP = 122_880  # DuckDB's; batches of this size are compressed in parallel
 
 
@@ -52,6 +55,41 @@ def select_rows(log: Log, where: str) -> pl.DataFrame:
     return pl.DataFrame(log.connection.sql(query)).cast(_SCHEMA)
 
 
+def _rows_between(log: Log, blocks: Sequence[Block], first_s: int, last_s: int) -> pl.DataFrame:
+    if not blocks:
+        return pl.DataFrame(schema=_SCHEMA)
+    if any(block.rows > _SMALL_BLOCK_ROWS for block in blocks):
+        between = f"instant BETWEEN '{instant_at(first_s)}' AND '{instant_at(last_s)}'"
+        return select_rows(log, f"{_among(blocks)} AND {between}")
+    pieces = []
+    for rows, stamps_us in _whole_blocks(log, blocks):
+        first, beyond = np.searchsorted(stamps_us, [first_s * 10**6, last_s * 10**6 + 1]).tolist()
+        pieces.append(rows.slice(first, beyond - first))
+    return pl.concat(pieces, rechunk=True)
+
+
+def _among(blocks: Sequence[Block]) -> str:
+    ids = sorted(block.id for block in blocks)
+    return f"block BETWEEN {ids[0]} AND {ids[-1]} AND block IN ({', '.join(map(str, ids))})"
+
+
+def _whole_blocks(log: Log, blocks: Sequence[Block]) -> list[tuple[pl.DataFrame, Any]]:
+    """Return each block's rows in order of time, with their stamps.
+
+    A query costs more than a small block does, so each is read once for as long as the store stays open.
+    """
+    read = log.blocks_read
+    if len(read) > _MOST_BLOCKS_KEPT:
+        read.clear()
+    unread = [block for block in blocks if (block.id, block.digest) not in read]
+    if unread:
+        by_id = select_rows(log, _among(unread)).partition_by("block", as_dict=True)
+        for block in unread:
+            rows = by_id.get((block.id,), pl.DataFrame(schema=_SCHEMA)).sort("instant", maintain_order=True)
+            read[block.id, block.digest] = rows, rows["instant"].to_physical().to_numpy()
+    return [read[block.id, block.digest] for block in blocks]
+
+
 def standing_readings(log: Log, blocks: Sequence[Block], first_s: int, last_s: int) -> pl.DataFrame:
     """The readings of these blocks from first to last, both included, one for each sensor and instant.
 
@@ -59,10 +97,7 @@ def standing_readings(log: Log, blocks: Sequence[Block], first_s: int, last_s: i
     """
     blocks = sorted(blocks)
     ids = [block.id for block in blocks]
-    rows = pl.DataFrame(schema=_SCHEMA)
-    if ids:
-        among = f"block BETWEEN {ids[0]} AND {ids[-1]} AND block IN ({', '.join(map(str, ids))})"
-        rows = select_rows(log, f"{among} AND instant BETWEEN '{instant_at(first_s)}' AND '{instant_at(last_s)}'")
+    rows = _rows_between(log, blocks, first_s, last_s)
     names = sorted({fold(block.sensor) for block in blocks})
     numbers = np.array([names.index(fold(block.sensor)) for block in blocks], np.int64)
     factors, offsets = (np.array([TO_ENGLISH[block.unit][part] for block in blocks], float) for part in (0, 1))

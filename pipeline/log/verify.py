@@ -16,7 +16,7 @@ _ROWS_PER_QUERY = 3_000_000
 
 # `Event.true_hash` in SQL, for speed. Python looks again at what this doubts, as it does a name with an accent.
 _DOUBTED = r"""
-SELECT seq FROM events WHERE hash IS DISTINCT FROM sha256(concat(
+SELECT seq FROM events WHERE seq > ? AND hash IS DISTINCT FROM sha256(concat(
     '[', seq, ',"', type, '",', version, ',"', strftime(occurred_at, '%Y-%m-%dT%H:%M:%S.%f'), '","',
     strftime(recorded_at, '%Y-%m-%dT%H:%M:%S.%f'), '",', to_json(actor), ',',
     coalesce('"' || file_sha256 || '"', 'null'), ',', coalesce(file_row::VARCHAR, 'null'), ',"',
@@ -38,8 +38,12 @@ def witness_fault(log: Log) -> str | None:
 
 
 def chain_fault(log: Log) -> str | None:
-    linked = log.connection.execute(_UNLINKED).fetchall() == [(0,)]
-    if linked and all(event.true_hash() == event.hash for event in log.select(f"seq IN ({_DOUBTED})")):
+    """A rehearsal stores nothing, so it hashes only the events that this process has not yet found sound."""
+    is_linked = log.connection.execute(_UNLINKED).fetchall() == [(0,)]
+    doubted = log.select(f"seq IN ({_DOUBTED})", log.kept.sound_until_seq if log.rehearsal else 0)
+    if is_linked and all(event.true_hash() == event.hash for event in doubted):
+        if log.rehearsal:
+            log.kept.sound_until_seq = len(log.kept.events)
         return None
     previous_hash, present = GENESIS_HASH, {event.previous_hash for event in log.events}
     for expected, event in enumerate(log.events, 1):

@@ -12,7 +12,6 @@ from pipeline.events.facts import READINGS, FileConflict, ReadingsConflict
 from pipeline.events.files import FileDismissed, FileRead, FileRetracted
 from pipeline.intake.problems import RefusedError
 from pipeline.log.log import Transaction
-from pipeline.recording.rereading import read_again
 from pipeline.recording.session import Session
 from pipeline.results.history import find_files
 from pipeline.settings.plant import Settings
@@ -79,6 +78,8 @@ def dismiss_file(session: Session, file: str, reason: str) -> AnyEvent:
 
 def _retract(transaction: Transaction, settings: Settings, sha256: str, name: str, reason: str) -> AnyEvent:
     """Rows that another file shared with this one were passed over then, and are taken from its original now."""
+    from pipeline.recording.rereading import read_again  # which loads the readers of files
+
     state = transaction.log.state
     retracted = state.files[sha256]
     event = transaction.append(FileRetracted(name, reason), file_sha256=sha256)

@@ -1,6 +1,6 @@
 """A writing command's time with the store: record the settings, append, have the suites judge, and project."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -26,8 +26,7 @@ from pipeline.results.book import Book
 from pipeline.results.distrust import read_distrust
 from pipeline.results.history import LogEntry, entry
 from pipeline.results.kept_books import forget_the_books, kept_book
-from pipeline.results.verification import require_a_sound_log, require_sound_months
-from pipeline.settings.editing import save_settings
+from pipeline.results.verification import checked_replay, require_a_sound_log
 from pipeline.settings.load import checked_settings, current_settings, parse_settings, with_plain_line_ends
 from pipeline.settings.plant import Settings
 
@@ -42,7 +41,7 @@ class Session:
     actor: str | None
     _book: Book | None = None
     _replayed_book: Book | None = None
-    _sound: set[Month] = field(default_factory=set)
+    _checked_months: set[Month] = field(default_factory=set)
 
     @contextmanager
     def transaction(self) -> Iterator[Transaction]:
@@ -55,6 +54,8 @@ class Session:
 
     def configure(self, text: str, reason: str) -> Event[SettingsRecorded]:
         """Put new settings in plant.toml and in the log."""
+        from pipeline.settings.editing import save_settings
+
         text = with_plain_line_ends(text).removesuffix("\n") + "\n"
         self.settings, self.settings_text = checked_settings(text), text
         if not self.log.rehearsal:
@@ -95,25 +96,20 @@ class Session:
             for verdict in verdicts:
                 transaction.append(verdict)
 
-    def checked_book(self, months: Iterable[Month]) -> Book:
+    def checked_book(self, months: Collection[Month]) -> Book:
         """Return the book from which months are frozen or printed, once what they rest on has been checked.
 
         It is replayed from the store, and takes nothing from the memo that earlier work has left.
         """
-        book = self.book()
-        unchecked = set(months) - self._sound
-        if not self.log.rehearsal:
-            if unchecked or self._replayed_book is None:
-                self.log.read_again()
-                self._replayed_book = Book(
-                    self.log, self.log.state, self.settings, projections.stored_windows(self.log)
-                )
-            book = self._replayed_book
-            book.follow(self.log)
-        if unchecked:
-            require_sound_months(book, unchecked)
-            self._sound |= unchecked
-        return book
+        if self.log.rehearsal:  # it freezes nothing
+            return self.book()
+        if self._replayed_book is None or not self._checked_months.issuperset(months):
+            self.book()  # so that every run has been judged
+            self.log.read_again()
+            self._replayed_book = checked_replay(self.log, self.settings, months)
+            self._checked_months = set(months)
+        self._replayed_book.follow(self.log)
+        return self._replayed_book
 
     def project(self, *, afresh: bool = False) -> None:
         if self.log.rehearsal or not self.log.head_seq:

@@ -4,12 +4,12 @@ import re
 import tempfile
 from collections.abc import Collection
 from dataclasses import dataclass
+from datetime import datetime, time, timedelta
 from pathlib import Path
 
 from pipeline.base.errors import DamageError, StoreError, UsageError
 from pipeline.base.periods import HalfYear, Month
 from pipeline.evaluation.determinations.obligation import Period
-from pipeline.evaluation.runs.survey import Survey
 from pipeline.log import verify
 from pipeline.log.backup import unpack_the_store
 from pipeline.log.log import Log, open_log
@@ -19,6 +19,8 @@ from pipeline.results.comparing import say_the_same
 from pipeline.results.distrust import distrust_projections
 from pipeline.results.projections import projection_fault, stored_windows, truncation_fault
 from pipeline.settings.plant import Settings
+
+_LONGEST_RUN = timedelta(days=15)
 
 
 @dataclass(frozen=True)
@@ -50,19 +52,19 @@ def months_under(settings: Settings, period: Month | HalfYear) -> list[Month]:
     return list(Period.rolling(period).months) if rolls else [period]
 
 
-def require_sound_months(book: Book, months: Collection[Month]) -> None:
-    """Check the readings and the files that these months' runs rest on, and summarize the readings again."""
-    log = book.log
-    from_the_readings = Book(log, book.state, book.settings, stored_windows={}).context
+def checked_replay(log: Log, settings: Settings, months: Collection[Month]) -> Book:
+    """Return a new book, in which these months are worked out from readings and files that have been checked."""
+    stored = stored_windows(log)
+    book = Book(log, log.state, settings, stored)
+    book.context.windows.checked_s = [_stretch_of_its_runs_s(month, settings) for month in months]
     runs = []
-    for pollutant in book.settings.pollutants:
-        survey = Survey(from_the_readings.of_pollutant(pollutant), trial=True)
+    for survey in book.evaluator.surveys.listed:
         for source in survey.context.settings.sources:
             runs += [run for month in months for run in survey.roof_runs(source, month)]
             runs += [each.run for each in survey.stack_runs(source) if each.month in months]
     files = {sha256 for run in runs for sha256 in run.detail.files}
     files |= {sha256 for month in months for result in book.month(month).sources for sha256 in result.detail.files}
-    windows = from_the_readings.windows.in_use()
+    windows = {key: window for key, window in book.context.windows.in_use().items() if window.is_checked}
     block_ids = {block.id for window in windows.values() for block in window.blocks}
     fault = verify.readings_fault(log, block_ids) or verify.archive_fault(log, files)
     if fault:
@@ -70,11 +72,18 @@ def require_sound_months(book: Book, months: Collection[Month]) -> None:
             f"The record is damaged, and nothing was written. {fault} "
             f"Drop a missing file in the inbox again. Otherwise: {WAY_BACK}"
         )
-    stored = stored_windows(log)
     if not all(say_the_same(stored[key], windows[key].summary_json) for key in stored.keys() & windows.keys()):
         altered = "The stored summaries of the readings were altered."
         distrust_projections(log.plant, altered)
         raise StoreError(f"{altered} They are only a cache, and are no longer used. Look at the figures again.")
+    return book
+
+
+def _stretch_of_its_runs_s(month: Month, settings: Settings) -> tuple[float, float]:
+    """A run belongs to the month in which it starts, and its last sub-run may start in the next."""
+    start = datetime.combine(month.first_day, time(), settings.zone)
+    end = datetime.combine(month.last_day + _LONGEST_RUN, time(), settings.zone)
+    return start.timestamp(), end.timestamp()
 
 
 def verify_backup(backup: Path, head_hash: str | None) -> None:

@@ -6,9 +6,10 @@ nothing reads holds its month until someone gives it a use or a reason.
 """
 
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
+from typing import NamedTuple
 
-from pipeline.base.memo import remembered_table
+from pipeline.base.memo import remembered, remembered_table
 from pipeline.base.periods import Month
 from pipeline.base.text import counted, fold, listed
 from pipeline.evaluation.determinations.month_facts import MonthFacts
@@ -23,8 +24,7 @@ from pipeline.rules.pollutants import FLUORIDE
 ANY_SOURCE = ""  # the place of a row that names none of the plant's sources
 
 
-@dataclass(frozen=True)
-class LedgerRow:
+class LedgerRow(NamedTuple):
     kind: str
     fact: Fact
     source: str  # folded
@@ -47,7 +47,7 @@ class Ledger:
     def unread(self, source_id: str, month: Month) -> list[LedgerRow]:
         if not self._context.settings.answers_for(month):
             return []  # the rows are from before the plant's first month
-        rows = [*self._rows.get((fold(source_id), month), []), *self._rows.get((ANY_SOURCE, month), [])]
+        rows = [row for source in (fold(source_id), ANY_SOURCE) for row in self._rows_in(source, month)]
         if not rows:
             return []
         gathered = self._gathered(source_id, month)
@@ -86,50 +86,57 @@ class Ledger:
         keys = sorted(row.fact.origin.payload.key for row in rows)
         return finding("month.unread", what=Said(what), kind=kind, keys=keys)
 
-    @property
+    def _rows_in(self, source: str, month: Month) -> Iterator[LedgerRow]:
+        for kind in self._kinds_with_rows():
+            yield from self._placed_rows(kind).get((source, month), [])
+
+    @remembered
+    def _kinds_with_rows(self) -> list[str]:
+        return [kind for kind, rows in self._context.state.facts.items() if rows]
+
     @remembered_table
-    def _rows(self) -> dict[tuple[str, Month], list[LedgerRow]]:
-        """Every row that the calibration schedule did not read, by its source and its month."""
+    def _placed_rows(self, kind: str) -> dict[tuple[str, Month], list[LedgerRow]]:
+        """Return every row of a kind that the calibration schedule did not read, by its source and its month."""
         context = self._context
-        on_the_schedule = context.calibrations.events_read
+        on_the_schedule = self._on_the_schedule(kind)
         sources = {fold(source.id) for source in context.settings.sources}
-        placed: dict[tuple[str, Month], list[LedgerRow]] = defaultdict(list)
-        sheets = self._sheets()
+        places_of_runs = self._places_of_runs()
         runs_of_rows = self._runs_of_rows()
-        for kind, by_key in context.state.facts.items():
-            for versions in by_key.values():
-                fact = versions[-1]
-                place = None if fact.seq in on_the_schedule else self._place_of(kind, fact, sheets, runs_of_rows)
-                if place:
-                    row, month = place
-                    placed[row.source if row.source in sources else ANY_SOURCE, month].append(row)
-        return dict(placed)
+        placed: dict[tuple[str, Month], list[LedgerRow]] = {}
+        for versions in context.state.facts[kind].values():
+            fact = versions[-1]
+            joined_run = runs_of_rows.get(fact.seq)
+            run = joined_run or fold(fact.values.get("run_id") or "")
+            place = places_of_runs.get(run)
+            # A row that waits for its run's sheet has the finding `run.sheet_missing`. A batch waits for results.
+            is_waiting = place is None and (joined_run or kind == "lab_qc")
+            if not is_waiting and fact.seq not in on_the_schedule:
+                source, month = place or self._place_of(fact)
+                row = LedgerRow(kind, fact, source, run)
+                placed.setdefault((source if source in sources else ANY_SOURCE, month), []).append(row)
+        return placed
 
-    def _place_of(
-        self, kind: str, fact: Fact, sheets: dict[str, Fact], runs_of_rows: dict[int, str]
-    ) -> tuple[LedgerRow, Month] | None:
-        """Return a row with its month. One that waits for its run's sheet or its batch's results has none yet."""
-        run = runs_of_rows.get(fact.seq, fold(fact.values.get("run_id") or ""))
-        if run in sheets:
-            dated = sheets[run]
-        elif run and fact.seq in runs_of_rows:
-            return None  # the finding `run.sheet_missing` names it
-        elif kind == "lab_qc":
-            return None  # no result names its batch yet
-        else:
-            dated = fact
-        row = LedgerRow(kind, fact, fold(dated.values.get("source") or ""), run)
-        return row, self._context.month_of(dated) or Month.of(self._context.local(dated.origin.at))
+    @remembered
+    def _on_the_schedule(self, kind: str) -> set[int]:
+        of_the_kind = {versions[-1].seq for versions in self._context.state.facts[kind].values()}
+        return of_the_kind & self._context.calibrations.events_read
 
-    def _sheets(self) -> dict[str, Fact]:
-        """Return the row that dates each run, by the run's folded id."""
+    def _place_of(self, fact: Fact) -> tuple[str, Month]:
+        """Return a row's folded source, and its month. One that has no date goes by when it was recorded."""
+        month = self._context.month_of(fact) or Month.of(self._context.local(fact.origin.at))
+        return fold(fact.values.get("source") or ""), month
+
+    @remembered_table
+    def _places_of_runs(self) -> dict[str, tuple[str, Month]]:
+        """Return the place of the row that dates each run, by the run's folded id."""
         rows = self._context.rows
         sheets = {run: result.fact for run, result in rows.stack_results.items()}
         sheets |= {run: samples[0].fact for run, samples in rows.gas_samples.items()}
         sheets |= {run: min(trains, key=lambda train: train.start).fact for run, trains in rows.trains.items()}
         sheets |= {run: min(own, key=lambda sheet: sheet.start).fact for run, own in rows.run_sheets.items()}
-        return sheets
+        return {run: self._place_of(sheet) for run, sheet in sheets.items()}
 
+    @remembered_table
     def _runs_of_rows(self) -> dict[int, str]:
         """Return the folded id of the run that each row was joined to, by the row's event."""
         rows = self._context.rows

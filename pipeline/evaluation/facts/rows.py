@@ -51,13 +51,18 @@ class Rows:
         self.memo = state.memo
         self._state = state
         self._zone = zone
+        self._records: dict[int, Any] = {}
 
     def _load(self, kind: str, record_type: type[R]) -> list[R]:
+        """A fact that has not changed keeps its record, which the memo can then compare at a glance."""
         records = []
         for _, versions in sorted(self._state.facts[kind].items()):
-            values = versions[-1].values
-            parsed = {name: _PARSERS[name](values[name]) for name in _PARSERS.keys() & values.keys()}
-            records.append(record_type(versions[-1], **values | parsed))
+            fact = versions[-1]
+            record = self._records.get(fact.seq)
+            if record is None or record.fact is not fact:
+                parsed = {name: _PARSERS[name](fact.values[name]) for name in _PARSERS.keys() & fact.values.keys()}
+                record = self._records[fact.seq] = record_type(fact, **fact.values | parsed)
+            records.append(record)
         return records
 
     @remembered_table

@@ -30,16 +30,21 @@ class Window(NamedTuple):
     exclusions: list[Event[SensorExcluded]]
     key: str = ""
     summary_json: str = ""  # as the projection stores it
+    is_checked: bool = False
 
 
 class Windows:
-    """`stored` has the summaries of the store's projection, as JSON by key."""
+    """`stored` has the summaries of the store's projection, as JSON by key.
+
+    A window that begins in one of the stretches of `checked_s` is summarized from its readings all the same.
+    """
 
     def __init__(self, open_log: Callable[[], Log], state: TrackedState, stored: Mapping[str, str]) -> None:
         self.memo = state.memo
         self._open_log = open_log
         self._state = state
         self._stored = stored
+        self.checked_s: list[tuple[float, float]] = []
 
     def over(self, state: TrackedState) -> "Windows":
         """Return the windows of another state of the same log."""
@@ -63,12 +68,15 @@ class Windows:
     def _summarized(self, sensors: tuple[Instrument, ...], spans_s: _SpansS) -> list[Window]:
         windows = [self._unread(sensor, spans_s[0][0], spans_s[-1][1]) for sensor in sensors]
         windows = [window._replace(key=_key_of(window, spans_s)) for window in windows]
-        missing = [window for window in windows if window.blocks and window.key not in self._stored]
+        is_checked = any(first_s <= spans_s[0][0] <= last_s for first_s, last_s in self.checked_s)
+        missing = [window for window in windows if window.blocks and (is_checked or window.key not in self._stored)]
         from_the_readings = self._summaries_as_json(missing, spans_s) if missing else {}
         for position, window in enumerate(windows):
             if window.blocks:
                 text = from_the_readings.get(window.key) or self._stored[window.key]
-                windows[position] = window._replace(summary=Summary(*json.loads(text)), summary_json=text)
+                windows[position] = window._replace(
+                    summary=Summary(*json.loads(text)), summary_json=text, is_checked=is_checked
+                )
         return windows
 
     def _summaries_as_json(self, windows: list[Window], spans_s: _SpansS) -> dict[str, str]:
