@@ -11,7 +11,7 @@ from pipeline import __version__
 from pipeline.alerts import failures
 from pipeline.alerts.delivery import Delivery, deliver
 from pipeline.alerts.ledger import alert_records, alerts_on, raise_and_resolve
-from pipeline.alerts.notices import send_notices
+from pipeline.alerts.notices import Outbox, read_outbox, send_notices, send_the_heartbeat
 from pipeline.alerts.weekly_check import check_the_record
 from pipeline.base.errors import DamageError, FileHeldError, PotwatchError, SettingsError, UsageError
 from pipeline.base.periods import Month
@@ -21,7 +21,6 @@ from pipeline.intake.inbox import Signature, files_under, is_clutter, ready_file
 from pipeline.log.job_note import read_job_note, update_job_note
 from pipeline.log.log import open_log
 from pipeline.log.store import storage_errors
-from pipeline.recording.ingest import Ingest
 from pipeline.recording.previews import Watch
 from pipeline.recording.receipts import FileReport, Progress
 from pipeline.recording.session import Session, writing
@@ -57,6 +56,8 @@ class Job:
     _warnings: list[str] = field(default_factory=list)
 
     def ingest(self, files: list[Path] | None, watch: Watch, *, dry_run: bool) -> list[FileReport]:
+        from pipeline.recording.ingest import Ingest
+
         if absent := [str(file) for file in files or [] if not file.exists()]:
             raise UsageError(f"There is no file {printable(', '.join(absent))}. Nothing was taken.")
         inbox = self._inbox() if files is None else ({}, [])
@@ -85,9 +86,9 @@ class Job:
                     if files or not confirm_site(self.folder, self._all_that_it_rests_on(session, today)):
                         self._publish(session, today, None, today)
                         self._note_the_site(session, today)
-                seq = session.log.head_seq
+                outbox = read_outbox(session.log)
             if on in (None, today):
-                deliveries, alerts = self._alert(settings, seq, today)
+                deliveries, alerts = self._alert(settings, outbox, today)
                 self._note_the_command()
         day, page = on or today, self.folder / settings.folders.site / "index.html"
         warnings = tuple(dict.fromkeys(self._warnings))
@@ -141,8 +142,8 @@ class Job:
             job_log.note_deliveries(deliver(self.folder, settings, today, self.actor))
         if name == "alert":
             with writing(self.folder, self.actor) as session:
-                seq = session.log.head_seq
-            self._alert(settings, seq, today)
+                outbox = read_outbox(session.log)
+            self._alert(settings, outbox, today)
 
         with writing(self.folder, self.actor) as session:
             self._take(session, inbox)
@@ -190,9 +191,14 @@ class Job:
             return ready_files(inbox)
 
     def _take(self, session: Session, inbox: _Inbox) -> list[FileReport]:
-        ingest, (ready, busy) = Ingest(session.log, session.settings, self.actor, self.progress), inbox
-        oldest_first = sorted(ready, key=lambda path: (ready[path][1], path))
-        reports = [report for path in oldest_first for report in ingest.inbox_file(path, ready[path])]
+        ready, busy = inbox
+        reports = []
+        if ready:
+            from pipeline.recording.ingest import Ingest  # which loads the readers of files
+
+            ingest = Ingest(session.log, session.settings, self.actor, self.progress)
+            for path in sorted(ready, key=lambda path: (ready[path][1], path)):  # the oldest first
+                reports += ingest.inbox_file(path, ready[path])
         reports += [FileReport(printable(path.name), "waiting") for path in busy]
         job_log.note_files(reports)
         return reports
@@ -219,15 +225,20 @@ class Job:
         self._warnings += publish_site(view, self.progress)
         job_log.note_pages(session.log.head_seq)
 
-    def _alert(self, settings: Settings, seq_before: int, today: date) -> tuple[list[Delivery], tuple[Alert, ...]]:
+    def _alert(self, settings: Settings, outbox: Outbox, today: date) -> tuple[list[Delivery], tuple[Alert, ...]]:
         """Deliver, and then show on the site what came of it."""
         from dashboards.site import publish_site, published_seq
 
-        deliveries = deliver(self.folder, settings, today, self.actor)
-        job_log.note_deliveries(deliveries)
-        self._warnings += send_notices(self.folder, settings, today, self.actor)
-        with open_log(self.folder) as log:
-            records, moved_on = alert_records(log), seq_before != log.head_seq != published_seq(self.folder)
+        deliveries = []
+        records = outbox.alerts
+        moved_on = False
+        if outbox.has_anything_to_send(self.folder, settings, today):
+            deliveries = deliver(self.folder, settings, today, self.actor)
+            job_log.note_deliveries(deliveries)
+            self._warnings += send_notices(self.folder, settings, today, self.actor)
+            with open_log(self.folder) as log:
+                records = alert_records(log)
+                moved_on = outbox.head_seq != log.head_seq != published_seq(self.folder)
         if moved_on:
             with writing(self.folder, self.actor) as session:
                 session.project()
@@ -235,7 +246,7 @@ class Job:
                 self._warnings += publish_site(View(session.book(), today, to_do), self.progress)
                 records = alert_records(session.log)
         alerts = [alert_of(record, settings, today) for record in records.values()]
-        self._warnings += delivery_warnings(settings, alerts)
+        self._warnings += delivery_warnings(settings, alerts) + send_the_heartbeat(settings, alerts)
         undelivered_count = sum(bool(alert.undelivered) for alert in alerts)
         update_job_note(self.folder, finished_at=datetime.now(UTC), failure="", undelivered_count=undelivered_count)
         return deliveries, tuple(alert for alert in alerts if alert.state != "resolved")

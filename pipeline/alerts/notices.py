@@ -4,16 +4,17 @@ from collections.abc import Iterator
 from datetime import UTC, date, datetime, timedelta
 from itertools import pairwise
 from pathlib import Path
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 from pipeline.alerts.channels import DeliveryError, Message, send, send_heartbeat
-from pipeline.alerts.delivery import where_to_look
+from pipeline.alerts.delivery import owed, where_to_look
 from pipeline.alerts.ledger import alert_records
 from pipeline.base.text import counted
 from pipeline.events.alerts import NoticeSent
 from pipeline.events.event import Event
 from pipeline.events.facts import SettingsRecorded
-from pipeline.log.log import open_log
+from pipeline.log.log import Log, open_log
+from pipeline.log.state import AlertRecord
 from pipeline.log.store import locked, storage_errors
 from pipeline.results.alerts import Alert, alert_of, channels
 from pipeline.settings.load import parse_settings
@@ -23,17 +24,34 @@ FAREWELL_DAYS = 30  # for so long, one that could not be sent is tried again
 _Owed = tuple[Literal["weekly_digest", "removed"], Alerts, str, Message]
 
 
+class Outbox(NamedTuple):
+    """What the log says about the alerts and the notices, as of one event."""
+
+    head_seq: int
+    alerts: dict[int, AlertRecord]
+    notices_sent: list[Event[NoticeSent]]
+    settings_recorded: list[Event[SettingsRecorded]]
+
+    def notices_owed(self, plant: Path, settings: Settings, today: date) -> list[_Owed]:
+        alerts = [alert_of(record, settings, today) for record in self.alerts.values()]
+        farewells = _farewells(self.settings_recorded, self.notices_sent, settings)
+        return [*farewells, *_weekly(plant, settings, self.notices_sent, alerts, today)]
+
+    def has_anything_to_send(self, plant: Path, settings: Settings, today: date) -> bool:
+        return bool(owed(self.alerts.values(), settings, today) or self.notices_owed(plant, settings, today))
+
+
+def read_outbox(log: Log) -> Outbox:
+    return Outbox(log.head_seq, alert_records(log), log.of_type(NoticeSent), log.of_type(SettingsRecorded))
+
+
 def send_notices(plant: Path, settings: Settings, today: date, actor: str | None) -> list[str]:
-    """Returns a warning for each that could not be sent."""
+    """Return a warning for each notice that could not be sent."""
     warnings = []
     with storage_errors(plant), locked(plant, "delivery"):
         with open_log(plant) as log:
-            sent, recorded = log.of_type(NoticeSent), log.of_type(SettingsRecorded)
-            alerts = [alert_of(record, settings, today) for record in alert_records(log).values()]
-        for notice, how, channel, message in (
-            *_farewells(recorded, sent, settings),
-            *_weekly(plant, settings, sent, alerts, today),
-        ):
+            outbox = read_outbox(log)
+        for notice, how, channel, message in outbox.notices_owed(plant, settings, today):
             try:
                 send(how, channel, message)
             except DeliveryError as error:
@@ -41,12 +59,17 @@ def send_notices(plant: Path, settings: Settings, today: date, actor: str | None
                 continue
             with open_log(plant, write=True) as log, log.transaction(actor) as transaction:
                 transaction.append(NoticeSent(notice, channel, today))
+    return warnings
+
+
+def send_the_heartbeat(settings: Settings, alerts: list[Alert]) -> list[str]:
+    """Return a warning if it could not be sent. It is held back while any alert is undelivered."""
     if settings.alerts.heartbeat and not any(alert.undelivered for alert in alerts):
         try:
             send_heartbeat(settings.alerts.heartbeat)
         except DeliveryError as error:
-            warnings.append(f"The heartbeat was not sent: {error}.")
-    return warnings
+            return [f"The heartbeat was not sent: {error}."]
+    return []
 
 
 def _farewells(

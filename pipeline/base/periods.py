@@ -4,7 +4,7 @@ import calendar
 import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
-from functools import cached_property
+from functools import cache, cached_property
 from zoneinfo import ZoneInfo
 
 from pipeline.base.errors import UsageError
@@ -50,10 +50,15 @@ class Month:
 
     @property
     def days(self) -> list[date]:
-        return days_from(self.first_day, self.last_day)
+        return list(_days_of(self))
 
     def through(self, last: "Month") -> list["Month"]:
         return [self + n for n in range((last.year - self.year) * 12 + last.number - self.number + 1)]
+
+
+@cache
+def _days_of(month: Month) -> tuple[date, ...]:
+    return tuple(days_from(month.first_day, month.last_day))
 
 
 @dataclass(frozen=True, order=True)

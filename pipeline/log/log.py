@@ -56,6 +56,7 @@ class Log:
         self.connection = connection
         self.rehearsal = rehearsal
         self.blocks_read: dict[tuple[int, str], Any] = {}  # by id and digest. `readings` fills and uses it
+        self.summaries_made: dict[str, str] = {}  # from the readings, as JSON by key
         self._resumes = resume
         self.readings_target = "rehearsed_readings" if rehearsal else "readings"
         self.readings_source = "(FROM readings UNION ALL FROM rehearsed_readings)" if rehearsal else "readings"

@@ -106,7 +106,13 @@ def standing_readings(log: Log, blocks: Sequence[Block], first_s: int, last_s: i
     stamp = numbers[position] * (last_s - first_s + 1) + rows["instant"].to_physical().to_numpy() // 10**6 - first_s
     order = np.argsort(stamp * len(ids) + position, kind="stable")
     order = order[np.diff(stamp[order], append=-1) != 0]  # of two with one stamp, the later block's stands
-    standing: pl.DataFrame = rows[order]
     position = position[order]
-    values = standing["value"] * pl.Series(factors[position]) + pl.Series(offsets[position])
-    return standing.with_columns(values, pl.Series("sensor", names, pl.String).gather(numbers[position]))
+    values = rows["value"].to_numpy()[order] * factors[position] + offsets[position]
+    columns = [
+        pl.Series("block", rows["block"].to_numpy()[order]),
+        pl.Series("instant", rows["instant"].to_numpy()[order]),
+        pl.Series("value", values, nan_to_null=True),
+        pl.Series("line", rows["line"].to_numpy()[order]),
+        pl.Series("sensor", names, pl.String)[numbers[position]],
+    ]
+    return pl.DataFrame(columns)

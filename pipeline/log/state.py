@@ -152,7 +152,7 @@ class State:
 
     def apply(self, event: AnyEvent) -> None:
         try:
-            _handler(event.payload)(self, event)
+            _HANDLER_OF[type(event.payload)](self, event)
         except KeyError as error:
             raise damaged(event) from error
         self.head = event
@@ -322,5 +322,12 @@ _HANDLERS: dict[type[Payload], _Handler] = {
 }
 
 
-def _handler(payload: Payload) -> _Handler:
-    return next(_HANDLERS[family] for family in type(payload).__mro__ if family in _HANDLERS)
+class _HandlerOfEachType(dict[type, _Handler]):
+    """A type of payload goes by the handler of the nearest family that has one."""
+
+    def __missing__(self, payload: type) -> _Handler:
+        self[payload] = next(_HANDLERS[family] for family in payload.__mro__ if family in _HANDLERS)
+        return self[payload]
+
+
+_HANDLER_OF = _HandlerOfEachType()

@@ -15,12 +15,14 @@ _ROWS_PER_QUERY = 3_000_000
 
 
 # `Event.true_hash` in SQL, for speed. Python looks again at what this doubts, as it does a name with an accent.
+# It is also given the long events, such as closings, which it hashes several times faster.
 _DOUBTED = r"""
-SELECT seq FROM events WHERE seq > ? AND hash IS DISTINCT FROM sha256(concat(
+SELECT seq FROM events WHERE seq > ?
+AND CASE WHEN strlen(data) > 5000 THEN true ELSE hash IS DISTINCT FROM sha256(concat(
     '[', seq, ',"', type, '",', version, ',"', strftime(occurred_at, '%Y-%m-%dT%H:%M:%S.%f'), '","',
     strftime(recorded_at, '%Y-%m-%dT%H:%M:%S.%f'), '",', to_json(actor), ',',
     coalesce('"' || file_sha256 || '"', 'null'), ',', coalesce(file_row::VARCHAR, 'null'), ',"',
-    replace(replace(data, '\', '\\'), '"', '\"'), '","', previous_hash, '"]'))"""
+    replace(replace(data, '\', '\\'), '"', '\"'), '","', previous_hash, '"]')) END"""
 _UNLINKED = f"""
 SELECT count(*) FROM (
     SELECT seq != row_number() OVER log OR previous_hash != lag(hash, 1, '{GENESIS_HASH}') OVER log AS bad

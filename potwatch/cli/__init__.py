@@ -9,7 +9,7 @@ from pipeline.base.errors import PotwatchError, UsageError
 from potwatch.cli import decisions, job, record, results, web
 from potwatch.cli.app import app, pastable
 
-GC_THRESHOLD = 200_000  # at the default, a quarter of a short command goes to tracing what it imported
+GC_THRESHOLD = 500_000  # at the default, a quarter of a short command goes to tracing what it imported
 _PANELS = [module.PANEL for module in (job, web, results, decisions, record)]
 app.registered_commands.sort(key=lambda command: _PANELS.index(str(command.rich_help_panel)))
 

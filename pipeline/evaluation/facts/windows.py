@@ -80,12 +80,17 @@ class Windows:
         return windows
 
     def _summaries_as_json(self, windows: list[Window], spans_s: _SpansS) -> dict[str, str]:
+        """Readings are summarized once for as long as the store stays open, since no one can change them meanwhile."""
         from pipeline.evaluation.facts.streams import summarize
 
-        readings = self._read(windows, spans_s[0][0], spans_s[-1][1])
-        kinds: dict[str, str] = {fold(window.sensor.id): window.sensor.kind for window in windows}
-        by_sensor = summarize(readings, kinds, list(spans_s))
-        return {window.key: json.dumps(by_sensor.get(fold(window.sensor.id), Summary())) for window in windows}
+        made = self._open_log().summaries_made
+        unmade = [window for window in windows if window.key not in made]
+        if unmade:
+            readings = self._read(unmade, spans_s[0][0], spans_s[-1][1])
+            kinds: dict[str, str] = {fold(window.sensor.id): window.sensor.kind for window in unmade}
+            by_sensor = summarize(readings, kinds, list(spans_s))
+            made |= {window.key: json.dumps(by_sensor.get(fold(window.sensor.id), Summary())) for window in unmade}
+        return {window.key: made[window.key] for window in windows}
 
     def _unread(self, sensor: Instrument, start_s: int, end_s: int) -> Window:
         by_stretch = self._blocks_by_stretch(fold(sensor.id))

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from itertools import groupby
 from statistics import fmean
 
+from pipeline.base.memo import remembered_table
 from pipeline.base.periods import Month, days_from
 from pipeline.base.text import figure, listed
 from pipeline.evaluation.context import Context
@@ -130,6 +131,25 @@ def aluminum_equivalent_rate(working: Working, source: Source, anode_tons_per_ho
     return working.step("P", "Aluminum equivalent rate", value, "ton/h", formula, citation)
 
 
+def _tons_of_the_days_around(context: Context, source: Source, month: Month) -> list[float]:
+    """Return the tons of each day near a month on which something was made, in order of size."""
+    first_day = month.first_day - timedelta(NEIGHBORING_DAYS)
+    last_day = month.last_day + timedelta(NEIGHBORING_DAYS)
+    by_month = _tons_by_month(context, source)
+    days = [day for near in Month.of(first_day).through(Month.of(last_day)) for day in by_month.get(near, [])]
+    return sorted(tons for day, tons in days if first_day <= day <= last_day)
+
+
+@remembered_table
+def _tons_by_month(context: Context, source: Source) -> dict[Month, list[tuple[date, float]]]:
+    by_month: dict[Month, list[tuple[date, float]]] = {}
+    column = _column(source)
+    for day, row in rows_of(context, source).items():
+        if row.values[column]:
+            by_month.setdefault(Month.of(day), []).append((day, row.values[column]))
+    return by_month
+
+
 def flag_unusual_days(context: Context, working: Working, source: Source, month: Month, days: list[date]) -> None:
     """Of the month, and of any other days that its rate is from."""
     rows, column = rows_of(context, source), _column(source)
@@ -140,8 +160,7 @@ def flag_unusual_days(context: Context, working: Working, source: Source, month:
         working.flag_unusual(f"The tonnage of {climbing[0]} to {climbing[-1]}", tons[climbing[-1]], "tons", why)
         working.rests_on(rows[day] for day in climbing)
         tons = {day: value for day, value in tons.items() if day not in climbing}
-    around = days_from(month.first_day - timedelta(NEIGHBORING_DAYS), month.last_day + timedelta(NEIGHBORING_DAYS))
-    usual = sorted(row.values[column] for row in map(rows.get, around) if row and row.values[column])
+    usual = _tons_of_the_days_around(context, source, month)
     capacity, too_much = source.capacity_short_tons_per_day, dict[str, list[date]]()
     for day, value in tons.items():
         if value > 0 and settled(value / usual[(len(usual) - 1) // 2]) >= UNUSUAL_RATIO and len(usual) > MIN_NEIGHBORS:
