@@ -28,7 +28,7 @@ HOST, USER = "127.0.0.1", "admin"
 START_WAIT_S, STOP_WAIT_S = 180, 20
 _TUNING = {
     "POTWATCH_POLL_SECONDS": "60",
-    "AIRFLOW__LOGGING__LOGGING_LEVEL": "WARNING",
+    "AIRFLOW__LOGGING__LOGGING_LEVEL": "INFO",  # at which a task's log has what the task said
     "AIRFLOW__CORE__PARALLELISM": "4",
     "AIRFLOW__CORE__LOAD_EXAMPLES": "false",
     "AIRFLOW__CORE__DAGS_ARE_PAUSED_AT_CREATION": "false",
