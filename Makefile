@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 DEMO := demo-plant
 
-.PHONY: demo serve airflow test lint crash-proof fleet-proof install-proof plants-proof mutation-proof benchmark clean
+.PHONY: demo serve airflow test quick lint crash-proof fleet-proof install-proof plants-proof mutation-proof benchmark clean
 
 demo: $(VENV)/with-base
 	$(BIN)/potwatch demo $(DEMO)
@@ -20,6 +20,15 @@ airflow: $(VENV)/with-airflow
 test: $(VENV)/with-dev
 	-sh tests/debian-packages.sh chromium libreoffice-calc
 	$(BIN)/pytest -n 2 --dist worksteal -ra $(TESTS)
+
+# The rules and the readers at their core, for use before each commit.
+QUICK := $(patsubst %,tests/rules/test_%.py,equations pollutant_equations limits units plausibility streams joins \
+	lab_masses calibration months edges_of_periods) \
+	$(patsubst %,tests/intake/test_%.py,sheets loggers) tests/record/test_closing.py
+
+quick: $(VENV)/with-dev
+	$(BIN)/ruff check .
+	$(BIN)/pytest -n 2 --dist worksteal -q $(QUICK)
 
 lint: $(VENV)/with-dev
 	$(BIN)/ruff check .
