@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from pipeline.base.periods import Month
+from pipeline.results.book import Book
 from pipeline.results.reading import reading
 from tests.support import clock
 from tests.support.example import MONTH, raised, rule
@@ -36,6 +37,7 @@ def test_a_kind_of_row_that_nothing_reads_holds_its_month(example):
     with reading(example.folder) as book:
         (tonnage,) = book.state.facts["production"]["2026-04-09", "l1"]
         book.state.facts["anode_production"]["2026-04-09", "l1"] = [tonnage._replace(seq=10_000)]
+        book = Book(book.log, book.state, book.settings, stored_windows={})
         assert raised(book.month(Month(2026, 4)).sources[0]) == UNREAD
         assert "month.unread" not in raised(book.month(Month(2026, 3)).sources[0])
 

@@ -31,6 +31,11 @@ def test_the_finding_is_the_suites_verdict_and_is_stored(example, monkeypatch):
     assert any(entry.data["failed"] == ["run.duration:hours"] for entry in example.plant.log(type="checks.judged"))
 
 
+@pytest.fixture(autouse=True)
+def no_verdict_is_left_from_another_test(monkeypatch):
+    monkeypatch.setattr("pipeline.validation.suites._LAST_VERDICTS", {})
+
+
 def broken(*_):
     raise SuiteError("the engine is broken")
 

@@ -71,18 +71,18 @@ def test_it_serves_tls_while_more_connections_than_it_has_threads_are_silent(tmp
 @pytest.mark.skipif(not psutil.LINUX, reason="It reads a process's peak memory from /proc.")
 @pytest.mark.parametrize("from_its_own_page", [False, True])
 def test_an_upload_of_someone_who_is_signed_out_takes_no_memory(tmp_path, from_its_own_page):
-    port, megabytes = free_port(), 200
+    port, megabytes = free_port(), 500
     with served(tmp_path, port=port) as (server, _):
 
         def peak_mb():
             with open(f"/proc/{server.pid}/status") as status:  # noqa: PTH123
                 return int(re.search(r"VmHWM:\s*(\d+)", status.read())[1]) / 1024
 
-        before_mb = peak_mb()
+        before_mb = peak_mb()  # it then grows by up to 150 MB, as the server imports Great Expectations
         start = b'--b\r\nContent-Disposition: form-data; name="files"; filename="big.csv"\r\n\r\n'
         body = [start, *[b"x" * 2**20] * megabytes, b"\r\n--b--\r\n"]
         headers = {"Content-Type": "multipart/form-data; boundary=b", "Content-Length": sum(map(len, body))}
         headers |= {"Origin": f"http://127.0.0.1:{port}"} if from_its_own_page else {}
         connection = HTTPConnection("127.0.0.1", port, timeout=60)
         connection.request("POST", "/bring", body, headers)
-        assert connection.getresponse().status == 303 and peak_mb() - before_mb < megabytes / 4
+        assert connection.getresponse().status == 303 and peak_mb() - before_mb < megabytes / 2
