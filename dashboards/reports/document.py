@@ -25,6 +25,7 @@ from pipeline.results.door import (
     signed_in_both_capacities,
 )
 
+_DOCUMENTS_THAT_TYPST_KEEPS = 10
 _TYPE_SCALES = (1, 0.96, 1.05, 0.92, 1.1)  # tried in turn, until the last page is not nearly empty
 _LEAST_OF_A_PAGE = 0.25
 _ALWAYS_PRINTABLE = re.compile("[\\s\u0020-\u017f\u0391-\u03c9\u2010-\u2026\u200b−√]")
@@ -171,7 +172,14 @@ class Document:
                 break
         compiled = compiler.compile()
         assert isinstance(compiled, bytes)
+        _empty_typsts_cache()
         return compiled
+
+
+def _empty_typsts_cache() -> None:
+    """Typst keeps about 70 MB of each report until ten more documents are made, which a server cannot afford."""
+    for _ in range(_DOCUMENTS_THAT_TYPST_KEEPS + 1):
+        typst.compile(b"", ignore_system_fonts=True)
 
 
 def _without_a_font(text: str) -> list[str]:

@@ -1,5 +1,6 @@
 """Runs the job inside the web app, unless Airflow or a scheduler is running it."""
 
+import gc
 import logging
 import os
 import threading
@@ -40,6 +41,7 @@ class JobRunner:
             if self._is_due():
                 self._has_news = False
                 self._run_once()
+                gc.collect()  # replays leave much behind, and no one is waiting now
                 self._next_poll_s = time.monotonic() + self._poll_s
             time.sleep(_LOOK_EVERY_S)
 
