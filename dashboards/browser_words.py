@@ -16,6 +16,7 @@ _REWORDINGS = (
         "If what is missing cannot be had, close it as a deviation.",
     ),
     (r"can be closed by itself: `potwatch[^`]*`", "can be closed by itself."),
+    (r"To start an empty record instead, delete .*", "Tell whoever looks after the server."),
     (r"Run `potwatch run`", "They are judged when the next file is taken"),
     (r"(?:: see|, as with|:|;|, then run|, run) `potwatch[^`]*`(?: lists them)?(?=\.|$)", ""),
     (

@@ -73,6 +73,7 @@ class Job:
         from dashboards.site import confirm_site
 
         with self._alerting_on_failure():
+            self._make_the_inbox()
             inbox = self._inbox()
             with writing(self.folder, self.actor) as session:
                 settings, today = session.settings, session.settings.today()
@@ -183,6 +184,13 @@ class Job:
             with suppress(PotwatchError):
                 failures.report_failure(self.folder, "run", str(error) or repr(error), self.actor)
             raise
+
+    def _make_the_inbox(self) -> None:
+        """One outside the plant is never made, since its share may only be out of reach. That raises an alert."""
+        inbox = Path(current_settings(self.folder)[1].folders.inbox)
+        if not inbox.is_absolute():
+            with storage_errors(self.folder):
+                (self.folder / inbox).mkdir(parents=True, exist_ok=True)
 
     def _inbox(self) -> _Inbox:
         """Looked at before the store is locked, since a file that has just arrived is watched for a moment."""

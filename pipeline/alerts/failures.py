@@ -10,7 +10,7 @@ from pipeline.alerts.ledger import alert_records, raise_alert, unresolved
 from pipeline.base.errors import SettingsError, StoreError
 from pipeline.base.text import digest, printable
 from pipeline.events.alerts import AlertResolved
-from pipeline.log.job_note import update_job_note
+from pipeline.log.job_note import read_job_note, update_job_note
 from pipeline.log.log import Log, open_log
 from pipeline.results.alerts import channels
 from pipeline.results.projections import recorded_text
@@ -38,7 +38,9 @@ def report_failure(plant: Path, task: str, error: str, actor: str | None) -> lis
     except StoreError:
         pass
     # With no log to remember it in, a marker outside the plant keeps this to one message a day.
-    marker = Path(tempfile.gettempdir()) / f"potwatch-failed-{digest([str(plant.resolve()), failure.what, today])[:16]}"
+    # Once the job has finished again, the same failure is news.
+    outage = [str(plant.resolve()), failure.what, today, read_job_note(plant).finished_at]
+    marker = Path(tempfile.gettempdir()) / f"potwatch-failed-{digest(outage)[:16]}"
     if marker.exists():
         return []
     alert = unrecorded_alert(failure.title, failure.what, failure.action)

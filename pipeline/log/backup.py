@@ -90,7 +90,7 @@ def restore_backup(backup: Path, plant: Path) -> None:
         _unpack(backup, scratch, (FILE_NAME, "store/", ACCOUNTS_FILE, *(f"{name}/" for name in _FOLDERS)))
         for path in filter(Path.is_file, scratch.rglob("*")):
             flush_file(path)
-        _move_if_absent(scratch / FILE_NAME, plant / FILE_NAME)
+        _restore_the_settings(scratch / FILE_NAME, plant / FILE_NAME)
         if (scratch / ACCOUNTS_FILE).exists():
             (plant / ACCOUNTS_FILE).parent.mkdir(mode=0o700, exist_ok=True)
             _move_if_absent(scratch / ACCOUNTS_FILE, plant / ACCOUNTS_FILE)
@@ -99,6 +99,15 @@ def restore_backup(backup: Path, plant: Path) -> None:
         store_folder(scratch).replace(store_folder(plant))
     (plant / WITNESS_FILE).unlink(missing_ok=True)
     flush_folder(plant)
+
+
+def _restore_the_settings(unpacked: Path, present: Path) -> None:
+    if present.exists() and present.read_bytes() != unpacked.read_bytes():
+        beside = present.with_name(f"restored-{FILE_NAME}")
+        unpacked.replace(beside)
+        _LOGGER.warning("%s differs from the backup's, and stays in force. The backup's is %s.", present, beside)
+    else:
+        _move_if_absent(unpacked, present)
 
 
 def _restore_a_folder(unpacked: Path, plant: Path) -> None:

@@ -1,6 +1,5 @@
 """A note beside the store of when the job last ran, and of what runs it. It is no part of the record."""
 
-from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -47,16 +46,27 @@ def _age(moment: datetime) -> timedelta:
     return abs(datetime.now(UTC) - moment)
 
 
+_UNWRITTEN: dict[Path, JobNote] = {}  # so that the web app still knows of a failure in a folder that is read-only
+
+
 def read_job_note(plant: Path) -> JobNote:
     try:
-        return JobNote.model_validate_json((plant / NOTE_FILE).read_bytes())
+        written = JobNote.model_validate_json((plant / NOTE_FILE).read_bytes())
     except (OSError, ValueError):
-        return JobNote()
+        written = JobNote()
+    unwritten = _UNWRITTEN.get(plant)
+    has_finished_since = written.finished_at is not None and unwritten and written.finished_at != unwritten.finished_at
+    return unwritten if unwritten and not has_finished_since else written
 
 
 def update_job_note(plant: Path, **changes: Any) -> None:
-    """A note that cannot be written makes the job look late, which is the safe side."""
     note = read_job_note(plant).model_copy(update=changes)
-    if (plant / "store").is_dir() or sign_of_a_record(plant):  # a wrong folder gets no note, and a lost store does
-        with suppress(OSError, FileHeldError), replaced(plant / NOTE_FILE) as draft:
+    if not ((plant / "store").is_dir() or sign_of_a_record(plant)):  # a wrong folder gets no note
+        return
+    try:
+        with replaced(plant / NOTE_FILE) as draft:
             draft.write_text(note.model_dump_json() + "\n", encoding="utf-8")
+    except (OSError, FileHeldError):
+        _UNWRITTEN[plant] = note
+    else:
+        _UNWRITTEN.pop(plant, None)

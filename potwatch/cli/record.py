@@ -31,9 +31,8 @@ def log(
         print_json({"events": entries})
     for entry in [] if json else entries:
         origin = f" ({entry.file}, line {entry.row})" if entry.row else ""
-        print(
-            f"{entry.seq:>6}  {entry.recorded_at:%Y-%m-%d %H:%M:%S}Z  {entry.by}  {entry.type}  {entry.summary}{origin}"
-        )
+        by = f"{entry.by} (signed in)" if entry.authenticated else entry.by
+        print(f"{entry.seq:>6}  {entry.recorded_at:%Y-%m-%d %H:%M:%S}Z  {by}  {entry.type}  {entry.summary}{origin}")
 
 
 @app.command(rich_help_panel=PANEL)

@@ -88,7 +88,8 @@ def _answer(question: Question, text: str) -> object:
     if not text:
         return None
     if question.type == "list":  # Outlook copies an address as "Name <address>;"
-        return re.findall(r"<([^<>]+)>", text) if text.count("<") == text.count("@") else re.findall(r"[^,;\s]+", text)
+        in_brackets = re.findall(r"<([^<>]+)>", text)
+        return in_brackets if in_brackets and len(in_brackets) == text.count("@") else re.findall(r"[^,;\s]+", text)
     if question.type == "number":
         if not text.isdecimal():
             raise UsageError(f"The port must be a whole number, such as 25, and {text!r} is none.")

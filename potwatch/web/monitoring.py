@@ -1,6 +1,7 @@
 """The two addresses that programs call without signing in: a monitor's, and a subscribed calendar's."""
 
 from datetime import UTC, datetime
+from pathlib import Path
 
 from flask import Blueprint, Response, abort, flash, redirect, request
 from flask.typing import ResponseReturnValue
@@ -9,6 +10,8 @@ from flask_login import current_user
 from dashboards.calendar import due_dates_ics
 from pipeline.base.errors import StoreError
 from pipeline.log.job_note import JobNote, read_job_note
+from pipeline.log.store import database_path
+from pipeline.log.witness import sign_of_a_record
 from pipeline.results.alerts import channels
 from potwatch.web.access_log import note_what_happened
 from potwatch.web.house import ANYONE, house, needs, page
@@ -28,8 +31,12 @@ def health() -> ResponseReturnValue:
 
 
 def _problems(note: JobNote) -> list[str]:
+    folder = house().folder
     settings = house().settings()
+    inbox = Path(settings.folders.inbox if settings else "")
     is_wrong = {
+        "store_missing": not database_path(folder).exists() and sign_of_a_record(folder) is not None,
+        "inbox_unreachable": inbox.is_absolute() and not inbox.is_dir(),
         "settings_unusable": settings is None,
         "accounts_unreadable": not _can_read_the_accounts(),
         "job_late": note.is_late,

@@ -85,3 +85,15 @@ def test_a_restore_writes_nothing_to_a_share(example, tmp_path, caplog):
         not (tmp_path / "share").exists() and (tmp_path / f"restored/restored-reports/{MONTH}/{MONTH}-v1.pdf").exists()
     )
     assert "restored-reports" in caplog.text and (tmp_path / "restored/inbox").is_dir()
+
+
+def test_a_restore_says_so_if_the_settings_that_stay_are_not_the_backups(example, tmp_path, caplog):
+    example.take()
+    example.plant.backup(tmp_path / "backup.zip")
+    example.source["roof_open_area_ft2"] = 18000
+    example.save_settings()
+    (example.folder / "store").rename(tmp_path / "aside")
+    example.plant.restore(tmp_path / "backup.zip")
+    assert (
+        "differs from the backup's" in caplog.text and "17400" in (example.folder / "restored-plant.toml").read_text()
+    )

@@ -100,6 +100,7 @@ def test_recipients_are_named_as_outlook_copies_them_and_a_failed_test_says_why(
     fields = {"mail_to": "Lab, The <lab@example.com>; Works <works@example.com>", "smtp_security": "none"}
     refused = admin.send("/setup/alerts", **fields)
     assert refused.status_code == 400 and "“Mail server”" in refused.text and "lab@example.com" in refused.text
+    assert admin.send("/setup/alerts", mail_to="no address", smtp_security="none").status_code == 400
     fields |= {"smtp_host": "127.0.0.1", "smtp_port": mail.port, "mail_from": "potwatch@example.com", "test": "yes"}
     tested = admin.send("/setup/alerts", **fields)
     assert "are not saved until" in tested.text and f'value="{mail.port}"' in tested.text
@@ -115,8 +116,37 @@ def test_health_tells_of_a_store_that_is_gone(example, signed_in, mail):
     person = signed_in("view")
     example.plant.run()
     (example.folder / "store").rename(example.folder / "elsewhere")
+    assert health(person) == ["store_missing"]
     JobRunner(example.folder)._run_once()
-    assert health(person) == ["job_failed"]
+    assert health(person) == ["store_missing", "job_failed"] and "empty record" not in person.get("/").text
+
+
+def test_each_outage_is_known_and_mailed_though_nothing_can_be_written(example, signed_in, mail, monkeypatch):
+    example.top["alerts"] = mail.settings()
+    example.take()
+    person = signed_in("view")
+
+    def refuse(*_, **__):
+        raise PermissionError(13, "Permission denied")
+
+    for outages in (1, 2):
+        JobRunner(example.folder)._run_once()
+        assert health(person) == []
+        with monkeypatch.context() as patch:
+            patch.setattr("pipeline.log.job_note.replaced", refuse)
+            patch.setattr("pipeline.log.store.FileLock", refuse)
+            JobRunner(example.folder)._run_once()
+            JobRunner(example.folder)._run_once()
+            assert health(person) == ["job_failed"] and len(mail.saying("The job failed")) == outages
+
+
+def test_the_plants_own_inbox_is_made_again_and_one_on_a_lost_share_is_a_problem(example, signed_in, mail, tmp_path):
+    example.top["alerts"] = mail.settings()
+    example.save_settings().run()
+    assert (example.folder / "inbox").is_dir()
+    example.top["folders"] = {"inbox": str(tmp_path / "share")}
+    example.save_settings().run()
+    assert health(signed_in("view")) == ["inbox_unreachable"]
 
 
 def test_an_alert_that_is_acknowledged_before_it_has_reached_someone_is_still_sent_to_them_once(example, mail):
