@@ -50,7 +50,7 @@ class History:
         """Each time from the store and the site as they are now."""
         for name in ("store", "site"):
             shutil.copytree(self.plant / name, self.plant / "before" / name, copy_function=link_or_copy)
-        (self.plant / "inbox").mkdir()
+        (self.plant / "inbox").mkdir(exist_ok=True)
 
         witness = (self.plant / WITNESS_FILE).read_bytes()
 
