@@ -32,8 +32,7 @@ def block_digest(frame: pl.DataFrame) -> str:
     """SHA-256 of the instants (int64 µs), values (float64, NaN if invalid) and lines (int32), all little-endian."""
     sha256 = hashlib.sha256()
     for series, layout in ((frame["instant"].to_physical(), "<i8"), (frame["value"], "<f8"), (frame["line"], "<i4")):
-        filled = series.fill_null(float("nan")) if series.has_nulls() else series
-        for chunk in filled.get_chunks():
+        for chunk in series.get_chunks():
             sha256.update(chunk.to_numpy().astype(layout, copy=False).data)
     return sha256.hexdigest()
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 
+import numpy as np
 import polars as pl
 
 from pipeline.base.text import fold, listed
@@ -39,6 +40,15 @@ _CLOCK_HELP = 'If the logger stays on standard time, set its `clock` in plant.to
 class Batch:
     sensor: Instrument
     frame: pl.DataFrame  # instant (UTC), value (in the sensor's unit, null if invalid) and line
+
+
+def _without_repeats(rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.Series]:
+    """Return the rows that differ from the one above, and for each row of the whole its place among those."""
+    one_column = rows.to_series() if rows.width == 1 else rows.to_struct()
+    lengths = one_column.rle().struct.field("len").to_numpy()
+    first_rows = np.cumsum(lengths) - lengths
+    places = np.repeat(np.arange(len(lengths), dtype=np.uint32), lengths)
+    return rows[first_rows], pl.Series(places)
 
 
 class LoggerReader:
@@ -115,8 +125,7 @@ class LoggerReader:
         # In the long form a stamp stands once for each sensor, and is read once.
         spread = None
         if matched.form == "long":
-            spread = (parts.to_series() if parts.width == 1 else parts.to_struct()).rle_id()
-            parts = parts.filter(spread.diff().fill_null(1) > 0)
+            parts, spread = _without_repeats(parts)
         stamps = self._read_stamps(frame, parts)
         self.stamps_have_offsets |= stamps["offset_s"].count() > 0
         resets = reset_days(stamps["local"], self._latest_day)
@@ -124,16 +133,20 @@ class LoggerReader:
         for clock_name in set(self.clocks.values()):
             columns += in_utc(stamps, clock_name).rename(lambda name, c=clock_name: f"{name} {c}").get_columns()  # type: ignore[misc]
         stamped = pl.DataFrame(columns)
+        row_count = frame.height
         frame = self.rows.stamped_rows(frame.hstack(stamped if spread is None else stamped[spread]))
         for first, last in resets:
             reset = pl.col("local").dt.date().is_between(first, last)
             frame = self.rows.set_aside(frame, reset, f"set aside, because the clock was reset to {first}")
         future = pl.all_horizontal(pl.col("^instant .*$") > self._latest_allowed).fill_null(False)
-        believable = self.rows.set_aside(frame, future, FUTURE)
-        self.has_future_rows |= believable.height < frame.height
-        if isinstance(latest := believable["local"].max(), datetime):
+        if stamped.select(future.any()).item():
+            believable = self.rows.set_aside(frame, future, FUTURE)
+            self.has_future_rows |= believable.height < frame.height
+            frame = believable
+        believed = stamped if frame.height == row_count else frame  # the former has each stamp only once
+        if isinstance(latest := believed["local"].max(), datetime):
             self._latest_day = latest.date()
-        return believable.drop("local")
+        return frame[[name for name in frame.columns if name != "local"]]
 
     def _read_stamps(self, frame: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
         matched, texts = self.matched, [parts[str(index)] for index in self.matched.stamp]
@@ -213,8 +226,11 @@ class LoggerReader:
         texts = {str(i) for i in (*self.matched.stamp, *self.matched.columns.values())}
         tags = frame[str(index)].fill_null("")
         known = {tag: sensor for tag in tags.unique() if (sensor := self._sensor_named(tag, frame, index))}
-        rows = frame.drop(texts)
-        rows = rows.filter(tags.is_in(list(known))) if self._unknown_tags else rows
+        known_tags = tags.cast(pl.Enum(list(known)), strict=False)  # rows are parted twice as fast by this as by text
+        others = [frame[name] for name in frame.columns if name not in texts and name != tags.name]
+        rows = pl.DataFrame([known_tags, *others]).rechunk()
+        if known_tags.has_nulls():
+            rows = rows.drop_nulls(tags.name)
         for (tag,), part in rows.partition_by(str(index), as_dict=True, include_key=False).items():
             found.setdefault(known[str(tag)], []).append(part)
         for sensor, parts in found.items():

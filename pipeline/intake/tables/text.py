@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 
 from pipeline.base.encoding import as_utf8, detect_encoding
+from pipeline.base.threads import ahead
 from pipeline.intake.problems import Notices, Problem, RefusedError
 from pipeline.intake.tables.table import EXCEL_MAX_ROWS, HEAD_ROWS, MAX_LINE_BYTES, Row, Table, frame_of, trimmed_row
 
@@ -18,6 +19,7 @@ SEPARATORS = ",;\t|"
 SNIFF_BYTES = 2**16
 ROW_PIECE_BYTES = 2**16
 FRAME_PIECE_BYTES = 12 * 2**20
+FRAMES_AHEAD = 2
 
 csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
 
@@ -78,6 +80,10 @@ class TextTable(Table):
         return any(line.count(self.separator) >= max(cells_in_row - 2, 2) for line in cell.split("\n")[1:])
 
     def frames(self, after_line: int, indexes: Sequence[int], notices: Notices) -> Iterator[pl.DataFrame]:
+        with ahead(self._frames(after_line, indexes), FRAMES_AHEAD) as frames:
+            yield from frames
+
+    def _frames(self, after_line: int, indexes: Sequence[int]) -> Iterator[pl.DataFrame]:
         for lines, piece in self._pieces(FRAME_PIECE_BYTES, self._progress):
             skipped = range(lines.start, min(after_line + 1, lines.stop))
             if len(skipped) == len(lines):
@@ -137,12 +143,21 @@ class TextTable(Table):
     def _recoded(self, file: io.BufferedReader, size_bytes: int) -> Iterator[bytes]:
         if self.encoding.startswith("utf-8") and not re.search("\r(?!\n|$)", self.start):
             file.seek(3 if self.encoding == "utf-8-sig" else 0)
-            while piece := file.read(size_bytes):
-                yield as_utf8(piece + file.readline(MAX_LINE_BYTES + 1), self._code_page)
+            while piece := _read_whole_lines(file, size_bytes):
+                yield as_utf8(piece, self._code_page)
         else:
             text = io.TextIOWrapper(file, self.encoding, errors="replace", newline=None)
             while lines := text.read(size_bytes):
                 yield (lines + text.readline(MAX_LINE_BYTES + 1)).encode()
+
+
+def _read_whole_lines(file: io.BufferedReader, size_bytes: int) -> bytes:
+    """Read about that much, up to the end of a line. The end is found first, so that the piece is never copied."""
+    start = file.tell()
+    file.seek(start + size_bytes)
+    rest_of_line = file.readline(MAX_LINE_BYTES + 1)
+    file.seek(start)
+    return file.read(size_bytes + len(rest_of_line))
 
 
 def _require_short_lines(piece: bytes, first_line: int) -> None:
