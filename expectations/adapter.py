@@ -1,5 +1,6 @@
 """Runs a suite on a frame with Great Expectations, and closes the gaps through which a bad frame would pass."""
 
+import hashlib
 import os
 import threading
 from collections.abc import Mapping, Sequence
@@ -17,6 +18,10 @@ from great_expectations.data_context.types.base import ProgressBarsConfig
 from great_expectations.expectations.row_conditions import Column
 
 _ONE_AT_A_TIME = threading.Lock()  # the context, and so its current batch, is shared by the process
+# A person confirms the rows that a preview has just had judged, and a corrected form differs in a column or two.
+# So each verdict is kept, under its criterion and the digests of the cells that it rests on.
+_VERDICTS: dict[tuple[object, ...], Result] = {}
+_MOST_VERDICTS_KEPT = 20_000
 
 
 def run_suite(suite: Suite, columns: Mapping[str, Sequence[Any]]) -> list[Result]:
@@ -27,16 +32,33 @@ def run_suite(suite: Suite, columns: Mapping[str, Sequence[Any]]) -> list[Result
     """
     _require_judgeable(suite, columns)
     criteria = [criterion for criterion in suite.criteria if _has_cells(criterion, columns)]
-    if not criteria:
-        return []
+    digests = {name: hashlib.sha256(repr(cells).encode()).digest() for name, cells in columns.items()}
+    keys = {criterion: (criterion, *(digests[name] for name in _columns_of(criterion))) for criterion in criteria}
+    with _ONE_AT_A_TIME:
+        if len(_VERDICTS) > _MOST_VERDICTS_KEPT:
+            _VERDICTS.clear()
+        unjudged = [criterion for criterion in keys if keys[criterion] not in _VERDICTS]
+        if unjudged:
+            for result in _validate(suite, unjudged, columns):
+                _VERDICTS[keys[result.criterion]] = result
+        return [_VERDICTS[keys[criterion]] for criterion in criteria]
+
+
+def _columns_of(criterion: Criterion) -> list[str]:
+    """Return the columns on which a criterion's verdict depends."""
+    condition_column = criterion.when[0] if criterion.when else None
+    return [name for name in (criterion.column, criterion.other, condition_column) if name]
+
+
+def _validate(suite: Suite, criteria: list[Criterion], columns: Mapping[str, Sequence[Any]]) -> list[Result]:
+    needed = {name: columns[name] for criterion in criteria for name in _columns_of(criterion)}
     try:
-        with _ONE_AT_A_TIME:
-            batch = _batch_definition().get_batch({"dataframe": pd.DataFrame(dict(columns))})
-            expectations = [_expectation(criterion, index) for index, criterion in enumerate(criteria)]
-            outcome = batch.validate(
-                gx.ExpectationSuite(name=suite.name, expectations=expectations),
-                result_format={"result_format": "COMPLETE", "return_unexpected_index_query": False},
-            )
+        batch = _batch_definition().get_batch({"dataframe": pd.DataFrame(needed)})
+        expectations = [_expectation(criterion, index) for index, criterion in enumerate(criteria)]
+        outcome = batch.validate(
+            gx.ExpectationSuite(name=suite.name, expectations=expectations),
+            result_format={"result_format": "COMPLETE", "return_unexpected_index_query": False},
+        )
     except Exception as error:
         raise SuiteError(f"the suite {suite.name} could not run: {error}") from error
     by_index = {result.expectation_config.meta["index"]: result for result in outcome.results}
@@ -44,7 +66,7 @@ def run_suite(suite: Suite, columns: Mapping[str, Sequence[Any]]) -> list[Result
 
 
 def _require_judgeable(suite: Suite, columns: Mapping[str, Sequence[Any]]) -> None:
-    needed = {name for c in suite.criteria for name in (c.column, c.other, c.when and c.when[0]) if name}
+    needed = {name for criterion in suite.criteria for name in _columns_of(criterion)}
     if absent := needed - columns.keys():
         raise SuiteError(f"the suite {suite.name} lacks the columns {', '.join(sorted(absent))}")
     for name in needed:

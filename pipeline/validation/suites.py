@@ -1,6 +1,5 @@
 """Runs a suite, importing Great Expectations only now."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,22 +8,11 @@ from expectations.suite import Result, Suite
 from pipeline.events.files import CheckResult
 from pipeline.methods.units import settled
 
-_MOST_KEPT = 32
-_LAST_VERDICTS: dict[tuple[Suite, bytes], list[Result]] = {}
-
 
 def run(suite: Suite, rows: Sequence[Mapping[str, Any]]) -> list[Result]:
-    """A person confirms the very rows that a preview has just put to a suite, so its last verdicts are kept."""
     from expectations.adapter import run_suite
 
-    columns = _columns(rows)
-    key = (suite, hashlib.sha256(repr(columns).encode()).digest())
-    results = _LAST_VERDICTS.get(key)
-    if results is None:
-        results = _LAST_VERDICTS[key] = run_suite(suite, columns)
-        for old_key in list(_LAST_VERDICTS)[:-_MOST_KEPT]:
-            _LAST_VERDICTS.pop(old_key, None)
-    return results
+    return run_suite(suite, _columns(rows))
 
 
 def forecast(suite: Suite, rows: Sequence[Mapping[str, Any]]) -> list[Result]:

@@ -31,9 +31,15 @@ def test_the_finding_is_the_suites_verdict_and_is_stored(example, monkeypatch):
     assert any(entry.data["failed"] == ["run.duration:hours"] for entry in example.plant.log(type="checks.judged"))
 
 
-@pytest.fixture(autouse=True)
-def no_verdict_is_left_from_another_test(monkeypatch):
-    monkeypatch.setattr("pipeline.validation.suites._LAST_VERDICTS", {})
+def test_a_verdict_is_used_again_only_for_the_very_same_cells():
+    only_where_k_is_a = Suite("s", (between("x", 0, 1, when=("k", ("a",))),))
+    frames = (
+        {"x": [2.0, 2.0], "k": ["a", "b"]},
+        {"x": [2.0, 2.0], "k": ["b", "a"]},
+        {"x": [2.0, 0.5], "k": ["b", "a"]},
+    )
+    verdicts = [adapter.run_suite(only_where_k_is_a, frame)[0].failed_rows for frame in frames * 2]
+    assert verdicts == [(0,), (1,), ()] * 2
 
 
 def broken(*_):
