@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pipeline.events.event import AnyEvent, Event
+from pipeline.log.engines import Connection
 from pipeline.log.state import State
-from pipeline.log.store import Connection
 
 MOST_KEPT = 3
 # A quick sum over every column, which shows whether the events that were read are still those in the store.

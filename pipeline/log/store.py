@@ -10,11 +10,11 @@ import duckdb
 from filelock import FileLock, Timeout
 
 from pipeline.base.errors import BusyError, DamageError, StoreError, UsageError
+from pipeline.log.engines import Connection, in_memory, opened
 from pipeline.log.witness import sign_of_a_record
 
 # Any new type of event, or new field in one, needs a new format, so that an older release refuses the store.
 FORMAT = 2
-DUCKDB_STORAGE = "v1.4.0"
 DEFAULT_LOCK_WAIT_S = 300
 # Naming each column's compression spares DuckDB from trying the others.
 READINGS_COLUMNS = """block INTEGER USING COMPRESSION rle, instant TIMESTAMP USING COMPRESSION bitpacking,
@@ -28,21 +28,11 @@ CREATE TABLE events (
     previous_hash VARCHAR NOT NULL, hash VARCHAR NOT NULL);
 CREATE TABLE readings ({READINGS_COLUMNS});
 """
-_THREADS = min(os.cpu_count() or 1, 4)  # DuckDB would take every core, and needs memory for each
-_MEMORY_PER_THREAD_MB = 200
 WAY_BACK = (
     "`potwatch restore BACKUP.zip NEW_FOLDER` brings a backup back. Without one, "
     "`potwatch recover NEW_FOLDER` starts again from the archived originals."
 )
-_CONFIG: dict[str, str | bool | int | float | list[str]] = {
-    "storage_compatibility_version": DUCKDB_STORAGE,
-    "autoinstall_known_extensions": False,
-    "threads": _THREADS,
-    "memory_limit": f"{max(_THREADS, 2) * _MEMORY_PER_THREAD_MB}MB",
-}
 _CANNOT_WRITE = (errno.EACCES, errno.EPERM, errno.EROFS)
-
-Connection = duckdb.DuckDBPyConnection
 
 
 def store_folder(plant: Path) -> Path:
@@ -64,7 +54,7 @@ def storage_errors(plant: Path) -> Iterator[None]:
             advice = "The disk is full. Free some space and run the command again; nothing is lost."
         elif any(words in text for words in ("Permission denied", "Read-only file system", "Access is denied")):
             advice = "The folder is read-only for this user. Allow writing and run the command again; nothing is lost."
-        elif "lock" in text.lower().replace("block", "") or "another process" in text or "same database" in text:
+        elif "lock" in text.lower().replace("block", "") or "another process" in text or "handle conflict" in text:
             advice = "Another program has the store open. Close it, and query a backup or an export instead."
         elif "Out of Memory" in text:
             advice = "The computer ran out of memory. Close other programs and try again; the store is not harmed."
@@ -123,24 +113,19 @@ def connected(plant: Path, *, write: bool) -> Iterator[Connection]:
                 f"To start an empty record instead, delete {sign}."
             )
         if not write and not path.exists():
-            with duckdb.connect(config=_CONFIG) as empty:
+            with in_memory() as empty:
                 yield empty.execute(_SCHEMA)
             return
         with locked(plant, optional=not write):
             if not path.exists():
                 _create(path)
-            with _connect(path, read_only=True) as connection:
+            with opened(path, read_only=True) as connection:
                 _require_known_format(connection, path)
                 if not write:
                     yield connection
                     return
-            with _connect(path, read_only=False) as connection:
+            with opened(path, read_only=False) as connection:
                 yield connection
-
-
-def _connect(path: Path, *, read_only: bool) -> Connection:
-    connection = duckdb.connect(path, read_only=read_only, config=_CONFIG)
-    return connection.execute("SET enable_progress_bar = false")
 
 
 def _create(path: Path) -> None:
@@ -148,7 +133,7 @@ def _create(path: Path) -> None:
     for leftover in path.parent.glob("new.duckdb*"):
         leftover.unlink()
     fresh = path.with_name("new.duckdb")
-    with _connect(fresh, read_only=False) as connection:
+    with opened(fresh, read_only=False) as connection:
         connection.execute(_SCHEMA + "CHECKPOINT")
     fresh.replace(path)
 

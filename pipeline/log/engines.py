@@ -1,0 +1,69 @@
+"""Opens a DuckDB file in an engine that is already running, since starting one takes eight times as long.
+
+An engine serves one file at a time. It keeps nothing of that file afterwards, not even its lock.
+"""
+
+import os
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+DUCKDB_STORAGE = "v1.4.0"
+_THREADS = min(os.cpu_count() or 1, 4)  # DuckDB would take every core, and needs memory for each
+_MEMORY_PER_THREAD_MB = 200
+_CONFIG: dict[str, str | bool | int | float | list[str]] = {
+    "storage_compatibility_version": DUCKDB_STORAGE,
+    "autoinstall_known_extensions": False,
+    "threads": _THREADS,
+    "memory_limit": f"{max(_THREADS, 2) * _MEMORY_PER_THREAD_MB}MB",
+}
+
+Connection = duckdb.DuckDBPyConnection
+
+_IDLE_BY_PROCESS: dict[int, list[Connection]] = defaultdict(list)  # a forked process cannot use its parent's
+
+
+def in_memory() -> Connection:
+    """Return a new engine that has no file."""
+    return duckdb.connect(config=_CONFIG)
+
+
+@contextmanager
+def opened(path: Path, *, read_only: bool) -> Iterator[Connection]:
+    """Open a database file. Whatever the connection has not committed at the end is dropped."""
+    engine = _idle_engine()
+    try:
+        engine.execute(f"SET temp_directory = {_quoted(f'{path}.tmp')}")
+        engine.execute(f"ATTACH {_quoted(str(path))} AS store (READ_ONLY {read_only})")
+        with engine.cursor() as connection:
+            connection.execute("USE store; SET enable_progress_bar = false")
+            yield connection
+    except BaseException:
+        engine.close()  # an error may have left it unfit for another file
+        raise
+    _release(engine)
+
+
+def _idle_engine() -> Connection:
+    try:
+        return _IDLE_BY_PROCESS[os.getpid()].pop()
+    except IndexError:
+        return in_memory()
+
+
+def _release(engine: Connection) -> None:
+    """Close the engine's file. If that fails, as on a full disk, what was committed is in the write-ahead log."""
+    try:
+        engine.execute("DETACH store")
+        engine.execute("SET temp_directory = ''")  # refused by an engine that has spilled to the disk
+    except duckdb.Error:
+        engine.close()
+    else:
+        _IDLE_BY_PROCESS[os.getpid()].append(engine)
+
+
+def _quoted(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
