@@ -7,6 +7,7 @@ from hypothesis import HealthCheck, settings
 from playwright.sync_api import sync_playwright
 
 from potwatch import Plant
+from potwatch.tuning import tune_this_process
 from tests.support.command import potwatch
 from tests.support.example import Example
 from tests.support.programs import program
@@ -18,24 +19,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 for name in [name for name in os.environ if name.startswith("POTWATCH_")]:
     del os.environ[name]
-
-
-@pytest.fixture(scope="session", autouse=True)
-def each_frame_is_judged_once():
-    """Hundreds of tests share most of their sheets. Great Expectations judges each different frame, but once."""
-    from expectations import adapter
-
-    real, verdicts = adapter.run_suite, {}
-
-    def run_suite(suite, columns):
-        key = (suite, repr(columns))
-        if key not in verdicts:
-            verdicts[key] = real(suite, columns)
-        return verdicts[key]
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(adapter, "run_suite", run_suite)
-        yield
+tune_this_process()
 
 
 @pytest.fixture

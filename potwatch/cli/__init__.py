@@ -3,22 +3,19 @@
 import gc
 import io
 import logging
-import os
 import sys
 
 from pipeline.base.errors import PotwatchError, UsageError
 from potwatch.cli import decisions, job, record, results, web
 from potwatch.cli.app import app, pastable
+from potwatch.tuning import tune_this_process
 
-GC_THRESHOLD = 500_000  # at the default, a quarter of a short command goes to tracing what it imported
-POLARS_THREADS = max((os.cpu_count() or 1) // 2, 1)  # the other cores hash and store what Polars has read
 _PANELS = [module.PANEL for module in (job, web, results, decisions, record)]
 app.registered_commands.sort(key=lambda command: _PANELS.index(str(command.rich_help_panel)))
 
 
 def main() -> None:
-    gc.set_threshold(GC_THRESHOLD)
-    os.environ.setdefault("POLARS_MAX_THREADS", str(POLARS_THREADS))
+    tune_this_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe has no θ or Δ
             stream.reconfigure(errors="replace", encoding=stream.encoding if stream.isatty() else "utf-8")
