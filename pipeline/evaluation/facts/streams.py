@@ -1,78 +1,95 @@
 """The frame work on a run's readings: dead zeros, slots, means and spacing."""
 
-from collections import Counter
+import math
+from typing import Any
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from pipeline.evaluation.facts.summary import Summary
 from pipeline.rules.thresholds import SKIPPED_TIME_MAX_PCT, SLOT_MIN, STAMP_JITTER_S, STUCK_HOURS
 
-_VALUE, _T = pl.col("value"), pl.col("t_s")
+Column = NDArray[Any]
+SpansS = list[tuple[int, int]]
 
 
-def summarize(readings: pl.DataFrame, kinds: dict[str, str], spans_s: list[tuple[int, int]]) -> dict[str, Summary]:
-    """`readings` is sorted by sensor and instant, and lies in the run. `t_s` counts only the time in its spans."""
-    stamp_s, sampled_s = pl.col("instant").dt.epoch("s"), sum(end - start for start, end in spans_s)
+def summarize(readings: pl.DataFrame, kinds: dict[str, str], spans_s: SpansS) -> dict[str, Summary]:
+    """Return a summary for each sensor that has a valid reading in the spans of a run.
+
+    `readings` is sorted by sensor and instant, and lies between the run's start and its end.
+    """
     if len(spans_s) > 1:
+        stamp_s = pl.col("instant").dt.epoch("s")
         readings = readings.filter(pl.any_horizontal(stamp_s.is_between(*span, "right") for span in spans_s))
-    numbers = readings["sensor"].rle_id().set_sorted()  # these group several times faster than names
-    names = readings["sensor"].gather(numbers.arg_unique()).to_list()
-    stamped = readings.lazy().with_columns(
-        sensor=numbers,
-        t_s=pl.sum_horizontal(stamp_s.clip(start, end) - start for start, end in spans_s),
-        slot_s=pl.Series([60 * SLOT_MIN[kinds[name]] for name in names], dtype=pl.Int64).gather(numbers),
-        anemometer=pl.Series([kinds[name] == "anemometer" for name in names], dtype=pl.Boolean).gather(numbers),
-    )
-    valid = stamped.drop_nulls("value")
-    stuck, slot = _streak_s() >= STUCK_HOURS * 3600, (_T - 1) // pl.col("slot_s")
-    marked = valid.with_columns(
-        stuck=stuck,
-        live=~(stuck & (_VALUE == 0) & pl.col("anemometer")),
-        whole_slot=pl.when(slot < sampled_s // pl.col("slot_s")).then(slot),
-    )
-    live, steps = pl.col("live"), _steps_s(stamp_s, len(spans_s)).rle()
-    statistics = marked.group_by("sensor").agg(
-        readings=live.sum(),
-        mean=_VALUE.filter(live).mean(),
-        positive_mean=_VALUE.filter(_VALUE > 0).mean(),
-        negatives=(_VALUE < 0).sum(),
-        filled_slots=pl.col("whole_slot").filter(live).drop_nulls().n_unique(),
-        flat=(pl.col("stuck") & live).any(),
-        steps=steps,
-    )
-    lines = valid.group_by("block").agg(pl.first("sensor"), first=pl.min("line"), last=pl.max("line")).sort("block")
-    queries = [statistics, lines, stamped.group_by("sensor").agg(steps)]
-    found, spans, with_invalid = pl.collect_all(queries, engine="in-memory")  # quicker on a small frame
-    all_steps, summaries = dict(with_invalid.rows()), {}
-    for row in found.iter_rows(named=True):
-        number = row.pop("sensor")
-        uneven = _uneven(_counted(row.pop("steps")), _counted(all_steps[number]))
-        # Sums in another order differ in the last bits, and the order of arrival must leave no trace.
-        row |= {name: row[name] and float(f"{row[name]:.13g}") for name in ("mean", "positive_mean")}
-        own_lines = [[block, first, last] for block, sensor, first, last in spans.rows() if sensor == number]
-        summaries[names[number]] = Summary(**row, uneven=uneven, lines=own_lines)
+    summaries = {}
+    for of_one_sensor in readings.partition_by("sensor"):
+        name = of_one_sensor["sensor"][0]
+        if of_one_sensor["value"].count():
+            summaries[name] = _summary(of_one_sensor, kinds[name], spans_s)
     return summaries
 
 
-def _steps_s(stamp_s: pl.Expr, span_count: int) -> pl.Expr:
-    """The intervals between successive stamps, but for those across the pause between two sub-runs."""
-    steps = stamp_s.diff(null_behavior="drop")
-    return steps if span_count == 1 else steps.filter(steps == _T.diff(null_behavior="drop"))
+def _summary(readings: pl.DataFrame, kind: str, spans_s: SpansS) -> Summary:
+    stamps_s = readings["instant"].to_physical().to_numpy() // 1_000_000
+    # A run's own clock counts only the time in its spans, and stands still between two sub-runs.
+    elapsed_s = np.sum([stamps_s.clip(start_s, end_s) - start_s for start_s, end_s in spans_s], axis=0)
+    all_values = readings["value"].to_numpy()
+    is_valid = ~np.isnan(all_values)
+    values = all_values[is_valid]
+
+    is_stuck = _streaks_s(values, elapsed_s[is_valid]) >= STUCK_HOURS * 3600
+    is_dead = is_stuck & (values == 0) & (kind == "anemometer")
+    is_live = ~is_dead
+    valid_steps = _step_counts(stamps_s[is_valid], elapsed_s[is_valid])
+    return Summary(
+        readings=int(is_live.sum()),
+        mean=_mean(values[is_live]),
+        positive_mean=_mean(values[values > 0]),
+        negatives=int((values < 0).sum()),
+        filled_slots=_filled_slots(elapsed_s[is_valid][is_live], kind, spans_s),
+        flat=bool((is_stuck & is_live).any()),
+        uneven=_uneven(valid_steps, _step_counts(stamps_s, elapsed_s)),
+        lines=_lines(readings["block"].to_numpy()[is_valid], readings["line"].to_numpy()[is_valid]),
+    )
 
 
-def _streak_s() -> pl.Expr:
-    """For each reading, the time from the first to the last of the successive equal readings that it is among."""
-    starts = _VALUE.ne_missing(_VALUE.shift()) | pl.col("sensor").ne_missing(pl.col("sensor").shift())
-    ends = starts.shift(-1, fill_value=True)
-    return pl.when(ends).then(_T).backward_fill() - pl.when(starts).then(_T).forward_fill()
+def _mean(values: Column) -> float | None:
+    """Sums in another order differ in the last bits, so the mean is rounded to 13 digits."""
+    return float(f"{math.fsum(values.tolist()) / len(values):.13g}") if len(values) else None
 
 
-def _counted(stretches: list[dict[str, int]]) -> Counter[int]:
-    """How often each interval between successive stamps occurs, from the stretches that have one interval."""
-    counts: Counter[int] = Counter()
-    for stretch in stretches:
-        counts[stretch["value"]] += stretch["len"]
-    return counts
+def _streaks_s(values: Column, elapsed_s: Column) -> Column:
+    """Return, for each reading, the time from the first to the last of the successive equal readings around it."""
+    changes = np.flatnonzero(values[1:] != values[:-1]) + 1
+    firsts = np.concatenate([[0], changes])
+    lasts = np.concatenate([changes, [len(values)]]) - 1
+    return np.repeat(elapsed_s[lasts] - elapsed_s[firsts], lasts - firsts + 1)
+
+
+def _filled_slots(elapsed_s: Column, kind: str, spans_s: SpansS) -> int:
+    """Return how many of the run's whole slots hold a reading. A part of a slot at its end does not count."""
+    slot_s = 60 * SLOT_MIN[kind]
+    whole_slots = sum(end_s - start_s for start_s, end_s in spans_s) // slot_s
+    slots = (elapsed_s - 1) // slot_s
+    return len(np.unique(slots[slots < whole_slots]))
+
+
+def _lines(blocks: Column, lines: Column) -> list[list[int]]:
+    """Return each block with the first and the last line of its file that the readings come from."""
+    spans = []
+    for block in np.unique(blocks).tolist():
+        of_the_block = lines[blocks == block]
+        spans.append([block, int(of_the_block.min()), int(of_the_block.max())])
+    return spans
+
+
+def _step_counts(stamps_s: Column, elapsed_s: Column) -> dict[int, int]:
+    """Return how often each interval between successive stamps occurs, but for those across a pause in the run."""
+    steps_s = np.diff(stamps_s)
+    is_within_a_span = steps_s == np.diff(elapsed_s)
+    lengths_s, counts = np.unique(steps_s[is_within_a_span], return_counts=True)
+    return dict(zip(lengths_s.tolist(), counts.tolist(), strict=True))
 
 
 def _uneven(valid_steps: dict[int, int], all_steps: dict[int, int]) -> bool:
