@@ -1,18 +1,22 @@
 """What the store holds for each sensor."""
 
 import json
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Any
 
 from pipeline.base.memo import remembered
 from pipeline.base.text import fold
+from pipeline.evaluation.facts.windows import Window
 from pipeline.log.log import Log
 from pipeline.log.state import Block
 from pipeline.methods.units import from_english, to_english
 from pipeline.results.book import Book
 from pipeline.results.views import STANDING_READINGS
-from pipeline.rules.thresholds import SLOT_MIN
+from pipeline.rules.thresholds import SLOT_MIN, STUCK_HOURS
+from pipeline.settings.plant import Instrument
 
 _BLOCKS = """WITH blocks AS (
     SELECT b[1]::INTEGER AS block, b[2] AS sensor, b[3] AS unit, b[4] AS role
@@ -89,10 +93,47 @@ def _slots_filled(book: Book, blocks: tuple[Block, ...], midnights_s: tuple[int,
     if not blocks:
         return []
     first_s = midnights_s[0]
-    select = f"""SELECT sensor, position - 1, count(*) FROM (
-            SELECT DISTINCT sensor, (epoch_ms(instant) - {first_s * 1000} - 1) // {60_000 * slot_min} AS slot
-            FROM standing WHERE value IS NOT NULL AND block BETWEEN {min(blocks).id} AND {max(blocks).id}
-            AND instant > epoch_ms({first_s * 1000}) AND instant <= epoch_ms({midnights_s[-1] * 1000}))
-        ASOF JOIN (SELECT * FROM unnest({list(midnights_s)}) WITH ORDINALITY AS days(start_s, position))
-        ON {first_s} + slot * {60 * slot_min} >= start_s GROUP BY ALL"""
+    slot_s = 60 * slot_min
+    select = f"""SELECT sensor, len(list_filter({list(midnights_s[1:])}, lambda end_s: end_s <= start_s)) AS position,
+            count(*)
+        FROM (SELECT DISTINCT sensor,
+                {first_s} + (epoch_ms(instant) - {first_s * 1000} - 1) // {1000 * slot_s} * {slot_s} AS start_s
+            FROM standing WHERE value IS NOT NULL AND {_within(blocks, first_s, midnights_s[-1])})
+        GROUP BY ALL"""
     return _query(book.log, list(blocks), select)
+
+
+def _within(blocks: Sequence[Block], after_s: int, until_s: int) -> str:
+    """Return a condition in SQL for a stretch of time. Naming the blocks lets DuckDB skip the rest of the table."""
+    in_the_blocks = f"block BETWEEN {min(blocks).id} AND {max(blocks).id}"
+    return f"{in_the_blocks} AND instant > epoch_ms({after_s * 1000}) AND instant <= epoch_ms({until_s * 1000})"
+
+
+@remembered
+def dead_sensors(book: Book, sensors: tuple[Instrument, ...], last_s: int) -> list[Instrument]:
+    """Return the sensors whose last hours, up to that moment, hold only invalid readings or an anemometer's zeros."""
+    stuck_s = 3600 * STUCK_HOURS
+    first_s = last_s - 2 * stuck_s
+    windows = [book.context.windows.unsummarized(sensor, first_s, last_s) for sensor in sensors]
+    blocks = [block for window in windows for block in window.blocks]
+    if not blocks:
+        return []
+    select = f"""SELECT sensor, epoch(instant), value FROM standing
+        WHERE {_within(blocks, first_s, last_s)} ORDER BY instant DESC"""
+    newest_first = defaultdict(list)
+    for name, stamp_s, value in _query(book.log, blocks, select):
+        newest_first[name].append((stamp_s, value))
+    return [window.sensor for window in windows if _dead_s(window, newest_first[fold(window.sensor.id)]) >= stuck_s]
+
+
+def _dead_s(window: Window, newest_first: list[tuple[float, float | None]]) -> float:
+    """Return the time from the first to the last of the dead readings with which a sensor's readings end."""
+    dead_values = (None, 0) if window.sensor.kind == "anemometer" else (None,)
+    stamps_s = []
+    for stamp_s, value in newest_first:
+        if any(event.payload.from_s < stamp_s <= event.payload.until_s for event in window.exclusions):
+            continue
+        if value not in dead_values:
+            break
+        stamps_s.append(stamp_s)
+    return stamps_s[0] - stamps_s[-1] if stamps_s else 0

@@ -62,11 +62,11 @@ class Windows:
     def readings(self, sensors: Sequence[Instrument], start: datetime, end: datetime) -> "pl.DataFrame":
         start_s = int(start.timestamp())
         end_s = int(end.timestamp())
-        return self._read([self._unread(sensor, start_s, end_s) for sensor in sensors], start_s, end_s)
+        return self._read([self.unsummarized(sensor, start_s, end_s) for sensor in sensors], start_s, end_s)
 
     @remembered
     def _summarized(self, sensors: tuple[Instrument, ...], spans_s: _SpansS) -> list[Window]:
-        windows = [self._unread(sensor, spans_s[0][0], spans_s[-1][1]) for sensor in sensors]
+        windows = [self.unsummarized(sensor, spans_s[0][0], spans_s[-1][1]) for sensor in sensors]
         windows = [window._replace(key=_key_of(window, spans_s)) for window in windows]
         is_checked = any(first_s <= spans_s[0][0] <= last_s for first_s, last_s in self.checked_s)
         missing = [window for window in windows if window.blocks and (is_checked or window.key not in self._stored)]
@@ -92,7 +92,8 @@ class Windows:
             made |= {window.key: json.dumps(by_sensor.get(fold(window.sensor.id), Summary())) for window in unmade}
         return {window.key: made[window.key] for window in windows}
 
-    def _unread(self, sensor: Instrument, start_s: int, end_s: int) -> Window:
+    def unsummarized(self, sensor: Instrument, start_s: int, end_s: int) -> Window:
+        """Return a window that has its blocks and its exclusions, without looking at any reading."""
         by_stretch = self._blocks_by_stretch(fold(sensor.id))
         stretches = range(start_s // _STRETCH_S, end_s // _STRETCH_S + 1)
         near = {block for stretch in stretches for block in by_stretch.get(stretch, [])}

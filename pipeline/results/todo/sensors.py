@@ -1,18 +1,18 @@
 """Sensors that have gone silent, or that report nothing but zeros and errors."""
 
 from collections.abc import Iterator
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 
 from pipeline.base.periods import Month
 from pipeline.base.text import fold, listed
 from pipeline.results.book import Book
+from pipeline.results.sensors import dead_sensors
 from pipeline.results.todo.condition import BRING, Condition
 from pipeline.rules.pollutants import FLUORIDE
 from pipeline.rules.thresholds import STUCK_HOURS
 from pipeline.settings.plant import Instrument
 
 _RULE = "Method 14 §8.1.2, §8.2"
-_LOOK_BACK = timedelta(hours=2 * STUCK_HOURS)
 
 
 def sensor_conditions(book: Book, today: date) -> Iterator[Condition]:
@@ -38,7 +38,7 @@ def sensor_conditions(book: Book, today: date) -> Iterator[Condition]:
         title = f"{_names(sensors)} {'is' if len(sensors) == 1 else 'are'} silent"
         yield Condition(f"silent/{sensors[0].id}/{day}", title, what, action, _RULE, page="data", entries=(BRING,))
     for last_s, sensors in by_last_stamp.items():
-        if dead := list(_dead(book, sensors, datetime.fromtimestamp(last_s, UTC))):
+        if dead := dead_sensors(book, tuple(sensors), last_s):
             what = f"The last {STUCK_HOURS} hours or more hold nothing but zeros or invalid readings."
             title, action = (
                 f"{_names(dead)} look{'s' * (len(dead) == 1)} dead",
@@ -51,15 +51,3 @@ def sensor_conditions(book: Book, today: date) -> Iterator[Condition]:
 
 def _names(sensors: list[Instrument]) -> str:
     return listed((sensor.id for sensor in sensors), 8)
-
-
-def _dead(book: Book, sensors: list[Instrument], last: datetime) -> Iterator[Instrument]:
-    import polars as pl
-
-    readings = book.context.windows.readings(sensors, last - _LOOK_BACK, last)
-    for sensor in sensors:
-        own = readings.filter(pl.col("sensor") == fold(sensor.id))
-        alive = pl.col("value").is_not_null() & ((pl.col("value") != 0) | (sensor.kind != "anemometer"))
-        since = own.filter(~alive.cum_max(reverse=True))["instant"]
-        if len(since) and since[-1] - since[0] >= timedelta(hours=STUCK_HOURS):
-            yield sensor
