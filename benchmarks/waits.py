@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks import data
 from benchmarks.timing import START_UP, Cost, Work, measure, report
 from pipeline.base.periods import Month
-from potwatch.tuning import tune_this_process
+from potwatch.tuning import tune_for_a_long_life
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
 from potwatch.web.exposure import Exposure
@@ -51,7 +51,7 @@ def _median_s(request, times):
 
 def web_waits_s(plant, times):
     """Return the median seconds of each wait, by requests to a running app, without the network."""
-    tune_this_process()
+    tune_for_a_long_life()
     Accounts(plant).add_first("Benchmark", PASSWORD)
     person = Person(create_app(plant, Exposure())[0], "Benchmark")
     run = next((plant / "site/runs").iterdir()).name

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, settings
 from playwright.sync_api import sync_playwright
 
 from potwatch import Plant
-from potwatch.tuning import tune_this_process
+from potwatch.tuning import tune_for_a_long_life, tune_this_process
 from tests.support.command import potwatch
 from tests.support.example import Example
 from tests.support.programs import program
@@ -20,6 +20,7 @@ settings.load_profile("seeded")
 for name in [name for name in os.environ if name.startswith("POTWATCH_")]:
     del os.environ[name]
 tune_this_process()
+tune_for_a_long_life()
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from potwatch.cli.app import Folder, app, plant_at
+from potwatch.tuning import tune_for_a_long_life
 
 PANEL = "The web app"
 
@@ -32,6 +33,7 @@ def serve(
     from potwatch.web.exposure import Exposure, Provider
     from potwatch.web.server import run_server
 
+    tune_for_a_long_life()
     provider = None
     if oidc_issuer or oidc_client_id:
         provider = Provider(oidc_issuer, oidc_client_id, os.environ.get("POTWATCH_OIDC_SECRET"))

@@ -11,7 +11,7 @@ from pypdf import PdfReader
 from pytest import approx
 
 from pipeline.methods.display import METRIC
-from potwatch.cli import app
+from potwatch.cli.commands import app
 from tests.support.clock import on
 from tests.support.command import potwatch
 from tests.support.example import LB_PER_TON, MONTH, raised

@@ -8,9 +8,6 @@ from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from pathlib import Path
 
-from rapidfuzz import process
-from rapidfuzz.distance import OSA
-
 Terms = frozenset[str]
 Phrase = tuple[str, ...]
 
@@ -140,6 +137,9 @@ def _respelled(word: str) -> str:
     """Return the one known word that differs by a single slip, as `fluoride` does from `flouride`; else the word."""
     if len(word) < SHORTEST_MISSPELLING_LETTERS or word in _known_words():
         return word
+    from rapidfuzz import process  # only here, since commands that read no file need not wait for it
+    from rapidfuzz.distance import OSA
+
     near = process.extract(word, _known_words(), scorer=OSA.distance, score_cutoff=1)
     alike = [known for known, _, _ in near if known[0] == word[0]]
     return alike[0] if len(alike) == 1 else word
