@@ -4,7 +4,7 @@ from datetime import date, datetime, timedelta
 
 from icalendar import Calendar, Event
 
-from pipeline.results.door import CITATIONS, View, digest
+from pipeline.results.for_dashboards import CITATIONS, View, digest
 
 
 def due_dates_ics(view: View, now: datetime) -> bytes:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from dashboards.rendering import copy_static, environment, static_files
 from dashboards.site import link, read_manifest, site_folder
-from pipeline.results.door import replaced
+from pipeline.results.for_dashboards import replaced
 
 _GRAVEST_FIRST = ("exceeds", "unpublished", "exemplary_band", "incomplete", "hold", "complies", "not_due")
 

@@ -13,7 +13,7 @@ from markupsafe import Markup, escape
 
 from dashboards.browser_words import for_the_browser
 from dashboards.pages.page import month_path, run_path
-from pipeline.results.door import (
+from pipeline.results.for_dashboards import (
     ENGLISH,
     LATE_AFTER,
     METRIC,

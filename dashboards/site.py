@@ -12,7 +12,15 @@ from urllib.parse import quote
 
 from dashboards.pages import months, overview, records
 from dashboards.pages.page import Page
-from pipeline.results.door import FileHeldError, View, __version__, digest, folders_of, replaced, standing_words
+from pipeline.results.for_dashboards import (
+    FileHeldError,
+    View,
+    __version__,
+    digest,
+    folders_of,
+    replaced,
+    standing_words,
+)
 
 MANIFEST = "assets/site.json"
 BUILT = "assets/built.js"

@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from pipeline.recording.receipts import FileReport
     from pipeline.results.alerts import Alert
     from pipeline.results.conflicts import Conflict
-    from pipeline.results.history import LogEntry
+    from pipeline.results.json_data import to_json_data
+    from pipeline.results.log_entries import LogEntry
     from pipeline.results.sensors import Readings
-    from pipeline.results.serial import to_json_data
     from pipeline.results.status import Status
     from pipeline.results.verification import Verification
     from pipeline.rules.findings import Finding
@@ -44,7 +44,7 @@ _HOMES = {
     "Finding": "pipeline.rules.findings",
     "HalfYearResult": "pipeline.evaluation.determinations.released_half_years",
     "JobResult": "potwatch.job",
-    "LogEntry": "pipeline.results.history",
+    "LogEntry": "pipeline.results.log_entries",
     "MonthResult": "pipeline.evaluation.outcomes",
     "Plan": "pipeline.evaluation.outlook.planning",
     "Plant": "potwatch.plant",
@@ -59,7 +59,7 @@ _HOMES = {
     "Verification": "pipeline.results.verification",
     "find_plants": "potwatch.fleet",
     "publish_fleet": "potwatch.fleet",
-    "to_json_data": "pipeline.results.serial",
+    "to_json_data": "pipeline.results.json_data",
 }
 
 __all__ = [

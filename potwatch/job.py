@@ -25,8 +25,8 @@ from pipeline.recording.previews import Watch
 from pipeline.recording.receipts import FileReport, Progress
 from pipeline.recording.session import Session, writing
 from pipeline.results.alerts import Alert, alert_of, delivery_warnings
-from pipeline.results.todo.conditions import conditions
-from pipeline.results.view import View
+from pipeline.results.plant_view import View
+from pipeline.results.todo.action_items import conditions
 from pipeline.settings.load import current_settings
 from pipeline.settings.plant import Settings
 from potwatch import job_log

@@ -9,7 +9,7 @@ from pipeline.alerts.delivery import Delivery
 from pipeline.base.periods import Month
 from pipeline.base.text import counted, listed, printable
 from pipeline.recording.receipts import FileReport
-from pipeline.results.book import Book
+from pipeline.results.plant_results import Book
 from pipeline.results.wording import month_words
 
 _LOGGER = logging.getLogger("potwatch.job")

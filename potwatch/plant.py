@@ -24,9 +24,9 @@ from pipeline.log.store import storage_errors
 from pipeline.recording import closing, corrections, waiving
 from pipeline.recording.previews import Preview, Watch
 from pipeline.recording.session import Session, checked_reason, confirm_clock, writing
-from pipeline.results import explain, history, projections, reading
+from pipeline.results import explain, log_entries, projections, read_only
 from pipeline.results.conflicts import Conflict, conflicts
-from pipeline.results.history import LogEntry
+from pipeline.results.log_entries import LogEntry
 from pipeline.results.verification import Verification, verify_backup, verify_store
 from pipeline.settings.load import FILE_NAME, checked_settings, read_settings_text
 
@@ -173,46 +173,46 @@ class Plant:
 
     def status(self) -> Status:
         """What to do today, most urgent first."""
+        from pipeline.results.plant_view import View
         from pipeline.results.status import status_of
-        from pipeline.results.view import View
 
-        with reading.reading(self.folder) as book:
+        with read_only.reading(self.folder) as book:
             return status_of(View.of_today(book))
 
     def month(self, month: str, *, as_of: When | None = None) -> MonthResult:
-        return reading.read_month(self.folder, Month.parse(month), as_of)
+        return read_only.read_month(self.folder, Month.parse(month), as_of)
 
     def versions(self, month: str) -> list[MonthResult]:
         """Every closed version of a month, oldest first."""
-        with reading.reading(self.folder) as book:
-            return reading.closed_versions(book, Month.parse(month))
+        with read_only.reading(self.folder) as book:
+            return read_only.closed_versions(book, Month.parse(month))
 
     def half_year(self, half_year: str, *, as_of: When | None = None) -> HalfYearResult:
-        with reading.reading(self.folder, as_of) as book:
+        with read_only.reading(self.folder, as_of) as book:
             return book.half_year(HalfYear.parse(half_year))
 
     def calibrations(self, on: Day | None = None, *, as_of: When | None = None) -> Schedule:
-        with reading.reading_the_schedule(self.folder, as_of) as book:
+        with read_only.reading_the_schedule(self.folder, as_of) as book:
             return schedule_on(book.context, book.today() if on is None else as_day(on))
 
     def inventory(self, year: int) -> list[Emitted]:
         """The year's tons of each pollutant from each source."""
-        with reading.reading(self.folder) as book:
+        with read_only.reading(self.folder) as book:
             return inventory(book.evaluator, Month.parse(f"{year}-01").year)
 
     def readings(self) -> Readings:
         from pipeline.results.sensors import readings_held
 
-        with reading.reading(self.folder) as book:
+        with read_only.reading(self.folder) as book:
             return readings_held(book)
 
     def deadlines(self) -> list[Deadline]:
-        with reading.reading(self.folder) as book:
+        with read_only.reading(self.folder) as book:
             return deadlines(book.evaluator, book.today())
 
     def explain(self, subject: str, *, source: str | None = None, as_of: When | None = None) -> str:
         """The working of a run, a month or a half-year, as text for a person."""
-        with reading.reading(self.folder, as_of) as book:
+        with read_only.reading(self.folder, as_of) as book:
             return explain.explain(book, subject, source)
 
     def plan(
@@ -235,7 +235,7 @@ class Plant:
 
         typical = (lb_per_ton, production_tons_per_hour, velocity_ft_per_min, area_ft2)
         typed = Typed(*typical, mass_per_cassette_ug, cassettes, hours, duct_diameter_in, points_per_diameter)
-        with reading.reading(self.folder) as book:
+        with read_only.reading(self.folder) as book:
             sources = [book.settings.source(source)] if source else [s for s in book.settings.sources if s.roofs]
             planned = Month.parse(month) if month else Month.of(book.today()) + 1
             return [plan(book.evaluator, each, planned, typed) for each in sources]
@@ -250,9 +250,9 @@ class Plant:
         type: str | None = None,
     ) -> list[LogEntry]:
         """The events that pass every filter given. `type` may be the start of one, such as "alert"."""
-        with reading.reading(self.folder) as book:
+        with read_only.reading(self.folder) as book:
             of_month = Month.parse(month) if month else None
-            return history.history(book, run=run, instrument=instrument, month=of_month, file=file, event_type=type)
+            return log_entries.history(book, run=run, instrument=instrument, month=of_month, file=file, event_type=type)
 
     # Decisions. Each appends events with who and why, and returns them.
 
@@ -268,7 +268,7 @@ class Plant:
                 session.project()
             self._redraw(session)
             events = appended if isinstance(appended, list) else [appended]
-            return [history.entry(session.log.state, event) for event in events]
+            return [log_entries.entry(session.log.state, event) for event in events]
 
     def _redraw(self, session: Session) -> None:
         from potwatch.job import redraw
@@ -306,7 +306,7 @@ class Plant:
         return self._decide(reason, lambda session, why: configure(session, text, why, replacing), mending=text)
 
     def conflicts(self) -> list[Conflict]:
-        with reading.reading(self.folder) as book:
+        with read_only.reading(self.folder) as book:
             return conflicts(book.state)
 
     def accept(self, conflicts: Sequence[int] = (), *, file: str | None = None, reason: str) -> list[LogEntry]:
@@ -373,7 +373,7 @@ class Plant:
     def alerts(self) -> list[Alert]:
         from pipeline.results.alerts import alert_of
 
-        with reading.reading(self.folder) as book:
+        with read_only.reading(self.folder) as book:
             return [alert_of(record, book.settings, book.today()) for record in book.state.alerts.values()]
 
     def acknowledge(self, alerts: Sequence[int], *, reason: str = "Seen") -> list[LogEntry]:
@@ -384,7 +384,7 @@ class Plant:
     def send_test_alert(self) -> list[Delivery]:
         from pipeline.alerts.delivery import send_test
 
-        with reading.reading(self.folder) as book:
+        with read_only.reading(self.folder) as book:
             settings = book.settings
         return send_test(self.folder, settings)
 

@@ -7,8 +7,8 @@ from dashboards import reports
 from pipeline.base.periods import HalfYear, Month
 from pipeline.recording.kept_reports import are_as_written, record_reports, set_aside
 from pipeline.recording.session import Session
+from pipeline.results.plant_view import View
 from pipeline.results.verification import months_under
-from pipeline.results.view import View
 
 
 def report_on_a_month(session: Session, today: date, month: Month, source_id: str | None = None) -> list[Path]:

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from dashboards.figures import style
 from dashboards.figures.style import Figure, Trace, axis, figure, line, points
-from pipeline.results.door import AFTER_FAILURE_MONTHS, Calibrations, InstrumentState
+from pipeline.results.for_dashboards import AFTER_FAILURE_MONTHS, Calibrations, InstrumentState
 
 _MARKS = {
     "Passed": (("pass", "changeout"), "circle", style.GOOD, 7),

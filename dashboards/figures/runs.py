@@ -8,7 +8,7 @@ import polars as pl
 
 from dashboards.figures import style
 from dashboards.figures.style import Figure, axis, bars, figure, line, points
-from pipeline.results.door import (
+from pipeline.results.for_dashboards import (
     AUDIT_RECOVERY_PCT,
     CHECK_STANDARD_PCT,
     SLOT_MIN,

@@ -5,7 +5,7 @@ from itertools import dropwhile
 
 from dashboards.figures import style
 from dashboards.figures.style import Figure, Trace, axis, bars, figure, line, points
-from pipeline.results.door import (
+from pipeline.results.for_dashboards import (
     OVER_THE_LIMIT,
     Determination,
     Month,

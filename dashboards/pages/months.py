@@ -10,7 +10,7 @@ from dashboards.figures import instruments, trends
 from dashboards.figures.style import Figure
 from dashboards.pages.page import Page, month_path, run_path
 from dashboards.reports import month_report_is_current
-from pipeline.results.door import (
+from pipeline.results.for_dashboards import (
     FLUORIDE,
     Month,
     Run,

@@ -4,7 +4,7 @@ from typing import Any
 
 from dashboards.figures import trends
 from dashboards.pages.page import month_path
-from pipeline.results.door import OVER_THE_LIMIT, Condition, Source, View, counted
+from pipeline.results.for_dashboards import OVER_THE_LIMIT, Condition, Source, View, counted
 
 CHART_MONTHS = 25
 _PAGES = {"calibrations": "calibrations.html", "deadlines": "deadlines.html", "data": "data.html"}

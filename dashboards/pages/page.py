@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pipeline.results.door import slug
+from pipeline.results.for_dashboards import slug
 
 
 @dataclass(frozen=True)

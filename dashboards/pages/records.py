@@ -7,7 +7,7 @@ from typing import Any
 
 from dashboards.figures import instruments
 from dashboards.pages.page import Page
-from pipeline.results.door import Arrival, HalfYear, View, digest
+from pipeline.results.for_dashboards import Arrival, HalfYear, View, digest
 
 COVERAGE_DAYS = 60
 FILES_ON_A_PAGE = 100

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from pipeline.results.door import HalfYear, Month, View, __version__, digest, replaced, slug, stored_json
+from pipeline.results.for_dashboards import HalfYear, Month, View, __version__, digest, replaced, slug, stored_json
 
 
 def _stem(month: Month, source_id: str | None) -> str:

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 
 import typst
 
-from pipeline.results.door import (
+from pipeline.results.for_dashboards import (
     OVER_THE_LIMIT,
     Cause,
     Head,

@@ -5,7 +5,7 @@ import json
 import zipfile
 from pathlib import Path
 
-from pipeline.results.door import Month, MonthResult, Original, View, safe_name, to_json_data
+from pipeline.results.for_dashboards import Month, MonthResult, Original, View, safe_name, to_json_data
 
 
 def write_evidence(

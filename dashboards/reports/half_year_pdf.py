@@ -1,7 +1,7 @@
 """The half-year's excess emissions report."""
 
 from dashboards.reports.document import Document
-from pipeline.results.door import (
+from pipeline.results.for_dashboards import (
     EXCESS_COLUMNS,
     HalfYear,
     HalfYearResult,

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from dashboards.reports.document import Document
 from dashboards.reports.summary_sheet import summary_sheet
-from pipeline.results.door import (
+from pipeline.results.for_dashboards import (
     FailedCheck,
     InstrumentState,
     Month,

@@ -5,7 +5,7 @@ from statistics import fmean
 from textwrap import fill
 
 from dashboards.reports.document import Document
-from pipeline.results.door import Run, Step, label
+from pipeline.results.for_dashboards import Run, Step, label
 
 RUNS_ACROSS = 4
 RUN_ID_CHARACTERS = 18  # on one line, so that long names leave room for the quantities

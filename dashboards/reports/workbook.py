@@ -9,7 +9,7 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import quote_sheetname
 
-from pipeline.results.door import (
+from pipeline.results.for_dashboards import (
     BEST_TO_WORST,
     PRODUCTION_LINK,
     Head,

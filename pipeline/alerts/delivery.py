@@ -13,7 +13,7 @@ from pipeline.log.log import open_log
 from pipeline.log.state import AlertRecord
 from pipeline.log.store import locked, storage_errors
 from pipeline.results.alerts import Alert, alert_of, channels, last_attempts
-from pipeline.results.todo.condition import urgency
+from pipeline.results.todo.action_item import urgency
 from pipeline.settings.plant import Settings
 
 SAME_FAILURE_QUIET = timedelta(hours=1)  # a failure is retried every time, and logged again only after this

@@ -14,7 +14,7 @@ from pipeline.log.job_note import read_job_note, update_job_note
 from pipeline.log.log import Log, open_log
 from pipeline.results.alerts import channels
 from pipeline.results.projections import recorded_text
-from pipeline.results.todo.condition import TASK, Condition
+from pipeline.results.todo.action_item import TASK, Condition
 from pipeline.results.verification import require_a_sound_log
 from pipeline.settings.load import current_settings, parse_settings
 from pipeline.settings.plant import Settings

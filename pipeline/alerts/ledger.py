@@ -9,9 +9,9 @@ from pipeline.events.event import AnyEvent, carries
 from pipeline.log.log import Log, Transaction
 from pipeline.log.state import AlertRecord, State
 from pipeline.results.alerts import Alert, alert_of
-from pipeline.results.book import Book
-from pipeline.results.todo.condition import TASK, Condition
-from pipeline.results.todo.conditions import conditions, is_recent
+from pipeline.results.plant_results import Book
+from pipeline.results.todo.action_item import TASK, Condition
+from pipeline.results.todo.action_items import conditions, is_recent
 from pipeline.results.todo.months import month_conditions
 from pipeline.settings.plant import Settings
 

@@ -7,7 +7,7 @@ from pipeline.base.errors import DamageError
 from pipeline.log.verify import archive_fault, readings_fault
 from pipeline.log.witness import read_witness, write_witness
 from pipeline.recording.session import Session
-from pipeline.results.distrust import Distrust, read_distrust, write_distrust
+from pipeline.results.projection_warning import Distrust, read_distrust, write_distrust
 from pipeline.results.projections import projection_fault
 
 CHECK_EVERY = timedelta(days=7)

@@ -14,8 +14,8 @@ from pipeline.events.event import SIGNED_IN, AnyEvent
 from pipeline.log.state import State
 from pipeline.methods.display import Units
 from pipeline.recording.session import Session
-from pipeline.results.book import Book
-from pipeline.results.reading import closed_versions
+from pipeline.results.plant_results import Book
+from pipeline.results.read_only import closed_versions
 from pipeline.results.signatures import ROLES, last_closing, signatures
 from pipeline.results.verification import months_under
 from pipeline.results.wording import in_units

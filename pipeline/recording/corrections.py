@@ -13,7 +13,7 @@ from pipeline.events.files import FileDismissed, FileRead, FileRetracted
 from pipeline.intake.problems import RefusedError
 from pipeline.log.log import Transaction
 from pipeline.recording.session import Session
-from pipeline.results.history import find_files
+from pipeline.results.log_entries import find_files
 from pipeline.settings.plant import Settings
 
 

@@ -13,10 +13,10 @@ from pipeline.events.event import BYSTANDERS
 from pipeline.events.facts import ChecksJudged, SettingsRecorded
 from pipeline.recording.receipts import FileReport
 from pipeline.recording.session import Session
-from pipeline.results.book import Book
-from pipeline.results.history import LogEntry
-from pipeline.results.moves import what_moved
-from pipeline.results.serial import to_json_data
+from pipeline.results.json_data import to_json_data
+from pipeline.results.log_entries import LogEntry
+from pipeline.results.month_differences import what_moved
+from pipeline.results.plant_results import Book
 from pipeline.results.todo.chores import open_holds
 from pipeline.results.wording import (
     STATE_WORDS,

@@ -22,10 +22,10 @@ from pipeline.log.log import Log, Transaction, open_log
 from pipeline.log.witness import read_witness, write_witness
 from pipeline.recording.accounts import note_unrecorded_accounts
 from pipeline.results import projections
-from pipeline.results.book import Book
-from pipeline.results.distrust import read_distrust
-from pipeline.results.history import LogEntry, entry
-from pipeline.results.kept_books import forget_the_books, kept_book
+from pipeline.results.kept_results import forget_the_books, kept_book
+from pipeline.results.log_entries import LogEntry, entry
+from pipeline.results.plant_results import Book
+from pipeline.results.projection_warning import read_distrust
 from pipeline.results.verification import checked_replay, require_a_sound_log
 from pipeline.settings.load import checked_settings, current_settings, parse_settings, with_plain_line_ends
 from pipeline.settings.plant import Settings

@@ -13,7 +13,7 @@ from pipeline.intake.sheets.sheet import Sheet, SheetRow
 from pipeline.log.log import Transaction
 from pipeline.log.state import Conflict, Fact
 from pipeline.recording.receipts import Counts
-from pipeline.results.history import row_words
+from pipeline.results.log_entries import row_words
 from pipeline.settings.plant import Settings
 
 # A file is new; or is read again to fill in for a retracted one; or to offer whatever differs, changing nothing.

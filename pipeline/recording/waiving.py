@@ -16,7 +16,7 @@ from pipeline.evaluation.outlook.deadlines import deadlines
 from pipeline.events.decisions import ApprovalRecorded, DecisionWithdrawn, HoldWaived, SubmissionRecorded
 from pipeline.events.event import AnyEvent
 from pipeline.recording.session import Session
-from pipeline.results.book import Book
+from pipeline.results.plant_results import Book
 from pipeline.rules.checks import CHECKS, DOUBTS_OF_A_VERDICT
 from pipeline.rules.findings import Finding
 from pipeline.rules.thresholds import MIN_RUNS_WITH_APPROVAL

@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 from pipeline.events.alerts import DeliveryTried
 from pipeline.events.event import AnyEvent, Event
 from pipeline.log.state import AlertRecord
-from pipeline.results.todo.condition import can_be_put_right
+from pipeline.results.todo.action_item import can_be_put_right
 from pipeline.settings.plant import Alerts, Settings
 
 

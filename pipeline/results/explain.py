@@ -10,7 +10,7 @@ from pipeline.base.text import figure
 from pipeline.evaluation.determinations.released_half_years import SourceHalfYear
 from pipeline.evaluation.outcomes import Judged, Run, SourceMonth, Step
 from pipeline.methods.display import ENGLISH, Units
-from pipeline.results.book import Book
+from pipeline.results.plant_results import Book
 from pipeline.results.wording import (
     finding_line,
     holds_words,

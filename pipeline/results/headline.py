@@ -7,7 +7,7 @@ from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import counted, listed
 from pipeline.evaluation.determinations.determination import Determination
 from pipeline.evaluation.determinations.released_half_years import HalfYearResult
-from pipeline.results.book import Book
+from pipeline.results.plant_results import Book
 from pipeline.results.wording import counts_words, hold_counts, subject_words
 from pipeline.rules.checks import DOUBTS_OF_A_VERDICT
 

@@ -11,10 +11,10 @@ from pipeline.evaluation.outcomes import MonthResult
 from pipeline.events.event import BYSTANDERS, those
 from pipeline.events.facts import ChecksJudged, SettingsRecorded
 from pipeline.log.log import Log
-from pipeline.results.book import Book, month_result
-from pipeline.results.comparing import say_the_same
-from pipeline.results.distrust import distrust_projections, read_distrust, write_distrust
-from pipeline.results.views import VIEWS
+from pipeline.results.plant_results import Book, month_result
+from pipeline.results.projection_warning import distrust_projections, read_distrust, write_distrust
+from pipeline.results.sql_views import VIEWS
+from pipeline.results.tolerant_comparison import say_the_same
 
 Projection = dict[str, str]  # a projection is JSON text by key
 TABLES = ("month_results", "sensor_windows", "live_blocks")

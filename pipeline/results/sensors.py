@@ -13,8 +13,8 @@ from pipeline.evaluation.facts.windows import Window
 from pipeline.log.log import Log
 from pipeline.log.state import Block
 from pipeline.methods.units import from_english, to_english
-from pipeline.results.book import Book
-from pipeline.results.views import STANDING_READINGS
+from pipeline.results.plant_results import Book
+from pipeline.results.sql_views import STANDING_READINGS
 from pipeline.rules.thresholds import SLOT_MIN, STUCK_HOURS
 from pipeline.settings.plant import Instrument
 

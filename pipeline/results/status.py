@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from pipeline.results.view import View
+from pipeline.results.plant_view import View
 
 
 @dataclass(frozen=True)

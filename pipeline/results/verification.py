@@ -14,10 +14,10 @@ from pipeline.log import verify
 from pipeline.log.backup import unpack_the_store
 from pipeline.log.log import Log, open_log
 from pipeline.log.store import WAY_BACK
-from pipeline.results.book import Book
-from pipeline.results.comparing import say_the_same
-from pipeline.results.distrust import distrust_projections
+from pipeline.results.plant_results import Book
+from pipeline.results.projection_warning import distrust_projections
 from pipeline.results.projections import projection_fault, stored_windows, truncation_fault
+from pipeline.results.tolerant_comparison import say_the_same
 from pipeline.settings.plant import Settings
 
 _LONGEST_RUN = timedelta(days=15)

@@ -31,7 +31,7 @@ RECENT_DAYS = 90
 @app.command(rich_help_panel=PANEL)
 def status(folder: Folder = None, json: Json = False) -> None:
     """What to do today, most urgent first."""
-    from pipeline.results.job_standing import job_standing
+    from pipeline.results.job_status import job_standing
 
     plant = plant_at(folder)
     result = plant.status()

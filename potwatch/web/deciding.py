@@ -8,7 +8,7 @@ from flask_login import current_user
 
 from pipeline.base.errors import NotAllowedError, PotwatchError, StaleError, UsageError
 from pipeline.recording.previews import Preview
-from pipeline.results.history import LogEntry
+from pipeline.results.log_entries import LogEntry
 from potwatch.plant import Plant
 from potwatch.web import tasks
 from potwatch.web.confirming import Shown

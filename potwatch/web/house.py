@@ -22,8 +22,8 @@ from pipeline.evaluation.outcomes import Cited
 from pipeline.events.event import SignedIn
 from pipeline.log.log import open_log
 from pipeline.recording.session import Session
-from pipeline.results.reading import book_of
-from pipeline.results.view import View
+from pipeline.results.plant_view import View
+from pipeline.results.read_only import book_of
 from pipeline.settings.load import current_settings
 from pipeline.settings.plant import Settings
 from potwatch.plant import Plant

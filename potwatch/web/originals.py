@@ -13,7 +13,7 @@ from pipeline.intake.problems import RefusedError
 from pipeline.intake.tables.addresses import Range, ranges_in
 from pipeline.intake.tables.opening import open_tables
 from pipeline.intake.tabs.tab import Tab
-from pipeline.results.record import Original
+from pipeline.results.log_view import Original
 from pipeline.settings.plant import Settings
 from potwatch.web import tasks
 from potwatch.web.batches import Batch

@@ -17,10 +17,10 @@ from pipeline.evaluation.runs import survey
 from pipeline.log.log import open_log
 from pipeline.log.state import State
 from pipeline.log.store import database_path
-from pipeline.results.book import Book
-from pipeline.results.kept_books import kept_book
-from pipeline.results.reading import reading
-from pipeline.results.todo.conditions import conditions
+from pipeline.results.kept_results import kept_book
+from pipeline.results.plant_results import Book
+from pipeline.results.read_only import reading
+from pipeline.results.todo.action_items import conditions
 from pipeline.settings.load import current_settings
 from potwatch import Plant, PotwatchError, StoreError
 from tests.support.example import LB_PER_TON, MONTH, csv_text

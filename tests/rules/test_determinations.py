@@ -9,7 +9,7 @@ from pytest import approx
 from pipeline.base.periods import Month
 from pipeline.evaluation.outlook.headroom import headroom
 from pipeline.evaluation.outlook.trends import change_by_cause
-from pipeline.results.reading import reading
+from pipeline.results.read_only import reading
 from potwatch import NotAllowedError, UsageError
 from tests.support.example import LB_PER_HOUR, LB_PER_TON, raised, rule
 from tests.support.trains import add_train, with_manifold

@@ -6,8 +6,8 @@ import pytest
 from pytest import approx
 
 from pipeline.base.periods import Month
-from pipeline.results.book import Book
-from pipeline.results.reading import reading
+from pipeline.results.plant_results import Book
+from pipeline.results.read_only import reading
 from tests.support import clock
 from tests.support.example import MONTH, raised, rule
 from tests.support.pupil import workbook

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from pipeline.results.headline import headline
-from pipeline.results.reading import reading
+from pipeline.results.read_only import reading
 from pipeline.settings.load import parse_settings
 from potwatch import NotAllowedError, SettingsError
 from tests.support.clock import run_on

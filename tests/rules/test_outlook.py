@@ -9,7 +9,7 @@ from pipeline.base.periods import Month
 from pipeline.evaluation.outcomes import LimitResult, MonthDetail, Run, RunDetail, SourceMonth
 from pipeline.evaluation.outlook import trends
 from pipeline.evaluation.outlook.headroom import headroom
-from pipeline.results.reading import reading
+from pipeline.results.read_only import reading
 from potwatch import UsageError
 from tests.support import clock
 from tests.support.example import LB_PER_HOUR, LB_PER_TON, MONTH, rule

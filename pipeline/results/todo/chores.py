@@ -6,9 +6,9 @@ from datetime import date
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import command, counted, listed
 from pipeline.evaluation.outcomes import SourceMonth
-from pipeline.results.book import Book
-from pipeline.results.todo.condition import Condition, Offer, entries_for
-from pipeline.results.todo.conditions import is_recent
+from pipeline.results.plant_results import Book
+from pipeline.results.todo.action_item import Condition, Offer, entries_for
+from pipeline.results.todo.action_items import is_recent
 from pipeline.results.wording import in_units
 from pipeline.rules.findings import Finding
 

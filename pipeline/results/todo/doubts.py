@@ -5,8 +5,8 @@ from datetime import date
 
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import command
-from pipeline.results.book import Book
-from pipeline.results.todo.condition import Condition, Offer
+from pipeline.results.plant_results import Book
+from pipeline.results.todo.action_item import Condition, Offer
 from pipeline.rules.checks import DOUBTS_OF_A_VERDICT
 from pipeline.rules.findings import Finding
 

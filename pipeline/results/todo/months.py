@@ -11,9 +11,9 @@ from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.evaluation.outlook.headroom import headroom
 from pipeline.methods.units import settled
-from pipeline.results.book import Book
-from pipeline.results.moves import what_moved
-from pipeline.results.todo.condition import Condition, Offer, entries_for
+from pipeline.results.month_differences import what_moved
+from pipeline.results.plant_results import Book
+from pipeline.results.todo.action_item import Condition, Offer, entries_for
 from pipeline.results.wording import (
     VERDICT_WORDS,
     all_findings,

@@ -5,9 +5,9 @@ from datetime import date, datetime, time, timedelta
 
 from pipeline.base.periods import Month
 from pipeline.base.text import fold, listed
-from pipeline.results.book import Book
+from pipeline.results.plant_results import Book
 from pipeline.results.sensors import dead_sensors
-from pipeline.results.todo.condition import BRING, Condition
+from pipeline.results.todo.action_item import BRING, Condition
 from pipeline.rules.pollutants import FLUORIDE
 from pipeline.rules.thresholds import STUCK_HOURS
 from pipeline.settings.plant import Instrument

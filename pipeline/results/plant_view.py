@@ -23,17 +23,17 @@ from pipeline.evaluation.outlook.instruments import InstrumentState, run_days, r
 from pipeline.evaluation.outlook.inventory import Emitted, inventory
 from pipeline.evaluation.runs.production import rows_of
 from pipeline.results.alerts import alert_of, delivery_warnings
-from pipeline.results.book import Book
 from pipeline.results.headline import Headline, headline
-from pipeline.results.job_standing import JobStanding, job_standing
-from pipeline.results.moves import differences, what_moved
-from pipeline.results.reading import closed_versions
-from pipeline.results.record import Record
+from pipeline.results.job_status import JobStanding, job_standing
+from pipeline.results.log_view import Record
+from pipeline.results.month_differences import differences, what_moved
+from pipeline.results.plant_results import Book
+from pipeline.results.read_only import closed_versions
 from pipeline.results.sensors import daily_coverage_pct
 from pipeline.results.signatures import Signature, signatures
+from pipeline.results.todo.action_item import Condition
+from pipeline.results.todo.action_items import conditions
 from pipeline.results.todo.chores import chores_of, to_do
-from pipeline.results.todo.condition import Condition
-from pipeline.results.todo.conditions import conditions
 from pipeline.settings.plant import Settings
 from pipeline.settings.source import Source
 

@@ -22,13 +22,13 @@ from pipeline.evaluation.runs.finishing import PRODUCTION_LINK
 from pipeline.log.job_note import LATE_AFTER
 from pipeline.methods.display import ENGLISH, METRIC, Units
 from pipeline.results import explain, wording
-from pipeline.results.causes import Cause, causes_in_month, causes_of
 from pipeline.results.explain import filled, in_symbols, label
-from pipeline.results.record import Arrival, Head, Original
-from pipeline.results.serial import to_json_data
+from pipeline.results.grouped_findings import Cause, causes_in_month, causes_of
+from pipeline.results.json_data import to_json_data
+from pipeline.results.log_view import Arrival, Head, Original
+from pipeline.results.plant_view import FailedCheck, View
 from pipeline.results.signatures import Signature, signed_in_both_capacities
-from pipeline.results.todo.condition import Condition
-from pipeline.results.view import FailedCheck, View
+from pipeline.results.todo.action_item import Condition
 from pipeline.results.wording import (
     EXCESS_COLUMNS,
     all_findings,

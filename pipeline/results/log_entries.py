@@ -64,7 +64,7 @@ from pipeline.events.payload import PAYLOADS, Payload
 from pipeline.intake.sheets.kinds import KINDS
 from pipeline.log.accounts_file import ROLES
 from pipeline.log.state import State
-from pipeline.results.book import Book
+from pipeline.results.plant_results import Book
 from pipeline.rules.checks import CHECKS
 
 

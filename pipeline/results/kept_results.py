@@ -4,7 +4,7 @@ from datetime import date
 from pathlib import Path
 
 from pipeline.log.log import Log
-from pipeline.results.book import Book
+from pipeline.results.plant_results import Book
 from pipeline.results.projections import stored_windows
 from pipeline.settings.plant import Settings
 

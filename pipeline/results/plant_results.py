@@ -22,7 +22,7 @@ from pipeline.events.decisions import MonthFrozen
 from pipeline.events.event import AnyEvent, Event
 from pipeline.log.log import Log
 from pipeline.log.state import State
-from pipeline.results.closings import now_worse, with_change
+from pipeline.results.since_closing import now_worse, with_change
 from pipeline.settings.load import parse_settings
 from pipeline.settings.plant import Settings
 from pipeline.settings.source import Source

@@ -9,8 +9,8 @@ from pipeline.events.decisions import ConflictAccepted
 from pipeline.events.event import carries
 from pipeline.events.facts import ReadingsRecorded, RowRecorded
 from pipeline.methods.display import Units
-from pipeline.results.book import Book
-from pipeline.results.history import describe
+from pipeline.results.log_entries import describe
+from pipeline.results.plant_results import Book
 from pipeline.results.wording import VERDICT_WORDS
 from pipeline.rules.pollutants import short_name
 from pipeline.settings.source import Source

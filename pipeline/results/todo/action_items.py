@@ -15,8 +15,8 @@ from pipeline.events.event import Event
 from pipeline.events.facts import ConflictRaised
 from pipeline.intake.inbox import stuck_files
 from pipeline.log.archive import NOTE_SUFFIX, refused_folder
-from pipeline.results.book import Book
-from pipeline.results.todo.condition import Condition, Offer, entries_for, urgency
+from pipeline.results.plant_results import Book
+from pipeline.results.todo.action_item import Condition, Offer, entries_for, urgency
 from pipeline.results.todo.doubts import doubt_conditions
 from pipeline.results.todo.months import month_conditions
 from pipeline.results.todo.sensors import sensor_conditions

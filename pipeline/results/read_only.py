@@ -16,8 +16,8 @@ from pipeline.log.log import Log, open_log
 from pipeline.log.moments import AsOf, events_as_of
 from pipeline.log.state import State
 from pipeline.results import projections
-from pipeline.results.book import Book, month_result
-from pipeline.results.kept_books import kept_book
+from pipeline.results.kept_results import kept_book
+from pipeline.results.plant_results import Book, month_result
 from pipeline.settings.load import current_settings, parse_settings, read_settings_text
 
 _FOR_THE_SCHEDULE = (

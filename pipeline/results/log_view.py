@@ -25,9 +25,9 @@ from pipeline.events.payload import PAYLOADS, Payload
 from pipeline.log.archive import original_of, sha256_of
 from pipeline.log.state import Block
 from pipeline.results.alerts import Alert, alert_of
-from pipeline.results.book import Book
 from pipeline.results.conflicts import Conflict, conflicts
-from pipeline.results.history import LogEntry, entry
+from pipeline.results.log_entries import LogEntry, entry
+from pipeline.results.plant_results import Book
 
 Outcome = Literal["taken", "refused", "dismissed", "retracted"]
 _CORRECTIONS = (RunDecided, SensorExcluded, Waiving, FileRetracted, ConflictDecided, DecisionWithdrawn)
