@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from pipeline.evaluation.outlook.inventory import Emitted
     from pipeline.evaluation.outlook.planning import Plan
     from pipeline.intake.proposals.drafts import Question
+    from pipeline.recording.file_reports import FileReport
+    from pipeline.recording.layout_proposals import Proposal
     from pipeline.recording.previews import Preview
-    from pipeline.recording.proposals import Proposal
-    from pipeline.recording.receipts import FileReport
     from pipeline.results.alerts import Alert
     from pipeline.results.conflicts import Conflict
     from pipeline.results.json_data import to_json_data
@@ -40,7 +40,7 @@ _HOMES = {
     "Deadline": "pipeline.evaluation.outlook.deadlines",
     "Delivery": "pipeline.alerts.delivery",
     "Emitted": "pipeline.evaluation.outlook.inventory",
-    "FileReport": "pipeline.recording.receipts",
+    "FileReport": "pipeline.recording.file_reports",
     "Finding": "pipeline.rules.findings",
     "HalfYearResult": "pipeline.evaluation.determinations.released_half_years",
     "JobResult": "potwatch.job",
@@ -49,7 +49,7 @@ _HOMES = {
     "Plan": "pipeline.evaluation.outlook.planning",
     "Plant": "potwatch.plant",
     "Preview": "pipeline.recording.previews",
-    "Proposal": "pipeline.recording.proposals",
+    "Proposal": "pipeline.recording.layout_proposals",
     "Question": "pipeline.intake.proposals.drafts",
     "Status": "pipeline.results.status",
     "Readings": "pipeline.results.sensors",

@@ -21,8 +21,8 @@ from pipeline.intake.inbox import Signature, files_under, is_clutter, ready_file
 from pipeline.log.job_note import read_job_note, update_job_note
 from pipeline.log.log import open_log
 from pipeline.log.store import storage_errors
+from pipeline.recording.file_reports import FileReport, Progress
 from pipeline.recording.previews import Watch
-from pipeline.recording.receipts import FileReport, Progress
 from pipeline.recording.session import Session, writing
 from pipeline.results.alerts import Alert, alert_of, delivery_warnings
 from pipeline.results.plant_view import View

@@ -8,7 +8,7 @@ from pathlib import Path
 from pipeline.alerts.delivery import Delivery
 from pipeline.base.periods import Month
 from pipeline.base.text import counted, listed, printable
-from pipeline.recording.receipts import FileReport
+from pipeline.recording.file_reports import FileReport
 from pipeline.results.plant_results import Book
 from pipeline.results.wording import month_words
 

@@ -21,7 +21,7 @@ from pipeline.events.event import AnyEvent, SignedIn
 from pipeline.log.archive import copy_originals
 from pipeline.log.log import open_log
 from pipeline.log.store import storage_errors
-from pipeline.recording import closing, corrections, waiving
+from pipeline.recording import corrections, month_closing, waivers
 from pipeline.recording.previews import Preview, Watch
 from pipeline.recording.session import Session, checked_reason, confirm_clock, writing
 from pipeline.results import explain, log_entries, projections, read_only
@@ -34,8 +34,8 @@ if TYPE_CHECKING:
     from pipeline.alerts.delivery import Delivery
     from pipeline.evaluation.determinations.released_half_years import HalfYearResult
     from pipeline.evaluation.outlook.planning import Plan
-    from pipeline.recording.proposals import Proposal
-    from pipeline.recording.receipts import FileReport
+    from pipeline.recording.file_reports import FileReport
+    from pipeline.recording.layout_proposals import Proposal
     from pipeline.results.alerts import Alert
     from pipeline.results.sensors import Readings
     from pipeline.results.status import Status
@@ -93,7 +93,7 @@ class Plant:
 
     def layout(self, file: PathLike, *, text: str | None = None, save: bool = False) -> Proposal:
         """The layout that plant.toml has for a file, or a proposed one, or `text`; with the rows that it gives."""
-        from pipeline.recording.proposals import proposal_for
+        from pipeline.recording.layout_proposals import proposal_for
         from pipeline.settings.editing import with_layout
 
         with storage_errors(Path(file)):
@@ -297,7 +297,7 @@ class Plant:
 
         With `replacing`, it is refused unless that is still the file's text, so that no other edit is lost.
         """
-        from pipeline.recording.configuring import configure
+        from pipeline.recording.settings_edits import configure
 
         checked_settings(text)
         if not self._watch.rehearsal:
@@ -338,35 +338,35 @@ class Plant:
         self, check: str, *, run: str | None = None, month: str | None = None, source: str | None = None, reason: str
     ) -> list[LogEntry]:
         """Waive a hold on a run, a month with its runs, or a half-year, for as long as its facts stay the same."""
-        return self._decide(reason, lambda s, why: waiving.waive(s, check, run, month, source, why))
+        return self._decide(reason, lambda s, why: waivers.waive(s, check, run, month, source, why))
 
     def approve(self, check: str, *, source: str, start: Day, end: Day | None = None, reason: str) -> list[LogEntry]:
         """Waive a hold on every run and month of a source that lies wholly between two days."""
         first, last = as_day(start), None if end is None else as_day(end)
-        return self._decide(reason, lambda s, why: waiving.approve(s, check, source, first, last, why))
+        return self._decide(reason, lambda s, why: waivers.approve(s, check, source, first, last, why))
 
     def submit(self, deadline: str, *, on: Day | None = None, reason: str) -> list[LogEntry]:
         day = None if on is None else as_day(on)
-        return self._decide(reason, lambda s, why: waiving.record_submission(s, deadline, day, why))
+        return self._decide(reason, lambda s, why: waivers.record_submission(s, deadline, day, why))
 
     def withdraw(self, seq: int, *, reason: str) -> list[LogEntry]:
         """Take back a waiver, an approval, an exclusion or a submission."""
-        return self._decide(reason, lambda s, why: waiving.withdraw(s, seq, why))
+        return self._decide(reason, lambda s, why: waivers.withdraw(s, seq, why))
 
     def close(self, month: str, *, source: str | None = None, reason: str = "Reviewed and closed") -> list[LogEntry]:
         """Freeze a month. Returns nothing where it is already closed and has not moved."""
-        return self._decide(reason, lambda s, why: closing.close_month(s, Month.parse(month), source, why))
+        return self._decide(reason, lambda s, why: month_closing.close_month(s, Month.parse(month), source, why))
 
     def close_as_deviation(self, month: str, *, source: str | None = None, reason: str) -> list[LogEntry]:
         """Freeze a month that is over, for the sources whose missing data cannot be had. They stay incomplete."""
-        return self._decide(reason, lambda s, why: closing.close_as_deviation(s, Month.parse(month), source, why))
+        return self._decide(reason, lambda s, why: month_closing.close_as_deviation(s, Month.parse(month), source, why))
 
     def restate(self, month: str, *, source: str | None = None, reason: str) -> list[LogEntry]:
-        return self._decide(reason, lambda s, why: closing.restate_month(s, Month.parse(month), source, why))
+        return self._decide(reason, lambda s, why: month_closing.restate_month(s, Month.parse(month), source, why))
 
     def sign(self, month: str, *, role: str, source: str | None = None, reason: str = "Signed") -> list[LogEntry]:
         """Sign the closed version that stands, as "reviewer" or as the responsible "official"."""
-        return self._decide(reason, lambda s, why: closing.sign_month(s, Month.parse(month), source, role, why))
+        return self._decide(reason, lambda s, why: month_closing.sign_month(s, Month.parse(month), source, role, why))
 
     # Alerts
 

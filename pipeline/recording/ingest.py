@@ -21,7 +21,7 @@ from pipeline.intake.tables.table import MAX_FILE_BYTES
 from pipeline.log import archive
 from pipeline.log.archive import NOTE_SUFFIX, refused_folder
 from pipeline.log.log import Log
-from pipeline.recording.receipts import FileReport, Progress
+from pipeline.recording.file_reports import FileReport, Progress
 from pipeline.settings.plant import Settings
 
 
@@ -101,7 +101,7 @@ class Ingest:
                 staged.unlink(missing_ok=True)
 
     def _append(self, staged: Path, name: str, sha256: str, earlier: list[Event[FileRead]]) -> FileReport:
-        from pipeline.recording.taking import Taking
+        from pipeline.recording.file_intake import Taking
 
         taken = {sensor for event in earlier for table in event.payload.tables for sensor in table.units}
         skip = frozenset() if earlier and earlier[-1].payload.has_future_rows else frozenset(taken)

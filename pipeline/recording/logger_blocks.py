@@ -16,7 +16,7 @@ from pipeline.log.log import Transaction
 from pipeline.log.readings import block_digest, insert_blocks, seconds_at, select_rows, standing_readings
 from pipeline.log.state import Block, blocks_of
 from pipeline.methods.units import TO_ENGLISH, from_english
-from pipeline.recording.receipts import Counts
+from pipeline.recording.file_reports import Counts
 from pipeline.recording.sheet_rows import SAME_VALUE_TOLERANCE, conflict_line
 from pipeline.settings.plant import Instrument
 

@@ -11,7 +11,7 @@ from pipeline.base.text import digest
 from pipeline.evaluation.outlook.instruments import schedule_on
 from pipeline.events.event import BYSTANDERS
 from pipeline.events.facts import ChecksJudged, SettingsRecorded
-from pipeline.recording.receipts import FileReport
+from pipeline.recording.file_reports import FileReport
 from pipeline.recording.session import Session
 from pipeline.results.json_data import to_json_data
 from pipeline.results.log_entries import LogEntry

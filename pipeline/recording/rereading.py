@@ -17,15 +17,15 @@ from pipeline.intake.sheets.kinds import KINDS
 from pipeline.log.archive import original_of, sha256_of
 from pipeline.log.log import Log, Transaction
 from pipeline.log.state import State
-from pipeline.recording.reading_changes import HOW_FILES_ARE_READ, OF_A_SENSOR, files_read_otherwise
-from pipeline.recording.receipts import FileReport, Progress
+from pipeline.recording.affected_files import HOW_FILES_ARE_READ, OF_A_SENSOR, files_read_otherwise
+from pipeline.recording.file_reports import FileReport, Progress
 from pipeline.recording.sheet_rows import Mode, conflict_line, offer_removal
 from pipeline.results.log_entries import find_files
 from pipeline.settings.load import parse_settings
 from pipeline.settings.plant import Settings
 
 if TYPE_CHECKING:
-    from pipeline.recording.taking import Taking
+    from pipeline.recording.file_intake import Taking
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -44,7 +44,7 @@ def _with_those_of(new: M, old: M, keys: Iterable[str]) -> M:
 
 def read_again(transaction: Transaction, takings: list[Event[FileRead]], now: Settings, mode: Mode) -> list["Taking"]:
     """Once for each time that the file was taken, since a later time may have found more sensors in it."""
-    from pipeline.recording.taking import Taking
+    from pipeline.recording.file_intake import Taking
 
     log, seen, done = transaction.log, frozenset[str](), []
     for taken in those(FileTaken, takings):

@@ -12,7 +12,7 @@ from pipeline.intake.sheets.kinds import Kind
 from pipeline.intake.sheets.sheet import Sheet, SheetRow
 from pipeline.log.log import Transaction
 from pipeline.log.state import Conflict, Fact
-from pipeline.recording.receipts import Counts
+from pipeline.recording.file_reports import Counts
 from pipeline.results.log_entries import row_words
 from pipeline.settings.plant import Settings
 

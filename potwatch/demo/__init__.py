@@ -9,11 +9,11 @@ from pipeline.base.periods import Month
 from pipeline.evaluation.outlook.deadlines import deadlines
 from pipeline.log.store import storage_errors
 from pipeline.log.witness import WITNESS_FILE
-from pipeline.recording.closing import close_month, restate_month
 from pipeline.recording.corrections import decide_conflicts
 from pipeline.recording.ingest import Ingest
+from pipeline.recording.month_closing import close_month, restate_month
 from pipeline.recording.session import Session, writing
-from pipeline.recording.waiving import record_submission, waive
+from pipeline.recording.waivers import record_submission, waive
 from pipeline.settings.load import FILE_NAME, parse_settings
 from potwatch.demo.loggers import write_logger_files
 from potwatch.demo.sheets import Story

@@ -10,10 +10,10 @@ from flask_login import current_user
 from pipeline.base.errors import PotwatchError, StaleError
 from pipeline.base.text import counted
 from pipeline.log.archive import refused_folder, sha256_of
-from pipeline.recording.lessons import is_only_untaught
+from pipeline.recording.file_reports import FileReport
+from pipeline.recording.file_versions import corrected_by
+from pipeline.recording.layout_lessons import is_only_untaught
 from pipeline.recording.previews import Preview
-from pipeline.recording.receipts import FileReport
-from pipeline.recording.revisions import corrected_by
 from pipeline.settings.load import current_settings
 from potwatch.plant import Plant
 from potwatch.web import tasks

@@ -14,7 +14,7 @@ from pipeline.intake.teaching.lesson import Ask, as_list
 from pipeline.intake.teaching.readings import ReadingsLesson
 from pipeline.intake.teaching.showing import colours_of, rules_in_words, tables_in_words
 from pipeline.intake.teaching.tools import TOOLS
-from pipeline.recording.lessons import Trial
+from pipeline.recording.layout_lessons import Trial
 from potwatch.web.sheet_view import ROWS_SHOWN, sheet_view
 
 

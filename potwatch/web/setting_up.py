@@ -10,8 +10,8 @@ from pipeline.base.errors import NotAllowedError, PotwatchError, SettingsError, 
 from pipeline.base.periods import as_day
 from pipeline.base.text import digest
 from pipeline.log.log import open_log
-from pipeline.recording.configuring import EDITED_MEANWHILE
 from pipeline.recording.previews import Preview
+from pipeline.recording.settings_edits import EDITED_MEANWHILE
 from pipeline.results.projections import recorded_text
 from pipeline.settings.editing import without_layout
 from pipeline.settings.load import (

@@ -21,7 +21,13 @@ from pipeline.intake.problems import RefusedError
 from pipeline.intake.tables.opening import open_tables
 from pipeline.intake.teaching.answers import Teacher
 from pipeline.intake.teaching.lesson import Answer, Lesson, TeachingError
-from pipeline.recording.lessons import preview_lesson, save_lesson, start_lesson, try_lesson, with_remembered_answers
+from pipeline.recording.layout_lessons import (
+    preview_lesson,
+    save_lesson,
+    start_lesson,
+    try_lesson,
+    with_remembered_answers,
+)
 from pipeline.recording.previews import Preview
 from pipeline.settings.load import current_settings
 from potwatch.web import tasks

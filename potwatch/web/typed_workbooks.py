@@ -12,7 +12,7 @@ from pipeline.intake.layouts.applying import TYPED_TAB
 from pipeline.intake.problems import CellError, Problem, quoted
 from pipeline.intake.sheets.run_names import name_of_stack_run
 from pipeline.intake.tables.opening import open_tables
-from pipeline.recording.trials import problems_in_a_plain_file
+from pipeline.recording.layout_trials import problems_in_a_plain_file
 from pipeline.settings.plant import Settings
 from potwatch.web.typed_forms import UNITS, Field, Section, TypedForm
 from potwatch.web.typed_values import DOUBTS, DoubtError, Mean, TypedReader

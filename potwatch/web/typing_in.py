@@ -9,7 +9,7 @@ from pipeline.base.errors import NotAllowedError
 from pipeline.base.periods import Month
 from pipeline.base.text import fold
 from pipeline.intake.values.lab_notation import LOST
-from pipeline.recording.revisions import as_a_correction, corrected_by
+from pipeline.recording.file_versions import as_a_correction, corrected_by
 from pipeline.recording.scans import require_a_scan
 from pipeline.settings.plant import Settings
 from potwatch.web.batches import Batch

@@ -8,7 +8,7 @@ from pytest import approx
 
 from pipeline.intake.teaching.lesson import TeachingError
 from pipeline.intake.teaching.parts import pattern_for
-from pipeline.recording.trials import problems_in_a_plain_file
+from pipeline.recording.layout_trials import problems_in_a_plain_file
 from pipeline.settings.editing import with_layout, without_layout
 from pipeline.settings.load import parse_settings
 from potwatch import Plant

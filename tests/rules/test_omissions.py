@@ -282,7 +282,7 @@ def test_a_month_closed_by_an_older_version_is_not_moved_by_a_newer_check(exampl
     example.change(example.lab, {}, fluoride_ug=10)
     with monkeypatch.context() as older:
         older.setattr("pipeline.evaluation.runs.finishing.ROOF_MIN_LB_PER_TON", 0)
-        older.setattr("pipeline.recording.closing.__version__", "1.0.0")
+        older.setattr("pipeline.recording.month_closing.__version__", "1.0.0")
         example.take()
         example.plant.close(MONTH)
     example.source["operating_cycle_hours"] = 24

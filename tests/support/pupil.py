@@ -9,7 +9,7 @@ from pipeline.intake.tables.opening import open_tables
 from pipeline.intake.teaching.answers import Teacher
 from pipeline.intake.teaching.starting import blank_lesson
 from pipeline.intake.teaching.tools import TOOLS
-from pipeline.recording.lessons import settings_with, start_lesson, try_lesson
+from pipeline.recording.layout_lessons import settings_with, start_lesson, try_lesson
 from pipeline.settings.load import parse_settings
 
 

@@ -3,7 +3,7 @@
 import sys
 
 import expectations.adapter  # noqa: F401
-import pipeline.recording.taking  # noqa: F401
+import pipeline.recording.file_intake  # noqa: F401
 from potwatch import Plant
 
 plant = Plant(sys.argv[1], by="tester")

@@ -15,7 +15,7 @@ from pipeline.intake.proposals.evidence import names_of
 from pipeline.intake.proposals.proposing import propose
 from pipeline.intake.recognition import Recognised, plain_tables
 from pipeline.intake.tables.opening import open_tables
-from pipeline.recording.trials import problems_in, problems_in_a_plain_file
+from pipeline.recording.layout_trials import problems_in, problems_in_a_plain_file
 from pipeline.settings.editing import layout_text, with_layout
 from pipeline.settings.layout import Layout
 from pipeline.settings.load import current_settings, parse_settings

@@ -20,12 +20,12 @@ from pipeline.intake.teaching.asking import next_question
 from pipeline.intake.teaching.lesson import Ask, Lesson, TeachingError
 from pipeline.intake.teaching.remedies import remedy_for
 from pipeline.intake.teaching.starting import first_lesson, lesson_of
+from pipeline.recording.affected_files import files_read_otherwise
+from pipeline.recording.file_reports import FileReport
 from pipeline.recording.ingest import Ingest
+from pipeline.recording.layout_trials import problems_in, problems_in_a_plain_file
 from pipeline.recording.previews import Preview, Watch
-from pipeline.recording.reading_changes import files_read_otherwise
-from pipeline.recording.receipts import FileReport
 from pipeline.recording.session import Session, writing
-from pipeline.recording.trials import problems_in, problems_in_a_plain_file
 from pipeline.settings.editing import layout_text, with_layout, without_layout
 from pipeline.settings.load import checked_settings
 

@@ -24,9 +24,9 @@ from pipeline.intake.values.spelling import readable
 from pipeline.intake.values.zones import as_tzinfo
 from pipeline.log.log import Transaction
 from pipeline.methods.units import to_english
+from pipeline.recording.file_reports import Counts, FileReport
+from pipeline.recording.file_versions import revision_of
 from pipeline.recording.logger_blocks import BlockWriter, DifferenceWriter
-from pipeline.recording.receipts import Counts, FileReport
-from pipeline.recording.revisions import revision_of
 from pipeline.recording.sheet_rows import Mode, conflict_line, key_of, offer_removal, record_sheet
 from pipeline.rules.pressure import sea_level_finding
 from pipeline.settings.plant import Settings
