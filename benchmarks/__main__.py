@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks import data, proposals, waits
 from benchmarks.timing import START_UP, Work, measure, report
 from pipeline.base.periods import Month
-from pipeline.log.witness import WITNESS_FILE
+from pipeline.log.head_note import WITNESS_FILE
 
 HASH = "import hashlib, sys; hashlib.file_digest(open(sys.argv[1], 'rb'), 'sha256')"
 

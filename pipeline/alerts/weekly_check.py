@@ -4,8 +4,8 @@ from datetime import date, timedelta
 
 from pipeline.alerts import failures
 from pipeline.base.errors import DamageError
+from pipeline.log.head_note import read_witness, write_witness
 from pipeline.log.verify import archive_fault, readings_fault
-from pipeline.log.witness import read_witness, write_witness
 from pipeline.recording.session import Session
 from pipeline.results.projection_warning import Distrust, read_distrust, write_distrust
 from pipeline.results.projections import projection_fault

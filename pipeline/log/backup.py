@@ -11,8 +11,8 @@ from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.base.files import flush_file, flush_folder, replaced
 from pipeline.log.accounts_file import ACCOUNTS_FILE
 from pipeline.log.archive import index_path, originals_folder
+from pipeline.log.head_note import WITNESS_FILE, read_witness, sign_of_a_record
 from pipeline.log.store import connected, database_path, store_folder
-from pipeline.log.witness import WITNESS_FILE, read_witness, sign_of_a_record
 from pipeline.settings.load import FILE_NAME, folders_of
 
 _DATABASE = "store/potwatch.duckdb"

@@ -8,7 +8,7 @@ from pydantic import AwareDatetime, BaseModel
 
 from pipeline.base.errors import FileHeldError
 from pipeline.base.files import replaced
-from pipeline.log.witness import sign_of_a_record
+from pipeline.log.head_note import sign_of_a_record
 
 NOTE_FILE = ".potwatch-job"
 LATE_AFTER = timedelta(hours=26)  # the job runs at least daily

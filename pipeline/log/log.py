@@ -18,8 +18,8 @@ from pipeline.base.errors import StoreError
 from pipeline.base.text import canonical_json, printable
 from pipeline.events.event import GENESIS_HASH, SIGNED_IN, VERSION, AnyEvent, Event, Q, SignedIn, those
 from pipeline.events.facts import ROW_TYPES
-from pipeline.log.engines import Connection
-from pipeline.log.kept_folds import KeptFold, kept_fold
+from pipeline.log.duckdb_engines import Connection
+from pipeline.log.event_cache import KeptFold, kept_fold
 from pipeline.log.state import State
 from pipeline.log.store import READINGS_COLUMNS, connected, mark_the_format
 

@@ -10,8 +10,8 @@ import duckdb
 from filelock import FileLock, Timeout
 
 from pipeline.base.errors import BusyError, DamageError, StoreError, UsageError
-from pipeline.log.engines import Connection, in_memory, opened
-from pipeline.log.witness import sign_of_a_record
+from pipeline.log.duckdb_engines import Connection, in_memory, opened
+from pipeline.log.head_note import sign_of_a_record
 
 # Any new type of event, or new field in one, needs a new format, so that an older release refuses the store.
 FORMAT = 2

@@ -6,9 +6,9 @@ from pipeline.events.event import GENESIS_HASH, Event, those
 from pipeline.events.facts import ReadingsRecorded
 from pipeline.events.files import FileEvent, FileTaken, ReportKept, ScanAttached
 from pipeline.log.archive import original_of, sha256_of
+from pipeline.log.head_note import WITNESS_FILE, read_witness
 from pipeline.log.log import Log
 from pipeline.log.state import Block, blocks_of
-from pipeline.log.witness import WITNESS_FILE, read_witness
 
 MIN_HASH_CHARACTERS = 12
 _ROWS_PER_QUERY = 3_000_000

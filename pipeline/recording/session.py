@@ -18,8 +18,8 @@ from pipeline.events.decisions import (
 from pipeline.events.event import Event, Q
 from pipeline.events.facts import SettingsRecorded
 from pipeline.log.archive import index_path, write_index
+from pipeline.log.head_note import read_witness, write_witness
 from pipeline.log.log import Log, Transaction, open_log
-from pipeline.log.witness import read_witness, write_witness
 from pipeline.recording.accounts import note_unrecorded_accounts
 from pipeline.results import projections
 from pipeline.results.kept_results import forget_the_books, kept_book

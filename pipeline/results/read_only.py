@@ -12,8 +12,8 @@ from pipeline.evaluation.outcomes import MonthResult
 from pipeline.events.decisions import ConflictAccepted
 from pipeline.events.facts import ROW_TYPES, ConflictRaised, SettingsRecorded
 from pipeline.events.files import FileRetracted
+from pipeline.log.as_of import AsOf, events_as_of
 from pipeline.log.log import Log, open_log
-from pipeline.log.moments import AsOf, events_as_of
 from pipeline.log.state import State
 from pipeline.results import projections
 from pipeline.results.kept_results import kept_book

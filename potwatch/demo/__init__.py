@@ -7,8 +7,8 @@ from pathlib import Path
 from pipeline.base.errors import NotAllowedError
 from pipeline.base.periods import Month
 from pipeline.evaluation.outlook.deadlines import deadlines
+from pipeline.log.head_note import WITNESS_FILE
 from pipeline.log.store import storage_errors
-from pipeline.log.witness import WITNESS_FILE
 from pipeline.recording.corrections import decide_conflicts
 from pipeline.recording.ingest import Ingest
 from pipeline.recording.month_closing import close_month, restate_month

@@ -9,9 +9,9 @@ from flask_login import current_user
 
 from dashboards.calendar import due_dates_ics
 from pipeline.base.errors import StoreError
+from pipeline.log.head_note import sign_of_a_record
 from pipeline.log.job_note import JobNote, read_job_note
 from pipeline.log.store import database_path
-from pipeline.log.witness import sign_of_a_record
 from pipeline.results.alerts import channels
 from potwatch.web.access_log import note_what_happened
 from potwatch.web.house import ANYONE, house, needs, page

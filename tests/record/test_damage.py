@@ -8,7 +8,7 @@ import duckdb
 import pytest
 from pytest import approx
 
-from pipeline.log import engines
+from pipeline.log import duckdb_engines
 from pipeline.log.store import database_path
 from potwatch import Plant, StoreError
 from tests.support.clock import on, run_on
@@ -123,5 +123,5 @@ def test_after_a_smaller_slip_events_have_the_true_time_and_replay_is_right(exam
 
 def test_duckdb_has_memory_for_each_of_its_threads_on_any_machine(monkeypatch):
     monkeypatch.setattr("os.cpu_count", lambda: 16)
-    config = runpy.run_path(engines.__file__)["_CONFIG"]
+    config = runpy.run_path(duckdb_engines.__file__)["_CONFIG"]
     assert int(config["memory_limit"].removesuffix("MB")) >= 125 * config["threads"]

@@ -15,9 +15,9 @@ from pipeline.events.facts import FileConflict, ReadingsConflict, RowConflict
 from pipeline.events.files import TableReport
 from pipeline.events.payload import PAYLOADS
 from pipeline.intake.sheets.kinds import KINDS
+from pipeline.log.head_note import WITNESS_FILE
 from pipeline.log.log import open_log
 from pipeline.log.store import FORMAT, database_path
-from pipeline.log.witness import WITNESS_FILE
 from pipeline.rules.findings import Waiver
 from potwatch import Plant, StoreError
 from tests.support.example import LB_PER_HOUR, LB_PER_TON, MONTH

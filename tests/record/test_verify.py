@@ -3,9 +3,9 @@ import random
 import duckdb
 import pytest
 
+from pipeline.log.head_note import WITNESS_FILE
 from pipeline.log.log import open_log
 from pipeline.log.store import database_path
-from pipeline.log.witness import WITNESS_FILE
 from tests.support.example import MONTH
 from tests.support.seeds import seeds
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pipeline.events.event import AnyEvent, Event
-from pipeline.log.engines import Connection
+from pipeline.log.duckdb_engines import Connection
 from pipeline.log.state import State
 
 MOST_KEPT = 3
