@@ -8,9 +8,9 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 from pipeline import __version__
-from pipeline.alerts import failures
+from pipeline.alerts import job_failures
 from pipeline.alerts.delivery import Delivery, deliver
-from pipeline.alerts.ledger import alert_records, alerts_on, raise_and_resolve
+from pipeline.alerts.lifecycle import alert_records, alerts_on, raise_and_resolve
 from pipeline.alerts.notices import Outbox, read_outbox, send_notices, send_the_heartbeat
 from pipeline.alerts.weekly_check import check_the_record
 from pipeline.base.errors import DamageError, FileHeldError, PotwatchError, SettingsError, UsageError
@@ -83,7 +83,7 @@ class Job:
                 if on not in (None, today):
                     alerts, deliveries = self._try_out(session, on or today), list[Delivery]()
                 else:
-                    failures.resolve_failure(session.log, "run", self.actor)
+                    job_failures.resolve_failure(session.log, "run", self.actor)
                     if files or not confirm_site(self.folder, self._all_that_it_rests_on(session, today)):
                         self._publish(session, today, None, today)
                         self._note_the_site(session, today)
@@ -157,7 +157,7 @@ class Job:
                 job_log.note_conclusions(session.book(), today)
             elif name == "publish":
                 self._publish(session, today, month, scheduled_for)
-            failures.resolve_failure(session.log, name, self.actor)
+            job_failures.resolve_failure(session.log, name, self.actor)
             job_log.note_warnings(self._warnings)
             return name not in ("ingest", "pending") or self._is_unpublished(session)
 
@@ -182,7 +182,7 @@ class Job:
             yield
         except Exception as error:
             with suppress(PotwatchError):
-                failures.report_failure(self.folder, "run", str(error) or repr(error), self.actor)
+                job_failures.report_failure(self.folder, "run", str(error) or repr(error), self.actor)
             raise
 
     def _make_the_inbox(self) -> None:

@@ -148,7 +148,7 @@ class Plant:
 
     def report_failure(self, stage: str, error: str) -> list[Delivery]:
         """Alert that a stage broke. The alert resolves when that stage next succeeds."""
-        from pipeline.alerts.failures import report_failure
+        from pipeline.alerts.job_failures import report_failure
 
         return report_failure(self.folder, stage, error, self._by)
 
@@ -377,7 +377,7 @@ class Plant:
             return [alert_of(record, book.settings, book.today()) for record in book.state.alerts.values()]
 
     def acknowledge(self, alerts: Sequence[int], *, reason: str = "Seen") -> list[LogEntry]:
-        from pipeline.alerts.ledger import acknowledge
+        from pipeline.alerts.lifecycle import acknowledge
 
         return self._decide(reason, lambda s, why: acknowledge(s.log, s.settings, alerts, why, s.actor))
 

@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from pipeline.alerts.channels import DeliveryError, Message, send
-from pipeline.alerts.ledger import alert_records
+from pipeline.alerts.lifecycle import alert_records
 from pipeline.base.text import counted
 from pipeline.events.alerts import AlertDelivered, AlertUndelivered
 from pipeline.log.log import open_log

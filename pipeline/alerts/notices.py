@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple, get_args
 
 from pipeline.alerts.channels import DeliveryError, Message, send, send_heartbeat
 from pipeline.alerts.delivery import owed, where_to_look
-from pipeline.alerts.ledger import alert_records
+from pipeline.alerts.lifecycle import alert_records
 from pipeline.base.text import counted
 from pipeline.events.alerts import NoticeSent
 from pipeline.events.event import Event

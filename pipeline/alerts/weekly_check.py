@@ -2,7 +2,7 @@
 
 from datetime import date, timedelta
 
-from pipeline.alerts import failures
+from pipeline.alerts import job_failures
 from pipeline.base.errors import DamageError
 from pipeline.log.head_note import read_witness, write_witness
 from pipeline.log.verify import archive_fault, readings_fault
@@ -30,12 +30,14 @@ def check_the_record(session: Session, today: date) -> None:
         if damage:
             raise DamageError(f"The record is damaged, and the job has stopped. {damage}")
         if not projection_fault(log):
-            failures.resolve_failure(log, _PROJECTIONS, session.actor)
+            job_failures.resolve_failure(log, _PROJECTIONS, session.actor)
         lost = archive_fault(log)
         if lost:
-            failures.record_failure(log, "verify", f"{lost} Drop the file in the inbox again.", today, session.actor)
+            job_failures.record_failure(
+                log, "verify", f"{lost} Drop the file in the inbox again.", today, session.actor
+            )
         else:
-            failures.resolve_failure(log, "verify", session.actor)
+            job_failures.resolve_failure(log, "verify", session.actor)
             write_witness(log.plant, witness._replace(verified_on=today.isoformat()))
     _rebuild_what_is_distrusted(session, today)
 
@@ -46,6 +48,8 @@ def _rebuild_what_is_distrusted(session: Session, today: date) -> None:
         session.project(afresh=True)
     if distrust.fault:
         what = distrust.fault.partition(" It is only")[0]
-        failure = failures.failure_of(_PROJECTIONS, what, title="A stored figure was altered", action=_AFTER_A_REBUILD)
-        failures.raise_once(session.log, failure, today, session.actor)
+        failure = job_failures.failure_of(
+            _PROJECTIONS, what, title="A stored figure was altered", action=_AFTER_A_REBUILD
+        )
+        job_failures.raise_once(session.log, failure, today, session.actor)
         write_distrust(session.log.plant, Distrust())

@@ -16,7 +16,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from pipeline.alerts.failures import report_failure
+from pipeline.alerts.job_failures import report_failure
 from pipeline.base.errors import PotwatchError, SettingsError, UsageError
 from pipeline.log.store import storage_errors
 from pipeline.settings.load import current_settings

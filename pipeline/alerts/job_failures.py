@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 from pipeline.alerts.delivery import Delivery, attempt, deliver, unrecorded_alert
-from pipeline.alerts.ledger import alert_records, raise_alert, unresolved
+from pipeline.alerts.lifecycle import alert_records, raise_alert, unresolved
 from pipeline.base.errors import SettingsError, StoreError
 from pipeline.base.text import digest, printable
 from pipeline.events.alerts import AlertResolved
