@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from dashboards.pages import months, overview, records
+from dashboards.pages import months, overview, record_pages
 from dashboards.pages.page import Page
 from pipeline.results.for_dashboards import (
     FileHeldError,
@@ -29,9 +29,9 @@ _TOP_PAGES = {
     "index.html": overview.content,
     "trends.html": months.trends_content,
     "months.html": months.list_content,
-    "calibrations.html": records.calibrations_content,
-    "deadlines.html": records.deadlines_content,
-    "data.html": records.data_content,
+    "calibrations.html": record_pages.calibrations_content,
+    "deadlines.html": record_pages.deadlines_content,
+    "data.html": record_pages.data_content,
 }
 
 
@@ -123,7 +123,7 @@ def confirm_site(plant: Path, rests_on: str) -> bool:
 def all_pages(view: View, key: str) -> Iterator[Page]:
     yield from (Page(name, name, lambda: key, partial(content, view)) for name, content in _TOP_PAGES.items())
     yield from months.pages(view)
-    yield from records.file_pages(view)
+    yield from record_pages.file_pages(view)
 
 
 def render(view: View, page: Page, now: datetime, **more: Any) -> str:

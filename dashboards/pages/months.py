@@ -6,8 +6,8 @@ from datetime import datetime, time, timedelta
 from functools import cache, partial
 from typing import Any
 
-from dashboards.figures import instruments, trends
-from dashboards.figures.style import Figure
+from dashboards.charts import instruments, trends
+from dashboards.charts.style import Figure
 from dashboards.pages.page import Page, month_path, run_path
 from dashboards.reports import month_report_is_current
 from pipeline.results.for_dashboards import (
@@ -134,7 +134,7 @@ def _month_content(view: View, month: Month) -> dict[str, Any]:
 
 
 def _run_content(view: View, source: Source, month: Month, run: Run) -> dict[str, Any]:
-    from dashboards.figures import runs
+    from dashboards.charts import runs
 
     sensors, readings = run.detail.sensors, view.readings(run)
     return {

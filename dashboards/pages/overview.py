@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from dashboards.figures import trends
+from dashboards.charts import trends
 from dashboards.pages.page import month_path
 from pipeline.results.for_dashboards import OVER_THE_LIMIT, Condition, Source, View, counted
 

@@ -10,8 +10,8 @@ import polars as pl
 import pytest
 from plotly import graph_objects
 
-from dashboards.figures import trends
-from dashboards.figures.runs import thinned
+from dashboards.charts import trends
+from dashboards.charts.runs import thinned
 from pipeline.base.periods import Month
 from potwatch import Plant, publish_fleet
 from tests.support.command import potwatch

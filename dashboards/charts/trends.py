@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from itertools import dropwhile
 
-from dashboards.figures import style
-from dashboards.figures.style import Figure, Trace, axis, bars, figure, line, points
+from dashboards.charts import style
+from dashboards.charts.style import Figure, Trace, axis, bars, figure, line, points
 from pipeline.results.for_dashboards import (
     OVER_THE_LIMIT,
     Determination,

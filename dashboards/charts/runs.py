@@ -6,8 +6,8 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 
-from dashboards.figures import style
-from dashboards.figures.style import Figure, axis, bars, figure, line, points
+from dashboards.charts import style
+from dashboards.charts.style import Figure, axis, bars, figure, line, points
 from pipeline.results.for_dashboards import (
     AUDIT_RECOVERY_PCT,
     CHECK_STANDARD_PCT,

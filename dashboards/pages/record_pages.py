@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
-from dashboards.figures import instruments
+from dashboards.charts import instruments
 from dashboards.pages.page import Page
 from pipeline.results.for_dashboards import Arrival, HalfYear, View, digest
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping, Sequence
 from datetime import date, timedelta
 from itertools import pairwise
 
-from dashboards.figures import style
-from dashboards.figures.style import Figure, Trace, axis, figure, line, points
+from dashboards.charts import style
+from dashboards.charts.style import Figure, Trace, axis, figure, line, points
 from pipeline.results.for_dashboards import AFTER_FAILURE_MONTHS, Calibrations, InstrumentState
 
 _MARKS = {
