@@ -14,7 +14,7 @@ from pipeline.base.periods import Month
 from potwatch.tuning import tune_for_a_long_life
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.exposure import Exposure
+from potwatch.web.network_settings import Exposure
 from tests.support.example import Example, csv_text
 from tests.support.web import PASSWORD, Person
 

@@ -86,7 +86,7 @@ class Plant:
 
     def workbook(self) -> Path:
         """Write a fresh blank workbook under `sheets/`, for the settings as they are now. None is overwritten."""
-        from potwatch.workbook import write_fresh_workbook
+        from potwatch.blank_workbook import write_fresh_workbook
 
         with storage_errors(self.folder):
             return write_fresh_workbook(self.folder)

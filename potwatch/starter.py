@@ -4,7 +4,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from pipeline.settings.load import FILE_NAME, current_settings
-from potwatch.workbook import blank_sheets, write_fresh_workbook
+from potwatch.blank_workbook import blank_sheets, write_fresh_workbook
 
 
 def write_starter(folder: Path) -> list[Path]:

@@ -6,12 +6,12 @@ import logging
 import sys
 
 from pipeline.base.errors import PotwatchError, UsageError
-from potwatch.cli import decisions, job, record, results, web
+from potwatch.cli import decision_commands, job_commands, record_commands, result_commands, web_commands
 from potwatch.cli.app import app, pastable
 
 __all__ = ["app", "run_a_command"]
 
-_PANELS = [module.PANEL for module in (job, web, results, decisions, record)]
+_PANELS = [module.PANEL for module in (job_commands, web_commands, result_commands, decision_commands, record_commands)]
 app.registered_commands.sort(key=lambda command: _PANELS.index(str(command.rich_help_panel)))
 
 

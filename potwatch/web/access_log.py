@@ -10,7 +10,7 @@ from pathlib import Path
 from flask import Response, g, request
 from flask_login import current_user
 
-from potwatch.web.house import house
+from potwatch.web.app_state import house
 
 _NOT_LOGGED = ("site.asset", "monitoring.health")
 _SECRET_IN_A_PATH = re.compile(r"^/(join|calendar)/[^/]+")

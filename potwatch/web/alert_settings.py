@@ -14,9 +14,9 @@ from pipeline.base.text import digest, listed
 from pipeline.results.alerts import channels
 from pipeline.settings.load import FILE_NAME, checked_settings, parse_settings
 from pipeline.settings.plant import Alerts, Weekday
-from potwatch.web.house import house, needs, page
-from potwatch.web.questions import Question, put
-from potwatch.web.setting_up import mend_a_fault_first, propose_edit, settings_text
+from potwatch.web.app_state import house, needs, page
+from potwatch.web.setup_pages import mend_a_fault_first, propose_edit, settings_text
+from potwatch.web.setup_questions import Question, put
 
 routes = Blueprint("alert_settings", __name__)
 routes.before_request(mend_a_fault_first)

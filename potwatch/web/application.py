@@ -17,31 +17,31 @@ from pipeline.base.errors import PotwatchError, SettingsError, StoreError
 from pipeline.base.text import digest
 from potwatch.web import (
     alert_settings,
-    bringing,
-    calibrating,
+    background_tasks,
+    calibration_form,
     company_sign_in,
-    deciding,
-    finding_instruments,
+    dashboard_pages,
+    decision_pages,
+    instrument_setup,
     kept_forms,
+    layout_editor,
     monitoring,
     originals,
-    people,
-    setting_up,
-    signing_in,
-    site,
-    tasks,
-    teaching,
-    typing_in,
+    people_page,
+    setup_pages,
+    sign_in,
+    typing_pages,
+    uploads,
 )
 from potwatch.web.access_log import log_the_request
-from potwatch.web.exposure import Exposure
-from potwatch.web.house import ANYONE, House, page
+from potwatch.web.app_state import ANYONE, House, page
+from potwatch.web.network_settings import Exposure
 
 _MODULES_WITH_ROUTES = (
-    *(signing_in, company_sign_in, kept_forms, people, monitoring),
-    *(site, originals, tasks, deciding),
-    *(bringing, teaching, typing_in, calibrating),
-    *(setting_up, finding_instruments, alert_settings),
+    *(sign_in, company_sign_in, kept_forms, people_page, monitoring),
+    *(dashboard_pages, originals, background_tasks, decision_pages),
+    *(uploads, layout_editor, typing_pages, calibration_form),
+    *(setup_pages, instrument_setup, alert_settings),
 )
 MAX_FORM_BYTES = 4 << 20
 MAX_FORM_FIELDS = 10_000
@@ -55,7 +55,7 @@ _WORDS = {
     404: ("Not found", "There is no such page, or the link has been used or is too old."),
     413: (
         "Too large",
-        f"At most {bringing.MAX_UPLOAD_BYTES >> 20} MB can be sent at once. Send them in several lots.",
+        f"At most {uploads.MAX_UPLOAD_BYTES >> 20} MB can be sent at once. Send them in several lots.",
     ),
     500: ("Something went wrong", "The fault is potwatch's, and the server's output has the details."),
 }
@@ -115,7 +115,7 @@ def _admit() -> ResponseReturnValue | None:
     if role == ANYONE:
         return None
     if request.endpoint in _TAKE_FILES:
-        request.max_content_length = bringing.MAX_UPLOAD_BYTES
+        request.max_content_length = uploads.MAX_UPLOAD_BYTES
     if not current_user.is_authenticated:
         return kept_forms.ask_to_sign_in()
     if role is None or not current_user.account.can(role):

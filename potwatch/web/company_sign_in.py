@@ -17,9 +17,9 @@ from pipeline.base.errors import NotAllowedError
 from pipeline.base.text import printable
 from pipeline.log.accounts_file import Account
 from potwatch.web.access_log import note_what_happened
-from potwatch.web.exposure import Provider
-from potwatch.web.house import ANYONE, house, needs
-from potwatch.web.signing_in import accounts_as, login_page, sign_in
+from potwatch.web.app_state import ANYONE, house, needs
+from potwatch.web.network_settings import Provider
+from potwatch.web.sign_in import accounts_as, login_page, sign_in
 
 routes = Blueprint("company_sign_in", __name__)
 _CLIENT = "potwatch.company"

@@ -13,7 +13,7 @@ from flask.typing import ResponseReturnValue
 from werkzeug.datastructures import FileStorage, MultiDict
 from werkzeug.formparser import parse_form_data
 
-from potwatch.web.house import house, needs, page
+from potwatch.web.app_state import house, needs, page
 
 routes = Blueprint("kept_forms", __name__)
 RETURN_TO = "return_to"  # in the session's cookie

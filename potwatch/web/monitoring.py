@@ -14,8 +14,8 @@ from pipeline.log.job_note import JobNote, read_job_note
 from pipeline.log.store import database_path
 from pipeline.results.alerts import channels
 from potwatch.web.access_log import note_what_happened
-from potwatch.web.house import ANYONE, house, needs, page
-from potwatch.web.signing_in import accounts_as
+from potwatch.web.app_state import ANYONE, house, needs, page
+from potwatch.web.sign_in import accounts_as
 
 routes = Blueprint("monitoring", __name__)
 

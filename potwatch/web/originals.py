@@ -15,10 +15,10 @@ from pipeline.intake.tables.opening import open_tables
 from pipeline.intake.tabs.tab import Tab
 from pipeline.results.log_view import Original
 from pipeline.settings.plant import Settings
-from potwatch.web import tasks
-from potwatch.web.batches import Batch
-from potwatch.web.house import house, inside, needs, page
+from potwatch.web import background_tasks
+from potwatch.web.app_state import house, inside, needs, page
 from potwatch.web.sheet_view import ROWS_SHOWN, sheet_view
+from potwatch.web.upload_batches import Batch
 
 routes = Blueprint("originals", __name__)
 ROWS_ABOVE_A_MARK = 5
@@ -115,4 +115,4 @@ def attach(sha256: str) -> ResponseReturnValue:
         flash("The scan is attached.")
         return redirect("/data.html", 303)
 
-    return tasks.start("Keeping the scan", lambda plant: plant.attach(scan, to=original.sha256), done)
+    return background_tasks.start("Keeping the scan", lambda plant: plant.attach(scan, to=original.sha256), done)

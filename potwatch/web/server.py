@@ -9,11 +9,11 @@ from pathlib import Path
 from pipeline.base.errors import NotAllowedError, StoreError
 from pipeline.log.store import storage_errors
 from potwatch import job_log
+from potwatch.web.app_state import House
 from potwatch.web.application import create_app
 from potwatch.web.connections import LazyTls, PatientServer
-from potwatch.web.exposure import Exposure
-from potwatch.web.house import House
 from potwatch.web.job_runner import JobRunner
+from potwatch.web.network_settings import Exposure
 
 THREADS = 16
 TIMEOUT_S = 60

@@ -3,7 +3,7 @@ import pytest
 from pipeline.log.accounts_file import ROLES
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.exposure import Exposure
+from potwatch.web.network_settings import Exposure
 from tests.support.web import PASSWORD, Person
 
 

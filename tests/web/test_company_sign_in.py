@@ -9,7 +9,7 @@ from oidc_provider_mock import run_server_in_thread
 from potwatch import UsageError
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.exposure import Exposure, Provider
+from potwatch.web.network_settings import Exposure, Provider
 from tests.support.servers import free_port
 from tests.support.web import PASSWORD, Person
 

@@ -11,10 +11,10 @@ import time_machine
 from pipeline.log.accounts_file import ROLES
 from pipeline.log.store import locked
 from potwatch import Plant
-from potwatch.web import site
+from potwatch.web import dashboard_pages
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.exposure import Exposure
+from potwatch.web.network_settings import Exposure
 from tests.support.command import potwatch
 from tests.support.example import MONTH, csv_text
 from tests.support.web import PASSWORD, Person
@@ -160,7 +160,7 @@ def test_an_upload_stays_in_its_folder_and_has_a_limit(app, example, monkeypatch
     )
     shown = person.send("/bring", "/bring", files=(io.BytesIO(csv_text(rows).encode()), "../../plant.toml"))
     assert "<mark>✕ x</mark>" in shown.text and (example.folder / "plant.toml").read_text() == example.settings()
-    monkeypatch.setattr("potwatch.web.bringing.MAX_UPLOAD_BYTES", 1000)
+    monkeypatch.setattr("potwatch.web.uploads.MAX_UPLOAD_BYTES", 1000)
     assert person.send("/bring", "/bring", files=(io.BytesIO(b"x" * 2000), "big.csv")).status_code == 413
 
 
@@ -170,7 +170,7 @@ def test_the_browser_cannot_point_the_plant_elsewhere(app, example):
 
 
 def test_a_busy_store_is_a_wait(app, example, monkeypatch):
-    monkeypatch.setattr(site, "BUSY_AFTER_S", 0.1)
+    monkeypatch.setattr(dashboard_pages, "BUSY_AFTER_S", 0.1)
     monkeypatch.setenv("POTWATCH_LOCK_WAIT_S", "0.2")
     person = Person(app, "decide")
     with locked(example.folder):

@@ -11,7 +11,7 @@ from pypdf import PdfReader
 from potwatch import NotAllowedError, Plant
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.exposure import Exposure
+from potwatch.web.network_settings import Exposure
 from tests.support.example import MONTH
 from tests.support.web import PASSWORD, Person
 

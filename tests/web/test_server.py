@@ -14,7 +14,7 @@ import trustme
 from potwatch import UsageError
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.exposure import Exposure
+from potwatch.web.network_settings import Exposure
 from potwatch.web.server import THREADS
 from tests.support.servers import free_port
 from tests.support.web import PASSWORD, served

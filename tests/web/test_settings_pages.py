@@ -12,7 +12,7 @@ from pipeline.settings.load import current_settings
 from potwatch import NotAllowedError
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.exposure import Exposure
+from potwatch.web.network_settings import Exposure
 from tests.support.command import potwatch
 from tests.support.example import LB_PER_TON, MONTH
 from tests.support.own_files import own_plant

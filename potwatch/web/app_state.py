@@ -28,9 +28,9 @@ from pipeline.settings.load import current_settings
 from pipeline.settings.plant import Settings
 from potwatch.plant import Plant
 from potwatch.web.accounts import Accounts
-from potwatch.web.exposure import Exposure
 from potwatch.web.job_runner import JobRunner
-from potwatch.web.sessions import Sessions, Throttle
+from potwatch.web.network_settings import Exposure
+from potwatch.web.sign_in_sessions import Sessions, Throttle
 from potwatch.web.typed_forms import forms_of
 from potwatch.web.verbs import ENTRIES, VERBS
 

@@ -30,7 +30,7 @@ def serve(
     folder: Folder = None,
 ) -> None:
     """Start the web app and the job, for a plant or for an empty folder. Ctrl+C stops them."""
-    from potwatch.web.exposure import Exposure, Provider
+    from potwatch.web.network_settings import Exposure, Provider
     from potwatch.web.server import run_server
 
     tune_for_a_long_life()

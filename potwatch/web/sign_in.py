@@ -12,9 +12,9 @@ from pipeline.events.event import SignedIn
 from pipeline.log.accounts_file import Account
 from potwatch.web.access_log import note_what_happened
 from potwatch.web.accounts import Accounts
-from potwatch.web.house import ANYONE, house, needs, page
+from potwatch.web.app_state import ANYONE, house, needs, page
 from potwatch.web.kept_forms import RETURN_TO
-from potwatch.web.sessions import THROTTLE_S
+from potwatch.web.sign_in_sessions import THROTTLE_S
 
 routes = Blueprint("signing_in", __name__)
 

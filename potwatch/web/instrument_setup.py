@@ -17,10 +17,10 @@ from pipeline.intake.tables.opening import open_tables
 from pipeline.intake.teaching.readings import file_pattern
 from pipeline.methods.units import SENSOR_UNITS
 from pipeline.settings.plant import Settings
-from potwatch.web.batches import Batch
-from potwatch.web.house import house, needs, page
-from potwatch.web.questions import INSTRUMENT_KINDS, with_instruments
-from potwatch.web.setting_up import mend_a_fault_first, propose_edit, settings_text
+from potwatch.web.app_state import house, needs, page
+from potwatch.web.setup_pages import mend_a_fault_first, propose_edit, settings_text
+from potwatch.web.setup_questions import INSTRUMENT_KINDS, with_instruments
+from potwatch.web.upload_batches import Batch
 
 routes = Blueprint("finding_instruments", __name__)
 routes.before_request(mend_a_fault_first)

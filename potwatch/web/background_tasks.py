@@ -14,7 +14,7 @@ from flask_login import current_user
 
 from pipeline.base.errors import BusyError, PotwatchError
 from potwatch.plant import Plant
-from potwatch.web.house import house, needs, page, plant
+from potwatch.web.app_state import house, needs, page, plant
 
 routes = Blueprint("tasks", __name__)
 AT_ONCE_S = 1.5  # what is done by then needs no page of progress

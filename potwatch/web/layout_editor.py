@@ -30,10 +30,10 @@ from pipeline.recording.layout_lessons import (
 )
 from pipeline.recording.previews import Preview
 from pipeline.settings.load import current_settings
-from potwatch.web import tasks
-from potwatch.web.batches import Batch
-from potwatch.web.house import house, needs, page
-from potwatch.web.lesson_pages import drawing_of
+from potwatch.web import background_tasks
+from potwatch.web.app_state import house, needs, page
+from potwatch.web.layout_editor_page import drawing_of
+from potwatch.web.upload_batches import Batch
 
 routes = Blueprint("teaching", __name__)
 FROM_SET_UP = "from-set-up"  # a file in a batch that holds only the example of a saved form
@@ -107,7 +107,7 @@ def shown(batch: str, number: int, error: str | None = None) -> ResponseReturnVa
 
     if drawing.ask:
         return draw(None, error)
-    return tasks.start(
+    return background_tasks.start(
         "Reading the form",
         lambda plant: preview_lesson(
             plant.folder, lesson, room.file, is_limited=is_limited and bool(answer_count or not lesson.replaces)
@@ -173,7 +173,7 @@ def _save(room: Classroom) -> ResponseReturnValue:
         flash(f"The form “{lesson.keys['name']}” is saved. From now on, its files are read as they are.")
         return redirect(room.way_out, 303)
 
-    return tasks.start(
+    return background_tasks.start(
         "Saving the form",
         lambda plant: save_lesson(plant.folder, actor, lesson, room.file, is_limited=is_limited),
         done,

@@ -10,9 +10,9 @@ from pipeline.base.errors import NotAllowedError, PotwatchError, StaleError, Usa
 from pipeline.recording.previews import Preview
 from pipeline.results.log_entries import LogEntry
 from potwatch.plant import Plant
-from potwatch.web import tasks
-from potwatch.web.confirming import Shown
-from potwatch.web.house import inside, needs, page
+from potwatch.web import background_tasks
+from potwatch.web.app_state import inside, needs, page
+from potwatch.web.confirmations import Shown
 from potwatch.web.verbs import VERBS, typed
 
 routes = Blueprint("deciding", __name__)
@@ -42,7 +42,7 @@ def decide(name: str) -> ResponseReturnValue:
         return text, 409 if error else 200
 
     def look(why: PotwatchError | None = None) -> ResponseReturnValue:
-        return tasks.start(
+        return background_tasks.start(
             "Working out what this would do",
             lambda plant: plant.preview(name, **typed(arguments)),
             lambda preview: shown(preview, why),
@@ -68,7 +68,7 @@ def decide(name: str) -> ResponseReturnValue:
             act=lambda guarded: getattr(guarded, name)(reason=reason, **typed(arguments)),
         )
 
-    return tasks.start(
+    return background_tasks.start(
         "Recording the decision",
         record,
         done,

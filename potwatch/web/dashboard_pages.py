@@ -16,8 +16,8 @@ from pipeline.base.files import safe_name
 from pipeline.base.periods import HalfYear
 from pipeline.log.store import is_busy
 from pipeline.settings.load import FILE_NAME
-from potwatch.web import tasks
-from potwatch.web.house import ANYONE, Controls, house, needs, page
+from potwatch.web import background_tasks
+from potwatch.web.app_state import ANYONE, Controls, house, needs, page
 
 routes = Blueprint("site", __name__)
 BUSY_AFTER_S = 2
@@ -93,4 +93,4 @@ def report(period: str) -> ResponseReturnValue:
         return redirect("/deadlines.html" if HalfYear.fits(period) else f"/months/{paths[0].parent.name}.html", 303)
 
     source = request.form.get("source") or None
-    return tasks.start("Writing the report", lambda plant: plant.report(period, source=source), written)
+    return background_tasks.start("Writing the report", lambda plant: plant.report(period, source=source), written)

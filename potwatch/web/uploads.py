@@ -16,12 +16,12 @@ from pipeline.recording.layout_lessons import is_only_untaught
 from pipeline.recording.previews import Preview
 from pipeline.settings.load import current_settings
 from potwatch.plant import Plant
-from potwatch.web import tasks
-from potwatch.web.batches import Batch
-from potwatch.web.confirming import Shown
-from potwatch.web.house import house, needs, page, plant
-from potwatch.web.site import download
+from potwatch.web import background_tasks
+from potwatch.web.app_state import house, needs, page, plant
+from potwatch.web.confirmations import Shown
+from potwatch.web.dashboard_pages import download
 from potwatch.web.typed_forms import forms_of
+from potwatch.web.upload_batches import Batch
 
 routes = Blueprint("bringing", __name__)
 MAX_UPLOAD_BYTES = 512 << 20
@@ -85,7 +85,7 @@ def look(batch: str, why: PotwatchError | None = None) -> ResponseReturnValue:
         content = {"batch": batch, "preview": preview, "reports": reports, "numbers": numbers, "scans": own.scans}
         return page("read.html", "How the files were read", error=why and str(why), **content)
 
-    return tasks.start("Reading the files", read, shown)
+    return background_tasks.start("Reading the files", read, shown)
 
 
 @routes.post("/bring/<batch>")
@@ -120,7 +120,7 @@ def confirm(batch: str) -> ResponseReturnValue:
             return look(batch, error)
         raise error
 
-    return tasks.start("Taking the files", take, done, failed)
+    return background_tasks.start("Taking the files", take, done, failed)
 
 
 def _what_was_taken(reports: list[FileReport], left_out_count: int) -> str:

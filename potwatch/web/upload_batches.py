@@ -16,7 +16,7 @@ from pipeline.base.files import replaced, safe_name
 from pipeline.intake.problems import RefusedError
 from pipeline.intake.tables.opening import is_a_zip_of_files, unpacked
 from pipeline.log.archive import sha256_of
-from potwatch.web.house import house
+from potwatch.web.app_state import house
 
 KEPT_S = 86_400
 

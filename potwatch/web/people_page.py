@@ -7,8 +7,8 @@ from flask_login import current_user
 from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.log.accounts_file import ROLES
 from potwatch.web.accounts import Accounts
-from potwatch.web.house import house, needs, page
-from potwatch.web.signing_in import accounts_as
+from potwatch.web.app_state import house, needs, page
+from potwatch.web.sign_in import accounts_as
 
 routes = Blueprint("people", __name__)
 # Each button that needs only a name has its method, and the words for what it did.

@@ -12,12 +12,12 @@ from pipeline.intake.values.lab_notation import LOST
 from pipeline.recording.file_versions import as_a_correction, corrected_by
 from pipeline.recording.scans import require_a_scan
 from pipeline.settings.plant import Settings
-from potwatch.web.batches import Batch
-from potwatch.web.house import TYPED_FILE, house, needs, page
+from potwatch.web.app_state import TYPED_FILE, house, needs, page
 from potwatch.web.originals import original_starting
 from potwatch.web.typed_forms import UNITS, TypedForm, forms_of
 from potwatch.web.typed_values import DOUBTS
 from potwatch.web.typed_workbooks import Entry, Transcript, read_back
+from potwatch.web.upload_batches import Batch
 
 routes = Blueprint("typing_in", __name__)
 MONTHS_OFFERED = 4

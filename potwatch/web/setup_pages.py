@@ -23,10 +23,10 @@ from pipeline.settings.load import (
 )
 from pipeline.settings.plant import Settings
 from potwatch.plant import Plant
-from potwatch.web import tasks
-from potwatch.web.confirming import Shown
-from potwatch.web.house import house, inside, needs, page
-from potwatch.web.questions import Editor, Part, with_a_name
+from potwatch.web import background_tasks
+from potwatch.web.app_state import house, inside, needs, page
+from potwatch.web.confirmations import Shown
+from potwatch.web.setup_questions import Editor, Part, with_a_name
 
 routes = Blueprint("setting_up", __name__)
 _TITLES = {"plant": "The plant", "sources": "A line or furnace", "instruments": "An instrument"}
@@ -74,7 +74,9 @@ def _what_would_move(text: str, seen: str, then: str, why: PotwatchError | None 
         content = {"preview": preview, "text": text, "seen": seen, "then": then, "error": why and str(why)}
         return page("moves.html", "Before the settings are saved", **content)
 
-    return tasks.start("Working out what would move", lambda plant: plant.preview("configure", text=text), shown)
+    return background_tasks.start(
+        "Working out what would move", lambda plant: plant.preview("configure", text=text), shown
+    )
 
 
 def propose_edit(
@@ -89,7 +91,7 @@ def propose_edit(
         return again(str(error).replace(f"{FILE_NAME}: ", ""))
     if any((house().folder / "store" / "originals").glob("*")):
         return _what_would_move(text, digest(old_text), then)
-    return tasks.start(  # with no data, nothing can move
+    return background_tasks.start(  # with no data, nothing can move
         "Saving the settings",
         lambda plant: plant.configure(text, reason="Set up", replacing=old_text),
         lambda _: _saved(then),
@@ -213,4 +215,4 @@ def save() -> ResponseReturnValue:
             return _what_would_move(text, digest(old_text), then, error)
         raise error
 
-    return tasks.start("Saving the settings", work, lambda _: _saved(then), failed)
+    return background_tasks.start("Saving the settings", work, lambda _: _saved(then), failed)

@@ -8,10 +8,10 @@ from flask.typing import ResponseReturnValue
 from pipeline.intake.problems import CellError
 from pipeline.rules.calibration import MIN_FLOWMETERS, MIN_POINTS, SIGNAL_RPM, TEMPERATURE_POINTS_C
 from pipeline.settings.plant import Instrument, Settings
-from potwatch.web.batches import Batch
-from potwatch.web.house import TYPED_FILE, house, needs, page
+from potwatch.web.app_state import TYPED_FILE, house, needs, page
 from potwatch.web.typed_values import TypedReader
 from potwatch.web.typed_workbooks import Cells, write_workbook
+from potwatch.web.upload_batches import Batch
 
 routes = Blueprint("calibrating", __name__)
 CELLS = ("setting", "reference", "measured")
