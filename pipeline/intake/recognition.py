@@ -14,7 +14,7 @@ from pipeline.intake.layouts.form import Form, Page
 from pipeline.intake.loggers.columns import LoggerColumns
 from pipeline.intake.loggers.headers import is_logger_column, match_logger_header, nearest_logger_help
 from pipeline.intake.problems import MOST_LIKE_PROBLEMS, Notices, Problem, RefusedError, UnknownFormError, quoted
-from pipeline.intake.sheets.beside import with_marks
+from pipeline.intake.sheets.extra_columns import with_marks
 from pipeline.intake.sheets.headers import SheetColumns, is_column_name, match_header
 from pipeline.intake.sheets.kinds import KINDS, kinds_of
 from pipeline.intake.tables.opening import open_tables

@@ -13,7 +13,7 @@ from pipeline.base.memo import Memo, remembered, remembered_table
 from pipeline.base.periods import HalfYear
 from pipeline.base.sameness import are_the_same
 from pipeline.evaluation.determinations.frozen import stored_json
-from pipeline.evaluation.runs import survey
+from pipeline.evaluation.runs import measured_runs
 from pipeline.log.log import open_log
 from pipeline.log.state import State
 from pipeline.log.store import database_path
@@ -202,8 +202,10 @@ def test_readings_that_were_only_previewed_are_not_taken_for_a_later_file_with_t
 
 def test_a_decision_and_another_months_sheets_measure_no_old_run_again(example, monkeypatch):
     example.take()
-    measured, measure = [], survey.measure_roof_run
-    monkeypatch.setattr(survey, "measure_roof_run", lambda *given: measured.append(given[2].id) or measure(*given))
+    measured, measure = [], measured_runs.measure_roof_run
+    monkeypatch.setattr(
+        measured_runs, "measure_roof_run", lambda *given: measured.append(given[2].id) or measure(*given)
+    )
     example.plant.preview("void", run="R2")
     example.plant.void("R2", reason="Spilled")
     example.calibrate_meter("2026-05-20", 1)

@@ -9,7 +9,7 @@ from pipeline.evaluation.context import Context
 from pipeline.evaluation.determinations.month_facts import MonthFacts
 from pipeline.evaluation.facts.settings_history import SettingsVersion
 from pipeline.evaluation.outcomes import Run
-from pipeline.evaluation.runs.survey import Survey
+from pipeline.evaluation.runs.measured_runs import Survey
 from pipeline.events.decisions import SensorExcluded
 from pipeline.log.state import Fact, Retraction
 from pipeline.settings.bearing import differences

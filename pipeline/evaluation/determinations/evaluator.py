@@ -17,7 +17,7 @@ from pipeline.evaluation.determinations.starts import has_started
 from pipeline.evaluation.determinations.viewpoints import Viewpoint
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.evaluation.runs import production
-from pipeline.evaluation.runs.survey import Surveys
+from pipeline.evaluation.runs.measured_runs import Surveys
 from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.source import Source
 

@@ -12,7 +12,7 @@ from pipeline.evaluation.determinations.gathering import MonthGatherer
 from pipeline.evaluation.determinations.month_facts import MonthFacts, is_valid
 from pipeline.evaluation.determinations.scenarios import Scenario, context_in, event_numbers
 from pipeline.evaluation.determinations.schedules import Schedule
-from pipeline.evaluation.runs.survey import Survey, Surveys
+from pipeline.evaluation.runs.measured_runs import Survey, Surveys
 from pipeline.events.decisions import MonthFrozen
 from pipeline.events.event import Event
 from pipeline.rules.pollutants import FLUORIDE

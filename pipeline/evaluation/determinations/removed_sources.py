@@ -17,7 +17,7 @@ from pipeline.evaluation.determinations.obligation import Obligation
 from pipeline.evaluation.determinations.obligations import obligations_of
 from pipeline.evaluation.determinations.scenarios import context_in
 from pipeline.evaluation.determinations.viewpoints import Viewpoint
-from pipeline.evaluation.runs.survey import Surveys
+from pipeline.evaluation.runs.measured_runs import Surveys
 from pipeline.rules.findings import Finding
 from pipeline.rules.limits import OVER_THE_LIMIT
 from pipeline.settings.source import Source

@@ -10,7 +10,7 @@ from pipeline.evaluation.determinations.evaluator import Evaluator
 from pipeline.evaluation.determinations.obligations import obligations_for
 from pipeline.evaluation.determinations.schedules import main_schedule, schedule_of
 from pipeline.evaluation.determinations.viewpoints import Viewpoint
-from pipeline.evaluation.runs.survey import Survey
+from pipeline.evaluation.runs.measured_runs import Survey
 from pipeline.events.decisions import SubmissionRecorded
 from pipeline.rules import thresholds
 from pipeline.rules.citations import PERMIT

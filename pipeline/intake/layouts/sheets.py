@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pipeline.intake.heading import Heading
 from pipeline.intake.layouts.columns import target_of
 from pipeline.intake.layouts.form import NOTHING, Page, Picked, PickedRow
-from pipeline.intake.sheets.beside import with_marks
+from pipeline.intake.sheets.extra_columns import with_marks
 from pipeline.intake.sheets.headers import Placed, SheetColumns, match_header
 from pipeline.intake.sheets.kinds import Kind
 from pipeline.intake.tables.table import Row, Table

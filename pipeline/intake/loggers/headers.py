@@ -8,8 +8,8 @@ from itertools import takewhile
 
 from pipeline.base.text import fold, listed
 from pipeline.intake.heading import Heading, holds_values
-from pipeline.intake.loggers.beside import clock_of, place_marks
 from pipeline.intake.loggers.columns import LoggerColumns
+from pipeline.intake.loggers.extra_columns import clock_of, place_marks
 from pipeline.intake.problems import Problem, RefusedError, quoted
 from pipeline.intake.sheets.headers import own_ids
 from pipeline.intake.tables.table import Row

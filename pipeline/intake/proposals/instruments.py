@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 from pipeline.intake.layouts.certificate_rows import verdict_in
 from pipeline.intake.layouts.form import Form, Page
-from pipeline.intake.loggers.survey import Signal, signals_in, survey_of
+from pipeline.intake.loggers.logger_contents import Signal, signals_in, survey_of
 from pipeline.intake.tabs.tables import Field, FormTable
 from pipeline.intake.values.plant_names import PlantNames, designations
 from pipeline.intake.values.stated_units import split_unit

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from pipeline.events.facts import Values
 from pipeline.intake.problems import CellError, quoted
-from pipeline.intake.sheets.beside import SAY_WHICH_TONS, with_tons
+from pipeline.intake.sheets.extra_columns import SAY_WHICH_TONS, with_tons
 from pipeline.intake.sheets.headers import Placed, SheetColumns
 from pipeline.intake.sheets.kinds import Column
 from pipeline.intake.tables.table import Row, unmistakable

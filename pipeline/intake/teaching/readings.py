@@ -6,7 +6,7 @@ from pathlib import PurePath
 from pipeline.base.text import fold
 from pipeline.intake.layouts.form import Form, Page
 from pipeline.intake.loggers.headers import is_logger_column, names_of
-from pipeline.intake.loggers.survey import Signal, Survey, first_table, signals_in
+from pipeline.intake.loggers.logger_contents import Signal, Survey, first_table, signals_in
 from pipeline.intake.problems import quoted
 from pipeline.intake.tables.addresses import ranges_in
 from pipeline.intake.tabs.tables import Field

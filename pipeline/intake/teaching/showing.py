@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from pipeline.base.text import listed
 from pipeline.intake.layouts import finding
 from pipeline.intake.layouts.form import Page, PickedRow
-from pipeline.intake.loggers.survey import signals_in
+from pipeline.intake.loggers.logger_contents import signals_in
 from pipeline.intake.proposals.evidence import Document
 from pipeline.intake.tabs.cells import Cell
 from pipeline.intake.teaching.answers import Teacher

@@ -3,7 +3,7 @@
 from copy import deepcopy
 
 from pipeline.intake.layouts.form import Form
-from pipeline.intake.loggers.survey import survey_of
+from pipeline.intake.loggers.logger_contents import survey_of
 from pipeline.intake.proposals.assembling import unused_name
 from pipeline.intake.proposals.evidence import Document
 from pipeline.intake.proposals.proposing import propose
