@@ -111,17 +111,17 @@ def _ids(settings: Settings) -> dict[str, list[str]]:
 def _write_workbook(path: Path, sheets: dict[str, tuple[Column, ...]], settings: Settings) -> None:
     with (
         path.open("wb") as file,
-        xlsxwriter.Workbook(file, {"strings_to_formulas": False, "strings_to_urls": False}) as book,
+        xlsxwriter.Workbook(file, {"strings_to_formulas": False, "strings_to_urls": False}) as workbook,
     ):
-        example = book.add_format({"italic": True, "font_color": "#66707a", "align": "left"})
+        example = workbook.add_format({"italic": True, "font_color": "#66707a", "align": "left"})
         header = {"bold": True, "text_wrap": True, "valign": "top", "bottom": 1}
-        needed = book.add_format(header | {"bg_color": "#17405c", "font_color": "white"})
-        optional = book.add_format(header | {"bg_color": "#dce6ed"})
-        instructions = book.add_worksheet("Instructions")
+        needed = workbook.add_format(header | {"bg_color": "#17405c", "font_color": "white"})
+        optional = workbook.add_format(header | {"bg_color": "#dce6ed"})
+        instructions = workbook.add_worksheet("Instructions")
         instructions.set_column(0, 0, 110)
         instructions.write(0, 0, _INSTRUCTIONS[0], needed)
         instructions.write_column(1, 0, _INSTRUCTIONS[1:])
-        pages, lists, ranges = [book.add_worksheet(title) for title in sheets], book.add_worksheet("Lists"), {}
+        pages, lists, ranges = [workbook.add_worksheet(title) for title in sheets], workbook.add_worksheet("Lists"), {}
         for position, (name, ids) in enumerate(_ids(settings).items()):
             lists.write_column(0, position, ids)
             ranges[name] = f"=Lists!${'ABCDEF'[position]}$1:${'ABCDEF'[position]}${max(len(ids), 1)}"
@@ -143,7 +143,10 @@ def _write_workbook(path: Path, sheets: dict[str, tuple[Column, ...]], settings:
             sheet.data_validation(1, 0, 1, len(columns) - 1, locked)
             for position, column in enumerate(columns):
                 sheet.set_column(
-                    position, position, 18, book.add_format({"num_format": _NUMBER_FORMATS.get(column.type, "General")})
+                    position,
+                    position,
+                    18,
+                    workbook.add_format({"num_format": _NUMBER_FORMATS.get(column.type, "General")}),
                 )
                 sheet.write(1, position, _example(column, settings), example)
                 sheet.write(

@@ -32,8 +32,8 @@ _TEXT_STAYS_TEXT = {"strings_to_formulas": False, "strings_to_urls": False, "str
 
 
 def write_workbook(path: Path, settings: Settings, month: Month, result: MonthResult, head: Head) -> None:
-    with path.open("wb") as file, xlsxwriter.Workbook(file, _TEXT_STAYS_TEXT | {"in_memory": True}) as book:
-        writer, units = _Writer(book), settings.units
+    with path.open("wb") as file, xlsxwriter.Workbook(file, _TEXT_STAYS_TEXT | {"in_memory": True}) as workbook:
+        writer, units = _Writer(workbook), settings.units
         closed = all(source.closed for source in result.sources)
         title = f"{settings.name}: total fluoride emissions, {month.name}{' (DRAFT)' * (not closed)}"
         columns = {"Source": 14} | {
@@ -89,19 +89,19 @@ def _summary_row(sheet: Any, row: int, source: SourceMonth, cells: dict[str, str
 
 
 class _Writer:
-    def __init__(self, book: Any) -> None:
-        self._book = book
+    def __init__(self, workbook: Any) -> None:
+        self._workbook = workbook
         self._title, self._input = (
-            book.add_format({"bold": True, "font_size": 13}),
-            book.add_format({"font_color": "#0645ad"}),
+            workbook.add_format({"bold": True, "font_size": 13}),
+            workbook.add_format({"font_color": "#0645ad"}),
         )
-        self._header = book.add_format({"bold": True, "font_color": "white", "bg_color": "#16364e"})
-        self._result = book.add_format({"bold": True})
-        self.figure = book.add_format({"num_format": "0.00000"})
-        self.wrapped = book.add_format({"text_wrap": True, "valign": "top"})
+        self._header = workbook.add_format({"bold": True, "font_color": "white", "bg_color": "#16364e"})
+        self._result = workbook.add_format({"bold": True})
+        self.figure = workbook.add_format({"num_format": "0.00000"})
+        self.wrapped = workbook.add_format({"text_wrap": True, "valign": "top"})
 
     def sheet(self, name: str, title: str, columns: dict[str, int]) -> Any:
-        sheet = self._book.add_worksheet(name)
+        sheet = self._workbook.add_worksheet(name)
         sheet.write_string(0, 0, title, self._title)
         for position, (header, width) in enumerate(columns.items()):
             sheet.set_column(position, position, width)
@@ -112,7 +112,7 @@ class _Writer:
         return sheet
 
     def _working_sheet(self, identifier: str, title: str) -> Any:
-        name = f"{len(self._book.worksheets()) - 1} {re.sub('[^A-Za-z0-9-]+', ' ', identifier)}"[:31].strip()
+        name = f"{len(self._workbook.worksheets()) - 1} {re.sub('[^A-Za-z0-9-]+', ' ', identifier)}"[:31].strip()
         columns = {
             "Quantity": 46,
             "Of": 22,

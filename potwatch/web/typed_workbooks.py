@@ -52,9 +52,9 @@ class Entry:
 
 def write_workbook(path: Path, tabs: dict[str, list[Cells]]) -> None:
     """Numbers go into number cells, which no decimal mark can change, and every text stays a text."""
-    with xlsxwriter.Workbook(path) as book:
+    with xlsxwriter.Workbook(path) as workbook:
         for key, rows in tabs.items():
-            sheet = book.add_worksheet(TYPED_TAB + key)
+            sheet = workbook.add_worksheet(TYPED_TAB + key)
             headers = list(dict.fromkeys(header for row in rows for header in row))
             sheet.set_column(0, len(headers), COLUMN_CHARACTERS)
             header_row: Cells = {header: header for header in headers}

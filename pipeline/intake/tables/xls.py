@@ -16,21 +16,21 @@ def xls_sheets(path: Path) -> list[Table]:
     if path.stat().st_size > MAX_WORKBOOK_UNPACKED_BYTES:
         raise RefusedError(f"the workbook is larger than {MAX_WORKBOOK_UNPACKED_BYTES >> 20} MB. {TOO_LARGE}")
     with damage_is_a_refusal():
-        book = xlrd.open_workbook(
+        workbook = xlrd.open_workbook(
             file_contents=path.read_bytes(), formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
-        return [_worksheet(book, sheet) for sheet in book.sheets()]
+        return [_worksheet(workbook, sheet) for sheet in workbook.sheets()]
 
 
-def _worksheet(book: Any, sheet: Any) -> Worksheet:
+def _worksheet(workbook: Any, sheet: Any) -> Worksheet:
     def cell(of: Any) -> Cell:
-        style, value = book.xf_list[of.xf_index], of.value
+        style, value = workbook.xf_list[of.xf_index], of.value
         if of.ctype == xlrd.XL_CELL_DATE:
-            value = timedelta(value) if 0 <= value < 1 else xlrd.xldate_as_datetime(value, book.datemode)
+            value = timedelta(value) if 0 <= value < 1 else xlrd.xldate_as_datetime(value, workbook.datemode)
         elif of.ctype in (xlrd.XL_CELL_BOOLEAN, xlrd.XL_CELL_ERROR):
             value = bool(value) if of.ctype == xlrd.XL_CELL_BOOLEAN else xlrd.error_text_from_code[value]
-        number_format = book.format_map[style.format_key].format_str or ""
-        return Cell(text_of(value, number_format), bool(book.font_list[style.font_index].struck_out))
+        number_format = workbook.format_map[style.format_key].format_str or ""
+        return Cell(text_of(value, number_format), bool(workbook.font_list[style.font_index].struck_out))
 
     return Worksheet(
         sheet.name,
@@ -38,5 +38,5 @@ def _worksheet(book: Any, sheet: Any) -> Worksheet:
         [Merge(top + 1, bottom, left, right - 1) for top, bottom, left, right in sheet.merged_cells],
         bool(sheet.visibility),
         sorted(number + 1 for number, info in sheet.rowinfo_map.items() if info.hidden),
-        date(1904, 1, 1) if book.datemode else EXCEL_EPOCH,
+        date(1904, 1, 1) if workbook.datemode else EXCEL_EPOCH,
     )

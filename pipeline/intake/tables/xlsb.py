@@ -31,12 +31,12 @@ def xlsb_sheets(path: Path) -> list[Table]:
     with damage_is_a_refusal(), zipfile.ZipFile(path) as archive, path.open("rb") as file:
         require_unpackable(archive)
         merges = {name: _merges_of(archive.read(part)) for name, part in _sheet_parts(archive).items()}
-        book = CalamineWorkbook.from_filelike(file)
+        workbook = CalamineWorkbook.from_filelike(file)
         sheets: list[Table] = []
-        for about in book.sheets_metadata:
+        for about in workbook.sheets_metadata:
             if about.typ != SheetTypeEnum.WorkSheet:
                 continue
-            values = book.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
+            values = workbook.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
             lines = [(line, [Cell(text_of(value, "")) for value in row]) for line, row in enumerate(values, 1)]
             hidden = about.visible != SheetVisibleEnum.Visible
             sheet = Worksheet(about.name, lines.copy, merges[about.name], hidden, hidden_lines=())

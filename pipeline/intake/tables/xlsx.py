@@ -68,8 +68,10 @@ def xlsx_sheets(path: Path) -> Iterator[list[Table]]:
             stand_ins = bool(re.search(rb'fullCalcOnLoad="(1|true)"', archive.read(workbook)))
             names = [part.name for part in related_parts(archive, workbook).values() if part.role == "worksheet"]
             marks = {name: _marks(archive, name, stand_ins=stand_ins) for name in names}
-            book = openpyxl.load_workbook(usual, read_only=True, data_only=True, keep_links=False)
-            sheets = [_worksheet(sheet, marks[sheet._worksheet_path], book.epoch.date()) for sheet in book.worksheets]
+            workbook = openpyxl.load_workbook(usual, read_only=True, data_only=True, keep_links=False)
+            sheets = [
+                _worksheet(sheet, marks[sheet._worksheet_path], workbook.epoch.date()) for sheet in workbook.worksheets
+            ]
         yield sheets
 
 
