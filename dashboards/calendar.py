@@ -4,10 +4,10 @@ from datetime import date, datetime, timedelta
 
 from icalendar import Calendar, Event
 
-from pipeline.results.for_dashboards import CITATIONS, View, digest
+from pipeline.results.for_dashboards import CITATIONS, PlantView, digest
 
 
-def due_dates_ics(view: View, now: datetime) -> bytes:
+def due_dates_ics(view: PlantView, now: datetime) -> bytes:
     settings, calendar = view.settings, Calendar()
     calendar.add("prodid", "-//potwatch//EN")
     calendar.add("version", "2.0")

@@ -14,7 +14,7 @@ from dashboards.pages import months, overview, record_pages
 from dashboards.pages.page import Page
 from pipeline.results.for_dashboards import (
     FileHeldError,
-    View,
+    PlantView,
     __version__,
     digest,
     folders_of,
@@ -51,14 +51,16 @@ def published_seq(plant: Path) -> int | None:
     return read_manifest(plant).get("seq")
 
 
-def publish_site(view: View, progress: Callable[[str, float], None] | None, *, by_the_job: bool = True) -> list[str]:
+def publish_site(
+    view: PlantView, progress: Callable[[str, float], None] | None, *, by_the_job: bool = True
+) -> list[str]:
     """Needs the store's lock. Returns a warning for each file that another program holds, to be written next time.
 
     Pages that are redrawn after a decision leave the job its work: the alerts and the report.
     """
     now, site, old = datetime.now(UTC), view.folder / view.settings.folders.site, read_manifest(view.folder)
     design = digest([__version__, view.record.settings_text])
-    key = digest([design, view.record.head.hash, view.today, [c.key for c in view.conditions], view.reports])
+    key = digest([design, view.record.head.hash, view.today, [c.key for c in view.action_items], view.reports])
     held: list[str] = []
 
     def write(name: str, content: bytes) -> bool:
@@ -120,13 +122,13 @@ def confirm_site(plant: Path, rests_on: str) -> bool:
     return True
 
 
-def all_pages(view: View, key: str) -> Iterator[Page]:
+def all_pages(view: PlantView, key: str) -> Iterator[Page]:
     yield from (Page(name, name, lambda: key, partial(content, view)) for name, content in _TOP_PAGES.items())
     yield from months.pages(view)
     yield from record_pages.file_pages(view)
 
 
-def render(view: View, page: Page, now: datetime, **more: Any) -> str:
+def render(view: PlantView, page: Page, now: datetime, **more: Any) -> str:
     from dashboards.rendering import environment
 
     common = {
@@ -143,7 +145,7 @@ def render(view: View, page: Page, now: datetime, **more: Any) -> str:
     )
 
 
-def _links(view: View, page: Page) -> dict[str, str | None]:
+def _links(view: PlantView, page: Page) -> dict[str, str | None]:
     """From a page to the reports, and to the originals, which a site outside the plant's folder cannot reach."""
     folders, root = view.settings.folders, "../" * page.path.count("/")
     site = view.folder / folders.site
@@ -159,7 +161,7 @@ def link(target: Path, folder: Path) -> str:
         return target.as_uri()
 
 
-def _the_rest(view: View, now: datetime, site: Path, *, with_assets: bool) -> Iterator[tuple[str, bytes]]:
+def _the_rest(view: PlantView, now: datetime, site: Path, *, with_assets: bool) -> Iterator[tuple[str, bytes]]:
     from dashboards.calendar import due_dates_ics
     from dashboards.rendering import static_files
 
@@ -169,7 +171,7 @@ def _the_rest(view: View, now: datetime, site: Path, *, with_assets: bool) -> It
             yield name, source.read_bytes()
 
 
-def _summary(view: View) -> dict[str, Any]:
+def _summary(view: PlantView) -> dict[str, Any]:
     """What the page across several plants shows of this one."""
     last, to_do = view.current - 1, view.to_do
     names = ("id", "verdict", "open_holds", "open_holds_in_all", "total_lb_per_ton", "limit_lb_per_ton")

@@ -25,8 +25,8 @@ from pipeline.recording.file_reports import FileReport, Progress
 from pipeline.recording.previews import Watch
 from pipeline.recording.session import Session, writing
 from pipeline.results.alerts import Alert, alert_of, delivery_warnings
-from pipeline.results.plant_view import View
-from pipeline.results.todo.action_items import conditions
+from pipeline.results.plant_view import PlantView
+from pipeline.results.todo.action_items import action_items
 from pipeline.settings.load import current_settings
 from pipeline.settings.plant import Settings
 from potwatch import job_log
@@ -115,10 +115,10 @@ class Job:
 
     def _try_out(self, session: Session, day: date) -> tuple[Alert, ...]:
         """Another day's pages and alerts. No alert is recorded, resolved or sent."""
-        found = conditions(session.book(), day)
-        self._draw(session, View(session.book(), day, found), None, day)
+        found = action_items(session.results(), day)
+        self._draw(session, PlantView(session.results(), day, found), None, day)
         self._warnings.append(f"{day} is not today, so no alert was recorded or sent. The next run redraws the pages.")
-        return tuple(alerts_on(session.book(), found, day))
+        return tuple(alerts_on(session.results(), found, day))
 
     def stage(self, name: str, month: Month | None, at: datetime | None) -> bool:
         try:
@@ -149,12 +149,12 @@ class Job:
         with writing(self.folder, self.actor) as session:
             self._take(session, inbox)
             if name == "validate":
-                job_log.note_judgements(session.book())
+                job_log.note_judgements(session.results())
             elif name == "evaluate":
                 check_the_record(session, today)
                 session.project()
-                raise_and_resolve(session.book(), today, self.actor)
-                job_log.note_conclusions(session.book(), today)
+                raise_and_resolve(session.results(), today, self.actor)
+                job_log.note_conclusions(session.results(), today)
             elif name == "publish":
                 self._publish(session, today, month, scheduled_for)
             job_failures.resolve_failure(session.log, name, self.actor)
@@ -212,10 +212,12 @@ class Job:
         return reports
 
     def _publish(self, session: Session, today: date, month: Month | None, scheduled_for: date) -> None:
-        book = session.book()
-        self._draw(session, View(book, today, raise_and_resolve(book, today, self.actor)), month, scheduled_for)
+        results = session.results()
+        self._draw(
+            session, PlantView(results, today, raise_and_resolve(results, today, self.actor)), month, scheduled_for
+        )
 
-    def _draw(self, session: Session, view: View, month: Month | None, scheduled_for: date) -> None:
+    def _draw(self, session: Session, view: PlantView, month: Month | None, scheduled_for: date) -> None:
         """The site, and from the plant's monthly day on, the report of the month before."""
         from dashboards.reports import month_report_is_current
         from dashboards.site import publish_site
@@ -227,7 +229,7 @@ class Job:
         if month and not month_report_is_current(view, month):
             try:
                 job_log.note_report(report_on_a_month(session, view.today, month))
-                view = View(session.book(), view.today, view.conditions)  # with the report among its files
+                view = PlantView(session.results(), view.today, view.action_items)  # with the report among its files
             except FileHeldError as error:
                 self._warnings.append(f"{error} The next run tries again.")
         self._warnings += publish_site(view, self.progress)
@@ -250,8 +252,8 @@ class Job:
         if moved_on:
             with writing(self.folder, self.actor) as session:
                 session.project()
-                to_do = raise_and_resolve(session.book(), today, self.actor)
-                self._warnings += publish_site(View(session.book(), today, to_do), self.progress)
+                to_do = raise_and_resolve(session.results(), today, self.actor)
+                self._warnings += publish_site(PlantView(session.results(), today, to_do), self.progress)
                 records = alert_records(session.log)
         alerts = [alert_of(record, settings, today) for record in records.values()]
         self._warnings += delivery_warnings(settings, alerts) + send_the_heartbeat(settings, alerts)
@@ -266,7 +268,7 @@ def redraw(session: Session) -> None:
 
     if not session.log.rehearsal and read_manifest(session.log.plant):
         try:
-            warnings = publish_site(View.of_today(session.book()), None, by_the_job=False)
+            warnings = publish_site(PlantView.of_today(session.results()), None, by_the_job=False)
         except OSError as error:
             warnings = [f"The pages could not be redrawn: {error.strerror}."]
         for warning in warnings:

@@ -9,7 +9,7 @@ from pipeline.alerts.delivery import Delivery
 from pipeline.base.periods import Month
 from pipeline.base.text import counted, listed, printable
 from pipeline.recording.file_reports import FileReport
-from pipeline.results.plant_results import Book
+from pipeline.results.plant_results import PlantResults
 from pipeline.results.wording import month_words
 
 _LOGGER = logging.getLogger("potwatch.job")
@@ -38,16 +38,16 @@ def note_files(reports: Iterable[FileReport]) -> None:
             note(f"{report.name}: {line}")
 
 
-def note_judgements(book: Book) -> None:
-    failures = book.state.judgements.values()
+def note_judgements(results: PlantResults) -> None:
+    failures = results.state.judgements.values()
     note(f"The suites have given {counted(len(failures), 'verdict')}, and {sum(map(bool, failures))} found a fault.")
 
 
-def note_conclusions(book: Book, today: date) -> None:
+def note_conclusions(results: PlantResults, today: date) -> None:
     last_month = Month.of(today) - 1
-    for result in book.month(last_month).sources:
+    for result in results.month(last_month).sources:
         note(f"{result.id}, {last_month.name}: {month_words(result)}.")
-    for seq, record in book.state.alerts.items():
+    for seq, record in results.state.alerts.items():
         if not record.resolved:
             note(f"Alert {seq} stands: {record.raised.payload.title}")
 

@@ -173,47 +173,47 @@ class Plant:
 
     def status(self) -> Status:
         """What to do today, most urgent first."""
-        from pipeline.results.plant_view import View
+        from pipeline.results.plant_view import PlantView
         from pipeline.results.status import status_of
 
-        with read_only.reading(self.folder) as book:
-            return status_of(View.of_today(book))
+        with read_only.reading(self.folder) as results:
+            return status_of(PlantView.of_today(results))
 
     def month(self, month: str, *, as_of: When | None = None) -> MonthResult:
         return read_only.read_month(self.folder, Month.parse(month), as_of)
 
     def versions(self, month: str) -> list[MonthResult]:
         """Every closed version of a month, oldest first."""
-        with read_only.reading(self.folder) as book:
-            return read_only.closed_versions(book, Month.parse(month))
+        with read_only.reading(self.folder) as results:
+            return read_only.closed_versions(results, Month.parse(month))
 
     def half_year(self, half_year: str, *, as_of: When | None = None) -> HalfYearResult:
-        with read_only.reading(self.folder, as_of) as book:
-            return book.half_year(HalfYear.parse(half_year))
+        with read_only.reading(self.folder, as_of) as results:
+            return results.half_year(HalfYear.parse(half_year))
 
     def calibrations(self, on: Day | None = None, *, as_of: When | None = None) -> Schedule:
-        with read_only.reading_the_schedule(self.folder, as_of) as book:
-            return schedule_on(book.context, book.today() if on is None else as_day(on))
+        with read_only.reading_the_schedule(self.folder, as_of) as results:
+            return schedule_on(results.context, results.today() if on is None else as_day(on))
 
     def inventory(self, year: int) -> list[Emitted]:
         """The year's tons of each pollutant from each source."""
-        with read_only.reading(self.folder) as book:
-            return inventory(book.evaluator, Month.parse(f"{year}-01").year)
+        with read_only.reading(self.folder) as results:
+            return inventory(results.evaluator, Month.parse(f"{year}-01").year)
 
     def readings(self) -> Readings:
         from pipeline.results.sensors import readings_held
 
-        with read_only.reading(self.folder) as book:
-            return readings_held(book)
+        with read_only.reading(self.folder) as results:
+            return readings_held(results)
 
     def deadlines(self) -> list[Deadline]:
-        with read_only.reading(self.folder) as book:
-            return deadlines(book.evaluator, book.today())
+        with read_only.reading(self.folder) as results:
+            return deadlines(results.evaluator, results.today())
 
     def explain(self, subject: str, *, source: str | None = None, as_of: When | None = None) -> str:
         """The working of a run, a month or a half-year, as text for a person."""
-        with read_only.reading(self.folder, as_of) as book:
-            return explain.explain(book, subject, source)
+        with read_only.reading(self.folder, as_of) as results:
+            return explain.explain(results, subject, source)
 
     def plan(
         self,
@@ -235,10 +235,10 @@ class Plant:
 
         typical = (lb_per_ton, production_tons_per_hour, velocity_ft_per_min, area_ft2)
         typed = Typed(*typical, mass_per_cassette_ug, cassettes, hours, duct_diameter_in, points_per_diameter)
-        with read_only.reading(self.folder) as book:
-            sources = [book.settings.source(source)] if source else [s for s in book.settings.sources if s.roofs]
-            planned = Month.parse(month) if month else Month.of(book.today()) + 1
-            return [plan(book.evaluator, each, planned, typed) for each in sources]
+        with read_only.reading(self.folder) as results:
+            sources = [results.settings.source(source)] if source else [s for s in results.settings.sources if s.roofs]
+            planned = Month.parse(month) if month else Month.of(results.today()) + 1
+            return [plan(results.evaluator, each, planned, typed) for each in sources]
 
     def log(
         self,
@@ -250,9 +250,11 @@ class Plant:
         type: str | None = None,
     ) -> list[LogEntry]:
         """The events that pass every filter given. `type` may be the start of one, such as "alert"."""
-        with read_only.reading(self.folder) as book:
+        with read_only.reading(self.folder) as results:
             of_month = Month.parse(month) if month else None
-            return log_entries.history(book, run=run, instrument=instrument, month=of_month, file=file, event_type=type)
+            return log_entries.history(
+                results, run=run, instrument=instrument, month=of_month, file=file, event_type=type
+            )
 
     # Decisions. Each appends events with who and why, and returns them.
 
@@ -306,8 +308,8 @@ class Plant:
         return self._decide(reason, lambda session, why: configure(session, text, why, replacing), mending=text)
 
     def conflicts(self) -> list[Conflict]:
-        with read_only.reading(self.folder) as book:
-            return conflicts(book.state)
+        with read_only.reading(self.folder) as results:
+            return conflicts(results.state)
 
     def accept(self, conflicts: Sequence[int] = (), *, file: str | None = None, reason: str) -> list[LogEntry]:
         """Let the new values stand, of the conflicts numbered or of all in a file."""
@@ -373,8 +375,8 @@ class Plant:
     def alerts(self) -> list[Alert]:
         from pipeline.results.alerts import alert_of
 
-        with read_only.reading(self.folder) as book:
-            return [alert_of(record, book.settings, book.today()) for record in book.state.alerts.values()]
+        with read_only.reading(self.folder) as results:
+            return [alert_of(record, results.settings, results.today()) for record in results.state.alerts.values()]
 
     def acknowledge(self, alerts: Sequence[int], *, reason: str = "Seen") -> list[LogEntry]:
         from pipeline.alerts.lifecycle import acknowledge
@@ -384,8 +386,8 @@ class Plant:
     def send_test_alert(self) -> list[Delivery]:
         from pipeline.alerts.delivery import send_test
 
-        with read_only.reading(self.folder) as book:
-            settings = book.settings
+        with read_only.reading(self.folder) as results:
+            settings = results.settings
         return send_test(self.folder, settings)
 
     # Keeping the record

@@ -13,16 +13,16 @@ from dashboards.reports import month_report_is_current
 from pipeline.results.for_dashboards import (
     FLUORIDE,
     Month,
+    PlantView,
     Run,
     Source,
-    View,
     change_by_cause,
     digest,
     short_name,
 )
 
 
-def trends_content(view: View) -> dict[str, Any]:
+def trends_content(view: PlantView) -> dict[str, Any]:
     sections = []
     for source in view.settings.sources:
         if not (history := view.history(source)):
@@ -50,7 +50,7 @@ def trends_content(view: View) -> dict[str, Any]:
     return {"title": "Trends", "sections": sections}
 
 
-def _other_limits(view: View, source: Source) -> list[tuple[str, Figure]]:
+def _other_limits(view: PlantView, source: Source) -> list[tuple[str, Figure]]:
     """Return a title and a chart for each of a source's limits but fluoride's main one, which has the large chart."""
     charts = []
     for answers in view.limit_histories(source):
@@ -61,11 +61,11 @@ def _other_limits(view: View, source: Source) -> list[tuple[str, Figure]]:
     return charts
 
 
-def list_content(view: View) -> dict[str, Any]:
+def list_content(view: PlantView) -> dict[str, Any]:
     return {"title": "Months", "months": [(month, view.month(month)) for month in reversed(view.months)]}
 
 
-def pages(view: View) -> Iterator[Page]:
+def pages(view: PlantView) -> Iterator[Page]:
     """Yield the page of each month, and of each of its runs."""
     blocks_by_month = cache(partial(_blocks_by_month, view))
     for month in view.months:
@@ -79,7 +79,7 @@ def pages(view: View) -> Iterator[Page]:
                 )
 
 
-def _month_key(view: View, month: Month, blocks_by_month: Callable[[], dict[Month, list[int]]]) -> str:
+def _month_key(view: PlantView, month: Month, blocks_by_month: Callable[[], dict[Month, list[int]]]) -> str:
     sources = view.settings.sources
     failures = [failed for source in sources for failed in view.failed_checks_of(source, month)]
     shown = [
@@ -94,15 +94,15 @@ def _month_key(view: View, month: Month, blocks_by_month: Callable[[], dict[Mont
     return digest(shown)
 
 
-def _run_key(view: View, source: Source, month: Month) -> str:
+def _run_key(view: PlantView, source: Source, month: Month) -> str:
     return digest([view.digest_of_month(source, month), _has_moved(view, source, month)])
 
 
-def _has_moved(view: View, source: Source, month: Month) -> bool:
+def _has_moved(view: PlantView, source: Source, month: Month) -> bool:
     return view.standing(source, month).since_closing is not None
 
 
-def _blocks_by_month(view: View) -> dict[Month, list[int]]:
+def _blocks_by_month(view: PlantView) -> dict[Month, list[int]]:
     starts = [datetime.combine(month.first_day, time(), view.settings.zone).timestamp() for month in view.months]
     found: dict[Month, list[int]] = {}
     for block in view.record.blocks:
@@ -111,7 +111,7 @@ def _blocks_by_month(view: View) -> dict[Month, list[int]]:
     return found
 
 
-def _month_content(view: View, month: Month) -> dict[str, Any]:
+def _month_content(view: PlantView, month: Month) -> dict[str, Any]:
     live_runs = {(source.id, run_id) for source in view.settings.sources for run_id in view.run_ids(source)}
     covered = view.coverage_pct(month.first_day, month.last_day)
     return {
@@ -133,7 +133,7 @@ def _month_content(view: View, month: Month) -> dict[str, Any]:
     }
 
 
-def _run_content(view: View, source: Source, month: Month, run: Run) -> dict[str, Any]:
+def _run_content(view: PlantView, source: Source, month: Month, run: Run) -> dict[str, Any]:
     from dashboards.charts import runs
 
     sensors, readings = run.detail.sensors, view.readings(run)

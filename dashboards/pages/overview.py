@@ -4,13 +4,13 @@ from typing import Any
 
 from dashboards.charts import trends
 from dashboards.pages.page import month_path
-from pipeline.results.for_dashboards import OVER_THE_LIMIT, Condition, Source, View, counted
+from pipeline.results.for_dashboards import OVER_THE_LIMIT, ActionItem, PlantView, Source, counted
 
 CHART_MONTHS = 25
 _PAGES = {"calibrations": "calibrations.html", "deadlines": "deadlines.html", "data": "data.html"}
 
 
-def content(view: View) -> dict[str, Any]:
+def content(view: PlantView) -> dict[str, Any]:
     return {
         "title": "Overview",
         "headline": view.headline,
@@ -26,15 +26,15 @@ def content(view: View) -> dict[str, Any]:
     }
 
 
-def _rows(to_do: list[Condition]) -> list[tuple[Condition, str, list[Condition]]]:
+def _rows(to_do: list[ActionItem]) -> list[tuple[ActionItem, str, list[ActionItem]]]:
     """Return a row for each cause: its most urgent item, that item's page, and all the items that it has."""
-    by_cause: dict[object, list[Condition]] = {}
+    by_cause: dict[object, list[ActionItem]] = {}
     for position, item in enumerate(to_do):
         by_cause.setdefault(item.together or position, []).append(item)
     return [(own[0], _PAGES.get(own[0].page) or month_path(own[0].page), own) for own in by_cause.values()]
 
 
-def _card(view: View, source: Source) -> dict[str, Any]:
+def _card(view: PlantView, source: Source) -> dict[str, Any]:
     history = view.history(source)
     now = view.standing(source, view.current)
     decided = [

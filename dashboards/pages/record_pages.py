@@ -7,14 +7,14 @@ from typing import Any
 
 from dashboards.charts import instruments
 from dashboards.pages.page import Page
-from pipeline.results.for_dashboards import Arrival, HalfYear, View, digest
+from pipeline.results.for_dashboards import Arrival, HalfYear, PlantView, digest
 
 COVERAGE_DAYS = 60
 FILES_ON_A_PAGE = 100
 MOST_ROWS = 200
 
 
-def calibrations_content(view: View) -> dict[str, Any]:
+def calibrations_content(view: PlantView) -> dict[str, Any]:
     sections = []
     for source in view.settings.sources:
         own = [each for each in view.instruments if each.source == source.id]
@@ -29,7 +29,7 @@ def calibrations_content(view: View) -> dict[str, Any]:
     return {"title": "Calibrations", "sections": sections}
 
 
-def deadlines_content(view: View) -> dict[str, Any]:
+def deadlines_content(view: PlantView) -> dict[str, Any]:
     oldest = view.today - timedelta(view.settings.alerts.look_back_days)
     halves = sorted({HalfYear.of(month) for month in view.recorded if month <= view.current}, reverse=True)
     unsent = [deadline for deadline in view.deadlines if not deadline.submitted]
@@ -46,7 +46,7 @@ def deadlines_content(view: View) -> dict[str, Any]:
     }
 
 
-def data_content(view: View) -> dict[str, Any]:
+def data_content(view: PlantView) -> dict[str, Any]:
     record = view.record
     last_s = max((block.last_s for block in record.blocks), default=0)
     last_day = min(datetime.fromtimestamp(last_s, view.settings.zone).date(), view.today) - timedelta(
@@ -77,15 +77,15 @@ def _in_pages(files: list[Arrival]) -> list[tuple[int, list[Arrival]]]:
     )
 
 
-def _files_content(view: View, files: list[Arrival]) -> dict[str, Any]:
+def _files_content(view: PlantView, files: list[Arrival]) -> dict[str, Any]:
     return {"title": "Files", "files": files[::-1], "originals": view.record.originals, "scans": view.record.scans}
 
 
-def file_pages(view: View) -> Iterator[Page]:
+def file_pages(view: PlantView) -> Iterator[Page]:
     for number, piece in _in_pages(view.record.arrivals):
         key = partial(_files_key, view, piece)
         yield Page(f"files/{number}.html", "files.html", key, partial(_files_content, view, piece))
 
 
-def _files_key(view: View, files: list[Arrival]) -> str:
+def _files_key(view: PlantView, files: list[Arrival]) -> str:
     return digest([(file.seq, file.sha256, file.outcome, view.record.scans.get(file.sha256 or "")) for file in files])

@@ -4,14 +4,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from pipeline.results.for_dashboards import HalfYear, Month, View, __version__, digest, replaced, slug, stored_json
+from pipeline.results.for_dashboards import HalfYear, Month, PlantView, __version__, digest, replaced, slug, stored_json
 
 
 def _stem(month: Month, source_id: str | None) -> str:
     return f"{month}-for-{slug(source_id)}" if source_id else str(month)
 
 
-def _month_files(view: View, month: Month, source_id: str | None) -> tuple[list[Path], Path, str]:
+def _month_files(view: PlantView, month: Month, source_id: str | None) -> tuple[list[Path], Path, str]:
     """Return the report's files, a marker beside them, and what the marker holds while they are current."""
     result = view.report_on(month, source_id)
     folder = view.folder / view.settings.folders.reports / str(month)
@@ -26,16 +26,16 @@ def _month_files(view: View, month: Month, source_id: str | None) -> tuple[list[
     return paths, folder / (f".key-{slug(source_id)}" if source_id else ".key"), key
 
 
-def month_report_is_current(view: View, month: Month, source_id: str | None = None) -> bool:
+def month_report_is_current(view: PlantView, month: Month, source_id: str | None = None) -> bool:
     paths, marker, key = _month_files(view, month, source_id)
     return all(path.exists() for path in (marker, *paths)) and marker.read_text() == key
 
 
-def month_report_paths(view: View, month: Month, source_id: str | None) -> list[Path]:
+def month_report_paths(view: PlantView, month: Month, source_id: str | None) -> list[Path]:
     return _month_files(view, month, source_id)[0]
 
 
-def superseded_files(view: View, month: Month, source_id: str | None) -> list[Path]:
+def superseded_files(view: PlantView, month: Month, source_id: str | None) -> list[Path]:
     """Return the files that writing a month's report would replace or remove."""
     paths = month_report_paths(view, month, source_id)
     folder, stem = paths[0].parent, _stem(month, source_id)
@@ -47,7 +47,7 @@ def is_a_draft(path: Path) -> bool:
     return path.stem.removesuffix("-evidence").endswith("-draft")
 
 
-def write_month_report(view: View, month: Month, source_id: str | None = None) -> list[Path]:
+def write_month_report(view: PlantView, month: Month, source_id: str | None = None) -> list[Path]:
     """Write a month's report, for every source or for one.
 
     Each closed version keeps its own files. A draft's are replaced, and are removed when the month is closed.
@@ -78,7 +78,7 @@ def _remove(superseded: Path) -> None:
         superseded.unlink()
 
 
-def write_half_year_report(view: View, half: HalfYear, before_replacing: Callable[[Path], None]) -> list[Path]:
+def write_half_year_report(view: PlantView, half: HalfYear, before_replacing: Callable[[Path], None]) -> list[Path]:
     from dashboards.reports.half_year_pdf import half_year_document
 
     document = half_year_document(view, half, view.half_year(half))

@@ -5,11 +5,16 @@ import json
 import zipfile
 from pathlib import Path
 
-from pipeline.results.for_dashboards import Month, MonthResult, Original, View, safe_name, to_json_data
+from pipeline.results.for_dashboards import Month, MonthResult, Original, PlantView, safe_name, to_json_data
 
 
 def write_evidence(
-    path: Path, view: View, month: Month, result: MonthResult, reports: list[Path], scans: dict[str, list[Original]]
+    path: Path,
+    view: PlantView,
+    month: Month,
+    result: MonthResult,
+    reports: list[Path],
+    scans: dict[str, list[Original]],
 ) -> None:
     """`scans` may be newer than the closing. SHA256SUMS is in the form that `sha256sum -c` checks."""
     files = {report.name: (report, hashlib.sha256(report.read_bytes()).hexdigest()) for report in reports}

@@ -5,7 +5,7 @@ from pipeline.results.for_dashboards import (
     EXCESS_COLUMNS,
     HalfYear,
     HalfYearResult,
-    View,
+    PlantView,
     causes_of,
     determination_row,
     deviation_words,
@@ -16,7 +16,7 @@ from pipeline.results.for_dashboards import (
 )
 
 
-def half_year_document(view: View, half: HalfYear, result: HalfYearResult) -> Document:
+def half_year_document(view: PlantView, half: HalfYear, result: HalfYearResult) -> Document:
     months = {source: [(m, view.standing(source, m)) for m in half.months] for source in view.settings.sources}
     results = [each for own in months.values() for _, each in own]
     is_settled = not any(each.needs_closing or each.since_closing for each in results)

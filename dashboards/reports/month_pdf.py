@@ -9,9 +9,9 @@ from pipeline.results.for_dashboards import (
     InstrumentState,
     Month,
     MonthResult,
+    PlantView,
     Run,
     SourceMonth,
-    View,
     causes_in_month,
     explain,
     figure,
@@ -26,7 +26,7 @@ _SHEET_TITLES = {"14A": "Summary sheet: roof runs by Method 14A", "14": "Summary
 _STATES = {"ok": "in date", "due_soon": "in date", "overdue": "OVERDUE", "failed": "FAILED", "never": "NEVER PASSED"}
 
 
-def month_document(view: View, now: View, month: Month, source_id: str | None = None) -> Document:
+def month_document(view: PlantView, now: PlantView, month: Month, source_id: str | None = None) -> Document:
     """Return the report. `view` is the plant as it was at the month's closing, and `now` as it is today."""
     result = now.report_on(month, source_id)
     head = now.record.head

@@ -14,7 +14,7 @@ from pipeline.log.job_note import read_job_note, update_job_note
 from pipeline.log.log import Log, open_log
 from pipeline.results.alerts import channels
 from pipeline.results.projections import recorded_text
-from pipeline.results.todo.action_item import TASK, Condition
+from pipeline.results.todo.action_item import TASK, ActionItem
 from pipeline.results.verification import require_a_sound_log
 from pipeline.settings.load import current_settings, parse_settings
 from pipeline.settings.plant import Settings
@@ -55,7 +55,7 @@ def record_failure(log: Log, task: str, error: str, today: date, actor: str | No
     raise_once(log, failure_of(task, error), today, actor)
 
 
-def raise_once(log: Log, failure: Condition, today: date, actor: str | None) -> None:
+def raise_once(log: Log, failure: ActionItem, today: date, actor: str | None) -> None:
     """One cause is one alert, however many tasks it breaks."""
     failing = [record.raised.payload for record in alert_records(log).values() if not record.resolved]
     if not any(
@@ -65,9 +65,9 @@ def raise_once(log: Log, failure: Condition, today: date, actor: str | None) -> 
             raise_alert(transaction, failure, today)
 
 
-def failure_of(task: str, error: str, *, title: str = "", action: str = _ACTION) -> Condition:
+def failure_of(task: str, error: str, *, title: str = "", action: str = _ACTION) -> ActionItem:
     title = title or ("The job failed" if task == "run" else f"The job's {task} task failed")
-    return Condition(TASK + task, title, printable(error)[:1000], action, "none", urgent=True)
+    return ActionItem(TASK + task, title, printable(error)[:1000], action, "none", urgent=True)
 
 
 def _usable_settings(plant: Path) -> Settings:

@@ -9,10 +9,10 @@ from pipeline.events.event import AnyEvent, carries
 from pipeline.log.log import Log, Transaction
 from pipeline.log.state import AlertRecord, State
 from pipeline.results.alerts import Alert, alert_of
-from pipeline.results.plant_results import Book
-from pipeline.results.todo.action_item import TASK, Condition
-from pipeline.results.todo.action_items import conditions, is_recent
-from pipeline.results.todo.months import month_conditions
+from pipeline.results.plant_results import PlantResults
+from pipeline.results.todo.action_item import TASK, ActionItem
+from pipeline.results.todo.action_items import action_items, is_recent
+from pipeline.results.todo.months import month_items
 from pipeline.settings.plant import Settings
 
 FIRST_LOAD = timedelta(days=7)  # at the most, from a plant's first file
@@ -28,56 +28,58 @@ def unresolved(log: Log) -> dict[str, int]:
     return {record.raised.payload.key: seq for seq, record in alert_records(log).items() if not record.resolved}
 
 
-def raise_alert(transaction: Transaction, condition: Condition, today: date) -> AnyEvent:
-    c, month = condition, condition.page if condition.source else None
+def raise_alert(transaction: Transaction, item: ActionItem, today: date) -> AnyEvent:
+    c, month = item, item.page if item.source else None
     return transaction.append(AlertRaised(c.key, c.title, c.what, c.action, c.rule, c.due, c.urgent, today, month))
 
 
-def _quiet_history(book: Book, found: list[Condition], today: date) -> tuple[str, ...] | None:
+def _quiet_history(results: PlantResults, found: list[ActionItem], today: date) -> tuple[str, ...] | None:
     """The old verdicts of the first load that still stand. It ends when alerts are first worked out on it."""
-    state, keys = book.state, {condition.key for condition in found if condition.is_a_verdict}
+    state, keys = results.state, {item.key for item in found if item.is_a_verdict}
     if state.quiet_history is not None:
         return tuple(key for key in state.quiet_history if key in keys)
-    if not book.recorded_months() or not state.takings:
+    if not results.recorded_months() or not state.takings:
         return None
     first = state.takings[0]
     later = (
         e
-        for e in book.log.events[first.seq :]
+        for e in results.log.events[first.seq :]
         if e.at > first.at + FIRST_LOAD or (carries(e, AlertRaised) and e.payload.month)
     )
     if end := next(later, None):
-        keys &= {condition.key for condition in month_conditions(book.at(end.seq - 1), today)}
+        keys &= {item.key for item in month_items(results.at(end.seq - 1), today)}
     return tuple(sorted(keys))
 
 
-def _to_raise(book: Book, found: list[Condition], quiet: Collection[str], today: date) -> dict[str, Condition]:
+def _to_raise(
+    results: PlantResults, found: list[ActionItem], quiet: Collection[str], today: date
+) -> dict[str, ActionItem]:
     """However old its month, a verdict that has worsened since the first load is among them."""
-    return {c.key: c for c in found if is_recent(c.about, book, today) or (c.is_a_verdict and c.key not in quiet)}
+    return {c.key: c for c in found if is_recent(c.about, results, today) or (c.is_a_verdict and c.key not in quiet)}
 
 
-def raise_and_resolve(book: Book, today: date, actor: str | None) -> list[Condition]:
+def raise_and_resolve(results: PlantResults, today: date, actor: str | None) -> list[ActionItem]:
     """Bring the alerts in line with the day's conditions, and return those."""
-    standing, found = unresolved(book.log), conditions(book, today)
-    quiet = _quiet_history(book, found, today)
-    new = [c for key, c in _to_raise(book, found, quiet or (), today).items() if key not in standing]
-    keys = {condition.key for condition in found}
+    standing, found = unresolved(results.log), action_items(results, today)
+    quiet = _quiet_history(results, found, today)
+    new = [c for key, c in _to_raise(results, found, quiet or (), today).items() if key not in standing]
+    keys = {item.key for item in found}
     gone = [seq for key, seq in standing.items() if key not in keys and not key.startswith(TASK)]
-    if new or gone or quiet != book.state.quiet_history:
-        with book.log.transaction(actor) as transaction:
-            if quiet is not None and quiet != book.state.quiet_history:
+    if new or gone or quiet != results.state.quiet_history:
+        with results.log.transaction(actor) as transaction:
+            if quiet is not None and quiet != results.state.quiet_history:
                 transaction.append(HistoryNoted(quiet))
             for seq in gone:
                 transaction.append(AlertResolved(seq))
-            for condition in new:
-                raise_alert(transaction, condition, today)
+            for item in new:
+                raise_alert(transaction, item, today)
     return found
 
 
-def alerts_on(book: Book, found: list[Condition], day: date) -> list[Alert]:
+def alerts_on(results: PlantResults, found: list[ActionItem], day: date) -> list[Alert]:
     """Those that would be open on another day. One that is not on record has the id 0."""
-    standing, now = unresolved(book.log), datetime.now(UTC)
-    wanted = _to_raise(book, found, _quiet_history(book, found, day) or (), day)
+    standing, now = unresolved(results.log), datetime.now(UTC)
+    wanted = _to_raise(results, found, _quiet_history(results, found, day) or (), day)
     return [
         Alert(standing.get(c.key, 0), "open", c.title, c.what, c.action, c.rule, c.due, now, (), {}, None)
         for c in found

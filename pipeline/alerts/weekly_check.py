@@ -7,7 +7,7 @@ from pipeline.base.errors import DamageError
 from pipeline.log.head_note import read_witness, write_witness
 from pipeline.log.verify import archive_fault, readings_fault
 from pipeline.recording.session import Session
-from pipeline.results.projection_warning import Distrust, read_distrust, write_distrust
+from pipeline.results.projection_warning import ProjectionWarning, read_projection_warning, write_projection_warning
 from pipeline.results.projections import projection_fault
 
 CHECK_EVERY = timedelta(days=7)
@@ -39,17 +39,17 @@ def check_the_record(session: Session, today: date) -> None:
         else:
             job_failures.resolve_failure(log, "verify", session.actor)
             write_witness(log.plant, witness._replace(verified_on=today.isoformat()))
-    _rebuild_what_is_distrusted(session, today)
+    _rebuild_distrusted_projections(session, today)
 
 
-def _rebuild_what_is_distrusted(session: Session, today: date) -> None:
-    distrust = read_distrust(session.log.plant)
-    if not distrust.is_rebuilt:
+def _rebuild_distrusted_projections(session: Session, today: date) -> None:
+    warning = read_projection_warning(session.log.plant)
+    if not warning.is_rebuilt:
         session.project(afresh=True)
-    if distrust.fault:
-        what = distrust.fault.partition(" It is only")[0]
+    if warning.fault:
+        what = warning.fault.partition(" It is only")[0]
         failure = job_failures.failure_of(
             _PROJECTIONS, what, title="A stored figure was altered", action=_AFTER_A_REBUILD
         )
         job_failures.raise_once(session.log, failure, today, session.actor)
-        write_distrust(session.log.plant, Distrust())
+        write_projection_warning(session.log.plant, ProjectionWarning())

@@ -105,9 +105,9 @@ def _may_have_repeated(taking: Event[FileRead], retracted: Event[FileRead]) -> b
 
 def void_run(session: Session, run_id: str, reason: str, *, undo: bool) -> AnyEvent:
     """Voiding a run that has rows and no sheet disowns those rows."""
-    book = session.book()
-    unsheeted = match_id(run_id, (rows[0].run_id for rows in book.context.rows.without_a_sheet().values()))
-    name = unsheeted or book.find_run(run_id)[1].id
+    results = session.results()
+    unsheeted = match_id(run_id, (rows[0].run_id for rows in results.context.rows.without_a_sheet().values()))
+    name = unsheeted or results.find_run(run_id)[1].id
     if (fold(name) in session.log.state.voided) != undo:
         raise NotAllowedError(f"Run {name} {'was not voided by a person' if undo else 'is already voided'}.")
     return session.append((RunReinstated if undo else RunVoided)(reason, name))

@@ -14,7 +14,7 @@ from pipeline.events.event import SIGNED_IN, AnyEvent
 from pipeline.log.state import State
 from pipeline.methods.display import Units
 from pipeline.recording.session import Session
-from pipeline.results.plant_results import Book
+from pipeline.results.plant_results import PlantResults
 from pipeline.results.read_only import closed_versions
 from pipeline.results.signatures import ROLES, last_closing, signatures
 from pipeline.results.verification import months_under
@@ -54,29 +54,29 @@ def close_as_deviation(session: Session, month: Month, source_id: str | None, re
 def _as_shown(session: Session, month: Month, source_id: str | None) -> list[SourceMonth]:
     if session.settings.today() <= month.last_day:
         raise NotAllowedError(f"{month} cannot be closed before it is over.")
-    book = _checked_book(session, month)
-    sources = [book.settings.source(source_id)] if source_id else book.settings.sources
-    return [book.source_month(source, month) for source in sources]
+    results = _checked_results(session, month)
+    sources = [results.settings.source(source_id)] if source_id else results.settings.sources
+    return [results.source_month(source, month) for source in sources]
 
 
 def _as_it_is_now(session: Session, month: Month, shown: SourceMonth) -> SourceMonth:
-    return _checked_book(session, month).evaluator.month(session.settings.source(shown.id), month)
+    return _checked_results(session, month).evaluator.month(session.settings.source(shown.id), month)
 
 
-def _checked_book(session: Session, month: Month) -> Book:
-    return session.checked_book(months_under(session.settings, month))
+def _checked_results(session: Session, month: Month) -> PlantResults:
+    return session.checked_results(months_under(session.settings, month))
 
 
 def _freeze(
     session: Session, month: Month, shown: list[SourceMonth], reason: str, may_be_incomplete: set[str]
 ) -> list[AnyEvent]:
-    results = [_as_it_is_now(session, month, each) for each in shown]
+    source_months = [_as_it_is_now(session, month, each) for each in shown]
     obstacles = []
-    for result in results:
+    for result in source_months:
         obstacles += _obstacles(result, month, session.settings.units, result.id in may_be_incomplete)
     if obstacles:
         verb = "restated" if all(each.closed for each in shown) else "closed"
-        ready = [result.id for result in results if result.can_be_closed and not shown[0].closed]
+        ready = [result.id for result in source_months if result.can_be_closed and not shown[0].closed]
         obstacles += [
             f"  {name} can be closed by itself: {command('close', month, '--source', name)}" for name in ready
         ]
@@ -85,7 +85,7 @@ def _freeze(
     head = session.log.events[-1]
     events: list[AnyEvent] = []
     with session.transaction() as transaction:
-        for before, result in zip(shown, results, strict=True):
+        for before, result in zip(shown, source_months, strict=True):
             payload = (MonthRestated if before.closing else MonthClosed)(
                 reason=reason,
                 month=str(month),
@@ -125,23 +125,25 @@ def sign_month(session: Session, month: Month, source_id: str | None, role: str,
     """Sign the closed version of a month, or of one source in it."""
     if role not in ROLES:
         raise UsageError(f"One signs as {' or '.join(ROLES)}, not as {role!r}.")
-    book = session.book()
-    source_id = source_id and book.settings.source(source_id).id
-    results = [result for result in book.month(month).sources if source_id in (None, result.id)]
-    closing = last_closing(book.state, month, source_id)
-    if closing is None or any(result.needs_closing for result in results):
+    results = session.results()
+    source_id = source_id and results.settings.source(source_id).id
+    source_months = [result for result in results.month(month).sources if source_id in (None, result.id)]
+    closing = last_closing(results.state, month, source_id)
+    if closing is None or any(result.needs_closing for result in source_months):
         advice = " A source that is closed can be signed by itself." if closing and not source_id else ""
         raise NotAllowedError(f"{month} can be signed once it is closed for {source_id or 'every source'}.{advice}")
-    if any(result.since_closing for result in results):
+    if any(result.since_closing for result in source_months):
         raise NotAllowedError(f"{month} has moved since it was closed. Restate it, and then sign the new version.")
 
-    earlier = [each for each in signatures(book.state, month, source_id) if source_id or not each.source]
-    payload = MonthSigned(reason, str(month), ROLES[role], len(closed_versions(book, month)), closing)
-    if source_id and results[0].closing:
-        payload = SourceMonthSigned(reason, str(month), ROLES[role], results[0].closing.version, closing, source_id)
+    earlier = [each for each in signatures(results.state, month, source_id) if source_id or not each.source]
+    payload = MonthSigned(reason, str(month), ROLES[role], len(closed_versions(results, month)), closing)
+    if source_id and source_months[0].closing:
+        payload = SourceMonthSigned(
+            reason, str(month), ROLES[role], source_months[0].closing.version, closing, source_id
+        )
     with session.transaction() as transaction:
         if role == "official":
-            _require_an_official(book.state, transaction.actor)
+            _require_an_official(results.state, transaction.actor)
         if any((each.by, each.role) == (transaction.actor, ROLES[role]) for each in earlier):
             raise NotAllowedError(f"{transaction.actor} has already signed this version as {ROLES[role]}.")
         return transaction.append(payload)

@@ -16,7 +16,7 @@ from pipeline.recording.session import Session
 from pipeline.results.json_data import to_json_data
 from pipeline.results.log_entries import LogEntry
 from pipeline.results.month_differences import what_moved
-from pipeline.results.plant_results import Book
+from pipeline.results.plant_results import PlantResults
 from pipeline.results.todo.chores import open_holds
 from pipeline.results.wording import (
     STATE_WORDS,
@@ -90,56 +90,56 @@ class Watch:
             yield
             return
         self.basis = basis_of(session)
-        before = _standings(session.book())
-        holds_before = _holds(session.book())
-        unsettled_before = _unsettled(session.book(), holds_before)
+        before = _standings(session.results())
+        holds_before = _holds(session.results())
+        unsettled_before = _unsettled(session.results(), holds_before)
         yield
-        holds = _holds(session.book())
-        unsettled = set(_unsettled(session.book(), holds))
+        holds = _holds(session.results())
+        unsettled = set(_unsettled(session.results(), holds))
         self.new_holds = tuple(line for line in holds if line not in holds_before)
         self.about = tuple(line for line in unsettled_before if line not in unsettled)
-        after = _standings(session.book())
+        after = _standings(session.results())
         pairs = {subject: (before.get(subject, "–"), after.get(subject, "–")) for subject in after | before}
         self.effects = tuple(Effect(subject, *pair) for subject, pair in pairs.items() if pair[0] != pair[1])
 
 
-def _holds(book: Book) -> list[str]:
+def _holds(results: PlantResults) -> list[str]:
     """Return a line for each void run and each open hold.
 
     The void runs come first, then the implausible values, and within each the latest month.
     """
     ranks: dict[str, int] = {}
-    for month in reversed(book.recorded_months()):
-        for result in book.month(month).sources:
-            for line in void_runs_in_words(result, book.settings.units):
+    for month in reversed(results.recorded_months()):
+        for result in results.month(month).sources:
+            for line in void_runs_in_words(result, results.settings.units):
                 ranks[line] = 0
             for run, finding in open_holds(result):
                 if finding.check != "month.conflict":
                     owner = run or f"{result.id}, {month.name}"
-                    statement = in_units(finding, book.settings.units, with_advice=False)
+                    statement = in_units(finding, results.settings.units, with_advice=False)
                     ranks[f"{owner}: {statement}"] = 1 if finding.check == "value.unusual" else 2
     return sorted(ranks, key=ranks.__getitem__)
 
 
-def _unsettled(book: Book, holds: list[str]) -> list[str]:
+def _unsettled(results: PlantResults, holds: list[str]) -> list[str]:
     moves = [
         f"{source.id}, {month.name}. {line}"
-        for month in book.recorded_months()
-        for source in book.settings.sources
-        for line in what_moved(book, source, month)
+        for month in results.recorded_months()
+        for source in results.settings.sources
+        for line in what_moved(results, source, month)
     ]
-    return [*(raised.payload.message for raised in book.state.open_conflicts()), *holds, *moves]
+    return [*(raised.payload.message for raised in results.state.open_conflicts()), *holds, *moves]
 
 
-def _standings(book: Book) -> dict[str, str]:
-    units, found = book.settings.units, {}
+def _standings(results: PlantResults) -> dict[str, str]:
+    units, found = results.settings.units, {}
 
     def figure(value: float | None, unit: str = "lb/ton") -> str:
         return "no figure" if value is None else units.quantity(value, unit, 5)
 
-    months = book.recorded_months()
+    months = results.recorded_months()
     for month in reversed(months):
-        for each in book.month(month).sources:
+        for each in results.month(month).sources:
             verdict = verdict_words(each.verdict, each.open_holds)
             words = [f"{verdict}, {figure(each.total_lb_per_ton)} ({standing_words(each)})"]
             words += [f"limit {figure(each.limit_lb_per_ton)}"] * bool(each.limit_lb_per_ton)
@@ -148,12 +148,12 @@ def _standings(book: Book) -> dict[str, str]:
                 words.append(f"it would now be {figure(now.total_lb_per_ton)} ({verdict.lower()})")
             found[f"{each.id}, {month.name}"] = "; ".join([*words, *further_words(each, units)])
     for half in sorted({HalfYear.of(month) for month in months}, reverse=True):
-        for own in book.half_year(half).determinations:
+        for own in results.half_year(half).determinations:
             holds = holds_words(own.open_holds, own.findings)
             said = f"{verdict_words(own.verdict, own.open_holds)}, {figure(own.figure, own.unit)} ({holds})"
             found[f"{subject_words(own.id, own.pollutant)}, {half.name}"] = said
-    for state in schedule_on(book.context, book.today()).instruments:
-        checks = [entry for entry in book.context.calibrations.entries[state.id] if entry.outcome]
+    for state in schedule_on(results.context, results.today()).instruments:
+        checks = [entry for entry in results.context.calibrations.entries[state.id] if entry.outcome]
         words = [f"{STATE_WORDS[state.state]}{f', next due on {state.due}' * bool(state.due)}."]
         if checks and (outcome := checks[-1].outcome):
             why = f": {units.text('; '.join(outcome.reasons))}" * bool(outcome.reasons)

@@ -22,10 +22,10 @@ from pipeline.log.head_note import read_witness, write_witness
 from pipeline.log.log import Log, Transaction, open_log
 from pipeline.recording.accounts import note_unrecorded_accounts
 from pipeline.results import projections
-from pipeline.results.kept_results import forget_the_books, kept_book
+from pipeline.results.kept_results import forget_kept_results, kept_results
 from pipeline.results.log_entries import LogEntry, entry
-from pipeline.results.plant_results import Book
-from pipeline.results.projection_warning import read_distrust
+from pipeline.results.plant_results import PlantResults
+from pipeline.results.projection_warning import read_projection_warning
 from pipeline.results.verification import checked_replay, require_a_sound_log
 from pipeline.settings.load import checked_settings, current_settings, parse_settings, with_plain_line_ends
 from pipeline.settings.plant import Settings
@@ -39,8 +39,8 @@ class Session:
     settings: Settings
     settings_text: str
     actor: str | None
-    _book: Book | None = None
-    _replayed_book: Book | None = None
+    _results: PlantResults | None = None
+    _replayed_results: PlantResults | None = None
     _checked_months: set[Month] = field(default_factory=set)
 
     @contextmanager
@@ -74,52 +74,52 @@ class Session:
             Rereader(self.log, self.actor, self.settings).after_a_change(parse_settings(recorded))
         return self.append(SettingsRecorded(self.settings_text, reason))
 
-    def book(self) -> Book:
+    def results(self) -> PlantResults:
         """Return the results at the log's head, once the acceptance suites have judged every run."""
-        if self._book is None or self._book.settings is not self.settings:
-            self._book = kept_book(self.log, self.settings_text, self.settings)
-        book = self._book
-        book.follow(self.log)
-        for survey in book.evaluator.surveys.listed:
+        if self._results is None or self._results.settings is not self.settings:
+            self._results = kept_results(self.log, self.settings_text, self.settings)
+        results = self._results
+        results.follow(self.log)
+        for survey in results.evaluator.surveys.listed:
             survey.put_to_the_judge()
-        if book.context.judge.unanswered:
-            self._record_the_verdicts(book)
-            book.follow(self.log)
-        return book
+        if results.context.judge.unanswered:
+            self._record_the_verdicts(results)
+            results.follow(self.log)
+        return results
 
-    def _record_the_verdicts(self, book: Book) -> None:
+    def _record_the_verdicts(self, results: PlantResults) -> None:
         try:
-            verdicts = book.context.judge.answer()
+            verdicts = results.context.judge.answer()
         except SuiteError as error:
             raise PotwatchError(f"The runs could not be checked, and stay pending: {error}.") from error
         with self.transaction() as transaction:
             for verdict in verdicts:
                 transaction.append(verdict)
 
-    def checked_book(self, months: Collection[Month]) -> Book:
+    def checked_results(self, months: Collection[Month]) -> PlantResults:
         """Return the book from which months are frozen or printed, once what they rest on has been checked.
 
         It is replayed from the store, and takes nothing from the memo that earlier work has left.
         """
         if self.log.rehearsal:  # it freezes nothing
-            return self.book()
-        if self._replayed_book is None or not self._checked_months.issuperset(months):
-            self.book()  # so that every run has been judged
+            return self.results()
+        if self._replayed_results is None or not self._checked_months.issuperset(months):
+            self.results()  # so that every run has been judged
             self.log.read_again()
-            self._replayed_book = checked_replay(self.log, self.settings, months)
+            self._replayed_results = checked_replay(self.log, self.settings, months)
             self._checked_months = set(months)
-        self._replayed_book.follow(self.log)
-        return self._replayed_book
+        self._replayed_results.follow(self.log)
+        return self._replayed_results
 
     def project(self, *, afresh: bool = False) -> None:
         if self.log.rehearsal or not self.log.head_seq:
             return
-        if afresh or not read_distrust(self.log.plant).is_rebuilt:
+        if afresh or not read_projection_warning(self.log.plant).is_rebuilt:
             projections.create(self.log)
-            forget_the_books(self.log.plant)
-            self._book = None
+            forget_kept_results(self.log.plant)
+            self._results = None
         if not projections.are_current(self.log, self.settings_text):
-            projections.refresh(self.book())
+            projections.refresh(self.results())
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from pipeline.evaluation.outlook.deadlines import deadlines
 from pipeline.events.decisions import ApprovalRecorded, DecisionWithdrawn, HoldWaived, SubmissionRecorded
 from pipeline.events.event import AnyEvent
 from pipeline.recording.session import Session
-from pipeline.results.plant_results import Book
+from pipeline.results.plant_results import PlantResults
 from pipeline.rules.checks import CHECKS, DOUBTS_OF_A_VERDICT
 from pipeline.rules.findings import Finding
 from pipeline.rules.thresholds import MIN_RUNS_WITH_APPROVAL
@@ -52,15 +52,15 @@ def waive(
     _require_waivable(check)
     if bool(run_id) == bool(period):
         raise UsageError("Name the run, or else the month or half-year, whose hold is waived.")
-    book = session.book()
+    results = session.results()
     if run_id:
-        source, run = book.find_run(run_id)
+        source, run = results.find_run(run_id)
         places, name = [_on_run(source.id, run)], f"Run {run.id}"
     else:
         parsed = as_period(period or "")
-        places = list(_on_half_year(book, parsed) if isinstance(parsed, HalfYear) else _on_month(book, parsed))
+        places = list(_on_half_year(results, parsed) if isinstance(parsed, HalfYear) else _on_month(results, parsed))
         name = period_subject(parsed).capitalize().replace("-h", "-H")
-    wanted = source_id and _subject_id(book, source_id)
+    wanted = source_id and _subject_id(results, source_id)
     places = [
         place
         for place in places
@@ -72,7 +72,7 @@ def waive(
     if len(sources) > 1:
         raise UsageError(f"{', '.join(sources)} each have an open {check}. Name the source.")
     if check == RUN_COUNT:
-        _require_two_runs_allowed(book, book.settings.source(sources[0]), period or "")
+        _require_two_runs_allowed(results, results.settings.source(sources[0]), period or "")
     with session.transaction() as transaction:
         return [
             transaction.append(
@@ -100,8 +100,8 @@ def _on_period(source_id: str, pollutant: str, period: Month | HalfYear, finding
     return _Place(source_id, subject, subject, findings, period=str(period))
 
 
-def _on_half_year(book: Book, half: HalfYear) -> Iterator[_Place]:
-    whole = book.half_year(half)
+def _on_half_year(results: PlantResults, half: HalfYear) -> Iterator[_Place]:
+    whole = results.half_year(half)
     own = {(each.id, each.pollutant): [f for f in each.findings if not is_of_a_run(f)] for each in whole.determinations}
     for group in whole.groups:  # what a group carries from a line is waived on that line
         own[group.id, group.pollutant] = [each for each in group.findings if not each.of]
@@ -111,9 +111,9 @@ def _on_half_year(book: Book, half: HalfYear) -> Iterator[_Place]:
     return (_on_period(name, pollutant, half, findings) for (name, pollutant), findings in own.items())
 
 
-def _on_month(book: Book, month: Month) -> Iterator[_Place]:
-    evaluator = book.evaluator
-    for _, source in (pair for each in book.settings.sources for pair in evaluator.surveys.of_source(each)):
+def _on_month(results: PlantResults, month: Month) -> Iterator[_Place]:
+    evaluator = results.evaluator
+    for _, source in (pair for each in results.settings.sources for pair in evaluator.surveys.of_source(each)):
         facts = evaluator.facts(source, month)
         answers = evaluator.determiner.of_month(source.id, source.pollutant, month)
         # A month with no test shows none of its findings, but longer periods carry them.
@@ -129,13 +129,13 @@ def _on_month(book: Book, month: Month) -> Iterator[_Place]:
         )
 
 
-def _subject_id(book: Book, wanted: str) -> str:
-    groups = [fold(group.id) for group in book.settings.averaging_groups]
-    return fold(wanted if fold(wanted) in groups else book.settings.source(wanted).id)
+def _subject_id(results: PlantResults, wanted: str) -> str:
+    groups = [fold(group.id) for group in results.settings.averaging_groups]
+    return fold(wanted if fold(wanted) in groups else results.settings.source(wanted).id)
 
 
-def _require_two_runs_allowed(book: Book, source: Source, period: str) -> None:
-    result = None if HalfYear.fits(period) else book.evaluator.month(source, Month.parse(period))
+def _require_two_runs_allowed(results: PlantResults, source: Source, period: str) -> None:
+    result = None if HalfYear.fits(period) else results.evaluator.month(source, Month.parse(period))
     if result is None or result.detail.subpart == "LL":
         raise NotAllowedError("Subpart LL allows no test of fewer than three runs.")
     if result.valid_runs != MIN_RUNS_WITH_APPROVAL:
@@ -151,11 +151,11 @@ def approve(session: Session, check: str, source_id: str, first: date, last: dat
         raise NotAllowedError(f"{check} can be waived only for one run or month at a time.")
     if last and last < first:
         raise UsageError("The approval's last day is before its first.")
-    book, source, bases = session.book(), session.settings.source(source_id), None
+    results, source, bases = session.results(), session.settings.source(source_id), None
     if check.startswith("site."):
-        working = book.context.working()
-        for month in Month.of(first).through(Month.of(max(first, min(last or date.max, book.today())))):
-            flag_siting(book.context, working, source.on(month.first_day), month)
+        working = results.context.working()
+        for month in Month.of(first).through(Month.of(max(first, min(last or date.max, results.today())))):
+            flag_siting(results.context, working, source.on(month.first_day), month)
         bases = [finding.basis for finding in working.findings if finding.check == check]
         if not bases:
             raise NotAllowedError(f"{source.id} has no {check} in those dates, so there is nothing to approve.")
@@ -163,15 +163,15 @@ def approve(session: Session, check: str, source_id: str, first: date, last: dat
 
 
 def record_submission(session: Session, deadline_id: str, day: date | None, reason: str) -> AnyEvent:
-    book = session.book()
-    deadline = next((d for d in deadlines(book.evaluator, book.today()) if fold(d.id) == fold(deadline_id)), None)
+    results = session.results()
+    deadline = next((d for d in deadlines(results.evaluator, results.today()) if fold(d.id) == fold(deadline_id)), None)
     if deadline is None:
         raise UsageError(f"There is no deadline {deadline_id!r}. `potwatch deadlines` lists them.")
     if deadline.submitted:
         raise NotAllowedError(f"{deadline.id} was recorded as sent on {deadline.submitted}.")
-    if day and day > book.today():
+    if day and day > results.today():
         raise UsageError(f"{day} is in the future. Record a submission once it is sent.")
-    return session.append(SubmissionRecorded(reason, deadline.id, day or book.today()))
+    return session.append(SubmissionRecorded(reason, deadline.id, day or results.today()))
 
 
 def withdraw(session: Session, seq: int, reason: str) -> AnyEvent:

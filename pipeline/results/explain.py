@@ -10,7 +10,7 @@ from pipeline.base.text import figure
 from pipeline.evaluation.determinations.released_half_years import SourceHalfYear
 from pipeline.evaluation.outcomes import Judged, Run, SourceMonth, Step
 from pipeline.methods.display import ENGLISH, Units
-from pipeline.results.plant_results import Book
+from pipeline.results.plant_results import PlantResults
 from pipeline.results.wording import (
     finding_line,
     holds_words,
@@ -105,24 +105,24 @@ def explain_month(month: str, result: SourceMonth, units: Units) -> list[str]:
     return [*lines, *(f"  Decision: {units.text(decision)}" for decision in result.detail.decisions), ""]
 
 
-def explain(book: Book, subject: str, source_id: str | None) -> str:
+def explain(results: PlantResults, subject: str, source_id: str | None) -> str:
     """A run's id is tried first, since a plant may name a run as a month is written."""
-    units = book.settings.units
-    wanted = [book.settings.source(source_id).id] if source_id else None
+    units = results.settings.units
+    wanted = [results.settings.source(source_id).id] if source_id else None
     try:
-        source, run = book.find_run(subject)
+        source, run = results.find_run(subject)
     except UsageError:
         if not re.fullmatch(r"\d{4}-?[Hh\d]\d?", subject.strip()):
             raise
     else:
         month = Month.of(run.start)
-        moved = book.source_month(source, month).since_closing
+        moved = results.source_month(source, month).since_closing
         note = [f"This is the run as it stands now. `potwatch explain {month}` gives it as it was closed.", ""]
         return "\n".join(note * bool(moved) + explain_run(source.id, run, units))
     lines = []
     if not HalfYear.fits(subject):
         month = Month.parse(subject)
-        for result in book.month(month).sources:
+        for result in results.month(month).sources:
             for part in result.parts if result.id in (wanted or [result.id]) else ():
                 named = (
                     part
@@ -131,7 +131,7 @@ def explain(book: Book, subject: str, source_id: str | None) -> str:
                 )
                 lines += explain_month(str(month), named, units)
         return "\n".join(lines)
-    half = book.half_year(HalfYear.parse(subject))
+    half = results.half_year(HalfYear.parse(subject))
     for each in (
         each for each in half.determinations if isinstance(each, SourceHalfYear) and each.id in (wanted or [each.id])
     ):

@@ -1,4 +1,4 @@
-"""All that pages and reports may know of the pipeline: a `View`, the types of its results, and their wording."""
+"""All that pages and reports may know of the pipeline: a `PlantView`, the types of its results, and their wording."""
 
 from expectations.acceptance import AUDIT_RECOVERY_PCT, CHECK_STANDARD_PCT
 from pipeline import __version__
@@ -26,9 +26,9 @@ from pipeline.results.explain import filled, in_symbols, label
 from pipeline.results.grouped_findings import Cause, causes_in_month, causes_of
 from pipeline.results.json_data import to_json_data
 from pipeline.results.log_view import Arrival, Head, Original
-from pipeline.results.plant_view import FailedCheck, View
+from pipeline.results.plant_view import FailedCheck, PlantView
 from pipeline.results.signatures import Signature, signed_in_both_capacities
-from pipeline.results.todo.action_item import Condition
+from pipeline.results.todo.action_item import ActionItem
 from pipeline.results.wording import (
     EXCESS_COLUMNS,
     all_findings,
@@ -70,12 +70,12 @@ __all__ = [
     "OVER_THE_LIMIT",
     "PRODUCTION_LINK",
     "SLOT_MIN",
+    "ActionItem",
     "Arrival",
     "BatchDetail",
     "Calibrations",
     "CassetteDetail",
     "Cause",
-    "Condition",
     "Determination",
     "FailedCheck",
     "FileHeldError",
@@ -87,6 +87,7 @@ __all__ = [
     "Month",
     "MonthResult",
     "Original",
+    "PlantView",
     "Run",
     "SensorDetail",
     "Settings",
@@ -95,7 +96,6 @@ __all__ = [
     "SourceMonth",
     "Step",
     "Units",
-    "View",
     "__version__",
     "all_findings",
     "causes_in_month",

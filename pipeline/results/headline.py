@@ -7,7 +7,7 @@ from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import counted, listed
 from pipeline.evaluation.determinations.determination import Determination
 from pipeline.evaluation.determinations.released_half_years import HalfYearResult
-from pipeline.results.plant_results import Book
+from pipeline.results.plant_results import PlantResults
 from pipeline.results.wording import counts_words, hold_counts, subject_words
 from pipeline.rules.checks import DOUBTS_OF_A_VERDICT
 
@@ -20,25 +20,25 @@ class Headline(NamedTuple):
     detail: str = ""
 
 
-def headline(book: Book, today: date) -> Headline:
+def headline(results: PlantResults, today: date) -> Headline:
     current = Month.of(today)
     last = current - 1
-    recorded = book.recorded_months()
+    recorded = results.recorded_months()
     if not recorded:
         return Headline("incomplete", "No data yet, so compliance cannot be shown")
 
-    answers = book.determinations(last)
+    answers = results.determinations(last)
     ended = HalfYear.of(HalfYear.of(current).months[0] - 1)  # the federal verdict in hand
-    half = book.half_year(ended, today) if any(month in ended.months for month in recorded) else None
-    open_holds, waived_holds = _holds(book, last)
-    results = book.month(last).sources
-    closed = "closed" if book.month(last).is_closed else "not closed"
+    half = results.half_year(ended, today) if any(month in ended.months for month in recorded) else None
+    open_holds, waived_holds = _holds(results, last)
+    source_months = results.month(last).sources
+    closed = "closed" if results.month(last).is_closed else "not closed"
     detail = f"{last.name} has {counts_words(open_holds, waived_holds)}, and is {closed}."
-    moved = [month.name for month in recorded if any(result.since_closing for result in book.month(month).sources)]
+    moved = [month.name for month in recorded if any(result.since_closing for result in results.month(month).sources)]
     if moved:
         detail += f" Closed figures have moved: {listed(moved, 3)}."
 
-    over = _over_the_limit(book, current, ended, half)
+    over = _over_the_limit(results, current, ended, half)
     if over:
         return over._replace(detail=detail)
     short = [answer for answer in answers if answer.verdict == "incomplete"]
@@ -64,20 +64,22 @@ def headline(book: Book, today: date) -> Headline:
 
     complying = list(dict.fromkeys(answer.reported_under for answer in answers if answer.verdict == "complies"))
     if complying:
-        who = "every source" if len(complying) == len(results) > 1 else listed(complying)
+        who = "every source" if len(complying) == len(source_months) > 1 else listed(complying)
         return Headline("complies", f"{last.name}: {who} complied", detail)
-    if not book.settings.answers_for(last):
-        return Headline("not_due", f"No verdict yet: the first month is {book.settings.first_month}")
+    if not results.settings.answers_for(last):
+        return Headline("not_due", f"No verdict yet: the first month is {results.settings.first_month}")
     return Headline("not_due", f"{last.name}: no test was due", detail)
 
 
-def _over_the_limit(book: Book, current: Month, ended: HalfYear, half: HalfYearResult | None) -> Headline | None:
+def _over_the_limit(
+    results: PlantResults, current: Month, ended: HalfYear, half: HalfYearResult | None
+) -> Headline | None:
     """Return the gravest excess of this month, the last month, or the half-year that has ended."""
     for verdict, words in _OVER:
         for month in (current, current - 1):
-            answers = book.determinations(month)
-            for source in book.settings.sources:
-                answers += book.worse_since_closing(source, month)
+            answers = results.determinations(month)
+            for source in results.settings.sources:
+                answers += results.worse_since_closing(source, month)
             over = [answer for answer in answers if answer.verdict == verdict]
             if over:
                 lead = "Not settled. " if all(answer.open_holds for answer in over) else ""
@@ -93,13 +95,13 @@ def _over_the_limit(book: Book, current: Month, ended: HalfYear, half: HalfYearR
     return None
 
 
-def _holds(book: Book, month: Month) -> tuple[int, int]:
+def _holds(results: PlantResults, month: Month) -> tuple[int, int]:
     """Return the month's open and waived holds. A check counts once for each source and pollutant."""
     by_subject: dict[tuple[str, str], list[Determination]] = {}
-    for answer in book.determinations(month):
+    for answer in results.determinations(month):
         by_subject.setdefault((answer.reported_under, answer.pollutant), []).append(answer)
     counts = [hold_counts(0, *(answer.findings for answer in answers)) for answers in by_subject.values()]
-    since_closing = [result.since_closing.open_holds for result in book.month(month).sources if result.since_closing]
+    since_closing = [result.since_closing.open_holds for result in results.month(month).sources if result.since_closing]
     return sum(open_count for open_count, _ in counts) + sum(since_closing), sum(waived for _, waived in counts)
 
 

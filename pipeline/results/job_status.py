@@ -11,13 +11,13 @@ _WHAT_IS_AT_STAKE = "Until it runs, no alert is sent."
 
 
 @dataclass(frozen=True)
-class JobStanding:
+class JobStatus:
     finished_at: datetime | None
     words: str
     is_a_warning: bool
 
 
-def job_standing(plant: Path, zone: ZoneInfo) -> JobStanding:
+def job_status(plant: Path, zone: ZoneInfo) -> JobStatus:
     note = read_job_note(plant)
     if note.finished_at is None:
         words = "The job has never finished."
@@ -30,4 +30,4 @@ def job_standing(plant: Path, zone: ZoneInfo) -> JobStanding:
         words += f" {_WHAT_IS_AT_STAKE}"
     elif note.is_late:
         words += f" That is too long ago. {_WHAT_IS_AT_STAKE}"
-    return JobStanding(note.finished_at, words, is_a_warning=note.is_late or bool(note.failure))
+    return JobStatus(note.finished_at, words, is_a_warning=note.is_late or bool(note.failure))

@@ -64,7 +64,7 @@ from pipeline.events.payload import PAYLOADS, Payload
 from pipeline.intake.sheets.kinds import KINDS
 from pipeline.log.accounts_file import ROLES
 from pipeline.log.state import State
-from pipeline.results.plant_results import Book
+from pipeline.results.plant_results import PlantResults
 from pipeline.rules.checks import CHECKS
 
 
@@ -194,7 +194,7 @@ def find_files(state: State, wanted: str, *, standing: bool) -> dict[str, str]:
 
 
 def history(
-    book: Book,
+    results: PlantResults,
     *,
     run: str | None,
     instrument: str | None,
@@ -203,22 +203,22 @@ def history(
     event_type: str | None,
 ) -> list[LogEntry]:
     """The events that pass every filter given."""
-    events, state = book.log.events, book.state
+    events, state = results.log.events, results.state
     wanted = {event.seq for event in events if event.type.startswith(event_type or "")}
     if run:
-        wanted &= _with_consequences(events, _about_runs(book, {fold(run)}) | _under_run(book, run))
+        wanted &= _with_consequences(events, _about_runs(results, {fold(run)}) | _under_run(results, run))
     if instrument:
-        name = fold(book.settings.instrument(instrument).id)
+        name = fold(results.settings.instrument(instrument).id)
         wanted &= _with_consequences(events, {event.seq for event in events if name in _instruments_in(event)})
     if month:
-        wanted &= _with_consequences(events, _about_month(book, month))
+        wanted &= _with_consequences(events, _about_month(results, month))
     if file:
         hashes = find_files(state, file, standing=False)
         wanted &= {event.seq for event in events if event.file_sha256 in hashes}
     return [entry(state, event) for event in events if event.seq in wanted]
 
 
-def _about_runs(book: Book, run_ids: set[str]) -> set[int]:
+def _about_runs(results: PlantResults, run_ids: set[str]) -> set[int]:
     def named(payload: Payload) -> str | None:
         if isinstance(payload, RowRecorded):
             return payload.values.get("run_id")
@@ -226,14 +226,14 @@ def _about_runs(book: Book, run_ids: set[str]) -> set[int]:
             return payload.subject
         return payload.run_id if isinstance(payload, RunDecided | HoldWaived) else None
 
-    return {event.seq for event in book.log.events if fold(named(event.payload) or "") in run_ids}
+    return {event.seq for event in results.log.events if fold(named(event.payload) or "") in run_ids}
 
 
-def _under_run(book: Book, run_id: str) -> set[int]:
+def _under_run(results: PlantResults, run_id: str) -> set[int]:
     try:
-        return set(book.find_run(run_id)[1].detail.events)
+        return set(results.find_run(run_id)[1].detail.events)
     except UsageError:
-        if not _about_runs(book, {fold(run_id)}):
+        if not _about_runs(results, {fold(run_id)}):
             raise
         return set()
 
@@ -247,13 +247,17 @@ def _instruments_in(event: AnyEvent) -> set[str]:
     return {fold(payload.sensor)} if isinstance(payload, SensorExcluded | ReadingsConflict) else set()
 
 
-def _about_month(book: Book, month: Month) -> set[int]:
-    results = [book.evaluator.month(source, month) for source in book.settings.sources] + [*book.month(month).sources]
-    seqs = {seq for result in results for seq in result.detail.events}
-    seqs |= {seq for result in results if result.since_closing for seq in result.since_closing.events}
-    seqs |= _about_runs(book, {fold(run.id) for result in results for run in result.every_run if run.method != "stack"})
-    for event in book.log.events:
-        payload, occurred = event.payload, book.context.local(event.occurred_at.replace(tzinfo=UTC))
+def _about_month(results: PlantResults, month: Month) -> set[int]:
+    source_months = [results.evaluator.month(source, month) for source in results.settings.sources] + [
+        *results.month(month).sources
+    ]
+    seqs = {seq for result in source_months for seq in result.detail.events}
+    seqs |= {seq for result in source_months if result.since_closing for seq in result.since_closing.events}
+    seqs |= _about_runs(
+        results, {fold(run.id) for result in source_months for run in result.every_run if run.method != "stack"}
+    )
+    for event in results.log.events:
+        payload, occurred = event.payload, results.context.local(event.occurred_at.replace(tzinfo=UTC))
         dated = isinstance(payload, RowRecorded) and event.occurred_at != event.recorded_at
         named = payload.month if isinstance(payload, MonthFrozen | MonthSigned | HoldWaived | AlertRaised) else None
         named = payload.period if isinstance(payload, ReportKept) else named

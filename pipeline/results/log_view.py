@@ -27,7 +27,7 @@ from pipeline.log.state import Block
 from pipeline.results.alerts import Alert, alert_of
 from pipeline.results.conflicts import Conflict, conflicts
 from pipeline.results.log_entries import LogEntry, entry
-from pipeline.results.plant_results import Book
+from pipeline.results.plant_results import PlantResults
 
 Outcome = Literal["taken", "refused", "dismissed", "retracted"]
 _CORRECTIONS = (RunDecided, SensorExcluded, Waiving, FileRetracted, ConflictDecided, DecisionWithdrawn)
@@ -58,9 +58,9 @@ class Arrival:
     tables: tuple[TableReport, ...]
 
 
-class Record:
-    def __init__(self, book: Book) -> None:
-        self._book, self._state = book, book.state
+class LogView:
+    def __init__(self, results: PlantResults) -> None:
+        self._results, self._state = results, results.state
 
     @property
     def head(self) -> Head:
@@ -72,7 +72,7 @@ class Record:
         return self._state.settings[-1].payload.text
 
     def _latest(self, most: int, *payloads: type[Payload]) -> list[LogEntry]:
-        events = (e for e in reversed(self._book.log.events) if issubclass(PAYLOADS[e.type], payloads))
+        events = (e for e in reversed(self._results.log.events) if issubclass(PAYLOADS[e.type], payloads))
         return [entry(self._state, event) for event in islice(events, most)]
 
     def corrections(self, most: int) -> list[LogEntry]:
@@ -90,7 +90,9 @@ class Record:
 
     @property
     def alerts(self) -> list[Alert]:
-        return [alert_of(record, self._book.settings, self._book.today()) for record in self._state.alerts.values()]
+        return [
+            alert_of(record, self._results.settings, self._results.today()) for record in self._state.alerts.values()
+        ]
 
     @property
     def conflicts(self) -> list[Conflict]:
@@ -142,13 +144,13 @@ class Record:
         return found
 
     def _original(self, event: Event[FileEvent]) -> Original:
-        return Original(event.payload.name, original_of(self._book.log.plant, event), event.file_sha256 or "")
+        return Original(event.payload.name, original_of(self._results.log.plant, event), event.file_sha256 or "")
 
     def evidence(self, month: Month, result: MonthResult, scans: dict[str, list[Original]]) -> list[Original]:
         """The files that a month rests on, with those behind each instrument's standing in it. Each is checked."""
         wanted, calibrations = (
             {sha for each in result.sources for sha in each.detail.files},
-            self._book.context.calibrations,
+            self._results.context.calibrations,
         )
         for instrument_id, entries in calibrations.entries.items():
             since = calibrations.standing(instrument_id, month.first_day).last_passed or month.first_day

@@ -10,7 +10,7 @@ from pipeline.events.event import carries
 from pipeline.events.facts import ReadingsRecorded, RowRecorded
 from pipeline.methods.display import Units
 from pipeline.results.log_entries import describe
-from pipeline.results.plant_results import Book
+from pipeline.results.plant_results import PlantResults
 from pipeline.results.wording import VERDICT_WORDS
 from pipeline.rules.pollutants import short_name
 from pipeline.settings.source import Source
@@ -20,13 +20,15 @@ DIGITS = 5
 _STATUS_WORDS = {"valid": "counts", "pending": "awaits data", "invalid": "does not count"}
 
 
-def what_moved(book: Book, source: Source, month: Month) -> list[str]:
+def what_moved(results: PlantResults, source: Source, month: Month) -> list[str]:
     """Return a sentence for each thing that has moved in a closed month, and then for each cause."""
-    closed = book.source_month(source, month)
+    closed = results.source_month(source, month)
     if closed.since_closing is None:
         return []
-    lines = differences(closed, book.evaluator.month(source, month), book.settings.units)
-    causes = _causes(book, closed.since_closing.events) or ["This version of potwatch works the month out otherwise."]
+    lines = differences(closed, results.evaluator.month(source, month), results.settings.units)
+    causes = _causes(results, closed.since_closing.events) or [
+        "This version of potwatch works the month out otherwise."
+    ]
     if len(causes) > MOST_CAUSES:
         causes[MOST_CAUSES:] = [f"There are {len(causes) - MOST_CAUSES} more causes."]
     return lines + causes
@@ -68,17 +70,17 @@ def _run_words(run: Run, units: Units) -> str:
     return f"“{_STATUS_WORDS[run.status]}”"
 
 
-def _causes(book: Book, seqs: tuple[int, ...]) -> list[str]:
+def _causes(results: PlantResults, seqs: tuple[int, ...]) -> list[str]:
     """Return the decisions among some events, and each file that brought rows, once."""
     lines = []
     rows_by_file: Counter[str] = Counter()
-    for event in (book.log.events[seq - 1] for seq in seqs):
+    for event in (results.log.events[seq - 1] for seq in seqs):
         if carries(event, ConflictAccepted):
             lines.append(
-                f"A correction was accepted: {book.state.conflicts[event.payload.conflict].raised.payload.message}"
+                f"A correction was accepted: {results.state.conflicts[event.payload.conflict].raised.payload.message}"
             )
         elif carries(event, RowRecorded) or carries(event, ReadingsRecorded):
-            rows_by_file[book.state.name_of(event)] += 1
+            rows_by_file[results.state.name_of(event)] += 1
         else:
             lines.append(f"{describe(event).rstrip('.')}.")
     return lines + [f"{name} brought {counted(count, 'new record')}." for name, count in rows_by_file.items()]

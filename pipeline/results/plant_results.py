@@ -29,7 +29,7 @@ from pipeline.settings.source import Source
 from pipeline.validation.judge import Judge
 
 
-class Book:
+class PlantResults:
     """It can follow the log as that grows, and then works out only what has changed.
 
     `stored_windows` are the summaries of readings in the store's projection, as JSON by key.
@@ -52,7 +52,7 @@ class Book:
     @classmethod
     def replayed(
         cls, log: Log, events: list[AnyEvent], stored_windows: dict[str, str], judgements: Mapping[str, list[str]]
-    ) -> "Book":
+    ) -> "PlantResults":
         """Return the book of some of the log's events, with the suites' verdicts from any time."""
         state = State.of(events)
         state.judgements = dict(judgements.items())
@@ -82,9 +82,11 @@ class Book:
         assert not self.memo.is_working, "what is remembered must be given the day"
         return (self.known_until or datetime.now(UTC)).astimezone(self.settings.zone).date()
 
-    def at(self, seq: int) -> "Book":
+    def at(self, seq: int) -> "PlantResults":
         """Return the same plant as it was when the log ended with that event."""
-        return Book.replayed(self.log, self.log.events[:seq], self._stored_windows, self.context.state.judgements)
+        return PlantResults.replayed(
+            self.log, self.log.events[:seq], self._stored_windows, self.context.state.judgements
+        )
 
     @remembered
     def source_month(self, source: Source, month: Month) -> SourceMonth:
@@ -93,8 +95,8 @@ class Book:
             return standing
 
         def then() -> SourceMonth:
-            book = self.at(closing.seq)
-            return book.evaluator.month(book.settings.source(source.id), month)
+            results = self.at(closing.seq)
+            return results.evaluator.month(results.settings.source(source.id), month)
 
         return with_change(self.context, standing, self.evaluator.month(source, month), month, then)
 
@@ -121,11 +123,11 @@ class Book:
     @remembered
     def month(self, month: Month) -> MonthResult:
         """A closed month keeps a source that has since left plant.toml."""
-        results = [self.source_month(source, month) for source in self.settings.sources]
+        source_months = [self.source_month(source, month) for source in self.settings.sources]
         present = {fold(source.id) for source in self.settings.sources}
         closings = self._closings_by_month().get(str(month), {})
-        results += [frozen(closing) for source, closing in closings.items() if source not in present]
-        return month_result(month, results)
+        source_months += [frozen(closing) for source, closing in closings.items() if source not in present]
+        return month_result(month, source_months)
 
     def determinations(self, month: Month) -> list[Determination]:
         """Return the answer to every limit of every source in a month, with closed months as they were frozen."""
@@ -162,5 +164,5 @@ class Book:
         return source, next(run for run in runs if run.id == found)
 
 
-def month_result(month: Month, results: list[SourceMonth]) -> MonthResult:
-    return MonthResult(str(month), tuple(results), whole_plant_lb_per_ton(results))
+def month_result(month: Month, source_months: list[SourceMonth]) -> MonthResult:
+    return MonthResult(str(month), tuple(source_months), whole_plant_lb_per_ton(source_months))

@@ -24,15 +24,15 @@ from pipeline.evaluation.outlook.inventory import Emitted, inventory
 from pipeline.evaluation.runs.production import rows_of
 from pipeline.results.alerts import alert_of, delivery_warnings
 from pipeline.results.headline import Headline, headline
-from pipeline.results.job_status import JobStanding, job_standing
-from pipeline.results.log_view import Record
+from pipeline.results.job_status import JobStatus, job_status
+from pipeline.results.log_view import LogView
 from pipeline.results.month_differences import differences, what_moved
-from pipeline.results.plant_results import Book
+from pipeline.results.plant_results import PlantResults
 from pipeline.results.read_only import closed_versions
 from pipeline.results.sensors import daily_coverage_pct
 from pipeline.results.signatures import Signature, signatures
-from pipeline.results.todo.action_item import Condition
-from pipeline.results.todo.action_items import conditions
+from pipeline.results.todo.action_item import ActionItem
+from pipeline.results.todo.action_items import action_items
 from pipeline.results.todo.chores import chores_of, to_do
 from pipeline.settings.plant import Settings
 from pipeline.settings.source import Source
@@ -50,41 +50,41 @@ class FailedCheck(NamedTuple):
 
 
 @dataclass
-class View:
-    book: Book
+class PlantView:
+    results: PlantResults
     today: date
-    conditions: list[Condition]
+    action_items: list[ActionItem]
 
     @classmethod
-    def of_today(cls, book: Book) -> "View":
-        return cls(book, book.today(), conditions(book, book.today()))
+    def of_today(cls, results: PlantResults) -> "PlantView":
+        return cls(results, results.today(), action_items(results, results.today()))
 
     @property
     def settings(self) -> Settings:
-        return self.book.settings
+        return self.results.settings
 
     @property
     def folder(self) -> Path:
-        return self.book.log.plant
+        return self.results.log.plant
 
     @cached_property
-    def record(self) -> Record:
-        return Record(self.book)
+    def record(self) -> LogView:
+        return LogView(self.results)
 
     def month(self, month: Month) -> MonthResult:
-        return self.book.month(month)
+        return self.results.month(month)
 
     def standing(self, source: Source, month: Month) -> SourceMonth:
-        return self.book.source_month(source, month)
+        return self.results.source_month(source, month)
 
     def live(self, source: Source, month: Month) -> SourceMonth:
-        return self.book.evaluator.month(source, month)
+        return self.results.evaluator.month(source, month)
 
     def digest_of_month(self, source: Source, month: Month) -> str:
-        return self.book.digest_of_month(source, month)
+        return self.results.digest_of_month(source, month)
 
     def half_year(self, half: HalfYear) -> HalfYearResult:
-        return self.book.half_year(half, self.today)
+        return self.results.half_year(half, self.today)
 
     def report_on(self, month: Month, source_id: str | None) -> MonthResult:
         """Return what a report covers: the whole month, or one source's part in it."""
@@ -95,11 +95,11 @@ class View:
 
     def versions(self, month: Month, source_id: str | None = None) -> int:
         if source_id:
-            return len(self.book.state.closings.get((str(month), fold(source_id)), []))
-        return len(closed_versions(self.book, month))
+            return len(self.results.state.closings.get((str(month), fold(source_id)), []))
+        return len(closed_versions(self.results, month))
 
     def signatures(self, month: Month, source_id: str | None = None) -> list[Signature]:
-        return signatures(self.book.state, month, source_id)
+        return signatures(self.results.state, month, source_id)
 
     def limit_histories(self, source: Source) -> list[list[Determination]]:
         """Return the monthly answers to each of a source's limits, for the limits that have ever had a figure."""
@@ -110,27 +110,31 @@ class View:
                     histories.setdefault(answer.key, []).append(answer)
         return list(histories.values())
 
-    def chores(self, month: Month) -> list[Condition]:
-        return list(chores_of(self.book, month, self.today))
+    def chores(self, month: Month) -> list[ActionItem]:
+        return list(chores_of(self.results, month, self.today))
 
-    def open_alert(self, condition: Condition) -> int | None:
-        keys = {record.raised.payload.key: seq for seq, record in self.book.state.alerts.items() if not record.resolved}
-        record = self.book.state.alerts.get(keys.get(condition.key, 0))
+    def open_alert(self, item: ActionItem) -> int | None:
+        keys = {
+            record.raised.payload.key: seq for seq, record in self.results.state.alerts.items() if not record.resolved
+        }
+        record = self.results.state.alerts.get(keys.get(item.key, 0))
         return record.raised.seq if record and alert_of(record, self.settings, self.today).state == "open" else None
 
-    def at(self, seq: int) -> "View":
-        return View(self.book.at(seq), self.today, [])
+    def at(self, seq: int) -> "PlantView":
+        return PlantView(self.results.at(seq), self.today, [])
 
     def runs(self, source: Source, month: Month) -> list[Run]:
         """Its roof runs and the stack runs made in it, as they are now."""
         stacks = (
-            each for survey, seen in self.book.evaluator.surveys.of_source(source) for each in survey.stack_runs(seen)
+            each
+            for survey, seen in self.results.evaluator.surveys.of_source(source)
+            for each in survey.stack_runs(seen)
         )
         on_roofs = (run for part in self.live(source, month).parts for run in part.runs)
         return [*on_roofs, *(each.run for each in stacks if each.month == month)]
 
     def run_ids(self, source: Source) -> set[str]:
-        surveys = self.book.evaluator.surveys.of_source(source)
+        surveys = self.results.evaluator.surveys.of_source(source)
         on_roofs = {run.id for survey, seen in surveys for run in survey.field_runs(seen)}
         return on_roofs | {each.run.id for survey, seen in surveys for each in survey.stack_runs(seen)}
 
@@ -138,24 +142,24 @@ class View:
         return coverage([each for each in self.settings.sources if source_id in (None, each.id)], month.first_day)
 
     def inventory(self, year: int) -> list[Emitted]:
-        return inventory(self.book.evaluator, year)
+        return inventory(self.results.evaluator, year)
 
     def readings(self, run: Run) -> "pl.DataFrame":
         sensors = [self.settings.instrument(sensor.id) for sensor in run.detail.sensors]
-        return self.book.context.windows.readings(sensors, run.start, run.end)
+        return self.results.context.windows.readings(sensors, run.start, run.end)
 
     def coverage_pct(self, first_day: date, last_day: date) -> dict[str, dict[date, float]]:
-        return daily_coverage_pct(self.book, first_day, last_day)
+        return daily_coverage_pct(self.results, first_day, last_day)
 
     def headroom(self, source: Source) -> Headroom:
-        return headroom(self.book.evaluator, source, self.current)
+        return headroom(self.results.evaluator, source, self.current)
 
     def rolling_mean_lb_per_ton(self, source: Source, month: Month) -> float | None:
-        return self.book.evaluator.rolling_mean_lb_per_ton(source, month)
+        return self.results.evaluator.rolling_mean_lb_per_ton(source, month)
 
     def days_without_tonnage(self, source: Source) -> list[date]:
         """Of this month, before yesterday."""
-        rows = rows_of(self.book.context, source)
+        rows = rows_of(self.results.context, source)
         return [day for day in self.current.days if day < self.today - timedelta(1) and day not in rows]
 
     @property
@@ -163,23 +167,23 @@ class View:
         return delivery_warnings(self.settings, self.record.alerts)
 
     @property
-    def job(self) -> JobStanding:
-        return job_standing(self.folder, self.settings.zone)
+    def job(self) -> JobStatus:
+        return job_status(self.folder, self.settings.zone)
 
     @cached_property
     def headline(self) -> Headline:
-        return headline(self.book, self.today)
+        return headline(self.results, self.today)
 
     @cached_property
-    def to_do(self) -> list[Condition]:
-        return to_do(self.book, self.conditions, self.today)
+    def to_do(self) -> list[ActionItem]:
+        return to_do(self.results, self.action_items, self.today)
 
     @property
     def calibrations(self) -> Calibrations:
-        return self.book.context.calibrations
+        return self.results.context.calibrations
 
     def instruments_on(self, day: date) -> tuple[InstrumentState, ...]:
-        return schedule_on(self.book.context, day).instruments
+        return schedule_on(self.results.context, day).instruments
 
     def failed_checks(self, source: Source) -> list[FailedCheck]:
         """Return the failed and the incomplete checks of a source's instruments, the latest first."""
@@ -199,7 +203,7 @@ class View:
                 day = check.record.day
                 if check.outcome and check.record.action != "pass" and day <= self.today:
                     passed = self.calibrations.standing(instrument.id, day - timedelta(1)).last_passed
-                    runs = runs_between(instrument, run_days(self.book.context, instrument.source), passed, day)
+                    runs = runs_between(instrument, run_days(self.results.context, instrument.source), passed, day)
                     found.setdefault(instrument.source, []).append(FailedCheck(check, runs))
         for own in found.values():
             own.sort(key=lambda each: each.check.record.day, reverse=True)
@@ -209,14 +213,14 @@ class View:
         """Return a sentence for each source whose month was restated, with what its last restatement changed."""
         lines = []
         for source in (each for each in self.settings.sources if source_id in (None, each.id)):
-            versions = [frozen(event) for event in self.book.state.closings.get((str(month), fold(source.id)), [])]
+            versions = [frozen(event) for event in self.results.state.closings.get((str(month), fold(source.id)), [])]
             if len(versions) > 1:
                 changes = " ".join(differences(versions[-2], versions[-1], self.settings.units))
                 lines.append(f"{source.id} was restated. Against version {len(versions) - 1}, this moved. {changes}")
         return lines
 
     def what_moved(self, source: Source, month: Month) -> list[str]:
-        return what_moved(self.book, source, month)
+        return what_moved(self.results, source, month)
 
     @property
     def current(self) -> Month:
@@ -224,29 +228,31 @@ class View:
 
     @cached_property
     def recorded(self) -> list[Month]:
-        return self.book.recorded_months()
+        return self.results.recorded_months()
 
     @cached_property
     def months(self) -> list[Month]:
         """Every month that has a page: those with records, the gaps between them, and the last two."""
         known = sorted({*self.recorded, self.current - 1, self.current})
         gaps = (a.through(b) for a, b in pairwise(known) if b <= min(a + LONGEST_GAP_MONTHS, self.current))
-        about = {Month.parse(condition.page) for condition in self.conditions if condition.source}
+        about = {Month.parse(item.page) for item in self.action_items if item.source}
         return sorted({*known, *about, *(month for gap in gaps for month in gap)})
 
     def years_to(self, month: Month) -> dict[str, list[tuple[Month, SourceMonth]]]:
         """Each source's twelve months that end with this one."""
         months = Period.rolling(month).months
-        return {s.id: [(each, self.book.evaluator.standing(s, each)) for each in months] for s in self.settings.sources}
+        return {
+            s.id: [(each, self.results.evaluator.standing(s, each)) for each in months] for s in self.settings.sources
+        }
 
     def history(self, source: Source) -> list[tuple[Month, SourceMonth]]:
         """From the source's first run, or its first past result, to the current month."""
-        past = [Month.parse(month) for month, of in self.book.state.facts["past_results"] if of == fold(source.id)]
+        past = [Month.parse(month) for month, of in self.results.state.facts["past_results"] if of == fold(source.id)]
         past = [month for month in past if not self.settings.answers_for(month)]
         months = sorted({*self.months, *(min(past).through(self.current) if past else ())})
-        results = [(month, self.book.source_month(source, month)) for month in months if month <= self.current]
-        begun = (n for n, (_, each) in enumerate(results) if each.every_run or each.reported_earlier_lb_per_ton)
-        return results[next(begun, len(results)) :]
+        source_months = [(month, self.results.source_month(source, month)) for month in months if month <= self.current]
+        begun = (n for n, (_, each) in enumerate(source_months) if each.every_run or each.reported_earlier_lb_per_ton)
+        return source_months[next(begun, len(source_months)) :]
 
     @cached_property
     def instruments(self) -> tuple[InstrumentState, ...]:
@@ -254,7 +260,7 @@ class View:
 
     @cached_property
     def deadlines(self) -> list[Deadline]:
-        return deadlines(self.book.evaluator, self.today)
+        return deadlines(self.results.evaluator, self.today)
 
     @cached_property
     def reports(self) -> dict[str, list[str]]:

@@ -10,7 +10,7 @@ from pipeline.base.files import replaced
 from pipeline.log.store import store_folder
 
 
-class Distrust(NamedTuple):
+class ProjectionWarning(NamedTuple):
     """`fault` is empty if only the last digits differed. One with a fault is kept until the job has alerted on it."""
 
     fault: str = ""
@@ -21,24 +21,24 @@ def _path(plant: Path) -> Path:
     return store_folder(plant) / "projections-distrusted.json"
 
 
-def read_distrust(plant: Path) -> Distrust:
+def read_projection_warning(plant: Path) -> ProjectionWarning:
     try:
-        return Distrust(**json.loads(_path(plant).read_bytes()))
+        return ProjectionWarning(**json.loads(_path(plant).read_bytes()))
     except FileNotFoundError:
-        return Distrust()
+        return ProjectionWarning()
     except (OSError, ValueError, TypeError):
-        return Distrust(is_rebuilt=False)
+        return ProjectionWarning(is_rebuilt=False)
 
 
-def write_distrust(plant: Path, distrust: Distrust) -> None:
+def write_projection_warning(plant: Path, warning: ProjectionWarning) -> None:
     """A user who may only read the plant can leave no note. The job's own check then finds the same."""
     with suppress(OSError, FileHeldError):
-        if distrust == Distrust():
+        if warning == ProjectionWarning():
             _path(plant).unlink(missing_ok=True)
             return
         with replaced(_path(plant)) as draft:
-            draft.write_text(json.dumps(distrust._asdict()), encoding="utf-8")
+            draft.write_text(json.dumps(warning._asdict()), encoding="utf-8")
 
 
 def distrust_projections(plant: Path, fault: str) -> None:
-    write_distrust(plant, Distrust(fault or read_distrust(plant).fault, is_rebuilt=False))
+    write_projection_warning(plant, ProjectionWarning(fault or read_projection_warning(plant).fault, is_rebuilt=False))

@@ -11,8 +11,8 @@ from pipeline.evaluation.outcomes import MonthResult
 from pipeline.events.event import BYSTANDERS, those
 from pipeline.events.facts import ChecksJudged, SettingsRecorded
 from pipeline.log.log import Log
-from pipeline.results.plant_results import Book, month_result
-from pipeline.results.projection_warning import distrust_projections, read_distrust, write_distrust
+from pipeline.results.plant_results import PlantResults, month_result
+from pipeline.results.projection_warning import distrust_projections, read_projection_warning, write_projection_warning
 from pipeline.results.sql_views import VIEWS
 from pipeline.results.tolerant_comparison import say_the_same
 
@@ -30,7 +30,7 @@ def create(log: Log) -> None:
         log.connection.execute("CREATE OR REPLACE TABLE projected (seq BIGINT, hash VARCHAR, potwatch_version VARCHAR)")
         log.connection.execute("INSERT INTO projected VALUES (0, '', ?)", [__version__])
         log.connection.execute(VIEWS)
-    write_distrust(log.plant, read_distrust(log.plant)._replace(is_rebuilt=True))
+    write_projection_warning(log.plant, read_projection_warning(log.plant)._replace(is_rebuilt=True))
 
 
 def _missing_tables(log: Log) -> list[str]:
@@ -40,7 +40,7 @@ def _missing_tables(log: Log) -> list[str]:
 
 def position(log: Log) -> tuple[int, str] | None:
     """Return the event that the projections were built up to, or None if they are not to be used."""
-    return _built_up_to(log) if read_distrust(log.plant).is_rebuilt else None
+    return _built_up_to(log) if read_projection_warning(log.plant).is_rebuilt else None
 
 
 def _built_up_to(log: Log) -> tuple[int, str] | None:
@@ -69,8 +69,8 @@ def recorded_text(log: Log) -> str | None:
 
 def stored_month(log: Log, month: Month) -> MonthResult | None:
     query = "SELECT data FROM month_results WHERE starts_with(key, ?) ORDER BY key"
-    results = [from_stored_json(text) for (text,) in log.connection.execute(query, [f"{month} "]).fetchall()]
-    return month_result(month, results) if results else None
+    source_months = [from_stored_json(text) for (text,) in log.connection.execute(query, [f"{month} "]).fetchall()]
+    return month_result(month, source_months) if source_months else None
 
 
 def stored_windows(log: Log) -> Projection:
@@ -81,28 +81,30 @@ def _stored(log: Log, table: str) -> Projection:
     return dict(log.connection.execute(f"SELECT key, data FROM {table}").fetchall())
 
 
-def live_blocks(book: Book) -> Projection:
+def live_blocks(results: PlantResults) -> Projection:
     """One row for each readings event: those of its blocks that count."""
     by_event: dict[int, list[object]] = {}
-    for block in sorted(block for blocks in book.state.blocks.values() for block in blocks):
+    for block in sorted(block for blocks in results.state.blocks.values() for block in blocks):
         by_event.setdefault(block.seq, []).append((block.id, block.sensor, block.unit, block.role))
     return {str(seq): json.dumps(blocks) for seq, blocks in by_event.items()}
 
 
 @remembered
-def _rows_of_a_month(book: Book, month: Month) -> Projection:
-    return {f"{month} {number:03}": stored_json(result) for number, result in enumerate(book.month(month).sources)}
+def _rows_of_a_month(results: PlantResults, month: Month) -> Projection:
+    return {f"{month} {number:03}": stored_json(result) for number, result in enumerate(results.month(month).sources)}
 
 
-def _computed(book: Book) -> dict[str, Projection]:
-    months = {key: text for month in book.recorded_months() for key, text in _rows_of_a_month(book, month).items()}
-    windows = {key: window.summary_json for key, window in book.context.windows.in_use().items()}
-    return {"month_results": months, "sensor_windows": windows, "live_blocks": live_blocks(book)}
+def _computed(results: PlantResults) -> dict[str, Projection]:
+    months = {
+        key: text for month in results.recorded_months() for key, text in _rows_of_a_month(results, month).items()
+    }
+    windows = {key: window.summary_json for key, window in results.context.windows.in_use().items()}
+    return {"month_results": months, "sensor_windows": windows, "live_blocks": live_blocks(results)}
 
 
-def refresh(book: Book) -> None:
+def refresh(results: PlantResults) -> None:
     """Bring the projections to the log's head, writing only the rows that differ."""
-    log, computed = book.log, _computed(book)
+    log, computed = results.log, _computed(results)
     if position(log) is None:
         create(log)
     with log.atomically():
@@ -144,7 +146,9 @@ def projection_fault(log: Log) -> str | None:
         return None
     events = log.events[: built_up_to[0]]
     judgements = {event.payload.key: event.payload.failed for event in those(ChecksJudged, events)}
-    computed = _computed(Book.replayed(log, events, {}, judgements)) if events else dict.fromkeys(TABLES, Projection())
+    computed = (
+        _computed(PlantResults.replayed(log, events, {}, judgements)) if events else dict.fromkeys(TABLES, Projection())
+    )
     for table, rows in computed.items():
         stored = log.connection.execute(f"SELECT key, data FROM {table}").fetchall()
         if sorted(stored) == sorted(rows.items()):

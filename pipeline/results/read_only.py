@@ -16,8 +16,8 @@ from pipeline.log.as_of import AsOf, events_as_of
 from pipeline.log.log import Log, open_log
 from pipeline.log.state import State
 from pipeline.results import projections
-from pipeline.results.kept_results import kept_book
-from pipeline.results.plant_results import Book, month_result
+from pipeline.results.kept_results import kept_results
+from pipeline.results.plant_results import PlantResults, month_result
 from pipeline.settings.load import current_settings, parse_settings, read_settings_text
 
 _FOR_THE_SCHEDULE = (
@@ -26,39 +26,39 @@ _FOR_THE_SCHEDULE = (
 )
 
 
-def book_of(log: Log, as_of: AsOf | None) -> Book:
+def results_of(log: Log, as_of: AsOf | None) -> PlantResults:
     if as_of is not None:
         if not log.events:
             raise UsageError("The log is empty, so there is nothing to replay.")
         events, moment = events_as_of(log.events, as_of, parse_settings(log.state.settings[-1].payload.text).zone)
-        book = Book.replayed(log, events, projections.stored_windows(log), log.state.judgements)
-        book.known_until = moment
-        return book
+        results = PlantResults.replayed(log, events, projections.stored_windows(log), log.state.judgements)
+        results.known_until = moment
+        return results
     text, settings = current_settings(log.plant)
     if log.state.settings and log.state.settings[-1].payload.text != text:
         logging.getLogger("potwatch").warning(
             "plant.toml has changed since it was last recorded, and is used as it is now. `potwatch run` records it."
         )
-    return kept_book(log, text, settings)
+    return kept_results(log, text, settings)
 
 
 @contextmanager
-def reading(plant: Path, as_of: AsOf | None = None) -> Iterator[Book]:
+def reading(plant: Path, as_of: AsOf | None = None) -> Iterator[PlantResults]:
     """The present, under today's plant.toml; or a moment of the past, under its own."""
     read_settings_text(plant)
     with open_log(plant, resume=True) as log:
-        yield book_of(log, as_of)
+        yield results_of(log, as_of)
 
 
 @contextmanager
-def reading_the_schedule(plant: Path, as_of: AsOf | None) -> Iterator[Book]:
+def reading_the_schedule(plant: Path, as_of: AsOf | None) -> Iterator[PlantResults]:
     """A book that knows calibrations and run sheets alone, which spares folding the rest of a long log."""
     settings = current_settings(plant)[1] if as_of is None else None
     with open_log(plant, resume=True) as log:
         yield (
-            Book(log, State.of(log.select(f"type IN {_FOR_THE_SCHEDULE}")), settings, {})
+            PlantResults(log, State.of(log.select(f"type IN {_FOR_THE_SCHEDULE}")), settings, {})
             if settings
-            else book_of(log, as_of)
+            else results_of(log, as_of)
         )
 
 
@@ -66,12 +66,12 @@ def read_month(plant: Path, month: Month, as_of: AsOf | None) -> MonthResult:
     text = current_settings(plant)[0] if as_of is None else read_settings_text(plant)
     with open_log(plant, resume=True) as log:
         stored = as_of is None and projections.are_current(log, text) and projections.stored_month(log, month)
-        return stored or book_of(log, as_of).month(month)
+        return stored or results_of(log, as_of).month(month)
 
 
-def closed_versions(book: Book, month: Month) -> list[MonthResult]:
+def closed_versions(results: PlantResults, month: Month) -> list[MonthResult]:
     """The month as each closing or restatement left it, oldest first, with the sources closed by then."""
-    closings = [versions for (of, _), versions in book.state.closings.items() if of == str(month)]
+    closings = [versions for (of, _), versions in results.state.closings.items() if of == str(month)]
     in_order = sorted((event for versions in closings for event in versions), key=lambda event: event.seq)
     moments = {event.recorded_at: event.seq for event in in_order}.values()
     by_then = ([[event for event in versions if event.seq <= moment] for versions in closings] for moment in moments)

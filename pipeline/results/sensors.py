@@ -13,7 +13,7 @@ from pipeline.evaluation.facts.windows import Window
 from pipeline.log.log import Log
 from pipeline.log.state import Block
 from pipeline.methods.units import from_english, to_english
-from pipeline.results.plant_results import Book
+from pipeline.results.plant_results import PlantResults
 from pipeline.results.sql_views import STANDING_READINGS
 from pipeline.rules.thresholds import SLOT_MIN, STUCK_HOURS
 from pipeline.settings.plant import Instrument
@@ -46,16 +46,16 @@ def _query(log: Log, blocks: list[Block], select: str) -> list[Any]:
     return log.connection.execute(f"{_BLOCKS}, standing AS ({STANDING_READINGS}) {select}", [rows]).fetchall()
 
 
-def readings_held(book: Book) -> Readings:
+def readings_held(results: PlantResults) -> Readings:
     rows = _query(
-        book.log,
-        [block for blocks in book.state.blocks.values() for block in blocks],
+        results.log,
+        [block for blocks in results.state.blocks.values() for block in blocks],
         """SELECT sensor, unit, count(value), count(*) - count(value), favg(value),
            min(instant) FILTER (value IS NOT NULL), max(instant) FILTER (value IS NOT NULL)
            FROM standing GROUP BY ALL""",
     )
     held = []
-    for sensor in book.settings.sensors:
+    for sensor in results.settings.sensors:
         own, unit = [row[1:] for row in rows if row[0] == fold(sensor.id)], sensor.unit or ""
         parts = [(n, m if u == unit else from_english(to_english(m, u), unit), a, z) for u, n, _, m, a, z in own if n]
         valid = sum(count for count, *_ in parts)
@@ -66,29 +66,31 @@ def readings_held(book: Book) -> Readings:
     return Readings(tuple(held))
 
 
-def daily_coverage_pct(book: Book, first_day: date, last_day: date) -> dict[str, dict[date, float]]:
+def daily_coverage_pct(results: PlantResults, first_day: date, last_day: date) -> dict[str, dict[date, float]]:
     """Return, by sensor, the share of each of the plant's days that has valid readings.
 
     A barometer that has never been logged is read by hand, and is left out.
     """
     days = [first_day + timedelta(count) for count in range((last_day - first_day).days + 2)]
-    midnights_s = [int(datetime.combine(day, time(), book.settings.zone).timestamp()) for day in days]
+    midnights_s = [int(datetime.combine(day, time(), results.settings.zone).timestamp()) for day in days]
     logged = [
-        each for each in book.settings.sensors if each.kind != "barometer" or book.state.blocks.get(fold(each.id))
+        each for each in results.settings.sensors if each.kind != "barometer" or results.state.blocks.get(fold(each.id))
     ]
     coverage: dict[str, dict[date, float]] = {sensor.id: {} for sensor in logged}
     for slot_min in set(SLOT_MIN.values()) if first_day <= last_day else ():
         sensors = {fold(sensor.id): sensor.id for sensor in logged if SLOT_MIN[sensor.kind] == slot_min}
-        blocks = [block for name in sensors for block in book.state.blocks.get(name, [])]
+        blocks = [block for name in sensors for block in results.state.blocks.get(name, [])]
         blocks = [block for block in blocks if block.overlaps(midnights_s[0], midnights_s[-1])]
-        for sensor, position, filled in _slots_filled(book, tuple(blocks), tuple(midnights_s), slot_min):
+        for sensor, position, filled in _slots_filled(results, tuple(blocks), tuple(midnights_s), slot_min):
             day_min = (midnights_s[position + 1] - midnights_s[position]) / 60
             coverage[sensors[sensor]][days[position]] = min(100 * filled * slot_min / day_min, 100)
     return coverage
 
 
 @remembered
-def _slots_filled(book: Book, blocks: tuple[Block, ...], midnights_s: tuple[int, ...], slot_min: int) -> list[Any]:
+def _slots_filled(
+    results: PlantResults, blocks: tuple[Block, ...], midnights_s: tuple[int, ...], slot_min: int
+) -> list[Any]:
     """Return rows of a sensor, a day's position, and how many of that day's slots hold a valid reading."""
     if not blocks:
         return []
@@ -100,7 +102,7 @@ def _slots_filled(book: Book, blocks: tuple[Block, ...], midnights_s: tuple[int,
                 {first_s} + (epoch_ms(instant) - {first_s * 1000} - 1) // {1000 * slot_s} * {slot_s} AS start_s
             FROM standing WHERE value IS NOT NULL AND {_within(blocks, first_s, midnights_s[-1])})
         GROUP BY ALL"""
-    return _query(book.log, list(blocks), select)
+    return _query(results.log, list(blocks), select)
 
 
 def _within(blocks: Sequence[Block], after_s: int, until_s: int) -> str:
@@ -110,18 +112,18 @@ def _within(blocks: Sequence[Block], after_s: int, until_s: int) -> str:
 
 
 @remembered
-def dead_sensors(book: Book, sensors: tuple[Instrument, ...], last_s: int) -> list[Instrument]:
+def dead_sensors(results: PlantResults, sensors: tuple[Instrument, ...], last_s: int) -> list[Instrument]:
     """Return the sensors whose last hours, up to that moment, hold only invalid readings or an anemometer's zeros."""
     stuck_s = 3600 * STUCK_HOURS
     first_s = last_s - 2 * stuck_s
-    windows = [book.context.windows.unsummarized(sensor, first_s, last_s) for sensor in sensors]
+    windows = [results.context.windows.unsummarized(sensor, first_s, last_s) for sensor in sensors]
     blocks = [block for window in windows for block in window.blocks]
     if not blocks:
         return []
     select = f"""SELECT sensor, epoch(instant), value FROM standing
         WHERE {_within(blocks, first_s, last_s)} ORDER BY instant DESC"""
     newest_first = defaultdict(list)
-    for name, stamp_s, value in _query(book.log, blocks, select):
+    for name, stamp_s, value in _query(results.log, blocks, select):
         newest_first[name].append((stamp_s, value))
     return [window.sensor for window in windows if _dead_s(window, newest_first[fold(window.sensor.id)]) >= stuck_s]
 

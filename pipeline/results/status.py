@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from pipeline.results.plant_view import View
+from pipeline.results.plant_view import PlantView
 
 
 @dataclass(frozen=True)
-class Task:
+class ToDo:
     title: str
     what: str
     action: str
@@ -21,13 +21,13 @@ class Status:
 
     on: date
     headline: str
-    to_do: tuple[Task, ...]
+    to_do: tuple[ToDo, ...]
     warnings: tuple[str, ...]
     job_finished_at: datetime | None = None
 
 
-def status_of(view: View) -> Status:
-    tasks = tuple(Task(each.title, each.what, each.action, each.urgent, each.due) for each in view.to_do)
+def status_of(view: PlantView) -> Status:
+    tasks = tuple(ToDo(each.title, each.what, each.action, each.urgent, each.due) for each in view.to_do)
     job = view.job
     warnings = [job.words, *view.warnings] if job.is_a_warning else view.warnings
     return Status(

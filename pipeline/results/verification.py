@@ -14,7 +14,7 @@ from pipeline.log import verify
 from pipeline.log.backup import unpack_the_store
 from pipeline.log.log import Log, open_log
 from pipeline.log.store import WAY_BACK
-from pipeline.results.plant_results import Book
+from pipeline.results.plant_results import PlantResults
 from pipeline.results.projection_warning import distrust_projections
 from pipeline.results.projections import projection_fault, stored_windows, truncation_fault
 from pipeline.results.tolerant_comparison import say_the_same
@@ -52,19 +52,19 @@ def months_under(settings: Settings, period: Month | HalfYear) -> list[Month]:
     return list(Period.rolling(period).months) if rolls else [period]
 
 
-def checked_replay(log: Log, settings: Settings, months: Collection[Month]) -> Book:
+def checked_replay(log: Log, settings: Settings, months: Collection[Month]) -> PlantResults:
     """Return a new book, in which these months are worked out from readings and files that have been checked."""
     stored = stored_windows(log)
-    book = Book(log, log.state, settings, stored)
-    book.context.windows.checked_s = [_stretch_of_its_runs_s(month, settings) for month in months]
+    results = PlantResults(log, log.state, settings, stored)
+    results.context.windows.checked_s = [_stretch_of_its_runs_s(month, settings) for month in months]
     runs = []
-    for survey in book.evaluator.surveys.listed:
+    for survey in results.evaluator.surveys.listed:
         for source in survey.context.settings.sources:
             runs += [run for month in months for run in survey.roof_runs(source, month)]
             runs += [each.run for each in survey.stack_runs(source) if each.month in months]
     files = {sha256 for run in runs for sha256 in run.detail.files}
-    files |= {sha256 for month in months for result in book.month(month).sources for sha256 in result.detail.files}
-    windows = {key: window for key, window in book.context.windows.in_use().items() if window.is_checked}
+    files |= {sha256 for month in months for result in results.month(month).sources for sha256 in result.detail.files}
+    windows = {key: window for key, window in results.context.windows.in_use().items() if window.is_checked}
     block_ids = {block.id for window in windows.values() for block in window.blocks}
     fault = verify.readings_fault(log, block_ids) or verify.archive_fault(log, files)
     if fault:
@@ -76,7 +76,7 @@ def checked_replay(log: Log, settings: Settings, months: Collection[Month]) -> B
         altered = "The stored summaries of the readings were altered."
         distrust_projections(log.plant, altered)
         raise StoreError(f"{altered} They are only a cache, and are no longer used. Look at the figures again.")
-    return book
+    return results
 
 
 def _stretch_of_its_runs_s(month: Month, settings: Settings) -> tuple[float, float]:

@@ -31,7 +31,7 @@ RECENT_DAYS = 90
 @app.command(rich_help_panel=PANEL)
 def status(folder: Folder = None, json: Json = False) -> None:
     """What to do today, most urgent first."""
-    from pipeline.results.job_status import job_standing
+    from pipeline.results.job_status import job_status
 
     plant = plant_at(folder)
     result = plant.status()
@@ -39,7 +39,7 @@ def status(folder: Folder = None, json: Json = False) -> None:
         print_json(result)
         return
     print_status(result)
-    job = job_standing(plant.folder, settings_of(plant).zone)
+    job = job_status(plant.folder, settings_of(plant).zone)
     if not job.is_a_warning:
         print(job.words)
 

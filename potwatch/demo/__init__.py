@@ -84,9 +84,9 @@ def _review(session: Session, story: Story) -> None:
     """Waive the one old hold, close every month but the last, and record the past submissions."""
     why = "The lab found a stale audit stock; the samples were sound"
     waive(session, "lab.audit", story.run_id("L2", story.audit_month, 2), None, None, why)
-    session.checked_book(story.months)
+    session.checked_results(story.months)
     for month in story.months[0].through(Month.of(story.today) - 2):
         close_month(session, month, None, "Reviewed and closed")
-    for deadline in deadlines(session.book().evaluator, story.today):
+    for deadline in deadlines(session.results().evaluator, story.today):
         if deadline.due < story.today and not deadline.is_a_test:
             record_submission(session, deadline.id, deadline.due, "Sent to the agency")

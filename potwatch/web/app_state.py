@@ -22,8 +22,8 @@ from pipeline.evaluation.outcomes import Cited
 from pipeline.events.event import SignedIn
 from pipeline.log.log import open_log
 from pipeline.recording.session import Session
-from pipeline.results.plant_view import View
-from pipeline.results.read_only import book_of
+from pipeline.results.plant_view import PlantView
+from pipeline.results.read_only import results_of
 from pipeline.settings.load import current_settings
 from pipeline.settings.plant import Settings
 from potwatch.plant import Plant
@@ -63,7 +63,7 @@ class House:
         self.job_runner: JobRunner | None = None
         self.tasks: dict[str, Any] = {}
         self.kept_forms: dict[str, Any] = {}
-        self._kept: tuple[object, float, View] | None = None
+        self._kept: tuple[object, float, PlantView] | None = None
 
     def write_the_first_link(self) -> str:
         """Return the link that makes the first account. It is put in a file too, since a service prints to no one."""
@@ -85,15 +85,15 @@ class House:
             return None
 
     @contextmanager
-    def view(self) -> Iterator[View]:
+    def view(self) -> Iterator[PlantView]:
         """The store is open for this long only. The to-do list is kept for a while, unless the record changes."""
         with open_log(self.folder, resume=True) as log:
-            book = book_of(log, None)
-            key = (book, log.state.head, book.today())
+            results = results_of(log, None)
+            key = (results, log.state.head, results.today())
             kept_key, since_s, view = self._kept or (None, 0, None)
             if view is None or kept_key != key or time.monotonic() - since_s > TO_DO_FRESH_S:
                 since_s = time.monotonic()
-                view = View.of_today(book)
+                view = PlantView.of_today(results)
             self._kept = key, since_s, view
             yield view
 

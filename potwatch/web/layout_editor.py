@@ -186,7 +186,7 @@ def saved(number: int) -> ResponseReturnValue:
     """Open a saved form on the latest file that it reads."""
     with house().view() as view:
         settings = view.settings
-        originals = [view.record.originals[sha256] for sha256 in reversed(view.book.state.files)]
+        originals = [view.record.originals[sha256] for sha256 in reversed(view.results.state.files)]
     layout = settings.layouts[number] if number < len(settings.layouts) else abort(404)
     for name, path, _ in originals:
         with suppress(RefusedError, OSError), open_tables(path, settings.code_page) as tables:

@@ -157,7 +157,7 @@ def _awaited(run_id: str) -> list[dict[str, str]]:
     with house().view() as view:
         runs = [run for month in view.recorded for source in view.month(month).sources for run in source.runs]
         waiting = [run for run in runs if run.status == "pending" and fold(run_id) in ("", fold(run.id))]
-        cassettes = view.book.context.rows.cassettes
+        cassettes = view.results.context.rows.cassettes
     rows = []
     for run in waiting:
         unanswered = {each.id for each in run.detail.cassettes if each.fate == "kept" and each.total_ug is None}
@@ -169,5 +169,5 @@ def _awaited(run_id: str) -> list[dict[str, str]]:
 
 def _batch_of(run_id: str) -> str:
     with house().view() as view:
-        results = view.book.context.rows.lab_results.get(fold(run_id), [])
+        results = view.results.context.rows.lab_results.get(fold(run_id), [])
     return results[0].batch_id if results else ""

@@ -53,7 +53,7 @@ def upload() -> ResponseReturnValue:
 def refused() -> ResponseReturnValue:
     """Bring a file that the job refused, so that its cause can be seen, or its form be taught."""
     with house().view() as view:
-        refusals = {event.seq: event.payload for event in view.book.state.unmended_refusals()}
+        refusals = {event.seq: event.payload for event in view.results.state.unmended_refusals()}
     refusal = refusals.get(request.args.get("seq", 0, int)) or abort(404)
     kept = refused_folder(house().folder) / refusal.kept_as
     if not kept.is_file():

@@ -17,8 +17,8 @@ from pipeline.evaluation.runs import measured_runs
 from pipeline.log.log import open_log
 from pipeline.log.state import State
 from pipeline.log.store import database_path
-from pipeline.results.kept_results import kept_book
-from pipeline.results.plant_results import Book
+from pipeline.results.kept_results import kept_results
+from pipeline.results.plant_results import PlantResults
 from pipeline.results.read_only import reading
 from pipeline.results.todo.action_items import conditions
 from pipeline.settings.load import current_settings
@@ -81,22 +81,26 @@ def test_two_results_differ_in_a_field_that_equality_leaves_out():
     assert are_the_same({"a": Result([1.5])}, {"a": Result([1.5])})
 
 
-def everything_in(book):
-    months = book.recorded_months()
+def everything_in(results):
+    months = results.recorded_months()
     return {
-        "months": {str(month): [stored_json(result) for result in book.month(month).sources] for month in months},
-        "live": [stored_json(book.evaluator.month(source, m)) for source in book.settings.sources for m in months],
-        "half-years": [repr(book.half_year(half)) for half in sorted(set(map(HalfYear.of, months)))],
-        "to do": conditions(book, book.today()),
+        "months": {str(month): [stored_json(result) for result in results.month(month).sources] for month in months},
+        "live": [
+            stored_json(results.evaluator.month(source, m)) for source in results.settings.sources for m in months
+        ],
+        "half-years": [repr(results.half_year(half)) for half in sorted(set(map(HalfYear.of, months)))],
+        "to do": conditions(results, results.today()),
     }
 
 
 def assert_that_the_memo_agrees_with_a_replay(folder, story):
-    with reading(folder) as book:
-        remembered = everything_in(book)
-        state = State.of(book.log.select("true"))
-        assert are_the_same(vars(book.state), vars(state) | {"facts": book.state.facts, "blocks": book.state.blocks})
-        replayed = everything_in(Book(book.log, state, book.settings, stored_windows={}))
+    with reading(folder) as results:
+        remembered = everything_in(results)
+        state = State.of(results.log.select("true"))
+        assert are_the_same(
+            vars(results.state), vars(state) | {"facts": results.state.facts, "blocks": results.state.blocks}
+        )
+        replayed = everything_in(PlantResults(results.log, state, results.settings, stored_windows={}))
     for part, expected in replayed.items():
         assert remembered[part] == expected, (part, story)
 
@@ -217,8 +221,8 @@ def test_a_decision_and_another_months_sheets_measure_no_old_run_again(example, 
 def test_a_closing_takes_nothing_from_the_memo(example):
     example.take()
     with open_log(example.folder, resume=True) as log:
-        book = kept_book(log, *current_settings(example.folder))
-        for result in book.memo._results.values():
+        results = kept_results(log, *current_settings(example.folder))
+        for result in results.memo._results.values():
             if result.function.__name__ == "_month":
                 object.__setattr__(result.value, "total_lb_per_ton", 0.1)
     example.plant.close(MONTH)

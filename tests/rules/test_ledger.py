@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from pipeline.base.periods import Month
-from pipeline.results.plant_results import Book
+from pipeline.results.plant_results import PlantResults
 from pipeline.results.read_only import reading
 from tests.support import clock
 from tests.support.example import MONTH, raised, rule
@@ -34,12 +34,12 @@ def test_weights_on_a_train_that_was_for_fluoride_hold_the_month_until_they_are_
 
 def test_a_kind_of_row_that_nothing_reads_holds_its_month(example):
     example.take()
-    with reading(example.folder) as book:
-        (tonnage,) = book.state.facts["production"]["2026-04-09", "l1"]
-        book.state.facts["anode_production"]["2026-04-09", "l1"] = [tonnage._replace(seq=10_000)]
-        book = Book(book.log, book.state, book.settings, stored_windows={})
-        assert raised(book.month(Month(2026, 4)).sources[0]) == UNREAD
-        assert "month.unread" not in raised(book.month(Month(2026, 3)).sources[0])
+    with reading(example.folder) as results:
+        (tonnage,) = results.state.facts["production"]["2026-04-09", "l1"]
+        results.state.facts["anode_production"]["2026-04-09", "l1"] = [tonnage._replace(seq=10_000)]
+        results = PlantResults(results.log, results.state, results.settings, stored_windows={})
+        assert raised(results.month(Month(2026, 4)).sources[0]) == UNREAD
+        assert "month.unread" not in raised(results.month(Month(2026, 3)).sources[0])
 
 
 @pytest.mark.parametrize(("closed_first", "holds"), [(False, UNREAD), (True, {})])

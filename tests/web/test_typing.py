@@ -112,7 +112,7 @@ def test_a_correction_changes_adds_and_removes_rows_in_one_decision(example, sig
     with person.client.application.extensions["potwatch"].view() as view:
         standing = {
             key[0]: facts[-1].values["aluminum_short_tons"]
-            for key, facts in view.book.state.facts["production"].items()
+            for key, facts in view.results.state.facts["production"].items()
         }
     assert standing == approx({"2026-06-01": 121.254, "2026-06-03": 330.693, "2026-06-04": 220.462}, rel=1e-5)
 

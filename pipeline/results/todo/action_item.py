@@ -10,14 +10,14 @@ from pipeline.rules.limits import OVER_THE_LIMIT
 TASK = "task/"  # a broken task's alert is resolved by that task's next success, not by the day's conditions
 
 
-class Offer(NamedTuple):
+class Button(NamedTuple):
     """A decision that would settle it: a method of `Plant`, and its arguments but the reason."""
 
     verb: str
     arguments: dict[str, str]
 
 
-BRING = Offer("bring", {})
+BRING = Button("bring", {})
 # The page on which each thing that a month may lack is typed, by the check that misses it.
 _TYPED_ON = {
     "month.run_count": "field-sheet",
@@ -29,13 +29,13 @@ _TYPED_ON = {
 }
 
 
-def entries_for(check: str, **known: str) -> tuple[Offer, ...]:
+def entry_buttons_for(check: str, **known: str) -> tuple[Button, ...]:
     """Return the ways to enter what a check finds missing. `known` are answers that the typing page starts with."""
-    return (BRING, Offer(_TYPED_ON[check], known)) if check in _TYPED_ON else (BRING,)
+    return (BRING, Button(_TYPED_ON[check], known)) if check in _TYPED_ON else (BRING,)
 
 
 @dataclass(frozen=True)
-class Condition:
+class ActionItem:
     key: str  # stable while the cause lasts: one alert is raised for it, and resolved when it is gone
     title: str
     what: str
@@ -46,9 +46,9 @@ class Condition:
     urgent: bool = False
     page: str = ""  # "calibrations", "deadlines", "data", or a month
     source: str = ""
-    offers: tuple[Offer, ...] = ()
+    decision_buttons: tuple[Button, ...] = ()
     # These are for pages. `entries` name the web app's pages on which what is missing can be entered.
-    entries: tuple[Offer, ...] = field(default=(), repr=False, compare=False, metadata=INTERNAL)
+    entry_buttons: tuple[Button, ...] = field(default=(), repr=False, compare=False, metadata=INTERNAL)
     # Conditions with the same `together` share one row. It is that row's title, and `subject` names each in it.
     together: str = field(default="", repr=False, compare=False, metadata=INTERNAL)
     subject: str = field(default="", repr=False, compare=False, metadata=INTERNAL)

@@ -15,11 +15,11 @@ from pipeline.events.event import Event
 from pipeline.events.facts import ConflictRaised
 from pipeline.intake.inbox import stuck_files
 from pipeline.log.archive import NOTE_SUFFIX, refused_folder
-from pipeline.results.plant_results import Book
-from pipeline.results.todo.action_item import Condition, Offer, entries_for, urgency
-from pipeline.results.todo.doubts import doubt_conditions
-from pipeline.results.todo.months import month_conditions
-from pipeline.results.todo.sensors import sensor_conditions
+from pipeline.results.plant_results import PlantResults
+from pipeline.results.todo.action_item import ActionItem, Button, entry_buttons_for, urgency
+from pipeline.results.todo.doubts import doubt_items
+from pipeline.results.todo.months import month_items
+from pipeline.results.todo.sensors import sensor_items
 from pipeline.rules.calibration import CITATIONS
 from pipeline.rules.schedule import AFTER_FAILURE_MONTHS, FAILURES, Standing
 
@@ -32,37 +32,37 @@ _OF_SEVERAL = {
 _RECORDS = "Keeping complete records: 40 CFR 60.7(f); 63.850(e)"
 
 
-def conditions(book: Book, today: date) -> list[Condition]:
+def action_items(results: PlantResults, today: date) -> list[ActionItem]:
     """Old ones too, so that an alert stays open for as long as its cause does."""
     found = [
-        *month_conditions(book, today),
-        *doubt_conditions(book, today),
-        *_calibrations(book, today),
-        *_retracted_failures(book, today),
-        *sensor_conditions(book, today),
-        *_deadlines(book, today),
-        *_files(book),
-        *_inbox(book),
+        *month_items(results, today),
+        *doubt_items(results, today),
+        *_calibrations(results, today),
+        *_retracted_failures(results, today),
+        *sensor_items(results, today),
+        *_deadlines(results, today),
+        *_files(results),
+        *_inbox(results),
     ]
-    settings = book.settings
+    settings = results.settings
     found = [
         replace(each, what=settings.units.text(each.what))
         for each in found
         if each.about is None or settings.answers_for(Month.of(each.about))
     ]
-    return sorted(found, key=lambda condition: (urgency(condition.key, condition.urgent, condition.due), condition.key))
+    return sorted(found, key=lambda item: (urgency(item.key, item.urgent, item.due), item.key))
 
 
-def is_recent(about: date | None, book: Book, today: date) -> bool:
+def is_recent(about: date | None, results: PlantResults, today: date) -> bool:
     """What history brings in about the distant past is on the pages of its month, and raises no alert."""
-    return about is None or about >= today - timedelta(book.settings.alerts.look_back_days)
+    return about is None or about >= today - timedelta(results.settings.alerts.look_back_days)
 
 
-def _calibrations(book: Book, today: date) -> Iterator[Condition]:
+def _calibrations(results: PlantResults, today: date) -> Iterator[ActionItem]:
     falls: dict[tuple[str, date], list[str]] = {}
-    for each in schedule_on(book.context, today).instruments:
+    for each in schedule_on(results.context, today).instruments:
         standing, name = (
-            book.context.calibrations.standing(each.id, today),
+            results.context.calibrations.standing(each.id, today),
             f"{each.id} ({each.kind.replace('_', ' ')}, {each.source})",
         )
         if standing.fell_on:
@@ -78,7 +78,7 @@ def _calibrations(book: Book, today: date) -> Iterator[Condition]:
             "failed": ("failed its calibration", f"{name} is out of calibration. {' '.join(each.remarks)}"),
         }
         if each.state in texts:
-            yield Condition(
+            yield ActionItem(
                 f"calibration/{each.id}/{each.state}/{each.due or each.last_passed}",
                 f"{each.id} {texts[each.state][0]}",
                 texts[each.state][1],
@@ -88,12 +88,12 @@ def _calibrations(book: Book, today: date) -> Iterator[Condition]:
                 due=each.due,
                 urgent=each.state != "due_soon",
                 page="calibrations",
-                entries=(Offer("calibrate", {"instrument": each.id}),),
+                entry_buttons=(Button("calibrate", {"instrument": each.id}),),
                 together=_OF_SEVERAL.get(each.state, ""),
                 subject=each.id,
             )
     for (source_id, day), members in falls.items():
-        yield Condition(
+        yield ActionItem(
             f"interval/{source_id}/{day}",
             f"{source_id}: checks are now due every {AFTER_FAILURE_MONTHS} months",
             f"After the failure or repair on {day}, {listed(members, 20)} must be checked every "
@@ -105,16 +105,16 @@ def _calibrations(book: Book, today: date) -> Iterator[Condition]:
         )
 
 
-def _retracted_failures(book: Book, today: date) -> Iterator[Condition]:
+def _retracted_failures(results: PlantResults, today: date) -> Iterator[ActionItem]:
     """Yield an alert for each retraction that took a failed check off the record, with the due dates that it moves."""
-    context = book.context
-    for retraction in book.state.retractions:
-        rows = book.state.unreplaced(retraction)
+    context = results.context
+    for retraction in results.state.retractions:
+        rows = results.state.unreplaced(retraction)
         retracted = {fact.seq for (kind, _), fact in rows.items() if kind in ("calibrations", "wet_tests")}
         if not retracted:
             continue
-        state = with_retractions_undone(book.state, {retraction.event.seq})
-        before = Calibrations(book.settings, state, context.settings_history)
+        state = with_retractions_undone(results.state, {retraction.event.seq})
+        before = Calibrations(results.settings, state, context.settings_history)
         failures = []
         for entry in (entry for entries in before.entries.values() for entry in entries):
             if entry.record.action in FAILURES and any(fact.seq in retracted for fact in entry.facts):
@@ -122,13 +122,13 @@ def _retracted_failures(book: Book, today: date) -> Iterator[Condition]:
         if not failures:
             continue
         moves = []
-        for instrument in book.settings.instruments:
+        for instrument in results.settings.instruments:
             then = _due_words(before.standing(instrument.id, today))
             now = _due_words(context.calibrations.standing(instrument.id, today))
             if then != now:
                 moves.append(f"{instrument.id} was {then}, and is now {now}.")
-        name = book.state.file_names[retraction.sha256]
-        yield Condition(
+        name = results.state.file_names[retraction.sha256]
+        yield ActionItem(
             key=f"failure-retracted/{retraction.event.seq}",
             title="A failed calibration was taken off the record",
             what=f"{retraction.event.actor} took back {name}, with the failure or repair of {listed(failures)}. "
@@ -147,11 +147,11 @@ def _due_words(standing: Standing) -> str:
     return f"due on {standing.due}"
 
 
-def _deadlines(book: Book, today: date) -> Iterator[Condition]:
-    for deadline in deadlines(book.evaluator, today):
+def _deadlines(results: PlantResults, today: date) -> Iterator[ActionItem]:
+    for deadline in deadlines(results.evaluator, today):
         if not deadline.submitted and (deadline.due - today).days <= DEADLINE_NOTICE_DAYS:
             late = deadline.due < today
-            yield Condition(
+            yield ActionItem(
                 f"deadline/{deadline.id}/{'overdue' if late else 'due'}",
                 f"{deadline.title} is {'overdue' if late else 'due'}",
                 f"It {'was' if late else 'is'} due on {deadline.due}.",
@@ -161,20 +161,20 @@ def _deadlines(book: Book, today: date) -> Iterator[Condition]:
                 about=None if deadline.is_a_test else deadline.due,
                 urgent=late,
                 page="deadlines",
-                offers=() if deadline.is_a_test else (Offer("submit", {"deadline": deadline.id}),),
-                entries=entries_for("primary.missing") if deadline.is_a_test else (),
+                decision_buttons=() if deadline.is_a_test else (Button("submit", {"deadline": deadline.id}),),
+                entry_buttons=entry_buttons_for("primary.missing") if deadline.is_a_test else (),
             )
 
 
-def _inbox(book: Book) -> Iterator[Condition]:
-    name = book.settings.folders.inbox
+def _inbox(results: PlantResults) -> Iterator[ActionItem]:
+    name = results.settings.folders.inbox
     if Path(name).is_absolute() and not Path(name).is_dir():
         what, action = f"{name} is not there, so no file is being taken.", "Connect its share, or correct [folders]."
-        yield Condition(
+        yield ActionItem(
             "inbox/missing", "The inbox cannot be reached", what, action, _RECORDS, urgent=True, page="data"
         )
-    for path in stuck_files(book.log.plant / name):
-        yield Condition(
+    for path in stuck_files(results.log.plant / name):
+        yield ActionItem(
             f"inbox/{printable(path.name)}",
             f"{printable(path.name)} is stuck in the inbox",
             "It has not changed for over an hour, but it is still open in a program, or may not be read.",
@@ -185,13 +185,13 @@ def _inbox(book: Book) -> Iterator[Condition]:
         )
 
 
-def _files(book: Book) -> Iterator[Condition]:
-    state = book.state
+def _files(results: PlantResults) -> Iterator[ActionItem]:
+    state = results.state
     for event in state.unmended_refusals():
-        kept = refused_folder(book.log.plant) / event.payload.kept_as
+        kept = refused_folder(results.log.plant) / event.payload.kept_as
         if kept.exists() or (event.file_sha256 is None and kept.with_name(kept.name + NOTE_SUFFIX).exists()):
             dismiss = command("dismiss", event.payload.name, "--reason", "why")
-            yield Condition(
+            yield ActionItem(
                 f"refused/{event.seq}",
                 f"{event.payload.name} was refused",
                 f"Nothing of it was taken: {listed(event.payload.problems, 3)}",
@@ -199,35 +199,35 @@ def _files(book: Book) -> Iterator[Condition]:
                 _RECORDS,
                 urgent=True,
                 page="data",
-                offers=(Offer("dismiss", {"file": event.payload.name}),),
-                entries=(Offer("refused", {"seq": str(event.seq)}),) if kept.exists() else (),
+                decision_buttons=(Button("dismiss", {"file": event.payload.name}),),
+                entry_buttons=(Button("refused", {"seq": str(event.seq)}),) if kept.exists() else (),
             )
     by_file: dict[str | None, list[Event[ConflictRaised]]] = {}
     for raised in state.open_conflicts():
         by_file.setdefault(raised.file_sha256, []).append(raised)
     for sha256, raised_events in by_file.items():
         first, own = raised_events[0], ("--file", (sha256 or "")[:12], "--reason", "why")
-        yield Condition(
+        yield ActionItem(
             f"conflict/{sha256}",
             f"{state.name_of(first)} has {counted(len(raised_events), 'conflict')} with the record",
             f"The old values stand until a person decides. {first.payload.message}",
             f"See `potwatch conflicts`, then {command('accept', *own)} or {command('reject', *own)}.",
             _RECORDS,
             page="data",
-            offers=tuple(Offer(verb, {"file": own[1]}) for verb in ("accept", "reject")),
+            decision_buttons=tuple(Button(verb, {"file": own[1]}) for verb in ("accept", "reject")),
         )
-    if orphans := book.evaluator.surveys.orphans:
+    if orphans := results.evaluator.surveys.orphans:
         names = [orphan.run_id for orphan in orphans]
         namings = [
-            Offer("name", {"theirs": each.run_id, "ours": run}) for each in orphans for run in each.runs_that_fit
+            Button("name", {"theirs": each.run_id, "ours": run}) for each in orphans for run in each.runs_that_fit
         ]
-        yield Condition(
+        yield ActionItem(
             f"orphans/{max(names)}",
             f"No run sheet for {listed(names, 3)}",
             f"Cassette, traverse or lab rows name {listed(names)}, and no run sheet does, so they count nowhere.",
             f"Send the run sheet. If the rows are a slip, disown them: {command('void', names[0], '--reason', 'why')}.",
             _RECORDS,
             page="data",
-            offers=(Offer("void", {"run": names[0]}),),
-            entries=(*entries_for("run.sheet_missing"), *namings),
+            decision_buttons=(Button("void", {"run": names[0]}),),
+            entry_buttons=(*entry_buttons_for("run.sheet_missing"), *namings),
         )

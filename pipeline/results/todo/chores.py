@@ -6,8 +6,8 @@ from datetime import date
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import command, counted, listed
 from pipeline.evaluation.outcomes import SourceMonth
-from pipeline.results.plant_results import Book
-from pipeline.results.todo.action_item import Condition, Offer, entries_for
+from pipeline.results.plant_results import PlantResults
+from pipeline.results.todo.action_item import ActionItem, Button, entry_buttons_for
 from pipeline.results.todo.action_items import is_recent
 from pipeline.results.wording import in_units
 from pipeline.rules.findings import Finding
@@ -17,24 +17,26 @@ MOST_CHARACTERS_SAID = 240
 _OF_A_HABIT = ("leak.unchecked", "leak.vacuum", "lab.qc_missing", "velocity.coverage", "readings.uneven")
 
 
-def to_do(book: Book, conditions: list[Condition], today: date) -> list[Condition]:
+def to_do(results: PlantResults, action_items: list[ActionItem], today: date) -> list[ActionItem]:
     """What is urgent first, and then by date."""
-    alerted = {record.raised.payload.key for record in book.state.alerts.values() if not record.resolved}
-    months = [month for month in book.recorded_months() if book.settings.answers_for(month)]
-    chores = [chore for month in months for chore in chores_of(book, month, today)]
+    alerted = {record.raised.payload.key for record in results.state.alerts.values() if not record.resolved}
+    months = [month for month in results.recorded_months() if results.settings.answers_for(month)]
+    chores = [chore for month in months for chore in chores_of(results, month, today)]
     for half in sorted({HalfYear.of(month) for month in months}):
-        if is_recent(half.months[-1].last_day, book, today) and half.months[-1].last_day < today:
-            every = book.half_year(half, today).determinations
+        if is_recent(half.months[-1].last_day, results, today) and half.months[-1].last_day < today:
+            every = results.half_year(half, today).determinations
             for name in dict.fromkeys(each.id for each in every):
                 own = (("", found) for each in every if each.id == name for found in each.findings if not found.of)
-                chores += _holds(book, name, half, own)
-    offered = [offer for condition in conditions for offer in condition.offers if offer.verb == "waive"]
-    chores = [chore for chore in chores if not any(offer in offered for offer in chore.offers)]  # it has an alert
-    shown = [each for each in (*conditions, *chores) if each.key in alerted or is_recent(each.about, book, today)]
+                chores += _holds(results, name, half, own)
+    buttons_shown = [button for item in action_items for button in item.decision_buttons if button.verb == "waive"]
+    chores = [
+        chore for chore in chores if not any(button in buttons_shown for button in chore.decision_buttons)
+    ]  # it has an alert
+    shown = [each for each in (*action_items, *chores) if each.key in alerted or is_recent(each.about, results, today)]
     if older := sorted({each.page for each in chores if each.rule and each not in shown}):
         what, action = f"They are in {listed(older, 12)}.", f"See each month, as with {command('month', older[-1])}."
         shown.append(
-            Condition("", f"{counted(len(older), 'older month')} with open holds", what, action, "", page=older[-1])
+            ActionItem("", f"{counted(len(older), 'older month')} with open holds", what, action, "", page=older[-1])
         )
     return sorted(shown, key=lambda each: (not each.urgent, max(each.due or today, today)))
 
@@ -46,10 +48,10 @@ def open_holds(result: SourceMonth) -> list[tuple[str, Finding]]:
     return [(run, found) for run, found in (*(("", found) for found in result.own_findings), *of_runs) if found.holds]
 
 
-def chores_of(book: Book, month: Month, today: date) -> Iterator[Condition]:
-    unclosed = [result for result in book.month(month).sources if not result.closed]
+def chores_of(results: PlantResults, month: Month, today: date) -> Iterator[ActionItem]:
+    unclosed = [result for result in results.month(month).sources if not result.closed]
     for result in unclosed:
-        yield from _holds(book, result.id, month, open_holds(result))
+        yield from _holds(results, result.id, month, open_holds(result))
     waiting = [result for result in unclosed if result.needs_closing]
     ready = [result.id for result in waiting if result.can_be_closed]
     if not ready or month >= Month.of(today):
@@ -58,7 +60,7 @@ def chores_of(book: Book, month: Month, today: date) -> Iterator[Condition]:
     for source_id in [None] if len(ready) == len(waiting) else ready:
         arguments = {"month": str(month)} | ({"source": source_id} if source_id else {})
         close = command("close", month, "--source", source_id) if source_id else f"`potwatch close {month}`"
-        yield Condition(
+        yield ActionItem(
             key="",
             title=f"Close {month.name}" + (f" for {source_id}" if source_id else ""),
             what="It is complete, with no open hold.",
@@ -66,13 +68,13 @@ def chores_of(book: Book, month: Month, today: date) -> Iterator[Condition]:
             rule="",
             about=month.last_day,
             page=str(month),
-            offers=(Offer("close", arguments),),
+            decision_buttons=(Button("close", arguments),),
         )
 
 
 def _holds(
-    book: Book, source_id: str, period: Month | HalfYear, found: Iterable[tuple[str, Finding]]
-) -> Iterator[Condition]:
+    results: PlantResults, source_id: str, period: Month | HalfYear, found: Iterable[tuple[str, Finding]]
+) -> Iterator[ActionItem]:
     """One for each cause, however many runs it touches."""
     by_check: dict[str, list[tuple[str, Finding]]] = {}
     for run, finding in found:
@@ -81,28 +83,28 @@ def _holds(
     for check, own in by_check.items():
         runs, first = list(dict.fromkeys(run for run, _ in own if run)), own[0][1]
         waive = command("waive", check, "--month", period, "--source", source_id, "--reason", "why")
-        offers = [Offer("waive", {"check": check, "month": str(period), "source": source_id})]
-        offers += [Offer("void", {"run": run}) for run in runs if len(runs) == 1]
-        offers += [Offer("approve", {"check": check, "source": source_id})] * (
+        decision_buttons = [Button("waive", {"check": check, "month": str(period), "source": source_id})]
+        decision_buttons += [Button("void", {"run": run}) for run in runs if len(runs) == 1]
+        decision_buttons += [Button("approve", {"check": check, "source": source_id})] * (
             check.startswith("site.") or check in _OF_A_HABIT
         )
-        offers += [Offer("exclude", {})] * (check == "velocity.suspect")
-        yield Condition(
+        decision_buttons += [Button("exclude", {})] * (check == "velocity.suspect")
+        yield ActionItem(
             "",
             f"{source_id}, {period.name}: hold “{first.title}”",
-            f"{f'On {listed(runs)}. ' * bool(runs)}{_what_is_held(book, [each for _, each in own])}",
+            f"{f'On {listed(runs)}. ' * bool(runs)}{_what_is_held(results, [each for _, each in own])}",
             f"To waive it{' for all of them' * (len(runs) > 1)}: {waive}.",
             first.citation,
             about=(period if isinstance(period, Month) else period.months[-1]).last_day,
             page=str(period) if isinstance(period, Month) else "deadlines",
-            offers=tuple(offers),
-            entries=entries_for(check, run_id=runs[0]) if check == "lab.qc_missing" and runs else (),
+            decision_buttons=tuple(decision_buttons),
+            entry_buttons=entry_buttons_for(check, run_id=runs[0]) if check == "lab.qc_missing" and runs else (),
         )
 
 
-def _what_is_held(book: Book, findings: list[Finding]) -> str:
+def _what_is_held(results: PlantResults, findings: list[Finding]) -> str:
     """Return what one waiver would cover: as many of its statements as fit, how many more there are, and the advice."""
-    units = book.settings.units
+    units = results.settings.units
     first, *others = dict.fromkeys(in_units(found, units, with_advice=False) for found in findings)
     said = first
     while others and len(said) + len(others[0]) < MOST_CHARACTERS_SAID:

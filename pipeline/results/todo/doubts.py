@@ -5,35 +5,35 @@ from datetime import date
 
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import command
-from pipeline.results.plant_results import Book
-from pipeline.results.todo.action_item import Condition, Offer
+from pipeline.results.plant_results import PlantResults
+from pipeline.results.todo.action_item import ActionItem, Button
 from pipeline.rules.checks import DOUBTS_OF_A_VERDICT
 from pipeline.rules.findings import Finding
 
 
-def doubt_conditions(book: Book, today: date) -> Iterator[Condition]:
+def doubt_items(results: PlantResults, today: date) -> Iterator[ActionItem]:
     """Yield one for each open doubt of any age, in months before the plant's first too, since that can be edited."""
-    months = book.recorded_months()
+    months = results.recorded_months()
     for month in months:
-        for result in book.month(month).sources:
+        for result in results.month(month).sources:
             if not result.closed:
                 yield from _of_period(result.id, month, result.own_findings)
     for half in sorted({HalfYear.of(month) for month in months}):
         by_subject: dict[str, list[Finding]] = {}
-        for determination in book.half_year(half, today).determinations:
+        for determination in results.half_year(half, today).determinations:
             by_subject.setdefault(determination.id, []).extend(determination.findings)
         for subject_id, findings in by_subject.items():
             yield from _of_period(subject_id, half, findings)
 
 
-def _of_period(subject_id: str, period: Month | HalfYear, findings: Iterable[Finding]) -> Iterator[Condition]:
+def _of_period(subject_id: str, period: Month | HalfYear, findings: Iterable[Finding]) -> Iterator[ActionItem]:
     by_check: dict[str, list[Finding]] = {}
     for found in findings:
         if found.holds and not found.of and found.check in DOUBTS_OF_A_VERDICT:
             by_check.setdefault(found.check, []).append(found)
     for check, holds in by_check.items():
         waive = command("waive", check, "--month", period, "--source", subject_id, "--reason", "why")
-        yield Condition(
+        yield ActionItem(
             key=f"doubt-{check}/{subject_id}/{period}",
             title=f"{subject_id}, {period.name}: not settled, with the hold “{holds[0].title}”",
             what=" ".join([*(hold.statement for hold in holds[:-1]), holds[-1].message]),
@@ -41,5 +41,5 @@ def _of_period(subject_id: str, period: Month | HalfYear, findings: Iterable[Fin
             rule=holds[0].citation,
             urgent=True,
             page=str(period) if isinstance(period, Month) else "deadlines",
-            offers=(Offer("waive", {"check": check, "month": str(period), "source": subject_id}),),
+            decision_buttons=(Button("waive", {"check": check, "month": str(period), "source": subject_id}),),
         )

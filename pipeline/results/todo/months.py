@@ -12,8 +12,8 @@ from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.evaluation.outlook.headroom import headroom
 from pipeline.methods.units import settled
 from pipeline.results.month_differences import what_moved
-from pipeline.results.plant_results import Book
-from pipeline.results.todo.action_item import Condition, Offer, entries_for
+from pipeline.results.plant_results import PlantResults
+from pipeline.results.todo.action_item import ActionItem, Button, entry_buttons_for
 from pipeline.results.wording import (
     VERDICT_WORDS,
     all_findings,
@@ -38,34 +38,36 @@ _ALERTED_ELSEWHERE = ("month.run_pending", "run.sheet_missing", "run.unclear")
 _REPORT_IT = "Check the working with `potwatch explain {}`, find the cause, and report the excess to the agency."
 
 
-def month_conditions(book: Book, today: date) -> Iterator[Condition]:
+def month_items(results: PlantResults, today: date) -> Iterator[ActionItem]:
     current = Month.of(today)
-    recorded = [month for month in book.recorded_months() if month <= current]
-    recent = Month.of(today - timedelta(book.settings.alerts.look_back_days)).through(current)
-    alerted = {a.raised.payload.month for a in book.state.alerts.values() if not a.resolved and a.raised.payload.month}
+    recorded = [month for month in results.recorded_months() if month <= current]
+    recent = Month.of(today - timedelta(results.settings.alerts.look_back_days)).through(current)
+    alerted = {
+        a.raised.payload.month for a in results.state.alerts.values() if not a.resolved and a.raised.payload.month
+    }
     months = sorted({*recorded, *recent, *map(Month.parse, alerted)})
-    months = [month for month in months if book.settings.answers_for(month)]
-    for source in book.settings.sources:
-        own = book.evaluator.months_answered(source)
+    months = [month for month in months if results.settings.answers_for(month)]
+    for source in results.settings.sources:
+        own = results.evaluator.months_answered(source)
         for month in (month for month in months if own and own[0] <= month <= current):
-            result = book.source_month(source, month)
-            yield from _OfMonth(book, source, month, result, today).conditions()
+            result = results.source_month(source, month)
+            yield from _OfMonth(results, source, month, result, today).action_items()
             for part in (part for part in result.pollutants if not result.closed):
-                seen = book.settings.for_pollutant(part.id).source(source.id)
-                yield from _OfMonth(book, seen, month, part, today).conditions()
+                seen = results.settings.for_pollutant(part.id).source(source.id)
+                yield from _OfMonth(results, seen, month, part, today).action_items()
     for half in sorted({HalfYear.of(month) for month in months if recorded and recorded[0] <= month}):
-        yield from _half_year(book, half, today)
+        yield from _half_year(results, half, today)
 
 
 @dataclass
 class _OfMonth:
-    book: Book
+    results: PlantResults
     source: Source
     month: Month
     result: SourceMonth
     today: date
 
-    def _condition(
+    def _item(
         self,
         kind: str,
         title: str,
@@ -75,14 +77,14 @@ class _OfMonth:
         due: date | None = None,
         *,
         urgent: bool = False,
-        offer: Offer | None = None,
-        entries: tuple[Offer, ...] = (),
-    ) -> Condition:
+        button: Button | None = None,
+        entry_buttons: tuple[Button, ...] = (),
+    ) -> ActionItem:
         about = None if kind.startswith("moved") else self.month.last_day
         subject = subject_words(self.source.id, self.source.pollutant)
         key, title = f"{kind}/{subject}/{self.month}", f"{subject}, {self.month.name}: {title}"
-        offers = (offer,) if offer else ()
-        return Condition(
+        decision_buttons = (button,) if button else ()
+        return ActionItem(
             key=key,
             title=title,
             what=what,
@@ -93,29 +95,29 @@ class _OfMonth:
             urgent=urgent,
             page=str(self.month),
             source=self.source.id,
-            offers=offers,
-            entries=entries,
+            decision_buttons=decision_buttons,
+            entry_buttons=entry_buttons,
         )
 
     def _per_ton(self, value: float | None) -> str:
-        return f"{self.book.settings.units.emission(value)} {self.book.settings.units.name('lb/ton')}"
+        return f"{self.results.settings.units.emission(value)} {self.results.settings.units.name('lb/ton')}"
 
     def _against(self, total: float, limit: float, unit: str) -> str:
-        units = self.book.settings.units
+        units = self.results.settings.units
         figures = f"{units.emission(total, limit, unit)} {units.name(unit)}", units.number(limit, unit, 6)
         return f"The figure is {figures[0]}, against a limit of {figures[1]}"
 
-    def conditions(self) -> Iterator[Condition]:
+    def action_items(self) -> Iterator[ActionItem]:
         result = self.result
         if change := result.since_closing:
             now = "no figure" if change.total_lb_per_ton is None else self._per_ton(change.total_lb_per_ton)
-            moves = " ".join(what_moved(self.book, self.source, self.month)[-MOST_MOVES_SAID:])
+            moves = " ".join(what_moved(self.results, self.source, self.month)[-MOST_MOVES_SAID:])
             restate = command("restate", self.month, "--source", self.source.id, "--reason", "why")
             verdict = verdict_words(change.verdict, change.open_holds)
-            worse = self.book.worse_since_closing(self.source, self.month)
+            worse = self.results.worse_since_closing(self.source, self.month)
             others = [each for each in worse if not (each.is_main and each.pollutant == FLUORIDE)]
-            broken = "".join(f"{now_over_words(each, self.book.settings.units)} " for each in others)
-            yield self._condition(
+            broken = "".join(f"{now_over_words(each, self.results.settings.units)} " for each in others)
+            yield self._item(
                 f"moved-{result.closing and result.closing.version}-{change.verdict}"
                 + (f"-{len(others)}" if others else ""),
                 "the closed month has moved",
@@ -124,7 +126,7 @@ class _OfMonth:
                 f"Look at `potwatch log --month {self.month}`. If the new data is right, run {restate}.",
                 "Keeping accurate records: 40 CFR 60.7(f); 63.850(e)",
                 urgent=True,
-                offer=Offer("restate", {"month": str(self.month), "source": self.source.id}),
+                button=Button("restate", {"month": str(self.month), "source": self.source.id}),
             )
         elif result.closed:
             yield from self._found_since_closing()
@@ -133,7 +135,7 @@ class _OfMonth:
             yield from self._early_warnings()
             yield from self._missing_data()
 
-    def _verdicts(self) -> Iterator[Condition]:
+    def _verdicts(self) -> Iterator[ActionItem]:
         result = self.result
         if result.verdict in OVER_THE_LIMIT:
             action = _REPORT_IT.format(self.month)
@@ -145,11 +147,11 @@ class _OfMonth:
             against = self._against(required(result.figure), required(result.limit), result.unit)
             what = f"{against} ({standing_words(result)})."
             title = verdict_words(result.verdict, result.open_holds).lower()
-            yield self._condition(result.verdict, title, what, action, result.detail.limit_citation, urgent=True)
+            yield self._item(result.verdict, title, what, action, result.detail.limit_citation, urgent=True)
         for extra in result.extra_limits:
             if extra.verdict == "exceeds":
-                what = f"{limit_words(extra, self.book.settings.units)}."
-                yield self._condition(
+                what = f"{limit_words(extra, self.results.settings.units)}."
+                yield self._item(
                     f"exceeds-{extra.name}",
                     f"not settled: exceeds {extra.name}" if extra.open_holds else f"exceeds {extra.name}",
                     what,
@@ -158,34 +160,32 @@ class _OfMonth:
                     urgent=True,
                 )
 
-    def _found_since_closing(self) -> Iterator[Condition]:
+    def _found_since_closing(self) -> Iterator[ActionItem]:
         """A check that potwatch has learned since the closing does not move the month, but must not go unseen."""
-        live = self.book.evaluator.month(self.source, self.month)
+        live = self.results.evaluator.month(self.source, self.month)
         frozen = {(each.check, each.basis) for part in self.result.parts for _, each in all_findings(part)}
         found = [each for part in live.parts for _, each in all_findings(part) if each.holds or each.waits]
         found = [each for each in found if (each.check, each.basis) not in frozen]
         found = [each for each in found if each.check != "month.conflict" and not each.of]
         if found and not live.can_be_closed:
             action = f"Its closed figures stand. Look at the data, and correct it or waive {found[0].check}."
-            yield self._condition(
+            yield self._item(
                 "found-since", "a newer check doubts the closed month", found[0].statement, action, found[0].citation
             )
 
-    def _early_warnings(self) -> Iterator[Condition]:
+    def _early_warnings(self) -> Iterator[ActionItem]:
         result = self.result
         year = next((e for e in result.extra_limits if e.period == "calendar_year" and e.verdict == "not_due"), None)
         if year and year.figure is not None and year.figure > year.limit and self.month >= Month.of(self.today) - 1:
-            what, action = f"{limit_words(year, self.book.settings.units)}.", "Bring the rest of the year down."
-            yield self._condition(
-                f"provisional-over-{year.name}", "the year so far is over its limit", what, action, PERMIT
-            )
+            what, action = f"{limit_words(year, self.results.settings.units)}.", "Bring the rest of the year down."
+            yield self._item(f"provisional-over-{year.name}", "the year so far is over its limit", what, action, PERMIT)
         if result.verdict not in ("incomplete", "not_due") or not (self.source.pollutant == FLUORIDE or result.runs):
             return
-        ahead = headroom(self.book.evaluator, self.source, self.month)
+        ahead = headroom(self.results.evaluator, self.source, self.month)
         share = ahead.so_far and settled(ahead.so_far.figure / ahead.so_far.limit.value)
-        if ahead.so_far and share and share > self.book.settings.alerts.warning_share:
+        if ahead.so_far and share and share > self.results.settings.alerts.warning_share:
             total, limit, unit = ahead.so_far
-            yield self._condition(
+            yield self._item(
                 "provisional-over" if share > 1 else "provisional-near",
                 f"the provisional figure is {'over' if share > 1 else 'near'} the limit",
                 f"{self._against(total, limit.value, unit)} ({limit.name}), "
@@ -202,7 +202,7 @@ class _OfMonth:
             and start_by - timedelta(RUN_NOTICE_DAYS) <= self.today <= self.month.last_day
         ):
             late = self.today > start_by
-            yield self._condition(
+            yield self._item(
                 "no-time" if late else "few-days",
                 f"{'too few' if late else 'few'} days are left for three runs",
                 f"No sheet has arrived for {len(ahead.start_by)} of the {MIN_RUNS} runs. "
@@ -211,35 +211,35 @@ class _OfMonth:
                 "Method 14A §8.2",
                 start_by,
                 urgent=True,
-                entries=entries_for("month.run_count", source=self.source.id),
+                entry_buttons=entry_buttons_for("month.run_count", source=self.source.id),
             )
 
-    def _missing_data(self) -> Iterator[Condition]:
-        result, wait_days = self.result, self.book.settings.alerts.lab_days
+    def _missing_data(self) -> Iterator[ActionItem]:
+        result, wait_days = self.result, self.results.settings.alerts.lab_days
         for run in (*result.runs, *(run for run in result.stack_runs if Month.of(run.start) == self.month)):
             waits = [finding for finding in run.findings if finding.severity == "wait"]
             due = run.end.date() + timedelta(wait_days)
             if run.status == "pending" and due <= self.today:
                 what = " ".join(finding.message for finding in waits)
                 title = f"run {run.id}: {waits[0].title.lower()}"
-                yield self._condition(
+                yield self._item(
                     f"pending-{run.id}",
                     title,
                     what,
                     "Drop what is missing in the inbox.",
                     waits[0].citation,
                     due,
-                    entries=entries_for(waits[0].check, run_id=run.id),
+                    entry_buttons=entry_buttons_for(waits[0].check, run_id=run.id),
                 )
         if self.today <= self.month.last_day:
             return
-        due = (self.month + 1).first_day.replace(day=self.book.settings.monthly_run_day)
+        due = (self.month + 1).first_day.replace(day=self.results.settings.monthly_run_day)
         waits = [f for f in result.findings if f.severity == "wait" and f.open and f.check not in _ALERTED_ELSEWHERE]
         for finding in {finding.check: finding for finding in waits}.values() if due <= self.today else ():
             deviation = command("close", self.month, "--source", self.source.id, "--deviation", "--reason", "why")
             action = f"The month has no verdict without this. If it cannot be had, run {deviation}."
-            void_runs = void_runs_in_words(result, self.book.settings.units) if "run_count" in finding.check else []
-            yield self._condition(
+            void_runs = void_runs_in_words(result, self.results.settings.units) if "run_count" in finding.check else []
+            yield self._item(
                 finding.check,
                 finding.title.lower(),
                 " ".join([*void_runs, finding.message]),
@@ -247,14 +247,14 @@ class _OfMonth:
                 finding.citation,
                 due,
                 urgent=True,
-                offer=Offer("close_as_deviation", {"month": str(self.month), "source": self.source.id}),
-                entries=entries_for(finding.check, source=self.source.id, month=str(self.month)),
+                button=Button("close_as_deviation", {"month": str(self.month), "source": self.source.id}),
+                entry_buttons=entry_buttons_for(finding.check, source=self.source.id, month=str(self.month)),
             )
 
 
-def _half_year(book: Book, half: HalfYear, today: date) -> Iterator[Condition]:
-    result, last_day = book.half_year(half, today), half.months[-1].last_day
-    units = book.settings.units
+def _half_year(results: PlantResults, half: HalfYear, today: date) -> Iterator[ActionItem]:
+    result, last_day = results.half_year(half, today), half.months[-1].last_day
+    units = results.settings.units
     citations = {each.id: each.citation for each in result.determinations}
     for excess in result.excess_emissions:
         if excess.period == str(half) and not excess.decided_by:
@@ -267,7 +267,7 @@ def _half_year(book: Book, half: HalfYear, today: date) -> Iterator[Condition]:
                 f"{subject}, {half}: {VERDICT_WORDS[excess.verdict].lower()}",
                 f"{excess.verdict}/{subject}/{half}",
             )
-            yield Condition(
+            yield ActionItem(
                 key,
                 title,
                 what,
@@ -288,7 +288,7 @@ def _half_year(book: Book, half: HalfYear, today: date) -> Iterator[Condition]:
                 if today <= last_day
                 else "Send the sheets of any other runs that were made. Otherwise report the shortfall to the agency.",
             )
-            yield Condition(
+            yield ActionItem(
                 f"run-count/{subject}/{half}",
                 title,
                 short.statement,

@@ -5,9 +5,9 @@ from datetime import date, datetime, time, timedelta
 
 from pipeline.base.periods import Month
 from pipeline.base.text import fold, listed
-from pipeline.results.plant_results import Book
+from pipeline.results.plant_results import PlantResults
 from pipeline.results.sensors import dead_sensors
-from pipeline.results.todo.action_item import BRING, Condition
+from pipeline.results.todo.action_item import BRING, ActionItem
 from pipeline.rules.pollutants import FLUORIDE
 from pipeline.rules.thresholds import STUCK_HOURS
 from pipeline.settings.plant import Instrument
@@ -15,36 +15,38 @@ from pipeline.settings.plant import Instrument
 _RULE = "Method 14 §8.1.2, §8.2"
 
 
-def sensor_conditions(book: Book, today: date) -> Iterator[Condition]:
-    settings, by_last_stamp = book.settings, dict[int, list[Instrument]]()
+def sensor_items(results: PlantResults, today: date) -> Iterator[ActionItem]:
+    settings, by_last_stamp = results.settings, dict[int, list[Instrument]]()
     silent: dict[date | None, list[Instrument]] = {}
     day_end_s = int(datetime.combine(today + timedelta(1), time(), settings.zone).timestamp())
     for sensor in settings.sensors:
         source = settings.source(sensor.source)
-        idle = book.evaluator.month(source, Month.of(today) - 1).verdict == "idle"
+        idle = results.evaluator.month(source, Month.of(today) - 1).verdict == "idle"
         if idle or not sensor.serves(today, today):
             continue
         stamps = [
-            min(b.last_s, day_end_s) for b in book.state.blocks.get(fold(sensor.id), []) if b.first_s <= day_end_s
+            min(b.last_s, day_end_s) for b in results.state.blocks.get(fold(sensor.id), []) if b.first_s <= day_end_s
         ]
         last_day = datetime.fromtimestamp(max(stamps), settings.zone).date() if stamps else None
         if last_day and (today - last_day).days <= settings.alerts.silent_after_days:
             by_last_stamp.setdefault(max(stamps), []).append(sensor)
-        elif last_day or (sensor.kind != "barometer" and book.evaluator.surveys.of(FLUORIDE).field_runs(source)):
+        elif last_day or (sensor.kind != "barometer" and results.evaluator.surveys.of(FLUORIDE).field_runs(source)):
             silent.setdefault(last_day, []).append(sensor)
     for day, sensors in silent.items():  # sensors that stopped on one day are one logger, and one alert
         what = f"The last reading is from {day}." if day else "No reading has ever been taken."
         action = "Download the logger and drop the file in the inbox. Check each sensor's `column` in plant.toml."
         title = f"{_names(sensors)} {'is' if len(sensors) == 1 else 'are'} silent"
-        yield Condition(f"silent/{sensors[0].id}/{day}", title, what, action, _RULE, page="data", entries=(BRING,))
+        yield ActionItem(
+            f"silent/{sensors[0].id}/{day}", title, what, action, _RULE, page="data", entry_buttons=(BRING,)
+        )
     for last_s, sensors in by_last_stamp.items():
-        if dead := dead_sensors(book, tuple(sensors), last_s):
+        if dead := dead_sensors(results, tuple(sensors), last_s):
             what = f"The last {STUCK_HOURS} hours or more hold nothing but zeros or invalid readings."
             title, action = (
                 f"{_names(dead)} look{'s' * (len(dead) == 1)} dead",
                 "Inspect the wiring before the next run.",
             )
-            yield Condition(
+            yield ActionItem(
                 f"dead/{','.join(s.id for s in dead)}", title, what, action, _RULE, urgent=True, page="data"
             )
 
