@@ -22,7 +22,7 @@ from pipeline.log.job_note import read_job_note, update_job_note
 from pipeline.log.log import open_log
 from pipeline.log.store import storage_errors
 from pipeline.recording.file_reports import FileReport, Progress
-from pipeline.recording.previews import Watch
+from pipeline.recording.previews import PreviewGuard
 from pipeline.recording.session import Session, writing
 from pipeline.results.alerts import Alert, alert_of, delivery_warnings
 from pipeline.results.plant_view import PlantView
@@ -55,14 +55,14 @@ class Job:
     is_the_web_apps: bool = False
     _warnings: list[str] = field(default_factory=list)
 
-    def ingest(self, files: list[Path] | None, watch: Watch, *, dry_run: bool) -> list[FileReport]:
+    def ingest(self, files: list[Path] | None, guard: PreviewGuard, *, dry_run: bool) -> list[FileReport]:
         from pipeline.recording.ingest import Ingest
 
         if absent := [str(file) for file in files or [] if not file.exists()]:
             raise UsageError(f"There is no file {printable(', '.join(absent))}. Nothing was taken.")
         inbox = self._inbox() if files is None else ({}, [])
         named = [each for file in files or [] for each in (files_under(file) if file.is_dir() else [file])]
-        with writing(self.folder, self.actor, rehearsal=dry_run or watch.rehearsal) as session, watch.over(session):
+        with writing(self.folder, self.actor, rehearsal=dry_run or guard.rehearsal) as session, guard.over(session):
             ingest = Ingest(session.log, session.settings, self.actor, self.progress)
             reports = [r for file in named if not is_clutter(file) for r in ingest.named_file(file)]
             reports += self._take(session, inbox)

@@ -22,7 +22,7 @@ from pipeline.log.archive import copy_originals
 from pipeline.log.log import open_log
 from pipeline.log.store import storage_errors
 from pipeline.recording import corrections, month_closing, waivers
-from pipeline.recording.previews import Preview, Watch
+from pipeline.recording.previews import Preview, PreviewGuard
 from pipeline.recording.session import Session, checked_reason, confirm_clock, writing
 from pipeline.results import explain, log_entries, projections, read_only
 from pipeline.results.conflicts import Conflict, conflicts
@@ -70,7 +70,7 @@ class Plant:
     ) -> None:
         self.folder = Path(folder or os.environ.get("POTWATCH_PLANT") or ".").expanduser().resolve()
         self._by, self._progress = by if isinstance(by, SignedIn) else (by or "").strip() or None, progress
-        self._watch = Watch()
+        self._guard = PreviewGuard()
 
     def __repr__(self) -> str:
         return f"Plant({str(self.folder)!r})"
@@ -109,7 +109,7 @@ class Plant:
 
         named = [files] if isinstance(files, str | os.PathLike) else files
         paths = None if named is None else [Path(file) for file in named]
-        return Job(self.folder, self._by, self._progress).ingest(paths, self._watch, dry_run=dry_run)
+        return Job(self.folder, self._by, self._progress).ingest(paths, self._guard, dry_run=dry_run)
 
     def attach(self, scan: PathLike, *, to: str) -> list[LogEntry]:
         """Keep a PDF or a picture with a file that was taken, given by its name or the start of its SHA-256."""
@@ -262,8 +262,8 @@ class Plant:
         self, reason: str, action: Callable[[Session, str], AnyEvent | list[AnyEvent]], mending: str = ""
     ) -> list[LogEntry]:
         reason = checked_reason(reason)
-        rehearsal = self._watch.rehearsal
-        with writing(self.folder, self._by, rehearsal=rehearsal, mending=mending) as session, self._watch.over(session):
+        rehearsal = self._guard.rehearsal
+        with writing(self.folder, self._by, rehearsal=rehearsal, mending=mending) as session, self._guard.over(session):
             try:
                 appended = action(session, reason)
             finally:
@@ -282,16 +282,16 @@ class Plant:
         if action not in _PREVIEWABLE:
             raise UsageError(f"{action!r} cannot be previewed. These can: {', '.join(_PREVIEWABLE)}.")
         trial = copy(self)
-        trial._watch = Watch(rehearsal=True)
+        trial._guard = PreviewGuard(rehearsal=True)
         result = getattr(trial, action)(**({} if action == "ingest" else {"reason": "Preview"}) | arguments)
         return Preview(
-            trial._watch.basis or "", trial._watch.effects, result, trial._watch.about, trial._watch.new_holds
+            trial._guard.basis or "", trial._guard.effects, result, trial._guard.about, trial._guard.new_holds
         )
 
     def as_seen(self, basis: str) -> Plant:
         """This plant, but refusing to decide or ingest if its facts are no longer those of a preview."""
         guarded = copy(self)
-        guarded._watch = Watch(basis=basis)
+        guarded._guard = PreviewGuard(basis=basis)
         return guarded
 
     def configure(self, text: str, *, reason: str, replacing: str | None = None) -> list[LogEntry]:
@@ -302,7 +302,7 @@ class Plant:
         from pipeline.recording.settings_edits import configure
 
         checked_settings(text)
-        if not self._watch.rehearsal:
+        if not self._guard.rehearsal:
             with storage_errors(self.folder):
                 self.folder.mkdir(parents=True, exist_ok=True)
         return self._decide(reason, lambda session, why: configure(session, text, why, replacing), mending=text)

@@ -170,7 +170,7 @@ _FACTS: dict[str, Callable[[list[Values], Settings], list[str]]] = {
 }
 
 
-class ReadingsTally:
+class ReadingsTotals:
     """Adds up one sensor's valid readings as the pieces of a file go by."""
 
     def __init__(self) -> None:

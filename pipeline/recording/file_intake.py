@@ -19,12 +19,12 @@ from pipeline.intake.recognition import Recognised, recognised_tables
 from pipeline.intake.sheets.headers import SheetColumns
 from pipeline.intake.sheets.reader import read_sheets
 from pipeline.intake.sheets.sheet import Sheet
-from pipeline.intake.summaries import ReadingsTally, summaries_of
+from pipeline.intake.summaries import ReadingsTotals, summaries_of
 from pipeline.intake.values.spelling import readable
 from pipeline.intake.values.zones import as_tzinfo
 from pipeline.log.log import Transaction
 from pipeline.methods.units import to_english
-from pipeline.recording.file_reports import Counts, FileReport
+from pipeline.recording.file_reports import FileReport, RowCounts
 from pipeline.recording.file_versions import revision_of
 from pipeline.recording.logger_blocks import BlockWriter, DifferenceWriter
 from pipeline.recording.sheet_rows import Mode, conflict_line, key_of, offer_removal, record_sheet
@@ -37,7 +37,7 @@ PIECES_AHEAD = 16  # enough to go on reading while Great Expectations is importe
 
 
 @dataclass
-class Taking:
+class FileIntake:
     """One reading of one file. `skip_sensors` were taken from it before, perhaps under other settings."""
 
     transaction: Transaction
@@ -110,12 +110,12 @@ class Taking:
         for sheet, results in zip(sheets, checks, strict=True):
             self._notice_future_dates(sheet)
             self._notice_unused_history(sheet)
-            tally = record_sheet(
+            counts = record_sheet(
                 self.transaction, sheet, self.name, self.sha256, self.settings, self.mode, revision.held
             )
             matched = sheet.matched
             self.keys |= {(matched.kind.name, key_of(matched.kind, row.values)) for row in sheet.rows}
-            report = self._report(matched.kind.name, sheet, tally)
+            report = self._report(matched.kind.name, sheet, counts)
             units = {at.header: readable(at.unit) for places in matched.placed.values() for at in places if at.unit}
             zone = self.settings.timezone if matched.has("start") else None
             reports.append(replace(report, zone=zone, units=units, checks=tuple(results)))
@@ -137,11 +137,11 @@ class Taking:
             if lines := [row.line for row in sheet.rows if not first or row.values["month"] >= first]:
                 sheet.notices.add("kept, but used only for months before first_month in plant.toml", lines)
 
-    def _report(self, kind: str, read: Sheet | LoggerReader, tally: Counts) -> TableReport:
-        self._conflicts += tally.conflicts
+    def _report(self, kind: str, read: Sheet | LoggerReader, counts: RowCounts) -> TableReport:
+        self._conflicts += counts.conflicts
         table = read.table
         how = (table.sheet, table.encoding, table.separator, read.date_order, read.decimal_mark)
-        counts = (tally.new, tally.known, tally.conflicting)
+        counts = (counts.new, counts.known, counts.conflicting)
         return TableReport(kind, *how, None, {}, *counts, notices=read.notices.messages())
 
     def _readings(self, found: Recognised, matched: LoggerColumns) -> TableReport:
@@ -151,35 +151,35 @@ class Taking:
             self.transaction, self.sha256, first_report_stands=matched.form == "NOAA LCD"
         )
         units: dict[str, str] = {}
-        tallies: dict[str, ReadingsTally] = defaultdict(ReadingsTally)
+        totals: dict[str, ReadingsTotals] = defaultdict(ReadingsTotals)
         with ahead(reader.pieces(), PIECES_AHEAD) as pieces:
             for piece in pieces:
                 for batch in gate.judged([batch for batch in piece if batch.sensor.id not in self.skip_sensors]):
                     writer.add(batch)
-                    tallies[batch.sensor.id].add(batch.frame)
+                    totals[batch.sensor.id].add(batch.frame)
                     units[batch.sensor.id] = batch.sensor.unit or ""
         gate.require_right_units()
-        for sensor_id in (sensor_id for sensor_id in units if not tallies[sensor_id].count):
+        for sensor_id in (sensor_id for sensor_id in units if not totals[sensor_id].count):
             causes = ", or ".join(sorted(reader.invalid_causes[sensor_id])) or "out of range"
             reader.notices.add(f"every value of {sensor_id} is invalid: they are {causes}")
         for sensor in (sensor for sensor in matched.sensors if sensor.id in units):
-            own = tallies[sensor.id]
+            own = totals[sensor.id]
             self._summaries.append(own.summary(sensor.id, units[sensor.id], self.settings))
             if sensor.kind == "barometer" and own.count:
                 for warning in sea_level_finding(to_english(own.mean, units[sensor.id]), self.settings.elevation_ft):
                     reader.notices.add(f"warning: {sensor.id}: {warning.message.rstrip('.')}")
         if isinstance(writer, DifferenceWriter):
             writer.offer_what_is_gone(matched.sensors)
-        tally = writer.finish(self.name, reader.clocks)
+        counts = writer.finish(self.name, reader.clocks)
         self._span_s += writer.span_s
         self._has_future_rows |= reader.has_future_rows
         clocks = {str(as_tzinfo(reader.clocks[sensor_id])) for sensor_id in units}
         return replace(
-            self._report(READINGS, reader, tally),
+            self._report(READINGS, reader, counts),
             form=matched.form,
             zone="each stamp's own offset" if reader.stamps_have_offsets else ", ".join(sorted(clocks)),
             units=units,
-            invalid=tally.invalid,
+            invalid=counts.invalid,
             set_aside=reader.rows.set_aside_count,
             checks=tuple(gate.results()),
         )

@@ -33,7 +33,7 @@ class FileReport:
 
 
 @dataclass
-class Counts:
+class RowCounts:
     new: int = 0
     known: int = 0
     conflicting: int = 0

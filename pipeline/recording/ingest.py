@@ -34,7 +34,7 @@ class Ingest:
 
     def named_file(self, path: Path) -> list[FileReport]:
         *members, report = self._take_all(path)
-        return [*members, self._set_beside_its_message(path, report, move=False) if report.problems else report]
+        return [*members, self._keep_as_refused(path, report, move=False) if report.problems else report]
 
     def inbox_file(self, path: Path, at_rest: Signature) -> list[FileReport]:
         """Nothing if another process has taken it meanwhile."""
@@ -44,7 +44,7 @@ class Ingest:
         if self.log.rehearsal or signature(path) != at_rest:
             return [*members, report]
         if report.problems:
-            return [*members, self._set_beside_its_message(path, report, move=True)]
+            return [*members, self._keep_as_refused(path, report, move=True)]
         try:
             path.unlink()
         except OSError as error:
@@ -60,9 +60,7 @@ class Ingest:
             try:
                 for member in unpacked(path, Path(folder)):
                     report = self._take(member)
-                    reports.append(
-                        self._set_beside_its_message(member, report, move=True) if report.problems else report
-                    )
+                    reports.append(self._keep_as_refused(member, report, move=True) if report.problems else report)
             except RefusedError as error:
                 return [*reports, self._refuse(name, archive.sha256_of(path), error.messages)]
         return [*reports, FileReport(name, "taken", notices=(f"It is a zip of {counted(len(reports), 'file')}.",))]
@@ -101,14 +99,14 @@ class Ingest:
                 staged.unlink(missing_ok=True)
 
     def _append(self, staged: Path, name: str, sha256: str, earlier: list[Event[FileRead]]) -> FileReport:
-        from pipeline.recording.file_intake import Taking
+        from pipeline.recording.file_intake import FileIntake
 
         taken = {sensor for event in earlier for table in event.payload.tables for sensor in table.units}
         skip = frozenset() if earlier and earlier[-1].payload.has_future_rows else frozenset(taken)
         progress = partial(self.progress, name) if self.progress else None
         with self.log.transaction(self.actor) as transaction:
             with nullcontext() if self.log.rehearsal else archive.flushing(staged):
-                report = Taking(transaction, staged, name, sha256, self.settings, "new", skip, progress).take()
+                report = FileIntake(transaction, staged, name, sha256, self.settings, "new", skip, progress).take()
             if not self.log.rehearsal:
                 archive.keep(self.log.plant, staged, sha256, name)
         return report
@@ -144,7 +142,7 @@ class Ingest:
                 transaction.append(refusal, file_sha256=sha256)
         return FileReport(name, "refused", sha256, problems=tuple(problems))
 
-    def _set_beside_its_message(self, path: Path, report: FileReport, *, move: bool) -> FileReport:
+    def _keep_as_refused(self, path: Path, report: FileReport, *, move: bool) -> FileReport:
         if self.log.rehearsal:
             return report
         kept = refused_folder(self.log.plant) / _kept_name(self.log.plant, report.name, report.sha256)

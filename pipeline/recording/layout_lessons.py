@@ -24,7 +24,7 @@ from pipeline.recording.affected_files import files_read_otherwise
 from pipeline.recording.file_reports import FileReport
 from pipeline.recording.ingest import Ingest
 from pipeline.recording.layout_trials import problems_in, problems_in_a_plain_file
-from pipeline.recording.previews import Preview, Watch
+from pipeline.recording.previews import Preview, PreviewGuard
 from pipeline.recording.session import Session, writing
 from pipeline.settings.editing import layout_text, with_layout, without_layout
 from pipeline.settings.load import checked_settings
@@ -136,12 +136,12 @@ def settings_with(lesson: Lesson, settings_text: str, *, is_limited: bool) -> st
 
 def preview_lesson(plant: Path, lesson: Lesson, file: Path, *, is_limited: bool) -> Preview:
     """Return what would come of saving a lesson's layout and taking its file. Nothing is stored."""
-    watch = Watch(rehearsal=True)
-    with writing(plant, None, rehearsal=True) as session, watch.over(session):
+    guard = PreviewGuard(rehearsal=True)
+    with writing(plant, None, rehearsal=True) as session, guard.over(session):
         last_seq = session.log.head_seq
         reports = _rehearse(session, lesson, file, is_limited=is_limited)
         raised = [event.payload.message for event in session.log.state.open_conflicts() if event.seq > last_seq]
-    return Preview(watch.basis or "", watch.effects, reports, tuple(raised), watch.new_holds)
+    return Preview(guard.basis or "", guard.effects, reports, tuple(raised), guard.new_holds)
 
 
 def _rehearse(session: Session, lesson: Lesson, file: Path, *, is_limited: bool) -> list[FileReport]:

@@ -16,7 +16,7 @@ from pipeline.log.log import Transaction
 from pipeline.log.readings import block_digest, insert_blocks, seconds_at, select_rows, standing_readings
 from pipeline.log.state import Block, blocks_of
 from pipeline.methods.units import TO_ENGLISH, from_english
-from pipeline.recording.file_reports import Counts
+from pipeline.recording.file_reports import RowCounts
 from pipeline.recording.sheet_rows import SAME_VALUE_TOLERANCE, conflict_line
 from pipeline.settings.plant import Instrument
 
@@ -40,15 +40,15 @@ class BlockWriter:
         self._blocks: list[Block] = []
         self._unwritten: list[tuple[Block, pl.DataFrame]] = []
         self._disputes: dict[Instrument, _Dispute] = {}
-        self.tally = Counts()
+        self.counts = RowCounts()
         self.span_s: list[int] = []
 
     def add(self, batch: Batch) -> None:
-        self.tally.invalid += batch.frame["value"].null_count()
+        self.counts.invalid += batch.frame["value"].null_count()
         firsts, repeats = _one_for_each_instant(batch.frame)
         self._merge(batch.sensor, firsts)
         if self._first_report_stands:
-            self.tally.known += repeats.height
+            self.counts.known += repeats.height
         elif repeats.height:
             self._merge(batch.sensor, repeats)
         if sum(block.rows for block, _ in self._unwritten) >= ROWS_PER_INSERT:
@@ -60,7 +60,7 @@ class BlockWriter:
         own = [block for block in self._blocks if block.sensor == sensor.id and block.role != "disputed"]
         overlapping = [b for b in (*self._log.state.blocks[fold(sensor.id)], *own) if b.overlaps(first_s, last_s)]
         if not overlapping:
-            self.tally.new += self._block(sensor, "new", frame)
+            self.counts.new += self._block(sensor, "new", frame)
             return
         if any(block in overlapping for block, _ in self._unwritten):
             self._flush()
@@ -71,8 +71,8 @@ class BlockWriter:
         new += self._block(sensor, "replaces", joined.filter(fills))
         disputed = joined.filter(~_same(sensor))
         self._dispute(sensor, disputed)
-        self.tally.new += new
-        self.tally.known += frame.height - new - disputed.height
+        self.counts.new += new
+        self.counts.known += frame.height - new - disputed.height
 
     def _dispute(self, sensor: Instrument, disputed: pl.DataFrame) -> None:
         if self._block(sensor, "disputed", disputed):
@@ -132,9 +132,9 @@ class BlockWriter:
         last = datetime.fromtimestamp(max(block.last_s for block in self._blocks), UTC)
         return self._transaction.append(ReadingsRecorded(blocks), occurred_at=last, file_sha256=self._sha256)
 
-    def finish(self, name: str, clocks: dict[str, str | int]) -> Counts:
+    def finish(self, name: str, clocks: dict[str, str | int]) -> RowCounts:
         if not self._blocks:
-            return self.tally
+            return self.counts
         recorded = self._cover()
         conflicts = {
             offer.identity: conflict
@@ -146,7 +146,7 @@ class BlockWriter:
             count, identity = sum(block.rows for block in dispute.blocks), f"{sensor.id} {dispute.identity.hexdigest()}"
             earlier = conflicts.get(identity)
             if earlier and earlier.status == "rejected":
-                self.tally.known += count
+                self.counts.known += count
                 continue
             message = _message(name, sensor, count, dispute, as_tzinfo(clocks[sensor.id]))
             first_s, last_s = min(b.first_s for b in dispute.blocks), max(b.last_s for b in dispute.blocks)
@@ -154,9 +154,9 @@ class BlockWriter:
             line = dispute.examples[0][2]
             raised = earlier.raised if earlier else None
             raised = raised or self._transaction.append(payload, file_sha256=self._sha256, file_row=line)
-            self.tally.conflicting += count
-            self.tally.conflicts.append(conflict_line(raised))
-        return self.tally
+            self.counts.conflicting += count
+            self.counts.conflicts.append(conflict_line(raised))
+        return self.counts
 
 
 class DifferenceWriter(BlockWriter):
@@ -182,7 +182,7 @@ class DifferenceWriter(BlockWriter):
                 select_rows(self._log, f"block = {block.id}"), on="instant", how="anti", maintain_order="left"
             )
         self._dispute(sensor, differing)
-        self.tally.known += frame.height - differing.height
+        self.counts.known += frame.height - differing.height
 
     def offer_what_is_gone(self, sensors: list[Instrument]) -> None:
         """Readings at instants that the file no longer has, as when its zone is now read, would become invalid."""

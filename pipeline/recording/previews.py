@@ -71,7 +71,7 @@ def basis_of(session: Session) -> str:
 
 
 @dataclass
-class Watch:
+class PreviewGuard:
     """Stands around an action's session. It rehearses, or holds the action to a basis, or does neither."""
 
     rehearsal: bool = False

@@ -25,7 +25,7 @@ from pipeline.settings.load import parse_settings
 from pipeline.settings.plant import Settings
 
 if TYPE_CHECKING:
-    from pipeline.recording.file_intake import Taking
+    from pipeline.recording.file_intake import FileIntake
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -42,16 +42,18 @@ def _with_those_of(new: M, old: M, keys: Iterable[str]) -> M:
     return old.model_copy(update={key: getattr(new, key) for key in keys})
 
 
-def read_again(transaction: Transaction, takings: list[Event[FileRead]], now: Settings, mode: Mode) -> list["Taking"]:
+def read_again(
+    transaction: Transaction, takings: list[Event[FileRead]], now: Settings, mode: Mode
+) -> list["FileIntake"]:
     """Once for each time that the file was taken, since a later time may have found more sensors in it."""
-    from pipeline.recording.file_intake import Taking
+    from pipeline.recording.file_intake import FileIntake
 
     log, seen, done = transaction.log, frozenset[str](), []
     for taken in those(FileTaken, takings):
         path, name, sha256 = original_of(log.plant, taken), taken.payload.name, taken.file_sha256 or ""
         if not path.is_file() or sha256_of(path) != sha256:
             raise NotAllowedError(f"The archived copy of {name} is missing or altered. Run `potwatch verify`.")
-        done.append(Taking(transaction, path, name, sha256, settings_to_read(log.state, taken, now), mode, seen))
+        done.append(FileIntake(transaction, path, name, sha256, settings_to_read(log.state, taken, now), mode, seen))
         done[-1].take()
         seen |= {sensor for table in taken.payload.tables if table.kind == READINGS for sensor in table.units}
     return done

@@ -12,7 +12,7 @@ from pipeline.intake.sheets.kinds import Kind
 from pipeline.intake.sheets.sheet import Sheet, SheetRow
 from pipeline.log.log import Transaction
 from pipeline.log.state import Conflict, Fact
-from pipeline.recording.file_reports import Counts
+from pipeline.recording.file_reports import RowCounts
 from pipeline.results.log_entries import row_words
 from pipeline.settings.plant import Settings
 
@@ -30,9 +30,9 @@ def record_sheet(
     settings: Settings,
     mode: Mode,
     held: set[tuple[str, Key]],
-) -> Counts:
+) -> RowCounts:
     """The `held` rows are only offered, since they would take the place of others."""
-    kind, state, tally = sheet.matched.kind, transaction.log.state, Counts()
+    kind, state, counts = sheet.matched.kind, transaction.log.state, RowCounts()
     earlier: dict[Key, list[tuple[Values, Conflict]]] = {}
     for conflict in state.conflicts.values():
         offer = conflict.raised.payload
@@ -51,16 +51,16 @@ def record_sheet(
         versions = state.facts[kind.name].get(key, [])
         offered = next((c for values, c in earlier.get(key, []) if not differing(values, row.values)), None)
         if (offered and offered.status == "rejected") or (kind.name, key, sha256) in state.removed:
-            tally.known += 1
+            counts.known += 1
         elif (
             mode != "offering"
             and (kind.name, key) not in held
             and (not versions or _adds_to(kind, versions[-1].values, row.values))
         ):
             append(RowRecorded(key, row.values, sheet.table.sheet, cells=_cells(kind, row)), row, kind.name)
-            tally.new += 1
+            counts.new += 1
         elif any(_is_within(kind, fact.values, row.values) for fact in (versions[-1:] if mode == "new" else versions)):
-            tally.known += 1
+            counts.known += 1
         else:
             if offered is None:
                 message = _message(sheet, row, versions[-1] if versions else None, name, settings)
@@ -68,11 +68,11 @@ def record_sheet(
                 event = append(offer, row)
                 offered = state.conflicts[event.seq]
                 earlier.setdefault(key, []).append((row.values, offered))
-            tally.conflicting += 1
-            tally.conflicts.append(conflict_line(offered.raised))
-    if (more := len(tally.conflicts) - MOST_CONFLICT_MESSAGES) > 0:
-        tally.conflicts[MOST_CONFLICT_MESSAGES:] = [f"There are {more:,} more: `potwatch conflicts` lists them."]
-    return tally
+            counts.conflicting += 1
+            counts.conflicts.append(conflict_line(offered.raised))
+    if (more := len(counts.conflicts) - MOST_CONFLICT_MESSAGES) > 0:
+        counts.conflicts[MOST_CONFLICT_MESSAGES:] = [f"There are {more:,} more: `potwatch conflicts` lists them."]
+    return counts
 
 
 def _cells(kind: Kind, row: SheetRow) -> dict[str, str]:
