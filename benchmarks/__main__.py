@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks import data, proposals, waits
 from benchmarks.timing import START_UP, Work, measure, report
 from pipeline.base.periods import Month
-from pipeline.log.head_note import WITNESS_FILE
+from pipeline.log.head_note import HEAD_NOTE_FILE
 
 HASH = "import hashlib, sys; hashlib.file_digest(open(sys.argv[1], 'rb'), 'sha256')"
 
@@ -44,7 +44,7 @@ class History:
 
     def forget_the_store(self):
         shutil.rmtree(self.plant / "store", ignore_errors=True)
-        (self.plant / WITNESS_FILE).unlink(missing_ok=True)
+        (self.plant / HEAD_NOTE_FILE).unlink(missing_ok=True)
 
     def one_more_day(self):
         """Each time from the store and the site as they are now."""
@@ -52,14 +52,14 @@ class History:
             shutil.copytree(self.plant / name, self.plant / "before" / name, copy_function=link_or_copy)
         (self.plant / "inbox").mkdir(exist_ok=True)
 
-        witness = (self.plant / WITNESS_FILE).read_bytes()
+        head_note = (self.plant / HEAD_NOTE_FILE).read_bytes()
 
         def start_afresh():
             self.forget_the_store()
             shutil.rmtree(self.plant / "site")
             for name in ("store", "site"):
                 shutil.copytree(self.plant / "before" / name, self.plant / name, copy_function=link_or_copy)
-            (self.plant / WITNESS_FILE).write_bytes(witness)
+            (self.plant / HEAD_NOTE_FILE).write_bytes(head_note)
             data.write_long(self.plant / "inbox/day.csv", data.LAST_DAY + timedelta(1), 1)
             os.utime(self.plant / "inbox/day.csv", (0, 0))
 

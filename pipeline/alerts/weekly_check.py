@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 from pipeline.alerts import job_failures
 from pipeline.base.errors import DamageError
-from pipeline.log.head_note import read_witness, write_witness
+from pipeline.log.head_note import read_head_note, write_head_note
 from pipeline.log.verify import archive_fault, readings_fault
 from pipeline.recording.session import Session
 from pipeline.results.projection_warning import ProjectionWarning, read_projection_warning, write_projection_warning
@@ -24,8 +24,8 @@ def check_the_record(session: Session, today: date) -> None:
     Damaged readings stop the job. A lost original only alerts, and projections that differ are built again.
     """
     log = session.log
-    witness = read_witness(log.plant)
-    if not witness.verified_on or abs(today - date.fromisoformat(witness.verified_on)) >= CHECK_EVERY:
+    head_note = read_head_note(log.plant)
+    if not head_note.verified_on or abs(today - date.fromisoformat(head_note.verified_on)) >= CHECK_EVERY:
         damage = readings_fault(log)
         if damage:
             raise DamageError(f"The record is damaged, and the job has stopped. {damage}")
@@ -38,7 +38,7 @@ def check_the_record(session: Session, today: date) -> None:
             )
         else:
             job_failures.resolve_failure(log, "verify", session.actor)
-            write_witness(log.plant, witness._replace(verified_on=today.isoformat()))
+            write_head_note(log.plant, head_note._replace(verified_on=today.isoformat()))
     _rebuild_distrusted_projections(session, today)
 
 

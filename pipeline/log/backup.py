@@ -11,7 +11,7 @@ from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.base.files import flush_file, flush_folder, replaced
 from pipeline.log.accounts_file import ACCOUNTS_FILE
 from pipeline.log.archive import index_path, originals_folder
-from pipeline.log.head_note import WITNESS_FILE, read_witness, sign_of_a_record
+from pipeline.log.head_note import HEAD_NOTE_FILE, read_head_note, sign_of_a_record
 from pipeline.log.store import connected, database_path, store_folder
 from pipeline.settings.load import FILE_NAME, folders_of
 
@@ -27,7 +27,7 @@ def write_backup(plant: Path, target: Path, verify: Callable[[Path, str | None],
         raise NotAllowedError("The plant has no store yet, so there is nothing to back up but plant.toml.")
     with replaced(target, durable=True) as draft:
         draft.touch(0o600 if with_accounts else 0o666)
-        head_hash = read_witness(plant).hash
+        head_hash = read_head_note(plant).hash
         with zipfile.ZipFile(draft, "w", zipfile.ZIP_DEFLATED, compresslevel=1, strict_timestamps=False) as archive:
             _pack_a_folder(archive, plant, "inbox")  # first, so that a file that is taken meanwhile is in the store
             _pack_the_store(archive, plant)
@@ -97,7 +97,7 @@ def restore_backup(backup: Path, plant: Path) -> None:
         for name in _FOLDERS:
             _restore_a_folder(scratch / name, plant)
         store_folder(scratch).replace(store_folder(plant))
-    (plant / WITNESS_FILE).unlink(missing_ok=True)
+    (plant / HEAD_NOTE_FILE).unlink(missing_ok=True)
     flush_folder(plant)
 
 

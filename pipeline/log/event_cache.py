@@ -15,7 +15,7 @@ FROM (SELECT seq, hash(events) AS mark FROM events)"""
 
 
 @dataclass
-class KeptFold:
+class CachedEvents:
     events: list[AnyEvent] = field(default_factory=list)
     fingerprint: int = 0
     sound_until_seq: int = 0  # the hashes up to this event have been checked
@@ -33,16 +33,16 @@ class KeptFold:
         return state
 
 
-_KEPT: dict[Path, KeptFold] = {}  # the one that was used last comes last
+_KEPT: dict[Path, CachedEvents] = {}  # the one that was used last comes last
 
 
-def kept_fold(plant: Path, connection: Connection) -> KeptFold:
+def cached_events(plant: Path, connection: Connection) -> CachedEvents:
     """Return the fold of all the events that are in the store now."""
-    kept = _KEPT.pop(plant, KeptFold())
+    kept = _KEPT.pop(plant, CachedEvents())
     last_seq = kept.events[-1].seq if kept.events else 0
     ((of_those_kept, of_all),) = connection.execute(_FINGERPRINTS, [last_seq]).fetchall()
     if of_those_kept != kept.fingerprint:
-        kept = KeptFold()
+        kept = CachedEvents()
     if of_all != kept.fingerprint:
         newer = f"WHERE seq > {last_seq}" if kept.events else ""
         kept.events += [Event(*row) for row in connection.execute(f"FROM events {newer} ORDER BY seq").fetchall()]

@@ -8,30 +8,30 @@ from typing import NamedTuple
 from pipeline.base.errors import FileHeldError
 from pipeline.base.files import replaced
 
-WITNESS_FILE = ".potwatch-record"
+HEAD_NOTE_FILE = ".potwatch-record"
 
 
-class Witness(NamedTuple):
+class HeadNote(NamedTuple):
     seq: int = 0
     hash: str = ""
     verified_on: str = ""  # the day on which everything was last checked
 
 
-def read_witness(plant: Path) -> Witness:
+def read_head_note(plant: Path) -> HeadNote:
     try:
-        note = json.loads((plant / WITNESS_FILE).read_text(encoding="utf-8"))
-        return Witness(int(note["seq"]), str(note["hash"]), str(note["verified_on"]))
+        note = json.loads((plant / HEAD_NOTE_FILE).read_text(encoding="utf-8"))
+        return HeadNote(int(note["seq"]), str(note["hash"]), str(note["verified_on"]))
     except (OSError, ValueError, KeyError, TypeError):
-        return Witness()
+        return HeadNote()
 
 
-def write_witness(plant: Path, witness: Witness) -> None:
+def write_head_note(plant: Path, head_note: HeadNote) -> None:
     """One that cannot be written stays behind the log, which does no harm."""
-    if witness != read_witness(plant):
-        with suppress(OSError, FileHeldError), replaced(plant / WITNESS_FILE) as draft:
-            draft.write_text(json.dumps(witness._asdict()) + "\n", encoding="utf-8")
+    if head_note != read_head_note(plant):
+        with suppress(OSError, FileHeldError), replaced(plant / HEAD_NOTE_FILE) as draft:
+            draft.write_text(json.dumps(head_note._asdict()) + "\n", encoding="utf-8")
 
 
 def sign_of_a_record(plant: Path) -> Path | None:
     """What shows that the plant has had a store. Release 1.0.0 left no witness, but its site shows it too."""
-    return next((path for path in (plant / WITNESS_FILE, plant / "site/assets/site.json") if path.is_file()), None)
+    return next((path for path in (plant / HEAD_NOTE_FILE, plant / "site/assets/site.json") if path.is_file()), None)

@@ -19,7 +19,7 @@ from pipeline.base.text import canonical_json, printable
 from pipeline.events.event import GENESIS_HASH, SIGNED_IN, VERSION, AnyEvent, Event, Q, SignedIn, those
 from pipeline.events.facts import ROW_TYPES
 from pipeline.log.duckdb_engines import Connection
-from pipeline.log.event_cache import KeptFold, kept_fold
+from pipeline.log.event_cache import CachedEvents, cached_events
 from pipeline.log.state import State
 from pipeline.log.store import READINGS_COLUMNS, connected, mark_the_format
 
@@ -78,8 +78,8 @@ class Log:
         return state
 
     @cached_property
-    def kept(self) -> KeptFold:
-        return kept_fold(self.plant, self.connection)
+    def kept(self) -> CachedEvents:
+        return cached_events(self.plant, self.connection)
 
     def read_again(self) -> None:
         """Take the events from the store alone, and nothing from what this process had kept."""

@@ -83,7 +83,7 @@ class Block(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Conflict:
+class ConflictRecord:
     raised: Event[ConflictRaised]
     status: Literal["open", "accepted", "rejected", "lapsed"] = "open"
 
@@ -123,7 +123,7 @@ class State:
     blocks: dict[str, list[Block]] = field(default_factory=lambda: defaultdict(list))  # live, by folded sensor
     removed: set[tuple[str, Key, str]] = field(default_factory=set)  # a row's kind, key and file
     last_block_id: int = 0
-    conflicts: dict[int, Conflict] = field(default_factory=dict)
+    conflicts: dict[int, ConflictRecord] = field(default_factory=dict)
     judgements: dict[str, list[str]] = field(default_factory=dict)
     voided: dict[str, Event[RunVoided]] = field(default_factory=dict)  # by folded run id
     reinstated: dict[str, Event[RunReinstated]] = field(default_factory=dict)
@@ -219,7 +219,7 @@ def _take_file(state: State, event: Event[FileRead]) -> None:
     state.takings.append(event)
     for raised in those(FileConflict, state.open_conflicts()):
         if raised.file_sha256 == sha256:
-            state.conflicts[raised.seq] = Conflict(raised, "lapsed")
+            state.conflicts[raised.seq] = ConflictRecord(raised, "lapsed")
 
 
 def _retract_file(state: State, event: Event[FileRetracted]) -> None:
@@ -245,12 +245,12 @@ def _retract_file(state: State, event: Event[FileRetracted]) -> None:
         else:
             lapses = isinstance(offer, RowConflict) and (offer.kind, offer.key) in freed
         if lapses or raised.file_sha256 == sha256:
-            state.conflicts[raised.seq] = Conflict(raised, "lapsed")
+            state.conflicts[raised.seq] = ConflictRecord(raised, "lapsed")
 
 
 def _decide_conflict(state: State, event: Event[ConflictDecided]) -> None:
     raised, accepted = state.conflicts[event.payload.conflict].raised, carries(event, ConflictAccepted)
-    state.conflicts[raised.seq] = Conflict(raised, "accepted" if accepted else "rejected")
+    state.conflicts[raised.seq] = ConflictRecord(raised, "accepted" if accepted else "rejected")
     if accepted and carries(raised, RowConflict):
         if raised.payload.removes:
             _remove(state, raised.payload, event)
@@ -302,7 +302,7 @@ _HANDLERS: dict[type[Payload], _Handler] = {
     ReportKept: lambda state, event: state.reports.append(event),
     FileRetracted: _retract_file,
     ReadingsRecorded: _record_readings,
-    ConflictRaised: lambda state, event: state.conflicts.update({event.seq: Conflict(event)}),
+    ConflictRaised: lambda state, event: state.conflicts.update({event.seq: ConflictRecord(event)}),
     ConflictDecided: _decide_conflict,
     ChecksJudged: lambda state, event: state.judgements.update({event.payload.key: event.payload.failed}),
     RunVoided: lambda state, event: state.voided.update({fold(event.payload.run_id): event}),

@@ -6,7 +6,7 @@ from pipeline.events.event import GENESIS_HASH, Event, those
 from pipeline.events.facts import ReadingsRecorded
 from pipeline.events.files import FileEvent, FileTaken, ReportKept, ScanAttached
 from pipeline.log.archive import original_of, sha256_of
-from pipeline.log.head_note import WITNESS_FILE, read_witness
+from pipeline.log.head_note import HEAD_NOTE_FILE, read_head_note
 from pipeline.log.log import Log
 from pipeline.log.state import Block, blocks_of
 
@@ -29,13 +29,13 @@ SELECT count(*) FROM (
     FROM events WINDOW log AS (ORDER BY seq)) WHERE bad"""
 
 
-def witness_fault(log: Log) -> str | None:
-    seq, head_hash, _ = read_witness(log.plant)
+def head_note_fault(log: Log) -> str | None:
+    seq, head_hash, _ = read_head_note(log.plant)
     if not seq or [event.hash for event in log.select("seq = ?", seq)] == [head_hash]:
         return None
     return (
         f"The log no longer has event {seq} as it was written: it was cut short, or an older copy has taken its place. "
-        f"If that is meant, delete {log.plant / WITNESS_FILE}."
+        f"If that is meant, delete {log.plant / HEAD_NOTE_FILE}."
     )
 
 

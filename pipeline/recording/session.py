@@ -18,7 +18,7 @@ from pipeline.events.decisions import (
 from pipeline.events.event import Event, Q
 from pipeline.events.facts import SettingsRecorded
 from pipeline.log.archive import index_path, write_index
-from pipeline.log.head_note import read_witness, write_witness
+from pipeline.log.head_note import read_head_note, write_head_note
 from pipeline.log.log import Log, Transaction, open_log
 from pipeline.recording.accounts import note_unrecorded_accounts
 from pipeline.results import projections
@@ -163,7 +163,7 @@ def _settings_in_force(log: Log, mending: str) -> tuple[str, Settings]:
 def _leave_notes(log: Log, seq_before: int) -> None:
     with suppress(duckdb.Error):  # the error that broke the connection is the one to report
         if head := log.head:
-            write_witness(log.plant, read_witness(log.plant)._replace(seq=head.seq, hash=head.hash))
+            write_head_note(log.plant, read_head_note(log.plant)._replace(seq=head.seq, hash=head.hash))
         if not index_path(log.plant).exists() or log.select("seq > ? AND type LIKE 'file.%'", seq_before):
             write_index(log.plant, (takings[0] for takings in log.state.files.values()))
 

@@ -11,7 +11,7 @@ from pipeline.intake.layouts.applying import TYPED_TAB
 from pipeline.intake.sheets.kinds import Kind
 from pipeline.intake.sheets.sheet import Sheet, SheetRow
 from pipeline.log.log import Transaction
-from pipeline.log.state import Conflict, Fact
+from pipeline.log.state import ConflictRecord, Fact
 from pipeline.recording.file_reports import RowCounts
 from pipeline.results.log_entries import row_words
 from pipeline.settings.plant import Settings
@@ -33,7 +33,7 @@ def record_sheet(
 ) -> RowCounts:
     """The `held` rows are only offered, since they would take the place of others."""
     kind, state, counts = sheet.matched.kind, transaction.log.state, RowCounts()
-    earlier: dict[Key, list[tuple[Values, Conflict]]] = {}
+    earlier: dict[Key, list[tuple[Values, ConflictRecord]]] = {}
     for conflict in state.conflicts.values():
         offer = conflict.raised.payload
         undone = conflict.status in ("open", "rejected")

@@ -34,7 +34,7 @@ class Verification:
 
 
 def log_fault(log: Log) -> str | None:
-    return verify.chain_fault(log) or truncation_fault(log) or verify.witness_fault(log)
+    return verify.chain_fault(log) or truncation_fault(log) or verify.head_note_fault(log)
 
 
 def require_a_sound_log(log: Log) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 from pipeline.base.errors import NotAllowedError
 from pipeline.base.periods import Month
 from pipeline.evaluation.outlook.deadlines import deadlines
-from pipeline.log.head_note import WITNESS_FILE
+from pipeline.log.head_note import HEAD_NOTE_FILE
 from pipeline.log.store import storage_errors
 from pipeline.recording.corrections import decide_conflicts
 from pipeline.recording.ingest import Ingest
@@ -24,7 +24,7 @@ _MARKER = ".potwatch-demo"
 _MADE = (
     FILE_NAME,
     _MARKER,
-    WITNESS_FILE,
+    HEAD_NOTE_FILE,
     "inbox",
     "inputs",
     "store",

@@ -15,7 +15,7 @@ from pipeline.events.facts import FileConflict, ReadingsConflict, RowConflict
 from pipeline.events.files import TableReport
 from pipeline.events.payload import PAYLOADS
 from pipeline.intake.sheets.kinds import KINDS
-from pipeline.log.head_note import WITNESS_FILE
+from pipeline.log.head_note import HEAD_NOTE_FILE
 from pipeline.log.log import open_log
 from pipeline.log.store import FORMAT, database_path
 from pipeline.rules.findings import Waiver
@@ -78,7 +78,7 @@ def test_an_event_of_an_unknown_type_is_never_called_verified(example):
             "UPDATE events SET type = ?, hash = ? WHERE seq = ?", [later.type, later.true_hash(), later.seq]
         )
         log.connection.execute("UPDATE projected SET seq = 0, hash = ''")
-    (example.folder / WITNESS_FILE).unlink()
+    (example.folder / HEAD_NOTE_FILE).unlink()
     with pytest.raises(StoreError, match="Upgrade potwatch"):
         example.plant.verify()
 

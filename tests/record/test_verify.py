@@ -3,7 +3,7 @@ import random
 import duckdb
 import pytest
 
-from pipeline.log.head_note import WITNESS_FILE
+from pipeline.log.head_note import HEAD_NOTE_FILE
 from pipeline.log.log import open_log
 from pipeline.log.store import database_path
 from tests.support.example import MONTH
@@ -66,7 +66,7 @@ def test_an_old_head_hash_exposes_a_log_that_was_cut_and_made_whole_again(exampl
     assert example.plant.verify(head.head_hash).ok
     tamper(example, f"DELETE FROM events WHERE seq >= {head.events}")
     tamper(example, "DROP TABLE projected")
-    (example.folder / WITNESS_FILE).unlink()
+    (example.folder / HEAD_NOTE_FILE).unlink()
     example.plant.rebuild()
     assert example.plant.verify().ok
     assert "truncated or rewritten" in example.plant.verify(head.head_hash).faults[0]
