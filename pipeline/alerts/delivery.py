@@ -66,7 +66,7 @@ def _repeats_last_failure(record: AlertRecord, delivery: Delivery) -> bool:
 def attempt(plant: Path, settings: Settings, channel: str, alerts: Sequence[Alert]) -> Delivery:
     ids = tuple(alert.id for alert in alerts)
     try:
-        send(settings.alerts, channel, digest(plant, settings, alerts))
+        send(settings.alerts, channel, message_for(plant, settings, alerts))
     except DeliveryError as error:
         return Delivery(channel, ids, str(error))
     return Delivery(channel, ids)
@@ -81,7 +81,7 @@ def where_to_look(plant: Path, settings: Settings) -> str:
     return f"The dashboard: {settings.alerts.dashboard_url or plant / settings.folders.site / 'index.html'}\n"
 
 
-def digest(plant: Path, settings: Settings, alerts: Sequence[Alert]) -> Message:
+def message_for(plant: Path, settings: Settings, alerts: Sequence[Alert]) -> Message:
     """Return one message for several alerts, of which the first is the most urgent."""
     subject = f"[potwatch] {settings.name}: {_title(alerts[0])}"
     if len(alerts) > 1:
