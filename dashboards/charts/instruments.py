@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from itertools import pairwise
 
 from dashboards.charts import style
-from dashboards.charts.style import Figure, Trace, axis, figure, line, points
+from dashboards.charts.style import Chart, Trace, axis, chart, line, points
 from pipeline.results.for_dashboards import AFTER_FAILURE_MONTHS, Calibrations, InstrumentState
 
 _MARKS = {
@@ -34,7 +34,7 @@ def _stretches(calibrations: Calibrations, instruments: Sequence[InstrumentState
     return traces
 
 
-def timeline(calibrations: Calibrations, instruments: Sequence[InstrumentState], today: date) -> Figure | None:
+def timeline(calibrations: Calibrations, instruments: Sequence[InstrumentState], today: date) -> Chart | None:
     records = [e.record for i in instruments for e in calibrations.entries[i.id] if e.record.day <= today]
     if not records:
         return None
@@ -54,7 +54,7 @@ def timeline(calibrations: Calibrations, instruments: Sequence[InstrumentState],
     y = axis("Instrument", type="category", categoryarray=names, range=[len(names) - 0.5, -0.5], dtick=1)
     now = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "x0": str(today), "x1": str(today)}
     now |= {"line": {"color": style.MUTED, "width": 1, "dash": "dot"}}
-    return figure(
+    return chart(
         traces,
         axis("Date (the dotted line is today)", type="date", showgrid=True),
         y,
@@ -63,7 +63,7 @@ def timeline(calibrations: Calibrations, instruments: Sequence[InstrumentState],
     )
 
 
-def drift(calibrations: Calibrations, instruments: Sequence[InstrumentState], today: date) -> Figure | None:
+def drift(calibrations: Calibrations, instruments: Sequence[InstrumentState], today: date) -> Chart | None:
     traces = []
     for position, instrument in enumerate(instruments):
         found = [e for e in calibrations.entries[instrument.id] if not e.record.as_left and e.record.day <= today]
@@ -82,10 +82,10 @@ def drift(calibrations: Calibrations, instruments: Sequence[InstrumentState], to
         "line": {"color": style.ALARM, "width": 1.4},
     }
     y = axis("Worst error (% of tolerance)", rangemode="tozero")
-    return figure(traces, axis("Date", type="date"), y, height=260, shapes=[bound], showlegend=True) if traces else None
+    return chart(traces, axis("Date", type="date"), y, height=260, shapes=[bound], showlegend=True) if traces else None
 
 
-def coverage(by_sensor: Mapping[str, Mapping[date, float]], first_day: date, last_day: date) -> Figure | None:
+def coverage(by_sensor: Mapping[str, Mapping[date, float]], first_day: date, last_day: date) -> Chart | None:
     if not any(by_sensor.values()):
         return None
     days = [first_day + timedelta(n) for n in range((last_day - first_day).days + 1)]
@@ -103,4 +103,4 @@ def coverage(by_sensor: Mapping[str, Mapping[date, float]], first_day: date, las
         "hovertemplate": "%{y}, %{x}: %{z}% covered<extra></extra>",
     }
     y = axis("Sensor", type="category", autorange="reversed", dtick=1, showgrid=False)
-    return figure([trace], axis("Day", type="date"), y, height=110 + 20 * len(by_sensor))
+    return chart([trace], axis("Day", type="date"), y, height=110 + 20 * len(by_sensor))

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from dashboards.charts import style
-from dashboards.charts.style import Figure, axis, bars, figure, line, points
+from dashboards.charts.style import Chart, axis, bars, chart, line, points
 from pipeline.results.for_dashboards import (
     AUDIT_RECOVERY_PCT,
     CHECK_STANDARD_PCT,
@@ -25,7 +25,7 @@ MOST_POINTS_ON_A_CHART = 24_000
 _UNITS = {"anemometer": ("Velocity", "ft/min"), "temperature": ("Temperature", "°F")}
 
 
-def cassettes(details: Sequence[CassetteDetail]) -> Figure | None:
+def cassettes(details: Sequence[CassetteDetail]) -> Chart | None:
     names = [style.text(c.id) + ("" if c.fate == "kept" else f" ({c.fate})") for c in details]
     split = [c.gaseous_ug is not None or c.particulate_ug is not None for c in details]
     series = (
@@ -34,7 +34,7 @@ def cassettes(details: Sequence[CassetteDetail]) -> Figure | None:
         ("Total", [None if is_split else c.total_ug for c, is_split in zip(details, split, strict=True)], style.MUTED),
     )
     traces = [bars(name, names, values, color) for name, values, color in series if any(values)]
-    return figure(traces, axis("Cassette", type="category"), axis("Mass (µg)"), barmode="stack") if traces else None
+    return chart(traces, axis("Cassette", type="category"), axis("Mass (µg)"), barmode="stack") if traces else None
 
 
 def thinned(
@@ -53,7 +53,7 @@ def thinned(
     return pl.DataFrame({"value": shown[by_time], "t_s": times_s[by_time]}, nan_to_null=True), gaps
 
 
-def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame, units: Units) -> Figure | None:
+def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame, units: Units) -> Chart | None:
     """Sensors of one kind, on the clock of the run's start. A gap is a break in the line and a bar below it."""
     if not sensors:
         return None
@@ -89,10 +89,10 @@ def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame, un
     ticks = {"tickangle": 0, "nticks": 6, "tickformat": "%H:%M\n%-d %b"}
     x = axis(f"Plant time ({run.start.tzname()})", type="date", range=clock([start_s, end_s]), **ticks)
     gap_axis = {"overlaying": "y", "range": [0, 1], "visible": False}
-    return figure(lines, x, axis(f"{quantity} ({units.name(unit)})"), yaxis2=gap_axis, showlegend=True)
+    return chart(lines, x, axis(f"{quantity} ({units.name(unit)})"), yaxis2=gap_axis, showlegend=True)
 
 
-def curve(batch: BatchDetail) -> Figure | None:
+def curve(batch: BatchDetail) -> Chart | None:
     if not batch.standards:
         return None
     levels, responses = zip(*batch.standards, strict=True)
@@ -105,10 +105,10 @@ def curve(batch: BatchDetail) -> Figure | None:
         marker={"color": style.MAIN, "size": 8},
     )
     x = axis("True concentration (µg/ml)", type="log" if batch.electrode else "linear")
-    return figure([trace], x, axis("Response (mV)" if batch.electrode else "Response (instrument units)"), height=260)
+    return chart([trace], x, axis("Response (mV)" if batch.electrode else "Response (instrument units)"), height=260)
 
 
-def recoveries(batch: BatchDetail) -> Figure | None:
+def recoveries(batch: BatchDetail) -> Chart | None:
     found, shapes = [], []
     for kind, name, symbol, dash, bounds in (
         ("audit", "Audits", "circle", "dash", AUDIT_RECOVERY_PCT),
@@ -127,4 +127,4 @@ def recoveries(batch: BatchDetail) -> Figure | None:
             }
             shapes += [rule | {"y0": bound, "y1": bound} for bound in bounds]
     x = axis("Sample", type="category")
-    return figure(found, x, axis("Recovery (%)"), height=260, shapes=shapes, showlegend=True) if found else None
+    return chart(found, x, axis("Recovery (%)"), height=260, shapes=shapes, showlegend=True) if found else None

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-Figure = dict[str, Any]
+Chart = dict[str, Any]
 Trace = dict[str, Any]
 
 INK, MUTED, RULE = "#1c2630", "#5b6772", "#e2e7eb"
@@ -27,7 +27,7 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
     return base | {"title": {"text": title, "standoff": 8, "font": {"size": 12, "color": MUTED}}} | more
 
 
-def figure(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], *, height: int = 300, **layout: Any) -> Figure:
+def chart(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], *, height: int = 300, **layout: Any) -> Chart:
     base = {
         "height": height,
         "margin": {"l": 8, "r": 8, "t": 8, "b": 8},

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import dropwhile
 
 from dashboards.charts import style
-from dashboards.charts.style import Figure, Trace, axis, bars, figure, line, points
+from dashboards.charts.style import Chart, Trace, axis, bars, chart, line, points
 from pipeline.results.for_dashboards import (
     OVER_THE_LIMIT,
     Determination,
@@ -47,7 +47,7 @@ def _stepped(name: str, months: Answers, values: list[float | None], dash: str, 
     return line(name, edges, doubled, {"color": color, "width": 1.6, "dash": dash}, hoverinfo="skip")
 
 
-def against_the_limit(months: Months, *, rolling: list[float | None] | None = None) -> Figure:
+def against_the_limit(months: Months, *, rolling: list[float | None] | None = None) -> Chart:
     """Roof plus stacks against the dated limit. With the rolling mean it is drawn in full, with the single runs too."""
     results = [result for _, result in months]
     roofs = [result.roof_lb_per_ton for result in results]
@@ -79,10 +79,10 @@ def against_the_limit(months: Months, *, rolling: list[float | None] | None = No
         traces += [points("Single roof runs", days, heights_of_runs, marker, hovertext=names)] * bool(runs)
         traces += [line("12-month mean", _middles(months), rolling, {"color": style.INK, "width": 2})] * any(rolling)
     y = axis("Fluoride (lb/ton)", rangemode="tozero")
-    return figure(traces, _month_axis(months), y, height=230 if rolling is None else 360, barmode="stack", meta=PER_TON)
+    return chart(traces, _month_axis(months), y, height=230 if rolling is None else 360, barmode="stack", meta=PER_TON)
 
 
-def one_limit(answers: Sequence[Determination], units: Units) -> Figure:
+def one_limit(answers: Sequence[Determination], units: Units) -> Chart:
     """Return any limit's monthly figures against it. A limit whose unit has changed is drawn in its latest one."""
     unit = answers[-1].unit
     months = [(each.reported_in, each) for each in answers if isinstance(each.reported_in, Month) and each.unit == unit]
@@ -100,10 +100,10 @@ def one_limit(answers: Sequence[Determination], units: Units) -> Figure:
         heights = style.rounded([shown(each.figure) for _, each in over])
         marker = {"symbol": "triangle-up", "color": style.ALARM, "size": 10}
         traces.append(points("Over the limit", _middles(over), heights, marker, cliponaxis=False))
-    return figure(traces, _month_axis(months), axis(units.name(unit), rangemode="tozero"), height=250)
+    return chart(traces, _month_axis(months), axis(units.name(unit), rangemode="tozero"), height=250)
 
 
-def by_fraction(months: Months) -> Figure | None:
+def by_fraction(months: Months) -> Chart | None:
     parts = [roof_by_fraction_lb_per_ton(result) for _, result in months]
     if not any(parts):
         return None
@@ -111,24 +111,22 @@ def by_fraction(months: Months) -> Figure | None:
         _month_bars(name, months, [part and part[position] for part in parts], color)
         for position, (name, color) in enumerate((("Gaseous", style.MAIN), ("Particulate", style.PALE)))
     ]
-    return figure(
-        traces, _month_axis(months), axis("Roof fluoride (lb/ton)"), height=250, barmode="stack", meta=PER_TON
-    )
+    return chart(traces, _month_axis(months), axis("Roof fluoride (lb/ton)"), height=250, barmode="stack", meta=PER_TON)
 
 
-def pounds(months: Months, units: Units) -> Figure | None:
+def pounds(months: Months, units: Units) -> Chart | None:
     months = list(dropwhile(lambda each: each[1].reported_earlier_lb_per_ton, months)) or months
     emitted = [(lb := pounds_emitted(result)) and units.value(lb, "lb") for _, result in months]
     trace = _month_bars("Emitted", months, emitted, style.MAIN)
     return (
-        figure([trace], _month_axis(months), axis(f"Fluoride emitted ({units.name('lb')})"), height=250)
+        chart([trace], _month_axis(months), axis(f"Fluoride emitted ({units.name('lb')})"), height=250)
         if any(emitted)
         else None
     )
 
 
-def causes(parts: dict[str, float]) -> Figure:
+def causes(parts: dict[str, float]) -> Chart:
     trace = bars("Change", list(parts), list(parts.values()), style.MAIN, texttemplate="%{y:+.2g}", textposition="auto")
     trace |= {"cliponaxis": False}
     y = axis("Change (lb/ton)", exponentformat="none")
-    return figure([trace], axis("Cause", type="category", ticklabelstandoff=14), y, height=250, meta=PER_TON)
+    return chart([trace], axis("Cause", type="category", ticklabelstandoff=14), y, height=250, meta=PER_TON)

@@ -7,7 +7,7 @@ from functools import cache, partial
 from typing import Any
 
 from dashboards.charts import instruments, trends
-from dashboards.charts.style import Figure
+from dashboards.charts.style import Chart
 from dashboards.pages.page import Page, month_path, run_path
 from dashboards.reports import month_report_is_current
 from pipeline.results.for_dashboards import (
@@ -50,7 +50,7 @@ def trends_content(view: PlantView) -> dict[str, Any]:
     return {"title": "Trends", "sections": sections}
 
 
-def _other_limits(view: PlantView, source: Source) -> list[tuple[str, Figure]]:
+def _other_limits(view: PlantView, source: Source) -> list[tuple[str, Chart]]:
     """Return a title and a chart for each of a source's limits but fluoride's main one, which has the large chart."""
     charts = []
     for answers in view.limit_histories(source):
