@@ -14,7 +14,7 @@ from pipeline.base.periods import Month
 from potwatch.tuning import tune_for_a_long_life
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.network_settings import Exposure
+from potwatch.web.network_settings import NetworkSettings
 from tests.support.example import Example, csv_text
 from tests.support.web import PASSWORD, Person
 
@@ -53,7 +53,7 @@ def web_waits_s(plant, times):
     """Return the median seconds of each wait, by requests to a running app, without the network."""
     tune_for_a_long_life()
     Accounts(plant).add_first("Benchmark", PASSWORD)
-    person = Person(create_app(plant, Exposure())[0], "Benchmark")
+    person = Person(create_app(plant, NetworkSettings())[0], "Benchmark")
     run = next((plant / "site/runs").iterdir()).name
     pages = ["index", "trends", "months", "calibrations", "deadlines", "data", f"months/{LAST_MONTH}"]
     paths = [*(f"/{name}.html" for name in pages), f"/runs/{run}"]

@@ -30,15 +30,17 @@ def serve(
     folder: Folder = None,
 ) -> None:
     """Start the web app and the job, for a plant or for an empty folder. Ctrl+C stops them."""
-    from potwatch.web.network_settings import Exposure, Provider
+    from potwatch.web.network_settings import NetworkSettings, Provider
     from potwatch.web.server import run_server
 
     tune_for_a_long_life()
     provider = None
     if oidc_issuer or oidc_client_id:
         provider = Provider(oidc_issuer, oidc_client_id, os.environ.get("POTWATCH_OIDC_SECRET"))
-    exposure = Exposure(host=host, port=port, url=url, certificate=certificate, key=key, proxy=proxy, provider=provider)
-    run_server(plant_at(folder).folder, exposure, runs_the_job=not no_job)
+    network = NetworkSettings(
+        host=host, port=port, url=url, certificate=certificate, key=key, proxy=proxy, provider=provider
+    )
+    run_server(plant_at(folder).folder, network, runs_the_job=not no_job)
 
 
 @app.command("reset-password", rich_help_panel=PANEL)

@@ -10,9 +10,9 @@ from pathlib import Path
 from flask import Response, g, request
 from flask_login import current_user
 
-from potwatch.web.app_state import house
+from potwatch.web.app_state import app_state
 
-_NOT_LOGGED = ("site.asset", "monitoring.health")
+_NOT_LOGGED = ("dashboard_pages.asset", "monitoring.health")
 _SECRET_IN_A_PATH = re.compile(r"^/(join|calendar)/[^/]+")
 _LONGEST_PATH = 300
 _WRITING = threading.Lock()
@@ -34,7 +34,7 @@ def log_the_request(response: Response) -> Response:
             "path": _SECRET_IN_A_PATH.sub(r"/\1/TOKEN", request.path)[:_LONGEST_PATH],
             "status": response.status_code,
         }
-        _append(house().folder / "logs" / f"web-{now:%Y-%m}.log", json.dumps(line | g.get("happened", {})))
+        _append(app_state().folder / "logs" / f"web-{now:%Y-%m}.log", json.dumps(line | g.get("happened", {})))
     return response
 
 

@@ -14,30 +14,32 @@ from pipeline.base.text import digest, listed
 from pipeline.results.alerts import channels
 from pipeline.settings.load import FILE_NAME, checked_settings, parse_settings
 from pipeline.settings.plant import Alerts, Weekday
-from potwatch.web.app_state import house, needs, page
+from potwatch.web.app_state import app_state, needs, page
 from potwatch.web.setup_pages import mend_a_fault_first, propose_edit, settings_text
-from potwatch.web.setup_questions import Question, put
+from potwatch.web.setup_questions import SetupQuestion, put
 
 routes = Blueprint("alert_settings", __name__)
 routes.before_request(mend_a_fault_first)
 _WEEKDAYS = {day: day.capitalize() for day in get_args(Weekday)}
 _SECURITIES = {"starttls": "STARTTLS", "ssl": "TLS from the start", "none": "None, inside the company's network"}
 _OF_THE_MAIL = [
-    Question("mail_to", "Send alerts to", "list", help="Give mail addresses, with commas between them."),
-    Question("escalate_to", "If no one acknowledges an alert, also to", "list"),
-    Question(
+    SetupQuestion("mail_to", "Send alerts to", "list", help="Give mail addresses, with commas between them."),
+    SetupQuestion("escalate_to", "If no one acknowledges an alert, also to", "list"),
+    SetupQuestion(
         "weekly_digest",
         "Send a summary each week, on",
         options=_WEEKDAYS,
         help="It comes even when all is well, so you notice if potwatch has stopped.",
     ),
-    Question("mail_from", "Send them from", help="Give an address that the mail server accepts."),
-    Question("dashboard_url", "The address that mails link to"),
+    SetupQuestion("mail_from", "Send them from", help="Give an address that the mail server accepts."),
+    SetupQuestion("dashboard_url", "The address that mails link to"),
 ]
 _OF_THE_SERVER = [
-    Question("smtp_host", "Mail server", help="Ask IT for a relay, which takes mail from this computer with no login."),
-    Question("smtp_port", "Its port", "number", help="A relay's is mostly 25."),
-    Question("smtp_security", "Its encryption", options=_SECURITIES, required=True),
+    SetupQuestion(
+        "smtp_host", "Mail server", help="Ask IT for a relay, which takes mail from this computer with no login."
+    ),
+    SetupQuestion("smtp_port", "Its port", "number", help="A relay's is mostly 25."),
+    SetupQuestion("smtp_security", "Its encryption", options=_SECURITIES, required=True),
 ]
 
 
@@ -45,13 +47,13 @@ def _is_set_on_the_server(alerts: Alerts) -> bool:
     return bool(alerts.smtp_host and alerts.smtp_login)
 
 
-def _questions(alerts: Alerts) -> list[Question]:
+def _questions(alerts: Alerts) -> list[SetupQuestion]:
     return _OF_THE_MAIL if _is_set_on_the_server(alerts) else _OF_THE_MAIL + _OF_THE_SERVER
 
 
 def _shown(error: str | None = None) -> ResponseReturnValue:
     alerts = parse_settings(settings_text()).alerts
-    saved = {"dashboard_url": house().address, "smtp_port": "" if alerts.smtp_host else 25}
+    saved = {"dashboard_url": app_state().address, "smtp_port": "" if alerts.smtp_host else 25}
     saved |= alerts.model_dump(exclude_none=True)
     text = page(
         "alerts.html",
@@ -84,7 +86,7 @@ def _edited(form: Mapping[str, str]) -> str:
     return tomlkit.dumps(document)
 
 
-def _answer(question: Question, text: str) -> object:
+def _answer(question: SetupQuestion, text: str) -> object:
     if not text:
         return None
     if question.type == "list":  # Outlook copies an address as "Name <address>;"
@@ -115,7 +117,7 @@ def _send_a_test() -> ResponseReturnValue:
         settings = checked_settings(_edited(request.form))
     except UsageError as error:
         return _shown(str(error).replace(f"{FILE_NAME}: ", ""))
-    deliveries = send_test(house().folder, settings)
+    deliveries = send_test(app_state().folder, settings)
     failures = [f"The test did not reach {each.channel}: {each.error}." for each in deliveries if each.error]
     if failures or not deliveries:
         return _shown("\n".join(failures) or "Name a recipient first.")

@@ -29,7 +29,7 @@ from pipeline.settings.plant import Settings
 from potwatch.plant import Plant
 from potwatch.web.accounts import Accounts
 from potwatch.web.job_runner import JobRunner
-from potwatch.web.network_settings import Exposure
+from potwatch.web.network_settings import NetworkSettings
 from potwatch.web.sign_in_sessions import Sessions, Throttle
 from potwatch.web.typed_forms import forms_of
 from potwatch.web.verbs import ENTRIES, VERBS
@@ -51,11 +51,11 @@ def needs(role: str) -> Callable[[F], F]:
     return marked
 
 
-class House:
-    def __init__(self, folder: Path, exposure: Exposure) -> None:
+class AppState:
+    def __init__(self, folder: Path, network: NetworkSettings) -> None:
         self.folder = folder
-        self.address = exposure.address
-        self.company = exposure.provider
+        self.address = network.address
+        self.company = network.provider
         self.accounts = Accounts(folder)
         self.sessions = Sessions(self.accounts)
         self.throttle = Throttle(self.accounts)
@@ -98,8 +98,8 @@ class House:
             yield view
 
 
-def house() -> House:
-    return cast(House, current_app.extensions["potwatch"])
+def app_state() -> AppState:
+    return cast(AppState, current_app.extensions["potwatch"])
 
 
 class _PlantOfTheApp(Plant):
@@ -108,10 +108,10 @@ class _PlantOfTheApp(Plant):
 
 
 def plant(progress: Callable[[str, float], None] | None = None) -> Plant:
-    return _PlantOfTheApp(house().folder, by=SignedIn(current_user.account.name), progress=progress)
+    return _PlantOfTheApp(app_state().folder, by=SignedIn(current_user.account.name), progress=progress)
 
 
-class Controls:
+class TemplateHelpers:
     """What templates know as `app`."""
 
     @property
@@ -123,14 +123,14 @@ class Controls:
 
     @property
     def has_company_sign_in(self) -> bool:
-        return house().company is not None
+        return app_state().company is not None
 
     @property
     def is_official(self) -> bool:
         return bool(current_user.is_authenticated and current_user.account.is_official)
 
     def about_the_job(self) -> str:
-        if house().job_runner:
+        if app_state().job_runner:
             return "This app tries to run it every few minutes."
         return "This app was told not to run it. Ask whoever looks after the server to check its scheduler."
 
@@ -155,7 +155,7 @@ class Controls:
 
     def was_typed(self, file_name: str) -> bool:
         """Return whether a file was made by a typing page, on which it can be opened again."""
-        settings = house().settings() if file_name.startswith(TYPED_FILE) else None
+        settings = app_state().settings() if file_name.startswith(TYPED_FILE) else None
         nouns = [form.noun for form in forms_of(settings).values()] if settings else []
         return any(file_name.startswith(f"{TYPED_FILE}{noun}, ") for noun in nouns)
 
@@ -174,12 +174,18 @@ def _environment() -> Environment:
 
 
 def page(template: str, title: str, **content: Any) -> str:
-    settings = house().settings() if current_user.is_authenticated else None
-    common = {"app": Controls(), "root": "/", "path": request.path, "built": datetime.now(UTC), "settings": settings}
+    settings = app_state().settings() if current_user.is_authenticated else None
+    common = {
+        "app": TemplateHelpers(),
+        "root": "/",
+        "path": request.path,
+        "built": datetime.now(UTC),
+        "settings": settings,
+    }
     return _environment().get_template(template).render(common | {"title": title, "error": None} | content)
 
 
-def inside(target: str | None) -> str:
+def local_path(target: str | None) -> str:
     """An address to go back to, which is never another site's."""
     plain = target and target.startswith("/") and all(c.isalnum() or c in "/-_." for c in target) and "//" not in target
     return target if target and plain else "/index.html"

@@ -34,8 +34,8 @@ from potwatch.web import (
     uploads,
 )
 from potwatch.web.access_log import log_the_request
-from potwatch.web.app_state import ANYONE, House, page
-from potwatch.web.network_settings import Exposure
+from potwatch.web.app_state import ANYONE, AppState, page
+from potwatch.web.network_settings import NetworkSettings
 
 _MODULES_WITH_ROUTES = (
     *(sign_in, company_sign_in, kept_forms, people_page, monitoring),
@@ -45,7 +45,7 @@ _MODULES_WITH_ROUTES = (
 )
 MAX_FORM_BYTES = 4 << 20
 MAX_FORM_FIELDS = 10_000
-_TAKE_FILES = ("bringing.upload", "originals.attach", "typing_in.typed")
+_TAKE_FILES = ("uploads.upload", "originals.attach", "typing_pages.typed")
 _POLICY = (  # Plotly sets styles inline, and draws a heat map as an image
     "default-src 'none'; script-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:; "
     "form-action 'self'; frame-ancestors 'none'; base-uri 'none'"
@@ -61,10 +61,10 @@ _WORDS = {
 }
 
 
-def create_app(folder: Path, exposure: Exposure) -> tuple[Flask, House]:
+def create_app(folder: Path, network: NetworkSettings) -> tuple[Flask, AppState]:
     app = Flask(__name__, static_folder=None)
-    house = House(folder, exposure)
-    app.extensions["potwatch"] = house
+    app_state = AppState(folder, network)
+    app.extensions["potwatch"] = app_state
     app.config.update(
         SECRET_KEY=secrets.token_bytes(32),
         MAX_CONTENT_LENGTH=MAX_FORM_BYTES,
@@ -72,13 +72,13 @@ def create_app(folder: Path, exposure: Exposure) -> tuple[Flask, House]:
         MAX_FORM_MEMORY_SIZE=MAX_FORM_BYTES,
         SESSION_COOKIE_NAME=f"potwatch-{digest(str(folder))[:8]}",
         SESSION_COOKIE_SAMESITE="Lax",
-        SESSION_COOKIE_SECURE=exposure.is_secure,
+        SESSION_COOKIE_SECURE=network.is_secure,
         WTF_CSRF_TIME_LIMIT=None,  # a token lasts as long as its session
     )
-    vars(app)["wsgi_app"] = _only_at_its_own_address(app.wsgi_app, exposure)
-    if exposure.provider:
-        company_sign_in.connect_to(exposure.provider, app)
-    LoginManager(app).user_loader(house.sessions.visitor)
+    vars(app)["wsgi_app"] = _only_at_its_own_address(app.wsgi_app, network)
+    if network.provider:
+        company_sign_in.connect_to(network.provider, app)
+    LoginManager(app).user_loader(app_state.sessions.visitor)
     app.before_request(_admit)
     CSRFProtect(app)
     app.after_request(_with_policies)
@@ -87,22 +87,22 @@ def create_app(folder: Path, exposure: Exposure) -> tuple[Flask, House]:
         app.register_blueprint(module.routes)
     app.register_error_handler(HTTPException, _refused)
     app.register_error_handler(PotwatchError, _not_done)
-    return app, house
+    return app, app_state
 
 
-def _only_at_its_own_address(inner: WSGIApplication, exposure: Exposure) -> WSGIApplication:
+def _only_at_its_own_address(inner: WSGIApplication, network: NetworkSettings) -> WSGIApplication:
     """Answer only the proxy, if there is one, and only under the app's own name. A monitor may use any name."""
-    if exposure.proxy:
+    if network.proxy:
         inner = ProxyFix(inner, x_for=1, x_proto=1)
 
     def guarded(environ: WSGIEnvironment, start_response: StartResponse) -> Iterable[bytes]:
-        is_the_right_peer = exposure.proxy in (None, environ.get("REMOTE_ADDR"))
-        is_the_right_name = exposure.answers_at(environ.get("HTTP_HOST", "")) or environ.get("PATH_INFO") == "/health"
+        is_the_right_peer = network.proxy in (None, environ.get("REMOTE_ADDR"))
+        is_the_right_name = network.answers_at(environ.get("HTTP_HOST", "")) or environ.get("PATH_INFO") == "/health"
         if not (is_the_right_peer and is_the_right_name):
             refusal = Response("This app does not answer at that address.", 400, mimetype="text/plain")
             return refusal(environ, start_response)
-        if exposure.url:
-            environ["HTTP_HOST"] = urlsplit(exposure.url).netloc.lower()  # with the port that a proxy may have dropped
+        if network.url:
+            environ["HTTP_HOST"] = urlsplit(network.url).netloc.lower()  # with the port that a proxy may have dropped
         return inner(environ, start_response)
 
     return guarded
@@ -130,7 +130,7 @@ def _with_policies(response: Response) -> Response:
     response.headers.update(
         {"Content-Security-Policy": _POLICY, "X-Content-Type-Options": "nosniff", "Referrer-Policy": "same-origin"}
     )
-    if request.endpoint != "site.asset":
+    if request.endpoint != "dashboard_pages.asset":
         response.headers["Cache-Control"] = "no-store"
     if current_app.config["SESSION_COOKIE_SECURE"]:
         response.headers["Strict-Transport-Security"] = "max-age=31536000"

@@ -14,9 +14,9 @@ from flask_login import current_user
 
 from pipeline.base.errors import BusyError, PotwatchError
 from potwatch.plant import Plant
-from potwatch.web.app_state import house, needs, page, plant
+from potwatch.web.app_state import app_state, needs, page, plant
 
-routes = Blueprint("tasks", __name__)
+routes = Blueprint("background_tasks", __name__)
 AT_ONCE_S = 1.5  # what is done by then needs no page of progress
 KEPT_S = 3600
 T = TypeVar("T")
@@ -24,7 +24,7 @@ Failed = Callable[[PotwatchError], ResponseReturnValue]
 
 
 @dataclass
-class Task:
+class BackgroundTask:
     title: str
     owner: str
     then: Callable[[Any], ResponseReturnValue]
@@ -63,7 +63,7 @@ def start(
     title: str, work: Callable[[Plant], T], then: Callable[[T], ResponseReturnValue], failed: Failed | None = None
 ) -> ResponseReturnValue:
     """`then` and `failed` may run in a later request, so they must not look at this one."""
-    task, tasks = Task(title, current_user.account.name, then, failed), house().tasks
+    task, tasks = BackgroundTask(title, current_user.account.name, then, failed), app_state().tasks
     threading.Thread(target=task.run, args=(work, plant(task.note)), daemon=True).start()
     if task.done.wait(AT_ONCE_S):
         return task.answer()
@@ -76,7 +76,7 @@ def start(
 @routes.get("/task/<key>")
 @needs("view")
 def progress(key: str) -> ResponseReturnValue:
-    task: Task | None = house().tasks.get(key)
+    task: BackgroundTask | None = app_state().tasks.get(key)
     if task is None or task.owner != current_user.account.name:
         abort(404)
     return task.answer() if task.done.wait(1) else page("waiting.html", task.title, what=task.what, share=task.share)

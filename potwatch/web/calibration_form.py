@@ -8,16 +8,16 @@ from flask.typing import ResponseReturnValue
 from pipeline.intake.problems import CellError
 from pipeline.rules.calibration import MIN_FLOWMETERS, MIN_POINTS, SIGNAL_RPM, TEMPERATURE_POINTS_C
 from pipeline.settings.plant import Instrument, Settings
-from potwatch.web.app_state import TYPED_FILE, house, needs, page
+from potwatch.web.app_state import TYPED_FILE, app_state, needs, page
 from potwatch.web.typed_values import TypedReader
 from potwatch.web.typed_workbooks import Cells, write_workbook
-from potwatch.web.upload_batches import Batch
+from potwatch.web.upload_batches import UploadBatch
 
-routes = Blueprint("calibrating", __name__)
+routes = Blueprint("calibration_form", __name__)
 CELLS = ("setting", "reference", "measured")
 
 
-class Line(NamedTuple):
+class CheckRow(NamedTuple):
     check: str
     title: str
     labels: dict[str, str]  # of the cells that it has
@@ -25,34 +25,36 @@ class Line(NamedTuple):
     words: tuple[str, ...] = ()  # for `measured`, where it is no number
 
 
-def _lines(instrument: Instrument, settings: Settings) -> list[Line]:
+def _lines(instrument: Instrument, settings: Settings) -> list[CheckRow]:
     compared = {"reference": "Reference", "measured": "Measured"}
     speed = "m/min" if settings.units.metric else "ft/min"
     flowmeters = range(1, (instrument.count or MIN_FLOWMETERS) + 1)
     own = {
         "anemometer": [
-            *(Line("signal", "Signal", {"setting": "Speed (rpm)"} | compared, rpm) for rpm, _ in SIGNAL_RPM),
-            Line(f"threshold_{speed.replace('/', '_per_')}", "Threshold", {"measured": f"Measured ({speed})"}),
-            Line("propeller", "Propeller", {"measured": "Condition"}, words=("ok", "damaged")),
+            *(CheckRow("signal", "Signal", {"setting": "Speed (rpm)"} | compared, rpm) for rpm, _ in SIGNAL_RPM),
+            CheckRow(f"threshold_{speed.replace('/', '_per_')}", "Threshold", {"measured": f"Measured ({speed})"}),
+            CheckRow("propeller", "Propeller", {"measured": "Condition"}, words=("ok", "damaged")),
         ],
-        "recorder": [Line("point", "Point", {"setting": "Setting"} | compared, n + 1) for n in range(MIN_POINTS)],
+        "recorder": [CheckRow("point", "Point", {"setting": "Setting"} | compared, n + 1) for n in range(MIN_POINTS)],
         "temperature": [
-            Line("point_c", "Point in °C", {"setting": "Setting"} | compared, c) for c in TEMPERATURE_POINTS_C
+            CheckRow("point_c", "Point in °C", {"setting": "Setting"} | compared, c) for c in TEMPERATURE_POINTS_C
         ],
-        "gas_meter": [Line("y", "Meter factor", {"setting": "Orifice setting", "measured": "Y"})] * MIN_POINTS,
-        "flowmeters": [Line("volume", "Flowmeter", {"setting": "Number", "measured": "Volume"}, n) for n in flowmeters],
+        "gas_meter": [CheckRow("y", "Meter factor", {"setting": "Orifice setting", "measured": "Y"})] * MIN_POINTS,
+        "flowmeters": [
+            CheckRow("volume", "Flowmeter", {"setting": "Number", "measured": "Volume"}, n) for n in flowmeters
+        ],
     }
     states = {"reference": "The Y that it states"} if instrument.kind == "gas_meter" else {}
     return [
         *own.get(instrument.kind, []),
-        Line("certificate", "Or a certificate", states | {"measured": "Result"}, words=("pass", "fail")),
+        CheckRow("certificate", "Or a certificate", states | {"measured": "Result"}, words=("pass", "fail")),
     ]
 
 
 @routes.route("/calibrate", methods=["GET", "POST"])
 @needs("enter")
 def calibrate() -> ResponseReturnValue:
-    settings = house().settings() or abort(404)
+    settings = app_state().settings() or abort(404)
     wanted = request.values.get("instrument")
     instrument = settings.instrument(wanted) if wanted else None
     lines = _lines(instrument, settings) if instrument else []
@@ -60,7 +62,7 @@ def calibrate() -> ResponseReturnValue:
     if instrument and filled:
         shared: Cells = {"date": request.form["date"], "instrument": instrument.id, "stage": request.form["stage"]}
         rows = [shared | {"check": line.check} | _cells(number, settings) for number, line in filled.items()]
-        batch = Batch.new()
+        batch = UploadBatch.new()
         write_workbook(batch.place_for(f"{TYPED_FILE}calibration of {instrument.id}.xlsx"), {"checks": rows})
         return redirect(f"/bring/{batch.name}", 303)
     error = "Type at least one result." if request.method == "POST" else None

@@ -17,7 +17,7 @@ from pipeline.base.errors import NotAllowedError
 from pipeline.base.text import printable
 from pipeline.log.accounts_file import Account
 from potwatch.web.access_log import note_what_happened
-from potwatch.web.app_state import ANYONE, house, needs
+from potwatch.web.app_state import ANYONE, app_state, needs
 from potwatch.web.network_settings import Provider
 from potwatch.web.sign_in import accounts_as, login_page, sign_in
 
@@ -45,7 +45,7 @@ def start(token: str = "") -> ResponseReturnValue:
     client = current_app.extensions.get(_CLIENT) or abort(404)
     session[_INVITATION] = token
     try:
-        response: ResponseReturnValue = client.authorize_redirect(f"{house().address}/login/company/back")
+        response: ResponseReturnValue = client.authorize_redirect(f"{app_state().address}/login/company/back")
     except _PROVIDER_ERRORS as error:
         return _failed(error)
     return response
@@ -67,8 +67,8 @@ def come_back() -> ResponseReturnValue:
 
 
 def _account_of(identity: str, token: str) -> Account:
-    known = house().accounts.of_company_identity(identity)
-    invited = house().accounts.invited(token)
+    known = app_state().accounts.of_company_identity(identity)
+    invited = app_state().accounts.invited(token)
     if invited and known and known.name != invited.name:
         note_what_happened("refused: the company sign-in has another account", known.name)
         raise NotAllowedError(f"That company sign-in already belongs to the account of {known.name}.")

@@ -14,14 +14,14 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Shown:
+class ShownPreview:
     """The facts that a preview was made from, and the outcome that it showed."""
 
     basis: str
     outcome: str
 
     @classmethod
-    def in_the_form(cls) -> "Shown":
+    def in_the_form(cls) -> "ShownPreview":
         return cls(request.form["basis"], request.form.get("outcome", ""))
 
     def confirm(self, plant: Plant, *, preview: Callable[[], Preview], act: Callable[[Plant], T]) -> T:

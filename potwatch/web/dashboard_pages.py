@@ -17,9 +17,9 @@ from pipeline.base.periods import HalfYear
 from pipeline.log.store import is_busy
 from pipeline.settings.load import FILE_NAME
 from potwatch.web import background_tasks
-from potwatch.web.app_state import ANYONE, Controls, house, needs, page
+from potwatch.web.app_state import ANYONE, TemplateHelpers, app_state, needs, page
 
-routes = Blueprint("site", __name__)
+routes = Blueprint("dashboard_pages", __name__)
 BUSY_AFTER_S = 2
 
 
@@ -45,20 +45,22 @@ def home() -> ResponseReturnValue:
 @routes.get("/<path:name>.html")
 @needs("view")
 def shown(name: str) -> ResponseReturnValue:
-    if not (house().folder / FILE_NAME).exists():
+    if not (app_state().folder / FILE_NAME).exists():
         return redirect("/setup") if current_user.account.can("administer") else abort(404)
-    if is_busy(house().folder, BUSY_AFTER_S):
+    if is_busy(app_state().folder, BUSY_AFTER_S):
         return page("waiting.html", "The record is in use", what="This page opens as soon as it is free.", share=None)
-    with house().view() as view:
+    with app_state().view() as view:
         view = replace(view) if name.startswith(("months/", "deadlines")) else view  # a report may have been written
         found = next((each for each in all_pages(view, "") if each.path == f"{name}.html"), None) or abort(404)
-        return render(view, found, datetime.now(UTC), app=Controls(), originals_at="/originals", reports_at="/reports")
+        return render(
+            view, found, datetime.now(UTC), app=TemplateHelpers(), originals_at="/originals", reports_at="/reports"
+        )
 
 
 @routes.get("/calendar.ics")
 @needs("view")
 def calendar() -> ResponseReturnValue:
-    with house().view() as view:
+    with app_state().view() as view:
         return Response(due_dates_ics(view, datetime.now(UTC)), mimetype="text/calendar")
 
 
@@ -72,15 +74,15 @@ def download(path: Path, name: str, within: Path) -> ResponseReturnValue:
 @routes.get("/originals/<name>")
 @needs("view")
 def original(name: str) -> ResponseReturnValue:
-    with house().view() as view:
+    with app_state().view() as view:
         found = next((each for each in view.record.originals.values() if each.path.name == name), None) or abort(404)
-    return download(found.path, found.name, house().folder / "store")
+    return download(found.path, found.name, app_state().folder / "store")
 
 
 @routes.get("/reports/<period>/<name>")
 @needs("view")
 def report_file(period: str, name: str) -> ResponseReturnValue:
-    with house().view() as view:
+    with app_state().view() as view:
         known, folder = replace(view).reports.get(period, []), view.folder / view.settings.folders.reports
     return download(folder / period / name, name, folder) if name in known and name.startswith(period) else abort(404)
 

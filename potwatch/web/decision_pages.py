@@ -11,11 +11,11 @@ from pipeline.recording.previews import Preview
 from pipeline.results.log_entries import LogEntry
 from potwatch.plant import Plant
 from potwatch.web import background_tasks
-from potwatch.web.app_state import inside, needs, page
-from potwatch.web.confirmations import Shown
+from potwatch.web.app_state import local_path, needs, page
+from potwatch.web.confirmations import ShownPreview
 from potwatch.web.verbs import VERBS, typed
 
-routes = Blueprint("deciding", __name__)
+routes = Blueprint("decision_pages", __name__)
 
 
 @routes.route("/decide/<name>", methods=["GET", "POST"])
@@ -25,7 +25,7 @@ def decide(name: str) -> ResponseReturnValue:
     if not current_user.account.can(verb.role):
         abort(403)
     values = request.form if request.method == "POST" else request.args
-    arguments, back, reason = verb.arguments(values), inside(values.get("back")), values.get("reason", verb.reason)
+    arguments, back, reason = verb.arguments(values), local_path(values.get("back")), values.get("reason", verb.reason)
 
     def shown(preview: Preview | None, error: PotwatchError | None = None) -> ResponseReturnValue:
         content = {"name": name, "verb": verb, "arguments": arguments, "back": back, "reason": reason}
@@ -59,7 +59,7 @@ def decide(name: str) -> ResponseReturnValue:
         return shown(None) if verb.asked else abort(404)
     if request.method == "GET":
         return look()
-    confirmed = Shown.in_the_form()
+    confirmed = ShownPreview.in_the_form()
 
     def record(plant: Plant) -> list[LogEntry]:
         return confirmed.confirm(

@@ -17,12 +17,12 @@ from pipeline.intake.tables.opening import open_tables
 from pipeline.intake.teaching.readings import file_pattern
 from pipeline.methods.units import SENSOR_UNITS
 from pipeline.settings.plant import Settings
-from potwatch.web.app_state import house, needs, page
+from potwatch.web.app_state import app_state, needs, page
 from potwatch.web.setup_pages import mend_a_fault_first, propose_edit, settings_text
 from potwatch.web.setup_questions import INSTRUMENT_KINDS, with_instruments
-from potwatch.web.upload_batches import Batch
+from potwatch.web.upload_batches import UploadBatch
 
-routes = Blueprint("finding_instruments", __name__)
+routes = Blueprint("instrument_setup", __name__)
 routes.before_request(mend_a_fault_first)
 _ASKED = ("id", "kind", "source", "unit", "column")
 
@@ -30,10 +30,10 @@ _ASKED = ("id", "kind", "source", "unit", "column")
 @routes.route("/setup/from/<batch>", methods=["GET", "POST"])
 @needs("administer")
 def offer(batch: str) -> ResponseReturnValue:
-    settings = house().settings() or abort(404)
+    settings = app_state().settings() or abort(404)
     if not settings.sources:
         raise UsageError("Add the plant's lines under Set up first, since each instrument belongs to one.")
-    found = _found_in(Batch.named(batch), settings)
+    found = _found_in(UploadBatch.named(batch), settings)
 
     def shown(error: str | None = None) -> ResponseReturnValue:
         options = {
@@ -53,7 +53,7 @@ def offer(batch: str) -> ResponseReturnValue:
     )
 
 
-def _found_in(batch: Batch, settings: Settings) -> list[Found]:
+def _found_in(batch: UploadBatch, settings: Settings) -> list[Found]:
     found = []
     for path in batch.files:
         with suppress(RefusedError), open_tables(path, settings.code_page) as tables:

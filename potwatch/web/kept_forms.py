@@ -13,7 +13,7 @@ from flask.typing import ResponseReturnValue
 from werkzeug.datastructures import FileStorage, MultiDict
 from werkzeug.formparser import parse_form_data
 
-from potwatch.web.app_state import house, needs, page
+from potwatch.web.app_state import app_state, needs, page
 
 routes = Blueprint("kept_forms", __name__)
 RETURN_TO = "return_to"  # in the session's cookie
@@ -21,7 +21,7 @@ KEPT_S = 86_400
 MOST_KEPT = 50
 MOST_CHARACTERS = 1 << 20
 _LONGEST_ADDRESS = 2000
-_HAS_A_PASSWORD_OR_NOTHING = ("signing_in.login", "signing_in.logout", "signing_in.join", "signing_in.password")
+_HAS_A_PASSWORD_OR_NOTHING = ("sign_in.login", "sign_in.logout", "sign_in.join", "sign_in.password")
 _KEEPING = threading.Lock()
 
 
@@ -61,7 +61,7 @@ def keep_the_form() -> str | None:
     if sum(len(name) + len(value) for name, value in form.fields) > MOST_CHARACTERS:
         return None
     key = secrets.token_urlsafe(16)
-    kept: dict[str, KeptForm] = house().kept_forms
+    kept: dict[str, KeptForm] = app_state().kept_forms
     with _KEEPING:
         kept[key] = form
         for old_key in list(kept)[:-MOST_KEPT]:
@@ -100,7 +100,7 @@ def _own_address() -> str:
 @routes.get("/kept/<key>")
 @needs("view")
 def shown(key: str) -> ResponseReturnValue:
-    form: KeptForm | None = house().kept_forms.get(key)
+    form: KeptForm | None = app_state().kept_forms.get(key)
     if form is None or time.time() - form.since_s > KEPT_S:
         abort(404)
     return page("kept.html", "Your form has not been sent yet", kept=form)

@@ -31,18 +31,18 @@ from pipeline.recording.layout_lessons import (
 from pipeline.recording.previews import Preview
 from pipeline.settings.load import current_settings
 from potwatch.web import background_tasks
-from potwatch.web.app_state import house, needs, page
+from potwatch.web.app_state import app_state, needs, page
 from potwatch.web.layout_editor_page import drawing_of
-from potwatch.web.upload_batches import Batch
+from potwatch.web.upload_batches import UploadBatch
 
-routes = Blueprint("teaching", __name__)
+routes = Blueprint("layout_editor", __name__)
 FROM_SET_UP = "from-set-up"  # a file in a batch that holds only the example of a saved form
 
 
 class Classroom:
     """One file of a batch, with every state that its lesson has had, so that an answer can be taken back."""
 
-    def __init__(self, batch: Batch, number: int) -> None:
+    def __init__(self, batch: UploadBatch, number: int) -> None:
         self.batch = batch
         self.file = batch.file(number)
         self.address = f"/bring/{batch.name}/layout/{number}"
@@ -65,7 +65,7 @@ class Classroom:
     @contextmanager
     def teacher(self) -> Iterator[Teacher]:
         """Open the file, and give its lesson as it stands. The first time, the lesson is started."""
-        text, settings = current_settings(house().folder)
+        text, settings = current_settings(app_state().folder)
         try:
             with open_tables(self.file, settings.code_page) as tables:
                 form = Form(self.file.name, tables, settings)
@@ -87,7 +87,7 @@ class Classroom:
 @routes.get("/bring/<batch>/layout/<int:number>")
 @needs("enter")
 def shown(batch: str, number: int, error: str | None = None) -> ResponseReturnValue:
-    room = Classroom(Batch.named(batch), number)
+    room = Classroom(UploadBatch.named(batch), number)
     query = request.args.to_dict()
     typed = request.form.to_dict()
     with room.teacher() as teacher:
@@ -120,7 +120,7 @@ def shown(batch: str, number: int, error: str | None = None) -> ResponseReturnVa
 @routes.post("/bring/<batch>/layout/<int:number>")
 @needs("enter")
 def answer(batch: str, number: int) -> ResponseReturnValue:
-    room = Classroom(Batch.named(batch), number)
+    room = Classroom(UploadBatch.named(batch), number)
     if "cancel" in request.form:
         room.close()
         return redirect(room.way_out, 303)
@@ -184,7 +184,7 @@ def _save(room: Classroom) -> ResponseReturnValue:
 @needs("administer")
 def saved(number: int) -> ResponseReturnValue:
     """Open a saved form on the latest file that it reads."""
-    with house().view() as view:
+    with app_state().view() as view:
         settings = view.settings
         originals = [view.record.originals[sha256] for sha256 in reversed(view.results.state.files)]
     layout = settings.layouts[number] if number < len(settings.layouts) else abort(404)
@@ -198,7 +198,7 @@ def saved(number: int) -> ResponseReturnValue:
 
 
 def _as_an_example(path: Path, name: str) -> Classroom:
-    batch = Batch.new()
+    batch = UploadBatch.new()
     shutil.copyfile(path, batch.place_for(name))
     (batch.folder / FROM_SET_UP).touch()
     return Classroom(batch, 0)

@@ -14,7 +14,7 @@ from pipeline.log.job_note import JobNote, read_job_note
 from pipeline.log.store import database_path
 from pipeline.results.alerts import channels
 from potwatch.web.access_log import note_what_happened
-from potwatch.web.app_state import ANYONE, house, needs, page
+from potwatch.web.app_state import ANYONE, app_state, needs, page
 from potwatch.web.sign_in import accounts_as
 
 routes = Blueprint("monitoring", __name__)
@@ -24,15 +24,15 @@ routes = Blueprint("monitoring", __name__)
 @needs(ANYONE)
 def health() -> ResponseReturnValue:
     """Answer 200 while alerts would reach someone, and 503 otherwise. It tells nothing of the plant's results."""
-    note = read_job_note(house().folder)
+    note = read_job_note(app_state().folder)
     problems = _problems(note)
     finished_at = note.finished_at and note.finished_at.isoformat(timespec="seconds")
     return {"ok": not problems, "job_finished_at": finished_at, "problems": problems}, 503 if problems else 200
 
 
 def _problems(note: JobNote) -> list[str]:
-    folder = house().folder
-    settings = house().settings()
+    folder = app_state().folder
+    settings = app_state().settings()
     inbox = Path(settings.folders.inbox if settings else "")
     is_wrong = {
         "store_missing": not database_path(folder).exists() and sign_of_a_record(folder) is not None,
@@ -49,7 +49,7 @@ def _problems(note: JobNote) -> list[str]:
 
 def _can_read_the_accounts() -> bool:
     try:
-        house().accounts.all()
+        app_state().accounts.all()
     except StoreError:
         return False
     return True
@@ -66,14 +66,14 @@ def subscribe() -> ResponseReturnValue:
     link = None
     if request.method == "POST":
         token = accounts_as(account.name).new_calendar_token(account.name)
-        link = f"{house().address}/calendar/{token}.ics"
+        link = f"{app_state().address}/calendar/{token}.ics"
     return page("calendar.html", "The due dates in your calendar", link=link, has_one=link or account.calendar_sha256)
 
 
 @routes.get("/calendar/<token>.ics")
 @needs(ANYONE)
 def subscribed(token: str) -> ResponseReturnValue:
-    account = house().accounts.of_calendar_token(token) or abort(404)
+    account = app_state().accounts.of_calendar_token(token) or abort(404)
     note_what_happened("fetched the calendar", account.name)
-    with house().view() as view:
+    with app_state().view() as view:
         return Response(due_dates_ics(view, datetime.now(UTC)), mimetype="text/calendar")

@@ -25,7 +25,7 @@ class Provider:
 
 
 @dataclass(frozen=True)
-class Exposure:
+class NetworkSettings:
     host: str = "127.0.0.1"
     port: int = 8014
     url: str | None = None

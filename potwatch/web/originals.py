@@ -16,9 +16,9 @@ from pipeline.intake.tabs.tab import Tab
 from pipeline.results.log_view import Original
 from pipeline.settings.plant import Settings
 from potwatch.web import background_tasks
-from potwatch.web.app_state import house, inside, needs, page
+from potwatch.web.app_state import app_state, local_path, needs, page
 from potwatch.web.sheet_view import ROWS_SHOWN, sheet_view
-from potwatch.web.upload_batches import Batch
+from potwatch.web.upload_batches import UploadBatch
 
 routes = Blueprint("originals", __name__)
 ROWS_ABOVE_A_MARK = 5
@@ -27,7 +27,7 @@ MOST_HEADER_LINES = 12
 
 def original_starting(sha256: str) -> Original:
     """Return the original whose SHA-256 starts so."""
-    with house().view() as view:
+    with app_state().view() as view:
         fitting = [each for key, each in view.record.originals.items() if key.startswith(sha256)]
     return fitting[0] if len(fitting) == 1 else abort(404)
 
@@ -36,7 +36,7 @@ def original_starting(sha256: str) -> Original:
 @needs("view")
 def shown(sha256: str) -> ResponseReturnValue:
     original = original_starting(sha256)
-    with house().view() as view:
+    with app_state().view() as view:
         scans = view.record.scans.get(original.sha256, [])
         settings = view.settings
     try:
@@ -77,7 +77,7 @@ def _page_of(original: Original, form: Form, scans: list[Original]) -> str:
         tab=tab,
         link=link,
         marked=f"rows {place.replace(':', ' to ')}" if place[:1].isdigit() else place,
-        back=inside(query.get("back")),
+        back=local_path(query.get("back")),
     )
 
 
@@ -107,7 +107,7 @@ def attach(sha256: str) -> ResponseReturnValue:
     sent = request.files.get("scan")
     if not (sent and sent.filename):
         raise UsageError("Choose the scan. Go back, and try again.")
-    batch = Batch.new()
+    batch = UploadBatch.new()
     scan = batch.add_scan(sent)
 
     def done(_: object) -> ResponseReturnValue:

@@ -7,10 +7,10 @@ from flask_login import current_user
 from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.log.accounts_file import ROLES
 from potwatch.web.accounts import Accounts
-from potwatch.web.app_state import house, needs, page
+from potwatch.web.app_state import app_state, needs, page
 from potwatch.web.sign_in import accounts_as
 
-routes = Blueprint("people", __name__)
+routes = Blueprint("people_page", __name__)
 # Each button that needs only a name has its method, and the words for what it did.
 _BUTTONS = {
     "remove": (Accounts.remove, "was removed"),
@@ -48,12 +48,12 @@ def _carry_out(button: str, name: str) -> ResponseReturnValue:
         method(accounts, name)
         flash(f"The account of {name} {words}.")
     if button == "disable":
-        house().sessions.end_all_of(name)
+        app_state().sessions.end_all_of(name)
     return redirect("/people", 303)
 
 
 def _list_of_people(*, token: str | None = None, error: str | None = None) -> str:
-    people = house().accounts.all().values()
-    locked = [account.name for account in people if house().throttle.is_locked(account.name)]
-    link = token and f"{house().address}/join/{token}"
+    people = app_state().accounts.all().values()
+    locked = [account.name for account in people if app_state().throttle.is_locked(account.name)]
+    link = token and f"{app_state().address}/join/{token}"
     return page("people.html", "People", people=people, locked=locked, roles=ROLES, link=link, error=error)

@@ -24,16 +24,16 @@ from pipeline.settings.load import (
 from pipeline.settings.plant import Settings
 from potwatch.plant import Plant
 from potwatch.web import background_tasks
-from potwatch.web.app_state import house, inside, needs, page
-from potwatch.web.confirmations import Shown
-from potwatch.web.setup_questions import Editor, Part, with_a_name
+from potwatch.web.app_state import app_state, local_path, needs, page
+from potwatch.web.confirmations import ShownPreview
+from potwatch.web.setup_questions import Part, SettingsEditor, with_a_name
 
-routes = Blueprint("setting_up", __name__)
+routes = Blueprint("setup_pages", __name__)
 _TITLES = {"plant": "The plant", "sources": "A line or furnace", "instruments": "An instrument"}
 
 
 def settings_text() -> str:
-    return text_or_nothing(house().folder)
+    return text_or_nothing(app_state().folder)
 
 
 def _of_the_computer(settings: Settings) -> object:
@@ -48,7 +48,7 @@ def _last_usable_settings(text: str) -> Settings:
     """Return the settings of plant.toml's text, or while that has a fault, those that were recorded last."""
     with suppress(SettingsError):
         return parse_settings(text)
-    with open_log(house().folder) as log:
+    with open_log(app_state().folder) as log:
         return parse_settings(recorded_text(log) or 'name = "New"\ntimezone = "UTC"')
 
 
@@ -89,7 +89,7 @@ def propose_edit(
         old_text = _text_to_be_replaced(text)
     except PotwatchError as error:
         return again(str(error).replace(f"{FILE_NAME}: ", ""))
-    if any((house().folder / "store" / "originals").glob("*")):
+    if any((app_state().folder / "store" / "originals").glob("*")):
         return _what_would_move(text, digest(old_text), then)
     return background_tasks.start(  # with no data, nothing can move
         "Saving the settings",
@@ -101,7 +101,7 @@ def propose_edit(
 @routes.before_request
 def mend_a_fault_first() -> ResponseReturnValue | None:
     """Lead to the settings' text while that has a fault, since no other page can be drawn from it."""
-    is_the_text = request.endpoint in ("setting_up.as_text", "setting_up.save")
+    is_the_text = request.endpoint in ("setup_pages.as_text", "setup_pages.save")
     return redirect("/setup/text", 303) if _fault() and not is_the_text else None
 
 
@@ -132,11 +132,11 @@ def overview() -> ResponseReturnValue:
 def edit(part: Part, number: int | None = None) -> ResponseReturnValue:
     if part != "plant" and not settings_text():
         abort(404)
-    editor, form = Editor(settings_text(), part, number), request.form
+    editor, form = SettingsEditor(settings_text(), part, number), request.form
     dated = part == "sources" and not editor.is_new
 
     def shown(error: str | None = None) -> ResponseReturnValue:
-        fresh = Editor(settings_text(), part, number)
+        fresh = SettingsEditor(settings_text(), part, number)
         content = {
             "questions": fresh.questions,
             "answers": form or fresh.answers or fresh.last_answers,
@@ -199,9 +199,9 @@ def as_text() -> ResponseReturnValue:
 def save() -> ResponseReturnValue:
     text = with_plain_line_ends(request.form["text"])
     old_text = _text_to_be_replaced(text)
-    then = inside(request.form["then"])
+    then = local_path(request.form["then"])
     reason = request.form["reason"]
-    shown = Shown.in_the_form()
+    shown = ShownPreview.in_the_form()
 
     def work(plant: Plant) -> object:
         return shown.confirm(

@@ -32,7 +32,7 @@ INSTRUMENT_KINDS = {
 _REMEMBERED = ("kind", "flow_basis", "pollutants", *_LIMIT_KEYS, "source", "unit", "room", "in_service")
 
 
-class Question(NamedTuple):
+class SetupQuestion(NamedTuple):
     key: str
     label: str
     type: Literal["text", "number", "date", "month", "list"] = "text"
@@ -45,36 +45,36 @@ def _same(*texts: str) -> dict[str, str]:
     return {text: text for text in texts}
 
 
-def _of_the_plant() -> list[Question]:
+def _of_the_plant() -> list[SetupQuestion]:
     zones = sorted(zone for zone in available_timezones() if "/" in zone or zone == "UTC")
     units = {"lb/ton": "English: lb/ton, feet", "kg/Mg": "Metric: kg/Mg (kg per tonne), meters"}
     tons = {"short": "Short tons of 2,000 lb", "metric": "Tonnes of 1,000 kg"}
     return [
-        Question("name", "Name of the plant", required=True),
-        Question("timezone", "Time zone", options=_same(*zones), required=True),
-        Question("display_units", "Units", options=units),
-        Question("tons", "What “t” or “tons” means in your files", options=tons),
-        Question("first_month", "First month", "month", help="Nothing before it is missing or raises an alert."),
-        Question(
+        SetupQuestion("name", "Name of the plant", required=True),
+        SetupQuestion("timezone", "Time zone", options=_same(*zones), required=True),
+        SetupQuestion("display_units", "Units", options=units),
+        SetupQuestion("tons", "What “t” or “tons” means in your files", options=tons),
+        SetupQuestion("first_month", "First month", "month", help="Nothing before it is missing or raises an alert."),
+        SetupQuestion(
             "date_order",
             "Where a file does not show it, dates begin with",
             options={"dmy": "The day", "mdy": "The month", "ymd": "The year"},
         ),
-        Question(
+        SetupQuestion(
             "decimal_mark",
             "Where a file does not show it, the decimal mark is",
             options={".": "A point", ",": "A comma"},
         ),
-        Question("address", "Address"),
-        Question("permit_number", "Permit number"),
+        SetupQuestion("address", "Address"),
+        SetupQuestion("permit_number", "Permit number"),
     ]
 
 
-def _of_a_source(own: Answers, metric: bool) -> list[Question]:
-    def measure(stem: str, label: str, english: str, other: str) -> Question:
+def _of_a_source(own: Answers, metric: bool) -> list[SetupQuestion]:
+    def measure(stem: str, label: str, english: str, other: str) -> SetupQuestion:
         """In the unit that the file already has."""
         unit = next((u for u in (english, other) if f"{stem}_{u}" in own), other if metric else english)
-        return Question(f"{stem}_{unit}", f"{label} ({unit.replace('2', '²')})", "number")
+        return SetupQuestion(f"{stem}_{unit}", f"{label} ({unit.replace('2', '²')})", "number")
 
     kinds = {"potline": "Potline", "potroom_group": "Potroom group", "bake_furnace": "Bake furnace"}
     flows = {"standard": "Corrected to standard conditions", "actual": "As measured, as Eq. 14A-5 is printed"}
@@ -86,45 +86,47 @@ def _of_a_source(own: Answers, metric: bool) -> list[Question]:
         measure("cassette_span", "Span of the cassettes", "ft", "m"),
     ]
     return [
-        Question("id", "Short name", required=True, help="As your sheets have it, such as L1."),
-        Question("kind", "What it is", options=kinds, required=True),
+        SetupQuestion("id", "Short name", required=True, help="As your sheets have it, such as L1."),
+        SetupQuestion("kind", "What it is", options=kinds, required=True),
         *([] if own.get("rooms") else roof),
-        Question("flow_basis", "Roof flow", options=flows, help="They differ by about 10%. A furnace has no roof."),
-        Question("primary_devices", "Scrubber stacks", "list", help="Their names, with commas between them."),
-        Question(
+        SetupQuestion(
+            "flow_basis", "Roof flow", options=flows, help="They differ by about 10%. A furnace has no roof."
+        ),
+        SetupQuestion("primary_devices", "Scrubber stacks", "list", help="Their names, with commas between them."),
+        SetupQuestion(
             "pollutants",
             "Other pollutants",
             "list",
             help="Such as pm, pom, cos. Leave it empty for fluoride (tf) alone.",
         ),
-        Question("rule", "Limit for fluoride", options=rules, required=True),
-        Question(
+        SetupQuestion("rule", "Limit for fluoride", options=rules, required=True),
+        SetupQuestion(
             permit,
             f"The permit's figure ({'kg/Mg' if 'kg' in permit else 'lb/ton'})",
             "number",
             help="Only for a permit.",
         ),
-        Question("from", "The limit applies from", "date", required=True, help=_FROM_HELP),
+        SetupQuestion("from", "The limit applies from", "date", required=True, help=_FROM_HELP),
     ]
 
 
-def _of_an_instrument(sources: list[str]) -> list[Question]:
+def _of_an_instrument(sources: list[str]) -> list[SetupQuestion]:
     units = _same(*(unit for own in SENSOR_UNITS.values() for unit in own))
     return [
-        Question("id", "Tag", required=True),
-        Question("kind", "What it is", options=INSTRUMENT_KINDS, required=True),
-        Question("source", "Line", options=_same(*sources), required=True),
-        Question("unit", "Unit of its readings", options=units, help="Only for a sensor that a logger records."),
-        Question("column", "Its column in the logger's file", help="Leave it empty if that is the tag."),
-        Question("room", "Room", help="Only if the line is divided into rooms."),
-        Question("in_service", "In service from", "date"),
-        Question(
+        SetupQuestion("id", "Tag", required=True),
+        SetupQuestion("kind", "What it is", options=INSTRUMENT_KINDS, required=True),
+        SetupQuestion("source", "Line", options=_same(*sources), required=True),
+        SetupQuestion("unit", "Unit of its readings", options=units, help="Only for a sensor that a logger records."),
+        SetupQuestion("column", "Its column in the logger's file", help="Leave it empty if that is the tag."),
+        SetupQuestion("room", "Room", help="Only if the line is divided into rooms."),
+        SetupQuestion("in_service", "In service from", "date"),
+        SetupQuestion(
             "retired", "Last day in service", "date", help="To replace an instrument, retire it and add the new one."
         ),
     ]
 
 
-class Editor:
+class SettingsEditor:
     """One part of plant.toml. All else in the file, its comments too, stays as it is."""
 
     def __init__(self, text: str, part: Part, number: int | None) -> None:
@@ -157,11 +159,11 @@ class Editor:
     def last_answers(self) -> Answers:
         """Those of the entry that was added last, as far as the next is likely to share them."""
         count = len(self._document.get(self._part, [])) if self.is_new else 0
-        last = Editor(tomlkit.dumps(self._document), self._part, count - 1).answers if count else {}
+        last = SettingsEditor(tomlkit.dumps(self._document), self._part, count - 1).answers if count else {}
         return {key: value for key, value in last.items() if key in _REMEMBERED}
 
     @property
-    def questions(self) -> list[Question]:
+    def questions(self) -> list[SetupQuestion]:
         if self._part == "sources":
             return _of_a_source(self.answers, self._document.get("display_units") == "kg/Mg")
         sources = [source["id"] for source in self._document.get("sources", [])]
@@ -236,7 +238,7 @@ def _append(table: Any, key: str, entry: Answers) -> None:
     table[key].append(tomlkit.item(entry) if isinstance(table[key], AoT) else inline(entry))
 
 
-def _value(question: Question, text: str) -> Any:
+def _value(question: SetupQuestion, text: str) -> Any:
     if question.type == "list":
         return [each.strip() for each in text.split(",") if each.strip()]
     if not (text := text.strip()):

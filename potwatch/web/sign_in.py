@@ -12,11 +12,11 @@ from pipeline.events.event import SignedIn
 from pipeline.log.accounts_file import Account
 from potwatch.web.access_log import note_what_happened
 from potwatch.web.accounts import Accounts
-from potwatch.web.app_state import ANYONE, house, needs, page
+from potwatch.web.app_state import ANYONE, app_state, needs, page
 from potwatch.web.kept_forms import RETURN_TO
 from potwatch.web.sign_in_sessions import THROTTLE_S
 
-routes = Blueprint("signing_in", __name__)
+routes = Blueprint("sign_in", __name__)
 
 
 def sign_in(account: Account) -> ResponseReturnValue:
@@ -26,36 +26,36 @@ def sign_in(account: Account) -> ResponseReturnValue:
         raise NotAllowedError("This account is disabled. Ask someone who administers the plant.")
     asked_for = session.get(RETURN_TO, "/")
     session.clear()
-    login_user(house().sessions.start(account))
+    login_user(app_state().sessions.start(account))
     note_what_happened("signed in", account.name)
     return redirect(asked_for, 303)
 
 
 def accounts_as(name: str) -> Accounts:
-    return Accounts(house().folder, by=SignedIn(name))
+    return Accounts(app_state().folder, by=SignedIn(name))
 
 
 def login_page(error: str | None = None) -> str:
-    is_nobody = not house().accounts.all()
+    is_nobody = not app_state().accounts.all()
     if is_nobody:
-        house().write_the_first_link()
+        app_state().write_the_first_link()
     has_a_form = session.get(RETURN_TO, "").startswith("/kept/")
     return page("login.html", "Sign in", error=error, nobody=is_nobody, has_a_form=has_a_form)
 
 
 def _verified(name: str, password: str) -> Account:
-    known = house().accounts.all().get(fold(name))
+    known = app_state().accounts.all().get(fold(name))
     name_to_log = known.name if known else None  # an unknown one may be a password in the wrong box
-    if not house().throttle.admits(name, request.remote_addr or ""):
+    if not app_state().throttle.admits(name, request.remote_addr or ""):
         note_what_happened("refused: locked out", name_to_log)
         raise NotAllowedError(
             f"There were too many wrong tries. Wait {THROTTLE_S // 60} minutes, or have an administrator unlock it."
         )
-    account = house().accounts.verified(name, password)
+    account = app_state().accounts.verified(name, password)
     if account is None:
         note_what_happened("refused: wrong name or password", name_to_log)
         raise NotAllowedError("The name or the password is wrong.")
-    house().throttle.succeeded(name)
+    app_state().throttle.succeeded(name)
     return account
 
 
@@ -80,7 +80,7 @@ def login() -> ResponseReturnValue:
 @needs("view")
 def logout() -> ResponseReturnValue:
     note_what_happened("signed out", current_user.account.name)
-    house().sessions.end(current_user.token)
+    app_state().sessions.end(current_user.token)
     session.clear()
     return redirect("/login", 303)
 
@@ -88,11 +88,13 @@ def logout() -> ResponseReturnValue:
 @routes.route("/join/<token>", methods=["GET", "POST"])
 @needs(ANYONE)
 def join(token: str) -> ResponseReturnValue:
-    invited = house().accounts.invited(token)
-    is_the_first = not house().accounts.all() and secrets.compare_digest(token.encode(), house().first_token.encode())
+    invited = app_state().accounts.invited(token)
+    is_the_first = not app_state().accounts.all() and secrets.compare_digest(
+        token.encode(), app_state().first_token.encode()
+    )
     if not (invited or is_the_first):
         abort(404)
-    if invited and house().company:  # a password would go around the company's second factor
+    if invited and app_state().company:  # a password would go around the company's second factor
         return page("join_by_company.html", f"Welcome, {invited.name}", token=token)
 
     error = None
@@ -110,7 +112,7 @@ def _joined(invited: Account | None) -> Account:
         return accounts_as(invited.name).set_password(invited.name, _new_password())
     name = request.form["name"]
     account = accounts_as(name).add_first(name, _new_password())
-    house().retire_the_first_link()
+    app_state().retire_the_first_link()
     return account
 
 
@@ -128,6 +130,6 @@ def password() -> ResponseReturnValue:
 
 def _with_a_new_way_to_sign_in(account: Account) -> ResponseReturnValue:
     accounts = accounts_as(account.name)
-    if "switch" in request.form and house().company:
+    if "switch" in request.form and app_state().company:
         return redirect(f"/join/{accounts.invite_to_switch(account.name)}", 303)
     return sign_in(accounts.set_password(account.name, _new_password()))

@@ -23,7 +23,7 @@ UNITS = {
 
 
 @dataclass(frozen=True)
-class Field:
+class TypedField:
     """`quantity` is a key of UNITS, and `unit` is for a figure that has only one. A `result` may be `<5` or `lost`."""
 
     name: str
@@ -43,8 +43,8 @@ class Section:
 
     key: str
     title: str
-    fields: tuple[Field, ...] = ()
-    columns: tuple[Field, ...] = ()
+    fields: tuple[TypedField, ...] = ()
+    columns: tuple[TypedField, ...] = ()
     carried: tuple[str, ...] = ()  # the fields of earlier sections that its rows repeat
     fixed: dict[str, str] = field(default_factory=dict)
     row_count: int = 0
@@ -78,22 +78,22 @@ def forms_of(settings: Settings) -> dict[str, TypedForm]:
     return forms
 
 
-def _choice(name: str, label: str, ids: list[str], *, required: bool = True) -> Field:
-    return Field(name, label, options={each: each for each in ids}, required=required)
+def _choice(name: str, label: str, ids: list[str], *, required: bool = True) -> TypedField:
+    return TypedField(name, label, options={each: each for each in ids}, required=required)
 
 
-def _lines(settings: Settings) -> Field:
+def _lines(settings: Settings) -> TypedField:
     return _choice("source", "Line", [source.id for source in settings.sources if not source.is_furnace])
 
 
-def _rooms(settings: Settings) -> tuple[Field, ...]:
+def _rooms(settings: Settings) -> tuple[TypedField, ...]:
     rooms = [room.id for source in settings.sources for room in source.rooms_ever if room.sampled]
     return (_choice("room", "Room", rooms, required=False),) if rooms else ()
 
 
-def _pollutants(settings: Settings) -> tuple[Field, ...]:
+def _pollutants(settings: Settings) -> tuple[TypedField, ...]:
     names = {each: short_name(each) for each in settings.pollutants}
-    return (Field("pollutant", "Pollutant, if not fluoride", options=names),) if len(names) > 1 else ()
+    return (TypedField("pollutant", "Pollutant, if not fluoride", options=names),) if len(names) > 1 else ()
 
 
 def _field_sheet(settings: Settings) -> TypedForm:
@@ -101,13 +101,13 @@ def _field_sheet(settings: Settings) -> TypedForm:
     run = (
         _lines(settings),
         *_rooms(settings),
-        Field("run_id", "The run's name", help="Leave it empty to have it named by its line and its first day."),
-        Field("start", "Start", "time", required=True),
-        Field("end", "End", "time", required=True),
+        TypedField("run_id", "The run's name", help="Leave it empty to have it named by its line and its first day."),
+        TypedField("start", "Start", "time", required=True),
+        TypedField("end", "End", "time", required=True),
         _choice("meter_id", "Gas meter", meters),
-        Field("meter_start", "Meter's first reading", "number", "Gas volume", required=True),
-        Field("meter_end", "Meter's last reading", "number", "Gas volume", required=True),
-        Field(
+        TypedField("meter_start", "Meter's first reading", "number", "Gas volume", required=True),
+        TypedField("meter_end", "Meter's last reading", "number", "Gas volume", required=True),
+        TypedField(
             "meter_temp",
             "Meter's temperature",
             "number",
@@ -115,14 +115,14 @@ def _field_sheet(settings: Settings) -> TypedForm:
             required=True,
             help="For the mean of several readings, put a semicolon between them.",
         ),
-        Field("barometer", "Barometer", "number", "Barometer", help="Leave it empty if a logger records it."),
-        Field("max_vacuum", "Highest vacuum of the run", "number", "Vacuum"),
-        Field("downtime", "Pump stopped for", "number", unit="min"),
+        TypedField("barometer", "Barometer", "number", "Barometer", help="Leave it empty if a logger records it."),
+        TypedField("max_vacuum", "Highest vacuum of the run", "number", "Vacuum"),
+        TypedField("downtime", "Pump stopped for", "number", unit="min"),
     )
     cassettes = (
-        Field("cassette_id", "Cassette", required=True, is_printed=True),
-        Field("leak_rate", "Leak rate after the run", "result", "Leak rate"),
-        Field("leak_vacuum", "Vacuum of the leak check", "number", "Vacuum"),
+        TypedField("cassette_id", "Cassette", required=True, is_printed=True),
+        TypedField("leak_rate", "Leak rate after the run", "result", "Leak rate"),
+        TypedField("leak_vacuum", "Vacuum of the leak check", "number", "Vacuum"),
     )
     return TypedForm(
         "field sheet",
@@ -143,30 +143,30 @@ def _field_sheet(settings: Settings) -> TypedForm:
 
 def _lab_report(settings: Settings) -> TypedForm:
     results = (
-        Field("run_id", "Run", required=True, is_printed=True),
-        *(Field("room", "Room", is_printed=True) for _ in _rooms(settings)),
-        Field("cassette_id", "Cassette", required=True, is_printed=True),
-        Field("particulate", "Particulate", "result", "Results"),
-        Field("gaseous", "Gaseous", "result", "Results"),
-        Field("total", "Or the total", "result", "Results"),
+        TypedField("run_id", "Run", required=True, is_printed=True),
+        *(TypedField("room", "Room", is_printed=True) for _ in _rooms(settings)),
+        TypedField("cassette_id", "Cassette", required=True, is_printed=True),
+        TypedField("particulate", "Particulate", "result", "Results"),
+        TypedField("gaseous", "Gaseous", "result", "Results"),
+        TypedField("total", "Or the total", "result", "Results"),
     )
     batch = (
-        Field("batch_id", "The lab's report or batch", required=True),
-        Field("extract", "Volume of each extract", "number", unit="ml", help="Only for results in µg/ml."),
+        TypedField("batch_id", "The lab's report or batch", required=True),
+        TypedField("extract", "Volume of each extract", "number", unit="ml", help="Only for results in µg/ml."),
     )
     technique = {"automated": "Automated analyzer", "electrode": "Ion electrode"}
     curve = (
-        Field("technique", "Technique", options=technique),
-        Field("standard_count", "Number of standards", "number"),
-        Field("correlation", "Correlation coefficient, r", "number"),
+        TypedField("technique", "Technique", options=technique),
+        TypedField("standard_count", "Number of standards", "number"),
+        TypedField("correlation", "Correlation coefficient, r", "number"),
     )
     sorts = {"audit": "Audit sample", "check": "Check standard", "blank": "Lab blank"}
     quality = (
-        Field("sample_id", "Sample", required=True, is_printed=True),
-        Field("kind", "What it is", options=sorts, required=True, is_printed=True),
-        Field("true", "True value", "number", "QC values"),
-        Field("found", "Found", "result", "QC values"),
-        Field("recovery", "Or its recovery", "number", unit="%"),
+        TypedField("sample_id", "Sample", required=True, is_printed=True),
+        TypedField("kind", "What it is", options=sorts, required=True, is_printed=True),
+        TypedField("true", "True value", "number", "QC values"),
+        TypedField("found", "Found", "result", "QC values"),
+        TypedField("recovery", "Or its recovery", "number", unit="%"),
     )
     return TypedForm(
         "lab report",
@@ -201,11 +201,11 @@ def _lab_report(settings: Settings) -> TypedForm:
     )
 
 
-_DAY = Field("date", "Day", "date", required=True, is_printed=True)
+_DAY = TypedField("date", "Day", "date", required=True, is_printed=True)
 
 
 def _tonnage(settings: Settings) -> TypedForm:
-    columns = (_DAY, Field("aluminum", "Aluminum", "number", "Tonnage", required=True))
+    columns = (_DAY, TypedField("aluminum", "Aluminum", "number", "Tonnage", required=True))
     words = "Type 0 for a day with no production. A day that is left empty stays missing."
     return TypedForm(
         "tonnage", (Section("tonnage", "Each day's metal", (_lines(settings),), columns, row_count=31, help=words),)
@@ -216,8 +216,8 @@ def _anode_tonnage(settings: Settings) -> TypedForm:
     furnace = _choice("source", "Furnace", [source.id for source in settings.sources if source.is_furnace])
     columns = (
         _DAY,
-        Field("green_anode", "Green anodes", "number", "Tonnage", required=True),
-        Field("operating_hours", "Hours of operation", "number", required=True),
+        TypedField("green_anode", "Green anodes", "number", "Tonnage", required=True),
+        TypedField("operating_hours", "Hours of operation", "number", required=True),
     )
     return TypedForm("anode tonnage", (Section("anodes", "Each day's anodes", (furnace,), columns, row_count=31),))
 
@@ -230,10 +230,10 @@ def _stack_test(settings: Settings) -> TypedForm:
         *_pollutants(settings),
     )
     columns = (
-        Field("run_id", "Run", required=True, is_printed=True),
-        Field("date", "Date", "date", required=True),
-        Field("fluoride", "Emission rate", "number", "Emission rate", required=True),
-        Field("production", "Production during the run", "number", "Production rate"),
+        TypedField("run_id", "Run", required=True, is_printed=True),
+        TypedField("date", "Date", "date", required=True),
+        TypedField("fluoride", "Emission rate", "number", "Emission rate", required=True),
+        TypedField("production", "Production during the run", "number", "Production rate"),
     )
     return TypedForm("stack test", (Section("stack runs", "The tester's runs", fields, columns, row_count=3),))
 
@@ -241,8 +241,8 @@ def _stack_test(settings: Settings) -> TypedForm:
 def _past_results(settings: Settings) -> TypedForm:
     source = _choice("source", "Line or furnace", [source.id for source in settings.sources])
     columns = (
-        Field("month", "Month", "month", required=True, is_printed=True),
-        Field("total", "Total fluoride, as reported", "number", "Result", required=True),
+        TypedField("month", "Month", "month", required=True, is_printed=True),
+        TypedField("total", "Total fluoride, as reported", "number", "Result", required=True),
     )
     words = "These count only for the months before the plant's first month."
     return TypedForm(

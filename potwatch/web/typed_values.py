@@ -11,7 +11,7 @@ from pipeline.intake.values.dates import DateReader, month_named_in, split_stamp
 from pipeline.intake.values.lab_notation import LOST, says_lost
 from pipeline.intake.values.numbers import NumberReader
 from pipeline.settings.plant import Settings
-from potwatch.web.typed_forms import Field
+from potwatch.web.typed_forms import TypedField
 
 MOST_CHARACTERS = 100
 _AVERAGED = ("meter_temp", "barometer")
@@ -55,7 +55,7 @@ class TypedReader:
     def learn_dates(self, texts: list[str]) -> None:
         self._dates.learn(split_stamp(text)[0] for text in texts)
 
-    def value(self, field: Field, text: str) -> str | float:
+    def value(self, field: TypedField, text: str) -> str | float:
         """Return what goes into the workbook's cell: a number, or a text that can be read in only one way."""
         if len(text) > MOST_CHARACTERS:
             raise CellError(f"is longer than {MOST_CHARACTERS} characters")

@@ -14,7 +14,7 @@ from pipeline.intake.sheets.run_names import name_of_stack_run
 from pipeline.intake.tables.opening import open_tables
 from pipeline.recording.layout_trials import problems_in_a_plain_file
 from pipeline.settings.plant import Settings
-from potwatch.web.typed_forms import UNITS, Field, Section, TypedForm
+from potwatch.web.typed_forms import UNITS, Section, TypedField, TypedForm
 from potwatch.web.typed_values import DOUBTS, DoubtError, Mean, TypedReader
 
 MOST_ROWS = 1000
@@ -24,7 +24,7 @@ _ROW_FIELD = re.compile(r"(.+)-(\d{1,4})-(\w+)")
 
 
 @dataclass
-class Entry:
+class TypedEntry:
     """What stands in a typing page's fields, as text."""
 
     once: dict[str, str] = field(default_factory=dict)
@@ -32,7 +32,7 @@ class Entry:
     units: dict[str, str] = field(default_factory=dict)  # by quantity
 
     @classmethod
-    def of(cls, sent: Mapping[str, str]) -> "Entry":
+    def of(cls, sent: Mapping[str, str]) -> "TypedEntry":
         entry = cls()
         for name, text in sent.items():
             in_a_row = _ROW_FIELD.fullmatch(name)
@@ -69,7 +69,7 @@ def write_workbook(path: Path, tabs: dict[str, list[Cells]]) -> None:
 class Transcript:
     """An entry as the tabs of a workbook. `errors` are by the name of the field that each is about."""
 
-    def __init__(self, form: TypedForm, entry: Entry, settings: Settings) -> None:
+    def __init__(self, form: TypedForm, entry: TypedEntry, settings: Settings) -> None:
         self.tabs: dict[str, list[Cells]] = {}
         self.errors: dict[str, str] = {}
         self.doubts = [key for key in DOUBTS if entry.once.get(key)]
@@ -119,7 +119,7 @@ class Transcript:
             known = {"pollutant": "tf"} | self.values | row | {"run_label": label}
             row["run_id"] = name_of_stack_run(known) or label
 
-    def _read(self, fields: tuple[Field, ...], texts: dict[str, str], prefix: str, place: str = "") -> Cells:
+    def _read(self, fields: tuple[TypedField, ...], texts: dict[str, str], prefix: str, place: str = "") -> Cells:
         values: Cells = {}
         for each in fields:
             text = texts.get(each.name, "")
@@ -134,7 +134,7 @@ class Transcript:
                     self.doubts.append(error.doubt)
         return values
 
-    def _with_headers(self, fields: tuple[Field, ...], values: Cells) -> Cells:
+    def _with_headers(self, fields: tuple[TypedField, ...], values: Cells) -> Cells:
         cells = {}
         for each in (each for each in fields if each.name in values):
             unit = self._entry.unit_of(each.quantity, self._settings) if each.quantity else each.unit
@@ -164,9 +164,9 @@ class Transcript:
         return column, f"{column.replace('_', ' ').capitalize()}: " if column else ""
 
 
-def read_back(path: Path, form: TypedForm) -> Entry:
+def read_back(path: Path, form: TypedForm) -> TypedEntry:
     """Return the entry that a typed workbook was made from."""
-    entry = Entry()
+    entry = TypedEntry()
     with open_tables(path, None) as tables:
         tabs = {table.sheet: list(table.rows()) for table in tables}
     cells = (cell for sheet in openpyxl.load_workbook(path) for row in sheet for cell in row)

@@ -12,14 +12,14 @@ from pipeline.intake.values.lab_notation import LOST
 from pipeline.recording.file_versions import as_a_correction, corrected_by
 from pipeline.recording.scans import require_a_scan
 from pipeline.settings.plant import Settings
-from potwatch.web.app_state import TYPED_FILE, house, needs, page
+from potwatch.web.app_state import TYPED_FILE, app_state, needs, page
 from potwatch.web.originals import original_starting
 from potwatch.web.typed_forms import UNITS, TypedForm, forms_of
 from potwatch.web.typed_values import DOUBTS
-from potwatch.web.typed_workbooks import Entry, Transcript, read_back
-from potwatch.web.upload_batches import Batch
+from potwatch.web.typed_workbooks import Transcript, TypedEntry, read_back
+from potwatch.web.upload_batches import UploadBatch
 
-routes = Blueprint("typing_in", __name__)
+routes = Blueprint("typing_pages", __name__)
 MONTHS_OFFERED = 4
 PAST_MONTHS = 12
 _USUAL_QC = (("Audit 1", "audit"), ("Audit 2", "audit"), ("Audit 3", "audit"), ("Check", "check"), ("Blank", "blank"))
@@ -28,11 +28,11 @@ _USUAL_QC = (("Audit 1", "audit"), ("Audit 2", "audit"), ("Audit 3", "audit"), (
 @routes.route("/type/<name>", methods=["GET", "POST"])
 @needs("enter")
 def typed(name: str) -> ResponseReturnValue:
-    settings = house().settings() or abort(404)
+    settings = app_state().settings() or abort(404)
     form = forms_of(settings).get(name) or abort(404)
     if request.method == "GET":
         return _page(name, form, _started(name, settings), settings)
-    entry = Entry.of(request.form)
+    entry = TypedEntry.of(request.form)
     return _keep(name, form, entry, settings)
 
 
@@ -40,12 +40,12 @@ def typed(name: str) -> ResponseReturnValue:
 @needs("enter")
 def lost() -> ResponseReturnValue:
     """Record that a cassette never gave a result, as a lab report of one row."""
-    settings = house().settings() or abort(404)
+    settings = app_state().settings() or abort(404)
     rows = _awaited(request.form["run_id"])
     own = [row for row in rows if f"{row['room']} {row['cassette_id']}".strip() == request.form["cassette"]]
     if not own:
         raise NotAllowedError("That cassette has a result by now. Open its run again.")
-    entry = Entry({"batch_id": "none"}, {"results": [own[0] | {"total": LOST}]})
+    entry = TypedEntry({"batch_id": "none"}, {"results": [own[0] | {"total": LOST}]})
     return _keep("lab-report", forms_of(settings)["lab-report"], entry, settings)
 
 
@@ -59,12 +59,12 @@ def correct(sha256: str) -> ResponseReturnValue:
 @routes.get("/retype/<batch>")
 @needs("enter")
 def retype(batch: str) -> ResponseReturnValue:
-    path = Batch.named(batch).file(0)
+    path = UploadBatch.named(batch).file(0)
     return _again(path, path.name, corrects=corrected_by(path.name) or "")
 
 
 def _again(path: Path, file_name: str, corrects: str) -> ResponseReturnValue:
-    settings = house().settings() or abort(404)
+    settings = app_state().settings() or abort(404)
     forms = forms_of(settings)
     name = next((name for name, form in forms.items() if file_name.startswith(TYPED_FILE + form.noun)), None) or abort(
         404
@@ -76,10 +76,10 @@ def _again(path: Path, file_name: str, corrects: str) -> ResponseReturnValue:
     return _page(name, forms[name], entry, settings)
 
 
-def _keep(name: str, form: TypedForm, entry: Entry, settings: Settings) -> ResponseReturnValue:
+def _keep(name: str, form: TypedForm, entry: TypedEntry, settings: Settings) -> ResponseReturnValue:
     """Put an entry in a batch, to be confirmed as a file is; or show it again with its errors."""
     transcript = Transcript(form, entry, settings)
-    batch = Batch.new()
+    batch = UploadBatch.new()
     if not transcript.errors:
         transcript.write(batch.place_for(_file_name(form, transcript, entry.once.get("corrects", ""))))
     for sent in (sent for sent in request.files.getlist("scan") if sent.filename):
@@ -101,7 +101,9 @@ def _file_name(form: TypedForm, transcript: Transcript, corrects: str) -> str:
     return f"{as_a_correction(stem, corrects) if corrects else stem}.xlsx"
 
 
-def _page(name: str, form: TypedForm, entry: Entry, settings: Settings, transcript: Transcript | None = None) -> str:
+def _page(
+    name: str, form: TypedForm, entry: TypedEntry, settings: Settings, transcript: Transcript | None = None
+) -> str:
     is_fresh = request.method == "GET" and "corrects" not in entry.once
     return page(
         "type.html",
@@ -127,10 +129,10 @@ def _starts(name: str, settings: Settings) -> dict[str, dict[str, str]]:
     return {}
 
 
-def _started(name: str, settings: Settings) -> Entry:
+def _started(name: str, settings: Settings) -> TypedEntry:
     """Return an entry with what is known beforehand, such as a month's days or a run's cassettes."""
     asked = request.args
-    entry = Entry({"source": asked.get("source", "")})
+    entry = TypedEntry({"source": asked.get("source", "")})
     last_month = Month.of(settings.today()) - 1
     if name.endswith("tonnage"):
         month = Month.parse(asked["month"]) if asked.get("month") else last_month
@@ -154,7 +156,7 @@ def _usual_qc() -> list[dict[str, str]]:
 
 def _awaited(run_id: str) -> list[dict[str, str]]:
     """Return a row for each cassette that has no result yet: of one run, or of every run of a month that is open."""
-    with house().view() as view:
+    with app_state().view() as view:
         runs = [run for month in view.recorded for source in view.month(month).sources for run in source.runs]
         waiting = [run for run in runs if run.status == "pending" and fold(run_id) in ("", fold(run.id))]
         cassettes = view.results.context.rows.cassettes
@@ -168,6 +170,6 @@ def _awaited(run_id: str) -> list[dict[str, str]]:
 
 
 def _batch_of(run_id: str) -> str:
-    with house().view() as view:
+    with app_state().view() as view:
         results = view.results.context.rows.lab_results.get(fold(run_id), [])
     return results[0].batch_id if results else ""

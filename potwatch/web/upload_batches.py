@@ -16,19 +16,19 @@ from pipeline.base.files import replaced, safe_name
 from pipeline.intake.problems import RefusedError
 from pipeline.intake.tables.opening import is_a_zip_of_files, unpacked
 from pipeline.log.archive import sha256_of
-from potwatch.web.app_state import house
+from potwatch.web.app_state import app_state
 
 KEPT_S = 86_400
 
 
 @dataclass(frozen=True)
-class Batch:
+class UploadBatch:
     """Each file has a numbered folder of its own, since two may have one name."""
 
     folder: Path
 
     @classmethod
-    def new(cls) -> "Batch":
+    def new(cls) -> "UploadBatch":
         """Start a batch. Those that no one confirmed, or that a stopped server left, are cleared after a day."""
         for old in _uploads().glob("*"):
             if time.time() - old.stat().st_mtime > KEPT_S:
@@ -38,7 +38,7 @@ class Batch:
         return cls(folder)
 
     @classmethod
-    def named(cls, name: str) -> "Batch":
+    def named(cls, name: str) -> "UploadBatch":
         batch = cls(_uploads() / name)
         return batch if re.fullmatch("[0-9a-f]{32}", name) and batch.files else abort(404)
 
@@ -107,7 +107,7 @@ class Batch:
 
 
 def _uploads() -> Path:
-    return house().folder / ".uploads"
+    return app_state().folder / ".uploads"
 
 
 def _file_name(sent_name: str) -> str:

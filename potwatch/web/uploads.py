@@ -17,20 +17,20 @@ from pipeline.recording.previews import Preview
 from pipeline.settings.load import current_settings
 from potwatch.plant import Plant
 from potwatch.web import background_tasks
-from potwatch.web.app_state import house, needs, page, plant
-from potwatch.web.confirmations import Shown
+from potwatch.web.app_state import app_state, needs, page, plant
+from potwatch.web.confirmations import ShownPreview
 from potwatch.web.dashboard_pages import download
 from potwatch.web.typed_forms import forms_of
-from potwatch.web.upload_batches import Batch
+from potwatch.web.upload_batches import UploadBatch
 
-routes = Blueprint("bringing", __name__)
+routes = Blueprint("uploads", __name__)
 MAX_UPLOAD_BYTES = 512 << 20
 
 
 @routes.get("/bring")
 @needs("enter")
 def form(error: str | None = None) -> str:
-    typed = forms_of(house().settings() or abort(404))
+    typed = forms_of(app_state().settings() or abort(404))
     return page("bring.html", "Bring files", most_mb=MAX_UPLOAD_BYTES >> 20, typed=typed, error=error)
 
 
@@ -40,7 +40,7 @@ def upload() -> ResponseReturnValue:
     sent = [file for file in request.files.getlist("files") if file.filename]
     if not sent:
         return form("Choose at least one file."), 400
-    batch = Batch.new()
+    batch = UploadBatch.new()
     for file in sent:
         batch.add(file)
     batch.drop_repeats()
@@ -52,13 +52,13 @@ def upload() -> ResponseReturnValue:
 @needs("enter")
 def refused() -> ResponseReturnValue:
     """Bring a file that the job refused, so that its cause can be seen, or its form be taught."""
-    with house().view() as view:
+    with app_state().view() as view:
         refusals = {event.seq: event.payload for event in view.results.state.unmended_refusals()}
     refusal = refusals.get(request.args.get("seq", 0, int)) or abort(404)
-    kept = refused_folder(house().folder) / refusal.kept_as
+    kept = refused_folder(app_state().folder) / refusal.kept_as
     if not kept.is_file():
         abort(404)
-    batch = Batch.new()
+    batch = UploadBatch.new()
     shutil.copyfile(kept, batch.place_for(refusal.name))
     return redirect(f"/bring/{batch.name}", 303)
 
@@ -66,9 +66,9 @@ def refused() -> ResponseReturnValue:
 @routes.get("/bring/<batch>")
 @needs("enter")
 def look(batch: str, why: PotwatchError | None = None) -> ResponseReturnValue:
-    own = Batch.named(batch)
+    own = UploadBatch.named(batch)
     files = own.files
-    settings_text, _ = current_settings(house().folder)
+    settings_text, _ = current_settings(app_state().folder)
 
     def read(plant: Plant) -> tuple[Preview, dict[str, int]]:
         numbers = {sha256_of(path): number for number, path in enumerate(files)}
@@ -91,11 +91,11 @@ def look(batch: str, why: PotwatchError | None = None) -> ResponseReturnValue:
 @routes.post("/bring/<batch>")
 @needs("enter")
 def confirm(batch: str) -> ResponseReturnValue:
-    own = Batch.named(batch)
+    own = UploadBatch.named(batch)
     if "discard" in request.form:
         own.discard()
         return redirect("/bring", 303)
-    shown = Shown.in_the_form()
+    shown = ShownPreview.in_the_form()
     left_out = set(request.form.getlist("refused"))  # by SHA-256
     may_decide = current_user.account.can("decide")
 
@@ -134,4 +134,4 @@ def _what_was_taken(reports: list[FileReport], left_out_count: int) -> str:
 @routes.post("/workbook")
 @needs("enter")
 def workbook() -> ResponseReturnValue:
-    return download(plant().workbook(), "workbook.xlsx", house().folder)
+    return download(plant().workbook(), "workbook.xlsx", app_state().folder)

@@ -3,7 +3,7 @@ import pytest
 from pipeline.log.accounts_file import ROLES
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.network_settings import Exposure
+from potwatch.web.network_settings import NetworkSettings
 from tests.support.web import PASSWORD, Person
 
 
@@ -19,6 +19,6 @@ def signed_in(example):
             assert role in ROLES
             accounts.invite(role, role, is_official=role == "decide")
             accounts.set_password(role, PASSWORD)
-        return Person(create_app(example.folder, Exposure())[0], role)
+        return Person(create_app(example.folder, NetworkSettings())[0], role)
 
     return person

@@ -9,7 +9,7 @@ from oidc_provider_mock import run_server_in_thread
 from potwatch import UsageError
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.network_settings import Exposure, Provider
+from potwatch.web.network_settings import NetworkSettings, Provider
 from tests.support.servers import free_port
 from tests.support.web import PASSWORD, Person
 
@@ -25,7 +25,7 @@ def issuer():
 def app_with(issuer, example):
     example.take()
     Accounts(example.folder).add_first("Admin", PASSWORD)
-    return create_app(example.folder, Exposure(provider=Provider(issuer, "potwatch", "a secret")))[0]
+    return create_app(example.folder, NetworkSettings(provider=Provider(issuer, "potwatch", "a secret")))[0]
 
 
 def through_the_provider(person, start, **answer):

@@ -14,7 +14,7 @@ from potwatch import Plant
 from potwatch.web import dashboard_pages
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.network_settings import Exposure
+from potwatch.web.network_settings import NetworkSettings
 from tests.support.command import potwatch
 from tests.support.example import MONTH, csv_text
 from tests.support.web import PASSWORD, Person
@@ -28,7 +28,7 @@ LOWEST = {
     "enter": "site.report bringing.form bringing.upload bringing.look bringing.confirm bringing.workbook "
     "bringing.refused teaching.shown teaching.answer calibrating.calibrate originals.attach typing_in.typed "
     "typing_in.lost typing_in.correct typing_in.retype",
-    "decide": "deciding.decide",
+    "decide": "decision_pages.decide",
     "administer": "people.everyone setting_up.overview setting_up.edit setting_up.as_text setting_up.save "
     "setting_up.remove_form setting_up.name_a_run teaching.saved finding_instruments.offer alert_settings.edit",
 }
@@ -43,7 +43,7 @@ def app(example):
     for role in list(ROLES)[:-1]:
         accounts.invite(role, role)
         accounts.set_password(role, PASSWORD)
-    return create_app(example.folder, Exposure())[0]
+    return create_app(example.folder, NetworkSettings())[0]
 
 
 WAIVE = f"/decide/waive?check=leak.vacuum&month={MONTH}"
@@ -57,11 +57,11 @@ def test_every_route_for_each_role_and_for_nobody(app):
     values["sha256"] = "x"
     for role in order:
         person = Person(app, role)
-        for rule in sorted(app.url_map.iter_rules(), key=lambda rule: rule.endpoint == "signing_in.logout"):
+        for rule in sorted(app.url_map.iter_rules(), key=lambda rule: rule.endpoint == "sign_in.logout"):
             path = rule.build({name: values[name] for name in rule.arguments})[1]
             for method in rule.methods & {"GET", "POST"}:
                 response = person.client.open(path, method=method)
-                to_login = response.location == "/login" and (role is None or rule.endpoint != "signing_in.logout")
+                to_login = response.location == "/login" and (role is None or rule.endpoint != "sign_in.logout")
                 allowed = order.index(role) >= order.index(lowest[rule.endpoint])
                 assert (response.status_code != 403 and not to_login) == allowed, (role, method, path)
                 assert response.status_code < 500 or path == "/health"

@@ -11,7 +11,7 @@ from pypdf import PdfReader
 from potwatch import NotAllowedError, Plant
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.network_settings import Exposure
+from potwatch.web.network_settings import NetworkSettings
 from tests.support.example import MONTH
 from tests.support.web import PASSWORD, Person
 
@@ -25,7 +25,7 @@ def app(example):
     accounts.add_first("Admin", PASSWORD)
     accounts.invite("Clerk", "decide")
     accounts.set_password("Clerk", PASSWORD)
-    return create_app(example.folder, Exposure())[0]
+    return create_app(example.folder, NetworkSettings())[0]
 
 
 def link_in(page):
@@ -150,7 +150,7 @@ def test_a_form_that_is_sent_after_its_session_ended_is_kept(app, example, by_a_
     person = Person(app, "Clerk")
     form = person.get("/decide/void?run=R2")
     if by_a_restart:
-        person.client.application = create_app(example.folder, Exposure())[0]
+        person.client.application = create_app(example.folder, NetworkSettings())[0]
     with time_machine.travel(time.time() + (0 if by_a_restart else 3 * 3600)):
         asked = person.send(form, reason="A long <reason>")
         assert "It is kept" in asked.text

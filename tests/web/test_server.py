@@ -14,7 +14,7 @@ import trustme
 from potwatch import UsageError
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.network_settings import Exposure
+from potwatch.web.network_settings import NetworkSettings
 from potwatch.web.server import THREADS
 from tests.support.servers import free_port
 from tests.support.web import PASSWORD, served
@@ -25,18 +25,18 @@ from tests.support.web import PASSWORD, served
 )
 def test_beyond_loopback_it_needs_tls(given):
     with pytest.raises(UsageError):
-        Exposure(**given)
+        NetworkSettings(**given)
 
 
 def test_behind_a_proxy_it_answers_that_proxy_alone(tmp_path):
-    client = create_app(tmp_path, Exposure(url="https://plant.example", proxy="127.0.0.2"))[0].test_client()
+    client = create_app(tmp_path, NetworkSettings(url="https://plant.example", proxy="127.0.0.2"))[0].test_client()
     answers = [client.get("https://plant.example/login", environ_base={"REMOTE_ADDR": f"127.0.0.{n}"}) for n in (2, 3)]
     assert [each.status_code for each in answers] == [200, 400] and "Secure" in answers[0].headers["Set-Cookie"]
 
 
 def test_a_proxy_may_drop_the_port(tmp_path):
     Accounts(tmp_path).add_first("Admin", PASSWORD)
-    client = create_app(tmp_path, Exposure(url="https://plant.example:8443", proxy="127.0.0.1"))[0].test_client()
+    client = create_app(tmp_path, NetworkSettings(url="https://plant.example:8443", proxy="127.0.0.1"))[0].test_client()
     token = re.search(r'name="csrf_token" value="([^"]*)"', client.get("https://plant.example/login").text)[1]
     fields = {"name": "Admin", "password": PASSWORD, "csrf_token": token}
     answer = client.post("https://plant.example/login", data=fields, headers={"Referer": "https://plant.example:8443/"})
@@ -44,7 +44,7 @@ def test_a_proxy_may_drop_the_port(tmp_path):
 
 
 def test_it_answers_on_the_loopback_of_ipv6(tmp_path):
-    client = create_app(tmp_path, Exposure(host="::1"))[0].test_client()
+    client = create_app(tmp_path, NetworkSettings(host="::1"))[0].test_client()
     hosts = ("[::1]:8014", "localhost:8014", "[::2]:8014", "[::1")
     assert [client.get("/login", headers={"Host": host}).status_code for host in hosts] == [200, 200, 400, 400]
 

@@ -12,7 +12,7 @@ from pipeline.settings.load import current_settings
 from potwatch import NotAllowedError
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
-from potwatch.web.network_settings import Exposure
+from potwatch.web.network_settings import NetworkSettings
 from tests.support.command import potwatch
 from tests.support.example import LB_PER_TON, MONTH
 from tests.support.own_files import own_plant
@@ -24,7 +24,7 @@ LINE |= {"flow_basis": "actual", "rule": "subpart_s_prebake", "from": "2010-01-0
 
 def administrator(folder):
     Accounts(folder).add_first("Admin", PASSWORD)
-    return Person(create_app(folder, Exposure())[0], "Admin")
+    return Person(create_app(folder, NetworkSettings())[0], "Admin")
 
 
 @pytest.mark.parametrize(("how", "moves", "factor"), [("correction", True, 2), ("change", False, 1)])
