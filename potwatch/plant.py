@@ -231,10 +231,10 @@ class Plant:
         points_per_diameter: int | None = None,
     ) -> list[Plan]:
         """Plan next month's test, or `month`'s, from the plant's history and any values given in its place."""
-        from pipeline.evaluation.outlook.planning import Typed, plan
+        from pipeline.evaluation.outlook.planning import PlanInputs, plan
 
         typical = (lb_per_ton, production_tons_per_hour, velocity_ft_per_min, area_ft2)
-        typed = Typed(*typical, mass_per_cassette_ug, cassettes, hours, duct_diameter_in, points_per_diameter)
+        typed = PlanInputs(*typical, mass_per_cassette_ug, cassettes, hours, duct_diameter_in, points_per_diameter)
         with read_only.reading(self.folder) as results:
             sources = [results.settings.source(source)] if source else [s for s in results.settings.sources if s.roofs]
             planned = Month.parse(month) if month else Month.of(results.today()) + 1

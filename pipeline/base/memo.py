@@ -140,7 +140,7 @@ class Memo:
         result.reads = reads
 
 
-class Table(Mapping[K, V]):
+class RememberedDict(Mapping[K, V]):
     """A remembered dictionary, which is always as the latest revision has it."""
 
     __slots__ = ("_memo", "_result")
@@ -202,10 +202,10 @@ def remembered(function: Callable[Concatenate[Owner, P], V]) -> Callable[Concate
 
 def remembered_table(
     function: Callable[Concatenate[Owner, P], dict[K, V]],
-) -> Callable[Concatenate[Owner, P], Table[K, V]]:
+) -> Callable[Concatenate[Owner, P], RememberedDict[K, V]]:
     @wraps(function)
     def recalled(*arguments: Any) -> Any:
         memo = arguments[0].memo
-        return Table(memo, memo.result_of(function, arguments, is_a_table=True))
+        return RememberedDict(memo, memo.result_of(function, arguments, is_a_table=True))
 
-    return cast(Callable[Concatenate[Owner, P], Table[K, V]], recalled)
+    return cast(Callable[Concatenate[Owner, P], RememberedDict[K, V]], recalled)

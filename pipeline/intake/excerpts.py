@@ -54,7 +54,7 @@ def _positions(problem: Problem, row: Row, headers: dict[str | None, int]) -> li
     return [under] if under is not None and (under in alike or not alike) else alike or list(range(len(row.cells)))
 
 
-class Summary(NamedTuple):
+class FactsLine(NamedTuple):
     """One line of facts, such as `Line 2, September 2026` with `30 days, 6,068 tons`."""
 
     title: str  # of the kind of sheet

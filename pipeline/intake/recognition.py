@@ -10,7 +10,7 @@ from pipeline.base.text import listed
 from pipeline.events.facts import READINGS
 from pipeline.intake.heading import Heading, headings, holds_values
 from pipeline.intake.layouts.applying import TYPED_TAB, lay_out, require_no_lookalike
-from pipeline.intake.layouts.form import Form, Page
+from pipeline.intake.layouts.form import Form, FormTab
 from pipeline.intake.loggers.columns import LoggerColumns
 from pipeline.intake.loggers.headers import is_logger_column, match_logger_header, nearest_logger_help
 from pipeline.intake.problems import MOST_LIKE_PROBLEMS, Notices, Problem, RefusedError, UnknownFormError, quoted
@@ -81,7 +81,7 @@ def plain_tables(tables: list[Table], name: str, settings: Settings) -> list[Rec
     return [found for table in visible for found in _recognise(table, table.head(), name, settings)]
 
 
-def _require_no_lookalikes(form: Form, pages: list[Page], recognised: list[Recognised]) -> None:
+def _require_no_lookalikes(form: Form, pages: list[FormTab], recognised: list[Recognised]) -> None:
     for page in pages:
         if not any(each.table.sheet == page.name for each in recognised):
             require_no_lookalike(form, page)

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 from pipeline.base.periods import Month
 from pipeline.base.text import counted, listed
 from pipeline.events.facts import Values
-from pipeline.intake.excerpts import Summary
+from pipeline.intake.excerpts import FactsLine
 from pipeline.intake.layouts.sheets import LaidOut
 from pipeline.intake.sheets.sheet import Sheet, SheetRow
-from pipeline.intake.tables.table import Typed
+from pipeline.intake.tables.table import WorkbookNumber
 from pipeline.intake.tabs.cells import Cell
 from pipeline.intake.values.lab_notation import LOST
 from pipeline.settings.plant import Settings
@@ -23,7 +23,7 @@ DIGITS = 5
 _QC_WORDS = {"standard": "standard", "audit": "audit", "check": "check standard", "blank": "blank"}
 
 
-def summaries_of(sheets: list[Sheet], settings: Settings) -> list[Summary]:
+def summaries_of(sheets: list[Sheet], settings: Settings) -> list[FactsLine]:
     groups: dict[tuple[str, str], list[tuple[Sheet, SheetRow]]] = {}
     for sheet in sheets:
         kind_name = sheet.matched.kind.name
@@ -33,7 +33,7 @@ def summaries_of(sheets: list[Sheet], settings: Settings) -> list[Summary]:
     for (kind_name, subject), own in groups.items():
         rows = [row.values for _, row in own]
         facts = _FACTS[kind_name](rows, settings) if kind_name in _FACTS else [counted(len(rows), "row")]
-        summaries.append(Summary(own[0][0].matched.kind.title, subject, ", ".join(facts), _own_total(own)))
+        summaries.append(FactsLine(own[0][0].matched.kind.title, subject, ", ".join(facts), _own_total(own)))
     titles = list(dict.fromkeys(summary.title for summary in summaries))
     return sorted(summaries, key=lambda summary: titles.index(summary.title))
 
@@ -64,7 +64,7 @@ def _own_total(rows: list[tuple[Sheet, SheetRow]]) -> str:
     widest = max((len(covered & cells) for covered in touching.values()), default=0)
     whole = [total for total, covered in touching.items() if len(covered & cells) == widest]
     said = [
-        f"{_with_commas(float(each.text)) if isinstance(each.text, Typed) else each.text} in {each.address}"
+        f"{_with_commas(float(each.text)) if isinstance(each.text, WorkbookNumber) else each.text} in {each.address}"
         for each in whole
     ]
     return listed(said, 3)
@@ -189,9 +189,9 @@ class ReadingsTotals:
     def mean(self) -> float:
         return self.total / self.count
 
-    def summary(self, sensor_id: str, unit: str, settings: Settings) -> Summary:
+    def summary(self, sensor_id: str, unit: str, settings: Settings) -> FactsLine:
         if not self.count:
-            return Summary("Readings", sensor_id, "no valid reading")
+            return FactsLine("Readings", sensor_id, "no valid reading")
         first, last = (stamp.astimezone(settings.zone) for stamp in (min(self.stamps), max(self.stamps)))
         span = f"from {first.day} {first:%b %Y %H:%M} to {last.day} {last:%b %Y %H:%M}"
-        return Summary("Readings", sensor_id, f"{counted(self.count, 'reading')} {span}, mean {self.mean:.4g} {unit}")
+        return FactsLine("Readings", sensor_id, f"{counted(self.count, 'reading')} {span}, mean {self.mean:.4g} {unit}")

@@ -10,7 +10,7 @@ from pipeline.base.threads import ahead
 from pipeline.events.event import those
 from pipeline.events.facts import READINGS, FileConflict, Key
 from pipeline.events.files import FileReread, FileTaken, TableReport
-from pipeline.intake.excerpts import Summary
+from pipeline.intake.excerpts import FactsLine
 from pipeline.intake.loggers.columns import LoggerColumns
 from pipeline.intake.loggers.headers import sought
 from pipeline.intake.loggers.reader import LoggerReader
@@ -54,7 +54,7 @@ class FileIntake:
         self._conflicts: list[str] = []
         self._remarks: list[str] = []
         self._span_s: list[int] = []
-        self._summaries: list[Summary] = []
+        self._summaries: list[FactsLine] = []
         self._has_future_rows = False
         plant_settings = self.settings
         with recognised_tables(self.path, self.name, self.settings, self.progress) as (tables, skipped):
@@ -141,8 +141,8 @@ class FileIntake:
         self._conflicts += counts.conflicts
         table = read.table
         how = (table.sheet, table.encoding, table.separator, read.date_order, read.decimal_mark)
-        counts = (counts.new, counts.known, counts.conflicting)
-        return TableReport(kind, *how, None, {}, *counts, notices=read.notices.messages())
+        numbers = (counts.new, counts.known, counts.conflicting)
+        return TableReport(kind, *how, None, {}, *numbers, notices=read.notices.messages())
 
     def _readings(self, found: Recognised, matched: LoggerColumns) -> TableReport:
         now = self.transaction.recorded_at.replace(tzinfo=UTC)

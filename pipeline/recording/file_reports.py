@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from pipeline.events.files import TableReport
-from pipeline.intake.excerpts import Excerpt, Summary
+from pipeline.intake.excerpts import Excerpt, FactsLine
 from pipeline.rules.findings import INTERNAL
 
 Progress = Callable[[str, float], None]  # what is being done, and the share of it that is done
@@ -23,7 +23,7 @@ class FileReport:
     conflicts: tuple[str, ...] = ()
     notices: tuple[str, ...] = ()
     excerpts: tuple[Excerpt, ...] = field(default=(), repr=False, compare=False, metadata=INTERNAL)  # in a dry run
-    summaries: tuple[Summary, ...] = field(default=(), repr=False, compare=False, metadata=INTERNAL)  # the same
+    summaries: tuple[FactsLine, ...] = field(default=(), repr=False, compare=False, metadata=INTERNAL)  # the same
     is_a_new_form: bool = field(default=False, repr=False, compare=False, metadata=INTERNAL)
     was_retracted: bool = field(default=False, repr=False, compare=False, metadata=INTERNAL)
 

@@ -10,7 +10,7 @@ import polars as pl
 from pipeline.base.text import counted, figure, fold
 from pipeline.events.event import AnyEvent, those
 from pipeline.events.facts import READINGS, BlockRecorded, BlockRole, ReadingsConflict, ReadingsRecorded
-from pipeline.intake.loggers.reader import Batch
+from pipeline.intake.loggers.reader import SensorBatch
 from pipeline.intake.values.zones import as_tzinfo
 from pipeline.log.log import Transaction
 from pipeline.log.readings import block_digest, insert_blocks, seconds_at, select_rows, standing_readings
@@ -43,7 +43,7 @@ class BlockWriter:
         self.counts = RowCounts()
         self.span_s: list[int] = []
 
-    def add(self, batch: Batch) -> None:
+    def add(self, batch: SensorBatch) -> None:
         self.counts.invalid += batch.frame["value"].null_count()
         firsts, repeats = _one_for_each_instant(batch.frame)
         self._merge(batch.sensor, firsts)

@@ -80,8 +80,8 @@ class Session:
             self._results = kept_results(self.log, self.settings_text, self.settings)
         results = self._results
         results.follow(self.log)
-        for survey in results.evaluator.surveys.listed:
-            survey.put_to_the_judge()
+        for measured_runs in results.evaluator.runs_by_pollutant.listed:
+            measured_runs.put_to_the_judge()
         if results.context.judge.unanswered:
             self._record_the_verdicts(results)
             results.follow(self.log)

@@ -113,7 +113,9 @@ def _on_half_year(results: PlantResults, half: HalfYear) -> Iterator[_Place]:
 
 def _on_month(results: PlantResults, month: Month) -> Iterator[_Place]:
     evaluator = results.evaluator
-    for _, source in (pair for each in results.settings.sources for pair in evaluator.surveys.of_source(each)):
+    for _, source in (
+        pair for each in results.settings.sources for pair in evaluator.runs_by_pollutant.of_source(each)
+    ):
         facts = evaluator.facts(source, month)
         answers = evaluator.determiner.of_month(source.id, source.pollutant, month)
         # A month with no test shows none of its findings, but longer periods carry them.

@@ -146,11 +146,11 @@ class PlantResults:
     def find_run(self, run_id: str) -> tuple[Source, Run]:
         """A roof run or a stack run as it stands now, whether or not its month is closed."""
         places: dict[str, tuple[Source, datetime | Run]] = {}
-        for survey, source in (
-            pair for each in self.settings.sources for pair in self.evaluator.surveys.of_source(each)
+        for measured_runs, source in (
+            pair for each in self.settings.sources for pair in self.evaluator.runs_by_pollutant.of_source(each)
         ):
-            places |= {each.run.id: (source, each.run) for each in survey.stack_runs(source)}
-            places |= {run.id: (source, run.start) for run in survey.field_runs(source) if source.on_the_roof}
+            places |= {each.run.id: (source, each.run) for each in measured_runs.stack_runs(source)}
+            places |= {run.id: (source, run.start) for run in measured_runs.field_runs(source) if source.on_the_roof}
         if (found := match_id(run_id, places)) is None:
             raise UsageError(f"There is no run {run_id!r}. `potwatch month YYYY-MM` lists a month's runs.")
         source, place = places[found]
@@ -159,7 +159,7 @@ class PlantResults:
         month = Month.of(self.context.local(place))
         runs = [
             *self.evaluator.facts(source, month).roof_runs,
-            *self.evaluator.surveys.of(source.pollutant).roof_runs(source, month),
+            *self.evaluator.runs_by_pollutant.of(source.pollutant).roof_runs(source, month),
         ]
         return source, next(run for run in runs if run.id == found)
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import fold
-from pipeline.evaluation.calibration.history import Calibrations, Entry
+from pipeline.evaluation.calibration.history import Calibrations, HistoryEntry
 from pipeline.evaluation.determinations.coverage import coverage
 from pipeline.evaluation.determinations.determination import Determination
 from pipeline.evaluation.determinations.frozen import frozen
@@ -45,7 +45,7 @@ LONGEST_GAP_MONTHS = 24
 
 
 class FailedCheck(NamedTuple):
-    check: Entry
+    check: HistoryEntry
     runs: tuple[str, ...]  # since the instrument's last pass
 
 
@@ -127,16 +127,18 @@ class PlantView:
         """Its roof runs and the stack runs made in it, as they are now."""
         stacks = (
             each
-            for survey, seen in self.results.evaluator.surveys.of_source(source)
-            for each in survey.stack_runs(seen)
+            for measured_runs, seen in self.results.evaluator.runs_by_pollutant.of_source(source)
+            for each in measured_runs.stack_runs(seen)
         )
         on_roofs = (run for part in self.live(source, month).parts for run in part.runs)
         return [*on_roofs, *(each.run for each in stacks if each.month == month)]
 
     def run_ids(self, source: Source) -> set[str]:
-        surveys = self.results.evaluator.surveys.of_source(source)
-        on_roofs = {run.id for survey, seen in surveys for run in survey.field_runs(seen)}
-        return on_roofs | {each.run.id for survey, seen in surveys for each in survey.stack_runs(seen)}
+        runs_by_pollutant = self.results.evaluator.runs_by_pollutant.of_source(source)
+        on_roofs = {run.id for measured_runs, seen in runs_by_pollutant for run in measured_runs.field_runs(seen)}
+        return on_roofs | {
+            each.run.id for measured_runs, seen in runs_by_pollutant for each in measured_runs.stack_runs(seen)
+        }
 
     def coverage(self, month: Month, source_id: str | None = None) -> str:
         return coverage([each for each in self.settings.sources if source_id in (None, each.id)], month.first_day)

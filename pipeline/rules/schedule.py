@@ -35,7 +35,7 @@ class Member:
 
 
 @dataclass(frozen=True)
-class Record:
+class CalibrationRecord:
     day: date
     instrument: str
     action: Action
@@ -79,7 +79,7 @@ class Standing:
         return "due_soon" if (self.due - day).days <= soon_days else "ok"
 
 
-def timelines(members: Sequence[Member], records: Iterable[Record]) -> dict[str, list[Standing]]:
+def timelines(members: Sequence[Member], records: Iterable[CalibrationRecord]) -> dict[str, list[Standing]]:
     """Every standing that each member has had, oldest first."""
     by_id = {member.id: member for member in members}
     history = {m.id: [Standing(date.min, None if m.kind == "gas_meter" else m.interval_months)] for m in members}
@@ -101,7 +101,7 @@ def standing_on(timeline: Sequence[Standing], day: date) -> Standing:
     return timeline[bisect_right(timeline, day, key=lambda standing: standing.since) - 1]
 
 
-def _apply(standing: Standing, record: Record, subject: Member, *, own: bool) -> Standing:
+def _apply(standing: Standing, record: CalibrationRecord, subject: Member, *, own: bool) -> Standing:
     if record.action in ("pass", "changeout") and own:
         return replace(standing, last_passed=record.day, due=standing.one_interval_after(record.day), failed=False)
     if record.action in FAILURES:

@@ -35,7 +35,7 @@ Written = Annotated[Decimal, Field(gt=0, le=10**9)]  # keeps its digits
 ZoneName = Annotated[str, AfterValidator(_zone_name)]
 
 
-class Table(BaseModel):
+class SettingsTable(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True)
 
     @model_validator(mode="before")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
-from pipeline.settings.base import Id, Table, exactly_one
+from pipeline.settings.base import Id, SettingsTable, exactly_one
 
 MOST_WILDCARDS = 3
 SUMMARIES = ("first", "last", "mean", "highest", "sum", "count")
@@ -34,7 +34,7 @@ def _picks(given: Any) -> Any:
     return [{"column": each} if isinstance(each, str) else each for each in _one_or_more(given)]
 
 
-class Pick(Table):
+class Pick(SettingsTable):
     """Where one value is. A bare text is the header of a column."""
 
     column: Text | None = None
@@ -84,7 +84,7 @@ Picks = Annotated[tuple[Pick, ...], BeforeValidator(_picks), Field(min_length=1)
 Texts = Annotated[tuple[Text, ...], BeforeValidator(_one_or_more)]
 
 
-class LaidTable(Table):
+class LaidTable(SettingsTable):
     """The rows of one kind of sheet. Several picks for one column are joined with spaces."""
 
     kind: Id
@@ -121,7 +121,7 @@ class LaidTable(Table):
         return [*self.headers, *(name for name in self.spread if "*" not in name), *named]
 
 
-class Layout(Table):
+class Layout(SettingsTable):
     name: Id
     when: Annotated[Texts, Field(min_length=1)]
     titles: Texts = ()

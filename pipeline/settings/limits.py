@@ -13,7 +13,7 @@ from pipeline.methods.units import LB_PER_KG, LB_PER_TON_PER_KG_PER_MG
 from pipeline.rules.citations import PERMIT
 from pipeline.rules.limits import RULES, Limit, federal_limit
 from pipeline.rules.pollutants import FLUORIDE, pollutant_named
-from pipeline.settings.base import Id, Table, Written, exactly_one
+from pipeline.settings.base import Id, SettingsTable, Written, exactly_one
 
 PollutantId = Annotated[Id, AfterValidator(fold)]
 # A permit's figure by its key: the unit in which it is judged, and the factor into that.
@@ -27,7 +27,7 @@ _FIGURES = {
 }
 
 
-class _Figured(Table):
+class _Figured(SettingsTable):
     pollutant: PollutantId = FLUORIDE
     lb_per_ton: Written | None = None
     kg_per_mg: Written | None = None

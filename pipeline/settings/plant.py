@@ -17,7 +17,7 @@ from pipeline.methods.gas import standard_scale
 from pipeline.methods.units import SENSOR_UNITS
 from pipeline.rules.limits import GROUP_SIZES, RULES, group_table
 from pipeline.rules.pollutants import FLUORIDE
-from pipeline.settings.base import Id, Positive, Table, Written, ZoneName, require
+from pipeline.settings.base import Id, Positive, SettingsTable, Written, ZoneName, require
 from pipeline.settings.layout import Layout
 from pipeline.settings.limits import PollutantId
 from pipeline.settings.source import Source
@@ -37,7 +37,7 @@ _ONLY_FOR = {
 }
 
 
-class Instrument(Table):
+class Instrument(SettingsTable):
     id: Id
     kind: Literal["anemometer", "temperature", "barometer", "recorder", "gas_meter", "flowmeters"]
     source: Id
@@ -79,7 +79,7 @@ class Instrument(Table):
         return self.in_service <= first_day and last_day <= self.retired
 
 
-class AveragingGroup(Table):
+class AveragingGroup(SettingsTable):
     id: Id
     sources: tuple[Id, ...] = Field(min_length=GROUP_SIZES[0], max_length=GROUP_SIZES[-1])
     rule: str
@@ -101,7 +101,7 @@ class AveragingGroup(Table):
         return self
 
 
-class Alerts(Table):
+class Alerts(SettingsTable):
     mail_to: tuple[Address, ...] = ()
     escalate_to: tuple[Address, ...] = ()
     mail_from: Address | None = None
@@ -129,7 +129,7 @@ class Alerts(Table):
         return self
 
 
-class Folders(Table):
+class Folders(SettingsTable):
     """Each is in the plant's folder, unless it is a full path. The store always is."""
 
     inbox: str = Field("inbox", min_length=1)
@@ -145,7 +145,7 @@ class Folders(Table):
         return self
 
 
-class Settings(Table):
+class Settings(SettingsTable):
     name: Id
     timezone: ZoneName
     first_month: Annotated[str, StringConstraints(pattern=r"^(19|2[01])\d\d-(0[1-9]|1[0-2])$")] | None = None

@@ -11,11 +11,11 @@ from pipeline.methods.manifold import NOZZLES
 from pipeline.rules.citations import FURNACE, POTLINE, Citations
 from pipeline.rules.limits import RULES
 from pipeline.rules.pollutants import FLUORIDE, POLLUTANTS, pollutant_named
-from pipeline.settings.base import Id, Positive, Table, require
+from pipeline.settings.base import Id, Positive, SettingsTable, require
 from pipeline.settings.limits import DatedLimit, ExtraLimit, PollutantId
 
 
-class Manifold(Table):
+class Manifold(SettingsTable):
     """The facts of Field Data Sheet 14a."""
 
     anemometer: Id
@@ -29,7 +29,7 @@ class Manifold(Table):
     inspected: bool | None = None
 
 
-class Roof(Table):
+class Roof(SettingsTable):
     roof_open_area_ft2: Positive | None = None
     roof_length_ft: Positive | None = None
     cassette_span_ft: Positive | None = None
@@ -55,7 +55,7 @@ class Room(Roof):
         return self.cassette_span_ft is not None or self.manifold is not None
 
 
-class DatedChange(Table):
+class DatedChange(SettingsTable):
     """The source as it is from a day on."""
 
     since: date = Field(alias="from")

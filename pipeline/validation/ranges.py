@@ -8,7 +8,7 @@ import polars as pl
 from expectations.readings import RANGES, READINGS
 from pipeline.base.text import figure
 from pipeline.events.files import CheckResult
-from pipeline.intake.loggers.reader import Batch
+from pipeline.intake.loggers.reader import SensorBatch
 from pipeline.intake.problems import RefusedError
 from pipeline.methods.units import SENSOR_UNITS, to_english
 from pipeline.settings.plant import Instrument
@@ -29,7 +29,7 @@ class RangeGate:
         self._rejected: dict[Instrument, list[float]] = {}
         self._rejected_counts: Counter[Instrument] = Counter()
 
-    def judged(self, batches: Sequence[Batch]) -> list[Batch]:
+    def judged(self, batches: Sequence[SensorBatch]) -> list[SensorBatch]:
         """The batches, with every value that is out of range made invalid."""
         extremes = {b.sensor: [b.frame["value"].min(), b.frame["value"].max()] for b in batches}
         failed = self._judge({sensor: pl.Series(values, dtype=pl.Float64) for sensor, values in extremes.items()})
@@ -57,13 +57,13 @@ class RangeGate:
             values = values.filter(~values.is_between(*self._accepted[sensor]))
         return values.to_list()
 
-    def _without(self, batch: Batch, failed: list[float]) -> Batch:
+    def _without(self, batch: SensorBatch, failed: list[float]) -> SensorBatch:
         values = batch.frame["value"]
         outside = values.is_in(failed).fill_null(False)
         seen = [*self._rejected.get(batch.sensor, []), *failed]
         self._rejected[batch.sensor] = [min(seen), max(seen)]
         self._rejected_counts[batch.sensor] += int(outside.sum())
-        return Batch(batch.sensor, batch.frame.with_columns(values.set(outside, None)))
+        return SensorBatch(batch.sensor, batch.frame.with_columns(values.set(outside, None)))
 
     def require_right_units(self) -> None:
         """Refuse a file that is wholly out of range, or a sensor that is, but would be in range in another unit."""

@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.base.text import fold
-from pipeline.intake.layouts.form import Form, Page
+from pipeline.intake.layouts.form import Form, FormTab
 from pipeline.intake.loggers.headers import names_of
 from pipeline.intake.problems import RefusedError
 from pipeline.intake.tables.addresses import Range, ranges_in
@@ -81,14 +81,14 @@ def _page_of(original: Original, form: Form, scans: list[Original]) -> str:
     )
 
 
-def _header_lines(own: Page) -> int:
+def _header_lines(own: FormTab) -> int:
     """Return the line at which the header of a tab's last table near the top ends, so that it stays in sight."""
     areas = Tab(own.name, own.head).areas
     last = areas[-1].header[-1].number if areas else 0
     return last if last <= MOST_HEADER_LINES else 0
 
 
-def _in_its_column(rows: Range, own: Page, sensor_id: str, settings: Settings) -> Range:
+def _in_its_column(rows: Range, own: FormTab, sensor_id: str, settings: Settings) -> Range:
     """Return a sensor's rows cut to the column that it heads, if it heads one."""
     names = {name for sensor in settings.sensors if sensor.id == sensor_id for name in names_of(sensor, settings)}
     for row in own.head[:MOST_HEADER_LINES] if rows.is_whole_rows else ():

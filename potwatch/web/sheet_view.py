@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from pipeline.intake.tables.looks import Look, Looks
-from pipeline.intake.tables.table import Merge, Row, Table, Typed, column_letters
+from pipeline.intake.tables.table import Merge, Row, Table, WorkbookNumber, column_letters
 from pipeline.intake.tabs.cells import VALUE_SHAPES, shape_of
 
 ROWS_SHOWN = 150
@@ -105,7 +105,7 @@ def _runs_on(row: Row, column: int) -> bool:
 
 
 def _shown(text: str, look: Look) -> str:
-    if not isinstance(text, Typed):
+    if not isinstance(text, WorkbookNumber):
         return text[:LONGEST_CHARACTERS]
     return look.number or f"{float(text):.{SHOWN_DIGITS}g}"
 

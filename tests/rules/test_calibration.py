@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from pipeline.rules.calibration import Measurement, judge_check
-from pipeline.rules.schedule import Member, Record, standing_on, timelines
+from pipeline.rules.schedule import CalibrationRecord, Member, standing_on, timelines
 from tests.support.example import DSCF, raised
 
 
@@ -61,7 +61,7 @@ SET = [Member("A1", "anemometer", "L1"), Member("T1", "temperature", "L1"), Memb
 
 
 def standing(instrument, on, *records, members=SET):
-    parsed = [Record(date.fromisoformat(day), *rest) for day, *rest in records]
+    parsed = [CalibrationRecord(date.fromisoformat(day), *rest) for day, *rest in records]
     found = standing_on(timelines(members, parsed)[instrument], date.fromisoformat(on))
     return found.state(date.fromisoformat(on)), str(found.due), found.interval
 
@@ -224,5 +224,5 @@ def test_a_meter_stands_alone_and_an_approval_does_not_mend_a_failure():
 
 
 def test_a_set_remembers_the_first_failure_of_its_three_months():
-    records = [Record(date(2026, month, 1), "A1", "fail") for month in (1, 2)]
+    records = [CalibrationRecord(date(2026, month, 1), "A1", "fail") for month in (1, 2)]
     assert timelines(SET, records)["T1"][-1].fell_on == date(2026, 1, 1)

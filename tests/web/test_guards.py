@@ -21,16 +21,19 @@ from tests.support.web import PASSWORD, Person
 
 # The lowest role for each route, written out apart from the routes' own marks.
 LOWEST = {
-    None: "signing_in.login signing_in.join site.asset company_sign_in.start company_sign_in.come_back "
+    None: "sign_in.login sign_in.join dashboard_pages.asset company_sign_in.start company_sign_in.come_back "
     "monitoring.health monitoring.subscribed",
-    "view": "signing_in.logout signing_in.password site.home site.shown site.calendar site.original site.report_file "
-    "tasks.progress originals.shown kept_forms.shown monitoring.subscribe",
-    "enter": "site.report bringing.form bringing.upload bringing.look bringing.confirm bringing.workbook "
-    "bringing.refused teaching.shown teaching.answer calibrating.calibrate originals.attach typing_in.typed "
-    "typing_in.lost typing_in.correct typing_in.retype",
+    "view": "sign_in.logout sign_in.password dashboard_pages.home dashboard_pages.shown "
+    "dashboard_pages.calendar dashboard_pages.original dashboard_pages.report_file "
+    "background_tasks.progress originals.shown kept_forms.shown monitoring.subscribe",
+    "enter": "dashboard_pages.report uploads.form uploads.upload uploads.look uploads.confirm "
+    "uploads.workbook uploads.refused layout_editor.shown layout_editor.answer "
+    "calibration_form.calibrate originals.attach typing_pages.typed typing_pages.lost "
+    "typing_pages.correct typing_pages.retype",
     "decide": "decision_pages.decide",
-    "administer": "people.everyone setting_up.overview setting_up.edit setting_up.as_text setting_up.save "
-    "setting_up.remove_form setting_up.name_a_run teaching.saved finding_instruments.offer alert_settings.edit",
+    "administer": "people_page.everyone setup_pages.overview setup_pages.edit setup_pages.as_text setup_pages.save "
+    "setup_pages.remove_form setup_pages.name_a_run layout_editor.saved instrument_setup.offer "
+    "alert_settings.edit",
 }
 
 

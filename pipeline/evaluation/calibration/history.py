@@ -11,15 +11,15 @@ from pipeline.log.state import Fact, State
 from pipeline.methods.gas import wet_test_factor
 from pipeline.rules import schedule
 from pipeline.rules.calibration import ACTIONS, Measurement, Outcome, judge_check
-from pipeline.rules.schedule import Action, Member, Record, Standing
+from pipeline.rules.schedule import Action, CalibrationRecord, Member, Standing
 from pipeline.settings.plant import Instrument, Settings
 
 
 @dataclass(frozen=True)
-class Entry:
+class HistoryEntry:
     """A check or an action in an instrument's history."""
 
-    record: Record
+    record: CalibrationRecord
     facts: tuple[Fact, ...]
     measurements: tuple[Measurement, ...] = ()
     outcome: Outcome | None = None
@@ -40,13 +40,13 @@ class Calibrations:
             if last_listed:
                 listed_in[deleted_id] = last_listed
 
-        self.entries: dict[str, list[Entry]] = {instrument.id: [] for instrument, _ in listed_in.values()}
+        self.entries: dict[str, list[HistoryEntry]] = {instrument.id: [] for instrument, _ in listed_in.values()}
         for (day, instrument_id, stage), facts in rows.items():
             if instrument_id in listed_in:
                 instrument, its_settings = listed_in[instrument_id]
                 checked = date.fromisoformat(day)
                 alone = its_settings.source(instrument.source).on(checked).failure_scope == "instrument"
-                record = Record(checked, instrument.id, "incomplete", stage == "as_left", alone=alone)
+                record = CalibrationRecord(checked, instrument.id, "incomplete", stage == "as_left", alone=alone)
                 self.entries[instrument.id] += _entries(instrument, record, facts)
         for entries in self.entries.values():
             entries.sort(key=lambda entry: entry.record.order)
@@ -63,7 +63,7 @@ class Calibrations:
         states = ((day, self.standing(instrument_id, day).state(day)) for day in days)
         return next(((day, state) for day, state in states if state in schedule.LAPSED), None)
 
-    def meter_checks(self, meter_id: str, day: date) -> tuple[Entry | None, Entry | None]:
+    def meter_checks(self, meter_id: str, day: date) -> tuple[HistoryEntry | None, HistoryEntry | None]:
         """The meter's last passing calibration on or before a day, and its next."""
         passes = [entry for entry in self.entries.get(meter_id, []) if entry.outcome and entry.outcome.meter_factor]
         before = [entry for entry in passes if entry.record.day <= day]
@@ -83,18 +83,18 @@ def _member(instrument: Instrument, settings: Settings) -> Member:
     )
 
 
-def _entries(instrument: Instrument, blank: Record, facts: list[Fact]) -> list[Entry]:
+def _entries(instrument: Instrument, blank: CalibrationRecord, facts: list[Fact]) -> list[HistoryEntry]:
     entries = []
     for fact in facts:
         if (action := fact.values.get("check")) in ACTIONS:
             months = fact.values["measured"] if action == "approval" else None
             record = replace(blank, action=cast(Action, action), approved_months=int(months or schedule.YEARLY_MONTHS))
-            entries.append(Entry(record, (fact,)))
+            entries.append(HistoryEntry(record, (fact,)))
     if measured := tuple(fact for fact in facts if fact.values.get("check") not in ACTIONS):
         # Wet tests come last, so a Y computed from raw data takes the place of a typed one at its setting.
         rows = tuple({(row.check, row.setting): row for row in map(_measurement, measured)}.values())
         outcome = judge_check(instrument.kind, rows, instrument.count)
-        entries.append(Entry(replace(blank, action=outcome.result), measured, rows, outcome))
+        entries.append(HistoryEntry(replace(blank, action=outcome.result), measured, rows, outcome))
     return entries
 
 

@@ -4,7 +4,7 @@ from datetime import date
 from typing import NamedTuple
 
 from pipeline.base.memo import remembered
-from pipeline.evaluation.calibration.history import Calibrations, Entry
+from pipeline.evaluation.calibration.history import Calibrations, HistoryEntry
 from pipeline.evaluation.facts.settings_history import SettingsHistory
 from pipeline.evaluation.facts.tracked_state import TrackedState
 from pipeline.log.state import Fact
@@ -31,7 +31,7 @@ class CalibrationLookups:
         return Calibrations(self._settings, self._state, self._history)
 
     @remembered
-    def meter_checks(self, meter_id: str, day: date) -> tuple[Entry | None, Entry | None]:
+    def meter_checks(self, meter_id: str, day: date) -> tuple[HistoryEntry | None, HistoryEntry | None]:
         return self.calibrations().meter_checks(meter_id, day)
 
     @remembered

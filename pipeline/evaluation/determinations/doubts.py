@@ -9,7 +9,7 @@ from pipeline.evaluation.context import Context
 from pipeline.evaluation.determinations.month_facts import MonthFacts
 from pipeline.evaluation.facts.settings_history import SettingsVersion
 from pipeline.evaluation.outcomes import Run
-from pipeline.evaluation.runs.measured_runs import Survey
+from pipeline.evaluation.runs.measured_runs import MeasuredRuns
 from pipeline.events.decisions import SensorExcluded
 from pipeline.log.state import Fact, Retraction
 from pipeline.settings.bearing import differences
@@ -30,14 +30,14 @@ class Doubt(NamedTuple):
     words: str
 
 
-def doubts_about(survey: Survey, facts: MonthFacts) -> list[Doubt]:
-    context = survey.context
+def doubts_about(measured_runs: MeasuredRuns, facts: MonthFacts) -> list[Doubt]:
+    context = measured_runs.context
     return [
         *_runs_left_out(context, facts),
         *_readings_excluded(context, facts),
         *_rows_retracted(context, facts),
         *_lenient_settings(context, facts),
-        *_earlier_settings(survey, facts),
+        *_earlier_settings(measured_runs, facts),
     ]
 
 
@@ -128,13 +128,13 @@ def _is_higher_at_standard_flow(run: Run) -> bool:
     return any(flow > flows["Qa", room] for (_, room), flow in flows.items())
 
 
-def _earlier_settings(survey: Survey, facts: MonthFacts) -> Iterator[Doubt]:
+def _earlier_settings(measured_runs: MeasuredRuns, facts: MonthFacts) -> Iterator[Doubt]:
     """Yield each different version of the settings that was in force since the month's first run was recorded."""
-    context, source = survey.context, facts.source
+    context, source = measured_runs.context, facts.source
     versions = context.other_settings_of(source.id)
     if not versions:
         return
-    first_seq = _first_recorded_seq(survey, facts) or _first_retracted_seq(context, facts)
+    first_seq = _first_recorded_seq(measured_runs, facts) or _first_retracted_seq(context, facts)
     if first_seq is None:
         return
     seen: list[dict[str, Any]] = []
@@ -147,13 +147,13 @@ def _earlier_settings(survey: Survey, facts: MonthFacts) -> Iterator[Doubt]:
             yield earlier_settings_doubt(version)
 
 
-def _first_recorded_seq(survey: Survey, facts: MonthFacts) -> int | None:
+def _first_recorded_seq(measured_runs: MeasuredRuns, facts: MonthFacts) -> int | None:
     """Return the event that recorded the first of the rows that the month is judged on."""
     if facts.reported_lb_per_ton is not None:
-        past_result = survey.context.rows.of_month("past_results", facts.source.id, facts.month)
+        past_result = measured_runs.context.rows.of_month("past_results", facts.source.id, facts.month)
         return past_result.origin.seq if past_result else None
     if facts.takes_roof_runs:
-        runs = survey.field_runs(facts.source, facts.month)
+        runs = measured_runs.field_runs(facts.source, facts.month)
         return min((sheet.fact.origin.seq for run in runs for sheet in run.sheets), default=None)
     if facts.source.has_runs:
         return facts.stacks.first_recorded_seq

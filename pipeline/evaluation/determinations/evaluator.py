@@ -17,7 +17,7 @@ from pipeline.evaluation.determinations.starts import has_started
 from pipeline.evaluation.determinations.viewpoints import Viewpoint
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.evaluation.runs import production
-from pipeline.evaluation.runs.measured_runs import Surveys
+from pipeline.evaluation.runs.measured_runs import RunsByPollutant
 from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.source import Source
 
@@ -25,8 +25,8 @@ from pipeline.settings.source import Source
 class Evaluator:
     def __init__(self, context: Context) -> None:
         self.context = context
-        self.surveys = Surveys(context)
-        self.store = MonthStore(self.surveys)
+        self.runs_by_pollutant = RunsByPollutant(context)
+        self.store = MonthStore(self.runs_by_pollutant)
         self.determiner = Determiner(self.store)
         self.memo = context.memo
 
@@ -35,10 +35,10 @@ class Evaluator:
         """Return the months in which a source has tonnage, a run, or a run's rows."""
         with_tonnage = {(day.year, day.month) for day in production.rows_of(self.context, source)}
         months = {Month(*month) for month in with_tonnage}
-        for orphan in self.surveys.orphans:
+        for orphan in self.runs_by_pollutant.orphans:
             months |= {month for source_id, month in orphan.places if source_id == fold(source.id)}
-        for survey, seen in self.surveys.of_source(source):
-            months |= survey.months_with_runs(seen)
+        for measured_runs, seen in self.runs_by_pollutant.of_source(source):
+            months |= measured_runs.months_with_runs(seen)
         return sorted(months)
 
     def months_answered(self, source: Source) -> list[Month]:

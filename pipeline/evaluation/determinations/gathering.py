@@ -15,7 +15,7 @@ from pipeline.evaluation.determinations.month_facts import (
     is_valid,
     pending_finding,
 )
-from pipeline.evaluation.determinations.schedules import Schedule
+from pipeline.evaluation.determinations.schedules import TestingSchedule
 from pipeline.evaluation.determinations.siting import flag_siting
 from pipeline.evaluation.determinations.stacks import NO_STACKS, Stacks, stack_share
 from pipeline.evaluation.determinations.starts import has_started
@@ -43,7 +43,7 @@ class MonthGatherer:
     context: Context
     source: Source
     month: Month
-    schedule: Schedule
+    schedule: TestingSchedule
     roof_runs: list[Run]
     stack_runs: list[StackRun]  # up to the end of the month
     orphans: Sequence[Orphan] = ()

@@ -89,8 +89,8 @@ class _HalfYearOfSource:
     @property
     def has_records(self) -> bool:
         with_runs = set()
-        for survey, seen in self.evaluator.surveys.of_source(self.source):
-            with_runs |= survey.months_with_runs(seen)
+        for measured_runs, seen in self.evaluator.runs_by_pollutant.of_source(self.source):
+            with_runs |= measured_runs.months_with_runs(seen)
         store = self.evaluator.store
         return any(month in with_runs or store.closing(self.source.id, month) for month in self.half.months)
 

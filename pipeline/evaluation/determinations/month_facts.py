@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from pipeline.base.periods import Month
-from pipeline.evaluation.determinations.schedules import Schedule, main_limit
+from pipeline.evaluation.determinations.schedules import TestingSchedule, main_limit
 from pipeline.evaluation.determinations.stacks import Stacks
 from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import Run, Step
@@ -41,7 +41,7 @@ class MonthFindings(NamedTuple):
 class MonthFacts:
     source: Source  # as it is on the month's first day, and as its pollutant sees it
     month: Month
-    schedule: Schedule
+    schedule: TestingSchedule
     state: State  # under that schedule
     is_before_the_start: bool = False  # the source does not answer for it, and it has no whole test of its own
     is_closed: bool = False  # the figures are those that were frozen

@@ -11,8 +11,8 @@ from pipeline.evaluation.determinations.frozen import frozen, frozen_facts
 from pipeline.evaluation.determinations.gathering import MonthGatherer
 from pipeline.evaluation.determinations.month_facts import MonthFacts, is_valid
 from pipeline.evaluation.determinations.scenarios import Scenario, context_in, event_numbers
-from pipeline.evaluation.determinations.schedules import Schedule
-from pipeline.evaluation.runs.measured_runs import Survey, Surveys
+from pipeline.evaluation.determinations.schedules import TestingSchedule
+from pipeline.evaluation.runs.measured_runs import MeasuredRuns, RunsByPollutant
 from pipeline.events.decisions import MonthFrozen
 from pipeline.events.event import Event
 from pipeline.rules.pollutants import FLUORIDE
@@ -24,14 +24,14 @@ class MonthKey(NamedTuple):
     source_id: str
     pollutant: str
     month: Month
-    schedule: Schedule
+    schedule: TestingSchedule
 
 
 class MonthStore:
-    def __init__(self, surveys: Surveys) -> None:
-        self.surveys = surveys
-        self.context: Context = surveys.context
-        self.memo = surveys.memo
+    def __init__(self, runs_by_pollutant: RunsByPollutant) -> None:
+        self.runs_by_pollutant = runs_by_pollutant
+        self.context: Context = runs_by_pollutant.context
+        self.memo = runs_by_pollutant.memo
 
     def closing(self, source_id: str, month: Month) -> Event[MonthFrozen] | None:
         """Return the event that last froze a source's month."""
@@ -46,38 +46,40 @@ class MonthStore:
 
     @remembered
     def doubts(self, key: MonthKey) -> list[Doubt]:
-        return doubts_about(self.surveys.of(key.pollutant), self.live(key))
+        return doubts_about(self.runs_by_pollutant.of(key.pollutant), self.live(key))
 
     @remembered
     def live(self, key: MonthKey) -> MonthFacts:
         """Return a month as it is now, whether or not it is closed."""
-        survey = self.surveys.of(key.pollutant)
-        source = survey.context.settings.source(key.source_id)
+        measured_runs = self.runs_by_pollutant.of(key.pollutant)
+        source = measured_runs.context.settings.source(key.source_id)
         # Rows without a sheet do not say their pollutant. In a month that was closed whole they only raise an alert.
         could_be_its_own = key.schedule.roof or (key.pollutant == FLUORIDE and source.is_furnace)
         closing = self.closing(key.source_id, key.month)
         orphans = []
         if could_be_its_own and (closing is None or frozen(closing).deviation):
-            orphans = [each for each in self.surveys.orphans if (fold(key.source_id), key.month) in each.places]
+            orphans = [
+                each for each in self.runs_by_pollutant.orphans if (fold(key.source_id), key.month) in each.places
+            ]
         return MonthGatherer(
-            context=survey.context,
+            context=measured_runs.context,
             source=source.on(key.month.first_day),
             month=key.month,
             schedule=key.schedule,
-            roof_runs=survey.roof_runs(source, key.month) if key.schedule.roof else [],
-            stack_runs=survey.stack_runs_until(source, key.month),
+            roof_runs=measured_runs.roof_runs(source, key.month) if key.schedule.roof else [],
+            stack_runs=measured_runs.stack_runs_until(source, key.month),
             orphans=orphans,
         ).gather()
 
     @remembered
     def tried(self, key: MonthKey, scenario: Scenario) -> MonthFacts:
         """Return a month with a scenario's doubts taken the other way."""
-        survey = self.surveys.of(key.pollutant)
-        source = survey.context.settings.source(key.source_id)
+        measured_runs = self.runs_by_pollutant.of(key.pollutant)
+        source = measured_runs.context.settings.source(key.source_id)
         roof_runs = {run.id: run for run in self.live(key).roof_runs}
-        stack_runs = {each.run.id: each for each in survey.stack_runs_until(source, key.month)}
+        stack_runs = {each.run.id: each for each in measured_runs.stack_runs_until(source, key.month)}
 
-        trial = self._trial_survey(key.pollutant, scenario)
+        trial = self._trial_runs(key.pollutant, scenario)
         tried_source = trial.context.settings.find_source(key.source_id) or source
         tried_roof_runs = trial.roof_runs(tried_source, key.month) if key.schedule.roof else []
         tried_stack_runs = trial.stack_runs_until(tried_source, key.month)
@@ -105,11 +107,11 @@ class MonthStore:
             is_a_trial=True,
         ).gather()
 
-    def _trial_survey(self, pollutant: str, scenario: Scenario) -> Survey:
+    def _trial_runs(self, pollutant: str, scenario: Scenario) -> MeasuredRuns:
         """Return the runs as a scenario measures them. Doubts about single runs change no measurement."""
         about_the_facts = frozenset(doubt for doubt in scenario if doubt.kind not in _ABOUT_ONE_RUN)
-        return self._survey_in(pollutant, about_the_facts) if about_the_facts else self.surveys.of(pollutant)
+        return self._runs_in(pollutant, about_the_facts) if about_the_facts else self.runs_by_pollutant.of(pollutant)
 
     @remembered
-    def _survey_in(self, pollutant: str, scenario: Scenario) -> Survey:
-        return Survey(context_in(self.surveys.of(pollutant).context, scenario), trial=True)
+    def _runs_in(self, pollutant: str, scenario: Scenario) -> MeasuredRuns:
+        return MeasuredRuns(context_in(self.runs_by_pollutant.of(pollutant).context, scenario), trial=True)

@@ -5,7 +5,7 @@ from datetime import date
 from typing import Literal
 
 from pipeline.base.periods import HalfYear, Month, days_from
-from pipeline.evaluation.determinations.schedules import Schedule, main_schedule, schedule_of
+from pipeline.evaluation.determinations.schedules import TestingSchedule, main_schedule, schedule_of
 from pipeline.evaluation.outcomes import is_of_one_month
 from pipeline.rules.citations import PERMIT
 from pipeline.rules.limits import Limit
@@ -89,7 +89,7 @@ class Obligation:
         month = self.period.months[0]
         return extra is not None and (extra.since > month.first_day or extra.until < month.last_day)
 
-    def schedule(self, source: Source, day: date) -> Schedule:
+    def schedule(self, source: Source, day: date) -> TestingSchedule:
         """Return how it is tested at one of its sources.
 
         A period of several months, or of several sources, takes each month's stacks as the source's main limit does.

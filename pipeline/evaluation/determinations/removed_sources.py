@@ -17,7 +17,7 @@ from pipeline.evaluation.determinations.obligation import Obligation
 from pipeline.evaluation.determinations.obligations import obligations_of
 from pipeline.evaluation.determinations.scenarios import context_in
 from pipeline.evaluation.determinations.viewpoints import Viewpoint
-from pipeline.evaluation.runs.measured_runs import Surveys
+from pipeline.evaluation.runs.measured_runs import RunsByPollutant
 from pipeline.rules.findings import Finding
 from pipeline.rules.limits import OVER_THE_LIMIT
 from pipeline.settings.source import Source
@@ -51,7 +51,11 @@ class RemovedSources:
         One that runs on past the source's last test is cut short there, since nothing is known of it afterwards.
         """
         source, _, store = restored
-        tested = {month for survey, seen in store.surveys.of_source(source) for month in survey.months_with_runs(seen)}
+        tested = {
+            month
+            for measured_runs, seen in store.runs_by_pollutant.of_source(source)
+            for month in measured_runs.months_with_runs(seen)
+        }
         for subject in store.context.settings.sources:
             for obligation in obligations_of(Viewpoint(store), subject.id, period):
                 months = obligation.period.months
@@ -84,7 +88,7 @@ class RemovedSources:
                 words += " and what was taken back of any file,"
             doubt = earlier_settings_doubt(version)._replace(words=words)
             then = context_in(context, frozenset([doubt, *retracted]))
-            restored.append(_Restored(source, doubt, MonthStore(Surveys(then))))
+            restored.append(_Restored(source, doubt, MonthStore(RunsByPollutant(then))))
         return restored
 
 

@@ -14,7 +14,7 @@ _UNITS_OF_A_RATE = ("lb/ton", "lb/h")
 
 
 @dataclass(frozen=True)
-class Schedule:
+class TestingSchedule:
     """`roof` is None for a limit that takes no roof runs."""
 
     roof: Literal["monthly", "half_yearly"] | None
@@ -42,7 +42,7 @@ def main_limit(source: Source, day: date) -> StatedLimit | None:
     )
 
 
-def schedule_of(source: Source, day: date, stated: StatedLimit | None) -> Schedule:
+def schedule_of(source: Source, day: date, stated: StatedLimit | None) -> TestingSchedule:
     """Return the schedule of one of a source's limits. With no limit, it is the testing that the source states."""
     subpart = stated.limit.subpart if stated else None
     is_on_a_rate = stated is None or stated.limit.unit in _UNITS_OF_A_RATE
@@ -50,7 +50,7 @@ def schedule_of(source: Source, day: date, stated: StatedLimit | None) -> Schedu
 
     if subpart == "LL" and source.pollutant != FLUORIDE:
         # Subpart LL asks for three roof runs each half-year, and tests each stack yearly (40 CFR 63.848).
-        return Schedule("half_yearly" if takes_roof_runs else None, "twelve_months")
+        return TestingSchedule("half_yearly" if takes_roof_runs else None, "twelve_months")
 
     roof_testing = (stated and stated.roof_testing) or source.roof_testing
     tests_stacks_monthly = source.tests_stacks_monthly(day)
@@ -64,10 +64,10 @@ def schedule_of(source: Source, day: date, stated: StatedLimit | None) -> Schedu
         window = "twelve_months"
     else:
         window = "latest_test"  # each test under a permit is judged by itself
-    return Schedule(roof_testing if takes_roof_runs else None, window)
+    return TestingSchedule(roof_testing if takes_roof_runs else None, window)
 
 
-def main_schedule(source: Source, day: date) -> Schedule:
+def main_schedule(source: Source, day: date) -> TestingSchedule:
     """Return the main limit's schedule. A pollutant that has only longer or wider limits goes by one of those."""
     stated = main_limit(source, day)
     if stated is None and source.pollutant != FLUORIDE:

@@ -10,12 +10,12 @@ from pipeline.evaluation.determinations.doubts import Doubt, moved_doubt
 from pipeline.evaluation.determinations.month_facts import MonthFacts
 from pipeline.evaluation.determinations.month_store import MonthKey, MonthStore
 from pipeline.evaluation.determinations.scenarios import Scenario, settings_in
-from pipeline.evaluation.determinations.schedules import Schedule, main_schedule
+from pipeline.evaluation.determinations.schedules import TestingSchedule, main_schedule
 from pipeline.methods.units import settled
 from pipeline.settings.plant import Settings
 from pipeline.settings.source import Source
 
-ScheduleOf = Callable[[Source, date], Schedule]
+ScheduleOf = Callable[[Source, date], TestingSchedule]
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Viewpoint:
         return settings_in(self.store.context, self.scenario)
 
     def context(self, pollutant: str) -> Context:
-        return self.store.surveys.of(pollutant).context
+        return self.store.runs_by_pollutant.of(pollutant).context
 
     def facts(
         self, source_id: str, pollutant: str, month: Month, schedule_of: ScheduleOf = main_schedule

@@ -14,13 +14,13 @@ Span = tuple[datetime, datetime]
 
 
 @dataclass
-class Row:
+class RecordedRow:
     fact: Fact
     pollutant: str = field(default=FLUORIDE, kw_only=True)
 
 
 @dataclass
-class Metered(Row):
+class Metered(RecordedRow):
     """What a cassette run's sheet and a train's have in common."""
 
     run_id: str
@@ -78,7 +78,7 @@ class Train(Metered):
 
 
 @dataclass
-class OfRun(Row):
+class OfRun(RecordedRow):
     run_id: str
     room: str | None
 
@@ -134,7 +134,7 @@ class TrainLab(OfRun):
 
 
 @dataclass
-class QcSample(Row):
+class QcSample(RecordedRow):
     batch_id: str
     technique: str | None
     sample_id: str
@@ -186,7 +186,7 @@ class TrainWeight(OfRun):
 
 
 @dataclass
-class Titrated(Row):
+class Titrated(RecordedRow):
     normality: float
     titrant_ml: float
     second_titrant_ml: float | None
@@ -201,7 +201,7 @@ class Titration(OfRun, Titrated):
 
 
 @dataclass
-class OfStack(Row):
+class OfStack(RecordedRow):
     """A stack run, or a part of one, that has a date and no train."""
 
     run_id: str
@@ -251,7 +251,7 @@ class NoxFlask(GasSample):
 
 
 @dataclass
-class CokeLot(Row):
+class CokeLot(RecordedRow):
     date: date
     source: str
     lot: str
@@ -260,7 +260,7 @@ class CokeLot(Row):
 
 
 @dataclass
-class OpacityReading(Row):
+class OpacityReading(RecordedRow):
     timestamp: datetime
     source: str
     opacity_pct: float

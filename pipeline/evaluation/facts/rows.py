@@ -21,7 +21,7 @@ from pipeline.evaluation.facts.records import (
     OfTrainLab,
     OpacityReading,
     QcSample,
-    Row,
+    RecordedRow,
     RunSheet,
     So2Sample,
     StackResult,
@@ -34,7 +34,7 @@ from pipeline.evaluation.facts.records import (
 from pipeline.evaluation.facts.tracked_state import TrackedState
 from pipeline.log.state import Fact
 
-R = TypeVar("R", bound=Row)
+R = TypeVar("R", bound=RecordedRow)
 P = TypeVar("P", bound=OfRun)
 _PARSERS: dict[str, Callable[[str], Any]] = {
     "start": datetime.fromisoformat,

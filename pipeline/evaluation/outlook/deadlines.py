@@ -10,7 +10,7 @@ from pipeline.evaluation.determinations.evaluator import Evaluator
 from pipeline.evaluation.determinations.obligations import obligations_for
 from pipeline.evaluation.determinations.schedules import main_schedule, schedule_of
 from pipeline.evaluation.determinations.viewpoints import Viewpoint
-from pipeline.evaluation.runs.measured_runs import Survey
+from pipeline.evaluation.runs.measured_runs import MeasuredRuns
 from pipeline.events.decisions import SubmissionRecorded
 from pipeline.rules import thresholds
 from pipeline.rules.citations import PERMIT
@@ -86,18 +86,18 @@ def _of_source(evaluator: Evaluator, source: Source, today: date) -> Iterator[De
             yield deadline("excess-report", name, title, last.last_day, thresholds.EXCESS_REPORT_DAYS, citation)
     if evaluator.month(source, Month.of(today) - 1).verdict == "idle":
         return
-    for survey, seen in evaluator.surveys.of_source(source):
-        yield from _stack_tests(survey, seen, today)
+    for measured_runs, seen in evaluator.runs_by_pollutant.of_source(source):
+        yield from _stack_tests(measured_runs, seen, today)
 
 
-def _stack_tests(survey: Survey, source: Source, today: date) -> Iterator[Deadline]:
+def _stack_tests(measured_runs: MeasuredRuns, source: Source, today: date) -> Iterator[Deadline]:
     now, other = source.on(today), source.pollutant != FLUORIDE
     schedules = [main_schedule(now, today), *(schedule_of(now, today, extra) for extra in now.further_limits(today))]
     is_monthly = any(schedule.stacks == "this_month" for schedule in schedules)
     for device in now.primary_devices:
         tested = [
             each.month
-            for each in survey.stack_runs(source)
+            for each in measured_runs.stack_runs(source)
             if each.run.device == device and each.run.status != "invalid"
         ]
         if tested and source.answers_on(today):

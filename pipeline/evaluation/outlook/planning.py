@@ -21,7 +21,7 @@ EXAMPLE_MASS_UG = 1500  # Method 14A §12.2.1
 
 
 @dataclass(frozen=True)
-class Typed:
+class PlanInputs:
     """Values that a person gives in place of the plant's history and the defaults."""
 
     lb_per_ton: float | None = None
@@ -65,7 +65,7 @@ class Plan:
     run_starts: tuple[datetime, ...]
 
 
-def plan(evaluator: Evaluator, source: Source, month: Month, typed: Typed) -> Plan:
+def plan(evaluator: Evaluator, source: Source, month: Month, typed: PlanInputs) -> Plan:
     months = [evaluator.standing(source, each) for each in evaluator.recorded_months(source)[-24:]]
     source = source.on(month.first_day)
     _require_sensible(source, typed)
@@ -121,7 +121,7 @@ def plan(evaluator: Evaluator, source: Source, month: Month, typed: Typed) -> Pl
     )
 
 
-def _require_sensible(source: Source, typed: Typed) -> None:
+def _require_sensible(source: Source, typed: PlanInputs) -> None:
     for name in (field.name for field in fields(typed)):
         if (value := getattr(typed, name)) is not None and not (isfinite(value) and 1e-6 < value < 1e7):
             raise UsageError(f"{name} must be a number above zero.")

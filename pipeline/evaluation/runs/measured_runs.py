@@ -24,7 +24,7 @@ class _Placed(NamedTuple):
     neighbors: tuple[_RunKey, ...]
 
 
-class Survey:
+class MeasuredRuns:
     """A `trial` is one that only tries a figure another way. It spares itself the checks between runs."""
 
     def __init__(self, context: Context, *, trial: bool = False) -> None:
@@ -124,7 +124,7 @@ class Survey:
         return months | self._runs_by_month(source).keys()
 
 
-class Surveys:
+class RunsByPollutant:
     """The survey of each pollutant. One that the plant no longer lists is surveyed when a doubt asks for it."""
 
     def __init__(self, context: Context) -> None:
@@ -132,22 +132,26 @@ class Surveys:
         self.memo = context.memo
 
     @remembered
-    def of(self, pollutant: str) -> Survey:
+    def of(self, pollutant: str) -> MeasuredRuns:
         if pollutant == self.context.pollutant:
-            return Survey(self.context)
+            return MeasuredRuns(self.context)
         context = self.context.of_pollutant(pollutant)
         if pollutant not in self.context.settings.pollutants:
             context.judge = context.judge.trusting()
-        return Survey(context)
+        return MeasuredRuns(context)
 
     @property
-    def listed(self) -> list[Survey]:
+    def listed(self) -> list[MeasuredRuns]:
         return [self.of(pollutant) for pollutant in self.context.settings.pollutants]
 
-    def of_source(self, source: Source) -> list[tuple[Survey, Source]]:
+    def of_source(self, source: Source) -> list[tuple[MeasuredRuns, Source]]:
         """Return the survey of each pollutant that a source has ever listed, with the source as that one sees it."""
-        surveys = [survey for survey in self.listed if survey.pollutant in source.pollutants_ever]
-        return [(survey, survey.context.settings.source(source.id)) for survey in surveys]
+        runs_by_pollutant = [
+            measured_runs for measured_runs in self.listed if measured_runs.pollutant in source.pollutants_ever
+        ]
+        return [
+            (measured_runs, measured_runs.context.settings.source(source.id)) for measured_runs in runs_by_pollutant
+        ]
 
     @property
     @remembered

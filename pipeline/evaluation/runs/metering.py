@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from pipeline.base.text import fold
-from pipeline.evaluation.calibration.history import Entry
+from pipeline.evaluation.calibration.history import HistoryEntry
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.facts.records import Metered
 from pipeline.evaluation.working import SETTINGS, Term, Working
@@ -79,7 +79,7 @@ def smaller_factor(working: Working, before: Term, after: Term) -> Term:
     return working.step("Y", "Meter factor, the smaller", min(before, after), "", formula, "Method 5, post-test check")
 
 
-def _calibrated_factor(working: Working, entry: Entry, symbol: str) -> Term:
+def _calibrated_factor(working: Working, entry: HistoryEntry, symbol: str) -> Term:
     certificates = [fact for fact in entry.facts if fact.values.get("check") == "certificate"]
     if certificates and sum(row.check == "y" for row in entry.measurements) < MIN_POINTS:
         name = f"Meter factor certified on {entry.record.day}"

@@ -3,7 +3,7 @@
 from pipeline.base.text import listed
 from pipeline.intake.layouts import finding
 from pipeline.intake.layouts.columns import target_of
-from pipeline.intake.layouts.form import Page, Picked, PickedRow, Place
+from pipeline.intake.layouts.form import FormTab, Picked, PickedRow, Place
 from pipeline.intake.layouts.patterns import part_of
 from pipeline.intake.layouts.picking import Picker
 from pipeline.intake.problems import Problem, RefusedError, quoted
@@ -58,7 +58,7 @@ def _unmentioned_fields(picker: Picker, table: FormTable) -> list[Field]:
     ]
 
 
-def _alike(label: Label, page: Page) -> list[Label]:
+def _alike(label: Label, page: FormTab) -> list[Label]:
     return [other for other in page.tab.labels if other.header[-1].text == label.header[-1].text]
 
 
@@ -70,7 +70,7 @@ def _unmentioned_labels(picker: Picker) -> list[Label]:
     return picker.unmentioned_labels
 
 
-def require_each_cell_once(rows: dict[str, list[PickedRow]], page: Page) -> None:
+def require_each_cell_once(rows: dict[str, list[PickedRow]], page: FormTab) -> None:
     """Stop at a figure that two picks read as different facts."""
     main_figures: dict[Cell, tuple[str, ...]] = {}
     for kind_name, own in rows.items():
@@ -98,7 +98,7 @@ def require_each_cell_once(rows: dict[str, list[PickedRow]], page: Page) -> None
                     )
 
 
-def _read_twice(page: Page, picked: Picked, first: str, second: str) -> RefusedError:
+def _read_twice(page: FormTab, picked: Picked, first: str, second: str) -> RefusedError:
     cause = f"in {picked.address} is read both as {first} and as {second}. Correct the layout, or fill in the form"
     return page.refusal(cause, picked.cell, picked.label)
 
@@ -130,7 +130,7 @@ def account_for_the_rest(picker: Picker, tables: list[LaidTable], *, has_rows: b
         )
 
 
-def _require_no_lost_table(page: Page, tables: list[LaidTable]) -> None:
+def _require_no_lost_table(page: FormTab, tables: list[LaidTable]) -> None:
     """Stop where a line outside every table has a layout's headers, and figures that nothing reads stand below it."""
     last_stray_line = max((cell.line for cell in page.tab.strays), default=0)
     for line in (line for line in page.tab.other_lines if line.number < last_stray_line):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 
 from pipeline.base.text import listed
-from pipeline.intake.layouts.form import Form, Page, PickedRow
+from pipeline.intake.layouts.form import Form, FormTab, PickedRow
 from pipeline.intake.layouts.reading import PageReader
 from pipeline.intake.layouts.shaping import shape_whole_file
 from pipeline.intake.layouts.sheets import LaidOut, columns_of
@@ -24,11 +24,11 @@ class LaidForm:
 
     sheets: list[tuple[LaidOut, SheetColumns]] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
-    other_pages: list[Page] = field(default_factory=list)
+    other_pages: list[FormTab] = field(default_factory=list)
     readers: list[PageReader] = field(default_factory=list)
 
 
-def claims(layout: Layout, page: Page) -> list[list[LaidTable]]:
+def claims(layout: Layout, page: FormTab) -> list[list[LaidTable]]:
     """Return each part of a layout whose `when` a page has, the most particular first."""
     if is_one_of_our_sheets(page) or _leaves_out(layout, page):
         return []
@@ -38,11 +38,11 @@ def claims(layout: Layout, page: Page) -> list[list[LaidTable]]:
     return [tables for _, tables in sorted(parts, key=lambda part: -len("".join(part[0])))]
 
 
-def _leaves_out(layout: Layout, page: Page) -> bool:
+def _leaves_out(layout: Layout, page: FormTab) -> bool:
     return page.name is not None and squash(page.name) in map(squash, layout.ignore_tabs)
 
 
-def is_one_of_our_sheets(page: Page) -> bool:
+def is_one_of_our_sheets(page: FormTab) -> bool:
     """Return whether a page was typed in the web app, or has the very names of potwatch's own columns."""
     if (page.name or "").startswith(TYPED_TAB):
         return True
@@ -50,7 +50,7 @@ def is_one_of_our_sheets(page: Page) -> bool:
     return len(header) > 2 and any(header <= {column.name for column in kind.columns} for kind in KINDS.values())
 
 
-def reader_for(form: Form, page: Page, layouts: tuple[Layout, ...]) -> PageReader | None:
+def reader_for(form: Form, page: FormTab, layouts: tuple[Layout, ...]) -> PageReader | None:
     """Return the reader of the layout that claims a page and finds all that it names; or else of the nearest."""
     claimed = [(layout, tables) for layout in layouts if layout.tables for tables in claims(layout, page)]
     readers = [PageReader(form, page, layout, tables) for layout, tables in claimed]
@@ -135,7 +135,7 @@ def _notice(reader: PageReader, *, is_blank: bool) -> str:
     return f"{subject} has the layout {quoted(reader.layout.name)}{f': {said}' if said else '.'}"
 
 
-def require_no_lookalike(form: Form, page: Page) -> None:
+def require_no_lookalike(form: Form, page: FormTab) -> None:
     """Stop at a tab that has everything of a layout but its title. Leaving it out might lose a run or a test."""
     for layout in _that_apply(form, form.settings.layouts):
         for when, tables in layout.parts.items():

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import PurePath
 
 from pipeline.base.text import listed
-from pipeline.intake.layouts.form import NOTHING, Form, Page, Picked, Position
+from pipeline.intake.layouts.form import NOTHING, Form, FormTab, Picked, Position
 from pipeline.intake.problems import quoted
 from pipeline.intake.tabs.cells import Cell, is_year
 from pipeline.intake.tabs.tables import Field, FormTable
@@ -65,7 +65,7 @@ def levels_below(at: Position) -> list[Level]:
     return own + [lines[number] for number in sorted(lines) if number >= max(at.anchors).line]
 
 
-def _texts_by_line(page: Page) -> dict[int, Level]:
+def _texts_by_line(page: FormTab) -> dict[int, Level]:
     """Return a page's titles, remarks and labelled values. A label and its value are one text."""
     if page.texts_by_line is None:
         tab = page.tab

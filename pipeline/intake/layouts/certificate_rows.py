@@ -3,8 +3,8 @@
 import re
 from collections import Counter
 
-from pipeline.intake.layouts.form import NOTHING, Form, Page, Picked, PickedRow
-from pipeline.intake.tables.table import Typed
+from pipeline.intake.layouts.form import NOTHING, Form, FormTab, Picked, PickedRow
+from pipeline.intake.tables.table import WorkbookNumber
 from pipeline.intake.tabs.cells import shape_of
 from pipeline.intake.values.stated_units import is_of, split_number, units_in
 from pipeline.intake.words.vocabulary import terms_in
@@ -29,20 +29,20 @@ def verdict_in(text: str) -> str:
 
 def figure_in(picked: Picked) -> Picked:
     """Return the one figure of a text such as `Y = 0.994` or `2.5% spread`, with any unit that follows it."""
-    if isinstance(picked.text, Typed):
+    if isinstance(picked.text, WorkbookNumber):
         return picked
     if factor := _METER_FACTOR.search(picked.text):
-        return picked._replace(text=Typed(factor[1].replace(",", ".")), unit="")
+        return picked._replace(text=WorkbookNumber(factor[1].replace(",", ".")), unit="")
     figures = list(_FIGURE.finditer(picked.text))
     if len(figures) != 1 or shape_of(picked.text) in ("date", "time"):
         return NOTHING
     rest = picked.text[figures[0].end() :].strip()
     after = split_number(f"0 {rest.partition(' ')[0].strip('(),;')}")[1] or next(iter(units_in(rest)), "")
-    number = Typed(figures[0][0].replace(",", ".").replace("−", "-"))
+    number = WorkbookNumber(figures[0][0].replace(",", ".").replace("−", "-"))
     return picked._replace(text=number, unit=after or picked.unit)
 
 
-def shape_calibrations(rows: list[PickedRow], page: Page, form: Form) -> list[PickedRow]:
+def shape_calibrations(rows: list[PickedRow], page: FormTab, form: Form) -> list[PickedRow]:
     kinds = {instrument.id: instrument.kind for instrument in form.settings.instruments}
     shaped = []
     for row in rows:
@@ -62,7 +62,7 @@ def _repair(row: PickedRow) -> PickedRow:
     return repair
 
 
-def _read_certificate(row: PickedRow, instrument_kind: str, page: Page) -> bool:
+def _read_certificate(row: PickedRow, instrument_kind: str, page: FormTab) -> bool:
     """Bring a row into the form of a certificate. Return False if it has nothing for this stage."""
     measured, reference, error = (row.values.pop(name, NOTHING) for name in ("measured", "reference", "error"))
     verdict = verdict_in(measured.text) or verdict_in(error.text)
@@ -97,13 +97,13 @@ def _difference(reading: Picked, reference: Picked, instrument_kind: str) -> Pic
     """Return the error of a reading against its reference: in degrees for a temperature, and else in percent."""
     difference = float(reading.text) - float(reference.text)
     if instrument_kind == "temperature":
-        return reading._replace(text=Typed(f"{difference:.12g}"), unit=reading.unit or reference.unit)
+        return reading._replace(text=WorkbookNumber(f"{difference:.12g}"), unit=reading.unit or reference.unit)
     if float(reference.text) == 0:
-        return reading._replace(text=Typed(0), unit="")
-    return reading._replace(text=Typed(f"{100 * difference / float(reference.text):.12g}"), unit="%")
+        return reading._replace(text=WorkbookNumber(0), unit="")
+    return reading._replace(text=WorkbookNumber(f"{100 * difference / float(reference.text):.12g}"), unit="%")
 
 
-def _as_an_error(stated: Picked, instrument_kind: str, page: Page) -> Picked:
+def _as_an_error(stated: Picked, instrument_kind: str, page: FormTab) -> Picked:
     """Return a stated error if it is in a unit that the method bounds. One with no unit must be small in any."""
     if not stated.text or instrument_kind in ("barometer", ""):
         return NOTHING

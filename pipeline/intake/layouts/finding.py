@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import TypeVar
 
 from pipeline.base.text import fold, listed
-from pipeline.intake.layouts.form import Page, Place, Position
+from pipeline.intake.layouts.form import FormTab, Place, Position
 from pipeline.intake.layouts.patterns import part_of
 from pipeline.intake.problems import Problem, RefusedError, quoted
 from pipeline.intake.tabs.cells import Line
@@ -29,7 +29,7 @@ def _by_pattern(wanted: str, table: FormTable) -> list[Field]:
     return [each for each in table.fields if any(part_of(wanted, name) for name in (each.layers[-1], each.name))]
 
 
-def field_named(wanted: str, table: FormTable, page: Page, beside: Field | None = None) -> Field:
+def field_named(wanted: str, table: FormTable, page: FormTab, beside: Field | None = None) -> Field:
     """Return the one field of a name. Of several, the one in the group of `beside`, or with its number, is meant."""
     fitting = _by_pattern(wanted, table) or best_named(wanted, table.fields)
     if len(fitting) > 1 and beside:
@@ -45,7 +45,7 @@ def _numbers_in(field: Field) -> list[str]:
     return [word for layer in field.layers[-2:] for word in words_in(split_unit(layer)[0]) if word.isdigit()][-1:]
 
 
-def fits_twice(wanted: str, fitting: Sequence[N], page: Page) -> RefusedError:
+def fits_twice(wanted: str, fitting: Sequence[N], page: FormTab) -> RefusedError:
     addresses = tuple(each.header[-1].address for each in fitting)
     places = listed(f"{quoted(each.name)} in {address}" for each, address in zip(fitting, addresses, strict=True))
     cause = f"{quoted(wanted)} fits more than one place: {places}. Give the whole name of the one that is meant"
@@ -60,7 +60,7 @@ def lacks(table: FormTable, headers: Sequence[str], spread: Sequence[str]) -> li
     return lacking
 
 
-def tables_with(headers: Sequence[str], spread: Sequence[str], page: Page, *, across: bool) -> list[FormTable]:
+def tables_with(headers: Sequence[str], spread: Sequence[str], page: FormTab, *, across: bool) -> list[FormTable]:
     """Return each table of a page that has these headers, read in whichever direction has them."""
     tab = page.tab
     found: list[FormTable] = []
@@ -72,7 +72,7 @@ def tables_with(headers: Sequence[str], spread: Sequence[str], page: Page, *, ac
     return sorted((table for table in found if not lacks(table, headers, spread)), key=_reading_order)
 
 
-def _under_lines_with(headers: Sequence[str], page: Page) -> list[FormTable]:
+def _under_lines_with(headers: Sequence[str], page: FormTab) -> list[FormTable]:
     """Return the tables under the lines that have these headers, for a form whose rows are blank or only words."""
     start = squash(headers[0].rpartition(">")[2])
     lines = [line for line in page.tab.lines if any(squash(cell.text).startswith(start) for cell in line.within())]
@@ -89,7 +89,7 @@ def _reading_order(table: FormTable) -> tuple[int, int]:
     return table.area.first_line, table.area.columns.start
 
 
-def labels_named(wanted: str, page: Page, offset: tuple[int, int] | None = None) -> list[Label]:
+def labels_named(wanted: str, page: FormTab, offset: tuple[int, int] | None = None) -> list[Label]:
     """Return each place at which a label stands. One with a colon goes before others, and a table's come last."""
     tab = page.tab
     if offset:
@@ -102,7 +102,7 @@ def labels_named(wanted: str, page: Page, offset: tuple[int, int] | None = None)
     return list({label.value: label for label in in_tables}.values())
 
 
-def _labels_at_a_distance(wanted: str, page: Page, offset: tuple[int, int]) -> list[Label]:
+def _labels_at_a_distance(wanted: str, page: FormTab, offset: tuple[int, int]) -> list[Label]:
     """Return a label for each cell with a text, whose value is so many rows down and columns to the right."""
     lines = {line.number: line for line in page.tab.lines}
     found = []

@@ -11,7 +11,7 @@ from pipeline.intake.tables.printed import printed_table
 from pipeline.intake.tables.table import HEAD_ROWS, Row, Table
 from pipeline.intake.tabs.cells import Cell, range_of
 from pipeline.intake.tabs.tab import Tab
-from pipeline.intake.tabs.tables import Field, FormTable, Record
+from pipeline.intake.tabs.tables import Field, FormTable, TableRecord
 from pipeline.intake.values.plant_names import PlantNames
 from pipeline.intake.values.spelling import squash
 from pipeline.settings.layout import Layout
@@ -23,7 +23,7 @@ class Place(NamedTuple):
     column: int
 
 
-class Page:
+class FormTab:
     """One tab of a form. It is understood only when something is asked of it."""
 
     def __init__(self, table: Table, file_name: str) -> None:
@@ -61,7 +61,7 @@ class Form:
         self.file_name = file_name
         tables = [table for table in tables if not table.hidden]
         is_text = bool(tables) and tables[0].sheet is None  # which is then offered once for each separator
-        self.pages = [Page(table, file_name) for table in ([_likeliest(tables)] if is_text else tables)]
+        self.pages = [FormTab(table, file_name) for table in ([_likeliest(tables)] if is_text else tables)]
         self.plant_settings = settings
         self.settings = settings  # with what its layouts add
         self.names = PlantNames(settings)
@@ -107,11 +107,11 @@ def _likeliest(tables: list[Table]) -> Table:
 class Position:
     """Where on a page one row of facts is. `anchor` is its block's place, among the `anchors` of all like blocks."""
 
-    page: Page
+    page: FormTab
     anchor: Place
     anchors: tuple[Place, ...]
     table: FormTable | None = None
-    record: Record | None = None
+    record: TableRecord | None = None
     spread: Field | None = None
 
 
@@ -143,7 +143,7 @@ class PickedRow:
 
     at: Position
     values: dict[str, Picked]
-    beside: dict[str, Picked] = field(default_factory=dict)
+    extra_cells: dict[str, Picked] = field(default_factory=dict)
 
     def text(self, name: str) -> str:
         return self.values.get(name, NOTHING).text
@@ -156,7 +156,7 @@ class PickedRow:
             self.put(name, "")
 
     def copy(self) -> "PickedRow":
-        return PickedRow(self.at, dict(self.values), self.beside)
+        return PickedRow(self.at, dict(self.values), self.extra_cells)
 
 
 def place_of(table: FormTable) -> Place:

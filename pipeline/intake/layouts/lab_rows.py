@@ -7,10 +7,10 @@ from collections.abc import Iterable
 
 from rapidfuzz.distance import Prefix
 
-from pipeline.intake.layouts.form import NOTHING, Form, Page, Picked, PickedRow, Position
+from pipeline.intake.layouts.form import NOTHING, Form, FormTab, Picked, PickedRow, Position
 from pipeline.intake.problems import RefusedError
 from pipeline.intake.sheets.kinds import QC_KINDS
-from pipeline.intake.tables.table import Typed
+from pipeline.intake.tables.table import WorkbookNumber
 from pipeline.intake.tabs.cells import Cell, pattern_of, shape_of
 from pipeline.intake.values.lab_notation import LOST, is_a_bare_non_detect, says_lost
 from pipeline.intake.values.numbers import rough_number
@@ -105,13 +105,13 @@ def sort_at(at: Position, said: Picked, others: list[str], usual: Terms, *, in_a
     return sort
 
 
-def shape_results(rows: list[PickedRow], page: Page, form: Form) -> list[PickedRow]:
+def shape_results(rows: list[PickedRow], page: FormTab, form: Form) -> list[PickedRow]:
     rows = _with_lost_samples(rows, _remarks_of_loss(form))
     _give_the_stated_limit(rows, page)
     return _without_sums(rows, page)
 
 
-def _give_the_stated_limit(rows: list[PickedRow], page: Page) -> None:
+def _give_the_stated_limit(rows: list[PickedRow], page: FormTab) -> None:
     """Give a bare `ND` the detection limit that the page states in a remark or a label, if it states just one."""
     bare = [row for row in rows if is_a_bare_non_detect(row.text("fluoride")) and not row.text("detection_limit")]
     if not bare:
@@ -183,7 +183,7 @@ def _as_lost(code: str, remark: Cell, rows: list[PickedRow]) -> PickedRow:
     return row
 
 
-def _without_sums(rows: list[PickedRow], page: Page) -> list[PickedRow]:
+def _without_sums(rows: list[PickedRow], page: FormTab) -> list[PickedRow]:
     """Return the rows, with each sample's own total only checked against its fractions, unless it has none."""
     fractions: dict[tuple[str, ...], list[PickedRow]] = {}
     for row in rows:
@@ -211,7 +211,7 @@ def _is_void(row: PickedRow) -> bool:
     return any(cell.struck for cell in row.values["fluoride"].cells)
 
 
-def _require_its_sum(total: PickedRow, parts: list[PickedRow], page: Page) -> None:
+def _require_its_sum(total: PickedRow, parts: list[PickedRow], page: FormTab) -> None:
     stated = total.values["fluoride"]
     texts = [part.text("fluoride") for part in parts]
     numbers = [rough_number(text) for text in (stated.text, *texts)]
@@ -230,7 +230,7 @@ def _require_its_sum(total: PickedRow, parts: list[PickedRow], page: Page) -> No
         raise page.refusal(cause, stated.cell, stated.label)
 
 
-def shape_qc(rows: list[PickedRow], page: Page) -> list[PickedRow]:
+def shape_qc(rows: list[PickedRow], page: FormTab) -> list[PickedRow]:
     shaped = []
     for row in rows:
         for name in _QC_FIGURES:
@@ -264,10 +264,10 @@ def _read_curve(row: PickedRow) -> None:
             about = f"{picked.label} {picked.text} {words}"
             is_squared = "squared" in terms_in(about) or bool(_SQUARED.search(about))
             row.values.setdefault(
-                "correlation", picked._replace(text=Typed(math.sqrt(r) if is_squared else r), unit="")
+                "correlation", picked._replace(text=WorkbookNumber(math.sqrt(r) if is_squared else r), unit="")
             )
         if number is not None and number > 1 and number.is_integer():
-            row.values["standard_count"] = picked._replace(text=Typed(int(number)), unit="")
+            row.values["standard_count"] = picked._replace(text=WorkbookNumber(int(number)), unit="")
         for count, word in _STANDARDS.findall(f"{picked.text} {picked.label} {words}"):
             if terms_in(word) & {"standard", "position"} or word.lower() in ("pt", "pts", "levels", "niveaux"):
                 row.values.setdefault("standard_count", picked._replace(text=count, unit=""))
@@ -299,6 +299,6 @@ def _one_row_for_each(rows: list[PickedRow]) -> list[PickedRow]:
     return kept
 
 
-def unknown_sort(picked: Picked, page: Page) -> RefusedError:
+def unknown_sort(picked: Picked, page: FormTab) -> RefusedError:
     cause = "is no sort of row that potwatch knows. Say under `words` what it is, or list it under `leave_out`"
     return page.refusal(cause, picked.cell, picked.label)

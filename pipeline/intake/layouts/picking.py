@@ -7,15 +7,15 @@ from statistics import fmean
 from pipeline.base.text import listed
 from pipeline.intake.layouts import finding
 from pipeline.intake.layouts.around import AROUND, levels_above
-from pipeline.intake.layouts.form import NOTHING, Form, Page, Picked, Position, place_of
+from pipeline.intake.layouts.form import NOTHING, Form, FormTab, Picked, Position, place_of
 from pipeline.intake.layouts.patterns import fits_any, part_of
 from pipeline.intake.problems import CellError, quoted
-from pipeline.intake.tables.table import UNCALCULATED, Typed
+from pipeline.intake.tables.table import UNCALCULATED, WorkbookNumber
 from pipeline.intake.tabs.cells import Cell, is_year
 from pipeline.intake.tabs.labels import Label
 from pipeline.intake.tabs.names import best_named
 from pipeline.intake.tabs.roles import leading_terms
-from pipeline.intake.tabs.tables import Field, FormTable, Record
+from pipeline.intake.tabs.tables import Field, FormTable, TableRecord
 from pipeline.intake.values.numbers import NumberReader
 from pipeline.intake.values.stated_units import as_unit, split_number, split_unit
 from pipeline.settings.layout import COMBINATIONS, SUMMARIES, Layout, Pick
@@ -29,7 +29,7 @@ class Picker:
     """Picks from one page. It notes what it has read, so that the rest can be accounted for."""
 
     form: Form
-    page: Page
+    page: FormTab
     layout: Layout
     numbers: NumberReader
     fields_read: set[Field] = field(default_factory=set)
@@ -61,7 +61,7 @@ class Picker:
             ]
         return self._tables[header]
 
-    def is_left_out(self, table: FormTable, record: Record) -> bool:
+    def is_left_out(self, table: FormTable, record: TableRecord) -> bool:
         for header, patterns in self.layout.leave_out.items():
             named = best_named(header, table.fields)
             if any(fits_any(patterns, record.cells[each.index].text) for each in named):
@@ -111,7 +111,7 @@ class Picker:
             return Picked(part_of(wanted, self.page.name or "") or "", "the tab's name")
         if how == "title":
             return self._in_a_title(wanted, at)
-        return Picked(Typed(wanted) if re.fullmatch(r"-?\d+\.\d+", wanted) else wanted, "the layout's value")
+        return Picked(WorkbookNumber(wanted) if re.fullmatch(r"-?\d+\.\d+", wanted) else wanted, "the layout's value")
 
     def _in_the_record(self, pick: Pick, at: Position) -> Picked:
         assert at.table and at.record, "a table that picks a column has records"
@@ -163,7 +163,7 @@ class Picker:
         if not filled:
             return Picked("", label, tuple(cells[:1]) or fields[0].header[-1:], unit)
         if how == "count":
-            return Picked(Typed(len(filled)), label, tuple(filled))
+            return Picked(WorkbookNumber(len(filled)), label, tuple(filled))
         if how in ("first", "last"):  # a blank is never passed over: the reading beside it is of another time
             cell = cells[0 if how == "first" else -1]
             return Picked(cell.text, label, (cell,), unit)
@@ -200,7 +200,7 @@ class Picker:
             return filled[sizes.index(max(sizes))]
         figure = fmean(values) if how == "mean" else sum(values)
         cells = tuple(cell for part in filled for cell in part.cells)
-        return Picked(Typed(f"{figure:.15g}"), filled[0].label, cells, unit, filled[0].field)
+        return Picked(WorkbookNumber(f"{figure:.15g}"), filled[0].label, cells, unit, filled[0].field)
 
     def number(self, picked: Picked) -> float:
         try:
@@ -215,7 +215,7 @@ class Picker:
             raise self.page.refusal("is struck through. Type the value", cell, label)
 
 
-def _filled_above(table: FormTable, record: Record, own: Field) -> Cell | None:
+def _filled_above(table: FormTable, record: TableRecord, own: Field) -> Cell | None:
     for earlier in reversed(table.records[: table.position_of(record)]):
         if earlier.heading != record.heading:
             return None
@@ -241,7 +241,7 @@ def _has_a_figure_of_its_own(table: FormTable) -> bool:
     return any(table.shape(table.fields[each.index - 1]) == "number" for each in table.unit_fields)
 
 
-def unit_beside(table: FormTable, own: Field, records: list[Record]) -> str:
+def unit_beside(table: FormTable, own: Field, records: list[TableRecord]) -> str:
     unit_field = unit_field_for(table, own)
     cells = [record.cells[unit_field.index] for record in records] if unit_field else []
     return cells[0].text if cells and cells[0].shape != "nothing" else ""

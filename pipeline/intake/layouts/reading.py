@@ -13,7 +13,7 @@ from pipeline.intake.layouts.accounting import (
     unmentioned,
 )
 from pipeline.intake.layouts.columns import Target, names_for, target_of
-from pipeline.intake.layouts.form import Form, Page, Picked, PickedRow, Place, Position, place_of
+from pipeline.intake.layouts.form import Form, FormTab, Picked, PickedRow, Place, Position, place_of
 from pipeline.intake.layouts.patterns import fits_any, part_of
 from pipeline.intake.layouts.picking import Picker
 from pipeline.intake.layouts.shaping import shape
@@ -22,7 +22,7 @@ from pipeline.intake.layouts.units import require_a_unit, with_its_unit
 from pipeline.intake.problems import quoted
 from pipeline.intake.sheets.kinds import KINDS, QC_KINDS, Kind
 from pipeline.intake.tabs.cells import shape_of
-from pipeline.intake.tabs.tables import Field, FormTable, Record
+from pipeline.intake.tabs.tables import Field, FormTable, TableRecord
 from pipeline.intake.values.numbers import NumberReader
 from pipeline.intake.values.spelling import squash
 from pipeline.intake.words.vocabulary import Terms, terms_in
@@ -34,7 +34,7 @@ _COMPARED_WITH_TOTALS = ("aluminum", "green_anode", "fluoride", "total", "meter_
 class PageReader:
     """`tables` are those of the layout that are on this page."""
 
-    def __init__(self, form: Form, page: Page, layout: Layout, tables: list[LaidTable]) -> None:
+    def __init__(self, form: Form, page: FormTab, layout: Layout, tables: list[LaidTable]) -> None:
         self.page = page
         self.layout = layout
         self.tables = tables
@@ -42,7 +42,7 @@ class PageReader:
         numbers.learn({cell.text for line in page.tab.lines for cell in line.cells.values() if cell.shape == "number"})
         self.picker = Picker(form, page, layout, numbers)
         self._found = [self._tables_of(own) for own in tables]
-        self._sorted_out: set[Record] = set()  # the records that some table took, or left out for a reason
+        self._sorted_out: set[TableRecord] = set()  # the records that some table took, or left out for a reason
 
     def _tables_of(self, own: LaidTable) -> list[FormTable]:
         if not own.has_rows:
@@ -104,7 +104,7 @@ class PageReader:
         for stem, picked in row.values.items():
             if (target := target_of(kind_name, stem)) and target.columns:
                 require_a_unit(self.picker, picked, target)
-        row.beside = unmentioned(self.picker, row)
+        row.extra_cells = unmentioned(self.picker, row)
 
 
 @dataclass
@@ -112,8 +112,8 @@ class _TableReader:
     picker: Picker
     own: LaidTable
     tables: list[FormTable]
-    sorted_out: set[Record]
-    _taken: set[Record] = field(default_factory=set)
+    sorted_out: set[TableRecord]
+    _taken: set[TableRecord] = field(default_factory=set)
     _figures: dict[tuple[str, str], dict[FormTable, Field]] = field(default_factory=dict)  # by stem and field's name
 
     def __post_init__(self) -> None:
@@ -191,7 +191,7 @@ class _TableReader:
             if ends_here:
                 break
 
-    def _until_its_end(self, table: FormTable) -> tuple[list[Record], bool]:
+    def _until_its_end(self, table: FormTable) -> tuple[list[TableRecord], bool]:
         """Return a table's data up to the text `until`, and whether that was met. A remark in a row ends nothing."""
         until = squash(self.own.until or "")
         for position, record in enumerate(table.records if until else ()):
@@ -210,12 +210,12 @@ class _TableReader:
         between = [cell for cell in self.page.tab.texts if table.area.last_line < cell.line < following]
         return table.data, bool(until) and any(until in squash(cell.text) for cell in between)
 
-    def _leave_out(self, record: Record, why: str) -> None:
+    def _leave_out(self, record: TableRecord, why: str) -> None:
         if record not in self.sorted_out:
             self.sorted_out.add(record)
             self.page.notices.add(why, [max(cell.line for cell in record.cells[:2])])
 
-    def _is_where(self, table: FormTable, record: Record) -> bool:
+    def _is_where(self, table: FormTable, record: TableRecord) -> bool:
         for header, patterns in self.own.where.items():
             if not fits_any(patterns, record.cells[self.picker.field_named(header, table).index].text):
                 return False

@@ -11,7 +11,7 @@ from pipeline.intake.layouts.lab_rows import shape_qc, shape_results
 from pipeline.intake.layouts.picking import Picker
 from pipeline.intake.problems import RefusedError, quoted
 from pipeline.intake.sheets.run_names import run_number
-from pipeline.intake.tables.table import Typed
+from pipeline.intake.tables.table import WorkbookNumber
 from pipeline.intake.tabs.cells import shape_of
 from pipeline.intake.values.plant_names import key_of
 from pipeline.intake.values.spelling import FAMILIES
@@ -46,7 +46,7 @@ def _without_its_sign(row: PickedRow, name: str) -> None:
     """A gauge may show a vacuum as a negative pressure."""
     text = row.text(name)
     if text.startswith(("-", "−")) and len(text) > 1:
-        row.put(name, Typed(text[1:]) if isinstance(text, Typed) else text[1:])
+        row.put(name, WorkbookNumber(text[1:]) if isinstance(text, WorkbookNumber) else text[1:])
 
 
 def _require_net_volume(row: PickedRow, picker: Picker) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from pipeline.intake.heading import Heading
 from pipeline.intake.layouts.columns import target_of
-from pipeline.intake.layouts.form import NOTHING, Page, Picked, PickedRow
+from pipeline.intake.layouts.form import NOTHING, FormTab, Picked, PickedRow
 from pipeline.intake.sheets.extra_columns import with_marks
 from pipeline.intake.sheets.headers import Placed, SheetColumns, match_header
 from pipeline.intake.sheets.kinds import Kind
@@ -23,7 +23,7 @@ class LaidOut(Table):
 
     has_only_data = True
 
-    def __init__(self, page: Page, layout: Layout, kind: Kind, rows: list[PickedRow]) -> None:
+    def __init__(self, page: FormTab, layout: Layout, kind: Kind, rows: list[PickedRow]) -> None:
         of = page.table
         self.sheet = of.sheet
         self.encoding = of.encoding
@@ -33,7 +33,7 @@ class LaidOut(Table):
         self.kind = kind
         self.picked_rows = rows
         self.stems = list(dict.fromkeys(stem for row in rows for stem in row.values if _is_read(kind, stem)))
-        self.besides = list(dict.fromkeys(name for row in rows for name in row.beside))
+        self.extra_names = list(dict.fromkeys(name for row in rows for name in row.extra_cells))
         labels = " ".join({picked.label for row in rows[:1] for picked in row.values.values()})
         self.date_order = order_named_in(labels) or layout.date_order
         self.decimal_mark = layout.decimal_mark
@@ -41,13 +41,13 @@ class LaidOut(Table):
     @property
     def header(self) -> list[str]:
         """The picked columns, then those beside them, and then a column for each figure's unit."""
-        return [*self.stems, *self.besides, *(_UNIT_OF + stem for stem in self.stems)]
+        return [*self.stems, *self.extra_names, *(_UNIT_OF + stem for stem in self.stems)]
 
     def picked(self, line: int) -> list[Picked]:
         row = self.picked_rows[max(line, 1) - 1]
         own = [row.values.get(stem, NOTHING) for stem in self.stems]
         units = [each._replace(text=as_unit(each.unit) or each.unit) for each in own]
-        return [*own, *(row.beside.get(name, NOTHING) for name in self.besides), *units]
+        return [*own, *(row.extra_cells.get(name, NOTHING) for name in self.extra_names), *units]
 
     def rows(self) -> Iterator[Row]:
         for number in range(1, len(self.picked_rows) + 1):
@@ -63,15 +63,15 @@ class LaidOut(Table):
     def address(self, line: int, indexes: Sequence[int]) -> str:
         row = self.picked_rows[line - 1]
         own = [row.values.get(self.stems[index], NOTHING) for index in indexes if index < len(self.stems)]
-        names = [self.besides[index - len(self.stems)] for index in indexes if index >= len(self.stems)]
-        beside = [row.beside.get(name, NOTHING) for name in names]
-        return range_of(cell for picked in (*own, *beside) for cell in picked.cells)
+        names = [self.extra_names[index - len(self.stems)] for index in indexes if index >= len(self.stems)]
+        extra_cells = [row.extra_cells.get(name, NOTHING) for name in names]
+        return range_of(cell for picked in (*own, *extra_cells) for cell in picked.cells)
 
     def origin(self, line: int, column: str | None = None) -> tuple[int, str | None]:
         row = self.picked_rows[max(line, 1) - 1]
         name = (column or "").removesuffix(", units row").removeprefix(_UNIT_OF)
-        target = target_of(self.kind.name, name) if name not in row.beside else None
-        own = row.values.get(target.stem if target else name) or row.beside.get(name)
+        target = target_of(self.kind.name, name) if name not in row.extra_cells else None
+        own = row.values.get(target.stem if target else name) or row.extra_cells.get(name)
         if own and own.cells and own.cells[0].line:
             is_across = row.at.table is not None and row.at.table.across and own.field is not None
             return own.cells[0].line, f"{own.label} in {own.address}" if is_across else own.label
@@ -95,17 +95,17 @@ def columns_of(table: LaidOut, settings: Settings) -> SheetColumns:
         for column in target.columns if target else ():
             picked.placed[column.name].append(Placed(index, stem))
         if target and target.families:
-            picked.beside["unit", index] = Placed(header.index(_UNIT_OF + stem), _UNIT_OF + stem)
+            picked.extra_columns["unit", index] = Placed(header.index(_UNIT_OF + stem), _UNIT_OF + stem)
         if stem == "shift":
             picked.marks["shift"].append(Placed(index, stem))
-    first_beside = len(table.stems)
-    units = [""] * first_beside + [_unit_beside(table, name) for name in table.besides]
+    first_extra = len(table.stems)
+    units = [""] * first_extra + [_unit_of_an_extra(table, name) for name in table.extra_names]
     titles = [Row(cell.line, [cell.text], cell.line) for cell in table.page.tab.titles]
     heading = Heading(picked.header, Row(0, units, 0), titles, table.head(), table.sheet)
-    matched = match_header(kind, heading, settings, picked, range(first_beside, first_beside + len(table.besides)))
+    matched = match_header(kind, heading, settings, picked, range(first_extra, first_extra + len(table.extra_names)))
     return with_marks(matched, heading, settings)
 
 
-def _unit_beside(table: LaidOut, name: str) -> str:
-    unit = next(row.beside[name].unit for row in table.picked_rows if name in row.beside)
+def _unit_of_an_extra(table: LaidOut, name: str) -> str:
+    unit = next(row.extra_cells[name].unit for row in table.picked_rows if name in row.extra_cells)
     return "" if unit in name else unit

@@ -10,7 +10,7 @@ from pipeline.intake.layouts.picking import Picker
 from pipeline.intake.problems import CellError
 from pipeline.intake.tabs.cells import Cell
 from pipeline.intake.tabs.roles import DERIVED, leading_terms
-from pipeline.intake.tabs.tables import Field, FormTable, Record
+from pipeline.intake.tabs.tables import Field, FormTable, TableRecord
 from pipeline.intake.values.lab_notation import number_part, says_lost
 from pipeline.intake.values.numbers import NumberReader
 from pipeline.intake.values.spelling import FAMILIES
@@ -21,7 +21,7 @@ _NOT_OF_THESE_ROWS = DERIVED - {"total", "mean", "cumulative"} | {"year_to_date"
 _TONS_FACTORS = sorted({factor for factor, _ in FAMILIES["short_tons"].values() if factor})
 
 
-class Figure(NamedTuple):
+class RoundedNumber(NamedTuple):
     """A number, and the range that its rounding, or its being a non-detect, leaves open."""
 
     value: float
@@ -31,13 +31,13 @@ class Figure(NamedTuple):
 
 @dataclass(frozen=True)
 class _Entry:
-    record: Record
+    record: TableRecord
     cell: Cell
-    figure: Figure | None
+    figure: RoundedNumber | None
     starts_a_table: bool
 
 
-def figure_of(cell: Cell, numbers: NumberReader) -> Figure | None:
+def figure_of(cell: Cell, numbers: NumberReader) -> RoundedNumber | None:
     digits = number_part(split_number(cell.text)[0]) if type(cell.text) is str else cell.text
     try:
         value = numbers.number(digits) if cell.shape == "number" and not cell.struck else None
@@ -46,13 +46,13 @@ def figure_of(cell: Cell, numbers: NumberReader) -> Figure | None:
     if value is None:
         return None
     half_a_digit = 0.5 * 10.0 ** min(int(Decimal(f"{value:.12g}").as_tuple().exponent), 0)
-    return Figure(
+    return RoundedNumber(
         value, 0.0 if digits != cell.text and "<" in cell.text else value - half_a_digit, value + half_a_digit
     )
 
 
 def check_totals(
-    picker: Picker, columns: list[tuple[FormTable, Field]], taken: set[Record], *, strict_means: bool
+    picker: Picker, columns: list[tuple[FormTable, Field]], taken: set[TableRecord], *, strict_means: bool
 ) -> None:
     """Check the totals of one column, which may run through several tables of a page.
 
@@ -66,7 +66,7 @@ def check_totals(
     unreadable = [each for each in entries if each.record in taken and each.cell.shape in ("word", "code")]
     if not all(says_lost(each.cell.text) for each in unreadable):
         return  # the reader of the rows will name that cell
-    confirmed: list[set[Record]] = []  # the rows of each total that agrees
+    confirmed: list[set[TableRecord]] = []  # the rows of each total that agrees
     differing = []
     for position, entry in enumerate(entries):
         if not _is_a_total_of_its_column(entry):
@@ -98,7 +98,7 @@ def _is_a_total_of_its_column(entry: _Entry) -> bool:
     return bool(terms & {"total", "mean"}) and not terms & _NOT_OF_THESE_ROWS
 
 
-def _groups_it_may_cover(entries: list[_Entry], position: int, taken: set[Record]) -> Iterator[list[_Entry]]:
+def _groups_it_may_cover(entries: list[_Entry], position: int, taken: set[TableRecord]) -> Iterator[list[_Entry]]:
     """Yield the rows that a total may be of, the likeliest first: since an earlier total, a heading or the top."""
     starts = [0]
     for each in range(1, position):
@@ -144,7 +144,7 @@ def _agrees(total: _Entry, rows: list[_Entry], *, strict_means: bool) -> bool:
     return low / len(figures) - slack <= total.figure.high and total.figure.low <= high / len(figures) + slack
 
 
-def adds_up_across(record: Record, parts: list[Field], total: Field, numbers: NumberReader) -> bool | None:
+def adds_up_across(record: TableRecord, parts: list[Field], total: Field, numbers: NumberReader) -> bool | None:
     """Return whether a row's own total is the sum of these fields, or None if it has no total."""
     stated = figure_of(record.cells[total.index], numbers)
     figures = [each for part in parts if (each := figure_of(record.cells[part.index], numbers))]

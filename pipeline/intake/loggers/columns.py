@@ -19,16 +19,16 @@ class LoggerColumns:
     sensors: list[Instrument]
     columns: dict[str, int] = field(default_factory=dict)  # each sensor's values
     sensor_column: int | None = None  # in the long form
-    beside: dict[tuple[Role, str], list[int]] = field(default_factory=dict)  # by sensor; "" is the stamp
+    extra_columns: dict[tuple[Role, str], list[int]] = field(default_factory=dict)  # by sensor; "" is the stamp
     ignored: list[str] = field(default_factory=list)
     date_order: str | None = None  # where the header spells it out
 
     def marks(self, role: Role, sensor_id: str = "") -> list[int]:
-        return self.beside.get((role, sensor_id), [])
+        return self.extra_columns.get((role, sensor_id), [])
 
     @property
     def indexes(self) -> list[int]:
         """The columns to read. The last two tell a row that is too short or too long."""
         width = len(self.header.cells)
-        named = {*self.stamp, *self.columns.values(), *chain(*self.beside.values()), self.sensor_column}
+        named = {*self.stamp, *self.columns.values(), *chain(*self.extra_columns.values()), self.sensor_column}
         return sorted({index for index in named if index is not None} | {width - 1, width})

@@ -50,8 +50,8 @@ def place_marks(groups: list[LoggerColumns], heading: Heading, left: list[int], 
             else:
                 owners = []
             for owner in owners:
-                group.beside.setdefault((role, owner), []).append(index)
-    return {index for group in groups for indexes in group.beside.values() for index in indexes}
+                group.extra_columns.setdefault((role, owner), []).append(index)
+    return {index for group in groups for indexes in group.extra_columns.values() for index in indexes}
 
 
 def _is_repeated(index: int, marks: dict[int, Mark], headers: list[str]) -> bool:

@@ -127,7 +127,7 @@ def _by_time_column(whole: LoggerColumns, roles: dict[int, str]) -> list[LoggerC
         stamp = _stamp_columns(stretches[position])
         stamp = day + stamp if set(stretches[position].values()) == {"time"} else stamp
         columns = {sensor.id: whole.columns[sensor.id] for sensor in sensors}
-        found.append(replace(whole, stamp=stamp, sensors=sensors, columns=columns, beside={}))
+        found.append(replace(whole, stamp=stamp, sensors=sensors, columns=columns, extra_columns={}))
     return found
 
 

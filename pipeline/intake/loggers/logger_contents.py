@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from pipeline.intake.heading import Heading, headings
-from pipeline.intake.layouts.form import Page
+from pipeline.intake.layouts.form import FormTab
 from pipeline.intake.loggers.headers import is_logger_column
 from pipeline.intake.tabs.areas import Area
 from pipeline.intake.tabs.tab import Tab
@@ -37,7 +37,7 @@ class Signal:
 
 
 @dataclass(frozen=True)
-class Survey:
+class LoggerContents:
     table: FormTable  # its first rows
     heading: Heading
     titles: tuple[str, ...]
@@ -69,7 +69,7 @@ def _counts_rows(table: FormTable, field: Field) -> bool:
     return all(map(str.isdecimal, texts)) and [int(text) - int(texts[0]) for text in texts] == [0, 1, 2, 3, 4]
 
 
-def first_table(page: Page) -> Survey | None:
+def first_table(page: FormTab) -> LoggerContents | None:
     """Return the longest table among a tab's first rows, with its header as the reader of logger files sees it."""
     tab = Tab(page.name, page.head)
     longest = max(tab.areas, key=lambda area: len(area.body), default=None)
@@ -90,7 +90,7 @@ def first_table(page: Page) -> Survey | None:
     on_one_line_first = sorted(ways, key=lambda way: way.row.last_line > way.row.line)
     heading = max(on_one_line_first, key=_fitness)
     above = (cell for row in page.head if row.line < heading.row.line for cell in row.cells)
-    return Survey(table, heading, tuple(dict.fromkeys(filter(None, above))))
+    return LoggerContents(table, heading, tuple(dict.fromkeys(filter(None, above))))
 
 
 def _fitness(way: Heading) -> tuple[bool, int]:
@@ -100,39 +100,39 @@ def _fitness(way: Heading) -> tuple[bool, int]:
     return names_the_time, len(set(names))
 
 
-def survey_of(page: Page) -> Survey | None:
+def contents_of(page: FormTab) -> LoggerContents | None:
     """Return a tab's table if it is one of readings: numbers under many times of each day."""
-    survey = first_table(page)
-    if survey is None or len(survey.table.data) < FEWEST_ROWS or not survey.value_fields:
+    contents = first_table(page)
+    if contents is None or len(contents.table.data) < FEWEST_ROWS or not contents.value_fields:
         return None
-    table = survey.table
+    table = contents.table
     dated = [field for field in table.fields if table.shape(field) == "date"]
     stamps = [split_stamp(cell.text) for field in dated[:1] for cell in table.values(field)]
     times = {time for _, time in stamps if time}
     times |= {cell.text for field in table.fields if table.shape(field) == "time" for cell in table.values(field)}
     is_frequent = bool(stamps) and len(table.records) > MOST_READINGS_FOR_EACH_DAY * len({day for day, _ in stamps})
     is_a_form = sum(table.shape(field) == "code" for field in table.fields) > 2
-    return survey if len(times) > 1 and is_frequent and not is_a_form else None
+    return contents if len(times) > 1 and is_frequent and not is_a_form else None
 
 
-def _of_a_column(survey: Survey, field: Field) -> Signal:
-    header = [cell for cell in field.header if cell.last_line >= survey.heading.row.line] or list(field.header)
+def _of_a_column(contents: LoggerContents, field: Field) -> Signal:
+    header = [cell for cell in field.header if cell.last_line >= contents.heading.row.line] or list(field.header)
     return Signal(
-        re.sub(r"(?i) value ?y?$", "", survey.header_of(field)),
+        re.sub(r"(?i) value ?y?$", "", contents.header_of(field)),
         header[0].address,
         (*(cell.text for cell in header), field.unit),
     )
 
 
-def signals_in(page: Page, survey: Survey, tag_field: Field | None) -> list[Signal]:
+def signals_in(page: FormTab, contents: LoggerContents, tag_field: Field | None) -> list[Signal]:
     """Return a file's sensors: its columns of numbers, or the different tags of one column."""
     if tag_field is None:
-        return [_of_a_column(survey, field) for field in survey.value_fields]
-    column = survey.column_of(tag_field)
+        return [_of_a_column(contents, field) for field in contents.value_fields]
+    column = contents.column_of(tag_field)
     signals: dict[str, Signal] = {}
     for row in islice(page.table.rows(), ROWS_SEARCHED_FOR_TAGS):
         tag = row.cell(column)
-        if row.line >= survey.table.area.body[0].number and tag and tag not in signals and len(signals) < MOST_TAGS:
+        if row.line >= contents.table.area.body[0].number and tag and tag not in signals and len(signals) < MOST_TAGS:
             address = tag_field.header[0]._replace(line=row.line).address
             signals[tag] = Signal(tag, address, tuple(row.cells))
     return list(signals.values())

@@ -37,7 +37,7 @@ _CLOCK_HELP = 'If the logger stays on standard time, set its `clock` in plant.to
 
 
 @dataclass(frozen=True)
-class Batch:
+class SensorBatch:
     sensor: Instrument
     frame: pl.DataFrame  # instant (UTC), value (in the sensor's unit, null if invalid) and line
 
@@ -87,7 +87,7 @@ class LoggerReader:
             return standard_offset_s(self._settings.zone, now)
         return sensor.clock or self._settings.timezone
 
-    def pieces(self) -> Iterator[list[Batch]]:
+    def pieces(self) -> Iterator[list[SensorBatch]]:
         held = None
         for frame in self.table.frames(self.matched.header_rows[-1].last_line, self.matched.indexes, self.notices):
             frame = self.rows.whole_rows(frame)
@@ -159,8 +159,8 @@ class LoggerReader:
         for index in matched.marks("zone")[:1]:
             zones = parts[str(index)].zip_with(stamps["local"].is_not_null(), parts[str(index)].clear(parts.height))
             offsets = {text: self._offset_s(frame, index, text) for text in zones.drop_nulls().unique()}
-            beside = zones.replace_strict(offsets, default=None, return_dtype=pl.Int64)
-            stamps = stamps.with_columns(pl.col("offset_s").fill_null(beside))
+            stated_offsets = zones.replace_strict(offsets, default=None, return_dtype=pl.Int64)
+            stamps = stamps.with_columns(pl.col("offset_s").fill_null(stated_offsets))
         local, moved = with_midnights_moved(stamps["local"], self._last_stamp)
         self._last_stamp = local[-1] if len(local) else self._last_stamp
         if moved:
@@ -201,7 +201,7 @@ class LoggerReader:
                     cause = f"may change what {sensor.id}'s value means. Export it without, or {how_to_ignore(header)}"
                     raise RefusedError(Problem(cause, line, header, text, self.table.sheet))
 
-    def _batches(self, frame: pl.DataFrame) -> list[Batch]:
+    def _batches(self, frame: pl.DataFrame) -> list[SensorBatch]:
         if frame.is_empty():
             return []
         indexes = sorted(set(self.matched.columns.values()))
@@ -215,7 +215,7 @@ class LoggerReader:
             except ValueCellError as error:
                 raise self._refusal(frame, index, error.value, error.cause) from None
         # One sensor may be bad throughout, so the convention is learned from every status cell of the file.
-        statuses = {i for (role, _), own in self.matched.beside.items() if role == "status" for i in own}
+        statuses = {i for (role, _), own in self.matched.extra_columns.items() if role == "status" for i in own}
         self._shows_opc = self._shows_opc or any(shows_opc(frame[str(index)].unique()) for index in statuses)
         if self.matched.sensor_column is None:
             return [self._batch(sensor, frame) for sensor in self.matched.sensors]
@@ -247,7 +247,7 @@ class LoggerReader:
             self._unknown_tags.add(quoted(tag))
         return fits[0] if fits else None
 
-    def _batch(self, sensor: Instrument, rows: pl.DataFrame) -> Batch:
+    def _batch(self, sensor: Instrument, rows: pl.DataFrame) -> SensorBatch:
         clock, matched = self.clocks[sensor.id], self.matched
         self._require_plain(sensor, rows)
         read = rows[f"value {matched.columns[sensor.id]}"]
@@ -273,4 +273,4 @@ class LoggerReader:
                 self.notices.add(
                     f"{sensor.id} does not repeat the hour that {clock} repeats. {_CLOCK_HELP}", crossed_once
                 )
-        return Batch(sensor, frame[["instant", "value", "line"]])
+        return SensorBatch(sensor, frame[["instant", "value", "line"]])

@@ -8,7 +8,7 @@ from itertools import count
 from typing import TypeVar
 
 from pipeline.intake.layouts import finding
-from pipeline.intake.layouts.form import Form, Page
+from pipeline.intake.layouts.form import Form, FormTab
 from pipeline.intake.proposals.drafts import Draft
 from pipeline.intake.proposals.evidence import Document, Evidence, names_of
 from pipeline.intake.proposals.production import own_totals
@@ -33,11 +33,11 @@ class _Part:
     """The tables that some of a form's tabs have in common, and what tells those tabs from others."""
 
     tables: list[Document]
-    pages: list[Page]
+    pages: list[FormTab]
     when: list[str] = field(default_factory=list)
 
 
-def assemble(title: str, drafts: list[Draft], form: Form, evidence: dict[Page, Evidence]) -> Document:
+def assemble(title: str, drafts: list[Draft], form: Form, evidence: dict[FormTab, Evidence]) -> Document:
     parts = _parts_of(drafts, form)
     pages = [page for part in parts for page in part.pages]
     tables: list[Document] = []
@@ -77,7 +77,7 @@ def _parts_of(drafts: list[Draft], form: Form) -> list[_Part]:
     return parts
 
 
-def _told_apart(part: _Part, rivals: list[Page]) -> list[_Part]:
+def _told_apart(part: _Part, rivals: list[FormTab]) -> list[_Part]:
     """Return a part with a header in its `when` that the rival tabs lack, or else once for each tab's name."""
     for name in _names_sought(part.tables):
         if all(page.has(name) for page in part.pages) and not any(page.has(name) for page in rivals):
@@ -100,7 +100,7 @@ def unused_name(title: str, form: Form) -> str:
     return next(name for name in names if all(layout.name != name for layout in form.settings.layouts))
 
 
-def when_of(tables: list[Document], pages: list[Page], form: Form) -> list[str]:
+def when_of(tables: list[Document], pages: list[FormTab], form: Form) -> list[str]:
     """Return what tells the form from others in any month: a lasting piece of its title, and a header or two."""
     headings = [cell.text for cell in pages[0].tab.titles[:6] if not re.match(r"[^:]{,25}: .{30}|.{50,}\.$", cell.text)]
     pieces = [piece.strip(" .-–") for text in headings for piece in _PIECES.split(text)]
@@ -160,7 +160,7 @@ def _left_out(drafts: Iterable[Draft]) -> dict[str, list[str]]:
     return found
 
 
-def _might_be_claimed(page: Page, parts: list[_Part]) -> bool:
+def _might_be_claimed(page: FormTab, parts: list[_Part]) -> bool:
     signs = [part.when for part in parts]
     signs.append(_names_sought(parts[0].tables[:1]))
     return any(texts and all(map(page.has, texts)) for texts in signs)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from pipeline.intake.layouts.form import Page
+from pipeline.intake.layouts.form import FormTab
 from pipeline.intake.proposals.evidence import Document, Spot
 from pipeline.intake.tabs.tables import FormTable
 from pipeline.intake.words.vocabulary import terms_in
@@ -30,7 +30,7 @@ class Question:
 @dataclass(eq=False)
 class Draft:
     kind: str
-    page: Page
+    page: FormTab
     table: FormTable | None = None  # that gives its rows
     columns: Document = field(default_factory=dict)
     spread: list[str] = field(default_factory=list)

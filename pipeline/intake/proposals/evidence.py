@@ -10,7 +10,7 @@ from typing import Any
 
 from pipeline.intake.layouts import finding
 from pipeline.intake.layouts.around import AROUND, units_around
-from pipeline.intake.layouts.form import Form, Page, Place, Position, place_of
+from pipeline.intake.layouts.form import Form, FormTab, Place, Position, place_of
 from pipeline.intake.layouts.picking import unit_field_for
 from pipeline.intake.problems import RefusedError
 from pipeline.intake.tabs.cells import Cell, Shape, count_up, usual_shape
@@ -35,7 +35,7 @@ class Spot:
 
     named: Named
     cells: list[Cell]
-    page: Page
+    page: FormTab
     table: FormTable | None = None
 
     @property
@@ -184,7 +184,7 @@ def _sameness(label: Named) -> tuple[str, ...]:
 
 
 class Evidence:
-    def __init__(self, form: Form, page: Page) -> None:
+    def __init__(self, form: Form, page: FormTab) -> None:
         self.form = form
         self.page = page
         self.names = form.names

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from pathlib import PurePath
 
 from pipeline.intake.layouts.certificate_rows import verdict_in
-from pipeline.intake.layouts.form import Form, Page
-from pipeline.intake.loggers.logger_contents import Signal, signals_in, survey_of
+from pipeline.intake.layouts.form import Form, FormTab
+from pipeline.intake.loggers.logger_contents import Signal, contents_of, signals_in
 from pipeline.intake.tabs.tables import Field, FormTable
 from pipeline.intake.values.plant_names import PlantNames, designations
 from pipeline.intake.values.stated_units import split_unit
@@ -39,9 +39,9 @@ def instruments_in(form: Form) -> list[Found]:
     found: list[Found] = []
     for page in form.pages:
         around = [page.name or "", PurePath(form.file_name).stem]
-        if survey := survey_of(page):
-            signals = signals_in(page, survey, survey.tag_field)
-            found += [_of_a_signal(signal, [*survey.titles, *around], form) for signal in signals]
+        if contents := contents_of(page):
+            signals = signals_in(page, contents, contents.tag_field)
+            found += [_of_a_signal(signal, [*contents.titles, *around], form) for signal in signals]
         else:
             found += [each for table in page.tab.tables_down for each in _of_a_register(table, page, around, form)]
     return found
@@ -58,7 +58,7 @@ def _of_a_signal(signal: Signal, around: list[str], form: Form) -> Found:
     return Found(tags[-1] if tags else name[:100], kind, source, signal.unit or "", name, form.file_name, signal.texts)
 
 
-def _of_a_register(table: FormTable, page: Page, around: list[str], form: Form) -> Iterator[Found]:
+def _of_a_register(table: FormTable, page: FormTab, around: list[str], form: Form) -> Iterator[Found]:
     headings = [cell.text for cell in (table.area.caption, *page.tab.titles[:2]) if cell]
     terms = {term for field in table.fields for term in field.terms} | {
         term for text in (*headings, *around) for term in terms_in(text)

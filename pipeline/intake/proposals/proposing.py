@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pipeline.intake.layouts.applying import lay_out
-from pipeline.intake.layouts.form import Form, Page
+from pipeline.intake.layouts.form import Form, FormTab
 from pipeline.intake.problems import RefusedError
 from pipeline.intake.proposals.assembling import assemble
 from pipeline.intake.proposals.drafts import Draft, Question
@@ -56,7 +56,7 @@ def propose(form: Form, kind_of_form: str | None = None) -> Proposed:
     return Proposed(layout)
 
 
-def _ask_about_unread_results(drafts: list[Draft], evidence: dict[Page, Evidence]) -> None:
+def _ask_about_unread_results(drafts: list[Draft], evidence: dict[FormTab, Evidence]) -> None:
     """A lab's QC is not proposed alone while a table that may be its results goes unread."""
     if {draft.kind for draft in drafts} != {"lab_qc"}:
         return

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from pipeline.intake.layouts.form import Form, Page
+from pipeline.intake.layouts.form import Form, FormTab
 from pipeline.intake.proposals.calibrations import propose_calibrations
 from pipeline.intake.proposals.cassettes import propose_cassettes
 from pipeline.intake.proposals.drafts import Draft
@@ -51,7 +51,9 @@ FORMS: dict[str, tuple[Callable[[Evidence], list[Draft]], set[str]]] = {
 }
 
 
-def recognize(form: Form, evidence: dict[Page, Evidence], wanted: str | None = None) -> tuple[str, list[Draft]] | None:
+def recognize(
+    form: Form, evidence: dict[FormTab, Evidence], wanted: str | None = None
+) -> tuple[str, list[Draft]] | None:
     """Return the kind of form that a file is, or is said to be, and the drafts of its tables."""
     in_part = []
     for title, (propose, needed) in FORMS.items():
@@ -75,7 +77,7 @@ def recognize(form: Form, evidence: dict[Page, Evidence], wanted: str | None = N
     return next(iter(in_part), None)
 
 
-def _has_results(draft: Draft, evidence: dict[Page, Evidence]) -> bool:
+def _has_results(draft: Draft, evidence: dict[FormTab, Evidence]) -> bool:
     """Return whether a field sheet's workbook holds a lab's table too. Its labels alone are not taken for QC."""
     return (
         draft.table is not None

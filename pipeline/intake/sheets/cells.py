@@ -147,7 +147,7 @@ class CellReader:
         words = (word for kind in KINDS.values() for column in kind.columns for word in column.words)
         return bool(own and match_id(own, [*words, *(each for ids in self._defined.values() for each in ids)]))
 
-    def _instant(self, texts: list[str], beside: Clock | None) -> str:
+    def _instant(self, texts: list[str], stated_clock: Clock | None) -> str:
         if re.fullmatch(EPOCH, texts[0]):
             return datetime.fromtimestamp(int(texts[0][:10]), UTC).isoformat()
         day_text, clock = split_stamp(texts[0])
@@ -159,7 +159,7 @@ class CellReader:
             seconds, offset_s = self.dates.clock(clock)
         if seconds is None:
             raise CellError("has no time of day. Write it as YYYY-MM-DD HH:MM")
-        zone = as_tzinfo(next(each for each in (offset_s, beside, self.settings.timezone) if each is not None))
+        zone = as_tzinfo(next(each for each in (offset_s, stated_clock, self.settings.timezone) if each is not None))
         moment = (datetime.combine(day, time()) + timedelta(seconds=seconds)).replace(tzinfo=zone)
         if moment.utcoffset() != moment.replace(fold=1).utcoffset():
             example = moment.isoformat(" ", "minutes")

@@ -70,7 +70,7 @@ def _place_mark(matched: SheetColumns, at: Placed, mark: Mark, *, alone: bool) -
         role = "shift"
     if role in ("unit", "sign", "zone", "am_pm") and not (role == "unit" and kind.name == "calibrations"):
         targets = _targets(matched, at, role, mark.about, alone=alone)
-        matched.beside |= {(role, index): at for index in targets}
+        matched.extra_columns |= {(role, index): at for index in targets}
         return bool(targets)
     if role == "analyte" and general and at.index >= 0 and kind.column("pollutant") and not matched.has("pollutant"):
         matched.placed["pollutant"].append(at)
@@ -97,7 +97,9 @@ def _targets(matched: SheetColumns, at: Placed, role: Role, about: str, *, alone
     candidates = _columns_at(matched, lambda c: c.type == "time" if of_a_time else c.unit or c.type == "result")
     headers = {index: squash(matched.header.cell(index)) for index in candidates}
     if named := [i for i, c in candidates.items() if about and (about in c.spellings or about == headers[i])]:
-        limits = [i for i, c in candidates.items() if c.stem == "detection_limit" and (role, i) not in matched.beside]
+        limits = [
+            i for i, c in candidates.items() if c.stem == "detection_limit" and (role, i) not in matched.extra_columns
+        ]
         return named + limits * (role == "unit" and candidates[named[0]].stem == "fluoride")
     if partly := [index for index in candidates if len(about) > 2 and about in headers[index]]:
         return partly
@@ -126,17 +128,19 @@ def _place_the_rest(matched: SheetColumns, heading: Heading) -> None:
     for index, column in _columns_at(matched, lambda column: column.unit or column.type == "time").items():
         if (stated := heading.unit(index)) and (column.unit or is_zone(stated)):
             role: Role = "unit" if column.unit else "zone"
-            matched.beside.setdefault((role, index), everywhere(stated, f"{matched.header.cell(index)}, units row"))
+            matched.extra_columns.setdefault(
+                (role, index), everywhere(stated, f"{matched.header.cell(index)}, units row")
+            )
     main = _columns_at(matched, lambda column: column in kind.main_columns)
     for role, (text, where) in heading.said.items():
         at = everywhere(text, where)
         if role == "unit":
             fits = any(squash(text) in FAMILIES.get(column.unit or "", ()) for column in kind.main_columns)
-            matched.beside = {(role, index): at for index in main if fits} | matched.beside
+            matched.extra_columns = {(role, index): at for index in main if fits} | matched.extra_columns
         elif role == "zone":
-            matched.beside = {
+            matched.extra_columns = {
                 (role, index): at for index in _columns_at(matched, lambda c: c.type == "time")
-            } | matched.beside
+            } | matched.extra_columns
         elif role == "analyte" and any("fluorid" in squash(matched.header.cell(index)) for index in main):
             continue
         elif not (
@@ -153,18 +157,18 @@ def _require_units(matched: SheetColumns, settings: Settings) -> None:
     for column in (column for column in matched.kind.columns if column.unit):
         kept = []
         for at in matched.placed.get(column.name, []):
-            family, beside = FAMILIES[column.unit or ""], ("unit", at.index) in matched.beside
+            family, has_a_unit_column = FAMILIES[column.unit or ""], ("unit", at.index) in matched.extra_columns
             result = matched.placed.get(f"fluoride_{column.unit}")
-            if column.stem == "detection_limit" and not (at.unit or beside):  # in the unit of the result
+            if column.stem == "detection_limit" and not (at.unit or has_a_unit_column):  # in the unit of the result
                 kept += [replace(at, unit=result[0].unit, conversion=result[0].conversion)] if result else []
                 continue
-            if at.part and matched.spread == "source" and not (at.unit or beside):
+            if at.part and matched.spread == "source" and not (at.unit or has_a_unit_column):
                 at = replace(at, unit="tons", conversion=BARE_TONS)
-            if at.conversion == BARE_TONS and not beside:
+            if at.conversion == BARE_TONS and not has_a_unit_column:
                 if settings.tons is None:
                     matched.problems.append((at.header, SAY_WHICH_TONS))
                 at = with_tons(column, at, settings)
-            elif (at.unit not in family) if at.unit else not beside:
+            elif (at.unit not in family) if at.unit else not has_a_unit_column:
                 first = next(c.name for c in matched.kind.columns if c.stem == column.stem)
                 matched.problems.append((at.header, f"has no unit that fits. Name the column {first}"))
             kept.append(at)

@@ -55,7 +55,7 @@ class SheetColumns:
     unplaced: list[tuple[int, str]] = field(default_factory=list)
     spread: str | None = None  # the column whose values each have a column of their own: source or fraction
     marks: dict[Role, list[Placed]] = field(default_factory=lambda: defaultdict(list))  # about the whole row
-    beside: dict[tuple[Role, int], Placed] = field(default_factory=dict)  # about the column at an index
+    extra_columns: dict[tuple[Role, int], Placed] = field(default_factory=dict)  # about the column at an index
     problems: list[tuple[str, str]] = field(default_factory=list)  # a header, and what is wrong with it
 
     def has(self, name: str) -> bool:
@@ -75,7 +75,7 @@ class SheetColumns:
 
     @property
     def read_indexes(self) -> set[int]:
-        groups = (*self.placed.values(), *self.marks.values(), self.beside.values())
+        groups = (*self.placed.values(), *self.marks.values(), self.extra_columns.values())
         return {at.index for places in groups for at in places if at.constant is None}
 
 
@@ -108,7 +108,7 @@ def match_header(
         names = [squash(ours), squash(ours) + squash(heading.unit(index))]
         names += [squash(text)] * (ours != IGNORE and not mark_by_header(ours))
         if zone and squash(bare) in spellings and spellings[squash(bare)][0].type == "time":
-            names, matched.beside["zone", index] = [squash(bare)], everywhere(zone, text)
+            names, matched.extra_columns["zone", index] = [squash(bare)], everywhere(zone, text)
         if name := next((name for name in names if name in spellings), None):
             if spellings[name][0].stem not in picked_stems:
                 _place(matched, index, text, *spellings[name])

@@ -96,8 +96,8 @@ class MarkedRow:
         """Each of a column's cells, in the unit of this row, and with any sign, AM or PM that stands beside it."""
         found = []
         for at in places:
-            text, beside = at.text(self.row), self.matched.beside
-            if (sign := beside.get(("sign", at.index))) and (written := self._read(sign, sign_of)):
+            text, extra_columns = at.text(self.row), self.matched.extra_columns
+            if (sign := extra_columns.get(("sign", at.index))) and (written := self._read(sign, sign_of)):
                 text = (
                     text
                     if text.startswith(written)
@@ -105,9 +105,9 @@ class MarkedRow:
                     if text
                     else "ND" * (written == "<")
                 )
-            if (half := beside.get(("am_pm", at.index))) and text:
+            if (half := extra_columns.get(("am_pm", at.index))) and text:
                 text = f"{text} {half.text(self.row)}".strip()
-            unit = beside.get(("unit", at.index))
+            unit = extra_columns.get(("unit", at.index))
             if resolved := self._in_its_unit(column, at, unit) if unit and column.unit and text else at:
                 found.append((resolved, dilution_figure(text) if column.name == "dilution" else text))
         return found
@@ -141,5 +141,5 @@ class MarkedRow:
         return with_tons(column, resolved, self.settings) if family[name] == BARE_TONS else resolved
 
     def clock(self, places: list[Placed]) -> Clock | None:
-        zones = [zone for at in places if (zone := self.matched.beside.get(("zone", at.index)))]
+        zones = [zone for at in places if (zone := self.matched.extra_columns.get(("zone", at.index)))]
         return self._read(zones[0], lambda text, _: clock_named(text, self.settings.zone)) if zones else None

@@ -12,7 +12,7 @@ from defusedxml.ElementTree import fromstring
 from pipeline.base.encoding import detect_encoding
 from pipeline.intake.problems import RefusedError
 from pipeline.intake.tables.table import MAX_CELLS, MAX_COLUMNS, MAX_SHEET_BYTES, Merge, Table
-from pipeline.intake.tables.worksheet import TOO_LARGE, Cell, Worksheet, damage_is_a_refusal, text_of
+from pipeline.intake.tables.worksheet import TOO_LARGE, Worksheet, WorksheetCell, damage_is_a_refusal, text_of
 
 _SPREADSHEET = "{urn:schemas-microsoft-com:office:spreadsheet}"
 _MARKUP = re.compile(r"\s*<(\?xml|!doctype|!--|html|head|meta|body|style|div|table|workbook)", re.IGNORECASE)
@@ -45,12 +45,12 @@ def markup_sheets(path: Path, code_page: str) -> list[Table]:
 class _SheetInProgress:
     """The cells of a sheet, as they are met in the file."""
 
-    cells: dict[int, dict[int, Cell]] = field(default_factory=dict)  # by line, and then by column
+    cells: dict[int, dict[int, WorksheetCell]] = field(default_factory=dict)  # by line, and then by column
     merges: list[Merge] = field(default_factory=list)
     hidden_lines: list[int] = field(default_factory=list)
     cell_count: int = 0
 
-    def put(self, cell: Cell, place: Merge) -> None:
+    def put(self, cell: WorksheetCell, place: Merge) -> None:
         row = self.cells.setdefault(place.first_line, {})
         self.cell_count += place.last_column + 1 - next(reversed(row), -1) - 1
         if self.cell_count > MAX_CELLS or place.last_column >= MAX_COLUMNS:
@@ -62,7 +62,7 @@ class _SheetInProgress:
     def worksheet(self, name: str, *, hidden: bool) -> Worksheet:
         lines = []
         for line, row in sorted(self.cells.items()):
-            lines.append((line, [row.get(column, Cell("")) for column in range(max(row) + 1)]))
+            lines.append((line, [row.get(column, WorksheetCell("")) for column in range(max(row) + 1)]))
         return Worksheet(name, lines.copy, self.merges, hidden, self.hidden_lines)
 
 
@@ -94,10 +94,10 @@ def _put_xml_row(sheet: _SheetInProgress, row: Element, line: int, styles: dict[
         column = last_column + 1
 
 
-def _xml_cell(cell: Element, style: Element | None) -> Cell:
+def _xml_cell(cell: Element, style: Element | None) -> WorksheetCell:
     data = cell.find(f"{_SPREADSHEET}Data")
     if data is None:
-        return Cell("=", uncalculated=True) if _attribute(cell, "Formula") else Cell("")
+        return WorksheetCell("=", uncalculated=True) if _attribute(cell, "Formula") else WorksheetCell("")
     parts_of_style = [] if style is None else list(style)
     struck = any(_attribute(part, "StrikeThrough") == "1" for part in parts_of_style)
     number_format = "".join(_attribute(part, "Format") for part in parts_of_style).replace("Percent", "0%")
@@ -108,7 +108,7 @@ def _xml_cell(cell: Element, style: Element | None) -> Cell:
     elif text and _attribute(data, "Type") == "DateTime":
         moment = datetime.fromisoformat(text)
         value = moment.time() if moment.year < 1900 else moment
-    return Cell(text_of(value, number_format), struck)
+    return WorksheetCell(text_of(value, number_format), struck)
 
 
 def _attribute(element: Element, name: str) -> str:
@@ -180,10 +180,10 @@ class _HtmlPage(HTMLParser):
     def _finish_text(self) -> None:
         text = " ".join("".join(self._text).split())
         if self._place:
-            self.sheet.put(Cell(text, self._struck), self._place)
+            self.sheet.put(WorksheetCell(text, self._struck), self._place)
         elif text:
             self._line += 1
-            self.sheet.put(Cell(text), Merge(self._line, self._line, 0, 0))
+            self.sheet.put(WorksheetCell(text), Merge(self._line, self._line, 0, 0))
         self._text = []
         self._place = None
         self._struck = False

@@ -12,8 +12,8 @@ from pipeline.intake.problems import RefusedError
 from pipeline.intake.tables.table import MAX_CELLS, Merge, Table
 from pipeline.intake.tables.worksheet import (
     TOO_LARGE,
-    Cell,
     Worksheet,
+    WorksheetCell,
     damage_is_a_refusal,
     require_unpackable,
     text_of,
@@ -46,7 +46,7 @@ class _Reader:
         self._start_sheet()
 
     def _start_sheet(self) -> None:
-        self._line, self._lines = 0, list[tuple[int, list[Cell]]]()
+        self._line, self._lines = 0, list[tuple[int, list[WorksheetCell]]]()
         self._merges, self._hidden_lines = list[Merge](), list[int]()
 
     def take(self, element: Element) -> None:
@@ -62,7 +62,7 @@ class _Reader:
             self._start_sheet()
 
     def _row(self, element: Element, own: dict[str, str]) -> None:
-        cells, column, first = list[Cell](), 0, self._line + 1
+        cells, column, first = list[WorksheetCell](), 0, self._line + 1
         self._line += int(own.get("number-rows-repeated", 1))
         for child in element:
             of = _attributes(child)
@@ -71,7 +71,7 @@ class _Reader:
                 self._cell_count += (column + repeats - len(cells)) * (self._line - first + 1)
                 if self._cell_count > MAX_CELLS:
                     raise RefusedError(f"the workbook has more than {MAX_CELLS:,} cells. {TOO_LARGE}")
-                cells += [Cell("")] * (column - len(cells)) + [cell] * repeats
+                cells += [WorksheetCell("")] * (column - len(cells)) + [cell] * repeats
                 down, across = (int(of.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns"))
                 self._merges += [Merge(first, first + down - 1, column, column + across - 1)] * (down * across > 1)
             column += repeats
@@ -79,7 +79,7 @@ class _Reader:
             self._lines.append((line, cells))
             self._hidden_lines += [line] * (own.get("visibility", "visible") != "visible")
 
-    def _cell(self, element: Element, own: dict[str, str]) -> Cell:
+    def _cell(self, element: Element, own: dict[str, str]) -> WorksheetCell:
         shown = " ".join("".join(part.itertext()) for part in element if _name(part.tag) == "p")
         struck = self._styles.get(own.get("style-name", ""), {}).get("text-line-through-style", "none") != "none"
         value: object = shown
@@ -90,8 +90,8 @@ class _Reader:
         elif "value" in own and own.get("value-type") not in ("error", "string"):
             value = float(own["value"])
         elif "formula" in own and "value-type" not in own and not any(_name(part.tag) == "p" for part in element):
-            return Cell("=", uncalculated=True)
+            return WorksheetCell("=", uncalculated=True)
         number_format = "%" if own.get("value-type") == "percentage" else "h" * (":" in shown)
         if isinstance(value, float) and shown.startswith(("<", ">", "≤", "≥")):
             number_format = f'"{shown[0]}"0'
-        return Cell(text_of(value, number_format), struck)
+        return WorksheetCell(text_of(value, number_format), struck)

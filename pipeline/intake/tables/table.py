@@ -31,7 +31,7 @@ FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East 
 UNCALCULATED = "is a formula that no spreadsheet has calculated. Open the workbook in Excel and save it again"
 
 
-class Typed(str):
+class WorkbookNumber(str):
     """A workbook's number. Its text has a decimal point and no thousands separator, whatever the locale."""
 
     __slots__ = ()
@@ -116,7 +116,7 @@ class Table(ABC):
 
 
 def trimmed_row(line: int, cells: Iterable[str], last_line: int, sheet: str | None = None) -> Row | None:
-    texts = [cell if isinstance(cell, Typed) else _trimmed(cell) for cell in cells]
+    texts = [cell if isinstance(cell, WorkbookNumber) else _trimmed(cell) for cell in cells]
     while texts and not texts[-1]:
         texts.pop()
     if len(texts) > MAX_COLUMNS:
@@ -132,7 +132,7 @@ def _trimmed(cell: str) -> str:
 
 def unmistakable(cell: str) -> str:
     """A fourth decimal keeps a workbook's 1.234 from being taken for a thousand once it is plain text."""
-    return cell + "0" if isinstance(cell, Typed) and cell[-4:-3] == "." else cell
+    return cell + "0" if isinstance(cell, WorkbookNumber) and cell[-4:-3] == "." else cell
 
 
 def frame_of(rows: Sequence[Row], indexes: Sequence[int]) -> "pl.DataFrame":

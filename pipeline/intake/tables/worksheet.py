@@ -19,7 +19,7 @@ from pipeline.intake.tables.table import (
     Merge,
     Row,
     Table,
-    Typed,
+    WorkbookNumber,
     trimmed_row,
     unmistakable,
 )
@@ -29,7 +29,7 @@ _ESCAPED_CHARACTER = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")  # how a work
 _SIGN_IN_A_FORMAT = re.compile(r"[<>≤≥]|\bN\.?D\b|^ *U *$")
 
 
-class Cell(NamedTuple):
+class WorksheetCell(NamedTuple):
     text: str
     struck: bool = False
     uncalculated: bool = False
@@ -39,7 +39,7 @@ class Worksheet(Table):
     def __init__(
         self,
         name: str,
-        lines: Callable[[], Iterable[tuple[int, list[Cell]]]],
+        lines: Callable[[], Iterable[tuple[int, list[WorksheetCell]]]],
         merges: list[Merge],
         hidden: bool,
         hidden_lines: Sequence[int],
@@ -62,7 +62,7 @@ class Worksheet(Table):
 
     def rows(self) -> Iterator[Row]:
         """A merged cell's value belongs to every cell of its range."""
-        waiting, active = sorted(self.merges, reverse=True), list[tuple[Merge, Cell]]()
+        waiting, active = sorted(self.merges, reverse=True), list[tuple[Merge, WorksheetCell]]()
         with damage_is_a_refusal():
             for line, cells in self.lines():
                 if line > EXCEL_MAX_ROWS:
@@ -75,11 +75,11 @@ class Worksheet(Table):
                 if any(cell.text for cell in cells) and (row := self._row(line, cells, active)):
                     yield row
 
-    def _row(self, line: int, cells: list[Cell], active: list[tuple[Merge, Cell]]) -> Row | None:
+    def _row(self, line: int, cells: list[WorksheetCell], active: list[tuple[Merge, WorksheetCell]]) -> Row | None:
         cells = list(cells)
         for merge, cell in active:
             columns = range(merge.first_column, min(merge.last_column + 1, MAX_COLUMNS))
-            cells += [Cell("")] * (columns.stop - len(cells))
+            cells += [WorksheetCell("")] * (columns.stop - len(cells))
             cells[columns.start : columns.stop] = [cell] * len(columns)
         row = trimmed_row(line, (cell.text for cell in cells), line, self.sheet)
         struck = frozenset(index for index, cell in enumerate(cells) if cell.struck and cell.text)
@@ -133,7 +133,7 @@ def _number_text(value: float, number_format: str) -> str:
     """Return a number as text, with the `<` or `>` that its format shows beside it."""
     if number_format.endswith("%") and not number_format.endswith("\\%"):
         return f"{100 * value:.15g}%"
-    number = Typed(f"{value:.15g}")
+    number = WorkbookNumber(f"{value:.15g}")
     if not re.search(r"[<>≤≥DU]", number_format):
         return number
     shown_beside = re.sub(r'\[[^\]]*\]|_.|General|[\\"0#?.,]', "", _section_for(value, number_format))

@@ -9,7 +9,7 @@ import xlrd
 
 from pipeline.intake.problems import RefusedError
 from pipeline.intake.tables.table import EXCEL_EPOCH, MAX_WORKBOOK_UNPACKED_BYTES, Merge, Table
-from pipeline.intake.tables.worksheet import TOO_LARGE, Cell, Worksheet, damage_is_a_refusal, text_of
+from pipeline.intake.tables.worksheet import TOO_LARGE, Worksheet, WorksheetCell, damage_is_a_refusal, text_of
 
 
 def xls_sheets(path: Path) -> list[Table]:
@@ -23,14 +23,14 @@ def xls_sheets(path: Path) -> list[Table]:
 
 
 def _worksheet(workbook: Any, sheet: Any) -> Worksheet:
-    def cell(of: Any) -> Cell:
+    def cell(of: Any) -> WorksheetCell:
         style, value = workbook.xf_list[of.xf_index], of.value
         if of.ctype == xlrd.XL_CELL_DATE:
             value = timedelta(value) if 0 <= value < 1 else xlrd.xldate_as_datetime(value, workbook.datemode)
         elif of.ctype in (xlrd.XL_CELL_BOOLEAN, xlrd.XL_CELL_ERROR):
             value = bool(value) if of.ctype == xlrd.XL_CELL_BOOLEAN else xlrd.error_text_from_code[value]
         number_format = workbook.format_map[style.format_key].format_str or ""
-        return Cell(text_of(value, number_format), bool(workbook.font_list[style.font_index].struck_out))
+        return WorksheetCell(text_of(value, number_format), bool(workbook.font_list[style.font_index].struck_out))
 
     return Worksheet(
         sheet.name,

@@ -11,8 +11,8 @@ from pipeline.intake.problems import RefusedError
 from pipeline.intake.tables.table import MAX_CELLS, Merge, Table
 from pipeline.intake.tables.worksheet import (
     TOO_LARGE,
-    Cell,
     Worksheet,
+    WorksheetCell,
     damage_is_a_refusal,
     require_unpackable,
     text_of,
@@ -37,7 +37,7 @@ def xlsb_sheets(path: Path) -> list[Table]:
             if about.typ != SheetTypeEnum.WorkSheet:
                 continue
             values = workbook.get_sheet_by_name(about.name).to_python(skip_empty_area=False)
-            lines = [(line, [Cell(text_of(value, "")) for value in row]) for line, row in enumerate(values, 1)]
+            lines = [(line, [WorksheetCell(text_of(value, "")) for value in row]) for line, row in enumerate(values, 1)]
             hidden = about.visible != SheetVisibleEnum.Visible
             sheet = Worksheet(about.name, lines.copy, merges[about.name], hidden, hidden_lines=())
             sheet.caution = _NO_STRIKES

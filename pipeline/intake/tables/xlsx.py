@@ -21,8 +21,8 @@ from pipeline.intake.tables.looks import Looks, look_of
 from pipeline.intake.tables.table import EXCEL_MAX_ROWS, Merge, Table
 from pipeline.intake.tables.worksheet import (
     TOO_LARGE,
-    Cell,
     Worksheet,
+    WorksheetCell,
     damage_is_a_refusal,
     require_unpackable,
     text_of,
@@ -110,17 +110,17 @@ def _worksheet(sheet: Any, marks: _Marks, epoch: date) -> Table:
     sheet.reset_dimensions()  # the stated ones are often wrong
     struck_styles: dict[int, bool] = {}
 
-    def cell(of: Any, line: int, column: int) -> Cell:
+    def cell(of: Any, line: int, column: int) -> WorksheetCell:
         if (line, column) in marks.uncalculated:
-            return Cell("=", uncalculated=True)
+            return WorksheetCell("=", uncalculated=True)
         if of.value is None:
-            return Cell("")
+            return WorksheetCell("")
         if of._style_id not in struck_styles:
             struck_styles[of._style_id] = bool(of.font and of.font.strike)
         number_format = "" if isinstance(of.value, str) else of.number_format
-        return Cell(text_of(of.value, number_format), struck_styles[of._style_id])
+        return WorksheetCell(text_of(of.value, number_format), struck_styles[of._style_id])
 
-    def lines() -> Iterator[tuple[int, list[Cell]]]:
+    def lines() -> Iterator[tuple[int, list[WorksheetCell]]]:
         for line, cells in enumerate(sheet.iter_rows(), 1):
             yield line, [cell(of, line, column) for column, of in enumerate(cells, 1)]
 

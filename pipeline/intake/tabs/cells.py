@@ -8,7 +8,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
-from pipeline.intake.tables.table import Row, Typed, column_letters
+from pipeline.intake.tables.table import Row, WorkbookNumber, column_letters
 from pipeline.intake.values.stated_units import split_number
 from pipeline.intake.words.vocabulary import is_ditto, is_nothing, vocabulary, words_in
 
@@ -119,7 +119,7 @@ def _is_a_rule(text: str) -> bool:
 
 
 def shape_of(text: str) -> Shape:
-    return "number" if isinstance(text, Typed) or text == "=" else _shape_of_text(text)
+    return "number" if isinstance(text, WorkbookNumber) or text == "=" else _shape_of_text(text)
 
 
 @lru_cache(maxsize=1 << 14)

@@ -4,7 +4,7 @@ from math import isclose
 from statistics import fmean
 
 from pipeline.intake.tabs.cells import Cell, Shape, count_up, usual_shape
-from pipeline.intake.tabs.tables import FormTable, Record, Role
+from pipeline.intake.tabs.tables import FormTable, Role, TableRecord
 from pipeline.intake.values.numbers import rough_number
 from pipeline.intake.words.vocabulary import Terms, month_number, terms_in
 
@@ -20,8 +20,8 @@ MOST_RECORDS_COMPARED = 20
 def assign_roles(table: FormTable) -> FormTable:
     identity = _identity_shapes(table)
     is_among_days = usual_shape(record.cells[0] for record in table.records if record.cells) == "date"
-    since_a_total: list[Record] = []
-    earlier: list[Record] = []
+    since_a_total: list[TableRecord] = []
+    earlier: list[TableRecord] = []
     follows_a_total = False
     for record in table.records:
         record.role = _role(record, identity, is_among_days=is_among_days)
@@ -42,7 +42,7 @@ def assign_roles(table: FormTable) -> FormTable:
     return table
 
 
-def leading_terms(record: Record) -> Terms:
+def leading_terms(record: TableRecord) -> Terms:
     """Return the terms of the words that lead a record. An ERP system writes a total as a star."""
     found: set[str] = set()
     for cell in record.leading:
@@ -75,12 +75,12 @@ def _is_intact(cell: Cell, shape: Shape) -> bool:
     )
 
 
-def _lacks_identity(record: Record, identity: dict[int, Shape]) -> bool:
+def _lacks_identity(record: TableRecord, identity: dict[int, Shape]) -> bool:
     telling = {index: shape for index, shape in identity.items() if shape != "code"} or identity
     return bool(telling) and not any(_is_intact(record.cells[index], shape) for index, shape in telling.items())
 
 
-def _role(record: Record, identity: dict[int, Shape], *, is_among_days: bool) -> Role:
+def _role(record: TableRecord, identity: dict[int, Shape], *, is_among_days: bool) -> Role:
     filled = record.filled
     if not filled:
         return "spare"
@@ -101,11 +101,11 @@ def _role(record: Record, identity: dict[int, Shape], *, is_among_days: bool) ->
     return "data"
 
 
-def _is_only_numbered(record: Record) -> bool:
+def _is_only_numbered(record: TableRecord) -> bool:
     return len(record.filled) == 1 and record.filled[0].text.isdigit() and record.filled[0] is record.cells[0]
 
 
-def _adds_up(record: Record, others: list[Record]) -> bool:
+def _adds_up(record: TableRecord, others: list[TableRecord]) -> bool:
     """Return whether most of a record's numbers are the sums, the means or the rises of those above them.
 
     A row of data may be near the mean by chance, so only a sum counts where it has a word that the others have.

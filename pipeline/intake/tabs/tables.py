@@ -32,7 +32,7 @@ class Field(Named):
 
 
 @dataclass(eq=False)
-class Record:
+class TableRecord:
     """A row of a table, or a column of one that is read across. It has a cell for each field."""
 
     cells: list[Cell]
@@ -64,11 +64,11 @@ class FormTable:
     area: Area
     across: bool
     fields: list[Field]
-    records: list[Record]
+    records: list[TableRecord]
     _values: dict[int, list[Cell]] = field(default_factory=dict)
 
     @cached_property
-    def data(self) -> list[Record]:
+    def data(self) -> list[TableRecord]:
         return [record for record in self.records if record.role == "data"]
 
     @property
@@ -88,10 +88,10 @@ class FormTable:
         return found
 
     @cached_property
-    def _positions(self) -> dict[Record, int]:
+    def _positions(self) -> dict[TableRecord, int]:
         return {record: position for position, record in enumerate(self.records)}
 
-    def position_of(self, record: Record) -> int:
+    def position_of(self, record: TableRecord) -> int:
         return self._positions[record]
 
     def values(self, of: Field) -> list[Cell]:
@@ -122,7 +122,7 @@ def read_down(area: Area) -> FormTable:
         if _is_a_heading(line, patterns):
             heading = line.within()[0]
             continue
-        records.append(Record([line.at(column) for column in columns], heading, after_a_gap=line.after_a_gap))
+        records.append(TableRecord([line.at(column) for column in columns], heading, after_a_gap=line.after_a_gap))
     _fill_dittos(records)
     return FormTable(area, False, fields, records)
 
@@ -167,7 +167,7 @@ def read_across(areas: list[Area]) -> FormTable:
         for row in _folded(own, area):
             fields.append(Field(row.layers, row.unit, len(fields), row.under_a_heading))
             rows.append(row.cells)
-    records = [Record(list(cells)) for cells in zip(*rows, strict=True)]
+    records = [TableRecord(list(cells)) for cells in zip(*rows, strict=True)]
     _fill_dittos(records)
     whole = Area(areas[0].columns, areas[0].header, [line for area in areas for line in (*area.header, *area.body)])
     whole.body = whole.body[len(areas[0].header) :]
@@ -387,7 +387,7 @@ def _reads_as_a_word(layers: tuple[Cell, ...]) -> bool:
     return len(layers) == 1 or any(split_unit(cell.text)[1] or "temperature" in terms_in(cell.text) for cell in layers)
 
 
-def _fill_dittos(records: list[Record]) -> None:
+def _fill_dittos(records: list[TableRecord]) -> None:
     """Put the cell above in the place of each ditto mark."""
     for earlier, record in itertools.pairwise(records):
         for index, cell in enumerate(record.cells):

@@ -302,10 +302,10 @@ class Teacher:
     def _leave_out_readings(self, cells: str) -> None:
         """A logger's rows are left out by their sensor's tag, or by a code that then marks them as bad."""
         readings = ReadingsLesson(self.lesson, self.form)
-        hit = next((hit for hit in hits_in(readings.survey.table, ranges_in(cells)) if hit.record), None)
+        hit = next((hit for hit in hits_in(readings.contents.table, ranges_in(cells)) if hit.record), None)
         if hit is None:
             raise TeachingError("Click a cell among the file's first rows that marks the rows which are not wanted.")
-        header = readings.survey.header_of(hit.field)
+        header = readings.contents.header_of(hit.field)
         if hit.field in readings.fields_with("sensor"):
             readings.name(hit.cell.text, "")
         else:

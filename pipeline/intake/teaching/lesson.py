@@ -68,7 +68,7 @@ class TaughtTable:
 
 
 @dataclass
-class Doubt:
+class OpenQuestion:
     """A question that the proposer left open."""
 
     text: str
@@ -82,7 +82,7 @@ class Doubt:
 class Lesson:
     keys: Document  # the layout's own keys, such as `name`, `ids` and `leave_out`
     tables: list[TaughtTable] = field(default_factory=list)
-    doubts: list[Doubt] = field(default_factory=list)
+    doubts: list[OpenQuestion] = field(default_factory=list)
     replaces: str = ""  # the name of the saved layout that it corrects
     name_to_explain: str = ""  # one that the person has pointed at, to say next what it means
 

@@ -17,7 +17,7 @@ from pipeline.intake.proposals.production import date_pick
 from pipeline.intake.sheets.kinds import KINDS
 from pipeline.intake.tables.addresses import Range, ranges_in
 from pipeline.intake.tabs.cells import Cell
-from pipeline.intake.tabs.tables import Field, FormTable, Record
+from pipeline.intake.tabs.tables import Field, FormTable, TableRecord
 from pipeline.intake.teaching.companions import add_companions, is_spread
 from pipeline.intake.teaching.lesson import Example, TaughtTable, TeachingError, picks_from_a_spread
 from pipeline.intake.teaching.parts import pattern_for
@@ -61,7 +61,7 @@ class Hit:
     """Where a pointed cell is in a table. `record` is None for a header."""
 
     field: Field
-    record: Record | None
+    record: TableRecord | None
     cell: Cell
 
 

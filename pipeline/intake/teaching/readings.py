@@ -4,9 +4,9 @@ import re
 from pathlib import PurePath
 
 from pipeline.base.text import fold
-from pipeline.intake.layouts.form import Form, Page
+from pipeline.intake.layouts.form import Form, FormTab
 from pipeline.intake.loggers.headers import is_logger_column, names_of
-from pipeline.intake.loggers.logger_contents import Signal, Survey, first_table, signals_in
+from pipeline.intake.loggers.logger_contents import LoggerContents, Signal, first_table, signals_in
 from pipeline.intake.problems import quoted
 from pipeline.intake.tables.addresses import ranges_in
 from pipeline.intake.tabs.tables import Field
@@ -29,22 +29,22 @@ class ReadingsLesson:
         self.lesson = lesson
         self.form = form
         self.taught: TaughtTable = lesson.tables[0]
-        self.page: Page = form.pages[self.taught.tab or 0]
-        survey = first_table(self.page)
-        if survey is None:
+        self.page: FormTab = form.pages[self.taught.tab or 0]
+        contents = first_table(self.page)
+        if contents is None:
             raise TeachingError("No table of readings can be made out near the top of this file.")
-        self.survey: Survey = survey
+        self.contents: LoggerContents = contents
         self.headers: dict[str, str] = lesson.keys.setdefault("headers", {})
 
     def fields_with(self, fact_name: str) -> list[Field]:
         """Return the columns that have a role: as they were pointed at, or else as they look."""
-        table = self.survey.table
-        said = [each for each in table.fields if self.headers.get(self.survey.header_of(each)) in _ROLES[fact_name]]
+        table = self.contents.table
+        said = [each for each in table.fields if self.headers.get(self.contents.header_of(each)) in _ROLES[fact_name]]
         if said or fact_name in self.taught.passed_over:
             return said
-        tags = self.survey.tag_field
-        values = self.survey.value_fields
-        named = [each for each in values if is_logger_column(self.survey.header_of(each))]
+        tags = self.contents.tag_field
+        values = self.contents.value_fields
+        named = [each for each in values if is_logger_column(self.contents.header_of(each))]
         dates = [each for each in table.fields if table.shape(each) == "date"]
         times = [each for each in table.fields if table.shape(each) == "time"]
         by_their_looks = {
@@ -56,14 +56,14 @@ class ReadingsLesson:
 
     def point(self, fact_name: str, cells: str) -> None:
         """Give the columns that were pointed at a role, or a sensor."""
-        hits = hits_in(self.survey.table, ranges_in(cells))
-        fields = sorted({hit.field for hit in hits}, key=lambda field: self.survey.table.shape(field) != "date")
+        hits = hits_in(self.contents.table, ranges_in(cells))
+        fields = sorted({hit.field for hit in hits}, key=lambda field: self.contents.table.shape(field) != "date")
         if not fields or len(fields) > 1 + (fact_name == "timestamp"):
             raise TeachingError("Click one cell of the column, among the file's first rows.")
         roles = _ROLES.get(fact_name, (fact_name,))
         self.clear(fact_name)
         for field, role in zip(fields, roles[1:] if len(fields) > 1 else roles, strict=False):
-            self.headers[self.survey.header_of(field)] = role
+            self.headers[self.contents.header_of(field)] = role
 
     def clear(self, fact_name: str) -> None:
         for header in [header for header, role in self.headers.items() if role in _ROLES.get(fact_name, (fact_name,))]:
@@ -81,7 +81,7 @@ class ReadingsLesson:
 
     @property
     def signals(self) -> list[Signal]:
-        return signals_in(self.page, self.survey, next(iter(self.fields_with("sensor")), None))
+        return signals_in(self.page, self.contents, next(iter(self.fields_with("sensor")), None))
 
     def sensor_of(self, signal: Signal) -> Instrument | None:
         spellings = {fold(signal.name), fold(split_unit(signal.name)[0]), fold(signal.name.partition("(")[0])}
@@ -97,22 +97,22 @@ class ReadingsLesson:
             named = [each for each in self.form.settings.sensors if holds(key_of(signal.name), key_of(each.id))]
             if len(named) == 1 and sum(holds(key_of(other.name), key_of(named[0].id)) for other in self.signals) == 1:
                 self.name(signal.name, named[0].id)
-        stamps = [self.survey.header_of(field) for field in self.fields_with("timestamp")]
+        stamps = [self.contents.header_of(field) for field in self.fields_with("timestamp")]
         are_known = all(is_logger_column(split_zone(header)[0].rpartition(" ")[2]) for header in stamps)
         if all(stamps) and not are_known:
             self.headers.update(zip(stamps, ("date", "time") if len(stamps) > 1 else ("timestamp",), strict=False))
         for name in ("sensor", "value") if self.fields_with("sensor") else ():
             for field in self.fields_with(name):
-                self.headers.setdefault(self.survey.header_of(field), name)
+                self.headers.setdefault(self.contents.header_of(field), name)
         if not self.taught.has_a_fixed_when:
             self._tell_it_apart()
 
     def _tell_it_apart(self) -> None:
         """Two lines' loggers may have the same headers, so a line's name in a title or the file's name must stay."""
-        header = next(row for row in self.page.head if row.line == self.survey.heading.row.line)
+        header = next(row for row in self.page.head if row.line == self.contents.heading.row.line)
         texts = [*filter(None, header.cells), *(signal.name for signal in self.signals[:1])]
         names = self.form.names
-        titles = [word for title in self.survey.titles for word in _naming_words(title, names)][:1]
+        titles = [word for title in self.contents.titles for word in _naming_words(title, names)][:1]
         self.taught.document["when"] = [
             text[:200] for text in dict.fromkeys([*titles, *texts]) if self.page.has(text) and squash(text)
         ][:12]

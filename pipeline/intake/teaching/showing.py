@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from pipeline.base.text import listed
 from pipeline.intake.layouts import finding
-from pipeline.intake.layouts.form import Page, PickedRow
+from pipeline.intake.layouts.form import FormTab, PickedRow
 from pipeline.intake.loggers.logger_contents import signals_in
 from pipeline.intake.proposals.evidence import Document
 from pipeline.intake.tabs.cells import Cell
@@ -42,7 +42,7 @@ CONVENTIONS = {
 _LISTS = {"ignore_tabs": "The tab “{}” is left out", "titles": "“{}” changes nothing", "ignore": "“{}” is not read"}
 
 
-class Line(NamedTuple):
+class ShownFact(NamedTuple):
     """A fact of a table, with where it is read and its first value in this file."""
 
     name: str
@@ -55,7 +55,7 @@ class ShownTable(NamedTuple):
     number: int
     title: str
     tab: int | None
-    lines: list[Line]
+    lines: list[ShownFact]
     unread: dict[str, str]  # the labels of the facts that it could also have, by their names
 
 
@@ -83,7 +83,7 @@ def colours_of(teacher: Teacher, tab: int, rows: list[tuple[str, PickedRow]]) ->
 
 
 def _cells_named(
-    teacher: Teacher, taught: TaughtTable, tab: int, names: list[str], page: Page
+    teacher: Teacher, taught: TaughtTable, tab: int, names: list[str], page: FormTab
 ) -> list[tuple[tuple[Cell, ...], list[Cell]]]:
     """Return the header and the values of each column or label that has one of these names."""
     found: list[tuple[tuple[Cell, ...], list[Cell]]] = []
@@ -103,18 +103,18 @@ def _cells_named(
 
 def _of_readings(teacher: Teacher) -> Colours:
     readings = ReadingsLesson(teacher.lesson, teacher.form)
-    survey = readings.survey
+    contents = readings.contents
     words = {field: fact.label for fact in facts_of(READINGS).values() for field in readings.fields_with(fact.name)}
     sensors = {signal.name: sensor.id for signal in readings.signals if (sensor := readings.sensor_of(signal))}
-    for field, signal in zip(survey.value_fields, signals_in(readings.page, survey, None), strict=True):
+    for field, signal in zip(contents.value_fields, signals_in(readings.page, contents, None), strict=True):
         words |= {field: sensors[signal.name]} if signal.name in sensors else {}
     colours: Colours = {
         (line, column): ("", "")
-        for line in range(survey.table.area.body[0].number)
-        for column in map(survey.column_of, words)
+        for line in range(contents.table.area.body[0].number)
+        for column in map(contents.column_of, words)
     }
     for field, label in words.items():
-        colours[None, survey.column_of(field)] = ("read", label)
+        colours[None, contents.column_of(field)] = ("read", label)
         colours |= {(cell.line, cell.column): ("header", label) for cell in field.header}
     return colours
 
@@ -133,7 +133,7 @@ def tables_in_words(teacher: Teacher, rows: list[tuple[str, PickedRow]]) -> list
             picked = next((row.values[fact.name] for row in own if row.text(fact.name)), None)
             example = f"{picked.text[:40]} {picked.unit}".strip() if picked else ""
             place = " with ".join(_in_words(pick, taught) for pick in taught.picks(fact.name))
-            lines.append(Line(fact.name, fact.label, place, example))
+            lines.append(ShownFact(fact.name, fact.label, place, example))
         unread = {fact.name: fact.label for fact in facts_of(taught.kind).values() if not taught.name_of(fact.name)}
         shown.append(ShownTable(number, title_of(taught.kind), taught.tab, lines, unread))
     return shown
@@ -146,13 +146,15 @@ def _readings_in_words(teacher: Teacher) -> ShownTable:
     for fact in facts_of(READINGS).values():
         if fields := readings.fields_with(fact.name):
             lines.append(
-                Line(fact.name, fact.label, " with ".join(f"“{readings.survey.header_of(each)}”" for each in fields))
+                ShownFact(
+                    fact.name, fact.label, " with ".join(f"“{readings.contents.header_of(each)}”" for each in fields)
+                )
             )
         else:
             unread[fact.name] = fact.label
     for signal in readings.signals:
         sensor = readings.sensor_of(signal)
-        lines.append(Line(f"signal {signal.name}", sensor.id if sensor else "Not read", f"“{signal.name}”"))
+        lines.append(ShownFact(f"signal {signal.name}", sensor.id if sensor else "Not read", f"“{signal.name}”"))
     return ShownTable(0, title_of(READINGS), teacher.lesson.tables[0].tab, lines, unread)
 
 

@@ -3,13 +3,13 @@
 from copy import deepcopy
 
 from pipeline.intake.layouts.form import Form
-from pipeline.intake.loggers.logger_contents import survey_of
+from pipeline.intake.loggers.logger_contents import contents_of
 from pipeline.intake.proposals.assembling import unused_name
 from pipeline.intake.proposals.evidence import Document
 from pipeline.intake.proposals.proposing import propose
 from pipeline.intake.teaching.companions import FIRST_PICKS
 from pipeline.intake.teaching.facts import FORM_KINDS, LOGGER_FILE, READINGS, facts_of
-from pipeline.intake.teaching.lesson import Doubt, Lesson, TaughtTable, as_list
+from pipeline.intake.teaching.lesson import Lesson, OpenQuestion, TaughtTable, as_list
 
 
 def lesson_of(layout: Document, form: Form) -> Lesson:
@@ -28,7 +28,7 @@ def lesson_of(layout: Document, form: Form) -> Lesson:
 
 def first_lesson(form: Form, kind_of_form: str | None = None) -> Lesson:
     """Return what potwatch makes of a form by itself. It has no table if the kind of form must be asked."""
-    surveyed = [number for number, page in enumerate(form.pages) if survey_of(page)]
+    surveyed = [number for number, page in enumerate(form.pages) if contents_of(page)]
     if kind_of_form == LOGGER_FILE or (kind_of_form is None and surveyed):
         tab = next(iter(surveyed), 0)
         return Lesson({"name": unused_name(LOGGER_FILE, form)}, [empty_table(READINGS, tab)])
@@ -43,7 +43,9 @@ def first_lesson(form: Form, kind_of_form: str | None = None) -> Lesson:
     for question in proposed.questions if proposed.layout else ():
         if question.kind and question.column in facts_of(question.kind) and "short tons" not in question.text:
             lesson.doubts.append(
-                Doubt(question.text, question.kind, question.column, tabs.index(question.sheet), list(question.cells))
+                OpenQuestion(
+                    question.text, question.kind, question.column, tabs.index(question.sheet), list(question.cells)
+                )
             )
     for kind_name in FORM_KINDS[kind_of_form]:
         if not any(table.kind == kind_name for table in lesson.tables):
@@ -60,7 +62,7 @@ def blank_lesson(form: Form, kind_of_form: str) -> Lesson:
     return Lesson({"name": unused_name(kind_of_form, form)}, tables)
 
 
-def _is_about(doubt: Doubt, table: TaughtTable) -> bool:
+def _is_about(doubt: OpenQuestion, table: TaughtTable) -> bool:
     return table.kind == doubt.kind and not table.is_asked_about
 
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from pipeline.base.text import fold
 from pipeline.intake.problems import AmbiguousCellError, quoted
-from pipeline.intake.tables.table import Typed
+from pipeline.intake.tables.table import WorkbookNumber
 from pipeline.intake.values.spelling import ANY_UNIT, squash
 from pipeline.intake.values.zones import ZONE, is_zone
 from pipeline.intake.words.vocabulary import terms_in
@@ -234,4 +234,8 @@ def sign_of(text: str, header: str) -> str:
 
 def dilution_figure(text: str) -> str:
     """`1:10`, `10x` and `x10` are 10."""
-    return re.sub(r"(?i)^(1 ?[:/] ?|[x×] ?)(?=\d)|(?<=\d) ?[x×]$", "", text) if not isinstance(text, Typed) else text
+    return (
+        re.sub(r"(?i)^(1 ?[:/] ?|[x×] ?)(?=\d)|(?<=\d) ?[x×]$", "", text)
+        if not isinstance(text, WorkbookNumber)
+        else text
+    )

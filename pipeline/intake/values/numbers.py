@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from pipeline.intake.problems import AmbiguousCellError, CellError
-from pipeline.intake.tables.table import Typed
+from pipeline.intake.tables.table import WorkbookNumber
 
 LARGEST = 1e15
 SMALLEST = 1e-15
@@ -33,7 +33,7 @@ class NumberReader:
 
     def learn(self, texts: Iterable[str]) -> None:
         for text in texts:
-            text = _plain(text) if not isinstance(text, Typed) else ""
+            text = _plain(text) if not isinstance(text, WorkbookNumber) else ""
             if not _EITHER_WAY.fullmatch(text):
                 self._marks_seen.update(mark for mark, pattern in _WITH_MARK.items() if pattern.fullmatch(text))
 
@@ -51,7 +51,7 @@ class NumberReader:
         return self.mark == "." if self.mark else not self._marks_seen and self._separator != ";"
 
     def number(self, cell: str) -> float:
-        value = float(cell if isinstance(cell, Typed) else self._with_point(_plain(cell)))
+        value = float(cell if isinstance(cell, WorkbookNumber) else self._with_point(_plain(cell)))
         if not (value == 0 or SMALLEST < abs(value) < LARGEST):
             raise CellError("is too large or too small to be a measurement")
         return value + 0.0
@@ -75,7 +75,7 @@ class NumberReader:
 
 def rough_number(cell: str) -> float | None:
     """Return a cell's size, for telling what a column holds. `1,234` may come out either way, so no fact uses this."""
-    if isinstance(cell, Typed):
+    if isinstance(cell, WorkbookNumber):
         return float(cell)
     found = re.match(r"[^\d.,+-]{0,4}([+-]?[\d.,]*\d(?:[eE][+-]?\d{1,2})?)", _plain(cell))
     if found is None:

@@ -216,7 +216,7 @@ def _files(results: PlantResults) -> Iterator[ActionItem]:
             page="data",
             decision_buttons=tuple(Button(verb, {"file": own[1]}) for verb in ("accept", "reject")),
         )
-    if orphans := results.evaluator.surveys.orphans:
+    if orphans := results.evaluator.runs_by_pollutant.orphans:
         names = [orphan.run_id for orphan in orphans]
         namings = [
             Button("name", {"theirs": each.run_id, "ours": run}) for each in orphans for run in each.runs_that_fit

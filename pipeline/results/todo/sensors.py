@@ -30,7 +30,9 @@ def sensor_items(results: PlantResults, today: date) -> Iterator[ActionItem]:
         last_day = datetime.fromtimestamp(max(stamps), settings.zone).date() if stamps else None
         if last_day and (today - last_day).days <= settings.alerts.silent_after_days:
             by_last_stamp.setdefault(max(stamps), []).append(sensor)
-        elif last_day or (sensor.kind != "barometer" and results.evaluator.surveys.of(FLUORIDE).field_runs(source)):
+        elif last_day or (
+            sensor.kind != "barometer" and results.evaluator.runs_by_pollutant.of(FLUORIDE).field_runs(source)
+        ):
             silent.setdefault(last_day, []).append(sensor)
     for day, sensors in silent.items():  # sensors that stopped on one day are one logger, and one alert
         what = f"The last reading is from {day}." if day else "No reading has ever been taken."
