@@ -8,7 +8,8 @@ from pipeline.results.for_dashboards import CITATIONS, PlantView, digest
 
 
 def due_dates_ics(view: PlantView, now: datetime) -> bytes:
-    settings, calendar = view.settings, Calendar()
+    settings = view.settings
+    calendar = Calendar()
     calendar.add("prodid", "-//potwatch//EN")
     calendar.add("version", "2.0")
     calendar.add("x-wr-calname", f"{' '.join(settings.name.split())}: fluoride compliance")

@@ -58,7 +58,9 @@ def publish_site(
 
     Pages that are redrawn after a decision leave the job its work: the alerts and the report.
     """
-    now, site, old = datetime.now(UTC), view.folder / view.settings.folders.site, read_manifest(view.folder)
+    now = datetime.now(UTC)
+    site = view.folder / view.settings.folders.site
+    old = read_manifest(view.folder)
     design = digest([__version__, view.record.settings_text])
     key = digest([design, view.record.head.hash, view.today, [c.key for c in view.action_items], view.reports])
     held: list[str] = []
@@ -74,7 +76,8 @@ def publish_site(
 
     manifest = old
     if old.get("key") != key or not all((site / path).exists() for path in old["pages"]):
-        pages, current = list(all_pages(view, key)), old["pages"] if old.get("design") == design else {}
+        pages = list(all_pages(view, key))
+        current = old["pages"] if old.get("design") == design else {}
         written = {}
         for name, content in _the_rest(view, now, site, with_assets=not current):
             write(name, content)
@@ -115,7 +118,8 @@ def note_site(plant: Path, rests_on: str) -> None:
 
 def confirm_site(plant: Path, rests_on: str) -> bool:
     """Whether the site is whole, and was drawn from this. Its build time is then brought up to date."""
-    manifest, site = read_manifest(plant), site_folder(plant)
+    manifest = read_manifest(plant)
+    site = site_folder(plant)
     if manifest.get("rests_on") != rests_on or not all((site / path).exists() for path in manifest["pages"]):
         return False
     note_site(plant, rests_on)
@@ -147,7 +151,8 @@ def render(view: PlantView, page: Page, now: datetime, **more: Any) -> str:
 
 def _links(view: PlantView, page: Page) -> dict[str, str | None]:
     """From a page to the reports, and to the originals, which a site outside the plant's folder cannot reach."""
-    folders, root = view.settings.folders, "../" * page.path.count("/")
+    folders = view.settings.folders
+    root = "../" * page.path.count("/")
     site = view.folder / folders.site
     originals = root + link(view.folder / "store" / "originals", site) if site.is_relative_to(view.folder) else None
     reports = link(view.folder / folders.reports, site)
@@ -173,7 +178,8 @@ def _the_rest(view: PlantView, now: datetime, site: Path, *, with_assets: bool) 
 
 def _summary(view: PlantView) -> dict[str, Any]:
     """What the page across several plants shows of this one."""
-    last, to_do = view.current - 1, view.to_do
+    last = view.current - 1
+    to_do = view.to_do
     names = ("id", "verdict", "open_holds", "open_holds_in_all", "total_lb_per_ton", "limit_lb_per_ton")
     results = view.month(last).sources
     sources = [{name: getattr(each, name) for name in names} | {"standing": standing_words(each)} for each in results]

@@ -71,7 +71,8 @@ def blank_sheets(settings: Settings) -> dict[str, tuple[str, tuple[Column, ...]]
 
 def write_fresh_workbook(folder: Path) -> Path:
     names = (folder / "sheets" / f"workbook{f'-{number}' * (number > 1)}.xlsx" for number in count(1))
-    path, settings = next(name for name in names if not name.exists()), current_settings(folder)[1]
+    path = next(name for name in names if not name.exists())
+    settings = current_settings(folder)[1]
     path.parent.mkdir(exist_ok=True)
     _write_workbook(path, dict(blank_sheets(settings).values()), settings)
     return path
@@ -121,7 +122,9 @@ def _write_workbook(path: Path, sheets: dict[str, tuple[Column, ...]], settings:
         instructions.set_column(0, 0, 110)
         instructions.write(0, 0, _INSTRUCTIONS[0], needed)
         instructions.write_column(1, 0, _INSTRUCTIONS[1:])
-        pages, lists, ranges = [workbook.add_worksheet(title) for title in sheets], workbook.add_worksheet("Lists"), {}
+        pages = [workbook.add_worksheet(title) for title in sheets]
+        lists = workbook.add_worksheet("Lists")
+        ranges = {}
         for position, (name, ids) in enumerate(_ids(settings).items()):
             lists.write_column(0, position, ids)
             ranges[name] = f"=Lists!${'ABCDEF'[position]}$1:${'ABCDEF'[position]}${max(len(ids), 1)}"

@@ -76,12 +76,14 @@ class Job:
             self._make_the_inbox()
             inbox = self._inbox()
             with writing(self.folder, self.actor) as session:
-                settings, today = session.settings, session.settings.today()
+                settings = session.settings
+                today = session.settings.today()
                 check_the_record(session, today)
                 files = self._take(session, inbox)
                 session.project()
                 if on not in (None, today):
-                    alerts, deliveries = self._try_out(session, on or today), list[Delivery]()
+                    alerts = self._try_out(session, on or today)
+                    deliveries = list[Delivery]()
                 else:
                     job_failures.resolve_failure(session.log, "run", self.actor)
                     if files or not confirm_site(self.folder, self._all_that_it_rests_on(session, today)):
@@ -91,7 +93,8 @@ class Job:
             if on in (None, today):
                 deliveries, alerts = self._alert(settings, outbox, today)
                 self._note_the_command()
-        day, page = on or today, self.folder / settings.folders.site / "index.html"
+        day = on or today
+        page = self.folder / settings.folders.site / "index.html"
         warnings = tuple(dict.fromkeys(self._warnings))
         return JobResult(day, str(Month.of(day) - 1), tuple(files), alerts, tuple(deliveries), page, warnings)
 

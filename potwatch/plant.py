@@ -69,7 +69,8 @@ class Plant:
         progress: Callable[[str, float], None] | None = None,
     ) -> None:
         self.folder = Path(folder or os.environ.get("POTWATCH_PLANT") or ".").expanduser().resolve()
-        self._by, self._progress = by if isinstance(by, SignedIn) else (by or "").strip() or None, progress
+        self._by = by if isinstance(by, SignedIn) else (by or "").strip() or None
+        self._progress = progress
         self._guard = PreviewGuard()
 
     def __repr__(self) -> str:
@@ -344,7 +345,8 @@ class Plant:
 
     def approve(self, check: str, *, source: str, start: Day, end: Day | None = None, reason: str) -> list[LogEntry]:
         """Waive a hold on every run and month of a source that lies wholly between two days."""
-        first, last = as_day(start), None if end is None else as_day(end)
+        first = as_day(start)
+        last = None if end is None else as_day(end)
         return self._decide(reason, lambda s, why: waivers.approve(s, check, source, first, last, why))
 
     def submit(self, deadline: str, *, on: Day | None = None, reason: str) -> list[LogEntry]:

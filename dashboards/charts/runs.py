@@ -43,13 +43,16 @@ def thinned(
     """One sensor's lowest and highest reading in each bucket, with a null in each gap; and the gaps."""
     every = readings["value"].to_numpy()
     stamps_s = readings["instant"].to_numpy().astype("datetime64[s]").astype(np.int64)[~np.isnan(every)]
-    values, edges = every[~np.isnan(every)], np.concatenate([[start_s], stamps_s, [end_s + 1]])
+    values = every[~np.isnan(every)]
+    edges = np.concatenate([[start_s], stamps_s, [end_s + 1]])
     gaps = [(int(edges[n]), int(min(edges[n + 1], end_s))) for n in np.flatnonzero(np.diff(edges) > slot_s + 60)]
     bucket = (stamps_s - start_s) * buckets // (end_s - start_s + 1)
-    order, firsts = np.lexsort((values, bucket)), np.flatnonzero(np.diff(bucket, prepend=-1))
+    order = np.lexsort((values, bucket))
+    firsts = np.flatnonzero(np.diff(bucket, prepend=-1))
     kept = np.unique(order[np.concatenate([firsts, firsts - 1])])  # before each bucket's lowest is another's highest
     times_s = np.concatenate([stamps_s[kept], np.array([(first + last) // 2 for first, last in gaps], np.int64)])
-    by_time, shown = np.argsort(times_s, kind="stable"), np.concatenate([values[kept], np.full(len(gaps), np.nan)])
+    by_time = np.argsort(times_s, kind="stable")
+    shown = np.concatenate([values[kept], np.full(len(gaps), np.nan)])
     return pl.DataFrame({"value": shown[by_time], "t_s": times_s[by_time]}, nan_to_null=True), gaps
 
 
@@ -57,8 +60,11 @@ def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame, un
     """Sensors of one kind, on the clock of the run's start. A gap is a break in the line and a bar below it."""
     if not sensors:
         return None
-    start_s, end_s, kind = int(run.start.timestamp()), int(run.end.timestamp()), sensors[0].kind
-    offset, (quantity, unit) = run.start.utcoffset(), _UNITS[kind]
+    start_s = int(run.start.timestamp())
+    end_s = int(run.end.timestamp())
+    kind = sensors[0].kind
+    offset = run.start.utcoffset()
+    (quantity, unit) = _UNITS[kind]
 
     def clock(seconds: Sequence[int | None]) -> list[str | None]:
         moments = (np.array(seconds, "datetime64[s]") + np.timedelta64(offset or timedelta())).astype(np.datetime64)
@@ -67,7 +73,9 @@ def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame, un
         ]
 
     by_sensor = readings.partition_by("sensor", as_dict=True)
-    lines, gaps, labels = [], list[int | None](), list[str | None]()
+    lines = []
+    gaps = list[int | None]()
+    labels = list[str | None]()
     buckets = min(BUCKETS, MOST_POINTS_ON_A_CHART // (2 * len(sensors)))
     for position, sensor in enumerate(sensors):
         own, own_gaps = thinned(
@@ -109,7 +117,8 @@ def curve(batch: BatchDetail) -> Chart | None:
 
 
 def recoveries(batch: BatchDetail) -> Chart | None:
-    found, shapes = [], []
+    found = []
+    shapes = []
     for kind, name, symbol, dash, bounds in (
         ("audit", "Audits", "circle", "dash", AUDIT_RECOVERY_PCT),
         ("check", "Check standard", "square", "dot", CHECK_STANDARD_PCT),

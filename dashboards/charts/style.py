@@ -7,8 +7,14 @@ from typing import Any
 Chart = dict[str, Any]
 Trace = dict[str, Any]
 
-INK, MUTED, RULE = "#1c2630", "#5b6772", "#e2e7eb"
-MAIN, PALE, ALARM, WARN, GOOD = "#2a6591", "#a9c3d6", "#b3261e", "#b26a00", "#26734d"
+INK = "#1c2630"
+MUTED = "#5b6772"
+RULE = "#e2e7eb"
+MAIN = "#2a6591"
+PALE = "#a9c3d6"
+ALARM = "#b3261e"
+WARN = "#b26a00"
+GOOD = "#26734d"
 SERIES = ("#2a6591", "#c77c1e", "#3f8f74", "#8a5fa8", "#5b6772", "#b5546a")
 DASHES = ("solid", "dot", "dash")
 

@@ -31,7 +31,8 @@ def _month_axis(months: Answers) -> dict[str, object]:
     step = next(step for step in (1, 3, 6, 12, 24, 120) if len(months) <= 6 * step or step == 120)
     span = [str(months[0][0].first_day), str((months[-1][0] + 1).first_day)]
     ticks = [(f"{month}-16", f"{month.name[:3]} {month.year}") for month, _ in months[::-step]]
-    values, labels = [value for value, _ in ticks], [label for _, label in ticks]
+    values = [value for value, _ in ticks]
+    labels = [label for _, label in ticks]
     return axis("Month", type="date", range=span, tickvals=values, ticktext=labels, hoverformat="%B %Y")
 
 
@@ -75,7 +76,8 @@ def against_the_limit(months: Months, *, rolling: list[float | None] | None = No
         runs = [run for result in results for run in result.runs if run.status == "valid"]
         heights_of_runs = style.rounded([run.lb_per_ton for run in runs])
         marker = {"color": "white", "size": 5, "line": {"color": style.INK, "width": 1}}
-        days, names = [str(run.start.date()) for run in runs], [style.text(run.id) for run in runs]
+        days = [str(run.start.date()) for run in runs]
+        names = [style.text(run.id) for run in runs]
         traces += [points("Single roof runs", days, heights_of_runs, marker, hovertext=names)] * bool(runs)
         traces += [line("12-month mean", _middles(months), rolling, {"color": style.INK, "width": 2})] * any(rolling)
     y = axis("Fluoride (lb/ton)", rangemode="tozero")

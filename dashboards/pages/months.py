@@ -136,7 +136,8 @@ def _month_content(view: PlantView, month: Month) -> dict[str, Any]:
 def _run_content(view: PlantView, source: Source, month: Month, run: Run) -> dict[str, Any]:
     from dashboards.charts import runs
 
-    sensors, readings = run.detail.sensors, view.readings(run)
+    sensors = run.detail.sensors
+    readings = view.readings(run)
     return {
         "title": f"Run {run.id}",
         "source": source,

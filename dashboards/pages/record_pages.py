@@ -52,7 +52,8 @@ def data_content(view: PlantView) -> dict[str, Any]:
     last_day = min(datetime.fromtimestamp(last_s, view.settings.zone).date(), view.today) - timedelta(
         1
     )  # the last whole one
-    first_day, files = last_day - timedelta(COVERAGE_DAYS - 1), view.record.arrivals
+    first_day = last_day - timedelta(COVERAGE_DAYS - 1)
+    files = view.record.arrivals
     alerts = sorted(record.alerts, key=lambda alert: (alert.state == "resolved", -alert.id))
 
     return _files_content(view, files[-20:]) | {

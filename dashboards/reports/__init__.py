@@ -38,7 +38,8 @@ def month_report_paths(view: PlantView, month: Month, source_id: str | None) -> 
 def superseded_files(view: PlantView, month: Month, source_id: str | None) -> list[Path]:
     """Return the files that writing a month's report would replace or remove."""
     paths = month_report_paths(view, month, source_id)
-    folder, stem = paths[0].parent, _stem(month, source_id)
+    folder = paths[0].parent
+    stem = _stem(month, source_id)
     found = [*filter(Path.exists, paths), *folder.glob(f"{stem}-draft*"), *folder.glob(f"{stem}-v*-moved*")]
     return list(dict.fromkeys(found))
 

@@ -24,7 +24,8 @@ def half_year_document(view: PlantView, half: HalfYear, result: HalfYearResult) 
     draft = not (is_settled and is_over) or any(each.open_holds for each in result.determinations)
     title = f"Excess emissions report, {half.name}"
     document = Document.start(view.settings, title, view.record.head, draft=draft)
-    units, per_ton = document.units, document.units.name("lb/ton")
+    units = document.units
+    per_ton = document.units.name("lb/ton")
     if draft:
         document.box("DRAFT: a month is not closed or has moved, or a hold is open.")
     document.heading("Excess emissions")

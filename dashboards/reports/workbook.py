@@ -33,7 +33,8 @@ _TEXT_STAYS_TEXT = {"strings_to_formulas": False, "strings_to_urls": False, "str
 
 def write_workbook(path: Path, settings: Settings, month: Month, result: MonthResult, head: Head) -> None:
     with path.open("wb") as file, xlsxwriter.Workbook(file, _TEXT_STAYS_TEXT | {"in_memory": True}) as workbook:
-        writer, units = _Writer(workbook), settings.units
+        writer = _Writer(workbook)
+        units = settings.units
         closed = all(source.closed for source in result.sources)
         title = f"{settings.name}: total fluoride emissions, {month.name}{' (DRAFT)' * (not closed)}"
         columns = {"Source": 14} | {
@@ -91,10 +92,8 @@ def _summary_row(sheet: Any, row: int, source: SourceMonth, cells: dict[str, str
 class _Writer:
     def __init__(self, workbook: Any) -> None:
         self._workbook = workbook
-        self._title, self._input = (
-            workbook.add_format({"bold": True, "font_size": 13}),
-            workbook.add_format({"font_color": "#0645ad"}),
-        )
+        self._title = workbook.add_format({"bold": True, "font_size": 13})
+        self._input = workbook.add_format({"font_color": "#0645ad"})
         self._header = workbook.add_format({"bold": True, "font_color": "white", "bg_color": "#16364e"})
         self._result = workbook.add_format({"bold": True})
         self.figure = workbook.add_format({"num_format": "0.00000"})

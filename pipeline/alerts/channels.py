@@ -19,7 +19,8 @@ from pipeline.base.text import printable
 from pipeline.settings.plant import Alerts
 
 TIMEOUT_S = 30
-USER_VARIABLE, PASSWORD_VARIABLE = "POTWATCH_SMTP_USER", "POTWATCH_SMTP_PASSWORD"
+USER_VARIABLE = "POTWATCH_SMTP_USER"
+PASSWORD_VARIABLE = "POTWATCH_SMTP_PASSWORD"
 _PORTS = {"starttls": 587, "ssl": 465, "none": 25}
 
 
@@ -51,18 +52,19 @@ def _trust() -> ssl.SSLContext:
 
 
 def _send_mail(settings: Alerts, address: str, message: Message) -> None:
-    host, port, sender = (
-        settings.smtp_host or "",
-        settings.smtp_port or _PORTS[settings.smtp_security],
-        settings.mail_from or "",
-    )
+    host = settings.smtp_host or ""
+    port = settings.smtp_port or _PORTS[settings.smtp_security]
+    sender = settings.mail_from or ""
     user = os.environ.get(USER_VARIABLE) if settings.smtp_login else None
     password = os.environ.get(PASSWORD_VARIABLE, "")
     if user and settings.smtp_security == "none":
         raise DeliveryError(f'{USER_VARIABLE} is set, and a password is never sent with smtp_security = "none"')
     mail = EmailMessage()
-    mail["Subject"], mail["From"], mail["To"] = printable(message.subject), sender, address
-    mail["Date"], mail["Message-ID"] = formatdate(), make_msgid(domain=sender.rpartition("@")[2])
+    mail["Subject"] = printable(message.subject)
+    mail["From"] = sender
+    mail["To"] = address
+    mail["Date"] = formatdate()
+    mail["Message-ID"] = make_msgid(domain=sender.rpartition("@")[2])
     mail["Auto-Submitted"] = "auto-generated"
     mail.set_content(message.body, cte="quoted-printable")
     try:
@@ -107,21 +109,22 @@ def _address(variable: str) -> str:
 def _send_webhook(variable: str, message: Message) -> None:
     import apprise
 
-    url, notifier = _address(variable), apprise.Apprise()
+    url = _address(variable)
+    notifier = apprise.Apprise()
     title, body = (_inert(text) for text in (printable(message.subject), message.body))
-    logger, heard = logging.getLogger("apprise"), _Heard()
-    logger.handlers, logger.propagate = [heard], False  # its messages may quote the address
+    logger = logging.getLogger("apprise")
+    heard = _Heard()
+    logger.handlers = [heard]
+    logger.propagate = False  # its messages may quote the address
     logger.setLevel(logging.DEBUG)
     if not notifier.add(url):
         return _request(
             variable, {"version": "1.0", "title": title, "message": body, "attachments": [], "type": "info"}
         )
     for server in notifier:
-        server.overflow_mode, server.redirects, server.socket_read_timeout = (
-            apprise.OverflowMode.SPLIT,
-            False,
-            TIMEOUT_S,
-        )
+        server.overflow_mode = apprise.OverflowMode.SPLIT
+        server.redirects = False
+        server.socket_read_timeout = TIMEOUT_S
         if "workflow" in type(server).__name__.lower():  # a Teams card breaks a line only at a blank one
             body = re.sub(r"\n+", "\n\n", body)
     if not notifier.notify(body, title, body_format=apprise.NotifyFormat.TEXT):
@@ -152,7 +155,8 @@ class _NoRedirects(urllib.request.HTTPRedirectHandler):
 def _request(variable: str, content: dict[str, object] | None) -> None:
     """Any other web address gets a JSON post; a heartbeat is a plain GET."""
     try:
-        parts, headers = urlsplit(_address(variable)), {"Content-Type": "application/json", "User-Agent": "potwatch"}
+        parts = urlsplit(_address(variable))
+        headers = {"Content-Type": "application/json", "User-Agent": "potwatch"}
         if parts.scheme not in ("http", "https") or not parts.hostname:
             raise ValueError
         login, _, host = parts.netloc.rpartition("@")

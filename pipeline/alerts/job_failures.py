@@ -25,7 +25,8 @@ _ACTION = "Mend the cause. Until then, no new file, figure or alert of this plan
 def report_failure(plant: Path, task: str, error: str, actor: str | None) -> list[Delivery]:
     update_job_note(plant, failure=failure_of(task, error).what)
     settings = _usable_settings(plant)
-    today, failure = settings.today(), failure_of(task, error)
+    today = settings.today()
+    failure = failure_of(task, error)
     try:
         with open_log(plant, write=True) as log:
             require_a_sound_log(log)

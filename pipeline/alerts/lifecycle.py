@@ -29,13 +29,15 @@ def unresolved(log: Log) -> dict[str, int]:
 
 
 def raise_alert(transaction: Transaction, item: ActionItem, today: date) -> AnyEvent:
-    c, month = item, item.page if item.source else None
+    c = item
+    month = item.page if item.source else None
     return transaction.append(AlertRaised(c.key, c.title, c.what, c.action, c.rule, c.due, c.urgent, today, month))
 
 
 def _quiet_history(results: PlantResults, found: list[ActionItem], today: date) -> tuple[str, ...] | None:
     """The old verdicts of the first load that still stand. It ends when alerts are first worked out on it."""
-    state, keys = results.state, {item.key for item in found if item.is_a_verdict}
+    state = results.state
+    keys = {item.key for item in found if item.is_a_verdict}
     if state.quiet_history is not None:
         return tuple(key for key in state.quiet_history if key in keys)
     if not results.recorded_months() or not state.takings:
@@ -60,7 +62,8 @@ def _to_raise(
 
 def raise_and_resolve(results: PlantResults, today: date, actor: str | None) -> list[ActionItem]:
     """Bring the alerts in line with the day's conditions, and return those."""
-    standing, found = unresolved(results.log), action_items(results, today)
+    standing = unresolved(results.log)
+    found = action_items(results, today)
     quiet = _quiet_history(results, found, today)
     new = [c for key, c in _to_raise(results, found, quiet or (), today).items() if key not in standing]
     keys = {item.key for item in found}
@@ -78,7 +81,8 @@ def raise_and_resolve(results: PlantResults, today: date, actor: str | None) -> 
 
 def alerts_on(results: PlantResults, found: list[ActionItem], day: date) -> list[Alert]:
     """Those that would be open on another day. One that is not on record has the id 0."""
-    standing, now = unresolved(results.log), datetime.now(UTC)
+    standing = unresolved(results.log)
+    now = datetime.now(UTC)
     wanted = _to_raise(results, found, _quiet_history(results, found, day) or (), day)
     return [
         Alert(standing.get(c.key, 0), "open", c.title, c.what, c.action, c.rule, c.due, now, (), {}, None)

@@ -22,7 +22,8 @@ def detect_encoding(head: bytes, code_page: str = WESTERN) -> str:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    even, odd = head[0:2000:2], head[1:2000:2]
+    even = head[0:2000:2]
+    odd = head[1:2000:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
     if even.count(0) > len(even) / 2 > odd.count(0):

@@ -31,7 +31,8 @@ class Working:
     """Values come from `pipeline.methods`. The formula beside each is what a person, or a spreadsheet, redoes."""
 
     def __init__(self, state: State, judge: Judge) -> None:
-        self._state, self._judge = state, judge
+        self._state = state
+        self._judge = judge
         self.steps: list[Step] = []
         self.findings: list[Finding] = []
         self.judged: list[Judged] = []
@@ -103,7 +104,8 @@ class Working:
 
     def take_findings(self) -> tuple[Finding, ...]:
         """Those raised since the last call, the gravest first."""
-        found, self.findings = self.findings, []
+        found = self.findings
+        self.findings = []
         return tuple(sorted(found, key=lambda each: each.rank))
 
     def accept(self, suite: Suite, subject: str, facts: Facts, unit: str = "", /, **quoted: str) -> None:
@@ -113,7 +115,8 @@ class Working:
             self.flag("checks.not_run")
             return
         for criterion in suite.criteria:
-            value, bound = facts[criterion.column], _bound(criterion, facts)
+            value = facts[criterion.column]
+            bound = _bound(criterion, facts)
             if value is None or bound is None:
                 continue
             self.judged.append(

@@ -9,7 +9,8 @@ from pipeline.events.payload import PAYLOADS, Payload, adapter
 Key = tuple[str, ...]
 Values = dict[str, Any]  # by column; `evaluation.facts.rows` gives each kind its type
 BlockRole = Literal["new", "replaces", "disputed"]
-READINGS, WHOLE_FILE = "readings", "file"
+READINGS = "readings"
+WHOLE_FILE = "file"
 
 # The event type of a row, by the kind of its sheet.
 ROW_TYPES = {

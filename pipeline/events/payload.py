@@ -19,7 +19,8 @@ class Payload:
 
     def __init_subclass__(cls, *, type: str = "") -> None:
         if type:
-            cls.TYPE, PAYLOADS[type] = type, cls
+            cls.TYPE = type
+            PAYLOADS[type] = cls
 
     def stored(self) -> dict[str, Any]:
         data = adapter(type(self)).dump_python(self, mode="json", by_alias=True)

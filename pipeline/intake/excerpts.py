@@ -33,7 +33,9 @@ def excerpts(path: Path, code_page: str | None, problems: list[Problem]) -> tupl
 
 
 def _excerpt(table: Table, problems: list[Problem]) -> Excerpt:
-    lines, headers, shown = {problem.line or 0 for problem in problems}, dict[str | None, int](), []
+    lines = {problem.line or 0 for problem in problems}
+    headers = dict[str | None, int]()
+    shown = []
     for count, row in enumerate(islice(table.rows(), MAX_SHEET_ROWS)):
         named = {p.column: row.cells.index(p.column) for p in problems if p.column and p.column in row.cells}
         headers.update(named.items())

@@ -72,7 +72,8 @@ def _is_held(path: Path, writing: set[Path]) -> bool:
 
 def _open_for_writing(folder: Path) -> set[Path]:
     """Where the system shows it, as Linux does, the files that a local program has open to write."""
-    folder, found = folder.resolve(), set()
+    folder = folder.resolve()
+    found = set()
     processes = Path("/proc")
     for process in processes.iterdir() if processes.is_dir() else []:
         try:

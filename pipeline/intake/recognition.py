@@ -62,7 +62,8 @@ def recognised_tables(
         rest = [table for table in tables if table not in claimed]
         try:
             if is_text:
-                plain, left_out = ([] if claimed else _of_text(tables, name, settings)), list[str]()
+                plain = [] if claimed else _of_text(tables, name, settings)
+                left_out = list[str]()
             else:
                 plain, left_out = _of_workbook(rest, name, settings, needed=not claimed)
         except RefusedError:
@@ -219,7 +220,9 @@ def nearest_kind(head: list[Row], sheet: str | None, name: str, settings: Settin
     example = (_likeliest_header(best, heading), best.missing[0].partition(" ")[0])
     for candidate in worded if best.found <= 2 and len(heading.row.cells) > 1 else ():
         if logger := nearest_logger_help(candidate, name, settings):
-            heading, (lacks, example), share = candidate, logger, 0.5
+            heading = candidate
+            (lacks, example) = logger
+            share = 0.5
             break
     cause = (
         f"the columns are of no known kind. Found: {listed((quoted(cell) for cell in heading.row.cells if cell), 20)}. "

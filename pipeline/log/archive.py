@@ -47,7 +47,8 @@ def sha256_of(path: Path) -> str:
 
 def stage(plant: Path, source: BinaryIO) -> tuple[Path, str]:
     """Copy a file into the store, so that what is read is exactly what was hashed. Needs the store's lock."""
-    staged, sha256 = store_folder(plant) / "incoming", hashlib.sha256()
+    staged = store_folder(plant) / "incoming"
+    sha256 = hashlib.sha256()
     staged.unlink(missing_ok=True)
     try:
         with staged.open("wb") as copy, ahead(_copied(source, copy), 2) as pieces:

@@ -37,7 +37,8 @@ def _rightly_dated(lasts: list[AnyEvent]) -> list[AnyEvent]:
         length = bisect_right(tails, event.at, key=lambda tail: lasts[tail].at)
         before.append(tails[length - 1] if length else None)
         tails[length : length + 1] = [position]
-    found, at = [], tails[-1] if tails else None
+    found = []
+    at = tails[-1] if tails else None
     while at is not None:
         found.append(lasts[at])
         at = before[at]

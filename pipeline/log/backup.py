@@ -115,7 +115,8 @@ def _restore_a_folder(unpacked: Path, plant: Path) -> None:
     files = [path for path in unpacked.rglob("*") if path.is_file()]
     folder = (plant / getattr(folders_of(plant), unpacked.name)).resolve()
     if not folder.is_relative_to(plant.resolve()):
-        outside, folder = folder, plant / f"restored-{unpacked.name}"
+        outside = folder
+        folder = plant / f"restored-{unpacked.name}"
         if files:
             _LOGGER.warning(
                 "Nothing was written to %s. Its files are in %s. Copy back any that it lacks.", outside, folder

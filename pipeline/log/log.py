@@ -132,7 +132,8 @@ class Log:
 
     def _next_time(self, trust_the_clock: bool) -> datetime:
         """The true time, even after an event that a wrong clock dated later. No two transactions in a row share one."""
-        now, head = datetime.now(UTC), self.state.head
+        now = datetime.now(UTC)
+        head = self.state.head
         if not trust_the_clock:
             self.require_a_believable_clock(now)
         if head and timedelta() <= head.at - now < _CLOCK_ADJUSTMENT:

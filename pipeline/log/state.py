@@ -225,7 +225,8 @@ def _take_file(state: State, event: Event[FileRead]) -> None:
 def _retract_file(state: State, event: Event[FileRetracted]) -> None:
     sha256 = event.file_sha256 or ""
     state.files.pop(sha256, None)
-    freed, stood = set(), {}
+    freed = set()
+    stood = {}
     for kind, by_key in state.facts.items():
         for key in [key for key, versions in by_key.items() if any(f.origin.file_sha256 == sha256 for f in versions)]:
             freed.add((kind, key))
@@ -249,7 +250,8 @@ def _retract_file(state: State, event: Event[FileRetracted]) -> None:
 
 
 def _decide_conflict(state: State, event: Event[ConflictDecided]) -> None:
-    raised, accepted = state.conflicts[event.payload.conflict].raised, carries(event, ConflictAccepted)
+    raised = state.conflicts[event.payload.conflict].raised
+    accepted = carries(event, ConflictAccepted)
     state.conflicts[raised.seq] = ConflictRecord(raised, "accepted" if accepted else "rejected")
     if accepted and carries(raised, RowConflict):
         if raised.payload.removes:
@@ -261,7 +263,8 @@ def _decide_conflict(state: State, event: Event[ConflictDecided]) -> None:
 def _remove(state: State, row: RowConflict, event: AnyEvent) -> None:
     if versions := state.facts[row.kind].pop(row.key, None):
         state.removed |= {(row.kind, row.key, fact.origin.file_sha256 or "") for fact in versions}
-        sha256, last = versions[-1].origin.file_sha256 or "", state.retractions[-1:]
+        sha256 = versions[-1].origin.file_sha256 or ""
+        last = state.retractions[-1:]
         if not (last and (last[0].sha256, last[0].event.recorded_at) == (sha256, event.recorded_at)):
             state.retractions.append(Retraction(event, sha256, {}, []))
         retraction = state.retractions[-1]

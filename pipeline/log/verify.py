@@ -47,7 +47,8 @@ def chain_fault(log: Log) -> str | None:
         if log.rehearsal:
             log.kept.sound_until_seq = len(log.kept.events)
         return None
-    previous_hash, present = GENESIS_HASH, {event.previous_hash for event in log.events}
+    previous_hash = GENESIS_HASH
+    present = {event.previous_hash for event in log.events}
     for expected, event in enumerate(log.events, 1):
         if event.seq != expected:
             return (
@@ -108,7 +109,8 @@ def _groups(blocks: list[Block]) -> Iterator[list[Block]]:
         rows += block.rows
         if rows >= _ROWS_PER_QUERY:
             yield group
-            group, rows = [], 0
+            group = []
+            rows = 0
     if group:
         yield group
 

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from pipeline.base.text import figure
 from pipeline.methods import units
 
-_M3, _KG, _TONNE = 1 / units.FT3_PER_M3, 1 / units.LB_PER_KG, 1 / units.TONS_PER_TONNE
+_M3 = 1 / units.FT3_PER_M3
+_KG = 1 / units.LB_PER_KG
+_TONNE = 1 / units.TONS_PER_TONNE
 # An English unit's metric one, and the factor into it.
 _METRIC = {
     "lb/ton": ("kg/Mg", 1 / units.LB_PER_TON_PER_KG_PER_MG),
@@ -58,7 +60,8 @@ class Units:
         """Three decimals, or as many more as it takes for a figure over its limit not to look equal to it."""
         if english is None:
             return "–"
-        value, limit = self.value(english, unit), limit and self.value(limit, unit)
+        value = self.value(english, unit)
+        limit = limit and self.value(limit, unit)
         decimals = 3 if abs(value) >= 0.1 or not value else 4
         while limit is not None and decimals < 9 and round(value, 9) > limit >= round(value, decimals):
             decimals += 1
@@ -71,4 +74,5 @@ class Units:
         return _QUANTITY.sub(lambda found: self.quantity(float(found[1].replace(",", "")), found[2]), message)
 
 
-ENGLISH, METRIC = Units(), Units(metric=True)
+ENGLISH = Units()
+METRIC = Units(metric=True)

@@ -66,7 +66,8 @@ def sets_at_or_over(readings_pct: Sequence[float], limit_pct: float) -> int:
     start = count = 0
     while start + OPACITY_SET <= len(readings_pct):
         over = fmean(readings_pct[start : start + OPACITY_SET]) >= limit_pct
-        start, count = start + (OPACITY_SET if over else 1), count + over
+        start = start + (OPACITY_SET if over else 1)
+        count = count + over
     return count
 
 

@@ -116,8 +116,10 @@ def void_run(session: Session, run_id: str, reason: str, *, undo: bool) -> AnyEv
 def exclude_sensor(
     session: Session, sensor_id: str, start: datetime | str, end: datetime | str, reason: str
 ) -> AnyEvent:
-    sensor, zone = session.settings.instrument(sensor_id), session.settings.zone
-    first, last = as_instant(start, zone), as_instant(end, zone, end_of_day=True)
+    sensor = session.settings.instrument(sensor_id)
+    zone = session.settings.zone
+    first = as_instant(start, zone)
+    last = as_instant(end, zone, end_of_day=True)
     if not sensor.is_sensor:
         raise UsageError(f"{sensor.id} is a {sensor.kind}, and has no readings to exclude.")
     if last <= first:

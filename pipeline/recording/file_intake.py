@@ -106,7 +106,8 @@ class FileIntake:
             raise RefusedError(*problems)
         if self.transaction.log.rehearsal:
             self._summaries += summaries_of(sheets, self.settings)
-        reports, revision = [], revision_of(self.transaction.log.state, self.name, sheets if self.mode == "new" else [])
+        reports = []
+        revision = revision_of(self.transaction.log.state, self.name, sheets if self.mode == "new" else [])
         for sheet, results in zip(sheets, checks, strict=True):
             self._notice_future_dates(sheet)
             self._notice_unused_history(sheet)
@@ -146,7 +147,8 @@ class FileIntake:
 
     def _readings(self, found: Recognised, matched: LoggerColumns) -> TableReport:
         now = self.transaction.recorded_at.replace(tzinfo=UTC)
-        reader, gate = LoggerReader(found.table, matched, self.settings, found.notices(), now), RangeGate()
+        reader = LoggerReader(found.table, matched, self.settings, found.notices(), now)
+        gate = RangeGate()
         writer = (DifferenceWriter if self.mode == "offering" else BlockWriter)(
             self.transaction, self.sha256, first_report_stands=matched.form == "NOAA LCD"
         )

@@ -78,10 +78,12 @@ def revision_of(state: State, name: str, sheets: list[Sheet]) -> Revision:
     for kind in dict.fromkeys(kind for kind, _ in new):
         for key, versions in state.facts[kind].items():
             by_file[versions[-1].origin.file_sha256 or ""][kind, key] = versions[-1].values
-    found, standing = Revision(), {row: values for rows in by_file.values() for row, values in rows.items()}
+    found = Revision()
+    standing = {row: values for rows in by_file.values() for row, values in rows.items()}
     fresh = {row: values for row, values in new.items() if row not in standing}
     for sha256, old in by_file.items():
-        named_alike, shared = _stem(state.file_names[sha256]) == _stem(name), len(old.keys() & new.keys())
+        named_alike = _stem(state.file_names[sha256]) == _stem(name)
+        shared = len(old.keys() & new.keys())
         if named_alike or 2 * shared > len(old):
             gone = _gone(state, old, new, fresh, mostly_kept=named_alike and 2 * shared > len(old))
             found.removed += [(KINDS[kind], state.facts[kind][key][-1]) for kind, key in gone]
@@ -97,7 +99,8 @@ def revision_of(state: State, name: str, sheets: list[Sheet]) -> Revision:
         for row, values in fresh.items()
         if _group(row[0], values) in replaced or fold(values.get("run_id") or "") in runs
     }
-    found.earlier, found.added = list(dict.fromkeys(found.earlier)), len(fresh)
+    found.earlier = list(dict.fromkeys(found.earlier))
+    found.added = len(fresh)
     found.changed = sum(bool(differing(standing[row], values)) for row, values in new.items() if row in standing)
     return found
 

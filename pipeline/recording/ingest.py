@@ -55,7 +55,8 @@ class Ingest:
         """The file's own report comes last. A zip's files are each taken, or set aside, as if they had come alone."""
         if not is_a_zip_of_files(path):
             return [self._take(path)]
-        name, reports = printable(path.name), []
+        name = printable(path.name)
+        reports = []
         with tempfile.TemporaryDirectory() as folder:
             try:
                 for member in unpacked(path, Path(folder)):
@@ -66,15 +67,18 @@ class Ingest:
         return [*reports, FileReport(name, "taken", notices=(f"It is a zip of {counted(len(reports), 'file')}.",))]
 
     def _take(self, path: Path) -> FileReport:
-        name, state = printable(path.name), self.log.state
+        name = printable(path.name)
+        state = self.log.state
         try:
-            size_bytes, source = path.stat().st_size, path.open("rb")
+            size_bytes = path.stat().st_size
+            source = path.open("rb")
         except OSError as error:
             return self._refuse(name, None, [f"it cannot be read: {error.strerror}."])
         with source:
             if size_bytes > MAX_FILE_BYTES:
                 return self._refuse(name, None, [f"it is larger than {MAX_FILE_BYTES >> 30} GB. Split it by year."])
-            sha256, takings = None, None
+            sha256 = None
+            takings = None
             if self.log.rehearsal or any(event.payload.size_bytes == size_bytes for event in state.takings):
                 sha256 = archive.sha256_of(path)
                 takings = state.files.get(sha256)

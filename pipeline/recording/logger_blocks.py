@@ -35,7 +35,9 @@ class BlockWriter:
     """Writes one table's readings inside a transaction. `finish` appends the events that cover them."""
 
     def __init__(self, transaction: Transaction, sha256: str, *, first_report_stands: bool = False) -> None:
-        self._transaction, self._log, self._sha256 = transaction, transaction.log, sha256
+        self._transaction = transaction
+        self._log = transaction.log
+        self._sha256 = sha256
         self._first_report_stands = first_report_stands
         self._blocks: list[Block] = []
         self._unwritten: list[tuple[Block, pl.DataFrame]] = []
@@ -55,7 +57,8 @@ class BlockWriter:
             self._flush()
 
     def _merge(self, sensor: Instrument, frame: pl.DataFrame) -> None:
-        first_s, last_s = seconds_at(frame["instant"][0]), seconds_at(frame["instant"][-1])
+        first_s = seconds_at(frame["instant"][0])
+        last_s = seconds_at(frame["instant"][-1])
         self.span_s = [min([first_s, *self.span_s]), max([last_s, *self.span_s])]
         own = [block for block in self._blocks if block.sensor == sensor.id and block.role != "disputed"]
         overlapping = [b for b in (*self._log.state.blocks[fold(sensor.id)], *own) if b.overlaps(first_s, last_s)]
@@ -143,13 +146,15 @@ class BlockWriter:
             and isinstance(offer := conflict.raised.payload, ReadingsConflict)
         }
         for sensor, dispute in self._disputes.items():
-            count, identity = sum(block.rows for block in dispute.blocks), f"{sensor.id} {dispute.identity.hexdigest()}"
+            count = sum(block.rows for block in dispute.blocks)
+            identity = f"{sensor.id} {dispute.identity.hexdigest()}"
             earlier = conflicts.get(identity)
             if earlier and earlier.status == "rejected":
                 self.counts.known += count
                 continue
             message = _message(name, sensor, count, dispute, as_tzinfo(clocks[sensor.id]))
-            first_s, last_s = min(b.first_s for b in dispute.blocks), max(b.last_s for b in dispute.blocks)
+            first_s = min(b.first_s for b in dispute.blocks)
+            last_s = max(b.last_s for b in dispute.blocks)
             payload = ReadingsConflict(READINGS, message, sensor.id, identity, recorded.seq, first_s, last_s)
             line = dispute.examples[0][2]
             raised = earlier.raised if earlier else None
@@ -171,11 +176,13 @@ class DifferenceWriter(BlockWriter):
 
     def _merge(self, sensor: Instrument, frame: pl.DataFrame) -> None:
         self._seen[sensor.id].append(frame["instant"])
-        first_s, last_s = seconds_at(frame["instant"][0]), seconds_at(frame["instant"][-1])
+        first_s = seconds_at(frame["instant"][0])
+        last_s = seconds_at(frame["instant"][-1])
         joined = frame.join(
             self._standing(sensor.id, first_s, last_s).drop("line"), on="instant", how="left", maintain_order="left"
         )
-        valid, was_valid = pl.col("value").is_not_null(), pl.col("old").is_not_null()
+        valid = pl.col("value").is_not_null()
+        was_valid = pl.col("old").is_not_null()
         differing = joined.filter((valid & ~_same(sensor).fill_null(False)) | (~valid & was_valid & pl.col("own")))
         for block in (block for block in self._disputed_then if block.sensor == sensor.id):  # a person has had these
             differing = differing.join(

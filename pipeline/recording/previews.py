@@ -132,7 +132,8 @@ def _unsettled(results: PlantResults, holds: list[str]) -> list[str]:
 
 
 def _standings(results: PlantResults) -> dict[str, str]:
-    units, found = results.settings.units, {}
+    units = results.settings.units
+    found = {}
 
     def figure(value: float | None, unit: str = "lb/ton") -> str:
         return "no figure" if value is None else units.quantity(value, unit, 5)

@@ -48,9 +48,13 @@ def read_again(
     """Once for each time that the file was taken, since a later time may have found more sensors in it."""
     from pipeline.recording.file_intake import FileIntake
 
-    log, seen, done = transaction.log, frozenset[str](), []
+    log = transaction.log
+    seen = frozenset[str]()
+    done = []
     for taken in those(FileTaken, takings):
-        path, name, sha256 = original_of(log.plant, taken), taken.payload.name, taken.file_sha256 or ""
+        path = original_of(log.plant, taken)
+        name = taken.payload.name
+        sha256 = taken.file_sha256 or ""
         if not path.is_file() or sha256_of(path) != sha256:
             raise NotAllowedError(f"The archived copy of {name} is missing or altered. Run `potwatch verify`.")
         done.append(FileIntake(transaction, path, name, sha256, settings_to_read(log.state, taken, now), mode, seen))

@@ -57,7 +57,8 @@ class Session:
         from pipeline.settings.editing import save_settings
 
         text = with_plain_line_ends(text).removesuffix("\n") + "\n"
-        self.settings, self.settings_text = checked_settings(text), text
+        self.settings = checked_settings(text)
+        self.settings_text = text
         if not self.log.rehearsal:
             save_settings(self.log.plant, text)
         return self.record_settings(reason)
@@ -135,7 +136,8 @@ def writing(plant: Path, actor: str | None, *, rehearsal: bool = False, mending:
         require_a_sound_log(log)
         log.require_a_believable_clock(datetime.now(UTC))
         seq_before = log.head_seq
-        session, recorded = Session(log, settings, text, actor), projections.recorded_text(log)
+        session = Session(log, settings, text, actor)
+        recorded = projections.recorded_text(log)
         if recorded is None and not rehearsal:
             projections.create(log)
         is_the_first_text = recorded is None and text == mending  # which the command itself will record

@@ -32,7 +32,9 @@ def record_sheet(
     held: set[tuple[str, Key]],
 ) -> RowCounts:
     """The `held` rows are only offered, since they would take the place of others."""
-    kind, state, counts = sheet.matched.kind, transaction.log.state, RowCounts()
+    kind = sheet.matched.kind
+    state = transaction.log.state
+    counts = RowCounts()
     earlier: dict[Key, list[tuple[Values, ConflictRecord]]] = {}
     for conflict in state.conflicts.values():
         offer = conflict.raised.payload
@@ -96,7 +98,8 @@ def offer_removal(
     transaction: Transaction, kind: Kind, fact: Fact, sha256: str, why: str
 ) -> Event[ConflictRaised] | None:
     """The conflict that is open for it, which is raised unless a person has already chosen to keep the row."""
-    state, key = transaction.log.state, fact.origin.payload.key
+    state = transaction.log.state
+    key = fact.origin.payload.key
     for conflict in state.conflicts.values():
         offer = conflict.raised.payload
         same = isinstance(offer, RowConflict) and offer.removes and (offer.kind, offer.key) == (kind.name, key)

@@ -55,7 +55,8 @@ def waive(
     results = session.results()
     if run_id:
         source, run = results.find_run(run_id)
-        places, name = [_on_run(source.id, run)], f"Run {run.id}"
+        places = [_on_run(source.id, run)]
+        name = f"Run {run.id}"
     else:
         parsed = as_period(period or "")
         places = list(_on_half_year(results, parsed) if isinstance(parsed, HalfYear) else _on_month(results, parsed))
@@ -153,7 +154,9 @@ def approve(session: Session, check: str, source_id: str, first: date, last: dat
         raise NotAllowedError(f"{check} can be waived only for one run or month at a time.")
     if last and last < first:
         raise UsageError("The approval's last day is before its first.")
-    results, source, bases = session.results(), session.settings.source(source_id), None
+    results = session.results()
+    source = session.settings.source(source_id)
+    bases = None
     if check.startswith("site."):
         working = results.context.working()
         for month in Month.of(first).through(Month.of(max(first, min(last or date.max, results.today())))):

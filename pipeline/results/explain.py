@@ -68,7 +68,8 @@ def working_lines(steps: Sequence[Step], units: Units) -> list[str]:
         if not step.formula:
             lines.append(f"  {f'{step.symbol} = {quantity(step, units)}':<26} {label(step)}: {step.source}")
             continue
-        indent, numbers = " " * len(step.symbol), in_numbers(step, steps)
+        indent = " " * len(step.symbol)
+        numbers = in_numbers(step, steps)
         lines += [f"  {label(step)} [{step.source}]", f"    {step.symbol} = {in_symbols(step, steps)}"]
         lines += [f"    {indent} = {numbers}"] * (numbers != figure(step.value, DIGITS))
         lines += [f"    {indent} = {quantity(step, units)}", ""]

@@ -203,7 +203,8 @@ def history(
     event_type: str | None,
 ) -> list[LogEntry]:
     """The events that pass every filter given."""
-    events, state = results.log.events, results.state
+    events = results.log.events
+    state = results.state
     wanted = {event.seq for event in events if event.type.startswith(event_type or "")}
     if run:
         wanted &= _with_consequences(events, _about_runs(results, {fold(run)}) | _under_run(results, run))
@@ -257,7 +258,8 @@ def _about_month(results: PlantResults, month: Month) -> set[int]:
         results, {fold(run.id) for result in source_months for run in result.every_run if run.method != "stack"}
     )
     for event in results.log.events:
-        payload, occurred = event.payload, results.context.local(event.occurred_at.replace(tzinfo=UTC))
+        payload = event.payload
+        occurred = results.context.local(event.occurred_at.replace(tzinfo=UTC))
         dated = isinstance(payload, RowRecorded) and event.occurred_at != event.recorded_at
         named = payload.month if isinstance(payload, MonthFrozen | MonthSigned | HoldWaived | AlertRaised) else None
         named = payload.period if isinstance(payload, ReportKept) else named

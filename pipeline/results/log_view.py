@@ -60,7 +60,8 @@ class Arrival:
 
 class LogView:
     def __init__(self, results: PlantResults) -> None:
-        self._results, self._state = results, results.state
+        self._results = results
+        self._state = results.state
 
     @property
     def head(self) -> Head:
@@ -148,10 +149,8 @@ class LogView:
 
     def evidence(self, month: Month, result: MonthResult, scans: dict[str, list[Original]]) -> list[Original]:
         """The files that a month rests on, with those behind each instrument's standing in it. Each is checked."""
-        wanted, calibrations = (
-            {sha for each in result.sources for sha in each.detail.files},
-            self._results.context.calibrations,
-        )
+        wanted = {sha for each in result.sources for sha in each.detail.files}
+        calibrations = self._results.context.calibrations
         for instrument_id, entries in calibrations.entries.items():
             since = calibrations.standing(instrument_id, month.first_day).last_passed or month.first_day
             checks = (each for each in entries if since <= each.record.day <= month.last_day)

@@ -104,7 +104,8 @@ def _computed(results: PlantResults) -> dict[str, Projection]:
 
 def refresh(results: PlantResults) -> None:
     """Bring the projections to the log's head, writing only the rows that differ."""
-    log, computed = results.log, _computed(results)
+    log = results.log
+    computed = _computed(results)
     if position(log) is None:
         create(log)
     with log.atomically():

@@ -56,12 +56,14 @@ def readings_held(results: PlantResults) -> Readings:
     )
     held = []
     for sensor in results.settings.sensors:
-        own, unit = [row[1:] for row in rows if row[0] == fold(sensor.id)], sensor.unit or ""
+        own = [row[1:] for row in rows if row[0] == fold(sensor.id)]
+        unit = sensor.unit or ""
         parts = [(n, m if u == unit else from_english(to_english(m, u), unit), a, z) for u, n, _, m, a, z in own if n]
         valid = sum(count for count, *_ in parts)
         mean = sum(count / valid * part_mean for count, part_mean, *_ in parts) if valid else None
         stamps = [stamp.replace(tzinfo=UTC) for part in parts for stamp in (part[2], part[3])]
-        first, last = min(stamps, default=None), max(stamps, default=None)
+        first = min(stamps, default=None)
+        last = max(stamps, default=None)
         held.append(SensorReadings(sensor.id, unit, valid, sum(row[2] for row in own), mean, first, last))
     return Readings(tuple(held))
 

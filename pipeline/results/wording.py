@@ -102,7 +102,8 @@ def inventory_holds_words(emitted: Emitted) -> str:
 
 
 def limit_words(further: LimitResult, units: Units) -> str:
-    unit, spans = further.unit, {"rolling_12": ", over 12 months", "calendar_year": ", over the year so far"}
+    unit = further.unit
+    spans = {"rolling_12": ", over 12 months", "calendar_year": ", over the year so far"}
     over = ", for the whole plant" * (further.scope == "plant") + spans.get(further.period, "")
     against = f"{units.emission(further.figure, further.limit, unit)} against {units.quantity(further.limit, unit, 6)}"
     holds = holds_words(further.open_holds, further.findings)

@@ -26,7 +26,9 @@ class Rule:
     furnace: bool = False
 
 
-_S, _LL, _NEW = "40 CFR 60.192", "40 CFR 63.843", "40 CFR 63.844"
+_S = "40 CFR 60.192"
+_LL = "40 CFR 63.843"
+_NEW = "40 CFR 63.844"
 RULES = {
     "subpart_s_prebake": Rule("Subpart S, prebake", "S", "1.9", _S, 2.5),
     "subpart_s_soderberg": Rule("Subpart S, Soderberg", "S", "2.0", _S, 2.6),
@@ -84,9 +86,11 @@ class Limit:
 
 def federal_limit(rule_id: str, modified_share: Decimal | None = None, pollutant_id: str = FLUORIDE) -> Limit:
     """A rule's limit, blended with Subpart S where a share of the line's capacity is new or modified."""
-    rule, pollutant = RULES[rule_id], pollutant_named(pollutant_id)
+    rule = RULES[rule_id]
+    pollutant = pollutant_named(pollutant_id)
     if pollutant_id != FLUORIDE:
-        written, citation = Decimal(pollutant.limits[rule_id]), pollutant.citation or rule.citation
+        written = Decimal(pollutant.limits[rule_id])
+        citation = pollutant.citation or rule.citation
         return Limit(
             rule.name, citation, written, 1, rule.subpart, unit=pollutant.unit, must_be_below=pollutant.must_be_below
         )

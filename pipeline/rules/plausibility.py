@@ -31,7 +31,9 @@ def times_the_usual(value: float, neighbors: Sequence[float]) -> float | None:
     """
     if len(neighbors) < MIN_NEIGHBORS:
         return None
-    low, usual, high = median_low(neighbors), median(neighbors), median_high(neighbors)
+    low = median_low(neighbors)
+    usual = median(neighbors)
+    high = median_high(neighbors)
     if high >= UNUSUAL_RATIO * low:
         usual = min(max(value, low), high)
     if usual <= 0:

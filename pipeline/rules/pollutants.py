@@ -7,9 +7,11 @@ from typing import Literal
 FLUORIDE = "tf"  # total fluorides
 MERCURY_MIN_DSCM = 4  # of each run; 40 CFR 63.843(c)
 OPACITY_FIRST_TEST_HOURS = 3  # 40 CFR 60.11(b)
-_FALL_2016, _FALL_2017 = date(2016, 10, 17), date(2017, 10, 16)  # 40 CFR 63.847(a)
+_FALL_2016 = date(2016, 10, 17)
+_FALL_2017 = date(2017, 10, 16)  # 40 CFR 63.847(a)
 _LINES = tuple(f"subpart_ll_{name}" for name in ("cwpb1", "cwpb2", "cwpb3", "swpb", "vss2", "new"))
-_PREBAKE, _FURNACES = _LINES[:4], ("subpart_ll_bake", "subpart_ll_bake_new")
+_PREBAKE = _LINES[:4]
+_FURNACES = ("subpart_ll_bake", "subpart_ll_bake_new")
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,8 @@ def may_differ(before: Settings, after: Settings, source_id: str) -> bool:
 
 
 def _bearing(settings: Settings, source_id: str, month: Month) -> dict[str, Any]:
-    first, last = month.first_day, month.last_day
+    first = month.first_day
+    last = month.last_day
     if (source := settings.find_source(source_id)) is None:
         return {}
     found: dict[str, Any] = {"timezone": settings.timezone, "standard_temperature_c": settings.standard_temperature_c}

@@ -93,7 +93,8 @@ class AveragingGroup(SettingsTable):
         allowed = [rule_id for rule_id, rule in RULES.items() if rule.group_lb_per_ton]
         if self.rule not in allowed:
             raise ValueError(f"rule must be one that allows averaging: {', '.join(allowed)}")
-        table, furnaces = group_table(self.rule, self.pollutant), RULES[self.rule].furnace
+        table = group_table(self.rule, self.pollutant)
+        furnaces = RULES[self.rule].furnace
         if bool(self.lb_per_ton) != (self.pollutant == "pm" and not furnaces) or not (table or self.lb_per_ton):
             raise ValueError("tf, pm and pom can be averaged, and lb_per_ton is given for pm of potlines alone")
         if table and len(self.sources) > len(table) + 1:

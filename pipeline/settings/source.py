@@ -103,7 +103,8 @@ class Source(Roof):
             isinstance(changes, list) and all(isinstance(c, dict) and type(c.get("from")) is date for c in changes)
         ):
             raise ValueError("each of [[sources.changes]] needs a date, such as from = 2026-04-01")
-        keys, versions = cls.known_keys_in_one_unit(given) | {"changes": ()}, []
+        keys = cls.known_keys_in_one_unit(given) | {"changes": ()}
+        versions = []
         for change in sorted(changes, key=lambda change: change["from"]):
             changed = cls.known_keys_in_one_unit({key: value for key, value in change.items() if key != "from"})
             if fixed := changed.keys() & {"id", "kind", "changes"}:

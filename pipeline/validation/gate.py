@@ -47,7 +47,8 @@ def _complain(sheet: Sheet, results: list[Result]) -> None:
 
 
 def _known(settings: Settings) -> Known:
-    sources, instruments = settings.sources, settings.instruments
+    sources = settings.sources
+    instruments = settings.instruments
     return Known(
         sources=tuple(source.id for source in sources),
         furnaces=tuple(source.id for source in sources if source.is_furnace),

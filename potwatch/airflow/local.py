@@ -24,8 +24,10 @@ from potwatch.airflow import tidying
 from potwatch.airflow.dag_files import DAGS_FOLDER
 from potwatch.fleet import find_plants
 
-HOST, USER = "127.0.0.1", "admin"
-START_WAIT_S, STOP_WAIT_S = 180, 20
+HOST = "127.0.0.1"
+USER = "admin"
+START_WAIT_S = 180
+STOP_WAIT_S = 20
 _TUNING = {
     "POTWATCH_POLL_SECONDS": "60",
     "AIRFLOW__LOGGING__LOGGING_LEVEL": "INFO",  # at which a task's log has what the task said

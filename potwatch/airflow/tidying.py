@@ -15,7 +15,8 @@ _TABLES = "asset_event,dag_run,job,log,task_instance,task_instance_history,task_
 
 
 def tidy(environment: dict[str, str], keep: timedelta = KEEP) -> None:
-    home, oldest_s = Path(environment["AIRFLOW_HOME"]), time.time() - keep.total_seconds()
+    home = Path(environment["AIRFLOW_HOME"])
+    oldest_s = time.time() - keep.total_seconds()
     old = []
     for path in (home / "logs").rglob("*"):  # all are looked at first, since removing a file makes its folder new
         with suppress(OSError):

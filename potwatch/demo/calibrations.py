@@ -11,7 +11,9 @@ from pipeline.settings.plant import Instrument
 if TYPE_CHECKING:
     from potwatch.demo.sheets import Rows, Story
 
-FAILS, OVERDUE, WET_TESTED = "L1-A2", "L2-FM", "G3-DGM"
+FAILS = "L1-A2"
+OVERDUE = "L2-FM"
+WET_TESTED = "G3-DGM"
 
 
 def calibration_rows(story: Story) -> tuple[Rows, Rows]:

@@ -40,7 +40,8 @@ def write_logger_files(story: Story, folder: Path) -> list[Path]:
 
 
 def _readings(story: Story, stamps: pl.Series) -> pl.DataFrame:
-    generator, count = np.random.default_rng(14), len(stamps)
+    generator = np.random.default_rng(14)
+    count = len(stamps)
     daily = np.sin((stamps.dt.epoch("s").to_numpy() / 3600 - 15) * np.pi / 12)
     seasonal = np.cos((stamps.dt.ordinal_day().to_numpy() - 200) * 2 * np.pi / 365)
     columns = [stamps.alias("utc")]
@@ -49,10 +50,8 @@ def _readings(story: Story, stamps: pl.Series) -> pl.DataFrame:
             english = story.near(255, 0.05) - 8 * seasonal - 14 * daily + generator.normal(0, 9, count)
         else:
             english = 92 + 17 * seasonal + 6 * daily + generator.normal(0, 0.7, count)
-        factor, offset = (
-            from_english(1, sensor.unit or "") - from_english(0, sensor.unit or ""),
-            from_english(0, sensor.unit or ""),
-        )
+        factor = from_english(1, sensor.unit or "") - from_english(0, sensor.unit or "")
+        offset = from_english(0, sensor.unit or "")
         columns.append(pl.Series(sensor.id, np.round(english * factor + offset, 2 if sensor.unit == "m/s" else 1)))
     outage = datetime.combine(story.months[-1].days[12], time(9), UTC).replace(tzinfo=None)
     in_outage = pl.col("utc").is_between(outage, outage + timedelta(hours=4))

@@ -19,16 +19,18 @@ _RUN_DAYS = (3, 12, 21)
 
 class Story:
     def __init__(self, settings: Settings, today: date) -> None:
-        self.settings, self.today, self.random = settings, today, random.Random(14)
+        self.settings = settings
+        self.today = today
+        self.random = random.Random(14)
         last = Month.of(today) - 1
         self.months = (last - 23).through(last)
-        self.band_month, self.audit_month, self.corrected_month = last - 15, last - 12, last - 10
-        self.leak_month, self.short_run_month, self.exceedance_month, self.late_lab_month = (
-            last - 9,
-            last - 6,
-            last - 4,
-            last - 1,
-        )
+        self.band_month = last - 15
+        self.audit_month = last - 12
+        self.corrected_month = last - 10
+        self.leak_month = last - 9
+        self.short_run_month = last - 6
+        self.exceedance_month = last - 4
+        self.late_lab_month = last - 1
         self.failure_day = (last - 7).days[8]
         self.first_day = (self.months[0] - 1).first_day
         self._sheets: dict[str, Rows] = defaultdict(list)
@@ -57,7 +59,8 @@ class Story:
                 writer = csv.DictWriter(file, list(dict.fromkeys(column for row in rows for column in row)))
                 writer.writeheader()
                 writer.writerows(rows)
-        late, correction = paths.pop("lab_results_late"), paths.pop("production_corrected")
+        late = paths.pop("lab_results_late")
+        correction = paths.pop("production_corrected")
         return list(paths.values()), late, correction
 
     def _add(self, sheet: str, **row: object) -> None:
@@ -90,8 +93,10 @@ class Story:
         return self.near(_UG_PER_DSCF[source] * (upset or summer), 0.04 if upset else 0.1)
 
     def _cassette_run(self, source: str, month: Month, number: int, start: datetime, hours: int) -> None:
-        run_id, count = self.run_id(source, month, number), 8 if source == "L1" else 10
-        volume_ft3, dial_ft3 = self.near(count * hours, 0.03), self.near(4000, 0.5)
+        run_id = self.run_id(source, month, number)
+        count = 8 if source == "L1" else 10
+        volume_ft3 = self.near(count * hours, 0.03)
+        dial_ft3 = self.near(4000, 0.5)
         room = {"room": "North"} if source == "L2" else {}
         self._add(
             "runs",
@@ -173,11 +178,13 @@ class Story:
                 ("G3", "G3-scrubber", 0.35),
                 ("BF1", "BF1-stack", 0.8),
             ):
-                run_id, rate = self.run_id(device, month, number), self.near(lb_per_hour, 0.15, 3)
+                run_id = self.run_id(device, month, number)
+                rate = self.near(lb_per_hour, 0.15, 3)
                 self._add(
                     "stack_results", run_id=run_id, source=source, device=device, date=day, fluoride_lb_per_hour=rate
                 )
-            run_id, start = self.run_id("L1-scrubber", month, number), datetime.combine(day, time(7))
+            run_id = self.run_id("L1-scrubber", month, number)
+            start = datetime.combine(day, time(7))
             self._train(
                 run_id,
                 "L1",
@@ -225,7 +232,8 @@ class Story:
             **more,
         )
         for point in (f"{port}{n}" for port in "AB" for n in range(1, 7)):
-            head, temp = self.near(head_inh2o, 0.1), self.near(temp_f, 0.02, 0)
+            head = self.near(head_inh2o, 0.1)
+            temp = self.near(temp_f, 0.02, 0)
             self._add("traverses", run_id=run_id, point=point, velocity_head_inh2o=head, stack_temp_f=temp)
         molarity = ug_per_dscf * volume_ft3 / 1000 / (19 * 10 * 250)
         self._add(

@@ -144,7 +144,8 @@ def _refused(error: HTTPException) -> ResponseReturnValue:
             return redirect(kept_at, 303)
     title, text = _WORDS.get(error.code or 500, ("That did not work", "Go back, and try again."))
     if isinstance(error, CSRFError):
-        title, text = "The form is too old", "Nothing was done. Go back, load the page again, and send the form anew."
+        title = "The form is too old"
+        text = "Nothing was done. Go back, load the page again, and send the form anew."
     return page("problem.html", title, text=text), error.code or 500
 
 

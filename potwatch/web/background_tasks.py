@@ -37,7 +37,8 @@ class BackgroundTask:
     since_s: float = field(default_factory=time.monotonic)
 
     def note(self, what: str, share: float) -> None:
-        self.what, self.share = what, share
+        self.what = what
+        self.share = share
 
     def run(self, work: Callable[[Plant], Any], own: Plant) -> None:
         while not self.done.is_set():
@@ -63,7 +64,8 @@ def start(
     title: str, work: Callable[[Plant], T], then: Callable[[T], ResponseReturnValue], failed: Failed | None = None
 ) -> ResponseReturnValue:
     """`then` and `failed` may run in a later request, so they must not look at this one."""
-    task, tasks = BackgroundTask(title, current_user.account.name, then, failed), app_state().tasks
+    task = BackgroundTask(title, current_user.account.name, then, failed)
+    tasks = app_state().tasks
     threading.Thread(target=task.run, args=(work, plant(task.note)), daemon=True).start()
     if task.done.wait(AT_ONCE_S):
         return task.answer()

@@ -83,7 +83,8 @@ def original(name: str) -> ResponseReturnValue:
 @needs("view")
 def report_file(period: str, name: str) -> ResponseReturnValue:
     with app_state().view() as view:
-        known, folder = replace(view).reports.get(period, []), view.folder / view.settings.folders.reports
+        known = replace(view).reports.get(period, [])
+        folder = view.folder / view.settings.folders.reports
     return download(folder / period / name, name, folder) if name in known and name.startswith(period) else abort(404)
 
 

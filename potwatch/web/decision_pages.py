@@ -25,7 +25,9 @@ def decide(name: str) -> ResponseReturnValue:
     if not current_user.account.can(verb.role):
         abort(403)
     values = request.form if request.method == "POST" else request.args
-    arguments, back, reason = verb.arguments(values), local_path(values.get("back")), values.get("reason", verb.reason)
+    arguments = verb.arguments(values)
+    back = local_path(values.get("back"))
+    reason = values.get("reason", verb.reason)
 
     def shown(preview: Preview | None, error: PotwatchError | None = None) -> ResponseReturnValue:
         content = {"name": name, "verb": verb, "arguments": arguments, "back": back, "reason": reason}

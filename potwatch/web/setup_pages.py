@@ -132,7 +132,8 @@ def overview() -> ResponseReturnValue:
 def edit(part: Part, number: int | None = None) -> ResponseReturnValue:
     if part != "plant" and not settings_text():
         abort(404)
-    editor, form = SettingsEditor(settings_text(), part, number), request.form
+    editor = SettingsEditor(settings_text(), part, number)
+    form = request.form
     dated = part == "sources" and not editor.is_new
 
     def shown(error: str | None = None) -> ResponseReturnValue:
@@ -186,7 +187,8 @@ def _not_saved(why: str) -> ResponseReturnValue:
 @needs("administer")
 def as_text() -> ResponseReturnValue:
     def shown(error: str | None, status: int = 400) -> ResponseReturnValue:
-        text, seen = request.form.get("text", settings_text()), request.form.get("seen") or digest(settings_text())
+        text = request.form.get("text", settings_text())
+        seen = request.form.get("seen") or digest(settings_text())
         return page("text.html", "All settings, as text", text=text, seen=seen, error=error), status
 
     if request.method == "GET":

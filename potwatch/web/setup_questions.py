@@ -131,7 +131,8 @@ class SettingsEditor:
 
     def __init__(self, text: str, part: Part, number: int | None) -> None:
         self._document: Any = tomlkit.parse(text)
-        self._part, self.is_new = part, part != "plant" and number is None
+        self._part = part
+        self.is_new = part != "plant" and number is None
         if number is not None and number >= len(self._document.get(part, [])):
             raise UsageError("That entry is no longer in the settings.")
         self._table: Any = self._document if part == "plant" else {} if number is None else self._document[part][number]
@@ -171,10 +172,8 @@ class SettingsEditor:
 
     def edited(self, form: Mapping[str, str], since: date | None) -> str:
         """With `since`, the source itself changed on that day. Without, the old values were wrong."""
-        old, given = (
-            self.answers,
-            {question.key: _value(question, form.get(question.key, "")) for question in self.questions},
-        )
+        old = self.answers
+        given = {question.key: _value(question, form.get(question.key, "")) for question in self.questions}
         changed = {
             key: value for key, value in given.items() if value != old.get(key, [] if key == "pollutants" else None)
         }

@@ -152,7 +152,9 @@ class _LongerPeriod:
 
     def _about_the_tonnage(self, facts: MonthFacts) -> tuple[Finding, ...]:
         """Return what is amiss with a month's tonnage, which weighs a line in months without a run too."""
-        context, source, days = self.context, facts.source, facts.month.days
+        context = self.context
+        source = facts.source
+        days = facts.month.days
         working = context.working()
         if facts.basis_tons is None:
             working.flag("production.missing", what=f"The tonnage of {source.id} is needed for every day")
@@ -178,7 +180,8 @@ class _LongerPeriod:
             fault = finding("month.run_spacing", runs=run_ids, why="no month has three that are rightly spread")
         else:
             return ()
-        period, waivers = self.obligation.period, self.context.waivers
+        period = self.obligation.period
+        waivers = self.context.waivers
         return waivers.applied([fault], self.months[0].source.id, waivers.period(period.reported_in), period.days)
 
 

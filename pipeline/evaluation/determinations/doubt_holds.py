@@ -68,7 +68,8 @@ def holds_for_removed_limits(viewpoint: Viewpoint, main: Obligation) -> Iterator
 
     The hold stands on the main obligation of the limit's pollutant, or on fluoride's if that is no longer listed.
     """
-    source_id, period = main.subject_id, main.period.reported_in
+    source_id = main.subject_id
+    period = main.period.reported_in
     versions = viewpoint.store.context.other_settings_of(source_id)
     if not versions:
         return

@@ -130,7 +130,8 @@ def _is_higher_at_standard_flow(run: Run) -> bool:
 
 def _earlier_settings(measured_runs: MeasuredRuns, facts: MonthFacts) -> Iterator[Doubt]:
     """Yield each different version of the settings that was in force since the month's first run was recorded."""
-    context, source = measured_runs.context, facts.source
+    context = measured_runs.context
+    source = facts.source
     versions = context.other_settings_of(source.id)
     if not versions:
         return

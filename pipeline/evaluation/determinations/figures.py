@@ -56,7 +56,8 @@ def past_result_for(obligation: Obligation, facts: MonthFacts) -> float | None:
 
 def _mean_of_runs(working: Working, obligation: Obligation, months: list[MonthFacts]) -> Figure:
     """Return the mean of the roof runs, each at its own month's production rate, plus the last month's stacks."""
-    last, unit = months[-1], obligation.unit
+    last = months[-1]
+    unit = obligation.unit
     is_per_ton = unit == "lb/ton"
     if not last.source.has_runs:
         known = [facts.figure_without_runs for facts in months if facts.figure_without_runs is not None]

@@ -60,7 +60,9 @@ class MonthGatherer:
         self._stack_runs_made = [each.run for each in self.stack_runs if each.month == self.month]
 
     def gather(self) -> MonthFacts:
-        context, source, month = self.context, self.source, self.month
+        context = self.context
+        source = self.source
+        month = self.month
 
         tons_per_hour = self._production_rate() if self.schedule.roof else None
         counted = [run for run in self.roof_runs if self.counts(run)]
@@ -114,7 +116,8 @@ class MonthGatherer:
 
     def _production_rate(self) -> float | None:
         """Return the month's tons per hour, and give each roof run its pounds per ton at that rate."""
-        context, source = self.context, self.source
+        context = self.context
+        source = self.source
         days = self.month.days
         if source.production_basis == "trailing_30_days":
             last_days = [context.days_of(run.start, run.end)[-1] for run in self.roof_runs if self.counts(run)]
@@ -177,7 +180,9 @@ class MonthGatherer:
         return working.take_findings()
 
     def _with_waivers(self, findings: tuple[Finding, ...], valid_run_count: int) -> tuple[Finding, ...]:
-        source, month, waivers = self.source, self.month, self.context.waivers
+        source = self.source
+        month = self.month
+        waivers = self.context.waivers
         if source.is_furnace:
             findings = tuple(map(_cited_for_a_furnace, findings))
         may_have_two_runs = valid_run_count == MIN_RUNS_WITH_APPROVAL and source.subpart_on(month.first_day) != "LL"

@@ -164,7 +164,8 @@ class _HalfYearOfSource:
         return replace(fluoride, pollutants=tuple(replace(other, id=other.pollutant) for other in others))
 
     def _released(self, pollutant: str) -> SourceHalfYear:
-        obligation, answer = self._main[pollutant], self._answers[pollutant]
+        obligation = self._main[pollutant]
+        answer = self._answers[pollutant]
         (months,) = evidence_for(self._viewpoint, obligation)
         is_per_ton = answer.unit == "lb/ton"
         takes_roof_runs = months[-1].takes_roof_runs

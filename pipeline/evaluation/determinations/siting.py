@@ -43,7 +43,8 @@ def flag_siting(context: Context, working: Working, source: Source, month: Month
         ):
             working.flag("site.cassette_span", where=where, span_ft=span_ft, required_ft=required_ft)
         if (nearest_ft := _nearest_ft(anemometers, room, month)) is not None:
-            distance_m, max_m = settled(nearest_ft / FT_PER_M), thresholds.ANEMOMETER_MAX_DISTANCE_M
+            distance_m = settled(nearest_ft / FT_PER_M)
+            max_m = thresholds.ANEMOMETER_MAX_DISTANCE_M
             if distance_m > max_m:
                 working.flag("site.anemometer_position", where=where, distance_m=distance_m, max_m=max_m)
         nearest_ft = _nearest_ft(thermometers, room, month)
@@ -61,7 +62,8 @@ def _nearest_ft(instruments: list[Instrument], room: Room, month: Month) -> floa
 
 def _flag_initial_checks(context: Context, working: Working, source: Source) -> None:
     assert source.first_test
-    day, unchecked = source.first_test, []
+    day = source.first_test
+    unchecked = []
     for instrument in context.settings.instruments:
         if instrument.source == source.id and instrument.kind in ROOF_KINDS and instrument.serves(day, day):
             passed = context.calibrations.standing(instrument.id, day).last_passed

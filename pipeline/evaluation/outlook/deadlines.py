@@ -82,7 +82,8 @@ def _of_source(evaluator: Evaluator, source: Source, today: date) -> Iterator[De
         yield deadline("exemplary", half, title, day, thresholds.EXEMPLARY_REPORT_DAYS, _BLENDED_REPORT)
     for name, last in _reporting_periods(source, months[0], Month.of(today)) if months else ():
         if source.subpart_on(last.first_day) == "LL" or "excess_report" in source.on(last.first_day).extra_deadlines:
-            title, citation = f"excess emissions report for {name}", "40 CFR 63.10(e)(3); 63.850(d)"
+            title = f"excess emissions report for {name}"
+            citation = "40 CFR 63.10(e)(3); 63.850(d)"
             yield deadline("excess-report", name, title, last.last_day, thresholds.EXCESS_REPORT_DAYS, citation)
     if evaluator.month(source, Month.of(today) - 1).verdict == "idle":
         return
@@ -91,7 +92,8 @@ def _of_source(evaluator: Evaluator, source: Source, today: date) -> Iterator[De
 
 
 def _stack_tests(measured_runs: MeasuredRuns, source: Source, today: date) -> Iterator[Deadline]:
-    now, other = source.on(today), source.pollutant != FLUORIDE
+    now = source.on(today)
+    other = source.pollutant != FLUORIDE
     schedules = [main_schedule(now, today), *(schedule_of(now, today, extra) for extra in now.further_limits(today))]
     is_monthly = any(schedule.stacks == "this_month" for schedule in schedules)
     for device in now.primary_devices:
@@ -114,7 +116,8 @@ def _notice(source: Source, day: date, *, is_first: bool) -> tuple[int, str] | N
     coming = min(
         (limit for limit in source.own_limits if limit.since > day), key=lambda limit: limit.since, default=None
     )
-    in_force, own_days = source.limit_on(day) or coming, source.test_notice_days
+    in_force = source.limit_on(day) or coming
+    own_days = source.test_notice_days
     subpart = in_force.limit.subpart if in_force else None
     if subpart == "LL":
         days = thresholds.SUBPART_LL_NOTICE_DAYS

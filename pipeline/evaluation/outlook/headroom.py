@@ -152,7 +152,8 @@ def _if_doubted(ahead: _Ahead, highest: float) -> tuple[float, str] | None:
 
 
 def _start_by(evaluator: Evaluator, facts: MonthFacts, count: int) -> tuple[date, ...]:
-    month, source = facts.month, facts.source
+    month = facts.month
+    source = facts.source
     measured_runs = evaluator.runs_by_pollutant.of(source.pollutant)
     earlier = [run for run in measured_runs.field_runs(source) if run.start.date() <= month.last_day]
     lengths = [run.end - run.start for run in earlier[-NEIGHBORING_RUNS:]]

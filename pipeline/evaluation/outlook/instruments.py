@@ -59,9 +59,11 @@ def runs_between(instrument: Instrument, runs: RunDays, since: date | None, unti
 
 
 def _state(context: Context, instrument: Instrument, day: date, runs: RunDays) -> InstrumentState:
-    standing, remarks = context.calibrations.standing(instrument.id, day), []
+    standing = context.calibrations.standing(instrument.id, day)
+    remarks = []
     for entry in context.calibrations.entries[instrument.id]:
-        record, reasons = entry.record, "; ".join(entry.outcome.reasons if entry.outcome else ())
+        record = entry.record
+        reasons = "; ".join(entry.outcome.reasons if entry.outcome else ())
         if not (standing.last_passed or date.min) <= record.day <= day:
             continue
         if record.action == "incomplete":

@@ -86,7 +86,8 @@ def plan(evaluator: Evaluator, source: Source, month: Month, typed: PlanInputs) 
     )
     sampled = [room for room in source.roofs if room.sampled]
     fewest = max(thresholds.MIN_CASSETTES.get(source.kind, 0), thresholds.MIN_CASSETTES_PER_ROOM * len(sampled))
-    count, mass_ug = typed.cassettes or fewest, typed.mass_per_cassette_ug or EXAMPLE_MASS_UG
+    count = typed.cassettes or fewest
+    mass_ug = typed.mass_per_cassette_ug or EXAMPLE_MASS_UG
     concentration = volume = None
     if rate and tons_per_hour and velocity and sampled:
         area_ft2 = typed.area_ft2 or sum(room.area_ft2 for room in source.roofs)
@@ -135,7 +136,8 @@ def _require_sensible(source: Source, typed: PlanInputs) -> None:
 
 
 def _roof_plan(source: Source, room: Room, velocity_ft_per_min: float | None) -> RoofPlan:
-    span_ft, duct_velocity = thresholds.SPAN_MIN_SHARE * room.length_ft, None
+    span_ft = thresholds.SPAN_MIN_SHARE * room.length_ft
+    duct_velocity = None
     if source.roof_method == "14":
         span_ft = max(span_ft, thresholds.MANIFOLD_MIN_LENGTH_M * FT_PER_M)
     if room.manifold and velocity_ft_per_min:
@@ -149,7 +151,8 @@ def _roof_plan(source: Source, room: Room, velocity_ft_per_min: float | None) ->
 
 def _run_starts(evaluator: Evaluator, month: Month, hours: float) -> tuple[datetime, ...]:
     """Three runs from 08:00, a week or more apart, as early as the spacing rule allows, to leave room for a make-up."""
-    zone, length = evaluator.context.settings.zone, timedelta(hours=hours)
+    zone = evaluator.context.settings.zone
+    length = timedelta(hours=hours)
     for apart_days in range(max(7, ceil(hours / 24)), 14):
         starts = [datetime.combine(month.days[1 + n * apart_days], time(8), zone) for n in range(thresholds.MIN_RUNS)]
         if spacing_fault([(start, start + length) for start in starts]) is None:

@@ -12,10 +12,12 @@ def change_by_cause(before: SourceMonth, after: SourceMonth) -> dict[str, float]
 
     The roof is concentration × air flow ÷ production, and its change is shared by the logarithmic mean.
     """
-    first, second = _factors(before), _factors(after)
+    first = _factors(before)
+    second = _factors(after)
     if first is None or second is None or before.primary_lb_per_ton is None or after.primary_lb_per_ton is None:
         return None
-    old, new = prod(first), prod(second)
+    old = prod(first)
+    new = prod(second)
     weight = old if isclose(old, new) else (new - old) / log(new / old)
     parts = [weight * log(b / a) for a, b in zip(first, second, strict=True)]
     stacks = after.primary_lb_per_ton - before.primary_lb_per_ton
@@ -24,7 +26,8 @@ def change_by_cause(before: SourceMonth, after: SourceMonth) -> dict[str, float]
 
 def _factors(result: SourceMonth) -> tuple[float, float, float] | None:
     concentrations = [required(run.concentration_ug_per_dscf) for run in result.runs if run.status == "valid"]
-    lb_per_hour, rate = result.detail.roof_lb_per_hour, result.production_tons_per_hour
+    lb_per_hour = result.detail.roof_lb_per_hour
+    rate = result.production_tons_per_hour
     if not (rate and lb_per_hour and lb_per_hour > 0 and any(concentrations)):
         return None
     return fmean(concentrations), lb_per_hour / fmean(concentrations), 1 / rate

@@ -54,8 +54,10 @@ class CassetteGroup:
 
     def _own_rows(self) -> tuple[list[Cassette], list[LabResult]]:
         """A row that names no room is this group's only if it can be no other's."""
-        records, run = self.context.rows, fold(self.sheet.run_id)
-        cassettes, results = records.cassettes.get(run, []), records.lab_results.get(run, [])
+        records = self.context.rows
+        run = fold(self.sheet.run_id)
+        cassettes = records.cassettes.get(run, [])
+        results = records.lab_results.get(run, [])
         room = fold(self.sheet.room or "")
         if sum(roof.sampled for roof in self.source.roofs) == 1:
             return cassettes, results
@@ -65,12 +67,15 @@ class CassetteGroup:
         ]
 
     def sample(self) -> Sample:
-        context, working, sheet = self.context, self.working, self.sheet
+        context = self.context
+        working = self.working
+        sheet = self.sheet
         minutes, metered = metering.time_and_volume(context, working, sheet)
         volume = mass = dscf = concentration = None
         if self._cassettes and sheet.cassette_count in (None, len(self._cassettes)):
             self.kept = self._keep()
-            volume, mass = self._volume(self.kept, minutes, metered), self._mass(self.kept)
+            volume = self._volume(self.kept, minutes, metered)
+            mass = self._mass(self.kept)
         else:
             working.flag(
                 "cassette.missing", expected=sheet.cassette_count or "nothing of its", found=len(self._cassettes)
@@ -165,7 +170,8 @@ class CassetteGroup:
             self.working.flag("leak.vacuum", cassettes=names, max_inhg=highest_inhg, why=Said(". ".join(why)))
 
     def _shares(self, metered: Term) -> dict[str, Term]:
-        working, citation = self.working, "Method 14A §12.3.2"
+        working = self.working
+        citation = "Method 14A §12.3.2"
         if not self._recorded_ft3:
             name = "Cassettes hung" if self.sheet.cassette_count else "Cassettes hung, counted from their rows"
             origin = self.sheet.fact if self.sheet.cassette_count else "the rows of the run's cassettes"
@@ -189,9 +195,12 @@ class CassetteGroup:
         }
 
     def _volume(self, kept: list[Cassette], minutes: Term, metered: Term) -> Term | None:
-        working, shares, volumes = self.working, self._shares(metered), []
+        working = self.working
+        shares = self._shares(metered)
+        volumes = []
         for cassette in kept:
-            name, volume = cassette.cassette_id, shares[cassette.cassette_id]
+            name = cassette.cassette_id
+            volume = shares[cassette.cassette_id]
             if self._leaks(cassette):
                 leak = working.given("Lp", "Leak rate", required(cassette.leak_rate_cfm), "cfm", cassette.fact, of=name)
                 allowed = metering.allowed_leak(working, volume, minutes, name)
@@ -208,7 +217,9 @@ class CassetteGroup:
         return working.total("Σv", "Volume of the cassettes kept", volumes, "ft³", "Method 14A §12.3.1")
 
     def _mass(self, kept: list[Cassette]) -> Term | None:
-        working, lab, non_detect = self.working, self._lab, self.source.non_detect
+        working = self.working
+        lab = self._lab
+        non_detect = self.source.non_detect
         own = {cassette.cassette_id: lab.results_for(cassette.cassette_id) for cassette in kept}
         if lab.unmatched:
             working.flag("lab.unmatched", cassettes=lab.unmatched)

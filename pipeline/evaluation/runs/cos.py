@@ -25,7 +25,8 @@ def cos_lb_per_ton(context: Context, working: Working, source: Source, month: Mo
         return None
     tons = [working.given("K", "Coke", lot.coke_short_tons, "tons", lot.fact, of=lot.lot) for lot in lots]
     shares = [working.given("Si", "Sulfur", lot.sulfur_pct, "%", lot.fact, of=lot.lot) for lot in lots]
-    whole, pairs = working.total("ΣK", "Coke", tons, "tons", _COS), list(zip(tons, shares, strict=True))
+    whole = working.total("ΣK", "Coke", tons, "tons", _COS)
+    pairs = list(zip(tons, shares, strict=True))
     formula = f"({' + '.join(f'{own} * {share}' for own, share in pairs)}) / {whole} / 100"
     sulfur = working.step("S", "Sulfur fraction", sum(a * b for a, b in pairs) / whole / 100, "", formula, _COS)
     anodes = working.given("Y", "Anodes consumed", consumed.values["anode_consumed_short_tons"], "tons", consumed)

@@ -61,10 +61,8 @@ def _flask_ug_per_dscf(working: Working, row: NoxFlask) -> Term:
         return working.given(symbol, name, value, unit, row.fact)
 
     standards = [given(f"A{n}", f"Absorbance of {100 * n} µg", getattr(row, f"standard_{n}")) for n in (1, 2, 3, 4)]
-    weighted, squares = (
-        " + ".join(f"{n} * {a}" for n, a in enumerate(standards, 1)),
-        " + ".join(f"{a} ^ 2" for a in standards),
-    )
+    weighted = " + ".join(f"{n} * {a}" for n, a in enumerate(standards, 1))
+    squares = " + ".join(f"{a} ^ 2" for a in standards)
     value = pollutants.spectrophotometer_factor(standards)
     factor = working.step(
         "Kc", "Spectrophotometer factor", value, "µg", f"100 * ({weighted}) / ({squares})", "Method 7"
@@ -86,7 +84,8 @@ def _flask_ug_per_dscf(working: Working, row: NoxFlask) -> Term:
     formula = f"{pollutants.FLASK_K_PER_MMHG} * ({flask} - {pollutants.ABSORBING_SOLUTION_ML}) * "
     formula += f"({after} / {after_k} - {before} / {before_k})"
     volume = working.step("Vsc", "Standard sample volume", value, "ml", formula, "Method 7")
-    absorbance, dilution = given("A", "Absorbance", row.absorbance), given("F", "Dilution", row.dilution)
+    absorbance = given("A", "Absorbance", row.absorbance)
+    dilution = given("F", "Dilution", row.dilution)
     value = pollutants.nitrogen_dioxide_ug(factor=factor, absorbance=absorbance, dilution=dilution)
     mass = working.step("m", "NOx as NO2", value, "µg", f"2 * {factor} * {absorbance} * {dilution}", "Method 7")
     ml_per_ft3 = 1e6 / FT3_PER_M3

@@ -29,7 +29,8 @@ class Lab:
     def of(cls, cassettes: list[Cassette], results: list[LabResult]) -> "Lab":
         """`007` and `7` are one cassette where only one fits, on both sides."""
         exact = {fold(cassette.cassette_id): cassette.cassette_id for cassette in cassettes}
-        lab, parts = cls(defaultdict(list), []), set()
+        lab = cls(defaultdict(list), [])
+        parts = set()
         for result in sorted(results, key=lambda result: fold(result.cassette_id) not in exact):
             name = fold(result.cassette_id)
             owner = exact.get(name) or (COMBINED if name == COMBINED else match_id(name, exact.values()))

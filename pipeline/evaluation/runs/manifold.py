@@ -42,7 +42,8 @@ def manifold_sample(
 def _ratio_pct(
     context: Context, working: Working, manifold: Manifold, result: TrainResult, nozzle: Term, duct: Term
 ) -> Term | None:
-    train, anemometer = result.train, context.instruments[fold(manifold.anemometer)]
+    train = result.train
+    anemometer = context.instruments[fold(manifold.anemometer)]
     (window,) = roof_air.read(context, working, [anemometer], [(train.start, train.end)])
     if window.summary.mean is None or window.summary.mean <= 0:
         working.flag("manifold.velocity", sensor=anemometer.id, what=name_of(train))
@@ -60,8 +61,6 @@ def _ratio_pct(
     )
     formula = f"{method_14.NOZZLES} * {nozzle} ^ 2 * {roof} / (60 * {duct} ^ 2)"
     desired = working.step("vd", "Desired duct velocity", value, "m/s", formula, "Method 14, Eq. 14-1", of=of)
-    value, formula = (
-        100 * _M_PER_FT * result.velocity_ft_per_s / desired,
-        f"100 * {_M_PER_FT:g} * {result.velocity_ft_per_s} / {desired}",
-    )
+    value = 100 * _M_PER_FT * result.velocity_ft_per_s / desired
+    formula = f"100 * {_M_PER_FT:g} * {result.velocity_ft_per_s} / {desired}"
     return working.step("Im", "Manifold isokinetic ratio", value, "%", formula, "Method 14 §12.2.4", of=of)

@@ -95,7 +95,8 @@ def _calibrated_factor(working: Working, entry: HistoryEntry, symbol: str) -> Te
     }
     factors = []
     for row in (row for row in entry.measurements if row.check == "y"):
-        fact, of = facts[row.setting], f"{entry.record.day} at {row.setting}"
+        fact = facts[row.setting]
+        of = f"{entry.record.day} at {row.setting}"
         if "check" in fact.values:
             factors.append(working.given("Yi", "Meter factor", row.value, "", fact, of=of))
             continue

@@ -55,7 +55,8 @@ def flag_roof_run(working: Working, own: tuple[FieldRun, Run], others: list[tupl
     runs = [other for _, other in others]
     concentrations = (other.concentration_ug_per_dscf for other in runs)
     _flag(working, "The concentration", run.concentration_ug_per_dscf, "µg/dscf", concentrations)
-    what, velocity = "The roof's velocity", run.velocity_ft_per_min
+    what = "The roof's velocity"
+    velocity = run.velocity_ft_per_min
     if velocity is not None and settled(velocity) < THRESHOLD_UNDER_FT_PER_MIN:
         why = f"under an anemometer's threshold of {THRESHOLD_UNDER_FT_PER_MIN}, as when {_SLIPS[what][0]}"
         working.flag_unusual(what, velocity, "ft/min", why)

@@ -47,16 +47,15 @@ def recent_tons_per_hour(context: Context, source: Source, month: Month) -> floa
 
 
 def tons_in(context: Context, source: Source, days: list[date]) -> float | None:
-    rows, column = rows_of(context, source), _column(source)
+    rows = rows_of(context, source)
+    column = _column(source)
     return sum(rows[day].values[column] for day in days) if all(day in rows for day in days) else None
 
 
 def basis_tons(context: Context, source: Source, month: Month) -> float | None:
     """The tons that the month's figure is per: aluminum, green anodes, or under Subpart S their aluminum equivalent."""
-    tons, equivalent = (
-        tons_in(context, source, month.days),
-        source.is_furnace and source.subpart_on(month.first_day) == "S",
-    )
+    tons = tons_in(context, source, month.days)
+    equivalent = source.is_furnace and source.subpart_on(month.first_day) == "S"
     return tons and tons * (ALUMINUM_TONS_PER_ANODE_TON if equivalent else 1)
 
 
@@ -124,10 +123,8 @@ def aluminum_equivalent_rate(working: Working, source: Source, anode_tons_per_ho
         anode_tons_per_hour = working.step(
             "Pa", "Anode production rate", tons / hours, "ton/h", f"{tons} / {hours}", citation
         )
-    value, formula = (
-        ALUMINUM_TONS_PER_ANODE_TON * anode_tons_per_hour,
-        f"{ALUMINUM_TONS_PER_ANODE_TON} * {anode_tons_per_hour}",
-    )
+    value = ALUMINUM_TONS_PER_ANODE_TON * anode_tons_per_hour
+    formula = f"{ALUMINUM_TONS_PER_ANODE_TON} * {anode_tons_per_hour}"
     return working.step("P", "Aluminum equivalent rate", value, "ton/h", formula, citation)
 
 
@@ -152,7 +149,8 @@ def _tons_by_month(context: Context, source: Source) -> dict[Month, list[tuple[d
 
 def flag_unusual_days(context: Context, working: Working, source: Source, month: Month, days: list[date]) -> None:
     """Of the month, and of any other days that its rate is from."""
-    rows, column = rows_of(context, source), _column(source)
+    rows = rows_of(context, source)
+    column = _column(source)
     tons = {day: rows[day].values[column] for day in sorted({*days, *month.days}) if day in rows}
     if climb := running_total(list(tons.values())):
         climbing = list(tons)[climb.start : climb.stop]
@@ -161,7 +159,8 @@ def flag_unusual_days(context: Context, working: Working, source: Source, month:
         working.rests_on(rows[day] for day in climbing)
         tons = {day: value for day, value in tons.items() if day not in climbing}
     usual = _tons_of_the_days_around(context, source, month)
-    capacity, too_much = source.capacity_short_tons_per_day, dict[str, list[date]]()
+    capacity = source.capacity_short_tons_per_day
+    too_much = dict[str, list[date]]()
     for day, value in tons.items():
         if value > 0 and settled(value / usual[(len(usual) - 1) // 2]) >= UNUSUAL_RATIO and len(usual) > MIN_NEIGHBORS:
             why = "five or more times the usual, as when a decimal point slips or a total is typed as a day"

@@ -76,9 +76,12 @@ def _samples(
     by_room = grouped(run.sheets, lambda sheet: sheet.room)
     if len(sampled) == len(by_room) == 1:  # also a run from before the source was divided into rooms
         by_room = {fold(sampled[0].id): list(run.sheets)}
-    samples, groups, missing = {}, [], []
+    samples = {}
+    groups = []
+    missing = []
     for room in sampled:
-        working.scope, sheets = room.id, by_room.pop(fold(room.id), [])
+        working.scope = room.id
+        sheets = by_room.pop(fold(room.id), [])
         trains = [sheet for sheet in sheets if isinstance(sheet, Train)]
         if sheets and isinstance(sheets[0], RunSheet):
             groups.append(CassetteGroup(context, working, source, sheets[0]))

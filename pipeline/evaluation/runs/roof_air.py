@@ -70,7 +70,8 @@ def _tab_with(context: Context, sha256: str, sensor: Instrument) -> str | None:
 def read(context: Context, working: Working, sensors: list[Instrument], spans: list[Span]) -> list[Window]:
     windows = context.windows.during(sensors, spans)
     for window in windows:
-        sensor, used = window.sensor, {block_id for block_id, _, _ in window.summary.lines}
+        sensor = window.sensor
+        used = {block_id for block_id, _, _ in window.summary.lines}
         for block in (block for block in window.blocks if block.id in used):
             working.events.add(block.seq)
             working.files.add(block.file_sha256)
@@ -88,16 +89,16 @@ def barometric_pressure(context: Context, working: Working, source: Source, shee
     if sheet.barometer_inhg is not None:
         pressure = working.given("Pbar", "Barometric pressure", sheet.barometer_inhg, "inHg", sheet.fact)
     else:
-        barometers, aloft = in_service(context, source, "barometer", "", sheet.start, sheet.end), []
+        barometers = in_service(context, source, "barometer", "", sheet.start, sheet.end)
+        aloft = []
         for window in (w for w in read(context, working, barometers, [(sheet.start, sheet.end)]) if w.summary.readings):
-            sensor, mean = window.sensor, sensor_mean(context, working, window, "Pi")
+            sensor = window.sensor
+            mean = sensor_mean(context, working, window, "Pi")
             rise = working.given(
                 "h", "Rise to the sampler", sensor.rise_to_sampling_point_ft, "ft", SETTINGS, of=sensor.id
             )
-            value, formula = (
-                gas.pressure_aloft_inhg(barometer_inhg=mean, rise_ft=rise),
-                f"{mean} - {gas.BAROMETER_INHG_PER_FT} * {rise}",
-            )
+            value = gas.pressure_aloft_inhg(barometer_inhg=mean, rise_ft=rise)
+            formula = f"{mean} - {gas.BAROMETER_INHG_PER_FT} * {rise}"
             aloft.append(
                 working.step("Ph", "Pressure aloft", value, "inHg", formula, "Method 14A §6.1.3", of=sensor.id)
             )
@@ -126,7 +127,8 @@ def roof_air(
     coverage_pct = {window.sensor.id: _coverage_pct(working, window, elapsed_min) for window in windows}
     means: dict[str, Term | None] = {}
     usable_count: dict[str, int | None] = {}
-    coverage_text, used = {}, []
+    coverage_text = {}
+    used = []
     for kind, symbol, name, citation in (
         ("anemometer", "V", "Roof velocity", "Method 14 §12.3"),
         ("temperature", "T", "Roof temperature", "Method 14 §12.4"),
@@ -162,7 +164,8 @@ def roof_air(
 
 
 def _coverage_pct(working: Working, window: Window, elapsed_min: float) -> float:
-    slots, filled = int(elapsed_min // SLOT_MIN[window.sensor.kind]), window.summary.filled_slots
+    slots = int(elapsed_min // SLOT_MIN[window.sensor.kind])
+    filled = window.summary.filled_slots
     if filled < slots:
         working.flag("readings.gap", sensor=window.sensor.id, empty=slots - filled, slots=slots)
     return 100 * filled / slots if slots else 100.0 * bool(window.summary.readings)

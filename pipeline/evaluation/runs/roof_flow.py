@@ -14,7 +14,8 @@ from pipeline.settings.source import Room, Source
 def roof_rate(
     context: Context, working: Working, source: Source, room: Room, method: Method, sample: Sample, air: RoofAir
 ) -> Term | None:
-    velocity, concentration = air.velocity_ft_per_min, sample.concentration_ug_per_dscf
+    velocity = air.velocity_ft_per_min
+    concentration = sample.concentration_ug_per_dscf
     if velocity is None:
         return None
     area = working.given("A", "Roof monitor open area", room.area_ft2, "ft²", SETTINGS)
@@ -45,7 +46,9 @@ def roof_rate(
 def _standard_flow(
     context: Context, working: Working, source: Source, method: Method, sample: Sample, air: RoofAir, actual: Term
 ) -> Term | None:
-    temp, pressure, moisture = air.temp_f, sample.pressure_inhg, sample.moisture
+    temp = air.temp_f
+    pressure = sample.pressure_inhg
+    moisture = sample.moisture
     if method == "14A":
         moisture = working.given("Bws", "Moisture fraction", source.moisture_fraction, "", SETTINGS)
     if temp is None or pressure is None or moisture is None:

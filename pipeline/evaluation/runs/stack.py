@@ -37,7 +37,8 @@ class StackRun:
 
 def stack_runs(context: Context, source: Source, pollutant: str) -> dict[str, StackRun]:
     """Return the runs by id and in order of time, whether or not their devices are listed."""
-    rows, devices = context.rows, {fold(device): device for device in source.devices_ever}
+    rows = context.rows
+    devices = {fold(device): device for device in source.devices_ever}
 
     def is_own(row: Train | OfStack) -> bool:
         return fold(row.source) == fold(source.id) and row.device is not None and row.pollutant == pollutant
@@ -57,7 +58,8 @@ def stack_runs(context: Context, source: Source, pollutant: str) -> dict[str, St
 
 
 def _among(context: Context, source: Source, run: Run, standing: list[Run]) -> Run:
-    working, others = context.working(), [each for each in standing if each.device == run.device and each is not run]
+    working = context.working()
+    others = [each for each in standing if each.device == run.device and each is not run]
     position = bisect_left(others, run.start, key=lambda other: other.start)
     flag_stack_run(working, run, others[max(position - NEIGHBORING_RUNS, 0) : position + NEIGHBORING_RUNS])
     return decided(context, working, source, run)
@@ -72,9 +74,11 @@ def _evaluate(
     samples: list[GasSample],
     reported: StackResult | None,
 ) -> StackRun:
-    working, rate = context.working(), None
+    working = context.working()
+    rate = None
     if isinstance(first, Train):
-        start, end = context.local(min(t.start for t in trains)), context.local(max(t.end for t in trains))
+        start = context.local(min(t.start for t in trains))
+        end = context.local(max(t.end for t in trains))
         run, rate = _from_sheets(context, working, source, Run(first.run_id, "pending", "stack", start, end), trains)
     else:
         noon = context.local(datetime.combine(first.date, time(12), context.settings.zone))
@@ -106,7 +110,8 @@ def _evaluate(
     most = max(rows, key=lambda row: row.stacks_represented)
     stacks = working.given("n", "Stacks represented", most.stacks_represented, "", most.fact)
     flag_rows_without_a_train(context, working, run.id)
-    month, own_rate = Month.of(run.start), None
+    month = Month.of(run.start)
+    own_rate = None
     if row := next((row for row in rows if row.production_short_tons_per_hour), None):
         stated_rate = required(row.production_short_tons_per_hour)
         own_rate = working.given("P", "Production rate of the test", stated_rate, "ton/h", row.fact)
@@ -133,7 +138,8 @@ def _from_sheets(
     context: Context, working: Working, source: Source, run: Run, trains: list[Train]
 ) -> tuple[Run, Term | None]:
     results, sample = evaluate_trains(context, working, source, trains)
-    concentration, flows = sample.concentration_ug_per_dscf, all_of([result.flow_dscf_per_hour for result in results])
+    concentration = sample.concentration_ug_per_dscf
+    flows = all_of([result.flow_dscf_per_hour for result in results])
     velocities = all_of([result.velocity_ft_per_s for result in results])
     run = replace(
         run,

@@ -30,8 +30,10 @@ def _weighed_mg(working: Working, pollutant: str, row: TrainWeight) -> Term:
     name = f"{short_name(pollutant)} in the sample"
     if row.net_mass_mg is not None:
         return given("Ft", name, row.net_mass_mg)
-    gain, rinse = given("mf", "Filter gain", row.filter_gain_mg), given("mr", "Rinse residue", row.rinse_residue_mg)
-    residue, blank_ml = given("ma", "Blank residue", row.blank_residue_mg), given("Va", "Blank", row.blank_ml, "ml")
+    gain = given("mf", "Filter gain", row.filter_gain_mg)
+    rinse = given("mr", "Rinse residue", row.rinse_residue_mg)
+    residue = given("ma", "Blank residue", row.blank_residue_mg)
+    blank_ml = given("Va", "Blank", row.blank_ml, "ml")
     wash = given("Vaw", "Wash", row.wash_ml, "ml")
     density = given("ρa", "Density of the wash", row.wash_density_mg_per_ml or pollutants.ACETONE_MG_PER_ML, "mg/ml")
     value = pollutants.wash_blank_mg(
@@ -49,14 +51,17 @@ def titrated_mg(working: Working, pollutant: str, row: Titrated, run_id: str) ->
     def given(symbol: str, name: str, value: float, unit: str = "ml") -> Term:
         return working.given(symbol, name, value, unit, row.fact)
 
-    citation, titre = "Methods 6 and 8", given("Vt", "Titrant", row.titrant_ml)
+    citation = "Methods 6 and 8"
+    titre = given("Vt", "Titrant", row.titrant_ml)
     if row.second_titrant_ml is not None:
         _judge_replicates(working, run_id, row.titrant_ml, row.second_titrant_ml, TITRATIONS_AGREE)
         titre = working.mean(
             "Vt", "Mean titrant", [titre, given("Vt", "Titrant", row.second_titrant_ml)], "ml", citation
         )
-    normality, blank = given("N", "Normality", row.normality, "meq/ml"), given("Vtb", "Blank", row.blank_titrant_ml)
-    solution, aliquot = given("Vsoln", "Solution", row.solution_ml), given("Va", "Aliquot", row.aliquot_ml)
+    normality = given("N", "Normality", row.normality, "meq/ml")
+    blank = given("Vtb", "Blank", row.blank_titrant_ml)
+    solution = given("Vsoln", "Solution", row.solution_ml)
+    aliquot = given("Va", "Aliquot", row.aliquot_ml)
     weight = pollutants.MG_PER_MEQ[pollutant]
     value = pollutants.titrated_mg(
         mg_per_meq=weight,
@@ -74,10 +79,8 @@ def _distilled_mg(working: Working, lab: TrainLab) -> Term:
     def given(symbol: str, name: str, value: float | None, unit: str = "ml") -> Term:
         return working.given(symbol, name, required(value), unit, lab.fact)
 
-    sample, aliquot = (
-        given("Vt", "Sample volume", lab.sample_ml),
-        given("At", "Aliquot to the still", lab.aliquot_ml),
-    )
+    sample = given("Vt", "Sample volume", lab.sample_ml)
+    aliquot = given("At", "Aliquot to the still", lab.aliquot_ml)
     distillate = given("Vd", "Distillate volume", lab.distillate_ml)
     volumes = {"sample_ml": sample, "aliquot_ml": aliquot, "distillate_ml": distillate}
     if lab.method == "13a":

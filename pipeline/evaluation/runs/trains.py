@@ -47,7 +47,8 @@ def evaluate_trains(
     context: Context, working: Working, source: Source, trains: Sequence[Train]
 ) -> tuple[list[TrainResult], Sample]:
     """Each train, then all of them pooled by mass and volume (Method 14, Eq. 14-3)."""
-    outer, results = working.scope, []
+    outer = working.scope
+    results = []
     for train in sorted(trains, key=lambda train: train.start):
         working.scope = f"{outer} sub-run {train.sub_run}".strip() if len(trains) > 1 else outer
         results.append(_Sampling(context, working, source, train).result())
@@ -64,8 +65,10 @@ def _is_of(row: TraversePoint | OfTrainLab, train: Train, siblings: list[Train])
 
 
 def flag_rows_without_a_train(context: Context, working: Working, run_id: str) -> None:
-    rows, run = context.rows, fold(run_id)
-    trains, strays = rows.trains.get(run, []), dict[str, list[OfRun]]()
+    rows = context.rows
+    run = fold(run_id)
+    trains = rows.trains.get(run, [])
+    strays = dict[str, list[OfRun]]()
     parts: list[TraversePoint | OfTrainLab] = [*rows.traverses.get(run, []), *rows.train_labs.get(run, [])]
     for row in (row for row in parts if not any(_is_of(row, train, trains) for train in trains)):
         strays.setdefault(name_of(row), []).append(row)
@@ -146,9 +149,12 @@ class _Sampling:
         return [row for row in rows.get(run, []) if _is_of(row, self.train, self.context.rows.trains[run])]
 
     def result(self) -> TrainResult:
-        context, working, train = self.context, self.working, self.train
+        context = self.context
+        working = self.working
+        train = self.train
         minutes, metered = metering.time_and_volume(context, working, train)
-        volume, factor = self._less_the_leak(metered, minutes), self._meter_factor()
+        volume = self._less_the_leak(metered, minutes)
+        factor = self._meter_factor()
         result = TrainResult(train, minutes, barometric_pressure(context, working, self.source, train))
         points = self._own(context.rows.traverses)
         working.rests_on(point.fact for point in points)
@@ -206,15 +212,11 @@ class _Sampling:
     def _wet_weight(self, moisture: Term) -> Term:
         co2 = self._given("CO2", "Carbon dioxide", self.train.co2_pct, "%")
         o2 = self._given("O2", "Oxygen", self.train.o2_pct, "%")
-        value, formula = (
-            stack.dry_molecular_weight(co2_pct=co2, o2_pct=o2),
-            f"0.44 * {co2} + 0.32 * {o2} + 0.28 * (100 - {co2} - {o2})",
-        )
+        value = stack.dry_molecular_weight(co2_pct=co2, o2_pct=o2)
+        formula = f"0.44 * {co2} + 0.32 * {o2} + 0.28 * (100 - {co2} - {o2})"
         dry = self.working.step("Md", "Dry molecular weight", value, "lb/lb-mole", formula, "Method 3")
-        value, formula = (
-            stack.wet_molecular_weight(dry_weight=dry, moisture=moisture),
-            f"{dry} * (1 - {moisture}) + 18 * {moisture}",
-        )
+        value = stack.wet_molecular_weight(dry_weight=dry, moisture=moisture)
+        formula = f"{dry} * (1 - {moisture}) + 18 * {moisture}"
         return self.working.step("Ms", "Wet molecular weight", value, "lb/lb-mole", formula, "Method 2")
 
     def _area(self, symbol: str, name: str, diameter: Term) -> Term:
@@ -224,7 +226,8 @@ class _Sampling:
     def _stream(
         self, result: TrainResult, points: list[TraversePoint], dscf: Term, moisture: Term, barometer: Term
     ) -> None:
-        working, train = self.working, self.train
+        working = self.working
+        train = self.train
         heads = [
             working.given("Δp", "Velocity head", p.velocity_head_inh2o, "inH2O", p.fact, of=p.point) for p in points
         ]
@@ -237,7 +240,8 @@ class _Sampling:
         pressure = working.step(
             "Ps", "Duct pressure", value, "inHg", f"{barometer} + {static} / {gas.INH2O_PER_INHG}", "Method 2"
         )
-        weight, pitot = self._wet_weight(moisture), self._given("Cp", "Pitot coefficient", train.pitot_coefficient)
+        weight = self._wet_weight(moisture)
+        pitot = self._given("Cp", "Pitot coefficient", train.pitot_coefficient)
         value = stack.velocity_ft_per_s(
             pitot_coefficient=pitot, mean_root_inh2o=root, temp_f=temp, pressure_inhg=pressure, wet_weight=weight
         )

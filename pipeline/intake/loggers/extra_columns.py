@@ -30,7 +30,8 @@ def clock_of(matched: LoggerColumns, heading: Heading, settings: Settings) -> Cl
 
 def place_marks(groups: list[LoggerColumns], heading: Heading, left: list[int], settings: Settings) -> set[int]:
     """A mark is of the sensor that it names; of its neighbor, where there is one for each; or else of the whole row."""
-    cells, marks = heading.row.cells, {}
+    cells = heading.row.cells
+    marks = {}
     for index in left:
         by_content = mark_by_content(cells[index], heading.sample(index), SENSOR_UNIT_SPELLINGS)
         if mark := mark_by_header(mapped_name(cells[index], settings)) or by_content:

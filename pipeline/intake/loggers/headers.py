@@ -64,7 +64,9 @@ def sought(file_name: str, settings: Settings) -> dict[str, list[str]]:
 
 def match_logger_header(heading: Heading, file_name: str, settings: Settings) -> list[LoggerColumns]:
     """One for each time column, where sensors have their own."""
-    row, sheet, sensors = heading.row, heading.sheet, sensors_for(file_name, settings)
+    row = heading.row
+    sheet = heading.sheet
+    sensors = sensors_for(file_name, settings)
     roles = _with_roles_by_content(_roles(row, sensors, settings), heading, sensors, settings)
     if not (stamp := _stamp_columns(roles)):
         return []
@@ -74,14 +76,16 @@ def match_logger_header(heading: Heading, file_name: str, settings: Settings) ->
     if "sensor" in first and "value" in first:
         if len(stamp) == 1 and heading.shape(stamp[0]) == "date" and not _has_times_of_day(heading, stamp[0]):
             return []  # a list of instruments by date is a register of calibrations
-        whole.form, whole.sensor_column = "long", first["sensor"]
+        whole.form = "long"
+        whole.sensor_column = first["sensor"]
         whole.columns = {sensor.id: first["value"] for sensor in sensors}
     else:
         whole.form = _wide_form(whole, first)
         whole.columns = _sensor_columns(whole, settings, sheet)
         whole.sensors = [sensor for sensor in sensors if sensor.id in whole.columns]
     for sensor in whole.sensors:
-        index, said = whole.columns[sensor.id], heading.said.get("unit", ("", ""))[0]
+        index = whole.columns[sensor.id]
+        said = heading.said.get("unit", ("", ""))[0]
         stated = [
             *(extra.cell(index) for extra in header_rows[1:]),
             heading.unit(index),
@@ -140,7 +144,8 @@ def require_unit(sensor: Instrument, stated: str, line: int, column: str, sheet:
 
 def nearest_logger_help(heading: Heading, file_name: str, settings: Settings) -> tuple[str, tuple[str, str]] | None:
     """What a table that looks like readings lacks, and a mapping that would mend it."""
-    row, sensors = heading.row, sensors_for(file_name, settings)
+    row = heading.row
+    sensors = sensors_for(file_name, settings)
     roles = _roles(row, sensors, settings)
     stamps = [
         i for i in range(len(row.cells)) if any(split_stamp(t)[1] or re.fullmatch(EPOCH, t) for t in heading.sample(i))

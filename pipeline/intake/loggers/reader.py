@@ -55,7 +55,10 @@ class LoggerReader:
     def __init__(
         self, table: Table, matched: LoggerColumns, settings: Settings, notices: Notices, now: datetime
     ) -> None:
-        self.table, self.matched, self._settings, self.notices = table, matched, settings, notices
+        self.table = table
+        self.matched = matched
+        self._settings = settings
+        self.notices = notices
         self._latest_allowed = (now + FUTURE_SLACK).replace(tzinfo=None)
         orders = {sensor.date_order for sensor in matched.sensors} - {None}
         order = matched.date_order or (orders.pop() if len(orders) == 1 else settings.date_order)
@@ -149,7 +152,8 @@ class LoggerReader:
         return frame[[name for name in frame.columns if name != "local"]]
 
     def _read_stamps(self, frame: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
-        matched, texts = self.matched, [parts[str(index)] for index in self.matched.stamp]
+        matched = self.matched
+        texts = [parts[str(index)] for index in self.matched.stamp]
         for index in matched.marks("am_pm")[:1]:
             texts[-1] = texts[-1] + " " + parts[str(index)].fill_null("")
         try:
@@ -248,10 +252,12 @@ class LoggerReader:
         return fits[0] if fits else None
 
     def _batch(self, sensor: Instrument, rows: pl.DataFrame) -> SensorBatch:
-        clock, matched = self.clocks[sensor.id], self.matched
+        clock = self.clocks[sensor.id]
+        matched = self.matched
         self._require_plain(sensor, rows)
         read = rows[f"value {matched.columns[sensor.id]}"]
-        values, causes = screened(read, sensor), self.invalid_causes[sensor.id]
+        values = screened(read, sensor)
+        causes = self.invalid_causes[sensor.id]
         causes.update(
             ["blank or not a number"] * read.has_nulls(), ["NAN or error codes"] * (values.count() < read.count())
         )

@@ -15,7 +15,9 @@ _CUT = "set aside, because the line is cut short"
 
 class RowScreen:
     def __init__(self, table: Table, matched: LoggerColumns, notices: Notices) -> None:
-        self._table, self._matched, self._notices = table, matched, notices
+        self._table = table
+        self._matched = matched
+        self._notices = notices
         self._width = len(matched.header.cells)
         self._stamp = str(matched.stamp[0])
         self.set_aside_count = 0

@@ -24,7 +24,8 @@ T = TypeVar("T")
 
 class StampError(Exception):
     def __init__(self, value: str, cause: str) -> None:
-        self.value, self.cause = value, cause
+        self.value = value
+        self.cause = cause
 
 
 def read_stamps(texts: pl.Series, dates: DateReader, clocks: pl.Series | None = None) -> pl.DataFrame:
@@ -90,7 +91,8 @@ def _spelled_out(texts: pl.Series, dates: DateReader, times: pl.Series | None = 
         dates.require_one_order(day_texts)
     except CellError as error:
         raise StampError(day_texts[-1], f"is in a column that {error}") from None
-    days, clock_texts = _each(day_texts, dates.day), parts["clock"].drop_nulls().unique().to_list()
+    days = _each(day_texts, dates.day)
+    clock_texts = parts["clock"].drop_nulls().unique().to_list()
     dates.learn_clocks(clock_texts)
     clocks = _each(clock_texts, lambda text: dates.clock(text) if text else (0, None))
 
@@ -113,8 +115,10 @@ def with_midnights_moved(local: pl.Series, before: datetime | None) -> tuple[pl.
     whole = pl.concat([pl.Series(local.name, [before], local.dtype), local])
     if whole.drop_nulls().is_sorted():
         return local, 0
-    stamp, day = pl.col("local"), timedelta(1)
-    previous, following = stamp.shift(), stamp.shift(-1)
+    stamp = pl.col("local")
+    day = timedelta(1)
+    previous = stamp.shift()
+    following = stamp.shift(-1)
 
     def that_evening(other: pl.Expr) -> pl.Expr:
         return (other - stamp).is_between(timedelta(hours=18), day, "left").fill_null(False)
@@ -161,7 +165,8 @@ def in_utc(stamps: pl.DataFrame, clock: Clock) -> pl.DataFrame:
 
 def _offsets_s(local: pl.Series, zone: str) -> tuple[pl.Series | int, pl.Series | int]:
     """Each stamp's earlier and later offset, by the rules of `zoneinfo`, since Polars' own copy of them differs."""
-    low, high = local.min(), local.max()
+    low = local.min()
+    high = local.max()
     if not (isinstance(low, datetime) and isinstance(high, datetime)):
         return 0, 0
     low_s, high_s = (int(each.replace(tzinfo=UTC).timestamp()) for each in (low, high))
@@ -170,7 +175,8 @@ def _offsets_s(local: pl.Series, zone: str) -> tuple[pl.Series | int, pl.Series 
     if not changes:
         return (offset_at_s(zone, low_s),) * 2
     at_s, before, after = np.array(changes).T
-    seconds, offsets = local.to_physical().fill_null(0).to_numpy() // 1_000_000, np.append(before[:1], after)
+    seconds = local.to_physical().fill_null(0).to_numpy() // 1_000_000
+    offsets = np.append(before[:1], after)
     first, second = (
         offsets[np.searchsorted(at_s + edge(before, after), seconds, "right")] for edge in (np.maximum, np.minimum)
     )
@@ -187,12 +193,14 @@ def settle_autumn_hour(frame: pl.DataFrame) -> tuple[pl.DataFrame, list[int]]:
     """
     doubled = frame.with_row_index().filter(pl.col("repeat_s") > 0)
     newest_first = bool(frame["instant"][0] > frame["instant"][-1]) and doubled.height < frame.height
-    second_rows, crossed_once = [], []
+    second_rows = []
+    crossed_once = []
     for _, hour in doubled.group_by(pl.col("instant").dt.year()):
         hour = hour.reverse() if newest_first else hour
         instants: list[datetime] = hour["instant"].to_list()
         near = frame["instant"].filter((frame["instant"] - instants[0]).abs() < timedelta(hours=4))
-        before, after = (near < min(instants)).any(), (near > max(instants)).any()
+        before = (near < min(instants)).any()
+        after = (near > max(instants)).any()
         second = _second_pass(instants)
         if not any(second) and after:
             second = [not before] * len(instants)
@@ -227,8 +235,11 @@ def reset_days(local: pl.Series, latest_before: date | None) -> list[tuple[date,
     starts = [0] + [i for i, (a, b) in enumerate(pairwise(distinct), 1) if (b - a).days > RESET_GAP_DAYS]
     resets = []
     for start, stop in pairwise(starts):
-        first, last, following = distinct[start], distinct[stop - 1], distinct[stop]
-        rows, later = days.is_between(first, last).arg_true(), (days > last).arg_true()
+        first = distinct[start]
+        last = distinct[stop - 1]
+        following = distinct[stop]
+        rows = days.is_between(first, last).arg_true()
+        later = (days > last).arg_true()
         if rows.is_empty():
             continue
         amid = not later.is_empty() and later[0] < rows[0] and rows[-1] < later[-1]

@@ -17,7 +17,8 @@ SAMPLE_CELLS = 2000
 
 class ValueCellError(Exception):
     def __init__(self, value: str, cause: str) -> None:
-        self.value, self.cause = value, cause
+        self.value = value
+        self.cause = cause
 
 
 def learn_numbers(texts: pl.Series, numbers: NumberReader, sensors: list[Instrument]) -> None:

@@ -98,7 +98,8 @@ def _one_for_each_area(drafts: list[Draft]) -> list[Draft]:
 def _are_one_area_both_ways(first: Draft, second: Draft) -> bool:
     if first.kind != second.kind or not first.table or not second.table or first.table.across == second.table.across:
         return False
-    one, other = first.table.area, second.table.area
+    one = first.table.area
+    other = second.table.area
     share_lines = one.first_line <= other.last_line and other.first_line <= one.last_line
     return share_lines and not set(one.columns).isdisjoint(other.columns)
 

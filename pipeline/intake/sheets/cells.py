@@ -48,7 +48,8 @@ class CellReader:
     encoding: str | None
 
     def __post_init__(self) -> None:
-        sources, instruments = self.settings.sources, [instrument.id for instrument in self.settings.instruments]
+        sources = self.settings.sources
+        instruments = [instrument.id for instrument in self.settings.instruments]
         self._own_ids = own_ids(self.settings)
         self._defined = {
             "source": [source.id for source in sources],

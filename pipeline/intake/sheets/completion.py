@@ -23,7 +23,8 @@ _WORDS = {"good": "ok", "passed": "pass", "failed": "fail"}
 
 class RowError(Exception):
     def __init__(self, column: str, cause: str) -> None:
-        self.column, self.cause = column, cause
+        self.column = column
+        self.cause = cause
 
 
 def complete(matched: SheetColumns, values: Values, settings: Settings, names: PlantNames) -> Values:
@@ -59,7 +60,8 @@ def _run(matched: SheetColumns, values: Values, settings: Settings) -> Values:
 
 
 def _metered(matched: SheetColumns, values: Values, settings: Settings) -> Values:
-    start_ft3, end_ft3 = values["meter_start_ft3"], values["meter_end_ft3"]
+    start_ft3 = values["meter_start_ft3"]
+    end_ft3 = values["meter_end_ft3"]
     meter = next((i for i in settings.instruments if i.id == values["meter_id"]), None)
     if meter and meter.rolls_over_at and None not in (start_ft3, end_ft3):
         dial_ft3 = meter.rolls_over_at * matched.placed["meter_end_ft3"][0].conversion[0]
@@ -83,14 +85,16 @@ def _train(matched: SheetColumns, values: Values, settings: Settings) -> Values:
         rooms = [room.id for room in source.rooms_ever if room.manifold]
         if values["room"] not in rooms:
             raise RowError("room", f"must be a room with a manifold: {', '.join(rooms) or 'there is none'}")
-    diameter_in, area_ft2 = values["duct_diameter_in"], values["duct_area_ft2"]
+    diameter_in = values["duct_diameter_in"]
+    area_ft2 = values["duct_area_ft2"]
     off_pct = percent_off(area_ft2, circle_area_ft2(diameter_in)) if diameter_in and area_ft2 else None
     return _metered(matched, values, settings) | {"duct_area_off_pct": off_pct}
 
 
 def _lab_result(matched: SheetColumns, values: Values, settings: Settings) -> Values:
     parts = {name: values.pop(name) for name in ("fluoride_ug_per_ml", "extract_ml", "dilution")}
-    limit_ug, limit_ug_per_ml = values.pop("detection_limit_ug"), values.pop("detection_limit_ug_per_ml")
+    limit_ug = values.pop("detection_limit_ug")
+    limit_ug_per_ml = values.pop("detection_limit_ug_per_ml")
     by_volume = values["fluoride_ug"] is None and (parts["fluoride_ug_per_ml"] or not matched.placed.get("fluoride_ug"))
     column = "fluoride_ug_per_ml" if by_volume else "fluoride_ug"
     reported: Reported = (parts[column] if by_volume else values[column]) or Reported(None)

@@ -13,7 +13,8 @@ from pipeline.methods.units import settled
 
 
 def add_up_days(sheet: Sheet, body: list[Row]) -> None:
-    by_line, days = {row.line: row for row in body}, dict[tuple[object, ...], list[SheetRow]]()
+    by_line = {row.line: row for row in body}
+    days = dict[tuple[object, ...], list[SheetRow]]()
     for row in sheet.rows:
         days.setdefault((row.values["date"] or row.line, row.values["source"]), []).append(row)
     amounts = [column.name for column in sheet.matched.kind.columns if column.type == "number"]

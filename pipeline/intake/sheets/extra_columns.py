@@ -33,7 +33,8 @@ _GENERAL = re.compile(
 
 
 def with_marks(matched: SheetColumns, heading: Heading, settings: Settings) -> SheetColumns:
-    kind, left = matched.kind, []
+    kind = matched.kind
+    left = []
     units = {unit for column in kind.columns if column.unit for unit in FAMILIES[column.unit]}
     found = []
     for index, header in matched.unplaced:
@@ -64,7 +65,8 @@ def _columns_at(matched: SheetColumns, fits: Callable[[Column], object]) -> dict
 
 
 def _place_mark(matched: SheetColumns, at: Placed, mark: Mark, *, alone: bool) -> bool:
-    kind, role = matched.kind, mark.role
+    kind = matched.kind
+    role = mark.role
     general = bool(_GENERAL.fullmatch(mark.about))
     if role == "am_pm" and kind.daily:
         role = "shift"
@@ -116,7 +118,8 @@ def _targets(matched: SheetColumns, at: Placed, role: Role, about: str, *, alone
         and (at.index - 1 in main or at.index - 1 not in candidates or role != "unit")
     ):
         return main
-    before, after = [i for i in candidates if i < at.index], [i for i in candidates if i > at.index]
+    before = [i for i in candidates if i < at.index]
+    after = [i for i in candidates if i > at.index]
     nearest = [max(before)] if before else []
     following = [min(after)] if after else []
     return (following or nearest) if role == "sign" and at.index + 1 in candidates else (nearest or following)
@@ -157,7 +160,8 @@ def _require_units(matched: SheetColumns, settings: Settings) -> None:
     for column in (column for column in matched.kind.columns if column.unit):
         kept = []
         for at in matched.placed.get(column.name, []):
-            family, has_a_unit_column = FAMILIES[column.unit or ""], ("unit", at.index) in matched.extra_columns
+            family = FAMILIES[column.unit or ""]
+            has_a_unit_column = ("unit", at.index) in matched.extra_columns
             result = matched.placed.get(f"fluoride_{column.unit}")
             if column.stem == "detection_limit" and not (at.unit or has_a_unit_column):  # in the unit of the result
                 kept += [replace(at, unit=result[0].unit, conversion=result[0].conversion)] if result else []

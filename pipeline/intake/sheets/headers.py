@@ -108,7 +108,8 @@ def match_header(
         names = [squash(ours), squash(ours) + squash(heading.unit(index))]
         names += [squash(text)] * (ours != IGNORE and not mark_by_header(ours))
         if zone and squash(bare) in spellings and spellings[squash(bare)][0].type == "time":
-            names, matched.extra_columns["zone", index] = [squash(bare)], everywhere(zone, text)
+            names = [squash(bare)]
+            matched.extra_columns["zone", index] = everywhere(zone, text)
         if name := next((name for name in names if name in spellings), None):
             if spellings[name][0].stem not in picked_stems:
                 _place(matched, index, text, *spellings[name])
@@ -223,7 +224,8 @@ def _unitless_fits(kind_name: str, header: str) -> list[tuple[Column, str]]:
 
 def _place_constants(matched: SheetColumns, tab: str, settings: Settings) -> None:
     """What a table leaves out because its tab is named for it, or because the plant has only one."""
-    kind, words = matched.kind, words_of(tab)
+    kind = matched.kind
+    words = words_of(tab)
 
     def give(name: str, text: str | None, where: str = TAB) -> None:
         column = kind.column(name)

@@ -38,7 +38,9 @@ _CALIBRATION_UNITS = {
 
 class MarkError(Exception):
     def __init__(self, at: Placed, row: Row, cause: object) -> None:
-        self.header, self.text, self.cause = at.header, at.text(row), str(cause)
+        self.header = at.header
+        self.text = at.text(row)
+        self.cause = str(cause)
 
 
 @dataclass
@@ -74,7 +76,8 @@ class MarkedRow:
         return None
 
     def require_understood(self, values: Values) -> None:
-        marks, kind = self.matched.marks, self.matched.kind
+        marks = self.matched.marks
+        kind = self.matched.kind
         for at in (*marks.get("multiplier", ()), *marks.get("dilution", ())):
             same = kind.column("dilution") and number_code(dilution_figure(at.text(self.row))) == values["dilution"]
             if at.text(self.row) and number_code(at.text(self.row)) != 1 and not same:
@@ -82,7 +85,8 @@ class MarkedRow:
                     at, self.row, f"would change the figure. Work it into the value, and {how_to_ignore(at.header)}"
                 )
         for at in marks.get("unit", ()):  # of a calibration, whose checks name their unit
-            unit, wanted = SENSOR_UNIT_SPELLINGS.get(squash(at.text(self.row))), _CALIBRATION_UNITS.get(values["check"])
+            unit = SENSOR_UNIT_SPELLINGS.get(squash(at.text(self.row)))
+            wanted = _CALIBRATION_UNITS.get(values["check"])
             if wanted and at.text(self.row) and unit not in wanted:
                 raise MarkError(
                     at, self.row, f"is not the unit of the check {values['check']}. Name the check for its unit"
@@ -96,7 +100,8 @@ class MarkedRow:
         """Each of a column's cells, in the unit of this row, and with any sign, AM or PM that stands beside it."""
         found = []
         for at in places:
-            text, extra_columns = at.text(self.row), self.matched.extra_columns
+            text = at.text(self.row)
+            extra_columns = self.matched.extra_columns
             if (sign := extra_columns.get(("sign", at.index))) and (written := self._read(sign, sign_of)):
                 text = (
                     text
@@ -114,7 +119,8 @@ class MarkedRow:
 
     def _in_its_unit(self, column: Column, at: Placed, unit: Placed) -> Placed | None:
         """None where the row's unit is that of the column's twin, as a mass is beside a concentration."""
-        name, family = squash(decoded(unit.text(self.row), unit.header, self.settings)), FAMILIES[column.unit or ""]
+        name = squash(decoded(unit.text(self.row), unit.header, self.settings))
+        family = FAMILIES[column.unit or ""]
         own = at.unit and at.conversion != BARE_TONS
         if not name and at.unit:
             name = at.unit

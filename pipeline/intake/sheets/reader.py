@@ -52,7 +52,8 @@ def read_sheets(sheets: Sequence[Sheet], settings: Settings) -> None:
             numbers.learn(row.cell(index) for row in body for index, _ in sheet.matched.unplaced)
     for sheet, body in zip(sheets, bodies, strict=True):
         _read(sheet, body, reader)
-        sheet.date_order, sheet.decimal_mark = dates.order, numbers.mark
+        sheet.date_order = dates.order
+        sheet.decimal_mark = numbers.mark
 
 
 def _columns(sheet: Sheet, body: list[Row], *types: str) -> Iterator[tuple[Placed, list[str]]]:
@@ -63,7 +64,8 @@ def _columns(sheet: Sheet, body: list[Row], *types: str) -> Iterator[tuple[Place
 
 def _body(sheet: Sheet, settings: Settings) -> Iterator[Row]:
     """The rows that hold data. Every other row below the header is reported."""
-    header, size_bytes = sheet.matched.header, 0
+    header = sheet.matched.header
+    size_bytes = 0
     for count, row in enumerate(sheet.table.rows()):
         size_bytes += sum(map(len, row.cells)) + 8 * len(row.cells)
         if count > MAX_SHEET_ROWS or size_bytes > MAX_SHEET_BYTES:
@@ -165,8 +167,11 @@ def _is_unlabelled_total(row: Row, matched: SheetColumns) -> bool:
 
 def _read_row(sheet: Sheet, row: Row, reader: CellReader, part: str) -> None:
     """`part` is the potline or the fraction, where each has a column of its own."""
-    matched, read, problems = sheet.matched, SheetRow(row.line, {}, {}, {}), len(sheet.problems)
-    marked, in_its_units = MarkedRow(matched, row, reader.settings), {}
+    matched = sheet.matched
+    read = SheetRow(row.line, {}, {}, {})
+    problems = len(sheet.problems)
+    marked = MarkedRow(matched, row, reader.settings)
+    in_its_units = {}
     try:
         for column in matched.kind.columns:
             places = [

@@ -46,11 +46,14 @@ class _Reader:
         self._start_sheet()
 
     def _start_sheet(self) -> None:
-        self._line, self._lines = 0, list[tuple[int, list[WorksheetCell]]]()
-        self._merges, self._hidden_lines = list[Merge](), list[int]()
+        self._line = 0
+        self._lines = list[tuple[int, list[WorksheetCell]]]()
+        self._merges = list[Merge]()
+        self._hidden_lines = list[int]()
 
     def take(self, element: Element) -> None:
-        tag, own = _name(element.tag), _attributes(element)
+        tag = _name(element.tag)
+        own = _attributes(element)
         if tag == "style":
             self._styles[own.get("name", "")] = {k: v for part in element for k, v in _attributes(part).items()}
         elif tag == "table-row":
@@ -62,7 +65,9 @@ class _Reader:
             self._start_sheet()
 
     def _row(self, element: Element, own: dict[str, str]) -> None:
-        cells, column, first = list[WorksheetCell](), 0, self._line + 1
+        cells = list[WorksheetCell]()
+        column = 0
+        first = self._line + 1
         self._line += int(own.get("number-rows-repeated", 1))
         for child in element:
             of = _attributes(child)

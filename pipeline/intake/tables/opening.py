@@ -16,7 +16,8 @@ from pipeline.intake.tables.table import MAX_FILE_BYTES, MAX_WORKBOOK_UNPACKED_B
 
 MAX_ZIP_MEMBERS = 2000
 MAX_ZIP_RATIO = 200  # past the size of a workbook. Logger files pack about ten to one
-_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _NOT_TABLES = {
     b"%PDF": "it is a PDF, and figures cannot be read from one. Ask for the table as xlsx or CSV",
     b"\x1f\x8b": "it is compressed. Unpack it first",

@@ -31,7 +31,10 @@ class TextTable(Table):
     def __init__(
         self, path: Path, separator: str, code_page: str, progress: Callable[[float], None] | None = None
     ) -> None:
-        self.path, self.separator, self._code_page, self._progress = path, separator, code_page, progress
+        self.path = path
+        self.separator = separator
+        self._code_page = code_page
+        self._progress = progress
         with path.open("rb") as file:
             start = file.read(SNIFF_BYTES)
         self.encoding = detect_encoding(start, code_page)
@@ -89,7 +92,8 @@ class TextTable(Table):
             if len(skipped) == len(lines):
                 continue
             if skipped:
-                piece, lines = piece.split(b"\n", len(skipped))[-1], lines[len(skipped) :]
+                piece = piece.split(b"\n", len(skipped))[-1]
+                lines = lines[len(skipped) :]
             frame = self._parsed(piece, lines, indexes)
             yield self._parsed_line_by_line(piece, lines, indexes) if frame is None else frame
 
@@ -127,7 +131,8 @@ class TextTable(Table):
         self, size_bytes: int, progress: Callable[[float], None] | None = None
     ) -> Iterator[tuple[range, bytes]]:
         """Whole lines as UTF-8, with their line numbers."""
-        first, total_bytes = 1, self.path.stat().st_size
+        first = 1
+        total_bytes = self.path.stat().st_size
         with self.path.open("rb") as file:
             for piece in self._recoded(file, size_bytes):
                 count = int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))  # faster than bytes.count

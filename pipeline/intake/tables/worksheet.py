@@ -46,8 +46,12 @@ class Worksheet(Table):
         epoch: date = EXCEL_EPOCH,
         looks: Callable[[int], Looks] | None = None,
     ) -> None:
-        self.sheet, self.lines, self.merges = name, lines, merges
-        self.hidden, self.hidden_lines, self.epoch = hidden, hidden_lines, epoch
+        self.sheet = name
+        self.lines = lines
+        self.merges = merges
+        self.hidden = hidden
+        self.hidden_lines = hidden_lines
+        self.epoch = epoch
         self._heads: dict[int, list[Row]] = {}
         self._looks = looks
 
@@ -62,7 +66,8 @@ class Worksheet(Table):
 
     def rows(self) -> Iterator[Row]:
         """A merged cell's value belongs to every cell of its range."""
-        waiting, active = sorted(self.merges, reverse=True), list[tuple[Merge, WorksheetCell]]()
+        waiting = sorted(self.merges, reverse=True)
+        active = list[tuple[Merge, WorksheetCell]]()
         with damage_is_a_refusal():
             for line, cells in self.lines():
                 if line > EXCEL_MAX_ROWS:

@@ -24,7 +24,8 @@ def xls_sheets(path: Path) -> list[Table]:
 
 def _worksheet(workbook: Any, sheet: Any) -> Worksheet:
     def cell(of: Any) -> WorksheetCell:
-        style, value = workbook.xf_list[of.xf_index], of.value
+        style = workbook.xf_list[of.xf_index]
+        value = of.value
         if of.ctype == xlrd.XL_CELL_DATE:
             value = timedelta(value) if 0 <= value < 1 else xlrd.xldate_as_datetime(value, workbook.datemode)
         elif of.ctype in (xlrd.XL_CELL_BOOLEAN, xlrd.XL_CELL_ERROR):

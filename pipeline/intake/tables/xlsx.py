@@ -151,14 +151,17 @@ def _inspect(archive: zipfile.ZipFile) -> None:
 
 def _marks(archive: zipfile.ZipFile, name: str, *, stand_ins: bool) -> _Marks:
     """A program that writes formulas leaves no result, or a 0 in a book that asks to be calculated when opened."""
-    marks, tail, rows = _Marks(), b"", 0
+    marks = _Marks()
+    tail = b""
+    rows = 0
     with archive.open(name) as xml:
         while piece := xml.read(MAX_ROW_XML_BYTES):
             ended = piece.count(b"row>") + piece.count(b"row ")
             rows += ended
             if (len(piece) == MAX_ROW_XML_BYTES and not ended) or rows > 2 * EXCEL_MAX_ROWS:
                 raise RefusedError(f"a sheet has more rows or columns than Excel can hold. {TOO_LARGE}")
-            text, tail = tail + piece, piece[-10_000:]
+            text = tail + piece
+            tail = piece[-10_000:]
             marks.merges.update(_MERGE.findall(text) if b"mergeCell" in text else ())
             marks.hidden_lines.update(map(int, _HIDDEN_ROW.findall(text) if b"hidden" in text else ()))
             for place, attributes, stored in _FORMULA.findall(text) if b"<f" in text else ():

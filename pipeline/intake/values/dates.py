@@ -67,7 +67,9 @@ class DateReader:
     """Reads one file's dates, once it has been shown all of them."""
 
     def __init__(self, setting: str | None, epoch: date, zone: ZoneInfo, *, in_a_workbook: bool = False) -> None:
-        self._setting, self._epoch, self.zone = setting, epoch, zone
+        self._setting = setting
+        self._epoch = epoch
+        self.zone = zone
         self._fractions = in_a_workbook
         self.year_may_lead = False  # as in a HOBO file
         self._seen: dict[_Shape, set[_Parts]] = defaultdict(set)
@@ -81,7 +83,8 @@ class DateReader:
         for text in day_texts:
             if shaped := _either_order(text):
                 self._seen[shaped[0]].add(shaped[1])
-        used, self._orders = self._orders, {}
+        used = self._orders
+        self._orders = {}
         for shape, order in used.items():
             if self._order_of(shape) != order:
                 raise AmbiguousCellError(f"changes between day first and month first part way. {_WRITE_ISO}")

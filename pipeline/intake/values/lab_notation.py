@@ -7,7 +7,8 @@ from pipeline.intake.problems import CellError
 from pipeline.intake.values.numbers import NumberReader
 from pipeline.intake.words.vocabulary import terms_in
 
-NON_DETECT, LOST = "<", "lost"
+NON_DETECT = "<"
+LOST = "lost"
 _BELOW = (
     r"(?:n\.?[/ ]?d\.?|bdl|u|uj|not detected|non-?detect|non d[ée]tect[ée]|< ?(?:nd|dl|mdl|lod|rl|loq|lor|ldm?|lqm?))"
 )

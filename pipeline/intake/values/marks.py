@@ -51,7 +51,8 @@ _HARMLESS = _any(r"\b(comments?|notes?|remarks?|crew|operator name|analyst|techn
 _FACTORY_TALK_STATUS = _any(r"sts_\d+")
 _INVERTED = _any(r"invalid|bad|questionable|void|exclude|reject|fault|error")
 _NOTHING = _any(r"|-+|–|n/?a|none|null")
-_YES, _NO = _any(r"true|yes|y|x"), _any(r"false|no|n")
+_YES = _any(r"true|yes|y|x")
+_NO = _any(r"false|no|n")
 _GOOD = _any(
     r"(good|ok)\b.*|okay|valid(ated)?|normal|final|approved|accepted|completed?|reported|released|authori[sz]ed|actual"
     r"|confirmed|verified|posted|pass(ed)?"
@@ -224,7 +225,8 @@ def sign_of(text: str, header: str) -> str:
         return ""
     if _BELOW.fullmatch(text) or _ABOVE.fullmatch(text):
         return "<" if _BELOW.fullmatch(text) else ">"
-    yes, no = text == "1" or _YES.fullmatch(text), text == "0" or _NO.fullmatch(text)
+    yes = text == "1" or _YES.fullmatch(text)
+    no = text == "0" or _NO.fullmatch(text)
     if (yes or no) and re.search(r"\b(non|not|nd|censor\w*|less|lt|bdl)\b", words):
         return "<" if yes else ""
     if (yes or no) and "detect" in words:

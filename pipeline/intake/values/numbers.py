@@ -28,7 +28,8 @@ class NumberReader:
     """Reads one file's numbers. What `1,234` means is settled by the others, or by `decimal_mark`."""
 
     def __init__(self, setting: str | None, separator: str | None) -> None:
-        self._setting, self._separator = setting, separator
+        self._setting = setting
+        self._separator = separator
         self._marks_seen: set[str] = set()
 
     def learn(self, texts: Iterable[str]) -> None:

@@ -56,7 +56,8 @@ def standard_offset_s(zone: ZoneInfo, now: datetime) -> int:
 
 def clock_named(text: str, plant: ZoneInfo) -> Clock | None:
     """None where it only says that the time is local. `CST` is six hours behind UTC in July too."""
-    name, own = text.strip("()[] ").lower(), _abbreviations(plant)
+    name = text.strip("()[] ").lower()
+    own = _abbreviations(plant)
     if name in _PLANT_TIME or name == "n":  # a dataTaker logger writes `n` where it has been given no zone
         return None
     if re.fullmatch(rf"{_OFFSET}|\d{{1,2}}", name) and not re.fullmatch(r"[+-]\d{3}", name):

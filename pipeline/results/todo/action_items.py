@@ -61,10 +61,8 @@ def is_recent(about: date | None, results: PlantResults, today: date) -> bool:
 def _calibrations(results: PlantResults, today: date) -> Iterator[ActionItem]:
     falls: dict[tuple[str, date], list[str]] = {}
     for each in schedule_on(results.context, today).instruments:
-        standing, name = (
-            results.context.calibrations.standing(each.id, today),
-            f"{each.id} ({each.kind.replace('_', ' ')}, {each.source})",
-        )
+        standing = results.context.calibrations.standing(each.id, today)
+        name = f"{each.id} ({each.kind.replace('_', ' ')}, {each.source})"
         if standing.fell_on:
             falls.setdefault((each.source, standing.fell_on), []).append(each.id)
         texts = {
@@ -169,7 +167,8 @@ def _deadlines(results: PlantResults, today: date) -> Iterator[ActionItem]:
 def _inbox(results: PlantResults) -> Iterator[ActionItem]:
     name = results.settings.folders.inbox
     if Path(name).is_absolute() and not Path(name).is_dir():
-        what, action = f"{name} is not there, so no file is being taken.", "Connect its share, or correct [folders]."
+        what = f"{name} is not there, so no file is being taken."
+        action = "Connect its share, or correct [folders]."
         yield ActionItem(
             "inbox/missing", "The inbox cannot be reached", what, action, _RECORDS, urgent=True, page="data"
         )
@@ -206,7 +205,8 @@ def _files(results: PlantResults) -> Iterator[ActionItem]:
     for raised in state.open_conflicts():
         by_file.setdefault(raised.file_sha256, []).append(raised)
     for sha256, raised_events in by_file.items():
-        first, own = raised_events[0], ("--file", (sha256 or "")[:12], "--reason", "why")
+        first = raised_events[0]
+        own = ("--file", (sha256 or "")[:12], "--reason", "why")
         yield ActionItem(
             f"conflict/{sha256}",
             f"{state.name_of(first)} has {counted(len(raised_events), 'conflict')} with the record",

@@ -34,7 +34,8 @@ def to_do(results: PlantResults, action_items: list[ActionItem], today: date) ->
     ]  # it has an alert
     shown = [each for each in (*action_items, *chores) if each.key in alerted or is_recent(each.about, results, today)]
     if older := sorted({each.page for each in chores if each.rule and each not in shown}):
-        what, action = f"They are in {listed(older, 12)}.", f"See each month, as with {command('month', older[-1])}."
+        what = f"They are in {listed(older, 12)}."
+        action = f"See each month, as with {command('month', older[-1])}."
         shown.append(
             ActionItem("", f"{counted(len(older), 'older month')} with open holds", what, action, "", page=older[-1])
         )
@@ -81,7 +82,8 @@ def _holds(
         if finding.holds and finding.check != "month.conflict":  # a conflict is on the list by itself
             by_check.setdefault(finding.check, []).append((run, finding))
     for check, own in by_check.items():
-        runs, first = list(dict.fromkeys(run for run, _ in own if run)), own[0][1]
+        runs = list(dict.fromkeys(run for run, _ in own if run))
+        first = own[0][1]
         waive = command("waive", check, "--month", period, "--source", source_id, "--reason", "why")
         decision_buttons = [Button("waive", {"check": check, "month": str(period), "source": source_id})]
         decision_buttons += [Button("void", {"run": run}) for run in runs if len(runs) == 1]

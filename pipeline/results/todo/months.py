@@ -82,7 +82,8 @@ class _OfMonth:
     ) -> ActionItem:
         about = None if kind.startswith("moved") else self.month.last_day
         subject = subject_words(self.source.id, self.source.pollutant)
-        key, title = f"{kind}/{subject}/{self.month}", f"{subject}, {self.month.name}: {title}"
+        key = f"{kind}/{subject}/{self.month}"
+        title = f"{subject}, {self.month.name}: {title}"
         decision_buttons = (button,) if button else ()
         return ActionItem(
             key=key,
@@ -177,7 +178,8 @@ class _OfMonth:
         result = self.result
         year = next((e for e in result.extra_limits if e.period == "calendar_year" and e.verdict == "not_due"), None)
         if year and year.figure is not None and year.figure > year.limit and self.month >= Month.of(self.today) - 1:
-            what, action = f"{limit_words(year, self.results.settings.units)}.", "Bring the rest of the year down."
+            what = f"{limit_words(year, self.results.settings.units)}."
+            action = "Bring the rest of the year down."
             yield self._item(f"provisional-over-{year.name}", "the year so far is over its limit", what, action, PERMIT)
         if result.verdict not in ("incomplete", "not_due") or not (self.source.pollutant == FLUORIDE or result.runs):
             return
@@ -215,7 +217,8 @@ class _OfMonth:
             )
 
     def _missing_data(self) -> Iterator[ActionItem]:
-        result, wait_days = self.result, self.results.settings.alerts.lab_days
+        result = self.result
+        wait_days = self.results.settings.alerts.lab_days
         for run in (*result.runs, *(run for run in result.stack_runs if Month.of(run.start) == self.month)):
             waits = [finding for finding in run.findings if finding.severity == "wait"]
             due = run.end.date() + timedelta(wait_days)
@@ -253,7 +256,8 @@ class _OfMonth:
 
 
 def _half_year(results: PlantResults, half: HalfYear, today: date) -> Iterator[ActionItem]:
-    result, last_day = results.half_year(half, today), half.months[-1].last_day
+    result = results.half_year(half, today)
+    last_day = half.months[-1].last_day
     units = results.settings.units
     citations = {each.id: each.citation for each in result.determinations}
     for excess in result.excess_emissions:
@@ -263,10 +267,8 @@ def _half_year(results: PlantResults, half: HalfYear, today: date) -> Iterator[A
                 f"{units.number(excess.limit, excess.unit, 6)}."
             )
             subject = subject_words(excess.source, excess.pollutant)
-            title, key = (
-                f"{subject}, {half}: {VERDICT_WORDS[excess.verdict].lower()}",
-                f"{excess.verdict}/{subject}/{half}",
-            )
+            title = f"{subject}, {half}: {VERDICT_WORDS[excess.verdict].lower()}"
+            key = f"{excess.verdict}/{subject}/{half}"
             yield ActionItem(
                 key,
                 title,
@@ -282,11 +284,11 @@ def _half_year(results: PlantResults, half: HalfYear, today: date) -> Iterator[A
         subject = subject_words(source.id, source.pollutant)
         short = next((finding for finding in source.findings if finding.check == "month.run_count"), None)
         if short and (last_day - today).days <= HALF_YEAR_NOTICE_DAYS:
-            title, action = (
-                f"{subject}, {half}: fewer than three valid runs",
+            title = f"{subject}, {half}: fewer than three valid runs"
+            action = (
                 "Make the half-year's other runs, or send their sheets."
                 if today <= last_day
-                else "Send the sheets of any other runs that were made. Otherwise report the shortfall to the agency.",
+                else "Send the sheets of any other runs that were made. Otherwise report the shortfall to the agency."
             )
             yield ActionItem(
                 f"run-count/{subject}/{half}",

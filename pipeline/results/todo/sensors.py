@@ -16,7 +16,8 @@ _RULE = "Method 14 §8.1.2, §8.2"
 
 
 def sensor_items(results: PlantResults, today: date) -> Iterator[ActionItem]:
-    settings, by_last_stamp = results.settings, dict[int, list[Instrument]]()
+    settings = results.settings
+    by_last_stamp = dict[int, list[Instrument]]()
     silent: dict[date | None, list[Instrument]] = {}
     day_end_s = int(datetime.combine(today + timedelta(1), time(), settings.zone).timestamp())
     for sensor in settings.sensors:
@@ -44,10 +45,8 @@ def sensor_items(results: PlantResults, today: date) -> Iterator[ActionItem]:
     for last_s, sensors in by_last_stamp.items():
         if dead := dead_sensors(results, tuple(sensors), last_s):
             what = f"The last {STUCK_HOURS} hours or more hold nothing but zeros or invalid readings."
-            title, action = (
-                f"{_names(dead)} look{'s' * (len(dead) == 1)} dead",
-                "Inspect the wiring before the next run.",
-            )
+            title = f"{_names(dead)} look{'s' * (len(dead) == 1)} dead"
+            action = "Inspect the wiring before the next run."
             yield ActionItem(
                 f"dead/{','.join(s.id for s in dead)}", title, what, action, _RULE, urgent=True, page="data"
             )
