@@ -24,7 +24,7 @@ SUBPART_S_BAKE_PLANT = (4, 120)  # hours and dscf; 40 CFR 60.195(b)(3)
 
 
 def _range(check: str, column: str, says: str, low: float | None = None, high: float | None = None) -> Criterion:
-    return Criterion(column, "between", says, low, high, check=check)
+    return Criterion(column=column, test="between", says=says, low=low, high=high, check=check)
 
 
 def _at_least(check: str, column: str, other: str, says: str) -> Criterion:

@@ -44,12 +44,19 @@ def given(*columns: str, when: When = None) -> tuple[Criterion, ...]:
 
 
 def between(column: str, low: float, high: float, unit: str = "", *, when: When = None) -> Criterion:
-    return Criterion(column, "between", f"must be from {low:,g} to {high:,.10g} {unit}".strip(), low, high, when=when)
+    return Criterion(
+        column=column,
+        test="between",
+        says=f"must be from {low:,g} to {high:,.10g} {unit}".strip(),
+        low=low,
+        high=high,
+        when=when,
+    )
 
 
 def positive(column: str, high: float, unit: str = "", *, when: When = None) -> Criterion:
     says = f"must be above 0 and at most {high:,.10g} {unit}".strip()
-    return Criterion(column, "between", says, 0, high, low_is_outside=True, when=when)
+    return Criterion(column=column, test="between", says=says, low=0, high=high, low_is_outside=True, when=when)
 
 
 def one_of(column: str, allowed: tuple[str, ...], *, says: str = "", when: When = None) -> Criterion:

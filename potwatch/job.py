@@ -96,7 +96,15 @@ class Job:
         day = on or today
         page = self.folder / settings.folders.site / "index.html"
         warnings = tuple(dict.fromkeys(self._warnings))
-        return JobResult(day, str(Month.of(day) - 1), tuple(files), alerts, tuple(deliveries), page, warnings)
+        return JobResult(
+            on=day,
+            month=str(Month.of(day) - 1),
+            files=tuple(files),
+            alerts=alerts,
+            deliveries=tuple(deliveries),
+            page=page,
+            warnings=warnings,
+        )
 
     def _note_the_command(self) -> None:
         if not self.is_the_web_apps:

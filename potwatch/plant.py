@@ -286,7 +286,11 @@ class Plant:
         trial._guard = PreviewGuard(rehearsal=True)
         result = getattr(trial, action)(**({} if action == "ingest" else {"reason": "Preview"}) | arguments)
         return Preview(
-            trial._guard.basis or "", trial._guard.effects, result, trial._guard.about, trial._guard.new_holds
+            basis=trial._guard.basis or "",
+            effects=trial._guard.effects,
+            result=result,
+            about=trial._guard.about,
+            new_holds=trial._guard.new_holds,
         )
 
     def as_seen(self, basis: str) -> Plant:

@@ -118,7 +118,19 @@ def _paragraph(alert: Alert) -> str:
 
 
 def unrecorded_alert(title: str, what: str, action: str) -> Alert:
-    return Alert(0, "open", title, what, action, "none", None, datetime.now(UTC), (), {}, None)
+    return Alert(
+        id=0,
+        state="open",
+        title=title,
+        what=what,
+        action=action,
+        rule="none",
+        due=None,
+        raised_at=datetime.now(UTC),
+        delivered_to=(),
+        undelivered={},
+        acknowledged_by=None,
+    )
 
 
 def send_test(plant: Path, settings: Settings) -> list[Delivery]:

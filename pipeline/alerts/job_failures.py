@@ -68,7 +68,9 @@ def raise_once(log: Log, failure: ActionItem, today: date, actor: str | None) ->
 
 def failure_of(task: str, error: str, *, title: str = "", action: str = _ACTION) -> ActionItem:
     title = title or ("The job failed" if task == "run" else f"The job's {task} task failed")
-    return ActionItem(TASK + task, title, printable(error)[:1000], action, "none", urgent=True)
+    return ActionItem(
+        key=TASK + task, title=title, what=printable(error)[:1000], action=action, rule="none", urgent=True
+    )
 
 
 def _usable_settings(plant: Path) -> Settings:

@@ -31,7 +31,19 @@ def unresolved(log: Log) -> dict[str, int]:
 def raise_alert(transaction: Transaction, item: ActionItem, today: date) -> AnyEvent:
     c = item
     month = item.page if item.source else None
-    return transaction.append(AlertRaised(c.key, c.title, c.what, c.action, c.rule, c.due, c.urgent, today, month))
+    return transaction.append(
+        AlertRaised(
+            key=c.key,
+            title=c.title,
+            what=c.what,
+            action=c.action,
+            rule=c.rule,
+            due=c.due,
+            urgent=c.urgent,
+            on=today,
+            month=month,
+        )
+    )
 
 
 def _quiet_history(results: PlantResults, found: list[ActionItem], today: date) -> tuple[str, ...] | None:
@@ -85,7 +97,19 @@ def alerts_on(results: PlantResults, found: list[ActionItem], day: date) -> list
     now = datetime.now(UTC)
     wanted = _to_raise(results, found, _quiet_history(results, found, day) or (), day)
     return [
-        Alert(standing.get(c.key, 0), "open", c.title, c.what, c.action, c.rule, c.due, now, (), {}, None)
+        Alert(
+            id=standing.get(c.key, 0),
+            state="open",
+            title=c.title,
+            what=c.what,
+            action=c.action,
+            rule=c.rule,
+            due=c.due,
+            raised_at=now,
+            delivered_to=(),
+            undelivered={},
+            acknowledged_by=None,
+        )
         for c in found
         if c.key in wanted or c.key in standing
     ]

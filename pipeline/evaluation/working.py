@@ -120,7 +120,13 @@ class Working:
             if value is None or bound is None:
                 continue
             self.judged.append(
-                Judged(subject, criterion.says, float(value), _worded(criterion, bound), criterion not in failures)
+                Judged(
+                    subject=subject,
+                    says=criterion.says,
+                    value=float(value),
+                    bound=_worded(criterion, bound),
+                    passed=criterion not in failures,
+                )
             )
             if criterion in failures and criterion.check:
                 more = {"coverage": quoted[criterion.column]} if criterion.column in quoted else {}

@@ -101,7 +101,7 @@ def _heading(head: list[Row], position: int, row: Row, units: Row | None, sheet:
     above = head[:position]
     below = [each for each in head[position + 1 : position + HEAD_ROWS] if each.line > row.last_line]
     units = units or next((near for near in (*below[:1], *above[-1:]) if is_units_row(near)), None)
-    return Heading(row, units, [each for each in above if each is not units], below, sheet)
+    return Heading(row=row, units=units, above=[each for each in above if each is not units], below=below, sheet=sheet)
 
 
 def _stands_alone(row: Row) -> bool:

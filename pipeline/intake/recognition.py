@@ -197,7 +197,7 @@ def _require_known_targets(header: Row, settings: Settings, sheet: str | None) -
 def nearest_kind(head: list[Row], sheet: str | None, name: str, settings: Settings) -> tuple[Problem, float]:
     """What an unknown table lacks to be the nearest kind, and the share of that kind's columns that it has."""
     every = [heading for ways in headings(head, sheet, _is_known) for heading in ways]
-    every = every or [Heading(head[0], None, [], head[1:], sheet)]
+    every = every or [Heading(row=head[0], units=None, above=[], below=head[1:], sheet=sheet)]
     worded = [heading for heading in every if not holds_values(heading.row)]
     if not worded:
         cause = "the table has no header. Add a line above it that names the columns, as the blank sheets do"

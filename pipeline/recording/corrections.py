@@ -126,5 +126,12 @@ def exclude_sensor(
         raise UsageError("The period's end must be after its start.")
     since, until = (f"{instant.astimezone(zone):%Y-%m-%d %H:%M}" for instant in (first, last))
     return session.append(
-        SensorExcluded(reason, sensor.id, since, until, int(first.timestamp()), int(last.timestamp()))
+        SensorExcluded(
+            reason=reason,
+            sensor=sensor.id,
+            since=since,
+            until=until,
+            from_s=int(first.timestamp()),
+            until_s=int(last.timestamp()),
+        )
     )

@@ -89,13 +89,13 @@ class FileIntake:
         if self.mode != "offering" or doubted:
             self.transaction.append(payload, file_sha256=self.sha256)
         return FileReport(
-            self.name,
-            "taken",
-            self.sha256,
-            tuple(used),
-            (),
-            tuple(self._conflicts),
-            tuple(skipped),
+            name=self.name,
+            outcome="taken",
+            sha256=self.sha256,
+            tables=tuple(used),
+            problems=(),
+            conflicts=tuple(self._conflicts),
+            notices=tuple(skipped),
             summaries=tuple(self._summaries),
         )
 
@@ -112,7 +112,13 @@ class FileIntake:
             self._notice_future_dates(sheet)
             self._notice_unused_history(sheet)
             counts = record_sheet(
-                self.transaction, sheet, self.name, self.sha256, self.settings, self.mode, revision.held
+                transaction=self.transaction,
+                sheet=sheet,
+                name=self.name,
+                sha256=self.sha256,
+                settings=self.settings,
+                mode=self.mode,
+                held=revision.held,
             )
             matched = sheet.matched
             self.keys |= {(matched.kind.name, key_of(matched.kind, row.values)) for row in sheet.rows}

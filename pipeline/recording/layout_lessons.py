@@ -141,7 +141,9 @@ def preview_lesson(plant: Path, lesson: Lesson, file: Path, *, is_limited: bool)
         last_seq = session.log.head_seq
         reports = _rehearse(session, lesson, file, is_limited=is_limited)
         raised = [event.payload.message for event in session.log.state.open_conflicts() if event.seq > last_seq]
-    return Preview(guard.basis or "", guard.effects, reports, tuple(raised), guard.new_holds)
+    return Preview(
+        basis=guard.basis or "", effects=guard.effects, result=reports, about=tuple(raised), new_holds=guard.new_holds
+    )
 
 
 def _rehearse(session: Session, lesson: Lesson, file: Path, *, is_limited: bool) -> list[FileReport]:

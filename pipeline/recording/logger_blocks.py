@@ -86,7 +86,21 @@ class BlockWriter:
 
     def _block(self, sensor: Instrument, role: BlockRole, frame: pl.DataFrame) -> int:
         if frame.height:
-            self._append(Block(0, sensor.id, sensor.unit or "", sensor.clock, role, 0, 0, 0, 0, ""), frame)
+            self._append(
+                Block(
+                    id=0,
+                    sensor=sensor.id,
+                    unit=sensor.unit or "",
+                    clock=sensor.clock,
+                    role=role,
+                    rows=0,
+                    valid=0,
+                    first_s=0,
+                    last_s=0,
+                    digest="",
+                ),
+                frame,
+            )
         return frame.height
 
     def _append(self, like: Block, frame: pl.DataFrame) -> None:
@@ -155,7 +169,15 @@ class BlockWriter:
             message = _message(name, sensor, count, dispute, as_tzinfo(clocks[sensor.id]))
             first_s = min(b.first_s for b in dispute.blocks)
             last_s = max(b.last_s for b in dispute.blocks)
-            payload = ReadingsConflict(READINGS, message, sensor.id, identity, recorded.seq, first_s, last_s)
+            payload = ReadingsConflict(
+                kind=READINGS,
+                message=message,
+                sensor=sensor.id,
+                identity=identity,
+                readings_event=recorded.seq,
+                first_s=first_s,
+                last_s=last_s,
+            )
             line = dispute.examples[0][2]
             raised = earlier.raised if earlier else None
             raised = raised or self._transaction.append(payload, file_sha256=self._sha256, file_row=line)

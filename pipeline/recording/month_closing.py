@@ -136,10 +136,17 @@ def sign_month(session: Session, month: Month, source_id: str | None, role: str,
         raise NotAllowedError(f"{month} has moved since it was closed. Restate it, and then sign the new version.")
 
     earlier = [each for each in signatures(results.state, month, source_id) if source_id or not each.source]
-    payload = MonthSigned(reason, str(month), ROLES[role], len(closed_versions(results, month)), closing)
+    payload = MonthSigned(
+        reason=reason, month=str(month), role=ROLES[role], version=len(closed_versions(results, month)), closing=closing
+    )
     if source_id and source_months[0].closing:
         payload = SourceMonthSigned(
-            reason, str(month), ROLES[role], source_months[0].closing.version, closing, source_id
+            reason=reason,
+            month=str(month),
+            role=ROLES[role],
+            version=source_months[0].closing.version,
+            closing=closing,
+            source=source_id,
         )
     with session.transaction() as transaction:
         if role == "official":

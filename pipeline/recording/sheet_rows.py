@@ -66,7 +66,14 @@ def record_sheet(
         else:
             if offered is None:
                 message = _message(sheet, row, versions[-1] if versions else None, name, settings)
-                offer = RowConflict(key, row.values, sheet.table.sheet, kind.name, message, cells=_cells(kind, row))
+                offer = RowConflict(
+                    key=key,
+                    values=row.values,
+                    sheet=sheet.table.sheet,
+                    kind=kind.name,
+                    message=message,
+                    cells=_cells(kind, row),
+                )
                 event = append(offer, row)
                 offered = state.conflicts[event.seq]
                 earlier.setdefault(key, []).append((row.values, offered))
@@ -106,7 +113,9 @@ def offer_removal(
         if same and conflict.raised.file_sha256 == sha256 and conflict.status in ("open", "rejected"):
             return conflict.raised if conflict.status == "open" else None
     message = f"{state.where(fact.origin)}: {row_words(kind.title, fact.values)}: {why}, so it would be removed."
-    payload = RowConflict(key, fact.values, fact.origin.payload.sheet, kind.name, message, removes=True)
+    payload = RowConflict(
+        key=key, values=fact.values, sheet=fact.origin.payload.sheet, kind=kind.name, message=message, removes=True
+    )
     return transaction.append(payload, file_sha256=sha256)
 
 

@@ -78,14 +78,14 @@ def waive(
         return [
             transaction.append(
                 HoldWaived(
-                    reason,
-                    check,
-                    place.source_id,
-                    list(dict.fromkeys(each.basis for each in place.findings if each.check == check)),
-                    place.subject,
-                    place.shown_as,
-                    place.run_id,
-                    place.period,
+                    reason=reason,
+                    check=check,
+                    source=place.source_id,
+                    bases=list(dict.fromkeys(each.basis for each in place.findings if each.check == check)),
+                    subject=place.subject,
+                    shown_as=place.shown_as,
+                    run_id=place.run_id,
+                    month=place.period,
                 )
             )
             for place in places
@@ -93,7 +93,9 @@ def waive(
 
 
 def _on_run(source_id: str, run: Run) -> _Place:
-    return _Place(source_id, run_subject(run.id), f"run {run.id}", run.findings, run.id)
+    return _Place(
+        source_id=source_id, subject=run_subject(run.id), shown_as=f"run {run.id}", findings=run.findings, run_id=run.id
+    )
 
 
 def _on_period(source_id: str, pollutant: str, period: Month | HalfYear, findings: Sequence[Finding]) -> _Place:
@@ -164,7 +166,9 @@ def approve(session: Session, check: str, source_id: str, first: date, last: dat
         bases = [finding.basis for finding in working.findings if finding.check == check]
         if not bases:
             raise NotAllowedError(f"{source.id} has no {check} in those dates, so there is nothing to approve.")
-    return session.append(ApprovalRecorded(reason, check, source.id, bases, first, last or date.max))
+    return session.append(
+        ApprovalRecorded(reason=reason, check=check, source=source.id, bases=bases, since=first, until=last or date.max)
+    )
 
 
 def record_submission(session: Session, deadline_id: str, day: date | None, reason: str) -> AnyEvent:

@@ -18,6 +18,12 @@ class Conflict:
 
 def conflicts(state: State) -> list[Conflict]:
     return [
-        Conflict(seq, each.status, each.raised.payload.kind, state.name_of(each.raised), each.raised.payload.message)
+        Conflict(
+            id=seq,
+            status=each.status,
+            kind=each.raised.payload.kind,
+            file=state.name_of(each.raised),
+            message=each.raised.payload.message,
+        )
         for seq, each in state.conflicts.items()
     ]

@@ -90,19 +90,19 @@ class LogEntry:
 def entry(state: State, event: AnyEvent) -> LogEntry:
     name = state.name_of(event) or (event.payload.name if isinstance(event.payload, FileEvent) else None)
     return LogEntry(
-        event.seq,
-        event.type,
-        event.version,
-        event.occurred_at.replace(tzinfo=UTC),
-        event.at,
-        event.actor.removesuffix(SIGNED_IN),
-        name,
-        event.file_sha256,
-        event.file_row,
-        describe(event),
-        event.hash,
-        json.loads(event.data_json),
-        event.actor.endswith(SIGNED_IN),
+        seq=event.seq,
+        type=event.type,
+        version=event.version,
+        occurred_at=event.occurred_at.replace(tzinfo=UTC),
+        recorded_at=event.at,
+        by=event.actor.removesuffix(SIGNED_IN),
+        file=name,
+        file_sha256=event.file_sha256,
+        row=event.file_row,
+        summary=describe(event),
+        hash=event.hash,
+        data=json.loads(event.data_json),
+        authenticated=event.actor.endswith(SIGNED_IN),
     )
 
 

@@ -111,7 +111,14 @@ class LogView:
             event: Event[FileEvent], outcome: Outcome, messages: tuple[str, ...], *tables: TableReport
         ) -> Arrival:
             return Arrival(
-                event.seq, event.at, event.actor, event.payload.name, event.file_sha256, outcome, messages, tables
+                seq=event.seq,
+                at=event.at,
+                by=event.actor,
+                name=event.payload.name,
+                sha256=event.file_sha256,
+                outcome=outcome,
+                messages=messages,
+                tables=tables,
             )
 
         dismissed = {event.payload.name: event.seq for event in self._state.dismissals}

@@ -64,7 +64,17 @@ def readings_held(results: PlantResults) -> Readings:
         stamps = [stamp.replace(tzinfo=UTC) for part in parts for stamp in (part[2], part[3])]
         first = min(stamps, default=None)
         last = max(stamps, default=None)
-        held.append(SensorReadings(sensor.id, unit, valid, sum(row[2] for row in own), mean, first, last))
+        held.append(
+            SensorReadings(
+                id=sensor.id,
+                unit=unit,
+                valid=valid,
+                invalid=sum(row[2] for row in own),
+                mean=mean,
+                first=first,
+                last=last,
+            )
+        )
     return Readings(tuple(held))
 
 

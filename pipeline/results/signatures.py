@@ -53,7 +53,15 @@ def signatures(state: State, month: Month, source_id: str | None = None) -> list
         closing = last_closing(state, month, signed_for or source_id)
         if closing is not None and closing <= signed.closing:
             standing.append(
-                Signature(event.seq, event.actor, event.at, signed.role, signed.version, signed.reason, signed_for)
+                Signature(
+                    seq=event.seq,
+                    by=event.actor,
+                    at=event.at,
+                    role=signed.role,
+                    version=signed.version,
+                    reason=signed.reason,
+                    source=signed_for,
+                )
             )
     return standing
 

@@ -36,7 +36,15 @@ def with_change(
     difference = None if totals[0] is None or totals[1] is None else totals[0] - totals[1]
     keys = tuple(sorted({key for edited in edits.values() for key in edited}))
     return replace(
-        closed, since_closing=Change(live.verdict, totals[0], difference, live.open_holds, tuple(causes), keys)
+        closed,
+        since_closing=Change(
+            verdict=live.verdict,
+            total_lb_per_ton=totals[0],
+            difference_lb_per_ton=difference,
+            open_holds=live.open_holds,
+            events=tuple(causes),
+            settings=keys,
+        ),
     )
 
 

@@ -27,7 +27,10 @@ class Status:
 
 
 def status_of(view: PlantView) -> Status:
-    tasks = tuple(ToDo(each.title, each.what, each.action, each.urgent, each.due) for each in view.to_do)
+    tasks = tuple(
+        ToDo(title=each.title, what=each.what, action=each.action, urgent=each.urgent, due=each.due)
+        for each in view.to_do
+    )
     job = view.job
     warnings = [job.words, *view.warnings] if job.is_a_warning else view.warnings
     return Status(

@@ -34,14 +34,32 @@ RULES = {
     "subpart_s_soderberg": Rule("Subpart S, Soderberg", "S", "2.0", _S, 2.6),
     "subpart_ll_cwpb1": Rule("Subpart LL, CWPB1", "LL", "1.9", _LL, None, (1.7, 1.6, 1.5, 1.5, 1.4, 1.4, 1.4)),
     "subpart_ll_cwpb2": Rule(
-        "Subpart LL, CWPB2", "LL", "3.0", _LL, None, (2.9, 2.8, 2.7, 2.7, 2.6, 2.6, 2.6), "subpart_s_prebake"
+        name="Subpart LL, CWPB2",
+        subpart="LL",
+        lb_per_ton="3.0",
+        citation=_LL,
+        band_top_lb_per_ton=None,
+        group_lb_per_ton=(2.9, 2.8, 2.7, 2.7, 2.6, 2.6, 2.6),
+        blends_with="subpart_s_prebake",
     ),
     "subpart_ll_cwpb3": Rule(
-        "Subpart LL, CWPB3", "LL", "2.5", _LL, None, (2.3, 2.2, 2.2, 2.1, 2.1, 2.1, 2.1), "subpart_s_prebake"
+        name="Subpart LL, CWPB3",
+        subpart="LL",
+        lb_per_ton="2.5",
+        citation=_LL,
+        band_top_lb_per_ton=None,
+        group_lb_per_ton=(2.3, 2.2, 2.2, 2.1, 2.1, 2.1, 2.1),
+        blends_with="subpart_s_prebake",
     ),
     "subpart_ll_swpb": Rule("Subpart LL, SWPB", "LL", "1.6", _LL, None, (1.4, 1.3, 1.3, 1.2, 1.2, 1.2, 1.2)),
     "subpart_ll_vss2": Rule(
-        "Subpart LL, VSS2", "LL", "2.7", _LL, None, (2.6, 2.5, 2.5, 2.4, 2.4, 2.4, 2.4), "subpart_s_soderberg"
+        name="Subpart LL, VSS2",
+        subpart="LL",
+        lb_per_ton="2.7",
+        citation=_LL,
+        band_top_lb_per_ton=None,
+        group_lb_per_ton=(2.6, 2.5, 2.5, 2.4, 2.4, 2.4, 2.4),
+        blends_with="subpart_s_soderberg",
     ),
     "subpart_ll_new": Rule("Subpart LL, new potline", "LL", "1.2", _NEW),
     "subpart_s_bake": Rule("Subpart S, anode bake plant", "S", "0.1", _S, furnace=True),
@@ -92,7 +110,13 @@ def federal_limit(rule_id: str, modified_share: Decimal | None = None, pollutant
         written = Decimal(pollutant.limits[rule_id])
         citation = pollutant.citation or rule.citation
         return Limit(
-            rule.name, citation, written, 1, rule.subpart, unit=pollutant.unit, must_be_below=pollutant.must_be_below
+            name=rule.name,
+            citation=citation,
+            written=written,
+            written_unit_factor=1,
+            subpart=rule.subpart,
+            unit=pollutant.unit,
+            must_be_below=pollutant.must_be_below,
         )
     own = Decimal(rule.lb_per_ton)
     if not modified_share or rule.blends_with is None:
@@ -100,7 +124,15 @@ def federal_limit(rule_id: str, modified_share: Decimal | None = None, pollutant
     newer = RULES[rule.blends_with]
     blended = modified_share * Decimal(newer.lb_per_ton) + (1 - modified_share) * own
     top = modified_share * Decimal(str(newer.band_top_lb_per_ton)) + (1 - modified_share) * own
-    return Limit(f"{rule.name}, blended", BLENDED, blended, 1, rule.subpart, float(top), False)
+    return Limit(
+        name=f"{rule.name}, blended",
+        citation=BLENDED,
+        written=blended,
+        written_unit_factor=1,
+        subpart=rule.subpart,
+        band_top=float(top),
+        band_top_is_inside=False,
+    )
 
 
 def group_table(rule_id: str, pollutant_id: str) -> tuple[float, ...]:

@@ -72,7 +72,11 @@ class Judge:
             results = run(suite, [question.facts for question in questions])
             for row, (key, question) in enumerate(zip(keys, questions, strict=True)):
                 failed = [_name(result.criterion) for result in results if row in result.failed_rows]
-                verdicts.append(ChecksJudged(key, suite.name, question.subject, question.facts, failed))
+                verdicts.append(
+                    ChecksJudged(
+                        key=key, suite=suite.name, subject=question.subject, facts=question.facts, failed=failed
+                    )
+                )
         return verdicts
 
 

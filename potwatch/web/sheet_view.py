@@ -82,7 +82,11 @@ def _cells_of(
             note = f"{note} ({_shown(row.cell(column), Look())})".strip()
         classes = " ".join(filter(None, [colour, *_classes(row, column, look, is_merged=column in merges)]))
         address = f"{column_letters(column)}{row.line}"
-        cells.append(ShownCell(address, text, classes, note, len(lines), len(columns)))
+        cells.append(
+            ShownCell(
+                address=address, text=text, classes=classes, note=note, row_count=len(lines), column_count=len(columns)
+            )
+        )
     return cells
 
 

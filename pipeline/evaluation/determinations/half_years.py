@@ -29,9 +29,15 @@ from pipeline.settings.source import Source
 def evaluate_half_year(evaluator: Evaluator, half: HalfYear, today: date) -> HalfYearResult:
     settings = evaluator.context.settings
     group_answers: dict[tuple[str, str], Determination] = {}
-    present = [_HalfYearOfSource(evaluator, source, half, today, group_answers) for source in settings.sources]
+    present = [
+        _HalfYearOfSource(evaluator=evaluator, source=source, half=half, today=today, group_answers=group_answers)
+        for source in settings.sources
+    ]
     # What a source that has left the settings emitted is still listed.
-    departed = [_HalfYearOfSource(then, source, half, today, {}) for source, then in evaluator.departed]
+    departed = [
+        _HalfYearOfSource(evaluator=then, source=source, half=half, today=today, group_answers={})
+        for source, then in evaluator.departed
+    ]
     everyone = present + [each for each in departed if each.has_records]
 
     sources = tuple(each.released() for each in present)
@@ -157,7 +163,13 @@ class _HalfYearOfSource:
         for month in self.half.months:
             result = self.evaluator.standing(self.source, month)
             if result.deviation and result.closing:
-                yield Deviation(result.id, str(month), result.closing.by, result.closing.reason, result.what_is_missing)
+                yield Deviation(
+                    source=result.id,
+                    month=str(month),
+                    by=result.closing.by,
+                    reason=result.closing.reason,
+                    missing=result.what_is_missing,
+                )
 
     def released(self) -> SourceHalfYear:
         fluoride, *others = (self._released(pollutant) for pollutant in self._main)

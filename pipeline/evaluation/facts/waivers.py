@@ -61,7 +61,12 @@ class Waivers:
             if fitting:
                 last = fitting[-1]
                 standing = carries(last, ApprovalRecorded)
-                finding = replace(finding, waiver=Waiver(last.seq, last.actor, last.at, last.payload.reason, standing))
+                finding = replace(
+                    finding,
+                    waiver=Waiver(
+                        seq=last.seq, by=last.actor, at=last.at, reason=last.payload.reason, standing=standing
+                    ),
+                )
             elif events and not finding.of:
                 lapsed = f" The waiver in event {events[-1].seq} has lapsed: it was given for other facts."
                 finding = replace(finding, message=finding.message + lapsed)

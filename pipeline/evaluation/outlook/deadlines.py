@@ -53,7 +53,13 @@ def deadlines(evaluator: Evaluator, today: date) -> list[Deadline]:
 
 def _of_source(evaluator: Evaluator, source: Source, today: date) -> Iterator[Deadline]:
     def deadline(kind: str, of: object, title: str, day: date, days: int, citation: str) -> Deadline:
-        return Deadline(f"{kind}/{source.id}/{of}", source.id, f"{source.id}: {title}", day + timedelta(days), citation)
+        return Deadline(
+            id=f"{kind}/{source.id}/{of}",
+            source=source.id,
+            title=f"{source.id}: {title}",
+            due=day + timedelta(days),
+            citation=citation,
+        )
 
     first_test = next((version.first_test for version in source.versions if version.first_test), None)
     for day in sorted({day for version in source.versions for day in (*version.planned_tests, first_test) if day}):
@@ -108,7 +114,7 @@ def _stack_tests(measured_runs: MeasuredRuns, source: Source, today: date) -> It
             citation = cited.get(now.subpart_on(today) or "", PERMIT)
             name = f"stack-test/{source.id}/{device}/{due}" + f"/{source.pollutant}" * other
             title = f"{source.id}: next stack test of {device}" + f" for {short_name(source.pollutant)}" * other
-            yield Deadline(name, source.id, title, due.last_day, citation)
+            yield Deadline(id=name, source=source.id, title=title, due=due.last_day, citation=citation)
 
 
 def _notice(source: Source, day: date, *, is_first: bool) -> tuple[int, str] | None:

@@ -70,7 +70,7 @@ class _Ahead(Viewpoint):
         counted = [each._replace(lb_per_ton=each.lb_per_hour / rate) for each in facts.counted_runs]
         if (source_id, month) == (self.source.id, self.month) and facts.takes_roof_runs:
             noon = datetime.combine(month.last_day, time(12))
-            run = Run("to come", "valid", "14A", noon, noon)
+            run = Run(id="to come", status="valid", method="14A", start=noon, end=noon)
             counted += [CountedRun(run, self.more_lb_per_ton * rate, self.more_lb_per_ton)] * self.more_runs
         tons = 24 * len(month.days) * rate if facts.aluminum_tons is None else facts.aluminum_tons
         return replace(facts, counted_runs=tuple(counted), aluminum_tons=tons, basis_tons=tons)

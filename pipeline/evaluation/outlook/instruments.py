@@ -75,13 +75,13 @@ def _state(context: Context, instrument: Instrument, day: date, runs: RunDays) -
                 f"It failed on {record.day}: {reasons or f'a {record.action} needs a passing check after it'}."
             )
     return InstrumentState(
-        instrument.id,
-        instrument.kind,
-        instrument.source,
-        standing.state(day),
-        standing.last_passed,
-        standing.due,
-        standing.interval,
-        tuple(remarks),
-        runs_between(instrument, runs, standing.last_passed, day),
+        id=instrument.id,
+        kind=instrument.kind,
+        source=instrument.source,
+        state=standing.state(day),
+        last_passed=standing.last_passed,
+        due=standing.due,
+        interval=standing.interval,
+        remarks=tuple(remarks),
+        runs_since_last_pass=runs_between(instrument, runs, standing.last_passed, day),
     )

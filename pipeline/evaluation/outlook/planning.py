@@ -101,24 +101,26 @@ def plan(evaluator: Evaluator, source: Source, month: Month, typed: PlanInputs) 
     own_ducts_in = [1000 * room.manifold.duct_diameter_m / MM_PER_IN for room in sampled if room.manifold]
     duct_in = typed.duct_diameter_in or next(iter(own_ducts_in), None)
     return Plan(
-        source.id,
-        str(month),
-        len(history),
-        rate,
-        tons_per_hour,
-        velocity,
-        hours,
-        count,
-        mass_ug,
-        concentration,
-        volume,
-        volume and volume / count,
-        volume and volume / count / (60 * hours),
-        tuple(_roof_plan(source, room, velocity) for room in sampled),
-        tuple(duct_in * pct / 100 for pct in stack.traverse_points_pct(typed.points_per_diameter or 6))
+        source=source.id,
+        month=str(month),
+        history_runs=len(history),
+        lb_per_ton=rate,
+        production_tons_per_hour=tons_per_hour,
+        velocity_ft_per_min=velocity,
+        hours=hours,
+        cassettes=count,
+        mass_per_cassette_ug=mass_ug,
+        concentration_ug_per_ft3=concentration,
+        total_volume_ft3=volume,
+        volume_per_cassette_ft3=volume and volume / count,
+        flow_per_cassette_cfm=volume and volume / count / (60 * hours),
+        roofs=tuple(_roof_plan(source, room, velocity) for room in sampled),
+        traverse_points_in=tuple(
+            duct_in * pct / 100 for pct in stack.traverse_points_pct(typed.points_per_diameter or 6)
+        )
         if duct_in
         else (),
-        _run_starts(evaluator, month, hours) if sampled else (),
+        run_starts=_run_starts(evaluator, month, hours) if sampled else (),
     )
 
 

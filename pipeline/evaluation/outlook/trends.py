@@ -51,5 +51,16 @@ def tightest_limit(result: SourceMonth) -> LimitResult | None:
     """Of the month's own and its further limits, the one that its figure comes nearest to, or is furthest over."""
     limits = list(result.extra_limits)
     if (limit := result.limit_lb_per_ton) is not None:
-        limits.insert(0, LimitResult("", "total", "month", "lb/ton", limit, result.total_lb_per_ton, result.verdict))
+        limits.insert(
+            0,
+            LimitResult(
+                name="",
+                scope="total",
+                period="month",
+                unit="lb/ton",
+                limit=limit,
+                figure=result.total_lb_per_ton,
+                verdict=result.verdict,
+            ),
+        )
     return max(limits, key=lambda each: -inf if each.figure is None else each.figure / each.limit, default=None)

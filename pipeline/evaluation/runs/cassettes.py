@@ -92,7 +92,13 @@ class CassetteGroup:
                 "C", f"{self._name} concentration", value, "µg/dscf", f"{mass} / {dscf}", _MASS
             )
         self._judge()
-        return Sample([sheet], sheet.sampled_min / 60, dscf, concentration, pressure)
+        return Sample(
+            sheets=[sheet],
+            hours=sheet.sampled_min / 60,
+            dscf=dscf,
+            concentration_ug_per_dscf=concentration,
+            pressure_inhg=pressure,
+        )
 
     def _judge(self) -> None:
         volumes = list(self._recorded_ft3.values())
@@ -150,7 +156,16 @@ class CassetteGroup:
             label = f"{self.sheet.room or ''} {name}".strip()
             dropped = name not in kept_ids and name != COMBINED
             fate = "lost" if name in lost_ids else "leaking" if dropped else "kept"
-            self.details.append(CassetteDetail(label, fate, particulate, gaseous, total, leak_cfm))
+            self.details.append(
+                CassetteDetail(
+                    id=label,
+                    fate=fate,
+                    particulate_ug=particulate,
+                    gaseous_ug=gaseous,
+                    total_ug=total,
+                    leak_rate_cfm=leak_cfm,
+                )
+            )
         return kept
 
     def _flag_vacuums(self, checked: list[Cassette]) -> None:

@@ -56,8 +56,25 @@ def per_ton(context: Context, source: Source, run: Run, tons_per_hour: float | N
     rate = max(index for index, step in enumerate(steps) if step.symbol == "E")
     value = emission_lb_per_ton(lb_per_hour=run.lb_per_hour, production_tons_per_hour=tons_per_hour)
     steps += (
-        Step("P", "", "Production rate", float(tons_per_hour), "ton/h", "", origin, PRODUCTION_LINK),
-        Step("Re", "", "Emission per ton", value, "lb/ton", f"{{{rate}}} / {{{len(steps)}}}", "Method 14A, Eq. 14A-5"),
+        Step(
+            symbol="P",
+            scope="",
+            name="Production rate",
+            value=float(tons_per_hour),
+            unit="ton/h",
+            formula="",
+            source=origin,
+            link=PRODUCTION_LINK,
+        ),
+        Step(
+            symbol="Re",
+            scope="",
+            name="Emission per ton",
+            value=value,
+            unit="lb/ton",
+            formula=f"{{{rate}}} / {{{len(steps)}}}",
+            source="Method 14A, Eq. 14A-5",
+        ),
     )
     if settled(value) < ROOF_MIN_LB_PER_TON and source.pollutant != "pom":  # a prebake roof may have almost none
         working = context.working()

@@ -82,7 +82,15 @@ def orphans(context: Context) -> list[Orphan]:
         placed = placed or {places[fold(rival)] for rival in rivals.get(run, [])} or _as_its_form_says(context, own[0])
         placed = placed or _latest(context, own[0].run_id, near[0] or near[1] or set(places.values()))
         on_roof = isinstance(own[0], OfCassette)
-        found.append(Orphan(own[0].run_id, own, frozenset(placed), on_roof, rivals.get(run, ())))
+        found.append(
+            Orphan(
+                run_id=own[0].run_id,
+                rows=own,
+                places=frozenset(placed),
+                on_roof=on_roof,
+                runs_that_fit=rivals.get(run, ()),
+            )
+        )
     return found
 
 

@@ -45,11 +45,11 @@ def measure_roof_run(context: Context, source: Source, run: FieldRun) -> Run:
     split_ug = sum(map(sum, split))
     counted = bool(groups) and all(group.kept is not None for group in groups)
     result = Run(
-        run.id,
-        "pending",
-        run.method,
-        context.local(run.start),
-        context.local(run.end),
+        id=run.id,
+        status="pending",
+        method=run.method,
+        start=context.local(run.start),
+        end=context.local(run.end),
         pollutant=source.pollutant,
         hours=min((sample.hours for sample in samples.values()), default=None),
         cassettes_used=sum(len(group.kept or ()) for group in groups) if counted else None,
@@ -114,7 +114,17 @@ def _roofs(
             )
         else:
             airs[room.id] = _borrowed_air(working, [airs[name] for name in samples])
-        rates.append(roof_rate(context, working, source, room, run.method, sample, airs[room.id]))
+        rates.append(
+            roof_rate(
+                context=context,
+                working=working,
+                source=source,
+                room=room,
+                method=run.method,
+                sample=sample,
+                air=airs[room.id],
+            )
+        )
     working.scope = ""
     return [airs[room.id] for room in source.roofs], all_of(rates)
 

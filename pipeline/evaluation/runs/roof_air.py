@@ -157,7 +157,14 @@ def roof_air(
     _flag_anemometers(working, windows[: len(anemometers)], [w for w in used if w.sensor.kind == "anemometer"])
     used_ids = {window.sensor.id for window in used}
     details = [
-        SensorDetail(s.id, s.kind, summary.mean, coverage_pct[s.id], s.id in used_ids, tuple(b.id for b in blocks))
+        SensorDetail(
+            id=s.id,
+            kind=s.kind,
+            mean=summary.mean,
+            coverage_pct=coverage_pct[s.id],
+            used=s.id in used_ids,
+            blocks=tuple(b.id for b in blocks),
+        )
         for s, summary, blocks, *_ in windows
     ]
     return RoofAir(means["anemometer"], means["temperature"], details)

@@ -22,7 +22,9 @@ def roof_rate(
     actual = working.step(
         "Qa", "Roof flow, actual", velocity * area, "acfm", f"{velocity} * {area}", "Method 14A, Eq. 14A-5"
     )
-    standard = _standard_flow(context, working, source, method, sample, air, actual)
+    standard = _standard_flow(
+        context=context, working=working, source=source, method=method, sample=sample, air=air, actual=actual
+    )
     if concentration is None:
         return None
     if method == "14":

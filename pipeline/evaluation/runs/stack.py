@@ -51,7 +51,17 @@ def stack_runs(context: Context, source: Source, pollutant: str) -> dict[str, St
         if first := trains[0] if trains else samples[0] if samples else reported:
             day = context.local(first.start).date() if isinstance(first, Train) else first.date
             device = devices.get(fold(first.device or ""), first.device or "")
-            runs.append(_evaluate(context, context.source_on(source, day), device, first, trains, samples, reported))
+            runs.append(
+                _evaluate(
+                    context=context,
+                    source=context.source_on(source, day),
+                    device=device,
+                    first=first,
+                    trains=trains,
+                    samples=samples,
+                    reported=reported,
+                )
+            )
     runs.sort(key=lambda each: (each.run.start, fold(each.run.id)))
     standing = [each.run for each in runs if fold(each.run.id) not in context.state.voided]
     return {each.run.id: replace(each, run=_among(context, source, each.run, standing)) for each in runs}
@@ -79,10 +89,16 @@ def _evaluate(
     if isinstance(first, Train):
         start = context.local(min(t.start for t in trains))
         end = context.local(max(t.end for t in trains))
-        run, rate = _from_sheets(context, working, source, Run(first.run_id, "pending", "stack", start, end), trains)
+        run, rate = _from_sheets(
+            context,
+            working,
+            source,
+            Run(id=first.run_id, status="pending", method="stack", start=start, end=end),
+            trains,
+        )
     else:
         noon = context.local(datetime.combine(first.date, time(12), context.settings.zone))
-        run = Run(first.run_id, "pending", "stack", noon, noon)
+        run = Run(id=first.run_id, status="pending", method="stack", start=noon, end=noon)
     concentration = None
     if samples:
         concentration, rate = concentration_and_rate(context, working, samples)
@@ -131,7 +147,14 @@ def _evaluate(
     all_stacks = None if rate is None else rate * stacks
     recorded_seq = min(row.fact.origin.seq for row in rows)
     plain_rate = tons_per_hour and float(tons_per_hour)
-    return StackRun(with_working(run, working), month, all_stacks, plain_rate, production_findings, recorded_seq)
+    return StackRun(
+        run=with_working(run, working),
+        month=month,
+        all_stacks_lb_per_hour=all_stacks,
+        tons_per_hour=plain_rate,
+        production_findings=production_findings,
+        recorded_seq=recorded_seq,
+    )
 
 
 def _from_sheets(

@@ -106,7 +106,14 @@ def _pooled(working: Working, results: list[TrainResult]) -> Sample:
         formula = f"1000 * {mass} / {dscf}"
         concentration = working.step("C", f"{name} concentration", value, "µg/dscf", formula, "Method 14, Eq. 14-3")
     hours = sum(result.minutes for result in results) / 60
-    return Sample([result.train for result in results], hours, dscf, concentration, pressure, moisture)
+    return Sample(
+        sheets=[result.train for result in results],
+        hours=hours,
+        dscf=dscf,
+        concentration_ug_per_dscf=concentration,
+        pressure_inhg=pressure,
+        moisture=moisture,
+    )
 
 
 def _moisture(working: Working, vapor: Term, dscf: Term) -> Term:

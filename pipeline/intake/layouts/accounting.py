@@ -45,7 +45,7 @@ def unmentioned(picker: Picker, row: PickedRow) -> dict[str, Picked]:
         for field in picker.unmentioned_fields[at.table]:
             name = " ".join(field.layers) or f"no. {field.index + 1}"
             cell = at.record.cells[field.index]
-            found[name] = Picked(cell.text, name, (cell,), field.unit, field)
+            found[name] = Picked(text=cell.text, label=name, cells=(cell,), unit=field.unit, field=field)
     return found
 
 

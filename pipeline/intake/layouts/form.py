@@ -53,7 +53,16 @@ class FormTab:
     def refusal(self, cause: str, cell: Cell | None = None, label: str | None = None) -> RefusedError:
         if cell is None:
             return RefusedError(Problem(cause, column=label, sheet=self.name))
-        return RefusedError(Problem(cause, cell.line or None, label, cell.text, self.name, cells=(cell.address,)))
+        return RefusedError(
+            Problem(
+                cause=cause,
+                line=cell.line or None,
+                column=label,
+                value=cell.text,
+                sheet=self.name,
+                cells=(cell.address,),
+            )
+        )
 
 
 class Form:

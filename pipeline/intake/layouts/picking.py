@@ -124,7 +124,7 @@ class Picker:
         cell = at.record.cells[own.index]
         if pick.repeat and not cell.text:
             cell = _filled_above(at.table, at.record, own) or cell
-        return Picked(cell.text, own.name or f"no. {own.index + 1}", (cell,), own.unit, own)
+        return Picked(text=cell.text, label=own.name or f"no. {own.index + 1}", cells=(cell,), unit=own.unit, field=own)
 
     def _labelled(self, wanted: str, at: Position, offset: tuple[int, int] | None) -> Picked:
         label = finding.label_at(wanted, at, offset)
@@ -200,7 +200,9 @@ class Picker:
             return filled[sizes.index(max(sizes))]
         figure = fmean(values) if how == "mean" else sum(values)
         cells = tuple(cell for part in filled for cell in part.cells)
-        return Picked(WorkbookNumber(f"{figure:.15g}"), filled[0].label, cells, unit, filled[0].field)
+        return Picked(
+            text=WorkbookNumber(f"{figure:.15g}"), label=filled[0].label, cells=cells, unit=unit, field=filled[0].field
+        )
 
     def number(self, picked: Picked) -> float:
         try:

@@ -186,7 +186,7 @@ class _TableReader:
                     self._leave_out(record, "left out, as the layout says")
                 elif self._is_where(table, record):
                     self.sorted_out.add(record)
-                    at = Position(self.page, place_of(table), anchors, table, record)
+                    at = Position(page=self.page, anchor=place_of(table), anchors=anchors, table=table, record=record)
                     yield from [replace(at, spread=each) for each in spread] or [at]
             if ends_here:
                 break

@@ -101,7 +101,7 @@ def columns_of(table: LaidOut, settings: Settings) -> SheetColumns:
     first_extra = len(table.stems)
     units = [""] * first_extra + [_unit_of_an_extra(table, name) for name in table.extra_names]
     titles = [Row(cell.line, [cell.text], cell.line) for cell in table.page.tab.titles]
-    heading = Heading(picked.header, Row(0, units, 0), titles, table.head(), table.sheet)
+    heading = Heading(row=picked.header, units=Row(0, units, 0), above=titles, below=table.head(), sheet=table.sheet)
     matched = match_header(kind, heading, settings, picked, range(first_extra, first_extra + len(table.extra_names)))
     return with_marks(matched, heading, settings)
 

@@ -24,7 +24,9 @@ def clock_of(matched: LoggerColumns, heading: Heading, settings: Settings) -> Cl
         try:
             return clock_named(decoded(text, where, settings), settings.zone)
         except CellError as error:
-            raise RefusedError(Problem(str(error), heading.row.line, where, text, heading.sheet)) from None
+            raise RefusedError(
+                Problem(cause=str(error), line=heading.row.line, column=where, value=text, sheet=heading.sheet)
+            ) from None
     return None
 
 

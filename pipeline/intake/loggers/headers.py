@@ -71,7 +71,7 @@ def match_logger_header(heading: Heading, file_name: str, settings: Settings) ->
     if not (stamp := _stamp_columns(roles)):
         return []
     header_rows = [row, *takewhile(lambda extra: _is_header_line(extra, stamp[0]), heading.below[:MOST_HEADER_LINES])]
-    whole = LoggerColumns("wide", row, header_rows, stamp, None, sensors)
+    whole = LoggerColumns(form="wide", header=row, header_rows=header_rows, stamp=stamp, clock=None, sensors=sensors)
     first = {role: index for index, role in reversed(roles.items())}
     if "sensor" in first and "value" in first:
         if len(stamp) == 1 and heading.shape(stamp[0]) == "date" and not _has_times_of_day(heading, stamp[0]):
@@ -139,7 +139,7 @@ def require_unit(sensor: Instrument, stated: str, line: int, column: str, sheet:
     unit = SENSOR_UNIT_SPELLINGS.get(squash(stated))
     if unit and unit != sensor.unit:
         cause = f"is not the unit of {sensor.id} in plant.toml, {sensor.unit}. Correct the one that is wrong"
-        raise RefusedError(Problem(cause, line, column, stated, sheet))
+        raise RefusedError(Problem(cause=cause, line=line, column=column, value=stated, sheet=sheet))
 
 
 def nearest_logger_help(heading: Heading, file_name: str, settings: Settings) -> tuple[str, tuple[str, str]] | None:

@@ -116,7 +116,9 @@ class LoggerReader:
         if rows.is_empty():
             rows = frame.filter(texts.str.contains(value.lower(), literal=True))
         line, value = rows.select("line", str(index)).row(0) if rows.height else (None, value)
-        return RefusedError(Problem(cause, line, self.matched.header.cell(index), value, self.table.sheet))
+        return RefusedError(
+            Problem(cause=cause, line=line, column=self.matched.header.cell(index), value=value, sheet=self.table.sheet)
+        )
 
     def _stamped(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The rows that have a believable stamp, with `instant` and `repeat_s` for each clock."""
@@ -203,7 +205,9 @@ class LoggerReader:
                 plain = {"unit": squash(stated) in ("", *SENSOR_UNIT_SPELLINGS), "multiplier": number_code(stated) == 1}
                 if not plain.get(role, position == 0):
                     cause = f"may change what {sensor.id}'s value means. Export it without, or {how_to_ignore(header)}"
-                    raise RefusedError(Problem(cause, line, header, text, self.table.sheet))
+                    raise RefusedError(
+                        Problem(cause=cause, line=line, column=header, value=text, sheet=self.table.sheet)
+                    )
 
     def _batches(self, frame: pl.DataFrame) -> list[SensorBatch]:
         if frame.is_empty():

@@ -99,7 +99,9 @@ class RowScreen:
         if rows.height and not self._unreadable:
             line, value = rows.select("line", column).row(0)
             header = self._matched.header.cell(int(column))
-            self._unreadable.append(Problem(cause, line, header, value, self._table.sheet))
+            self._unreadable.append(
+                Problem(cause=cause, line=line, column=header, value=value, sheet=self._table.sheet)
+            )
 
     def require_mostly_readable(self) -> None:
         """A few broken rows are a logger's bad day. More than a fifth of them are a file that is being misread."""

@@ -45,7 +45,7 @@ class Draft:
 
     def ask(self, column: str, text: str, candidates: Iterable[Spot] = ()) -> None:
         cells = tuple(dict.fromkeys(spot.address for spot in candidates))[:MOST_CELLS_OFFERED]
-        self.questions.append(Question(text, self.page.name, cells, self.kind, column))
+        self.questions.append(Question(text=text, sheet=self.page.name, cells=cells, kind=self.kind, column=column))
 
     def take_status(self, spots: list[Spot]) -> None:
         """Pick a column that says of each row whether it stands. Its usual word, if unknown, means that it does."""

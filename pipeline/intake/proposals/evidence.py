@@ -238,7 +238,13 @@ class Evidence:
         """Return the position of a table's first record, from which to look around."""
         names = [each.layers[-1] for each in table.fields]
         alike = [each for each in self.page.tab.tables if [field.layers[-1] for field in each.fields] == names]
-        return Position(self.page, place_of(table), tuple(map(place_of, alike)), table, table.data[0])
+        return Position(
+            page=self.page,
+            anchor=place_of(table),
+            anchors=tuple(map(place_of, alike)),
+            table=table,
+            record=table.data[0],
+        )
 
     def around(self, what: str, table: FormTable | None, field: Field | None = None) -> str:
         """Return what the texts around a table say, or '' if they say nothing or contradict each other."""

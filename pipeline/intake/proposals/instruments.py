@@ -55,7 +55,15 @@ def _of_a_signal(signal: Signal, around: list[str], form: Form) -> Found:
     if _OF_THE_LOGGER_ITSELF.match(name):
         kind = ""
     source = _source([*signal.texts, *around], form.names, form.settings)
-    return Found(tags[-1] if tags else name[:100], kind, source, signal.unit or "", name, form.file_name, signal.texts)
+    return Found(
+        id=tags[-1] if tags else name[:100],
+        kind=kind,
+        source=source,
+        unit=signal.unit or "",
+        column=name,
+        file_name=form.file_name,
+        words=signal.texts,
+    )
 
 
 def _of_a_register(table: FormTable, page: FormTab, around: list[str], form: Form) -> Iterator[Found]:

@@ -66,7 +66,9 @@ def _ask_about_unread_results(drafts: list[Draft], evidence: dict[FormTab, Evide
             numbers = [spot for spot in own.spots(table) if spot.shape == "number"]
             if (page, table.area.first_line) not in read and sum(len(spot.cells) for spot in numbers) >= FEWEST_RESULTS:
                 text = "Where are the results for the cassettes?"
-                drafts[0].questions.append(Question(text, page.name, (table.place,), "lab_results", "fluoride"))
+                drafts[0].questions.append(
+                    Question(text=text, sheet=page.name, cells=(table.place,), kind="lab_results", column="fluoride")
+                )
 
 
 def _ways_to_batch(lab: list[Draft]) -> list[list[Any]]:

@@ -155,7 +155,7 @@ def _by_fraction() -> dict[str, list[tuple[Column, str, str]]]:
 
 def _place(matched: SheetColumns, index: int, header: str, column: Column, unit: str, part: str = "") -> None:
     conversion = FAMILIES[column.unit].get(unit, (1, 0)) if column.unit else (1, 0)
-    matched.placed[column.name].append(Placed(index, header, unit, conversion, part))
+    matched.placed[column.name].append(Placed(index=index, header=header, unit=unit, conversion=conversion, part=part))
 
 
 def _place_potline(matched: SheetColumns, index: int, header: str, settings: Settings) -> bool:

@@ -29,4 +29,4 @@ class Sheet:
 
     def complain(self, cause: str, line: int | None, column: str | None = None, value: str | None = None) -> None:
         line, column = (None, column) if line is None else self.table.origin(line, column)
-        self.problems.append(Problem(cause, line, column, value, self.table.sheet))
+        self.problems.append(Problem(cause=cause, line=line, column=column, value=value, sheet=self.table.sheet))

@@ -131,7 +131,15 @@ def _worksheet(sheet: Any, marks: _Marks, epoch: date) -> Table:
     bounds = (range_boundaries(text.decode()) for text in marks.merges)
     merges = [Merge(top, bottom, left - 1, right - 1) for left, top, right, bottom in bounds]
     is_hidden = sheet.sheet_state != "visible"
-    return Worksheet(sheet.title, lines, merges, is_hidden, sorted(marks.hidden_lines), epoch, looks)
+    return Worksheet(
+        name=sheet.title,
+        lines=lines,
+        merges=merges,
+        hidden=is_hidden,
+        hidden_lines=sorted(marks.hidden_lines),
+        epoch=epoch,
+        looks=looks,
+    )
 
 
 def _inspect(archive: zipfile.ZipFile) -> None:

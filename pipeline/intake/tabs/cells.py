@@ -64,7 +64,9 @@ class Line:
     after_a_gap: bool = False  # an empty line is above it
 
     def at(self, column: int) -> Cell:
-        return self.cells.get(column) or Cell("", self.number, column, self.number, column)
+        return self.cells.get(column) or Cell(
+            text="", line=self.number, column=column, last_line=self.number, last_column=column
+        )
 
     def within(self, columns: range | None = None) -> list[Cell]:
         """Return its cells from left to right, and a merged one once."""

@@ -137,7 +137,16 @@ def _made_up_layer(area: Area, column: int, layers: tuple[Cell, ...]) -> tuple[C
     """Return a name for a column that has none, or that shares a merged one, as a date and its time do."""
     line = area.header[-1].number
     if not layers:
-        return (Cell(f"Column {column - area.columns.start + 1}", line, column, line, column, "word"),)
+        return (
+            Cell(
+                text=f"Column {column - area.columns.start + 1}",
+                line=line,
+                column=column,
+                last_line=line,
+                last_column=column,
+                shape="word",
+            ),
+        )
     if layers[-1].last_column == layers[-1].column:
         return ()
     covered = range(layers[-1].column, layers[-1].last_column + 1)
@@ -146,7 +155,11 @@ def _made_up_layer(area: Area, column: int, layers: tuple[Cell, ...]) -> tuple[C
     }
     if [shape for shape in shapes.values() if shape != "nothing"] != ["date", "time"]:
         return ()
-    return (Cell(shapes[column].capitalize(), line, column, line, column, "word"),)
+    return (
+        Cell(
+            text=shapes[column].capitalize(), line=line, column=column, last_line=line, last_column=column, shape="word"
+        ),
+    )
 
 
 def _is_a_heading(line: Line, patterns: set[str]) -> bool:
@@ -275,7 +288,14 @@ def _body_rows_across(area: Area, heading: Cell | None) -> list[_RowAcross]:
         if any(cell.shape == "word" for cell in labels):  # an item's number, or a limit, is no part of its name
             labels = [cell for cell in labels if not re.fullmatch(r"[\d.,<-]+", cell.text) or is_year(cell.text)]
         labels = labels or [
-            Cell(f"Row {len(rows) + 1}", line.number, label_columns[0], line.number, label_columns[0], "word")
+            Cell(
+                text=f"Row {len(rows) + 1}",
+                line=line.number,
+                column=label_columns[0],
+                last_line=line.number,
+                last_column=label_columns[0],
+                shape="word",
+            )
         ]
         layers = (*([heading] if heading else []), *labels)
         unit = stated.text if stated.shape != "nothing" and stated not in labels else _unit_among(layers)

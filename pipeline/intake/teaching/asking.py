@@ -36,7 +36,14 @@ def ask_for(teacher: Teacher, table: int, fact_name: str, text: str = "", cells:
         choices.append((_LACKING, {"do": "lacks", **about}))
     if taught.is_asked_about and not taught.examples and len(teacher.lesson.tables) > 1:
         choices.append((f"This file has no {KINDS[taught.kind].title.lower()}", {"do": "remove_table", "table": table}))
-    return Ask(text or fact.question, taught.tab or 0, {"do": "point", **about}, tuple(choices), cells, fact.hint)
+    return Ask(
+        text=text or fact.question,
+        tab=taught.tab or 0,
+        pointing={"do": "point", **about},
+        choices=tuple(choices),
+        cells=cells,
+        hint=fact.hint,
+    )
 
 
 def fixed_values(kind_name: str, fact_name: str, settings: Settings) -> dict[str, str]:
@@ -124,7 +131,13 @@ def _about_several_columns(number: int, taught: TaughtTable) -> Ask | None:
         ("They are parts, to be added up", again | {"how": "sum"}),
     )
     cells = tuple(example.cells.replace(",", " ").split()) if ranges_in(example.cells) else ()
-    return Ask("You chose several columns. What are they?", taught.tab or 0, None, choices, cells)
+    return Ask(
+        text="You chose several columns. What are they?",
+        tab=taught.tab or 0,
+        pointing=None,
+        choices=choices,
+        cells=cells,
+    )
 
 
 def _about_what_is_gone(teacher: Teacher) -> Ask | None:

@@ -139,7 +139,13 @@ class ReadingsLesson:
         choices = tuple(
             (words, {"do": "signal", "name": name, "sensor": own}) for words, (name, own) in answers.items()
         )
-        return Ask(f"Which sensor is {quoted(signal.name)}?", self.taught.tab or 0, None, choices, (signal.address,))
+        return Ask(
+            text=f"Which sensor is {quoted(signal.name)}?",
+            tab=self.taught.tab or 0,
+            pointing=None,
+            choices=choices,
+            cells=(signal.address,),
+        )
 
 
 def file_pattern(stem: str, settings: Settings) -> str:

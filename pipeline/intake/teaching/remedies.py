@@ -120,7 +120,7 @@ class _Case:
         return found
 
     def ask(self, text: str, choices: Choices, hint: str = "") -> Ask:
-        return Ask(text, self.tab, None, tuple(choices), self.cells, hint)
+        return Ask(text=text, tab=self.tab, pointing=None, choices=tuple(choices), cells=self.cells, hint=hint)
 
     def leaving_out(self, words: str = "Leave out the rows that have it") -> Choices:
         in_a_cell = [cell for cell in self.cells if ":" not in cell]

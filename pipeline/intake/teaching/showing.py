@@ -135,7 +135,7 @@ def tables_in_words(teacher: Teacher, rows: list[tuple[str, PickedRow]]) -> list
             place = " with ".join(_in_words(pick, taught) for pick in taught.picks(fact.name))
             lines.append(ShownFact(fact.name, fact.label, place, example))
         unread = {fact.name: fact.label for fact in facts_of(taught.kind).values() if not taught.name_of(fact.name)}
-        shown.append(ShownTable(number, title_of(taught.kind), taught.tab, lines, unread))
+        shown.append(ShownTable(number=number, title=title_of(taught.kind), tab=taught.tab, lines=lines, unread=unread))
     return shown
 
 
@@ -155,7 +155,7 @@ def _readings_in_words(teacher: Teacher) -> ShownTable:
     for signal in readings.signals:
         sensor = readings.sensor_of(signal)
         lines.append(ShownFact(f"signal {signal.name}", sensor.id if sensor else "Not read", f"“{signal.name}”"))
-    return ShownTable(0, title_of(READINGS), teacher.lesson.tables[0].tab, lines, unread)
+    return ShownTable(number=0, title=title_of(READINGS), tab=teacher.lesson.tables[0].tab, lines=lines, unread=unread)
 
 
 def _in_words(pick: Document | str, taught: TaughtTable) -> str:

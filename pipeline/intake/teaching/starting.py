@@ -44,7 +44,11 @@ def first_lesson(form: Form, kind_of_form: str | None = None) -> Lesson:
         if question.kind and question.column in facts_of(question.kind) and "short tons" not in question.text:
             lesson.doubts.append(
                 OpenQuestion(
-                    question.text, question.kind, question.column, tabs.index(question.sheet), list(question.cells)
+                    text=question.text,
+                    kind=question.kind,
+                    fact=question.column,
+                    tab=tabs.index(question.sheet),
+                    cells=list(question.cells),
                 )
             )
     for kind_name in FORM_KINDS[kind_of_form]:

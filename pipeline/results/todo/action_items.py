@@ -77,12 +77,12 @@ def _calibrations(results: PlantResults, today: date) -> Iterator[ActionItem]:
         }
         if each.state in texts:
             yield ActionItem(
-                f"calibration/{each.id}/{each.state}/{each.due or each.last_passed}",
-                f"{each.id} {texts[each.state][0]}",
-                texts[each.state][1],
-                f"{'Repair or replace it, check' if each.state == 'failed' else 'Check'} it, and drop the "
+                key=f"calibration/{each.id}/{each.state}/{each.due or each.last_passed}",
+                title=f"{each.id} {texts[each.state][0]}",
+                what=texts[each.state][1],
+                action=f"{'Repair or replace it, check' if each.state == 'failed' else 'Check'} it, and drop the "
                 "calibration sheet in the inbox.",
-                CITATIONS[each.kind],
+                rule=CITATIONS[each.kind],
                 due=each.due,
                 urgent=each.state != "due_soon",
                 page="calibrations",
@@ -92,12 +92,12 @@ def _calibrations(results: PlantResults, today: date) -> Iterator[ActionItem]:
             )
     for (source_id, day), members in falls.items():
         yield ActionItem(
-            f"interval/{source_id}/{day}",
-            f"{source_id}: checks are now due every {AFTER_FAILURE_MONTHS} months",
-            f"After the failure or repair on {day}, {listed(members, 20)} must be checked every "
+            key=f"interval/{source_id}/{day}",
+            title=f"{source_id}: checks are now due every {AFTER_FAILURE_MONTHS} months",
+            what=f"After the failure or repair on {day}, {listed(members, 20)} must be checked every "
             f"{AFTER_FAILURE_MONTHS} months.",
-            "Plan the extra checks. When the agency approves another interval, enter it as a calibration.",
-            "Method 14 §10.4",
+            action="Plan the extra checks. When the agency approves another interval, enter it as a calibration.",
+            rule="Method 14 §10.4",
             about=day,
             page="calibrations",
         )
@@ -150,11 +150,11 @@ def _deadlines(results: PlantResults, today: date) -> Iterator[ActionItem]:
         if not deadline.submitted and (deadline.due - today).days <= DEADLINE_NOTICE_DAYS:
             late = deadline.due < today
             yield ActionItem(
-                f"deadline/{deadline.id}/{'overdue' if late else 'due'}",
-                f"{deadline.title} is {'overdue' if late else 'due'}",
-                f"It {'was' if late else 'is'} due on {deadline.due}.",
-                deadline.action,
-                deadline.citation,
+                key=f"deadline/{deadline.id}/{'overdue' if late else 'due'}",
+                title=f"{deadline.title} is {'overdue' if late else 'due'}",
+                what=f"It {'was' if late else 'is'} due on {deadline.due}.",
+                action=deadline.action,
+                rule=deadline.citation,
                 due=deadline.due,
                 about=None if deadline.is_a_test else deadline.due,
                 urgent=late,
@@ -170,15 +170,21 @@ def _inbox(results: PlantResults) -> Iterator[ActionItem]:
         what = f"{name} is not there, so no file is being taken."
         action = "Connect its share, or correct [folders]."
         yield ActionItem(
-            "inbox/missing", "The inbox cannot be reached", what, action, _RECORDS, urgent=True, page="data"
+            key="inbox/missing",
+            title="The inbox cannot be reached",
+            what=what,
+            action=action,
+            rule=_RECORDS,
+            urgent=True,
+            page="data",
         )
     for path in stuck_files(results.log.plant / name):
         yield ActionItem(
-            f"inbox/{printable(path.name)}",
-            f"{printable(path.name)} is stuck in the inbox",
-            "It has not changed for over an hour, but it is still open in a program, or may not be read.",
-            "Close it, or give the account that runs potwatch the right to read it.",
-            _RECORDS,
+            key=f"inbox/{printable(path.name)}",
+            title=f"{printable(path.name)} is stuck in the inbox",
+            what="It has not changed for over an hour, but it is still open in a program, or may not be read.",
+            action="Close it, or give the account that runs potwatch the right to read it.",
+            rule=_RECORDS,
             urgent=True,
             page="data",
         )
@@ -191,11 +197,11 @@ def _files(results: PlantResults) -> Iterator[ActionItem]:
         if kept.exists() or (event.file_sha256 is None and kept.with_name(kept.name + NOTE_SUFFIX).exists()):
             dismiss = command("dismiss", event.payload.name, "--reason", "why")
             yield ActionItem(
-                f"refused/{event.seq}",
-                f"{event.payload.name} was refused",
-                f"Nothing of it was taken: {listed(event.payload.problems, 3)}",
-                f"Mend it and drop it in the inbox again. If it is not needed, dismiss it: {dismiss}.",
-                _RECORDS,
+                key=f"refused/{event.seq}",
+                title=f"{event.payload.name} was refused",
+                what=f"Nothing of it was taken: {listed(event.payload.problems, 3)}",
+                action=f"Mend it and drop it in the inbox again. If it is not needed, dismiss it: {dismiss}.",
+                rule=_RECORDS,
                 urgent=True,
                 page="data",
                 decision_buttons=(Button("dismiss", {"file": event.payload.name}),),
@@ -208,11 +214,11 @@ def _files(results: PlantResults) -> Iterator[ActionItem]:
         first = raised_events[0]
         own = ("--file", (sha256 or "")[:12], "--reason", "why")
         yield ActionItem(
-            f"conflict/{sha256}",
-            f"{state.name_of(first)} has {counted(len(raised_events), 'conflict')} with the record",
-            f"The old values stand until a person decides. {first.payload.message}",
-            f"See `potwatch conflicts`, then {command('accept', *own)} or {command('reject', *own)}.",
-            _RECORDS,
+            key=f"conflict/{sha256}",
+            title=f"{state.name_of(first)} has {counted(len(raised_events), 'conflict')} with the record",
+            what=f"The old values stand until a person decides. {first.payload.message}",
+            action=f"See `potwatch conflicts`, then {command('accept', *own)} or {command('reject', *own)}.",
+            rule=_RECORDS,
             page="data",
             decision_buttons=tuple(Button(verb, {"file": own[1]}) for verb in ("accept", "reject")),
         )
@@ -222,11 +228,11 @@ def _files(results: PlantResults) -> Iterator[ActionItem]:
             Button("name", {"theirs": each.run_id, "ours": run}) for each in orphans for run in each.runs_that_fit
         ]
         yield ActionItem(
-            f"orphans/{max(names)}",
-            f"No run sheet for {listed(names, 3)}",
-            f"Cassette, traverse or lab rows name {listed(names)}, and no run sheet does, so they count nowhere.",
-            f"Send the run sheet. If the rows are a slip, disown them: {command('void', names[0], '--reason', 'why')}.",
-            _RECORDS,
+            key=f"orphans/{max(names)}",
+            title=f"No run sheet for {listed(names, 3)}",
+            what=f"Cassette, traverse or lab rows name {listed(names)}, and no run sheet does, so they count nowhere.",
+            action=f"Send the run sheet. If the rows are a slip, disown them: {command('void', names[0], '--reason', 'why')}.",
+            rule=_RECORDS,
             page="data",
             decision_buttons=(Button("void", {"run": names[0]}),),
             entry_buttons=(*entry_buttons_for("run.sheet_missing"), *namings),

@@ -37,7 +37,14 @@ def to_do(results: PlantResults, action_items: list[ActionItem], today: date) ->
         what = f"They are in {listed(older, 12)}."
         action = f"See each month, as with {command('month', older[-1])}."
         shown.append(
-            ActionItem("", f"{counted(len(older), 'older month')} with open holds", what, action, "", page=older[-1])
+            ActionItem(
+                key="",
+                title=f"{counted(len(older), 'older month')} with open holds",
+                what=what,
+                action=action,
+                rule="",
+                page=older[-1],
+            )
         )
     return sorted(shown, key=lambda each: (not each.urgent, max(each.due or today, today)))
 
@@ -92,11 +99,11 @@ def _holds(
         )
         decision_buttons += [Button("exclude", {})] * (check == "velocity.suspect")
         yield ActionItem(
-            "",
-            f"{source_id}, {period.name}: hold “{first.title}”",
-            f"{f'On {listed(runs)}. ' * bool(runs)}{_what_is_held(results, [each for _, each in own])}",
-            f"To waive it{' for all of them' * (len(runs) > 1)}: {waive}.",
-            first.citation,
+            key="",
+            title=f"{source_id}, {period.name}: hold “{first.title}”",
+            what=f"{f'On {listed(runs)}. ' * bool(runs)}{_what_is_held(results, [each for _, each in own])}",
+            action=f"To waive it{' for all of them' * (len(runs) > 1)}: {waive}.",
+            rule=first.citation,
             about=(period if isinstance(period, Month) else period.months[-1]).last_day,
             page=str(period) if isinstance(period, Month) else "deadlines",
             decision_buttons=tuple(decision_buttons),

@@ -51,10 +51,10 @@ def month_items(results: PlantResults, today: date) -> Iterator[ActionItem]:
         own = results.evaluator.months_answered(source)
         for month in (month for month in months if own and own[0] <= month <= current):
             result = results.source_month(source, month)
-            yield from _OfMonth(results, source, month, result, today).action_items()
+            yield from _OfMonth(results=results, source=source, month=month, result=result, today=today).action_items()
             for part in (part for part in result.pollutants if not result.closed):
                 seen = results.settings.for_pollutant(part.id).source(source.id)
-                yield from _OfMonth(results, seen, month, part, today).action_items()
+                yield from _OfMonth(results=results, source=seen, month=month, result=part, today=today).action_items()
     for half in sorted({HalfYear.of(month) for month in months if recorded and recorded[0] <= month}):
         yield from _half_year(results, half, today)
 
@@ -270,15 +270,15 @@ def _half_year(results: PlantResults, half: HalfYear, today: date) -> Iterator[A
             title = f"{subject}, {half}: {VERDICT_WORDS[excess.verdict].lower()}"
             key = f"{excess.verdict}/{subject}/{half}"
             yield ActionItem(
-                key,
-                title,
-                what,
-                _REPORT_IT.format(half),
-                citations.get(excess.source, POTLINE.half_year),
-                None,
-                last_day,
-                True,
-                "deadlines",
+                key=key,
+                title=title,
+                what=what,
+                action=_REPORT_IT.format(half),
+                rule=citations.get(excess.source, POTLINE.half_year),
+                due=None,
+                about=last_day,
+                urgent=True,
+                page="deadlines",
             )
     for source in (each for each in result.determinations if isinstance(each, SourceHalfYear)):
         subject = subject_words(source.id, source.pollutant)
@@ -291,13 +291,13 @@ def _half_year(results: PlantResults, half: HalfYear, today: date) -> Iterator[A
                 else "Send the sheets of any other runs that were made. Otherwise report the shortfall to the agency."
             )
             yield ActionItem(
-                f"run-count/{subject}/{half}",
-                title,
-                short.statement,
-                action,
-                short.citation,
-                last_day,
-                last_day,
-                True,
-                "deadlines",
+                key=f"run-count/{subject}/{half}",
+                title=title,
+                what=short.statement,
+                action=action,
+                rule=short.citation,
+                due=last_day,
+                about=last_day,
+                urgent=True,
+                page="deadlines",
             )

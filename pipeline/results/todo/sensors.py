@@ -40,7 +40,13 @@ def sensor_items(results: PlantResults, today: date) -> Iterator[ActionItem]:
         action = "Download the logger and drop the file in the inbox. Check each sensor's `column` in plant.toml."
         title = f"{_names(sensors)} {'is' if len(sensors) == 1 else 'are'} silent"
         yield ActionItem(
-            f"silent/{sensors[0].id}/{day}", title, what, action, _RULE, page="data", entry_buttons=(BRING,)
+            key=f"silent/{sensors[0].id}/{day}",
+            title=title,
+            what=what,
+            action=action,
+            rule=_RULE,
+            page="data",
+            entry_buttons=(BRING,),
         )
     for last_s, sensors in by_last_stamp.items():
         if dead := dead_sensors(results, tuple(sensors), last_s):
@@ -48,7 +54,13 @@ def sensor_items(results: PlantResults, today: date) -> Iterator[ActionItem]:
             title = f"{_names(dead)} look{'s' * (len(dead) == 1)} dead"
             action = "Inspect the wiring before the next run."
             yield ActionItem(
-                f"dead/{','.join(s.id for s in dead)}", title, what, action, _RULE, urgent=True, page="data"
+                key=f"dead/{','.join(s.id for s in dead)}",
+                title=title,
+                what=what,
+                action=action,
+                rule=_RULE,
+                urgent=True,
+                page="data",
             )
 
 
