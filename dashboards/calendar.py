@@ -25,9 +25,9 @@ def due_dates_ics(view: PlantView, now: datetime) -> bytes:
         event.add("transp", "TRANSPARENT")
         calendar.add_component(event)
 
-    for each in view.instruments:
-        description = f"Interval: {each.interval}. Last passed: {each.last_passed or 'never'}. {CITATIONS[each.kind]}."
-        add(f"calibration/{each.id}", each.due or view.today, f"Calibrate {each.id}", description)
+    for instrument in view.instruments:
+        description = f"Interval: {instrument.interval}. Last passed: {instrument.last_passed or 'never'}. {CITATIONS[instrument.kind]}."
+        add(f"calibration/{instrument.id}", instrument.due or view.today, f"Calibrate {instrument.id}", description)
     oldest = view.today - timedelta(settings.alerts.look_back_days)
     for deadline in view.deadlines:
         if not deadline.submitted and (deadline.due >= oldest or deadline.is_a_test):

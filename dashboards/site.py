@@ -182,7 +182,10 @@ def _summary(view: PlantView) -> dict[str, Any]:
     to_do = view.to_do
     names = ("id", "verdict", "open_holds", "open_holds_in_all", "total_lb_per_ton", "limit_lb_per_ton")
     results = view.month(last).sources
-    sources = [{name: getattr(each, name) for name in names} | {"standing": standing_words(each)} for each in results]
+    sources = [
+        {name: getattr(source_month, name) for name in names} | {"standing": standing_words(source_month)}
+        for source_month in results
+    ]
     settings = view.settings
     about = {
         "name": settings.name,
@@ -193,5 +196,5 @@ def _summary(view: PlantView) -> dict[str, Any]:
     return about | {
         "sources": sources,
         "to_do": len(to_do),
-        "urgent": [each.title for each in to_do if each.urgent][:5],
+        "urgent": [item.title for item in to_do if item.urgent][:5],
     }

@@ -61,7 +61,7 @@ class Job:
         if absent := [str(file) for file in files or [] if not file.exists()]:
             raise UsageError(f"There is no file {printable(', '.join(absent))}. Nothing was taken.")
         inbox = self._inbox() if files is None else ({}, [])
-        named = [each for file in files or [] for each in (files_under(file) if file.is_dir() else [file])]
+        named = [path for file in files or [] for path in (files_under(file) if file.is_dir() else [file])]
         with writing(self.folder, self.actor, rehearsal=dry_run or guard.rehearsal) as session, guard.over(session):
             ingest = Ingest(session.log, session.settings, self.actor, self.progress)
             reports = [r for file in named if not is_clutter(file) for r in ingest.named_file(file)]
@@ -113,8 +113,8 @@ class Job:
 
     def _all_that_it_rests_on(self, session: Session, today: date) -> str:
         """While this stays the same, a run has the same to-do list, alerts, pages and report as the last."""
-        own = session.settings.folders
-        folders = [self.folder / name for name in (own.inbox, own.refused, own.reports)]
+        own_folders = session.settings.folders
+        folders = [self.folder / name for name in (own_folders.inbox, own_folders.refused, own_folders.reports)]
         listings = [sorted(map(str, folder.rglob("*"))) if folder.is_dir() else None for folder in folders]
         return digest([__version__, session.log.head and session.log.head.hash, today, listings])
 

@@ -40,9 +40,11 @@ def timeline(calibrations: Calibrations, instruments: Sequence[InstrumentState],
         return None
     traces = _stretches(calibrations, instruments, today)
     for name, (actions, symbol, color, size) in _MARKS.items():
-        if own := [record for record in records if record.action in actions]:
+        if own_records := [record for record in records if record.action in actions]:
             marker = {"symbol": symbol, "color": color, "size": size}
-            traces.append(points(name, [str(r.day) for r in own], [style.text(r.instrument) for r in own], marker))
+            traces.append(
+                points(name, [str(r.day) for r in own_records], [style.text(r.instrument) for r in own_records], marker)
+            )
     for name, symbol, color, late in (
         ("Due", "diamond-open", style.INK, False),
         ("Overdue", "diamond", style.ALARM, True),

@@ -87,19 +87,24 @@ def against_the_limit(months: Months, *, rolling: list[float | None] | None = No
 def one_limit(answers: Sequence[Determination], units: Units) -> Chart:
     """Return any limit's monthly figures against it. A limit whose unit has changed is drawn in its latest one."""
     unit = answers[-1].unit
-    months = [(each.reported_in, each) for each in answers if isinstance(each.reported_in, Month) and each.unit == unit]
+    months = [
+        (determination.reported_in, determination)
+        for determination in answers
+        if isinstance(determination.reported_in, Month) and determination.unit == unit
+    ]
 
     def shown(value: float | None) -> float | None:
         return None if value is None else units.value(value, unit)
 
-    words = [verdict_words(each.verdict, each.open_holds) for _, each in months]
+    words = [verdict_words(determination.verdict, determination.open_holds) for _, determination in months]
     traces = [
-        _month_bars("Figure", months, [shown(each.figure) for _, each in months], style.MAIN) | {"hovertext": words},
-        _stepped("Limit", months, [shown(each.limit) for _, each in months], "solid", style.ALARM),
+        _month_bars("Figure", months, [shown(determination.figure) for _, determination in months], style.MAIN)
+        | {"hovertext": words},
+        _stepped("Limit", months, [shown(determination.limit) for _, determination in months], "solid", style.ALARM),
     ]
-    over = [(month, each) for month, each in months if each.verdict in OVER_THE_LIMIT]
+    over = [(month, determination) for month, determination in months if determination.verdict in OVER_THE_LIMIT]
     if over:
-        heights = style.rounded([shown(each.figure) for _, each in over])
+        heights = style.rounded([shown(determination.figure) for _, determination in over])
         marker = {"symbol": "triangle-up", "color": style.ALARM, "size": 10}
         traces.append(points("Over the limit", _middles(over), heights, marker, cliponaxis=False))
     return chart(traces, _month_axis(months), axis(units.name(unit), rangemode="tozero"), height=250)

@@ -31,7 +31,7 @@ def _rows(to_do: list[ActionItem]) -> list[tuple[ActionItem, str, list[ActionIte
     by_cause: dict[object, list[ActionItem]] = {}
     for position, item in enumerate(to_do):
         by_cause.setdefault(item.together or position, []).append(item)
-    return [(own[0], _PAGES.get(own[0].page) or month_path(own[0].page), own) for own in by_cause.values()]
+    return [(items[0], _PAGES.get(items[0].page) or month_path(items[0].page), items) for items in by_cause.values()]
 
 
 def _card(view: PlantView, source: Source) -> dict[str, Any]:

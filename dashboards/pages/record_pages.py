@@ -17,15 +17,15 @@ MOST_ROWS = 200
 def calibrations_content(view: PlantView) -> dict[str, Any]:
     sections = []
     for source in view.settings.sources:
-        own = [each for each in view.instruments if each.source == source.id]
+        own_instruments = [instrument for instrument in view.instruments if instrument.source == source.id]
         section = {
             "source": source,
-            "instruments": own,
-            "timeline": instruments.timeline(view.calibrations, own, view.today),
-            "drift": instruments.drift(view.calibrations, own, view.today),
+            "instruments": own_instruments,
+            "timeline": instruments.timeline(view.calibrations, own_instruments, view.today),
+            "drift": instruments.drift(view.calibrations, own_instruments, view.today),
             "failures": view.failed_checks(source)[:MOST_ROWS],
         }
-        sections += [section] * bool(own)
+        sections += [section] * bool(own_instruments)
     return {"title": "Calibrations", "sections": sections}
 
 

@@ -20,7 +20,7 @@ def _month_files(view: PlantView, month: Month, source_id: str | None) -> tuple[
         label += "-moved"
     paths = [folder / f"{_stem(month, source_id)}-{label}{ending}" for ending in (".pdf", ".xlsx", "-evidence.zip")]
     sources = [source for source in view.settings.sources if source_id in (None, source.id)]
-    failures = [each.check.record for source in sources for each in view.failed_checks_of(source, month)]
+    failures = [failure.check.record for source in sources for failure in view.failed_checks_of(source, month)]
     release = None if result.is_closed else __version__  # an upgrade alone prints no closed month again
     key = digest([label, release, view.signatures(month, source_id), failures, *map(stored_json, result.sources)])
     return paths, folder / (f".key-{slug(source_id)}" if source_id else ".key"), key
@@ -85,7 +85,12 @@ def write_half_year_report(view: PlantView, half: HalfYear, before_replacing: Ca
     document = half_year_document(view, half, view.half_year(half))
     folder = view.folder / view.settings.folders.reports / str(half)
     last_closing = max(
-        (each.closing.seq for month in half.months for each in view.month(month).sources if each.closing),
+        (
+            source_month.closing.seq
+            for month in half.months
+            for source_month in view.month(month).sources
+            if source_month.closing
+        ),
         default=0,
     )
     path = folder / (f"{half}-draft.pdf" if document.draft else f"{half}-event-{last_closing}.pdf")

@@ -99,15 +99,15 @@ class Document:
             bars = [
                 {
                     "label": month.name[0],
-                    "value": shown(each.reported_earlier_lb_per_ton or each.total_lb_per_ton),
-                    "limit": shown(each.limit_lb_per_ton),
+                    "value": shown(source_month.reported_earlier_lb_per_ton or source_month.total_lb_per_ton),
+                    "limit": shown(source_month.limit_lb_per_ton),
                     "look": "over"
-                    if each.verdict in OVER_THE_LIMIT
+                    if source_month.verdict in OVER_THE_LIMIT
                     else "firm"
-                    if each.verdict == "complies" and not each.open_holds
+                    if source_month.verdict == "complies" and not source_month.open_holds
                     else "open",
                 }
-                for month, each in months
+                for month, source_month in months
             ]
             if heights := [
                 height for bar in bars for key in ("value", "limit") if isinstance(height := bar[key], float)

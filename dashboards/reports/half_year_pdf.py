@@ -18,8 +18,8 @@ from pipeline.results.for_dashboards import (
 
 def half_year_document(view: PlantView, half: HalfYear, result: HalfYearResult) -> Document:
     months = {source: [(m, view.standing(source, m)) for m in half.months] for source in view.settings.sources}
-    results = [each for own in months.values() for _, each in own]
-    is_settled = not any(each.needs_closing or each.since_closing for each in results)
+    results = [source_month for own in months.values() for _, source_month in own]
+    is_settled = not any(source_month.needs_closing or source_month.since_closing for source_month in results)
     is_over = half.months[-1].last_day < view.today
     draft = not (is_settled and is_over) or any(each.open_holds for each in result.determinations)
     title = f"Excess emissions report, {half.name}"
@@ -31,7 +31,7 @@ def half_year_document(view: PlantView, half: HalfYear, result: HalfYearResult) 
     document.heading("Excess emissions")
     document.paragraph(result.conclusion)
     if result.excess_emissions:
-        document.table(EXCESS_COLUMNS, [excess_row(each, units) for each in result.excess_emissions], "llrrlww")
+        document.table(EXCESS_COLUMNS, [excess_row(excess, units) for excess in result.excess_emissions], "llrrlww")
     document.paragraph(result.coverage)
     if result.deviations:
         document.heading("Months that were closed as deviations")
@@ -59,12 +59,12 @@ def half_year_document(view: PlantView, half: HalfYear, result: HalfYearResult) 
         monthly = [
             (
                 month.name,
-                month_words(each),
-                ", ".join(units.emission(run.lb_per_ton) for run in each.runs if run.status == "valid") or None,
-                units.emission(each.primary_lb_per_ton),
-                units.emission(each.total_lb_per_ton, each.limit_lb_per_ton),
+                month_words(source_month),
+                ", ".join(units.emission(run.lb_per_ton) for run in source_month.runs if run.status == "valid") or None,
+                units.emission(source_month.primary_lb_per_ton),
+                units.emission(source_month.total_lb_per_ton, source_month.limit_lb_per_ton),
             )
-            for month, each in own
+            for month, source_month in own
         ]
         document.table(("Month", "Verdict", f"Valid roof runs, {per_ton}", "Stacks", "Total"), monthly, "lwrrr")
     return document

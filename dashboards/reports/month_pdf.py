@@ -64,9 +64,9 @@ def month_document(view: PlantView, now: PlantView, month: Month, source_id: str
     instruments = view.instruments_on(min(month.last_day, view.today))
     for source in result.sources:
         if source.verdict != "idle":
-            own = [each for each in instruments if each.source == source.id]
+            own_instruments = [instrument for instrument in instruments if instrument.source == source.id]
             present = now.settings.find_source(source.id)
-            _source(document, source, own, now.failed_checks_of(present, month) if present else [])
+            _source(document, source, own_instruments, now.failed_checks_of(present, month) if present else [])
         for part in (part for part in source.pollutants if part.verdict not in ("not_due", "idle") or part.runs):
             _source(document, replace(part, id=subject_words(source.id, part.id), closed=source.closed), [], [])
     return document
@@ -77,35 +77,37 @@ def _verdicts(document: Document, result: MonthResult, moves: dict[str, list[str
     document.heading("Verdict")
     rows = [
         (
-            each.id,
-            month_words(each),
-            *(units.emission(value) for value in (each.roof_lb_per_ton, each.primary_lb_per_ton)),
-            units.emission(each.total_lb_per_ton, each.limit_lb_per_ton),
-            units.number(each.limit_lb_per_ton, "lb/ton", 6),
-            f"{each.limit_name}\n{each.detail.limit_citation}" if each.limit_name else "No limit is in force",
+            source.id,
+            month_words(source),
+            *(units.emission(value) for value in (source.roof_lb_per_ton, source.primary_lb_per_ton)),
+            units.emission(source.total_lb_per_ton, source.limit_lb_per_ton),
+            units.number(source.limit_lb_per_ton, "lb/ton", 6),
+            f"{source.limit_name}\n{source.detail.limit_citation}" if source.limit_name else "No limit is in force",
         )
-        for each in result.sources
+        for source in result.sources
     ]
     document.table(("Source", "Verdict", "Roof", "Stacks", "Total", "Limit", "Under"), rows, "lwrrrrl")
     document.paragraph(
         f"Figures are in {'kilograms' if units.metric else 'pounds'} of total fluorides per "
         f"{'tonne (Mg)' if units.metric else 'ton'} of aluminum, or for a Subpart LL bake furnace, of anodes."
     )
-    for each in result.sources:
-        if each.deviation and each.closing:
-            missing = units.text(" ".join(each.what_is_missing))
-            document.box(f"{each.id} was closed as a deviation ({each.closing.reason}). What was missing: {missing}")
-        if each.verdict in ("incomplete", "not_due") and each.total_lb_per_ton is not None:
-            document.paragraph(f"The figures of {each.id} are provisional, and do not show compliance.")
-        if earlier := each.reported_earlier_lb_per_ton:
-            document.paragraph(f"{each.id} was reported earlier as {units.quantity(earlier, 'lb/ton')}.")
-        for line in further_words(each, units):
-            document.paragraph(f"{each.id}, {line}.")
-        if change := each.since_closing:
+    for source_month in result.sources:
+        if source_month.deviation and source_month.closing:
+            missing = units.text(" ".join(source_month.what_is_missing))
             document.box(
-                f"{each.id} has moved since it was closed, and has not been restated. It would now be "
+                f"{source_month.id} was closed as a deviation ({source_month.closing.reason}). What was missing: {missing}"
+            )
+        if source_month.verdict in ("incomplete", "not_due") and source_month.total_lb_per_ton is not None:
+            document.paragraph(f"The figures of {source_month.id} are provisional, and do not show compliance.")
+        if earlier := source_month.reported_earlier_lb_per_ton:
+            document.paragraph(f"{source_month.id} was reported earlier as {units.quantity(earlier, 'lb/ton')}.")
+        for line in further_words(source_month, units):
+            document.paragraph(f"{source_month.id}, {line}.")
+        if change := source_month.since_closing:
+            document.box(
+                f"{source_month.id} has moved since it was closed, and has not been restated. It would now be "
                 f"{units.emission(change.total_lb_per_ton)} {units.name('lb/ton')} "
-                f"({verdict_words(change.verdict, change.open_holds).lower()}). {' '.join(moves[each.id])}"
+                f"({verdict_words(change.verdict, change.open_holds).lower()}). {' '.join(moves[source_month.id])}"
             )
     if result.whole_plant_lb_per_ton is not None and len(result.sources) > 1:
         document.paragraph(
@@ -188,5 +190,5 @@ def _quality_control(document: Document, source: SourceMonth) -> None:
 
 
 def _found(run: Run, says: str, bound: str) -> str:
-    own = [each for each in run.detail.judged if (each.says, each.bound) == (says, bound)]
-    return "\n".join(figure(each.value, 5) + ("" if each.passed else " FAILS") for each in own) or "–"
+    judged = [each for each in run.detail.judged if (each.says, each.bound) == (says, bound)]
+    return "\n".join(figure(each.value, 5) + ("" if each.passed else " FAILS") for each in judged) or "–"

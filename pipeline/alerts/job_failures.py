@@ -60,7 +60,7 @@ def raise_once(log: Log, failure: ActionItem, today: date, actor: str | None) ->
     """One cause is one alert, however many tasks it breaks."""
     failing = [record.raised.payload for record in alert_records(log).values() if not record.resolved]
     if not any(
-        each.key == failure.key or (each.key.startswith(TASK) and each.what == failure.what) for each in failing
+        alert.key == failure.key or (alert.key.startswith(TASK) and alert.what == failure.what) for alert in failing
     ):
         with log.transaction(actor) as transaction:
             raise_alert(transaction, failure, today)

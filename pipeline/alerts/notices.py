@@ -81,7 +81,7 @@ def _farewells(
         if datetime.now(UTC) - edit.at > timedelta(FAREWELL_DAYS):
             return
         then = parse_settings(before.payload.text)
-        told = {each.payload.channel for each in sent if each.seq > edit.seq and each.payload.notice == "removed"}
+        told = {event.payload.channel for event in sent if event.seq > edit.seq and event.payload.notice == "removed"}
         body = (
             f"plant.toml no longer names you for the alerts of {then.name}, "
             f"since {edit.at.astimezone(then.zone):%Y-%m-%d}.\n"

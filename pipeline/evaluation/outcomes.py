@@ -272,7 +272,9 @@ class MonthResult:
     @property
     def is_closed(self) -> bool:
         """Whether it is closed for every source that answers for it."""
-        return any(each.closed for each in self.sources) and not any(each.needs_closing for each in self.sources)
+        return any(source_month.closed for source_month in self.sources) and not any(
+            source_month.needs_closing for source_month in self.sources
+        )
 
 
 def status_of(findings: tuple[Finding, ...] | list[Finding]) -> Status:

@@ -27,7 +27,9 @@ def excerpts(path: Path, code_page: str | None, problems: list[Problem]) -> tupl
     try:
         with open_tables(path, code_page) as tables:
             first = {table.sheet: table for table in reversed(tables)}
-            return tuple(_excerpt(first[sheet], own) for sheet, own in by_sheet.items() if sheet in first)
+            return tuple(
+                _excerpt(first[sheet], own_problems) for sheet, own_problems in by_sheet.items() if sheet in first
+            )
     except RefusedError:
         return ()
 
@@ -40,7 +42,9 @@ def _excerpt(table: Table, problems: list[Problem]) -> Excerpt:
         named = {p.column: row.cells.index(p.column) for p in problems if p.column and p.column in row.cells}
         headers.update(named.items())
         if count < FIRST_ROWS or named or lines & {row.line - 1, row.line, row.line + 1}:
-            bad = frozenset(n for each in problems if each.line == row.line for n in _positions(each, row, headers))
+            bad = frozenset(
+                n for problem in problems if problem.line == row.line for n in _positions(problem, row, headers)
+            )
             covered = {n for merge in row.merges for n in range(merge.first_column + 1, merge.last_column + 1)}
             cells = ["" if n in covered else text for n, text in enumerate(row.cells)]
             shown.append((row.line, cells[:MOST_COLUMNS], bad))

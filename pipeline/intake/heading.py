@@ -70,9 +70,9 @@ def headings(head: list[Row], sheet: str | None, is_known: Callable[[str], bool]
         positions = [each for each in range(position, len(head))[: 2 * len(numbers)] if head[each].line in numbers]
         units = next((head[each] for each in positions[1:] if is_units_row(head[each])), None)
         names = [each for each in positions if len(head[each].cells) > 1 and head[each] is not units]
-        ways = [_heading(head, each, head[each], units, sheet) for each in names]
+        ways = [_heading(head, name, head[name], units, sheet) for name in names]
         if len(names) > 1:
-            whole = reduce(partial(_joined, is_known=is_known), (head[each] for each in names))
+            whole = reduce(partial(_joined, is_known=is_known), (head[name] for name in names))
             ways = [_heading(head, names[0], whole, units, sheet), *(way for way in ways if _stands_alone(way.row))]
             if named_groups := _with_each_groups_name(head[names[0]], head[names[-1]]):
                 ways.append(_heading(head, names[0], named_groups, None, sheet))

@@ -109,8 +109,8 @@ def _of_workbook(
     ]
     heads = [(table, head) for table in tables if not table.hidden and (head := table.head())]
     found = [(table, head, _recognise(table, head, name, settings)) for table, head in heads]
-    unknown = [nearest_kind(head, table.sheet, name, settings) for table, head, own in found if not own]
-    known = [each for _, _, own in found for each in own]
+    unknown = [nearest_kind(head, table.sheet, name, settings) for table, head, recognised in found if not recognised]
+    known = [each for _, _, recognised in found for each in recognised]
     if typed := [problem for problem, _ in unknown if (problem.sheet or "").startswith(TYPED_TAB)]:
         raise RefusedError(*typed)  # nothing that a person typed is ever left out
     hidden = [quoted(table.sheet or "") for table in tables if table.hidden and table.head()]
@@ -120,19 +120,22 @@ def _of_workbook(
             *[problem for problem, _ in unknown] or [Problem("the workbook has no visible rows")],
             *(n[:-1] for n in notices),
         )
-    details = {_kind_of(each) for each in known if not _SUMMARY_TAB.search(each.table.sheet or "")}
+    details = {_kind_of(recognised) for recognised in known if not _SUMMARY_TAB.search(recognised.table.sheet or "")}
     summaries = [
-        each
-        for each in known
-        if _SUMMARY_TAB.search(each.table.sheet or "") and _kind_of(each) in details & {"production"}
+        recognised
+        for recognised in known
+        if _SUMMARY_TAB.search(recognised.table.sheet or "") and _kind_of(recognised) in details & {"production"}
     ]
-    notices += [f"Left out the tab {quoted(each.table.sheet or '')}, as a summary of the others." for each in summaries]
+    notices += [
+        f"Left out the tab {quoted(recognised.table.sheet or '')}, as a summary of the others."
+        for recognised in summaries
+    ]
     for problem, share in unknown:
         near = share > 0.5
         notices.append(
             f"Left out {problem}" if near else f"Left out the tab {quoted(problem.sheet or '')}, of no known kind."
         )
-    return [each for each in known if all(each is not summary for summary in summaries)], notices
+    return [recognised for recognised in known if all(recognised is not summary for summary in summaries)], notices
 
 
 def _is_a_table(table: Table, name: str, settings: Settings) -> bool:
@@ -172,8 +175,12 @@ def _columns_under(heading: Heading, name: str, settings: Settings) -> list[Shee
     names = (split_zone(mapped_name(cell, settings))[0] for cell in heading.row.cells)
     may_be_a_sheet = any(is_column_name(squash(name)) for name in names)
     matches = [match_header(kind, heading, settings) for kind in kinds_of(settings) if may_be_a_sheet]
-    if best := max((each for each in matches if not each.missing), key=lambda each: each.found, default=None):
-        is_a_larger_kind_in_part = any(each.found > best.found + 2 for each in matches)  # as a train's sheet may be
+    if best := max(
+        (columns for columns in matches if not columns.missing), key=lambda columns: columns.found, default=None
+    ):
+        is_a_larger_kind_in_part = any(
+            columns.found > best.found + 2 for columns in matches
+        )  # as a train's sheet may be
         return [] if is_a_larger_kind_in_part else [with_marks(best, heading, settings)]
     return [*match_logger_header(heading, name, settings)]
 

@@ -64,8 +64,8 @@ def _own_total(rows: list[tuple[Sheet, SheetRow]]) -> str:
     widest = max((len(covered & cells) for covered in touching.values()), default=0)
     whole = [total for total, covered in touching.items() if len(covered & cells) == widest]
     said = [
-        f"{_with_commas(float(each.text)) if isinstance(each.text, WorkbookNumber) else each.text} in {each.address}"
-        for each in whole
+        f"{_with_commas(float(cell.text)) if isinstance(cell.text, WorkbookNumber) else cell.text} in {cell.address}"
+        for cell in whole
     ]
     return listed(said, 3)
 

@@ -41,7 +41,11 @@ def files_read_otherwise(log: Log, before: Settings, after: Settings) -> dict[st
         is_reached = is_reached or (has_sheets and bool(changed & {*MAPPINGS, "tons", "quality"}))
         path = original_of(log.plant, takings[0])
         if is_reached or _bears_on(
-            path, [each for each in layouts if has_sheets or not each.tables], words, after, takings[0].payload.name
+            path,
+            [layout for layout in layouts if has_sheets or not layout.tables],
+            words,
+            after,
+            takings[0].payload.name,
         ):
             names[sha256] = log.state.file_names[sha256]
     return names

@@ -171,10 +171,12 @@ class FileIntake:
             causes = ", or ".join(sorted(reader.invalid_causes[sensor_id])) or "out of range"
             reader.notices.add(f"every value of {sensor_id} is invalid: they are {causes}")
         for sensor in (sensor for sensor in matched.sensors if sensor.id in units):
-            own = totals[sensor.id]
-            self._summaries.append(own.summary(sensor.id, units[sensor.id], self.settings))
-            if sensor.kind == "barometer" and own.count:
-                for warning in sea_level_finding(to_english(own.mean, units[sensor.id]), self.settings.elevation_ft):
+            own_totals = totals[sensor.id]
+            self._summaries.append(own_totals.summary(sensor.id, units[sensor.id], self.settings))
+            if sensor.kind == "barometer" and own_totals.count:
+                for warning in sea_level_finding(
+                    to_english(own_totals.mean, units[sensor.id]), self.settings.elevation_ft
+                ):
                     reader.notices.add(f"warning: {sensor.id}: {warning.message.rstrip('.')}")
         if isinstance(writer, DifferenceWriter):
             writer.offer_what_is_gone(matched.sensors)

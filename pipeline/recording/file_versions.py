@@ -48,7 +48,10 @@ def earlier_versions(state: State, name: str) -> list[str]:
     """Return the SHA-256 of the file that this one corrects, of the file which that one corrects, and so on."""
     found: list[str] = []
     while start := corrected_by(name):
-        sha256 = next((each for each in state.file_names if each.startswith(start) and each not in found), None)
+        sha256 = next(
+            (file_name for file_name in state.file_names if file_name.startswith(start) and file_name not in found),
+            None,
+        )
         if sha256 is None:
             break
         found.append(sha256)
@@ -154,5 +157,5 @@ def _too_many_cassettes(state: State, group: tuple[str, ...], rows: _Rows) -> bo
         for (kind, _), values in rows.items()
         if _group(kind, values) == group
     }
-    hung = [own[-1].values["cassette_count"] for key, own in state.facts["runs"].items() if key[0] == group[1]]
+    hung = [facts[-1].values["cassette_count"] for key, facts in state.facts["runs"].items() if key[0] == group[1]]
     return bool(hung) and None not in hung and len(ids) > sum(hung)

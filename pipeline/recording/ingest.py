@@ -86,7 +86,9 @@ class Ingest:
                 return FileReport(name, "known", sha256, notices=self._still_open(takings[0]))
             staged, sha256 = (path, sha256 or "") if self.log.rehearsal else archive.stage(self.log.plant, source)
         try:
-            retractions = [each.event for each in state.retractions if each.sha256 == sha256 and not takings]
+            retractions = [
+                retraction.event for retraction in state.retractions if retraction.sha256 == sha256 and not takings
+            ]
             report = self._append(staged, name, sha256, takings or [])
             return self._with_its_retraction(report, retractions[-1]) if retractions else report
         except RefusedError as error:

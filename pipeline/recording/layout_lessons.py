@@ -113,10 +113,13 @@ def try_lesson(teacher: Teacher) -> Trial:
 def _problems_in_readings(form: Form) -> list[Problem]:
     """Read the first piece of each table of readings, which raises whatever stops the file."""
     found = plain_tables([page.table for page in form.pages], form.file_name, form.settings)
-    for each in found:
-        if isinstance(each.matched, LoggerColumns):
+    for recognised in found:
+        if isinstance(recognised.matched, LoggerColumns):
             next(
-                LoggerReader(each.table, each.matched, form.settings, each.notices(), datetime.now(UTC)).pieces(), None
+                LoggerReader(
+                    recognised.table, recognised.matched, form.settings, recognised.notices(), datetime.now(UTC)
+                ).pieces(),
+                None,
             )
     return problems_in(found) if found else [_NO_SENSOR]
 

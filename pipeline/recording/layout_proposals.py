@@ -75,19 +75,19 @@ def proposal_for(plant: Path, path: Path, text: str | None) -> Proposal:
 
 def _saved_for(form: Form, settings_text: str) -> Proposal | None:
     layouts = form.settings.layouts
-    own = [layout for layout in layouts_of(form, layouts) if layout.tables]
-    if not own:
+    own_layouts = [layout for layout in layouts_of(form, layouts) if layout.tables]
+    if not own_layouts:
         return None
-    document = tomlkit.parse(settings_text).unwrap()["layouts"][layouts.index(own[0])]
+    document = tomlkit.parse(settings_text).unwrap()["layouts"][layouts.index(own_layouts[0])]
     return replace(_trial(layout_text(document), form, layouts), saved=True)
 
 
 def _lacks_something(form: Form) -> bool:
     """Return whether a form has changed so much that its layout does not find all that it names."""
     readers = (reader_for(form, page, form.settings.layouts) for page in form.pages)
-    own = [reader for reader in readers if reader]
-    lacks_a_tab = len(own[0].layout.parts) > len({id(reader.tables[0]) for reader in own})
-    return lacks_a_tab or any(reader.lacking() for reader in own)
+    page_readers = [reader for reader in readers if reader]
+    lacks_a_tab = len(page_readers[0].layout.parts) > len({id(reader.tables[0]) for reader in page_readers})
+    return lacks_a_tab or any(reader.lacking() for reader in page_readers)
 
 
 def _proposed(form: Form, settings_text: str) -> Proposal:

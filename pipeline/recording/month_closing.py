@@ -70,12 +70,12 @@ def _checked_results(session: Session, month: Month) -> PlantResults:
 def _freeze(
     session: Session, month: Month, shown: list[SourceMonth], reason: str, may_be_incomplete: set[str]
 ) -> list[AnyEvent]:
-    source_months = [_as_it_is_now(session, month, each) for each in shown]
+    source_months = [_as_it_is_now(session, month, source_month) for source_month in shown]
     obstacles = []
     for result in source_months:
         obstacles += _obstacles(result, month, session.settings.units, result.id in may_be_incomplete)
     if obstacles:
-        verb = "restated" if all(each.closed for each in shown) else "closed"
+        verb = "restated" if all(source_month.closed for source_month in shown) else "closed"
         ready = [result.id for result in source_months if result.can_be_closed and not shown[0].closed]
         obstacles += [
             f"  {name} can be closed by itself: {command('close', month, '--source', name)}" for name in ready
@@ -135,7 +135,9 @@ def sign_month(session: Session, month: Month, source_id: str | None, role: str,
     if any(result.since_closing for result in source_months):
         raise NotAllowedError(f"{month} has moved since it was closed. Restate it, and then sign the new version.")
 
-    earlier = [each for each in signatures(results.state, month, source_id) if source_id or not each.source]
+    earlier = [
+        signature for signature in signatures(results.state, month, source_id) if source_id or not signature.source
+    ]
     payload = MonthSigned(
         reason=reason, month=str(month), role=ROLES[role], version=len(closed_versions(results, month)), closing=closing
     )
@@ -151,7 +153,7 @@ def sign_month(session: Session, month: Month, source_id: str | None, role: str,
     with session.transaction() as transaction:
         if role == "official":
             _require_an_official(results.state, transaction.actor)
-        if any((each.by, each.role) == (transaction.actor, ROLES[role]) for each in earlier):
+        if any((signature.by, signature.role) == (transaction.actor, ROLES[role]) for signature in earlier):
             raise NotAllowedError(f"{transaction.actor} has already signed this version as {ROLES[role]}.")
         return transaction.append(payload)
 

@@ -140,19 +140,19 @@ def _standings(results: PlantResults) -> dict[str, str]:
 
     months = results.recorded_months()
     for month in reversed(months):
-        for each in results.month(month).sources:
-            verdict = verdict_words(each.verdict, each.open_holds)
-            words = [f"{verdict}, {figure(each.total_lb_per_ton)} ({standing_words(each)})"]
-            words += [f"limit {figure(each.limit_lb_per_ton)}"] * bool(each.limit_lb_per_ton)
-            if now := each.since_closing:
+        for source_month in results.month(month).sources:
+            verdict = verdict_words(source_month.verdict, source_month.open_holds)
+            words = [f"{verdict}, {figure(source_month.total_lb_per_ton)} ({standing_words(source_month)})"]
+            words += [f"limit {figure(source_month.limit_lb_per_ton)}"] * bool(source_month.limit_lb_per_ton)
+            if now := source_month.since_closing:
                 verdict = verdict_words(now.verdict, now.open_holds)
                 words.append(f"it would now be {figure(now.total_lb_per_ton)} ({verdict.lower()})")
-            found[f"{each.id}, {month.name}"] = "; ".join([*words, *further_words(each, units)])
+            found[f"{source_month.id}, {month.name}"] = "; ".join([*words, *further_words(source_month, units)])
     for half in sorted({HalfYear.of(month) for month in months}, reverse=True):
-        for own in results.half_year(half).determinations:
-            holds = holds_words(own.open_holds, own.findings)
-            said = f"{verdict_words(own.verdict, own.open_holds)}, {figure(own.figure, own.unit)} ({holds})"
-            found[f"{subject_words(own.id, own.pollutant)}, {half.name}"] = said
+        for determination in results.half_year(half).determinations:
+            holds = holds_words(determination.open_holds, determination.findings)
+            said = f"{verdict_words(determination.verdict, determination.open_holds)}, {figure(determination.figure, determination.unit)} ({holds})"
+            found[f"{subject_words(determination.id, determination.pollutant)}, {half.name}"] = said
     for state in schedule_on(results.context, results.today()).instruments:
         checks = [entry for entry in results.context.calibrations.entries[state.id] if entry.outcome]
         words = [f"{STATE_WORDS[state.state]}{f', next due on {state.due}' * bool(state.due)}."]

@@ -34,7 +34,9 @@ def settings_to_read(state: State, taking: Event[FileTaken], now: Settings) -> S
     """Return the plant as it was when a file was taken, with today's settings for reading files."""
     then = parse_settings([event for event in state.settings if event.seq < taking.seq][-1].payload.text)
     today = {instrument.id: instrument for instrument in now.instruments}
-    instruments = [_with_those_of(today.get(each.id, each), each, OF_A_SENSOR) for each in then.instruments]
+    instruments = [
+        _with_those_of(today.get(instrument.id, instrument), instrument, OF_A_SENSOR) for instrument in then.instruments
+    ]
     return _with_those_of(now, then, HOW_FILES_ARE_READ).model_copy(update={"instruments": tuple(instruments)})
 
 

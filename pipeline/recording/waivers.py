@@ -66,7 +66,7 @@ def waive(
         place
         for place in places
         if fold(place.source_id) == (wanted or fold(place.source_id))
-        if any(each.check == check and each.open for each in place.findings)
+        if any(finding.check == check and finding.open for finding in place.findings)
     ]
     if not (sources := list(dict.fromkeys(place.source_id for place in places))):
         raise NotAllowedError(f"{name} has no open {check} to waive.")
@@ -81,7 +81,7 @@ def waive(
                     reason=reason,
                     check=check,
                     source=place.source_id,
-                    bases=list(dict.fromkeys(each.basis for each in place.findings if each.check == check)),
+                    bases=list(dict.fromkeys(finding.basis for finding in place.findings if finding.check == check)),
                     subject=place.subject,
                     shown_as=place.shown_as,
                     run_id=place.run_id,
@@ -105,9 +105,12 @@ def _on_period(source_id: str, pollutant: str, period: Month | HalfYear, finding
 
 def _on_half_year(results: PlantResults, half: HalfYear) -> Iterator[_Place]:
     whole = results.half_year(half)
-    own = {(each.id, each.pollutant): [f for f in each.findings if not is_of_a_run(f)] for each in whole.determinations}
+    own = {
+        (determination.id, determination.pollutant): [f for f in determination.findings if not is_of_a_run(f)]
+        for determination in whole.determinations
+    }
     for group in whole.groups:  # what a group carries from a line is waived on that line
-        own[group.id, group.pollutant] = [each for each in group.findings if not each.of]
+        own[group.id, group.pollutant] = [finding for finding in group.findings if not finding.of]
         for line in group.sources:
             carried = (f for f in group.findings if f"{f.of} ".startswith(f"{line} ") and not is_of_a_run(f))
             own.setdefault((line, group.pollutant), []).extend(carried)
@@ -124,8 +127,8 @@ def _on_month(results: PlantResults, month: Month) -> Iterator[_Place]:
         # A month with no test shows none of its findings, but longer periods carry them.
         findings = facts.findings.all if answers[0].verdict == "not_due" else []
         for answer in answers:
-            own = answer.verdict_holds if answer.scope == "plant" else answer.findings
-            findings += [found for found in own if not is_of_a_run(found)]
+            own_findings = answer.verdict_holds if answer.scope == "plant" else answer.findings
+            findings += [found for found in own_findings if not is_of_a_run(found)]
         yield _on_period(source.id, source.pollutant, month, findings)
         runs = [*facts.roof_runs, *facts.stacks.shown]
         runs += [run for answer in answers if answer.is_one_month for run in answer.counted_runs]

@@ -20,10 +20,10 @@ def conflicts(state: State) -> list[Conflict]:
     return [
         Conflict(
             id=seq,
-            status=each.status,
-            kind=each.raised.payload.kind,
-            file=state.name_of(each.raised),
-            message=each.raised.payload.message,
+            status=conflict.status,
+            kind=conflict.raised.payload.kind,
+            file=state.name_of(conflict.raised),
+            message=conflict.raised.payload.message,
         )
-        for seq, each in state.conflicts.items()
+        for seq, conflict in state.conflicts.items()
     ]

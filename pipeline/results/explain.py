@@ -85,9 +85,9 @@ def explain_run(source_id: str, run: Run, units: Units) -> list[str]:
     ]
     if run.detail.judged:
         lines.append("  Acceptance criteria, as Great Expectations judged them")
-        for each in run.detail.judged:
+        for judged in run.detail.judged:
             lines.append(
-                f"    {'pass' if each.passed else 'FAIL'}  {found(each)}; required: {each.bound} ({each.subject})"
+                f"    {'pass' if judged.passed else 'FAIL'}  {found(judged)}; required: {judged.bound} ({judged.subject})"
             )
     return [*lines, *(f"  {finding_line(finding, units)}" for finding in run.findings), ""]
 
@@ -133,14 +133,14 @@ def explain(results: PlantResults, subject: str, source_id: str | None) -> str:
                 lines += explain_month(str(month), named, units)
         return "\n".join(lines)
     half = results.half_year(HalfYear.parse(subject))
-    for each in (
+    for determination in (
         each for each in half.determinations if isinstance(each, SourceHalfYear) and each.id in (wanted or [each.id])
     ):
-        verdict = f"{verdict_words(each.verdict, each.open_holds)} ({holds_words(each.open_holds, each.findings)})"
+        verdict = f"{verdict_words(determination.verdict, determination.open_holds)} ({holds_words(determination.open_holds, determination.findings)})"
         lines += [
-            f"{subject_words(each.id, each.pollutant)}, {half.half_year}: {verdict}",
+            f"{subject_words(determination.id, determination.pollutant)}, {half.half_year}: {verdict}",
             "",
-            *working_lines(each.steps, units),
+            *working_lines(determination.steps, units),
         ]
-        lines += [*(f"  {finding_line(finding, units)}" for finding in each.findings), ""]
+        lines += [*(f"  {finding_line(finding, units)}" for finding in determination.findings), ""]
     return "\n".join(lines)

@@ -47,16 +47,18 @@ def headline(results: PlantResults, today: date) -> Headline:
         return Headline("incomplete", text, detail)
 
     # A line that had no test in the month stands on its half-year. A doubt about any verdict of that half-year counts.
-    untested = {(each.reported_under, each.pollutant) for each in answers if each.is_main and each.verdict == "not_due"}
+    untested = {
+        (answer.reported_under, answer.pollutant)
+        for answer in answers
+        if answer.is_main and answer.verdict == "not_due"
+    }
     half_year_holds = 0
-    for each in half.determinations if half else ():
-        stands_on_it = (each.id, each.pollutant) in untested
-        if stands_on_it and each.verdict == "incomplete":
-            text = (
-                f"{ended.name}: compliance cannot be shown, as {subject_words(each.id, each.pollutant)} is incomplete"
-            )
+    for determination in half.determinations if half else ():
+        stands_on_it = (determination.id, determination.pollutant) in untested
+        if stands_on_it and determination.verdict == "incomplete":
+            text = f"{ended.name}: compliance cannot be shown, as {subject_words(determination.id, determination.pollutant)} is incomplete"
             return Headline("incomplete", text, detail)
-        findings = [found for found in each.findings if stands_on_it or found.check in DOUBTS_OF_A_VERDICT]
+        findings = [found for found in determination.findings if stands_on_it or found.check in DOUBTS_OF_A_VERDICT]
         half_year_holds += hold_counts(0, findings)[0]
     for name, count in ((last.name, open_holds), (ended.name, half_year_holds)):
         if count:
@@ -84,11 +86,11 @@ def _over_the_limit(
             if over:
                 lead = "Not settled. " if all(answer.open_holds for answer in over) else ""
                 return Headline(verdict, f"{lead}{month.name}: {_are(_names(over))} {words}")
-        excesses = [each for each in half.excess_emissions if each.period == str(ended)] if half else []
+        excesses = [excess for excess in half.excess_emissions if excess.period == str(ended)] if half else []
         names = [
-            subject_words(each.source, each.pollutant)
-            for each in excesses
-            if each.verdict == verdict and not each.decided_by
+            subject_words(excess.source, excess.pollutant)
+            for excess in excesses
+            if excess.verdict == verdict and not excess.decided_by
         ]
         if names:
             return Headline(verdict, f"{ended.name}: {_are(names)} {words}")

@@ -156,12 +156,12 @@ class LogView:
 
     def evidence(self, month: Month, result: MonthResult, scans: dict[str, list[Original]]) -> list[Original]:
         """The files that a month rests on, with those behind each instrument's standing in it. Each is checked."""
-        wanted = {sha for each in result.sources for sha in each.detail.files}
+        wanted = {sha for source_month in result.sources for sha in source_month.detail.files}
         calibrations = self._results.context.calibrations
         for instrument_id, entries in calibrations.entries.items():
             since = calibrations.standing(instrument_id, month.first_day).last_passed or month.first_day
             checks = (each for each in entries if since <= each.record.day <= month.last_day)
-            wanted |= {fact.origin.file_sha256 or "" for each in checks for fact in each.facts}
+            wanted |= {fact.origin.file_sha256 or "" for check in checks for fact in check.facts}
         found = [original for sha256, original in self.originals.items() if sha256 in wanted]
         found += [scan for original in found for scan in scans.get(original.sha256, [])]
         for name, path, sha256 in found:

@@ -149,7 +149,7 @@ class PlantResults:
         for measured_runs, source in (
             pair for each in self.settings.sources for pair in self.evaluator.runs_by_pollutant.of_source(each)
         ):
-            places |= {each.run.id: (source, each.run) for each in measured_runs.stack_runs(source)}
+            places |= {stack_run.run.id: (source, stack_run.run) for stack_run in measured_runs.stack_runs(source)}
             places |= {run.id: (source, run.start) for run in measured_runs.field_runs(source) if source.on_the_roof}
         if (found := match_id(run_id, places)) is None:
             raise UsageError(f"There is no run {run_id!r}. `potwatch month YYYY-MM` lists a month's runs.")

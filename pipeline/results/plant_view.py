@@ -91,7 +91,9 @@ class PlantView:
         whole = self.month(month)
         if source_id is None:
             return whole
-        return MonthResult(whole.month, tuple(each for each in whole.sources if each.id == source_id))
+        return MonthResult(
+            whole.month, tuple(source_month for source_month in whole.sources if source_month.id == source_id)
+        )
 
     def versions(self, month: Month, source_id: str | None = None) -> int:
         if source_id:
@@ -126,22 +128,24 @@ class PlantView:
     def runs(self, source: Source, month: Month) -> list[Run]:
         """Its roof runs and the stack runs made in it, as they are now."""
         stacks = (
-            each
+            stack_run
             for measured_runs, seen in self.results.evaluator.runs_by_pollutant.of_source(source)
-            for each in measured_runs.stack_runs(seen)
+            for stack_run in measured_runs.stack_runs(seen)
         )
         on_roofs = (run for part in self.live(source, month).parts for run in part.runs)
-        return [*on_roofs, *(each.run for each in stacks if each.month == month)]
+        return [*on_roofs, *(stack_run.run for stack_run in stacks if stack_run.month == month)]
 
     def run_ids(self, source: Source) -> set[str]:
         runs_by_pollutant = self.results.evaluator.runs_by_pollutant.of_source(source)
         on_roofs = {run.id for measured_runs, seen in runs_by_pollutant for run in measured_runs.field_runs(seen)}
         return on_roofs | {
-            each.run.id for measured_runs, seen in runs_by_pollutant for each in measured_runs.stack_runs(seen)
+            stack_run.run.id
+            for measured_runs, seen in runs_by_pollutant
+            for stack_run in measured_runs.stack_runs(seen)
         }
 
     def coverage(self, month: Month, source_id: str | None = None) -> str:
-        return coverage([each for each in self.settings.sources if source_id in (None, each.id)], month.first_day)
+        return coverage([source for source in self.settings.sources if source_id in (None, source.id)], month.first_day)
 
     def inventory(self, year: int) -> list[Emitted]:
         return inventory(self.results.evaluator, year)
@@ -194,8 +198,10 @@ class PlantView:
     def failed_checks_of(self, source: Source, month: Month) -> list[FailedCheck]:
         """Return the checks that failed in a month, or later with one of its runs since the instrument's last pass."""
         run_ids = {run.id for run in self.standing(source, month).every_run}
-        failed = [each for each in self.failed_checks(source) if each.check.record.action == "fail"]
-        return [each for each in failed if Month.of(each.check.record.day) == month or run_ids & set(each.runs)]
+        failed = [failure for failure in self.failed_checks(source) if failure.check.record.action == "fail"]
+        return [
+            failure for failure in failed if Month.of(failure.check.record.day) == month or run_ids & set(failure.runs)
+        ]
 
     @cached_property
     def _failed_checks(self) -> dict[str, list[FailedCheck]]:
@@ -207,8 +213,8 @@ class PlantView:
                     passed = self.calibrations.standing(instrument.id, day - timedelta(1)).last_passed
                     runs = runs_between(instrument, run_days(self.results.context, instrument.source), passed, day)
                     found.setdefault(instrument.source, []).append(FailedCheck(check, runs))
-        for own in found.values():
-            own.sort(key=lambda each: each.check.record.day, reverse=True)
+        for failures in found.values():
+            failures.sort(key=lambda failure: failure.check.record.day, reverse=True)
         return found
 
     def restated(self, month: Month, source_id: str | None = None) -> list[str]:
@@ -253,7 +259,11 @@ class PlantView:
         past = [month for month in past if not self.settings.answers_for(month)]
         months = sorted({*self.months, *(min(past).through(self.current) if past else ())})
         source_months = [(month, self.results.source_month(source, month)) for month in months if month <= self.current]
-        begun = (n for n, (_, each) in enumerate(source_months) if each.every_run or each.reported_earlier_lb_per_ton)
+        begun = (
+            n
+            for n, (_, source_month) in enumerate(source_months)
+            if source_month.every_run or source_month.reported_earlier_lb_per_ton
+        )
         return source_months[next(begun, len(source_months)) :]
 
     @cached_property

@@ -86,7 +86,9 @@ def daily_coverage_pct(results: PlantResults, first_day: date, last_day: date) -
     days = [first_day + timedelta(count) for count in range((last_day - first_day).days + 2)]
     midnights_s = [int(datetime.combine(day, time(), results.settings.zone).timestamp()) for day in days]
     logged = [
-        each for each in results.settings.sensors if each.kind != "barometer" or results.state.blocks.get(fold(each.id))
+        instrument
+        for instrument in results.settings.sensors
+        if instrument.kind != "barometer" or results.state.blocks.get(fold(instrument.id))
     ]
     coverage: dict[str, dict[date, float]] = {sensor.id: {} for sensor in logged}
     for slot_min in set(SLOT_MIN.values()) if first_day <= last_day else ():

@@ -28,8 +28,8 @@ class Status:
 
 def status_of(view: PlantView) -> Status:
     tasks = tuple(
-        ToDo(title=each.title, what=each.what, action=each.action, urgent=each.urgent, due=each.due)
-        for each in view.to_do
+        ToDo(title=item.title, what=item.what, action=item.action, urgent=item.urgent, due=item.due)
+        for item in view.to_do
     )
     job = view.job
     warnings = [job.words, *view.warnings] if job.is_a_warning else view.warnings

@@ -61,7 +61,7 @@ def checked_replay(log: Log, settings: Settings, months: Collection[Month]) -> P
     for measured_runs in results.evaluator.runs_by_pollutant.listed:
         for source in measured_runs.context.settings.sources:
             runs += [run for month in months for run in measured_runs.roof_runs(source, month)]
-            runs += [each.run for each in measured_runs.stack_runs(source) if each.month in months]
+            runs += [stack_run.run for stack_run in measured_runs.stack_runs(source) if stack_run.month in months]
     files = {sha256 for run in runs for sha256 in run.detail.files}
     files |= {sha256 for month in months for result in results.month(month).sources for sha256 in result.detail.files}
     windows = {key: window for key, window in results.context.windows.in_use().items() if window.is_checked}

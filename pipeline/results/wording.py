@@ -160,20 +160,22 @@ def deviation_words(deviation: Deviation, units: Units) -> str:
     return f"{closed} ({deviation.reason}). {units.text(' '.join(deviation.missing))}"
 
 
-def determination_row(each: SourceHalfYear | GroupHalfYear, units: Units) -> tuple[str, ...]:
+def determination_row(determination: SourceHalfYear | GroupHalfYear, units: Units) -> tuple[str, ...]:
     """A figure has its unit beside it only where that is not per ton."""
-    unit = "" if each.unit == "lb/ton" or each.figure is None else f" {units.name(each.unit)}"
-    figure = units.emission(each.figure, each.limit, each.unit) + unit
-    if getattr(each, "basis", "") == "months" and each.figure is not None:
+    unit = (
+        "" if determination.unit == "lb/ton" or determination.figure is None else f" {units.name(determination.unit)}"
+    )
+    figure = units.emission(determination.figure, determination.limit, determination.unit) + unit
+    if getattr(determination, "basis", "") == "months" and determination.figure is not None:
         figure += ", for information"
-    figures = figure, units.number(each.limit, each.unit, 6)
-    holds = holds_words(each.open_holds, each.findings)
+    figures = figure, units.number(determination.limit, determination.unit, 6)
+    holds = holds_words(determination.open_holds, determination.findings)
     return (
-        subject_words(each.id, each.pollutant),
-        verdict_words(each.verdict, each.open_holds),
+        subject_words(determination.id, determination.pollutant),
+        verdict_words(determination.verdict, determination.open_holds),
         holds,
         *figures,
-        each.decided_by,
+        determination.decided_by,
     )
 
 

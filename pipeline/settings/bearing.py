@@ -11,7 +11,7 @@ _OF_FILES = {"column", "files", "date_order", "quality", "rolls_over_at"}
 
 
 def _own(settings: Settings, source_id: str) -> tuple[object, ...]:
-    instruments = [each for each in settings.instruments if fold(each.source) == fold(source_id)]
+    instruments = [instrument for instrument in settings.instruments if fold(instrument.source) == fold(source_id)]
     shared = (settings.timezone, settings.standard_temperature_c, settings.first_month, settings.averaging_groups)
     return settings.find_source(source_id), instruments, shared
 
@@ -44,10 +44,13 @@ def _bearing(settings: Settings, source_id: str, month: Month) -> dict[str, Any]
         for group in settings.averaging_groups
         if source.id in group.sources and settings.group_start(group) <= first <= group.until
     ]
-    for each in settings.instruments:
-        if each.source == source.id and each.in_service <= last and first <= each.retired:
-            dates = {"in_service": max(each.in_service, first), "retired": min(each.retired, (month + 1).last_day)}
-            found[f"the instrument {each.id}"] = each.model_dump(exclude=_OF_FILES) | dates
+    for instrument in settings.instruments:
+        if instrument.source == source.id and instrument.in_service <= last and first <= instrument.retired:
+            dates = {
+                "in_service": max(instrument.in_service, first),
+                "retired": min(instrument.retired, (month + 1).last_day),
+            }
+            found[f"the instrument {instrument.id}"] = instrument.model_dump(exclude=_OF_FILES) | dates
     return found
 
 
@@ -57,6 +60,6 @@ def differences(before: Settings, after: Settings, source_id: str, month: Month,
         return {}
     found: dict[str, Any] = {}
     for pollutant in pollutants or dict.fromkeys([*before.pollutants, *after.pollutants]):
-        old, new = (_bearing(each.for_pollutant(pollutant), source_id, month) for each in (before, after))
+        old, new = (_bearing(settings.for_pollutant(pollutant), source_id, month) for settings in (before, after))
         found |= {key: old.get(key) for key in sorted(old.keys() | new.keys()) if old.get(key) != new.get(key)}
     return found

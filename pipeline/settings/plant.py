@@ -277,7 +277,10 @@ class Settings(SettingsTable):
         if group.since > date.min:
             return group.since
         lines = [[limit for version in self.source(s).versions for limit in version.own_limits] for s in group.sources]
-        return max(min((limit.since for limit in own if limit.rule == group.rule), default=date.min) for own in lines)
+        return max(
+            min((limit.since for limit in dated_limits if limit.rule == group.rule), default=date.min)
+            for dated_limits in lines
+        )
 
     def find_source(self, wanted: str) -> Source | None:
         return next((source for source in self.sources if fold(source.id) == fold(wanted)), None)

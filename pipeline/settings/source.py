@@ -133,7 +133,9 @@ class Source(Roof):
         return self
 
     def _require_its_pollutants(self) -> None:
-        limited = {each.pollutant for each in self.limits} | {each.pollutant for each in self.extra_limits}
+        limited = {dated_limit.pollutant for dated_limit in self.limits} | {
+            limit.pollutant for limit in self.extra_limits
+        }
         if unknown := set(self.pollutants) - POLLUTANTS.keys() - limited:
             raise ValueError(f"{min(unknown)} is none of {', '.join(POLLUTANTS)}, and no limit names it")
         for name in (name for name in self.pollutants if name != FLUORIDE):
@@ -199,16 +201,16 @@ class Source(Roof):
 
     @property
     def needs_tonnage(self) -> bool:
-        limits = [each.limit for each in self.own_limits]
-        limits += [each.limit for each in self.extra_limits if each.pollutant == self.pollutant]
-        return self.pollutant == FLUORIDE or self.on_the_roof or any(each.unit == "lb/ton" for each in limits)
+        limits = [dated_limit.limit for dated_limit in self.own_limits]
+        limits += [limit.limit for limit in self.extra_limits if limit.pollutant == self.pollutant]
+        return self.pollutant == FLUORIDE or self.on_the_roof or any(limit.unit == "lb/ton" for limit in limits)
 
     def answers_on(self, day: date) -> bool:
         """Whether it lists its pollutant, and the day from which it must comply has come."""
-        own = self.on(day)
-        first = min((limit.since for limit in own.own_limits), default=date.min)
+        source = self.on(day)
+        first = min((limit.since for limit in source.own_limits), default=date.min)
         return self.pollutant == FLUORIDE or (
-            self.pollutant in own.pollutants and (first <= day or bool(own.further_limits(day)))
+            self.pollutant in source.pollutants and (first <= day or bool(source.further_limits(day)))
         )
 
     @cached_property
@@ -250,10 +252,10 @@ class Source(Roof):
         return next((change.source for change in reversed(self.changes) if change.since <= day), self)
 
     def limit_on(self, day: date) -> DatedLimit | None:
-        own = self.on(day)
-        found = _latest(own.own_limits, day)
-        fluorides = _latest([limit for limit in own.limits if limit.pollutant == FLUORIDE], day)
-        outgrown = found and fluorides and found not in own.limits and fluorides.rule not in (found.rule, "permit")
+        source = self.on(day)
+        found = _latest(source.own_limits, day)
+        fluorides = _latest([limit for limit in source.limits if limit.pollutant == FLUORIDE], day)
+        outgrown = found and fluorides and found not in source.limits and fluorides.rule not in (found.rule, "permit")
         return None if outgrown else found  # as when the line has been rebuilt, and is new
 
     def further_limits(self, day: date) -> list[ExtraLimit]:

@@ -154,14 +154,14 @@ def _print_details(source: SourceMonth, units: Units, zone: ZoneInfo) -> None:
 
 
 def print_half_year(result: HalfYearResult, units: Units) -> None:
-    rows = [determination_row(each, units) for each in result.determinations]
+    rows = [determination_row(determination, units) for determination in result.determinations]
     say(f"Half-year {result.half_year}")
     print_table(("Source", "Verdict", "Holds", units.name("lb/ton"), "Limit", "Decided by"), rows)
     for source in result.determinations:
         for finding in source.findings:
             say(f"{subject_words(source.id, source.pollutant)}: {finding_line(finding, units)}")
     say(f"\n{result.conclusion} {result.coverage}")
-    print_table(EXCESS_COLUMNS, (excess_row(each, units) for each in result.excess_emissions))
+    print_table(EXCESS_COLUMNS, (excess_row(excess, units) for excess in result.excess_emissions))
     for deviation in result.deviations:
         say(deviation_words(deviation, units))
 

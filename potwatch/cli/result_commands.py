@@ -111,11 +111,13 @@ def calibrations(
         for i in schedule.instruments
     ]
     print_table(("Instrument", "Kind", "Source", "State", "Last passed", "Due", "Interval"), rows)
-    for each in schedule.instruments:
-        for remark in each.remarks:
-            say(f"{each.id}: {units_of(plant_at(folder)).text(remark)}")
-        if each.state == "failed" and each.runs_since_last_pass:
-            print(f"{each.id}: runs since its last pass, for information: {', '.join(each.runs_since_last_pass)}")
+    for instrument in schedule.instruments:
+        for remark in instrument.remarks:
+            say(f"{instrument.id}: {units_of(plant_at(folder)).text(remark)}")
+        if instrument.state == "failed" and instrument.runs_since_last_pass:
+            print(
+                f"{instrument.id}: runs since its last pass, for information: {', '.join(instrument.runs_since_last_pass)}"
+            )
     return None
 
 

@@ -148,7 +148,7 @@ class Story:
                     self._add("cassettes", **names, leak_rate_cfm=0, leak_vacuum_inhg=10)
                     mass_mg = self.near(48 * mg_per_dscf, 0.15, 4)
                     self._add("weights", batch_id=f"W-{run_id}", **names, fraction="total", mass_mg=mass_mg)
-            for test in [each for each in self._sheets["stack_results"] if each["source"] == "L2"]:
+            for test in [sheet for sheet in self._sheets["stack_results"] if sheet["source"] == "L2"]:
                 names = {"run_id": f"{test['run_id']}-{pollutant.upper()}", "source": "L2", "pollutant": pollutant}
                 rate = self.near(lb_per_hour, 0.15)
                 self._add("other_stacks", **names, device=test["device"], date=test["date"], lb_per_hour=rate)

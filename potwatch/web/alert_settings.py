@@ -118,7 +118,9 @@ def _send_a_test() -> ResponseReturnValue:
     except UsageError as error:
         return _shown(str(error).replace(f"{FILE_NAME}: ", ""))
     deliveries = send_test(app_state().folder, settings)
-    failures = [f"The test did not reach {each.channel}: {each.error}." for each in deliveries if each.error]
+    failures = [
+        f"The test did not reach {delivery.channel}: {delivery.error}." for delivery in deliveries if delivery.error
+    ]
     if failures or not deliveries:
         return _shown("\n".join(failures) or "Name a recipient first.")
     message = f"A test was sent to {listed(delivery.channel for delivery in deliveries)}. Check that it arrives."

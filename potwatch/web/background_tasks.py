@@ -40,10 +40,10 @@ class BackgroundTask:
         self.what = what
         self.share = share
 
-    def run(self, work: Callable[[Plant], Any], own: Plant) -> None:
+    def run(self, work: Callable[[Plant], Any], own_plant: Plant) -> None:
         while not self.done.is_set():
             try:
-                self.result = work(own)
+                self.result = work(own_plant)
             except BusyError:
                 continue
             except Exception as error:

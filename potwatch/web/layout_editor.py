@@ -69,7 +69,7 @@ class Classroom:
         try:
             with open_tables(self.file, settings.code_page) as tables:
                 form = Form(self.file.name, tables, settings)
-                if not any(each.head for each in form.pages):
+                if not any(tab.head for tab in form.pages):
                     raise RefusedError("it has no rows")
                 if any(map(is_one_of_our_sheets, form.pages)):
                     raise NotAllowedError(

@@ -28,7 +28,7 @@ MOST_HEADER_LINES = 12
 def original_starting(sha256: str) -> Original:
     """Return the original whose SHA-256 starts so."""
     with app_state().view() as view:
-        fitting = [each for key, each in view.record.originals.items() if key.startswith(sha256)]
+        fitting = [original for key, original in view.record.originals.items() if key.startswith(sha256)]
     return fitting[0] if len(fitting) == 1 else abort(404)
 
 
@@ -53,9 +53,9 @@ def _page_of(original: Original, form: Form, scans: list[Original]) -> str:
     names = [each.name for each in form.pages]
     cited_tab = names.index(query["tab"]) if query.get("tab") in names else 0
     tab = min(max(query.get("show", cited_tab, int), 0), len(names) - 1)
-    own = form.pages[tab]
+    own_tab = form.pages[tab]
     marked = ranges_in(query.get("cells", "")) if tab == cited_tab else []
-    marked = [_in_its_column(each, own, query.get("of", ""), form.settings) for each in marked]
+    marked = [_in_its_column(each, own_tab, query.get("of", ""), form.settings) for each in marked]
     top = min((each.lines.start for each in marked), default=1)
     first_line = query.get("line", top - ROWS_ABOVE_A_MARK if top > ROWS_SHOWN / 2 else 1, int)
 
@@ -65,7 +65,7 @@ def _page_of(original: Original, form: Form, scans: list[Original]) -> str:
     def link(tab: int, line: int = 1) -> str:
         return f"{request.path}?{urlencode(query.to_dict() | {'show': tab, 'line': line})}"
 
-    view = sheet_view(own.table, max(first_line, 1), colouring, _header_lines(own))
+    view = sheet_view(own_tab.table, max(first_line, 1), colouring, _header_lines(own_tab))
     place = query.get("cells", "") if marked else ""
     return page(
         "original.html",
@@ -81,17 +81,17 @@ def _page_of(original: Original, form: Form, scans: list[Original]) -> str:
     )
 
 
-def _header_lines(own: FormTab) -> int:
+def _header_lines(tab: FormTab) -> int:
     """Return the line at which the header of a tab's last table near the top ends, so that it stays in sight."""
-    areas = Tab(own.name, own.head).areas
+    areas = Tab(tab.name, tab.head).areas
     last = areas[-1].header[-1].number if areas else 0
     return last if last <= MOST_HEADER_LINES else 0
 
 
-def _in_its_column(rows: Range, own: FormTab, sensor_id: str, settings: Settings) -> Range:
+def _in_its_column(rows: Range, tab: FormTab, sensor_id: str, settings: Settings) -> Range:
     """Return a sensor's rows cut to the column that it heads, if it heads one."""
     names = {name for sensor in settings.sensors if sensor.id == sensor_id for name in names_of(sensor, settings)}
-    for row in own.head[:MOST_HEADER_LINES] if rows.is_whole_rows else ():
+    for row in tab.head[:MOST_HEADER_LINES] if rows.is_whole_rows else ():
         columns = [column for column, text in enumerate(row.cells) if fold(text.partition("(")[0]) in names]
         if len(columns) == 1 and row.line < rows.lines.start and not row.cells[0][:1].isdigit():
             return rows._replace(columns=range(columns[0], columns[0] + 1))

@@ -60,8 +60,8 @@ class TypedForm:
 
     @property
     def quantities(self) -> list[str]:
-        fields = (each for section in self.sections for each in (*section.fields, *section.columns))
-        return list(dict.fromkeys(each.quantity for each in fields if each.quantity))
+        fields = (typed_field for section in self.sections for typed_field in (*section.fields, *section.columns))
+        return list(dict.fromkeys(typed_field.quantity for typed_field in fields if typed_field.quantity))
 
 
 def forms_of(settings: Settings) -> dict[str, TypedForm]:
@@ -92,12 +92,12 @@ def _rooms(settings: Settings) -> tuple[TypedField, ...]:
 
 
 def _pollutants(settings: Settings) -> tuple[TypedField, ...]:
-    names = {each: short_name(each) for each in settings.pollutants}
+    names = {pollutant: short_name(pollutant) for pollutant in settings.pollutants}
     return (TypedField("pollutant", "Pollutant, if not fluoride", options=names),) if len(names) > 1 else ()
 
 
 def _field_sheet(settings: Settings) -> TypedForm:
-    meters = [each.id for each in settings.instruments if each.kind == "gas_meter"]
+    meters = [instrument.id for instrument in settings.instruments if instrument.kind == "gas_meter"]
     run = (
         _lines(settings),
         *_rooms(settings),

@@ -101,7 +101,7 @@ class Transcript:
                 own = self._read(section.columns, texts, f"{section.key}-{number}-", f", row {number + 1}")
                 self._name_a_stack_run(own)
                 if section.keeps_empty_columns:
-                    own = {each.name: own.get(each.name, "") for each in section.columns}
+                    own = {typed_field.name: own.get(typed_field.name, "") for typed_field in section.columns}
                 self.tabs.setdefault(section.key, []).append(shared | self._with_headers(section.columns, own))
                 self._row_numbers.setdefault(section.key, []).append(number)
         if section.key not in self.tabs and not section.is_optional:
@@ -109,8 +109,10 @@ class Transcript:
 
     def _is_filled(self, section: Section, texts: dict[str, str]) -> bool:
         """Return whether a row counts. A cassette that is only named was hung all the same."""
-        telling = [each for each in section.columns if not each.is_printed or section.key == "cassettes"]
-        return any(texts.get(each.name) for each in telling)
+        telling = [
+            typed_field for typed_field in section.columns if not typed_field.is_printed or section.key == "cassettes"
+        ]
+        return any(texts.get(typed_field.name) for typed_field in telling)
 
     def _name_a_stack_run(self, row: Cells) -> None:
         """Give a tester's `Run 2` the name that it would get from the tester's own file."""
@@ -121,24 +123,26 @@ class Transcript:
 
     def _read(self, fields: tuple[TypedField, ...], texts: dict[str, str], prefix: str, place: str = "") -> Cells:
         values: Cells = {}
-        for each in fields:
-            text = texts.get(each.name, "")
+        for typed_field in fields:
+            text = texts.get(typed_field.name, "")
             try:
                 if text:
-                    values[each.name] = self._reader.value(each, text)
-                elif each.required:
-                    self.errors[prefix + each.name] = f"{each.label}{place}: fill this in."
+                    values[typed_field.name] = self._reader.value(typed_field, text)
+                elif typed_field.required:
+                    self.errors[prefix + typed_field.name] = f"{typed_field.label}{place}: fill this in."
             except CellError as error:
-                self.errors[prefix + each.name] = f"{each.label}{place}: {quoted(text)} {error}."
+                self.errors[prefix + typed_field.name] = f"{typed_field.label}{place}: {quoted(text)} {error}."
                 if isinstance(error, DoubtError) and error.doubt not in self.doubts:
                     self.doubts.append(error.doubt)
         return values
 
     def _with_headers(self, fields: tuple[TypedField, ...], values: Cells) -> Cells:
         cells = {}
-        for each in (each for each in fields if each.name in values):
-            unit = self._entry.unit_of(each.quantity, self._settings) if each.quantity else each.unit
-            cells[f"{each.name} ({unit})" if unit else each.name] = values[each.name]
+        for typed_field in (each for each in fields if each.name in values):
+            unit = (
+                self._entry.unit_of(typed_field.quantity, self._settings) if typed_field.quantity else typed_field.unit
+            )
+            cells[f"{typed_field.name} ({unit})" if unit else typed_field.name] = values[typed_field.name]
         return cells
 
     def write(self, path: Path) -> None:
@@ -155,12 +159,14 @@ class Transcript:
         column = problem.column or ""
         for section in self._form.sections:
             numbers = self._row_numbers.get(key, [])
-            for each in section.columns if section.key == key and 1 < (problem.line or 0) <= len(numbers) + 1 else ():
-                if column.startswith(each.name):
-                    return f"{key}-{numbers[(problem.line or 0) - 2]}-{each.name}", f"{each.label}: "
-            for each in section.fields:
-                if column.startswith(each.name):
-                    return each.name, f"{each.label}: "
+            for typed_field in (
+                section.columns if section.key == key and 1 < (problem.line or 0) <= len(numbers) + 1 else ()
+            ):
+                if column.startswith(typed_field.name):
+                    return f"{key}-{numbers[(problem.line or 0) - 2]}-{typed_field.name}", f"{typed_field.label}: "
+            for typed_field in section.fields:
+                if column.startswith(typed_field.name):
+                    return typed_field.name, f"{typed_field.label}: "
         return column, f"{column.replace('_', ' ').capitalize()}: " if column else ""
 
 
@@ -173,8 +179,8 @@ def read_back(path: Path, form: TypedForm) -> TypedEntry:
     readings = {(cell.parent.title, cell.row, cell.column): cell.comment.text for cell in cells if cell.comment}
     for section in form.sections:
         rows = tabs.get(TYPED_TAB + section.key, [])
-        quantities = {each.name: each.quantity for each in (*section.fields, *section.columns)}
-        asked_once = (*section.carried, *(each.name for each in section.fields))
+        quantities = {typed_field.name: typed_field.quantity for typed_field in (*section.fields, *section.columns)}
+        asked_once = (*section.carried, *(typed_field.name for typed_field in section.fields))
         for row in rows[1:]:
             texts = {}
             for column, (header, cell) in enumerate(zip(rows[0].cells, row.cells, strict=False), 1):

@@ -66,8 +66,8 @@ def refused() -> ResponseReturnValue:
 @routes.get("/bring/<batch>")
 @needs("enter")
 def look(batch: str, why: PotwatchError | None = None) -> ResponseReturnValue:
-    own = UploadBatch.named(batch)
-    files = own.files
+    own_batch = UploadBatch.named(batch)
+    files = own_batch.files
     settings_text, _ = current_settings(app_state().folder)
 
     def read(plant: Plant) -> tuple[Preview, dict[str, int]]:
@@ -82,7 +82,7 @@ def look(batch: str, why: PotwatchError | None = None) -> ResponseReturnValue:
     def shown(result: tuple[Preview, dict[str, int]]) -> ResponseReturnValue:
         preview, numbers = result
         reports = sorted(preview.result, key=lambda report: not report.problems)
-        content = {"batch": batch, "preview": preview, "reports": reports, "numbers": numbers, "scans": own.scans}
+        content = {"batch": batch, "preview": preview, "reports": reports, "numbers": numbers, "scans": own_batch.scans}
         return page("read.html", "How the files were read", error=why and str(why), **content)
 
     return background_tasks.start("Reading the files", read, shown)
@@ -91,25 +91,27 @@ def look(batch: str, why: PotwatchError | None = None) -> ResponseReturnValue:
 @routes.post("/bring/<batch>")
 @needs("enter")
 def confirm(batch: str) -> ResponseReturnValue:
-    own = UploadBatch.named(batch)
+    own_batch = UploadBatch.named(batch)
     if "discard" in request.form:
-        own.discard()
+        own_batch.discard()
         return redirect("/bring", 303)
     shown = ShownPreview.in_the_form()
     left_out = set(request.form.getlist("refused"))  # by SHA-256
     may_decide = current_user.account.can("decide")
 
     def take(plant: Plant) -> list[FileReport]:
-        wanted = [path for path in own.files if sha256_of(path) not in left_out]
+        wanted = [path for path in own_batch.files if sha256_of(path) not in left_out]
         reports = shown.confirm(
-            plant, preview=lambda: plant.preview("ingest", files=own.files), act=lambda guarded: guarded.ingest(wanted)
+            plant,
+            preview=lambda: plant.preview("ingest", files=own_batch.files),
+            act=lambda guarded: guarded.ingest(wanted),
         )
-        for scan in own.scans if reports and not reports[0].problems else ():
+        for scan in own_batch.scans if reports and not reports[0].problems else ():
             plant.attach(scan, to=reports[0].sha256 or "")
         return reports
 
     def done(reports: list[FileReport]) -> ResponseReturnValue:
-        own.discard()
+        own_batch.discard()
         if may_decide and len(reports) == 1 and reports[0].conflicts and corrected_by(reports[0].name):
             return redirect(f"/decide/accept?file={reports[0].sha256}", 303)
         flash(_what_was_taken(reports, len(left_out)))

@@ -71,7 +71,7 @@ def _holds_of(runs: Iterable[Run]) -> list[Finding]:
 def _of_one_month(facts: MonthFacts) -> list[Finding]:
     if facts.state == "idle":
         return []
-    of_roof_runs = _holds_of(each.run for each in facts.counted_runs)
+    of_roof_runs = _holds_of(counted_run.run for counted_run in facts.counted_runs)
     if facts.state == "not_due":
         return of_roof_runs
     return [*facts.findings.all, *of_roof_runs, *_holds_of(facts.stacks.counted)]
@@ -136,7 +136,7 @@ class _LongerPeriod:
         if uses_the_roof:
             yield from facts.findings.roof
             yield from (found for found in facts.findings.test if found.severity == "hold")
-            yield from _holds_of(each.run for each in facts.counted_runs)
+            yield from _holds_of(counted_run.run for counted_run in facts.counted_runs)
         if uses_the_stacks and (obligation.scope != "roof" or facts.state == "due"):
             yield from facts.findings.stacks
             yield from _holds_of(facts.stacks.counted)
@@ -145,7 +145,7 @@ class _LongerPeriod:
 
         if facts.is_closed and not facts.is_incomplete:
             needs_the_stacks = uses_the_stacks and obligation.scope != "roof" and facts.takes_roof_runs
-            if any(each.lb_per_ton is None for each in facts.counted_runs):
+            if any(counted_run.lb_per_ton is None for counted_run in facts.counted_runs):
                 yield finding("month.closed_short", what="its tonnage")
             elif needs_the_stacks and facts.stacks.lb_per_ton is None:
                 yield finding("month.closed_short", what="a stack test")
@@ -170,7 +170,7 @@ class _LongerPeriod:
 
     def _about_the_runs_as_a_test(self, carried: list[Finding]) -> tuple[Finding, ...]:
         """Return a finding if the period has too few runs, or under Subpart LL no month with three that are spread."""
-        by_month = [[each.run for each in facts.counted_runs] for facts in self.months]
+        by_month = [[counted_run.run for counted_run in facts.counted_runs] for facts in self.months]
         run_ids = [run.id for runs in by_month for run in runs]
         is_under_subpart_ll = any(facts.subpart == "LL" for facts in self.months if facts.counted_runs)
         is_held_for_spacing = any(found.check == "month.run_spacing" for found in carried)

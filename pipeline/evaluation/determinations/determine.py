@@ -58,7 +58,10 @@ class Determiner:
         """Return the answers to all of a pollutant's limits in a month, as they are now, with the main one first."""
         viewpoint = Viewpoint(self.store, reopened=month)
         further = obligations_for(viewpoint, source_id, pollutant, month)[1:]
-        return [self.main(source_id, pollutant, month), *(self.determine(viewpoint, each) for each in further)]
+        return [
+            self.main(source_id, pollutant, month),
+            *(self.determine(viewpoint, obligation) for obligation in further),
+        ]
 
     def determine(self, viewpoint: Viewpoint, obligation: Obligation, today: date = date.max) -> Determination:
         context = viewpoint.context(obligation.pollutant)
@@ -260,7 +263,7 @@ def _what_else_is_missing(
 
 
 def _counted_runs(obligation: Obligation, evidence: Evidence) -> tuple[Run, ...]:
-    runs = {each.run.id: each.run for facts in all_months(evidence) for each in facts.counted_runs}
+    runs = {counted_run.run.id: counted_run.run for facts in all_months(evidence) for counted_run in facts.counted_runs}
     for months in evidence:
         for facts in months[-1:] if obligation.period.averaging == "mean_of_runs" else months:
             runs |= {run.id: run for run in facts.stacks.counted}

@@ -59,8 +59,8 @@ def _runs_left_out(context: Context, facts: MonthFacts) -> Iterator[Doubt]:
 def _readings_excluded(context: Context, facts: MonthFacts) -> Iterator[Doubt]:
     """Yield each exclusion that the month rests on, or would rest on if its sensor had not been edited away."""
     versions = context.other_settings_of(facts.source.id)
-    instruments = [each for version in versions for each in version.settings.instruments]
-    earlier_sensors = {fold(each.id) for each in instruments if each.source == facts.source.id}
+    instruments = [instrument for version in versions for instrument in version.settings.instruments]
+    earlier_sensors = {fold(instrument.id) for instrument in instruments if instrument.source == facts.source.id}
     for event in context.state.decided(SensorExcluded):
         excluded = event.payload
         is_during_a_run = any(
@@ -108,7 +108,7 @@ def _could_bear_on(context: Context, row: Fact, facts: MonthFacts) -> bool:
 
 def _lenient_settings(context: Context, facts: MonthFacts) -> list[Doubt]:
     source = context.settings.source(facts.source.id)
-    cassette_runs = [each.run for each in facts.counted_runs if each.run.method == "14A"]
+    cassette_runs = [counted_run.run for counted_run in facts.counted_runs if counted_run.run.method == "14A"]
     keys = set()
     if facts.source.rounding != "none":
         keys.add("rounding")

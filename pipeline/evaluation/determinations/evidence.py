@@ -79,7 +79,10 @@ def _within_the_limits_dates(obligation: Obligation, facts: MonthFacts) -> Month
     made_within = {run.id for run in made if extra.since <= run.start.date() <= extra.until}
     if not made_within and (facts.takes_roof_runs or extra.since > facts.month.first_day):
         return replace(facts, state="not_due", counted_runs=())
-    return replace(facts, counted_runs=tuple(each for each in facts.counted_runs if each.run.id in made_within))
+    return replace(
+        facts,
+        counted_runs=tuple(counted_run for counted_run in facts.counted_runs if counted_run.run.id in made_within),
+    )
 
 
 def _with_its_latest_test(viewpoint: Viewpoint, obligation: Obligation, facts: MonthFacts) -> MonthFacts:

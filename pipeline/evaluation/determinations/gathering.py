@@ -55,9 +55,11 @@ class MonthGatherer:
         self._events_checked: set[int] = set()
         self._days = self.schedule.days_of(self.month)
         self.stack_runs = [
-            each for each in self.stack_runs if each.month != self.month or each.run.start.date() in self._days
+            stack_run
+            for stack_run in self.stack_runs
+            if stack_run.month != self.month or stack_run.run.start.date() in self._days
         ]
-        self._stack_runs_made = [each.run for each in self.stack_runs if each.month == self.month]
+        self._stack_runs_made = [stack_run.run for stack_run in self.stack_runs if stack_run.month == self.month]
 
     def gather(self) -> MonthFacts:
         context = self.context
@@ -238,7 +240,7 @@ class MonthGatherer:
             facts,
             state="not_due",
             is_before_the_start=True,
-            counted_runs=tuple(each for each in facts.counted_runs if each.lb_per_ton is not None),
+            counted_runs=tuple(counted_run for counted_run in facts.counted_runs if counted_run.lb_per_ton is not None),
             awaited_run_count=0,
             reported_lb_per_ton=past_result.values["total_lb_per_ton"] if past_result else None,
             findings=MonthFindings(roof=roof_holds, stacks=facts.findings.stacks),

@@ -38,20 +38,20 @@ def evaluate_half_year(evaluator: Evaluator, half: HalfYear, today: date) -> Hal
         _HalfYearOfSource(evaluator=then, source=source, half=half, today=today, group_answers={})
         for source, then in evaluator.departed
     ]
-    everyone = present + [each for each in departed if each.has_records]
+    everyone = present + [source_half for source_half in departed if source_half.has_records]
 
-    sources = tuple(each.released() for each in present)
-    groups = {group.key: each.released_group(group) for each in present for group in each.groups}
+    sources = tuple(source_half.released() for source_half in present)
+    groups = {group.key: source_half.released_group(group) for source_half in present for group in source_half.groups}
     excesses = [_excess(answer) for answer in group_answers.values() if answer.verdict in OVER_THE_LIMIT]
-    excesses += [excess for each in everyone for excess in each.excesses()]
+    excesses += [excess for source_half in everyone for excess in source_half.excesses()]
     return HalfYearResult(
         half_year=str(half),
-        complete=all(each.is_complete for each in present),
+        complete=all(source_half.is_complete for source_half in present),
         sources=sources,
         groups=tuple(groups.values()),
         excess_emissions=tuple(dict.fromkeys(excesses)),
         coverage=coverage(settings.sources, half.months[-1].first_day),
-        deviations=tuple(deviation for each in everyone for deviation in each.deviations()),
+        deviations=tuple(deviation for source_half in everyone for deviation in source_half.deviations()),
     )
 
 
@@ -105,7 +105,11 @@ class _HalfYearOfSource:
         """Whether every limit has its answer. Subpart LL asks for no test in a single month."""
         answers = [*self._answers.values(), *(self.group_answers[group.key] for group in self.groups)]
         for month in self.half.months:
-            answers += [each for each in self.evaluator.determinations(self.source, month) if each.subpart != "LL"]
+            answers += [
+                determination
+                for determination in self.evaluator.determinations(self.source, month)
+                if determination.subpart != "LL"
+            ]
         return all(answer.verdict != "incomplete" for answer in answers)
 
     def excesses(self) -> Iterator[Excess]:

@@ -28,9 +28,9 @@ _ROUNDING = {
 
 
 def interpretations_applied(
-    source: Source, runs: Sequence[Run], stack_runs: Sequence[Run], own: Sequence[Finding]
+    source: Source, runs: Sequence[Run], stack_runs: Sequence[Run], own_findings: Sequence[Finding]
 ) -> tuple[str, ...]:
-    findings = [*own, *(finding for run in (*runs, *stack_runs) for finding in run.findings)]
+    findings = [*own_findings, *(finding for run in (*runs, *stack_runs) for finding in run.findings)]
     checks = {finding.check for finding in findings}
     decisions = [_ROUNDING[source.rounding]]
     if any(run.method == "14A" for run in runs):

@@ -133,7 +133,9 @@ class Ledger:
         sheets = {run: result.fact for run, result in rows.stack_results.items()}
         sheets |= {run: samples[0].fact for run, samples in rows.gas_samples.items()}
         sheets |= {run: min(trains, key=lambda train: train.start).fact for run, trains in rows.trains.items()}
-        sheets |= {run: min(own, key=lambda sheet: sheet.start).fact for run, own in rows.run_sheets.items()}
+        sheets |= {
+            run: min(run_sheets, key=lambda sheet: sheet.start).fact for run, run_sheets in rows.run_sheets.items()
+        }
         return {run: self._place_of(sheet) for run, sheet in sheets.items()}
 
     @remembered_table

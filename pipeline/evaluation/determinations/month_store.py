@@ -59,7 +59,7 @@ class MonthStore:
         orphans = []
         if could_be_its_own and (closing is None or frozen(closing).deviation):
             orphans = [
-                each for each in self.runs_by_pollutant.orphans if (fold(key.source_id), key.month) in each.places
+                orphan for orphan in self.runs_by_pollutant.orphans if (fold(key.source_id), key.month) in orphan.places
             ]
         return MonthGatherer(
             context=measured_runs.context,
@@ -77,7 +77,7 @@ class MonthStore:
         measured_runs = self.runs_by_pollutant.of(key.pollutant)
         source = measured_runs.context.settings.source(key.source_id)
         roof_runs = {run.id: run for run in self.live(key).roof_runs}
-        stack_runs = {each.run.id: each for each in measured_runs.stack_runs_until(source, key.month)}
+        stack_runs = {stack_run.run.id: stack_run for stack_run in measured_runs.stack_runs_until(source, key.month)}
 
         trial = self._trial_runs(key.pollutant, scenario)
         tried_source = trial.context.settings.find_source(key.source_id) or source
@@ -87,14 +87,15 @@ class MonthStore:
         counted_anyway = {doubt.of for doubt in scenario if doubt.kind in _ABOUT_ONE_RUN}
         if event_numbers(scenario, "retracted"):
             # A run that comes back counts, even if it was disowned once its sheet was gone.
-            tried_ids = {run.id for run in tried_roof_runs} | {each.run.id for each in tried_stack_runs}
+            tried_ids = {run.id for run in tried_roof_runs} | {stack_run.run.id for stack_run in tried_stack_runs}
             counted_anyway |= tried_ids - roof_runs.keys() - stack_runs.keys()
 
         # A run that the scenario leaves without a figure keeps the one that it has.
         tried_roof_runs = [roof_runs.get(run.id, run) if run.lb_per_hour is None else run for run in tried_roof_runs]
         if tried_source.needs_tonnage:
             tried_stack_runs = [
-                stack_runs.get(each.run.id, each) if each.run.lb_per_ton is None else each for each in tried_stack_runs
+                stack_runs.get(stack_run.run.id, stack_run) if stack_run.run.lb_per_ton is None else stack_run
+                for stack_run in tried_stack_runs
             ]
         return MonthGatherer(
             context=trial.context,

@@ -111,12 +111,16 @@ class HalfYearResult:
     @property
     def determinations(self) -> list[SourceHalfYear | GroupHalfYear]:
         """Of every pollutant, each under its source's or its group's id."""
-        parts = (replace(part, id=each.id) for each in self.sources for part in (each, *each.pollutants))
+        parts = (
+            replace(part, id=determination.id)
+            for determination in self.sources
+            for part in (determination, *determination.pollutants)
+        )
         return [*parts, *self.groups]
 
     @property
     def conclusion(self) -> str:
-        is_held = any(each.open_holds for each in self.determinations)
+        is_held = any(determination.open_holds for determination in self.determinations)
         if not self.complete and self.excess_emissions:
             return (
                 "These are the excess emissions known so far. "
@@ -125,7 +129,7 @@ class HalfYearResult:
         if not self.complete:
             return "No excess emission is known so far. The half-year's record is incomplete, so there may be some."
         if self.excess_emissions:
-            if all(each.decided_by for each in self.excess_emissions):
+            if all(excess.decided_by for excess in self.excess_emissions):
                 said = "These figures were over their limits. "
                 said += "In each case a longer or wider mean gives the federal verdict."
             else:

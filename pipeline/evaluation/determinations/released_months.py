@@ -53,11 +53,11 @@ def determinations_in(result: SourceMonth, month: Month) -> list[Determination]:
             verdict=part.verdict,
             figure=part.figure,
             open_holds=part.open_holds,
-            findings=tuple(each for group in part.finding_groups for each in group),
+            findings=tuple(finding for group in part.finding_groups for finding in group),
         )
         found.append(main)
         # The month shows the doubts about all of its limits together, so each further limit is given them all.
-        doubts = tuple(each for each in part.findings if each.check in DOUBTS_OF_A_VERDICT)
+        doubts = tuple(finding for finding in part.findings if finding.check in DOUBTS_OF_A_VERDICT)
         for extra in part.extra_limits:
             further = replace(
                 main,
@@ -85,7 +85,7 @@ def _of_one_pollutant(facts: MonthFacts, answers: list[Determination]) -> Source
     events = facts.events | {found.waiver.seq for found in findings if found.waiver}
     files = set(facts.files)
     stack_runs = {run.id: run for run in facts.stacks.shown} if main.verdict != "idle" else {}
-    for answer in (each for each in further if each.is_one_month):
+    for answer in (determination for determination in further if determination.is_one_month):
         for run in answer.counted_runs:
             events |= set(run.detail.events)
             files |= set(run.detail.files)
@@ -113,7 +113,7 @@ def _of_one_pollutant(facts: MonthFacts, answers: list[Determination]) -> Source
 
 def _with_figures(result: SourceMonth, facts: MonthFacts, main: Determination) -> SourceMonth:
     stacks = facts.stacks
-    roof_rates = [each.lb_per_hour for each in facts.counted_runs]
+    roof_rates = [counted_run.lb_per_hour for counted_run in facts.counted_runs]
     detail = replace(
         result.detail,
         steps=main.steps,

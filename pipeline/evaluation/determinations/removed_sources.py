@@ -80,7 +80,7 @@ class RemovedSources:
     @remembered
     def _restored(self) -> list[_Restored]:
         context = self._store.context
-        retracted = [Doubt("retracted", str(each.event.seq), "") for each in context.state.retractions]
+        retracted = [Doubt("retracted", str(retraction.event.seq), "") for retraction in context.state.retractions]
         restored = []
         for source, version in context.settings_history.removed_sources(context.plant_settings):
             words = f"{source.id}, which has left plant.toml,"

@@ -40,9 +40,9 @@ def stack_share(
 ) -> Stacks:
     """Return the stacks' figures. A device with no run in the window carries forward its last test."""
     first_month = month if window == "this_month" else month - (YEARLY_WINDOW_MONTHS - 1)
-    runs_so_far = [each for each in all_runs if each.month <= month]
-    unlisted = [each for each in runs_so_far if each.run.device not in source.primary_devices]
-    unlisted_this_month = [each.run.id for each in unlisted if each.month == month]
+    runs_so_far = [stack_run for stack_run in all_runs if stack_run.month <= month]
+    unlisted = [stack_run for stack_run in runs_so_far if stack_run.run.device not in source.primary_devices]
+    unlisted_this_month = [stack_run.run.id for stack_run in unlisted if stack_run.month == month]
     if unlisted_this_month:
         working.flag("stack.unlisted", runs=unlisted_this_month)
 
@@ -51,10 +51,10 @@ def stack_share(
     carried_forward: list[str] = []
     run_count = 0
     for device in source.primary_devices:
-        runs = [each for each in runs_so_far if each.run.device == device]
-        valid = [each for each in runs if counts(each.run)]
+        runs = [stack_run for stack_run in runs_so_far if stack_run.run.device == device]
+        valid = [stack_run for stack_run in runs if counts(stack_run.run)]
         since = min(first_month, valid[-1].month) if valid else first_month
-        taken = [each for each in valid if each.month >= since]
+        taken = [stack_run for stack_run in valid if stack_run.month >= since]
         run_count += len(taken)
         if not valid:
             working.flag("primary.missing", device=device)
@@ -64,7 +64,7 @@ def stack_share(
             taken = _latest_test(taken)
             since = taken[0].month
         by_device[device] = taken
-        passed_over += [each.run for each in runs if each.month >= since and not counts(each.run)]
+        passed_over += [stack_run.run for stack_run in runs if stack_run.month >= since and not counts(stack_run.run)]
 
     pending = [run.id for run in passed_over if run.status == "pending"]
     if pending:
@@ -72,25 +72,25 @@ def stack_share(
     if by_device and all(by_device.values()):
         _flag_too_old_or_few(working, source, carried_forward, run_count)
 
-    counted = [each for taken in by_device.values() for each in taken]
-    working.add_findings(found for each in counted for found in each.production_findings)
-    shown_ids = {run.id for run in passed_over} | {each.run.id for each in counted}
-    anode_rates = [each.tons_per_hour for each in counted if each.tons_per_hour and source.is_furnace]
-    in_the_window = [*counted, *(each for each in unlisted if each.month >= first_month)]
+    counted = [stack_run for taken in by_device.values() for stack_run in taken]
+    working.add_findings(found for stack_run in counted for found in stack_run.production_findings)
+    shown_ids = {run.id for run in passed_over} | {stack_run.run.id for stack_run in counted}
+    anode_rates = [stack_run.tons_per_hour for stack_run in counted if stack_run.tons_per_hour and source.is_furnace]
+    in_the_window = [*counted, *(stack_run for stack_run in unlisted if stack_run.month >= first_month)]
     return Stacks(
         lb_per_ton=_lb_per_ton(working, source, by_device),
         lb_per_hour=_lb_per_hour(source, by_device),
-        shown=tuple(each.run for each in runs_so_far if each.run.id in shown_ids),
-        counted=tuple(each.run for each in counted),
+        shown=tuple(stack_run.run for stack_run in runs_so_far if stack_run.run.id in shown_ids),
+        counted=tuple(stack_run.run for stack_run in counted),
         passed_over=tuple(passed_over),
         furnace_tons_per_hour=fmean(anode_rates) if anode_rates else None,
-        first_recorded_seq=min((each.recorded_seq for each in in_the_window), default=None),
+        first_recorded_seq=min((stack_run.recorded_seq for stack_run in in_the_window), default=None),
     )
 
 
 def _latest_test(runs: list[StackRun]) -> list[StackRun]:
     """Return the runs of a device's last test month, and those just before it if the test began in the month before."""
-    test = [each for each in runs if each.month == runs[-1].month]
+    test = [stack_run for stack_run in runs if stack_run.month == runs[-1].month]
     for earlier in reversed(runs[: -len(test)]):
         if len(test) >= MIN_RUNS or test[0].run.start - earlier.run.start > timedelta(STACK_TEST_GAP_DAYS):
             break
@@ -101,23 +101,23 @@ def _latest_test(runs: list[StackRun]) -> list[StackRun]:
 def _lb_per_hour(source: Source, by_device: dict[str, list[StackRun]]) -> float | None:
     total = 0.0
     for runs in by_device.values():
-        if not runs or any(each.all_stacks_lb_per_hour is None for each in runs):
+        if not runs or any(stack_run.all_stacks_lb_per_hour is None for stack_run in runs):
             return None
-        if source.needs_tonnage and any(each.run.lb_per_ton is None for each in runs):
+        if source.needs_tonnage and any(stack_run.run.lb_per_ton is None for stack_run in runs):
             return None
-        total += fmean(required(each.all_stacks_lb_per_hour) for each in runs)
+        total += fmean(required(stack_run.all_stacks_lb_per_hour) for stack_run in runs)
     return total
 
 
 def _lb_per_ton(working: Working, source: Source, by_device: dict[str, list[StackRun]]) -> Term | None:
     for runs in by_device.values():
-        if not runs or any(each.run.lb_per_ton is None for each in runs):
+        if not runs or any(stack_run.run.lb_per_ton is None for stack_run in runs):
             return None
     citation = source.citations.stack_mean
     device_means = []
     for device, runs in by_device.items():
         terms = []
-        for run in (each.run for each in runs):
+        for run in (stack_run.run for stack_run in runs):
             rate = required(run.lb_per_ton)
             terms.append(working.given("Re", "Stack run", rate, "lb/ton", "the run's working", of=run.id, link=run.id))
         device_means.append(working.mean("Ed", "Mean of the device's runs", terms, "lb/ton", citation, of=device))

@@ -71,5 +71,5 @@ def _key(settings: Settings, source_id: str, pollutant: str, month: Month, sched
 
 def _figures(facts: MonthFacts) -> list[float | None]:
     figures = [facts.figure_without_runs, facts.stacks.lb_per_ton, facts.aluminum_tons]
-    figures += [each.lb_per_ton for each in facts.counted_runs]
+    figures += [counted_run.lb_per_ton for counted_run in facts.counted_runs]
     return [value and settled(value) for value in figures]

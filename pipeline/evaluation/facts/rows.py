@@ -172,7 +172,7 @@ class Rows:
         """A source's roof runs, in order of their start."""
         on_roof: list[Sequence[Metered]] = [*self.run_sheets.values()]
         on_roof += [[train for train in trains if train.device is None] for trains in self.trains.values()]
-        own = (
+        own_generator = (
             [
                 sheet
                 for sheet in sheets
@@ -180,7 +180,9 @@ class Rows:
             ]
             for sheets in on_roof
         )
-        return sorted((FieldRun(sheets) for sheets in own if sheets), key=lambda run: (run.start, fold(run.id)))
+        return sorted(
+            (FieldRun(sheets) for sheets in own_generator if sheets), key=lambda run: (run.start, fold(run.id))
+        )
 
 
 def grouped(records: Iterable[R], key: Callable[[R], str | None]) -> dict[str, list[R]]:

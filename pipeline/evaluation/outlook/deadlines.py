@@ -104,9 +104,9 @@ def _stack_tests(measured_runs: MeasuredRuns, source: Source, today: date) -> It
     is_monthly = any(schedule.stacks == "this_month" for schedule in schedules)
     for device in now.primary_devices:
         tested = [
-            each.month
-            for each in measured_runs.stack_runs(source)
-            if each.run.device == device and each.run.status != "invalid"
+            stack_run.month
+            for stack_run in measured_runs.stack_runs(source)
+            if stack_run.run.device == device and stack_run.run.status != "invalid"
         ]
         if tested and source.answers_on(today):
             due = max(tested) + (1 if is_monthly else thresholds.YEARLY_WINDOW_MONTHS)
@@ -140,11 +140,13 @@ def _half_years_in_the_band(evaluator: Evaluator, source: Source, today: date) -
         return
     viewpoint = Viewpoint(evaluator.store)
     for half in sorted({HalfYear.of(month) for month in evaluator.recorded_months(source)}):
-        own = evaluator.determiner.determine(viewpoint, obligations_for(viewpoint, source.id, FLUORIDE, half)[0], today)
-        if own.verdict == "exemplary_band" and all(
-            evaluator.month(source, m).verdict != own.verdict for m in half.months
+        determination = evaluator.determiner.determine(
+            viewpoint, obligations_for(viewpoint, source.id, FLUORIDE, half)[0], today
+        )
+        if determination.verdict == "exemplary_band" and all(
+            evaluator.month(source, m).verdict != determination.verdict for m in half.months
         ):
-            yield half, max(run.end.date() for run in own.counted_runs)
+            yield half, max(run.end.date() for run in determination.counted_runs)
 
 
 def _reporting_periods(source: Source, first: Month, current: Month) -> Iterator[tuple[str, Month]]:

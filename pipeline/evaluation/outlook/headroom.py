@@ -67,7 +67,9 @@ class _Ahead(Viewpoint):
         rate = facts.tons_per_hour or production.recent_tons_per_hour(self.store.context, facts.source, month)
         if rate is None:
             return facts
-        counted = [each._replace(lb_per_ton=each.lb_per_hour / rate) for each in facts.counted_runs]
+        counted = [
+            counted_run._replace(lb_per_ton=counted_run.lb_per_hour / rate) for counted_run in facts.counted_runs
+        ]
         if (source_id, month) == (self.source.id, self.month) and facts.takes_roof_runs:
             noon = datetime.combine(month.last_day, time(12))
             run = Run(id="to come", status="valid", method="14A", start=noon, end=noon)
@@ -142,7 +144,7 @@ def _so_far(now: _Ahead) -> SoFar | None:
 
 
 def _if_doubted(ahead: _Ahead, highest: float) -> tuple[float, str] | None:
-    doubts = dict.fromkeys(doubt for each in ahead.obligations() for doubt in doubts_of(ahead, each)[0])
+    doubts = dict.fromkeys(doubt for obligation in ahead.obligations() for doubt in doubts_of(ahead, obligation)[0])
     lower = []
     for _, scenario in scenarios_to_try(list(doubts)):
         tried = replace(ahead, scenario=scenario).highest()

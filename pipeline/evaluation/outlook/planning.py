@@ -66,7 +66,7 @@ class Plan:
 
 
 def plan(evaluator: Evaluator, source: Source, month: Month, typed: PlanInputs) -> Plan:
-    months = [evaluator.standing(source, each) for each in evaluator.recorded_months(source)[-24:]]
+    months = [evaluator.standing(source, recorded_month) for recorded_month in evaluator.recorded_months(source)[-24:]]
     source = source.on(month.first_day)
     _require_sensible(source, typed)
     history = [

@@ -204,9 +204,9 @@ class CassetteGroup:
         whole = working.total("Σvr", "Recorded volumes", list(recorded.values()), "ft³", citation)
         return {
             name: working.step(
-                "v", "Share", metered * own / whole, "ft³", f"{metered} * {own} / {whole}", citation, of=name
+                "v", "Share", metered * term / whole, "ft³", f"{metered} * {term} / {whole}", citation, of=name
             )
-            for name, own in recorded.items()
+            for name, term in recorded.items()
         }
 
     def _volume(self, kept: list[Cassette], minutes: Term, metered: Term) -> Term | None:

@@ -27,7 +27,7 @@ def cos_lb_per_ton(context: Context, working: Working, source: Source, month: Mo
     shares = [working.given("Si", "Sulfur", lot.sulfur_pct, "%", lot.fact, of=lot.lot) for lot in lots]
     whole = working.total("ΣK", "Coke", tons, "tons", _COS)
     pairs = list(zip(tons, shares, strict=True))
-    formula = f"({' + '.join(f'{own} * {share}' for own, share in pairs)}) / {whole} / 100"
+    formula = f"({' + '.join(f'{term} * {share}' for term, share in pairs)}) / {whole} / 100"
     sulfur = working.step("S", "Sulfur fraction", sum(a * b for a, b in pairs) / whole / 100, "", formula, _COS)
     anodes = working.given("Y", "Anodes consumed", consumed.values["anode_consumed_short_tons"], "tons", consumed)
     if (least := min(shares)) < COKE_MIN_SULFUR_PCT:

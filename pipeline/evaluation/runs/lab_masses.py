@@ -98,7 +98,7 @@ class Lab:
         if differ(self.part(cassette_id, "total"), [r for part in fractions for r in part], all_there=all(fractions)):
             return "a total stands beside its fractions"
         if cassette_id == COMBINED:
-            singly = Lab({name: own for name, own in self.by_cassette.items() if name != COMBINED}, [])
+            singly = Lab({name: lab_results for name, lab_results in self.by_cassette.items() if name != COMBINED}, [])
             parts = [result for name in singly.by_cassette for result in singly.results_for(name) or []]
             if differ(self.part(COMBINED, "total"), parts, all_there=False):
                 return "a combined result stands beside those of single cassettes"

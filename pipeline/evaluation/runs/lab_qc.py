@@ -59,8 +59,14 @@ def _curve(samples: list[QcSample], *, electrode: bool) -> _Curve:
     """Return the batch's curve from the standards' responses; or else as the lab states it, or from read-backs."""
     standards = [sample for sample in samples if sample.kind == "standard"]
     standards = [standard for standard in standards if standard.true_value or not electrode]
-    responses = sorted((each.true_value or 0.0, each.response) for each in standards if each.response is not None)
-    read_backs = [(each.true_value or 0.0, each.found_value) for each in standards if each.found_value is not None]
+    responses = sorted(
+        (qc_sample.true_value or 0.0, qc_sample.response) for qc_sample in standards if qc_sample.response is not None
+    )
+    read_backs = [
+        (qc_sample.true_value or 0.0, qc_sample.found_value)
+        for qc_sample in standards
+        if qc_sample.found_value is not None
+    ]
     stated_count = max((sample.standard_count or 0 for sample in samples), default=0)
     stated_r = min((abs(sample.correlation) for sample in samples if sample.correlation is not None), default=None)
     as_stated = [f"{stated_count} standards"] if stated_count > len(standards) else []

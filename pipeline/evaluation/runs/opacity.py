@@ -32,7 +32,9 @@ def opacity_pct(context: Context, working: Working, source: Source, days: list[d
         return days[0] <= context.local(reading.timestamp).date() <= days[-1]
 
     of_the_source = context.rows.opacity.get(fold(source.id), [])
-    observations = [each for each in _observations(of_the_source) if is_on_those_days(each[0])]
+    observations = [
+        opacity_readings for opacity_readings in _observations(of_the_source) if is_on_those_days(opacity_readings[0])
+    ]
     readings = [reading for observation in observations for reading in observation]
     working.rests_on(reading.fact for reading in (*readings, *filter(is_on_those_days, of_the_source)))
     month = Month.of(days[0])
@@ -40,7 +42,12 @@ def opacity_pct(context: Context, working: Working, source: Source, days: list[d
     if not readings:
         return None
 
-    whole_sets = [each for observation in observations for each in _windows(observation) if _is_a_whole_set(each)]
+    whole_sets = [
+        opacity_readings
+        for observation in observations
+        for opacity_readings in _windows(observation)
+        if _is_a_whole_set(opacity_readings)
+    ]
     limits = [extra.limit for extra in source.further_limits(days[0])]
     in_force = source.limit_on(month.first_day)
     if in_force:
@@ -54,7 +61,10 @@ def opacity_pct(context: Context, working: Working, source: Source, days: list[d
         stretches = [stretch for observation in observations for stretch in _split(observation, OPACITY_STEP_S)]
         how = f"in a row, {OPACITY_STEP_S} seconds apart"
         working.flag("opacity.short", found=max(map(len, stretches)), how=how, required=OPACITY_SET)
-        highest = max((each for observation in observations for each in _windows(observation)), key=_mean_pct)
+        highest = max(
+            (opacity_readings for observation in observations for opacity_readings in _windows(observation)),
+            key=_mean_pct,
+        )
 
     terms = []
     for reading in highest:
@@ -75,7 +85,9 @@ def _observations(readings: Readings) -> list[Readings]:
     """Return each observer's readings in order of time, parted wherever the observer stopped."""
     in_order = sorted(readings, key=lambda reading: reading.timestamp)
     by_observer = grouped(in_order, lambda reading: reading.observer)
-    return [observation for own in by_observer.values() for observation in _split(own, _SET_S)]
+    return [
+        observation for opacity_readings in by_observer.values() for observation in _split(opacity_readings, _SET_S)
+    ]
 
 
 def _gaps_s(readings: Readings) -> list[float]:
@@ -123,7 +135,11 @@ def _flag_broken_stretches(
     stretches: list[Readings] = []
     for observation in observations:
         stretches += _windows(observation)
-        stretches += [each for each in _split(observation, _ONE_MISSED_S) if len(each) < OPACITY_SET]
+        stretches += [
+            opacity_readings
+            for opacity_readings in _split(observation, _ONE_MISSED_S)
+            if len(opacity_readings) < OPACITY_SET
+        ]
     highest = max(stretches, key=_mean_pct)
     mean_pct = _mean_pct(highest)
     if any(limit.verdict(mean_pct) != limit.verdict(figure_pct) for limit in limits):

@@ -71,21 +71,23 @@ def orphans(context: Context) -> list[Orphan]:
     places = {run: (fold(sheet.source), Month.of(context.local(sheet.start))) for run, sheet in sheets}
     parts: list[Mapping[str, Sequence[OfRun]]] = [rows.cassettes, rows.lab_results, rows.traverses, rows.train_labs]
     by_mark: dict[str | None, set[Place]] = {}
-    for run, own in ((run, own) for part in parts for run, own in part.items() if run in places):
-        for mark in {*map(_batch, own), *map(_file, own)} - {None}:
+    for run, own_rows in ((run, own) for part in parts for run, own in part.items() if run in places):
+        for mark in {*map(_batch, own_rows), *map(_file, own_rows)} - {None}:
             by_mark.setdefault(mark, set()).add(places[run])
     found = []
     rivals = rows.joined_cassettes.rivals | rows.joined_lab_results.rivals
-    for run, own in strays.items():
-        near = [{place for row in own for place in by_mark.get(mark(row), ())} for mark in (_batch, _file)]
-        placed = _of_its_retracted_sheet(context, own[0].run_id)
-        placed = placed or {places[fold(rival)] for rival in rivals.get(run, [])} or _as_its_form_says(context, own[0])
-        placed = placed or _latest(context, own[0].run_id, near[0] or near[1] or set(places.values()))
-        on_roof = isinstance(own[0], OfCassette)
+    for run, own_rows in strays.items():
+        near = [{place for row in own_rows for place in by_mark.get(mark(row), ())} for mark in (_batch, _file)]
+        placed = _of_its_retracted_sheet(context, own_rows[0].run_id)
+        placed = (
+            placed or {places[fold(rival)] for rival in rivals.get(run, [])} or _as_its_form_says(context, own_rows[0])
+        )
+        placed = placed or _latest(context, own_rows[0].run_id, near[0] or near[1] or set(places.values()))
+        on_roof = isinstance(own_rows[0], OfCassette)
         found.append(
             Orphan(
-                run_id=own[0].run_id,
-                rows=own,
+                run_id=own_rows[0].run_id,
+                rows=own_rows,
                 places=frozenset(placed),
                 on_roof=on_roof,
                 runs_that_fit=rivals.get(run, ()),

@@ -173,18 +173,18 @@ def flag_unusual_days(context: Context, working: Working, source: Source, month:
         elif capacity and settled(value / capacity) > CAPACITY_MAX_SHARE:
             why = f"over {CAPACITY_MAX_SHARE:.0%} of the capacity, as when the plant's tonnage is typed for one line"
             too_much.setdefault(why, []).append(day)
-    for why, own in too_much.items():
+    for why, own_days in too_much.items():
         working.flag_unusual(
-            f"The highest tonnage of {listed(_stretches(own))}", max(tons[d] for d in own), "tons", why
+            f"The highest tonnage of {listed(_stretches(own_days))}", max(tons[d] for d in own_days), "tons", why
         )
-        working.rests_on(rows[day] for day in own)
+        working.rests_on(rows[day] for day in own_days)
 
 
 def flag_unusual_test_rate(context: Context, working: Working, source: Source, month: Month, rate: float) -> None:
     """A stack test's own production rate, against what the tonnage gives for its month."""
-    own = [row for day in month.days if (row := rows_of(context, source).get(day))]
-    tons = sum(row.values[_column(source)] for row in own)
-    hours = sum(row.values.get("operating_hours", 24) for row in own)
+    facts = [row for day in month.days if (row := rows_of(context, source).get(day))]
+    tons = sum(row.values[_column(source)] for row in facts)
+    hours = sum(row.values.get("operating_hours", 24) for row in facts)
     if tons and hours and not 1 / TEST_RATE_MAX_RATIO <= settled(rate * hours / tons) <= TEST_RATE_MAX_RATIO:
         usual = f"{figure(tons / hours, 3)} ton/h"
         why = f"where the month's tonnage gives {usual}, as when tons a day are read as tons an hour"

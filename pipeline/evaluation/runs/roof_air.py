@@ -133,14 +133,16 @@ def roof_air(
         ("anemometer", "V", "Roof velocity", "Method 14 §12.3"),
         ("temperature", "T", "Roof temperature", "Method 14 §12.4"),
     ):
-        own = [window for window in windows if window.sensor.kind == kind]
-        reading = [window for window in own if window.summary.readings]
+        own_windows = [window for window in windows if window.sensor.kind == kind]
+        reading = [window for window in own_windows if window.summary.readings]
         usable = [w for w in reading if settled(coverage_pct[w.sensor.id]) >= source.min_coverage_pct]
         used += usable or reading
         terms = [sensor_mean(context, working, window, f"{symbol}i") for window in usable or reading]
         means[kind] = working.mean(symbol, name, terms, _UNITS[kind], citation) if terms else None
         usable_count[kind] = len(usable) if reading else None
-        coverage_text[kind] = listed((f"{w.sensor.id} {figure(coverage_pct[w.sensor.id], 3)}%" for w in own), 20)
+        coverage_text[kind] = listed(
+            (f"{w.sensor.id} {figure(coverage_pct[w.sensor.id], 3)}%" for w in own_windows), 20
+        )
         if not reading and (with_temperature or kind == "anemometer"):
             what = "anemometer" if kind == "anemometer" else "temperature sensor"
             working.flag("readings.missing", what=what + (f" of room {room.id}" if room.id else ""))

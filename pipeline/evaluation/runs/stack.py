@@ -62,9 +62,11 @@ def stack_runs(context: Context, source: Source, pollutant: str) -> dict[str, St
                     reported=reported,
                 )
             )
-    runs.sort(key=lambda each: (each.run.start, fold(each.run.id)))
-    standing = [each.run for each in runs if fold(each.run.id) not in context.state.voided]
-    return {each.run.id: replace(each, run=_among(context, source, each.run, standing)) for each in runs}
+    runs.sort(key=lambda stack_run: (stack_run.run.start, fold(stack_run.run.id)))
+    standing = [stack_run.run for stack_run in runs if fold(stack_run.run.id) not in context.state.voided]
+    return {
+        stack_run.run.id: replace(stack_run, run=_among(context, source, stack_run.run, standing)) for stack_run in runs
+    }
 
 
 def _among(context: Context, source: Source, run: Run, standing: list[Run]) -> Run:
@@ -180,12 +182,14 @@ def _from_sheets(
     return run, working.step("E", "Emission rate", value, "lb/h", formula, citation)
 
 
-def _production_rate(context: Context, working: Working, source: Source, month: Month, own: Term | None) -> Term | None:
+def _production_rate(
+    context: Context, working: Working, source: Source, month: Month, term: Term | None
+) -> Term | None:
     """The test's own, or else that of its calendar month."""
     if source.is_furnace and source.subpart_on(month.first_day) == "S":
-        return production.aluminum_equivalent_rate(working, source, own)
-    if own:
-        return own
+        return production.aluminum_equivalent_rate(working, source, term)
+    if term:
+        return term
     production.flag_unusual_days(context, working, source, month, month.days)
     if source.is_furnace:
         return production.anode_rate(context, working, source, month)

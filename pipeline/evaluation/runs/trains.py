@@ -59,8 +59,8 @@ def evaluate_trains(
 
 
 def _is_of(row: TraversePoint | OfTrainLab, train: Train, siblings: list[Train]) -> bool:
-    one_room = len({fold(each.room or "") for each in siblings}) == 1
-    sub_run = match_id(row.sub_run or "", [each.sub_run or "" for each in siblings]) or row.sub_run or ""
+    one_room = len({fold(sibling.room or "") for sibling in siblings}) == 1
+    sub_run = match_id(row.sub_run or "", [sibling.sub_run or "" for sibling in siblings]) or row.sub_run or ""
     return (one_room or fold(row.room or "") == fold(train.room or "")) and fold(sub_run) == fold(train.sub_run or "")
 
 
@@ -72,9 +72,9 @@ def flag_rows_without_a_train(context: Context, working: Working, run_id: str) -
     parts: list[TraversePoint | OfTrainLab] = [*rows.traverses.get(run, []), *rows.train_labs.get(run, [])]
     for row in (row for row in parts if not any(_is_of(row, train, trains) for train in trains)):
         strays.setdefault(name_of(row), []).append(row)
-    for name, own in strays.items():
-        working.add_findings([sheet_missing(own, name)])
-        working.rests_on(row.fact for row in own)
+    for name, own_rows in strays.items():
+        working.add_findings([sheet_missing(own_rows, name)])
+        working.rests_on(row.fact for row in own_rows)
 
 
 def all_of(terms: Sequence[Term | None]) -> list[Term]:

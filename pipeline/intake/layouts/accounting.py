@@ -51,10 +51,12 @@ def unmentioned(picker: Picker, row: PickedRow) -> dict[str, Picked]:
 
 def _unmentioned_fields(picker: Picker, table: FormTable) -> list[Field]:
     sorting = list(picker.layout.leave_out)
-    fields = [each for each in table.fields if each not in picker.fields_read and table.values(each)]
-    fields = [each for each in fields if not is_ignored(each, picker.layout)]
+    fields = [field for field in table.fields if field not in picker.fields_read and table.values(field)]
+    fields = [field for field in fields if not is_ignored(field, picker.layout)]
     return [
-        each for each in fields if not any(each.closeness(name) > 1 for name in sorting) or mark_by_header(each.name)
+        field
+        for field in fields
+        if not any(field.closeness(name) > 1 for name in sorting) or mark_by_header(field.name)
     ]
 
 
@@ -73,8 +75,8 @@ def _unmentioned_labels(picker: Picker) -> list[Label]:
 def require_each_cell_once(rows: dict[str, list[PickedRow]], page: FormTab) -> None:
     """Stop at a figure that two picks read as different facts."""
     main_figures: dict[Cell, tuple[str, ...]] = {}
-    for kind_name, own in rows.items():
-        for row in own:
+    for kind_name, own_rows in rows.items():
+        for row in own_rows:
             in_its_row: dict[Cell, str] = {}
             for stem, picked in row.values.items():
                 target = target_of(kind_name, stem)
@@ -114,9 +116,9 @@ def account_for_the_rest(picker: Picker, tables: list[LaidTable], *, has_rows: b
                 why = "skipped a totals row" if record.role == "total" else "skipped a remark"
                 page.notices.add(why, [max(cell.line for cell in record.cells)])
     for table in _unread_tables(picker):
-        if (own := _resembled(table, tables, picker)) is not None:
+        if (laid_table := _resembled(table, tables, picker)) is not None:
             cause = (
-                f"the table in {table.place} is like the layout's {KINDS[own.kind].title}, and does not fit it. "
+                f"the table in {table.place} is like the layout's {KINDS[laid_table.kind].title}, and does not fit it. "
                 "Correct its headers, or list them under the layout's `ignore`"
             )
             raise RefusedError(Problem(cause, sheet=page.name, cells=(table.place,)))
@@ -135,10 +137,12 @@ def _require_no_lost_table(page: FormTab, tables: list[LaidTable]) -> None:
     last_stray_line = max((cell.line for cell in page.tab.strays), default=0)
     for line in (line for line in page.tab.other_lines if line.number < last_stray_line):
         names = [Named((cell,), "") for cell in line.within()]
-        for own in tables:
-            headers = [header.rpartition(">")[2] for header in own.headers]
+        for laid_table in tables:
+            headers = [header.rpartition(">")[2] for header in laid_table.headers]
             if sum(any(name.closeness(header) for name in names) for header in headers) > 1:
-                cause = f"begins a table of {KINDS[own.kind].title} whose rows cannot be made out. Tidy the table"
+                cause = (
+                    f"begins a table of {KINDS[laid_table.kind].title} whose rows cannot be made out. Tidy the table"
+                )
                 raise page.refusal(cause, line.within()[0])
 
 
@@ -150,8 +154,8 @@ def _unread_tables(picker: Picker) -> list[FormTable]:
     unread = []
     for table in picker.page.tab.tables_down:
         is_read = any((line.number, column) in lines_read for line in table.area.body for column in line.cells)
-        named = [each for each in table.fields if each.layers]
-        is_left_out = all(is_ignored(each, picker.layout) for each in named)
+        named = [field for field in table.fields if field.layers]
+        is_left_out = all(is_ignored(field, picker.layout) for field in named)
         is_left_out = is_left_out or is_under_an_ignored_caption(table, picker.layout)
         if not is_read and not is_left_out:
             unread.append(table)
@@ -165,15 +169,17 @@ def _resembled(table: FormTable, tables: list[LaidTable], picker: Picker) -> Lai
         *(each for each in picker.page.tab.tables_across if each.area.first_line == table.area.first_line),
     ]
     has_no_header = sum(cell.is_value for cell in table.area.header[-1].within()) > 1
-    for own in (own for own in tables if own.has_rows and not own.until):
-        wanted = len(own.headers) + bool(own.spread)
+    for laid_table in (
+        own_laid_table for own_laid_table in tables if own_laid_table.has_rows and not own_laid_table.until
+    ):
+        wanted = len(laid_table.headers) + bool(laid_table.spread)
         for each in both_ways:
-            lacking = finding.lacks(each, own.headers, own.spread)
-            found = wanted - len(set(lacking) - set(own.spread)) - bool(set(lacking) & set(own.spread))
+            lacking = finding.lacks(each, laid_table.headers, laid_table.spread)
+            found = wanted - len(set(lacking) - set(laid_table.spread)) - bool(set(lacking) & set(laid_table.spread))
             if found >= 2 and 3 * found >= 2 * wanted:
-                return own
+                return laid_table
         if has_no_header and any(
             read.area.columns == table.area.columns and not read.across for read in picker.tables_read
         ):
-            return own
+            return laid_table
     return None

@@ -62,7 +62,9 @@ def layouts_of(form: Form, layouts: tuple[Layout, ...]) -> list[Layout]:
     applying = _that_apply(form, layouts)
     readers = (reader_for(form, page, applying) for page in form.pages)
     reading = {reader.layout.name: reader.layout for reader in readers if reader}
-    without_tables = [each for each in layouts if not each.tables and any(claims(each, page) for page in form.pages)]
+    without_tables = [
+        layout for layout in layouts if not layout.tables and any(claims(layout, page) for page in form.pages)
+    ]
     return list(reading.values()) or without_tables[:1]
 
 
@@ -92,8 +94,8 @@ def lay_out(form: Form, layouts: tuple[Layout, ...]) -> LaidForm:
                 "If the form has changed, correct its layout"
             )
         laid.readers.append(reader)
-        for kind_name, own in reader.read().items():
-            rows.setdefault(kind_name, []).extend(own)
+        for kind_name, own_rows in reader.read().items():
+            rows.setdefault(kind_name, []).extend(own_rows)
     _require_every_part(laid)
     shape_whole_file(rows, form)
     for reader in laid.readers:
@@ -101,7 +103,9 @@ def lay_out(form: Form, layouts: tuple[Layout, ...]) -> LaidForm:
         tables = [LaidOut(reader.page, reader.layout, KINDS[name], own) for name, own in on_its_page.items() if own]
         laid.sheets += [(table, columns_of(table, form.settings)) for table in tables]
         laid.notices.append(_notice(reader, is_blank=not tables))
-    for page in [page for page in laid.other_pages if any(_leaves_out(each.layout, page) for each in laid.readers)]:
+    for page in [
+        page for page in laid.other_pages if any(_leaves_out(page_reader.layout, page) for page_reader in laid.readers)
+    ]:
         laid.other_pages.remove(page)
         laid.notices.append(f"Left out the tab {quoted(page.name or '')}, as the layout says.")
     return laid

@@ -132,7 +132,7 @@ def _require_one_source(levels: list[dict[str, Picked]], at: Position) -> None:
     named = {source_id: picked for level in levels for source_id, picked in level.items()}
     if len(named) > 1:
         places = listed(
-            f"{quoted(each.cells[0].text)} in {each.address or 'the tab’s name'}" for each in named.values()
+            f"{quoted(picked.cells[0].text)} in {picked.address or 'the tab’s name'}" for picked in named.values()
         )
         raise at.page.refusal(f"the form names more than one source: {places}. Correct the one that is wrong")
 

@@ -71,7 +71,7 @@ def _read_certificate(row: PickedRow, instrument_kind: str, page: FormTab) -> bo
         if verdict == "pass" and not (reference.cells or stated.text):
             page.notices.add("left out a gas meter's pass that states no Y", [measured.cell.line])
             return False
-        factors = [each for each in (figure_in(reference), stated) if _is_a_meter_factor(each)]
+        factors = [picked for picked in (figure_in(reference), stated) if _is_a_meter_factor(picked)]
         row.values["reference"] = (factors[0] if factors else reference)._replace(unit="")
         stated = factors[0] if factors else stated
     else:

@@ -26,16 +26,16 @@ def fields_named(wanted: str, table: FormTable) -> list[Field]:
 def _by_pattern(wanted: str, table: FormTable) -> list[Field]:
     if "*" not in wanted:
         return []
-    return [each for each in table.fields if any(part_of(wanted, name) for name in (each.layers[-1], each.name))]
+    return [field for field in table.fields if any(part_of(wanted, name) for name in (field.layers[-1], field.name))]
 
 
 def field_named(wanted: str, table: FormTable, page: FormTab, beside: Field | None = None) -> Field:
     """Return the one field of a name. Of several, the one in the group of `beside`, or with its number, is meant."""
     fitting = _by_pattern(wanted, table) or best_named(wanted, table.fields)
     if len(fitting) > 1 and beside:
-        in_its_group = [each for each in fitting if len(each.header) > 1 and each.header[:1] == beside.header[:1]]
-        with_its_number = [each for each in fitting if _numbers_in(each) == _numbers_in(beside)]
-        fitting = next((own for own in (in_its_group, with_its_number) if len(own) == 1), fitting)
+        in_its_group = [field for field in fitting if len(field.header) > 1 and field.header[:1] == beside.header[:1]]
+        with_its_number = [field for field in fitting if _numbers_in(field) == _numbers_in(beside)]
+        fitting = next((fields for fields in (in_its_group, with_its_number) if len(fields) == 1), fitting)
     if len(fitting) > 1:
         raise fits_twice(wanted, fitting, page)
     return fitting[0]
@@ -120,12 +120,12 @@ def _as_labels(wanted: str, labels: list[Label]) -> list[Label]:
 
 def label_at(wanted: str, at: Position, offset: tuple[int, int] | None = None) -> Label | None:
     """Return the label that belongs to a position's block, or None if only other blocks have it."""
-    own = in_its_block(labels_named(wanted, at.page, offset), lambda label: Place(label.line, label.column), at)
-    if len({fold(label.text) for label in own}) > 1:
-        addresses = tuple(label.value.address for label in own)
+    labels = in_its_block(labels_named(wanted, at.page, offset), lambda label: Place(label.line, label.column), at)
+    if len({fold(label.text) for label in labels}) > 1:
+        addresses = tuple(label.value.address for label in labels)
         cause = f"the label {quoted(wanted)} has several values, in {listed(addresses)}. Give its whole name"
         raise RefusedError(Problem(cause, sheet=at.page.name, cells=addresses))
-    return own[0] if own else None
+    return labels[0] if labels else None
 
 
 def in_its_block(things: list[T], place: Callable[[T], Place], at: Position) -> list[T]:

@@ -53,7 +53,10 @@ class Picker:
         if header not in self._tables:
             tables = finding.tables_with([header], (), self.page, across=self.layout.across)
             summaries = [
-                pick.place[1] for own in self.layout.tables for pick in own.picks if pick.place[0] in SUMMARIES
+                pick.place[1]
+                for laid_table in self.layout.tables
+                for pick in laid_table.picks
+                if pick.place[0] in SUMMARIES
             ]
             lacking = [len(finding.lacks(table, summaries, ())) for table in tables]
             self._tables[header] = [
@@ -77,8 +80,8 @@ class Picker:
         text = " ".join(texts) if all(texts) else ""
         if (day := re.fullmatch(r"\d\d?([-/.])\d\d?", texts[0])) and is_year(texts[1]) and all(texts):
             text = " ".join([f"{texts[0]}{day[1]}{texts[1]}", *texts[2:]])
-        own = [part for part in parts if part.field] or parts
-        return parts[0]._replace(text=text, cells=tuple(cell for part in own for cell in part.cells))
+        picked = [part for part in parts if part.field] or parts
+        return parts[0]._replace(text=text, cells=tuple(cell for part in picked for cell in part.cells))
 
     def pick(self, pick: Pick, at: Position, main: Field | None) -> Picked:
         """`main` is the field of the row's chief figure, whose header counts as standing around the row."""
@@ -115,16 +118,22 @@ class Picker:
 
     def _in_the_record(self, pick: Pick, at: Position) -> Picked:
         assert at.table and at.record, "a table that picks a column has records"
-        own = self.field_named(pick.column, at.table, at.spread) if pick.column else at.spread
-        assert own, "a table that picks from a spread has one"
+        own_field = self.field_named(pick.column, at.table, at.spread) if pick.column else at.spread
+        assert own_field, "a table that picks from a spread has one"
         if pick.spread in ("header", "group"):
-            layer = own.group if pick.spread == "group" else own.layers[-1]
-            cell = next(cell for cell in own.header if layer in " ".join(cell.text.split()))
-            return Picked(layer, own.name, (cell,))
-        cell = at.record.cells[own.index]
+            layer = own_field.group if pick.spread == "group" else own_field.layers[-1]
+            cell = next(cell for cell in own_field.header if layer in " ".join(cell.text.split()))
+            return Picked(layer, own_field.name, (cell,))
+        cell = at.record.cells[own_field.index]
         if pick.repeat and not cell.text:
-            cell = _filled_above(at.table, at.record, own) or cell
-        return Picked(text=cell.text, label=own.name or f"no. {own.index + 1}", cells=(cell,), unit=own.unit, field=own)
+            cell = _filled_above(at.table, at.record, own_field) or cell
+        return Picked(
+            text=cell.text,
+            label=own_field.name or f"no. {own_field.index + 1}",
+            cells=(cell,),
+            unit=own_field.unit,
+            field=own_field,
+        )
 
     def _labelled(self, wanted: str, at: Position, offset: tuple[int, int] | None) -> Picked:
         label = finding.label_at(wanted, at, offset)
@@ -156,7 +165,11 @@ class Picker:
         self.tables_read += tables
         if how in ("mean", "sum"):
             self.summed += [pair for pair in zip(tables, fields, strict=True) if pair not in self.summed]
-        cells = [cell for table, own in zip(tables, fields, strict=True) for cell in self._whole_column(table, own)]
+        cells = [
+            cell
+            for table, own_field in zip(tables, fields, strict=True)
+            for cell in self._whole_column(table, own_field)
+        ]
         filled = [cell for cell in cells if cell.shape != "nothing"]
         label = fields[0].name
         unit = fields[0].unit or unit_beside(tables[0], fields[0], tables[0].data[:1])
@@ -169,15 +182,17 @@ class Picker:
             return Picked(cell.text, label, (cell,), unit)
         return self._combined(how, [Picked(cell.text, label, (cell,), unit) for cell in filled])
 
-    def _whole_column(self, table: FormTable, own: Field) -> list[Cell]:
+    def _whole_column(self, table: FormTable, own_field: Field) -> list[Cell]:
         cells = []
         for record in table.data:
-            cell = record.cells[own.index]
-            is_only_printed = record.filled == record.cells[:1] and own.index and "end" not in leading_terms(record)
+            cell = record.cells[own_field.index]
+            is_only_printed = (
+                record.filled == record.cells[:1] and own_field.index and "end" not in leading_terms(record)
+            )
             if cell.struck:
                 self.page.notices.add("left out what is struck through", [cell.line])
             elif not is_only_printed and not self.is_left_out(table, record):
-                self._require_plain(cell, own.name)
+                self._require_plain(cell, own_field.name)
                 cells.append(cell)
         return cells
 
@@ -217,33 +232,39 @@ class Picker:
             raise self.page.refusal("is struck through. Type the value", cell, label)
 
 
-def _filled_above(table: FormTable, record: TableRecord, own: Field) -> Cell | None:
+def _filled_above(table: FormTable, record: TableRecord, own_field: Field) -> Cell | None:
     for earlier in reversed(table.records[: table.position_of(record)]):
         if earlier.heading != record.heading:
             return None
-        if earlier.role == "data" and earlier.cells[own.index].text:
-            return earlier.cells[own.index]
+        if earlier.role == "data" and earlier.cells[own_field.index].text:
+            return earlier.cells[own_field.index]
     return None
 
 
-def unit_field_for(table: FormTable, own: Field) -> Field | None:
+def unit_field_for(table: FormTable, own_field: Field) -> Field | None:
     """Return the column that gives a field's unit row by row: the next to its right, or else the table's only one."""
-    if own.own_terms & _WITHOUT_THE_ROWS_UNIT and not own.own_terms & {"result", "fluoride", "true", "found", "metal"}:
+    if own_field.own_terms & _WITHOUT_THE_ROWS_UNIT and not own_field.own_terms & {
+        "result",
+        "fluoride",
+        "true",
+        "found",
+        "metal",
+    }:
         return None
-    following = [each for each in table.unit_fields if each.index > own.index]
-    if following and following[0].index == own.index + 1:
+    following = [unit_field for unit_field in table.unit_fields if unit_field.index > own_field.index]
+    if following and following[0].index == own_field.index + 1:
         return following[0]
-    if own.unit or (not own.terms and _has_a_figure_of_its_own(table)):
+    if own_field.unit or (not own_field.terms and _has_a_figure_of_its_own(table)):
         return None
     return next(iter(following or table.unit_fields), None) if following or len(table.unit_fields) == 1 else None
 
 
 def _has_a_figure_of_its_own(table: FormTable) -> bool:
     """Return whether the column of units follows a column of figures, which is then what it is the unit of."""
-    return any(table.shape(table.fields[each.index - 1]) == "number" for each in table.unit_fields)
+    return any(table.shape(table.fields[unit_field.index - 1]) == "number" for unit_field in table.unit_fields)
 
 
-def unit_beside(table: FormTable, own: Field, records: list[TableRecord]) -> str:
-    unit_field = unit_field_for(table, own)
+def unit_beside(table: FormTable, own_field: Field, records: list[TableRecord]) -> str:
+    unit_field = unit_field_for(table, own_field)
     cells = [record.cells[unit_field.index] for record in records] if unit_field else []
     return cells[0].text if cells and cells[0].shape != "nothing" else ""

@@ -41,26 +41,30 @@ class PageReader:
         numbers = NumberReader(layout.decimal_mark or form.settings.decimal_mark, page.table.separator)
         numbers.learn({cell.text for line in page.tab.lines for cell in line.cells.values() if cell.shape == "number"})
         self.picker = Picker(form, page, layout, numbers)
-        self._found = [self._tables_of(own) for own in tables]
+        self._found = [self._tables_of(laid_table) for laid_table in tables]
         self._sorted_out: set[TableRecord] = set()  # the records that some table took, or left out for a reason
 
-    def _tables_of(self, own: LaidTable) -> list[FormTable]:
-        if not own.has_rows:
+    def _tables_of(self, laid_table: LaidTable) -> list[FormTable]:
+        if not laid_table.has_rows:
             return []
-        found = finding.tables_with(own.headers, own.spread, self.page, across=self.layout.across)
+        found = finding.tables_with(laid_table.headers, laid_table.spread, self.page, across=self.layout.across)
         return [table for table in found if not is_under_an_ignored_caption(table, self.layout)]
 
     def lacking(self) -> list[str]:
         """Return, in words, what the layout names and the page does not have."""
         lacking = []
-        for own, found in zip(self.tables, self._found, strict=True):
-            if own.has_rows and not found:
-                each_lacks = (finding.lacks(table, own.headers, own.spread) for table in self.page.tab.tables)
-                nearest = min(each_lacks, key=len, default=[*own.headers, *own.spread])
+        for laid_table, found in zip(self.tables, self._found, strict=True):
+            if laid_table.has_rows and not found:
+                each_lacks = (
+                    finding.lacks(table, laid_table.headers, laid_table.spread) for table in self.page.tab.tables
+                )
+                nearest = min(each_lacks, key=len, default=[*laid_table.headers, *laid_table.spread])
                 lacking += [f"the column {quoted(header)}" for header in nearest]
-            absent = [name for name in own.spread if not any(finding.fields_named(name, each) for each in found)]
+            absent = [
+                name for name in laid_table.spread if not any(finding.fields_named(name, table) for table in found)
+            ]
             lacking += [f"the column {quoted(name)}" for name in absent if found]
-            for pick in own.picks:
+            for pick in laid_table.picks:
                 how, wanted = pick.place
                 if how in SUMMARIES and not self.picker.tables_with(wanted):
                     lacking.append(f"the column {quoted(wanted)}")
@@ -76,9 +80,11 @@ class PageReader:
         """Return the page's rows, by kind."""
         rows: dict[str, list[PickedRow]] = {}
         readers = []
-        for own, found in zip(self.tables, self._found, strict=True):
-            reader = _TableReader(self.picker, own, self._without_those_of_others(own, found), self._sorted_out)
-            rows.setdefault(own.kind, []).extend(reader.rows())
+        for laid_table, found in zip(self.tables, self._found, strict=True):
+            reader = _TableReader(
+                self.picker, laid_table, self._without_those_of_others(laid_table, found), self._sorted_out
+            )
+            rows.setdefault(laid_table.kind, []).extend(reader.rows())
             readers.append(reader)
         require_each_cell_once(rows, self.page)
         for reader in readers:
@@ -91,12 +97,14 @@ class PageReader:
         account_for_the_rest(self.picker, self.tables, has_rows=any(rows.values()))
         return rows
 
-    def _without_those_of_others(self, own: LaidTable, found: list[FormTable]) -> list[FormTable]:
+    def _without_those_of_others(self, laid_table: LaidTable, found: list[FormTable]) -> list[FormTable]:
         """Return the tables that no other of the layout's, of the same kind, describes more fully."""
         fuller = [
             tables
             for other, tables in zip(self.tables, self._found, strict=True)
-            if other.kind == own.kind and other.where == own.where and set(other.headers) > set(own.headers)
+            if other.kind == laid_table.kind
+            and other.where == laid_table.where
+            and set(other.headers) > set(laid_table.headers)
         ]
         return [table for table in found if not any(table in tables for tables in fuller)]
 
@@ -170,7 +178,7 @@ class _TableReader:
                 places.append([place_of(table) for table in self.picker.tables_with(wanted)])
         counts = Counter(map(len, places))
         repeated = [count for count in counts if count > 1 and 2 * counts[count] >= len(places)]
-        anchors = min((each for each in places if len(each) in repeated), default=min(places, default=[])[:1])
+        anchors = min((place for place in places if len(place) in repeated), default=min(places, default=[])[:1])
         anchors = anchors or [Place(self.page.tab.lines[-1].number, 0)]
         for anchor in anchors:
             yield Position(self.page, anchor, tuple(anchors))
@@ -227,8 +235,8 @@ class _TableReader:
         columns = [
             pick.column
             for stem in stems
-            for each in self.own.columns[self.names[stem]]
-            for pick in (each, *each.parts)
+            for column in self.own.columns[self.names[stem]]
+            for pick in (column, *column.parts)
             if pick.column
         ]
         if at.spread or not columns or not at.table:
@@ -270,13 +278,13 @@ class _TableReader:
         return self.picker.field_named(column, at.table, at.spread) if column and at.table else None
 
     def _id_as_written(self, at: Position) -> str:
-        own = self._id_field(at)
-        return at.record.cells[own.index].text if own and at.record else ""
+        own_field = self._id_field(at)
+        return at.record.cells[own_field.index].text if own_field and at.record else ""
 
     def _usual_terms(self, at: Position) -> Terms:
         if at.table not in self._usual:
-            own = self._id_field(at)
-            ids = [cell.text for cell in at.table.values(own)] if own and at.table else []
+            own_field = self._id_field(at)
+            ids = [cell.text for cell in at.table.values(own_field)] if own_field and at.table else []
             self._usual[at.table] = lab_rows.usual_terms(ids)
         return self._usual[at.table]
 
@@ -323,18 +331,18 @@ class _TableReader:
         for table in self.tables if self.own.where else ():
             for record in table.data:
                 if record not in self.sorted_out:
-                    own = self.picker.field_named(next(iter(self.own.where)), table)
+                    own_field = self.picker.field_named(next(iter(self.own.where)), table)
                     cause = f"is in no table of the layout {quoted(self.picker.layout.name)}"
                     advice = "Add it to a `where`, or to `leave_out`"
-                    raise self.page.refusal(f"{cause}. {advice}", record.cells[own.index], own.name)
+                    raise self.page.refusal(f"{cause}. {advice}", record.cells[own_field.index], own_field.name)
 
     def check_totals(self) -> None:
         strict_means = self.kind.name not in ("production", "anode_production", "past_results")
         for fields in self._figures.values():
             if self.kind.name != "past_results":
                 check_totals(self.picker, list(fields.items()), self._taken, strict_means=strict_means)
-        for table, own in self.picker.summed if self.kind.name == "runs" else ():
-            check_totals(self.picker, [(table, own)], set(table.data), strict_means=False)
+        for table, own_field in self.picker.summed if self.kind.name == "runs" else ():
+            check_totals(self.picker, [(table, own_field)], set(table.data), strict_means=False)
         if self.kind.daily and self.own.spread:
             for table in self.tables:
                 self._check_totals_across(table)

@@ -51,10 +51,10 @@ def _without_its_sign(row: PickedRow, name: str) -> None:
 
 def _require_net_volume(row: PickedRow, picker: Picker) -> None:
     readings = [row.values.get(name, NOTHING) for name in ("net_volume", "meter_start", "meter_end")]
-    if not all(shape_of(each.text) == "number" and as_unit(each.unit) in FAMILIES["ft3"] for each in readings):
+    if not all(shape_of(picked.text) == "number" and as_unit(picked.unit) in FAMILIES["ft3"] for picked in readings):
         return
-    factors = [FAMILIES["ft3"][as_unit(each.unit)][0] for each in readings]
-    net, start, end = (picker.number(each) * factor for each, factor in zip(readings, factors, strict=True))
+    factors = [FAMILIES["ft3"][as_unit(picked.unit)][0] for picked in readings]
+    net, start, end = (picker.number(picked) * factor for picked, factor in zip(readings, factors, strict=True))
     if end > start and abs(net - (end - start)) > NET_VOLUME_TOLERANCE * net:
         cause = f"is not the last reading less the first, which is {(end - start) / factors[0]:.6g}. Correct the form"
         raise picker.page.refusal(cause, readings[0].cell, readings[0].label)
@@ -163,10 +163,10 @@ def _give_its_run(row: PickedRow, runs: list[PickedRow], form: Form) -> None:
     if not label or "run_id" in row.values or "start_date" in row.values:
         return
     source_id = form.names.source(row.text("source"))
-    own = [run for run in runs if source_id in (None, form.names.source(run.text("source")))]
-    fitting = [run for run in own if key_of(run.text("run_label")) == key_of(label)]
+    rows = [run for run in runs if source_id in (None, form.names.source(run.text("source")))]
+    fitting = [run for run in rows if key_of(run.text("run_label")) == key_of(label)]
     fitting = fitting or [
-        run for run in own if run_number(label) and run_number(run.text("run_label")) == run_number(label)
+        run for run in rows if run_number(label) and run_number(run.text("run_label")) == run_number(label)
     ]
     if len(fitting) == 1:
         row.values |= {name: fitting[0].values[name] for name in ("source", "run_label")}

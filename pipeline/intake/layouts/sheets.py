@@ -45,9 +45,9 @@ class LaidOut(Table):
 
     def picked(self, line: int) -> list[Picked]:
         row = self.picked_rows[max(line, 1) - 1]
-        own = [row.values.get(stem, NOTHING) for stem in self.stems]
-        units = [each._replace(text=as_unit(each.unit) or each.unit) for each in own]
-        return [*own, *(row.extra_cells.get(name, NOTHING) for name in self.extra_names), *units]
+        own_picked = [row.values.get(stem, NOTHING) for stem in self.stems]
+        units = [each._replace(text=as_unit(each.unit) or each.unit) for each in own_picked]
+        return [*own_picked, *(row.extra_cells.get(name, NOTHING) for name in self.extra_names), *units]
 
     def rows(self) -> Iterator[Row]:
         for number in range(1, len(self.picked_rows) + 1):
@@ -62,10 +62,10 @@ class LaidOut(Table):
 
     def address(self, line: int, indexes: Sequence[int]) -> str:
         row = self.picked_rows[line - 1]
-        own = [row.values.get(self.stems[index], NOTHING) for index in indexes if index < len(self.stems)]
+        own_picked = [row.values.get(self.stems[index], NOTHING) for index in indexes if index < len(self.stems)]
         names = [self.extra_names[index - len(self.stems)] for index in indexes if index >= len(self.stems)]
         extra_cells = [row.extra_cells.get(name, NOTHING) for name in names]
-        return range_of(cell for picked in (*own, *extra_cells) for cell in picked.cells)
+        return range_of(cell for picked in (*own_picked, *extra_cells) for cell in picked.cells)
 
     def origin(self, line: int, column: str | None = None) -> tuple[int, str | None]:
         row = self.picked_rows[max(line, 1) - 1]
@@ -76,7 +76,7 @@ class LaidOut(Table):
             is_across = row.at.table is not None and row.at.table.across and own.field is not None
             return own.cells[0].line, f"{own.label} in {own.address}" if is_across else own.label
         figures = [row.values.get(stem, NOTHING) for stem in (*self.kind.main.split(), *row.values)]
-        lines = [each.cells[0].line for each in figures if each.cells and (each.field or not row.at.record)]
+        lines = [picked.cells[0].line for picked in figures if picked.cells and (picked.field or not row.at.record)]
         return next(filter(None, lines), row.at.anchor.line), own.label if own and own.label else column
 
 

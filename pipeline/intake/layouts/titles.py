@@ -23,14 +23,14 @@ _STOP_WORDS = {
 
 def is_void(at: Position, main: Field | None, picker: Picker) -> bool:
     """Return whether a header, a heading or a title says that what stands under it is void."""
-    own = [cell for level in own_levels(at, main) for cell in level]
+    cells = [cell for level in own_levels(at, main) for cell in level]
     is_in_a_header = at.table is not None and at.table.across
-    marks = [cell for cell in own if is_in_a_header or cell not in (at.record.cells if at.record else ())]
+    marks = [cell for cell in cells if is_in_a_header or cell not in (at.record.cells if at.record else ())]
     marks += [cell for cell in _own_titles(at) if _is_new(cell, "void", picker)]
     for cell in marks:
         if "void" not in terms_in(cell.text) or "remark" in terms_in(cell.text):
             continue
-        if len(cell.text.split()) > LONGEST_MARK_WORDS and cell not in own:
+        if len(cell.text.split()) > LONGEST_MARK_WORDS and cell not in cells:
             raise picker.page.refusal(f"may void what stands under it. {_IF_HARMLESS}", cell)
         picker.page.notices.add(f"left out what stands under {quoted(cell.text)}", [cell.line] if cell.line else [])
         return True
@@ -46,9 +46,9 @@ def _own_titles(at: Position) -> list[Cell]:
     previous = max((anchor.line for anchor in at.anchors if anchor.line < at.anchor.line), default=0)
     tab = at.page.tab
     cells = [cell for level in levels_above(at) for cell in level if cell in tab.texts]
-    own = [cell for cell in cells if previous < cell.line and (not previous or at.anchor.line - cell.line <= 3)]
+    own_cells = [cell for cell in cells if previous < cell.line and (not previous or at.anchor.line - cell.line <= 3)]
     at_the_top = [cell for cell in cells if previous and cell.line < first - 2]
-    return [Cell(at.page.name or ""), *own, *at_the_top]
+    return [Cell(at.page.name or ""), *own_cells, *at_the_top]
 
 
 def _is_new(cell: Cell, term: str, picker: Picker) -> bool:
@@ -60,9 +60,11 @@ def _is_new(cell: Cell, term: str, picker: Picker) -> bool:
     return term == "void" or not any(term in terms_in(text) for text in known)
 
 
-def require_the_same_subject(row: PickedRow, own: LaidTable, kind: Kind, main: Field | None, picker: Picker) -> None:
+def require_the_same_subject(
+    row: PickedRow, laid_table: LaidTable, kind: Kind, main: Field | None, picker: Picker
+) -> None:
     """Stop at a title that makes the form a budget, or gives it to another source than the layout does."""
-    named_in_full = {squash(pick.place[1]) for pick in own.picks} | set(map(squash, own.spread))
+    named_in_full = {squash(pick.place[1]) for pick in laid_table.picks} | set(map(squash, laid_table.spread))
     headers = [cell for cell in (main.header if main else ()) if not any(squash(cell.text) in n for n in named_in_full)]
     for cell in (*headers, *_own_titles(row.at)):
         stop_words = _STOP_WORDS.get(kind.name, set())
@@ -73,7 +75,7 @@ def require_the_same_subject(row: PickedRow, own: LaidTable, kind: Kind, main: F
             has_a_figure = term == "budget" and ":" in cell.text
             if _is_new(cell, term, picker) and not is_a_comparison and not has_a_figure:
                 raise picker.page.refusal(f"makes this another form than the layout's. {_IF_HARMLESS}", cell)
-    if not kind.column("source") or not any(pick.value for pick in own.columns.get("source", ())):
+    if not kind.column("source") or not any(pick.value for pick in laid_table.columns.get("source", ())):
         return
     named = source_around(row.at, main, picker.form)
     is_known = any(squash(text) == squash(named.cell.text) for text in (*picker.layout.titles, *picker.layout.when))

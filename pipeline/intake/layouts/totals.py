@@ -59,9 +59,9 @@ def check_totals(
     Without `strict_means`, a mean need only lie among the rows, since it may be weighted or leave out idle days.
     """
     entries = []
-    for table, own in columns:
+    for table, field in columns:
         for record in table.records:
-            cell = record.cells[own.index]
+            cell = record.cells[field.index]
             entries.append(_Entry(record, cell, figure_of(cell, picker.numbers), record is table.records[0]))
     unreadable = [each for each in entries if each.record in taken and each.cell.shape in ("word", "code")]
     if not all(says_lost(each.cell.text) for each in unreadable):
@@ -80,9 +80,9 @@ def check_totals(
         elif agreeing is None and groups:
             differing.append((entry, groups[0]))
     for entry, rows in differing:
-        is_a_subtotal_of_more = any(records > {each.record for each in rows} for records in confirmed)
+        is_a_subtotal_of_more = any(records > {row.record for row in rows} for records in confirmed)
         if not is_a_subtotal_of_more:
-            values = [each.figure.value for each in rows if each.figure]
+            values = [row.figure.value for row in rows if row.figure]
             is_a_mean = "total" not in leading_terms(entry.record)
             ours = (
                 f"average {figure(sum(values) / len(values))}" if is_a_mean else f"add up to {figure(sum(values), 10)}"
@@ -120,25 +120,25 @@ def _groups_it_may_cover(entries: list[_Entry], position: int, taken: set[TableR
     spans.append([entry for entry in entries if words & {cell.text for cell in entry.record.leading}])
     for span in spans:
         rows = [entry for entry in span if entry.record.role == "data" and entry.figure]
-        own = [entry for entry in rows if entry.record in taken]
-        if own:
-            yield own
+        own_entries = [entry for entry in rows if entry.record in taken]
+        if own_entries:
+            yield own_entries
             yield rows
 
 
 def _agrees(total: _Entry, rows: list[_Entry], *, strict_means: bool) -> bool:
     assert total.figure, "only a total with a figure is checked"
     figures = [entry.figure for entry in rows if entry.figure]
-    low = sum(each.low for each in figures)
-    high = sum(each.high for each in figures)
+    low = sum(rounded_number.low for rounded_number in figures)
+    high = sum(rounded_number.high for rounded_number in figures)
     factors = [1.0]
     if any(units_in(cell.text) for cell in total.record.leading):
         factors += [first / second for first in _TONS_FACTORS for second in _TONS_FACTORS]
     if any(low * factor <= total.figure.high and total.figure.low <= high * factor for factor in factors):
         return True
     if "mean" in leading_terms(total.record) and not strict_means:
-        return min(each.low for each in figures) <= total.figure.high and total.figure.low <= max(
-            each.high for each in figures
+        return min(rounded_number.low for rounded_number in figures) <= total.figure.high and total.figure.low <= max(
+            rounded_number.high for rounded_number in figures
         )
     slack = abs(total.figure.value) * MEAN_TOLERANCE
     return low / len(figures) - slack <= total.figure.high and total.figure.low <= high / len(figures) + slack
@@ -150,4 +150,6 @@ def adds_up_across(record: TableRecord, parts: list[Field], total: Field, number
     figures = [each for part in parts if (each := figure_of(record.cells[part.index], numbers))]
     if stated is None:
         return None
-    return sum(each.low for each in figures) <= stated.high and stated.low <= sum(each.high for each in figures)
+    return sum(rounded_number.low for rounded_number in figures) <= stated.high and stated.low <= sum(
+        rounded_number.high for rounded_number in figures
+    )

@@ -52,7 +52,9 @@ class LoggerContents:
     def value_fields(self) -> list[Field]:
         numbers = [field for field in self.table.fields if self.table.shape(field) == "number"]
         return [
-            each for each in numbers if not mark_by_header(self.header_of(each)) and not _counts_rows(self.table, each)
+            field
+            for field in numbers
+            if not mark_by_header(self.header_of(field)) and not _counts_rows(self.table, field)
         ]
 
     @property

@@ -169,7 +169,7 @@ def _offsets_s(local: pl.Series, zone: str) -> tuple[pl.Series | int, pl.Series 
     high = local.max()
     if not (isinstance(low, datetime) and isinstance(high, datetime)):
         return 0, 0
-    low_s, high_s = (int(each.replace(tzinfo=UTC).timestamp()) for each in (low, high))
+    low_s, high_s = (int(moment.replace(tzinfo=UTC).timestamp()) for moment in (low, high))
     years = range(max(low.year - 1, 1900), min(high.year + 2, 2201))
     changes = [c for year in years for c in clock_changes(zone, year) if low_s - DAY_S <= c[0] <= high_s + DAY_S]
     if not changes:

@@ -169,12 +169,12 @@ def _might_be_claimed(page: FormTab, parts: list[_Part]) -> bool:
 def _unread(tables: list[Document], drafts: list[Draft], evidence: Evidence) -> list[str]:
     """Return the names of the page's columns, labels and tables that no pick reads, for the layout to leave out."""
     page = evidence.page
-    own = [LaidTable.model_validate(table) for table in tables]
-    sought = [name for table in own for name in (*table.names_sought, *table.spread)]
-    summaries = [pick.place[1] for table in own for pick in table.picks if pick.place[0] in SUMMARIES]
+    laid_tables = [LaidTable.model_validate(table) for table in tables]
+    sought = [name for table in laid_tables for name in (*table.names_sought, *table.spread)]
+    summaries = [pick.place[1] for table in laid_tables for pick in table.picks if pick.place[0] in SUMMARIES]
     read = [draft.table for draft in drafts if draft.page is page and draft.table]
     across = any(table.across for table in read)
-    for laid in (laid for laid in own if laid.has_rows):
+    for laid in (laid for laid in laid_tables if laid.has_rows):
         read += finding.tables_with(laid.headers, laid.spread, page, across=across)
     read += [table for name in summaries for table in finding.tables_with([name], (), page, across=False)]
     checks = [spot.named for draft in drafts if draft.page is page for spot in own_totals(draft, evidence)]

@@ -37,7 +37,7 @@ def _of_table(table: FormTable, evidence: Evidence) -> list[Draft]:
     if not (says_so or any(_holds_verdicts(spot) or _holds_factors(spot) for spot in latest)):
         return []
     if groups := _checks_side_by_side(latest):
-        return [draft for own in groups for draft in _of_a_check_or_none(table, own, instrument, evidence)]
+        return [draft for own_spots in groups for draft in _of_a_check_or_none(table, own_spots, instrument, evidence)]
     drafts = _of_one_check(table, latest, instrument, evidence)
     if drafts and any(_holds_verdicts(spot) or _holds_factors(spot) for spot in earlier):
         drafts += _of_a_check_or_none(table, earlier, instrument, evidence)
@@ -55,9 +55,9 @@ def _with_columns_for_each_instrument(table: FormTable, spots: list[Spot], evide
         by_instrument.setdefault(named, []).append(spot)
     dates = [spot for spot in by_instrument.pop(None, []) if spot.shape == "date"]
     drafts = []
-    for instrument_id, own in by_instrument.items():
-        if any(_holds_verdicts(spot) or _holds_factors(spot) for spot in own):
-            for draft in _of_a_check_or_none(table, [*dates, *own], None, evidence):
+    for instrument_id, own_spots in by_instrument.items():
+        if any(_holds_verdicts(spot) or _holds_factors(spot) for spot in own_spots):
+            for draft in _of_a_check_or_none(table, [*dates, *own_spots], None, evidence):
                 draft.columns["instrument"] = {"value": instrument_id}
                 drafts.append(draft)
     return drafts
@@ -68,8 +68,16 @@ def _checks_side_by_side(spots: list[Spot]) -> list[list[Spot]]:
     groups: dict[str, list[Spot]] = {}
     for spot in (spot for spot in spots if len(spot.named.layers) > 1 and not _stage_of(spot)):
         groups.setdefault(spot.named.layers[0], []).append(spot)
-    checks = [own for own in groups.values() if any(spot.has("date") and not spot.has("due") for spot in own)]
-    checks = [own for own in checks if any(spot.has("result", "verdict") or _holds_verdicts(spot) for spot in own)]
+    checks = [
+        own_spots
+        for own_spots in groups.values()
+        if any(spot.has("date") and not spot.has("due") for spot in own_spots)
+    ]
+    checks = [
+        own_spots
+        for own_spots in checks
+        if any(spot.has("result", "verdict") or _holds_verdicts(spot) for spot in own_spots)
+    ]
     return checks if len(checks) > 1 else []
 
 
@@ -165,19 +173,19 @@ def _holds_factors(spot: Spot) -> bool:
     return is_written_out or (is_called_so and any(low <= figure <= high for figure in _figures_of(spot)))
 
 
-def _picks(own: list[Spot], common: list[Spot], evidence: Evidence, *, alone: bool) -> dict[str, Any]:
+def _picks(own_spots: list[Spot], common: list[Spot], evidence: Evidence, *, alone: bool) -> dict[str, Any]:
     """Return the picks for one stage. Its own columns go before those that the stages share."""
-    spots = own if alone else [*own, *common]
+    spots = own_spots if alone else [*own_spots, *common]
     picks = {}
     verdicts = preferring(
         [spot for spot in spots if _holds_verdicts(spot)],
-        lambda spot: spot in own,
+        lambda spot: spot in own_spots,
         lambda spot: not spot.has("remark"),
         lambda spot: spot.has("verdict", "passed", "result"),
     )
     factors = preferring(
         [spot for spot in spots if _holds_factors(spot)],
-        lambda spot: spot in own,
+        lambda spot: spot in own_spots,
         lambda spot: spot.has("factor"),
         lambda spot: spot.has("mean"),
     )
@@ -196,11 +204,11 @@ def _picks(own: list[Spot], common: list[Spot], evidence: Evidence, *, alone: bo
         ]
     )
     readings = [
-        spot for spot in with_figures if spot is not reference and (spot in own or spot.has("reading", "found"))
+        spot for spot in with_figures if spot is not reference and (spot in own_spots or spot.has("reading", "found"))
     ]
-    errors = preferring(errors, lambda spot: spot in own, lambda spot: spot.has("highest"))
+    errors = preferring(errors, lambda spot: spot in own_spots, lambda spot: spot.has("highest"))
     errors = errors or (
-        [] if reference and readings else [spot for spot in with_figures if spot.has("result") or spot in own]
+        [] if reference and readings else [spot for spot in with_figures if spot.has("result") or spot in own_spots]
     )
     if verdicts:
         picks["measured"] = verdicts[-1].pick()

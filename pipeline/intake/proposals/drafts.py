@@ -67,7 +67,7 @@ class Draft:
         return {"kind": self.kind, **spread, "columns": self.columns}
 
 
-def all_of(spots: list[Spot], how: str, own: FormTable | None = None) -> Any:
+def all_of(spots: list[Spot], how: str, table: FormTable | None = None) -> Any:
     """Return the pick for the mean, the highest or the sum of these spots' values. `own` has a record for each row."""
-    picks = [spot.pick("" if spot.table is own else how) for spot in spots]
+    picks = [spot.pick("" if spot.table is table else how) for spot in spots]
     return picks[0] if len(picks) == 1 else {f"{how}_of": picks}

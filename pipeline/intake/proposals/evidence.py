@@ -90,7 +90,7 @@ class Spot:
         if self.named.unit:
             return [self.named.unit]
         if self.table and unit_field:
-            rows = [each for each in self.table.data if each.cells[self.field.index].shape == "number"]
+            rows = [record for record in self.table.data if record.cells[self.field.index].shape == "number"]
             written.update(record.cells[unit_field.index].text for record in rows[:MOST_CELLS_LOOKED_AT])
         return [unit for unit, _ in written.most_common() if unit]
 
@@ -136,7 +136,7 @@ class Spot:
         for name in names_of(self.named):
             if self.table and best_named(name, self.table.fields) == [self.named]:
                 return name
-            if not self.table and {each.value for each in finding.labels_named(name, self.page)} <= self._values:
+            if not self.table and {label.value for label in finding.labels_named(name, self.page)} <= self._values:
                 return name
         return self.named.name
 
@@ -202,14 +202,14 @@ class Evidence:
         for down in self.page.tab.tables_down if table.across else ():
             if place_of(down) == place_of(table) and columns_for_each_record(down.area) == 1:
                 has_numbered_rows = down.shape(down.fields[0]) == "number" and len(down.data) > MOST_NUMBERED_ITEMS
-                return has_numbered_rows or len({as_unit(each.unit) for each in down.fields} - {""}) > 1
+                return has_numbered_rows or len({as_unit(field.unit) for field in down.fields} - {""}) > 1
         return False
 
     def spots(self, table: FormTable) -> list[Spot]:
         if table not in self._spots:
-            cells = (table.values(each)[:MOST_CELLS_LOOKED_AT] for each in table.fields)
+            cells = (table.values(field)[:MOST_CELLS_LOOKED_AT] for field in table.fields)
             self._spots[table] = [
-                Spot(each, own, self.page, table) for each, own in zip(table.fields, cells, strict=True)
+                Spot(field, own_cells, self.page, table) for field, own_cells in zip(table.fields, cells, strict=True)
             ]
         return self._spots[table]
 
@@ -236,7 +236,7 @@ class Evidence:
 
     def at(self, table: FormTable) -> Position:
         """Return the position of a table's first record, from which to look around."""
-        names = [each.layers[-1] for each in table.fields]
+        names = [field.layers[-1] for field in table.fields]
         alike = [each for each in self.page.tab.tables if [field.layers[-1] for field in each.fields] == names]
         return Position(
             page=self.page,
@@ -259,9 +259,9 @@ class Evidence:
         if spot.unit or spot.table is None:
             return spot.unit
         around = units_around(
-            self.at(spot.table), spot.field, lambda unit: any(as_unit(unit) in FAMILIES[each] for each in families)
+            self.at(spot.table), spot.field, lambda unit: any(as_unit(unit) in FAMILIES[family] for family in families)
         )
-        return next((each.unit for each in around), "")
+        return next((picked.unit for picked in around), "")
 
     @cached_property
     def terms(self) -> Terms:
@@ -325,7 +325,7 @@ def spread_names(chosen: list[Spot]) -> list[str]:
         fitting = (
             name
             for name in candidates
-            if spot.field in (own := finding.fields_named(name, table)) and wanted >= set(own)
+            if spot.field in (fields := finding.fields_named(name, table)) and wanted >= set(fields)
         )
         names.append(next(fitting, spot.name))
     return names

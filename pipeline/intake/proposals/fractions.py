@@ -71,9 +71,11 @@ def _of_samples(spot: Spot, identifier: Spot, spots: list[Spot]) -> list[str]:
     usual = usual_terms(identifier.texts)
     records = spot.table.data if spot.table else []
     samples = [
-        each for each in records if sort_of_row((each.cells[index].text for index in telling), usual) in (None, SAMPLE)
+        record
+        for record in records
+        if sort_of_row((record.cells[index].text for index in telling), usual) in (None, SAMPLE)
     ]
-    return list(dict.fromkeys(each.cells[spot.field.index].text for each in samples))
+    return list(dict.fromkeys(record.cells[spot.field.index].text for record in samples))
 
 
 def _take_fraction_in_the_id(draft: Draft, identifier: Spot) -> bool:

@@ -42,15 +42,15 @@ def _of_table(table: FormTable, evidence: Evidence) -> list[Draft]:
         groups.setdefault((named, month_named_in(spot.named.name)[0] or financial_year_in(spot.named.name)), []).append(
             spot
         )
-    of_lines = [own for (named, _), own in groups.items() if isinstance(named, tuple) and len(named) == 1]
-    chosen = [_the_total(own) for own in of_lines or groups.values()]
+    of_lines = [own_spots for (named, _), own_spots in groups.items() if isinstance(named, tuple) and len(named) == 1]
+    chosen = [_the_total(own_spots) for own_spots in of_lines or groups.values()]
     common = {
         "month": month_pick(month, spots),
         "source": evidence.source_pick(each for each in spots if each is not month),
     }
     unit = _unit_to_give(results[0], evidence)
-    if all(len(own) == 1 and not _is_a_part(own[0].terms) for own in chosen):
-        columns = [own[0] for own in chosen]
+    if all(len(own_spots) == 1 and not _is_a_part(own_spots[0].terms) for own_spots in chosen):
+        columns = [own_spots[0] for own_spots in chosen]
         is_named_by_year = any(month_named_in(spot.named.name)[0] for spot in columns)
         draft = Draft("past_results", evidence.page, table, dict(common))
         if len(columns) == 1 and not is_named_by_year:
@@ -63,7 +63,7 @@ def _of_table(table: FormTable, evidence: Evidence) -> list[Draft]:
             )
             draft.columns["total"] = {"spread": "cell"} | ({"unit": unit} if unit else {})
         return [draft]
-    return [_of_one_line(own, common, evidence) for own in chosen]
+    return [_of_one_line(own_spots, common, evidence) for own_spots in chosen]
 
 
 def _holds_months(spot: Spot) -> bool:

@@ -97,7 +97,7 @@ def _with_a_row_for_each(table: FormTable, evidence: Evidence, shared: Draft | N
         draft.take(
             "sample_id",
             max(
-                [kind, *(each for each in worded if each.is_called("id", "sample"))],
+                [kind, *(spot for spot in worded if spot.is_called("id", "sample"))],
                 key=lambda spot: len(spot.distinct),
             ),
         )

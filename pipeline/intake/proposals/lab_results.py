@@ -87,7 +87,7 @@ def _of_table(table: FormTable, evidence: Evidence) -> Draft | None:
         return None
     of_qc = [spot for spot in spots if spot.has("true", "recovery")]
     if not identifier.is_called("cassette", "client", "position"):
-        of_qc += [spot for spot in spots if _is_a_response(spot) and not any(each.is_in("ug") for each in results)]
+        of_qc += [spot for spot in spots if _is_a_response(spot) and not any(result.is_in("ug") for result in results)]
     if any(len(spot.cells) >= len(identifier.cells) * 0.8 for spot in of_qc):
         return None
     labels = evidence.labels_outside([table])

@@ -29,7 +29,7 @@ def new_instruments(found: list[Found], settings: Settings) -> list[Found]:
         if key_of(signal.id) in listed:
             signal.id = signal.column if key_of(signal.column) not in listed else f"{signal.source} {signal.column}"
         listed[key_of(signal.id)] = signal
-    known = {key_of(each.id) for each in settings.instruments}
+    known = {key_of(instrument.id) for instrument in settings.instruments}
     fresh = [each for key, each in listed.items() if key not in known]
     for each in (each for each in fresh if each.kind == "barometer" and not each.column):
         each.unit = settings.units.name("inHg")
@@ -64,11 +64,11 @@ def _pair_by_name(signal: Found, tags: list[Found]) -> bool:
 
 def _give_lines_by_their_names(instruments: list[Found], settings: Settings) -> None:
     """A tag tells its line only where the tags of its kind point to different ones, as `CG-11` and `CG-12` do not."""
-    for kind in {each.kind for each in instruments}:
-        own = [each for each in instruments if each.kind == kind]
-        lines = [_line_in_its_name(each.id, settings) for each in own]
-        for each, line in zip(own, lines, strict=True) if len(set(lines) - {""}) > 1 else ():
-            each.source = each.source or line
+    for kind in {instrument.kind for instrument in instruments}:
+        own_founds = [instrument for instrument in instruments if instrument.kind == kind]
+        lines = [_line_in_its_name(each.id, settings) for each in own_founds]
+        for found, line in zip(own_founds, lines, strict=True) if len(set(lines) - {""}) > 1 else ():
+            found.source = found.source or line
 
 
 def _line_in_its_name(name: str, settings: Settings) -> str:
@@ -85,18 +85,18 @@ def _pair_by_likeness(signals: list[Found], tags: list[Found]) -> list[Found]:
     left = list(signals)
     groups = [(signal.kind, signal.source) for signal in signals] + [(signal.kind, None) for signal in signals]
     for kind, source in dict.fromkeys(group for group in groups if group[0]):
-        own = [each for each in left if each.kind == kind and source in (None, each.source)]
-        free = [each for each in tags if each.kind == kind and not each.column and source in (None, each.source)]
-        if len(own) != len(free):
+        own_founds = [found for found in left if found.kind == kind and source in (None, found.source)]
+        free = [found for found in tags if found.kind == kind and not found.column and source in (None, found.source)]
+        if len(own_founds) != len(free):
             continue
         pairs = [
             (tag, signal)
             for tag in free
-            for signal in own
+            for signal in own_founds
             if "" in (tag.source, signal.source) or tag.source == signal.source
         ]
         likeness = {
-            (tag, signal): _likeness(tag, signal, free.index(tag) == own.index(signal)) for tag, signal in pairs
+            (tag, signal): _likeness(tag, signal, free.index(tag) == own_founds.index(signal)) for tag, signal in pairs
         }
         for tag, signal in sorted(pairs, key=likeness.__getitem__, reverse=True):
             if not tag.column and signal in left:
@@ -110,7 +110,7 @@ def _likeness(tag: Found, signal: Found, have_one_place: bool) -> float:
     """Like words such as `north` count most, then a like last digit or letter, and then a like place in the lists."""
     ends = ["".join(key_of(name))[-1:] for name in (tag.id, signal.column.removesuffix("_Avg"))]
     words = [
-        " ".join(word for text in each.words for word in key_of(text) if len(word) > 3 and word.isalpha())
-        for each in (tag, signal)
+        " ".join(word for text in found.words for word in key_of(text) if len(word) > 3 and word.isalpha())
+        for found in (tag, signal)
     ]
     return token_set_ratio(words[0], words[1]) / 20 + (ends[0] == ends[1]) + have_one_place / 2

@@ -39,14 +39,14 @@ def _of_table(table: FormTable, evidence: Evidence) -> list[Draft]:
         group = (*mentions.sources, *([spot.named.layers[0]] if mentions.has_a_stranger else []))
         by_source.setdefault((spot.named.name,) if month_number(spot.named.layers[-1]) else group, []).append(spot)
     lines = [own for key, own in by_source.items() if len(key) == 1] or list(by_source.values())
-    chosen = [_the_days_metal(own) for own in lines]
+    chosen = [_the_days_metal(line) for line in lines]
     common = {"date": date_pick(day, spots), "source": evidence.source_pick(spot for spot in spots if spot is not day)}
     if all(len(own) == 1 for own in chosen):
         drafts = [_one_for_all([own[0] for own in chosen], common, evidence)]
     else:
         drafts = [_of_one_line(own, common, evidence) for own in chosen]
-    for draft, own in zip(drafts, chosen, strict=False):
-        settle_tons(draft, "aluminum", own[0], evidence.unit_of(own[0], "short_tons"), evidence)
+    for draft, own_spots in zip(drafts, chosen, strict=False):
+        settle_tons(draft, "aluminum", own_spots[0], evidence.unit_of(own_spots[0], "short_tons"), evidence)
         _take_shifts(draft, day, spots, evidence)
         draft.take_status(spots)
     return drafts
@@ -177,7 +177,7 @@ def _take_shifts(draft: Draft, day: Spot, spots: list[Spot], evidence: Evidence)
         draft.ask(
             "shift",
             "A day has several rows. Which column tells them apart?",
-            [each for each in spots if each is not day],
+            [spot for spot in spots if spot is not day],
         )
 
 

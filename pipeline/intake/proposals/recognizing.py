@@ -36,7 +36,9 @@ def _without_doubtful_results(drafts: list[Draft]) -> list[Draft]:
     results = [draft for draft in drafts if draft.kind == "lab_results"]
     if all(draft.questions for draft in results):
         return drafts
-    doubtful = [each for each in results if each.questions and each.table and len(each.table.data) < FEWEST_RESULTS]
+    doubtful = [
+        draft for draft in results if draft.questions and draft.table and len(draft.table.data) < FEWEST_RESULTS
+    ]
     return [draft for draft in drafts if draft not in doubtful]
 
 
@@ -114,7 +116,7 @@ def _without_summaries(drafts: list[Draft]) -> list[Draft]:
     ]
     details = [draft for draft in drafts if draft not in summaries]
     repeated = [
-        draft for draft in summaries if draft.kind in {each.kind for each in details} and draft.kind != "lab_qc"
+        draft for draft in summaries if draft.kind in {detail.kind for detail in details} and draft.kind != "lab_qc"
     ]
     if not repeated:
         return drafts

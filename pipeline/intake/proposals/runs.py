@@ -240,7 +240,7 @@ class _RunProposer:
         )
 
     def _take_meter_id(self) -> None:
-        meters = [each.id for each in self.evidence.settings.instruments if each.kind == "gas_meter"]
+        meters = [instrument.id for instrument in self.evidence.settings.instruments if instrument.kind == "gas_meter"]
         spots = [spot for spot in self.single if spot.shape in ("code", "word") and not spot.has("remark")]
         naming = [
             spot for spot in spots if spot.share(lambda text: self.evidence.names.instrument(text) in meters) > 0.5

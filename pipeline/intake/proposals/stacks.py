@@ -83,7 +83,7 @@ def _has_gaseous_beside(spot: Spot, evidence: Evidence) -> bool:
 
 def _mixes_quantities(table: FormTable, evidence: Evidence) -> bool:
     """Return whether a table's records are quantities with a unit each, so that it is meant the other way round."""
-    return any(len({as_unit(cell.text) for cell in table.values(each)}) > 1 for each in table.unit_fields)
+    return any(len({as_unit(cell.text) for cell in table.values(field)}) > 1 for field in table.unit_fields)
 
 
 def _run_label(spots: list[Spot]) -> Spot | None:

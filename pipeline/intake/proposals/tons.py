@@ -46,7 +46,7 @@ def _tons_of_the_form(mass: str, evidence: Evidence) -> str | None:
     said |= evidence.terms & {"metric", "short_ton"}
     if len(said) == 1:
         return "tonnes" if said == {"metric"} else "short tons"
-    units = {as_unit(each.unit) for table in tab.tables for each in table.fields}
+    units = {as_unit(field.unit) for table in tab.tables for field in table.fields}
     has_kilograms = any(unit.startswith("kg") for unit in units)
     has_pounds = any(unit.startswith("lb") for unit in units)
     if mass in ("t", "T") and not has_pounds and evidence.settings.tons is None:

@@ -166,7 +166,7 @@ class _HtmlPage(HTMLParser):
         self._finish_text()
 
     def _open_cell(self, attributes: dict[str, str]) -> None:
-        for span in sorted(self._spans_down, key=lambda each: each.first_column):
+        for span in sorted(self._spans_down, key=lambda merge: merge.first_column):
             if span.first_column <= self._column <= span.last_column:
                 self._column = span.last_column + 1
         last_line = self._line + max(int(attributes.get("rowspan") or 1), 1) - 1

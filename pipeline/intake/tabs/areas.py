@@ -122,7 +122,7 @@ class _Search(Grid):
         if right_cells and are_labelled(right_cells):
             return False
         lines = [position, *self.touching(position, 1, None, MOST_HEADER_LINES)]
-        if not any(cell.is_value for each in lines for cell in self.cells(each, left)) or len(right) == 1:
+        if not any(cell.is_value for line in lines for cell in self.cells(line, left)) or len(right) == 1:
             return True
         above = [self.cells(position - 1, side)[:1] for side in (left, right)]
         if all(above) and above[0][0].text == above[1][0].text:

@@ -94,8 +94,8 @@ def body_below(grid: Grid, columns: range, header: list[int], first: int) -> lis
 
 
 def _is_a_row(cells: list[Cell], body: _Body, is_apart: bool) -> bool:
-    own = [cell for cell in cells if cell.line == max(each.line for each in cells)]
-    if body.has_a_code_like(own):
+    own_cells = [cell for cell in cells if cell.line == max(each.line for each in cells)]
+    if body.has_a_code_like(own_cells):
         return True
     if len(cells) == 1:
         is_the_last_reading = terms_in(cells[0].text) == {"end"}

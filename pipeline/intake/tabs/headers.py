@@ -128,11 +128,11 @@ def header_above(grid: Grid, position: int, columns: range) -> tuple[list[int], 
 
 def _crosstab_header(grid: Grid, first: int, position: int, columns: range) -> list[int]:
     """Return the header of a table that names its left columns, under lines that describe the others."""
-    own = grid.cells(first - 1, columns)
-    if len(own) < 2 or not is_worded(own) or grid.cells(position, columns)[-1].column < own[-1].column + 3:
+    cells = grid.cells(first - 1, columns)
+    if len(cells) < 2 or not is_worded(cells) or grid.cells(position, columns)[-1].column < cells[-1].column + 3:
         return []
     above = grid.touching(first - 1, -1, columns, MOST_HEADER_LINES + 2)
-    describing = list(itertools.takewhile(lambda each: describes_columns(grid.cells(each, columns), own), above))
+    describing = list(itertools.takewhile(lambda each: describes_columns(grid.cells(each, columns), cells), above))
     return [*reversed(describing), first - 1] if describing else []
 
 

@@ -176,8 +176,8 @@ def read_across(areas: list[Area]) -> FormTable:
     fields: list[Field] = []
     rows: list[list[Cell]] = []
     for area in areas:
-        own = [*_header_rows_across(area), *_body_rows_across(area, None if area is areas[0] else area.caption)]
-        for row in _folded(own, area):
+        own_rows = [*_header_rows_across(area), *_body_rows_across(area, None if area is areas[0] else area.caption)]
+        for row in _folded(own_rows, area):
             fields.append(Field(row.layers, row.unit, len(fields), row.under_a_heading))
             rows.append(row.cells)
     records = [TableRecord(list(cells)) for cells in zip(*rows, strict=True)]

@@ -88,9 +88,9 @@ class Teacher:
             add_what_is_implied(taught)
             if pointer.rows and pointer.rows.area.caption:
                 self.lesson.remove_from("ignore", pointer.rows.area.caption.text[:200])
-            if pointer.rows and all(each.is_asked_about for each in self.lesson.tables):
+            if pointer.rows and all(table.is_asked_about for table in self.lesson.tables):
                 self.lesson.keys["across"] = across = pointer.rows.across
-        runs = next((each for each in self.lesson.tables if each.kind == "runs" and each.tab == taught.tab), None)
+        runs = next((table for table in self.lesson.tables if table.kind == "runs" and table.tab == taught.tab), None)
         if (
             taught.kind == "cassettes"
             and runs
@@ -98,9 +98,9 @@ class Teacher:
             and "run_label" not in taught.examples
         ):
             of_runs = tables_of(runs, evidence, across=across)
-            own = tables_of(taught, evidence, across=across, without=("run_label", "source", "start_date", "room"))
-            own = own or tables_of(taught, evidence, across=across)
-            if not of_runs or of_runs[0] in own:
+            tables = tables_of(taught, evidence, across=across, without=("run_label", "source", "start_date", "room"))
+            tables = tables or tables_of(taught, evidence, across=across)
+            if not of_runs or of_runs[0] in tables:
                 tie_to_its_run(taught, runs, share_their_rows=bool(of_runs))
 
     def _name_the_tabs(self) -> None:
@@ -112,21 +112,21 @@ class Teacher:
                 for each in self.lesson.tables
                 if each.has_a_fixed_when and each.tab is not None and all(map(page.has, each.document["when"]))
             ]
-            own = [each for each in self.lesson.tables if each.tab == tab and not each.has_a_fixed_when]
-            documents = [{"kind": each.kind, **each.document, "when": []} for each in own if each.columns]
+            tables = [each for each in self.lesson.tables if each.tab == tab and not each.has_a_fixed_when]
+            documents = [{"kind": each.kind, **each.document, "when": []} for each in tables if each.columns]
             when = fixed[0] if fixed else when_of(documents, [page], self.form)
             rivals = [
                 each for each in self.lesson.tables if each.tab not in (tab, None) and each.document.get("when") == when
             ]
-            for each in own:
-                each.document["when"] = [*when, page.name] if rivals and not fixed and page.name else when
+            for table in tables:
+                table.document["when"] = [*when, page.name] if rivals and not fixed and page.name else when
             self.lesson.remove_from("ignore_tabs", page.name or "")
 
     def _settled(self, taught: TaughtTable, fact: str) -> None:
         self.lesson.doubts = [
-            each
-            for each in self.lesson.doubts
-            if (each.kind, each.fact) != (taught.kind, fact) or each.tab != taught.tab
+            question
+            for question in self.lesson.doubts
+            if (question.kind, question.fact) != (taught.kind, fact) or question.tab != taught.tab
         ]
 
     def _fact_of(self, table: int, fact: str) -> TaughtTable:
@@ -276,8 +276,8 @@ class Teacher:
         """Return the taught table that a cell is in, the name of its column, and the cell."""
         evidence = self.evidence(tab)
         for taught in self.lesson.tables if table is None else [self.lesson.tables[table]]:
-            own = tables_of(taught, evidence, across=bool(self.lesson.keys.get("across")))
-            for found in own or (evidence.page.tab.tables_down if taught.kind == "runs" else ()):
+            tables = tables_of(taught, evidence, across=bool(self.lesson.keys.get("across")))
+            for found in tables or (evidence.page.tab.tables_down if taught.kind == "runs" else ()):
                 for hit in hits_in(found, ranges_in(cells)[:1])[:1]:
                     if hit.record and hit.record.filled:
                         cell = hit.cell if hit.cell.text else hit.record.filled[0]
@@ -329,7 +329,9 @@ class Teacher:
             for taught in self.lesson.tables
             if taught.kind != READINGS
             and line
-            and any(each.area.first_line < line.number for each in tables_of(taught, self.evidence(tab), across=across))
+            and any(
+                table.area.first_line < line.number for table in tables_of(taught, self.evidence(tab), across=across)
+            )
         ]
         if not (line and above):
             raise TeachingError("Click the first cell of the row at which a table's wanted rows stop.")
@@ -346,7 +348,7 @@ class Teacher:
             raise TeachingError("A form needs one table. Start again if it is another kind of form.")
         removed = self.lesson.tables.pop(table)
         self.lesson.doubts = [
-            each for each in self.lesson.doubts if (each.kind, each.tab) != (removed.kind, removed.tab)
+            question for question in self.lesson.doubts if (question.kind, question.tab) != (removed.kind, removed.tab)
         ]
 
     def rename(self, name: str) -> None:

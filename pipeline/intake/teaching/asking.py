@@ -52,7 +52,7 @@ def fixed_values(kind_name: str, fact_name: str, settings: Settings) -> dict[str
         "source": [source.id for source in settings.sources],
         "device": [device for source in settings.sources for device in source.devices_ever],
         "room": [room.id for source in settings.sources for room in source.rooms_ever],
-        "meter_id": [each.id for each in settings.instruments if each.kind == "gas_meter"],
+        "meter_id": [instrument.id for instrument in settings.instruments if instrument.kind == "gas_meter"],
     }
     target = target_of(kind_name, fact_name) if kind_name != READINGS else None
     words = [word for column in (target.columns if target else ()) for word in column.words if fact_name != "check"]
@@ -101,7 +101,7 @@ def _about_a_table(teacher: Teacher, number: int, taught: TaughtTable) -> Ask | 
             as_it_is: Answer = {"do": "settled", "table": number, "fact": doubt.fact}
             kept = (("Keep what is coloured now", as_it_is),) if taught.name_of(doubt.fact) else ()
             return ask._replace(
-                choices=kept + tuple(each for each in ask.choices if not (kept and each[0] == _LACKING))
+                choices=kept + tuple(choice for choice in ask.choices if not (kept and choice[0] == _LACKING))
             )
     for fact in facts_of(taught.kind).values():
         is_open = not taught.name_of(fact.name) or (fact.name == "run_label" and not _names_its_run(teacher, taught))

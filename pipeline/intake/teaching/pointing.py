@@ -72,13 +72,13 @@ def hits_in(table: FormTable, ranges: list[Range]) -> list[Hit]:
         if (each.is_whole_columns and table.across) or (each.is_whole_rows and not table.across):
             continue
         is_whole = each.is_whole_columns or each.is_whole_rows
-        own = [
+        own_hits = [
             Hit(field, None if is_whole else record, record.cells[field.index])
             for record, field in product(table.data, table.fields)
             if _touches(each, record.cells[field.index])
         ]
         headed = (field for field in table.fields if _touches(each, field.header[-1]))
-        hits += own or [Hit(field, None, field.header[-1]) for field in headed]
+        hits += own_hits or [Hit(field, None, field.header[-1]) for field in headed]
     return hits
 
 
@@ -110,7 +110,9 @@ class Pointer:
         self.taught = taught
         self.evidence = evidence
         self.tab = evidence.page.tab
-        self.ranges = {name: ranges_in(each.cells) for name, each in taught.examples.items() if each.cells != TAB_NAME}
+        self.ranges = {
+            name: ranges_in(example.cells) for name, example in taught.examples.items() if example.cells != TAB_NAME
+        }
         self.main = next(iter(KINDS[taught.kind].main.split()), "")
         known = tables_of(taught, evidence, across=across, without=tuple(taught.examples))
         touched = [table for table in known if any(hits_in(table, ranges) for ranges in self.ranges.values())]
@@ -147,12 +149,12 @@ class Pointer:
         return _fields_of(start) != _fields_of(end) and len(records) < 2
 
     def _merit(self, table: FormTable) -> tuple[int, bool, float, bool]:
-        hits = [own for ranges in self.ranges.values() if (own := hits_in(table, ranges))]
-        fields = [frozenset(_fields_of(own)) for own in hits]
-        spots = [self._spot(table, field) for own in fields for field in own]
+        hits = [own_hits for ranges in self.ranges.values() if (own_hits := hits_in(table, ranges))]
+        fields = [frozenset(_fields_of(hit)) for hit in hits]
+        spots = [self._spot(table, field) for own_fields in fields for field in own_fields]
         alike = [sum(cell.shape == spot.shape for cell in spot.cells) / max(len(spot.cells), 1) for spot in spots]
         is_a_whole_field = any(
-            len(own) > 2 and len(_fields_of(own)) == 1 and len(own) >= _WHOLE_SHARE * len(table.data) for own in hits
+            len(hit) > 2 and len(_fields_of(hit)) == 1 and len(hit) >= _WHOLE_SHARE * len(table.data) for hit in hits
         )
         return len(set(fields)), is_a_whole_field, round(min(alike), 1), not table.across
 
@@ -281,7 +283,7 @@ class Pointer:
         if name not in _AROUND or not self.rows:
             return False
         headings = [cell for field in self.rows.fields for cell in field.header] + [
-            each.heading for each in self.rows.data
+            record.heading for record in self.rows.data
         ]
         return cell in headings
 

@@ -39,14 +39,16 @@ class ReadingsLesson:
     def fields_with(self, fact_name: str) -> list[Field]:
         """Return the columns that have a role: as they were pointed at, or else as they look."""
         table = self.contents.table
-        said = [each for each in table.fields if self.headers.get(self.contents.header_of(each)) in _ROLES[fact_name]]
+        said = [
+            field for field in table.fields if self.headers.get(self.contents.header_of(field)) in _ROLES[fact_name]
+        ]
         if said or fact_name in self.taught.passed_over:
             return said
         tags = self.contents.tag_field
         values = self.contents.value_fields
-        named = [each for each in values if is_logger_column(self.contents.header_of(each))]
-        dates = [each for each in table.fields if table.shape(each) == "date"]
-        times = [each for each in table.fields if table.shape(each) == "time"]
+        named = [field for field in values if is_logger_column(self.contents.header_of(field))]
+        dates = [field for field in table.fields if table.shape(field) == "date"]
+        times = [field for field in table.fields if table.shape(field) == "time"]
         by_their_looks = {
             "timestamp": [*dates[:1], *times[:1]] if dates else [],
             "sensor": [tags] if tags else [],
@@ -93,8 +95,12 @@ class ReadingsLesson:
     def settle(self) -> None:
         """Take the tags that stand in the headers, and work out what tells this file from another logger's."""
         open_signals = [signal for signal in self.signals if not self.sensor_of(signal)]
-        for signal in (each for each in open_signals if each.name not in self.taught.passed_over):
-            named = [each for each in self.form.settings.sensors if holds(key_of(signal.name), key_of(each.id))]
+        for signal in (open_signal for open_signal in open_signals if open_signal.name not in self.taught.passed_over):
+            named = [
+                instrument
+                for instrument in self.form.settings.sensors
+                if holds(key_of(signal.name), key_of(instrument.id))
+            ]
             if len(named) == 1 and sum(holds(key_of(other.name), key_of(named[0].id)) for other in self.signals) == 1:
                 self.name(signal.name, named[0].id)
         stamps = [self.contents.header_of(field) for field in self.fields_with("timestamp")]
@@ -116,7 +122,9 @@ class ReadingsLesson:
         self.taught.document["when"] = [
             text[:200] for text in dict.fromkeys([*titles, *texts]) if self.page.has(text) and squash(text)
         ][:12]
-        are_named = all(names.sources_in(each.name).sources or names.instrument(each.name) for each in self.signals)
+        are_named = all(
+            names.sources_in(signal.name).sources or names.instrument(signal.name) for signal in self.signals
+        )
         if len(self.form.settings.sources) > 1 and not (titles or are_named):
             self.lesson.keys["files"] = file_pattern(PurePath(self.form.file_name).stem, self.form.settings)
 
@@ -126,7 +134,9 @@ class ReadingsLesson:
         free = [sensor for sensor in self.form.settings.sensors if sensor not in sensors.values()]
         if not self.taught.is_asked_about or THE_REST in self.taught.passed_over:
             return None
-        for signal in (each for each in sensors if not sensors[each] and each.name not in self.taught.passed_over):
+        for signal in (
+            sensor for sensor in sensors if not sensors[sensor] and sensor.name not in self.taught.passed_over
+        ):
             fitting = [sensor for sensor in free if signal.unit in (None, *SENSOR_UNITS[sensor.kind])]
             if fitting:
                 return self.ask_about(signal, fitting)

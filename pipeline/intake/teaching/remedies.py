@@ -94,7 +94,7 @@ class _Case:
         self.value = self.problem.value or ""
         self.label, address = re.findall(r"(?s)^(.*?)(?: in ([A-Z]+\d+(?::\w+)?))?$", self.problem.column or "")[0]
         self.cells = self.problem.cells or ((address,) if address else self._cells_with_its_value())
-        self.cells = tuple(each for each in self.cells if ranges_in(each) and not each.endswith("A0"))
+        self.cells = tuple(cell for cell in self.cells if ranges_in(cell) and not cell.endswith("A0"))
 
     def _cells_with_its_value(self) -> tuple[str, ...]:
         if not self.problem.line or self.teacher.lesson.is_of_readings:
@@ -169,7 +169,7 @@ def _name(case: _Case) -> Ask | None:
     fact = next((fact for words, fact in _NAMED.items() if f"is not {words}" in case.problem.cause), "source")
     settings = case.teacher.form.settings
     ids = (
-        [each.id for each in settings.instruments]
+        [instrument.id for instrument in settings.instruments]
         if fact == "instrument"
         else list(fixed_values("runs", fact, settings))
     )
@@ -186,7 +186,7 @@ def _name_within(text: str) -> str:
     """Return the few words of a title that name a line, so that next month's title has them too."""
     words = text.split()
     stretches = (" ".join(words[start : start + count]) for count in (1, 2, 3) for start in range(len(words)))
-    return next((each for each in stretches if designations(each)), text) if len(words) > 3 else text
+    return next((stretch for stretch in stretches if designations(stretch)), text) if len(words) > 3 else text
 
 
 def _word(*wanted: str) -> Callable[[_Case], Ask | None]:
@@ -299,7 +299,7 @@ def _missing(case: _Case) -> Ask | None:
         is_sought_around = any("around" in pick for pick in taught.picks(name))
         if not taught.name_of(name) or is_sought_around:
             ask = ask_for(case.teacher, number, name)
-            return ask._replace(choices=tuple(each for each in ask.choices if each[1]["do"] != "lacks"))
+            return ask._replace(choices=tuple(choice for choice in ask.choices if choice[1]["do"] != "lacks"))
     return None
 
 

@@ -89,14 +89,14 @@ def _cells_named(
     found: list[tuple[tuple[Cell, ...], list[Cell]]] = []
     across = bool(teacher.lesson.keys.get("across"))
     for name in names:
-        own = [
+        tables = [
             table
             for table in tables_of(taught, teacher.evidence(tab), across=across)
             if finding.fields_named(name, table)
         ]
-        labels = [] if own else finding.labels_named(name, page)
+        labels = [] if tables else finding.labels_named(name, page)
         found += [(label.header[-1:], [label.value]) for label in labels]
-        for table in own or ([] if labels else finding.tables_with([name], (), page, across=across)):
+        for table in tables or ([] if labels else finding.tables_with([name], (), page, across=across)):
             found += [(field.header, table.values(field)) for field in finding.fields_named(name, table)]
     return found
 
@@ -125,12 +125,12 @@ def tables_in_words(teacher: Teacher, rows: list[tuple[str, PickedRow]]) -> list
     shown = []
     for number, taught in enumerate(teacher.lesson.tables):
         page = teacher.form.pages[taught.tab] if taught.tab is not None else None
-        own = [row for kind_name, row in rows if kind_name == taught.kind and row.at.page is page]
+        own_rows = [row for kind_name, row in rows if kind_name == taught.kind and row.at.page is page]
         lines = []
         for fact in (fact for fact in facts_of(taught.kind).values() if taught.name_of(fact.name)):
             if fact.name == "sample_type" and names_in(taught, fact.name) == names_in(taught, "cassette_id") != []:
                 continue  # a cassette's name also tells it from a blank, which needs no line of its own
-            picked = next((row.values[fact.name] for row in own if row.text(fact.name)), None)
+            picked = next((row.values[fact.name] for row in own_rows if row.text(fact.name)), None)
             example = f"{picked.text[:40]} {picked.unit}".strip() if picked else ""
             place = " with ".join(_in_words(pick, taught) for pick in taught.picks(fact.name))
             lines.append(ShownFact(fact.name, fact.label, place, example))
@@ -147,7 +147,7 @@ def _readings_in_words(teacher: Teacher) -> ShownTable:
         if fields := readings.fields_with(fact.name):
             lines.append(
                 ShownFact(
-                    fact.name, fact.label, " with ".join(f"“{readings.contents.header_of(each)}”" for each in fields)
+                    fact.name, fact.label, " with ".join(f"“{readings.contents.header_of(field)}”" for field in fields)
                 )
             )
         else:

@@ -84,13 +84,13 @@ class PlantNames:
         found = {}
         for source in self._settings.sources:
             spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", source.id)
-            own = designations(spaced.upper(), with_letter_s=True)
+            own_designations = designations(spaced.upper(), with_letter_s=True)
             numbers = [word for word in key_of(source.id) if word.isdigit()]
-            if not own and len(numbers) == 1 and len(key_of(source.id)) <= 2:
-                own = [Designation("furnace" if source.is_furnace else "line", numbers[0])]
-            if not own and (lettered := re.fullmatch(r"(?:PL|L|S)-?([A-Z])", source.id)):
-                own = [Designation("line", lettered[1].lower())]
-            found[source.id] = own
+            if not own_designations and len(numbers) == 1 and len(key_of(source.id)) <= 2:
+                own_designations = [Designation("furnace" if source.is_furnace else "line", numbers[0])]
+            if not own_designations and (lettered := re.fullmatch(r"(?:PL|L|S)-?([A-Z])", source.id)):
+                own_designations = [Designation("line", lettered[1].lower())]
+            found[source.id] = own_designations
         return found
 
     @cached_property
@@ -142,7 +142,9 @@ class PlantNames:
         for designation in designations(text, with_letter_s=with_letter_s):
             if self._is_mapped(text, designation):
                 continue  # what [ids] says it means has been found above
-            fitting = [source for source, own in self._designations.items() if designation in own]
+            fitting = [
+                source for source, own_designations in self._designations.items() if designation in own_designations
+            ]
             if len(fitting) == 1:
                 found += fitting
             elif not set(fitting) & set(found) and designation.sort != "room" and len(designation.number) <= 2:

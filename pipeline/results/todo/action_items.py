@@ -46,9 +46,9 @@ def action_items(results: PlantResults, today: date) -> list[ActionItem]:
     ]
     settings = results.settings
     found = [
-        replace(each, what=settings.units.text(each.what))
-        for each in found
-        if each.about is None or settings.answers_for(Month.of(each.about))
+        replace(item, what=settings.units.text(item.what))
+        for item in found
+        if item.about is None or settings.answers_for(Month.of(item.about))
     ]
     return sorted(found, key=lambda item: (urgency(item.key, item.urgent, item.due), item.key))
 
@@ -60,35 +60,38 @@ def is_recent(about: date | None, results: PlantResults, today: date) -> bool:
 
 def _calibrations(results: PlantResults, today: date) -> Iterator[ActionItem]:
     falls: dict[tuple[str, date], list[str]] = {}
-    for each in schedule_on(results.context, today).instruments:
-        standing = results.context.calibrations.standing(each.id, today)
-        name = f"{each.id} ({each.kind.replace('_', ' ')}, {each.source})"
+    for instrument in schedule_on(results.context, today).instruments:
+        standing = results.context.calibrations.standing(instrument.id, today)
+        name = f"{instrument.id} ({instrument.kind.replace('_', ' ')}, {instrument.source})"
         if standing.fell_on:
-            falls.setdefault((each.source, standing.fell_on), []).append(each.id)
+            falls.setdefault((instrument.source, standing.fell_on), []).append(instrument.id)
         texts = {
-            "due_soon": ("is due for calibration", f"{name} is due on {each.due}. Its interval is {each.interval}."),
+            "due_soon": (
+                "is due for calibration",
+                f"{name} is due on {instrument.due}. Its interval is {instrument.interval}.",
+            ),
             "overdue": (
                 "is overdue for calibration",
-                f"{name} was due on {each.due}, and runs since then are held. "
-                f"The method's interval for it is now {each.interval}.",
+                f"{name} was due on {instrument.due}, and runs since then are held. "
+                f"The method's interval for it is now {instrument.interval}.",
             ),
             "never": ("has no passing calibration", f"{name} has never passed a check, so its runs are held."),
-            "failed": ("failed its calibration", f"{name} is out of calibration. {' '.join(each.remarks)}"),
+            "failed": ("failed its calibration", f"{name} is out of calibration. {' '.join(instrument.remarks)}"),
         }
-        if each.state in texts:
+        if instrument.state in texts:
             yield ActionItem(
-                key=f"calibration/{each.id}/{each.state}/{each.due or each.last_passed}",
-                title=f"{each.id} {texts[each.state][0]}",
-                what=texts[each.state][1],
-                action=f"{'Repair or replace it, check' if each.state == 'failed' else 'Check'} it, and drop the "
+                key=f"calibration/{instrument.id}/{instrument.state}/{instrument.due or instrument.last_passed}",
+                title=f"{instrument.id} {texts[instrument.state][0]}",
+                what=texts[instrument.state][1],
+                action=f"{'Repair or replace it, check' if instrument.state == 'failed' else 'Check'} it, and drop the "
                 "calibration sheet in the inbox.",
-                rule=CITATIONS[each.kind],
-                due=each.due,
-                urgent=each.state != "due_soon",
+                rule=CITATIONS[instrument.kind],
+                due=instrument.due,
+                urgent=instrument.state != "due_soon",
                 page="calibrations",
-                entry_buttons=(Button("calibrate", {"instrument": each.id}),),
-                together=_OF_SEVERAL.get(each.state, ""),
-                subject=each.id,
+                entry_buttons=(Button("calibrate", {"instrument": instrument.id}),),
+                together=_OF_SEVERAL.get(instrument.state, ""),
+                subject=instrument.id,
             )
     for (source_id, day), members in falls.items():
         yield ActionItem(
@@ -225,7 +228,7 @@ def _files(results: PlantResults) -> Iterator[ActionItem]:
     if orphans := results.evaluator.runs_by_pollutant.orphans:
         names = [orphan.run_id for orphan in orphans]
         namings = [
-            Button("name", {"theirs": each.run_id, "ours": run}) for each in orphans for run in each.runs_that_fit
+            Button("name", {"theirs": orphan.run_id, "ours": run}) for orphan in orphans for run in orphan.runs_that_fit
         ]
         yield ActionItem(
             key=f"orphans/{max(names)}",

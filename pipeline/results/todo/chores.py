@@ -25,15 +25,21 @@ def to_do(results: PlantResults, action_items: list[ActionItem], today: date) ->
     for half in sorted({HalfYear.of(month) for month in months}):
         if is_recent(half.months[-1].last_day, results, today) and half.months[-1].last_day < today:
             every = results.half_year(half, today).determinations
-            for name in dict.fromkeys(each.id for each in every):
-                own = (("", found) for each in every if each.id == name for found in each.findings if not found.of)
-                chores += _holds(results, name, half, own)
+            for name in dict.fromkeys(determination.id for determination in every):
+                own_generator = (
+                    ("", found)
+                    for determination in every
+                    if determination.id == name
+                    for found in determination.findings
+                    if not found.of
+                )
+                chores += _holds(results, name, half, own_generator)
     buttons_shown = [button for item in action_items for button in item.decision_buttons if button.verb == "waive"]
     chores = [
         chore for chore in chores if not any(button in buttons_shown for button in chore.decision_buttons)
     ]  # it has an alert
-    shown = [each for each in (*action_items, *chores) if each.key in alerted or is_recent(each.about, results, today)]
-    if older := sorted({each.page for each in chores if each.rule and each not in shown}):
+    shown = [item for item in (*action_items, *chores) if item.key in alerted or is_recent(item.about, results, today)]
+    if older := sorted({item.page for item in chores if item.rule and item not in shown}):
         what = f"They are in {listed(older, 12)}."
         action = f"See each month, as with {command('month', older[-1])}."
         shown.append(
@@ -46,7 +52,7 @@ def to_do(results: PlantResults, action_items: list[ActionItem], today: date) ->
                 page=older[-1],
             )
         )
-    return sorted(shown, key=lambda each: (not each.urgent, max(each.due or today, today)))
+    return sorted(shown, key=lambda item: (not item.urgent, max(item.due or today, today)))
 
 
 def open_holds(result: SourceMonth) -> list[tuple[str, Finding]]:

@@ -48,8 +48,8 @@ def month_items(results: PlantResults, today: date) -> Iterator[ActionItem]:
     months = sorted({*recorded, *recent, *map(Month.parse, alerted)})
     months = [month for month in months if results.settings.answers_for(month)]
     for source in results.settings.sources:
-        own = results.evaluator.months_answered(source)
-        for month in (month for month in months if own and own[0] <= month <= current):
+        own_months = results.evaluator.months_answered(source)
+        for month in (month for month in months if own_months and own_months[0] <= month <= current):
             result = results.source_month(source, month)
             yield from _OfMonth(results=results, source=source, month=month, result=result, today=today).action_items()
             for part in (part for part in result.pollutants if not result.closed):
@@ -116,8 +116,14 @@ class _OfMonth:
             restate = command("restate", self.month, "--source", self.source.id, "--reason", "why")
             verdict = verdict_words(change.verdict, change.open_holds)
             worse = self.results.worse_since_closing(self.source, self.month)
-            others = [each for each in worse if not (each.is_main and each.pollutant == FLUORIDE)]
-            broken = "".join(f"{now_over_words(each, self.results.settings.units)} " for each in others)
+            others = [
+                determination
+                for determination in worse
+                if not (determination.is_main and determination.pollutant == FLUORIDE)
+            ]
+            broken = "".join(
+                f"{now_over_words(determination, self.results.settings.units)} " for determination in others
+            )
             yield self._item(
                 f"moved-{result.closing and result.closing.version}-{change.verdict}"
                 + (f"-{len(others)}" if others else ""),
@@ -164,10 +170,10 @@ class _OfMonth:
     def _found_since_closing(self) -> Iterator[ActionItem]:
         """A check that potwatch has learned since the closing does not move the month, but must not go unseen."""
         live = self.results.evaluator.month(self.source, self.month)
-        frozen = {(each.check, each.basis) for part in self.result.parts for _, each in all_findings(part)}
-        found = [each for part in live.parts for _, each in all_findings(part) if each.holds or each.waits]
-        found = [each for each in found if (each.check, each.basis) not in frozen]
-        found = [each for each in found if each.check != "month.conflict" and not each.of]
+        frozen = {(finding.check, finding.basis) for part in self.result.parts for _, finding in all_findings(part)}
+        found = [finding for part in live.parts for _, finding in all_findings(part) if finding.holds or finding.waits]
+        found = [finding for finding in found if (finding.check, finding.basis) not in frozen]
+        found = [finding for finding in found if finding.check != "month.conflict" and not finding.of]
         if found and not live.can_be_closed:
             action = f"Its closed figures stand. Look at the data, and correct it or waive {found[0].check}."
             yield self._item(
@@ -259,7 +265,7 @@ def _half_year(results: PlantResults, half: HalfYear, today: date) -> Iterator[A
     result = results.half_year(half, today)
     last_day = half.months[-1].last_day
     units = results.settings.units
-    citations = {each.id: each.citation for each in result.determinations}
+    citations = {determination.id: determination.citation for determination in result.determinations}
     for excess in result.excess_emissions:
         if excess.period == str(half) and not excess.decided_by:
             what = (
@@ -280,7 +286,9 @@ def _half_year(results: PlantResults, half: HalfYear, today: date) -> Iterator[A
                 urgent=True,
                 page="deadlines",
             )
-    for source in (each for each in result.determinations if isinstance(each, SourceHalfYear)):
+    for source in (
+        determination for determination in result.determinations if isinstance(determination, SourceHalfYear)
+    ):
         subject = subject_words(source.id, source.pollutant)
         short = next((finding for finding in source.findings if finding.check == "month.run_count"), None)
         if short and (last_day - today).days <= HALF_YEAR_NOTICE_DAYS:
