@@ -33,7 +33,11 @@ def refused_folder(plant: Path) -> Path:
 
 def archived_name(sha256: str, name: str) -> str:
     suffix = Path(name).suffix.lower()
-    return sha256 + (suffix if suffix in _SUFFIXES else ".xlsx" if suffix == ".xlsm" else ".txt")
+    if suffix == ".xlsm":
+        suffix = ".xlsx"
+    if suffix not in _SUFFIXES:
+        suffix = ".txt"
+    return sha256 + suffix
 
 
 def original_of(plant: Path, taking: Event[FileEvent]) -> Path:

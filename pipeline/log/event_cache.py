@@ -37,7 +37,7 @@ _KEPT: dict[Path, CachedEvents] = {}  # the one that was used last comes last
 
 
 def cached_events(plant: Path, connection: Connection) -> CachedEvents:
-    """Return the fold of all the events that are in the store now."""
+    """Return all the events that are in the store now, of which only the new ones are read."""
     kept = _KEPT.pop(plant, CachedEvents())
     last_seq = kept.events[-1].seq if kept.events else 0
     ((of_those_kept, of_all),) = connection.execute(_FINGERPRINTS, [last_seq]).fetchall()

@@ -8,21 +8,23 @@ from pipeline.log.log import Log
 
 
 def export_log(log: Log, folder: Path) -> list[Path]:
-    """Events and readings, each as Parquet and as JSON Lines. `data` stays text, since the hash is over that text."""
+    """Write the events and the readings, each as Parquet and as JSON Lines, and return the four files."""
     folder.mkdir(parents=True, exist_ok=True)
-    written = []
-    for table, query in (("events", "FROM events ORDER BY seq"), ("readings", "FROM readings")):
-        for suffix, form in (("parquet", "parquet"), ("jsonl", "json")):
-            written.append(folder / f"{table}.{suffix}")
-            with replaced(written[-1]) as draft:
-                if (table, form) == ("events", "json"):
-                    draft.write_text("".join(_json_lines(log)), encoding="utf-8", newline="\n")
-                else:
-                    log.connection.execute(f"COPY ({query}) TO ? (FORMAT {form})", [str(draft)])
-    return written
+    _copy(log, "FROM events ORDER BY seq", folder / "events.parquet", "parquet")
+    with replaced(folder / "events.jsonl") as draft:
+        draft.write_text("".join(_json_lines(log)), encoding="utf-8", newline="\n")
+    _copy(log, "FROM readings", folder / "readings.parquet", "parquet")
+    _copy(log, "FROM readings", folder / "readings.jsonl", "json")
+    return [folder / name for name in ("events.parquet", "events.jsonl", "readings.parquet", "readings.jsonl")]
+
+
+def _copy(log: Log, query: str, path: Path, file_format: str) -> None:
+    with replaced(path) as draft:
+        log.connection.execute(f"COPY ({query}) TO ? (FORMAT {file_format})", [str(draft)])
 
 
 def _json_lines(log: Log) -> list[str]:
+    """Return a line for each event. Its `data` stays text, since the hash is of that text."""
     result = log.connection.execute("FROM events ORDER BY seq")
     names = [column[0] for column in result.description]
     rows = (dict(zip(names, row, strict=True)) for row in result.fetchall())

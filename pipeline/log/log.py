@@ -184,16 +184,16 @@ class Transaction:
         head = self.log.state.head
         occurred = occurred_at.astimezone(UTC).replace(tzinfo=None) if occurred_at else self.recorded_at
         event = Event[Q](
-            head.seq + 1 if head else 1,
-            ROW_TYPES[kind] if kind else payload.TYPE,
-            VERSION,
-            occurred,
-            self.recorded_at,
-            self.actor,
-            file_sha256,
-            file_row,
-            canonical_json(payload.stored()),
-            head.hash if head else GENESIS_HASH,
+            seq=head.seq + 1 if head else 1,
+            type=ROW_TYPES[kind] if kind else payload.TYPE,
+            version=VERSION,
+            occurred_at=occurred,
+            recorded_at=self.recorded_at,
+            actor=self.actor,
+            file_sha256=file_sha256,
+            file_row=file_row,
+            data_json=canonical_json(payload.stored()),
+            previous_hash=head.hash if head else GENESIS_HASH,
             hash="",
         )
         event = replace(event, hash=event.true_hash())

@@ -90,28 +90,32 @@ def _whole_blocks(log: Log, blocks: Sequence[Block]) -> list[tuple[pl.DataFrame,
 
 
 def standing_readings(log: Log, blocks: Sequence[Block], first_s: int, last_s: int) -> pl.DataFrame:
-    """The readings of these blocks from first to last, both included, one for each sensor and instant.
+    """Return the readings of these blocks from first to last, both included, one for each sensor and instant.
 
     The columns are `sensor`, `instant`, `value` in English units, `block` and `line`, sorted by the first two.
     """
     blocks = sorted(blocks)
-    ids = [block.id for block in blocks]
     rows = _rows_between(log, blocks, first_s, last_s)
-    names = sorted({fold(block.sensor) for block in blocks})
-    numbers = np.array([names.index(fold(block.sensor)) for block in blocks], np.int64)
-    factors, offsets = (np.array([TO_ENGLISH[block.unit][part] for block in blocks], float) for part in (0, 1))
-    # Sensor, second and block as one number, which sorts many times faster than three columns.
-    position = np.searchsorted(ids, rows["block"].to_numpy())
-    stamp = numbers[position] * (last_s - first_s + 1) + rows["instant"].to_physical().to_numpy() // 10**6 - first_s
-    order = np.argsort(stamp * len(ids) + position, kind="stable")
-    order = order[np.diff(stamp[order], append=-1) != 0]  # of two with one stamp, the later block's stands
-    position = position[order]
-    values = rows["value"].to_numpy()[order] * factors[position] + offsets[position]
+    sensor_names = sorted({fold(block.sensor) for block in blocks})
+    sensor_of_block = np.array([sensor_names.index(fold(block.sensor)) for block in blocks], np.int64)
+    block_of_row = np.searchsorted([block.id for block in blocks], rows["block"].to_numpy())
+
+    # A row's sensor, second and block are made into one number, which sorts many times faster than three columns.
+    seconds = rows["instant"].to_physical().to_numpy() // 10**6 - first_s
+    sensor_and_second = sensor_of_block[block_of_row] * (last_s - first_s + 1) + seconds
+    order = np.argsort(sensor_and_second * len(blocks) + block_of_row, kind="stable")
+    is_the_latest = np.diff(sensor_and_second[order], append=-1) != 0  # of the readings that share a stamp
+    kept_rows = order[is_the_latest]
+    kept_blocks = block_of_row[kept_rows]
+
+    factors = np.array([TO_ENGLISH[block.unit][0] for block in blocks], float)
+    offsets = np.array([TO_ENGLISH[block.unit][1] for block in blocks], float)
+    values = rows["value"].to_numpy()[kept_rows] * factors[kept_blocks] + offsets[kept_blocks]
     columns = [
-        pl.Series("block", rows["block"].to_numpy()[order]),
-        pl.Series("instant", rows["instant"].to_numpy()[order]),
+        pl.Series("block", rows["block"].to_numpy()[kept_rows]),
+        pl.Series("instant", rows["instant"].to_numpy()[kept_rows]),
         pl.Series("value", values, nan_to_null=True),
-        pl.Series("line", rows["line"].to_numpy()[order]),
-        pl.Series("sensor", names, pl.String)[numbers[position]],
+        pl.Series("line", rows["line"].to_numpy()[kept_rows]),
+        pl.Series("sensor", sensor_names, pl.String)[sensor_of_block[kept_blocks]],
     ]
     return pl.DataFrame(columns)

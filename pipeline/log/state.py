@@ -1,4 +1,4 @@
-"""What the log says at some point: a fold over its events."""
+"""What the log says at some point, found by applying its events in order."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -55,7 +55,11 @@ from pipeline.events.payload import Payload
 
 
 class Fact(NamedTuple):
-    """A sheet's row. `seq` made it stand, and `origin` brought it: they differ for an accepted conflict."""
+    """A sheet's row as the record holds it.
+
+    `origin` is the event that brought the row, and `seq` numbers the event that made it count. The two are the same
+    unless the row came as a conflict, which a person accepted later.
+    """
 
     seq: int
     values: Values
@@ -173,10 +177,19 @@ class State:
 
     def unmended_refusals(self) -> list[Event[FileRefused]]:
         """Return each name's last refusal, unless it was dismissed, or that file or name has been taken since."""
-        settled: list[Event[FileEvent]] = sorted([*self.takings, *self.dismissals], key=lambda event: event.seq)
-        since = {mark: event.seq for event in settled for mark in (event.file_sha256, event.payload.name) if mark}
-        last = {event.payload.name: event for event in self.refusals}
-        return [e for name, e in last.items() if e.seq > max(since.get(name, 0), since.get(e.file_sha256 or "", 0))]
+        settling: list[Event[FileEvent]] = [*self.takings, *self.dismissals]
+        settled_at: dict[str, int] = {}  # by a file's name, and by its SHA-256
+        for event in sorted(settling, key=lambda event: event.seq):
+            settled_at[event.payload.name] = event.seq
+            if event.file_sha256:
+                settled_at[event.file_sha256] = event.seq
+
+        last_refusals = {refusal.payload.name: refusal for refusal in self.refusals}
+        unmended = []
+        for name, refusal in last_refusals.items():
+            if refusal.seq > max(settled_at.get(name, 0), settled_at.get(refusal.file_sha256 or "", 0)):
+                unmended.append(refusal)
+        return unmended
 
     def name_of(self, event: AnyEvent) -> str:
         return self.file_names.get(event.file_sha256 or "", "")
@@ -196,7 +209,7 @@ def blocks_of(event: Event[ReadingsRecorded]) -> list[Block]:
     return [Block(**vars(block), seq=event.seq, file_sha256=event.file_sha256 or "") for block in event.payload.blocks]
 
 
-def _stand(state: State, kind: str, seq: int, origin: Event[RowRecorded]) -> None:
+def _add_row(state: State, kind: str, seq: int, origin: Event[RowRecorded]) -> None:
     _add_to(state.facts[kind], origin.payload.key, Fact(seq, origin.payload.values, origin))
 
 
@@ -225,28 +238,46 @@ def _take_file(state: State, event: Event[FileRead]) -> None:
 def _retract_file(state: State, event: Event[FileRetracted]) -> None:
     sha256 = event.file_sha256 or ""
     state.files.pop(sha256, None)
-    freed = set()
+    rows_touched, rows_that_stood = _remove_rows_of(state, sha256)
+    blocks_removed = _remove_blocks_of(state, sha256)
+    state.retractions.append(Retraction(event, sha256, rows_that_stood, blocks_removed))
+    for raised in state.open_conflicts():
+        if raised.file_sha256 == sha256 or _disputes_any_of(raised.payload, rows_touched, blocks_removed):
+            state.conflicts[raised.seq] = ConflictRecord(raised, "lapsed")
+
+
+def _remove_rows_of(state: State, sha256: str) -> tuple[set[tuple[str, Key]], dict[tuple[str, Key], Fact]]:
+    """Remove a file's rows. Return the kind and key of each, and those among them that stood until now."""
+    touched = set()
     stood = {}
     for kind, by_key in state.facts.items():
-        for key in [key for key, versions in by_key.items() if any(f.origin.file_sha256 == sha256 for f in versions)]:
-            freed.add((kind, key))
-            if by_key[key][-1].origin.file_sha256 == sha256:
-                stood[kind, key] = by_key[key][-1]
-            by_key[key] = [fact for fact in by_key[key] if fact.origin.file_sha256 != sha256]
-            if not by_key[key]:
+        for key, versions in list(by_key.items()):
+            remaining = [fact for fact in versions if fact.origin.file_sha256 != sha256]
+            if len(remaining) == len(versions):
+                continue
+            touched.add((kind, key))
+            if versions[-1].origin.file_sha256 == sha256:
+                stood[kind, key] = versions[-1]
+            if remaining:
+                by_key[key] = remaining
+            else:
                 del by_key[key]
-    gone = [block for blocks in state.blocks.values() for block in blocks if block.file_sha256 == sha256]
+    return touched, stood
+
+
+def _remove_blocks_of(state: State, sha256: str) -> list[Block]:
+    removed = []
     for blocks in state.blocks.values():
+        removed += [block for block in blocks if block.file_sha256 == sha256]
         blocks[:] = [block for block in blocks if block.file_sha256 != sha256]
-    state.retractions.append(Retraction(event, sha256, stood, gone))
-    for raised in state.open_conflicts():
-        offer = raised.payload
-        if isinstance(offer, ReadingsConflict):
-            lapses = any(b.sensor == offer.sensor and b.overlaps(offer.first_s, offer.last_s) for b in gone)
-        else:
-            lapses = isinstance(offer, RowConflict) and (offer.kind, offer.key) in freed
-        if lapses or raised.file_sha256 == sha256:
-            state.conflicts[raised.seq] = ConflictRecord(raised, "lapsed")
+    return removed
+
+
+def _disputes_any_of(conflict: ConflictRaised, rows: set[tuple[str, Key]], blocks: list[Block]) -> bool:
+    if isinstance(conflict, ReadingsConflict):
+        of_its_sensor = [block for block in blocks if block.sensor == conflict.sensor]
+        return any(block.overlaps(conflict.first_s, conflict.last_s) for block in of_its_sensor)
+    return isinstance(conflict, RowConflict) and (conflict.kind, conflict.key) in rows
 
 
 def _decide_conflict(state: State, event: Event[ConflictDecided]) -> None:
@@ -257,18 +288,23 @@ def _decide_conflict(state: State, event: Event[ConflictDecided]) -> None:
         if raised.payload.removes:
             _remove(state, raised.payload, event)
         else:
-            _stand(state, raised.payload.kind, event.seq, raised)
+            _add_row(state, raised.payload.kind, event.seq, raised)
 
 
 def _remove(state: State, row: RowConflict, event: AnyEvent) -> None:
-    if versions := state.facts[row.kind].pop(row.key, None):
-        state.removed |= {(row.kind, row.key, fact.origin.file_sha256 or "") for fact in versions}
-        sha256 = versions[-1].origin.file_sha256 or ""
-        last = state.retractions[-1:]
-        if not (last and (last[0].sha256, last[0].event.recorded_at) == (sha256, event.recorded_at)):
-            state.retractions.append(Retraction(event, sha256, {}, []))
-        retraction = state.retractions[-1]
-        state.retractions[-1] = retraction._replace(facts=retraction.facts | {(row.kind, row.key): versions[-1]})
+    """Remove a row, as a person has accepted. The rows that one decision removes from one file are one retraction."""
+    versions = state.facts[row.kind].pop(row.key, None)
+    if not versions:
+        return
+    for fact in versions:
+        state.removed.add((row.kind, row.key, fact.origin.file_sha256 or ""))
+
+    sha256 = versions[-1].origin.file_sha256 or ""
+    last = state.retractions[-1] if state.retractions else None
+    if last is None or last.sha256 != sha256 or last.event.recorded_at != event.recorded_at:
+        state.retractions.append(Retraction(event, sha256, {}, []))
+    retraction = state.retractions[-1]
+    state.retractions[-1] = retraction._replace(facts=retraction.facts | {(row.kind, row.key): versions[-1]})
 
 
 def _reinstate_run(state: State, event: Event[RunReinstated]) -> None:
@@ -297,7 +333,7 @@ def _change_alert(state: State, alert_id: int, **changes: Any) -> None:
 _Handler = Callable[[State, Event[Any]], None]
 _HANDLERS: dict[type[Payload], _Handler] = {
     SettingsRecorded: lambda state, event: state.settings.append(event),
-    RowRecorded: lambda state, event: _stand(state, KIND_OF_TYPE[event.type], event.seq, event),
+    RowRecorded: lambda state, event: _add_row(state, KIND_OF_TYPE[event.type], event.seq, event),
     FileRead: _take_file,
     FileRefused: lambda state, event: state.refusals.append(event),
     FileDismissed: lambda state, event: state.dismissals.append(event),
