@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
-from pipeline.alerts.channels import DeliveryError, Message, send
+from pipeline.alerts.channels import send
 from pipeline.alerts.lifecycle import alert_records
+from pipeline.alerts.messages import DeliveryError, Message
 from pipeline.base.text import counted
 from pipeline.events.alerts import AlertDelivered, AlertUndelivered
 from pipeline.log.log import open_log

@@ -6,9 +6,11 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Literal, NamedTuple, get_args
 
-from pipeline.alerts.channels import DeliveryError, Message, send, send_heartbeat
+from pipeline.alerts.channels import send
 from pipeline.alerts.delivery import owed, where_to_look
 from pipeline.alerts.lifecycle import alert_records
+from pipeline.alerts.messages import DeliveryError, Message
+from pipeline.alerts.webhooks import send_heartbeat
 from pipeline.base.text import counted
 from pipeline.events.alerts import NoticeSent
 from pipeline.events.event import Event
