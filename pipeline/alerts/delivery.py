@@ -1,4 +1,4 @@
-"""Decides which alerts each channel is owed, sends it one digest, and records what came of it."""
+"""Decides which alerts each channel is owed, sends it one message, and records what came of it."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from pipeline.alerts.channels import send
-from pipeline.alerts.lifecycle import alert_records
+from pipeline.alerts.lifecycle import alert_records, unsent_alert
 from pipeline.alerts.messages import DeliveryError, Message
 from pipeline.base.text import counted
 from pipeline.events.alerts import AlertDelivered, AlertUndelivered
@@ -14,7 +14,7 @@ from pipeline.log.log import open_log
 from pipeline.log.state import AlertRecord
 from pipeline.log.store import locked, storage_errors
 from pipeline.results.alerts import Alert, alert_of, channels, last_attempts
-from pipeline.results.todo.action_item import urgency
+from pipeline.results.todo.action_item import ActionItem, urgency
 from pipeline.settings.plant import Settings
 
 SAME_FAILURE_QUIET = timedelta(hours=1)  # a failure is retried every time, and logged again only after this
@@ -60,8 +60,9 @@ def deliver(plant: Path, settings: Settings, today: date, actor: str | None) -> 
 
 def _repeats_last_failure(record: AlertRecord, delivery: Delivery) -> bool:
     last = last_attempts(record).get(delivery.channel)
-    same = last is not None and delivery.error is not None and last.payload.error == delivery.error
-    return last is not None and same and datetime.now(UTC) - last.at < SAME_FAILURE_QUIET
+    if last is None or delivery.error is None:
+        return False
+    return last.payload.error == delivery.error and datetime.now(UTC) - last.at < SAME_FAILURE_QUIET
 
 
 def attempt(plant: Path, settings: Settings, channel: str, alerts: Sequence[Alert]) -> Delivery:
@@ -118,22 +119,9 @@ def _paragraph(alert: Alert) -> str:
     return "\n".join(lines) + "\n"
 
 
-def unrecorded_alert(title: str, what: str, action: str) -> Alert:
-    return Alert(
-        id=0,
-        state="open",
-        title=title,
-        what=what,
-        action=action,
-        rule="none",
-        due=None,
-        raised_at=datetime.now(UTC),
-        delivered_to=(),
-        undelivered={},
-        acknowledged_by=None,
-    )
-
-
 def send_test(plant: Path, settings: Settings) -> list[Delivery]:
-    alert = unrecorded_alert("Test message", "Alerts from this plant reach you.", "Nothing.")
+    item = ActionItem(
+        key="", title="Test message", what="Alerts from this plant reach you.", action="Nothing.", rule="none"
+    )
+    alert = unsent_alert(item)
     return [attempt(plant, settings, channel, [alert]) for channel in channels(settings.alerts, escalated=True)]

@@ -5,8 +5,8 @@ from contextlib import suppress
 from datetime import UTC, date, datetime
 from pathlib import Path
 
-from pipeline.alerts.delivery import Delivery, attempt, deliver, unrecorded_alert
-from pipeline.alerts.lifecycle import alert_records, raise_alert, unresolved
+from pipeline.alerts.delivery import Delivery, attempt, deliver
+from pipeline.alerts.lifecycle import alert_records, raise_alert, unresolved, unsent_alert
 from pipeline.base.errors import SettingsError, StoreError
 from pipeline.base.text import digest, printable
 from pipeline.events.alerts import AlertResolved
@@ -23,28 +23,37 @@ _ACTION = "Mend the cause. Until then, no new file, figure or alert of this plan
 
 
 def report_failure(plant: Path, task: str, error: str, actor: str | None) -> list[Delivery]:
-    update_job_note(plant, failure=failure_of(task, error).what)
+    """Record and send an alert that a task has failed. If the store cannot take it, it is sent all the same."""
+    failure = failure_of(task, error)
+    update_job_note(plant, failure=failure.what)
     settings = _usable_settings(plant)
     today = settings.today()
-    failure = failure_of(task, error)
-    try:
-        with open_log(plant, write=True) as log:
-            require_a_sound_log(log)
-            log.require_a_believable_clock(datetime.now(UTC))
-            if log.events:
-                record_failure(log, task, error, today, actor)
-            recorded = bool(log.events)
-        if recorded:
+    with suppress(StoreError):
+        if _put_on_record(plant, failure, today, actor):
             return deliver(plant, settings, today, actor)
-    except StoreError:
-        pass
-    # With no log to remember it in, a marker outside the plant keeps this to one message a day.
-    # Once the job has finished again, the same failure is news.
+    return _send_unrecorded(plant, settings, failure, today)
+
+
+def _put_on_record(plant: Path, failure: ActionItem, today: date, actor: str | None) -> bool:
+    """Return False for a plant that has no record yet."""
+    with open_log(plant, write=True) as log:
+        require_a_sound_log(log)
+        log.require_a_believable_clock(datetime.now(UTC))
+        if log.events:
+            raise_once(log, failure, today, actor)
+        return bool(log.events)
+
+
+def _send_unrecorded(plant: Path, settings: Settings, failure: ActionItem, today: date) -> list[Delivery]:
+    """Send a failure at most once a day. With no log to remember that in, a file outside the plant marks it.
+
+    Once the job has finished again, the same failure is news.
+    """
     outage = [str(plant.resolve()), failure.what, today, read_job_note(plant).finished_at]
     marker = Path(tempfile.gettempdir()) / f"potwatch-failed-{digest(outage)[:16]}"
     if marker.exists():
         return []
-    alert = unrecorded_alert(failure.title, failure.what, failure.action)
+    alert = unsent_alert(failure)
     deliveries = [attempt(plant, settings, channel, [alert]) for channel in channels(settings.alerts, escalated=True)]
     if not any(delivery.error for delivery in deliveries):
         with suppress(OSError):
@@ -57,13 +66,14 @@ def record_failure(log: Log, task: str, error: str, today: date, actor: str | No
 
 
 def raise_once(log: Log, failure: ActionItem, today: date, actor: str | None) -> None:
-    """One cause is one alert, however many tasks it breaks."""
-    failing = [record.raised.payload for record in alert_records(log).values() if not record.resolved]
-    if not any(
-        alert.key == failure.key or (alert.key.startswith(TASK) and alert.what == failure.what) for alert in failing
-    ):
-        with log.transaction(actor) as transaction:
-            raise_alert(transaction, failure, today)
+    """Raise an alert unless one is open for it. One cause is one alert, however many tasks it breaks."""
+    for record in alert_records(log).values():
+        alert = record.raised.payload
+        has_the_same_cause = alert.key.startswith(TASK) and alert.what == failure.what
+        if not record.resolved and (alert.key == failure.key or has_the_same_cause):
+            return
+    with log.transaction(actor) as transaction:
+        raise_alert(transaction, failure, today)
 
 
 def failure_of(task: str, error: str, *, title: str = "", action: str = _ACTION) -> ActionItem:

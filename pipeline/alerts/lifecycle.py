@@ -19,7 +19,7 @@ FIRST_LOAD = timedelta(days=7)  # at the most, from a plant's first file
 
 
 def alert_records(log: Log) -> dict[int, AlertRecord]:
-    """Folded from the alerts' own events, so that a poll need not fold the whole log."""
+    """Return the alerts by id. Only their own events are read, so that a poll need not replay the whole log."""
     return State.of(log.select("type LIKE 'alert.%'")).alerts
 
 
@@ -29,90 +29,103 @@ def unresolved(log: Log) -> dict[str, int]:
 
 
 def raise_alert(transaction: Transaction, item: ActionItem, today: date) -> AnyEvent:
-    c = item
-    month = item.page if item.source else None
-    return transaction.append(
-        AlertRaised(
-            key=c.key,
-            title=c.title,
-            what=c.what,
-            action=c.action,
-            rule=c.rule,
-            due=c.due,
-            urgent=c.urgent,
-            on=today,
-            month=month,
-        )
+    raised = AlertRaised(
+        key=item.key,
+        title=item.title,
+        what=item.what,
+        action=item.action,
+        rule=item.rule,
+        due=item.due,
+        urgent=item.urgent,
+        on=today,
+        month=item.page if item.source else None,
     )
+    return transaction.append(raised)
 
 
-def _quiet_history(results: PlantResults, found: list[ActionItem], today: date) -> tuple[str, ...] | None:
-    """The old verdicts of the first load that still stand. It ends when alerts are first worked out on it."""
+def _quiet_history(results: PlantResults, items: list[ActionItem], today: date) -> tuple[str, ...] | None:
+    """Return the keys of the old excesses that came with the plant's first files, and that still stand.
+
+    A plant that loads years of history is not alerted to each old excess. None means that nothing is loaded yet.
+    """
     state = results.state
-    keys = {item.key for item in found if item.is_a_verdict}
+    keys = {item.key for item in items if item.is_a_verdict}
     if state.quiet_history is not None:
         return tuple(key for key in state.quiet_history if key in keys)
     if not results.recorded_months() or not state.takings:
         return None
-    first = state.takings[0]
-    later = (
-        e
-        for e in results.log.events[first.seq :]
-        if e.at > first.at + FIRST_LOAD or (carries(e, AlertRaised) and e.payload.month)
-    )
-    if end := next(later, None):
+    end = _end_of_the_first_load(results)
+    if end:
         keys &= {item.key for item in month_items(results.at(end.seq - 1), today)}
     return tuple(sorted(keys))
 
 
+def _end_of_the_first_load(results: PlantResults) -> AnyEvent | None:
+    """Return the first alert about a month, or the first event over a week after the first file."""
+    first_file = results.state.takings[0]
+    for event in results.log.events[first_file.seq :]:
+        if event.at > first_file.at + FIRST_LOAD or (carries(event, AlertRaised) and event.payload.month):
+            return event
+    return None
+
+
 def _to_raise(
-    results: PlantResults, found: list[ActionItem], quiet: Collection[str], today: date
+    results: PlantResults, items: list[ActionItem], quiet: Collection[str], today: date
 ) -> dict[str, ActionItem]:
-    """However old its month, a verdict that has worsened since the first load is among them."""
-    return {c.key: c for c in found if is_recent(c.about, results, today) or (c.is_a_verdict and c.key not in quiet)}
+    """Return, by key, the items that deserve an alert: the recent ones, and any excess found since the first load."""
+    deserving = {}
+    for item in items:
+        is_a_new_excess = item.is_a_verdict and item.key not in quiet
+        if is_a_new_excess or is_recent(item.about, results, today):
+            deserving[item.key] = item
+    return deserving
 
 
 def raise_and_resolve(results: PlantResults, today: date, actor: str | None) -> list[ActionItem]:
-    """Bring the alerts in line with the day's conditions, and return those."""
-    standing = unresolved(results.log)
-    found = action_items(results, today)
-    quiet = _quiet_history(results, found, today)
-    new = [c for key, c in _to_raise(results, found, quiet or (), today).items() if key not in standing]
-    keys = {item.key for item in found}
-    gone = [seq for key, seq in standing.items() if key not in keys and not key.startswith(TASK)]
-    if new or gone or quiet != results.state.quiet_history:
+    """Raise an alert for each new action item, and resolve each alert whose item is gone. Return the day's items."""
+    alert_ids = unresolved(results.log)
+    items = action_items(results, today)
+    quiet = _quiet_history(results, items, today)
+    deserving = _to_raise(results, items, quiet or (), today)
+    new_items = [item for key, item in deserving.items() if key not in alert_ids]
+    keys = {item.key for item in items}
+    ended_ids = [seq for key, seq in alert_ids.items() if key not in keys and not key.startswith(TASK)]
+    history_has_changed = quiet != results.state.quiet_history
+
+    if new_items or ended_ids or history_has_changed:
         with results.log.transaction(actor) as transaction:
-            if quiet is not None and quiet != results.state.quiet_history:
+            if quiet is not None and history_has_changed:
                 transaction.append(HistoryNoted(quiet))
-            for seq in gone:
+            for seq in ended_ids:
                 transaction.append(AlertResolved(seq))
-            for item in new:
+            for item in new_items:
                 raise_alert(transaction, item, today)
-    return found
+    return items
 
 
-def alerts_on(results: PlantResults, found: list[ActionItem], day: date) -> list[Alert]:
-    """Those that would be open on another day. One that is not on record has the id 0."""
-    standing = unresolved(results.log)
-    now = datetime.now(UTC)
-    wanted = _to_raise(results, found, _quiet_history(results, found, day) or (), day)
-    return [
-        Alert(
-            id=standing.get(c.key, 0),
-            state="open",
-            title=c.title,
-            what=c.what,
-            action=c.action,
-            rule=c.rule,
-            due=c.due,
-            raised_at=now,
-            delivered_to=(),
-            undelivered={},
-            acknowledged_by=None,
-        )
-        for c in found
-        if c.key in wanted or c.key in standing
-    ]
+def alerts_on(results: PlantResults, items: list[ActionItem], day: date) -> list[Alert]:
+    """Return the alerts that would be open on another day. One that is not on record has the id 0."""
+    alert_ids = unresolved(results.log)
+    deserving = _to_raise(results, items, _quiet_history(results, items, day) or (), day)
+    shown = [item for item in items if item.key in deserving or item.key in alert_ids]
+    return [unsent_alert(item, alert_ids.get(item.key, 0)) for item in shown]
+
+
+def unsent_alert(item: ActionItem, alert_id: int = 0) -> Alert:
+    """Return an item as an open alert that has been sent to no one."""
+    return Alert(
+        id=alert_id,
+        state="open",
+        title=item.title,
+        what=item.what,
+        action=item.action,
+        rule=item.rule,
+        due=item.due,
+        raised_at=datetime.now(UTC),
+        delivered_to=(),
+        undelivered={},
+        acknowledged_by=None,
+    )
 
 
 def acknowledge(log: Log, settings: Settings, ids: Sequence[int], note: str, actor: str | None) -> list[AnyEvent]:

@@ -23,7 +23,13 @@ from pipeline.settings.load import parse_settings
 from pipeline.settings.plant import Alerts, Settings, Weekday
 
 FAREWELL_DAYS = 30  # for so long, one that could not be sent is tried again
-_Owed = tuple[Literal["weekly_digest", "removed"], Alerts, str, Message]
+
+
+class _Notice(NamedTuple):
+    kind: Literal["weekly_digest", "removed"]
+    sent_with: Alerts  # the settings that name its mail server
+    channel: str
+    message: Message
 
 
 class Outbox(NamedTuple):
@@ -34,7 +40,7 @@ class Outbox(NamedTuple):
     notices_sent: list[Event[NoticeSent]]
     settings_recorded: list[Event[SettingsRecorded]]
 
-    def notices_owed(self, plant: Path, settings: Settings, today: date) -> list[_Owed]:
+    def notices_owed(self, plant: Path, settings: Settings, today: date) -> list[_Notice]:
         alerts = [alert_of(record, settings, today) for record in self.alerts.values()]
         farewells = _farewells(self.settings_recorded, self.notices_sent, settings)
         return [*farewells, *_weekly(plant, settings, self.notices_sent, alerts, today)]
@@ -53,14 +59,14 @@ def send_notices(plant: Path, settings: Settings, today: date, actor: str | None
     with storage_errors(plant), locked(plant, "delivery"):
         with open_log(plant) as log:
             outbox = read_outbox(log)
-        for notice, how, channel, message in outbox.notices_owed(plant, settings, today):
+        for kind, sent_with, channel, message in outbox.notices_owed(plant, settings, today):
             try:
-                send(how, channel, message)
+                send(sent_with, channel, message)
             except DeliveryError as error:
                 warnings.append(f"A notice has not reached {channel}, and will be tried again: {error}.")
                 continue
             with open_log(plant, write=True) as log, log.transaction(actor) as transaction:
-                transaction.append(NoticeSent(notice, channel, today))
+                transaction.append(NoticeSent(kind, channel, today))
     return warnings
 
 
@@ -76,9 +82,9 @@ def send_the_heartbeat(settings: Settings, alerts: list[Alert]) -> list[str]:
 
 def _farewells(
     recorded: list[Event[SettingsRecorded]], sent: list[Event[NoticeSent]], now: Settings
-) -> Iterator[_Owed]:
-    """Each goes by the mail server of the last settings that had its recipient."""
-    done = set(channels(now.alerts, escalated=True))
+) -> Iterator[_Notice]:
+    """Yield a notice for each recipient whom an edit has removed. It goes by the mail server that they last had."""
+    dealt_with = set(channels(now.alerts, escalated=True))
     for before, edit in reversed(list(pairwise(recorded))):
         if datetime.now(UTC) - edit.at > timedelta(FAREWELL_DAYS):
             return
@@ -89,21 +95,28 @@ def _farewells(
             f"since {edit.at.astimezone(then.zone):%Y-%m-%d}.\n"
             "If that was not meant, the file may have been cut short. Have its [alerts] put back.\n"
         )
-        for channel in (each for each in channels(then.alerts, escalated=True) if each not in done | told):
-            yield "removed", then.alerts, channel, Message(f"[potwatch] {then.name}: you no longer get alerts", body)
-        done.update(channels(then.alerts, escalated=True))
+        message = Message(f"[potwatch] {then.name}: you no longer get alerts", body)
+        for channel in channels(then.alerts, escalated=True):
+            if channel not in dealt_with and channel not in told:
+                yield _Notice("removed", then.alerts, channel, message)
+            dealt_with.add(channel)
 
 
 def _weekly(
     plant: Path, settings: Settings, sent: list[Event[NoticeSent]], alerts: list[Alert], today: date
-) -> Iterator[_Owed]:
+) -> Iterator[_Notice]:
+    """Yield this week's summary for each recipient who has not had it."""
     if settings.alerts.weekly_digest is None:
         return
-    due = today - timedelta((today.weekday() - get_args(Weekday).index(settings.alerts.weekly_digest)) % 7)
-    had = {e.payload.channel for e in sent if e.payload.notice == "weekly_digest" and due <= e.payload.on <= today}
+    weekday = get_args(Weekday).index(settings.alerts.weekly_digest)
+    due = today - timedelta((today.weekday() - weekday) % 7)
+    summaries = [event.payload for event in sent if event.payload.notice == "weekly_digest"]
+    told = {summary.channel for summary in summaries if due <= summary.on <= today}
+
     titles = [f"- {alert.title}\n" for alert in alerts if alert.state != "resolved"]
     state = f"{counted(len(titles), 'alert')} not resolved" if titles else "all is well"
     body = f"potwatch sends this each week. If it stops coming, the job has stopped.\n\n{''.join(titles)}\n"
     message = Message(f"[potwatch] {settings.name}, this week: {state}", body + where_to_look(plant, settings))
-    for channel in (each for each in channels(settings.alerts, escalated=False) if each not in had):
-        yield "weekly_digest", settings.alerts, channel, message
+    for channel in channels(settings.alerts, escalated=False):
+        if channel not in told:
+            yield _Notice("weekly_digest", settings.alerts, channel, message)

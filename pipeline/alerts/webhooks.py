@@ -21,20 +21,18 @@ def _address(variable: str) -> str:
 
 
 def send_webhook(variable: str, message: Message) -> None:
+    """Send by Apprise if it knows the service, such as Teams or Slack. Any other address is posted plain JSON."""
     import apprise
 
-    url = _address(variable)
+    address = _address(variable)
+    title = _inert(printable(message.subject))
+    body = _inert(message.body)
+    apprise_log = _capture_the_log_of_apprise()
     notifier = apprise.Apprise()
-    title, body = (_inert(text) for text in (printable(message.subject), message.body))
-    logger = logging.getLogger("apprise")
-    heard = _Heard()
-    logger.handlers = [heard]
-    logger.propagate = False  # its messages may quote the address
-    logger.setLevel(logging.DEBUG)
-    if not notifier.add(url):
-        return _request(
-            variable, {"version": "1.0", "title": title, "message": body, "attachments": [], "type": "info"}
-        )
+    if not notifier.add(address):
+        _request(variable, {"version": "1.0", "title": title, "message": body, "attachments": [], "type": "info"})
+        return
+
     for server in notifier:
         server.overflow_mode = apprise.OverflowMode.SPLIT
         server.redirects = False
@@ -42,14 +40,22 @@ def send_webhook(variable: str, message: Message) -> None:
         if "workflow" in type(server).__name__.lower():  # a Teams card breaks a line only at a blank one
             body = re.sub(r"\n+", "\n\n", body)
     if not notifier.notify(body, title, body_format=apprise.NotifyFormat.TEXT):
-        status = re.search(r"error=(\d{3})", heard.text)
-        raise DeliveryError(
-            f"the address in {variable} {_answer(int(status[1])) if status else why_no_answer(heard.text)}"
-        )
-    return None
+        status = re.search(r"error=(\d{3})", apprise_log.text)
+        what_it_did = _answer(int(status[1])) if status else why_no_answer(apprise_log.text)
+        raise DeliveryError(f"the address in {variable} {what_it_did}")
 
 
-class _Heard(logging.Handler):
+def _capture_the_log_of_apprise() -> "_AppriseLog":
+    """Keep Apprise's messages from every other log, since they may quote the secret address."""
+    captured = _AppriseLog()
+    logger = logging.getLogger("apprise")
+    logger.handlers = [captured]
+    logger.propagate = False
+    logger.setLevel(logging.DEBUG)
+    return captured
+
+
+class _AppriseLog(logging.Handler):
     text = ""
 
     def emit(self, record: logging.LogRecord) -> None:
