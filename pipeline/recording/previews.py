@@ -8,9 +8,11 @@ from typing import Any
 from pipeline.base.errors import StaleError
 from pipeline.base.periods import HalfYear
 from pipeline.base.text import digest
-from pipeline.evaluation.outlook.instruments import schedule_on
+from pipeline.evaluation.outcomes import SourceMonth
+from pipeline.evaluation.outlook.instruments import InstrumentState, schedule_on
 from pipeline.events.event import BYSTANDERS
 from pipeline.events.facts import ChecksJudged, SettingsRecorded
+from pipeline.methods.display import Units
 from pipeline.recording.file_reports import FileReport
 from pipeline.recording.session import Session
 from pipeline.results.json_data import to_json_data
@@ -72,7 +74,11 @@ def basis_of(session: Session) -> str:
 
 @dataclass
 class PreviewGuard:
-    """Stands around an action's session. It rehearses, or holds the action to a basis, or does neither."""
+    """The guard surrounds an action's session.
+
+    In a rehearsal it notes what the action changes. With a `basis`, it refuses the action unless the facts are
+    still those of an earlier preview. With neither, it does nothing.
+    """
 
     rehearsal: bool = False
     basis: str | None = None
@@ -98,9 +104,12 @@ class PreviewGuard:
         unsettled = set(_unsettled(session.results(), holds))
         self.new_holds = tuple(line for line in holds if line not in holds_before)
         self.about = tuple(line for line in unsettled_before if line not in unsettled)
-        after = _standings(session.results())
-        pairs = {subject: (before.get(subject, "–"), after.get(subject, "–")) for subject in after | before}
-        self.effects = tuple(Effect(subject, *pair) for subject, pair in pairs.items() if pair[0] != pair[1])
+        self.effects = _effects(before, _standings(session.results()))
+
+
+def _effects(before: dict[str, str], after: dict[str, str]) -> tuple[Effect, ...]:
+    effects = [Effect(subject, before.get(subject, "–"), after.get(subject, "–")) for subject in after | before]
+    return tuple(effect for effect in effects if effect.before != effect.after)
 
 
 def _holds(results: PlantResults) -> list[str]:
@@ -132,32 +141,49 @@ def _unsettled(results: PlantResults, holds: list[str]) -> list[str]:
 
 
 def _standings(results: PlantResults) -> dict[str, str]:
+    """Return how each month, half-year and instrument stands, in words, by its name. The latest come first."""
     units = results.settings.units
-    found = {}
-
-    def figure(value: float | None, unit: str = "lb/ton") -> str:
-        return "no figure" if value is None else units.quantity(value, unit, 5)
-
     months = results.recorded_months()
+    standings = {}
     for month in reversed(months):
-        for source_month in results.month(month).sources:
-            verdict = verdict_words(source_month.verdict, source_month.open_holds)
-            words = [f"{verdict}, {figure(source_month.total_lb_per_ton)} ({standing_words(source_month)})"]
-            words += [f"limit {figure(source_month.limit_lb_per_ton)}"] * bool(source_month.limit_lb_per_ton)
-            if now := source_month.since_closing:
-                verdict = verdict_words(now.verdict, now.open_holds)
-                words.append(f"it would now be {figure(now.total_lb_per_ton)} ({verdict.lower()})")
-            found[f"{source_month.id}, {month.name}"] = "; ".join([*words, *further_words(source_month, units)])
+        for result in results.month(month).sources:
+            standings[f"{result.id}, {month.name}"] = _month_standing(result, units)
     for half in sorted({HalfYear.of(month) for month in months}, reverse=True):
-        for determination in results.half_year(half).determinations:
-            holds = holds_words(determination.open_holds, determination.findings)
-            said = f"{verdict_words(determination.verdict, determination.open_holds)}, {figure(determination.figure, determination.unit)} ({holds})"
-            found[f"{subject_words(determination.id, determination.pollutant)}, {half.name}"] = said
-    for state in schedule_on(results.context, results.today()).instruments:
-        checks = [entry for entry in results.context.calibrations.entries[state.id] if entry.outcome]
-        words = [f"{STATE_WORDS[state.state]}{f', next due on {state.due}' * bool(state.due)}."]
-        if checks and (outcome := checks[-1].outcome):
-            why = f": {units.text('; '.join(outcome.reasons))}" * bool(outcome.reasons)
-            words.insert(0, f"{_OUTCOMES[outcome.result]} on {checks[-1].record.day}{why}.")
-        found[state.id] = " ".join(words)
-    return found
+        for answer in results.half_year(half).determinations:
+            verdict = verdict_words(answer.verdict, answer.open_holds)
+            figure = _figure_words(answer.figure, units, answer.unit)
+            holds = holds_words(answer.open_holds, answer.findings)
+            standings[f"{subject_words(answer.id, answer.pollutant)}, {half.name}"] = f"{verdict}, {figure} ({holds})"
+    for instrument in schedule_on(results.context, results.today()).instruments:
+        standings[instrument.id] = _instrument_standing(results, instrument)
+    return standings
+
+
+def _figure_words(value: float | None, units: Units, unit: str = "lb/ton") -> str:
+    return "no figure" if value is None else units.quantity(value, unit, 5)
+
+
+def _month_standing(result: SourceMonth, units: Units) -> str:
+    verdict = verdict_words(result.verdict, result.open_holds)
+    parts = [f"{verdict}, {_figure_words(result.total_lb_per_ton, units)} ({standing_words(result)})"]
+    if result.limit_lb_per_ton:
+        parts.append(f"limit {_figure_words(result.limit_lb_per_ton, units)}")
+    now = result.since_closing
+    if now:
+        verdict_now = verdict_words(now.verdict, now.open_holds).lower()
+        parts.append(f"it would now be {_figure_words(now.total_lb_per_ton, units)} ({verdict_now})")
+    return "; ".join(parts + further_words(result, units))
+
+
+def _instrument_standing(results: PlantResults, instrument: InstrumentState) -> str:
+    state = STATE_WORDS[instrument.state]
+    if instrument.due:
+        state += f", next due on {instrument.due}"
+    checks = [entry for entry in results.context.calibrations.entries[instrument.id] if entry.outcome]
+    outcome = checks[-1].outcome if checks else None
+    if outcome is None:
+        return f"{state}."
+    last_check = f"{_OUTCOMES[outcome.result]} on {checks[-1].record.day}"
+    if outcome.reasons:
+        last_check += f": {results.settings.units.text('; '.join(outcome.reasons))}"
+    return f"{last_check}. {state}."
