@@ -27,7 +27,8 @@ from pipeline.methods.units import to_english
 from pipeline.recording.file_reports import FileReport, RowCounts
 from pipeline.recording.file_versions import revision_of
 from pipeline.recording.logger_blocks import BlockWriter, DifferenceWriter
-from pipeline.recording.sheet_rows import Mode, conflict_line, key_of, offer_removal, record_sheet
+from pipeline.recording.row_comparison import key_of
+from pipeline.recording.sheet_rows import Mode, conflict_line, offer_removal, record_sheet
 from pipeline.rules.pressure import sea_level_finding
 from pipeline.settings.plant import Settings
 from pipeline.validation.gate import gate_sheet

@@ -10,7 +10,7 @@ from pipeline.events.facts import Key, Values
 from pipeline.intake.sheets.kinds import KINDS, Kind
 from pipeline.intake.sheets.sheet import Sheet
 from pipeline.log.state import Fact, State
-from pipeline.recording.sheet_rows import differing, key_of
+from pipeline.recording.row_comparison import differing, key_of
 
 _Rows = dict[tuple[str, Key], Values]  # by kind and key
 _VERSION_MARK = re.compile(r"(?:[ _.-]*(?:\(\d+\)|\brev\w*|_rev\w*|v\d+|copy|final|corrected|new))+$")

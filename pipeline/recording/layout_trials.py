@@ -8,7 +8,7 @@ from pipeline.intake.recognition import Recognised, recognised_tables
 from pipeline.intake.sheets.headers import SheetColumns
 from pipeline.intake.sheets.reader import read_sheets
 from pipeline.intake.sheets.sheet import Sheet
-from pipeline.recording.sheet_rows import differing, key_of
+from pipeline.recording.row_comparison import differing, key_of
 from pipeline.settings.plant import Settings
 from pipeline.validation.gate import forecast_gate
 

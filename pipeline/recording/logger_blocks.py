@@ -17,7 +17,8 @@ from pipeline.log.readings import block_digest, insert_blocks, seconds_at, selec
 from pipeline.log.state import Block, blocks_of
 from pipeline.methods.units import TO_ENGLISH, from_english
 from pipeline.recording.file_reports import RowCounts
-from pipeline.recording.sheet_rows import SAME_VALUE_TOLERANCE, conflict_line
+from pipeline.recording.row_comparison import SAME_VALUE_TOLERANCE
+from pipeline.recording.sheet_rows import conflict_line
 from pipeline.settings.plant import Instrument
 
 EXAMPLES = 3

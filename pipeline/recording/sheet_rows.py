@@ -1,10 +1,9 @@
 """Appends a sheet's rows: new keys are facts, the same values are ignored, and other values are conflicts."""
 
 from datetime import datetime, time
-from math import isclose
 from typing import Literal
 
-from pipeline.base.text import figure, fold
+from pipeline.base.text import figure
 from pipeline.events.event import AnyEvent, Event
 from pipeline.events.facts import ConflictRaised, Key, RowConflict, RowRecorded, Values
 from pipeline.intake.layouts.applying import TYPED_TAB
@@ -13,12 +12,12 @@ from pipeline.intake.sheets.sheet import Sheet, SheetRow
 from pipeline.log.log import Transaction
 from pipeline.log.state import ConflictRecord, Fact
 from pipeline.recording.file_reports import RowCounts
+from pipeline.recording.row_comparison import adds_to, differing, is_within, key_of
 from pipeline.results.log_entries import row_words
 from pipeline.settings.plant import Settings
 
 # A file is new; or is read again to fill in for a retracted one; or to offer whatever differs, changing nothing.
 Mode = Literal["new", "filling", "offering"]
-SAME_VALUE_TOLERANCE = 1e-9
 MOST_CONFLICT_MESSAGES = 20
 
 
@@ -57,11 +56,11 @@ def record_sheet(
         elif (
             mode != "offering"
             and (kind.name, key) not in held
-            and (not versions or _adds_to(kind, versions[-1].values, row.values))
+            and (not versions or adds_to(kind, versions[-1].values, row.values))
         ):
             append(RowRecorded(key, row.values, sheet.table.sheet, cells=_cells(kind, row)), row, kind.name)
             counts.new += 1
-        elif any(_is_within(kind, fact.values, row.values) for fact in (versions[-1:] if mode == "new" else versions)):
+        elif any(is_within(kind, fact.values, row.values) for fact in (versions[-1:] if mode == "new" else versions)):
             counts.known += 1
         else:
             if offered is None:
@@ -97,10 +96,6 @@ def conflict_line(raised: Event[ConflictRaised]) -> str:
     return f"Conflict {raised.seq}: {raised.payload.message}"
 
 
-def key_of(kind: Kind, values: Values) -> Key:
-    return tuple(_key_part(values[column]) for column in kind.key)
-
-
 def offer_removal(
     transaction: Transaction, kind: Kind, fact: Fact, sha256: str, why: str
 ) -> Event[ConflictRaised] | None:
@@ -119,36 +114,10 @@ def offer_removal(
     return transaction.append(payload, file_sha256=sha256)
 
 
-def _key_part(value: object) -> str:
-    return figure(value, 9) if isinstance(value, float) else fold(str(value or ""))
-
-
 def _occurred_at(values: Values, settings: Settings) -> datetime | None:
     if instant := values.get("start") or values.get("timestamp"):
         return datetime.fromisoformat(instant)
     return datetime.combine(datetime.fromisoformat(values["date"]), time(), settings.zone) if "date" in values else None
-
-
-def _same(old: object, new: object) -> bool:
-    if isinstance(old, str) and isinstance(new, str):
-        return fold(old) == fold(new)
-    if isinstance(old, int | float) and isinstance(new, int | float):
-        return isclose(old, new, rel_tol=SAME_VALUE_TOLERANCE, abs_tol=1e-12)
-    return old == new
-
-
-def differing(old: Values, new: Values) -> list[str]:
-    return [name for name in new | old if not _same(old.get(name), new.get(name))]
-
-
-def _is_within(kind: Kind, whole: Values, part: Values) -> bool:
-    """Whether `part` says nothing that `whole` does not: it is the same, or the same with its result still blank."""
-    blank = all(part.get(name) is None for name in kind.may_follow)
-    return not set(differing(whole, part)) - set(kind.may_follow if blank else ())
-
-
-def _adds_to(kind: Kind, old: Values, new: Values) -> bool:
-    return _is_within(kind, new, old) and not _is_within(kind, old, new)
 
 
 def _message(sheet: Sheet, row: SheetRow, standing: Fact | None, name: str, settings: Settings) -> str:
