@@ -37,9 +37,9 @@ class Ingest:
         return [*members, self._keep_as_refused(path, report, move=False) if report.problems else report]
 
     def inbox_file(self, path: Path, at_rest: Signature) -> list[FileReport]:
-        """Nothing if another process has taken it meanwhile."""
+        """Take a file and clear it from the inbox. One that another process has taken meanwhile gets no report."""
         if signature(path) != at_rest:
-            return [FileReport(printable(path.name), "waiting")] * path.exists()
+            return [FileReport(printable(path.name), "waiting")] if path.exists() else []
         *members, report = self._take_all(path)
         if self.log.rehearsal or signature(path) != at_rest:
             return [*members, report]
@@ -68,7 +68,6 @@ class Ingest:
 
     def _take(self, path: Path) -> FileReport:
         name = printable(path.name)
-        state = self.log.state
         try:
             size_bytes = path.stat().st_size
             source = path.open("rb")
@@ -77,32 +76,33 @@ class Ingest:
         with source:
             if size_bytes > MAX_FILE_BYTES:
                 return self._refuse(name, None, [f"it is larger than {MAX_FILE_BYTES >> 30} GB. Split it by year."])
-            sha256 = None
-            takings = None
-            if self.log.rehearsal or any(event.payload.size_bytes == size_bytes for event in state.takings):
-                sha256 = archive.sha256_of(path)
-                takings = state.files.get(sha256)
-            if takings and not self._may_hold_more(takings, name):
-                return FileReport(name, "known", sha256, notices=self._still_open(takings[0]))
-            staged, sha256 = (path, sha256 or "") if self.log.rehearsal else archive.stage(self.log.plant, source)
+            may_be_known = any(event.payload.size_bytes == size_bytes for event in self.log.state.takings)
+            sha256 = archive.sha256_of(path) if may_be_known or self.log.rehearsal else ""
+            earlier = self.log.state.files.get(sha256, [])
+            if earlier and not self._may_hold_more(earlier, name):
+                return FileReport(name, "known", sha256, notices=self._still_open(earlier[0]))
+            if self.log.rehearsal:
+                return self._take_or_refuse(path, name, sha256, earlier)
+            staged, sha256 = archive.stage(self.log.plant, source)
         try:
-            retractions = [
-                retraction.event for retraction in state.retractions if retraction.sha256 == sha256 and not takings
-            ]
-            report = self._append(staged, name, sha256, takings or [])
-            return self._with_its_retraction(report, retractions[-1]) if retractions else report
+            return self._take_or_refuse(staged, name, sha256, earlier)
+        finally:
+            staged.unlink(missing_ok=True)
+
+    def _take_or_refuse(self, staged: Path, name: str, sha256: str, earlier: list[Event[FileRead]]) -> FileReport:
+        """`earlier` has an event for each time that this very file was taken, if it still counts."""
+        retractions = [retraction for retraction in self.log.state.retractions if retraction.sha256 == sha256]
+        try:
+            report = self._append(staged, name, sha256, earlier)
         except RefusedError as error:
             shown = excerpts(staged, self.settings.code_page, error.problems) if self.log.rehearsal else ()
-            return replace(
-                self._refuse(name, sha256, error.messages),
-                excerpts=shown,
-                is_a_new_form=isinstance(error, UnknownFormError),
-            )
+            refusal = self._refuse(name, sha256, error.messages)
+            return replace(refusal, excerpts=shown, is_a_new_form=isinstance(error, UnknownFormError))
         except SuiteError as error:
             return self._refuse(name, sha256, [f"it could not be checked: {error}."])
-        finally:
-            if not self.log.rehearsal:
-                staged.unlink(missing_ok=True)
+        if retractions and not earlier:
+            return self._with_its_retraction(report, retractions[-1].event)
+        return report
 
     def _append(self, staged: Path, name: str, sha256: str, earlier: list[Event[FileRead]]) -> FileReport:
         from pipeline.recording.file_intake import FileIntake
@@ -112,7 +112,16 @@ class Ingest:
         progress = partial(self.progress, name) if self.progress else None
         with self.log.transaction(self.actor) as transaction:
             with nullcontext() if self.log.rehearsal else archive.flushing(staged):
-                report = FileIntake(transaction, staged, name, sha256, self.settings, "new", skip, progress).take()
+                intake = FileIntake(
+                    transaction=transaction,
+                    path=staged,
+                    name=name,
+                    sha256=sha256,
+                    settings=self.settings,
+                    skip_sensors=skip,
+                    progress=progress,
+                )
+                report = intake.take()
             if not self.log.rehearsal:
                 archive.keep(self.log.plant, staged, sha256, name)
         return report
@@ -137,7 +146,9 @@ class Ingest:
 
     def _still_open(self, taking: AnyEvent) -> tuple[str, ...]:
         count = sum(raised.file_sha256 == taking.file_sha256 for raised in self.log.state.open_conflicts())
-        return (f"It still has {count} undecided conflicts: see `potwatch conflicts`.",) * bool(count)
+        if not count:
+            return ()
+        return (f"It still has {counted(count, 'undecided conflict')}: see `potwatch conflicts`.",)
 
     def _refuse(self, name: str, sha256: str | None, problems: list[str]) -> FileReport:
         refusal = FileRefused(name, tuple(problems), _kept_name(self.log.plant, name, sha256))
@@ -162,7 +173,9 @@ class Ingest:
                 shutil.copyfile(path, kept)
         except OSError as error:
             return replace(report, notices=(f"It stays where it is: {error.strerror}.",))
-        return replace(report, notices=(f"The file and this message are kept as refused/{kept.name}.",) * kept.exists())
+        if not kept.exists():
+            return replace(report, notices=())
+        return replace(report, notices=(f"The file and this message are kept as refused/{kept.name}.",))
 
 
 def _kept_name(plant: Path, name: str, sha256: str | None) -> str:

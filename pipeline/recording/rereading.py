@@ -59,8 +59,18 @@ def read_again(
         sha256 = taken.file_sha256 or ""
         if not path.is_file() or sha256_of(path) != sha256:
             raise NotAllowedError(f"The archived copy of {name} is missing or altered. Run `potwatch verify`.")
-        done.append(FileIntake(transaction, path, name, sha256, settings_to_read(log.state, taken, now), mode, seen))
-        done[-1].take()
+        settings = settings_to_read(log.state, taken, now)
+        intake = FileIntake(
+            transaction=transaction,
+            path=path,
+            name=name,
+            sha256=sha256,
+            settings=settings,
+            mode=mode,
+            skip_sensors=seen,
+        )
+        intake.take()
+        done.append(intake)
         seen |= {sensor for table in taken.payload.tables if table.kind == READINGS for sensor in table.units}
     return done
 

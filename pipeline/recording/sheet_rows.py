@@ -1,5 +1,6 @@
 """Appends a sheet's rows: new keys are facts, the same values are ignored, and other values are conflicts."""
 
+from dataclasses import dataclass
 from datetime import datetime, time
 from typing import Literal
 
@@ -10,7 +11,7 @@ from pipeline.intake.layouts.applying import TYPED_TAB
 from pipeline.intake.sheets.kinds import Kind
 from pipeline.intake.sheets.sheet import Sheet, SheetRow
 from pipeline.log.log import Transaction
-from pipeline.log.state import ConflictRecord, Fact
+from pipeline.log.state import ConflictRecord, Fact, State
 from pipeline.recording.file_reports import RowCounts
 from pipeline.recording.row_comparison import adds_to, differing, is_within, key_of
 from pipeline.results.log_entries import row_words
@@ -21,66 +22,130 @@ Mode = Literal["new", "filling", "offering"]
 MOST_CONFLICT_MESSAGES = 20
 
 
-def record_sheet(
-    transaction: Transaction,
-    sheet: Sheet,
-    name: str,
-    sha256: str,
-    settings: Settings,
-    mode: Mode,
-    held: set[tuple[str, Key]],
-) -> RowCounts:
-    """The `held` rows are only offered, since they would take the place of others."""
-    kind = sheet.matched.kind
-    state = transaction.log.state
-    counts = RowCounts()
-    earlier: dict[Key, list[tuple[Values, ConflictRecord]]] = {}
-    for conflict in state.conflicts.values():
-        offer = conflict.raised.payload
-        undone = conflict.status in ("open", "rejected")
-        if isinstance(offer, RowConflict) and offer.kind == kind.name and undone and not offer.removes:
-            earlier.setdefault(offer.key, []).append((offer.values, conflict))
+@dataclass
+class SheetRecorder:
+    """The recorder appends one sheet's rows. The `held` rows are only offered, as they would replace others."""
 
-    def append(payload: RowRecorded, row: SheetRow, of_kind: str | None = None) -> AnyEvent:
-        when = _occurred_at(row.values, settings)
-        return transaction.append(
-            payload, kind=of_kind, occurred_at=when, file_sha256=sha256, file_row=sheet.table.origin(row.line)[0]
-        )
+    transaction: Transaction
+    sheet: Sheet
+    file_name: str
+    sha256: str
+    settings: Settings
+    mode: Mode
+    held: set[tuple[str, Key]]
 
-    for row in sheet.rows:
+    def __post_init__(self) -> None:
+        self._kind = self.sheet.matched.kind
+        self._state = self.transaction.log.state
+        self._offers = _earlier_offers(self._state, self._kind)
+
+    def record(self) -> RowCounts:
+        counts = RowCounts()
+        for row in self.sheet.rows:
+            self._record_row(row, counts)
+        surplus = len(counts.conflicts) - MOST_CONFLICT_MESSAGES
+        if surplus > 0:
+            counts.conflicts[MOST_CONFLICT_MESSAGES:] = [
+                f"There are {surplus:,} more: `potwatch conflicts` lists them."
+            ]
+        return counts
+
+    def _record_row(self, row: SheetRow, counts: RowCounts) -> None:
+        kind = self._kind
         key = key_of(kind, row.values)
-        versions = state.facts[kind.name].get(key, [])
-        offered = next((c for values, c in earlier.get(key, []) if not differing(values, row.values)), None)
-        if (offered and offered.status == "rejected") or (kind.name, key, sha256) in state.removed:
+        versions = self._state.facts[kind.name].get(key, [])
+        same_offers = (offer for values, offer in self._offers.get(key, []) if not differing(values, row.values))
+        earlier_offer = next(same_offers, None)
+
+        was_rejected = earlier_offer is not None and earlier_offer.status == "rejected"
+        was_removed = (kind.name, key, self.sha256) in self._state.removed
+        may_be_added = self.mode != "offering" and (kind.name, key) not in self.held
+        compared = versions[-1:] if self.mode == "new" else versions
+        if was_rejected or was_removed:
             counts.known += 1
-        elif (
-            mode != "offering"
-            and (kind.name, key) not in held
-            and (not versions or adds_to(kind, versions[-1].values, row.values))
-        ):
-            append(RowRecorded(key, row.values, sheet.table.sheet, cells=_cells(kind, row)), row, kind.name)
+        elif may_be_added and (not versions or adds_to(kind, versions[-1].values, row.values)):
+            self._append(RowRecorded(key, row.values, self.sheet.table.sheet, cells=_cells(kind, row)), row, kind.name)
             counts.new += 1
-        elif any(is_within(kind, fact.values, row.values) for fact in (versions[-1:] if mode == "new" else versions)):
+        elif any(is_within(kind, fact.values, row.values) for fact in compared):
             counts.known += 1
         else:
-            if offered is None:
-                message = _message(sheet, row, versions[-1] if versions else None, name, settings)
-                offer = RowConflict(
-                    key=key,
-                    values=row.values,
-                    sheet=sheet.table.sheet,
-                    kind=kind.name,
-                    message=message,
-                    cells=_cells(kind, row),
-                )
-                event = append(offer, row)
-                offered = state.conflicts[event.seq]
-                earlier.setdefault(key, []).append((row.values, offered))
+            conflict = earlier_offer or self._raise_a_conflict(key, row, versions[-1] if versions else None)
             counts.conflicting += 1
-            counts.conflicts.append(conflict_line(offered.raised))
-    if (more := len(counts.conflicts) - MOST_CONFLICT_MESSAGES) > 0:
-        counts.conflicts[MOST_CONFLICT_MESSAGES:] = [f"There are {more:,} more: `potwatch conflicts` lists them."]
-    return counts
+            counts.conflicts.append(conflict_line(conflict.raised))
+
+    def _raise_a_conflict(self, key: Key, row: SheetRow, standing: Fact | None) -> ConflictRecord:
+        offer = RowConflict(
+            key=key,
+            values=row.values,
+            sheet=self.sheet.table.sheet,
+            kind=self._kind.name,
+            message=self._message(row, standing),
+            cells=_cells(self._kind, row),
+        )
+        conflict = self._state.conflicts[self._append(offer, row).seq]
+        self._offers.setdefault(key, []).append((row.values, conflict))
+        return conflict
+
+    def _append(self, payload: RowRecorded, row: SheetRow, kind_name: str | None = None) -> AnyEvent:
+        line, _ = self.sheet.table.origin(row.line)
+        occurred_at = _occurred_at(row.values, self.settings)
+        return self.transaction.append(
+            payload, kind=kind_name, occurred_at=occurred_at, file_sha256=self.sha256, file_row=line
+        )
+
+    def _message(self, row: SheetRow, standing: Fact | None) -> str:
+        """Return what a conflict is about, with both values in the unit of the file that has just arrived."""
+        kind = self._kind
+        place = self._place(row)
+        if standing is None:
+            return f"{place}: {row_words(kind.title, row.values)}: the record does not have it, so it would be added."
+        key = ", ".join(self._shown(column, row.values) for column in kind.key if row.values[column] is not None)
+        changes = []
+        for column in differing(standing.values, row.values):
+            new = self._shown(column, row.values)
+            old = self._shown(column, standing.values)
+            changes.append(f"{self._header(row, column)} is {new} here, and the record had {old}")
+        return f"{place}: {kind.title} {key}: {'; '.join(changes)}."
+
+    @property
+    def _was_typed(self) -> bool:
+        return (self.sheet.table.sheet or "").startswith(TYPED_TAB)
+
+    def _place(self, row: SheetRow) -> str:
+        if self._was_typed:
+            return "What was typed"
+        table = self.sheet.table
+        tab = f", sheet {table.sheet}" if table.sheet else ""
+        return f"{self.file_name}{tab}, line {table.origin(row.line)[0]}"
+
+    def _header(self, row: SheetRow, column: str) -> str | None:
+        header, _ = row.cells.get(column, (column, ""))
+        _, written = self.sheet.table.origin(row.line, header)
+        return written.replace("_", " ") if written and self._was_typed else written
+
+    def _shown(self, column: str, values: Values) -> str:
+        value = values.get(column)
+        if value is None:
+            return "blank"
+        if isinstance(value, float):
+            places = self.sheet.matched.placed.get(column)
+            factor, offset = places[0].conversion if places and places[0].conversion[0] else (1, 0)
+            return figure((value - offset) / factor, 10)
+        if column in ("start", "end"):
+            return f"{datetime.fromisoformat(value).astimezone(self.settings.zone):%Y-%m-%d %H:%M}"
+        return str(value)
+
+
+def _earlier_offers(state: State, kind: Kind) -> dict[Key, list[tuple[Values, ConflictRecord]]]:
+    """Return, by key, the rows of a kind that were offered before, and that are undecided or were rejected."""
+    offers: dict[Key, list[tuple[Values, ConflictRecord]]] = {}
+    for conflict in state.conflicts.values():
+        offer = conflict.raised.payload
+        if not isinstance(offer, RowConflict) or offer.removes:
+            continue
+        if offer.kind == kind.name and conflict.status in ("open", "rejected"):
+            offers.setdefault(offer.key, []).append((offer.values, conflict))
+    return offers
 
 
 def _cells(kind: Kind, row: SheetRow) -> dict[str, str]:
@@ -118,38 +183,3 @@ def _occurred_at(values: Values, settings: Settings) -> datetime | None:
     if instant := values.get("start") or values.get("timestamp"):
         return datetime.fromisoformat(instant)
     return datetime.combine(datetime.fromisoformat(values["date"]), time(), settings.zone) if "date" in values else None
-
-
-def _message(sheet: Sheet, row: SheetRow, standing: Fact | None, name: str, settings: Settings) -> str:
-    """Both values in the unit of the file that has just arrived."""
-    kind = sheet.matched.kind
-
-    def shown(column: str, value: object) -> str:
-        places = sheet.matched.placed.get(column)
-        if isinstance(value, float) and places and places[0].conversion[0]:
-            factor, offset = places[0].conversion
-            return figure((value - offset) / factor, 10)
-        if column in ("start", "end") and isinstance(value, str):
-            return f"{datetime.fromisoformat(value).astimezone(settings.zone):%Y-%m-%d %H:%M}"
-        return "blank" if value is None else figure(value, 10) if isinstance(value, float) else str(value)
-
-    is_typed = (sheet.table.sheet or "").startswith(TYPED_TAB)
-
-    def header(column: str) -> str | None:
-        written = sheet.table.origin(row.line, row.cells.get(column, (column,))[0])[1]
-        return written.replace("_", " ") if written and is_typed else written
-
-    key = ", ".join(shown(column, row.values[column]) for column in kind.key if row.values[column] is not None)
-    place = (
-        f"{name}{f', sheet {sheet.table.sheet}' if sheet.table.sheet else ''}, line {sheet.table.origin(row.line)[0]}"
-    )
-    if is_typed:
-        place = "What was typed"
-    if standing is None:
-        return f"{place}: {row_words(kind.title, row.values)}: the record does not have it, so it would be added."
-    changes = "; ".join(
-        f"{header(column)} is {shown(column, row.values.get(column))} here, "
-        f"and the record had {shown(column, standing.values.get(column))}"
-        for column in differing(standing.values, row.values)
-    )
-    return f"{place}: {kind.title} {key}: {changes}."
