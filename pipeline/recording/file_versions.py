@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import PurePath
 
@@ -15,12 +16,14 @@ from pipeline.recording.row_comparison import differing, key_of
 _Rows = dict[tuple[str, Key], Values]  # by kind and key
 _VERSION_MARK = re.compile(r"(?:[ _.-]*(?:\(\d+\)|\brev\w*|_rev\w*|v\d+|copy|final|corrected|new))+$")
 _CORRECTS = re.compile(r" \(corrects ([0-9a-f]{12})\)$")
-_RUN_SHEETS = ("runs", "trains", "stack_results")
 
 
 @dataclass
 class Revision:
-    """`held` are the new rows that take the place of the `removed`. Both wait for one decision."""
+    """A revision is what a file changes in the `earlier` files of which it is a new version.
+
+    `held` are the new rows that take the place of the `removed`. Both wait for one decision.
+    """
 
     earlier: list[str] = field(default_factory=list)
     removed: list[tuple[Kind, Fact]] = field(default_factory=list)
@@ -29,8 +32,10 @@ class Revision:
     changed: int = 0
 
     def summary(self) -> list[str]:
+        if not self.earlier:
+            return []
         counts = f"{self.added} added, {self.changed} changed and {len(self.removed)} removed"
-        return [f"It is a new version of {listed(self.earlier)}, with rows {counts}."] * bool(self.earlier)
+        return [f"It is a new version of {listed(self.earlier)}, with rows {counts}."]
 
 
 def as_a_correction(stem: str, sha256: str) -> str:
@@ -74,38 +79,58 @@ def _correction(state: State, earlier: list[str], new: _Rows) -> Revision:
 
 
 def revision_of(state: State, name: str, sheets: list[Sheet]) -> Revision:
-    new: _Rows = {(s.matched.kind.name, key_of(s.matched.kind, r.values)): r.values for s in sheets for r in s.rows}
-    if new and (earlier := earlier_versions(state, name)):
-        return _correction(state, earlier, new)
-    by_file: dict[str, _Rows] = defaultdict(dict)
-    for kind in dict.fromkeys(kind for kind, _ in new):
-        for key, versions in state.facts[kind].items():
-            by_file[versions[-1].origin.file_sha256 or ""][kind, key] = versions[-1].values
-    found = Revision()
+    """Return what a file's sheets change in earlier files. For a file that is simply new, that is nothing."""
+    new = _rows_in(sheets)
+    corrected = earlier_versions(state, name)
+    if new and corrected:
+        return _correction(state, corrected, new)
+
+    by_file = _standing_rows_by_file(state, dict.fromkeys(kind for kind, _ in new))
     standing = {row: values for rows in by_file.values() for row, values in rows.items()}
     fresh = {row: values for row, values in new.items() if row not in standing}
+    revision = Revision(added=len(fresh))
     for sha256, old in by_file.items():
-        named_alike = _stem(state.file_names[sha256]) == _stem(name)
-        shared = len(old.keys() & new.keys())
-        if named_alike or 2 * shared > len(old):
-            gone = _gone(state, old, new, fresh, mostly_kept=named_alike and 2 * shared > len(old))
-            found.removed += [(KINDS[kind], state.facts[kind][key][-1]) for kind, key in gone]
-            found.earlier += [state.file_names[sha256]] * bool(gone or shared)
-    replaced = {_group(kind.name, fact.values) for kind, fact in found.removed}
-    runs = {
-        fold(values["run_id"])
-        for (kind, _), values in fresh.items()
-        if kind in _RUN_SHEETS and _group(kind, values) in replaced
-    }
-    found.held = {
-        row
-        for row, values in fresh.items()
-        if _group(row[0], values) in replaced or fold(values.get("run_id") or "") in runs
-    }
-    found.earlier = list(dict.fromkeys(found.earlier))
-    found.added = len(fresh)
-    found.changed = sum(bool(differing(standing[row], values)) for row, values in new.items() if row in standing)
-    return found
+        old_name = state.file_names[sha256]
+        is_named_alike = _stem(old_name) == _stem(name)
+        shared_count = len(old.keys() & new.keys())
+        shares_most = 2 * shared_count > len(old)
+        if not (is_named_alike or shares_most):
+            continue
+        gone = _gone(state, old, new, fresh, mostly_kept=is_named_alike and shares_most)
+        revision.removed += [(KINDS[kind], state.facts[kind][key][-1]) for kind, key in gone]
+        if (gone or shared_count) and old_name not in revision.earlier:
+            revision.earlier.append(old_name)
+    revision.held = _replacements(fresh, revision.removed)
+    revision.changed = sum(bool(differing(standing[row], new[row])) for row in new.keys() & standing.keys())
+    return revision
+
+
+def _rows_in(sheets: list[Sheet]) -> _Rows:
+    rows = {}
+    for sheet in sheets:
+        kind = sheet.matched.kind
+        rows |= {(kind.name, key_of(kind, row.values)): row.values for row in sheet.rows}
+    return rows
+
+
+def _standing_rows_by_file(state: State, kinds: Iterable[str]) -> dict[str, _Rows]:
+    by_file: dict[str, _Rows] = defaultdict(dict)
+    for kind in kinds:
+        for key, versions in state.facts[kind].items():
+            by_file[versions[-1].origin.file_sha256 or ""][kind, key] = versions[-1].values
+    return by_file
+
+
+def _replacements(fresh: _Rows, removed: list[tuple[Kind, Fact]]) -> set[tuple[str, Key]]:
+    """Return the fresh rows that take the place of removed ones, with all the rows of a run that does."""
+    groups = {_group(kind.name, fact.values) for kind, fact in removed}
+    replacing = {row for row, values in fresh.items() if _group(row[0], values) in groups}
+    runs = {_run_of(fresh[kind, key]) for kind, key in replacing if KINDS[kind].defines_a_run}
+    return replacing | {row for row, values in fresh.items() if _run_of(values) in runs}
+
+
+def _run_of(values: Values) -> str:
+    return fold(values.get("run_id") or "")
 
 
 def _stem(name: str) -> str:
@@ -124,26 +149,61 @@ def _group(kind: str, values: Values) -> tuple[str, ...]:
 
 
 def _gone(state: State, old: _Rows, new: _Rows, fresh: _Rows, *, mostly_kept: bool) -> list[tuple[str, Key]]:
-    """Only within what the new file covers: a workbook that is cleared for the next month removes nothing."""
-    sizes = [Counter(_group(kind, values) for (kind, _), values in rows.items()) for rows in (old, new)]
-    added = {_group(kind, values) for (kind, _), values in fresh.items()}
-    days: dict[tuple[str, ...], list[str]] = defaultdict(list)
-    for group in sizes[1]:
-        days[group[:2]].append(group[2])
+    """Return the rows of an old file that its new version has dropped.
 
-    def is_gone(kind: str, values: Values) -> bool:
+    Only what the new version covers counts, so a workbook that is cleared for the next month removes nothing.
+    """
+    absent = {row: values for row, values in old.items() if row not in new}
+    dated = {row: values for row, values in absent.items() if _day(values)}
+    undated = {row: values for row, values in absent.items() if row not in dated}
+    gone = _renamed_runs(dated, fresh) | _dropped_from_a_group(state, undated, old, new, mostly_kept=mostly_kept)
+    if mostly_kept:
+        gone |= _within_the_days_of(dated, new)
+
+    runs_gone = {_run_of(absent[kind, key]) for kind, key in gone if KINDS[kind].defines_a_run}
+    runs_gone -= {_run_of(values) for values in new.values()}
+    return [row for row, values in absent.items() if row in gone or _run_of(values) in runs_gone]
+
+
+def _renamed_runs(absent: _Rows, fresh: _Rows) -> set[tuple[str, Key]]:
+    """Return the absent runs that the new version has under another id, and with nothing else changed."""
+    fresh_groups = {_group(kind, values) for (kind, _), values in fresh.items()}
+    renamed = set()
+    for (kind, key), values in absent.items():
+        has_a_successor = "start" in values and _group(kind, values) in fresh_groups
+        if has_a_successor and any(_is_alike(values, other) for other in fresh.values()):
+            renamed.add((kind, key))
+    return renamed
+
+
+def _within_the_days_of(absent: _Rows, new: _Rows) -> set[tuple[str, Key]]:
+    """Return the absent rows that lie between the new version's first and last day for their source or instrument."""
+    days_by_subject = defaultdict(list)
+    for (kind, _), values in new.items():
+        _, subject, day = _group(kind, values)
+        days_by_subject[kind, subject].append(day)
+    within = set()
+    for (kind, key), values in absent.items():
+        _, subject, day = _group(kind, values)
+        days = days_by_subject[kind, subject]
+        if days and min(days) <= day <= max(days):
+            within.add((kind, key))
+    return within
+
+
+def _dropped_from_a_group(
+    state: State, absent: _Rows, old: _Rows, new: _Rows, *, mostly_kept: bool
+) -> set[tuple[str, Key]]:
+    """Return the absent rows of a run or a batch that the new version gives again for the most part."""
+    old_sizes = Counter(_group(kind, values) for (kind, _), values in old.items())
+    new_sizes = Counter(_group(kind, values) for (kind, _), values in new.items())
+    dropped = set()
+    for (kind, key), values in absent.items():
         group = _group(kind, values)
-        if _day(values):
-            renamed = "start" in values and group in added and any(_is_alike(values, row) for row in fresh.values())
-            return renamed or (mostly_kept and min(days[group[:2]], default="9") <= group[2] <= max(days[group[:2]]))
-        covered = 2 * sizes[1][group] > sizes[0][group]  # a few results that are issued again are no new version
-        return covered and (mostly_kept or _too_many_cassettes(state, group, old | new))
-
-    left = {row: values for row, values in old.items() if row not in new}
-    gone = {row for row, values in left.items() if is_gone(row[0], values)}
-    runs = {fold(left[row]["run_id"]) for row in gone if row[0] in _RUN_SHEETS}
-    runs -= {fold(values.get("run_id") or "") for values in new.values()}
-    return [row for row, values in left.items() if row in gone or fold(values.get("run_id") or "") in runs]
+        is_covered = 2 * new_sizes[group] > old_sizes[group]  # a few results that are issued again are no new version
+        if is_covered and (mostly_kept or _too_many_cassettes(state, group, old | new)):
+            dropped.add((kind, key))
+    return dropped
 
 
 def _is_alike(old: Values, new: Values) -> bool:

@@ -7,6 +7,7 @@ from typing import cast
 
 from pipeline.base.text import fold
 from pipeline.evaluation.facts.settings_history import SettingsHistory
+from pipeline.intake.sheets.kinds import CALIBRATION_KINDS
 from pipeline.log.state import Fact, State
 from pipeline.methods.gas import wet_test_factor
 from pipeline.rules import schedule
@@ -30,7 +31,7 @@ class Calibrations:
 
     def __init__(self, settings: Settings, state: State, history: SettingsHistory) -> None:
         rows: dict[tuple[str, ...], list[Fact]] = defaultdict(list)
-        for kind in ("calibrations", "wet_tests"):
+        for kind in CALIBRATION_KINDS:
             for key, versions in sorted(state.facts[kind].items()):
                 rows[key[:3]].append(versions[-1])
 

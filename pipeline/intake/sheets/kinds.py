@@ -53,6 +53,8 @@ class Kind:
     daily: bool = False  # several rows for one day are added up
     may_lack: tuple[str, ...] = ()  # columns that potwatch can do without, or can work out from the others
     pollutants: tuple[str, ...] = ()  # a plant that lists none of these has no use for it
+    defines_a_run: bool = False  # each row is a run, to which the rows of other kinds belong
+    is_a_calibration: bool = False
 
     @cached_property
     def main_columns(self) -> list[Column]:
@@ -136,7 +138,8 @@ KINDS = {kind.name: kind for kind in (
         _METER, *_METERED, _optional(_BAROMETER),
         Column("max_vacuum_inhg", "number", 6, "maximumvacuum highestvacuum maxvac"),
         _DOWNTIME, _ROOM, _POLLUTANT, _RUN_LABEL,
-    ), may_lack=("run_id", "cassette_count", "meter_id", "orifice_dh_inh2o", "max_vacuum_inhg")),
+    ), may_lack=("run_id", "cassette_count", "meter_id", "orifice_dh_inh2o", "max_vacuum_inhg"),
+        defines_a_run=True),
     Kind("cassettes", "Cassettes", ("run_id", "cassette_id", "room"), (
         _RUN, _CASSETTE, _LEAK,
         Column("leak_vacuum_inhg", "number", 10, "leakcheckvacuum leakvac"),
@@ -181,7 +184,7 @@ KINDS = {kind.name: kind for kind in (
         *_STACK_SHARE, _POLLUTANT,
         Column("concentration_mg_per_nm3", "result", "", "conc", optional=True, of_others=True),
         _RUN_LABEL,
-    ), main="fluoride"),
+    ), main="fluoride", defines_a_run=True),
     Kind("calibrations", "Calibrations", ("date", "instrument", "stage", "check", "setting"), (
         _DATE, _INSTRUMENT, _STAGE,
         Column("check", "word", "signal", words=(
@@ -191,14 +194,14 @@ KINDS = {kind.name: kind for kind in (
         Column("reference", "number", 250, "ref referencevalue meterfactor"),
         Column("measured", "any", 252.4, "measuredvalue reading"),
         _by_layout("error_pct", "number"), _by_layout("error_delta_c", "number"),
-    )),
+    ), is_a_calibration=True),
     Kind("wet_tests", "Wet tests", ("date", "instrument", "stage", "orifice_dh_inh2o"), (
         _DATE, replace(_INSTRUMENT, example="L1-DGM", aliases="instrumentid meterid meter"), _STAGE, _ORIFICE,
         Column("wet_volume_ft3", "number", 5, "wettestvolume"),
         Column("meter_volume_ft3", "number", 5.03, "dryvolume dgmvolume"),
         Column("wet_temp_f", "number", 68, "wettemperature wettesttemp"),
         _METER_TEMP, _BAROMETER,
-    )),
+    ), is_a_calibration=True),
     Kind("trains", "Trains", ("run_id", "sub_run", "room"), (
         _STACK_RUN, _SUB_RUN, _SOURCE, _optional(_DEVICE), _START, replace(_END, example="2026-03-02 16:00"),
         _optional(_METER),
@@ -216,7 +219,7 @@ KINDS = {kind.name: kind for kind in (
         Column("water_condensed_ml", "number", 60, "condensate impingergain"),
         Column("silica_gel_g", "number", 42, "silicagelgain"),
         _LEAK, _DOWNTIME, *_STACK_SHARE, _ROOM, _POLLUTANT,
-    ), may_follow=("post_test_meter_factor",)),
+    ), may_follow=("post_test_meter_factor",), defines_a_run=True),
     Kind("traverses", "Traverses", ("run_id", "sub_run", "point", "room"), (
         _STACK_RUN, _SUB_RUN,
         Column("point", "id", "A1", "traversepoint pointno"),
@@ -300,6 +303,9 @@ SYNONYMS = {
     "method": {"method_13a": "13a", "method_13b": "13b"},
 }
 # fmt: on
+
+
+CALIBRATION_KINDS = tuple(kind.name for kind in KINDS.values() if kind.is_a_calibration)
 
 
 def kinds_of(settings: Settings) -> list[Kind]:

@@ -14,6 +14,7 @@ from pipeline.evaluation.outlook.instruments import schedule_on
 from pipeline.events.event import Event
 from pipeline.events.facts import ConflictRaised
 from pipeline.intake.inbox import stuck_files
+from pipeline.intake.sheets.kinds import CALIBRATION_KINDS
 from pipeline.log.archive import NOTE_SUFFIX, refused_folder
 from pipeline.results.plant_results import PlantResults
 from pipeline.results.todo.action_item import ActionItem, Button, entry_buttons_for, urgency
@@ -111,7 +112,7 @@ def _retracted_failures(results: PlantResults, today: date) -> Iterator[ActionIt
     context = results.context
     for retraction in results.state.retractions:
         rows = results.state.unreplaced(retraction)
-        retracted = {fact.seq for (kind, _), fact in rows.items() if kind in ("calibrations", "wet_tests")}
+        retracted = {fact.seq for (kind, _), fact in rows.items() if kind in CALIBRATION_KINDS}
         if not retracted:
             continue
         state = with_retractions_undone(results.state, {retraction.event.seq})
