@@ -21,7 +21,7 @@ from pipeline.events.event import AnyEvent, SignedIn
 from pipeline.log.archive import copy_originals
 from pipeline.log.log import open_log
 from pipeline.log.store import storage_errors
-from pipeline.recording import corrections, month_closing, waivers
+from pipeline.recording import corrections, month_closing, submissions, waivers
 from pipeline.recording.previews import Preview, PreviewGuard
 from pipeline.recording.session import Session, checked_reason, confirm_clock, writing
 from pipeline.results import explain, log_entries, projections, read_only
@@ -355,11 +355,11 @@ class Plant:
 
     def submit(self, deadline: str, *, on: Day | None = None, reason: str) -> list[LogEntry]:
         day = None if on is None else as_day(on)
-        return self._decide(reason, lambda s, why: waivers.record_submission(s, deadline, day, why))
+        return self._decide(reason, lambda s, why: submissions.record_submission(s, deadline, day, why))
 
     def withdraw(self, seq: int, *, reason: str) -> list[LogEntry]:
         """Take back a waiver, an approval, an exclusion or a submission."""
-        return self._decide(reason, lambda s, why: waivers.withdraw(s, seq, why))
+        return self._decide(reason, lambda s, why: corrections.withdraw(s, seq, why))
 
     def close(self, month: str, *, source: str | None = None, reason: str = "Reviewed and closed") -> list[LogEntry]:
         """Freeze a month. Returns nothing where it is already closed and has not moved."""

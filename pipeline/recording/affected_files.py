@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from pipeline.events.facts import READINGS
+from pipeline.events.files import TableReport
 from pipeline.intake.layouts.applying import layouts_of
 from pipeline.intake.layouts.form import Form
 from pipeline.intake.problems import RefusedError
@@ -28,27 +29,37 @@ def files_read_otherwise(log: Log, before: Settings, after: Settings) -> dict[st
     sensors = _sensors_changed(before, after)
     if not changed and not sensors:
         return {}
-    layouts = [layout for layout in before.layouts if layout not in after.layouts]
-    layouts += [layout for layout in after.layouts if layout not in before.layouts]
+    layouts = _layouts_changed(before, after)
+    logger_layouts = [layout for layout in layouts if not layout.tables]
     words = [word for key in MAPPINGS for word in _keys_changed(getattr(before, key), getattr(after, key))]
+
     names = {}
     for sha256, takings in log.state.files.items():
         tables = [table for taking in takings for table in taking.payload.tables]
-        logged = {sensor for table in tables if table.kind == READINGS for sensor in table.units}
         has_sheets = any(table.kind != READINGS for table in tables)
-        is_reached = bool(changed.intersection(OF_EVERY_FILE) or logged & sensors)
-        is_reached = is_reached or (bool(logged) and "quality" in changed)
-        is_reached = is_reached or (has_sheets and bool(changed & {*MAPPINGS, "tons", "quality"}))
-        path = original_of(log.plant, takings[0])
-        if is_reached or _bears_on(
-            path,
-            [layout for layout in layouts if has_sheets or not layout.tables],
-            words,
-            after,
-            takings[0].payload.name,
+        original = original_of(log.plant, takings[0])
+        if _is_reached(tables, changed, sensors) or _bears_on(
+            original, layouts if has_sheets else logger_layouts, words, after, takings[0].payload.name
         ):
             names[sha256] = log.state.file_names[sha256]
     return names
+
+
+def _is_reached(tables: list[TableReport], changed_keys: set[str], changed_sensors: set[str]) -> bool:
+    """Return whether a change bears on any file that has such tables, whatever is in them."""
+    sensors = {sensor for table in tables if table.kind == READINGS for sensor in table.units}
+    if changed_keys.intersection(OF_EVERY_FILE) or sensors & changed_sensors:
+        return True
+    if sensors and "quality" in changed_keys:
+        return True
+    has_sheets = any(table.kind != READINGS for table in tables)
+    return has_sheets and bool(changed_keys & {*MAPPINGS, "tons", "quality"})
+
+
+def _layouts_changed(before: Settings, after: Settings) -> list[Layout]:
+    removed = [layout for layout in before.layouts if layout not in after.layouts]
+    added = [layout for layout in after.layouts if layout not in before.layouts]
+    return removed + added
 
 
 def _sensors_changed(before: Settings, after: Settings) -> set[str]:

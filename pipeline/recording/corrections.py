@@ -6,12 +6,20 @@ from datetime import datetime
 from pipeline.base.errors import NotAllowedError, UsageError
 from pipeline.base.periods import as_instant
 from pipeline.base.text import fold, listed, match_id
-from pipeline.events.decisions import ConflictAccepted, ConflictRejected, RunReinstated, RunVoided, SensorExcluded
+from pipeline.events.decisions import (
+    ConflictAccepted,
+    ConflictRejected,
+    DecisionWithdrawn,
+    RunReinstated,
+    RunVoided,
+    SensorExcluded,
+)
 from pipeline.events.event import AnyEvent, Event, those
-from pipeline.events.facts import READINGS, FileConflict, ReadingsConflict
+from pipeline.events.facts import READINGS, ConflictRaised, FileConflict, ReadingsConflict
 from pipeline.events.files import FileDismissed, FileRead, FileRetracted
 from pipeline.intake.problems import RefusedError
 from pipeline.log.log import Transaction
+from pipeline.log.state import State
 from pipeline.recording.session import Session
 from pipeline.results.log_entries import find_files
 from pipeline.settings.plant import Settings
@@ -20,36 +28,57 @@ from pipeline.settings.plant import Settings
 def decide_conflicts(
     session: Session, ids: Sequence[int], file: str | None, reason: str, *, accept: bool
 ) -> list[AnyEvent]:
+    """Accept or reject the conflicts with these numbers, or all the open ones of a file."""
     state = session.log.state
+    ids = _conflicts_meant(state, ids, file)
+    for seq in ids:
+        _require_undecided(state, seq, accept=accept)
+    decisions = []
+    with session.transaction() as transaction:
+        for seq in sorted(set(ids)):
+            conflict = state.conflicts[seq]
+            if conflict.status != "lapsed":  # as it has, if its file was retracted a moment ago
+                decisions.append(_decide(transaction, session.settings, conflict.raised, reason, accept=accept))
+    return decisions
+
+
+def _conflicts_meant(state: State, ids: Sequence[int], file: str | None) -> Sequence[int]:
     if bool(ids) == bool(file):
         raise UsageError("Name conflicts by their numbers, or name one file. `potwatch conflicts` lists them.")
-    if file:
-        hashes = find_files(state, file, standing=True)
-        ids = [raised.seq for raised in state.open_conflicts() if raised.file_sha256 in hashes]
-        if not ids:
-            raise NotAllowedError(f"{file} has no open conflicts.")
-    for seq in ids:
-        if seq not in state.conflicts:
-            raise UsageError(f"There is no conflict {seq}. `potwatch conflicts` lists them.")
-        if (status := state.conflicts[seq].status) != "open" and not (accept and status == "rejected"):
-            raise NotAllowedError(f"Conflict {seq} is not open: it is {status}.")
-    decisions: list[AnyEvent] = []
-    with session.transaction() as transaction:
-        for raised in (state.conflicts[seq].raised for seq in sorted(set(ids))):
-            if state.conflicts[raised.seq].status == "lapsed":  # with its file, a moment ago
-                continue
-            if raised.file_sha256 not in state.files:
-                raise NotAllowedError(f"The file of conflict {raised.seq} has been retracted.")
-            payload = (ConflictAccepted if accept else ConflictRejected)(reason, raised.seq)
-            decisions.append(transaction.append(payload, file_sha256=raised.file_sha256, file_row=raised.file_row))
-            if accept and isinstance(offer := raised.payload, ReadingsConflict):
-                from pipeline.recording.logger_blocks import BlockWriter
+    if not file:
+        return ids
+    hashes = find_files(state, file, standing=True)
+    of_the_file = [raised.seq for raised in state.open_conflicts() if raised.file_sha256 in hashes]
+    if not of_the_file:
+        raise NotAllowedError(f"{file} has no open conflicts.")
+    return of_the_file
 
-                BlockWriter(transaction, raised.file_sha256 or "").accept(offer)
-            if accept and isinstance(raised.payload, FileConflict):
-                _retract(transaction, session.settings, raised.file_sha256 or "", state.name_of(raised), reason)
 
-    return decisions
+def _require_undecided(state: State, seq: int, *, accept: bool) -> None:
+    """A value that was rejected may still be accepted later."""
+    if seq not in state.conflicts:
+        raise UsageError(f"There is no conflict {seq}. `potwatch conflicts` lists them.")
+    status = state.conflicts[seq].status
+    if status != "open" and not (accept and status == "rejected"):
+        raise NotAllowedError(f"Conflict {seq} is not open: it is {status}.")
+
+
+def _decide(
+    transaction: Transaction, settings: Settings, raised: Event[ConflictRaised], reason: str, *, accept: bool
+) -> AnyEvent:
+    state = transaction.log.state
+    sha256 = raised.file_sha256 or ""
+    if sha256 not in state.files:
+        raise NotAllowedError(f"The file of conflict {raised.seq} has been retracted.")
+    payload = ConflictAccepted(reason, raised.seq) if accept else ConflictRejected(reason, raised.seq)
+    decision = transaction.append(payload, file_sha256=sha256, file_row=raised.file_row)
+    if accept and isinstance(raised.payload, ReadingsConflict):
+        from pipeline.recording.logger_blocks import BlockWriter
+
+        BlockWriter(transaction, sha256).accept(raised.payload)
+    if accept and isinstance(raised.payload, FileConflict):
+        _retract(transaction, settings, sha256, state.name_of(raised), reason)
+    return decision
 
 
 def retract_file(session: Session, file: str, reason: str) -> AnyEvent:
@@ -97,10 +126,14 @@ def _retract(transaction: Transaction, settings: Settings, sha256: str, name: st
 
 
 def _may_have_repeated(taking: Event[FileRead], retracted: Event[FileRead]) -> bool:
+    """Return whether a file may have had rows or readings that were passed over, as the retracted one had them."""
     kinds = {table.kind for table in taking.payload.tables if table.known or table.conflicting}
     kinds &= {table.kind for table in retracted.payload.tables}
-    spans = taking.payload.span_s, retracted.payload.span_s
-    return bool(kinds - {READINGS}) or bool(kinds and min(spans[0]) <= max(spans[1]) and min(spans[1]) <= max(spans[0]))
+    if kinds != {READINGS}:
+        return bool(kinds)
+    span_s = taking.payload.span_s
+    retracted_span_s = retracted.payload.span_s
+    return min(span_s) <= max(retracted_span_s) and min(retracted_span_s) <= max(span_s)
 
 
 def void_run(session: Session, run_id: str, reason: str, *, undo: bool) -> AnyEvent:
@@ -135,3 +168,9 @@ def exclude_sensor(
             until_s=int(last.timestamp()),
         )
     )
+
+
+def withdraw(session: Session, seq: int, reason: str) -> AnyEvent:
+    if seq not in session.log.state.decisions:
+        raise UsageError(f"Event {seq} is not a waiver, approval, exclusion or submission that stands.")
+    return session.append(DecisionWithdrawn(reason, seq))

@@ -49,6 +49,7 @@ class Proposal:
 
 
 def proposal_for(plant: Path, path: Path, text: str | None) -> Proposal:
+    """Return a file's layout as it would be read: `text` if that is given, or else the saved or a proposed one."""
     if not path.is_file():
         raise UsageError(f"There is no file {path}.")
     settings_text, settings = current_settings(plant)
@@ -58,19 +59,23 @@ def proposal_for(plant: Path, path: Path, text: str | None) -> Proposal:
             if text is not None:
                 return _tried(text, form, settings_text)
             saved = _saved_for(form, settings_text)
-            if saved and not _lacks_something(form):
-                return saved
-            form.adopt(() if saved else layouts_of(form, settings.layouts))
-            if (
-                not saved
-                and plain_tables(tables, path.name, form.settings)
-                and not problems_in_a_plain_file(path, settings)
-            ):
+            if saved:
+                return _saved_or_mended(saved, form, settings_text)
+            form.adopt(layouts_of(form, settings.layouts))
+            if plain_tables(tables, path.name, form.settings) and not problems_in_a_plain_file(path, settings):
                 return Proposal("")
-            fresh = _proposed(form, settings_text)
-            return saved if saved and fresh.unknown else fresh
+            return _proposed(form, settings_text)
     except RefusedError as error:
         raise NotAllowedError(f"{path.name}: {error}") from None
+
+
+def _saved_or_mended(saved: Proposal, form: Form, settings_text: str) -> Proposal:
+    """Return a saved layout, unless its form has changed and a new one can be proposed with nothing unknown."""
+    if not _lacks_something(form):
+        return saved
+    form.adopt(())
+    fresh = _proposed(form, settings_text)
+    return saved if fresh.unknown else fresh
 
 
 def _saved_for(form: Form, settings_text: str) -> Proposal | None:

@@ -14,7 +14,7 @@ from pipeline.intake.loggers.reader import SensorBatch
 from pipeline.intake.values.zones import as_tzinfo
 from pipeline.log.log import Transaction
 from pipeline.log.readings import block_digest, insert_blocks, seconds_at, select_rows, standing_readings
-from pipeline.log.state import Block, blocks_of
+from pipeline.log.state import Block, ConflictRecord, blocks_of
 from pipeline.methods.units import TO_ENGLISH, from_english
 from pipeline.recording.file_reports import RowCounts
 from pipeline.recording.row_comparison import SAME_VALUE_TOLERANCE
@@ -151,40 +151,45 @@ class BlockWriter:
         return self._transaction.append(ReadingsRecorded(blocks), occurred_at=last, file_sha256=self._sha256)
 
     def finish(self, name: str, clocks: dict[str, str | int]) -> RowCounts:
+        """Append the event that covers the blocks, and a conflict for each sensor that has disputed readings."""
         if not self._blocks:
             return self.counts
         recorded = self._cover()
-        conflicts = {
-            offer.identity: conflict
-            for conflict in reversed(self._log.state.conflicts.values())
-            if conflict.status in ("open", "rejected")
-            and isinstance(offer := conflict.raised.payload, ReadingsConflict)
-        }
         for sensor, dispute in self._disputes.items():
             count = sum(block.rows for block in dispute.blocks)
             identity = f"{sensor.id} {dispute.identity.hexdigest()}"
-            earlier = conflicts.get(identity)
+            earlier = self._earlier_conflict(identity)
             if earlier and earlier.status == "rejected":
                 self.counts.known += count
                 continue
-            message = _message(name, sensor, count, dispute, as_tzinfo(clocks[sensor.id]))
-            first_s = min(b.first_s for b in dispute.blocks)
-            last_s = max(b.last_s for b in dispute.blocks)
-            payload = ReadingsConflict(
+            offer = ReadingsConflict(
                 kind=READINGS,
-                message=message,
+                message=_message(name, sensor, count, dispute, as_tzinfo(clocks[sensor.id])),
                 sensor=sensor.id,
                 identity=identity,
                 readings_event=recorded.seq,
-                first_s=first_s,
-                last_s=last_s,
+                first_s=min(block.first_s for block in dispute.blocks),
+                last_s=max(block.last_s for block in dispute.blocks),
             )
-            line = dispute.examples[0][2]
-            raised = earlier.raised if earlier else None
-            raised = raised or self._transaction.append(payload, file_sha256=self._sha256, file_row=line)
+            _, _, line, _ = dispute.examples[0]
+            raised = (
+                earlier.raised if earlier else self._transaction.append(offer, file_sha256=self._sha256, file_row=line)
+            )
             self.counts.conflicting += count
             self.counts.conflicts.append(conflict_line(raised))
         return self.counts
+
+    def _earlier_conflict(self, identity: str) -> ConflictRecord | None:
+        """Return the conflict, open or rejected, in which these very readings were offered before."""
+        for conflict in self._log.state.conflicts.values():
+            offer = conflict.raised.payload
+            if (
+                isinstance(offer, ReadingsConflict)
+                and offer.identity == identity
+                and conflict.status in ("open", "rejected")
+            ):
+                return conflict
+        return None
 
 
 class DifferenceWriter(BlockWriter):
@@ -245,10 +250,12 @@ def _one_for_each_instant(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFra
 
 
 def _message(name: str, sensor: Instrument, count: int, dispute: _Dispute, zone: tzinfo) -> str:
-    examples = "; ".join(
-        f"{instant.replace(tzinfo=UTC).astimezone(zone):%Y-%m-%d %H:%M:%S} (line {line}) is "
-        f"{'not a valid reading' if value is None else figure(value, 10)} here, "
-        f"and the record had {'none' if old is None else figure(from_english(old, sensor.unit or ''), 10)}"
-        for instant, value, line, old in dispute.examples[:EXAMPLES]
-    )
-    return f"{name}: {counted(count, 'reading')} of {sensor.id}: {examples}{'; and so on' * (count > EXAMPLES)}."
+    examples = []
+    for instant, value, line, old_value in dispute.examples[:EXAMPLES]:
+        stamp = f"{instant.replace(tzinfo=UTC).astimezone(zone):%Y-%m-%d %H:%M:%S}"
+        new = "not a valid reading" if value is None else figure(value, 10)
+        old = "none" if old_value is None else figure(from_english(old_value, sensor.unit or ""), 10)
+        examples.append(f"{stamp} (line {line}) is {new} here, and the record had {old}")
+    if count > EXAMPLES:
+        examples.append("and so on")
+    return f"{name}: {counted(count, 'reading')} of {sensor.id}: {'; '.join(examples)}."

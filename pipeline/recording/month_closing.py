@@ -18,7 +18,8 @@ from pipeline.results.plant_results import PlantResults
 from pipeline.results.read_only import closed_versions
 from pipeline.results.signatures import ROLES, last_closing, signatures
 from pipeline.results.verification import months_under
-from pipeline.results.wording import in_units
+from pipeline.results.wording import deviation_command, in_units, waive_command
+from pipeline.rules.findings import Finding
 
 
 def close_month(session: Session, month: Month, source_id: str | None, reason: str) -> list[AnyEvent]:
@@ -105,20 +106,23 @@ def _obstacles(result: SourceMonth, month: Month, units: Units, may_be_incomplet
     is_short = result.is_incomplete and not may_be_incomplete
     if not (is_short or result.is_held):
         return []
+    findings = _findings_in_the_way(result, is_short=is_short)
+    lines = [f"  {owner}: {in_units(found, units)}" for owner, found in findings]
+    holds = {found.check: found.title for _, found in findings if found.holds}
+    for check, title in holds.items():
+        lines.append(f"  To waive “{title}”: {waive_command(check, month, result.id)}")
+    if is_short:
+        lines.append(f"  If what is missing cannot be had: {deviation_command(month, result.id)}")
+    return lines
+
+
+def _findings_in_the_way(result: SourceMonth, *, is_short: bool) -> list[tuple[str, Finding]]:
+    """Return the open holds, and for a month that is short the missing data too, each with what it is about."""
     findings = [(result.id, found) for found in result.own_findings]
     for run in result.every_run:
         if run.status == "valid" or (run.status == "pending" and is_short):
             findings += [(f"{result.id}, run {run.id}", found) for found in run.findings]
-    findings = [(owner, found) for owner, found in findings if found.holds or (found.waits and is_short)]
-
-    lines = [f"  {owner}: {in_units(found, units)}" for owner, found in findings]
-    for check, title in {found.check: found.title for _, found in findings if found.holds}.items():
-        waive = command("waive", check, "--month", month, "--source", result.id, "--reason", "why")
-        lines.append(f"  To waive “{title}”: {waive}")
-    if is_short:
-        deviation = command("close", month, "--source", result.id, "--deviation", "--reason", "why")
-        lines.append(f"  If what is missing cannot be had: {deviation}")
-    return lines
+    return [(owner, found) for owner, found in findings if found.holds or (found.waits and is_short)]
 
 
 def sign_month(session: Session, month: Month, source_id: str | None, role: str, reason: str) -> AnyEvent:

@@ -1,4 +1,4 @@
-"""A person's decisions about findings and deadlines: waivers, standing approvals, submissions, and taking one back."""
+"""Waives a hold, either for the facts as they are or by a standing approval."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -12,8 +12,7 @@ from pipeline.evaluation.determinations.carried import is_of_a_run
 from pipeline.evaluation.determinations.siting import flag_siting
 from pipeline.evaluation.facts.waivers import RUN_COUNT, period_subject, run_subject
 from pipeline.evaluation.outcomes import Run
-from pipeline.evaluation.outlook.deadlines import deadlines
-from pipeline.events.decisions import ApprovalRecorded, DecisionWithdrawn, HoldWaived, SubmissionRecorded
+from pipeline.events.decisions import ApprovalRecorded, HoldWaived
 from pipeline.events.event import AnyEvent
 from pipeline.recording.session import Session
 from pipeline.results.plant_results import PlantResults
@@ -35,7 +34,7 @@ def _require_waivable(check: str) -> None:
 
 
 class _Place(NamedTuple):
-    """What a hold is on."""
+    """A place is a run or a period that a hold can be on."""
 
     source_id: str
     subject: str
@@ -44,52 +43,56 @@ class _Place(NamedTuple):
     run_id: str | None = None
     period: str | None = None
 
+    def is_held_by(self, check: str) -> bool:
+        return any(found.check == check and found.open for found in self.findings)
+
+    def waiver(self, check: str, reason: str) -> HoldWaived:
+        bases = dict.fromkeys(found.basis for found in self.findings if found.check == check)
+        return HoldWaived(
+            reason=reason,
+            check=check,
+            source=self.source_id,
+            bases=list(bases),
+            subject=self.subject,
+            shown_as=self.shown_as,
+            run_id=self.run_id,
+            month=self.period,
+        )
+
 
 def waive(
     session: Session, check: str, run_id: str | None, period: str | None, source_id: str | None, reason: str
 ) -> list[AnyEvent]:
-    """On a month, that is the month's own hold and that of each of its runs. Each gets a waiver for its own facts."""
+    """Waive a hold on a run, or on a period and each of its runs. Each gets a waiver for its own facts."""
     _require_waivable(check)
-    if bool(run_id) == bool(period):
-        raise UsageError("Name the run, or else the month or half-year, whose hold is waived.")
     results = session.results()
-    if run_id:
-        source, run = results.find_run(run_id)
-        places = [_on_run(source.id, run)]
-        name = f"Run {run.id}"
-    else:
-        parsed = as_period(period or "")
-        places = list(_on_half_year(results, parsed) if isinstance(parsed, HalfYear) else _on_month(results, parsed))
-        name = period_subject(parsed).capitalize().replace("-h", "-H")
-    wanted = source_id and _subject_id(results, source_id)
-    places = [
-        place
-        for place in places
-        if fold(place.source_id) == (wanted or fold(place.source_id))
-        if any(finding.check == check and finding.open for finding in place.findings)
-    ]
-    if not (sources := list(dict.fromkeys(place.source_id for place in places))):
+    name, places = _places_in(results, run_id, period)
+    if source_id:
+        wanted = _subject_id(results, source_id)
+        places = [place for place in places if fold(place.source_id) == wanted]
+    places = [place for place in places if place.is_held_by(check)]
+
+    sources = list(dict.fromkeys(place.source_id for place in places))
+    if not sources:
         raise NotAllowedError(f"{name} has no open {check} to waive.")
     if len(sources) > 1:
         raise UsageError(f"{', '.join(sources)} each have an open {check}. Name the source.")
     if check == RUN_COUNT:
         _require_two_runs_allowed(results, results.settings.source(sources[0]), period or "")
     with session.transaction() as transaction:
-        return [
-            transaction.append(
-                HoldWaived(
-                    reason=reason,
-                    check=check,
-                    source=place.source_id,
-                    bases=list(dict.fromkeys(finding.basis for finding in place.findings if finding.check == check)),
-                    subject=place.subject,
-                    shown_as=place.shown_as,
-                    run_id=place.run_id,
-                    month=place.period,
-                )
-            )
-            for place in places
-        ]
+        return [transaction.append(place.waiver(check, reason)) for place in places]
+
+
+def _places_in(results: PlantResults, run_id: str | None, period: str | None) -> tuple[str, list[_Place]]:
+    """Return the name of a run or a period, and all that a hold can be on in it."""
+    if run_id and not period:
+        source, run = results.find_run(run_id)
+        return f"Run {run.id}", [_on_run(source.id, run)]
+    if period and not run_id:
+        parsed = as_period(period)
+        places = _on_half_year(results, parsed) if isinstance(parsed, HalfYear) else _on_month(results, parsed)
+        return period_subject(parsed).capitalize().replace("-h", "-H"), list(places)
+    raise UsageError("Name the run, or else the month or half-year, whose hold is waived.")
 
 
 def _on_run(source_id: str, run: Run) -> _Place:
@@ -104,37 +107,41 @@ def _on_period(source_id: str, pollutant: str, period: Month | HalfYear, finding
 
 
 def _on_half_year(results: PlantResults, half: HalfYear) -> Iterator[_Place]:
-    whole = results.half_year(half)
-    own = {
-        (determination.id, determination.pollutant): [f for f in determination.findings if not is_of_a_run(f)]
-        for determination in whole.determinations
-    }
-    for group in whole.groups:  # what a group carries from a line is waived on that line
-        own[group.id, group.pollutant] = [finding for finding in group.findings if not finding.of]
+    half_year = results.half_year(half)
+    by_subject = {}
+    for answer in half_year.determinations:
+        by_subject[answer.id, answer.pollutant] = [found for found in answer.findings if not is_of_a_run(found)]
+    for group in half_year.groups:  # what a group carries from a line is waived on that line
+        by_subject[group.id, group.pollutant] = [found for found in group.findings if not found.of]
         for line in group.sources:
-            carried = (f for f in group.findings if f"{f.of} ".startswith(f"{line} ") and not is_of_a_run(f))
-            own.setdefault((line, group.pollutant), []).extend(carried)
-    return (_on_period(name, pollutant, half, findings) for (name, pollutant), findings in own.items())
+            of_the_line = [found for found in group.findings if f"{found.of} ".startswith(f"{line} ")]
+            carried = [found for found in of_the_line if not is_of_a_run(found)]
+            by_subject.setdefault((line, group.pollutant), []).extend(carried)
+    for (subject_id, pollutant), findings in by_subject.items():
+        yield _on_period(subject_id, pollutant, half, findings)
 
 
 def _on_month(results: PlantResults, month: Month) -> Iterator[_Place]:
-    evaluator = results.evaluator
-    for _, source in (
-        pair for each in results.settings.sources for pair in evaluator.runs_by_pollutant.of_source(each)
-    ):
-        facts = evaluator.facts(source, month)
-        answers = evaluator.determiner.of_month(source.id, source.pollutant, month)
-        # A month with no test shows none of its findings, but longer periods carry them.
-        findings = facts.findings.all if answers[0].verdict == "not_due" else []
-        for answer in answers:
-            own_findings = answer.verdict_holds if answer.scope == "plant" else answer.findings
-            findings += [found for found in own_findings if not is_of_a_run(found)]
-        yield _on_period(source.id, source.pollutant, month, findings)
-        runs = [*facts.roof_runs, *facts.stacks.shown]
-        runs += [run for answer in answers if answer.is_one_month for run in answer.counted_runs]
-        yield from (
-            _on_run(source.id, run) for run in {run.id: run for run in runs}.values() if run.status != "invalid"
-        )
+    for source in results.settings.sources:
+        for _, for_one_pollutant in results.evaluator.runs_by_pollutant.of_source(source):
+            yield from _on_a_pollutants_month(results, for_one_pollutant, month)
+
+
+def _on_a_pollutants_month(results: PlantResults, source: Source, month: Month) -> Iterator[_Place]:
+    facts = results.evaluator.facts(source, month)
+    answers = results.evaluator.determiner.of_month(source.id, source.pollutant, month)
+    # A month with no test shows none of its findings, but longer periods carry them.
+    findings = list(facts.findings.all) if answers[0].verdict == "not_due" else []
+    runs = [*facts.roof_runs, *facts.stacks.shown]
+    for answer in answers:
+        of_the_limit = answer.verdict_holds if answer.scope == "plant" else answer.findings
+        findings += [found for found in of_the_limit if not is_of_a_run(found)]
+        if answer.is_one_month:
+            runs += answer.counted_runs
+    yield _on_period(source.id, source.pollutant, month, findings)
+    for run in {run.id: run for run in runs}.values():
+        if run.status != "invalid":
+            yield _on_run(source.id, run)
 
 
 def _subject_id(results: PlantResults, wanted: str) -> str:
@@ -172,21 +179,3 @@ def approve(session: Session, check: str, source_id: str, first: date, last: dat
     return session.append(
         ApprovalRecorded(reason=reason, check=check, source=source.id, bases=bases, since=first, until=last or date.max)
     )
-
-
-def record_submission(session: Session, deadline_id: str, day: date | None, reason: str) -> AnyEvent:
-    results = session.results()
-    deadline = next((d for d in deadlines(results.evaluator, results.today()) if fold(d.id) == fold(deadline_id)), None)
-    if deadline is None:
-        raise UsageError(f"There is no deadline {deadline_id!r}. `potwatch deadlines` lists them.")
-    if deadline.submitted:
-        raise NotAllowedError(f"{deadline.id} was recorded as sent on {deadline.submitted}.")
-    if day and day > results.today():
-        raise UsageError(f"{day} is in the future. Record a submission once it is sent.")
-    return session.append(SubmissionRecorded(reason, deadline.id, day or results.today()))
-
-
-def withdraw(session: Session, seq: int, reason: str) -> AnyEvent:
-    if seq not in session.log.state.decisions:
-        raise UsageError(f"Event {seq} is not a waiver, approval, exclusion or submission that stands.")
-    return session.append(DecisionWithdrawn(reason, seq))

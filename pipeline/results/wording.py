@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from pipeline.base.text import counted, listed
+from pipeline.base.text import command, counted, listed
 from pipeline.rules.checks import CHECKS
 from pipeline.rules.pollutants import FLUORIDE, short_name
 
@@ -210,3 +210,11 @@ def edit_words(change: Change) -> str:
         "the old value back and date the new one: under [[sources.changes]] with `from`, or for an instrument with "
         "`in_service` and `retired`."
     )
+
+
+def waive_command(check: str, period: object, source_id: str) -> str:
+    return command("waive", check, "--month", period, "--source", source_id, "--reason", "why")
+
+
+def deviation_command(month: object, source_id: str) -> str:
+    return command("close", month, "--source", source_id, "--deviation", "--reason", "why")

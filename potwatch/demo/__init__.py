@@ -13,7 +13,8 @@ from pipeline.recording.corrections import decide_conflicts
 from pipeline.recording.ingest import Ingest
 from pipeline.recording.month_closing import close_month, restate_month
 from pipeline.recording.session import Session, writing
-from pipeline.recording.waivers import record_submission, waive
+from pipeline.recording.submissions import record_submission
+from pipeline.recording.waivers import waive
 from pipeline.settings.load import FILE_NAME, parse_settings
 from potwatch.demo.loggers import write_logger_files
 from potwatch.demo.sheets import Story
