@@ -106,7 +106,7 @@ def revision_of(state: State, name: str, sheets: list[Sheet]) -> Revision:
 
 
 def _rows_in(sheets: list[Sheet]) -> _Rows:
-    rows = {}
+    rows: _Rows = {}
     for sheet in sheets:
         kind = sheet.matched.kind
         rows |= {(kind.name, key_of(kind, row.values)): row.values for row in sheet.rows}
