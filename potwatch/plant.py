@@ -24,7 +24,7 @@ from pipeline.log.store import storage_errors
 from pipeline.recording import corrections, month_closing, submissions, waivers
 from pipeline.recording.previews import Preview, PreviewGuard
 from pipeline.recording.session import Session, checked_reason, confirm_clock, writing
-from pipeline.results import explain, log_entries, projections, read_only
+from pipeline.results import explain, log_entries, log_filters, projections, read_only
 from pipeline.results.conflicts import Conflict, conflicts
 from pipeline.results.log_entries import LogEntry
 from pipeline.results.verification import Verification, verify_backup, verify_store
@@ -253,7 +253,7 @@ class Plant:
         """The events that pass every filter given. `type` may be the start of one, such as "alert"."""
         with read_only.reading(self.folder) as results:
             of_month = Month.parse(month) if month else None
-            return log_entries.history(
+            return log_filters.history(
                 results, run=run, instrument=instrument, month=of_month, file=file, event_type=type
             )
 

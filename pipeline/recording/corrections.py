@@ -21,7 +21,7 @@ from pipeline.intake.problems import RefusedError
 from pipeline.log.log import Transaction
 from pipeline.log.state import State
 from pipeline.recording.session import Session
-from pipeline.results.log_entries import find_files
+from pipeline.results.log_filters import find_files
 from pipeline.settings.plant import Settings
 
 

@@ -20,7 +20,7 @@ from pipeline.log.state import State
 from pipeline.recording.affected_files import HOW_FILES_ARE_READ, OF_A_SENSOR, files_read_otherwise
 from pipeline.recording.file_reports import FileReport, Progress
 from pipeline.recording.sheet_rows import Mode, conflict_line, offer_removal
-from pipeline.results.log_entries import find_files
+from pipeline.results.log_filters import find_files
 from pipeline.settings.load import parse_settings
 from pipeline.settings.plant import Settings
 

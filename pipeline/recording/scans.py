@@ -8,7 +8,7 @@ from pipeline.events.event import AnyEvent
 from pipeline.events.files import ScanAttached
 from pipeline.log import archive
 from pipeline.recording.session import Session
-from pipeline.results.log_entries import find_files
+from pipeline.results.log_filters import find_files
 
 MAX_SCAN_BYTES = 100 << 20
 # How a PDF, a JPEG, a PNG and a TIFF begin. A phone's HEIF picture has its mark after four bytes.

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 from pipeline.base.errors import UsageError
 from pipeline.base.periods import HalfYear, Month
@@ -16,9 +15,11 @@ from pipeline.results.wording import (
     holds_words,
     limit_words,
     month_words,
+    named_parts,
     subject_words,
     verdict_words,
 )
+from pipeline.settings.source import Source
 
 DIGITS = 7
 _SIGNS = {" * ": " × ", " / ": " ÷ ", " - ": " − ", " ^ 2": "²", "SQRT": "√", "MIN": "min", "MAX": "max"}
@@ -63,33 +64,34 @@ def found(judged: Judged) -> str:
 
 
 def working_lines(steps: Sequence[Step], units: Units) -> list[str]:
+    """Return a line for each input, and for each equation its symbols, its numbers and its result."""
     lines = []
     for step in steps:
         if not step.formula:
-            lines.append(f"  {f'{step.symbol} = {quantity(step, units)}':<26} {label(step)}: {step.source}")
+            given = f"{step.symbol} = {quantity(step, units)}"
+            lines.append(f"  {given:<26} {label(step)}: {step.source}")
             continue
         indent = " " * len(step.symbol)
+        lines.append(f"  {label(step)} [{step.source}]")
+        lines.append(f"    {step.symbol} = {in_symbols(step, steps)}")
         numbers = in_numbers(step, steps)
-        lines += [f"  {label(step)} [{step.source}]", f"    {step.symbol} = {in_symbols(step, steps)}"]
-        lines += [f"    {indent} = {numbers}"] * (numbers != figure(step.value, DIGITS))
+        if numbers != figure(step.value, DIGITS):
+            lines.append(f"    {indent} = {numbers}")
         lines += [f"    {indent} = {quantity(step, units)}", ""]
     return lines
 
 
 def explain_run(source_id: str, run: Run, units: Units) -> list[str]:
     how = f"stack {run.device}" if run.method == "stack" else f"Method {run.method}"
-    lines = [
-        f"Run {run.id} of {source_id}, {how}, {run.start:%Y-%m-%d}: {run.status}",
-        "",
-        *working_lines(run.detail.steps, units),
-    ]
+    lines = [f"Run {run.id} of {source_id}, {how}, {run.start:%Y-%m-%d}: {run.status}", ""]
+    lines += working_lines(run.detail.steps, units)
     if run.detail.judged:
         lines.append("  Acceptance criteria, as Great Expectations judged them")
-        for judged in run.detail.judged:
-            lines.append(
-                f"    {'pass' if judged.passed else 'FAIL'}  {found(judged)}; required: {judged.bound} ({judged.subject})"
-            )
-    return [*lines, *(f"  {finding_line(finding, units)}" for finding in run.findings), ""]
+    for criterion in run.detail.judged:
+        outcome = "pass" if criterion.passed else "FAIL"
+        lines.append(f"    {outcome}  {found(criterion)}; required: {criterion.bound} ({criterion.subject})")
+    lines += [f"  {finding_line(finding, units)}" for finding in run.findings]
+    return [*lines, ""]
 
 
 def explain_month(month: str, result: SourceMonth, units: Units) -> list[str]:
@@ -107,40 +109,50 @@ def explain_month(month: str, result: SourceMonth, units: Units) -> list[str]:
 
 
 def explain(results: PlantResults, subject: str, source_id: str | None) -> str:
-    """A run's id is tried first, since a plant may name a run as a month is written."""
-    units = results.settings.units
-    wanted = [results.settings.source(source_id).id] if source_id else None
+    """Return the working of a run, a month or a half-year.
+
+    A run's id is tried first, since a plant may name a run as a month is written.
+    """
+    source_id = results.settings.source(source_id).id if source_id else None
     try:
         source, run = results.find_run(subject)
     except UsageError:
         if not re.fullmatch(r"\d{4}-?[Hh\d]\d?", subject.strip()):
             raise
     else:
-        month = Month.of(run.start)
-        moved = results.source_month(source, month).since_closing
-        note = [f"This is the run as it stands now. `potwatch explain {month}` gives it as it was closed.", ""]
-        return "\n".join(note * bool(moved) + explain_run(source.id, run, units))
+        return "\n".join(_of_a_run(results, source, run))
+    if HalfYear.fits(subject):
+        return "\n".join(_of_a_half_year(results, HalfYear.parse(subject), source_id))
+    return "\n".join(_of_a_month(results, Month.parse(subject), source_id))
+
+
+def _of_a_run(results: PlantResults, source: Source, run: Run) -> list[str]:
+    lines = explain_run(source.id, run, results.settings.units)
+    month = Month.of(run.start)
+    if results.source_month(source, month).since_closing:
+        return [f"This is the run as it stands now. `potwatch explain {month}` gives it as it was closed.", "", *lines]
+    return lines
+
+
+def _of_a_month(results: PlantResults, month: Month, source_id: str | None) -> list[str]:
     lines = []
-    if not HalfYear.fits(subject):
-        month = Month.parse(subject)
-        for result in results.month(month).sources:
-            for part in result.parts if result.id in (wanted or [result.id]) else ():
-                named = (
-                    part
-                    if part is result
-                    else replace(part, id=subject_words(result.id, part.id), closed=result.closed)
-                )
-                lines += explain_month(str(month), named, units)
-        return "\n".join(lines)
-    half = results.half_year(HalfYear.parse(subject))
-    for determination in (
-        each for each in half.determinations if isinstance(each, SourceHalfYear) and each.id in (wanted or [each.id])
-    ):
-        verdict = f"{verdict_words(determination.verdict, determination.open_holds)} ({holds_words(determination.open_holds, determination.findings)})"
-        lines += [
-            f"{subject_words(determination.id, determination.pollutant)}, {half.half_year}: {verdict}",
-            "",
-            *working_lines(determination.steps, units),
-        ]
-        lines += [*(f"  {finding_line(finding, units)}" for finding in determination.findings), ""]
-    return "\n".join(lines)
+    for source_month in results.month(month).sources:
+        if source_id in (None, source_month.id):
+            for part in named_parts(source_month):
+                lines += explain_month(str(month), part, results.settings.units)
+    return lines
+
+
+def _of_a_half_year(results: PlantResults, half: HalfYear, source_id: str | None) -> list[str]:
+    units = results.settings.units
+    lines = []
+    for answer in results.half_year(half).determinations:
+        if not isinstance(answer, SourceHalfYear) or source_id not in (None, answer.id):
+            continue
+        verdict = verdict_words(answer.verdict, answer.open_holds)
+        holds = holds_words(answer.open_holds, answer.findings)
+        lines += [f"{subject_words(answer.id, answer.pollutant)}, {half}: {verdict} ({holds})", ""]
+        lines += working_lines(answer.steps, units)
+        lines += [f"  {finding_line(finding, units)}" for finding in answer.findings]
+        lines.append("")
+    return lines

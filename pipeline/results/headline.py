@@ -21,56 +21,80 @@ class Headline(NamedTuple):
 
 
 def headline(results: PlantResults, today: date) -> Headline:
+    """Return the first of these that applies: an excess, missing data, an open hold, compliance, or no test due."""
     current = Month.of(today)
     last = current - 1
     recorded = results.recorded_months()
     if not recorded:
         return Headline("incomplete", "No data yet, so compliance cannot be shown")
-
-    answers = results.determinations(last)
-    ended = HalfYear.of(HalfYear.of(current).months[0] - 1)  # the federal verdict in hand
+    ended = HalfYear.of(HalfYear.of(current).months[0] - 1)  # the last half-year that has a federal verdict
     half = results.half_year(ended, today) if any(month in ended.months for month in recorded) else None
-    open_holds, waived_holds = _holds(results, last)
-    source_months = results.month(last).sources
-    closed = "closed" if results.month(last).is_closed else "not closed"
-    detail = f"{last.name} has {counts_words(open_holds, waived_holds)}, and is {closed}."
-    moved = [month.name for month in recorded if any(result.since_closing for result in results.month(month).sources)]
-    if moved:
-        detail += f" Closed figures have moved: {listed(moved, 3)}."
 
-    over = _over_the_limit(results, current, ended, half)
-    if over:
-        return over._replace(detail=detail)
-    short = [answer for answer in answers if answer.verdict == "incomplete"]
-    if short:
-        text = f"{last.name}: compliance cannot be shown yet, as {_are(_names(short))} incomplete"
-        return Headline("incomplete", text, detail)
-
-    # A line that had no test in the month stands on its half-year. A doubt about any verdict of that half-year counts.
-    untested = {
-        (answer.reported_under, answer.pollutant)
-        for answer in answers
-        if answer.is_main and answer.verdict == "not_due"
-    }
-    half_year_holds = 0
-    for determination in half.determinations if half else ():
-        stands_on_it = (determination.id, determination.pollutant) in untested
-        if stands_on_it and determination.verdict == "incomplete":
-            text = f"{ended.name}: compliance cannot be shown, as {subject_words(determination.id, determination.pollutant)} is incomplete"
-            return Headline("incomplete", text, detail)
-        findings = [found for found in determination.findings if stands_on_it or found.check in DOUBTS_OF_A_VERDICT]
-        half_year_holds += hold_counts(0, findings)[0]
-    for name, count in ((last.name, open_holds), (ended.name, half_year_holds)):
-        if count:
-            return Headline("hold", f"Not settled: {name} has {counted(count, 'open hold')}", detail)
-
-    complying = list(dict.fromkeys(answer.reported_under for answer in answers if answer.verdict == "complies"))
-    if complying:
-        who = "every source" if len(complying) == len(source_months) > 1 else listed(complying)
-        return Headline("complies", f"{last.name}: {who} complied", detail)
+    gravest = (
+        _over_the_limit(results, current, ended, half)
+        or _incomplete(results, last, ended, half)
+        or _held(results, last, ended, half)
+        or _complied(results, last)
+    )
+    if gravest:
+        return gravest._replace(detail=_detail(results, last))
     if not results.settings.answers_for(last):
         return Headline("not_due", f"No verdict yet: the first month is {results.settings.first_month}")
-    return Headline("not_due", f"{last.name}: no test was due", detail)
+    return Headline("not_due", f"{last.name}: no test was due", _detail(results, last))
+
+
+def _detail(results: PlantResults, month: Month) -> str:
+    closed = "closed" if results.month(month).is_closed else "not closed"
+    detail = f"{month.name} has {counts_words(*_holds(results, month))}, and is {closed}."
+    moved = []
+    for recorded in results.recorded_months():
+        if any(source_month.since_closing for source_month in results.month(recorded).sources):
+            moved.append(recorded.name)
+    return f"{detail} Closed figures have moved: {listed(moved, 3)}." if moved else detail
+
+
+def _untested(results: PlantResults, month: Month) -> set[tuple[str, str]]:
+    """Return the sources and pollutants that had no test in a month. Those stand on their half-year."""
+    answers = [answer for answer in results.determinations(month) if answer.is_main and answer.verdict == "not_due"]
+    return {(answer.reported_under, answer.pollutant) for answer in answers}
+
+
+def _incomplete(results: PlantResults, month: Month, ended: HalfYear, half: HalfYearResult | None) -> Headline | None:
+    short = [answer for answer in results.determinations(month) if answer.verdict == "incomplete"]
+    if short:
+        text = f"{month.name}: compliance cannot be shown yet, as {_are(_names(short))} incomplete"
+        return Headline("incomplete", text)
+    untested = _untested(results, month)
+    for answer in half.determinations if half else ():
+        if answer.verdict == "incomplete" and (answer.id, answer.pollutant) in untested:
+            subject = subject_words(answer.id, answer.pollutant)
+            return Headline("incomplete", f"{ended.name}: compliance cannot be shown, as {subject} is incomplete")
+    return None
+
+
+def _held(results: PlantResults, month: Month, ended: HalfYear, half: HalfYearResult | None) -> Headline | None:
+    """A half-year's holds count for a source that stands on it. A doubt about any of its verdicts counts too."""
+    month_holds, _ = _holds(results, month)
+    if month_holds:
+        return Headline("hold", f"Not settled: {month.name} has {counted(month_holds, 'open hold')}")
+    untested = _untested(results, month)
+    half_year_holds = 0
+    for answer in half.determinations if half else ():
+        stands_on_it = (answer.id, answer.pollutant) in untested
+        findings = [found for found in answer.findings if stands_on_it or found.check in DOUBTS_OF_A_VERDICT]
+        half_year_holds += hold_counts(0, findings)[0]
+    if half_year_holds:
+        return Headline("hold", f"Not settled: {ended.name} has {counted(half_year_holds, 'open hold')}")
+    return None
+
+
+def _complied(results: PlantResults, month: Month) -> Headline | None:
+    answers = [answer for answer in results.determinations(month) if answer.verdict == "complies"]
+    sources = list(dict.fromkeys(answer.reported_under for answer in answers))
+    if not sources:
+        return None
+    who = "every source" if len(sources) == len(results.month(month).sources) > 1 else listed(sources)
+    return Headline("complies", f"{month.name}: {who} complied")
 
 
 def _over_the_limit(

@@ -1,13 +1,11 @@
-"""The log as a person reads it, filtered by run, instrument, month or file."""
+"""An event as a person reads it, with a sentence that says what happened."""
 
 import json
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Any
 
-from pipeline.base.errors import UsageError
-from pipeline.base.periods import Month
-from pipeline.base.text import counted, figure, fold, listed
+from pipeline.base.text import counted, figure, listed
 from pipeline.events.accounts import AccountChanged
 from pipeline.events.alerts import (
     AlertAcknowledged,
@@ -23,7 +21,6 @@ from pipeline.events.decisions import (
     ApprovalRecorded,
     ClockConfirmed,
     ConflictAccepted,
-    ConflictDecided,
     ConflictRejected,
     DecisionWithdrawn,
     HoldWaived,
@@ -31,7 +28,6 @@ from pipeline.events.decisions import (
     MonthFrozen,
     MonthRestated,
     MonthSigned,
-    RunDecided,
     RunReinstated,
     RunVoided,
     SensorExcluded,
@@ -39,13 +35,11 @@ from pipeline.events.decisions import (
     SubmissionRecorded,
     Waiving,
 )
-from pipeline.events.event import SIGNED_IN, AnyEvent, Event, those
+from pipeline.events.event import SIGNED_IN, AnyEvent
 from pipeline.events.facts import (
     ChecksJudged,
     ConflictRaised,
-    ReadingsConflict,
     ReadingsRecorded,
-    RowConflict,
     RowRecorded,
     SettingsRecorded,
     Values,
@@ -64,7 +58,6 @@ from pipeline.events.payload import PAYLOADS, Payload
 from pipeline.intake.sheets.kinds import KINDS
 from pipeline.log.accounts_file import ROLES
 from pipeline.log.state import State
-from pipeline.results.plant_results import PlantResults
 from pipeline.rules.checks import CHECKS
 
 
@@ -155,6 +148,7 @@ def _account_words(account: AccountChanged) -> str:
 
 
 def describe(event: AnyEvent) -> str:
+    """Return a sentence that says what an event records."""
     payload = event.payload
     if event.kind and isinstance(payload, RowRecorded):
         return row_words(KINDS[event.kind].title, payload.values)
@@ -165,120 +159,21 @@ def describe(event: AnyEvent) -> str:
         return _account_words(payload)
     if isinstance(payload, ChecksJudged):
         failed = listed(name.partition(":")[0] for name in payload.failed)
-        return f"Suite {payload.suite} on {payload.subject}: {f'failed {failed}' if failed else 'passed'}"
-    facts = vars(payload) | ({"title": CHECKS[payload.check].title} if isinstance(payload, Waiving) else {})
-    facts |= {"alerts": listed(payload.alerts, 50)} if isinstance(payload, DeliveryTried) else {}
-    reason = f". Reason: {facts['reason']}" if facts.get("reason") else ""
-    if isinstance(payload, MonthFrozen) and payload.result.get("deviation"):
-        reason = f", as a deviation{reason}"
-    return _SUMMARIES[PAYLOADS[event.type]].format_map(facts) + reason
+        outcome = f"failed {failed}" if failed else "passed"
+        return f"Suite {payload.suite} on {payload.subject}: {outcome}"
+    return _from_its_summary(event)
 
 
-def find_files(state: State, wanted: str, *, standing: bool) -> dict[str, str]:
-    """The SHA-256 and name of each file that has this name, or whose SHA-256 starts so."""
-    events: list[Event[FileEvent]] = [*state.takings, *state.refusals]
-    if standing:
-        events = [taking for taking in state.takings if taking.file_sha256 in state.files]
-    name = fold(wanted.replace("\\", "/").rpartition("/")[2])
-    found = {
-        event.file_sha256 or "": event.payload.name
-        for event in events
-        if fold(event.payload.name) == name
-        or (len(wanted) >= 8 and (event.file_sha256 or "").startswith(wanted.lower()))
-    }
-    if not found:
-        raise UsageError(
-            f"No file {wanted!r} {'stands' if standing else 'is'} in the log. `potwatch log --type file` lists them."
-        )
-    return found
-
-
-def history(
-    results: PlantResults,
-    *,
-    run: str | None,
-    instrument: str | None,
-    month: Month | None,
-    file: str | None,
-    event_type: str | None,
-) -> list[LogEntry]:
-    """The events that pass every filter given."""
-    events = results.log.events
-    state = results.state
-    wanted = {event.seq for event in events if event.type.startswith(event_type or "")}
-    if run:
-        wanted &= _with_consequences(events, _about_runs(results, {fold(run)}) | _under_run(results, run))
-    if instrument:
-        name = fold(results.settings.instrument(instrument).id)
-        wanted &= _with_consequences(events, {event.seq for event in events if name in _instruments_in(event)})
-    if month:
-        wanted &= _with_consequences(events, _about_month(results, month))
-    if file:
-        hashes = find_files(state, file, standing=False)
-        wanted &= {event.seq for event in events if event.file_sha256 in hashes}
-    return [entry(state, event) for event in events if event.seq in wanted]
-
-
-def _about_runs(results: PlantResults, run_ids: set[str]) -> set[int]:
-    def named(payload: Payload) -> str | None:
-        if isinstance(payload, RowRecorded):
-            return payload.values.get("run_id")
-        if isinstance(payload, ChecksJudged):
-            return payload.subject
-        return payload.run_id if isinstance(payload, RunDecided | HoldWaived) else None
-
-    return {event.seq for event in results.log.events if fold(named(event.payload) or "") in run_ids}
-
-
-def _under_run(results: PlantResults, run_id: str) -> set[int]:
-    try:
-        return set(results.find_run(run_id)[1].detail.events)
-    except UsageError:
-        if not _about_runs(results, {fold(run_id)}):
-            raise
-        return set()
-
-
-def _instruments_in(event: AnyEvent) -> set[str]:
+def _from_its_summary(event: AnyEvent) -> str:
     payload = event.payload
-    if isinstance(payload, RowRecorded):
-        return {fold(name) for column in ("instrument", "meter_id") if (name := payload.values.get(column))}
-    if isinstance(payload, ReadingsRecorded):
-        return {fold(block.sensor) for block in payload.blocks}
-    return {fold(payload.sensor)} if isinstance(payload, SensorExcluded | ReadingsConflict) else set()
-
-
-def _about_month(results: PlantResults, month: Month) -> set[int]:
-    source_months = [results.evaluator.month(source, month) for source in results.settings.sources] + [
-        *results.month(month).sources
-    ]
-    seqs = {seq for result in source_months for seq in result.detail.events}
-    seqs |= {seq for result in source_months if result.since_closing for seq in result.since_closing.events}
-    seqs |= _about_runs(
-        results, {fold(run.id) for result in source_months for run in result.every_run if run.method != "stack"}
-    )
-    for event in results.log.events:
-        payload = event.payload
-        occurred = results.context.local(event.occurred_at.replace(tzinfo=UTC))
-        dated = isinstance(payload, RowRecorded) and event.occurred_at != event.recorded_at
-        named = payload.month if isinstance(payload, MonthFrozen | MonthSigned | HoldWaived | AlertRaised) else None
-        named = payload.period if isinstance(payload, ReportKept) else named
-        if (dated and Month.of(occurred) == month) or named == str(month):
-            seqs.add(event.seq)
-    return seqs
-
-
-def _with_consequences(events: list[AnyEvent], seqs: set[int]) -> set[int]:
-    """Adds the decisions made about these events, the conflicts over them, and the retractions of their files."""
-    files = {event.file_sha256 for event in events if event.seq in seqs}
-    keys = {(event.kind, event.payload.key) for event in those(RowRecorded, events) if event.seq in seqs}
-    for event in events:
-        payload = event.payload
-        if (
-            (isinstance(payload, RowConflict) and (payload.kind, payload.key) in keys)
-            or (isinstance(payload, ConflictDecided) and payload.conflict in seqs)
-            or (isinstance(payload, DecisionWithdrawn) and payload.decision in seqs)
-            or (isinstance(payload, FileRetracted) and event.file_sha256 in files)
-        ):
-            seqs = seqs | {event.seq}
-    return seqs
+    fields = dict(vars(payload))
+    if isinstance(payload, Waiving):
+        fields["title"] = CHECKS[payload.check].title
+    if isinstance(payload, DeliveryTried):
+        fields["alerts"] = listed(payload.alerts, 50)
+    sentence = _SUMMARIES[PAYLOADS[event.type]].format_map(fields)
+    if isinstance(payload, MonthFrozen) and payload.result.get("deviation"):
+        sentence += ", as a deviation"
+    if fields.get("reason"):
+        sentence += f". Reason: {fields['reason']}"
+    return sentence

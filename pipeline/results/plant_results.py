@@ -15,6 +15,7 @@ from pipeline.evaluation.determinations.frozen import frozen, stored_json
 from pipeline.evaluation.determinations.half_years import evaluate_half_year
 from pipeline.evaluation.determinations.released_half_years import HalfYearResult
 from pipeline.evaluation.determinations.released_months import determinations_in, whole_plant_lb_per_ton
+from pipeline.evaluation.facts.records import FieldRun
 from pipeline.evaluation.facts.tracked_state import TrackedState
 from pipeline.evaluation.facts.windows import Windows
 from pipeline.evaluation.outcomes import MonthResult, Run, SourceMonth
@@ -30,7 +31,7 @@ from pipeline.validation.judge import Judge
 
 
 class PlantResults:
-    """It can follow the log as that grows, and then works out only what has changed.
+    """These results can follow the log as it grows, and then work out only what has changed.
 
     `stored_windows` are the summaries of readings in the store's projection, as JSON by key.
     """
@@ -53,7 +54,7 @@ class PlantResults:
     def replayed(
         cls, log: Log, events: list[AnyEvent], stored_windows: dict[str, str], judgements: Mapping[str, list[str]]
     ) -> "PlantResults":
-        """Return the book of some of the log's events, with the suites' verdicts from any time."""
+        """Return the results of some of the log's events, with the suites' verdicts from any time."""
         state = State.of(events)
         state.judgements = dict(judgements.items())
         return cls(log, state, parse_settings(state.settings[-1].payload.text), stored_windows)
@@ -144,24 +145,29 @@ class PlantResults:
         return sorted(months | set(map(Month.parse, self._closings_by_month())))
 
     def find_run(self, run_id: str) -> tuple[Source, Run]:
-        """A roof run or a stack run as it stands now, whether or not its month is closed."""
-        places: dict[str, tuple[Source, datetime | Run]] = {}
-        for measured_runs, source in (
-            pair for each in self.settings.sources for pair in self.evaluator.runs_by_pollutant.of_source(each)
-        ):
-            places |= {stack_run.run.id: (source, stack_run.run) for stack_run in measured_runs.stack_runs(source)}
-            places |= {run.id: (source, run.start) for run in measured_runs.field_runs(source) if source.on_the_roof}
-        if (found := match_id(run_id, places)) is None:
+        """Return a roof run or a stack run as it stands now, whether or not its month is closed."""
+        runs = self._every_run()
+        found_id = match_id(run_id, runs)
+        if found_id is None:
             raise UsageError(f"There is no run {run_id!r}. `potwatch month YYYY-MM` lists a month's runs.")
-        source, place = places[found]
-        if isinstance(place, Run):
-            return source, place
-        month = Month.of(self.context.local(place))
-        runs = [
-            *self.evaluator.facts(source, month).roof_runs,
-            *self.evaluator.runs_by_pollutant.of(source.pollutant).roof_runs(source, month),
-        ]
-        return source, next(run for run in runs if run.id == found)
+        source, run = runs[found_id]
+        if isinstance(run, Run):
+            return source, run
+        month = Month.of(self.context.local(run.start))
+        at_the_months_rate = self.evaluator.facts(source, month).roof_runs
+        as_measured = self.evaluator.runs_by_pollutant.of(source.pollutant).roof_runs(source, month)
+        return source, next(run for run in (*at_the_months_rate, *as_measured) if run.id == found_id)
+
+    def _every_run(self) -> dict[str, tuple[Source, Run | FieldRun]]:
+        """Return each stack run, and the field sheet of each roof run, by id and with its source."""
+        runs: dict[str, tuple[Source, Run | FieldRun]] = {}
+        for plant_source in self.settings.sources:
+            for measured_runs, source in self.evaluator.runs_by_pollutant.of_source(plant_source):
+                for stack_run in measured_runs.stack_runs(source):
+                    runs[stack_run.run.id] = (source, stack_run.run)
+                if source.on_the_roof:
+                    runs |= {run.id: (source, run) for run in measured_runs.field_runs(source)}
+        return runs
 
 
 def month_result(month: Month, source_months: list[SourceMonth]) -> MonthResult:

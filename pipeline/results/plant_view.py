@@ -126,23 +126,18 @@ class PlantView:
         return PlantView(self.results.at(seq), self.today, [])
 
     def runs(self, source: Source, month: Month) -> list[Run]:
-        """Its roof runs and the stack runs made in it, as they are now."""
-        stacks = (
-            stack_run
-            for measured_runs, seen in self.results.evaluator.runs_by_pollutant.of_source(source)
-            for stack_run in measured_runs.stack_runs(seen)
-        )
-        on_roofs = (run for part in self.live(source, month).parts for run in part.runs)
-        return [*on_roofs, *(stack_run.run for stack_run in stacks if stack_run.month == month)]
+        """Return a month's roof runs and the stack runs made in it, as they are now."""
+        runs = [run for part in self.live(source, month).parts for run in part.runs]
+        for measured_runs, for_one_pollutant in self.results.evaluator.runs_by_pollutant.of_source(source):
+            runs += [stack.run for stack in measured_runs.stack_runs(for_one_pollutant) if stack.month == month]
+        return runs
 
     def run_ids(self, source: Source) -> set[str]:
-        runs_by_pollutant = self.results.evaluator.runs_by_pollutant.of_source(source)
-        on_roofs = {run.id for measured_runs, seen in runs_by_pollutant for run in measured_runs.field_runs(seen)}
-        return on_roofs | {
-            stack_run.run.id
-            for measured_runs, seen in runs_by_pollutant
-            for stack_run in measured_runs.stack_runs(seen)
-        }
+        ids: set[str] = set()
+        for measured_runs, for_one_pollutant in self.results.evaluator.runs_by_pollutant.of_source(source):
+            ids |= {run.id for run in measured_runs.field_runs(for_one_pollutant)}
+            ids |= {stack.run.id for stack in measured_runs.stack_runs(for_one_pollutant)}
+        return ids
 
     def coverage(self, month: Month, source_id: str | None = None) -> str:
         return coverage([source for source in self.settings.sources if source_id in (None, source.id)], month.first_day)
@@ -240,31 +235,37 @@ class PlantView:
 
     @cached_property
     def months(self) -> list[Month]:
-        """Every month that has a page: those with records, the gaps between them, and the last two."""
+        """Return every month that has a page: those with records, the gaps between them, and the last two."""
         known = sorted({*self.recorded, self.current - 1, self.current})
-        gaps = (a.through(b) for a, b in pairwise(known) if b <= min(a + LONGEST_GAP_MONTHS, self.current))
-        about = {Month.parse(item.page) for item in self.action_items if item.source}
-        return sorted({*known, *about, *(month for gap in gaps for month in gap)})
+        months = set(known)
+        for earlier, later in pairwise(known):
+            if later <= min(earlier + LONGEST_GAP_MONTHS, self.current):
+                months.update(earlier.through(later))
+        months.update(Month.parse(item.page) for item in self.action_items if item.source)
+        return sorted(months)
 
-    def years_to(self, month: Month) -> dict[str, list[tuple[Month, SourceMonth]]]:
-        """Each source's twelve months that end with this one."""
-        months = Period.rolling(month).months
-        return {
-            s.id: [(each, self.results.evaluator.standing(s, each)) for each in months] for s in self.settings.sources
-        }
+    def years_to(self, last: Month) -> dict[str, list[tuple[Month, SourceMonth]]]:
+        """Return, by source, the twelve months that end with this one."""
+        years = {}
+        for source in self.settings.sources:
+            months = Period.rolling(last).months
+            years[source.id] = [(month, self.results.evaluator.standing(source, month)) for month in months]
+        return years
 
     def history(self, source: Source) -> list[tuple[Month, SourceMonth]]:
-        """From the source's first run, or its first past result, to the current month."""
-        past = [Month.parse(month) for month, of in self.results.state.facts["past_results"] if of == fold(source.id)]
-        past = [month for month in past if not self.settings.answers_for(month)]
-        months = sorted({*self.months, *(min(past).through(self.current) if past else ())})
-        source_months = [(month, self.results.source_month(source, month)) for month in months if month <= self.current]
-        begun = (
-            n
-            for n, (_, source_month) in enumerate(source_months)
-            if source_month.every_run or source_month.reported_earlier_lb_per_ton
-        )
-        return source_months[next(begun, len(source_months)) :]
+        """Return a source's months from its first run, or its first past result, to the current one."""
+        reported = [
+            Month.parse(month) for month, of in self.results.state.facts["past_results"] if of == fold(source.id)
+        ]
+        before_potwatch = [month for month in reported if not self.settings.answers_for(month)]
+        months = set(self.months)
+        if before_potwatch:
+            months.update(min(before_potwatch).through(self.current))
+        history = [(month, self.standing(source, month)) for month in sorted(months) if month <= self.current]
+        for position, (_, result) in enumerate(history):
+            if result.every_run or result.reported_earlier_lb_per_ton:
+                return history[position:]
+        return []
 
     @cached_property
     def instruments(self) -> tuple[InstrumentState, ...]:

@@ -53,14 +53,15 @@ def reading(plant: Path, as_of: AsOf | None = None) -> Iterator[PlantResults]:
 
 @contextmanager
 def reading_the_schedule(plant: Path, as_of: AsOf | None) -> Iterator[PlantResults]:
-    """A book that knows calibrations and run sheets alone, which spares folding the rest of a long log."""
-    settings = current_settings(plant)[1] if as_of is None else None
+    """Give results that know the calibrations and the run sheets alone, which spares replaying a long log."""
+    if as_of is not None:
+        with open_log(plant, resume=True) as log:
+            yield results_of(log, as_of)
+        return
+    _, settings = current_settings(plant)
     with open_log(plant, resume=True) as log:
-        yield (
-            PlantResults(log, State.of(log.select(f"type IN {_FOR_THE_SCHEDULE}")), settings, {})
-            if settings
-            else results_of(log, as_of)
-        )
+        state = State.of(log.select(f"type IN {_FOR_THE_SCHEDULE}"))
+        yield PlantResults(log, state, settings, {})
 
 
 def read_month(plant: Path, month: Month, as_of: AsOf | None) -> MonthResult:
@@ -71,9 +72,16 @@ def read_month(plant: Path, month: Month, as_of: AsOf | None) -> MonthResult:
 
 
 def closed_versions(results: PlantResults, month: Month) -> list[MonthResult]:
-    """The month as each closing or restatement left it, oldest first, with the sources closed by then."""
-    closings = [versions for (of, _), versions in results.state.closings.items() if of == str(month)]
-    in_order = sorted((event for versions in closings for event in versions), key=lambda event: event.seq)
-    moments = {event.recorded_at: event.seq for event in in_order}.values()
-    by_then = ([[event for event in versions if event.seq <= moment] for versions in closings] for moment in moments)
-    return [month_result(month, [frozen(versions[-1]) for versions in sources if versions]) for sources in by_then]
+    """Return the month as each closing or restatement left it, oldest first, with the sources closed by then."""
+    by_source = [closings for (closed, _), closings in results.state.closings.items() if closed == str(month)]
+    in_order = sorted((event for closings in by_source for event in closings), key=lambda event: event.seq)
+    last_seq_by_transaction = {event.recorded_at: event.seq for event in in_order}
+    versions = []
+    for last_seq in last_seq_by_transaction.values():
+        source_months = []
+        for closings in by_source:
+            by_then = [event for event in closings if event.seq <= last_seq]
+            if by_then:
+                source_months.append(frozen(by_then[-1]))
+        versions.append(month_result(month, source_months))
+    return versions

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 from pipeline.base.memo import remembered
 from pipeline.base.text import fold
@@ -47,35 +47,44 @@ def _query(log: Log, blocks: list[Block], select: str) -> list[Any]:
 
 
 def readings_held(results: PlantResults) -> Readings:
-    rows = _query(
-        results.log,
-        [block for blocks in results.state.blocks.values() for block in blocks],
-        """SELECT sensor, unit, count(value), count(*) - count(value), favg(value),
-           min(instant) FILTER (value IS NOT NULL), max(instant) FILTER (value IS NOT NULL)
-           FROM standing GROUP BY ALL""",
+    blocks = [block for of_a_sensor in results.state.blocks.values() for block in of_a_sensor]
+    select = """SELECT sensor, unit, count(value), count(*) - count(value), favg(value),
+        min(instant) FILTER (value IS NOT NULL), max(instant) FILTER (value IS NOT NULL)
+        FROM standing GROUP BY ALL"""
+    by_sensor = defaultdict(list)
+    for name, *figures in _query(results.log, blocks, select):
+        by_sensor[name].append(_InOneUnit(*figures))
+    return Readings(tuple(_held_for(sensor, by_sensor[fold(sensor.id)]) for sensor in results.settings.sensors))
+
+
+class _InOneUnit(NamedTuple):
+    """A sensor has several of these if its unit has changed."""
+
+    unit: str
+    valid: int
+    invalid: int
+    mean: float
+    first: datetime
+    last: datetime
+
+
+def _held_for(sensor: Instrument, parts: list[_InOneUnit]) -> SensorReadings:
+    unit = sensor.unit or ""
+    valid_parts = [part for part in parts if part.valid]
+    valid = sum(part.valid for part in valid_parts)
+    mean = 0.0
+    for part in valid_parts:
+        part_mean = part.mean if part.unit == unit else from_english(to_english(part.mean, part.unit), unit)
+        mean += part.valid / valid * part_mean
+    return SensorReadings(
+        id=sensor.id,
+        unit=unit,
+        valid=valid,
+        invalid=sum(part.invalid for part in parts),
+        mean=mean if valid else None,
+        first=min((part.first.replace(tzinfo=UTC) for part in valid_parts), default=None),
+        last=max((part.last.replace(tzinfo=UTC) for part in valid_parts), default=None),
     )
-    held = []
-    for sensor in results.settings.sensors:
-        own = [row[1:] for row in rows if row[0] == fold(sensor.id)]
-        unit = sensor.unit or ""
-        parts = [(n, m if u == unit else from_english(to_english(m, u), unit), a, z) for u, n, _, m, a, z in own if n]
-        valid = sum(count for count, *_ in parts)
-        mean = sum(count / valid * part_mean for count, part_mean, *_ in parts) if valid else None
-        stamps = [stamp.replace(tzinfo=UTC) for part in parts for stamp in (part[2], part[3])]
-        first = min(stamps, default=None)
-        last = max(stamps, default=None)
-        held.append(
-            SensorReadings(
-                id=sensor.id,
-                unit=unit,
-                valid=valid,
-                invalid=sum(row[2] for row in own),
-                mean=mean,
-                first=first,
-                last=last,
-            )
-        )
-    return Readings(tuple(held))
 
 
 def daily_coverage_pct(results: PlantResults, first_day: date, last_day: date) -> dict[str, dict[date, float]]:

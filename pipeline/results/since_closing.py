@@ -20,32 +20,37 @@ from pipeline.settings.load import parse_settings
 def with_change(
     context: Context, closed: SourceMonth, live: SourceMonth, month: Month, then: Callable[[], SourceMonth]
 ) -> SourceMonth:
-    """`then` gives the month as today's potwatch finds it in the log as it stood at the closing."""
+    """Return a closed month, with a note of what it would be now if that differs.
+
+    `then` gives the month as today's potwatch finds it in the log as it stood at the closing.
+    """
     assert closed.closing
     if _reported(live) == _reported(closed):
         return closed
     edits = _settings_edits(context.state, closed.id, month, closed.closing)
     causes = sorted({*_causes(context.state, closed, live, closed.closing), *edits})
-    by_an_older_version = closed.closing.potwatch_version != __version__
+
     # A check that potwatch has learned since, or that only later runs have let it make, moves nothing.
-    only_checks = _figures(live) == _figures(closed) or (by_an_older_version and live.is_incomplete)
-    only_checks = only_checks and not now_worse(closed, live, month)
-    if only_checks and (not causes or (by_an_older_version and _reported(live) == _reported(then()))):
-        return closed
-    totals = (live.total_lb_per_ton, closed.total_lb_per_ton)
-    difference = None if totals[0] is None or totals[1] is None else totals[0] - totals[1]
-    keys = tuple(sorted({key for edited in edits.values() for key in edited}))
-    return replace(
-        closed,
-        since_closing=Change(
-            verdict=live.verdict,
-            total_lb_per_ton=totals[0],
-            difference_lb_per_ton=difference,
-            open_holds=live.open_holds,
-            events=tuple(causes),
-            settings=keys,
-        ),
+    is_by_an_older_version = closed.closing.potwatch_version != __version__
+    has_the_same_figures = _figures(live) == _figures(closed)
+    is_only_checked_more = has_the_same_figures or (is_by_an_older_version and live.is_incomplete)
+    if is_only_checked_more and not now_worse(closed, live, month):
+        has_the_same_facts = not causes or (is_by_an_older_version and _reported(live) == _reported(then()))
+        if has_the_same_facts:
+            return closed
+
+    difference = None
+    if live.total_lb_per_ton is not None and closed.total_lb_per_ton is not None:
+        difference = live.total_lb_per_ton - closed.total_lb_per_ton
+    change = Change(
+        verdict=live.verdict,
+        total_lb_per_ton=live.total_lb_per_ton,
+        difference_lb_per_ton=difference,
+        open_holds=live.open_holds,
+        events=tuple(causes),
+        settings=tuple(sorted({key for keys in edits.values() for key in keys})),
     )
+    return replace(closed, since_closing=change)
 
 
 def now_worse(closed: SourceMonth, live: SourceMonth, month: Month) -> list[Determination]:

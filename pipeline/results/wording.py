@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from pipeline.base.text import command, counted, listed
@@ -32,6 +33,7 @@ STATE_WORDS = {
     "failed": "Failed",
     "never": "Never passed",
 }
+_PERIOD_WORDS = {"rolling_12": ", over 12 months", "calendar_year": ", over the year so far"}
 EXCESS_COLUMNS = ("Source", "Period", "Figure", "Limit", "Unit", "Under", "Verdict")
 
 
@@ -102,14 +104,16 @@ def inventory_holds_words(emitted: Emitted) -> str:
 
 
 def limit_words(further: LimitResult, units: Units) -> str:
-    unit = further.unit
-    spans = {"rolling_12": ", over 12 months", "calendar_year": ", over the year so far"}
-    over = ", for the whole plant" * (further.scope == "plant") + spans.get(further.period, "")
-    against = f"{units.emission(further.figure, further.limit, unit)} against {units.quantity(further.limit, unit, 6)}"
+    """Return a further limit's verdict, its holds, and its figure against the limit, as one line."""
+    verdict = verdict_words(further.verdict, further.open_holds).lower()
+    if further.verdict == "not_due" and further.period == "calendar_year":
+        verdict = "decided in December"
     holds = holds_words(further.open_holds, further.findings)
-    undecided = further.verdict == "not_due" and further.period == "calendar_year"
-    verdict = "decided in December" if undecided else verdict_words(further.verdict, further.open_holds).lower()
-    return f"{further.name}: {verdict} ({holds}), {against}{over}"
+    figure = units.emission(further.figure, further.limit, further.unit)
+    words = f"{further.name}: {verdict} ({holds}), {figure} against {units.quantity(further.limit, further.unit, 6)}"
+    if further.scope == "plant":
+        words += ", for the whole plant"
+    return words + _PERIOD_WORDS.get(further.period, "")
 
 
 def further_words(result: SourceMonth, units: Units) -> list[str]:
@@ -124,14 +128,19 @@ def further_words(result: SourceMonth, units: Units) -> list[str]:
 
 
 def pollutant_words(part: SourceMonth, units: Units) -> str:
-    said = f"{short_name(part.id)}: {verdict_words(part.verdict, part.open_holds).lower()}"
-    said += f" ({holds_words(part.open_holds, *part.finding_groups)})" * (
-        part.verdict not in ("not_due", "idle") or bool(part.open_holds)
-    )
+    words = f"{short_name(part.id)}: {verdict_words(part.verdict, part.open_holds).lower()}"
+    if part.verdict not in ("not_due", "idle") or part.open_holds:
+        words += f" ({holds_words(part.open_holds, *part.finding_groups)})"
     if part.figure is None or part.limit is None:
-        return said
-    shown = units.emission(part.figure, part.limit, part.unit)
-    return f"{said}, {shown} against {units.quantity(part.limit, part.unit, 6)}"
+        return words
+    figure = units.emission(part.figure, part.limit, part.unit)
+    return f"{words}, {figure} against {units.quantity(part.limit, part.unit, 6)}"
+
+
+def named_parts(result: SourceMonth) -> list[SourceMonth]:
+    """Return a source's month for fluoride, and then for each other pollutant under a name such as `L2 (PM)`."""
+    others = [replace(part, id=subject_words(result.id, part.id), closed=result.closed) for part in result.pollutants]
+    return [result, *others]
 
 
 def subject_words(subject_id: str, pollutant: str) -> str:
