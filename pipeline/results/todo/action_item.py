@@ -1,4 +1,4 @@
-"""One thing that needs doing."""
+"""An action item is one thing that needs doing. It is a row of the to-do list, and most items raise an alert too."""
 
 from dataclasses import dataclass, field
 from datetime import date
@@ -7,11 +7,12 @@ from typing import NamedTuple
 from pipeline.rules.findings import INTERNAL
 from pipeline.rules.limits import OVER_THE_LIMIT
 
-TASK = "task/"  # a broken task's alert is resolved by that task's next success, not by the day's conditions
+TASK = "task/"  # a broken task's alert is resolved by that task's next success, not by the day's items
+REPORT_THE_EXCESS = "Check the working with `potwatch explain {}`, find the cause, and report the excess to the agency."
 
 
 class Button(NamedTuple):
-    """A decision that would settle it: a method of `Plant`, and its arguments but the reason."""
+    """A button offers a decision, or a page on which to enter something. `verb` names which."""
 
     verb: str
     arguments: dict[str, str]
@@ -47,9 +48,9 @@ class ActionItem:
     page: str = ""  # "calibrations", "deadlines", "data", or a month
     source: str = ""
     decision_buttons: tuple[Button, ...] = ()
-    # These are for pages. `entries` name the web app's pages on which what is missing can be entered.
+    # These are for pages. `entry_buttons` lead to the web app's pages on which what is missing can be entered.
     entry_buttons: tuple[Button, ...] = field(default=(), repr=False, compare=False, metadata=INTERNAL)
-    # Conditions with the same `together` share one row. It is that row's title, and `subject` names each in it.
+    # Items with the same `together` share one row. It is that row's title, and `subject` names each in it.
     together: str = field(default="", repr=False, compare=False, metadata=INTERNAL)
     subject: str = field(default="", repr=False, compare=False, metadata=INTERNAL)
 

@@ -9,7 +9,7 @@ from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.results.plant_results import PlantResults
 from pipeline.results.todo.action_item import ActionItem, Button, entry_buttons_for
 from pipeline.results.todo.action_items import is_recent
-from pipeline.results.wording import in_units
+from pipeline.results.wording import in_units, waive_command
 from pipeline.rules.findings import Finding
 
 MOST_CHARACTERS_SAID = 240
@@ -18,48 +18,56 @@ _OF_A_HABIT = ("leak.unchecked", "leak.vacuum", "lab.qc_missing", "velocity.cove
 
 
 def to_do(results: PlantResults, action_items: list[ActionItem], today: date) -> list[ActionItem]:
-    """What is urgent first, and then by date."""
-    alerted = {record.raised.payload.key for record in results.state.alerts.values() if not record.resolved}
+    """Return the to-do list, with what is urgent first and the rest by date."""
     months = [month for month in results.recorded_months() if results.settings.answers_for(month)]
     chores = [chore for month in months for chore in chores_of(results, month, today)]
     for half in sorted({HalfYear.of(month) for month in months}):
-        if is_recent(half.months[-1].last_day, results, today) and half.months[-1].last_day < today:
-            every = results.half_year(half, today).determinations
-            for name in dict.fromkeys(determination.id for determination in every):
-                own_generator = (
-                    ("", found)
-                    for determination in every
-                    if determination.id == name
-                    for found in determination.findings
-                    if not found.of
-                )
-                chores += _holds(results, name, half, own_generator)
-    buttons_shown = [button for item in action_items for button in item.decision_buttons if button.verb == "waive"]
-    chores = [
-        chore for chore in chores if not any(button in buttons_shown for button in chore.decision_buttons)
-    ]  # it has an alert
+        chores += _half_year_chores(results, half, today)
+    chores = _without_those_alerted(chores, action_items)
+
+    alerted = {record.raised.payload.key for record in results.state.alerts.values() if not record.resolved}
     shown = [item for item in (*action_items, *chores) if item.key in alerted or is_recent(item.about, results, today)]
-    if older := sorted({item.page for item in chores if item.rule and item not in shown}):
-        what = f"They are in {listed(older, 12)}."
-        action = f"See each month, as with {command('month', older[-1])}."
-        shown.append(
-            ActionItem(
-                key="",
-                title=f"{counted(len(older), 'older month')} with open holds",
-                what=what,
-                action=action,
-                rule="",
-                page=older[-1],
-            )
-        )
+    older_pages = sorted({chore.page for chore in chores if chore.rule and chore not in shown})
+    if older_pages:
+        shown.append(_older_holds(older_pages))
     return sorted(shown, key=lambda item: (not item.urgent, max(item.due or today, today)))
 
 
+def _half_year_chores(results: PlantResults, half: HalfYear, today: date) -> list[ActionItem]:
+    """Return the holds of a half-year that has lately ended, without those that it only carries from its months."""
+    last_day = half.months[-1].last_day
+    if last_day >= today or not is_recent(last_day, results, today):
+        return []
+    by_subject: dict[str, list[tuple[str, Finding]]] = {}
+    for answer in results.half_year(half, today).determinations:
+        by_subject.setdefault(answer.id, []).extend(("", found) for found in answer.findings if not found.of)
+    return [chore for subject, findings in by_subject.items() for chore in _holds(results, subject, half, findings)]
+
+
+def _without_those_alerted(chores: list[ActionItem], action_items: list[ActionItem]) -> list[ActionItem]:
+    """Leave out each hold for which an alert's item already offers the waiver."""
+    waivers = [button for item in action_items for button in item.decision_buttons if button.verb == "waive"]
+    return [chore for chore in chores if not any(button in waivers for button in chore.decision_buttons)]
+
+
+def _older_holds(pages: list[str]) -> ActionItem:
+    return ActionItem(
+        key="",
+        title=f"{counted(len(pages), 'older month')} with open holds",
+        what=f"They are in {listed(pages, 12)}.",
+        action=f"See each month, as with {command('month', pages[-1])}.",
+        rule="",
+        page=pages[-1],
+    )
+
+
 def open_holds(result: SourceMonth) -> list[tuple[str, Finding]]:
-    """Each with its run, if it is of one."""
-    runs = (run for run in result.every_run if run.status == "valid")
-    of_runs = [(run.id, found) for run in runs for found in run.findings]
-    return [(run, found) for run, found in (*(("", found) for found in result.own_findings), *of_runs) if found.holds]
+    """Return a month's open holds, each with the id of its run, or with an empty text if it is on the month."""
+    holds = [("", found) for found in result.own_findings if found.holds]
+    for run in result.every_run:
+        if run.status == "valid":
+            holds += [(run.id, found) for found in run.findings if found.holds]
+    return holds
 
 
 def chores_of(results: PlantResults, month: Month, today: date) -> Iterator[ActionItem]:
@@ -87,34 +95,47 @@ def chores_of(results: PlantResults, month: Month, today: date) -> Iterator[Acti
 
 
 def _holds(
-    results: PlantResults, source_id: str, period: Month | HalfYear, found: Iterable[tuple[str, Finding]]
+    results: PlantResults, source_id: str, period: Month | HalfYear, findings: Iterable[tuple[str, Finding]]
 ) -> Iterator[ActionItem]:
-    """One for each cause, however many runs it touches."""
+    """Yield one item for each check that holds, however many runs it touches."""
     by_check: dict[str, list[tuple[str, Finding]]] = {}
-    for run, finding in found:
+    for run_id, finding in findings:
         if finding.holds and finding.check != "month.conflict":  # a conflict is on the list by itself
-            by_check.setdefault(finding.check, []).append((run, finding))
-    for check, own in by_check.items():
-        runs = list(dict.fromkeys(run for run, _ in own if run))
-        first = own[0][1]
-        waive = command("waive", check, "--month", period, "--source", source_id, "--reason", "why")
-        decision_buttons = [Button("waive", {"check": check, "month": str(period), "source": source_id})]
-        decision_buttons += [Button("void", {"run": run}) for run in runs if len(runs) == 1]
-        decision_buttons += [Button("approve", {"check": check, "source": source_id})] * (
-            check.startswith("site.") or check in _OF_A_HABIT
-        )
-        decision_buttons += [Button("exclude", {})] * (check == "velocity.suspect")
-        yield ActionItem(
-            key="",
-            title=f"{source_id}, {period.name}: hold “{first.title}”",
-            what=f"{f'On {listed(runs)}. ' * bool(runs)}{_what_is_held(results, [each for _, each in own])}",
-            action=f"To waive it{' for all of them' * (len(runs) > 1)}: {waive}.",
-            rule=first.citation,
-            about=(period if isinstance(period, Month) else period.months[-1]).last_day,
-            page=str(period) if isinstance(period, Month) else "deadlines",
-            decision_buttons=tuple(decision_buttons),
-            entry_buttons=entry_buttons_for(check, run_id=runs[0]) if check == "lab.qc_missing" and runs else (),
-        )
+            by_check.setdefault(finding.check, []).append((run_id, finding))
+    for holds in by_check.values():
+        run_ids = list(dict.fromkeys(run_id for run_id, _ in holds if run_id))
+        yield _hold_item(results, source_id, period, [finding for _, finding in holds], run_ids)
+
+
+def _hold_item(
+    results: PlantResults, source_id: str, period: Month | HalfYear, holds: list[Finding], run_ids: list[str]
+) -> ActionItem:
+    check = holds[0].check
+    what = _what_is_held(results, holds)
+    to_waive = "To waive it for all of them" if len(run_ids) > 1 else "To waive it"
+    last_month = period if isinstance(period, Month) else period.months[-1]
+    return ActionItem(
+        key="",
+        title=f"{source_id}, {period.name}: hold “{holds[0].title}”",
+        what=f"On {listed(run_ids)}. {what}" if run_ids else what,
+        action=f"{to_waive}: {waive_command(check, period, source_id)}.",
+        rule=holds[0].citation,
+        about=last_month.last_day,
+        page=str(period) if isinstance(period, Month) else "deadlines",
+        decision_buttons=_ways_to_settle(check, source_id, period, run_ids),
+        entry_buttons=entry_buttons_for(check, run_id=run_ids[0]) if check == "lab.qc_missing" and run_ids else (),
+    )
+
+
+def _ways_to_settle(check: str, source_id: str, period: Month | HalfYear, run_ids: list[str]) -> tuple[Button, ...]:
+    buttons = [Button("waive", {"check": check, "month": str(period), "source": source_id})]
+    if len(run_ids) == 1:
+        buttons.append(Button("void", {"run": run_ids[0]}))
+    if check.startswith("site.") or check in _OF_A_HABIT:
+        buttons.append(Button("approve", {"check": check, "source": source_id}))
+    if check == "velocity.suspect":
+        buttons.append(Button("exclude", {}))
+    return tuple(buttons)
 
 
 def _what_is_held(results: PlantResults, findings: list[Finding]) -> str:

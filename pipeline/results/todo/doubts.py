@@ -4,9 +4,9 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 
 from pipeline.base.periods import HalfYear, Month
-from pipeline.base.text import command
 from pipeline.results.plant_results import PlantResults
 from pipeline.results.todo.action_item import ActionItem, Button
+from pipeline.results.wording import waive_command
 from pipeline.rules.checks import DOUBTS_OF_A_VERDICT
 from pipeline.rules.findings import Finding
 
@@ -32,7 +32,7 @@ def _of_period(subject_id: str, period: Month | HalfYear, findings: Iterable[Fin
         if found.holds and not found.of and found.check in DOUBTS_OF_A_VERDICT:
             by_check.setdefault(found.check, []).append(found)
     for check, holds in by_check.items():
-        waive = command("waive", check, "--month", period, "--source", subject_id, "--reason", "why")
+        waive = waive_command(check, period, subject_id)
         yield ActionItem(
             key=f"doubt-{check}/{subject_id}/{period}",
             title=f"{subject_id}, {period.name}: not settled, with the hold “{holds[0].title}”",

@@ -16,52 +16,71 @@ _RULE = "Method 14 §8.1.2, §8.2"
 
 
 def sensor_items(results: PlantResults, today: date) -> Iterator[ActionItem]:
+    """Yield the silent sensors, and the dead ones. Those that stopped on one day are one logger, and one item."""
     settings = results.settings
-    by_last_stamp = dict[int, list[Instrument]]()
-    silent: dict[date | None, list[Instrument]] = {}
-    day_end_s = int(datetime.combine(today + timedelta(1), time(), settings.zone).timestamp())
-    for sensor in settings.sensors:
-        source = settings.source(sensor.source)
-        idle = results.evaluator.month(source, Month.of(today) - 1).verdict == "idle"
-        if idle or not sensor.serves(today, today):
+    silent_by_day: dict[date | None, list[Instrument]] = {}
+    reporting_by_stamp: dict[int, list[Instrument]] = {}
+    for sensor in _sensors_in_use(results, today):
+        last_s = _last_stamp_s(results, sensor, today)
+        if last_s is None:
+            if _should_have_readings(results, sensor):
+                silent_by_day.setdefault(None, []).append(sensor)
             continue
-        stamps = [
-            min(b.last_s, day_end_s) for b in results.state.blocks.get(fold(sensor.id), []) if b.first_s <= day_end_s
-        ]
-        last_day = datetime.fromtimestamp(max(stamps), settings.zone).date() if stamps else None
-        if last_day and (today - last_day).days <= settings.alerts.silent_after_days:
-            by_last_stamp.setdefault(max(stamps), []).append(sensor)
-        elif last_day or (
-            sensor.kind != "barometer" and results.evaluator.runs_by_pollutant.of(FLUORIDE).field_runs(source)
-        ):
-            silent.setdefault(last_day, []).append(sensor)
-    for day, sensors in silent.items():  # sensors that stopped on one day are one logger, and one alert
-        what = f"The last reading is from {day}." if day else "No reading has ever been taken."
-        action = "Download the logger and drop the file in the inbox. Check each sensor's `column` in plant.toml."
-        title = f"{_names(sensors)} {'is' if len(sensors) == 1 else 'are'} silent"
-        yield ActionItem(
-            key=f"silent/{sensors[0].id}/{day}",
-            title=title,
-            what=what,
-            action=action,
-            rule=_RULE,
-            page="data",
-            entry_buttons=(BRING,),
-        )
-    for last_s, sensors in by_last_stamp.items():
-        if dead := dead_sensors(results, tuple(sensors), last_s):
-            what = f"The last {STUCK_HOURS} hours or more hold nothing but zeros or invalid readings."
-            title = f"{_names(dead)} look{'s' * (len(dead) == 1)} dead"
-            action = "Inspect the wiring before the next run."
-            yield ActionItem(
-                key=f"dead/{','.join(s.id for s in dead)}",
-                title=title,
-                what=what,
-                action=action,
-                rule=_RULE,
-                urgent=True,
-                page="data",
-            )
+        last_day = datetime.fromtimestamp(last_s, settings.zone).date()
+        if (today - last_day).days > settings.alerts.silent_after_days:
+            silent_by_day.setdefault(last_day, []).append(sensor)
+        else:
+            reporting_by_stamp.setdefault(last_s, []).append(sensor)
+
+    for day, sensors in silent_by_day.items():
+        yield _silent(sensors, day)
+    for last_s, sensors in reporting_by_stamp.items():
+        dead = dead_sensors(results, tuple(sensors), last_s)
+        if dead:
+            yield _dead(dead)
+
+
+def _sensors_in_use(results: PlantResults, today: date) -> Iterator[Instrument]:
+    for sensor in results.settings.sensors:
+        last_month = results.evaluator.month(results.settings.source(sensor.source), Month.of(today) - 1)
+        if last_month.verdict != "idle" and sensor.serves(today, today):
+            yield sensor
+
+
+def _last_stamp_s(results: PlantResults, sensor: Instrument, today: date) -> int | None:
+    day_end_s = int(datetime.combine(today + timedelta(1), time(), results.settings.zone).timestamp())
+    blocks = results.state.blocks.get(fold(sensor.id), [])
+    return max((min(block.last_s, day_end_s) for block in blocks if block.first_s <= day_end_s), default=None)
+
+
+def _should_have_readings(results: PlantResults, sensor: Instrument) -> bool:
+    """A barometer may be read by hand, and a line that has made no run needs no readings yet."""
+    runs = results.evaluator.runs_by_pollutant.of(FLUORIDE).field_runs(results.settings.source(sensor.source))
+    return sensor.kind != "barometer" and bool(runs)
+
+
+def _silent(sensors: list[Instrument], last_day: date | None) -> ActionItem:
+    return ActionItem(
+        key=f"silent/{sensors[0].id}/{last_day}",
+        title=f"{_names(sensors)} {'is' if len(sensors) == 1 else 'are'} silent",
+        what=f"The last reading is from {last_day}." if last_day else "No reading has ever been taken.",
+        action="Download the logger and drop the file in the inbox. Check each sensor's `column` in plant.toml.",
+        rule=_RULE,
+        page="data",
+        entry_buttons=(BRING,),
+    )
+
+
+def _dead(sensors: list[Instrument]) -> ActionItem:
+    return ActionItem(
+        key=f"dead/{','.join(sensor.id for sensor in sensors)}",
+        title=f"{_names(sensors)} {'looks' if len(sensors) == 1 else 'look'} dead",
+        what=f"The last {STUCK_HOURS} hours or more hold nothing but zeros or invalid readings.",
+        action="Inspect the wiring before the next run.",
+        rule=_RULE,
+        urgent=True,
+        page="data",
+    )
 
 
 def _names(sensors: list[Instrument]) -> str:
