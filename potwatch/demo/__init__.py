@@ -17,7 +17,8 @@ from pipeline.recording.submissions import record_submission
 from pipeline.recording.waivers import waive
 from pipeline.settings.load import FILE_NAME, parse_settings
 from potwatch.demo.loggers import write_logger_files
-from potwatch.demo.sheets import Story
+from potwatch.demo.sheets import SheetWriter
+from potwatch.demo.story import Story
 from potwatch.job import JobResult
 from potwatch.plant import Plant
 
@@ -47,7 +48,7 @@ def make_demo(plant: Plant) -> JobResult:
         (plant.folder / FILE_NAME).write_text(text, encoding="utf-8")
         (plant.folder / "inbox").mkdir()
         inputs.mkdir()
-        first, late_lab, correction = story.write(inputs)
+        first, late_lab, correction = SheetWriter(story).write(inputs)
         first += write_logger_files(story, inputs)
     with writing(plant.folder, "demo") as session:
         _take(session, *first, late_lab)

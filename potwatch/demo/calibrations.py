@@ -1,15 +1,10 @@
 """The demo plant's calibrations: one anemometer fails, the three-month checks follow, and one bank is overdue."""
 
-from __future__ import annotations
-
 from datetime import date, timedelta
-from typing import TYPE_CHECKING
 
 from pipeline.base.periods import add_months, days_from
 from pipeline.settings.plant import Instrument
-
-if TYPE_CHECKING:
-    from potwatch.demo.sheets import Rows, Story
+from potwatch.demo.story import Rows, Story
 
 FAILS = "L1-A2"
 OVERDUE = "L2-FM"

@@ -8,7 +8,7 @@ import polars as pl
 
 from pipeline.base.periods import Month
 from pipeline.methods.units import from_english
-from potwatch.demo.sheets import Story
+from potwatch.demo.story import Story
 
 _TOA5_UNITS = {"ft/min": "ft/min", "degF": "Deg F"}
 _STANDARD_TIME = timedelta(hours=-6)
