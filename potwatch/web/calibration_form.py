@@ -8,7 +8,9 @@ from flask.typing import ResponseReturnValue
 from pipeline.intake.problems import CellError
 from pipeline.rules.calibration import MIN_FLOWMETERS, MIN_POINTS, SIGNAL_RPM, TEMPERATURE_POINTS_C
 from pipeline.settings.plant import Instrument, Settings
-from potwatch.web.app_state import TYPED_FILE, app_state, needs, page
+from potwatch.web.app_state import app_state
+from potwatch.web.rendering import TYPED_FILE, page
+from potwatch.web.roles import needs
 from potwatch.web.typed_values import TypedReader
 from potwatch.web.typed_workbooks import Cells, write_workbook
 from potwatch.web.upload_batches import UploadBatch

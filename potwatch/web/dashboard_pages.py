@@ -17,7 +17,9 @@ from pipeline.base.periods import HalfYear
 from pipeline.log.store import is_busy
 from pipeline.settings.load import FILE_NAME
 from potwatch.web import background_tasks
-from potwatch.web.app_state import ANYONE, TemplateHelpers, app_state, needs, page
+from potwatch.web.app_state import app_state
+from potwatch.web.rendering import TemplateHelpers, page
+from potwatch.web.roles import ANYONE, needs
 
 routes = Blueprint("dashboard_pages", __name__)
 BUSY_AFTER_S = 2

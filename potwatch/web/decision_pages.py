@@ -11,8 +11,9 @@ from pipeline.recording.previews import Preview
 from pipeline.results.log_entries import LogEntry
 from potwatch.plant import Plant
 from potwatch.web import background_tasks
-from potwatch.web.app_state import local_path, needs, page
 from potwatch.web.confirmations import ShownPreview
+from potwatch.web.rendering import local_path, page
+from potwatch.web.roles import needs
 from potwatch.web.verbs import VERBS, typed
 
 routes = Blueprint("decision_pages", __name__)

@@ -13,7 +13,9 @@ from flask.typing import ResponseReturnValue
 from werkzeug.datastructures import FileStorage, MultiDict
 from werkzeug.formparser import parse_form_data
 
-from potwatch.web.app_state import app_state, needs, page
+from potwatch.web.app_state import app_state
+from potwatch.web.rendering import page
+from potwatch.web.roles import needs
 
 routes = Blueprint("kept_forms", __name__)
 RETURN_TO = "return_to"  # in the session's cookie

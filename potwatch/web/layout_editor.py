@@ -31,8 +31,10 @@ from pipeline.recording.layout_lessons import (
 from pipeline.recording.previews import Preview
 from pipeline.settings.load import current_settings
 from potwatch.web import background_tasks
-from potwatch.web.app_state import app_state, needs, page
+from potwatch.web.app_state import app_state
 from potwatch.web.layout_editor_page import drawing_of
+from potwatch.web.rendering import page
+from potwatch.web.roles import needs
 from potwatch.web.upload_batches import UploadBatch
 
 routes = Blueprint("layout_editor", __name__)

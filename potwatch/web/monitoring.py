@@ -14,7 +14,9 @@ from pipeline.log.job_note import JobNote, read_job_note
 from pipeline.log.store import database_path
 from pipeline.results.alerts import channels
 from potwatch.web.access_log import note_what_happened
-from potwatch.web.app_state import ANYONE, app_state, needs, page
+from potwatch.web.app_state import app_state
+from potwatch.web.rendering import page
+from potwatch.web.roles import ANYONE, needs
 from potwatch.web.sign_in import accounts_as
 
 routes = Blueprint("monitoring", __name__)

@@ -24,9 +24,12 @@ from pipeline.settings.load import (
 from pipeline.settings.plant import Settings
 from potwatch.plant import Plant
 from potwatch.web import background_tasks
-from potwatch.web.app_state import app_state, local_path, needs, page
+from potwatch.web.app_state import app_state
 from potwatch.web.confirmations import ShownPreview
-from potwatch.web.setup_questions import Part, SettingsEditor, with_a_name
+from potwatch.web.rendering import local_path, page
+from potwatch.web.roles import needs
+from potwatch.web.settings_editor import SettingsEditor, with_a_name
+from potwatch.web.setup_questions import Part
 
 routes = Blueprint("setup_pages", __name__)
 _TITLES = {"plant": "The plant", "sources": "A line or furnace", "instruments": "An instrument"}

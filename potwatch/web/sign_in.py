@@ -12,8 +12,10 @@ from pipeline.events.event import SignedIn
 from pipeline.log.accounts_file import Account
 from potwatch.web.access_log import note_what_happened
 from potwatch.web.accounts import Accounts
-from potwatch.web.app_state import ANYONE, app_state, needs, page
+from potwatch.web.app_state import app_state
 from potwatch.web.kept_forms import RETURN_TO
+from potwatch.web.rendering import page
+from potwatch.web.roles import ANYONE, needs
 from potwatch.web.sign_in_sessions import THROTTLE_S
 
 routes = Blueprint("sign_in", __name__)

@@ -17,9 +17,11 @@ from pipeline.recording.previews import Preview
 from pipeline.settings.load import current_settings
 from potwatch.plant import Plant
 from potwatch.web import background_tasks
-from potwatch.web.app_state import app_state, needs, page, plant
+from potwatch.web.app_state import app_state, plant
 from potwatch.web.confirmations import ShownPreview
 from potwatch.web.dashboard_pages import download
+from potwatch.web.rendering import page
+from potwatch.web.roles import needs
 from potwatch.web.typed_forms import forms_of
 from potwatch.web.upload_batches import UploadBatch
 

@@ -51,18 +51,6 @@ VERBS = {
 }
 # fmt: on
 
-# The pages on which something is entered, each with the words of its button and the role that it needs.
-ENTRIES = {
-    "bring": ("/bring", "Bring files", "enter"),
-    "calibrate": ("/calibrate", "Enter a calibration", "enter"),
-    "field-sheet": ("/type/field-sheet", "Type a field sheet", "enter"),
-    "lab-report": ("/type/lab-report", "Type a lab report", "enter"),
-    "tonnage": ("/type/tonnage", "Type the tonnage", "enter"),
-    "stack-test": ("/type/stack-test", "Type a stack test", "enter"),
-    "refused": ("/refused", "Look at the file", "enter"),
-    "name": ("/setup/name", "“{theirs}” is run {ours}", "administer"),
-}
-
 
 def typed(arguments: dict[str, str]) -> dict[str, Any]:
     """As `Plant` takes them."""
