@@ -9,12 +9,12 @@ from flask_login import current_user
 from pipeline.base.errors import NotAllowedError, PotwatchError, StaleError, UsageError
 from pipeline.recording.previews import Preview
 from pipeline.results.log_entries import LogEntry
+from potwatch.decisions import VERBS, typed
 from potwatch.plant import Plant
 from potwatch.web import background_tasks
 from potwatch.web.confirmations import ShownPreview
 from potwatch.web.rendering import local_path, page
 from potwatch.web.roles import needs
-from potwatch.web.verbs import VERBS, typed
 
 routes = Blueprint("decision_pages", __name__)
 

@@ -14,9 +14,9 @@ from markupsafe import Markup
 
 from dashboards.rendering import environment
 from pipeline.evaluation.outcomes import Cited
+from potwatch.decisions import VERBS
 from potwatch.web.app_state import app_state
 from potwatch.web.typed_forms import forms_of
-from potwatch.web.verbs import VERBS
 
 TYPED_FILE = "Typed "  # begins the name of the workbook that a typing page makes
 
