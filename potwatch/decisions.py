@@ -1,61 +1,157 @@
-"""The decisions that the app offers. Each is the method of `Plant` of that name."""
+"""The decisions that a person can make. Each is carried out by the method of `Plant` that has its name.
+
+An entry here lets `Plant.preview` rehearse the decision, and gives it its page, its button and its role in the web app.
+"""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from pipeline.base.errors import UsageError
 
+USUAL_CLOSING = "Reviewed and closed"
 
-class Verb(NamedTuple):
+
+@dataclass(frozen=True)
+class DecisionType:
+    name: str
     button: str
-    says: str
-    given: str  # the arguments that the button carries
-    asked: tuple[tuple[str, str], ...] = ()  # those that the person types, with their labels
-    reason: str = ""
+    effect: str  # as the person is told before confirming
+    given: tuple[str, ...] = ()  # the method's arguments that the button carries
+    asked: tuple[tuple[str, str], ...] = ()  # those that the person types, each with its label
+    usual_reason: str = ""
     role: str = "decide"
 
-    def arguments(self, values: Mapping[str, str]) -> dict[str, str]:
-        names = (*self.given.split(), *(name for name, _ in self.asked))
-        return {name: values[name].strip() for name in names if values.get(name, "").strip()}
+    @property
+    def argument_names(self) -> list[str]:
+        return [*self.given, *(name for name, _ in self.asked)]
+
+    def arguments(self, form: Mapping[str, str]) -> dict[str, str]:
+        """Return the arguments that a link or a form has filled in."""
+        texts = {name: form.get(name, "").strip() for name in self.argument_names}
+        return {name: text for name, text in texts.items() if text}
 
 
-# fmt: off
-VERBS = {
-    "accept": Verb("Accept", "The new values stand in place of the old. Both stay in the record.", "conflicts file"),
-    "reject": Verb("Reject", "The old values stay, and this conflict is not raised again.", "conflicts file"),
-    "retract": Verb("Retract", "Nothing of the file counts any more. Its original stays archived.", "file"),
-    "dismiss": Verb("Dismiss", "The refused file is no longer asked for. It stays in the record.", "file",
-                    reason="Not needed", role="enter"),
-    "void": Verb("Void the run", "The run is left out of the figures. It stays visible.", "run"),
-    "reinstate": Verb("Reinstate the run", "The run counts again.", "run"),
-    "waive": Verb("Waive", "The hold no longer keeps the month open. The waiver is printed in the report, and lapses "
-                  "if the facts under it change.", "check run month source"),
-    "approve": Verb("Record an approval", "The hold is waived for every month between the two days.", "check source",
-                    (("start", "From (YYYY-MM-DD)"), ("end", "Until (YYYY-MM-DD), if it ends"))),
-    "exclude": Verb("Exclude a sensor", "The sensor's readings in this period count as missing.", "",
-                    (("sensor", "Sensor"), ("start", "From (YYYY-MM-DD HH:MM)"), ("end", "Until (YYYY-MM-DD HH:MM)"))),
-    "submit": Verb("Mark as sent", "The deadline is cleared. Say how it was sent.", "deadline",
-                   (("on", "Sent on (YYYY-MM-DD), if not today"),)),
-    "withdraw": Verb("Withdraw", "The earlier decision no longer counts.", "seq"),
-    "close": Verb("Close the month", "Its figures are frozen. If they move later, you are told, and can restate them.",
-                  "month source", reason="Reviewed and closed"),
-    "close_as_deviation": Verb("Close as a deviation", "The month stays incomplete, and its provisional figures are "
-                               "frozen. Its report and the half-year list what was missing. Say why it cannot be had.",
-                               "month source"),
-    "restate": Verb("Restate", "The month is closed again with its new figures, and needs new signatures. Every "
-                    "version stays readable.", "month source"),
-    "sign": Verb("Sign", "Your name goes into the record and the report, for this version of the month. No legal "
-                 "standing is claimed for it.", "month role source", reason="Reviewed"),
-    "acknowledge": Verb("Acknowledge", "The alert is paused. It comes back if its cause is still there.", "alerts",
-                        role="enter"),
-}
-# fmt: on
+_ALL = (
+    DecisionType(
+        name="accept",
+        button="Accept",
+        effect="The new values stand in place of the old. Both stay in the record.",
+        given=("conflicts", "file"),
+    ),
+    DecisionType(
+        name="reject",
+        button="Reject",
+        effect="The old values stay, and this conflict is not raised again.",
+        given=("conflicts", "file"),
+    ),
+    DecisionType(
+        name="retract",
+        button="Retract",
+        effect="Nothing of the file counts any more. Its original stays archived.",
+        given=("file",),
+    ),
+    DecisionType(
+        name="dismiss",
+        button="Dismiss",
+        effect="The refused file is no longer asked for. It stays in the record.",
+        given=("file",),
+        usual_reason="Not needed",
+        role="enter",
+    ),
+    DecisionType(
+        name="void",
+        button="Void the run",
+        effect="The run is left out of the figures. It stays visible.",
+        given=("run",),
+    ),
+    DecisionType(
+        name="reinstate",
+        button="Reinstate the run",
+        effect="The run counts again.",
+        given=("run",),
+    ),
+    DecisionType(
+        name="waive",
+        button="Waive",
+        effect="The hold no longer keeps the month open. The waiver is printed in the report, and lapses if the "
+        "facts under it change.",
+        given=("check", "run", "month", "source"),
+    ),
+    DecisionType(
+        name="approve",
+        button="Record an approval",
+        effect="The hold is waived for every month between the two days.",
+        given=("check", "source"),
+        asked=(("start", "From (YYYY-MM-DD)"), ("end", "Until (YYYY-MM-DD), if it ends")),
+    ),
+    DecisionType(
+        name="exclude",
+        button="Exclude a sensor",
+        effect="The sensor's readings in this period count as missing.",
+        asked=(("sensor", "Sensor"), ("start", "From (YYYY-MM-DD HH:MM)"), ("end", "Until (YYYY-MM-DD HH:MM)")),
+    ),
+    DecisionType(
+        name="submit",
+        button="Mark as sent",
+        effect="The deadline is cleared. Say how it was sent.",
+        given=("deadline",),
+        asked=(("on", "Sent on (YYYY-MM-DD), if not today"),),
+    ),
+    DecisionType(
+        name="withdraw",
+        button="Withdraw",
+        effect="The earlier decision no longer counts.",
+        given=("seq",),
+    ),
+    DecisionType(
+        name="close",
+        button="Close the month",
+        effect="Its figures are frozen. If they move later, you are told, and can restate them.",
+        given=("month", "source"),
+        usual_reason=USUAL_CLOSING,
+    ),
+    DecisionType(
+        name="close_as_deviation",
+        button="Close as a deviation",
+        effect="The month stays incomplete, and its provisional figures are frozen. Its report and the half- "
+        "year list what was missing. Say why it cannot be had.",
+        given=("month", "source"),
+    ),
+    DecisionType(
+        name="restate",
+        button="Restate",
+        effect="The month is closed again with its new figures, and needs new signatures. Every version stays "
+        "readable.",
+        given=("month", "source"),
+    ),
+    DecisionType(
+        name="sign",
+        button="Sign",
+        effect="Your name goes into the record and the report, for this version of the month. No legal standing "
+        "is claimed for it.",
+        given=("month", "role", "source"),
+        usual_reason="Reviewed",
+    ),
+    DecisionType(
+        name="acknowledge",
+        button="Acknowledge",
+        effect="The alert is paused. It comes back if its cause is still there.",
+        given=("alerts",),
+        role="enter",
+    ),
+)
+DECISIONS = {decision.name: decision for decision in _ALL}
 
 
-def typed(arguments: dict[str, str]) -> dict[str, Any]:
-    """As `Plant` takes them."""
+def with_numbers(arguments: dict[str, str]) -> dict[str, Any]:
+    """Return a form's arguments as `Plant` takes them, with the numbers of events as numbers."""
+    converted: dict[str, Any] = dict(arguments)
     try:
-        lists = {name: [int(arguments[name])] for name in ("conflicts", "alerts") if name in arguments}
-        return arguments | lists | ({"seq": int(arguments["seq"])} if "seq" in arguments else {})
+        for name in arguments.keys() & {"conflicts", "alerts"}:
+            converted[name] = [int(arguments[name])]
+        if "seq" in arguments:
+            converted["seq"] = int(arguments["seq"])
     except ValueError:
         raise UsageError("The link is not whole. Go back, and use the button again.") from None
+    return converted

@@ -1,4 +1,4 @@
-"""`Plant`: the one door to a plant's folder, for the command line, the DAGs and users' programs."""
+"""`Plant`: all that can be done with a plant's folder, by the command line, the web app, the DAGs or a program."""
 
 from __future__ import annotations
 
@@ -29,6 +29,7 @@ from pipeline.results.conflicts import Conflict, conflicts
 from pipeline.results.log_entries import LogEntry
 from pipeline.results.verification import Verification, verify_backup, verify_store
 from pipeline.settings.load import FILE_NAME, checked_settings, read_settings_text
+from potwatch.decisions import DECISIONS, USUAL_CLOSING
 
 if TYPE_CHECKING:
     from pipeline.alerts.delivery import Delivery
@@ -46,10 +47,7 @@ Day = date | str
 When = int | datetime | str
 Stage = Literal["ingest", "pending", "due", "validate", "evaluate", "publish", "alert", "delivered"]
 
-_PREVIEWABLE = (
-    *("accept", "reject", "retract", "void", "reinstate", "exclude", "waive", "approve", "submit", "withdraw"),
-    *("close", "close_as_deviation", "restate", "sign", "acknowledge", "dismiss", "configure", "ingest"),
-)
+_PREVIEWABLE = (*DECISIONS, "configure", "ingest")
 
 
 class Plant:
@@ -100,7 +98,10 @@ class Plant:
         with storage_errors(Path(file)):
             proposal = proposal_for(self.folder, Path(file), text)
         if save and proposal.text and not proposal.saved:
-            self._decide("Saved a layout", lambda s, why: s.configure(with_layout(s.settings_text, proposal.text), why))
+            self._decide(
+                "Saved a layout",
+                lambda session, why: session.configure(with_layout(session.settings_text, proposal.text), why),
+            )
             return replace(proposal, saved=True)
         return proposal
 
@@ -279,18 +280,17 @@ class Plant:
         redraw(session)
 
     def preview(self, action: str, **arguments: Any) -> Preview:
-        """What a decision, or `ingest`, would do to figures, verdicts and calibrations. Nothing is stored."""
+        """Return what a decision, or `ingest`, would do to figures, verdicts and calibrations. Nothing is stored."""
         if action not in _PREVIEWABLE:
             raise UsageError(f"{action!r} cannot be previewed. These can: {', '.join(_PREVIEWABLE)}.")
-        trial = copy(self)
-        trial._guard = PreviewGuard(rehearsal=True)
-        result = getattr(trial, action)(**({} if action == "ingest" else {"reason": "Preview"}) | arguments)
+        if action != "ingest":
+            arguments.setdefault("reason", "Preview")
+        guard = PreviewGuard(rehearsal=True)
+        rehearsing = copy(self)
+        rehearsing._guard = guard
+        result = getattr(rehearsing, action)(**arguments)
         return Preview(
-            basis=trial._guard.basis or "",
-            effects=trial._guard.effects,
-            result=result,
-            about=trial._guard.about,
-            new_holds=trial._guard.new_holds,
+            basis=guard.basis or "", effects=guard.effects, result=result, about=guard.about, new_holds=guard.new_holds
         )
 
     def as_seen(self, basis: str) -> Plant:
@@ -318,63 +318,75 @@ class Plant:
 
     def accept(self, conflicts: Sequence[int] = (), *, file: str | None = None, reason: str) -> list[LogEntry]:
         """Let the new values stand, of the conflicts numbered or of all in a file."""
-        return self._decide(reason, lambda s, why: corrections.decide_conflicts(s, conflicts, file, why, accept=True))
+        return self._decide(
+            reason, lambda session, why: corrections.decide_conflicts(session, conflicts, file, why, accept=True)
+        )
 
     def reject(self, conflicts: Sequence[int] = (), *, file: str | None = None, reason: str) -> list[LogEntry]:
-        return self._decide(reason, lambda s, why: corrections.decide_conflicts(s, conflicts, file, why, accept=False))
+        return self._decide(
+            reason, lambda session, why: corrections.decide_conflicts(session, conflicts, file, why, accept=False)
+        )
 
     def retract(self, file: str, *, reason: str) -> list[LogEntry]:
         """Stop counting a file, given by its name or the start of its SHA-256. Its original stays archived."""
-        return self._decide(reason, lambda s, why: corrections.retract_file(s, file, why))
+        return self._decide(reason, lambda session, why: corrections.retract_file(session, file, why))
 
     def dismiss(self, file: str, *, reason: str) -> list[LogEntry]:
         """Take a refused file off the to-do list, by its name. Its copy stays in `refused/`."""
-        return self._decide(reason, lambda s, why: corrections.dismiss_file(s, file, why))
+        return self._decide(reason, lambda session, why: corrections.dismiss_file(session, file, why))
 
     def void(self, run: str, *, reason: str) -> list[LogEntry]:
-        return self._decide(reason, lambda s, why: corrections.void_run(s, run, why, undo=False))
+        return self._decide(reason, lambda session, why: corrections.void_run(session, run, why, undo=False))
 
     def reinstate(self, run: str, *, reason: str) -> list[LogEntry]:
-        return self._decide(reason, lambda s, why: corrections.void_run(s, run, why, undo=True))
+        return self._decide(reason, lambda session, why: corrections.void_run(session, run, why, undo=True))
 
     def exclude(self, sensor: str, start: datetime | str, end: datetime | str, *, reason: str) -> list[LogEntry]:
         """Treat a sensor's readings with start < stamp ≤ end as missing. A bare end date includes that day."""
-        return self._decide(reason, lambda s, why: corrections.exclude_sensor(s, sensor, start, end, why))
+        return self._decide(reason, lambda session, why: corrections.exclude_sensor(session, sensor, start, end, why))
 
     def waive(
         self, check: str, *, run: str | None = None, month: str | None = None, source: str | None = None, reason: str
     ) -> list[LogEntry]:
         """Waive a hold on a run, a month with its runs, or a half-year, for as long as its facts stay the same."""
-        return self._decide(reason, lambda s, why: waivers.waive(s, check, run, month, source, why))
+        return self._decide(reason, lambda session, why: waivers.waive(session, check, run, month, source, why))
 
     def approve(self, check: str, *, source: str, start: Day, end: Day | None = None, reason: str) -> list[LogEntry]:
         """Waive a hold on every run and month of a source that lies wholly between two days."""
         first = as_day(start)
         last = None if end is None else as_day(end)
-        return self._decide(reason, lambda s, why: waivers.approve(s, check, source, first, last, why))
+        return self._decide(reason, lambda session, why: waivers.approve(session, check, source, first, last, why))
 
     def submit(self, deadline: str, *, on: Day | None = None, reason: str) -> list[LogEntry]:
         day = None if on is None else as_day(on)
-        return self._decide(reason, lambda s, why: submissions.record_submission(s, deadline, day, why))
+        return self._decide(reason, lambda session, why: submissions.record_submission(session, deadline, day, why))
 
     def withdraw(self, seq: int, *, reason: str) -> list[LogEntry]:
         """Take back a waiver, an approval, an exclusion or a submission."""
-        return self._decide(reason, lambda s, why: corrections.withdraw(s, seq, why))
+        return self._decide(reason, lambda session, why: corrections.withdraw(session, seq, why))
 
-    def close(self, month: str, *, source: str | None = None, reason: str = "Reviewed and closed") -> list[LogEntry]:
+    def close(self, month: str, *, source: str | None = None, reason: str = USUAL_CLOSING) -> list[LogEntry]:
         """Freeze a month. Returns nothing where it is already closed and has not moved."""
-        return self._decide(reason, lambda s, why: month_closing.close_month(s, Month.parse(month), source, why))
+        return self._decide(
+            reason, lambda session, why: month_closing.close_month(session, Month.parse(month), source, why)
+        )
 
     def close_as_deviation(self, month: str, *, source: str | None = None, reason: str) -> list[LogEntry]:
         """Freeze a month that is over, for the sources whose missing data cannot be had. They stay incomplete."""
-        return self._decide(reason, lambda s, why: month_closing.close_as_deviation(s, Month.parse(month), source, why))
+        return self._decide(
+            reason, lambda session, why: month_closing.close_as_deviation(session, Month.parse(month), source, why)
+        )
 
     def restate(self, month: str, *, source: str | None = None, reason: str) -> list[LogEntry]:
-        return self._decide(reason, lambda s, why: month_closing.restate_month(s, Month.parse(month), source, why))
+        return self._decide(
+            reason, lambda session, why: month_closing.restate_month(session, Month.parse(month), source, why)
+        )
 
     def sign(self, month: str, *, role: str, source: str | None = None, reason: str = "Signed") -> list[LogEntry]:
         """Sign the closed version that stands, as "reviewer" or as the responsible "official"."""
-        return self._decide(reason, lambda s, why: month_closing.sign_month(s, Month.parse(month), source, role, why))
+        return self._decide(
+            reason, lambda session, why: month_closing.sign_month(session, Month.parse(month), source, role, why)
+        )
 
     # Alerts
 
@@ -387,7 +399,9 @@ class Plant:
     def acknowledge(self, alerts: Sequence[int], *, reason: str = "Seen") -> list[LogEntry]:
         from pipeline.alerts.lifecycle import acknowledge
 
-        return self._decide(reason, lambda s, why: acknowledge(s.log, s.settings, alerts, why, s.actor))
+        return self._decide(
+            reason, lambda session, why: acknowledge(session.log, session.settings, alerts, why, session.actor)
+        )
 
     def send_test_alert(self) -> list[Delivery]:
         from pipeline.alerts.delivery import send_test

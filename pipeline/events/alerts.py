@@ -9,6 +9,8 @@ from pipeline.events.payload import Payload
 
 @dataclass(frozen=True)
 class AlertRaised(Payload, type="alert.raised"):
+    SUMMARY = "Alert: {title}"
+
     key: str
     title: str
     what: str
@@ -30,17 +32,19 @@ class DeliveryTried(Payload):
 
 @dataclass(frozen=True)
 class AlertDelivered(DeliveryTried, type="alert.delivered"):
-    pass
+    SUMMARY = "Delivered alerts {alerts} to {channel}"
 
 
 @dataclass(frozen=True)
 class AlertUndelivered(DeliveryTried, type="alert.undelivered"):
-    pass
+    SUMMARY = "Could not deliver alerts {alerts} to {channel}: {error}"
 
 
 @dataclass(frozen=True)
 class HistoryNoted(Payload, type="alert.history_noted"):
     """The old verdicts that came with a plant's first load, and so raise no alert for as long as they stay."""
+
+    SUMMARY = "Noted the verdicts that came with the first load"
 
     keys: tuple[str, ...]
 
@@ -49,6 +53,8 @@ class HistoryNoted(Payload, type="alert.history_noted"):
 class NoticeSent(Payload, type="alert.notice_sent"):
     """A message that is no alert."""
 
+    SUMMARY = "Sent the notice “{notice}” to {channel}"
+
     notice: Literal["weekly_digest", "removed"]
     channel: str
     on: date
@@ -56,10 +62,14 @@ class NoticeSent(Payload, type="alert.notice_sent"):
 
 @dataclass(frozen=True)
 class AlertAcknowledged(Payload, type="alert.acknowledged"):
+    SUMMARY = "Acknowledged alert {alert}"
+
     alert: int
     reason: str
 
 
 @dataclass(frozen=True)
 class AlertResolved(Payload, type="alert.resolved"):
+    SUMMARY = "Alert {alert} resolved itself"
+
     alert: int

@@ -21,12 +21,12 @@ class ConflictDecided(Decision):
 
 @dataclass(frozen=True)
 class ConflictAccepted(ConflictDecided, type="conflict.accepted"):
-    pass
+    SUMMARY = "Accepted the new value of conflict {conflict}"
 
 
 @dataclass(frozen=True)
 class ConflictRejected(ConflictDecided, type="conflict.rejected"):
-    pass
+    SUMMARY = "Rejected the new value of conflict {conflict}"
 
 
 @dataclass(frozen=True)
@@ -36,12 +36,12 @@ class RunDecided(Decision):
 
 @dataclass(frozen=True)
 class RunVoided(RunDecided, type="run.voided"):
-    pass
+    SUMMARY = "Voided run {run_id}"
 
 
 @dataclass(frozen=True)
 class RunReinstated(RunDecided, type="run.reinstated"):
-    pass
+    SUMMARY = "Reinstated run {run_id}"
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,8 @@ class Withdrawable(Decision):
 
 @dataclass(frozen=True)
 class SensorExcluded(Withdrawable, type="sensor.excluded"):
+    SUMMARY = "Excluded {sensor} from {since} until {until}"
+
     sensor: str
     since: Annotated[str, Field(alias="from")]  # in plant time, for reading
     until: str
@@ -67,6 +69,7 @@ class Waiving(Withdrawable):
 
 @dataclass(frozen=True)
 class HoldWaived(Waiving, type="hold.waived"):
+    SUMMARY = "Waived “{title}” ({check}) on {shown_as} of {source}"
     ABSENT_IF_NONE = ("run_id", "month")
 
     subject: str
@@ -77,18 +80,24 @@ class HoldWaived(Waiving, type="hold.waived"):
 
 @dataclass(frozen=True)
 class ApprovalRecorded(Waiving, type="approval.recorded"):
+    SUMMARY = "Recorded a standing approval of “{title}” ({check}) for {source}, from {since}"
+
     since: Annotated[date, Field(alias="from")]
     until: date
 
 
 @dataclass(frozen=True)
 class SubmissionRecorded(Withdrawable, type="submission.recorded"):
+    SUMMARY = "Recorded {deadline} as sent on {on}"
+
     deadline: str
     on: date
 
 
 @dataclass(frozen=True)
 class DecisionWithdrawn(Decision, type="decision.withdrawn"):
+    SUMMARY = "Withdrew the decision in event {decision}"
+
     decision: int
 
 
@@ -105,17 +114,19 @@ class MonthFrozen(Decision):
 
 @dataclass(frozen=True)
 class MonthClosed(MonthFrozen, type="month.closed"):
-    pass
+    SUMMARY = "Closed {month} for {source}"
 
 
 @dataclass(frozen=True)
 class MonthRestated(MonthFrozen, type="month.restated"):
-    pass
+    SUMMARY = "Restated {month} for {source}, as version {version}"
 
 
 @dataclass(frozen=True)
 class MonthSigned(Decision, type="month.signed"):
     """`closing` is the last event that froze the month. A restatement is another, and needs its own signatures."""
+
+    SUMMARY = "Signed version {version} of {month} as {role}"
 
     month: str
     role: str
@@ -127,9 +138,13 @@ class MonthSigned(Decision, type="month.signed"):
 class SourceMonthSigned(MonthSigned, type="source_month.signed"):
     """A signature for one source alone. `closing` is the last event that froze that source's month."""
 
+    SUMMARY = "Signed version {version} of {month} for {source} as {role}"
+
     source: str
 
 
 @dataclass(frozen=True)
 class ClockConfirmed(Decision, type="clock.confirmed"):
     """The time of this event is right, though it is years from that of the last."""
+
+    SUMMARY = "Confirmed the computer's clock"

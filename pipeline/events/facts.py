@@ -40,6 +40,7 @@ KIND_OF_TYPE = {event_type: kind for kind, event_type in ROW_TYPES.items()}
 
 @dataclass(frozen=True)
 class SettingsRecorded(Payload, type="settings.recorded"):
+    SUMMARY = "Recorded plant.toml"
     ABSENT_IF_NONE = ("reason",)
 
     text: str
@@ -82,6 +83,8 @@ class ReadingsRecorded(Payload, type="readings.recorded"):
 
 @dataclass(frozen=True)
 class ConflictRaised(Payload, type="conflict.raised"):
+    SUMMARY = "Conflict: {message}"
+
     kind: str
     message: str
 

@@ -53,16 +53,18 @@ class FileRead(FileEvent):
 
 @dataclass(frozen=True)
 class FileTaken(FileRead, type="file.taken"):
-    pass
+    SUMMARY = "Took {name}"
 
 
 @dataclass(frozen=True)
 class FileReread(FileRead, type="file.reread"):
-    pass
+    SUMMARY = "Read {name} again"
 
 
 @dataclass(frozen=True)
 class FileRefused(FileEvent, type="file.refused"):
+    SUMMARY = "Refused {name}: {problems[0]}"
+
     problems: tuple[str, ...]
     kept_as: str
 
@@ -71,12 +73,16 @@ class FileRefused(FileEvent, type="file.refused"):
 class FileDismissed(FileEvent, type="file.dismissed"):
     """A person has said that a refused file is not needed."""
 
+    SUMMARY = "Dismissed {name}"
+
     reason: str
 
 
 @dataclass(frozen=True)
 class ScanAttached(FileEvent, type="file.scan_attached"):
     """A picture or a PDF that is kept with the file whose SHA-256 is `of`. The event has the scan's own."""
+
+    SUMMARY = "Attached the scan {name}"
 
     of: str
 
@@ -89,6 +95,8 @@ class ReportKept(FileEvent, type="report.kept"):
     written, as an earlier release's was not.
     """
 
+    SUMMARY = "Kept the report {name}"
+
     period: str
     is_archived: bool
     was_found: bool
@@ -96,4 +104,6 @@ class ReportKept(FileEvent, type="report.kept"):
 
 @dataclass(frozen=True)
 class FileRetracted(FileEvent, type="file.retracted"):
+    SUMMARY = "Retracted {name}"
+
     reason: str

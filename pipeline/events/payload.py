@@ -15,6 +15,7 @@ class Payload:
     """An event's content. The fields' names and types are the store format: add to them, and never change one."""
 
     TYPE: ClassVar[str]
+    SUMMARY: ClassVar[str]  # the event as the history words it, with its fields in braces. It is not stored
     ABSENT_IF_NONE: ClassVar[tuple[str, ...]] = ()
 
     def __init_subclass__(cls, *, type: str = "") -> None:

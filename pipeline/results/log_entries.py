@@ -8,53 +8,22 @@ from typing import Any
 from pipeline.base.text import counted, figure, listed
 from pipeline.events.accounts import AccountChanged
 from pipeline.events.alerts import (
-    AlertAcknowledged,
-    AlertDelivered,
-    AlertRaised,
-    AlertResolved,
-    AlertUndelivered,
     DeliveryTried,
-    HistoryNoted,
-    NoticeSent,
 )
 from pipeline.events.decisions import (
-    ApprovalRecorded,
-    ClockConfirmed,
-    ConflictAccepted,
-    ConflictRejected,
-    DecisionWithdrawn,
-    HoldWaived,
-    MonthClosed,
     MonthFrozen,
-    MonthRestated,
-    MonthSigned,
-    RunReinstated,
-    RunVoided,
-    SensorExcluded,
-    SourceMonthSigned,
-    SubmissionRecorded,
     Waiving,
 )
 from pipeline.events.event import SIGNED_IN, AnyEvent
 from pipeline.events.facts import (
     ChecksJudged,
-    ConflictRaised,
     ReadingsRecorded,
     RowRecorded,
-    SettingsRecorded,
     Values,
 )
 from pipeline.events.files import (
-    FileDismissed,
     FileEvent,
-    FileRefused,
-    FileReread,
-    FileRetracted,
-    FileTaken,
-    ReportKept,
-    ScanAttached,
 )
-from pipeline.events.payload import PAYLOADS, Payload
 from pipeline.intake.sheets.kinds import KINDS
 from pipeline.log.accounts_file import ROLES
 from pipeline.log.state import State
@@ -99,40 +68,6 @@ def entry(state: State, event: AnyEvent) -> LogEntry:
     )
 
 
-_SUMMARIES: dict[type[Payload], str] = {
-    SettingsRecorded: "Recorded plant.toml",
-    FileTaken: "Took {name}",
-    FileReread: "Read {name} again",
-    FileRefused: "Refused {name}: {problems[0]}",
-    FileRetracted: "Retracted {name}",
-    FileDismissed: "Dismissed {name}",
-    ScanAttached: "Attached the scan {name}",
-    ReportKept: "Kept the report {name}",
-    ConflictRaised: "Conflict: {message}",
-    ConflictAccepted: "Accepted the new value of conflict {conflict}",
-    ConflictRejected: "Rejected the new value of conflict {conflict}",
-    RunVoided: "Voided run {run_id}",
-    RunReinstated: "Reinstated run {run_id}",
-    SensorExcluded: "Excluded {sensor} from {since} until {until}",
-    HoldWaived: "Waived “{title}” ({check}) on {shown_as} of {source}",
-    ApprovalRecorded: "Recorded a standing approval of “{title}” ({check}) for {source}, from {since}",
-    SubmissionRecorded: "Recorded {deadline} as sent on {on}",
-    DecisionWithdrawn: "Withdrew the decision in event {decision}",
-    MonthClosed: "Closed {month} for {source}",
-    MonthRestated: "Restated {month} for {source}, as version {version}",
-    MonthSigned: "Signed version {version} of {month} as {role}",
-    SourceMonthSigned: "Signed version {version} of {month} for {source} as {role}",
-    AlertRaised: "Alert: {title}",
-    AlertDelivered: "Delivered alerts {alerts} to {channel}",
-    AlertUndelivered: "Could not deliver alerts {alerts} to {channel}: {error}",
-    AlertAcknowledged: "Acknowledged alert {alert}",
-    HistoryNoted: "Noted the verdicts that came with the first load",
-    NoticeSent: "Sent the notice “{notice}” to {channel}",
-    ClockConfirmed: "Confirmed the computer's clock",
-    AlertResolved: "Alert {alert} resolved itself",
-}
-
-
 def row_words(title: str, values: Values) -> str:
     given = {name: value for name, value in values.items() if value is not None and value is not False}
     cells = (f"{name} {figure(value, 9) if isinstance(value, float) else value}" for name, value in given.items())
@@ -171,7 +106,7 @@ def _from_its_summary(event: AnyEvent) -> str:
         fields["title"] = CHECKS[payload.check].title
     if isinstance(payload, DeliveryTried):
         fields["alerts"] = listed(payload.alerts, 50)
-    sentence = _SUMMARIES[PAYLOADS[event.type]].format_map(fields)
+    sentence = payload.SUMMARY.format_map(fields)
     if isinstance(payload, MonthFrozen) and payload.result.get("deviation"):
         sentence += ", as a deviation"
     if fields.get("reason"):

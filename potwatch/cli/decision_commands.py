@@ -8,8 +8,8 @@ import potwatch
 from pipeline.base.errors import UsageError
 from potwatch.cli.app import By, Folder, Json, MonthArgument, Reason, Source, app, plant_at, print_json, say
 from potwatch.cli.printing import print_alerts
+from potwatch.decisions import USUAL_CLOSING
 
-USUAL_CLOSING = "Reviewed and closed"
 PANEL = "Decisions"
 Numbers = Annotated[list[int] | None, typer.Argument(metavar="[CONFLICT]...")]
 File = Annotated[str | None, typer.Option(metavar="NAME", help="Every open conflict of this file.")]

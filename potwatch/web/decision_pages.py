@@ -1,6 +1,7 @@
 """A decision in two steps: see what it would do, and then confirm it with a reason, on the same facts."""
 
 import inspect
+from dataclasses import dataclass
 
 from flask import Blueprint, abort, flash, redirect, request
 from flask.typing import ResponseReturnValue
@@ -9,7 +10,7 @@ from flask_login import current_user
 from pipeline.base.errors import NotAllowedError, PotwatchError, StaleError, UsageError
 from pipeline.recording.previews import Preview
 from pipeline.results.log_entries import LogEntry
-from potwatch.decisions import VERBS, typed
+from potwatch.decisions import DECISIONS, DecisionType, with_numbers
 from potwatch.plant import Plant
 from potwatch.web import background_tasks
 from potwatch.web.confirmations import ShownPreview
@@ -22,58 +23,86 @@ routes = Blueprint("decision_pages", __name__)
 @routes.route("/decide/<name>", methods=["GET", "POST"])
 @needs("enter")
 def decide(name: str) -> ResponseReturnValue:
-    verb = VERBS.get(name) or abort(404)
-    if not current_user.account.can(verb.role):
+    decision = DECISIONS.get(name) or abort(404)
+    if not current_user.account.can(decision.role):
         abort(403)
     values = request.form if request.method == "POST" else request.args
-    arguments = verb.arguments(values)
-    back = local_path(values.get("back"))
-    reason = values.get("reason", verb.reason)
+    pending = _PendingDecision(
+        decision=decision,
+        arguments=decision.arguments(values),
+        reason=values.get("reason", decision.usual_reason),
+        back=local_path(values.get("back")),
+    )
+    if not pending.has_its_arguments:
+        return pending.draw(None) if decision.asked else abort(404)
+    if request.method == "GET":
+        return pending.show_its_effects()
+    return pending.record(ShownPreview.in_the_form())
 
-    def shown(preview: Preview | None, error: PotwatchError | None = None) -> ResponseReturnValue:
-        content = {"name": name, "verb": verb, "arguments": arguments, "back": back, "reason": reason}
-        said = preview and [entry.summary.removesuffix(". Reason: Preview") for entry in preview.result]
+
+@dataclass(frozen=True)
+class _PendingDecision:
+    decision: DecisionType
+    arguments: dict[str, str]
+    reason: str
+    back: str  # the page to return to
+
+    @property
+    def has_its_arguments(self) -> bool:
+        method = getattr(Plant, self.decision.name)
+        try:
+            inspect.signature(method).bind(None, reason="", **self.arguments)
+        except TypeError:
+            return False
+        return True
+
+    def show_its_effects(self, why_again: PotwatchError | None = None) -> ResponseReturnValue:
+        return background_tasks.start(
+            "Working out what this would do",
+            work=self._preview,
+            then=lambda preview: self.draw(preview, why_again),
+            failed=lambda error: self.draw(None, NotAllowedError(f"{why_again or ''} {error}".strip())),
+        )
+
+    def record(self, shown: ShownPreview) -> ResponseReturnValue:
+        def confirm(plant: Plant) -> list[LogEntry]:
+            return shown.confirm(plant, preview=lambda: self._preview(plant), act=self._carry_out)
+
+        return background_tasks.start("Recording the decision", work=confirm, then=self._done, failed=self._not_done)
+
+    def draw(self, preview: Preview | None, error: PotwatchError | None = None) -> ResponseReturnValue:
+        entries = preview.result if preview else []
         text = page(
             "decide.html",
-            verb.button,
+            self.decision.button,
+            name=self.decision.name,
+            decision=self.decision,
+            arguments=self.arguments,
+            back=self.back,
+            reason=self.reason,
             preview=preview,
-            said=said,
-            about=preview and preview.about,
-            error=error and str(error),
-            **content,
+            said=[entry.summary.removesuffix(". Reason: Preview") for entry in entries],
+            about=preview.about if preview else (),
+            error=str(error) if error else None,
         )
         return text, 409 if error else 200
 
-    def look(why: PotwatchError | None = None) -> ResponseReturnValue:
-        return background_tasks.start(
-            "Working out what this would do",
-            lambda plant: plant.preview(name, **typed(arguments)),
-            lambda preview: shown(preview, why),
-            lambda error: shown(None, NotAllowedError(f"{why or ''} {error}".strip())),
-        )
+    def _preview(self, plant: Plant) -> Preview:
+        return plant.preview(self.decision.name, **with_numbers(self.arguments))
 
-    def done(entries: list[LogEntry]) -> ResponseReturnValue:
-        flash(entries[0].summary[:300] + f" (and {len(entries) - 1} more)" * (len(entries) > 1) if entries else "Done.")
-        return redirect(back, 303)
+    def _carry_out(self, plant: Plant) -> list[LogEntry]:
+        method = getattr(plant, self.decision.name)
+        entries: list[LogEntry] = method(reason=self.reason, **with_numbers(self.arguments))
+        return entries
 
-    try:
-        inspect.signature(getattr(Plant, name)).bind(None, reason="", **arguments)
-    except TypeError:
-        return shown(None) if verb.asked else abort(404)
-    if request.method == "GET":
-        return look()
-    confirmed = ShownPreview.in_the_form()
+    def _done(self, entries: list[LogEntry]) -> ResponseReturnValue:
+        message = entries[0].summary[:300] if entries else "Done."
+        if len(entries) > 1:
+            message += f" (and {len(entries) - 1} more)"
+        flash(message)
+        return redirect(self.back, 303)
 
-    def record(plant: Plant) -> list[LogEntry]:
-        return confirmed.confirm(
-            plant,
-            preview=lambda: plant.preview(name, **typed(arguments)),
-            act=lambda guarded: getattr(guarded, name)(reason=reason, **typed(arguments)),
-        )
-
-    return background_tasks.start(
-        "Recording the decision",
-        record,
-        done,
-        lambda error: look(error) if isinstance(error, StaleError | UsageError) else shown(None, error),
-    )
+    def _not_done(self, error: PotwatchError) -> ResponseReturnValue:
+        if isinstance(error, StaleError | UsageError):
+            return self.show_its_effects(error)
+        return self.draw(None, error)

@@ -14,7 +14,7 @@ from markupsafe import Markup
 
 from dashboards.rendering import environment
 from pipeline.evaluation.outcomes import Cited
-from potwatch.decisions import VERBS
+from potwatch.decisions import DECISIONS
 from potwatch.web.app_state import app_state
 from potwatch.web.typed_forms import forms_of
 
@@ -45,10 +45,10 @@ class TemplateHelpers:
         return "This app was told not to run it. Ask whoever looks after the server to check its scheduler."
 
     def may(self, verb: str) -> bool:
-        return self.can(VERBS[verb].role)
+        return self.can(DECISIONS[verb].role)
 
     def words(self, verb: str) -> str:
-        return VERBS[verb].button
+        return DECISIONS[verb].button
 
     def decide(self, verb: str, arguments: dict[str, object]) -> str:
         return f"/decide/{verb}?{urlencode(arguments | {'back': request.path})}"
