@@ -2,6 +2,8 @@
 
 from itertools import count
 from pathlib import Path
+from string import ascii_uppercase
+from typing import Any
 
 import xlsxwriter
 
@@ -58,6 +60,10 @@ _INSTRUCTIONS = (
     "To correct a row, change it and send the workbook again. potwatch shows what changed, and asks you to accept it.",
     "After the plant's lines, instruments or units change, the command “potwatch workbook” writes a fresh one.",
 )
+_HELP_LINE = "The next row is an example and is not read. Type below the header. Light columns may stay blank."
+_HEADER = {"bold": True, "text_wrap": True, "valign": "top", "bottom": 1}
+_NEEDED_HEADER = _HEADER | {"bg_color": "#17405c", "font_color": "white"}
+_OPTIONAL_HEADER = _HEADER | {"bg_color": "#dce6ed"}
 _CAPITALS = {"id": "ID", "dh": "ΔH", "o2": "O2", "co2": "CO2"}
 _NUMBER_FORMATS = {"id": "@", "date": "yyyy-mm-dd", "month": "yyyy-mm", "time": "yyyy-mm-dd hh:mm"}
 
@@ -70,9 +76,11 @@ def blank_sheets(settings: Settings) -> dict[str, tuple[str, tuple[Column, ...]]
 
 
 def write_fresh_workbook(folder: Path) -> Path:
-    names = (folder / "sheets" / f"workbook{f'-{number}' * (number > 1)}.xlsx" for number in count(1))
-    path = next(name for name in names if not name.exists())
-    settings = current_settings(folder)[1]
+    _, settings = current_settings(folder)
+    path = folder / "sheets" / "workbook.xlsx"
+    numbers = count(2)
+    while path.exists():
+        path = path.with_name(f"workbook-{next(numbers)}.xlsx")
     path.parent.mkdir(exist_ok=True)
     _write_workbook(path, dict(blank_sheets(settings).values()), settings)
     return path
@@ -109,58 +117,51 @@ def _ids(settings: Settings) -> dict[str, list[str]]:
     }
 
 
-def _write_workbook(path: Path, sheets: dict[str, tuple[Column, ...]], settings: Settings) -> None:
-    with (
-        path.open("wb") as file,
-        xlsxwriter.Workbook(file, {"strings_to_formulas": False, "strings_to_urls": False}) as workbook,
-    ):
-        example = workbook.add_format({"italic": True, "font_color": "#66707a", "align": "left"})
-        header = {"bold": True, "text_wrap": True, "valign": "top", "bottom": 1}
-        needed = workbook.add_format(header | {"bg_color": "#17405c", "font_color": "white"})
-        optional = workbook.add_format(header | {"bg_color": "#dce6ed"})
+def _write_workbook(path: Path, tabs: dict[str, tuple[Column, ...]], settings: Settings) -> None:
+    text_stays_text = {"strings_to_formulas": False, "strings_to_urls": False}
+    with path.open("wb") as file, xlsxwriter.Workbook(file, text_stays_text) as workbook:
         instructions = workbook.add_worksheet("Instructions")
         instructions.set_column(0, 0, 110)
-        instructions.write(0, 0, _INSTRUCTIONS[0], needed)
+        instructions.write(0, 0, _INSTRUCTIONS[0], workbook.add_format(_NEEDED_HEADER))
         instructions.write_column(1, 0, _INSTRUCTIONS[1:])
-        pages = [workbook.add_worksheet(title) for title in sheets]
-        lists = workbook.add_worksheet("Lists")
-        ranges = {}
-        for position, (name, ids) in enumerate(_ids(settings).items()):
-            lists.write_column(0, position, ids)
-            ranges[name] = f"=Lists!${'ABCDEF'[position]}$1:${'ABCDEF'[position]}${max(len(ids), 1)}"
-        lists.hide()
-        for sheet, columns in zip(pages, sheets.values(), strict=True):
-            sheet.write(
-                0,
-                0,
-                "The next row is an example and is not read. Type below the header. Light columns may stay blank.",
-                example,
-            )
-            sheet.set_row(HEADER_ROW, 32)
-            sheet.freeze_panes(HEADER_ROW + 1, 0)
-            locked = {
-                "validate": "custom",
-                "value": "=FALSE",
-                "error_message": "This is the example. Type below the header.",
-            }
-            sheet.data_validation(1, 0, 1, len(columns) - 1, locked)
-            for position, column in enumerate(columns):
-                sheet.set_column(
-                    position,
-                    position,
-                    18,
-                    workbook.add_format({"num_format": _NUMBER_FORMATS.get(column.type, "General")}),
-                )
-                sheet.write(1, position, _example(column, settings), example)
-                sheet.write(
-                    HEADER_ROW,
-                    position,
-                    _header(column, settings),
-                    optional if column.optional and column.name != "fluoride_lb_per_hour" else needed,
-                )
-                if choices := list(column.words) or ranges.get(column.name):
-                    rule = {"validate": "list", "source": choices, "show_error": bool(column.words)}
-                    sheet.data_validation(HEADER_ROW + 1, position, ROWS, position, rule)
+        sheets = [workbook.add_worksheet(title) for title in tabs]
+        ranges = _write_the_lists(workbook.add_worksheet("Lists"), settings)
+        for sheet, columns in zip(sheets, tabs.values(), strict=True):
+            _write_a_tab(workbook, sheet, columns, ranges, settings)
+
+
+def _write_the_lists(sheet: Any, settings: Settings) -> dict[str, str]:
+    """Write the plant's ids on a hidden tab, for the drop-down lists. Return the range of each column's list."""
+    ranges = {}
+    for position, (name, ids) in enumerate(_ids(settings).items()):
+        sheet.write_column(0, position, ids)
+        letter = ascii_uppercase[position]
+        ranges[name] = f"=Lists!${letter}$1:${letter}${max(len(ids), 1)}"
+    sheet.hide()
+    return ranges
+
+
+def _write_a_tab(
+    workbook: Any, sheet: Any, columns: tuple[Column, ...], ranges: dict[str, str], settings: Settings
+) -> None:
+    example_look = workbook.add_format({"italic": True, "font_color": "#66707a", "align": "left"})
+    sheet.write(0, 0, _HELP_LINE, example_look)
+    sheet.set_row(HEADER_ROW, 32)
+    sheet.freeze_panes(HEADER_ROW + 1, 0)
+    locked = {"validate": "custom", "value": "=FALSE", "error_message": "This is the example. Type below the header."}
+    sheet.data_validation(1, 0, 1, len(columns) - 1, locked)
+
+    for position, column in enumerate(columns):
+        cell_look = workbook.add_format({"num_format": _NUMBER_FORMATS.get(column.type, "General")})
+        may_stay_blank = column.optional and column.name != "fluoride_lb_per_hour"
+        header_look = workbook.add_format(_OPTIONAL_HEADER if may_stay_blank else _NEEDED_HEADER)
+        sheet.set_column(position, position, 18, cell_look)
+        sheet.write(1, position, _example(column, settings), example_look)
+        sheet.write(HEADER_ROW, position, _header(column, settings), header_look)
+        choices = list(column.words) or ranges.get(column.name)
+        if choices:
+            rule = {"validate": "list", "source": choices, "show_error": bool(column.words)}
+            sheet.data_validation(HEADER_ROW + 1, position, ROWS, position, rule)
 
 
 def _blank_columns(kind: Kind, *, others: bool) -> tuple[Column, ...]:

@@ -31,7 +31,8 @@ from pipeline.settings.load import current_settings
 from pipeline.settings.plant import Settings
 from potwatch import job_log
 
-_Inbox = tuple[dict[Path, Signature], list[Path]]
+_Inbox = tuple[dict[Path, Signature], list[Path]]  # the files that are ready, and those still being copied
+_NO_FILES: _Inbox = ({}, [])
 
 
 @dataclass(frozen=True)
@@ -56,55 +57,57 @@ class Job:
     _warnings: list[str] = field(default_factory=list)
 
     def ingest(self, files: list[Path] | None, guard: PreviewGuard, *, dry_run: bool) -> list[FileReport]:
+        """Take the files and folders that are named, or else the inbox."""
         from pipeline.recording.ingest import Ingest
 
-        if absent := [str(file) for file in files or [] if not file.exists()]:
-            raise UsageError(f"There is no file {printable(', '.join(absent))}. Nothing was taken.")
-        inbox = self._inbox() if files is None else ({}, [])
-        named = [path for file in files or [] for path in (files_under(file) if file.is_dir() else [file])]
-        with writing(self.folder, self.actor, rehearsal=dry_run or guard.rehearsal) as session, guard.over(session):
+        inbox = self._inbox() if files is None else _NO_FILES
+        paths = _files_among(files or [])
+        rehearsal = dry_run or guard.rehearsal
+        with writing(self.folder, self.actor, rehearsal=rehearsal) as session, guard.over(session):
             ingest = Ingest(session.log, session.settings, self.actor, self.progress)
-            reports = [r for file in named if not is_clutter(file) for r in ingest.named_file(file)]
+            reports = [report for path in paths for report in ingest.named_file(path)]
             reports += self._take(session, inbox)
             session.project()
         return reports
 
     def run(self, on: date | None) -> JobResult:
-        from dashboards.site import confirm_site
-
+        """Do the whole job. For a day other than today, the alerts are only shown."""
         with self._alerting_on_failure():
             self._make_the_inbox()
             inbox = self._inbox()
             with writing(self.folder, self.actor) as session:
                 settings = session.settings
-                today = session.settings.today()
+                today = settings.today()
+                day = on or today
                 check_the_record(session, today)
                 files = self._take(session, inbox)
                 session.project()
-                if on not in (None, today):
-                    alerts = self._try_out(session, on or today)
-                    deliveries = list[Delivery]()
+                if day == today:
+                    self._publish_if_anything_changed(session, today, has_new_files=bool(files))
                 else:
-                    job_failures.resolve_failure(session.log, "run", self.actor)
-                    if files or not confirm_site(self.folder, self._all_that_it_rests_on(session, today)):
-                        self._publish(session, today, None, today)
-                        self._note_the_site(session, today)
+                    alerts = self._try_out(session, day)
                 outbox = read_outbox(session.log)
-            if on in (None, today):
+            deliveries: list[Delivery] = []
+            if day == today:
                 deliveries, alerts = self._alert(settings, outbox, today)
                 self._note_the_command()
-        day = on or today
-        page = self.folder / settings.folders.site / "index.html"
-        warnings = tuple(dict.fromkeys(self._warnings))
         return JobResult(
             on=day,
             month=str(Month.of(day) - 1),
             files=tuple(files),
             alerts=alerts,
             deliveries=tuple(deliveries),
-            page=page,
-            warnings=warnings,
+            page=self.folder / settings.folders.site / "index.html",
+            warnings=tuple(dict.fromkeys(self._warnings)),
         )
+
+    def _publish_if_anything_changed(self, session: Session, today: date, *, has_new_files: bool) -> None:
+        from dashboards.site import confirm_site
+
+        job_failures.resolve_failure(session.log, "run", self.actor)
+        if has_new_files or not confirm_site(self.folder, self._all_that_it_rests_on(session, today)):
+            self._publish(session, today, None, today)
+            self._note_the_site(session, today)
 
     def _note_the_command(self) -> None:
         if not self.is_the_web_apps:
@@ -149,7 +152,7 @@ class Job:
             return not self._undelivered(settings)
         update_job_note(self.folder, airflow_seen_at=datetime.now(UTC))
 
-        inbox = self._inbox() if name == "ingest" else ({}, [])
+        inbox = self._inbox() if name == "ingest" else _NO_FILES
         if name == "ingest" and self._undelivered(settings):
             job_log.note_deliveries(deliver(self.folder, settings, today, self.actor))
         if name == "alert":
@@ -271,6 +274,17 @@ class Job:
         undelivered_count = sum(bool(alert.undelivered) for alert in alerts)
         update_job_note(self.folder, finished_at=datetime.now(UTC), failure="", undelivered_count=undelivered_count)
         return deliveries, tuple(alert for alert in alerts if alert.state != "resolved")
+
+
+def _files_among(paths: list[Path]) -> list[Path]:
+    """Return the files, and the files under the folders, without lock files and the like."""
+    absent = [str(path) for path in paths if not path.exists()]
+    if absent:
+        raise UsageError(f"There is no file {printable(', '.join(absent))}. Nothing was taken.")
+    files = []
+    for path in paths:
+        files += files_under(path) if path.is_dir() else [path]
+    return [file for file in files if not is_clutter(file)]
 
 
 def redraw(session: Session) -> None:

@@ -85,18 +85,9 @@ def serve(folder: Path | None, home: Path | None, port: int) -> None:
     with storage_errors(home), ExitStack() as stack:
         _claim(stack, home, port)
         print(f"Starting Airflow. Its files and logs are in {home}", flush=True)
-        migration = stack.enter_context(running(("db", "migrate"), environment))
-        while migration.poll() is None and not stopping.wait(0.2):
-            continue
-        parts = {"db": migration} if migration.returncode else {}
-        for command in (("api-server",), ("dag-processor",), ("scheduler", "--skip-serve-logs")):
-            deadline = time.monotonic() + START_WAIT_S
-            while parts and _healthy(parts, home) and not is_listening(port) and not stopping.wait(0.5):
-                if time.monotonic() > deadline:
-                    raise PotwatchError(f"Airflow's API server did not start. See {home / 'api-server.log'}.")
-            if stopping.is_set():
-                return
-            parts[command[0]] = stack.enter_context(running(command, environment))
+        parts = _start_the_parts(stack, environment, port, stopping)
+        if stopping.is_set():
+            return
         print(f"Airflow is at http://{HOST}:{port}. Log in as {USER}, with the password in {home / 'passwords.json'}")
         print("Files dropped in the inbox are taken by themselves. Ctrl+C stops it.", flush=True)
         tidied_at = time.monotonic()
@@ -105,6 +96,31 @@ def serve(folder: Path | None, home: Path | None, port: int) -> None:
                 tidying.tidy(environment)
                 tidied_at = time.monotonic()
         print("Stopping Airflow.", flush=True)
+
+
+def _start_the_parts(
+    stack: ExitStack, environment: dict[str, str], port: int, stopping: threading.Event
+) -> dict[str, Process]:
+    """Bring Airflow's database up to date, start its API server, and start the other parts once that listens."""
+    home = Path(environment["AIRFLOW_HOME"])
+    migration = stack.enter_context(running(("db", "migrate"), environment))
+    while migration.poll() is None and not stopping.wait(0.2):
+        continue
+    if stopping.is_set():
+        return {}
+    if migration.returncode:
+        raise PotwatchError(f"Airflow's db stopped. See {home / 'db.log'}.")
+
+    parts = {"api-server": stack.enter_context(running(("api-server",), environment))}
+    deadline_s = time.monotonic() + START_WAIT_S
+    while _healthy(parts, home) and not is_listening(port):
+        if stopping.wait(0.5):
+            return parts
+        if time.monotonic() > deadline_s:
+            raise PotwatchError(f"Airflow's API server did not start. See {home / 'api-server.log'}.")
+    parts["dag-processor"] = stack.enter_context(running(("dag-processor",), environment))
+    parts["scheduler"] = stack.enter_context(running(("scheduler", "--skip-serve-logs"), environment))
+    return parts
 
 
 def _require_usable_settings(plant: Path) -> None:

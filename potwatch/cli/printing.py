@@ -45,25 +45,34 @@ def number(value: float | None, digits: int = 5) -> str | None:
 
 
 def print_files(reports: Sequence[FileReport], *, dry_run: bool) -> None:
+    for report in reports:
+        _print_file(report, dry_run=dry_run)
+    if not reports:
+        say("There are no files to take.")
+    if dry_run:
+        say("Dry run: nothing was stored.")
+        return
+    for report in reports:
+        if report.conflicts:
+            accept = command("accept", "--file", report.name, "--reason", "why")
+            reject = command("reject", "--file", report.name, "--reason", "why")
+            say(f"The old values stand until you decide: {accept} or {reject}.")
+
+
+def _print_file(report: FileReport, *, dry_run: bool) -> None:
     outcomes = {
         "taken": "would be taken" if dry_run else "taken",
         "known": "already taken, nothing new",
         "refused": "would be refused" if dry_run else "refused, and nothing of it was taken",
         "waiting": "still being copied, so left for the next time",
     }
-    for report in reports:
-        say(f"{report.name}: {outcomes[report.outcome]}")
-        for table in report.tables:
-            _print_table_report(table, in_full=dry_run)
-        for line in (*(f"{report.name}: {problem}" for problem in report.problems), *report.conflicts, *report.notices):
-            say(f"  {line}")
-    for report in (report for report in reports if report.conflicts and not dry_run):
-        accept, reject = (command(verb, "--file", report.name, "--reason", "why") for verb in ("accept", "reject"))
-        say(f"The old values stand until you decide: {accept} or {reject}.")
-    if not reports:
-        say("There are no files to take.")
-    if dry_run:
-        say("Dry run: nothing was stored.")
+    say(f"{report.name}: {outcomes[report.outcome]}")
+    for table in report.tables:
+        _print_table_report(table, in_full=dry_run)
+    for problem in report.problems:
+        say(f"  {report.name}: {problem}")
+    for line in (*report.conflicts, *report.notices):
+        say(f"  {line}")
 
 
 def _print_table_report(table: TableReport, *, in_full: bool) -> None:
@@ -88,69 +97,77 @@ def _print_table_report(table: TableReport, *, in_full: bool) -> None:
 
 def print_month(result: MonthResult, settings: Settings, *, brief: bool = False) -> None:
     units = settings.units
-    per_ton = units.name("lb/ton")
     for source in result.sources:
-        limit = source.limit_lb_per_ton
         say(f"{source.id}, {result.month}: {month_words(source)}")
         if source.verdict != "idle":
-            provisional = " (provisional)" * (
-                source.verdict in ("incomplete", "not_due") and source.total_lb_per_ton is not None
-            )
-            roof = f"roof {units.emission(source.roof_lb_per_ton)} + " * (source.detail.furnace_tons_per_hour is None)
-            say(
-                f"  Total {units.emission(source.total_lb_per_ton, limit)} {per_ton}{provisional} = {roof}"
-                f"stacks {units.emission(source.primary_lb_per_ton)}. "
-                f"Limit {units.number(limit, 'lb/ton', 5) if limit else 'none'}. "
-                f"{counted(source.valid_runs, 'valid run')}."
-            )
+            _print_total(source, units)
         if source.reported_earlier_lb_per_ton:
-            say(f"  Reported earlier: {units.emission(source.reported_earlier_lb_per_ton)} {per_ton}.")
+            say(f"  Reported earlier: {units.emission(source.reported_earlier_lb_per_ton)} {units.name('lb/ton')}.")
         for line in further_words(source, units):
             say(f"  {line}")
-        if change := source.since_closing:
-            by = change.difference_lb_per_ton
-            difference = "" if by is None else f" ({units.value(by, 'lb/ton'):+.4g})"
-            say(
-                f"  Since closing it has moved to {units.emission(change.total_lb_per_ton, limit)} {per_ton}"
-                f"{difference}: {verdict_words(change.verdict, change.open_holds)}, "
-                f"{counted(change.open_holds, 'open hold')}. "
-                f"Caused by events {listed(change.events, 12)}. {edit_words(change)}".rstrip()
-            )
-        if not brief:
+        _print_the_move_since_closing(source, units)
+        if brief:
+            _print_what_is_missing(source, result.month)
+        else:
             _print_details(source, units, settings.zone)
-        elif waits := {
-            finding.title: None for finding in source.own_findings if finding.severity == "wait" and finding.open
-        }:
-            say(f"  {'. '.join(waits)}. See `potwatch month {result.month}`.")
     if result.whole_plant_lb_per_ton is not None and len(result.sources) > 1:
-        say(f"Whole plant, for information: {units.emission(result.whole_plant_lb_per_ton)} {per_ton}")
+        say(f"Whole plant, for information: {units.emission(result.whole_plant_lb_per_ton)} {units.name('lb/ton')}")
+
+
+def _print_total(source: SourceMonth, units: Units) -> None:
+    limit = source.limit_lb_per_ton
+    total = f"{units.emission(source.total_lb_per_ton, limit)} {units.name('lb/ton')}"
+    if source.verdict in ("incomplete", "not_due") and source.total_lb_per_ton is not None:
+        total += " (provisional)"
+    parts = f"stacks {units.emission(source.primary_lb_per_ton)}"
+    if source.detail.furnace_tons_per_hour is None:
+        parts = f"roof {units.emission(source.roof_lb_per_ton)} + {parts}"
+    limit_text = units.number(limit, "lb/ton", 5) if limit else "none"
+    say(f"  Total {total} = {parts}. Limit {limit_text}. {counted(source.valid_runs, 'valid run')}.")
+
+
+def _print_the_move_since_closing(source: SourceMonth, units: Units) -> None:
+    change = source.since_closing
+    if change is None:
+        return
+    total = f"{units.emission(change.total_lb_per_ton, source.limit_lb_per_ton)} {units.name('lb/ton')}"
+    if change.difference_lb_per_ton is not None:
+        total += f" ({units.value(change.difference_lb_per_ton, 'lb/ton'):+.4g})"
+    standing = f"{verdict_words(change.verdict, change.open_holds)}, {counted(change.open_holds, 'open hold')}"
+    causes = f"Caused by events {listed(change.events, 12)}. {edit_words(change)}".rstrip()
+    say(f"  Since closing it has moved to {total}: {standing}. {causes}")
+
+
+def _print_what_is_missing(source: SourceMonth, month: str) -> None:
+    titles = [finding.title for finding in source.own_findings if finding.severity == "wait" and finding.open]
+    if titles:
+        say(f"  {'. '.join(dict.fromkeys(titles))}. See `potwatch month {month}`.")
 
 
 def _print_details(source: SourceMonth, units: Units, zone: ZoneInfo) -> None:
-    if closing := source.closing:
-        say(
-            f"  Version {closing.version}, closed by {closing.by} on {closing.at.astimezone(zone):%Y-%m-%d} in event "
-            f"{closing.seq}: {closing.reason}"
-        )
-    runs = source.every_run
-    rows = [
-        (
-            r.id,
-            subject_words(r.device or "roof", r.pollutant),
-            r.start.date(),
-            r.status,
-            *(units.number(getattr(r, name), unit) for name, unit in _RUN_FIGURES.items()),
-        )
-        for r in runs
-    ]
+    closing = source.closing
+    if closing:
+        day = f"{closing.at.astimezone(zone):%Y-%m-%d}"
+        say(f"  Version {closing.version}, closed by {closing.by} on {day} in event {closing.seq}: {closing.reason}")
+    _print_runs(source, units)
+    for part in source.parts:
+        pollutant = "" if part is source else f"{part.id}: "
+        for owner, finding in all_findings(part):
+            about = f"{owner}: " if owner else ""
+            say(f"  {pollutant}{about}{finding_line(finding, units)}")
+    say()
+
+
+def _print_runs(source: SourceMonth, units: Units) -> None:
+    rows = []
+    for run in source.every_run:
+        figures = [units.number(getattr(run, name), unit) for name, unit in _RUN_FIGURES.items()]
+        place = subject_words(run.device or "roof", run.pollutant)
+        rows.append((run.id, place, run.start.date(), run.status, *figures))
     print_table(("Run", "Of", "Start", "Status", *map(units.name, _RUN_FIGURES.values())), rows, "  ")
-    for run in runs:
+    for run in source.every_run:
         if run.hours and run.reported_lb_per_hour is not None:
             say(f"  {run.id}: the contractor reports {units.quantity(run.reported_lb_per_hour, 'lb/h', 5)}")
-    for part in source.parts:
-        for owner, finding in all_findings(part):
-            say(f"  {f'{part.id}: ' * (part is not source)}{f'{owner}: ' * bool(owner)}{finding_line(finding, units)}")
-    say()
 
 
 def print_half_year(result: HalfYearResult, units: Units) -> None:
@@ -167,11 +184,13 @@ def print_half_year(result: HalfYearResult, units: Units) -> None:
 
 
 def print_alerts(alerts: Sequence[Alert], *, brief: bool = False) -> None:
-    say(f"\n{counted(len(alerts), 'alert')}{':' * bool(alerts)}".lstrip("" if brief else "\n"))
+    if brief:
+        say()
+    say(counted(len(alerts), "alert") + (":" if alerts else ""))
     for alert in alerts:
-        state = (
-            f"paused until {alert.paused_until}" if alert.paused_until and alert.state != "resolved" else alert.state
-        )
+        state = alert.state
+        if alert.paused_until and state != "resolved":
+            state = f"paused until {alert.paused_until}"
         say(f"  {alert.id} ({state}): {alert.title}" if alert.id else f"  {alert.title}")
         if not brief:
             say(f"    {alert.what}\n    By {alert.due or 'now'}, under {alert.rule}. {alert.action}")
@@ -202,9 +221,9 @@ def print_plan(plan: Plan, units: Units) -> None:
             f"{number(plan.flow_per_cassette_cfm, 3)} cfm for {figure(plan.hours)} hours"
         )
     for roof in plan.roofs:
-        duct = f"; duct velocity {number(roof.duct_velocity_m_per_s, 3)} m/s (Eq. 14-1)" * bool(
-            roof.duct_velocity_m_per_s
-        )
+        duct = ""
+        if roof.duct_velocity_m_per_s:
+            duct = f"; duct velocity {number(roof.duct_velocity_m_per_s, 3)} m/s (Eq. 14-1)"
         say(
             f"  {f'Room {roof.room}' if roof.room else 'Roof'}: {roof.anemometers_required} anemometers; a span "
             f"of {figure(roof.span_required_ft, 4)} ft or more{duct}"
@@ -221,9 +240,17 @@ def print_plan(plan: Plan, units: Units) -> None:
 def print_status(status: Status) -> None:
     say(status.headline)
     for position, task in enumerate(status.to_do, 1):
-        when = "Now" if task.urgent else f"By {task.due}" if task.due and task.due > status.on else "This week"
+        when = "This week"
+        if task.urgent:
+            when = "Now"
+        elif task.due and task.due > status.on:
+            when = f"By {task.due}"
         say(f"\n{position}. {when}: {task.title}\n   {task.what}\n   {task.action}")
-    say("".join(f"\nWarning: {warning}" for warning in status.warnings) + "\nNothing is due." * (not status.to_do))
+    say()
+    for warning in status.warnings:
+        say(f"Warning: {warning}")
+    if not status.to_do:
+        say("Nothing is due.")
 
 
 def print_proposal(proposal: Proposal) -> None:

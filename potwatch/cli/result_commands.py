@@ -115,9 +115,8 @@ def calibrations(
         for remark in instrument.remarks:
             say(f"{instrument.id}: {units_of(plant_at(folder)).text(remark)}")
         if instrument.state == "failed" and instrument.runs_since_last_pass:
-            print(
-                f"{instrument.id}: runs since its last pass, for information: {', '.join(instrument.runs_since_last_pass)}"
-            )
+            runs = ", ".join(instrument.runs_since_last_pass)
+            print(f"{instrument.id}: runs since its last pass, for information: {runs}")
     return None
 
 
@@ -127,17 +126,13 @@ def readings(folder: Folder = None, json: Json = False) -> None:
     held = plant_at(folder).readings()
     if json:
         return print_json(held)
-    rows = [
-        (
-            s.id,
-            f"{s.valid:,}",
-            f"{s.invalid:,}",
-            number(s.mean),
-            s.unit,
-            *(t and f"{t:%Y-%m-%d %H:%M}" for t in (s.first, s.last)),
+    rows = []
+    for sensor in held.instruments:
+        first = sensor.first and f"{sensor.first:%Y-%m-%d %H:%M}"
+        last = sensor.last and f"{sensor.last:%Y-%m-%d %H:%M}"
+        rows.append(
+            (sensor.id, f"{sensor.valid:,}", f"{sensor.invalid:,}", number(sensor.mean), sensor.unit, first, last)
         )
-        for s in held.instruments
-    ]
     return print_table(("Sensor", "Valid", "Invalid", "Mean", "Unit", "First (UTC)", "Last (UTC)"), rows)
 
 
@@ -161,14 +156,17 @@ def deadlines(
     """Notices, results, reports and stack tests that are due."""
     found = plant_at(folder).deadlines()
     oldest = date.today() - timedelta(RECENT_DAYS)
-    shown = [d for d in found if everything or (not d.submitted and (d.due >= oldest or d.is_a_test))]
+    unsent = [deadline for deadline in found if not deadline.submitted]
+    shown = found if everything else [deadline for deadline in unsent if deadline.due >= oldest or deadline.is_a_test]
     if json:
-        return print_json({"deadlines": shown})
-    print_table(("Due", "Id", "What", "Rule", "Sent"), [(d.due, d.id, d.title, d.citation, d.submitted) for d in shown])
-    older = sum(not d.submitted for d in found) - sum(not d.submitted for d in shown)
-    return print(
-        f"{older} older ones are not recorded as sent: see --all." if older else "" if shown else "Nothing is due."
-    )
+        print_json({"deadlines": shown})
+        return
+    rows = [(deadline.due, deadline.id, deadline.title, deadline.citation, deadline.submitted) for deadline in shown]
+    print_table(("Due", "Id", "What", "Rule", "Sent"), rows)
+    if not everything and len(unsent) > len(shown):
+        print(f"{len(unsent) - len(shown)} older ones are not recorded as sent: see --all.")
+    else:
+        print("" if shown else "Nothing is due.")
 
 
 @app.command(rich_help_panel=PANEL)
