@@ -26,7 +26,8 @@ def due_dates_ics(view: PlantView, now: datetime) -> bytes:
         calendar.add_component(event)
 
     for instrument in view.instruments:
-        description = f"Interval: {instrument.interval}. Last passed: {instrument.last_passed or 'never'}. {CITATIONS[instrument.kind]}."
+        last_passed = instrument.last_passed or "never"
+        description = f"Interval: {instrument.interval}. Last passed: {last_passed}. {CITATIONS[instrument.kind]}."
         add(f"calibration/{instrument.id}", instrument.due or view.today, f"Calibrate {instrument.id}", description)
     oldest = view.today - timedelta(settings.alerts.look_back_days)
     for deadline in view.deadlines:

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
@@ -54,52 +54,76 @@ def published_seq(plant: Path) -> int | None:
 def publish_site(
     view: PlantView, progress: Callable[[str, float], None] | None, *, by_the_job: bool = True
 ) -> list[str]:
-    """Needs the store's lock. Returns a warning for each file that another program holds, to be written next time.
+    """Write the pages that have changed. Return a warning for each file that another program holds open.
 
-    Pages that are redrawn after a decision leave the job its work: the alerts and the report.
+    The caller holds the store's lock. Pages that are redrawn after a decision leave the job its work, which is the
+    alerts and the report.
     """
-    now = datetime.now(UTC)
-    site = view.folder / view.settings.folders.site
+    writer = _SiteWriter(view, progress)
     old = read_manifest(view.folder)
     design = digest([__version__, view.record.settings_text])
-    key = digest([design, view.record.head.hash, view.today, [c.key for c in view.action_items], view.reports])
-    held: list[str] = []
+    item_keys = [item.key for item in view.action_items]
+    key = digest([design, view.record.head.hash, view.today, item_keys, view.reports])
 
-    def write(name: str, content: bytes) -> bool:
+    manifest = old
+    if old.get("key") != key or not all((writer.folder / path).exists() for path in old["pages"]):
+        old_page_keys = old["pages"] if old.get("design") == design else {}
+        page_keys = writer.write_pages(key, old_page_keys)
+        writer.remove_pages(old.get("pages", {}).keys() - page_keys.keys())
+        manifest = {"design": design, "summary": _summary(view), "pages": page_keys}
+        if not writer.warnings:
+            manifest["key"] = key
+    if by_the_job and not writer.warnings:
+        manifest["seq"] = view.record.head.seq
+
+    built = writer.now.isoformat(timespec="seconds") if by_the_job else old.get("built")
+    for name, content in _stamps(manifest | {"built": built}):
+        writer.write(name, content)
+    return writer.warnings
+
+
+class _SiteWriter:
+    def __init__(self, view: PlantView, progress: Callable[[str, float], None] | None) -> None:
+        self.folder = view.folder / view.settings.folders.site
+        self.now = datetime.now(UTC)
+        self.warnings: list[str] = []
+        self._view = view
+        self._progress = progress
+
+    def write(self, name: str, content: bytes) -> bool:
+        """Return False if another program holds the file, which is then written the next time."""
         try:
-            with replaced(site / name) as draft:
+            with replaced(self.folder / name) as draft:
                 draft.write_bytes(content)
         except FileHeldError as error:
-            held.append(str(error))
+            self.warnings.append(str(error))
             return False
         return True
 
-    manifest = old
-    if old.get("key") != key or not all((site / path).exists() for path in old["pages"]):
-        pages = list(all_pages(view, key))
-        current = old["pages"] if old.get("design") == design else {}
-        written = {}
-        for name, content in _the_rest(view, now, site, with_assets=not current):
-            write(name, content)
+    def write_pages(self, site_key: str, old_keys: dict[str, str]) -> dict[str, str]:
+        """Draw each page whose key has changed, and return the keys of the pages as they now are."""
+        for name, content in _the_rest(self._view, self.now, self.folder, with_assets=not old_keys):
+            self.write(name, content)
+        pages = list(all_pages(self._view, site_key))
+        keys = {}
         for done, page in enumerate(reversed(pages)):  # the overview last, once all that it links to is there
-            page_key = page.key()
-            fresh = current.get(page.path) == page_key and (site / page.path).exists()
-            written[page.path] = (
-                page_key if fresh or write(page.path, render(view, page, now, **_links(view, page)).encode()) else ""
-            )
-            if progress:
-                progress("Drawing pages", done / len(pages))
-        for gone in (site / path for path in old.get("pages", {}).keys() - written.keys()):
+            key = page.key()
+            is_current = old_keys.get(page.path) == key and (self.folder / page.path).exists()
+            keys[page.path] = key if is_current or self._draw(page) else ""
+            if self._progress:
+                self._progress("Drawing pages", done / len(pages))
+        return keys
+
+    def _draw(self, page: Page) -> bool:
+        html = render(self._view, page, self.now, **_links(self._view, page))
+        return self.write(page.path, html.encode())
+
+    def remove_pages(self, names: Iterable[str]) -> None:
+        for name in names:
+            path = self.folder / name
             with suppress(OSError):
-                gone.unlink() if gone.resolve().is_relative_to(site.resolve()) and gone.suffix == ".html" else None
-        manifest = {"design": design, "summary": _summary(view), "pages": written}
-        manifest |= {} if held else {"key": key}
-    if by_the_job and not held:
-        manifest["seq"] = view.record.head.seq
-    built = now.isoformat(timespec="seconds") if by_the_job else old.get("built")
-    for name, content in _stamps(manifest | {"built": built}):
-        write(name, content)
-    return held
+                if path.suffix == ".html" and path.resolve().is_relative_to(self.folder.resolve()):
+                    path.unlink()
 
 
 def _stamps(manifest: dict[str, Any]) -> Iterator[tuple[str, bytes]]:

@@ -35,34 +35,43 @@ def _stretches(calibrations: Calibrations, instruments: Sequence[InstrumentState
 
 
 def timeline(calibrations: Calibrations, instruments: Sequence[InstrumentState], today: date) -> Chart | None:
-    records = [e.record for i in instruments for e in calibrations.entries[i.id] if e.record.day <= today]
+    entries = [entry for instrument in instruments for entry in calibrations.entries[instrument.id]]
+    records = [entry.record for entry in entries if entry.record.day <= today]
     if not records:
         return None
     traces = _stretches(calibrations, instruments, today)
     for name, (actions, symbol, color, size) in _MARKS.items():
-        if own_records := [record for record in records if record.action in actions]:
-            marker = {"symbol": symbol, "color": color, "size": size}
-            traces.append(
-                points(name, [str(r.day) for r in own_records], [style.text(r.instrument) for r in own_records], marker)
-            )
-    for name, symbol, color, late in (
-        ("Due", "diamond-open", style.INK, False),
-        ("Overdue", "diamond", style.ALARM, True),
-    ):
-        if due := [i for i in instruments if i.due and (i.state == "overdue") == late]:
-            marker = {"symbol": symbol, "color": color, "size": 11}
-            traces.append(points(name, [str(i.due) for i in due], [style.text(i.id) for i in due], marker))
+        marked = [(record.day, record.instrument) for record in records if record.action in actions]
+        traces += _marks(name, marked, {"symbol": symbol, "color": color, "size": size})
+    traces += _due_dates(instruments)
+
     names = [style.text(instrument.id) for instrument in instruments]
+    x = axis("Date (the dotted line is today)", type="date", showgrid=True)
     y = axis("Instrument", type="category", categoryarray=names, range=[len(names) - 0.5, -0.5], dtick=1)
-    now = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "x0": str(today), "x1": str(today)}
-    now |= {"line": {"color": style.MUTED, "width": 1, "dash": "dot"}}
-    return chart(
-        traces,
-        axis("Date (the dotted line is today)", type="date", showgrid=True),
-        y,
-        height=150 + 28 * len(names),
-        shapes=[now],
-    )
+    todays_line = {"type": "line", "yref": "paper", "y0": 0, "y1": 1, "x0": str(today), "x1": str(today)}
+    todays_line["line"] = {"color": style.MUTED, "width": 1, "dash": "dot"}
+    return chart(traces, x, y, height=150 + 28 * len(names), shapes=[todays_line])
+
+
+def _due_dates(instruments: Sequence[InstrumentState]) -> list[Trace]:
+    due = []
+    overdue = []
+    for instrument in instruments:
+        if instrument.due and instrument.state == "overdue":
+            overdue.append((instrument.due, instrument.id))
+        elif instrument.due:
+            due.append((instrument.due, instrument.id))
+    return [
+        *_marks("Due", due, {"symbol": "diamond-open", "color": style.INK, "size": 11}),
+        *_marks("Overdue", overdue, {"symbol": "diamond", "color": style.ALARM, "size": 11}),
+    ]
+
+
+def _marks(name: str, marked: list[tuple[date, str]], marker: dict[str, object]) -> list[Trace]:
+    """Return a trace with a mark for each day and instrument, or no trace if there are none."""
+    if not marked:
+        return []
+    return [points(name, [str(day) for day, _ in marked], [style.text(tag) for _, tag in marked], marker)]
 
 
 def drift(calibrations: Calibrations, instruments: Sequence[InstrumentState], today: date) -> Chart | None:

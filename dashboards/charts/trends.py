@@ -49,39 +49,66 @@ def _stepped(name: str, months: Answers, values: list[float | None], dash: str, 
 
 
 def against_the_limit(months: Months, *, rolling: list[float | None] | None = None) -> Chart:
-    """Roof plus stacks against the dated limit. With the rolling mean it is drawn in full, with the single runs too."""
+    """Return roof plus stacks against the dated limit. With the rolling mean it is larger, and has the single runs."""
+    traces = [*_figure_bars(months), *_limit_lines(months), *_verdict_marks(months)]
+    if rolling is not None:
+        traces += _single_runs(months)
+        if any(rolling):
+            traces.append(line("12-month mean", _middles(months), rolling, {"color": style.INK, "width": 2}))
+    y = axis("Fluoride (lb/ton)", rangemode="tozero")
+    return chart(traces, _month_axis(months), y, height=230 if rolling is None else 360, barmode="stack", meta=PER_TON)
+
+
+def _figure_bars(months: Months) -> list[Trace]:
     results = [result for _, result in months]
     roofs = [result.roof_lb_per_ton for result in results]
     stacks = [result.primary_lb_per_ton if result.total_lb_per_ton is not None else None for result in results]
-    words = [month_words(result) for result in results]
-    traces = [_month_bars("Roof", months, roofs, style.MAIN)] if any(roofs) else []
-    traces.append(_month_bars("Stacks", months, stacks, style.PALE) | {"hovertext": words})
-    if any(earlier := [result.reported_earlier_lb_per_ton for result in results]):
+    earlier = [result.reported_earlier_lb_per_ton for result in results]
+    traces = []
+    if any(roofs):
+        traces.append(_month_bars("Roof", months, roofs, style.MAIN))
+    traces.append(_month_bars("Stacks", months, stacks, style.PALE) | {"hovertext": list(map(month_words, results))})
+    if any(earlier):
         traces.append(
             bars("Reported earlier", _middles(months), earlier, style.MUTED, width=_BAR_WIDTH_MS, opacity=0.5)
         )
-    traces.append(_stepped("Limit", months, [result.limit_lb_per_ton for result in results], "solid", style.ALARM))
-    if any(tops := [result.detail.band_top_lb_per_ton for result in results]):
-        traces.append(_stepped("Top of band", months, tops, "dash", style.WARN))
-    for name, symbol, color, marked in (
-        ("Over the limit", "triangle-up", style.ALARM, [(m, r) for m, r in months if r.verdict in OVER_THE_LIMIT]),
-        ("Incomplete", "circle-open", style.MUTED, [(m, r) for m, r in months if r.verdict == "incomplete"]),
-        ("Moved since closing", "diamond-open", style.INK, [(m, r) for m, r in months if r.since_closing]),
+    return traces
+
+
+def _limit_lines(months: Months) -> list[Trace]:
+    limits = [result.limit_lb_per_ton for _, result in months]
+    band_tops = [result.detail.band_top_lb_per_ton for _, result in months]
+    traces = [_stepped("Limit", months, limits, "solid", style.ALARM)]
+    if any(band_tops):
+        traces.append(_stepped("Top of band", months, band_tops, "dash", style.WARN))
+    return traces
+
+
+def _verdict_marks(months: Months) -> list[Trace]:
+    over = {month: result.total_lb_per_ton for month, result in months if result.verdict in OVER_THE_LIMIT}
+    incomplete = {month: result.total_lb_per_ton for month, result in months if result.verdict == "incomplete"}
+    moved = {month: result.since_closing.total_lb_per_ton for month, result in months if result.since_closing}
+    traces = []
+    for name, symbol, color, heights in (
+        ("Over the limit", "triangle-up", style.ALARM, over),
+        ("Incomplete", "circle-open", style.MUTED, incomplete),
+        ("Moved since closing", "diamond-open", style.INK, moved),
     ):
-        moved = name.startswith("Moved")
-        heights = [(r.since_closing if moved and r.since_closing else r).total_lb_per_ton for _, r in marked]
-        marker = {"symbol": symbol, "color": color, "size": 10}
-        traces += [points(name, _middles(marked), style.rounded(heights), marker, cliponaxis=False)] * bool(marked)
-    if rolling is not None:
-        runs = [run for result in results for run in result.runs if run.status == "valid"]
-        heights_of_runs = style.rounded([run.lb_per_ton for run in runs])
-        marker = {"color": "white", "size": 5, "line": {"color": style.INK, "width": 1}}
-        days = [str(run.start.date()) for run in runs]
-        names = [style.text(run.id) for run in runs]
-        traces += [points("Single roof runs", days, heights_of_runs, marker, hovertext=names)] * bool(runs)
-        traces += [line("12-month mean", _middles(months), rolling, {"color": style.INK, "width": 2})] * any(rolling)
-    y = axis("Fluoride (lb/ton)", rangemode="tozero")
-    return chart(traces, _month_axis(months), y, height=230 if rolling is None else 360, barmode="stack", meta=PER_TON)
+        if heights:
+            middles = [f"{month}-16" for month in heights]
+            marker = {"symbol": symbol, "color": color, "size": 10}
+            traces.append(points(name, middles, style.rounded(list(heights.values())), marker, cliponaxis=False))
+    return traces
+
+
+def _single_runs(months: Months) -> list[Trace]:
+    runs = [run for _, result in months for run in result.runs if run.status == "valid"]
+    if not runs:
+        return []
+    days = [str(run.start.date()) for run in runs]
+    heights = style.rounded([run.lb_per_ton for run in runs])
+    marker = {"color": "white", "size": 5, "line": {"color": style.INK, "width": 1}}
+    return [points("Single roof runs", days, heights, marker, hovertext=[style.text(run.id) for run in runs])]
 
 
 def one_limit(answers: Sequence[Determination], units: Units) -> Chart:

@@ -8,6 +8,7 @@ from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from itertools import islice
 from pathlib import Path
+from typing import Any
 from zoneinfo import ZoneInfo
 
 import typst
@@ -57,7 +58,13 @@ class Document:
         )
         about = (settings.address, settings.permit_number and f"Permit {settings.permit_number}")
         document = cls(
-            title, settings.name, draft, footer, settings.units, settings.timezone, " · ".join(filter(None, about))
+            title=title,
+            plant=settings.name,
+            draft=draft,
+            footer=footer,
+            units=settings.units,
+            timezone=settings.timezone,
+            about=" · ".join(filter(None, about)),
         )
         if settings.made_up:
             document.box("This plant and all of its data are made up.")
@@ -89,37 +96,35 @@ class Document:
         self.blocks.append(table | {"bold_last": bold_last} if cells else {"type": "paragraph", "text": "None."})
 
     def trends(self, histories: dict[str, list[tuple[Month, SourceMonth]]]) -> None:
-        """A small chart for each source. A month with no figure has no bar, and one without a verdict an open one."""
-
-        def shown(lb_per_ton: float | None) -> float | None:
-            return None if lb_per_ton is None else self.units.value(lb_per_ton, "lb/ton")
-
+        """Add a small chart for each source that has a figure or a limit."""
         charts = []
         for source_id, months in histories.items():
-            bars = [
-                {
-                    "label": month.name[0],
-                    "value": shown(source_month.reported_earlier_lb_per_ton or source_month.total_lb_per_ton),
-                    "limit": shown(source_month.limit_lb_per_ton),
-                    "look": "over"
-                    if source_month.verdict in OVER_THE_LIMIT
-                    else "firm"
-                    if source_month.verdict == "complies" and not source_month.open_holds
-                    else "open",
-                }
-                for month, source_month in months
-            ]
-            if heights := [
-                height for bar in bars for key in ("value", "limit") if isinstance(height := bar[key], float)
-            ]:
-                limit = self.units.number(months[-1][1].limit_lb_per_ton, "lb/ton")
+            bars = [self._bar(month, result) for month, result in months]
+            heights = [bar[key] for bar in bars for key in ("value", "limit") if isinstance(bar[key], float)]
+            if heights:
+                _, last_result = months[-1]
+                limit = self.units.number(last_result.limit_lb_per_ton, "lb/ton")
                 charts.append(
                     {"title": _breakable(source_id), "limit": limit, "top": 1.1 * max(heights) or 1, "bars": bars}
                 )
         if charts:
-            first, last = (next(iter(histories.values()))[end][0].name for end in (0, -1))
-            self.heading(f"{first} to {last}, in {self.units.name('lb/ton')}")
+            names = [month.name for month, _ in next(iter(histories.values()))]
+            self.heading(f"{names[0]} to {names[-1]}, in {self.units.name('lb/ton')}")
             self.blocks.append({"type": "trends", "charts": charts})
+
+    def _bar(self, month: Month, result: SourceMonth) -> dict[str, Any]:
+        """A month with no figure has no bar, and one without a settled verdict has an open one."""
+        look = "open"
+        if result.verdict in OVER_THE_LIMIT:
+            look = "over"
+        elif result.verdict == "complies" and not result.open_holds:
+            look = "firm"
+        value = self._in_the_plants_unit(result.reported_earlier_lb_per_ton or result.total_lb_per_ton)
+        limit = self._in_the_plants_unit(result.limit_lb_per_ton)
+        return {"label": month.name[0], "value": value, "limit": limit, "look": look}
+
+    def _in_the_plants_unit(self, lb_per_ton: float | None) -> float | None:
+        return None if lb_per_ton is None else self.units.value(lb_per_ton, "lb/ton")
 
     def causes(self, found: Iterable[Cause]) -> None:
         rows = []

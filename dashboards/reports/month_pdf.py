@@ -1,7 +1,5 @@
 """The monthly report's content."""
 
-from dataclasses import replace
-
 from dashboards.reports.document import Document
 from dashboards.reports.summary_sheet import summary_sheet
 from pipeline.results.for_dashboards import (
@@ -12,13 +10,14 @@ from pipeline.results.for_dashboards import (
     PlantView,
     Run,
     SourceMonth,
+    Units,
     causes_in_month,
     explain,
     figure,
     further_words,
     listed,
     month_words,
-    subject_words,
+    named_parts,
     verdict_words,
 )
 
@@ -29,20 +28,29 @@ _STATES = {"ok": "in date", "due_soon": "in date", "overdue": "OVERDUE", "failed
 def month_document(view: PlantView, now: PlantView, month: Month, source_id: str | None = None) -> Document:
     """Return the report. `view` is the plant as it was at the month's closing, and `now` as it is today."""
     result = now.report_on(month, source_id)
-    head = now.record.head
-    draft = not result.is_closed
-    others = any(source.pollutants for source in result.sources)
-    title = "Emissions" if others else "Total fluoride emissions"
+    title = "Emissions" if any(source.pollutants for source in result.sources) else "Total fluoride emissions"
     if source_id:
         title += f" of {source_id}"
-    document = Document.start(view.settings, f"{title}, {month.name}", head, draft=draft)
-    if draft:
+    document = Document.start(view.settings, f"{title}, {month.name}", now.record.head, draft=not result.is_closed)
+    if document.draft:
         document.box("DRAFT: the month is not closed, and its figures may still change.")
+
     _verdicts(document, result, {source.id: now.what_moved(source, month) for source in now.settings.sources})
     if source_id:
         document.paragraph(f"This report is for {source_id} alone, and says nothing of the plant's other sources.")
     document.paragraph(view.coverage(month, source_id))
     document.trends({name: year for name, year in view.years_to(month).items() if source_id in (None, name)})
+
+    _the_record(document, view, result)
+    for line in now.restated(month, source_id):
+        document.paragraph(line)
+    document.signature(now.signatures(month, source_id))
+    for source in result.sources:
+        _each_pollutant(document, view, now, month, source)
+    return document
+
+
+def _the_record(document: Document, view: PlantView, result: MonthResult) -> None:
     document.heading("The record")
     ton = "a tonne is 1 Mg" if document.units.metric else "a ton is 2,000 lb"
     document.paragraph(
@@ -51,67 +59,78 @@ def month_document(view: PlantView, now: PlantView, month: Month, source_id: str
         "The command “potwatch verify --head HASH”, with a head hash from this report, shows whether the record "
         "behind it has since been altered. potwatch is not reviewed or approved by EPA."
     )
-    closings = {(c.version, c.by, c.at, c.reason, c.head_hash) for s in result.sources if (c := s.closing)}
-    for version, by, at, reason, head_hash in sorted(closings):
-        ids = listed((s.id for s in result.sources if s.closing and s.closing.head_hash == head_hash), 50)
+    closings = {source.id: source.closing for source in result.sources if source.closing}
+    different = {
+        (closing.version, closing.by, closing.at, closing.reason, closing.head_hash) for closing in closings.values()
+    }
+    for version, by, at, reason, head_hash in sorted(different):
+        ids = listed((source_id for source_id in closings if closings[source_id].head_hash == head_hash), 50)
         document.paragraph(
             f"{ids}: version {version}, closed by {by} on {document.day(at)} ({reason}). Head hash at closing:"
         )
         document.verbatim(head_hash)
-    for line in now.restated(month, source_id):
-        document.paragraph(line)
-    document.signature(now.signatures(month, source_id))
-    instruments = view.instruments_on(min(month.last_day, view.today))
-    for source in result.sources:
-        if source.verdict != "idle":
-            own_instruments = [instrument for instrument in instruments if instrument.source == source.id]
-            present = now.settings.find_source(source.id)
-            _source(document, source, own_instruments, now.failed_checks_of(present, month) if present else [])
-        for part in (part for part in source.pollutants if part.verdict not in ("not_due", "idle") or part.runs):
-            _source(document, replace(part, id=subject_words(source.id, part.id), closed=source.closed), [], [])
-    return document
+
+
+def _each_pollutant(document: Document, view: PlantView, now: PlantView, month: Month, source: SourceMonth) -> None:
+    fluoride, *others = named_parts(source)
+    if fluoride.verdict != "idle":
+        at_the_end = view.instruments_on(min(month.last_day, view.today))
+        instruments = [instrument for instrument in at_the_end if instrument.source == source.id]
+        todays_source = now.settings.find_source(source.id)
+        failures = now.failed_checks_of(todays_source, month) if todays_source else []
+        _source(document, fluoride, instruments, failures)
+    for part in others:
+        if part.verdict not in ("not_due", "idle") or part.runs:
+            _source(document, part, [], [])
 
 
 def _verdicts(document: Document, result: MonthResult, moves: dict[str, list[str]]) -> None:
     units = document.units
     document.heading("Verdict")
-    rows = [
-        (
-            source.id,
-            month_words(source),
-            *(units.emission(value) for value in (source.roof_lb_per_ton, source.primary_lb_per_ton)),
-            units.emission(source.total_lb_per_ton, source.limit_lb_per_ton),
-            units.number(source.limit_lb_per_ton, "lb/ton", 6),
-            f"{source.limit_name}\n{source.detail.limit_citation}" if source.limit_name else "No limit is in force",
-        )
-        for source in result.sources
-    ]
+    rows = [_verdict_row(source, units) for source in result.sources]
     document.table(("Source", "Verdict", "Roof", "Stacks", "Total", "Limit", "Under"), rows, "lwrrrrl")
     document.paragraph(
         f"Figures are in {'kilograms' if units.metric else 'pounds'} of total fluorides per "
         f"{'tonne (Mg)' if units.metric else 'ton'} of aluminum, or for a Subpart LL bake furnace, of anodes."
     )
-    for source_month in result.sources:
-        if source_month.deviation and source_month.closing:
-            missing = units.text(" ".join(source_month.what_is_missing))
-            document.box(
-                f"{source_month.id} was closed as a deviation ({source_month.closing.reason}). What was missing: {missing}"
-            )
-        if source_month.verdict in ("incomplete", "not_due") and source_month.total_lb_per_ton is not None:
-            document.paragraph(f"The figures of {source_month.id} are provisional, and do not show compliance.")
-        if earlier := source_month.reported_earlier_lb_per_ton:
-            document.paragraph(f"{source_month.id} was reported earlier as {units.quantity(earlier, 'lb/ton')}.")
-        for line in further_words(source_month, units):
-            document.paragraph(f"{source_month.id}, {line}.")
-        if change := source_month.since_closing:
-            document.box(
-                f"{source_month.id} has moved since it was closed, and has not been restated. It would now be "
-                f"{units.emission(change.total_lb_per_ton)} {units.name('lb/ton')} "
-                f"({verdict_words(change.verdict, change.open_holds).lower()}). {' '.join(moves[source_month.id])}"
-            )
+    for source in result.sources:
+        _remarks_on_a_verdict(document, source, moves.get(source.id, []))
     if result.whole_plant_lb_per_ton is not None and len(result.sources) > 1:
         document.paragraph(
             f"The whole plant, for information: {units.quantity(result.whole_plant_lb_per_ton, 'lb/ton')}."
+        )
+
+
+def _verdict_row(source: SourceMonth, units: Units) -> tuple[str, ...]:
+    return (
+        source.id,
+        month_words(source),
+        units.emission(source.roof_lb_per_ton),
+        units.emission(source.primary_lb_per_ton),
+        units.emission(source.total_lb_per_ton, source.limit_lb_per_ton),
+        units.number(source.limit_lb_per_ton, "lb/ton", 6),
+        f"{source.limit_name}\n{source.detail.limit_citation}" if source.limit_name else "No limit is in force",
+    )
+
+
+def _remarks_on_a_verdict(document: Document, source: SourceMonth, moves: list[str]) -> None:
+    units = document.units
+    if source.deviation and source.closing:
+        missing = units.text(" ".join(source.what_is_missing))
+        document.box(f"{source.id} was closed as a deviation ({source.closing.reason}). What was missing: {missing}")
+    if source.verdict in ("incomplete", "not_due") and source.total_lb_per_ton is not None:
+        document.paragraph(f"The figures of {source.id} are provisional, and do not show compliance.")
+    if source.reported_earlier_lb_per_ton:
+        earlier = units.quantity(source.reported_earlier_lb_per_ton, "lb/ton")
+        document.paragraph(f"{source.id} was reported earlier as {earlier}.")
+    for line in further_words(source, units):
+        document.paragraph(f"{source.id}, {line}.")
+    change = source.since_closing
+    if change:
+        document.box(
+            f"{source.id} has moved since it was closed, and has not been restated. It would now be "
+            f"{units.emission(change.total_lb_per_ton)} {units.name('lb/ton')} "
+            f"({verdict_words(change.verdict, change.open_holds).lower()}). {' '.join(moves)}"
         )
 
 

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +23,7 @@ from pipeline.results.for_dashboards import (
     in_symbols,
     in_units,
     month_words,
-    subject_words,
+    named_parts,
 )
 
 FIRST_ROW = 4  # of a working, counted from 1
@@ -32,45 +31,39 @@ _TEXT_STAYS_TEXT = {"strings_to_formulas": False, "strings_to_urls": False, "str
 
 
 def write_workbook(path: Path, settings: Settings, month: Month, result: MonthResult, head: Head) -> None:
+    units = settings.units
+    parts = [part for source in result.sources for part in named_parts(source)]
+    title = f"{settings.name}: total fluoride emissions, {month.name}"
+    if not all(source.closed for source in result.sources):
+        title += " (DRAFT)"
+    widths = {"Source": 14}
+    widths |= {f"{name}, {units.name('lb/ton')}": 14 for name in ("Roof", "Stacks", "Total", "Limit")}
+    widths |= {"Total against the limit": 22, "Verdict on record": 56}
+    notes = ["On the other sheets a blue figure is an input, and a black one is a formula."]
+    if settings.made_up:
+        notes.append("The data is made up.")
+    notes.append(f"Head hash of the log at event {head.seq}: {head.hash}")
+
     with path.open("wb") as file, xlsxwriter.Workbook(file, _TEXT_STAYS_TEXT | {"in_memory": True}) as workbook:
         writer = _Writer(workbook)
-        units = settings.units
-        closed = all(source.closed for source in result.sources)
-        title = f"{settings.name}: total fluoride emissions, {month.name}{' (DRAFT)' * (not closed)}"
-        columns = {"Source": 14} | {
-            f"{name}, {units.name('lb/ton')}": 14 for name in ("Roof", "Stacks", "Total", "Limit")
-        }
-        summary = writer.sheet("Summary", title, columns | {"Total against the limit": 22, "Verdict on record": 56})
-        findings = writer.sheet(
-            "Findings", "Findings and waivers", {"Source": 12, "Run": 22, "Finding": 110, "Waiver": 60}
-        )
-        every = [
-            p if p is s else replace(p, id=subject_words(s.id, p.id), closed=s.closed)
-            for s in result.sources
-            for p in s.parts
-        ]
-        rows = [
-            (
-                s.id,
-                run,
-                f"{f.title}. {in_units(f, units, with_advice=False)} ({f.citation})",
-                f"{f.waiver.by}: {f.waiver.reason}" if f.waiver else "",
-            )
-            for s in every
-            for run, f in all_findings(s)
-        ]
-        for row, cells in enumerate(rows, FIRST_ROW - 1):
-            for column, text in enumerate(cells):
-                findings.write_string(row, column, text, writer.wrapped)
-        for row, source in enumerate(every, FIRST_ROW - 1):
-            _summary_row(summary, row, source, writer.source(source), writer.figure, units)
-        notes = [
-            "On the other sheets a blue figure is an input, and a black one is a formula.",
-            *["The data is made up."] * settings.made_up,
-            f"Head hash of the log at event {head.seq}: {head.hash}",
-        ]
-        for row, note in enumerate(notes, FIRST_ROW + len(every)):
+        summary = writer.sheet("Summary", title, widths)
+        _write_findings(writer, parts, units)
+        for row, part in enumerate(parts, FIRST_ROW - 1):
+            _summary_row(summary, row, part, writer.source(part), writer.figure, units)
+        for row, note in enumerate(notes, FIRST_ROW + len(parts)):
             summary.write_string(row, 0, note)
+
+
+def _write_findings(writer: "_Writer", parts: list[SourceMonth], units: Units) -> None:
+    sheet = writer.sheet("Findings", "Findings and waivers", {"Source": 12, "Run": 22, "Finding": 110, "Waiver": 60})
+    row = FIRST_ROW - 1
+    for part in parts:
+        for run_id, finding in all_findings(part):
+            statement = f"{finding.title}. {in_units(finding, units, with_advice=False)} ({finding.citation})"
+            waiver = f"{finding.waiver.by}: {finding.waiver.reason}" if finding.waiver else ""
+            for column, text in enumerate((part.id, run_id, statement, waiver)):
+                sheet.write_string(row, column, text, writer.wrapped)
+            row += 1
 
 
 def _summary_row(sheet: Any, row: int, source: SourceMonth, cells: dict[str, str], look: Any, units: Units) -> None:
@@ -79,7 +72,8 @@ def _summary_row(sheet: Any, row: int, source: SourceMonth, cells: dict[str, str
     figures = (("Es", source.roof_lb_per_ton), ("Ep", source.primary_lb_per_ton), ("Et", source.total_lb_per_ton))
     for column, (symbol, value) in enumerate(figures, 1):
         if symbol in cells and value is not None:
-            sheet.write_formula(row, column, f"={cells[symbol]}" + f"*{scale}" * units.metric, look, value * scale)
+            formula = f"={cells[symbol]}*{scale}" if units.metric else f"={cells[symbol]}"
+            sheet.write_formula(row, column, formula, look, value * scale)
     if (limit := source.limit_lb_per_ton) is not None:
         sheet.write_number(row, 4, limit * scale)
         if source.verdict in BEST_TO_WORST and source.total_lb_per_ton is not None and "Ep" in cells:
