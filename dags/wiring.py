@@ -74,7 +74,7 @@ def call_stage(folder: str, name: Any, **arguments: Any) -> bool:
 
 
 def plant_task(function: Callable[[str], None]) -> Any:
-    """A task that is mapped over the plants, and shown under each one's name."""
+    """Make a task that is mapped over the plants, and shown under each one's name."""
     return task(map_index_template="{{ plant_name }}", show_return_value_in_logs=False)(function)
 
 

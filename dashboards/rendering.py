@@ -96,7 +96,9 @@ def environment() -> Environment:
 
 
 def static_files(*, charts: bool) -> dict[str, Path]:
-    """By their path in a site. plotly.js comes from the installed package, so that no page needs the internet."""
+    """Return the static files by their path in a site. plotly.js comes from the installed package, so that no page
+    needs the internet.
+    """
     found = {f"assets/{path.name}": path for path in (HERE / "static").iterdir()}
     if charts:
         package = find_spec("plotly")

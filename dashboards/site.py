@@ -141,7 +141,7 @@ def note_site(plant: Path, rests_on: str) -> None:
 
 
 def confirm_site(plant: Path, rests_on: str) -> bool:
-    """Whether the site is whole, and was drawn from this. Its build time is then brought up to date."""
+    """Return whether the site is whole, and was drawn from this. Its build time is then brought up to date."""
     manifest = read_manifest(plant)
     site = site_folder(plant)
     if manifest.get("rests_on") != rests_on or not all((site / path).exists() for path in manifest["pages"]):
@@ -174,7 +174,9 @@ def render(view: PlantView, page: Page, now: datetime, **more: Any) -> str:
 
 
 def _links(view: PlantView, page: Page) -> dict[str, str | None]:
-    """From a page to the reports, and to the originals, which a site outside the plant's folder cannot reach."""
+    """Return the links from a page to the reports, and to the originals, which a site outside the plant's folder cannot
+    reach.
+    """
     folders = view.settings.folders
     root = "../" * page.path.count("/")
     site = view.folder / folders.site
@@ -201,7 +203,7 @@ def _the_rest(view: PlantView, now: datetime, site: Path, *, with_assets: bool) 
 
 
 def _summary(view: PlantView) -> dict[str, Any]:
-    """What the page across several plants shows of this one."""
+    """Return what the page across several plants shows of this one."""
     last = view.current - 1
     to_do = view.to_do
     names = ("id", "verdict", "open_holds", "open_holds_in_all", "total_lb_per_ton", "limit_lb_per_ton")

@@ -69,7 +69,7 @@ _NUMBER_FORMATS = {"id": "@", "date": "yyyy-mm-dd", "month": "yyyy-mm", "time": 
 
 
 def blank_sheets(settings: Settings) -> dict[str, tuple[str, tuple[Column, ...]]]:
-    """Each kind's title and columns."""
+    """Return each kind's title and columns."""
     others = len(settings.pollutants) > 1
     own = {k.name: (k.title, _blank_columns(k, others=others)) for k in kinds_of(settings)}
     return own | {"readings": ("Readings", _READINGS)}

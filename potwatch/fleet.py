@@ -10,7 +10,7 @@ SETTINGS_FILE = "plant.toml"
 
 
 def find_plants(places: Iterable[str | os.PathLike[str]] | None = None) -> list[Path]:
-    """The plants' folders. Each place is a plant, or a folder of plants.
+    """Return the plants' folders. Each place is a plant, or a folder of plants.
 
     The places are by default those in `POTWATCH_PLANT`, parted as in `PATH`. One that holds no plant is
     returned as it is, so that a disk that is not mounted fails its tasks instead of being passed over.

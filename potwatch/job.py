@@ -232,7 +232,7 @@ class Job:
         )
 
     def _draw(self, session: Session, view: PlantView, month: Month | None, scheduled_for: date) -> None:
-        """The site, and from the plant's monthly day on, the report of the month before."""
+        """Draw the site, and from the plant's monthly day on, the report of the month before."""
         from dashboards.reports import month_report_is_current
         from dashboards.site import publish_site
         from potwatch.reporting import report_on_a_month
@@ -288,7 +288,10 @@ def _files_among(paths: list[Path]) -> list[Path]:
 
 
 def redraw(session: Session) -> None:
-    """After a decision, where the job has drawn a site. The decision stands even if its share is out of reach."""
+    """Draw the site again after a decision, if the job has drawn one.
+
+    The decision stands even if its share is out of reach.
+    """
     from dashboards.site import publish_site, read_manifest
 
     if not session.log.rehearsal and read_manifest(session.log.plant):

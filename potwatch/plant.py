@@ -91,7 +91,7 @@ class Plant:
             return write_fresh_workbook(self.folder)
 
     def layout(self, file: PathLike, *, text: str | None = None, save: bool = False) -> Proposal:
-        """The layout that plant.toml has for a file, or a proposed one, or `text`; with the rows that it gives."""
+        """Return the layout that plant.toml has for a file, or a proposed one, or `text`; with the rows that it gives."""
         from pipeline.recording.layout_proposals import proposal_for
         from pipeline.settings.editing import with_layout
 
@@ -129,13 +129,13 @@ class Plant:
         return reports
 
     def run(self, on: Day | None = None) -> JobResult:
-        """The whole job: ingest, evaluate, alert and publish. For another day, its alerts are only shown."""
+        """Do the whole job: ingest, evaluate, alert and publish. For another day, its alerts are only shown."""
         from potwatch.job import Job
 
         return Job(self.folder, self._by, self._progress).run(None if on is None else as_day(on))
 
     def stage(self, name: Stage, *, month: str | None = None, at: datetime | None = None) -> bool:
-        """One stage of the job, for a scheduler. Each may be repeated without harm.
+        """Do one stage of the job, for a scheduler. Each may be repeated without harm.
 
         Returns whether the later stages have work: for "pending" and after "ingest", whether anything is still
         to be published, and for "due", whether `at` is the plant's monthly day. "delivered" returns whether every
@@ -174,7 +174,7 @@ class Plant:
     # Results
 
     def status(self) -> Status:
-        """What to do today, most urgent first."""
+        """Return what to do today, most urgent first."""
         from pipeline.results.plant_view import PlantView
         from pipeline.results.status import status_of
 
@@ -185,7 +185,7 @@ class Plant:
         return read_only.read_month(self.folder, Month.parse(month), as_of)
 
     def versions(self, month: str) -> list[MonthResult]:
-        """Every closed version of a month, oldest first."""
+        """Return every closed version of a month, oldest first."""
         with read_only.reading(self.folder) as results:
             return read_only.closed_versions(results, Month.parse(month))
 
@@ -198,7 +198,7 @@ class Plant:
             return schedule_on(results.context, results.today() if on is None else as_day(on))
 
     def inventory(self, year: int) -> list[Emitted]:
-        """The year's tons of each pollutant from each source."""
+        """Return the year's tons of each pollutant from each source."""
         with read_only.reading(self.folder) as results:
             return inventory(results.evaluator, Month.parse(f"{year}-01").year)
 
@@ -213,7 +213,7 @@ class Plant:
             return deadlines(results.evaluator, results.today())
 
     def explain(self, subject: str, *, source: str | None = None, as_of: When | None = None) -> str:
-        """The working of a run, a month or a half-year, as text for a person."""
+        """Return the working of a run, a month or a half-year, as text for a person."""
         with read_only.reading(self.folder, as_of) as results:
             return explain.explain(results, subject, source)
 
@@ -251,7 +251,7 @@ class Plant:
         file: str | None = None,
         type: str | None = None,
     ) -> list[LogEntry]:
-        """The events that pass every filter given. `type` may be the start of one, such as "alert"."""
+        """Return the events that pass every filter given. `type` may be the start of one, such as "alert"."""
         with read_only.reading(self.folder) as results:
             of_month = Month.parse(month) if month else None
             return log_filters.history(
@@ -294,7 +294,7 @@ class Plant:
         )
 
     def as_seen(self, basis: str) -> Plant:
-        """This plant, but refusing to decide or ingest if its facts are no longer those of a preview."""
+        """Return this plant, but refusing to decide or ingest if its facts are no longer those of a preview."""
         guarded = copy(self)
         guarded._guard = PreviewGuard(basis=basis)
         return guarded

@@ -17,7 +17,7 @@ _MARKS = {
 
 
 def _stretches(calibrations: Calibrations, instruments: Sequence[InstrumentState], today: date) -> list[Trace]:
-    """One line for each interval that has applied, from a record to the next, and on to what is due."""
+    """Return one line for each interval that has applied, from a record to the next, and on to what is due."""
     by_interval: dict[str, tuple[list[str | None], list[str | None]]] = {}
     for instrument in instruments:
         standings = [s for s in calibrations.timelines[instrument.id] if s.last_passed and s.since <= today]

@@ -19,7 +19,7 @@ class Message:
 
 
 def trusted_certificates() -> ssl.SSLContext:
-    """The system's own certificates, among which a company puts its own."""
+    """Return the system's own certificates, among which a company puts its own."""
     import truststore
 
     context = truststore.SSLContext(ssl.PROTOCOL_TLS_CLIENT)

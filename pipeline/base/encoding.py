@@ -39,7 +39,10 @@ def _is_mostly_utf8(content: bytes) -> bool:
 
 
 def as_utf8(content: bytes, code_page: str = WESTERN) -> bytes:
-    """For a file that begins as UTF-8 or plain ASCII, which may turn out to be in a code page further down."""
+    """Return a piece of a file as UTF-8.
+
+    A file that begins as UTF-8 or plain ASCII may turn out to be in a code page further down.
+    """
     if content.isascii():
         return content
     if not _is_mostly_utf8(content):

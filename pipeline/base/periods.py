@@ -72,7 +72,7 @@ class HalfYear:
 
     @staticmethod
     def fits(text: str) -> bool:
-        """Whether a period is written as a half-year rather than a month."""
+        """Return whether a period is written as a half-year rather than a month."""
         return bool(re.match(r"\s*\d{4}-?[Hh]", text))
 
     @classmethod
@@ -100,7 +100,7 @@ def as_period(text: str) -> Month | HalfYear:
 
 
 def days_from(first: date, last: date) -> list[date]:
-    """Every day from first to last, both included."""
+    """Return every day from first to last, both included."""
     return [date.fromordinal(n) for n in range(first.toordinal(), last.toordinal() + 1)]
 
 
@@ -123,7 +123,10 @@ def as_day(value: date | str) -> date:
 
 
 def as_instant(value: datetime | str, zone: ZoneInfo, *, end_of_day: bool = False) -> datetime:
-    """A typed time as a UTC instant. Without an offset it is plant time; a bare date is the day's start or end."""
+    """Return a typed time as a UTC instant.
+
+    Without an offset it is plant time; a bare date is the day's start or end.
+    """
     try:
         moment = value if isinstance(value, datetime) else datetime.fromisoformat(value.strip())
     except ValueError:

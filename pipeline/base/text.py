@@ -10,12 +10,12 @@ from typing import Any
 
 @lru_cache(maxsize=1 << 16)
 def fold(identifier: str) -> str:
-    """The form in which ids are compared: case and stray spaces do not count."""
+    """Return the form in which ids are compared: case and stray spaces do not count."""
     return " ".join(identifier.split()).casefold()
 
 
 def match_id(wanted: str, candidates: Iterable[str]) -> str | None:
-    """The candidate that `wanted` names: itself, or the only one that differs just by leading zeros."""
+    """Return the candidate that `wanted` names: itself, or the only one that differs just by leading zeros."""
     known = {fold(candidate): candidate for candidate in candidates}
     if fold(wanted) in known:
         return known[fold(wanted)]
@@ -28,7 +28,7 @@ def _unpadded(identifier: str) -> str:
 
 
 def figure(value: float, digits: int = 6) -> str:
-    """A number for reading: significant digits, with no exponent in the everyday range."""
+    """Return a number for reading: significant digits, with no exponent in the everyday range."""
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
 
 
@@ -50,12 +50,12 @@ def digest(value: Any) -> str:
 
 
 def printable(text: str) -> str:
-    """One line that is safe on a terminal and in any encoding: control characters and stray bytes become `?`."""
+    """Return one line that is safe on a terminal and in any encoding: control characters and stray bytes become `?`."""
     return "".join(c if c.isprintable() else "?" for c in " ".join(text.split()))
 
 
 def command(*words: object) -> str:
-    """A command to paste, quoted for cmd, PowerShell and sh alike. A name that a shell might run is left out."""
+    """Return a command to paste, quoted for cmd, PowerShell and sh alike. A name that a shell might run is left out."""
     texts = ["NAME" if re.search(r'["`$%\\!]', str(word)) else str(word) for word in words]
     quoted = [text if re.fullmatch(r"[A-Za-z0-9_./-]+", text) else f'"{text}"' for text in texts]
     return f"`potwatch {' '.join(quoted)}`"

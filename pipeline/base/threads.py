@@ -11,7 +11,10 @@ T = TypeVar("T")
 
 @contextmanager
 def ahead(items: Iterator[T], count: int) -> Iterator[Iterator[T]]:
-    """The same items, none of them None, of which one other thread makes up to `count` before they are asked for."""
+    """Give the same items, of which another thread makes up to `count` before they are asked for.
+
+    No item may be None.
+    """
     pool = ThreadPoolExecutor(1)
 
     def in_order() -> Iterator[T]:

@@ -75,7 +75,7 @@ class Context:
 
     @cached_property
     def instruments(self) -> dict[str, Instrument]:
-        """By folded id."""
+        """Return the instruments by folded id."""
         return {fold(instrument.id): instrument for instrument in self.settings.instruments}
 
     def source_on(self, source: Source, day: date) -> Source:
@@ -85,7 +85,7 @@ class Context:
         return Working(self.state, self.judge)
 
     def local(self, instant: datetime) -> datetime:
-        """In plant time, with a fixed offset, so that differences are true elapsed times."""
+        """Return an instant in plant time, with a fixed offset, so that differences are true elapsed times."""
         return datetime.fromisoformat(instant.astimezone(self.settings.zone).isoformat())
 
     def month_of(self, row: Fact) -> Month | None:

@@ -217,18 +217,18 @@ class SourceMonth:
 
     @property
     def own_findings(self) -> tuple[Finding, ...]:
-        """Those that are of no run. Another pollutant's begin with its name."""
+        """Return the findings that are of no run. Another pollutant's begin with its name."""
         others = (replace(f, message=f"{short_name(p.id)}: {f.message}") for p in self.pollutants for f in p.findings)
         return (*self.findings, *others)
 
     @property
     def finding_groups(self) -> list[tuple[Finding, ...]]:
-        """The month's own findings, and those of each run that counts."""
+        """Return the month's own findings, and those of each run that counts."""
         return [self.findings, *(run.findings for run in (*self.runs, *self.stack_runs) if run.status == "valid")]
 
     @property
     def is_incomplete(self) -> bool:
-        """Whether one of the month's own limits lacks data. A longer or wider one may wait for other months."""
+        """Return whether one of the month's own limits lacks data. A longer or wider one may wait for other months."""
         for part in self.parts:
             own_limits = [extra for extra in part.extra_limits if is_of_one_month(extra.period, extra.scope)]
             if "incomplete" in (part.verdict, *(extra.verdict for extra in own_limits)):
@@ -237,7 +237,7 @@ class SourceMonth:
 
     @property
     def what_is_missing(self) -> tuple[str, ...]:
-        """A sentence for each thing that the month and its pending runs lack."""
+        """Return a sentence for each thing that the month and its pending runs lack."""
         missing = [found.statement for found in self.own_findings if found.waits]
         for run in self.every_run:
             if run.status == "pending":
@@ -246,12 +246,12 @@ class SourceMonth:
 
     @property
     def needs_closing(self) -> bool:
-        """Whether the month's report waits for this source. One that has not started has nothing to close."""
+        """Return whether the month's report waits for this source. One that has not started has nothing to close."""
         return not self.closed and (self.is_held or not self.detail.is_before_the_start)
 
     @property
     def open_holds_in_all(self) -> int:
-        """Those of every pollutant. While any is open, the source's month is not settled."""
+        """Return the open holds of every pollutant. While any is open, the source's month is not settled."""
         return sum(part.open_holds for part in self.parts)
 
     @property
@@ -271,7 +271,7 @@ class MonthResult:
 
     @property
     def is_closed(self) -> bool:
-        """Whether it is closed for every source that answers for it."""
+        """Return whether it is closed for every source that answers for it."""
         return any(source_month.closed for source_month in self.sources) and not any(
             source_month.needs_closing for source_month in self.sources
         )

@@ -103,7 +103,7 @@ class Working:
         self.flag("value.unusual", what=what, value=float(value), unit=unit, why=Said(why))
 
     def take_findings(self) -> tuple[Finding, ...]:
-        """Those raised since the last call, the gravest first."""
+        """Return the findings that were raised since the last call, the gravest first."""
         found = self.findings
         self.findings = []
         return tuple(sorted(found, key=lambda each: each.rank))

@@ -39,7 +39,7 @@ class Heading:
 
     @cached_property
     def said(self) -> dict[Role, tuple[str, str]]:
-        """The marks that hold for every row, each with where it stands."""
+        """Return the marks that hold for every row, each with where it stands."""
         phrases = [
             (" ".join(dict.fromkeys(filter(None, row.cells))), f"the title in line {row.line}") for row in self.above
         ]

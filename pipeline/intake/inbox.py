@@ -24,7 +24,7 @@ def signature(path: Path) -> Signature | None:
 
 
 def is_clutter(path: Path) -> bool:
-    """A hidden file, Excel's lock file, or a download under its temporary name."""
+    """Return whether a file is hidden, is Excel's lock file, or is a download under its temporary name."""
     name = path.name.lower()
     return name.startswith((".", "~$")) or name.endswith(_UNFINISHED) or name in _CLUTTER
 
@@ -42,7 +42,10 @@ def files_under(folder: Path) -> list[Path]:
 
 
 def ready_files(inbox: Path) -> tuple[dict[Path, Signature], list[Path]]:
-    """The files at rest, and those still being written. A file changed in the last two seconds is watched that long."""
+    """Return the files at rest, and those still being written.
+
+    A file changed in the last two seconds is watched that long.
+    """
     before = {path: found for path in files_under(inbox) if (found := signature(path))}
     age_s = min((abs(time.time() - modified_ns / 1e9) for _, modified_ns in before.values()), default=RECENT_S)
     if age_s < SETTLE_S:
@@ -71,7 +74,7 @@ def _is_held(path: Path, writing: set[Path]) -> bool:
 
 
 def _open_for_writing(folder: Path) -> set[Path]:
-    """Where the system shows it, as Linux does, the files that a local program has open to write."""
+    """Return the files that a local program has open to write, where the system shows that, as Linux does."""
     folder = folder.resolve()
     found = set()
     processes = Path("/proc")

@@ -51,7 +51,7 @@ class Recognised:
 def recognised_tables(
     path: Path, name: str, settings: Settings, progress: Callable[[float], None] | None = None
 ) -> Iterator[tuple[list[Recognised], list[str]]]:
-    """The tables of a file that hold a known kind, and a notice for each tab that is left out."""
+    """Yield the tables of a file that hold a known kind, and a notice for each tab that is left out."""
     with open_tables(path, settings.code_page, progress) as tables:
         is_text = bool(tables) and tables[0].sheet is None
         form = Form(name, tables if settings.layouts else [], settings)
@@ -202,7 +202,7 @@ def _require_known_targets(header: Row, settings: Settings, sheet: str | None) -
 
 
 def nearest_kind(head: list[Row], sheet: str | None, name: str, settings: Settings) -> tuple[Problem, float]:
-    """What an unknown table lacks to be the nearest kind, and the share of that kind's columns that it has."""
+    """Return what an unknown table lacks to be the nearest kind, and the share of that kind's columns that it has."""
     every = [heading for ways in headings(head, sheet, _is_known) for heading in ways]
     every = every or [Heading(row=head[0], units=None, above=[], below=head[1:], sheet=sheet)]
     worded = [heading for heading in every if not holds_values(heading.row)]
@@ -240,7 +240,7 @@ def nearest_kind(head: list[Row], sheet: str | None, name: str, settings: Settin
 
 
 def _likeliest_header(near: SheetColumns, heading: Heading) -> str:
-    """For the example in a message: the one unread column whose cells are of the missing column's type."""
+    """Return the one unread column whose cells are of the missing column's type, as an example for a message."""
     column = next((column for column in near.kind.columns if column.name == near.missing[0].partition(" ")[0]), None)
     numeric = column is not None and column.type in ("number", "result", "count")
     fitting = [

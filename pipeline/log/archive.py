@@ -98,14 +98,14 @@ def index_path(plant: Path) -> Path:
 
 
 def write_index(plant: Path, standing: Iterable[Event[FileRead]]) -> None:
-    """The names and order of the originals that count, for the day on which the database is lost."""
+    """Write down the names and order of the originals that count, for the day on which the database is lost."""
     with suppress(OSError, FileHeldError), replaced(index_path(plant)) as draft:
         index = {original_of(plant, taking).name: taking.payload.name for taking in standing}
         draft.write_text(json.dumps(index, indent=0), encoding="utf-8")
 
 
 def copy_originals(plant: Path, folder: Path) -> list[Path]:
-    """Each under its own name and in the order of its taking, as far as the index tells."""
+    """Copy each original under its own name and in the order of its taking, as far as the index tells."""
     try:
         index = json.loads(index_path(plant).read_text(encoding="utf-8"))
     except (OSError, ValueError):

@@ -33,5 +33,8 @@ def write_head_note(plant: Path, head_note: HeadNote) -> None:
 
 
 def sign_of_a_record(plant: Path) -> Path | None:
-    """What shows that the plant has had a store. Release 1.0.0 left no witness, but its site shows it too."""
+    """Return a file that shows that the plant has had a store.
+
+    Release 1.0.0 left no head note, but its site shows it too.
+    """
     return next((path for path in (plant / HEAD_NOTE_FILE, plant / "site/assets/site.json") if path.is_file()), None)

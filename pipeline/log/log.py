@@ -89,7 +89,7 @@ class Log:
 
     @property
     def head(self) -> AnyEvent | None:
-        """Without reading the rest of the log."""
+        """Return the last event, without reading the rest of the log."""
         events = self.events if "events" in vars(self) else self.select("seq = ?", self.head_seq)
         return events[-1] if events else None
 
@@ -102,7 +102,7 @@ class Log:
         return [Event(*row) for row in rows]
 
     def of_type(self, payload: type[Q]) -> list[Event[Q]]:
-        """Without reading the rest of the log."""
+        """Return the events of one type, without reading the rest of the log."""
         return those(payload, self.select("type = ?", payload.TYPE))
 
     @contextmanager
@@ -131,7 +131,10 @@ class Log:
             )
 
     def _next_time(self, trust_the_clock: bool) -> datetime:
-        """The true time, even after an event that a wrong clock dated later. No two transactions in a row share one."""
+        """Return the true time, even after an event that a wrong clock dated later.
+
+        No two transactions in a row share one.
+        """
         now = datetime.now(UTC)
         head = self.state.head
         if not trust_the_clock:

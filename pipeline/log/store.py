@@ -87,7 +87,7 @@ def locked(plant: Path, name: str = "store", *, optional: bool = False) -> Itera
 
 
 def is_busy(plant: Path, wait_s: float) -> bool:
-    """Whether another command keeps the store for longer than that."""
+    """Return whether another command keeps the store for longer than that."""
     if not database_path(plant).exists():
         return False
     try:
@@ -99,7 +99,7 @@ def is_busy(plant: Path, wait_s: float) -> bool:
 
 @contextmanager
 def connected(plant: Path, *, write: bool) -> Iterator[Connection]:
-    """The store. Reading a plant that has none gives an empty one in memory, and leaves the folder as it is."""
+    """Open the store. Reading a plant that has none gives an empty one in memory, and leaves the folder as it is."""
     path = database_path(plant)
     if "?" in str(path):
         raise UsageError(f"The store cannot be kept under {plant}, since that path has a question mark. Rename it.")

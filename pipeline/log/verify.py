@@ -79,7 +79,7 @@ def head_fault(log: Log, head_hash: str) -> str | None:
 
 
 def readings_fault(log: Log, only: Collection[int] | None = None) -> str | None:
-    """Of every block, or of those with these ids."""
+    """Return the first fault in any block of readings, or in those with these ids."""
     from pipeline.log.readings import block_digest, select_rows
 
     blocks = [block for event in those(ReadingsRecorded, log.events) for block in blocks_of(event)]

@@ -9,24 +9,24 @@ UG_PER_LB = 4.536e8  # as Eq. 14A-2 prints it
 
 
 def sample_volume_ft3(*, mass_per_cassette_ug: float, cassettes: int, concentration_ug_per_ft3: float) -> float:
-    """The volume to draw through all cassettes together (Eq. 14A-1)."""
+    """Return the volume to draw through all cassettes together (Eq. 14A-1)."""
     return mass_per_cassette_ug * cassettes / concentration_ug_per_ft3
 
 
 def typical_concentration_ug_per_ft3(
     *, lb_per_ton: float, production_tons_per_min: float, area_ft2: float, velocity_ft_per_min: float
 ) -> float:
-    """The concentration to expect in the roof monitor (Eq. 14A-2)."""
+    """Return the concentration to expect in the roof monitor (Eq. 14A-2)."""
     return lb_per_ton * production_tons_per_min * UG_PER_LB / (area_ft2 * velocity_ft_per_min)
 
 
 def concentration_ug_per_dscf(*, fluoride_ug: float, sample_dscf: float) -> float:
-    """All cassettes' fluoride over all cassettes' volume (§12.3.2), and sub-runs pooled likewise (Eq. 14-3)."""
+    """Return all cassettes' fluoride over all cassettes' volume (§12.3.2), and sub-runs pooled likewise (Eq. 14-3)."""
     return fluoride_ug / sample_dscf
 
 
 def emission_lb_per_hour(*, concentration_ug_per_ft3: float, flow_cfm: float) -> float:
-    """The numerator of Eq. 14A-5, by the hour."""
+    """Return the numerator of Eq. 14A-5, by the hour."""
     return concentration_ug_per_ft3 * flow_cfm * 60 * LB_PER_UG
 
 
@@ -36,7 +36,7 @@ def emission_lb_per_ton(*, lb_per_hour: float, production_tons_per_hour: float) 
 
 
 def recovery_pct(*, found_ug_per_ml: float, true_ug_per_ml: float) -> float:
-    """An audit's or a check standard's recovery (§9.1, §11.1)."""
+    """Return an audit's or a check standard's recovery (§9.1, §11.1)."""
     return 100 * found_ug_per_ml / true_ug_per_ml
 
 

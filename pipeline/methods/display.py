@@ -68,7 +68,7 @@ class Units:
         return f"{value:.{decimals}f}"
 
     def text(self, message: str) -> str:
-        """For potwatch's own messages, in which each figure has its unit beside it. Never for a person's words."""
+        """Put the figures of one of potwatch's own messages in these units. It is never used on a person's words."""
         if not self.metric:
             return message
         return _QUANTITY.sub(lambda found: self.quantity(float(found[1].replace(",", "")), found[2]), message)

@@ -15,7 +15,7 @@ def rankine(temp_f: float) -> float:
 
 
 def standard_scale(standard_temp_c: float) -> float:
-    """What a standard volume at 20 °C is multiplied by to stand at another standard temperature."""
+    """Return what a standard volume at 20 °C is multiplied by to stand at another standard temperature."""
     return (273.15 + standard_temp_c) / 293.15
 
 
@@ -40,7 +40,7 @@ def allowed_leak_cfm(*, volume_ft3: float, duration_min: float) -> float:
 
 
 def leak_corrected_ft3(*, volume_ft3: float, leak_cfm: float, allowed_cfm: float, duration_min: float) -> float:
-    """The metered volume less what leaked in beyond the allowed rate (Method 5, Case I; Method 14A §12.4)."""
+    """Return the metered volume less what leaked in beyond the allowed rate (Method 5, Case I; Method 14A §12.4)."""
     return volume_ft3 - max(leak_cfm - allowed_cfm, 0) * duration_min
 
 
@@ -66,6 +66,6 @@ def wet_test_factor(
     wet_temp_f: float,
     meter_temp_f: float,
 ) -> float:
-    """The dry gas meter's Y at one orifice setting, against a wet test meter (Method 14A §10.1.1)."""
+    """Return the dry gas meter's Y at one orifice setting, against a wet test meter (Method 14A §10.1.1)."""
     pressure_inhg = absolute_pressure_inhg(barometer_inhg=barometer_inhg, gauge_inh2o=orifice_inh2o)
     return wet_ft3 * barometer_inhg * rankine(meter_temp_f) / (metered_ft3 * pressure_inhg * rankine(wet_temp_f))

@@ -23,5 +23,5 @@ def isokinetic_factor(ratio_pct: float) -> float:
 
 
 def anemometers_required(roof_length_ft: float) -> int:
-    """One for each 85 m, rounded half up, and at least two (§6.1.2)."""
+    """Return one for each 85 m, rounded half up, and at least two (§6.1.2)."""
     return max(MIN_ANEMOMETERS, floor(settled(roof_length_ft / FT_PER_M / ROOF_PER_ANEMOMETER_M) + 0.5))

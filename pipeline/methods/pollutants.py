@@ -64,7 +64,7 @@ def highest_opacity_pct(readings_pct: Sequence[float]) -> float:
 
 
 def sets_at_or_over(readings_pct: Sequence[float], limit_pct: float) -> int:
-    """The most sets of 24 that do not overlap, and whose means are not below the limit (Method 9)."""
+    """Return the most sets of 24 that do not overlap, and whose means are not below the limit (Method 9)."""
     start = count = 0
     while start + OPACITY_SET <= len(readings_pct):
         over = fmean(readings_pct[start : start + OPACITY_SET]) >= limit_pct

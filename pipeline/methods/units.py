@@ -28,12 +28,12 @@ SETTLED_DIGITS = 11
 
 
 def settled(value: float) -> float:
-    """A value rid of floating-point dust, so that one exactly on a bound compares as on it."""
+    """Return a value rid of floating-point dust, so that one exactly on a bound compares as on it."""
     return float(f"{value:.{SETTLED_DIGITS}g}")
 
 
 def percent_off(value: float, reference: float) -> float:
-    """How far a value lies from its reference, either way, in percent of the reference."""
+    """Return how far a value lies from its reference, either way, in percent of the reference."""
     return settled(100 * abs(value - reference) / abs(reference))
 
 

@@ -142,7 +142,7 @@ def _day(values: Values) -> str:
 
 
 def _group(kind: str, values: Values) -> tuple[str, ...]:
-    """The rows that a file gives together: a run's cassettes, a batch's QC, or what one thing had on one day."""
+    """Return the rows that a file gives together: a run's cassettes, a batch's QC, or what one thing had on one day."""
     if _day(values):
         return kind, fold(values.get("source") or values.get("instrument") or ""), _day(values)
     return kind, fold(values.get("run_id") or values.get("batch_id") or ""), values.get("fraction") or ""
@@ -211,7 +211,10 @@ def _is_alike(old: Values, new: Values) -> bool:
 
 
 def _too_many_cassettes(state: State, group: tuple[str, ...], rows: _Rows) -> bool:
-    """With no id in common, they were renamed if the run did not have as many as both files hold together."""
+    """Return whether two files together hold more cassettes than the run had.
+
+    If they share no id, the cassettes were then renamed.
+    """
     ids = {
         (values.get("room"), fold(values.get("cassette_id") or ""))
         for (kind, _), values in rows.items()

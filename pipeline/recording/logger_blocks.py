@@ -138,7 +138,9 @@ class BlockWriter:
             self._cover()
 
     def _standing(self, sensor_id: str, first_s: int, last_s: int) -> pl.DataFrame:
-        """With `old`, the value in English units, and `own`, whether it is from this file."""
+        """Return the readings that stand, with `old`, the value in English units, and `own`, whether it is from this
+        file.
+        """
         blocks = [block for block in self._log.state.blocks[fold(sensor_id)] if block.overlaps(first_s, last_s)]
         own = pl.col("block").is_in([block.id for block in blocks if block.file_sha256 == self._sha256])
         return standing_readings(self._log, blocks, first_s, last_s).select("instant", "line", old="value", own=own)
@@ -240,7 +242,7 @@ def _same(sensor: Instrument) -> pl.Expr:
 
 
 def _one_for_each_instant(frame: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """In time order: each instant's first valid reading, or else its first; and the rest."""
+    """Return each instant's first valid reading, or else its first; and then all the others. Both are in time order."""
     instants = frame["instant"].to_physical()
     if (instants.tail(-1) > instants.head(-1)).all():
         return frame, frame.clear()

@@ -47,7 +47,7 @@ def _with_those_of(new: M, old: M, keys: Iterable[str]) -> M:
 def read_again(
     transaction: Transaction, takings: list[Event[FileRead]], now: Settings, mode: Mode
 ) -> list["FileIntake"]:
-    """Once for each time that the file was taken, since a later time may have found more sensors in it."""
+    """Read a file again, once for each time that it was taken, since a later time may have found more sensors in it."""
     from pipeline.recording.file_intake import FileIntake
 
     log = transaction.log

@@ -30,7 +30,9 @@ def differing(old: Values, new: Values) -> list[str]:
 
 
 def is_within(kind: Kind, whole: Values, part: Values) -> bool:
-    """Whether `part` says nothing that `whole` does not: it is the same, or the same with its result still blank."""
+    """Return whether `part` says nothing that `whole` does not: it is the same, or the same with its result still
+    blank.
+    """
     blank = all(part.get(name) is None for name in kind.may_follow)
     return not set(differing(whole, part)) - set(kind.may_follow if blank else ())
 

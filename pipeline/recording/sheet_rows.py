@@ -164,7 +164,7 @@ def conflict_line(raised: Event[ConflictRaised]) -> str:
 def offer_removal(
     transaction: Transaction, kind: Kind, fact: Fact, sha256: str, why: str
 ) -> Event[ConflictRaised] | None:
-    """The conflict that is open for it, which is raised unless a person has already chosen to keep the row."""
+    """Return the conflict that is open for it, which is raised unless a person has already chosen to keep the row."""
     state = transaction.log.state
     key = fact.origin.payload.key
     for conflict in state.conflicts.values():

@@ -28,7 +28,7 @@ class Cause:
 
     @property
     def lines(self) -> list[str]:
-        """Each different statement, led by the runs of which it is true."""
+        """Return each different statement, led by the runs of which it is true."""
         lines = []
         for statement, owners in self.owners.items():
             named = listed(filter(None, owners), MOST_OWNERS_NAMED)

@@ -6,7 +6,7 @@ from typing import Any
 
 
 def to_json_data(result: Any) -> Any:
-    """Any result as the dicts and lists that `--json` prints."""
+    """Return any result as the dicts and lists that `--json` prints."""
     if is_dataclass(result):
         public = (field.name for field in fields(result) if not field.metadata.get("internal"))
         return {name: to_json_data(getattr(result, name)) for name in public}

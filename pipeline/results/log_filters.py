@@ -37,7 +37,7 @@ from pipeline.results.plant_results import PlantResults
 
 
 def find_files(state: State, wanted: str, *, standing: bool) -> dict[str, str]:
-    """The SHA-256 and name of each file that has this name, or whose SHA-256 starts so."""
+    """Return the SHA-256 and name of each file that has this name, or whose SHA-256 starts so."""
     events: list[Event[FileEvent]] = [*state.takings, *state.refusals]
     if standing:
         events = [taking for taking in state.takings if taking.file_sha256 in state.files]
@@ -64,7 +64,7 @@ def history(
     file: str | None,
     event_type: str | None,
 ) -> list[LogEntry]:
-    """The events that pass every filter given."""
+    """Return the events that pass every filter given."""
     events = results.log.events
     state = results.state
     wanted = {event.seq for event in events if event.type.startswith(event_type or "")}

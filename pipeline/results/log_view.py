@@ -80,7 +80,7 @@ class LogView:
         return self._latest(most, *_CORRECTIONS)
 
     def stands(self, seq: int) -> bool:
-        """Whether an event is a decision that can still be withdrawn."""
+        """Return whether an event is a decision that can still be withdrawn."""
         return seq in self._state.decisions
 
     def restatements(self, most: int) -> list[LogEntry]:
@@ -133,7 +133,7 @@ class LogView:
 
     @cached_property
     def originals(self) -> dict[str, Original]:
-        """By SHA-256."""
+        """Return the archived files by SHA-256."""
         reports = [event for event in self._state.reports if event.payload.is_archived]
         kept: list[Event[FileEvent]] = [*self._state.takings, *self._state.scans, *reports]
         return {event.file_sha256 or "": self._original(event) for event in reversed(kept)}
@@ -145,7 +145,7 @@ class LogView:
 
     @cached_property
     def scans(self) -> dict[str, list[Original]]:
-        """The scans, by the SHA-256 of the file that they go with."""
+        """Return the scans, by the SHA-256 of the file that they go with."""
         found: dict[str, list[Original]] = {}
         for event in self._state.scans:
             found.setdefault(event.payload.of, []).append(self._original(event))
@@ -155,7 +155,10 @@ class LogView:
         return Original(event.payload.name, original_of(self._results.log.plant, event), event.file_sha256 or "")
 
     def evidence(self, month: Month, result: MonthResult, scans: dict[str, list[Original]]) -> list[Original]:
-        """The files that a month rests on, with those behind each instrument's standing in it. Each is checked."""
+        """Return the files that a month rests on, with those behind each instrument's standing in it.
+
+        Each is checked.
+        """
         wanted = {sha for source_month in result.sources for sha in source_month.detail.files}
         calibrations = self._results.context.calibrations
         for instrument_id, entries in calibrations.entries.items():

@@ -159,7 +159,7 @@ class PlantView:
         return self.results.evaluator.rolling_mean_lb_per_ton(source, month)
 
     def days_without_tonnage(self, source: Source) -> list[date]:
-        """Of this month, before yesterday."""
+        """Return the days of this month, before yesterday, that have no tonnage."""
         rows = rows_of(self.results.context, source)
         return [day for day in self.current.days if day < self.today - timedelta(1) and day not in rows]
 
@@ -277,7 +277,7 @@ class PlantView:
 
     @cached_property
     def reports(self) -> dict[str, list[str]]:
-        """The report files of each month and half-year."""
+        """Return the report files of each month and half-year."""
         found: dict[str, list[str]] = {}
         for path in sorted((self.folder / self.settings.folders.reports).glob("*/[!.]*")):
             if path.suffix:  # the folder of earlier ones has none

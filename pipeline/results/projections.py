@@ -23,7 +23,7 @@ _NO_EFFECT = f"type IN {tuple(BYSTANDERS)}"
 
 
 def create(log: Log) -> None:
-    """Empty projections, in place of any that exist."""
+    """Create empty projections, in place of any that exist."""
     with log.atomically():
         for table in TABLES:
             log.connection.execute(f"CREATE OR REPLACE TABLE {table} (key VARCHAR NOT NULL, data VARCHAR NOT NULL)")
@@ -82,7 +82,7 @@ def _stored(log: Log, table: str) -> Projection:
 
 
 def live_blocks(results: PlantResults) -> Projection:
-    """One row for each readings event: those of its blocks that count."""
+    """Return one row for each readings event: those of its blocks that count."""
     by_event: dict[int, list[object]] = {}
     for block in sorted(block for blocks in results.state.blocks.values() for block in blocks):
         by_event.setdefault(block.seq, []).append((block.id, block.sensor, block.unit, block.role))

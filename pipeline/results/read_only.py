@@ -45,7 +45,7 @@ def results_of(log: Log, as_of: AsOf | None) -> PlantResults:
 
 @contextmanager
 def reading(plant: Path, as_of: AsOf | None = None) -> Iterator[PlantResults]:
-    """The present, under today's plant.toml; or a moment of the past, under its own."""
+    """Give the present results under today's plant.toml, or those of a past moment under its own."""
     read_settings_text(plant)
     with open_log(plant, resume=True) as log:
         yield results_of(log, as_of)

@@ -79,7 +79,7 @@ def _due(result: SourceMonth) -> list[SourceMonth]:
 
 
 def _reported(result: SourceMonth) -> list[object]:
-    """What a report states. A conflict has an alert of its own, and moves nothing until it is accepted."""
+    """Return what a report states. A conflict has an alert of its own, and moves nothing until it is accepted."""
     holds = [sorted({f.check for f in group if f.holds} - {"month.conflict"}) for group in result.finding_groups]
     others = [(part.id, _reported(part)) for part in _due(result)]
     statuses = [(fold(run.id), run.status) for run in (*result.runs, *result.stack_runs)]
@@ -97,7 +97,7 @@ def _causes(state: State, closed: SourceMonth, live: SourceMonth, closing: Closi
 
 
 def _settings_edits(state: State, source_id: str, month: Month, closing: Closing) -> dict[int, list[str]]:
-    """The keys that bear on the month, by the event that edited them."""
+    """Return the keys that bear on the month, by the event that edited them."""
     since = [(e.seq, parse_settings(e.payload.text)) for e in state.settings if e.seq >= closing.settings_seq]
     edits = {seq: list(differences(before, after, source_id, month)) for (_, before), (seq, after) in pairwise(since)}
     return {seq: keys for seq, keys in edits.items() if keys}

@@ -45,7 +45,7 @@ def require_a_sound_log(log: Log) -> None:
 
 
 def months_under(settings: Settings, period: Month | HalfYear) -> list[Month]:
-    """Those whose runs are in the period's figures."""
+    """Return the months whose runs are in the period's figures."""
     if isinstance(period, HalfYear):
         return period.months
     rolls = any(e.period != "month" for source in settings.sources for e in source.on(period.first_day).extra_limits)

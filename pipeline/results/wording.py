@@ -61,7 +61,7 @@ def owned(owner: str, findings: Iterable[Finding]) -> list[tuple[str, Finding]]:
 
 
 def all_findings(result: SourceMonth) -> list[tuple[str, Finding]]:
-    """The month's own findings, then its runs', each with the run that it is of."""
+    """Return the month's own findings, then its runs', each with the run that it is of."""
     of_runs = (pair for run in (*result.runs, *result.stack_runs) for pair in owned(run.id, run.findings))
     of_limits = (pair for extra in result.extra_limits for pair in owned(extra.name, extra.findings))
     return [*owned("", result.findings), *of_runs, *of_limits]
@@ -117,7 +117,7 @@ def limit_words(further: LimitResult, units: Units) -> str:
 
 
 def further_words(result: SourceMonth, units: Units) -> list[str]:
-    """A line for each verdict of the month but its own."""
+    """Return a line for each verdict of the month but its own."""
     lines = [limit_words(extra, units) for extra in result.extra_limits]
     for part in result.pollutants:
         lines += [
@@ -211,7 +211,7 @@ def finding_line(finding: Finding, units: Units) -> str:
 
 
 def edit_words(change: Change) -> str:
-    """Which keys of plant.toml have moved a closed month, and how to keep them from reaching back."""
+    """Return which keys of plant.toml have moved a closed month, and how to keep them from reaching back."""
     if not change.settings:
         return ""
     return (

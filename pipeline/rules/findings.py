@@ -37,7 +37,7 @@ class Finding:
 
     @property
     def statement(self) -> str:
-        """The message without its advice, as a report to the agency gives it."""
+        """Return the message without its advice, as a report to the agency gives it."""
         message = self.message
         for advice in filter(None, (CHECKS[self.check].advice, CHECKS[self.check].former_advice)):
             pattern = re.sub(r"\\\{\w+\\\}", ".*?", re.escape(advice))

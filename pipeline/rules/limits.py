@@ -103,7 +103,7 @@ class Limit:
 
 
 def federal_limit(rule_id: str, modified_share: Decimal | None = None, pollutant_id: str = FLUORIDE) -> Limit:
-    """A rule's limit, blended with Subpart S where a share of the line's capacity is new or modified."""
+    """Return a rule's limit, blended with Subpart S where a share of the line's capacity is new or modified."""
     rule = RULES[rule_id]
     pollutant = pollutant_named(pollutant_id)
     if pollutant_id != FLUORIDE:
@@ -136,7 +136,7 @@ def federal_limit(rule_id: str, modified_share: Decimal | None = None, pollutant
 
 
 def group_table(rule_id: str, pollutant_id: str) -> tuple[float, ...]:
-    """For 2, 3 ... sources. It is empty where the rule gives none that potwatch has."""
+    """Return the limits for a group of 2, 3 ... sources. There are none where the rule gives none that potwatch has."""
     rule = RULES[rule_id]
     return (
         rule.group_lb_per_ton

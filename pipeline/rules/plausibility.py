@@ -25,7 +25,7 @@ RUNNING_TOTAL_GROWTH = 3  # its last day over its first, and at most its largest
 
 
 def times_the_usual(value: float, neighbors: Sequence[float]) -> float | None:
-    """The value over its neighbors' median, where that is five or more, or a fifth or less.
+    """Return the value over its neighbors' median, where that is five or more, or a fifth or less.
 
     Where the two middle neighbors are that far apart themselves, one of them is the slip, and the nearer one counts.
     """
@@ -43,7 +43,7 @@ def times_the_usual(value: float, neighbors: Sequence[float]) -> float | None:
 
 
 def running_total(values: Sequence[float]) -> range | None:
-    """The positions of the first stretch that climbs by about the same each day, as a month-to-date column does."""
+    """Return the positions of the first stretch that climbs by about the same each day, as a month-to-date column does."""
     falls = [position + 1 for position, (a, b) in enumerate(pairwise(values)) if b < a]
     for first, end in pairwise([0, *falls, len(values)]):
         stretch = values[first:end]

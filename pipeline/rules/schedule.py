@@ -80,7 +80,7 @@ class Standing:
 
 
 def timelines(members: Sequence[Member], records: Iterable[CalibrationRecord]) -> dict[str, list[Standing]]:
-    """Every standing that each member has had, oldest first."""
+    """Return every standing that each member has had, oldest first."""
     by_id = {member.id: member for member in members}
     history = {m.id: [Standing(date.min, None if m.kind == "gas_meter" else m.interval_months)] for m in members}
     for record in sorted((r for r in records if r.instrument in by_id), key=lambda r: r.order):
@@ -97,7 +97,7 @@ def timelines(members: Sequence[Member], records: Iterable[CalibrationRecord]) -
 
 
 def standing_on(timeline: Sequence[Standing], day: date) -> Standing:
-    """The standing that counts the records up to and including a day."""
+    """Return the standing that counts the records up to and including a day."""
     return timeline[bisect_right(timeline, day, key=lambda standing: standing.since) - 1]
 
 

@@ -8,7 +8,7 @@ from pipeline.rules.thresholds import SPACING_MID_MONTH_DAY, SPACING_MIN_HOURS
 
 
 def spacing_fault(runs: Sequence[tuple[datetime, datetime]]) -> str | None:
-    """What is wrong with runs, given as their start and end in plant time."""
+    """Return what is wrong with runs, given as their start and end in plant time."""
     start_days = [start.day for start, _ in runs]
     if min(start_days) >= SPACING_MID_MONTH_DAY:
         return f"none starts before the {SPACING_MID_MONTH_DAY}th"

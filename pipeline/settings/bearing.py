@@ -55,7 +55,7 @@ def _bearing(settings: Settings, source_id: str, month: Month) -> dict[str, Any]
 
 
 def differences(before: Settings, after: Settings, source_id: str, month: Month, *pollutants: str) -> dict[str, Any]:
-    """The keys that bear differently on the month, each with its value before."""
+    """Return the keys that bear differently on the month, each with its value before."""
     if not may_differ(before, after, source_id):
         return {}
     found: dict[str, Any] = {}

@@ -21,7 +21,7 @@ def save_settings(folder: Path, text: str) -> None:
 
 
 def inline(value: Any) -> Any:
-    """A value that stands on one line."""
+    """Return a value that stands on one line."""
     if isinstance(value, dict):
         table = tomlkit.inline_table()
         table.update({key: inline(each) for key, each in value.items()})
@@ -45,7 +45,7 @@ def layout_text(layout: dict[str, Any]) -> str:
 
 
 def with_layout(settings_text: str, text: str) -> str:
-    """The settings with a layout added, in place of any that has its name."""
+    """Return the settings with a layout added, in place of any that has its name."""
     new = parse_document(text)
     if set(new) != {"layouts"} or not isinstance(new["layouts"], list) or len(new["layouts"]) != 1:
         raise SettingsError("A layout's text must hold one [[layouts]], and nothing else.")

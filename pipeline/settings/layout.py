@@ -70,12 +70,12 @@ class Pick(SettingsTable):
 
     @property
     def parts(self) -> tuple["Pick", ...]:
-        """The picks that it combines."""
+        """Return the picks that it combines."""
         return self.mean_of or self.highest_of or self.sum_of or ()
 
     @cached_property
     def place(self) -> tuple[str, str]:
-        """How it is found, and by which text."""
+        """Return how it is found, and by which text."""
         how = next(how for how in PLACES if getattr(self, how) is not None)
         return how, "" if self.parts else getattr(self, how)
 
@@ -106,17 +106,17 @@ class LaidTable(SettingsTable):
 
     @cached_property
     def headers(self) -> list[str]:
-        """The headers of the table that gives its rows, apart from those that are spread."""
+        """Return the headers of the table that gives its rows, apart from those that are spread."""
         return list(dict.fromkeys([*(pick.column for pick in self.picks if pick.column), *self.where]))
 
     @property
     def has_rows(self) -> bool:
-        """Whether it reads a table. Otherwise each block of labels gives one row."""
+        """Return whether it reads a table. Otherwise each block of labels gives one row."""
         return bool(self.headers or self.spread)
 
     @property
     def names_sought(self) -> list[str]:
-        """Every header and label that it names in full."""
+        """Return every header and label that it names in full."""
         named = [pick.place[1] for pick in self.picks if pick.place[0] in ("label", *SUMMARIES)]
         return [*self.headers, *(name for name in self.spread if "*" not in name), *named]
 
@@ -144,7 +144,7 @@ class Layout(SettingsTable):
 
     @property
     def parts(self) -> dict[tuple[str, ...], list[LaidTable]]:
-        """Its tables, by the texts that tell which tabs they are on."""
+        """Return its tables, by the texts that tell which tabs they are on."""
         found: dict[tuple[str, ...], list[LaidTable]] = {}
         for table in self.tables:
             found.setdefault(table.when or self.when, []).append(table)

@@ -119,7 +119,10 @@ def _syntax_help(text: str, error: str) -> str:
 
 
 def _worded(detail: ErrorDetails, document: Any) -> str:
-    """Where the error is, by id rather than by position, and what to do. A value is never echoed: it may be secret."""
+    """Return where the error is, by id rather than by position, and what to do.
+
+    A value is never echoed: it may be secret.
+    """
     places: list[str] = []
     for part in detail["loc"]:
         try:

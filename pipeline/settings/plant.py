@@ -228,7 +228,7 @@ class Settings(SettingsTable):
         return {"": self}
 
     def for_pollutant(self, pollutant_id: str) -> "Settings":
-        """The plant as one pollutant sees it: with that one's limits and groups."""
+        """Return the plant as one pollutant sees it: with that one's limits and groups."""
         if pollutant_id not in self._by_pollutant:
             whole = self._by_pollutant[""]
             groups = tuple(group for group in whole.averaging_groups if group.pollutant == pollutant_id)

@@ -196,7 +196,7 @@ class Source(Roof):
 
     @property
     def has_runs(self) -> bool:
-        """Whether its pollutant is sampled in runs, and is not balanced or observed."""
+        """Return whether its pollutant is sampled in runs, and is not balanced or observed."""
         return self.measured in ("roof_and_stacks", "stacks")
 
     @property
@@ -206,7 +206,7 @@ class Source(Roof):
         return self.pollutant == FLUORIDE or self.on_the_roof or any(limit.unit == "lb/ton" for limit in limits)
 
     def answers_on(self, day: date) -> bool:
-        """Whether it lists its pollutant, and the day from which it must comply has come."""
+        """Return whether it lists its pollutant, and the day from which it must comply has come."""
         source = self.on(day)
         first = min((limit.since for limit in source.own_limits), default=date.min)
         return self.pollutant == FLUORIDE or (
@@ -215,7 +215,7 @@ class Source(Roof):
 
     @cached_property
     def own_limits(self) -> list[DatedLimit]:
-        """Those that name its pollutant; and before the first of those, what fluoride's rules settle."""
+        """Return the limits that name its pollutant, and before the first of those, what fluoride's rules settle."""
         named = [limit for limit in self.limits if limit.pollutant == self.pollutant]
         first = min((limit.since for limit in named), default=date.max)
         carried = (limit.carried_to(self.pollutant) for limit in self.limits if limit.pollutant == FLUORIDE)
@@ -223,7 +223,7 @@ class Source(Roof):
 
     @cached_property
     def roofs(self) -> tuple[Room, ...]:
-        """The rooms; a source without rooms has one roof with an empty id, and a furnace has none."""
+        """Return the rooms; a source without rooms has one roof with an empty id, and a furnace has none."""
         if self.rooms or self.is_furnace:
             return self.rooms
         return (Room.model_construct(id="", **{key: getattr(self, key) for key in Roof.model_fields}),)
@@ -248,7 +248,10 @@ class Source(Roof):
         return hash(self.id)
 
     def on(self, day: date) -> "Source":
-        """With the changes dated up to that day. A run goes by its first day, and a month by its own."""
+        """Return the source with the changes dated up to that day.
+
+        A run goes by its first day, and a month by its own.
+        """
         return next((change.source for change in reversed(self.changes) if change.since <= day), self)
 
     def limit_on(self, day: date) -> DatedLimit | None:

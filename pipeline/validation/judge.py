@@ -38,13 +38,13 @@ class Judge:
 
     @property
     def unanswered(self) -> dict[str, Unjudged]:
-        """The questions that have come up since the facts last changed."""
+        """Return the questions that have come up since the facts last changed."""
         if self._asked[0] != self._memo.revision:
             self._asked = (self._memo.revision, {})
         return self._asked[1]
 
     def failures(self, suite: Suite, subject: str, facts: Facts) -> list[Criterion] | None:
-        """The criteria that these facts fail, or None while the suite has not judged them."""
+        """Return the criteria that these facts fail, or None while the suite has not judged them."""
         facts = {name: None if value is None else settled(value) for name, value in facts.items()}
         key = digest([_definition(suite), facts])[:24]
         if key not in self._stored and self._trusting:
@@ -56,7 +56,10 @@ class Judge:
         return [criterion for criterion in suite.criteria if _name(criterion) in self._stored[key]]
 
     def trusting(self) -> "Judge":
-        """For a figure that is only tried the other way: facts that were never judged pass, and are not asked about."""
+        """Return a judge for a figure that is only tried the other way.
+
+        Facts that were never judged pass, and are not asked about.
+        """
         judge = copy(self)
         judge._trusting = True
         return judge

@@ -30,7 +30,7 @@ class RangeGate:
         self._rejected_counts: Counter[Instrument] = Counter()
 
     def judged(self, batches: Sequence[SensorBatch]) -> list[SensorBatch]:
-        """The batches, with every value that is out of range made invalid."""
+        """Return the batches, with every value that is out of range made invalid."""
         extremes = {b.sensor: [b.frame["value"].min(), b.frame["value"].max()] for b in batches}
         failed = self._judge({sensor: pl.Series(values, dtype=pl.Float64) for sensor, values in extremes.items()})
         failed = self._judge({b.sensor: b.frame["value"].unique() for b in batches if b.sensor in failed})

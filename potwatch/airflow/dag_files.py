@@ -14,7 +14,7 @@ _DAGS = ("ingest", "monthly", "calibration_watch")
 
 
 def _parts(name: str) -> tuple[str, str]:
-    """A module's docstring, and the rest."""
+    """Return a module's docstring, and the rest."""
     lines = (DAGS_FOLDER / f"{name}.py").read_text(encoding="utf-8").splitlines(keepends=True)
     end = ast.parse("".join(lines)).body[0].end_lineno
     return "".join(lines[:end]), "".join(lines[end:])

@@ -164,7 +164,7 @@ def _healthy(parts: dict[str, Process], home: Path) -> bool:
 
 @contextmanager
 def running(command: tuple[str, ...], environment: dict[str, str]) -> Iterator[Process]:
-    """One part of Airflow in a process group of its own, all of which is ended afterwards."""
+    """Run one part of Airflow in a process group of its own, all of which is ended afterwards."""
     home = Path(environment["AIRFLOW_HOME"])
     with (home / f"{command[0]}.log").open("ab") as log:
         process = subprocess.Popen(

@@ -85,7 +85,7 @@ def plant_at(folder: Path | None, by: str | None = None) -> "potwatch.Plant":
 
 @contextmanager
 def plant_with_progress(folder: Path | None, by: str | None = None) -> Iterator["potwatch.Plant"]:
-    """A bar on a terminal, and nothing in a log."""
+    """Give the plant, with a bar of progress on a terminal and none in a log."""
     if not sys.stderr.isatty():
         yield plant_at(folder, by)
         return

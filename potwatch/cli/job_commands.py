@@ -103,7 +103,7 @@ def run(
     folder: Folder = None,
     by: By = None,
 ) -> None:
-    """The whole job: ingest, evaluate, alert and publish. Suits cron and Task Scheduler."""
+    """Do the whole job: ingest, evaluate, alert and publish. This suits cron and Task Scheduler."""
     with plant_with_progress(folder, by) as plant:
         result = plant.run(on)
     print_files(result.files, dry_run=False)
@@ -139,7 +139,7 @@ def fleet(
 
 @app.command(hidden=True, rich_help_panel=PANEL)
 def plants() -> None:
-    """For a scheduler: the folders that POTWATCH_PLANT leads to, as JSON."""
+    """Print the folders that POTWATCH_PLANT leads to, as JSON for a scheduler."""
     print_json([str(folder) for folder in potwatch.find_plants()])
 
 
@@ -152,7 +152,7 @@ def stage(
     folder: Folder = None,
     by: By = None,
 ) -> None:
-    """For a scheduler: one stage of the job. Prints, as JSON, whether the later stages have work."""
+    """Do one stage of the job for a scheduler, and print as JSON whether the later stages have work."""
     from potwatch.job_log import show_the_lines
 
     show_the_lines("- %(message)s")

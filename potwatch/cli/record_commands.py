@@ -25,7 +25,7 @@ def log(
     folder: Folder = None,
     json: Json = False,
 ) -> None:
-    """The history: who recorded what, when, and from which file."""
+    """Show the history: who recorded what, when, and from which file."""
     entries = plant_at(folder).log(run=run, instrument=instrument, month=month, file=file, type=event_type)
     if json:
         print_json({"events": entries})
@@ -115,7 +115,7 @@ def restore(
 def recover(
     directory: Annotated[Path, typer.Argument(metavar="NEW_DIR")], folder: Folder = None, by: By = None
 ) -> None:
-    """With the database lost and no backup: start a new plant from the archived originals."""
+    """Start a new plant from the archived originals, if the database is lost and there is no backup."""
     with plant_with_progress(folder, by) as plant:
         reports = plant.recover(directory)
     print_files(reports, dry_run=False)

@@ -30,7 +30,7 @@ RECENT_DAYS = 90
 
 @app.command(rich_help_panel=PANEL)
 def status(folder: Folder = None, json: Json = False) -> None:
-    """What to do today, most urgent first."""
+    """Show what to do today, most urgent first."""
     from pipeline.results.job_status import job_status
 
     plant = plant_at(folder)
@@ -54,7 +54,7 @@ def month(
     folder: Folder = None,
     json: Json = False,
 ) -> None:
-    """The month for each source."""
+    """Show the month for each source."""
     if version is None:
         result = plant_at(folder).month(month, as_of=as_of)
     elif as_of is not None:
@@ -73,14 +73,14 @@ def half_year(
     folder: Folder = None,
     json: Json = False,
 ) -> None:
-    """The half-year's determinations, and its excess emissions."""
+    """Show the half-year's determinations, and its excess emissions."""
     result = plant_at(folder).half_year(half_year, as_of=as_of)
     print_json(result) if json else print_half_year(result, units_of(plant_at(folder)))
 
 
 @app.command(rich_help_panel=PANEL)
 def inventory(year: Annotated[int, typer.Argument(metavar="YYYY")], folder: Folder = None, json: Json = False) -> None:
-    """The year's tons of each pollutant, for an emission inventory."""
+    """Show the year's tons of each pollutant, for an emission inventory."""
     found = plant_at(folder).inventory(year)
     if json:
         return print_json({"year": year, "emitted": found})
@@ -101,7 +101,7 @@ def calibrations(
     folder: Folder = None,
     json: Json = False,
 ) -> None:
-    """The calibration schedule on a day."""
+    """Show the calibration schedule on a day."""
     schedule = plant_at(folder).calibrations(on, as_of=as_of)
     if json:
         return print_json(schedule)
@@ -122,7 +122,7 @@ def calibrations(
 
 @app.command(rich_help_panel=PANEL)
 def readings(folder: Folder = None, json: Json = False) -> None:
-    """What the store holds for each sensor."""
+    """Show what the store holds for each sensor."""
     held = plant_at(folder).readings()
     if json:
         return print_json(held)
@@ -143,7 +143,7 @@ def explain(
     as_of: AsOf = None,
     folder: Folder = None,
 ) -> None:
-    """Each equation with its numbers, its citation, and the file and line of each input."""
+    """Show each equation with its numbers, its citation, and the file and line of each input."""
     print(plant_at(folder).explain(subject, source=source, as_of=as_of))
 
 

@@ -12,7 +12,7 @@ WET_TESTED = "G3-DGM"
 
 
 def calibration_rows(story: Story) -> tuple[Rows, Rows]:
-    """The calibration sheet, and the raw wet tests of one meter."""
+    """Return the calibration sheet, and the raw wet tests of one meter."""
     rows: Rows = []
     wet_tests: Rows = []
     for instrument in story.settings.instruments:

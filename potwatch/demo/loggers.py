@@ -15,7 +15,7 @@ _STANDARD_TIME = timedelta(hours=-6)
 
 
 def write_logger_files(story: Story, folder: Path) -> list[Path]:
-    """One file of each kind for every half-year."""
+    """Write one file of each kind for every half-year."""
     first, last = (datetime.combine(day, time(6)) for day in (story.months[0].first_day, story.today - timedelta(1)))
     frame = _readings(story, pl.datetime_range(first, last, "15m", eager=True))
     logged = [sensor for sensor in story.settings.sensors if sensor.source == "L1"]

@@ -21,7 +21,7 @@ class SheetWriter:
         self._sheets: dict[str, Rows] = defaultdict(list)
 
     def write(self, folder: Path) -> tuple[list[Path], Path, Path]:
-        """The files: those that arrive first, a late lab result, and a corrected tonnage."""
+        """Write the files. Return those that arrive first, a late lab result, and a corrected tonnage."""
         self._production()
         for month in (*self.story.months, Month.of(self.story.today)):
             for number, day in enumerate(_RUN_DAYS, 1):

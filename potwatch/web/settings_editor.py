@@ -39,7 +39,7 @@ class SettingsEditor:
         self._table: Any = self._document if part == "plant" else {} if number is None else self._document[part][number]
 
     def _in_force(self) -> tuple[Answers, Any]:
-        """With every dated change laid over it; and the latest of its limits."""
+        """Return the entry with every dated change laid over it, and the latest of its limits."""
         own = dict(self._table.unwrap()) if self._table else {}
         for change in sorted(own.get("changes", []), key=lambda change: change["from"]):
             own |= {key: value for key, value in change.items() if key != "from"}
@@ -48,7 +48,7 @@ class SettingsEditor:
         return own, max(fluorides, key=lambda limit: limit["from"], default={})
 
     def _holder(self, key: str) -> Any:
-        """The table whose value of a key is the one in force."""
+        """Return the table whose value of a key is the one in force."""
         changes = [change for change in self._table.get("changes", []) if key in change]
         return max(changes, key=lambda change: change["from"], default=self._table)
 
@@ -59,7 +59,7 @@ class SettingsEditor:
 
     @property
     def last_answers(self) -> Answers:
-        """Those of the entry that was added last, as far as the next is likely to share them."""
+        """Return the answers of the entry that was added last, as far as the next is likely to share them."""
         count = len(self._document.get(self._part, [])) if self.is_new else 0
         last = SettingsEditor(tomlkit.dumps(self._document), self._part, count - 1).answers if count else {}
         return {key: value for key, value in last.items() if key in _REMEMBERED}

@@ -61,7 +61,7 @@ def plant_questions() -> list[SetupQuestion]:
 
 def source_questions(own: Answers, metric: bool) -> list[SetupQuestion]:
     def measure(stem: str, label: str, english: str, other: str) -> SetupQuestion:
-        """In the unit that the file already has."""
+        """Return a question in the unit that the file already has."""
         unit = next((u for u in (english, other) if f"{stem}_{u}" in own), other if metric else english)
         return SetupQuestion(f"{stem}_{unit}", f"{label} ({unit.replace('2', '²')})", "number")
 

@@ -52,7 +52,7 @@ class UploadBatch:
 
     @property
     def scans(self) -> list[Path]:
-        """The scans that go with the batch's one typed sheet."""
+        """Return the scans that go with the batch's one typed sheet."""
         return sorted(self.folder.glob("scans/[!.]*"))
 
     def file(self, number: int) -> Path:

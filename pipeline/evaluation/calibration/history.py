@@ -65,7 +65,7 @@ class Calibrations:
         return next(((day, state) for day, state in states if state in schedule.LAPSED), None)
 
     def meter_checks(self, meter_id: str, day: date) -> tuple[HistoryEntry | None, HistoryEntry | None]:
-        """The meter's last passing calibration on or before a day, and its next."""
+        """Return the meter's last passing calibration on or before a day, and its next."""
         passes = [entry for entry in self.entries.get(meter_id, []) if entry.outcome and entry.outcome.meter_factor]
         before = [entry for entry in passes if entry.record.day <= day]
         return before[-1] if before else None, passes[len(before)] if len(before) < len(passes) else None

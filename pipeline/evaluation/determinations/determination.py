@@ -49,14 +49,14 @@ class Determination:
 
     @property
     def is_over_its_limit(self) -> bool:
-        """Whether its verdict says so, or it has no verdict and its provisional figure is over."""
+        """Return whether its verdict says so, or it has no verdict and its provisional figure is over."""
         if self.verdict in BEST_TO_WORST:
             return self.verdict in OVER_THE_LIMIT
         return self.figure is not None and self.limit is not None and settled(self.figure) > self.limit
 
     @property
     def key(self) -> tuple[str, str | None, str, str]:
-        """What finds the answer to the same limit in another version of the month."""
+        """Return what finds the answer to the same limit in another version of the month."""
         return self.pollutant, None if self.is_main else self.limit_name, self.scope, self.period
 
 

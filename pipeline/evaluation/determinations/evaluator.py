@@ -90,7 +90,7 @@ class Evaluator:
     @property
     @remembered
     def departed(self) -> list[tuple[Source, "Evaluator"]]:
-        """Each source that has left plant.toml, with an evaluator under the last settings that had it."""
+        """Return each source that has left plant.toml, with an evaluator under the last settings that had it."""
         context = self.context
         found = []
         for source, version in context.settings_history.removed_sources(context.plant_settings):

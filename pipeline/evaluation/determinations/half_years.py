@@ -102,7 +102,7 @@ class _HalfYearOfSource:
 
     @property
     def is_complete(self) -> bool:
-        """Whether every limit has its answer. Subpart LL asks for no test in a single month."""
+        """Return whether every limit has its answer. Subpart LL asks for no test in a single month."""
         answers = [*self._answers.values(), *(self.group_answers[group.key] for group in self.groups)]
         for month in self.half.months:
             answers += [

@@ -79,7 +79,7 @@ class MonthFacts:
 
     @property
     def stack_runs_made(self) -> list[Run]:
-        """The stack runs that count and that were made in this month."""
+        """Return the stack runs that count and that were made in this month."""
         return [run for run in self.stacks.counted if Month.of(run.start) == self.month]
 
     @property

@@ -62,7 +62,7 @@ class Obligation:
 
     @property
     def key(self) -> tuple[str, str]:
-        """What finds the same obligation again under other settings."""
+        """Return what finds the same obligation again under other settings."""
         return self.pollutant, self.label
 
     @property
@@ -75,7 +75,7 @@ class Obligation:
 
     @property
     def is_one_month(self) -> bool:
-        """Whether it is about one month of one source."""
+        """Return whether it is about one month of one source."""
         return is_of_one_month(self.period.name, self.scope)
 
     @property
@@ -84,7 +84,7 @@ class Obligation:
 
     @property
     def covers_part_of_its_month(self) -> bool:
-        """Whether it is a limit on one month that starts or ends within that month."""
+        """Return whether it is a limit on one month that starts or ends within that month."""
         extra = self.extra_limit
         month = self.period.months[0]
         return extra is not None and (extra.since > month.first_day or extra.until < month.last_day)

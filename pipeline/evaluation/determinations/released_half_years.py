@@ -110,7 +110,7 @@ class HalfYearResult:
 
     @property
     def determinations(self) -> list[SourceHalfYear | GroupHalfYear]:
-        """Of every pollutant, each under its source's or its group's id."""
+        """Return the determinations of every pollutant, each under its source's or its group's id."""
         parts = (
             replace(part, id=determination.id)
             for determination in self.sources

@@ -53,7 +53,7 @@ def flag_siting(context: Context, working: Working, source: Source, month: Month
 
 
 def _nearest_ft(instruments: list[Instrument], room: Room, month: Month) -> float | None:
-    """From the sampler's center, where plant.toml gives the positions."""
+    """Return the distance from the sampler's center, where plant.toml gives the positions."""
     center_ft = room.sampler_center_ft
     serving = [i for i in instruments if i.in_service <= month.last_day and month.first_day <= i.retired]
     distances = [abs(i.position_ft - center_ft) for i in serving if i.position_ft is not None and center_ft is not None]

@@ -151,7 +151,7 @@ class QcSample(RecordedRow):
 
     @property
     def is_by_mass(self) -> bool:
-        """Whether its figures are in µg, and not in µg/ml."""
+        """Return whether its figures are in µg, and not in µg/ml."""
         if self.found_ug_per_ml is None and self.found_ug is None:
             return self.true_ug_per_ml is None
         return self.found_ug_per_ml is None
@@ -166,7 +166,7 @@ class QcSample(RecordedRow):
 
     @property
     def recovered_pct(self) -> float:
-        """An audit's or a check standard's recovery, from its two values or else as stated."""
+        """Return an audit's or a check standard's recovery, from its two values or else as stated."""
         if self.recovery_pct is not None:
             return self.recovery_pct
         return recovery_pct(found_ug_per_ml=required(self.found_value), true_ug_per_ml=required(self.true_value))
@@ -291,7 +291,7 @@ class FieldRun:
 
     @property
     def spans(self) -> list[Span]:
-        """The times at which it sampled. Between sub-runs it did not."""
+        """Return the times at which it sampled. Between sub-runs it did not."""
         merged: list[Span] = []
         for start, end in sorted((sheet.start, sheet.end) for sheet in self.sheets):
             if merged and start <= merged[-1][1]:
@@ -305,6 +305,6 @@ OfTrainLab = TrainLab | TrainWeight | Titration
 
 
 def required(value: float | None) -> float:
-    """A value that this sort of row or window always has, though others of its type may not."""
+    """Return a value that this sort of row or window always has, though others of its type may not."""
     assert value is not None, "a value that was made sure of is missing"
     return value

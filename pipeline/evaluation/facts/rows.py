@@ -74,7 +74,7 @@ class Rows:
     @property
     @remembered_table
     def run_sheets(self) -> dict[str, list[RunSheet]]:
-        """By folded run id, as are the other records of a run."""
+        """Return the run sheets by folded run id, as the other records of a run are kept."""
         return grouped(self._load("runs", RunSheet), lambda sheet: sheet.run_id)
 
     @property
@@ -138,7 +138,7 @@ class Rows:
     @property
     @remembered_table
     def coke(self) -> dict[str, list[CokeLot]]:
-        """By folded source, as the next is."""
+        """Return the lots of coke by folded source."""
         return grouped(self._load("coke", CokeLot), lambda lot: lot.source)
 
     @property
@@ -155,7 +155,7 @@ class Rows:
         return next(reversed(self._state.facts[kind].get((str(month), fold(source_id)), [])), None)
 
     def without_a_sheet(self) -> dict[str, list[OfRun]]:
-        """The cassette, traverse and lab rows of each run that no field sheet or stack result names."""
+        """Return the cassette, traverse and lab rows of each run that no field sheet or stack result names."""
         found: dict[str, list[OfRun]] = {}
         parts: list[tuple[Mapping[str, Sequence[OfRun]], Collection[str]]] = [
             (self.cassettes, self.run_sheets),
@@ -169,7 +169,7 @@ class Rows:
         return dict(sorted(found.items()))
 
     def field_runs(self, source_id: str, pollutant: str | None = None) -> list[FieldRun]:
-        """A source's roof runs, in order of their start."""
+        """Return a source's roof runs, in order of their start."""
         on_roof: list[Sequence[Metered]] = [*self.run_sheets.values()]
         on_roof += [[train for train in trains if train.device is None] for trains in self.trains.values()]
         own_generator = (

@@ -32,7 +32,7 @@ class SettingsHistory:
     @property
     @remembered
     def versions(self) -> list[SettingsVersion]:
-        """Every version, the oldest first."""
+        """Return every version, the oldest first."""
         events = self._state.settings
         return [
             SettingsVersion(event.seq, parse_settings(event.payload.text), successor)

@@ -118,7 +118,7 @@ def _stack_tests(measured_runs: MeasuredRuns, source: Source, today: date) -> It
 
 
 def _notice(source: Source, day: date, *, is_first: bool) -> tuple[int, str] | None:
-    """How many days ahead a test is announced, and under which rule. A first test may precede its limit."""
+    """Return how many days ahead a test is announced, and under which rule. A first test may precede its limit."""
     coming = min(
         (limit for limit in source.own_limits if limit.since > day), key=lambda limit: limit.since, default=None
     )
@@ -150,7 +150,7 @@ def _half_years_in_the_band(evaluator: Evaluator, source: Source, today: date) -
 
 
 def _reporting_periods(source: Source, first: Month, current: Month) -> Iterator[tuple[str, Month]]:
-    """Each half-year up to the current one, or each quarter from `quarterly_reports_from`, with its last month."""
+    """Yield each half-year up to the current one, or each quarter from `quarterly_reports_from`, with its last month."""
     for month in first.through(HalfYear.of(current).months[-1]):
         if month.number % 3 == 0 and month.last_day >= (source.on(month.last_day).quarterly_reports_from or date.max):
             yield f"{month.year}-Q{month.number // 3}", month

@@ -8,7 +8,7 @@ from pipeline.evaluation.outcomes import LimitResult, SourceMonth
 
 
 def change_by_cause(before: SourceMonth, after: SourceMonth) -> dict[str, float] | None:
-    """The change in total lb/ton, split so that the parts add up to it.
+    """Return the change in total lb/ton, split so that the parts add up to it.
 
     The roof is concentration × air flow ÷ production, and its change is shared by the logarithmic mean.
     """
@@ -48,7 +48,9 @@ def roof_by_fraction_lb_per_ton(result: SourceMonth) -> tuple[float, float] | No
 
 
 def tightest_limit(result: SourceMonth) -> LimitResult | None:
-    """Of the month's own and its further limits, the one that its figure comes nearest to, or is furthest over."""
+    """Return the limit that a month's figure comes nearest to, or is furthest over, among its own and its further
+    limits.
+    """
     limits = list(result.extra_limits)
     if (limit := result.limit_lb_per_ton) is not None:
         limits.insert(

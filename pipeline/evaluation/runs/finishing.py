@@ -16,7 +16,7 @@ PRODUCTION_LINK = "production"  # a run's P comes from its month's working
 
 
 def with_working(run: Run, working: Working) -> Run:
-    """The run with what a working adds to it."""
+    """Return the run with what a working adds to it."""
     detail = replace(
         run.detail,
         steps=(*run.detail.steps, *working.steps),
@@ -38,7 +38,7 @@ def _waived(context: Context, working: Working, source: Source, run: Run) -> Run
 
 
 def decided(context: Context, working: Working, source: Source, run: Run) -> Run:
-    """With the last findings, and with a person's voiding and waivers."""
+    """Return the run with its last findings, and with a person's voiding and waivers."""
     if voided := context.state.voided.get(fold(run.id)):
         working.flag("run.voided", by=voided.actor, reason=voided.payload.reason)
     if decision := voided or context.state.reinstated.get(fold(run.id)):
@@ -49,7 +49,7 @@ def decided(context: Context, working: Working, source: Source, run: Run) -> Run
 
 
 def per_ton(context: Context, source: Source, run: Run, tons_per_hour: float | None, origin: str) -> Run:
-    """A roof run at its month's production rate."""
+    """Return a roof run at its month's production rate."""
     if run.lb_per_hour is None or tons_per_hour is None:
         return run
     steps = run.detail.steps

@@ -10,7 +10,10 @@ from pipeline.methods.units import FT3_PER_M3, MM_PER_IN, from_english
 
 
 def concentration_and_rate(context: Context, working: Working, samples: list[GasSample]) -> tuple[Term, Term | None]:
-    """In µg/dscf, and in lb/h where the stack's flow is given. A run of several flasks is their mean."""
+    """Return the concentration in µg/dscf, and the rate in lb/h where the stack's flow is given.
+
+    A run of several flasks is their mean.
+    """
     each = []
     for sample in samples:
         if isinstance(sample, NoxFlask):

@@ -53,7 +53,7 @@ class Lab:
         return any(result.qualifier == LOST for name in names for result in self.by_cassette.get(name, []))
 
     def part(self, cassette_id: str, fraction: str) -> list[LabResult]:
-        """A fraction's results: the whole, or else its pads. Empty unless it has as many pads as any other has."""
+        """Return a fraction's results, whole or by pad. There are none unless it has as many pads as any other has."""
         rows = [row for row in self.by_cassette.get(cassette_id, []) if row.fraction == fraction]
         if whole := [row for row in rows if not row.pad and row.fluoride_ug is not None]:
             return whole
@@ -66,7 +66,10 @@ class Lab:
         return max(counts, default=0)
 
     def results_for(self, cassette_id: str) -> list[LabResult] | None:
-        """What makes up a cassette's own mass, or None while a part is missing. A combined part is not its own."""
+        """Return what makes up a cassette's own mass, or None while a part is missing.
+
+        A combined part is not its own.
+        """
         if self.part(COMBINED, "total"):
             return []
         if not self.combined and (total := self.part(cassette_id, "total")):

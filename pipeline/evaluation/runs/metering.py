@@ -123,7 +123,7 @@ _WET_TEST = (
 
 
 def standard_scale(context: Context, working: Working) -> tuple[float, str]:
-    """The factor from 20 °C to the plant's standard temperature, and its term for a formula, empty at 20 °C."""
+    """Return the factor from 20 °C to the plant's standard temperature, and its term for a formula, empty at 20 °C."""
     scale = context.settings.standard_scale
     if scale == 1:
         return 1, ""

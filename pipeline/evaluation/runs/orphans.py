@@ -61,7 +61,7 @@ def sheet_missing(rows: Sequence[OfRun], what: str) -> Finding:
 
 
 def orphans(context: Context) -> list[Orphan]:
-    """Those that no one has disowned by voiding the run."""
+    """Return the rows without a run that no one has disowned by voiding the run."""
     rows = context.rows
     if not (strays := {run: own for run, own in rows.without_a_sheet().items() if run not in context.state.voided}):
         return []
@@ -123,7 +123,7 @@ def _of_its_retracted_sheet(context: Context, run_id: str) -> set[Place]:
 
 
 def _latest(context: Context, run_id: str, candidates: set[Place]) -> set[Place]:
-    """Each source of the latest month, unless the run's id begins with the id of one."""
+    """Return each source of the latest month, unless the run's id begins with the id of one."""
     month = max((month for _, month in candidates), default=None)
     ids = [fold(source.id) for source in context.settings.sources]
     named = [source for source in ids if re.match(rf"{re.escape(source)}[-_ ]", fold(run_id))]

@@ -38,7 +38,10 @@ def _column(source: Source) -> str:
 
 
 def recent_tons_per_hour(context: Context, source: Source, month: Month) -> float | None:
-    """From the latest days that made metal. It stands in for an estimate or a trial, and never for a verdict."""
+    """Return the production rate of the latest days that made metal.
+
+    It serves an estimate or a trial, and never a verdict.
+    """
     if source.is_furnace:
         return None
     rows = rows_of(context, source)
@@ -53,7 +56,9 @@ def tons_in(context: Context, source: Source, days: list[date]) -> float | None:
 
 
 def basis_tons(context: Context, source: Source, month: Month) -> float | None:
-    """The tons that the month's figure is per: aluminum, green anodes, or under Subpart S their aluminum equivalent."""
+    """Return the tons that the month's figure is per: aluminum, green anodes, or under Subpart S their aluminum
+    equivalent.
+    """
     tons = tons_in(context, source, month.days)
     equivalent = source.is_furnace and source.subpart_on(month.first_day) == "S"
     return tons and tons * (ALUMINUM_TONS_PER_ANODE_TON if equivalent else 1)
@@ -148,7 +153,7 @@ def _tons_by_month(context: Context, source: Source) -> dict[Month, list[tuple[d
 
 
 def flag_unusual_days(context: Context, working: Working, source: Source, month: Month, days: list[date]) -> None:
-    """Of the month, and of any other days that its rate is from."""
+    """Flag unusual tonnage in the month, and on any other days that its rate is from."""
     rows = rows_of(context, source)
     column = _column(source)
     tons = {day: rows[day].values[column] for day in sorted({*days, *month.days}) if day in rows}

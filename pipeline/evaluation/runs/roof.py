@@ -23,7 +23,7 @@ _UNSAMPLED = "40 CFR 63.849(d)"
 
 
 def measure_roof_run(context: Context, source: Source, run: FieldRun) -> Run:
-    """The run by itself: without its neighbors, and without a person's decisions."""
+    """Return the run by itself: without its neighbors, and without a person's decisions."""
     working = context.working()
     samples, groups = _samples(context, working, source, run)
     airs, rates = _roofs(context, working, source, run, samples)
@@ -71,7 +71,7 @@ def measure_roof_run(context: Context, source: Source, run: FieldRun) -> Run:
 def _samples(
     context: Context, working: Working, source: Source, run: FieldRun
 ) -> tuple[dict[str, Sample], list[CassetteGroup]]:
-    """By room id."""
+    """Return the samples by room id."""
     sampled = [room for room in source.roofs if room.sampled]
     by_room = grouped(run.sheets, lambda sheet: sheet.room)
     if len(sampled) == len(by_room) == 1:  # also a run from before the source was divided into rooms
@@ -99,7 +99,7 @@ def _samples(
 def _roofs(
     context: Context, working: Working, source: Source, run: FieldRun, samples: dict[str, Sample]
 ) -> tuple[list[RoofAir], list[Term]]:
-    """Each room's air and rate. The rates are empty unless every room has one."""
+    """Return each room's air and rate. The rates are empty unless every room has one."""
     if len(samples) < sum(room.sampled for room in source.roofs):
         return [], []
     airs: dict[str, RoofAir] = {}

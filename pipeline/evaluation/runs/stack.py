@@ -185,7 +185,7 @@ def _from_sheets(
 def _production_rate(
     context: Context, working: Working, source: Source, month: Month, term: Term | None
 ) -> Term | None:
-    """The test's own, or else that of its calendar month."""
+    """Return the test's own production rate, or else that of its calendar month."""
     if source.is_furnace and source.subpart_on(month.first_day) == "S":
         return production.aluminum_equivalent_rate(working, source, term)
     if term:

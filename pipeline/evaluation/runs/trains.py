@@ -46,7 +46,7 @@ def name_of(train: Train | TraversePoint | OfTrainLab) -> str:
 def evaluate_trains(
     context: Context, working: Working, source: Source, trains: Sequence[Train]
 ) -> tuple[list[TrainResult], Sample]:
-    """Each train, then all of them pooled by mass and volume (Method 14, Eq. 14-3)."""
+    """Evaluate each train, and then all of them pooled by mass and volume (Method 14, Eq. 14-3)."""
     outer = working.scope
     results = []
     for train in sorted(trains, key=lambda train: train.start):
@@ -78,7 +78,7 @@ def flag_rows_without_a_train(context: Context, working: Working, run_id: str) -
 
 
 def all_of(terms: Sequence[Term | None]) -> list[Term]:
-    """The terms if every one is known, and otherwise none."""
+    """Return the terms if every one is known, and otherwise none."""
     return [term for term in terms if term is not None] if None not in terms else []
 
 
@@ -195,7 +195,7 @@ class _Sampling:
         return volume if round(volume, 9) > 0 else None
 
     def _meter_factor(self) -> Term | None:
-        """The sheet's Y, as for a contractor's meter, or else that of the plant's own calibrations."""
+        """Return the sheet's Y, as for a contractor's meter, or else that of the plant's own calibrations."""
         train = self.train
         if meter := self.context.instruments.get(fold(train.meter_id or "")):
             metering.flag_lapses(self.context, self.working, [meter.id], train)

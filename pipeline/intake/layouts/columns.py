@@ -31,7 +31,7 @@ class Target(NamedTuple):
 
     @property
     def families(self) -> list[str]:
-        """The kinds of unit that its value can be in."""
+        """Return the kinds of unit that its value can be in."""
         if self.stem in _HELPERS_UNITS:
             return [_HELPERS_UNITS[self.stem]]
         return [column.unit for column in self.columns if column.unit]

@@ -139,7 +139,7 @@ class Picked(NamedTuple):
 
     @property
     def cell(self) -> Cell:
-        """Its first cell, with the text that was picked."""
+        """Return its first cell, with the text that was picked."""
         return (self.cells[0] if self.cells else Cell(""))._replace(text=self.text)
 
 

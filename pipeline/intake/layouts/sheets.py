@@ -40,7 +40,7 @@ class LaidOut(Table):
 
     @property
     def header(self) -> list[str]:
-        """The picked columns, then those beside them, and then a column for each figure's unit."""
+        """Return the picked columns, then those beside them, and then a column for each figure's unit."""
         return [*self.stems, *self.extra_names, *(_UNIT_OF + stem for stem in self.stems)]
 
     def picked(self, line: int) -> list[Picked]:

@@ -51,19 +51,19 @@ def sensors_for(file_name: str, settings: Settings) -> list[Instrument]:
 
 
 def names_of(sensor: Instrument, settings: Settings) -> set[str]:
-    """What a sensor may be called in a file, folded."""
+    """Return what a sensor may be called in a file, folded."""
     mapped = own_ids(settings) | {fold(theirs): ours for theirs, ours in settings.columns.items()}
     own = {fold(sensor.id), fold(sensor.column or sensor.id)}
     return own | {theirs for theirs, ours in mapped.items() if fold(ours) in own}
 
 
 def sought(file_name: str, settings: Settings) -> dict[str, list[str]]:
-    """The sensors that a file of this name is searched for, and under which names."""
+    """Return the sensors that a file of this name is searched for, and under which names."""
     return {sensor.id: sorted(names_of(sensor, settings)) for sensor in sensors_for(file_name, settings)}
 
 
 def match_logger_header(heading: Heading, file_name: str, settings: Settings) -> list[LoggerColumns]:
-    """One for each time column, where sensors have their own."""
+    """Return the columns of readings, in one group for each time column where sensors have their own."""
     row = heading.row
     sheet = heading.sheet
     sensors = sensors_for(file_name, settings)
@@ -143,7 +143,7 @@ def require_unit(sensor: Instrument, stated: str, line: int, column: str, sheet:
 
 
 def nearest_logger_help(heading: Heading, file_name: str, settings: Settings) -> tuple[str, tuple[str, str]] | None:
-    """What a table that looks like readings lacks, and a mapping that would mend it."""
+    """Return what a table that looks like readings lacks, and a mapping that would mend it."""
     row = heading.row
     sensors = sensors_for(file_name, settings)
     roles = _roles(row, sensors, settings)
@@ -286,7 +286,9 @@ def shared_column(first_id: str, second_id: str) -> str:
 
 
 def _fitting(header: Row, names: set[str]) -> list[int]:
-    """The columns with one of the names; failing that, with one in another spelling; failing that, before a unit."""
+    """Return the columns with one of the names; failing that, with one in another spelling; failing that, before a
+    unit.
+    """
     squashed = {squash(name) for name in names} - {""}
     with_unit = {name + unit for name in squashed for unit in (*SENSOR_UNIT_SPELLINGS, "value", "valuey")}
     cells = list(enumerate(header.cells))

@@ -31,7 +31,7 @@ class Signal:
 
     @property
     def unit(self) -> str | None:
-        """Its unit as plant.toml spells it, if the file states one."""
+        """Return its unit as plant.toml spells it, if the file states one."""
         stated = [piece for text in self.texts for piece in (text, split_unit(text)[1], *re.split(r"[,()\[\]]", text))]
         return next(filter(None, (SENSOR_UNIT_SPELLINGS.get(squash(piece)) for piece in stated)), None)
 
@@ -59,7 +59,7 @@ class LoggerContents:
 
     @property
     def tag_field(self) -> Field | None:
-        """The column that names each row's sensor, in a file that has one reading in a row."""
+        """Return the column that names each row's sensor, in a file that has one reading in a row."""
         worded = [field for field in self.table.fields if self.table.shape(field) in ("code", "word")]
         worded = [field for field in worded if not mark_by_header(self.header_of(field))]
         worded.sort(key=lambda field: self.table.shape(field) != "code")

@@ -121,7 +121,7 @@ class LoggerReader:
         )
 
     def _stamped(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """The rows that have a believable stamp, with `instant` and `repeat_s` for each clock."""
+        """Return the rows that have a believable stamp, with `instant` and `repeat_s` for each clock."""
         matched = self.matched
         if frame[str(matched.stamp[-1])].has_nulls():  # as below the end of one sensor's own time column
             own = map(str, (matched.stamp[-1], *matched.columns.values()))

@@ -76,7 +76,10 @@ def _tidied(texts: pl.Series) -> pl.Series:
 
 
 def _spelled_out(texts: pl.Series, dates: DateReader, times: pl.Series | None = None) -> pl.DataFrame:
-    """Any spelling. A file has few different days and times, so each is read once, by the sheets' own reader."""
+    """Read stamps in any spelling.
+
+    A file has few different days and times, so each is read once, by the sheets' own reader.
+    """
     texts = _tidied(texts).str.replace(LOOSE_STAMP, "${1} ${2}:${3}${4}")
     parts = texts.str.extract_groups(STAMP).struct.rename_fields(["day", "clock"]).struct.unnest()
     parts = parts.with_columns(pl.col("day").fill_null(texts), pl.col("clock").fill_null(""))
@@ -164,7 +167,7 @@ def in_utc(stamps: pl.DataFrame, clock: Clock) -> pl.DataFrame:
 
 
 def _offsets_s(local: pl.Series, zone: str) -> tuple[pl.Series | int, pl.Series | int]:
-    """Each stamp's earlier and later offset, by the rules of `zoneinfo`, since Polars' own copy of them differs."""
+    """Return each stamp's earlier and later offset, by the rules of `zoneinfo`, since Polars' own copy of them differs."""
     low = local.min()
     high = local.max()
     if not (isinstance(low, datetime) and isinstance(high, datetime)):
@@ -226,7 +229,7 @@ def _second_pass(instants: list[datetime]) -> list[bool]:
 
 
 def reset_days(local: pl.Series, latest_before: date | None) -> list[tuple[date, date]]:
-    """The stretches of days that come from a reset clock rather than from an earlier year's readings.
+    """Return the stretches of days that come from a reset clock rather than from an earlier year's readings.
 
     Such a stretch lies over a year before the rest, and either sits amid later rows or starts on a clock's day one.
     """

@@ -67,7 +67,7 @@ class Spot:
 
     @cached_property
     def shape(self) -> Shape:
-        """The shape of most of its values. A test's number such as `26-2-28` only looks like a date."""
+        """Return the shape of most of its values. A test's number such as `26-2-28` only looks like a date."""
         shape = usual_shape(self.cells)
         is_called_a_number = "id" in self.named.own_terms and not self.has("date", "time", "month", "due")
         is_in_short_figures = all(re.fullmatch(r"\d\d?\W\d\d?\W\d\d", text) for text in self.distinct)
@@ -84,7 +84,7 @@ class Spot:
 
     @cached_property
     def units(self) -> list[str]:
-        """Its units as the form writes them, the commonest first: in its name, beside its values, or in them."""
+        """Return its units as the form writes them, the commonest first: in its name, beside its values, or in them."""
         written = Counter(unit for text in self.texts if (unit := split_number(text)[1]))
         unit_field = unit_field_for(self.table, self.field) if self.table and self.shape == "number" else None
         if self.named.unit:
@@ -132,7 +132,7 @@ class Spot:
 
     @cached_property
     def name(self) -> str:
-        """The shortest text that names it and nothing else."""
+        """Return the shortest text that names it and nothing else."""
         for name in names_of(self.named):
             if self.table and best_named(name, self.table.fields) == [self.named]:
                 return name
@@ -156,12 +156,12 @@ class Spot:
 
     @property
     def groups_the_rows(self) -> bool:
-        """Whether it gives one value for a whole set of cassettes, in each of their rows or only in the first."""
+        """Return whether it gives one value for a whole set of cassettes, in each of their rows or only in the first."""
         return self.table is not None and 4 * len(self.distinct) <= len(self.table.data)
 
     @property
     def has_gaps(self) -> bool:
-        """Whether it is filled in only where it changes, as a form does for the first row of each group."""
+        """Return whether it is filled in only where it changes, as a form does for the first row of each group."""
         if self.table is None or not self.table.data:
             return False
         cells = [record.cells[self.field.index] for record in self.table.data if len(record.filled) > 1]
@@ -193,7 +193,7 @@ class Evidence:
 
     @cached_property
     def tables(self) -> list[FormTable]:
-        """Each table in each direction, with the longest first."""
+        """Return each table in each direction, with the longest first."""
         tables = [table for table in self.page.tab.tables if table.data and not self._is_read_the_wrong_way(table)]
         return sorted(tables, key=lambda table: -len(table.area.body))
 
@@ -265,7 +265,7 @@ class Evidence:
 
     @cached_property
     def terms(self) -> Terms:
-        """The terms of the page's name, titles and labels."""
+        """Return the terms of the page's name, titles and labels."""
         tab = self.page.tab
         texts = [self.page.name or "", *(cell.text for cell in tab.titles)]
         texts += [label.text for label in tab.labels if not label.value.is_value]

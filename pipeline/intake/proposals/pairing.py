@@ -107,7 +107,10 @@ def _pair_by_likeness(signals: list[Found], tags: list[Found]) -> list[Found]:
 
 
 def _likeness(tag: Found, signal: Found, have_one_place: bool) -> float:
-    """Like words such as `north` count most, then a like last digit or letter, and then a like place in the lists."""
+    """Return how alike two names are.
+
+    Like words such as `north` count most, then a like last digit or letter, and then a like place in the lists.
+    """
     ends = ["".join(key_of(name))[-1:] for name in (tag.id, signal.column.removesuffix("_Avg"))]
     words = [
         " ".join(word for text in found.words for word in key_of(text) if len(word) > 3 and word.isalpha())

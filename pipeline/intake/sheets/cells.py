@@ -62,7 +62,7 @@ class CellReader:
         self._ids: dict[tuple[str, str], str] = {}
 
     def value(self, column: Column, cells: Sequence[tuple[Placed, str]], clock: Clock | None = None) -> Any:
-        """A column's value from the cells that hold it: usually one, but a date and a time, or a metric twin."""
+        """Return a column's value from the cells that hold it: usually one, but a date and a time, or a metric twin."""
         cells = [(at, text) for at, text in cells if not is_blank(text, column)]
         if not cells:
             return column.default

@@ -94,7 +94,7 @@ def _place_mark(matched: SheetColumns, at: Placed, mark: Mark, *, alone: bool) -
 
 
 def _targets(matched: SheetColumns, at: Placed, role: Role, about: str, *, alone: bool) -> list[int]:
-    """The columns that a mark names; else the kind's main ones, if it is the only such mark; else its neighbor."""
+    """Return the columns that a mark names; else the kind's main ones, if it is the only such mark; else its neighbor."""
     of_a_time = role in ("zone", "am_pm")
     candidates = _columns_at(matched, lambda c: c.type == "time" if of_a_time else c.unit or c.type == "result")
     headers = {index: squash(matched.header.cell(index)) for index in candidates}
@@ -126,7 +126,7 @@ def _targets(matched: SheetColumns, at: Placed, role: Role, about: str, *, alone
 
 
 def _place_the_rest(matched: SheetColumns, heading: Heading) -> None:
-    """A units row, a title and a tab's name. A column of the same meaning goes before the last two."""
+    """Take what a units row, a title and a tab's name say. A column of the same meaning goes before the last two."""
     kind = matched.kind
     for index, column in _columns_at(matched, lambda column: column.unit or column.type == "time").items():
         if (stated := heading.unit(index)) and (column.unit or is_zone(stated)):

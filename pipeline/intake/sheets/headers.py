@@ -159,7 +159,7 @@ def _place(matched: SheetColumns, index: int, header: str, column: Column, unit:
 
 
 def _place_potline(matched: SheetColumns, index: int, header: str, settings: Settings) -> bool:
-    """A header such as `L1`, `L1 (tonnes)` or `aluminum_short_tons_L1`."""
+    """Place a header that names a potline, such as `L1`, `L1 (tonnes)` or `aluminum_short_tons_L1`."""
     if matched.kind.name != "production" or (not matched.spread and (matched.has("source") or matched.has(TONNAGE))):
         return False
     names = {squash(source.id): source.id for source in settings.sources}
@@ -223,7 +223,7 @@ def _unitless_fits(kind_name: str, header: str) -> list[tuple[Column, str]]:
 
 
 def _place_constants(matched: SheetColumns, tab: str, settings: Settings) -> None:
-    """What a table leaves out because its tab is named for it, or because the plant has only one."""
+    """Fill in what a table leaves out because its tab is named for it, or because the plant has only one."""
     kind = matched.kind
     words = words_of(tab)
 

@@ -97,7 +97,7 @@ class MarkedRow:
                 raise MarkError(at, self.row, f"is not the row's fraction, {values['fraction']}. Correct one of them")
 
     def cells(self, column: Column, places: list[Placed]) -> list[tuple[Placed, str]]:
-        """Each of a column's cells, in the unit of this row, and with any sign, AM or PM that stands beside it."""
+        """Return each of a column's cells, in the unit of this row, and with any sign, AM or PM that stands beside it."""
         found = []
         for at in places:
             text = at.text(self.row)
@@ -118,7 +118,9 @@ class MarkedRow:
         return found
 
     def _in_its_unit(self, column: Column, at: Placed, unit: Placed) -> Placed | None:
-        """None where the row's unit is that of the column's twin, as a mass is beside a concentration."""
+        """Return the cell in its unit, or None where the row's unit is that of the column's twin, as a mass is beside a
+        concentration.
+        """
         name = squash(decoded(unit.text(self.row), unit.header, self.settings))
         family = FAMILIES[column.unit or ""]
         own = at.unit and at.conversion != BARE_TONS

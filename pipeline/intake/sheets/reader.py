@@ -63,7 +63,7 @@ def _columns(sheet: Sheet, body: list[Row], *types: str) -> Iterator[tuple[Place
 
 
 def _body(sheet: Sheet, settings: Settings) -> Iterator[Row]:
-    """The rows that hold data. Every other row below the header is reported."""
+    """Yield the rows that hold data. Every other row below the header is reported."""
     header = sheet.matched.header
     size_bytes = 0
     for count, row in enumerate(sheet.table.rows()):

@@ -47,7 +47,7 @@ def is_a_zip_of_files(path: Path) -> bool:
 
 
 def unpacked(path: Path, folder: Path) -> Iterator[Path]:
-    """Each file of a zip in turn, under its own name in `folder`. No path inside the zip is followed."""
+    """Unpack each file of a zip in turn, under its own name in `folder`. No path inside the zip is followed."""
     try:
         with zipfile.ZipFile(path) as archive:
             members = [member for member in archive.infolist() if not member.is_dir()]
@@ -70,7 +70,7 @@ def unpacked(path: Path, folder: Path) -> Iterator[Path]:
 def open_tables(
     path: Path, code_page: str | None, progress: Callable[[float], None] | None = None
 ) -> Iterator[list[Table]]:
-    """A workbook's sheets; or a text file once with each separator that it may have, the likeliest first."""
+    """Open a workbook's sheets, or a text file once with each separator that it may have, the likeliest first."""
     start = _start(path)
     for mark, cause in _NOT_TABLES.items():
         if start.startswith(mark):

@@ -19,7 +19,7 @@ class PrintedTable(Table):
 
     @property
     def is_lined_up(self) -> bool:
-        """Whether most of the lines have pieces that spaces part, and that no comma or semicolon ends."""
+        """Return whether most of the lines have pieces that spaces part, and that no comma or semicolon ends."""
         parted = [pieces for _, pieces in self._lines if len(pieces) > 1 and not pieces[0][0].endswith((",", ";"))]
         return len(self._columns) > 1 and 2 * len(parted) > len(self._lines)
 

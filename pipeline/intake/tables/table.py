@@ -74,7 +74,7 @@ class Table(ABC):
 
     @abstractmethod
     def rows(self) -> Iterator[Row]:
-        """Every row that is not empty."""
+        """Return every row that is not empty."""
 
     def head(self, count: int = HEAD_ROWS) -> list[Row]:
         return list(islice(self.rows(), count))
@@ -84,7 +84,7 @@ class Table(ABC):
         return {}
 
     def origin(self, line: int, column: str | None = None) -> tuple[int, str | None]:
-        """Where a cell is in the file. It differs only for a table that a layout has made."""
+        """Return where a cell is in the file. It differs only for a table that a layout has made."""
         return line, column
 
     def other_texts(self) -> list[str]:
@@ -101,7 +101,7 @@ class Table(ABC):
         return None
 
     def frames(self, after_line: int, indexes: Sequence[int], notices: Notices) -> "Iterator[pl.DataFrame]":
-        """A long table in pieces: `line`, and a text column named for each index, with null for an empty cell."""
+        """Yield a long table in pieces: `line`, and a text column named for each index, with null for an empty cell."""
         rows = (self._unmarked(row, indexes, notices) for row in self.rows() if row.line > after_line)
         while piece := list(islice(rows, FRAME_ROWS)):
             yield frame_of(piece, indexes)

@@ -49,7 +49,7 @@ class TextTable(Table):
         return self._unfinished
 
     def head(self, count: int = HEAD_ROWS) -> list[Row]:
-        """The rows before the first that is broken, which the reading proper will meet and report."""
+        """Return the rows before the first that is broken, which the reading proper will meet and report."""
         rows: list[Row] = []
         try:
             rows.extend(islice(self.rows(), count))

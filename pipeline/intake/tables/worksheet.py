@@ -65,7 +65,7 @@ class Worksheet(Table):
         return self._heads[count]
 
     def rows(self) -> Iterator[Row]:
-        """A merged cell's value belongs to every cell of its range."""
+        """Yield a merged cell's value belongs to every cell of its range."""
         waiting = sorted(self.merges, reverse=True)
         active = list[tuple[Merge, WorksheetCell]]()
         with damage_is_a_refusal():

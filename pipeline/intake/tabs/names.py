@@ -22,7 +22,7 @@ class Named:
 
     @cached_property
     def layers(self) -> list[str]:
-        """Its header's texts, without any that is only a unit."""
+        """Return its header's texts, without any that is only a unit."""
         texts = [" ".join(cell.text.split()).strip(" :=") for cell in self.header]
         return [text for text in texts if text.strip("()[] ") != self.unit.strip("()[] ")] or texts
 
@@ -36,7 +36,7 @@ class Named:
 
     @cached_property
     def own_terms(self) -> Terms:
-        """The terms of its innermost layer."""
+        """Return the terms of its innermost layer."""
         return self._terms_of(self.layers[-1:])
 
     def _terms_of(self, layers: list[str]) -> Terms:
@@ -46,7 +46,7 @@ class Named:
 
     @cached_property
     def _spellings(self) -> dict[str, int]:
-        """Each text that names it, squashed, with how closely."""
+        """Return each text that names it, squashed, with how closely."""
         forms = [{squash(layer), squash(split_unit(layer)[0]), _before_brackets(layer)} for layer in self.layers]
         found: dict[str, int] = {}
         endings = {""}

@@ -66,13 +66,18 @@ class Tab:
 
     @cached_property
     def labels(self) -> list[Label]:
-        """The labelled values. The captions of two tables that stand side by side are not a label and its value."""
+        """Return the labelled values.
+
+        The captions of two tables that stand side by side are not a label and its value.
+        """
         captions = {area.caption for area in self.areas}
         return [label for label in find_labels(self.other_lines) if not {label.header[-1], label.value} <= captions]
 
     @cached_property
     def labels_in_tables(self) -> list[Label]:
-        """The values in tables that can be taken as labelled: each that is alone in its row, or under its header."""
+        """Return the values in tables that can be taken as labelled: each that is alone in its row, or under its
+        header.
+        """
         found = []
         for table in self.tables:
             if len(table.data) == 1:
@@ -88,7 +93,7 @@ class Tab:
 
     @cached_property
     def texts(self) -> list[Cell]:
-        """The titles, headings and remarks, in reading order. A cell such as `Unit: kg/t` is among them too."""
+        """Return the titles, headings and remarks, in reading order. A cell such as `Unit: kg/t` is among them too."""
         labelled = {
             (cell.line, cell.column)
             for label in self.labels
@@ -100,14 +105,14 @@ class Tab:
 
     @cached_property
     def titles(self) -> list[Cell]:
-        """The texts above its first table, and each later table's caption."""
+        """Return the texts above its first table, and each later table's caption."""
         first_line = self.areas[0].first_line if self.areas else float("inf")
         captions = {area.caption for area in self.areas}
         return [cell for cell in self.texts if (cell.line < first_line or cell in captions) and cell.shape != "number"]
 
     @cached_property
     def strays(self) -> list[Cell]:
-        """The values that are in no table and have no label."""
+        """Return the values that are in no table and have no label."""
         labelled = {cell for label in self.labels for cell in (label.value, *label.beside)}
         return [cell for cell in self.texts if cell.shape == "number" and cell not in labelled]
 

@@ -27,7 +27,9 @@ class Field(Named):
 
     @property
     def group(self) -> str:
-        """Its outermost layer, not counting a heading above a whole section of rows that have layers of their own."""
+        """Return its outermost layer, not counting a heading above a whole section of rows that have layers of their
+        own.
+        """
         return self.layers[1] if self.under_a_heading and len(self.layers) > 2 else self.layers[0]
 
 
@@ -50,7 +52,7 @@ class TableRecord:
 
     @cached_property
     def leading(self) -> list[Cell]:
-        """The cells before its first measurement, which say what the record is."""
+        """Return the cells before its first measurement, which say what the record is."""
         found = []
         for cell in self.filled:
             if cell.shape == "number" and not (cell.text.isdigit() and len(cell.text) <= 4):
@@ -77,7 +79,7 @@ class FormTable:
 
     @cached_property
     def unit_fields(self) -> list[Field]:
-        """The fields that give a unit for each record."""
+        """Return the fields that give a unit for each record."""
         found = []
         for each in self.fields[1:]:
             texts = [cell.text for cell in self.values(each)[:200]]

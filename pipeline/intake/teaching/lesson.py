@@ -100,7 +100,7 @@ class Lesson:
 
     @property
     def document(self) -> Document:
-        """The layout as it stands in plant.toml."""
+        """Return the layout as it stands in plant.toml."""
         sheets = [table for table in self.tables if table.kind != READINGS and table.columns]
         when = (sheets or self.tables)[0].document.get("when") if self.tables else None
         tables = []

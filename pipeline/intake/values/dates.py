@@ -104,7 +104,7 @@ class DateReader:
         return time_of_day(text, self.zone)
 
     def day(self, text: str) -> tuple[date, int | None]:
-        """The day, and the seconds into it where the same token holds them, as an Excel serial does."""
+        """Return the day, and the seconds into it where the same token holds them, as an Excel serial does."""
         text = _without_weekday(text)
         if match := _YEAR_FIRST.fullmatch(text):
             return _existing(int(match[1]), int(match[2]), int(match[3])), None
@@ -169,7 +169,9 @@ class DateReader:
         return order
 
     def _as_likely_year_first(self, seen: set[_Parts], order: str, year_first_days: int) -> bool:
-        """Where the dates lie closer together that way; or as close, in a year that is later and not still to come."""
+        """Return whether the year is as likely to come first: the dates lie closer together that way, or as close in a
+        later year that is not still to come.
+        """
         span_days = _span_days(seen, order)
         if span_days is None or year_first_days != span_days:
             return span_days is not None and year_first_days < span_days

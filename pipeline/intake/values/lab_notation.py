@@ -38,7 +38,7 @@ def is_a_bare_non_detect(text: str) -> bool:
 
 
 def number_part(text: str) -> str:
-    """The digits of a result, from which a file's decimal mark can be learned."""
+    """Return the digits of a result, from which a file's decimal mark can be learned."""
     return next((match["number"] for form in _FORMS if (match := form.fullmatch(text))), text)
 
 

@@ -86,7 +86,7 @@ def words_of(header: str) -> str:
 
 
 def mapped_name(header: str, settings: Settings) -> str:
-    """What [columns] calls a header, or else the header."""
+    """Return what [columns] calls a header, or else the header."""
     return next((ours for theirs, ours in settings.columns.items() if squash(theirs) == squash(header)), header)
 
 
@@ -108,7 +108,10 @@ def mark_by_header(header: str) -> Mark | None:
 
 
 def mark_by_content(header: str, cells: Iterable[str], units: Collection[str]) -> Mark | None:
-    """For a column whose header says nothing. `units` are the spellings that the table's values could be in."""
+    """Return the mark that a column's cells show, where its header says nothing.
+
+    `units` are the spellings that the table's values could be in.
+    """
     texts = {text for text in cells if not _NOTHING.fullmatch(text)}
     tests: dict[Role, Callable[[str], object]] = {
         "unit": lambda text: len(squash(text)) > 1 and squash(text) in units,
@@ -129,7 +132,7 @@ def mark_by_content(header: str, cells: Iterable[str], units: Collection[str]) -
 
 
 def marks_in(phrase: str, *, is_a_name: bool) -> dict[Role, str]:
-    """What a tab's name or a title line says of every row. A name may say it in a bare word."""
+    """Return what a tab's name or a title line says of every row. A name may say it in a bare word."""
     found: dict[Role, str] = {}
     lead = r"(?:^|[ _(-])" if is_a_name else r"(?:\bin |\bunits?\W+|\()"
     units = (m[1] for m in re.finditer(rf"(?={lead} *((?:short |metric )?[^\s(),:;_]{{2,}}))", phrase, re.IGNORECASE))
@@ -158,7 +161,7 @@ def marks_in(phrase: str, *, is_a_name: bool) -> dict[Role, str]:
 
 
 def decoded(text: str, header: str, settings: Settings) -> str:
-    """A cell as [codes] explains it for its column."""
+    """Return a cell as [codes] explains it for its column."""
     codes = next((own for name, own in settings.codes.items() if squash(name) == squash(header)), {})
     return next((ours for theirs, ours in codes.items() if fold(theirs) == fold(text)), text.strip())
 

@@ -48,7 +48,10 @@ class NumberReader:
 
     @property
     def point_is_decimal(self) -> bool:
-        """With nothing to go by it is, except among semicolons, which Excel writes where the comma is decimal."""
+        """Return whether a point is the decimal mark.
+
+        With nothing to go by it is, except among semicolons, which Excel writes where the comma is decimal.
+        """
         return self.mark == "." if self.mark else not self._marks_seen and self._separator != ";"
 
     def number(self, cell: str) -> float:
@@ -88,7 +91,9 @@ def rough_number(cell: str) -> float | None:
 
 
 def _plain(text: str) -> str:
-    """Without spaces, and with the sign in front: a recorder writes `+ 1.25`, and an ERP system `1,25-`."""
+    """Return a number without spaces, and with the sign in front: a recorder writes `+ 1.25`, and an ERP system
+    `1,25-`.
+    """
     text = _GROUP_SPACE.sub("", text.strip().translate(_MINUS_SIGNS))
     if text[-1:] == "-" and text[:1].isdigit():
         return "-" + text[:-1].rstrip()

@@ -33,7 +33,7 @@ def squash(header: str) -> str:
 
 
 def readable(unit: str) -> str:
-    """A squashed unit, as a person would write it."""
+    """Return a squashed unit, as a person would write it."""
     for squashed, written in _READABLE.items():
         unit = re.sub(squashed, written, unit)
     return unit

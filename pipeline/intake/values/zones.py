@@ -28,7 +28,7 @@ def is_zone(text: str) -> bool:
 
 @lru_cache(maxsize=1 << 14)
 def split_zone(header: str) -> tuple[str, str]:
-    """A header without the zone that it names, and that zone."""
+    """Return a header without the zone that it names, and that zone."""
     found = _IN_A_HEADER.search(header)
     return (header.replace(found[0], "", 1), found[0]) if found else (header, "")
 
@@ -55,7 +55,10 @@ def standard_offset_s(zone: ZoneInfo, now: datetime) -> int:
 
 
 def clock_named(text: str, plant: ZoneInfo) -> Clock | None:
-    """None where it only says that the time is local. `CST` is six hours behind UTC in July too."""
+    """Return the clock that a text names, or None where it only says that the time is local.
+
+    `CST` is six hours behind UTC in July too.
+    """
     name = text.strip("()[] ").lower()
     own = _abbreviations(plant)
     if name in _PLANT_TIME or name == "n":  # a dataTaker logger writes `n` where it has been given no zone
@@ -83,7 +86,7 @@ def offset_at_s(zone: str, utc_s: int) -> int:
 
 @cache
 def clock_changes(zone: str, year: int) -> list[tuple[int, int, int]]:
-    """Each change in a UTC year: its second, and the offsets before and after it."""
+    """Return each change in a UTC year: its second, and the offsets before and after it."""
     first_s, next_s = (int(datetime(each, 1, 1, tzinfo=UTC).timestamp()) for each in (year, year + 1))
     found = []
     for day_s in range(first_s, next_s, 86_400):
