@@ -94,7 +94,8 @@ def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame, un
 def _on_the_clock(run: Run, stamps_s: Sequence[int | None]) -> list[str | None]:
     """Return stamps as text, by the plant's clock as it stood at the run's start."""
     offset = np.timedelta64(run.start.utcoffset() or timedelta())
-    texts = np.datetime_as_string(np.array(stamps_s, "datetime64[s]") + offset, "m").tolist()
+    moments = (np.array(stamps_s, "datetime64[s]") + offset).astype(np.datetime64)
+    texts = np.datetime_as_string(moments, "m").tolist()
     return [None if text == "NaT" else text.replace("T", " ") for text in texts]
 
 

@@ -46,7 +46,8 @@ def _card(view: PlantView, source: Source) -> dict[str, Any]:
         if f.check in ("primary.missing", "primary.pending", "limit.missing", "run.sheet_missing", "run.unclear")
     ]
     late = view.days_without_tonnage(source)
-    waits += [f"The tonnage of {counted(len(late), 'day')}"] * bool(late)
+    if late:
+        waits.append(f"The tonnage of {counted(len(late), 'day')}")
     return {
         "source": source,
         "result": view.standing(source, view.current - 1),

@@ -25,7 +25,8 @@ def calibrations_content(view: PlantView) -> dict[str, Any]:
             "drift": instruments.drift(view.calibrations, own_instruments, view.today),
             "failures": view.failed_checks(source)[:MOST_ROWS],
         }
-        sections += [section] * bool(own_instruments)
+        if own_instruments:
+            sections.append(section)
     return {"title": "Calibrations", "sections": sections}
 
 

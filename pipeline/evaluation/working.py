@@ -77,12 +77,32 @@ class Working:
             columns = columns or (alike if len(alike) == 1 else ())
             cited = (_cited_row(origin.origin, columns),)
             origin = self._state.where(origin.origin, *columns)
-        return self._add(Step(symbol, self._within(of), name, float(value), unit, "", origin, link, cited))
+        step = Step(
+            symbol=symbol,
+            scope=self._within(of),
+            name=name,
+            value=float(value),
+            unit=unit,
+            formula="",
+            source=origin,
+            link=link,
+            cited=cited,
+        )
+        return self._add(step)
 
     def step(
         self, symbol: str, name: str, value: float, unit: str, formula: str, citation: str, *, of: str = ""
     ) -> Term:
-        return self._add(Step(symbol, self._within(of), name, float(value), unit, formula, citation))
+        step = Step(
+            symbol=symbol,
+            scope=self._within(of),
+            name=name,
+            value=float(value),
+            unit=unit,
+            formula=formula,
+            source=citation,
+        )
+        return self._add(step)
 
     def total(self, symbol: str, name: str, terms: Sequence[Term], unit: str, citation: str, *, of: str = "") -> Term:
         return self.step(symbol, name, sum(terms), unit, " + ".join(f"{t}" for t in terms) or "0", citation, of=of)

@@ -37,7 +37,10 @@ def files_under(folder: Path) -> list[Path]:
         except OSError:
             continue
         if not (hidden or is_clutter(path)):
-            found += files_under(path) if path.is_dir() and not path.is_symlink() else [path] * path.is_file()
+            if path.is_dir() and not path.is_symlink():
+                found += files_under(path)
+            elif path.is_file():
+                found.append(path)
     return found
 
 

@@ -62,7 +62,9 @@ class RefusedError(Exception):
                     f"{first} The same goes for {counted(len(rest) + 1, 'row')} in all: also lines {lines}."
                 )
         more = len(messages) - MOST_MESSAGES
-        return messages[:MOST_MESSAGES] + [f"There are {more:,} more problems."] * (more > 0)
+        if more > 0:
+            return [*messages[:MOST_MESSAGES], f"There are {more:,} more problems."]
+        return messages
 
 
 class UnknownFormError(RefusedError):
@@ -71,7 +73,7 @@ class UnknownFormError(RefusedError):
 
 def quoted(text: str) -> str:
     shown = "".join(c if c.isprintable() else "?" for c in text[:MOST_CHARACTERS])
-    return f"'{shown}{'…' * (len(text) > MOST_CHARACTERS)}'"
+    return f"'{shown}…'" if len(text) > MOST_CHARACTERS else f"'{shown}'"
 
 
 @dataclass
@@ -91,6 +93,8 @@ class Notices:
         messages = []
         for text, lines in self._lines.items():
             more = self._counts[text] - len(lines)
-            where = f"line{'s' * (len(lines) > 1)} {listed(lines)}{f' and {more:,} more' * (more > 0)}: "
-            messages.append(f"{where * bool(lines)}{text}.")
+            where = f"lines {listed(lines)}" if len(lines) > 1 else f"line {listed(lines)}"
+            if more > 0:
+                where += f" and {more:,} more"
+            messages.append(f"{where}: {text}." if lines else f"{text}.")
         return tuple(messages)

@@ -114,7 +114,8 @@ def _of_workbook(
     if typed := [problem for problem, _ in unknown if (problem.sheet or "").startswith(TYPED_TAB)]:
         raise RefusedError(*typed)  # nothing that a person typed is ever left out
     hidden = [quoted(table.sheet or "") for table in tables if table.hidden and table.head()]
-    notices = [f"Left out the hidden tab{'s' * (len(hidden) > 1)} {listed(hidden)}."] * bool(hidden)
+    tabs = "tabs" if len(hidden) > 1 else "tab"
+    notices = [f"Left out the hidden {tabs} {listed(hidden)}."] if hidden else []
     if needed and not known:
         raise (UnknownFormError if unknown else RefusedError)(
             *[problem for problem, _ in unknown] or [Problem("the workbook has no visible rows")],

@@ -148,7 +148,8 @@ def _anemometer(of: _Rows) -> _Judged:
 def _recorder(of: _Rows) -> _Judged:
     errors_pct = [_error_pct(row) for row in of("point")]
     criteria = [_Criterion("the mean of its points", fmean(errors_pct), RECORDER_MAX_PCT, "%")] if errors_pct else []
-    return criteria, [f"{MIN_POINTS} points"] * (len(errors_pct) < MIN_POINTS)
+    lacking = [f"{MIN_POINTS} points"] if len(errors_pct) < MIN_POINTS else []
+    return criteria, lacking
 
 
 def _temperature(of: _Rows) -> _Judged:
@@ -165,7 +166,8 @@ def _gas_meter(of: _Rows) -> _Judged:
         for check, name, tolerance in (("y", "Y", METER_Y_MAX), ("dh_at", "ΔH@", METER_DH_MAX_INH2O))
         for row in of(check)
     ]
-    return criteria, [f"Y at {MIN_POINTS} settings"] * (len(of("y")) < MIN_POINTS)
+    lacking = [f"Y at {MIN_POINTS} settings"] if len(of("y")) < MIN_POINTS else []
+    return criteria, lacking
 
 
 def _flowmeters(of: _Rows, count: int | None) -> _Judged:
@@ -173,7 +175,8 @@ def _flowmeters(of: _Rows, count: int | None) -> _Judged:
     spread = [percent_off(max(volumes), min(volumes))] if volumes else []
     criteria = [_Criterion("the highest volume against the lowest", pct, FLOWMETER_MAX_PCT, "%") for pct in spread]
     needed = count or MIN_FLOWMETERS
-    return criteria, [f"a volume for each of {needed} flowmeters"] * (len(volumes) < needed)
+    lacking = [f"a volume for each of {needed} flowmeters"] if len(volumes) < needed else []
+    return criteria, lacking
 
 
 _JUDGES: dict[str, Callable[[_Rows], _Judged]] = {

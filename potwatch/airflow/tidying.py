@@ -20,7 +20,8 @@ def tidy(environment: dict[str, str], keep: timedelta = KEEP) -> None:
     old = []
     for path in (home / "logs").rglob("*"):  # all are looked at first, since removing a file makes its folder new
         with suppress(OSError):
-            old += [path] * (path.lstat().st_mtime < oldest_s)
+            if path.lstat().st_mtime < oldest_s:
+                old.append(path)
     for path in sorted(old, reverse=True):
         with suppress(OSError):
             path.rmdir() if path.is_dir() and not path.is_symlink() else path.unlink()

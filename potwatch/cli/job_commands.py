@@ -56,7 +56,8 @@ def layout(
         return print_json(proposal)
     print_proposal(proposal)
     if proposal.saved:
-        say("This layout is in plant.toml." + " Settle there what is unknown." * bool(proposal.unknown))
+        advice = " Settle there what is unknown." if proposal.unknown else ""
+        say(f"This layout is in plant.toml.{advice}")
     elif proposal.text:
         say(f"To keep it: {command('layout', file.as_posix(), '--save')}.")
     return None

@@ -259,7 +259,8 @@ def print_proposal(proposal: Proposal) -> None:
     elif not proposal.unknown:
         print("This file needs no layout: potwatch reads it as it is.")
     for table in proposal.tables:
-        say(f"{table.title}{f', from the tab {table.sheet}' * bool(table.sheet)}: {counted(len(table.rows), 'row')}")
+        tab = f", from the tab {table.sheet}" if table.sheet else ""
+        say(f"{table.title}{tab}: {counted(len(table.rows), 'row')}")
         print_table(table.header, table.rows[:MOST_ROWS_SHOWN], "  ")
         say()
     for line in proposal.unknown:

@@ -22,9 +22,8 @@ def run_subject(run_id: str) -> str:
 
 
 def period_subject(period: Month | HalfYear, pollutant: str = FLUORIDE) -> str:
-    return f"{'month' if isinstance(period, Month) else 'half-year'} {period}" + f" for {pollutant}" * (
-        pollutant != FLUORIDE
-    )
+    subject = f"month {period}" if isinstance(period, Month) else f"half-year {period}"
+    return subject if pollutant == FLUORIDE else f"{subject} for {pollutant}"
 
 
 class Waivers:

@@ -112,8 +112,11 @@ def _stack_tests(measured_runs: MeasuredRuns, source: Source, today: date) -> It
             due = max(tested) + (1 if is_monthly else thresholds.YEARLY_WINDOW_MONTHS)
             cited = {"S": now.citations.subpart_s_testing, "LL": now.citations.subpart_ll_testing}
             citation = cited.get(now.subpart_on(today) or "", PERMIT)
-            name = f"stack-test/{source.id}/{device}/{due}" + f"/{source.pollutant}" * other
-            title = f"{source.id}: next stack test of {device}" + f" for {short_name(source.pollutant)}" * other
+            name = f"stack-test/{source.id}/{device}/{due}"
+            title = f"{source.id}: next stack test of {device}"
+            if other:
+                name += f"/{source.pollutant}"
+                title += f" for {short_name(source.pollutant)}"
             yield Deadline(id=name, source=source.id, title=title, due=due.last_day, citation=citation)
 
 

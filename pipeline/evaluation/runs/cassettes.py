@@ -147,7 +147,9 @@ class CassetteGroup:
         self._flag_vacuums([cassette for cassette in kept if cassette.leak_rate_cfm is not None])
 
         kept_ids, lost_ids = ({cassette.cassette_id for cassette in group} for group in (kept, lost))
-        names = [(c.cassette_id, c.leak_rate_cfm) for c in self._cassettes] + [(COMBINED, None)] * self._lab.combined
+        names = [(cassette.cassette_id, cassette.leak_rate_cfm) for cassette in self._cassettes]
+        if self._lab.combined:
+            names.append((COMBINED, None))
         for name, leak_cfm in names:
             parts = [self._lab.part(name, fraction) for fraction in (*FRACTIONS, "total")]
             particulate, gaseous, total = (counted_ug(part, self.source.non_detect) if part else None for part in parts)
@@ -176,10 +178,14 @@ class CassetteGroup:
             return
         highest_inhg = settled(self.sheet.max_vacuum_inhg)
         weak = [c for c in checked if c.leak_vacuum_inhg is None or settled(c.leak_vacuum_inhg) <= highest_inhg]
-        blank, low = ([c.cassette_id for c in weak if (c.leak_vacuum_inhg is None) == empty] for empty in (True, False))
+        blank = [cassette.cassette_id for cassette in weak if cassette.leak_vacuum_inhg is None]
+        low = [cassette.cassette_id for cassette in weak if cassette.leak_vacuum_inhg is not None]
         highest = f"the run's highest vacuum, {figure(highest_inhg)} inHg"
-        why = [f"No vacuum is recorded for the leak check of {listed(blank)}"] * bool(blank)
-        why += [f"The leak check of {listed(low)} was not above {highest}"] * bool(low)
+        why = []
+        if blank:
+            why.append(f"No vacuum is recorded for the leak check of {listed(blank)}")
+        if low:
+            why.append(f"The leak check of {listed(low)} was not above {highest}")
         if weak:
             names = [cassette.cassette_id for cassette in weak]
             self.working.flag("leak.vacuum", cassettes=names, max_inhg=highest_inhg, why=Said(". ".join(why)))
@@ -240,7 +246,9 @@ class CassetteGroup:
             working.flag("lab.unmatched", cassettes=lab.unmatched)
         if missing := [name for name, results in own.items() if results is None]:
             strays = f" The lab reports {listed(lab.unmatched)}, which the field sheet does not have."
-            working.flag("lab.missing", what=f"cassette {listed(missing, 12)}", unmatched=strays * bool(lab.unmatched))
+            working.flag(
+                "lab.missing", what=f"cassette {listed(missing, 12)}", unmatched=strays if lab.unmatched else ""
+            )
             return None
         self.counted = lab.combined_results() + [result for results in own.values() for result in results or []]
         if not kept:

@@ -19,7 +19,8 @@ def cos_lb_per_ton(context: Context, working: Working, source: Source, month: Mo
     aluminum = production.aluminum_total(context, working, source, month.days, "calendar_month")
     production.flag_unusual_days(context, working, source, month, month.days)
     working.rests_on([*(lot.fact for lot in lots), *filter(None, [consumed])])
-    if lacking := ["coke"] * (not lots) + ["anodes consumed"] * (not consumed):
+    lacking = [name for name, rows in (("coke", lots), ("anodes consumed", consumed)) if not rows]
+    if lacking:
         working.flag("cos.missing", source=source.id, what=" and no ".join(lacking), month=str(month))
     if not (lots and consumed and aluminum):
         return None

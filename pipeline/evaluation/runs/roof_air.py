@@ -177,7 +177,9 @@ def _coverage_pct(working: Working, window: Window, elapsed_min: float) -> float
     filled = window.summary.filled_slots
     if filled < slots:
         working.flag("readings.gap", sensor=window.sensor.id, empty=slots - filled, slots=slots)
-    return 100 * filled / slots if slots else 100.0 * bool(window.summary.readings)
+    if not slots:
+        return 100.0 if window.summary.readings else 0.0
+    return 100 * filled / slots
 
 
 def _flag_anemometers(working: Working, windows: list[Window], in_the_mean: list[Window]) -> None:

@@ -45,7 +45,8 @@ def place_marks(groups: list[LoggerColumns], heading: Heading, left: list[int], 
             repeated = _is_repeated(index, marks, cells)
             about = "" if repeated and about.isdigit() else about
             if role in ("zone", "am_pm"):
-                owners = [""] * (not repeated or index == group.stamp[-1] + 1)
+                is_of_the_stamp = not repeated or index == group.stamp[-1] + 1
+                owners = [""] if is_of_the_stamp else []
             elif role in ("status", "unit", "multiplier") or (role == "analyte" and group.form == "long"):
                 owners = [
                     s.id for s in group.sensors if _is_about(group, s, index, Mark(role, about), repeated=repeated)

@@ -91,7 +91,8 @@ def match_logger_header(heading: Heading, file_name: str, settings: Settings) ->
             heading.unit(index),
             *_units_in(row.cell(index), sensor),
         ]
-        stated += [said] * (SENSOR_UNIT_SPELLINGS.get(squash(said)) in SENSOR_UNITS[sensor.kind])
+        if SENSOR_UNIT_SPELLINGS.get(squash(said)) in SENSOR_UNITS[sensor.kind]:
+            stated.append(said)
         for unit in stated if whole.sensor_column is None else ():
             require_unit(sensor, unit, row.line, row.cell(index), sheet)
     if not whole.columns:

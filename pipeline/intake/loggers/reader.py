@@ -262,13 +262,15 @@ class LoggerReader:
         read = rows[f"value {matched.columns[sensor.id]}"]
         values = screened(read, sensor)
         causes = self.invalid_causes[sensor.id]
-        causes.update(
-            ["blank or not a number"] * read.has_nulls(), ["NAN or error codes"] * (values.count() < read.count())
-        )
+        if read.has_nulls():
+            causes.add("blank or not a number")
+        if values.count() < read.count():
+            causes.add("NAN or error codes")
         for index in matched.marks("status", sensor.id):
             good = self._good(sensor, rows, index)
             values = values.set(~good, None)
-            causes.update([f"marked bad in {quoted(matched.header.cell(index))}"] * (not good.all()))
+            if not good.all():
+                causes.add(f"marked bad in {quoted(matched.header.cell(index))}")
         frame = pl.DataFrame(
             {"instant": rows[f"instant {clock}"], "value": values, "line": rows["line"]}
             | {"repeat_s": rows[f"repeat_s {clock}"]}

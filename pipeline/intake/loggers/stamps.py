@@ -207,7 +207,8 @@ def settle_autumn_hour(frame: pl.DataFrame) -> tuple[pl.DataFrame, list[int]]:
         second = _second_pass(instants)
         if not any(second) and after:
             second = [not before] * len(instants)
-            crossed_once += [hour["line"][0]] * bool(before)
+            if before:
+                crossed_once.append(hour["line"][0])
         second_rows += hour["index"].filter(pl.Series(second)).to_list()
     moved = pl.col("instant") + pl.duration(seconds="repeat_s")
     is_second = pl.int_range(pl.len()).is_in(second_rows)

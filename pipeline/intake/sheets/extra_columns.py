@@ -89,7 +89,7 @@ def _place_mark(matched: SheetColumns, at: Placed, mark: Mark, *, alone: bool) -
         "shift": kind.daily,
         "multiplier": kind.name not in ("calibrations", "wet_tests", "runs", "trains"),
     }.get(role, True)
-    matched.marks[role] += [at] * applies
+    matched.marks[role] += [at] if applies else []
     return applies
 
 

@@ -67,7 +67,10 @@ class SheetColumns:
         lacks_either = bool(either) and not any(self.has(name) for name in either)
         needed = [column.name for column in self.kind.columns if not column.optional]
         needed = [name for name in needed if name not in self.kind.may_lack]
-        return [name for name in needed if not self.has(name)] + [" or ".join(either)] * lacks_either
+        lacking = [name for name in needed if not self.has(name)]
+        if lacks_either:
+            lacking.append(" or ".join(either))
+        return lacking
 
     @property
     def found(self) -> int:
@@ -106,7 +109,8 @@ def match_header(
         ours = mapped_name(text, settings)
         bare, zone = split_zone(ours)
         names = [squash(ours), squash(ours) + squash(heading.unit(index))]
-        names += [squash(text)] * (ours != IGNORE and not mark_by_header(ours))
+        if ours != IGNORE and not mark_by_header(ours):
+            names.append(squash(text))
         if zone and squash(bare) in spellings and spellings[squash(bare)][0].type == "time":
             names = [squash(bare)]
             matched.extra_columns["zone", index] = everywhere(zone, text)

@@ -103,13 +103,7 @@ class MarkedRow:
             text = at.text(self.row)
             extra_columns = self.matched.extra_columns
             if (sign := extra_columns.get(("sign", at.index))) and (written := self._read(sign, sign_of)):
-                text = (
-                    text
-                    if text.startswith(written)
-                    else written + unmistakable(text)
-                    if text
-                    else "ND" * (written == "<")
-                )
+                text = _with_its_sign(text, written)
             if (half := extra_columns.get(("am_pm", at.index))) and text:
                 text = f"{text} {half.text(self.row)}".strip()
             unit = extra_columns.get(("unit", at.index))
@@ -151,3 +145,12 @@ class MarkedRow:
     def clock(self, places: list[Placed]) -> Clock | None:
         zones = [zone for at in places if (zone := self.matched.extra_columns.get(("zone", at.index)))]
         return self._read(zones[0], lambda text, _: clock_named(text, self.settings.zone)) if zones else None
+
+
+def _with_its_sign(text: str, sign: str) -> str:
+    """Return a result with the sign from its own column. A `<` beside an empty cell is a non-detect."""
+    if text.startswith(sign):
+        return text
+    if text:
+        return sign + unmistakable(text)
+    return "ND" if sign == "<" else ""

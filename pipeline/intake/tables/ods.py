@@ -78,11 +78,13 @@ class _Reader:
                     raise RefusedError(f"the workbook has more than {MAX_CELLS:,} cells. {TOO_LARGE}")
                 cells += [WorksheetCell("")] * (column - len(cells)) + [cell] * repeats
                 down, across = (int(of.get(f"number-{way}-spanned", 1)) for way in ("rows", "columns"))
-                self._merges += [Merge(first, first + down - 1, column, column + across - 1)] * (down * across > 1)
+                if down * across > 1:
+                    self._merges.append(Merge(first, first + down - 1, column, column + across - 1))
             column += repeats
         for line in range(first, self._line + 1) if cells else ():
             self._lines.append((line, cells))
-            self._hidden_lines += [line] * (own.get("visibility", "visible") != "visible")
+            if own.get("visibility", "visible") != "visible":
+                self._hidden_lines.append(line)
 
     def _cell(self, element: Element, own: dict[str, str]) -> WorksheetCell:
         shown = " ".join("".join(part.itertext()) for part in element if _name(part.tag) == "p")
@@ -96,7 +98,9 @@ class _Reader:
             value = float(own["value"])
         elif "formula" in own and "value-type" not in own and not any(_name(part.tag) == "p" for part in element):
             return WorksheetCell("=", uncalculated=True)
-        number_format = "%" if own.get("value-type") == "percentage" else "h" * (":" in shown)
+        number_format = "h" if ":" in shown else ""
+        if own.get("value-type") == "percentage":
+            number_format = "%"
         if isinstance(value, float) and shown.startswith(("<", ">", "≤", "≥")):
             number_format = f'"{shown[0]}"0'
         return WorksheetCell(text_of(value, number_format), struck)

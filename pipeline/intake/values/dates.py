@@ -55,7 +55,7 @@ def time_of_day(text: str, zone: ZoneInfo) -> tuple[int, int | None]:
         raise CellError("is not a time of day. Write it as HH:MM")
     hour, minute, second = (int(part or "0") for part in match.group(1, 2, 3))
     if match[4] and hour <= 12:
-        hour = hour % 12 + 12 * (match[4].lower() == "p")
+        hour = hour % 12 + (12 if match[4].lower() == "p" else 0)
     seconds = hour * 3600 + minute * 60 + second
     if minute > 59 or second > 59 or seconds > DAY_S:
         raise CellError("is not a time of day. Write it as HH:MM")

@@ -142,9 +142,9 @@ def marks_in(phrase: str, *, is_a_name: bool) -> dict[Role, str]:
     if zone := re.search(rf"{lead}({ZONE})(?![a-z])", phrase, re.IGNORECASE):
         found["zone"] = zone[1]
     factor = r"((?:1 ?: ?)?\d+(?:[.,]\d+)?)"
-    diluted = (
-        rf"\b(?:dil\w*\.?(?: factor)?|df)[ :=x×_]*{factor}|{factor} ?[x×]? dil" + rf"|(?:^| )[x×]{factor}$" * is_a_name
-    )
+    diluted = rf"\b(?:dil\w*\.?(?: factor)?|df)[ :=x×_]*{factor}|{factor} ?[x×]? dil"
+    if is_a_name:
+        diluted += rf"|(?:^| )[x×]{factor}$"
     if dilution := re.search(diluted, phrase, re.IGNORECASE):
         found["dilution"] = next(filter(None, dilution.groups()))
     if (other := _OTHER_ANALYTES.search(words_of(phrase))) and "fluorid" not in phrase.lower():
