@@ -131,35 +131,29 @@ def sign_month(session: Session, month: Month, source_id: str | None, role: str,
         raise UsageError(f"One signs as {' or '.join(ROLES)}, not as {role!r}.")
     results = session.results()
     source_id = source_id and results.settings.source(source_id).id
-    source_months = [result for result in results.month(month).sources if source_id in (None, result.id)]
-    closing = last_closing(results.state, month, source_id)
-    if closing is None or any(result.needs_closing for result in source_months):
-        advice = " A source that is closed can be signed by itself." if closing and not source_id else ""
-        raise NotAllowedError(f"{month} can be signed once it is closed for {source_id or 'every source'}.{advice}")
-    if any(result.since_closing for result in source_months):
-        raise NotAllowedError(f"{month} has moved since it was closed. Restate it, and then sign the new version.")
-
-    earlier = [
-        signature for signature in signatures(results.state, month, source_id) if source_id or not signature.source
-    ]
-    payload = MonthSigned(
-        reason=reason, month=str(month), role=ROLES[role], version=len(closed_versions(results, month)), closing=closing
-    )
-    if source_id and source_months[0].closing:
-        payload = SourceMonthSigned(
-            reason=reason,
-            month=str(month),
-            role=ROLES[role],
-            version=source_months[0].closing.version,
-            closing=closing,
-            source=source_id,
-        )
+    signature = _signature(results, month, source_id, ROLES[role], reason)
+    earlier = [signed for signed in signatures(results.state, month, source_id) if source_id or not signed.source]
     with session.transaction() as transaction:
         if role == "official":
             _require_an_official(results.state, transaction.actor)
-        if any((signature.by, signature.role) == (transaction.actor, ROLES[role]) for signature in earlier):
+        if any(signed.by == transaction.actor and signed.role == ROLES[role] for signed in earlier):
             raise NotAllowedError(f"{transaction.actor} has already signed this version as {ROLES[role]}.")
-        return transaction.append(payload)
+        return transaction.append(signature)
+
+
+def _signature(results: PlantResults, month: Month, source_id: str | None, role: str, reason: str) -> MonthSigned:
+    """Return the signature of the version that stands. A month that is open, or has moved, cannot be signed."""
+    covered = [result for result in results.month(month).sources if source_id in (None, result.id)]
+    closing = last_closing(results.state, month, source_id)
+    if closing is None or any(result.needs_closing for result in covered):
+        advice = " A source that is closed can be signed by itself." if closing and not source_id else ""
+        raise NotAllowedError(f"{month} can be signed once it is closed for {source_id or 'every source'}.{advice}")
+    if any(result.since_closing for result in covered):
+        raise NotAllowedError(f"{month} has moved since it was closed. Restate it, and then sign the new version.")
+    if source_id and covered[0].closing:
+        version = covered[0].closing.version
+        return SourceMonthSigned(reason, str(month), role, version=version, closing=closing, source=source_id)
+    return MonthSigned(reason, str(month), role, version=len(closed_versions(results, month)), closing=closing)
 
 
 def _require_an_official(state: State, actor: str) -> None:

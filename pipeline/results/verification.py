@@ -53,19 +53,14 @@ def months_under(settings: Settings, period: Month | HalfYear) -> list[Month]:
 
 
 def checked_replay(log: Log, settings: Settings, months: Collection[Month]) -> PlantResults:
-    """Return a new book, in which these months are worked out from readings and files that have been checked."""
+    """Return new results, in which these months are worked out from readings and files that have been checked."""
     stored = stored_windows(log)
     results = PlantResults(log, log.state, settings, stored)
     results.context.windows.checked_s = [_stretch_of_its_runs_s(month, settings) for month in months]
-    runs = []
-    for measured_runs in results.evaluator.runs_by_pollutant.listed:
-        for source in measured_runs.context.settings.sources:
-            runs += [run for month in months for run in measured_runs.roof_runs(source, month)]
-            runs += [stack_run.run for stack_run in measured_runs.stack_runs(source) if stack_run.month in months]
-    files = {sha256 for run in runs for sha256 in run.detail.files}
-    files |= {sha256 for month in months for result in results.month(month).sources for sha256 in result.detail.files}
+    files = _files_under(results, months)  # which works the months out, and so puts their windows in use
     windows = {key: window for key, window in results.context.windows.in_use().items() if window.is_checked}
     block_ids = {block.id for window in windows.values() for block in window.blocks}
+
     fault = verify.readings_fault(log, block_ids) or verify.archive_fault(log, files)
     if fault:
         raise DamageError(
@@ -77,6 +72,20 @@ def checked_replay(log: Log, settings: Settings, months: Collection[Month]) -> P
         distrust_projections(log.plant, altered)
         raise StoreError(f"{altered} They are only a cache, and are no longer used. Look at the figures again.")
     return results
+
+
+def _files_under(results: PlantResults, months: Collection[Month]) -> set[str]:
+    """Return the SHA-256 of each file that the months, or any run made in them, rest on."""
+    runs = []
+    for measured_runs in results.evaluator.runs_by_pollutant.listed:
+        for source in measured_runs.context.settings.sources:
+            runs += [run for month in months for run in measured_runs.roof_runs(source, month)]
+            runs += [stack.run for stack in measured_runs.stack_runs(source) if stack.month in months]
+    files = {sha256 for run in runs for sha256 in run.detail.files}
+    for month in months:
+        for source_month in results.month(month).sources:
+            files.update(source_month.detail.files)
+    return files
 
 
 def _stretch_of_its_runs_s(month: Month, settings: Settings) -> tuple[float, float]:

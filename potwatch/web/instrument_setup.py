@@ -1,6 +1,5 @@
 """Sets up the plant's instruments from its own files. They are offered, and a person confirms them."""
 
-from collections import Counter
 from contextlib import suppress
 from pathlib import PurePath
 
@@ -66,24 +65,30 @@ def _found_in(batch: UploadBatch, settings: Settings) -> list[Found]:
 
 def _confirmed(found: list[Found], settings: Settings) -> list[dict[str, str]]:
     """Return the instruments that were ticked, as plant.toml has them."""
-    column_counts = Counter(fold(each.column) for each in found if each.column)
-    confirmed = []
-    for number, each in enumerate(found):
-        if f"take-{number}" not in request.form:
-            continue
-        own = {name: request.form.get(f"{name}-{number}", "").strip() for name in _ASKED}
-        logged = next((other for other in (each, *found) if other.column == own["column"]), each)
-        own["unit"] = own["unit"] or logged.unit
-        if own["kind"] not in SENSOR_UNITS:
-            own |= {"unit": "", "column": ""}
-        if not (own["id"] and own["kind"] and own["source"] and (own["unit"] or own["kind"] not in SENSOR_UNITS)):
-            raise UsageError(f"Say what {each.id} is, its line, and for a sensor its unit. Or take its tick away.")
-        if column_counts[fold(own["column"])] > 1:  # two loggers have this header, and their files' names differ
-            own["files"] = file_pattern(PurePath(logged.file_name).stem, settings)
-        confirmed.append({name: value for name, value in own.items() if value})
-    places = [(each["column"], each.get("files")) for each in confirmed if "column" in each]
-    if twice := [column for column, files in places if places.count((column, files)) > 1]:
-        raise UsageError(f"Two instruments have {twice[0]} in the logger's file. Take the tick from one of them.")
-    if not confirmed:
+    ticked = [number for number in range(len(found)) if f"take-{number}" in request.form]
+    if not ticked:
         raise UsageError("Tick at least one instrument.")
-    return confirmed
+    instruments = [_as_answered(number, found, settings) for number in ticked]
+    places = [(instrument["column"], instrument.get("files")) for instrument in instruments if "column" in instrument]
+    for column, files in places:
+        if places.count((column, files)) > 1:
+            raise UsageError(f"Two instruments have {column} in the logger's file. Take the tick from one of them.")
+    return instruments
+
+
+def _as_answered(number: int, found: list[Found], settings: Settings) -> dict[str, str]:
+    offered = found[number]
+    answers = {name: request.form.get(f"{name}-{number}", "").strip() for name in _ASKED}
+    logged = next((other for other in (offered, *found) if other.column == answers["column"]), offered)
+    is_a_sensor = answers["kind"] in SENSOR_UNITS
+    if is_a_sensor:
+        answers["unit"] = answers["unit"] or logged.unit
+    else:
+        answers |= {"unit": "", "column": ""}
+    needed = ("id", "kind", "source", "unit") if is_a_sensor else ("id", "kind", "source")
+    if not all(answers[name] for name in needed):
+        raise UsageError(f"Say what {offered.id} is, its line, and for a sensor its unit. Or take its tick away.")
+    with_its_header = [other for other in found if other.column and fold(other.column) == fold(answers["column"])]
+    if len(with_its_header) > 1:  # two loggers have this header, and their files' names differ
+        answers["files"] = file_pattern(PurePath(logged.file_name).stem, settings)
+    return {name: answer for name, answer in answers.items() if answer}

@@ -53,25 +53,19 @@ class Drawing:
 
 def drawing_of(teacher: Teacher, trial: Trial, query: Mapping[str, str]) -> Drawing:
     pages = teacher.form.pages
-    first_tab = next((table.tab for table in teacher.lesson.tables if table.tab is not None), 0)
-    chosen_tab = min(int(query["tab"]), len(pages) - 1) if query.get("tab", "").isdecimal() else None
-    wish = wished_for(teacher, query, first_tab if chosen_tab is None else chosen_tab)
-    ask = wish or trial.ask
-    tab = chosen_tab if chosen_tab is not None else ask.tab if ask else first_tab
-    marked = [each for cell in ask.cells for each in ranges_in(cell)] if ask and ask.tab == tab else []
+    tab, wish, ask = _tab_and_question(teacher, trial, query)
+    marked = [cells for address in ask.cells for cells in ranges_in(address)] if ask and ask.tab == tab else []
     colours = colours_of(teacher, tab, trial.rows)
     mark = "offered" if ask and ask.pointing else "marked"
 
     def colouring(line: int, column: int) -> tuple[str, str]:
         colour, words = colours.get((line, column)) or colours.get((None, column)) or ("", "")
-        is_marked = any(each.holds(line, column) for each in marked)
+        is_marked = any(cells.holds(line, column) for cells in marked)
         return f"{colour} {mark}" if is_marked else colour, words
 
-    top = min((each.lines.start for each in marked), default=1)
-    first_line = int(query["line"]) if query.get("line", "").isdecimal() else top - 5 if top > ROWS_SHOWN / 2 else 1
     is_of_readings = teacher.lesson.is_of_readings
     content = {
-        "view": sheet_view(pages[tab].table, max(first_line, 1), colouring),
+        "view": sheet_view(pages[tab].table, _first_line(query, [cells.lines.start for cells in marked]), colouring),
         "tabs": [page.name for page in pages],
         "tab": tab,
         "is_a_wish": wish is not None,
@@ -83,3 +77,23 @@ def drawing_of(teacher: Teacher, trial: Trial, query: Mapping[str, str]) -> Draw
         "as_json": json.dumps,
     }
     return Drawing(ask, content)
+
+
+def _tab_and_question(teacher: Teacher, trial: Trial, query: Mapping[str, str]) -> tuple[int, Ask | None, Ask | None]:
+    """Return the tab to show, the question that the person has asked for, and the question to put."""
+    if query.get("tab", "").isdecimal():
+        chosen_tab = min(int(query["tab"]), len(teacher.form.pages) - 1)
+        wish = wished_for(teacher, query, chosen_tab)
+        return chosen_tab, wish, wish or trial.ask
+    first_tab = next((table.tab for table in teacher.lesson.tables if table.tab is not None), 0)
+    wish = wished_for(teacher, query, first_tab)
+    ask = wish or trial.ask
+    return ask.tab if ask else first_tab, wish, ask
+
+
+def _first_line(query: Mapping[str, str], marked_lines: list[int]) -> int:
+    """Return the line that the person has paged to, or else one from which the marked cells are in sight."""
+    if query.get("line", "").isdecimal():
+        return max(int(query["line"]), 1)
+    top = min(marked_lines, default=1)
+    return max(top - 5, 1) if top > ROWS_SHOWN / 2 else 1
