@@ -91,7 +91,9 @@ class Plant:
             return write_fresh_workbook(self.folder)
 
     def layout(self, file: PathLike, *, text: str | None = None, save: bool = False) -> Proposal:
-        """Return the layout that plant.toml has for a file, or a proposed one, or `text`; with the rows that it gives."""
+        """Return the layout that plant.toml has for a file, or a proposed one, or `text`; with the rows
+        that it gives.
+        """
         from pipeline.recording.layout_proposals import proposal_for
         from pipeline.settings.editing import with_layout
 

@@ -98,9 +98,9 @@ class Session:
                 transaction.append(verdict)
 
     def checked_results(self, months: Collection[Month]) -> PlantResults:
-        """Return the book from which months are frozen or printed, once what they rest on has been checked.
+        """Return the results from which months are frozen or printed, once what they rest on has been checked.
 
-        It is replayed from the store, and takes nothing from the memo that earlier work has left.
+        They are replayed from the store, and take nothing from the memo that earlier work has left.
         """
         if self.log.rehearsal:  # it freezes nothing
             return self.results()

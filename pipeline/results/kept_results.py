@@ -1,4 +1,4 @@
-"""The books that this process keeps from one command or request to the next."""
+"""The results that this process keeps from one command or request to the next."""
 
 from datetime import date
 from pathlib import Path
@@ -13,7 +13,7 @@ _KEPT: dict[tuple[Path, str, date], PlantResults] = {}  # the one that was used 
 
 
 def kept_results(log: Log, settings_text: str, settings: Settings) -> PlantResults:
-    """Return the book of a log's present state. Each day has a new one, so that the memo does not grow for ever."""
+    """Return the results of a log's present state. Each day has new ones, so that the memo does not grow for ever."""
     key = (log.plant, settings_text, settings.today())
     results = _KEPT.pop(key, None)
     if results is None:

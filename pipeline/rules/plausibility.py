@@ -43,7 +43,9 @@ def times_the_usual(value: float, neighbors: Sequence[float]) -> float | None:
 
 
 def running_total(values: Sequence[float]) -> range | None:
-    """Return the positions of the first stretch that climbs by about the same each day, as a month-to-date column does."""
+    """Return the positions of the first stretch that climbs by about the same each day, as a month-to-
+    date column does.
+    """
     falls = [position + 1 for position, (a, b) in enumerate(pairwise(values)) if b < a]
     for first, end in pairwise([0, *falls, len(values)]):
         stretch = values[first:end]

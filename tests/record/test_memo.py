@@ -20,7 +20,7 @@ from pipeline.log.store import database_path
 from pipeline.results.kept_results import kept_results
 from pipeline.results.plant_results import PlantResults
 from pipeline.results.read_only import reading
-from pipeline.results.todo.action_items import conditions
+from pipeline.results.todo.action_items import action_items
 from pipeline.settings.load import current_settings
 from potwatch import Plant, PotwatchError, StoreError
 from tests.support.example import LB_PER_TON, MONTH, csv_text
@@ -89,7 +89,7 @@ def everything_in(results):
             stored_json(results.evaluator.month(source, m)) for source in results.settings.sources for m in months
         ],
         "half-years": [repr(results.half_year(half)) for half in sorted(set(map(HalfYear.of, months)))],
-        "to do": conditions(results, results.today()),
+        "to do": action_items(results, results.today()),
     }
 
 

@@ -153,7 +153,9 @@ def _half_years_in_the_band(evaluator: Evaluator, source: Source, today: date) -
 
 
 def _reporting_periods(source: Source, first: Month, current: Month) -> Iterator[tuple[str, Month]]:
-    """Yield each half-year up to the current one, or each quarter from `quarterly_reports_from`, with its last month."""
+    """Yield each half-year up to the current one, or each quarter from `quarterly_reports_from`, with
+    its last month.
+    """
     for month in first.through(HalfYear.of(current).months[-1]):
         if month.number % 3 == 0 and month.last_day >= (source.on(month.last_day).quarterly_reports_from or date.max):
             yield f"{month.year}-Q{month.number // 3}", month

@@ -125,7 +125,7 @@ class MeasuredRuns:
 
 
 class RunsByPollutant:
-    """The survey of each pollutant. One that the plant no longer lists is surveyed when a doubt asks for it."""
+    """Each pollutant has its measured runs. One that the plant no longer lists is measured when a doubt asks for it."""
 
     def __init__(self, context: Context) -> None:
         self.context = context
@@ -145,7 +145,7 @@ class RunsByPollutant:
         return [self.of(pollutant) for pollutant in self.context.settings.pollutants]
 
     def of_source(self, source: Source) -> list[tuple[MeasuredRuns, Source]]:
-        """Return the survey of each pollutant that a source has ever listed, with the source as that one sees it."""
+        """Return the runs of each pollutant that a source has ever listed, with the source as that one sees it."""
         runs_by_pollutant = [
             measured_runs for measured_runs in self.listed if measured_runs.pollutant in source.pollutants_ever
         ]

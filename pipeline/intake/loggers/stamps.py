@@ -167,7 +167,9 @@ def in_utc(stamps: pl.DataFrame, clock: Clock) -> pl.DataFrame:
 
 
 def _offsets_s(local: pl.Series, zone: str) -> tuple[pl.Series | int, pl.Series | int]:
-    """Return each stamp's earlier and later offset, by the rules of `zoneinfo`, since Polars' own copy of them differs."""
+    """Return each stamp's earlier and later offset, by the rules of `zoneinfo`, since Polars' own copy
+    of them differs.
+    """
     low = local.min()
     high = local.max()
     if not (isinstance(low, datetime) and isinstance(high, datetime)):

@@ -156,7 +156,9 @@ class Spot:
 
     @property
     def groups_the_rows(self) -> bool:
-        """Return whether it gives one value for a whole set of cassettes, in each of their rows or only in the first."""
+        """Return whether it gives one value for a whole set of cassettes, in each of their rows or only in
+        the first.
+        """
         return self.table is not None and 4 * len(self.distinct) <= len(self.table.data)
 
     @property

@@ -94,7 +94,9 @@ def _place_mark(matched: SheetColumns, at: Placed, mark: Mark, *, alone: bool) -
 
 
 def _targets(matched: SheetColumns, at: Placed, role: Role, about: str, *, alone: bool) -> list[int]:
-    """Return the columns that a mark names; else the kind's main ones, if it is the only such mark; else its neighbor."""
+    """Return the columns that a mark names; else the kind's main ones, if it is the only such mark;
+    else its neighbor.
+    """
     of_a_time = role in ("zone", "am_pm")
     candidates = _columns_at(matched, lambda c: c.type == "time" if of_a_time else c.unit or c.type == "result")
     headers = {index: squash(matched.header.cell(index)) for index in candidates}

@@ -97,7 +97,9 @@ class MarkedRow:
                 raise MarkError(at, self.row, f"is not the row's fraction, {values['fraction']}. Correct one of them")
 
     def cells(self, column: Column, places: list[Placed]) -> list[tuple[Placed, str]]:
-        """Return each of a column's cells, in the unit of this row, and with any sign, AM or PM that stands beside it."""
+        """Return each of a column's cells, in the unit of this row, and with any sign, AM or PM that stands
+        beside it.
+        """
         found = []
         for at in places:
             text = at.text(self.row)
