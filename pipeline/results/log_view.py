@@ -16,8 +16,8 @@ from pipeline.events.decisions import (
     DecisionWithdrawn,
     MonthRestated,
     RunDecided,
-    SensorExcluded,
-    Waiving,
+    SubmissionRecorded,
+    Withdrawable,
 )
 from pipeline.events.event import Event, those
 from pipeline.events.files import FileEvent, FileRetracted, FileTaken, TableReport
@@ -30,7 +30,7 @@ from pipeline.results.log_entries import LogEntry, entry
 from pipeline.results.plant_results import PlantResults
 
 Outcome = Literal["taken", "refused", "dismissed", "retracted"]
-_CORRECTIONS = (RunDecided, SensorExcluded, Waiving, FileRetracted, ConflictDecided, DecisionWithdrawn)
+_CORRECTIONS = (RunDecided, Withdrawable, FileRetracted, ConflictDecided, DecisionWithdrawn)
 
 
 class Head(NamedTuple):
@@ -73,8 +73,10 @@ class LogView:
         return self._state.settings[-1].payload.text
 
     def _latest(self, most: int, *payloads: type[Payload]) -> list[LogEntry]:
-        events = (e for e in reversed(self._results.log.events) if issubclass(PAYLOADS[e.type], payloads))
-        return [entry(self._state, event) for event in islice(events, most)]
+        """Return the newest events of some types. Submissions are left out, since the page of deadlines lists them."""
+        newest_first = (event for event in reversed(self._results.log.events) if event.type != SubmissionRecorded.TYPE)
+        wanted = (event for event in newest_first if issubclass(PAYLOADS[event.type], payloads))
+        return [entry(self._state, event) for event in islice(wanted, most)]
 
     def corrections(self, most: int) -> list[LogEntry]:
         return self._latest(most, *_CORRECTIONS)
