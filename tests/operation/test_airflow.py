@@ -37,12 +37,12 @@ print(json.dumps([dags, heavy, bag.import_errors]))
 """
 
 
-@pytest.mark.parametrize("copied", [False, True])
+@pytest.mark.parametrize("copied", [None, "dags-1.0.0.zip", "release-1.1.0.zip"])
 def test_the_dags_parse_without_heavy_imports_or_a_store(example, tmp_path, copied):
     example.save_settings()
     env = airflow_environment(str(example.folder), tmp_path / "airflow", free_port())
-    if copied:  # as release 1.0.0 told users to
-        with zipfile.ZipFile(Path(__file__).parents[1] / "fixtures/dags-1.0.0.zip") as old:
+    if copied:  # as release 1.0.0 told users to, or as 1.1.0 exported them
+        with zipfile.ZipFile(Path(__file__).parents[1] / "fixtures" / copied) as old:
             old.extractall(tmp_path / "copied")
         env["AIRFLOW__CORE__DAGS_FOLDER"] = str(tmp_path / "copied")
     printed = subprocess.run([sys.executable, "-c", PARSE], env=env, capture_output=True, text=True, check=True).stdout

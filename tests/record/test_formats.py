@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import zipfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -20,6 +21,7 @@ from pipeline.log.log import open_log
 from pipeline.log.store import FORMAT, database_path
 from pipeline.rules.findings import Waiver
 from potwatch import Plant, StoreError
+from potwatch.web.accounts import Accounts
 from tests.support.example import LB_PER_HOUR, LB_PER_TON, MONTH
 
 FORMAT_1 = Path(__file__).parent.parent / "fixtures" / "format-1.zip"
@@ -36,6 +38,23 @@ def test_a_format_1_store_opens_whole(tmp_path):
     (result,) = plant.month(MONTH).sources
     assert (result.verdict, result.closed, result.since_closing, result.open_holds) == ("complies", True, None, 0)
     assert result.runs[0].findings[0].waiver and plant.verify().ok
+
+
+def test_a_plant_of_release_1_1_0_opens_whole_with_its_layouts_accounts_and_signatures(tmp_path):
+    """Release 1.1.0 took the plant's own forms, and closed and signed October. Its figures are kept beside it."""
+    with zipfile.ZipFile(FORMAT_1.with_name("release-1.1.0.zip")) as archive:
+        archive.extractall(tmp_path)
+    plant = Plant(tmp_path / "plant")
+    assert plant.verify().ok
+    plant.run()
+    for month, then in json.loads((tmp_path / "as-1.1.0-gave-them.json").read_text()).items():
+        (result,) = plant.month(month).sources
+        assert {name: getattr(result, name) for name in then} == approx(then)
+        assert result.since_closing is None
+    assert [report.conflicts for report in plant.reread()] == [()] * 10
+    assert [entry.authenticated for entry in plant.log(type="month.signed")] == [True, True]
+    assert Accounts(plant.folder).verified("manager", "a long made-up password").role == "administer"
+    assert len(plant.report("2026-10")) == 3 and plant.verify().ok
 
 
 def test_every_payload_is_stored_as_format_1_stored_it(tmp_path):
