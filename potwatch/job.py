@@ -11,7 +11,7 @@ from pipeline import __version__
 from pipeline.alerts import job_failures
 from pipeline.alerts.delivery import Delivery, deliver
 from pipeline.alerts.lifecycle import alert_records, alerts_on, raise_and_resolve
-from pipeline.alerts.notices import Outbox, read_outbox, send_notices, send_the_heartbeat
+from pipeline.alerts.signs_of_life import Outbox, read_outbox, send_notices, send_the_heartbeat
 from pipeline.alerts.weekly_check import check_the_record
 from pipeline.base.errors import DamageError, FileHeldError, PotwatchError, SettingsError, UsageError
 from pipeline.base.periods import Month

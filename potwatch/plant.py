@@ -117,7 +117,7 @@ class Plant:
 
     def attach(self, scan: PathLike, *, to: str) -> list[LogEntry]:
         """Keep a PDF or a picture with a file that was taken, given by its name or the start of its SHA-256."""
-        from pipeline.recording.scans import attach_scan
+        from pipeline.recording.attached_scans import attach_scan
 
         return self._decide("Attached a scan", lambda session, _: attach_scan(session, Path(scan), to))
 

@@ -16,7 +16,7 @@ from pipeline.settings.load import FILE_NAME, checked_settings, parse_settings
 from pipeline.settings.plant import Alerts, Weekday
 from potwatch.web.app_state import app_state
 from potwatch.web.rendering import page
-from potwatch.web.roles import needs
+from potwatch.web.route_marks import needs
 from potwatch.web.settings_editor import put
 from potwatch.web.setup_pages import mend_a_fault_first, propose_edit, settings_text
 from potwatch.web.setup_questions import SetupQuestion

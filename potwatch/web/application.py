@@ -37,7 +37,7 @@ from potwatch.web.access_log import log_the_request
 from potwatch.web.app_state import AppState
 from potwatch.web.network_settings import NetworkSettings
 from potwatch.web.rendering import page
-from potwatch.web.roles import ANYONE
+from potwatch.web.route_marks import ANYONE
 
 _MODULES_WITH_ROUTES = (
     *(sign_in, company_sign_in, kept_forms, people_page, monitoring),

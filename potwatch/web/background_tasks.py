@@ -16,7 +16,7 @@ from pipeline.base.errors import BusyError, PotwatchError
 from potwatch.plant import Plant
 from potwatch.web.app_state import app_state, plant
 from potwatch.web.rendering import page
-from potwatch.web.roles import needs
+from potwatch.web.route_marks import needs
 
 routes = Blueprint("background_tasks", __name__)
 AT_ONCE_S = 1.5  # what is done by then needs no page of progress

@@ -10,7 +10,7 @@ from pipeline.rules.calibration import MIN_FLOWMETERS, MIN_POINTS, SIGNAL_RPM, T
 from pipeline.settings.plant import Instrument, Settings
 from potwatch.web.app_state import app_state
 from potwatch.web.rendering import TYPED_FILE, page
-from potwatch.web.roles import needs
+from potwatch.web.route_marks import needs
 from potwatch.web.typed_values import TypedReader
 from potwatch.web.typed_workbooks import Cells, write_workbook
 from potwatch.web.upload_batches import UploadBatch

@@ -19,7 +19,7 @@ from pipeline.log.accounts_file import Account
 from potwatch.web.access_log import note_what_happened
 from potwatch.web.app_state import app_state
 from potwatch.web.network_settings import Provider
-from potwatch.web.roles import ANYONE, needs
+from potwatch.web.route_marks import ANYONE, needs
 from potwatch.web.sign_in import accounts_as, login_page, sign_in
 
 routes = Blueprint("company_sign_in", __name__)

@@ -19,7 +19,7 @@ from pipeline.settings.load import FILE_NAME
 from potwatch.web import background_tasks
 from potwatch.web.app_state import app_state
 from potwatch.web.rendering import TemplateHelpers, page
-from potwatch.web.roles import ANYONE, needs
+from potwatch.web.route_marks import ANYONE, needs
 
 routes = Blueprint("dashboard_pages", __name__)
 BUSY_AFTER_S = 2

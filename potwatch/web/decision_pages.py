@@ -15,7 +15,7 @@ from potwatch.plant import Plant
 from potwatch.web import background_tasks
 from potwatch.web.confirmations import ShownPreview
 from potwatch.web.rendering import local_path, page
-from potwatch.web.roles import needs
+from potwatch.web.route_marks import needs
 
 routes = Blueprint("decision_pages", __name__)
 

@@ -18,7 +18,7 @@ from pipeline.methods.units import SENSOR_UNITS
 from pipeline.settings.plant import Settings
 from potwatch.web.app_state import app_state
 from potwatch.web.rendering import page
-from potwatch.web.roles import needs
+from potwatch.web.route_marks import needs
 from potwatch.web.settings_editor import with_instruments
 from potwatch.web.setup_pages import mend_a_fault_first, propose_edit, settings_text
 from potwatch.web.setup_questions import INSTRUMENT_KINDS

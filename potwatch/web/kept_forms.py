@@ -15,7 +15,7 @@ from werkzeug.formparser import parse_form_data
 
 from potwatch.web.app_state import app_state
 from potwatch.web.rendering import page
-from potwatch.web.roles import needs
+from potwatch.web.route_marks import needs
 
 routes = Blueprint("kept_forms", __name__)
 RETURN_TO = "return_to"  # in the session's cookie

@@ -34,7 +34,7 @@ from potwatch.web import background_tasks
 from potwatch.web.app_state import app_state
 from potwatch.web.layout_editor_page import drawing_of
 from potwatch.web.rendering import page
-from potwatch.web.roles import needs
+from potwatch.web.route_marks import needs
 from potwatch.web.upload_batches import UploadBatch
 
 routes = Blueprint("layout_editor", __name__)

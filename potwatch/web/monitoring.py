@@ -16,7 +16,7 @@ from pipeline.results.alerts import channels
 from potwatch.web.access_log import note_what_happened
 from potwatch.web.app_state import app_state
 from potwatch.web.rendering import page
-from potwatch.web.roles import ANYONE, needs
+from potwatch.web.route_marks import ANYONE, needs
 from potwatch.web.sign_in import accounts_as
 
 routes = Blueprint("monitoring", __name__)

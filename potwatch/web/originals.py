@@ -18,7 +18,7 @@ from pipeline.settings.plant import Settings
 from potwatch.web import background_tasks
 from potwatch.web.app_state import app_state
 from potwatch.web.rendering import local_path, page
-from potwatch.web.roles import needs
+from potwatch.web.route_marks import needs
 from potwatch.web.sheet_view import ROWS_SHOWN, sheet_view
 from potwatch.web.upload_batches import UploadBatch
 

@@ -9,7 +9,7 @@ from pipeline.log.accounts_file import ROLES
 from potwatch.web.accounts import Accounts
 from potwatch.web.app_state import app_state
 from potwatch.web.rendering import page
-from potwatch.web.roles import needs
+from potwatch.web.route_marks import needs
 from potwatch.web.sign_in import accounts_as
 
 routes = Blueprint("people_page", __name__)

@@ -27,7 +27,7 @@ from potwatch.web import background_tasks
 from potwatch.web.app_state import app_state
 from potwatch.web.confirmations import ShownPreview
 from potwatch.web.rendering import local_path, page
-from potwatch.web.roles import needs
+from potwatch.web.route_marks import needs
 from potwatch.web.settings_editor import SettingsEditor, with_a_name
 from potwatch.web.setup_questions import Part
 

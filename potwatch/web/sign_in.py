@@ -15,7 +15,7 @@ from potwatch.web.accounts import Accounts
 from potwatch.web.app_state import app_state
 from potwatch.web.kept_forms import RETURN_TO
 from potwatch.web.rendering import page
-from potwatch.web.roles import ANYONE, needs
+from potwatch.web.route_marks import ANYONE, needs
 from potwatch.web.sign_in_sessions import THROTTLE_S
 
 routes = Blueprint("sign_in", __name__)

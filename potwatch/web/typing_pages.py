@@ -9,13 +9,13 @@ from pipeline.base.errors import NotAllowedError
 from pipeline.base.periods import Month
 from pipeline.base.text import fold
 from pipeline.intake.values.lab_notation import LOST
+from pipeline.recording.attached_scans import require_a_scan
 from pipeline.recording.file_versions import as_a_correction, corrected_by
-from pipeline.recording.scans import require_a_scan
 from pipeline.settings.plant import Settings
 from potwatch.web.app_state import app_state
 from potwatch.web.originals import original_starting
 from potwatch.web.rendering import TYPED_FILE, page
-from potwatch.web.roles import needs
+from potwatch.web.route_marks import needs
 from potwatch.web.typed_forms import UNITS, TypedForm, forms_of
 from potwatch.web.typed_values import DOUBTS
 from potwatch.web.typed_workbooks import Transcript, TypedEntry, read_back

@@ -21,7 +21,7 @@ from potwatch.web.app_state import app_state, plant
 from potwatch.web.confirmations import ShownPreview
 from potwatch.web.dashboard_pages import download
 from potwatch.web.rendering import page
-from potwatch.web.roles import needs
+from potwatch.web.route_marks import needs
 from potwatch.web.typed_forms import forms_of
 from potwatch.web.upload_batches import UploadBatch
 
