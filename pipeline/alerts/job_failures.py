@@ -14,7 +14,7 @@ from pipeline.log.job_note import read_job_note, update_job_note
 from pipeline.log.log import Log, open_log
 from pipeline.results.alerts import channels
 from pipeline.results.projections import recorded_text
-from pipeline.results.todo.action_item import TASK, ActionItem
+from pipeline.results.todo.action_item import FAILED_TASK_PREFIX, ActionItem
 from pipeline.results.verification import require_a_sound_log
 from pipeline.settings.load import current_settings, parse_settings
 from pipeline.settings.plant import Settings
@@ -69,7 +69,7 @@ def raise_once(log: Log, failure: ActionItem, today: date, actor: str | None) ->
     """Raise an alert unless one is open for it. One cause is one alert, however many tasks it breaks."""
     for record in alert_records(log).values():
         alert = record.raised.payload
-        has_the_same_cause = alert.key.startswith(TASK) and alert.what == failure.what
+        has_the_same_cause = alert.key.startswith(FAILED_TASK_PREFIX) and alert.what == failure.what
         if not record.resolved and (alert.key == failure.key or has_the_same_cause):
             return
     with log.transaction(actor) as transaction:
@@ -79,7 +79,12 @@ def raise_once(log: Log, failure: ActionItem, today: date, actor: str | None) ->
 def failure_of(task: str, error: str, *, title: str = "", action: str = _ACTION) -> ActionItem:
     title = title or ("The job failed" if task == "run" else f"The job's {task} task failed")
     return ActionItem(
-        key=TASK + task, title=title, what=printable(error)[:1000], action=action, rule="none", urgent=True
+        key=FAILED_TASK_PREFIX + task,
+        title=title,
+        what=printable(error)[:1000],
+        action=action,
+        rule="none",
+        urgent=True,
     )
 
 
@@ -94,7 +99,7 @@ def _usable_settings(plant: Path) -> Settings:
 
 
 def resolve_failure(log: Log, task: str, actor: str | None) -> bool:
-    if seq := unresolved(log).get(TASK + task):
+    if seq := unresolved(log).get(FAILED_TASK_PREFIX + task):
         with log.transaction(actor) as transaction:
             transaction.append(AlertResolved(seq))
     return bool(seq)

@@ -10,7 +10,7 @@ from pipeline.log.log import Log, Transaction
 from pipeline.log.state import AlertRecord, State
 from pipeline.results.alerts import Alert, alert_of
 from pipeline.results.plant_results import PlantResults
-from pipeline.results.todo.action_item import TASK, ActionItem
+from pipeline.results.todo.action_item import FAILED_TASK_PREFIX, ActionItem
 from pipeline.results.todo.action_items import action_items, is_recent
 from pipeline.results.todo.months import month_items
 from pipeline.settings.plant import Settings
@@ -89,7 +89,7 @@ def raise_and_resolve(results: PlantResults, today: date, actor: str | None) -> 
     deserving = _to_raise(results, items, quiet or (), today)
     new_items = [item for key, item in deserving.items() if key not in alert_ids]
     keys = {item.key for item in items}
-    ended_ids = [seq for key, seq in alert_ids.items() if key not in keys and not key.startswith(TASK)]
+    ended_ids = [seq for key, seq in alert_ids.items() if key not in keys and not key.startswith(FAILED_TASK_PREFIX)]
     history_has_changed = quiet != results.state.quiet_history
 
     if new_items or ended_ids or history_has_changed:

@@ -38,16 +38,16 @@ _KEPT: dict[Path, CachedEvents] = {}  # the one that was used last comes last
 
 def cached_events(plant: Path, connection: Connection) -> CachedEvents:
     """Return all the events that are in the store now, of which only the new ones are read."""
-    kept = _KEPT.pop(plant, CachedEvents())
-    last_seq = kept.events[-1].seq if kept.events else 0
+    cached = _KEPT.pop(plant, CachedEvents())
+    last_seq = cached.events[-1].seq if cached.events else 0
     ((of_those_kept, of_all),) = connection.execute(_FINGERPRINTS, [last_seq]).fetchall()
-    if of_those_kept != kept.fingerprint:
-        kept = CachedEvents()
-    if of_all != kept.fingerprint:
-        newer = f"WHERE seq > {last_seq}" if kept.events else ""
-        kept.events += [Event(*row) for row in connection.execute(f"FROM events {newer} ORDER BY seq").fetchall()]
-        kept.fingerprint = of_all
-    _KEPT[plant] = kept
+    if of_those_kept != cached.fingerprint:
+        cached = CachedEvents()
+    if of_all != cached.fingerprint:
+        newer = f"WHERE seq > {last_seq}" if cached.events else ""
+        cached.events += [Event(*row) for row in connection.execute(f"FROM events {newer} ORDER BY seq").fetchall()]
+        cached.fingerprint = of_all
+    _KEPT[plant] = cached
     for other in list(_KEPT)[:-MOST_KEPT]:
         _KEPT.pop(other, None)
-    return kept
+    return cached

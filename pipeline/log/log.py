@@ -66,19 +66,19 @@ class Log:
 
     @cached_property
     def events(self) -> list[AnyEvent]:
-        return list(self.kept.events) if self._resumes else self.select("true")
+        return list(self.cached.events) if self._resumes else self.select("true")
 
     @cached_property
     def state(self) -> State:
         if not self._resumes:
             return State.of(self.events)
-        state = self.kept.state()
-        for event in self.events[len(self.kept.events) :]:
+        state = self.cached.state()
+        for event in self.events[len(self.cached.events) :]:
             state.apply(event)
         return state
 
     @cached_property
-    def kept(self) -> CachedEvents:
+    def cached(self) -> CachedEvents:
         return cached_events(self.plant, self.connection)
 
     def read_again(self) -> None:

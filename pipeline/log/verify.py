@@ -16,7 +16,7 @@ _ROWS_PER_QUERY = 3_000_000
 
 # `Event.true_hash` in SQL, for speed. Python looks again at what this doubts, as it does a name with an accent.
 # It is also given the long events, such as closings, which it hashes several times faster.
-_DOUBTED = r"""
+_SUSPECT = r"""
 SELECT seq FROM events WHERE seq > ?
 AND CASE WHEN strlen(data) > 5000 THEN true ELSE hash IS DISTINCT FROM sha256(concat(
     '[', seq, ',"', type, '",', version, ',"', strftime(occurred_at, '%Y-%m-%dT%H:%M:%S.%f'), '","',
@@ -42,10 +42,10 @@ def head_note_fault(log: Log) -> str | None:
 def chain_fault(log: Log) -> str | None:
     """A rehearsal stores nothing, so it hashes only the events that this process has not yet found sound."""
     is_linked = log.connection.execute(_UNLINKED).fetchall() == [(0,)]
-    doubted = log.select(f"seq IN ({_DOUBTED})", log.kept.sound_until_seq if log.rehearsal else 0)
-    if is_linked and all(event.true_hash() == event.hash for event in doubted):
+    suspect = log.select(f"seq IN ({_SUSPECT})", log.cached.sound_until_seq if log.rehearsal else 0)
+    if is_linked and all(event.true_hash() == event.hash for event in suspect):
         if log.rehearsal:
-            log.kept.sound_until_seq = len(log.kept.events)
+            log.cached.sound_until_seq = len(log.cached.events)
         return None
     previous_hash = GENESIS_HASH
     present = {event.previous_hash for event in log.events}

@@ -112,9 +112,11 @@ def _retract(transaction: Transaction, settings: Settings, sha256: str, name: st
     state = transaction.log.state
     retracted = state.files[sha256]
     event = transaction.append(FileRetracted(name, reason), file_sha256=sha256)
-    doubted = {raised.file_sha256 for raised in those(FileConflict, state.open_conflicts())}
+    in_conflict = {raised.file_sha256 for raised in those(FileConflict, state.open_conflicts())}
     for other, takings in list(state.files.items()):
-        if other not in doubted and any(_may_have_repeated(taking, gone) for taking in takings for gone in retracted):
+        if other not in in_conflict and any(
+            _may_have_repeated(taking, gone) for taking in takings for gone in retracted
+        ):
             try:
                 read_again(transaction, takings, settings, "filling")
             except RefusedError as error:

@@ -93,8 +93,8 @@ class FileIntake:
     ) -> None:
         """Record that the file was read. A reading that only offers differences is recorded if it ends a doubt."""
         file_conflicts = those(FileConflict, self.transaction.log.state.open_conflicts())
-        was_doubted = any(conflict.file_sha256 == self.sha256 for conflict in file_conflicts)
-        if self.mode == "offering" and not was_doubted:
+        is_in_conflict = any(conflict.file_sha256 == self.sha256 for conflict in file_conflicts)
+        if self.mode == "offering" and not is_in_conflict:
             return
         payload_type = FileTaken if self.mode == "new" else FileReread
         payload = payload_type(
@@ -139,7 +139,7 @@ class FileIntake:
             sha256=self.sha256,
             settings=self.settings,
             mode=self.mode,
-            held=revision.held,
+            withheld=revision.withheld,
         )
         counts = recorder.record()
         matched = sheet.matched

@@ -22,12 +22,12 @@ _CORRECTS = re.compile(r" \(corrects ([0-9a-f]{12})\)$")
 class Revision:
     """A revision is what a file changes in the `earlier` files of which it is a new version.
 
-    `held` are the new rows that take the place of the `removed`. Both wait for one decision.
+    `withheld` are the new rows that take the place of the `removed`. Both wait for one decision.
     """
 
     earlier: list[str] = field(default_factory=list)
     removed: list[tuple[Kind, Fact]] = field(default_factory=list)
-    held: set[tuple[str, Key]] = field(default_factory=set)
+    withheld: set[tuple[str, Key]] = field(default_factory=set)
     added: int = 0
     changed: int = 0
 
@@ -43,7 +43,7 @@ def as_a_correction(stem: str, sha256: str) -> str:
     return f"{stem} (corrects {sha256[:12]})"
 
 
-def corrected_by(name: str) -> str | None:
+def hash_it_corrects(name: str) -> str | None:
     """Return the start of the SHA-256 of the file that this one says it corrects."""
     found = _CORRECTS.search(PurePath(name).stem)
     return found[1] if found else None
@@ -52,9 +52,9 @@ def corrected_by(name: str) -> str | None:
 def earlier_versions(state: State, name: str) -> list[str]:
     """Return the SHA-256 of the file that this one corrects, of the file which that one corrects, and so on."""
     found: list[str] = []
-    while start := corrected_by(name):
+    while start := hash_it_corrects(name):
         sha256 = next(
-            (file_name for file_name in state.file_names if file_name.startswith(start) and file_name not in found),
+            (known for known in state.file_names if known.startswith(start) and known not in found),
             None,
         )
         if sha256 is None:
@@ -72,7 +72,7 @@ def _correction(state: State, earlier: list[str], new: _Rows) -> Revision:
         if fact.origin.file_sha256 in earlier and (kind, key) not in new:
             found.removed.append((KINDS[kind], fact))
     fresh = new.keys() - standing.keys()
-    found.held = fresh if found.removed else set()
+    found.withheld = fresh if found.removed else set()
     found.added = len(fresh)
     found.changed = sum(bool(differing(standing[row].values, new[row])) for row in new.keys() - fresh)
     return found
@@ -100,7 +100,7 @@ def revision_of(state: State, name: str, sheets: list[Sheet]) -> Revision:
         revision.removed += [(KINDS[kind], state.facts[kind][key][-1]) for kind, key in gone]
         if (gone or shared_count) and old_name not in revision.earlier:
             revision.earlier.append(old_name)
-    revision.held = _replacements(fresh, revision.removed)
+    revision.withheld = _replacements(fresh, revision.removed)
     revision.changed = sum(bool(differing(standing[row], new[row])) for row in new.keys() & standing.keys())
     return revision
 

@@ -16,7 +16,7 @@ from pipeline.methods.display import Units
 from pipeline.recording.session import Session
 from pipeline.results.plant_results import PlantResults
 from pipeline.results.read_only import closed_versions
-from pipeline.results.signatures import ROLES, last_closing, signatures
+from pipeline.results.signatures import CAPACITIES, last_closing, signatures
 from pipeline.results.verification import months_under
 from pipeline.results.wording import deviation_command, in_units, waive_command
 from pipeline.rules.findings import Finding
@@ -127,17 +127,17 @@ def _findings_in_the_way(result: SourceMonth, *, is_short: bool) -> list[tuple[s
 
 def sign_month(session: Session, month: Month, source_id: str | None, role: str, reason: str) -> AnyEvent:
     """Sign the closed version of a month, or of one source in it."""
-    if role not in ROLES:
-        raise UsageError(f"One signs as {' or '.join(ROLES)}, not as {role!r}.")
+    if role not in CAPACITIES:
+        raise UsageError(f"One signs as {' or '.join(CAPACITIES)}, not as {role!r}.")
     results = session.results()
     source_id = source_id and results.settings.source(source_id).id
-    signature = _signature(results, month, source_id, ROLES[role], reason)
+    signature = _signature(results, month, source_id, CAPACITIES[role], reason)
     earlier = [signed for signed in signatures(results.state, month, source_id) if source_id or not signed.source]
     with session.transaction() as transaction:
         if role == "official":
             _require_an_official(results.state, transaction.actor)
-        if any(signed.by == transaction.actor and signed.role == ROLES[role] for signed in earlier):
-            raise NotAllowedError(f"{transaction.actor} has already signed this version as {ROLES[role]}.")
+        if any(signed.by == transaction.actor and signed.role == CAPACITIES[role] for signed in earlier):
+            raise NotAllowedError(f"{transaction.actor} has already signed this version as {CAPACITIES[role]}.")
         return transaction.append(signature)
 
 

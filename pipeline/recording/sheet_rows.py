@@ -24,7 +24,7 @@ MOST_CONFLICT_MESSAGES = 20
 
 @dataclass
 class SheetRecorder:
-    """The recorder appends one sheet's rows. The `held` rows are only offered, as they would replace others."""
+    """The recorder appends one sheet's rows. The `withheld` rows are only offered, as they would replace others."""
 
     transaction: Transaction
     sheet: Sheet
@@ -32,7 +32,7 @@ class SheetRecorder:
     sha256: str
     settings: Settings
     mode: Mode
-    held: set[tuple[str, Key]]
+    withheld: set[tuple[str, Key]]
 
     def __post_init__(self) -> None:
         self._kind = self.sheet.matched.kind
@@ -59,7 +59,7 @@ class SheetRecorder:
 
         was_rejected = earlier_offer is not None and earlier_offer.status == "rejected"
         was_removed = (kind.name, key, self.sha256) in self._state.removed
-        may_be_added = self.mode != "offering" and (kind.name, key) not in self.held
+        may_be_added = self.mode != "offering" and (kind.name, key) not in self.withheld
         compared = versions[-1:] if self.mode == "new" else versions
         if was_rejected or was_removed:
             counts.known += 1

@@ -10,7 +10,7 @@ from pipeline.events.decisions import SourceMonthSigned
 from pipeline.events.event import SIGNED_IN
 from pipeline.log.state import State
 
-ROLES = {"reviewer": "reviewer", "official": "responsible official"}
+CAPACITIES = {"reviewer": "reviewer", "official": "responsible official"}
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pipeline.base.periods import Month
 from pipeline.base.text import fold
 from pipeline.intake.values.lab_notation import LOST
 from pipeline.recording.attached_scans import require_a_scan
-from pipeline.recording.file_versions import as_a_correction, corrected_by
+from pipeline.recording.file_versions import as_a_correction, hash_it_corrects
 from pipeline.settings.plant import Settings
 from potwatch.web.app_state import app_state
 from potwatch.web.originals import original_starting
@@ -62,7 +62,7 @@ def correct(sha256: str) -> ResponseReturnValue:
 @needs("enter")
 def retype(batch: str) -> ResponseReturnValue:
     path = UploadBatch.named(batch).file(0)
-    return _again(path, path.name, corrects=corrected_by(path.name) or "")
+    return _again(path, path.name, corrects=hash_it_corrects(path.name) or "")
 
 
 def _again(path: Path, file_name: str, corrects: str) -> ResponseReturnValue:

@@ -11,7 +11,7 @@ from pipeline.base.errors import PotwatchError, StaleError
 from pipeline.base.text import counted
 from pipeline.log.archive import refused_folder, sha256_of
 from pipeline.recording.file_reports import FileReport
-from pipeline.recording.file_versions import corrected_by
+from pipeline.recording.file_versions import hash_it_corrects
 from pipeline.recording.layout_lessons import is_only_untaught
 from pipeline.recording.previews import Preview
 from pipeline.settings.load import current_settings
@@ -114,7 +114,7 @@ def confirm(batch: str) -> ResponseReturnValue:
 
     def done(reports: list[FileReport]) -> ResponseReturnValue:
         own_batch.discard()
-        if may_decide and len(reports) == 1 and reports[0].conflicts and corrected_by(reports[0].name):
+        if may_decide and len(reports) == 1 and reports[0].conflicts and hash_it_corrects(reports[0].name):
             return redirect(f"/decide/accept?file={reports[0].sha256}", 303)
         flash(_what_was_taken(reports, len(left_out)))
         return redirect("/index.html", 303)

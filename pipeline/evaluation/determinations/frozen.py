@@ -6,7 +6,7 @@ from functools import lru_cache
 from pipeline.evaluation.determinations.month_facts import (
     MonthFacts,
     MonthFindings,
-    State,
+    MonthState,
     as_counted,
     is_valid,
     pending_finding,
@@ -18,7 +18,7 @@ from pipeline.events.event import Event
 from pipeline.events.payload import adapter
 from pipeline.rules.pollutants import FLUORIDE
 
-_STATES: dict[str, State] = {"idle": "idle", "not_due": "not_due"}
+_STATES: dict[str, MonthState] = {"idle": "idle", "not_due": "not_due"}
 _ABOUT_THE_TEST = ("month.run_count",)
 _ABOUT_AWAITED_RUNS = ("month.run_pending", "run.sheet_missing", "run.unclear")
 _ABOUT_THE_STACKS = ("primary.missing", "primary.pending")

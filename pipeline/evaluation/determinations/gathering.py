@@ -10,7 +10,7 @@ from pipeline.evaluation.determinations.conflicts import flag_conflicts
 from pipeline.evaluation.determinations.month_facts import (
     MonthFacts,
     MonthFindings,
-    State,
+    MonthState,
     as_counted,
     is_valid,
     pending_finding,
@@ -197,7 +197,9 @@ class MonthGatherer:
             return bool(self.roof_runs)
         return bool(self._stack_runs_made) or figure_without_runs is not None
 
-    def _state(self, tons: float | None, figure_without_runs: float | None, findings: tuple[Finding, ...]) -> State:
+    def _state(
+        self, tons: float | None, figure_without_runs: float | None, findings: tuple[Finding, ...]
+    ) -> MonthState:
         """Return whether the schedule has anything to judge in this month."""
         was_measured = self._was_measured(figure_without_runs)
         if self.source.measured == "observed" and findings:

@@ -13,7 +13,7 @@ from pipeline.rules.findings import Finding, finding
 from pipeline.rules.limits import Limit
 from pipeline.settings.source import Source
 
-State = Literal["due", "not_due", "idle"]
+MonthState = Literal["due", "not_due", "idle"]
 
 
 class CountedRun(NamedTuple):
@@ -42,7 +42,7 @@ class MonthFacts:
     source: Source  # as it is on the month's first day, and as its pollutant sees it
     month: Month
     schedule: TestingSchedule
-    state: State  # under that schedule
+    state: MonthState  # under that schedule
     is_before_the_start: bool = False  # the source does not answer for it, and it has no whole test of its own
     is_closed: bool = False  # the figures are those that were frozen
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from pipeline.rules.findings import INTERNAL
 from pipeline.rules.limits import OVER_THE_LIMIT
 
-TASK = "task/"  # a broken task's alert is resolved by that task's next success, not by the day's items
+FAILED_TASK_PREFIX = "task/"  # a broken task's alert is resolved by that task's next success, not by the day's items
 REPORT_THE_EXCESS = "Check the working with `potwatch explain {}`, find the cause, and report the excess to the agency."
 
 
@@ -66,7 +66,7 @@ def can_be_put_right(key: str) -> bool:
 
 def urgency(key: str, urgent: bool, due: date | None) -> tuple[int, bool, date]:
     """Sorts the gravest first: a job that does not run, then a figure over its limit, then by date."""
-    gravest = (TASK, "exceeds", "moved", "doubt-", "exemplary_band", "provisional-over")
+    gravest = (FAILED_TASK_PREFIX, "exceeds", "moved", "doubt-", "exemplary_band", "provisional-over")
     return (
         next((rank for rank, start in enumerate(gravest) if key.startswith(start)), len(gravest)),
         not urgent,
