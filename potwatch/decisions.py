@@ -114,8 +114,8 @@ _ALL = (
     DecisionType(
         name="close_as_deviation",
         button="Close as a deviation",
-        effect="The month stays incomplete, and its provisional figures are frozen. Its report and the half- "
-        "year list what was missing. Say why it cannot be had.",
+        effect="The month stays incomplete, and its provisional figures are frozen. Its report and the "
+        "half-year list what was missing. Say why it cannot be had.",
         given=("month", "source"),
     ),
     DecisionType(

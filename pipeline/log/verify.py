@@ -14,7 +14,7 @@ MIN_HASH_CHARACTERS = 12
 _ROWS_PER_QUERY = 3_000_000
 
 
-# `Event.true_hash` in SQL, for speed. Python looks again at what this doubts, as it does a name with an accent.
+# `Event.true_hash` in SQL, for speed. Python looks again at what this suspects, as it does a name with an accent.
 # It is also given the long events, such as closings, which it hashes several times faster.
 _SUSPECT = r"""
 SELECT seq FROM events WHERE seq > ?
@@ -40,7 +40,10 @@ def head_note_fault(log: Log) -> str | None:
 
 
 def chain_fault(log: Log) -> str | None:
-    """A rehearsal stores nothing, so it hashes only the events that this process has not yet found sound."""
+    """Return the first event that is missing, altered or out of order, in words, or None if the chain is whole.
+
+    A rehearsal stores nothing, so it hashes only the events that this process has not yet found sound.
+    """
     is_linked = log.connection.execute(_UNLINKED).fetchall() == [(0,)]
     suspect = log.select(f"seq IN ({_SUSPECT})", log.cached.sound_until_seq if log.rehearsal else 0)
     if is_linked and all(event.true_hash() == event.hash for event in suspect):

@@ -37,7 +37,7 @@ def decide_conflicts(
     with session.transaction() as transaction:
         for seq in sorted(set(ids)):
             conflict = state.conflicts[seq]
-            if conflict.status != "lapsed":  # as it has, if its file was retracted a moment ago
+            if conflict.status != "lapsed":  # accepting an earlier one may have retracted its file
                 decisions.append(_decide(transaction, session.settings, conflict.raised, reason, accept=accept))
     return decisions
 

@@ -91,7 +91,7 @@ class FileIntake:
     def _append_the_file(
         self, tables: tuple[TableReport, ...], notices: tuple[str, ...], sensor_names: dict[str, list[str]] | None
     ) -> None:
-        """Record that the file was read. A reading that only offers differences is recorded if it ends a doubt."""
+        """Record that the file was read. A reading that only offers differences is recorded if it ends a conflict."""
         file_conflicts = those(FileConflict, self.transaction.log.state.open_conflicts())
         is_in_conflict = any(conflict.file_sha256 == self.sha256 for conflict in file_conflicts)
         if self.mode == "offering" and not is_in_conflict:

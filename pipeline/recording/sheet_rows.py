@@ -17,7 +17,10 @@ from pipeline.recording.row_comparison import adds_to, differing, is_within, key
 from pipeline.results.log_entries import row_words
 from pipeline.settings.plant import Settings
 
-# A file is new; or is read again to fill in for a retracted one; or to offer whatever differs, changing nothing.
+# Why a file is being read:
+#   new       It has just arrived.
+#   filling   Another file was retracted, so the rows that this one had only repeated must now come from it.
+#   offering  It is being read again, and whatever differs from the record is offered as a conflict.
 Mode = Literal["new", "filling", "offering"]
 MOST_CONFLICT_MESSAGES = 20
 

@@ -1,4 +1,4 @@
-"""An alert as a person reads it."""
+"""How an alert stands today: whom it is for, whom it has reached, and whether its acknowledgement still lasts."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

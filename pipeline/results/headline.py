@@ -65,10 +65,11 @@ def _incomplete(results: PlantResults, month: Month, ended: HalfYear, half: Half
         text = f"{month.name}: compliance cannot be shown yet, as {_are(_names(short))} incomplete"
         return Headline("incomplete", text)
     untested = _untested(results, month)
-    for answer in half.determinations if half else ():
-        if answer.verdict == "incomplete" and (answer.id, answer.pollutant) in untested:
-            subject = subject_words(answer.id, answer.pollutant)
-            return Headline("incomplete", f"{ended.name}: compliance cannot be shown, as {subject} is incomplete")
+    if half:
+        for answer in half.determinations:
+            if answer.verdict == "incomplete" and (answer.id, answer.pollutant) in untested:
+                subject = subject_words(answer.id, answer.pollutant)
+                return Headline("incomplete", f"{ended.name}: compliance cannot be shown, as {subject} is incomplete")
     return None
 
 
@@ -79,10 +80,11 @@ def _held(results: PlantResults, month: Month, ended: HalfYear, half: HalfYearRe
         return Headline("hold", f"Not settled: {month.name} has {counted(month_holds, 'open hold')}")
     untested = _untested(results, month)
     half_year_holds = 0
-    for answer in half.determinations if half else ():
-        stands_on_it = (answer.id, answer.pollutant) in untested
-        findings = [found for found in answer.findings if stands_on_it or found.check in DOUBTS_OF_A_VERDICT]
-        half_year_holds += hold_counts(0, findings)[0]
+    if half:
+        for answer in half.determinations:
+            stands_on_it = (answer.id, answer.pollutant) in untested
+            findings = [found for found in answer.findings if stands_on_it or found.check in DOUBTS_OF_A_VERDICT]
+            half_year_holds += hold_counts(0, findings)[0]
     if half_year_holds:
         return Headline("hold", f"Not settled: {ended.name} has {counted(half_year_holds, 'open hold')}")
     return None

@@ -100,13 +100,14 @@ def daily_coverage_pct(results: PlantResults, first_day: date, last_day: date) -
         if instrument.kind != "barometer" or results.state.blocks.get(fold(instrument.id))
     ]
     coverage: dict[str, dict[date, float]] = {sensor.id: {} for sensor in logged}
-    for slot_min in set(SLOT_MIN.values()) if first_day <= last_day else ():
-        sensors = {fold(sensor.id): sensor.id for sensor in logged if SLOT_MIN[sensor.kind] == slot_min}
-        blocks = [block for name in sensors for block in results.state.blocks.get(name, [])]
-        blocks = [block for block in blocks if block.overlaps(midnights_s[0], midnights_s[-1])]
-        for sensor, position, filled in _slots_filled(results, tuple(blocks), tuple(midnights_s), slot_min):
-            day_min = (midnights_s[position + 1] - midnights_s[position]) / 60
-            coverage[sensors[sensor]][days[position]] = min(100 * filled * slot_min / day_min, 100)
+    if first_day <= last_day:
+        for slot_min in set(SLOT_MIN.values()):
+            sensors = {fold(sensor.id): sensor.id for sensor in logged if SLOT_MIN[sensor.kind] == slot_min}
+            blocks = [block for name in sensors for block in results.state.blocks.get(name, [])]
+            blocks = [block for block in blocks if block.overlaps(midnights_s[0], midnights_s[-1])]
+            for sensor, position, filled in _slots_filled(results, tuple(blocks), tuple(midnights_s), slot_min):
+                day_min = (midnights_s[position + 1] - midnights_s[position]) / 60
+                coverage[sensors[sensor]][days[position]] = min(100 * filled * slot_min / day_min, 100)
     return coverage
 
 

@@ -110,5 +110,6 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]], indent:
     """Plain columns that are never cut or wrapped, so that a log or a pipe gets every character."""
     lines = [list(header), *(["–" if cell is None else str(cell) for cell in row] for row in rows)]
     widths = [max(len(line[column]) for line in lines) for column in range(len(header))]
-    for line in lines if len(lines) > 1 else []:
-        print((indent + "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True))).rstrip())
+    if len(lines) > 1:
+        for line in lines:
+            print((indent + "  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True))).rstrip())

@@ -29,7 +29,8 @@ def log(
     entries = plant_at(folder).log(run=run, instrument=instrument, month=month, file=file, type=event_type)
     if json:
         print_json({"events": entries})
-    for entry in [] if json else entries:
+        return
+    for entry in entries:
         origin = f" ({entry.file}, line {entry.row})" if entry.row else ""
         by = f"{entry.by} (signed in)" if entry.authenticated else entry.by
         print(f"{entry.seq:>6}  {entry.recorded_at:%Y-%m-%d %H:%M:%S}Z  {by}  {entry.type}  {entry.summary}{origin}")
@@ -48,11 +49,11 @@ def reread(
     differing = [report for report in reports if report.conflicts]
     if json:
         print_json({"files": reports})
-    for report in [] if json else differing:
+        raise typer.Exit(bool(differing))
+    for report in differing:
         print(f"{report.name}:", *report.conflicts, sep="\n  ")
         print(f'  To take the new reading: potwatch accept --file {(report.sha256 or "")[:12]} --reason "Read again"')
-    if not json:
-        print(f"Read {counted(len(reports), 'file')} again. {len(differing)} of them differ from the record.")
+    print(f"Read {counted(len(reports), 'file')} again. {len(differing)} of them differ from the record.")
     raise typer.Exit(bool(differing))
 
 

@@ -201,5 +201,6 @@ def plan(
     )
     if json:
         print_json({"plans": plans})
-    for each in [] if json else plans:
-        print_plan(each, units_of(plant_at(folder)))
+        return
+    for source_plan in plans:
+        print_plan(source_plan, units_of(plant_at(folder)))

@@ -21,7 +21,7 @@ routes = Blueprint("decision_pages", __name__)
 
 
 @routes.route("/decide/<name>", methods=["GET", "POST"])
-@needs("enter")
+@needs("enter")  # at the least: each decision names its own role
 def decide(name: str) -> ResponseReturnValue:
     decision = DECISIONS.get(name) or abort(404)
     if not current_user.account.can(decision.role):

@@ -93,10 +93,11 @@ def _header_lines(tab: FormTab) -> int:
 def _in_its_column(rows: Range, tab: FormTab, sensor_id: str, settings: Settings) -> Range:
     """Return a sensor's rows cut to the column that it heads, if it heads one."""
     names = {name for sensor in settings.sensors if sensor.id == sensor_id for name in names_of(sensor, settings)}
-    for row in tab.head[:MOST_HEADER_LINES] if rows.is_whole_rows else ():
-        columns = [column for column, text in enumerate(row.cells) if fold(text.partition("(")[0]) in names]
-        if len(columns) == 1 and row.line < rows.lines.start and not row.cells[0][:1].isdigit():
-            return rows._replace(columns=range(columns[0], columns[0] + 1))
+    if rows.is_whole_rows:
+        for row in tab.head[:MOST_HEADER_LINES]:
+            columns = [column for column, text in enumerate(row.cells) if fold(text.partition("(")[0]) in names]
+            if len(columns) == 1 and row.line < rows.lines.start and not row.cells[0][:1].isdigit():
+                return rows._replace(columns=range(columns[0], columns[0] + 1))
     return rows
 
 

@@ -1,4 +1,4 @@
-"""Marks each route with the role that it needs."""
+"""Marks each route with the least role that it needs. `application._admit` enforces the marks."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar

@@ -108,8 +108,9 @@ def confirm(batch: str) -> ResponseReturnValue:
             preview=lambda: plant.preview("ingest", files=own_batch.files),
             act=lambda guarded: guarded.ingest(wanted),
         )
-        for scan in own_batch.scans if reports and not reports[0].problems else ():
-            plant.attach(scan, to=reports[0].sha256 or "")
+        if reports and not reports[0].problems:
+            for scan in own_batch.scans:
+                plant.attach(scan, to=reports[0].sha256 or "")
         return reports
 
     def done(reports: list[FileReport]) -> ResponseReturnValue:

@@ -200,7 +200,11 @@ class MonthGatherer:
     def _state(
         self, tons: float | None, figure_without_runs: float | None, findings: tuple[Finding, ...]
     ) -> MonthState:
-        """Return whether the schedule has anything to judge in this month."""
+        """Return whether the schedule has anything to judge in this month.
+
+        `due` means that the month must have a verdict. A line that is tested each half-year needs no test in any one
+        month, so its month is `not_due` unless it happens to hold a whole test, which is then judged.
+        """
         was_measured = self._was_measured(figure_without_runs)
         if self.source.measured == "observed" and findings:
             return "due"

@@ -86,11 +86,15 @@ def _of_source(evaluator: Evaluator, source: Source, today: date) -> Iterator[De
     for half, day in _half_years_in_the_band(evaluator, source, today):
         title = f"exemplary operation report for {half}"
         yield deadline("exemplary", half, title, day, thresholds.EXEMPLARY_REPORT_DAYS, _BLENDED_REPORT)
-    for name, last in _reporting_periods(source, months[0], Month.of(today)) if months else ():
-        if source.subpart_on(last.first_day) == "LL" or "excess_report" in source.on(last.first_day).extra_deadlines:
-            title = f"excess emissions report for {name}"
-            citation = "40 CFR 63.10(e)(3); 63.850(d)"
-            yield deadline("excess-report", name, title, last.last_day, thresholds.EXCESS_REPORT_DAYS, citation)
+    if months:
+        for name, last in _reporting_periods(source, months[0], Month.of(today)):
+            if (
+                source.subpart_on(last.first_day) == "LL"
+                or "excess_report" in source.on(last.first_day).extra_deadlines
+            ):
+                title = f"excess emissions report for {name}"
+                citation = "40 CFR 63.10(e)(3); 63.850(d)"
+                yield deadline("excess-report", name, title, last.last_day, thresholds.EXCESS_REPORT_DAYS, citation)
     if evaluator.month(source, Month.of(today) - 1).verdict == "idle":
         return
     for measured_runs, seen in evaluator.runs_by_pollutant.of_source(source):

@@ -133,13 +133,18 @@ class CassetteGroup:
         self.working.flag("leak.rate", "void" if void else None, what=f"Cassette {cassette.cassette_id}", **facts)
 
     def _keep(self) -> list[Cassette]:
-        """Lost cassettes go, then leaking ones, highest leak first, while more than the minimum remain (§8.3.2)."""
+        """Return the cassettes that count (§8.3.2).
+
+        Lost ones are left out. Leaking ones are then discarded, the highest leak first, while more than the minimum
+        remain. None can be discarded if the lab has analysed the cassettes together.
+        """
         lost = [cassette for cassette in self._cassettes if self._lab.is_lost(cassette.cassette_id)]
         kept = [cassette for cassette in self._cassettes if not self._lab.is_lost(cassette.cassette_id)]
         if lost:
             self.working.flag("cassette.lost", cassettes=[cassette.cassette_id for cassette in lost])
         leaking = sorted(filter(self._leaks, kept), key=lambda cassette: -required(cassette.leak_rate_cfm))
-        for cassette in [] if self._lab.combined else leaking[: max(len(kept) - self._minimum, 0)]:
+        spare_count = 0 if self._lab.combined else max(len(kept) - self._minimum, 0)
+        for cassette in leaking[:spare_count]:
             kept.remove(cassette)
             self._flag_leak(cassette, "It is discarded, as enough others remain.")
         if unchecked := [cassette.cassette_id for cassette in kept if cassette.leak_rate_cfm is None]:

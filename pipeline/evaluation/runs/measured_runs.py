@@ -56,8 +56,9 @@ class MeasuredRuns:
         """Measure every run, so that the judge has all of its questions."""
         for source in self.context.settings.sources:
             self.stack_runs(source)
-            for key in self._field_runs(source) if source.on_the_roof else []:
-                self._measured(source, key)
+            if source.on_the_roof:
+                for key in self._field_runs(source):
+                    self._measured(source, key)
 
     def _own(self, source: Source) -> Source:
         """Return a source as these settings have it, whatever date or pollutant it was seen by."""

@@ -48,8 +48,9 @@ def flag_roof_run(working: Working, own: tuple[FieldRun, Run], others: list[tupl
             working.flag("run.overlap", other=other.id)
             working.rests_on(sheet.fact for sheet in other.sheets)
     rates = [_meter_rate_cfm(sheet) for other, _ in others if other.method == run.method for sheet in other.sheets]
-    for sheet in sheets.sheets if len(others) >= MIN_NEIGHBORS else ():
-        _flag(working, "The meter's rate", _meter_rate_cfm(sheet), "cfm", rates)
+    if len(others) >= MIN_NEIGHBORS:
+        for sheet in sheets.sheets:
+            _flag(working, "The meter's rate", _meter_rate_cfm(sheet), "cfm", rates)
     for sheet in sheets.sheets:
         _flag_meter_temperature(working, sheet, [each for other, _ in others for each in other.sheets])
     runs = [other for _, other in others]
