@@ -143,6 +143,7 @@ class Job:
             raise
 
     def _stage(self, name: str, month: Month | None, at: datetime | None) -> bool:
+        """Do a stage, or answer one of a scheduler's questions. `Plant.stage` says what each returns."""
         settings = current_settings(self.folder)[1]
         today = settings.today()
         scheduled_for = at.astimezone(settings.zone).date() if at else today

@@ -57,14 +57,15 @@ class Units:
         return f"{self.number(english, unit, digits)} {self.name(unit)}".strip()
 
     def emission(self, english: float | None, limit: float | None = None, unit: str = "lb/ton") -> str:
-        """Three decimals, or as many more as it takes for a figure over its limit not to look equal to it."""
+        """Return three decimals, or as many more as it takes for a figure over its limit not to look equal to it."""
         if english is None:
             return "–"
         value = self.value(english, unit)
         limit = limit and self.value(limit, unit)
         decimals = 3 if abs(value) >= 0.1 or not value else 4
-        while limit is not None and decimals < 9 and round(value, 9) > limit >= round(value, decimals):
-            decimals += 1
+        if limit is not None and round(value, 9) > limit:
+            while round(value, decimals) <= limit:  # at this many decimals it would look as if it complied
+                decimals += 1
         return f"{value:.{decimals}f}"
 
     def text(self, message: str) -> str:

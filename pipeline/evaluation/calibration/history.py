@@ -18,7 +18,7 @@ from pipeline.settings.plant import Instrument, Settings
 
 @dataclass(frozen=True)
 class HistoryEntry:
-    """A check or an action in an instrument's history."""
+    """An entry is a calibration, or an action such as a repair, in an instrument's history."""
 
     record: CalibrationRecord
     facts: tuple[Fact, ...]
@@ -33,7 +33,8 @@ class Calibrations:
         rows: dict[tuple[str, ...], list[Fact]] = defaultdict(list)
         for kind in CALIBRATION_KINDS:
             for key, versions in sorted(state.facts[kind].items()):
-                rows[key[:3]].append(versions[-1])
+                day, instrument_id, stage = key[:3]
+                rows[day, instrument_id, stage].append(versions[-1])
 
         listed_in = {fold(instrument.id): (instrument, settings) for instrument in settings.instruments}
         for deleted_id in sorted({instrument_id for _, instrument_id, _ in rows} - listed_in.keys()):
@@ -64,11 +65,14 @@ class Calibrations:
         states = ((day, self.standing(instrument_id, day).state(day)) for day in days)
         return next(((day, state) for day, state in states if state in schedule.LAPSED), None)
 
-    def meter_checks(self, meter_id: str, day: date) -> tuple[HistoryEntry | None, HistoryEntry | None]:
-        """Return the meter's last passing calibration on or before a day, and its next."""
+    def meter_calibrations(self, meter_id: str, day: date) -> tuple[HistoryEntry | None, HistoryEntry | None]:
+        """Return the meter's last passing calibration on or before a day, and its next passing one."""
         passes = [entry for entry in self.entries.get(meter_id, []) if entry.outcome and entry.outcome.meter_factor]
         before = [entry for entry in passes if entry.record.day <= day]
-        return before[-1] if before else None, passes[len(before)] if len(before) < len(passes) else None
+        after = [entry for entry in passes if entry.record.day > day]
+        last = before[-1] if before else None
+        following = after[0] if after else None
+        return last, following
 
 
 def _member(instrument: Instrument, settings: Settings) -> Member:

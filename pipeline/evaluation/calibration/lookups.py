@@ -31,8 +31,8 @@ class CalibrationLookups:
         return Calibrations(self._settings, self._state, self._history)
 
     @remembered
-    def meter_checks(self, meter_id: str, day: date) -> tuple[HistoryEntry | None, HistoryEntry | None]:
-        return self.calibrations().meter_checks(meter_id, day)
+    def meter_calibrations(self, meter_id: str, day: date) -> tuple[HistoryEntry | None, HistoryEntry | None]:
+        return self.calibrations().meter_calibrations(meter_id, day)
 
     @remembered
     def lapses(self, instrument_ids: tuple[str, ...], days: tuple[date, ...]) -> list[Lapse]:

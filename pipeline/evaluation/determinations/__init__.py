@@ -8,6 +8,7 @@ The modules are best read in this order:
 4. `carried` finds what is missing or held in the months that a figure uses.
 5. `doubts`, `doubt_holds` and `removed_sources` try the figure again with what was left out or edited away.
    `ledger` finds the rows that nothing read.
-6. `determine` puts these together into one flat `determination`.
+6. `determine` puts these together into one flat `determination`. The figure meets its limit in `Limit.verdict`, in
+   `pipeline/rules/limits.py`.
 7. `released_months` and `half_years` give determinations the shapes that the JSON and the closed months have.
 """

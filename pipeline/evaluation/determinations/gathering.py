@@ -66,7 +66,7 @@ class MonthGatherer:
         source = self.source
         month = self.month
 
-        tons_per_hour = self._production_rate() if self.schedule.roof else None
+        tons_per_hour = self._apply_the_production_rate() if self.schedule.roof else None
         counted = [run for run in self.roof_runs if self.counts(run)]
         if self.schedule.roof and not self.is_a_trial:
             flag_siting(context, self._working, source, month)
@@ -116,7 +116,7 @@ class MonthGatherer:
     def _runs_without_a_sheet(self) -> int:
         return sum(orphan.on_roof for orphan in self.orphans)
 
-    def _production_rate(self) -> float | None:
+    def _apply_the_production_rate(self) -> float | None:
         """Return the month's tons per hour, and give each roof run its pounds per ton at that rate."""
         context = self.context
         source = self.source
@@ -125,18 +125,20 @@ class MonthGatherer:
             last_days = [context.days_of(run.start, run.end)[-1] for run in self.roof_runs if self.counts(run)]
             days = production.trailing_days(max(last_days)) if last_days else []
 
-        rate: float | None = None
+        tons_per_hour: float | None = None
         origin = ""
         if days:
-            rate = production.aluminum_rate(context, self._working, source, days, source.production_basis or "")
+            tons_per_hour = production.aluminum_rate(
+                context, self._working, source, days, source.production_basis or ""
+            )
             origin = f"the tonnage of {days[0]} to {days[-1]}, in the working of {self.month}"
         if self.is_a_trial:
-            rate = rate or production.recent_tons_per_hour(context, source, self.month)
+            tons_per_hour = tons_per_hour or production.recent_tons_per_hour(context, source, self.month)
         else:
             production.flag_unusual_days(context, self._working, source, self.month, days)
 
-        self.roof_runs = [per_ton(context, source, run, rate, origin) for run in self.roof_runs]
-        return rate
+        self.roof_runs = [per_ton(context, source, run, tons_per_hour, origin) for run in self.roof_runs]
+        return tons_per_hour
 
     def _flag_the_method_and_lengths(self, counted: list[Run]) -> None:
         is_under_subpart_s = self.source.subpart_on(self.month.first_day) == "S"

@@ -1,4 +1,4 @@
-"""The frame work on a run's readings: dead zeros, slots, means and spacing."""
+"""Summarizes each sensor's readings in a run: their mean, how much of the run they cover, and any dead stretch."""
 
 import math
 from typing import Any

@@ -53,8 +53,9 @@ def per_ton(context: Context, source: Source, run: Run, tons_per_hour: float | N
     if run.lb_per_hour is None or tons_per_hour is None:
         return run
     steps = run.detail.steps
-    rate = max(index for index, step in enumerate(steps) if step.symbol == "E")
-    value = emission_lb_per_ton(lb_per_hour=run.lb_per_hour, production_tons_per_hour=tons_per_hour)
+    emission_step = max(index for index, step in enumerate(steps) if step.symbol == "E")
+    production_step = len(steps)
+    lb_per_ton = emission_lb_per_ton(lb_per_hour=run.lb_per_hour, production_tons_per_hour=tons_per_hour)
     steps += (
         Step(
             symbol="P",
@@ -70,18 +71,18 @@ def per_ton(context: Context, source: Source, run: Run, tons_per_hour: float | N
             symbol="Re",
             scope="",
             name="Emission per ton",
-            value=value,
+            value=lb_per_ton,
             unit="lb/ton",
-            formula=f"{{{rate}}} / {{{len(steps)}}}",
+            formula=f"{{{emission_step}}} / {{{production_step}}}",  # as in "{7} / {8}", by the steps' positions
             source="Method 14A, Eq. 14A-5",
         ),
     )
-    if settled(value) < ROOF_MIN_LB_PER_TON and source.pollutant != "pom":  # a prebake roof may have almost none
+    if settled(lb_per_ton) < ROOF_MIN_LB_PER_TON and source.pollutant != "pom":  # a prebake roof may have almost none
         working = context.working()
         why = f"under {ROOF_MIN_LB_PER_TON} lb/ton, as when results in mg are read as µg, or tonnage in kg as tons"
-        working.flag_unusual("The roof's emission", value, "lb/ton", why)
+        working.flag_unusual("The roof's emission", lb_per_ton, "lb/ton", why)
         low = _waived(context, working, source, replace(run, findings=()))
         run = replace(
             low, status=run.status, findings=tuple(sorted((*run.findings, *low.findings), key=lambda f: f.rank))
         )
-    return replace(run, lb_per_ton=value, detail=replace(run.detail, steps=steps))
+    return replace(run, lb_per_ton=lb_per_ton, detail=replace(run.detail, steps=steps))

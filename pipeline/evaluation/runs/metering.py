@@ -59,7 +59,7 @@ def meter_factor(context: Context, working: Working, sheet: Metered) -> Term | N
     """Y from the plant's own calibrations of the run's meter."""
     first_day = context.local(sheet.start).date()
     meter = context.instruments.get(fold(sheet.meter_id or ""))
-    before, after = context.calibration_lookups.meter_checks(meter.id if meter else "", first_day)
+    before, after = context.calibration_lookups.meter_calibrations(meter.id if meter else "", first_day)
     if before is None:
         working.flag("meter.factor_missing", meter=sheet.meter_id, day=first_day)
         return None

@@ -26,10 +26,10 @@ def measure_roof_run(context: Context, source: Source, run: FieldRun) -> Run:
     """Return the run by itself: without its neighbors, and without a person's decisions."""
     working = context.working()
     samples, groups = _samples(context, working, source, run)
-    airs, rates = _roofs(context, working, source, run, samples)
-    rate = rates[0] if len(rates) == 1 else None
-    if len(rates) > 1:
-        rate = working.total("E", "Emission rate", rates, "lb/h", _UNSAMPLED)
+    airs, rooms_lb_per_hour = _roofs(context, working, source, run, samples)
+    lb_per_hour = rooms_lb_per_hour[0] if len(rooms_lb_per_hour) == 1 else None
+    if len(rooms_lb_per_hour) > 1:
+        lb_per_hour = working.total("E", "Emission rate", rooms_lb_per_hour, "lb/h", _UNSAMPLED)
     _flag_the_run(context, working, source, run)
     if run.method == "14":
         flag_rows_without_a_train(context, working, run.id)
@@ -56,7 +56,7 @@ def measure_roof_run(context: Context, source: Source, run: FieldRun) -> Run:
         sample_dscf=sum(volumes) if volumes else None,
         concentration_ug_per_dscf=fmean(concentrations) if concentrations else None,
         velocity_ft_per_min=fmean(velocities, [room.area_ft2 for room in source.roofs]) if velocities else None,
-        lb_per_hour=None if rate is None else float(rate),
+        lb_per_hour=None if lb_per_hour is None else float(lb_per_hour),
         detail=RunDetail(
             cassettes=tuple(cassettes),
             sensors=tuple(sensor for air in airs for sensor in air.sensors),

@@ -134,16 +134,16 @@ def roof_air(
         ("temperature", "T", "Roof temperature", "Method 14 §12.4"),
     ):
         own_windows = [window for window in windows if window.sensor.kind == kind]
-        reading = [window for window in own_windows if window.summary.readings]
-        usable = [w for w in reading if settled(coverage_pct[w.sensor.id]) >= source.min_coverage_pct]
-        used += usable or reading
-        terms = [sensor_mean(context, working, window, f"{symbol}i") for window in usable or reading]
+        with_readings = [window for window in own_windows if window.summary.readings]
+        usable = [w for w in with_readings if settled(coverage_pct[w.sensor.id]) >= source.min_coverage_pct]
+        used += usable or with_readings
+        terms = [sensor_mean(context, working, window, f"{symbol}i") for window in usable or with_readings]
         means[kind] = working.mean(symbol, name, terms, _UNITS[kind], citation) if terms else None
-        usable_count[kind] = len(usable) if reading else None
+        usable_count[kind] = len(usable) if with_readings else None
         coverage_text[kind] = listed(
             (f"{w.sensor.id} {figure(coverage_pct[w.sensor.id], 3)}%" for w in own_windows), 20
         )
-        if not reading and (with_temperature or kind == "anemometer"):
+        if not with_readings and (with_temperature or kind == "anemometer"):
             what = "anemometer" if kind == "anemometer" else "temperature sensor"
             working.flag("readings.missing", what=what + (f" of room {room.id}" if room.id else ""))
     facts: dict[str, float | None] = {
@@ -155,6 +155,7 @@ def roof_air(
         "anemometers_usable": coverage_text["anemometer"],
         "temperature_sensors_usable": coverage_text["temperature"],
     }
+    # The suite raises `velocity.coverage` or its like if too few sensors have enough readings.
     working.accept(ROOF, f"{run.id} {room.id}".strip(), facts, **quoted)
     _flag_anemometers(working, windows[: len(anemometers)], [w for w in used if w.sensor.kind == "anemometer"])
     used_ids = {window.sensor.id for window in used}
