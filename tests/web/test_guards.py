@@ -181,3 +181,13 @@ def test_a_busy_store_is_a_wait(app, example, monkeypatch):
         waiting = person.client.get(WAIVE, follow_redirects=True)
         assert waiting.status_code == 200 and "waits its turn" in waiting.text
     assert "What it would do" in person.waited(waiting).text
+
+
+def test_a_confirmation_outlasts_the_page_that_waits_for_the_record(app, example, monkeypatch):
+    person = Person(app, "decide")
+    with person.client.session_transaction() as session:
+        session["_flashes"] = [("message", "Voided run R1")]
+    monkeypatch.setattr(dashboard_pages, "BUSY_AFTER_S", 0.05)
+    with locked(example.folder):
+        assert "The record is in use" in person.client.get("/index.html").text
+    assert "✓ Voided run R1" in person.get("/index.html").text
