@@ -191,8 +191,8 @@ def test_a_live_scheduler_takes_files_judges_publishes_and_mails_once(tmp_path, 
             return next((alert for alert in example.plant.alerts() if "T1 is overdue" in alert.title), None)
 
         wait_for("a failed delivery", lambda: overdue() and overdue().undelivered)
+        wait_for("the pages", lambda: "0.410" in (example.folder / "site/index.html").read_text(encoding="utf-8"))
         assert (example.result().verdict, example.result().total_lb_per_ton) == ("complies", approx(LB_PER_TON))
-        assert "0.410" in (example.folder / "site/index.html").read_text(encoding="utf-8")
         mail.start()
         wait_for("the mail", lambda: overdue().delivered_to and mail.saying("task failed", "it@example.com"))
 
