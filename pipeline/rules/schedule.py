@@ -1,4 +1,4 @@
-"""The calibration schedule: a fold over dated records (Method 14 §10.4; Calibration Procedure 14, part B)."""
+"""The calibration schedule, worked out from the records in order (Method 14 §10.4; Calibration Procedure 14, part B)."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence
@@ -30,8 +30,8 @@ class Member:
     kind: str
     set_id: str | None = None
     interval_months: int = YEARLY_MONTHS
-    falls_from: date = date.min  # a failure before the source's first test shortens nothing
-    falls_until: date = date.max
+    failures_count_from: date = date.min  # a failure before the source's first test shortens nothing
+    failures_count_until: date = date.max
 
 
 @dataclass(frozen=True)
@@ -105,7 +105,7 @@ def _apply(standing: Standing, record: CalibrationRecord, subject: Member, *, ow
     if record.action in ("pass", "changeout") and own:
         return replace(standing, last_passed=record.day, due=standing.one_interval_after(record.day), failed=False)
     if record.action in FAILURES:
-        if subject.set_id is not None and subject.falls_from <= record.day <= subject.falls_until:
+        if subject.set_id is not None and subject.failures_count_from <= record.day <= subject.failures_count_until:
             due = standing.due and min(standing.due, add_months(record.day, AFTER_FAILURE_MONTHS))
             fell_on = standing.fell_on or record.day
             standing = replace(standing, interval_months=AFTER_FAILURE_MONTHS, due=due, fell_on=fell_on)

@@ -215,7 +215,7 @@ class Source(Roof):
 
     @cached_property
     def own_limits(self) -> list[DatedLimit]:
-        """Return the limits that name its pollutant, and before the first of those, what fluoride's rules settle."""
+        """Return the limits that name its pollutant, and before the first of those, the ones inherited from fluoride's rule."""
         named = [limit for limit in self.limits if limit.pollutant == self.pollutant]
         first = min((limit.since for limit in named), default=date.max)
         carried = (limit.carried_to(self.pollutant) for limit in self.limits if limit.pollutant == FLUORIDE)
@@ -255,11 +255,19 @@ class Source(Roof):
         return next((change.source for change in reversed(self.changes) if change.since <= day), self)
 
     def limit_on(self, day: date) -> DatedLimit | None:
+        """Return the source's main limit on a day, which is the latest that has come into force.
+
+        A limit that is only inherited from fluoride's rule ends when fluoride comes under another federal rule, as
+        when the line has been rebuilt and counts as new.
+        """
         source = self.on(day)
-        found = _latest(source.own_limits, day)
-        fluorides = _latest([limit for limit in source.limits if limit.pollutant == FLUORIDE], day)
-        outgrown = found and fluorides and found not in source.limits and fluorides.rule not in (found.rule, "permit")
-        return None if outgrown else found  # as when the line has been rebuilt, and is new
+        latest = _latest(source.own_limits, day)
+        is_inherited = latest not in source.limits
+        if latest and is_inherited:
+            for_fluoride = _latest([limit for limit in source.limits if limit.pollutant == FLUORIDE], day)
+            if for_fluoride and for_fluoride.rule not in (latest.rule, "permit"):
+                return None
+        return latest
 
     def further_limits(self, day: date) -> list[ExtraLimit]:
         return [e for e in self.extra_limits if e.since <= day <= e.until and e.pollutant == self.pollutant]

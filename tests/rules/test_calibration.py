@@ -108,7 +108,7 @@ def test_within_a_day_the_as_left_check_comes_after_the_repair():
 
 
 def test_a_failure_before_the_first_test_shortens_nothing():
-    members = [Member("A1", "anemometer", "L1", falls_from=date(2026, 2, 1))]
+    members = [Member("A1", "anemometer", "L1", failures_count_from=date(2026, 2, 1))]
     records = [("2026-01-31", "A1", "fail"), ("2026-02-01", "A1", "changeout")]
     assert standing("A1", "2026-02-01", *records, members=members) == ("ok", "2027-02-01", "12 months")
 
@@ -200,7 +200,12 @@ def test_each_signal_must_be_near_its_speed():
 
 
 def test_a_failure_counts_on_the_first_and_last_days_that_it_can_and_keeps_an_earlier_due_date():
-    members = [Member("A1", "anemometer", "L1", falls_from=date(2025, 12, 1), falls_until=date(2025, 12, 31)), *SET[1:]]
+    members = [
+        Member(
+            "A1", "anemometer", "L1", failures_count_from=date(2025, 12, 1), failures_count_until=date(2025, 12, 31)
+        ),
+        *SET[1:],
+    ]
     intervals = [
         standing("T1", "2026-01-05", (day, "A1", "fail"), members=members)[2]
         for day in ("2025-12-01", "2025-12-31", "2026-01-01")

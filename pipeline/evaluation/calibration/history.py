@@ -83,8 +83,8 @@ def _member(instrument: Instrument, settings: Settings) -> Member:
         instrument.kind,
         source.id if instrument.kind in schedule.ROOF_KINDS else None,
         instrument.interval_months or schedule.YEARLY_MONTHS,
-        falls_from=max(first_test, instrument.in_service),
-        falls_until=instrument.retired,
+        failures_count_from=max(first_test, instrument.in_service),
+        failures_count_until=instrument.retired,
     )
 
 

@@ -109,9 +109,13 @@ def _lab_result(matched: SheetColumns, values: Values, settings: Settings) -> Va
         return float(ug_per_ml * parts["extract_ml"] * (1 if parts["dilution"] is None else parts["dilution"]))
 
     fluoride_ug = mass_ug(reported.value) if by_volume and reported.value is not None else reported.value
-    diluted = 1 if by_volume or parts["fluoride_ug_per_ml"] or parts["dilution"] is None else parts["dilution"]
-    fluoride_ug = fluoride_ug and fluoride_ug * diluted
-    if qualifier == NON_DETECT and not (reported.qualifier and fluoride_ug):
+    dilution_left_to_apply = (
+        1 if by_volume or parts["fluoride_ug_per_ml"] or parts["dilution"] is None else parts["dilution"]
+    )
+    fluoride_ug = fluoride_ug and fluoride_ug * dilution_left_to_apply
+    has_its_limit_in_the_cell = reported.qualifier and fluoride_ug  # as in <5
+    if qualifier == NON_DETECT and not has_its_limit_in_the_cell:
+        # A non-detect is stored at its detection limit, or at the figure beside the flag if that is higher.
         limit = limit_ug or (limit_ug_per_ml and mass_ug(limit_ug_per_ml))
         fluoride_ug = max(filter(None, (fluoride_ug, limit)), default=0)
         if fluoride_ug <= 0:
