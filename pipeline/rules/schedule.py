@@ -1,4 +1,4 @@
-"""The calibration schedule, worked out from the records in order (Method 14 §10.4; Calibration Procedure 14, part B)."""
+"""The calibration schedule, from the records in order (Method 14 §10.4; Calibration Procedure 14, part B)."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Sequence

@@ -215,7 +215,7 @@ class Source(Roof):
 
     @cached_property
     def own_limits(self) -> list[DatedLimit]:
-        """Return the limits that name its pollutant, and before the first of those, the ones inherited from fluoride's rule."""
+        """Return the limits that name its pollutant, and before those, the ones inherited from fluoride's rule."""
         named = [limit for limit in self.limits if limit.pollutant == self.pollutant]
         first = min((limit.since for limit in named), default=date.max)
         carried = (limit.carried_to(self.pollutant) for limit in self.limits if limit.pollutant == FLUORIDE)
