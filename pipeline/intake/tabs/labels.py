@@ -127,30 +127,10 @@ def _with_its_value(header: tuple[Cell, ...], rest: list[Cell]) -> Label:
     if len(rest) > 1 and rest[0].text in ("<", "≤", ">"):
         beside.append(rest.pop(0))
     if not rest or _is_a_label(rest[0]):
-        return Label(
-            header,
-            unit,
-            Cell(
-                text="",
-                line=label.line,
-                column=label.last_column + 1,
-                last_line=label.line,
-                last_column=label.last_column + 1,
-            ),
-        )
+        return Label(header, unit, _empty_cell_after(label))
     value = rest.pop(0)
     if value.shape == "word" and as_unit(value.text) and len(value.text) > 1 and label.ends_in_a_colon:
-        return Label(
-            header,
-            value.text,
-            Cell(
-                text="",
-                line=label.line,
-                column=label.last_column + 1,
-                last_line=label.line,
-                last_column=label.last_column + 1,
-            ),
-        )
+        return Label(header, value.text, _empty_cell_after(label))
     if rest and value.shape == "date" and rest[0].shape == "time":
         beside.append(rest.pop(0))
     while rest and value.is_value and (_AM_OR_PM.fullmatch(rest[0].text) or is_zone(rest[0].text)):
@@ -196,3 +176,8 @@ def _without_far_values(labels: list[Label]) -> list[Label]:
                 label = Label(label.header, label.unit, blank, too_far=label.value)
         checked.append(label)
     return checked
+
+
+def _empty_cell_after(label: Cell) -> Cell:
+    column = label.last_column + 1
+    return Cell(text="", line=label.line, column=column, last_line=label.line, last_column=column)
