@@ -23,14 +23,18 @@ _BAR_WIDTH_MS = 25 * 86_400_000
 PER_TON = {"per_ton": True}  # the page's unit switch converts these charts
 
 
+def _middle(month: Month) -> str:
+    return f"{month}-16"
+
+
 def _middles(months: Answers) -> list[str]:
-    return [f"{month}-16" for month, _ in months]
+    return [_middle(month) for month, _ in months]
 
 
 def _month_axis(months: Answers) -> dict[str, object]:
     step = next(step for step in (1, 3, 6, 12, 24, 120) if len(months) <= 6 * step or step == 120)
     span = [str(months[0][0].first_day), str((months[-1][0] + 1).first_day)]
-    ticks = [(f"{month}-16", f"{month.name[:3]} {month.year}") for month, _ in months[::-step]]
+    ticks = [(_middle(month), f"{month.name[:3]} {month.year}") for month, _ in months[::-step]]
     values = [value for value, _ in ticks]
     labels = [label for _, label in ticks]
     return axis("Month", type="date", range=span, tickvals=values, ticktext=labels, hoverformat="%B %Y")
@@ -95,7 +99,7 @@ def _verdict_marks(months: Months) -> list[Trace]:
         ("Moved since closing", "diamond-open", style.INK, moved),
     ):
         if heights:
-            middles = [f"{month}-16" for month in heights]
+            middles = [_middle(month) for month in heights]
             marker = {"symbol": symbol, "color": color, "size": 10}
             traces.append(points(name, middles, style.rounded(list(heights.values())), marker, cliponaxis=False))
     return traces
