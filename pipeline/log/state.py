@@ -91,6 +91,11 @@ class ConflictRecord:
     raised: Event[ConflictRaised]
     status: Literal["open", "accepted", "rejected", "lapsed"] = "open"
 
+    @property
+    def is_open_or_rejected(self) -> bool:
+        """Return whether it keeps the same offer from being raised again."""
+        return self.status in ("open", "rejected")
+
 
 @dataclass(frozen=True)
 class AlertRecord:

@@ -185,11 +185,7 @@ class BlockWriter:
         """Return the conflict, open or rejected, in which these very readings were offered before."""
         for conflict in self._log.state.conflicts.values():
             offer = conflict.raised.payload
-            if (
-                isinstance(offer, ReadingsConflict)
-                and offer.identity == identity
-                and conflict.status in ("open", "rejected")
-            ):
+            if isinstance(offer, ReadingsConflict) and offer.identity == identity and conflict.is_open_or_rejected:
                 return conflict
         return None
 

@@ -135,7 +135,7 @@ def _offer_retraction(transaction: Transaction, sha256: str, name: str, problems
         if (
             carries(conflict.raised, FileConflict)
             and conflict.raised.file_sha256 == sha256
-            and conflict.status in ("open", "rejected")
+            and conflict.is_open_or_rejected
         ):
             return
     message = (

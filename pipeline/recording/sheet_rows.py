@@ -146,7 +146,7 @@ def _earlier_offers(state: State, kind: Kind) -> dict[Key, list[tuple[Values, Co
         offer = conflict.raised.payload
         if not isinstance(offer, RowConflict) or offer.removes:
             continue
-        if offer.kind == kind.name and conflict.status in ("open", "rejected"):
+        if offer.kind == kind.name and conflict.is_open_or_rejected:
             offers.setdefault(offer.key, []).append((offer.values, conflict))
     return offers
 
@@ -173,7 +173,7 @@ def offer_removal(
     for conflict in state.conflicts.values():
         offer = conflict.raised.payload
         same = isinstance(offer, RowConflict) and offer.removes and (offer.kind, offer.key) == (kind.name, key)
-        if same and conflict.raised.file_sha256 == sha256 and conflict.status in ("open", "rejected"):
+        if same and conflict.raised.file_sha256 == sha256 and conflict.is_open_or_rejected:
             return conflict.raised if conflict.status == "open" else None
     message = f"{state.where(fact.origin)}: {row_words(kind.title, fact.values)}: {why}, so it would be removed."
     payload = RowConflict(
