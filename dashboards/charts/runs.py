@@ -1,28 +1,15 @@
-"""One run: its cassettes, its sensors' traces and its lab batch."""
+"""One run: its cassettes and its lab batch."""
 
 from collections.abc import Sequence
-from datetime import timedelta
-
-import numpy as np
-import polars as pl
 
 from dashboards.charts import style
-from dashboards.charts.style import Chart, Trace, axis, bars, chart, line, points
+from dashboards.charts.style import Chart, axis, bars, chart, line, points
 from pipeline.results.for_dashboards import (
     AUDIT_RECOVERY_PCT,
     CHECK_STANDARD_PCT,
-    SLOT_MIN,
     BatchDetail,
     CassetteDetail,
-    Run,
-    SensorDetail,
-    Units,
-    fold,
 )
-
-BUCKETS = 300
-MOST_POINTS_ON_A_CHART = 24_000
-_UNITS = {"anemometer": ("Velocity", "ft/min"), "temperature": ("Temperature", "°F")}
 
 
 def cassettes(details: Sequence[CassetteDetail]) -> Chart | None:
@@ -35,90 +22,6 @@ def cassettes(details: Sequence[CassetteDetail]) -> Chart | None:
     )
     traces = [bars(name, names, values, color) for name, values, color in series if any(values)]
     return chart(traces, axis("Cassette", type="category"), axis("Mass (µg)"), barmode="stack") if traces else None
-
-
-def thinned(
-    readings: pl.DataFrame, start_s: int, end_s: int, slot_s: int, buckets: int
-) -> tuple[pl.DataFrame, list[tuple[int, int]]]:
-    """Return one sensor's lowest and highest reading in each bucket of time, with a null in each gap; and the gaps."""
-    all_values = readings["value"].to_numpy()
-    is_valid = ~np.isnan(all_values)
-    values = all_values[is_valid]
-    stamps_s = readings["instant"].to_numpy().astype("datetime64[s]").astype(np.int64)[is_valid]
-
-    edges_s = np.concatenate([[start_s], stamps_s, [end_s + 1]])
-    before_gaps = np.flatnonzero(np.diff(edges_s) > slot_s + 60)
-    gaps = [(int(edges_s[at]), int(min(edges_s[at + 1], end_s))) for at in before_gaps]
-    gap_middles_s = np.array([(first + last) // 2 for first, last in gaps], np.int64)
-
-    bucket = (stamps_s - start_s) * buckets // (end_s - start_s + 1)
-    by_bucket_and_value = np.lexsort((values, bucket))
-    lowest = np.flatnonzero(np.diff(bucket, prepend=-1))
-    highest = lowest - 1  # before each bucket's lowest stands another's highest
-    kept = np.unique(by_bucket_and_value[np.concatenate([lowest, highest])])
-
-    times_s = np.concatenate([stamps_s[kept], gap_middles_s])
-    shown = np.concatenate([values[kept], np.full(len(gaps), np.nan)])
-    by_time = np.argsort(times_s, kind="stable")
-    return pl.DataFrame({"value": shown[by_time], "t_s": times_s[by_time]}, nan_to_null=True), gaps
-
-
-def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame, units: Units) -> Chart | None:
-    """Return a chart of sensors of one kind. A gap is a break in the line and a bar below it."""
-    if not sensors:
-        return None
-    start_s = int(run.start.timestamp())
-    end_s = int(run.end.timestamp())
-    kind = sensors[0].kind
-    quantity, unit = _UNITS[kind]
-    by_sensor = readings.partition_by("sensor", as_dict=True)
-    buckets = min(BUCKETS, MOST_POINTS_ON_A_CHART // (2 * len(sensors)))
-
-    lines = []
-    gaps = []
-    for position, sensor in enumerate(sensors):
-        of_the_sensor = by_sensor.get((fold(sensor.id),), readings.head(0))
-        shown, its_gaps = thinned(of_the_sensor, start_s, end_s, 60 * SLOT_MIN[kind], buckets)
-        values = [None if value is None else units.value(value, unit) for value in shown["value"].to_list()]
-        lines.append(_sensor_line(sensor, position, _on_the_clock(run, shown["t_s"].to_list()), values))
-        gaps += [(sensor.id, first_s, last_s) for first_s, last_s in its_gaps]
-    if gaps:
-        lines.append(_gap_bars(run, gaps))
-
-    ticks = {"tickangle": 0, "nticks": 6, "tickformat": "%H:%M\n%-d %b"}
-    x = axis(f"Plant time ({run.start.tzname()})", type="date", range=_on_the_clock(run, [start_s, end_s]), **ticks)
-    gap_axis = {"overlaying": "y", "range": [0, 1], "visible": False}
-    return chart(lines, x, axis(f"{quantity} ({units.name(unit)})"), yaxis2=gap_axis, showlegend=True)
-
-
-def _on_the_clock(run: Run, stamps_s: Sequence[int | None]) -> list[str | None]:
-    """Return stamps as text, by the plant's clock as it stood at the run's start."""
-    offset = np.timedelta64(run.start.utcoffset() or timedelta())
-    moments = (np.array(stamps_s, "datetime64[s]") + offset).astype(np.datetime64)
-    texts = np.datetime_as_string(moments, "m").tolist()
-    return [None if text == "NaT" else text.replace("T", " ") for text in texts]
-
-
-def _sensor_line(sensor: SensorDetail, position: int, times: list[str | None], values: list[float | None]) -> Trace:
-    name = style.text(sensor.id) if sensor.used else f"{style.text(sensor.id)} (not used)"
-    look = {"color": style.SERIES[position % 6], "dash": style.DASHES[position // 6 % 3], "width": 1.1}
-    is_known = np.array([False, *(value is not None for value in values), False])
-    is_alone = is_known[1:-1] & ~is_known[:-2] & ~is_known[2:]  # a line cannot show a reading between two gaps
-    if is_alone.any():
-        return line(name, times, values, look, mode="lines+markers", marker={"size": np.where(is_alone, 4, 0).tolist()})
-    return line(name, times, values, look)
-
-
-def _gap_bars(run: Run, gaps: list[tuple[str, int, int]]) -> Trace:
-    edges_s: list[int | None] = []
-    heights: list[float | None] = []
-    labels = []
-    for sensor_id, first_s, last_s in gaps:
-        edges_s += [first_s, last_s, None]
-        heights += [0.02, 0.02, None]
-        labels += [f"No readings of {style.text(sensor_id)}"] * 3
-    look = {"color": style.ALARM, "width": 6}
-    return line("Gap", _on_the_clock(run, edges_s), heights, look, yaxis="y2", hovertext=labels, hoverinfo="text")
 
 
 def curve(batch: BatchDetail) -> Chart | None:

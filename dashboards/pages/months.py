@@ -134,7 +134,7 @@ def _month_content(view: PlantView, month: Month) -> dict[str, Any]:
 
 
 def _run_content(view: PlantView, source: Source, month: Month, run: Run) -> dict[str, Any]:
-    from dashboards.charts import runs
+    from dashboards.charts import runs, sensor_traces
 
     sensors = run.detail.sensors
     readings = view.readings(run)
@@ -145,10 +145,10 @@ def _run_content(view: PlantView, source: Source, month: Month, run: Run) -> dic
         "run": run,
         "moved": _has_moved(view, source, month),
         "cassettes": runs.cassettes(run.detail.cassettes),
-        "velocity": runs.traces(
+        "velocity": sensor_traces.traces(
             run, [sensor for sensor in sensors if sensor.kind == "anemometer"], readings, view.settings.units
         ),
-        "temperature": runs.traces(
+        "temperature": sensor_traces.traces(
             run, [sensor for sensor in sensors if sensor.kind == "temperature"], readings, view.settings.units
         ),
         "batches": [(batch, runs.curve(batch), runs.recoveries(batch)) for batch in run.detail.batches],

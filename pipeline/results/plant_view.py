@@ -23,13 +23,13 @@ from pipeline.evaluation.outlook.instruments import InstrumentState, run_days, r
 from pipeline.evaluation.outlook.inventory import Emitted, inventory
 from pipeline.evaluation.runs.production import rows_of
 from pipeline.results.alerts import alert_of, delivery_warnings
+from pipeline.results.daily_coverage import daily_coverage_pct
 from pipeline.results.headline import Headline, headline
 from pipeline.results.job_status import JobStatus, job_status
 from pipeline.results.log_view import LogView
 from pipeline.results.month_differences import differences, what_moved
 from pipeline.results.plant_results import PlantResults
 from pipeline.results.read_only import closed_versions
-from pipeline.results.sensors import daily_coverage_pct
 from pipeline.results.signatures import Signature, signatures
 from pipeline.results.todo.action_item import ActionItem
 from pipeline.results.todo.action_items import action_items

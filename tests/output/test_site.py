@@ -11,7 +11,7 @@ import pytest
 from plotly import graph_objects
 
 from dashboards.charts import trends
-from dashboards.charts.runs import thinned
+from dashboards.charts.sensor_traces import thinned
 from pipeline.base.periods import Month
 from potwatch import Plant, publish_fleet
 from tests.support.command import potwatch

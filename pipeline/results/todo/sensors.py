@@ -5,8 +5,8 @@ from datetime import date, datetime, time, timedelta
 
 from pipeline.base.periods import Month
 from pipeline.base.text import fold, listed
+from pipeline.results.dead_sensors import dead_sensors
 from pipeline.results.plant_results import PlantResults
-from pipeline.results.sensors import dead_sensors
 from pipeline.results.todo.action_item import BRING, ActionItem
 from pipeline.rules.pollutants import FLUORIDE
 from pipeline.rules.thresholds import STUCK_HOURS
