@@ -10,7 +10,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+from dashboards.calendar import due_dates, due_dates_ics
 from dashboards.pages import months, overview, record_pages
+from dashboards.pages.charts_of_readings import with_charts_drawn
 from dashboards.pages.page import Page
 from pipeline.results.for_dashboards import (
     FileHeldError,
@@ -68,9 +70,10 @@ def publish_site(
     manifest = old
     if old.get("key") != key or not all((writer.folder / path).exists() for path in old["pages"]):
         old_page_keys = old["pages"] if old.get("design") == design else {}
+        calendar_key = writer.write_the_calendar(old.get("calendar"))
         page_keys = writer.write_pages(key, old_page_keys)
         writer.remove_pages(old.get("pages", {}).keys() - page_keys.keys())
-        manifest = {"design": design, "summary": _summary(view), "pages": page_keys}
+        manifest = {"design": design, "summary": _summary(view), "calendar": calendar_key, "pages": page_keys}
         if not writer.warnings:
             manifest["key"] = key
     if by_the_job and not writer.warnings:
@@ -102,20 +105,38 @@ class _SiteWriter:
 
     def write_pages(self, site_key: str, old_keys: dict[str, str]) -> dict[str, str]:
         """Draw each page whose key has changed, and return the keys of the pages as they now are."""
-        for name, content in _the_rest(self._view, self.now, self.folder, with_assets=not old_keys):
-            self.write(name, content)
+        self._write_the_assets(again=not old_keys)
         pages = list(all_pages(self._view, site_key))
         keys = {}
         for done, page in enumerate(reversed(pages)):  # the overview last, once all that it links to is there
             key = page.key()
             is_current = old_keys.get(page.path) == key and (self.folder / page.path).exists()
-            keys[page.path] = key if is_current or self._draw(page) else ""
+            is_in_place = is_current or self._draw(page, over_an_old_one=page.path in old_keys)
+            keys[page.path] = key if is_in_place else ""
             if self._progress:
                 self._progress("Drawing pages", done / len(pages))
         return keys
 
-    def _draw(self, page: Page) -> bool:
-        html = render(self._view, page, self.now, **_links(self._view, page))
+    def _write_the_assets(self, *, again: bool) -> None:
+        from dashboards.rendering import static_files
+
+        for name, source in static_files(charts=True).items():
+            if again or not (self.folder / name).exists():
+                self.write(name, source.read_bytes())
+
+    def write_the_calendar(self, old_key: str | None) -> str:
+        """Write the calendar if a due date has changed, and return its key as it now is."""
+        key = digest([self._view.settings.name, due_dates(self._view)])
+        is_current = key == old_key and (self.folder / CALENDAR).exists()
+        is_in_place = is_current or self.write(CALENDAR, due_dates_ics(self._view, self.now))
+        return key if is_in_place else ""
+
+    def _draw(self, page: Page, *, over_an_old_one: bool) -> bool:
+        old_html = ""
+        if over_an_old_one:
+            with suppress(OSError, ValueError):
+                old_html = (self.folder / page.path).read_text(encoding="utf-8")
+        html = render(self._view, page, self.now, old_html=old_html, **_links(self._view, page))
         return self.write(page.path, html.encode())
 
     def remove_pages(self, names: Iterable[str]) -> None:
@@ -156,7 +177,8 @@ def all_pages(view: PlantView, key: str) -> Iterator[Page]:
     yield from record_pages.file_pages(view)
 
 
-def render(view: PlantView, page: Page, now: datetime, **more: Any) -> str:
+def render(view: PlantView, page: Page, now: datetime, *, old_html: str = "", **more: Any) -> str:
+    """Return a page's HTML. `old_html` is the page as it was last drawn under the same settings."""
     from dashboards.rendering import environment
 
     common = {
@@ -164,13 +186,11 @@ def render(view: PlantView, page: Page, now: datetime, **more: Any) -> str:
         "today": view.today,
         "built": now,
         "path": page.path,
+        "root": "../" * page.path.count("/"),
         "units": view.settings.units,
-    } | more
-    return (
-        environment()
-        .get_template(page.template)
-        .render(common | {"root": "../" * page.path.count("/")} | page.content())
-    )
+    }
+    content = with_charts_drawn(page.content(), old_html)
+    return environment().get_template(page.template).render(common | more | content)
 
 
 def _links(view: PlantView, page: Page) -> dict[str, str | None]:
@@ -190,16 +210,6 @@ def link(target: Path, folder: Path) -> str:
         return quote(Path(os.path.relpath(target, folder)).as_posix())
     except ValueError:  # on another drive
         return target.as_uri()
-
-
-def _the_rest(view: PlantView, now: datetime, site: Path, *, with_assets: bool) -> Iterator[tuple[str, bytes]]:
-    from dashboards.calendar import due_dates_ics
-    from dashboards.rendering import static_files
-
-    yield CALENDAR, due_dates_ics(view, now)
-    for name, source in static_files(charts=True).items():
-        if with_assets or not (site / name).exists():
-            yield name, source.read_bytes()
 
 
 def _summary(view: PlantView) -> dict[str, Any]:

@@ -47,10 +47,8 @@ def thinned(
     return pl.DataFrame({"value": shown[by_time], "t_s": times_s[by_time]}, nan_to_null=True), gaps
 
 
-def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame, units: Units) -> Chart | None:
+def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame, units: Units) -> Chart:
     """Return a chart of sensors of one kind. A gap is a break in the line and a bar below it."""
-    if not sensors:
-        return None
     start_s = int(run.start.timestamp())
     end_s = int(run.end.timestamp())
     kind = sensors[0].kind

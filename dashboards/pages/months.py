@@ -6,8 +6,9 @@ from datetime import datetime, time, timedelta
 from functools import cache, partial
 from typing import Any
 
-from dashboards.charts import instruments, trends
+from dashboards.charts import runs, trends
 from dashboards.charts.style import Chart
+from dashboards.pages.charts_of_readings import coverage_chart, trace_charts
 from dashboards.pages.page import Page, month_path, run_path
 from dashboards.reports import month_report_is_current
 from pipeline.results.for_dashboards import (
@@ -113,7 +114,8 @@ def _blocks_by_month(view: PlantView) -> dict[Month, list[int]]:
 
 def _month_content(view: PlantView, month: Month) -> dict[str, Any]:
     live_runs = {(source.id, run_id) for source in view.settings.sources for run_id in view.run_ids(source)}
-    covered = view.coverage_pct(month.first_day, month.last_day)
+    yesterday = view.today - timedelta(1)
+    last_day_shown = min(month.last_day, max(yesterday, month.first_day))
     return {
         "title": month.name,
         "month": month,
@@ -124,9 +126,7 @@ def _month_content(view: PlantView, month: Month) -> dict[str, Any]:
         "signatures": view.signatures(month),
         "report_is_current": partial(month_report_is_current, view, month),
         "chores": partial(view.chores, month),
-        "coverage": instruments.coverage(
-            covered, month.first_day, min(month.last_day, max(view.today - timedelta(1), month.first_day))
-        ),
+        "coverage": coverage_chart(view, month.first_day, last_day_shown),
         "reports": view.reports.get(str(month), []),
         "printings": view.record.printings(str(month)),
         "originals": view.record.originals,
@@ -134,10 +134,6 @@ def _month_content(view: PlantView, month: Month) -> dict[str, Any]:
 
 
 def _run_content(view: PlantView, source: Source, month: Month, run: Run) -> dict[str, Any]:
-    from dashboards.charts import runs, sensor_traces
-
-    sensors = run.detail.sensors
-    readings = view.readings(run)
     return {
         "title": f"Run {run.id}",
         "source": source,
@@ -145,12 +141,7 @@ def _run_content(view: PlantView, source: Source, month: Month, run: Run) -> dic
         "run": run,
         "moved": _has_moved(view, source, month),
         "cassettes": runs.cassettes(run.detail.cassettes),
-        "velocity": sensor_traces.traces(
-            run, [sensor for sensor in sensors if sensor.kind == "anemometer"], readings, view.settings.units
-        ),
-        "temperature": sensor_traces.traces(
-            run, [sensor for sensor in sensors if sensor.kind == "temperature"], readings, view.settings.units
-        ),
+        **trace_charts(view, run),
         "batches": [(batch, runs.curve(batch), runs.recoveries(batch)) for batch in run.detail.batches],
         "originals": view.record.originals,
     }

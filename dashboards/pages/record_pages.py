@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from dashboards.charts import instruments
+from dashboards.pages.charts_of_readings import coverage_chart
 from dashboards.pages.page import Page
 from pipeline.results.for_dashboards import Arrival, HalfYear, PlantView, digest
 
@@ -50,9 +51,8 @@ def deadlines_content(view: PlantView) -> dict[str, Any]:
 def data_content(view: PlantView) -> dict[str, Any]:
     record = view.record
     last_s = max((block.last_s for block in record.blocks), default=0)
-    last_day = min(datetime.fromtimestamp(last_s, view.settings.zone).date(), view.today) - timedelta(
-        1
-    )  # the last whole one
+    day_of_the_last_reading = datetime.fromtimestamp(last_s, view.settings.zone).date()
+    last_day = min(day_of_the_last_reading, view.today) - timedelta(1)  # the last whole one
     first_day = last_day - timedelta(COVERAGE_DAYS - 1)
     files = view.record.arrivals
     alerts = sorted(record.alerts, key=lambda alert: (alert.state == "resolved", -alert.id))
@@ -66,7 +66,7 @@ def data_content(view: PlantView) -> dict[str, Any]:
         "restatements": record.restatements(MOST_ROWS),
         "account_changes": record.account_changes(MOST_ROWS),
         "decisions": record.corrections(MOST_ROWS),
-        "coverage": instruments.coverage(view.coverage_pct(first_day, last_day), first_day, last_day),
+        "coverage": coverage_chart(view, first_day, last_day),
         "file_pages": [(number, piece[0].at, piece[-1].at) for number, piece in _in_pages(files)],
         "stands": record.stands,
         "head": view.record.head,

@@ -23,7 +23,7 @@ from pipeline.evaluation.outlook.instruments import InstrumentState, run_days, r
 from pipeline.evaluation.outlook.inventory import Emitted, inventory
 from pipeline.evaluation.runs.production import rows_of
 from pipeline.results.alerts import alert_of, delivery_warnings
-from pipeline.results.daily_coverage import daily_coverage_pct
+from pipeline.results.daily_coverage import daily_coverage_pct, key_of_coverage
 from pipeline.results.headline import Headline, headline
 from pipeline.results.job_status import JobStatus, job_status
 from pipeline.results.log_view import LogView
@@ -34,7 +34,7 @@ from pipeline.results.signatures import Signature, signatures
 from pipeline.results.todo.action_item import ActionItem
 from pipeline.results.todo.action_items import action_items
 from pipeline.results.todo.chores import chores_of, to_do
-from pipeline.settings.plant import Settings
+from pipeline.settings.plant import Instrument, Settings
 from pipeline.settings.source import Source
 
 if TYPE_CHECKING:
@@ -146,11 +146,20 @@ class PlantView:
         return inventory(self.results.evaluator, year)
 
     def readings(self, run: Run) -> "pl.DataFrame":
-        sensors = [self.settings.instrument(sensor.id) for sensor in run.detail.sensors]
-        return self.results.context.windows.readings(sensors, run.start, run.end)
+        return self.results.context.windows.readings(self._sensors_of(run), run.start, run.end)
+
+    def key_of_readings(self, run: Run) -> str:
+        """Return a digest that changes whenever a run's readings would."""
+        return self.results.context.windows.key_of_readings(self._sensors_of(run), run.start, run.end)
+
+    def _sensors_of(self, run: Run) -> list[Instrument]:
+        return [self.settings.instrument(sensor.id) for sensor in run.detail.sensors]
 
     def coverage_pct(self, first_day: date, last_day: date) -> dict[str, dict[date, float]]:
         return daily_coverage_pct(self.results, first_day, last_day)
+
+    def key_of_coverage(self, first_day: date, last_day: date) -> str:
+        return key_of_coverage(self.results, first_day, last_day)
 
     def headroom(self, source: Source) -> Headroom:
         return headroom(self.results.evaluator, source, self.current)

@@ -1,6 +1,7 @@
 """The pages in real Chromium, with the network blocked."""
 
 import re
+import shutil
 from datetime import UTC, datetime, timedelta
 from html import unescape
 from pathlib import Path
@@ -188,3 +189,28 @@ def test_a_month_with_no_figure_is_not_drawn_at_zero(example):
         assert trace["name"] == "Stacks" or 0 not in trace["y"]
         if trace["type"] == "bar":
             assert (trace["y"][0], trace["y"][2]) == (None, None)
+
+
+def charts_on(site):
+    pages = (*site.glob("runs/*"), site / "months/2026-04.html", site / "data.html")
+    return {page.name: re.findall('application/json">(.*?)</script>', page.read_text("utf-8")) for page in pages}
+
+
+def test_a_redrawn_site_has_the_charts_and_due_dates_of_one_drawn_from_nothing(example):
+    later_readings = example.readings[100:200]
+    del example.readings[100:200]
+    example.plant.ingest(example.files())
+    site = example.plant.run().page.parent
+    example.calibrate("2026-06-01", "A1", "certificate", measured="pass")
+    for change in (
+        lambda: example.send("later.csv", later_readings),
+        lambda: example.plant.exclude("A1", "2026-04-11 10:00", "2026-04-12 10:00", reason="Iced"),
+        lambda: example.plant.retract("later.csv", reason="The wrong logger"),
+        lambda: example.send("checks.csv", example.calibrations),
+    ):
+        change()
+        example.plant.run()
+        redrawn = charts_on(site), re.findall("DTSTART.*", (site / "calendar.ics").read_text("utf-8"))
+        shutil.rmtree(site)
+        example.plant.run()
+        assert redrawn == (charts_on(site), re.findall("DTSTART.*", (site / "calendar.ics").read_text("utf-8")))

@@ -64,6 +64,11 @@ class Windows:
         end_s = int(end.timestamp())
         return self._read([self.unsummarized(sensor, start_s, end_s) for sensor in sensors], start_s, end_s)
 
+    def key_of_readings(self, sensors: Sequence[Instrument], start: datetime, end: datetime) -> str:
+        """Return a digest of all that `readings` would rest on, without looking at any reading."""
+        span_s = (int(start.timestamp()), int(end.timestamp()))
+        return digest([_key_of(self.unsummarized(sensor, *span_s), (span_s,)) for sensor in sensors])
+
     @remembered
     def _summarized(self, sensors: tuple[Instrument, ...], spans_s: _SpansS) -> list[Window]:
         windows = [self.unsummarized(sensor, spans_s[0][0], spans_s[-1][1]) for sensor in sensors]
