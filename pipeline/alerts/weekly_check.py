@@ -5,7 +5,7 @@ from datetime import date, timedelta
 from pipeline.alerts import job_failures
 from pipeline.base.errors import DamageError
 from pipeline.log.head_note import read_head_note, write_head_note
-from pipeline.log.verify import archive_fault, readings_fault
+from pipeline.log.verify import archive_fault, chain_fault, readings_fault
 from pipeline.recording.session import Session
 from pipeline.results.projection_warning import ProjectionWarning, read_projection_warning, write_projection_warning
 from pipeline.results.projections import projection_fault
@@ -26,7 +26,7 @@ def check_the_record(session: Session, today: date) -> None:
     log = session.log
     head_note = read_head_note(log.plant)
     if not head_note.verified_on or abs(today - date.fromisoformat(head_note.verified_on)) >= CHECK_EVERY:
-        damage = readings_fault(log)
+        damage = chain_fault(log) or readings_fault(log)
         if damage:
             raise DamageError(f"The record is damaged, and the job has stopped. {damage}")
         if not projection_fault(log):

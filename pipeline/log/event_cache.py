@@ -51,3 +51,7 @@ def cached_events(plant: Path, connection: Connection) -> CachedEvents:
     for other in list(_KEPT)[:-MOST_KEPT]:
         _KEPT.pop(other, None)
     return cached
+
+
+def has_cached_events(plant: Path) -> bool:
+    return plant in _KEPT

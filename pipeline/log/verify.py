@@ -6,6 +6,7 @@ from pipeline.events.event import GENESIS_HASH, Event, those
 from pipeline.events.facts import ReadingsRecorded
 from pipeline.events.files import FileEvent, FileTaken, ReportKept, ScanAttached
 from pipeline.log.archive import original_of, sha256_of
+from pipeline.log.event_cache import has_cached_events
 from pipeline.log.head_note import HEAD_NOTE_FILE, read_head_note
 from pipeline.log.log import Log
 from pipeline.log.state import Block, blocks_of
@@ -25,8 +26,8 @@ AND CASE WHEN strlen(data) > 5000 THEN true ELSE hash IS DISTINCT FROM sha256(co
     replace(replace(data, '\', '\\'), '"', '\"'), '","', previous_hash, '"]')) END"""
 _UNLINKED = f"""
 SELECT count(*) FROM (
-    SELECT seq != row_number() OVER log OR previous_hash != lag(hash, 1, '{GENESIS_HASH}') OVER log AS bad
-    FROM events WINDOW log AS (ORDER BY seq)) WHERE bad"""
+    SELECT seq, seq - lag(seq, 1, 0) OVER log != 1 OR previous_hash != lag(hash, 1, '{GENESIS_HASH}') OVER log AS bad
+    FROM events WHERE seq >= $1 OR $1 = 0 WINDOW log AS (ORDER BY seq)) WHERE bad AND (seq > $1 OR $1 = 0)"""
 
 
 def head_note_fault(log: Log) -> str | None:
@@ -39,17 +40,28 @@ def head_note_fault(log: Log) -> str | None:
     )
 
 
-def chain_fault(log: Log) -> str | None:
+def chain_fault(log: Log, *, only_the_new: bool = False) -> str | None:
     """Return the first event that is missing, altered or out of order, in words, or None if the chain is whole.
 
-    A rehearsal stores nothing, so it hashes only the events that this process has not yet found sound.
+    With `only_the_new`, events that this process has found sound are not hashed again, unless one of them has changed.
     """
-    is_linked = log.connection.execute(_UNLINKED).fetchall() == [(0,)]
-    suspect = log.select(f"seq IN ({_SUSPECT})", log.cached.sound_until_seq if log.rehearsal else 0)
-    if is_linked and all(event.true_hash() == event.hash for event in suspect):
-        if log.rehearsal:
-            log.cached.sound_until_seq = len(log.cached.events)
-        return None
+    if not (only_the_new and has_cached_events(log.plant)):
+        return None if _is_whole_after(log, 0) else _first_fault(log)
+    cached = log.cached
+    if cached.sound_until_seq == 0 or cached.sound_until_seq < len(cached.events):
+        if not _is_whole_after(log, cached.sound_until_seq):
+            return _first_fault(log)
+        cached.sound_until_seq = len(cached.events)
+    return None
+
+
+def _is_whole_after(log: Log, seq: int) -> bool:
+    is_linked = log.connection.execute(_UNLINKED, [seq]).fetchall() == [(0,)]
+    suspects = log.select(f"seq > ? AND seq IN ({_SUSPECT})", seq, seq)
+    return is_linked and all(event.true_hash() == event.hash for event in suspects)
+
+
+def _first_fault(log: Log) -> str | None:
     previous_hash = GENESIS_HASH
     present = {event.previous_hash for event in log.events}
     for expected, event in enumerate(log.events, 1):

@@ -133,7 +133,7 @@ def writing(plant: Path, actor: str | None, *, rehearsal: bool = False, mending:
         current_settings(plant)  # so that a wrong folder gets no store
     with open_log(plant, write=not rehearsal, rehearsal=rehearsal, resume=True) as log:
         text, settings = _settings_in_force(log, mending)  # only now, since the last holder may have changed them
-        require_a_sound_log(log)
+        require_a_sound_log(log, only_the_new=True)
         log.require_a_believable_clock(datetime.now(UTC))
         seq_before = log.head_seq
         session = Session(log, settings, text, actor)

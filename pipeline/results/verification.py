@@ -33,12 +33,12 @@ class Verification:
     faults: tuple[str, ...]
 
 
-def log_fault(log: Log) -> str | None:
-    return verify.chain_fault(log) or truncation_fault(log) or verify.head_note_fault(log)
+def log_fault(log: Log, *, only_the_new: bool = False) -> str | None:
+    return verify.chain_fault(log, only_the_new=only_the_new) or truncation_fault(log) or verify.head_note_fault(log)
 
 
-def require_a_sound_log(log: Log) -> None:
-    if fault := log_fault(log):
+def require_a_sound_log(log: Log, *, only_the_new: bool = False) -> None:
+    if fault := log_fault(log, only_the_new=only_the_new):
         raise DamageError(
             f"The record is damaged, and nothing was written. {fault} Keep this store as evidence. {WAY_BACK}"
         )
@@ -54,6 +54,7 @@ def months_under(settings: Settings, period: Month | HalfYear) -> list[Month]:
 
 def checked_replay(log: Log, settings: Settings, months: Collection[Month]) -> PlantResults:
     """Return new results, in which these months are worked out from readings and files that have been checked."""
+    require_a_sound_log(log)
     stored = stored_windows(log)
     results = PlantResults(log, log.state, settings, stored)
     results.context.windows.checked_s = [_stretch_of_its_runs_s(month, settings) for month in months]

@@ -125,3 +125,13 @@ def test_duckdb_has_memory_for_each_of_its_threads_on_any_machine(monkeypatch):
     monkeypatch.setattr("os.cpu_count", lambda: 16)
     config = runpy.run_path(duckdb_engines.__file__)["_CONFIG"]
     assert int(config["memory_limit"].removesuffix("MB")) >= 125 * config["threads"]
+
+
+@pytest.mark.parametrize("sql", [ALTERED_EVENT, "DELETE FROM events WHERE seq = 60", "UPDATE events SET actor = 'x'"])
+def test_a_process_that_has_found_the_chain_sound_notices_a_later_change_to_it(example, sql):
+    example.take()
+    example.plant.void("R1", reason="The pump stopped")
+    example.plant.reinstate("R1", reason="It did not")
+    tamper(example, sql)
+    with pytest.raises(StoreError, match="damaged"):
+        example.plant.void("R2", reason="The pump stopped")
