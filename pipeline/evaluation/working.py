@@ -71,12 +71,13 @@ class Working:
         cited: tuple[Cited, ...] = (),
     ) -> Term:
         """Add an input. One from a row cites the cells of `columns`, or else the only cell that has its value."""
-        if not isinstance(origin, str):
+        if isinstance(origin, str):
+            source = origin
+        else:
             self.rests_on([origin])
-            alike = [column for column, stored in origin.values.items() if stored == value]
-            columns = columns or (alike if len(alike) == 1 else ())
+            columns = columns or _only_column_with(origin, value)
             cited = (_cited_row(origin.origin, columns),)
-            origin = self._state.where(origin.origin, *columns)
+            source = self._state.where(origin.origin, *columns)
         step = Step(
             symbol=symbol,
             scope=self._within(of),
@@ -84,7 +85,7 @@ class Working:
             value=float(value),
             unit=unit,
             formula="",
-            source=origin,
+            source=source,
             link=link,
             cited=cited,
         )
@@ -152,6 +153,11 @@ class Working:
                 more = {"coverage": quoted[criterion.column]} if criterion.column in quoted else {}
                 more["unit"] = Said(unit)
                 self.flag(criterion.check, name=subject, what=criterion.says, value=float(value), bound=bound, **more)
+
+
+def _only_column_with(row: Fact, value: float) -> Sequence[str]:
+    alike = [column for column, stored in row.values.items() if stored == value]
+    return alike if len(alike) == 1 else ()
 
 
 def _cited_row(event: Event[RowRecorded], columns: Sequence[str]) -> Cited:

@@ -59,6 +59,8 @@ class Log:
         self.blocks_read: dict[tuple[int, str], Any] = {}  # by id and digest. `readings` fills and uses it
         self.summaries_made: dict[str, str] = {}  # from the readings, as JSON by key
         self._resumes = resume
+        self._has_appended = False
+        self._tables_found: set[str] = set()
         self.readings_target = "rehearsed_readings" if rehearsal else "readings"
         self.readings_source = "(FROM readings UNION ALL FROM rehearsed_readings)" if rehearsal else "readings"
         if rehearsal:
@@ -95,6 +97,8 @@ class Log:
 
     @property
     def head_seq(self) -> int:
+        if "events" in vars(self) and not self.rehearsal:
+            return self.events[-1].seq if self.events else 0
         return int(self.connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchall()[0][0])
 
     def select(self, where: str, *parameters: object) -> list[AnyEvent]:
@@ -104,6 +108,13 @@ class Log:
     def of_type(self, payload: type[Q]) -> list[Event[Q]]:
         """Return the events of one type, without reading the rest of the log."""
         return those(payload, self.select("type = ?", payload.TYPE))
+
+    def has_table(self, name: str) -> bool:
+        """A table that was found is not looked for again, since none is dropped while the store is open."""
+        if name not in self._tables_found:
+            rows = self.connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()
+            self._tables_found = {table for (table,) in rows}
+        return name in self._tables_found
 
     @contextmanager
     def transaction(self, actor: str | None = None, *, trust_the_clock: bool = False) -> Iterator["Transaction"]:
@@ -120,6 +131,7 @@ class Log:
                 del self.state
             raise
         self.events += transaction.events
+        self._has_appended |= bool(transaction.events)
 
     def require_a_believable_clock(self, now: datetime) -> None:
         last = self.head
@@ -155,7 +167,7 @@ class Log:
             raise
 
     def _insert(self, events: list[AnyEvent]) -> None:
-        if events:
+        if events and not self._has_appended:
             mark_the_format(self.connection)
         names = [field.name for field in fields(Event)]
         columns = ", ".join(f"row[{position}]" for position in range(1, len(names) + 1))

@@ -34,8 +34,7 @@ def create(log: Log) -> None:
 
 
 def _missing_tables(log: Log) -> list[str]:
-    present = {name for (name,) in log.connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()}
-    return [table for table in (*TABLES, "projected") if table not in present]
+    return [table for table in (*TABLES, "projected") if not log.has_table(table)]
 
 
 def position(log: Log) -> tuple[int, str] | None:
@@ -47,9 +46,8 @@ def _built_up_to(log: Log) -> tuple[int, str] | None:
     """Return None if another version of potwatch built them, or a table of them is gone."""
     if _missing_tables(log):
         return None
-    rows = log.connection.execute(
-        "SELECT seq, hash FROM projected WHERE potwatch_version = ?", [__version__]
-    ).fetchall()
+    query = "SELECT seq, hash FROM projected WHERE potwatch_version = ?"
+    rows = log.connection.execute(query, [__version__]).fetchall()
     return (rows[0][0], rows[0][1]) if rows else None
 
 

@@ -4,6 +4,7 @@ import operator
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product
 
 from pipeline.base.text import fold, match_id
@@ -54,12 +55,24 @@ class Lab:
 
     def part(self, cassette_id: str, fraction: str) -> list[LabResult]:
         """Return a fraction's results, whole or by pad. There are none unless it has as many pads as any other has."""
-        rows = [row for row in self.by_cassette.get(cassette_id, []) if row.fraction == fraction]
-        if whole := [row for row in rows if not row.pad and row.fluoride_ug is not None]:
+        return self._parts.get((cassette_id, fraction), [])
+
+    @cached_property
+    def _parts(self) -> dict[tuple[str, str], list[LabResult]]:
+        by_cassette_and_fraction: dict[tuple[str, str], list[LabResult]] = {}
+        for cassette_id, rows in self.by_cassette.items():
+            for row in rows:
+                by_cassette_and_fraction.setdefault((cassette_id, row.fraction), []).append(row)
+        return {key: self._whole_or_pads(rows) for key, rows in by_cassette_and_fraction.items()}
+
+    def _whole_or_pads(self, rows: list[LabResult]) -> list[LabResult]:
+        """The rows are of one cassette and one fraction."""
+        whole = [row for row in rows if not row.pad and row.fluoride_ug is not None]
+        if whole:
             return whole
         pads = [row for row in rows if row.pad]
-        complete = pads and len(pads) >= self.most_pads(fraction) and all(r.fluoride_ug is not None for r in pads)
-        return pads if complete else []
+        has_every_pad = len(pads) >= self.most_pads(rows[0].fraction)
+        return pads if has_every_pad and all(pad.fluoride_ug is not None for pad in pads) else []
 
     def most_pads(self, fraction: str) -> int:
         counts = (sum(bool(r.pad) and r.fraction == fraction for r in rows) for rows in self.by_cassette.values())
@@ -78,37 +91,55 @@ class Lab:
         return [result for part in parts for result in part] if all(parts) else None
 
     def ambiguity(self, cassette_id: str) -> str | None:
-        """Why the cassette's rows, or the combined sample's, can be added up in another way that gives another mass."""
-        used = self.combined_results() if cassette_id == COMBINED else self.results_for(cassette_id)
+        """Return why a cassette's rows, or the combined sample's, can be added up in another way to another mass."""
         rows = [row for row in self.by_cassette.get(cassette_id, []) if row.fluoride_ug is not None]
+        if not rows:
+            return None
+        used = self.combined_results() if cassette_id == COMBINED else self.results_for(cassette_id)
         slack_ug = counted_ug(used or [], "limit") * LAB_SUM_TOLERANCE_PCT / 100
+        if _pads_contradict_a_whole(rows, slack_ug):
+            return "numbered pads stand beside an unnumbered one"
 
-        def exceeds(some: list[LabResult], others: list[LabResult]) -> bool:
-            """Whatever their non-detects really were."""
-            return settled(counted_ug(some, "zero")) > settled(counted_ug(others, "limit") + slack_ug)
-
-        def differ(whole: list[LabResult], parts: list[LabResult], *, all_there: bool) -> bool:
-            return bool(whole and parts) and (exceeds(parts, whole) or (all_there and exceeds(whole, parts)))
-
-        for fraction in (*FRACTIONS, "total"):
-            whole, pads = (
-                [r for r in rows if r.fraction == fraction and bool(r.pad) == named] for named in (False, True)
-            )
-            beside_it = len(pads) == 1 and fold(pads[0].pad or "") not in _FIRST_PADS  # the unnumbered one is a pad too
-            if whole and (exceeds(pads, []) if beside_it else differ(whole, pads, all_there=True)):
-                return "numbered pads stand beside an unnumbered one"
+        total = self.part(cassette_id, "total")
         fractions = [self.part(cassette_id, fraction) for fraction in FRACTIONS]
-        if differ(self.part(cassette_id, "total"), [r for part in fractions for r in part], all_there=all(fractions)):
+        parts = [row for fraction in fractions for row in fraction]
+        if _differ(total, parts, slack_ug, has_every_part=all(fractions)):
             return "a total stands beside its fractions"
+
         if cassette_id == COMBINED:
-            singly = Lab({name: lab_results for name, lab_results in self.by_cassette.items() if name != COMBINED}, [])
-            parts = [result for name in singly.by_cassette for result in singly.results_for(name) or []]
-            if differ(self.part(COMBINED, "total"), parts, all_there=False):
+            singly = Lab({name: results for name, results in self.by_cassette.items() if name != COMBINED}, [])
+            parts = [row for name in singly.by_cassette for row in singly.results_for(name) or []]
+            if _differ(total, parts, slack_ug, has_every_part=False):
                 return "a combined result stands beside those of single cassettes"
         return None
 
     def combined_results(self) -> list[LabResult]:
         return self.part(COMBINED, "total") or [r for fraction in FRACTIONS for r in self.part(COMBINED, fraction)]
+
+
+def _pads_contradict_a_whole(rows: list[LabResult], slack_ug: float) -> bool:
+    for fraction in {row.fraction for row in rows if row.pad}:
+        whole = [row for row in rows if row.fraction == fraction and not row.pad]
+        pads = [row for row in rows if row.fraction == fraction and row.pad]
+        the_whole_is_the_first_pad = len(pads) == 1 and fold(pads[0].pad or "") not in _FIRST_PADS
+        if the_whole_is_the_first_pad:
+            if whole and _exceeds(pads, [], slack_ug):
+                return True
+        elif _differ(whole, pads, slack_ug, has_every_part=True):
+            return True
+    return False
+
+
+def _differ(whole: list[LabResult], parts: list[LabResult], slack_ug: float, *, has_every_part: bool) -> bool:
+    """Parts may never be more than their whole. They may be less only while one of them is missing."""
+    if not whole or not parts:
+        return False
+    return _exceeds(parts, whole, slack_ug) or (has_every_part and _exceeds(whole, parts, slack_ug))
+
+
+def _exceeds(some: list[LabResult], others: list[LabResult], slack_ug: float) -> bool:
+    """Return whether some results add up to more than others, whatever their non-detects really were."""
+    return settled(counted_ug(some, "zero")) > settled(counted_ug(others, "limit") + slack_ug)
 
 
 def _cassette_meant(result: LabResult, cassettes: list[Cassette]) -> str | None:
