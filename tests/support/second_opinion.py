@@ -6,6 +6,7 @@ records are whole.
 
 from datetime import date, timedelta
 from decimal import Decimal
+from functools import cache
 from math import sqrt
 from statistics import fmean
 
@@ -49,6 +50,7 @@ class SecondOpinion:
     def __init__(self, settings, rows):
         self.settings = settings
         self.rows = rows
+        self.mean_between = cache(self._mean_between)
 
     def of(self, table, **cells):
         return [row for row in self.rows.get(table, []) if all(row.get(name) == cells[name] for name in cells)]
@@ -56,8 +58,11 @@ class SecondOpinion:
     # One run
 
     def sensor_mean(self, sensor, run):
-        readings = self.of("readings", sensor=sensor)
-        return fmean(row["value"] for row in readings if run["start"] < row["timestamp"][:16] <= run["end"])
+        return self.mean_between(sensor, run["start"], run["end"])
+
+    def _mean_between(self, sensor, start, end):
+        readings = [row for row in self.rows["readings"] if row["sensor"] == sensor]
+        return fmean(row["value"] for row in readings if start < row["timestamp"][:16] <= end)
 
     def roof_air(self, source, run):
         """Return the roof's actual cubic feet a minute, and its temperature."""
