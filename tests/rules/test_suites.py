@@ -42,6 +42,12 @@ def test_a_verdict_is_used_again_only_for_the_very_same_cells():
     assert verdicts == [(0,), (1,), ()] * 2
 
 
+def test_criteria_that_share_an_expectation_keep_their_own_rows():
+    suite = Suite("s", (*given("x", "y"), between("x", 0, 7), between("y", 0, 7), between("z", 0, 9)))
+    frame = {"x": [8.0, None, 1.0], "y": [1.0, 8.0, None], "z": [8.0, 8.0, 10.0]}
+    assert [result.failed_rows for result in adapter.run_suite(suite, frame)] == [(1,), (2,), (0,), (1,), (2,)]
+
+
 def broken(*_):
     raise SuiteError("the engine is broken")
 
