@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
+from pipeline.base.memo import remembered
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import command, fold
 from pipeline.evaluation.determinations.evaluator import Evaluator
@@ -44,61 +45,93 @@ class Deadline:
 
 
 def deadlines(evaluator: Evaluator, today: date) -> list[Deadline]:
+    """Return every deadline in order of its day, with the day on which it was met, if that was recorded."""
     context = evaluator.context
-    sent = {fold(e.payload.deadline): e.payload.on for e in context.state.decided(SubmissionRecorded)}
-    found = [deadline for source in context.settings.sources for deadline in _of_source(evaluator, source, today)]
-    found = [d for d in found if d.is_a_test or context.settings.answers_for(Month.of(d.due))]
-    return sorted((replace(d, submitted=sent.get(fold(d.id))) for d in found), key=lambda d: (d.due, d.id))
+    submissions = [event.payload for event in context.state.decided(SubmissionRecorded)]
+    sent_on = {fold(submission.deadline): submission.on for submission in submissions}
+    found = []
+    for source in context.settings.sources:
+        for deadline in _of_source(evaluator, source, today):
+            if deadline.is_a_test or context.settings.answers_for(Month.of(deadline.due)):
+                found.append(replace(deadline, submitted=sent_on.get(fold(deadline.id))))
+    return sorted(found, key=lambda deadline: (deadline.due, deadline.id))
 
 
-def _of_source(evaluator: Evaluator, source: Source, today: date) -> Iterator[Deadline]:
-    def deadline(kind: str, of: object, title: str, day: date, days: int, citation: str) -> Deadline:
-        return Deadline(
-            id=f"{kind}/{source.id}/{of}",
-            source=source.id,
-            title=f"{source.id}: {title}",
-            due=day + timedelta(days),
-            citation=citation,
-        )
-
-    first_test = next((version.first_test for version in source.versions if version.first_test), None)
-    for day in sorted({day for version in source.versions for day in (*version.planned_tests, first_test) if day}):
-        if notice := _notice(source.on(day), day, is_first=day == first_test):
-            yield deadline("notice", day, f"notice of the test on {day}", day, -notice[0], notice[1])
+@remembered
+def _of_source(evaluator: Evaluator, source: Source, today: date) -> list[Deadline]:
+    found = list(_notices(source))
     months = evaluator.months_answered(source)
     for month in months:
-        result = evaluator.month(source, month)
-        runs = [run for run in result.every_run if Month.of(run.start) == month]
-        last_day = max((evaluator.context.days_of(run.start, run.end)[-1] for run in runs), default=month.last_day)
-        if runs and (result.detail.subpart == "LL" or "results" in source.on(month.first_day).extra_deadlines):
-            yield deadline(
-                "results",
-                month,
-                f"results report for {month.name}",
-                last_day,
-                thresholds.RESULTS_DAYS,
-                "40 CFR 63.850(b)",
-            )
-        if "exemplary_band" in (result.verdict, evaluator.standing(source, month).verdict):
-            title = f"exemplary operation report for {month.name}"
-            citation = _BLENDED_REPORT if result.detail.limit_citation == BLENDED else "40 CFR 60.192(b)"
-            yield deadline("exemplary", month, title, last_day, thresholds.EXEMPLARY_REPORT_DAYS, citation)
-    for half, day in _half_years_in_the_band(evaluator, source, today):
-        title = f"exemplary operation report for {half}"
-        yield deadline("exemplary", half, title, day, thresholds.EXEMPLARY_REPORT_DAYS, _BLENDED_REPORT)
+        found += _reports_on_a_month(evaluator, source, month)
+    for half, last_day in _half_years_in_the_band(evaluator, source, today):
+        found.append(_exemplary_report(source, half, str(half), last_day, _BLENDED_REPORT))
     if months:
-        for name, last in _reporting_periods(source, months[0], Month.of(today)):
-            if (
-                source.subpart_on(last.first_day) == "LL"
-                or "excess_report" in source.on(last.first_day).extra_deadlines
-            ):
-                title = f"excess emissions report for {name}"
-                citation = "40 CFR 63.10(e)(3); 63.850(d)"
-                yield deadline("excess-report", name, title, last.last_day, thresholds.EXCESS_REPORT_DAYS, citation)
-    if evaluator.month(source, Month.of(today) - 1).verdict == "idle":
-        return
-    for measured_runs, seen in evaluator.runs_by_pollutant.of_source(source):
-        yield from _stack_tests(measured_runs, seen, today)
+        found += _excess_reports(source, months[0], Month.of(today))
+    is_idle = evaluator.month(source, Month.of(today) - 1).verdict == "idle"
+    if not is_idle:
+        for measured_runs, for_one_pollutant in evaluator.runs_by_pollutant.of_source(source):
+            found += _stack_tests(measured_runs, for_one_pollutant, today)
+    return found
+
+
+def _notices(source: Source) -> Iterator[Deadline]:
+    """Yield the notice that must precede each planned test."""
+    first_test = next((version.first_test for version in source.versions if version.first_test), None)
+    test_days = {day for version in source.versions for day in version.planned_tests}
+    if first_test:
+        test_days.add(first_test)
+    for day in sorted(test_days):
+        notice = _notice(source.on(day), day, is_first=day == first_test)
+        if notice:
+            days_ahead, citation = notice
+            yield Deadline(
+                id=f"notice/{source.id}/{day}",
+                source=source.id,
+                title=f"{source.id}: notice of the test on {day}",
+                due=day - timedelta(days_ahead),
+                citation=citation,
+            )
+
+
+def _reports_on_a_month(evaluator: Evaluator, source: Source, month: Month) -> Iterator[Deadline]:
+    """These reports are due so many days after the month's last day of sampling."""
+    result = evaluator.month(source, month)
+    runs = [run for run in result.every_run if Month.of(run.start) == month]
+    last_day = max((evaluator.context.days_of(run.start, run.end)[-1] for run in runs), default=month.last_day)
+    if runs and (result.detail.subpart == "LL" or "results" in source.on(month.first_day).extra_deadlines):
+        yield Deadline(
+            id=f"results/{source.id}/{month}",
+            source=source.id,
+            title=f"{source.id}: results report for {month.name}",
+            due=last_day + timedelta(thresholds.RESULTS_DAYS),
+            citation="40 CFR 63.850(b)",
+        )
+    if "exemplary_band" in (result.verdict, evaluator.standing(source, month).verdict):
+        citation = _BLENDED_REPORT if result.detail.limit_citation == BLENDED else "40 CFR 60.192(b)"
+        yield _exemplary_report(source, month, month.name, last_day, citation)
+
+
+def _exemplary_report(source: Source, period: Month | HalfYear, name: str, last_day: date, citation: str) -> Deadline:
+    return Deadline(
+        id=f"exemplary/{source.id}/{period}",
+        source=source.id,
+        title=f"{source.id}: exemplary operation report for {name}",
+        due=last_day + timedelta(thresholds.EXEMPLARY_REPORT_DAYS),
+        citation=citation,
+    )
+
+
+def _excess_reports(source: Source, first: Month, current: Month) -> Iterator[Deadline]:
+    for name, last_month in _reporting_periods(source, first, current):
+        day = last_month.first_day
+        if source.subpart_on(day) == "LL" or "excess_report" in source.on(day).extra_deadlines:
+            yield Deadline(
+                id=f"excess-report/{source.id}/{name}",
+                source=source.id,
+                title=f"{source.id}: excess emissions report for {name}",
+                due=last_month.last_day + timedelta(thresholds.EXCESS_REPORT_DAYS),
+                citation="40 CFR 63.10(e)(3); 63.850(d)",
+            )
 
 
 def _stack_tests(measured_runs: MeasuredRuns, source: Source, today: date) -> Iterator[Deadline]:
