@@ -1,10 +1,13 @@
 """What the sensors read during one run."""
 
-from collections.abc import Sequence
-from datetime import timedelta
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime, timedelta
+from functools import lru_cache
+from math import isnan
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import polars as pl
+from numpy.typing import NDArray
 
 from dashboards.charts import style
 from dashboards.charts.style import Chart, Trace, axis, chart, line
@@ -16,19 +19,28 @@ from pipeline.results.for_dashboards import (
     fold,
 )
 
+if TYPE_CHECKING:
+    from pipeline.results.for_dashboards import SensorRows
+
 BUCKETS = 300
 MOST_POINTS_ON_A_CHART = 24_000
 _UNITS = {"anemometer": ("Velocity", "ft/min"), "temperature": ("Temperature", "°F")}
 
 
+class Thinned(NamedTuple):
+    times_s: list[int]
+    values: list[float | None]  # with None in the middle of each gap
+    gaps_s: list[tuple[int, int]]
+
+
 def thinned(
-    readings: pl.DataFrame, start_s: int, end_s: int, slot_s: int, buckets: int
-) -> tuple[pl.DataFrame, list[tuple[int, int]]]:
-    """Return one sensor's lowest and highest reading in each bucket of time, with a null in each gap; and the gaps."""
-    all_values = readings["value"].to_numpy()
+    all_stamps_s: NDArray[Any], all_values: NDArray[Any], span_s: tuple[int, int], slot_s: int, buckets: int
+) -> Thinned:
+    """Return one sensor's lowest and highest reading in each bucket of time, and the gaps in its readings."""
+    start_s, end_s = span_s
     is_valid = ~np.isnan(all_values)
     values = all_values[is_valid]
-    stamps_s = readings["instant"].to_numpy().astype("datetime64[s]").astype(np.int64)[is_valid]
+    stamps_s = all_stamps_s[is_valid]
 
     edges_s = np.concatenate([[start_s], stamps_s, [end_s + 1]])
     before_gaps = np.flatnonzero(np.diff(edges_s) > slot_s + 60)
@@ -44,26 +56,28 @@ def thinned(
     times_s = np.concatenate([stamps_s[kept], gap_middles_s])
     shown = np.concatenate([values[kept], np.full(len(gaps), np.nan)])
     by_time = np.argsort(times_s, kind="stable")
-    return pl.DataFrame({"value": shown[by_time], "t_s": times_s[by_time]}, nan_to_null=True), gaps
+    values_or_none = [None if isnan(value) else value for value in shown[by_time].tolist()]
+    return Thinned(times_s[by_time].tolist(), values_or_none, gaps)
 
 
-def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame, units: Units) -> Chart:
+def traces(run: Run, sensors: Sequence[SensorDetail], readings: "Mapping[str, SensorRows]", units: Units) -> Chart:
     """Return a chart of sensors of one kind. A gap is a break in the line and a bar below it."""
     start_s = int(run.start.timestamp())
     end_s = int(run.end.timestamp())
     kind = sensors[0].kind
     quantity, unit = _UNITS[kind]
-    by_sensor = readings.partition_by("sensor", as_dict=True)
     buckets = min(BUCKETS, MOST_POINTS_ON_A_CHART // (2 * len(sensors)))
 
     lines = []
     gaps = []
     for position, sensor in enumerate(sensors):
-        of_the_sensor = by_sensor.get((fold(sensor.id),), readings.head(0))
-        shown, its_gaps = thinned(of_the_sensor, start_s, end_s, 60 * SLOT_MIN[kind], buckets)
-        values = [None if value is None else units.value(value, unit) for value in shown["value"].to_list()]
-        lines.append(_sensor_line(sensor, position, _on_the_clock(run, shown["t_s"].to_list()), values))
-        gaps += [(sensor.id, first_s, last_s) for first_s, last_s in its_gaps]
+        rows = readings[fold(sensor.id)]
+        shown = thinned(rows.stamps_s, rows.values, (start_s, end_s), 60 * SLOT_MIN[kind], buckets)
+        values = shown.values
+        if units.metric:
+            values = [None if value is None else units.value(value, unit) for value in values]
+        lines.append(_sensor_line(sensor, position, _on_the_clock(run, shown.times_s), values))
+        gaps += [(sensor.id, first_s, last_s) for first_s, last_s in shown.gaps_s]
     if gaps:
         lines.append(_gap_bars(run, gaps))
 
@@ -75,10 +89,14 @@ def traces(run: Run, sensors: Sequence[SensorDetail], readings: pl.DataFrame, un
 
 def _on_the_clock(run: Run, stamps_s: Sequence[int | None]) -> list[str | None]:
     """Return stamps as text, by the plant's clock as it stood at the run's start."""
-    offset = np.timedelta64(run.start.utcoffset() or timedelta())
-    moments = (np.array(stamps_s, "datetime64[s]") + offset).astype(np.datetime64)
-    texts = np.datetime_as_string(moments, "m").tolist()
-    return [None if text == "NaT" else text.replace("T", " ") for text in texts]
+    offset_s = int((run.start.utcoffset() or timedelta()).total_seconds())
+    return [None if stamp_s is None else _as_text(stamp_s + offset_s) for stamp_s in stamps_s]
+
+
+@lru_cache(maxsize=MOST_POINTS_ON_A_CHART)
+def _as_text(clock_s: int) -> str:
+    """A run's sensors mostly share their stamps, so each is written once."""
+    return datetime.fromtimestamp(clock_s, UTC).isoformat(" ")[: len("YYYY-MM-DD HH:MM")]
 
 
 def _sensor_line(sensor: SensorDetail, position: int, times: list[str | None], values: list[float | None]) -> Trace:

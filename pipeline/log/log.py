@@ -56,7 +56,7 @@ class Log:
         self.plant = plant
         self.connection = connection
         self.rehearsal = rehearsal
-        self.blocks_read: dict[tuple[int, str], Any] = {}  # by id and digest. `readings` fills and uses it
+        self.blocks_read: dict[tuple[int, str], Any] = {}  # by id and digest. `standing_readings` fills and uses it
         self.summaries_made: dict[str, str] = {}  # from the readings, as JSON by key
         self._resumes = resume
         self._has_appended = False

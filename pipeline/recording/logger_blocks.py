@@ -13,7 +13,8 @@ from pipeline.events.facts import READINGS, BlockRecorded, BlockRole, ReadingsCo
 from pipeline.intake.loggers.reader import SensorBatch
 from pipeline.intake.values.zones import as_tzinfo
 from pipeline.log.log import Transaction
-from pipeline.log.readings import block_digest, insert_blocks, seconds_at, select_rows, standing_readings
+from pipeline.log.readings import block_digest, insert_blocks, seconds_at, select_rows
+from pipeline.log.standing_readings import standing_readings
 from pipeline.log.state import Block, ConflictRecord, blocks_of
 from pipeline.methods.units import TO_ENGLISH, from_english
 from pipeline.recording.file_reports import RowCounts

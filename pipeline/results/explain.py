@@ -55,8 +55,10 @@ def label(step: Step) -> str:
 
 def quantity(step: Step, units: Units) -> str:
     """The methods' equations take English units, so a metric value has the one that they use beside it."""
-    own, english = (each.quantity(step.value, step.unit, DIGITS) for each in (units, ENGLISH))
-    return own if own == english else f"{own} ({english})"
+    english = ENGLISH.quantity(step.value, step.unit, DIGITS)
+    if units.name(step.unit) == step.unit:
+        return english
+    return f"{units.quantity(step.value, step.unit, DIGITS)} ({english})"
 
 
 def found(judged: Judged) -> str:

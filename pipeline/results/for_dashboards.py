@@ -1,5 +1,7 @@
 """All that pages and reports may know of the pipeline: a `PlantView`, the types of its results, and their wording."""
 
+from typing import TYPE_CHECKING
+
 from expectations.acceptance import AUDIT_RECOVERY_PCT, CHECK_STANDARD_PCT
 from pipeline import __version__
 from pipeline.base.errors import FileHeldError
@@ -56,6 +58,9 @@ from pipeline.rules.thresholds import SLOT_MIN
 from pipeline.settings.load import folders_of
 from pipeline.settings.plant import Settings
 from pipeline.settings.source import Source
+
+if TYPE_CHECKING:
+    from pipeline.log.standing_readings import SensorRows as SensorRows  # whose module loads NumPy and Polars
 
 __all__ = [
     "AFTER_FAILURE_MONTHS",

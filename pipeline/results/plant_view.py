@@ -38,7 +38,7 @@ from pipeline.settings.plant import Instrument, Settings
 from pipeline.settings.source import Source
 
 if TYPE_CHECKING:
-    import polars as pl
+    from pipeline.log.standing_readings import SensorRows
 
 # Beyond this, a lone record is taken for a slip of the year, and the months between get no page.
 LONGEST_GAP_MONTHS = 24
@@ -145,7 +145,7 @@ class PlantView:
     def inventory(self, year: int) -> list[Emitted]:
         return inventory(self.results.evaluator, year)
 
-    def readings(self, run: Run) -> "pl.DataFrame":
+    def readings(self, run: Run) -> "dict[str, SensorRows]":
         return self.results.context.windows.readings(self._sensors_of(run), run.start, run.end)
 
     def key_of_readings(self, run: Run) -> str:

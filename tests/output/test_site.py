@@ -7,7 +7,7 @@ from html import unescape
 from pathlib import Path
 from urllib.parse import unquote
 
-import polars as pl
+import numpy as np
 import pytest
 from plotly import graph_objects
 
@@ -159,10 +159,10 @@ def test_one_page_across_plants_shows_the_one_that_never_ran(demo, tmp_path, vis
 def test_thinning_keeps_spikes_and_gaps():
     minutes = [minute for minute in range(1, 40_001) if not 20_000 < minute <= 20_030]
     values = [{777: 5000.0, 30_001: -900.0}.get(minute, 250.0 + minute % 7) for minute in minutes]
-    readings = pl.DataFrame({"instant": pl.from_epoch(pl.Series(minutes) * 60, "s"), "value": values})
-    kept, gaps = thinned(readings, 0, 40_000 * 60, 900, buckets=300)
-    assert (kept["value"].max(), kept["value"].min(), kept["value"].null_count()) == (5000, -900, 1)
-    assert kept.height <= 601 and gaps == [(20_000 * 60, 20_031 * 60)]
+    kept = thinned(np.array(minutes) * 60, np.array(values), (0, 40_000 * 60), 900, buckets=300)
+    known = [value for value in kept.values if value is not None]
+    assert (max(known), min(known), kept.values.count(None)) == (5000, -900, 1)
+    assert len(kept.values) <= 601 and kept.gaps_s == [(20_000 * 60, 20_031 * 60)]
 
 
 CLIPPED_LABELS = """[...document.querySelectorAll('.chart text')].filter(label => {

@@ -2,25 +2,27 @@
 
 from itertools import accumulate
 
-import polars as pl
+import numpy as np
 import pytest
 from pytest import approx
 
 from pipeline.evaluation.facts.streams import summarize
+from pipeline.log.standing_readings import SensorRows
 
 HOUR_S = 3600
 
 
 def summaries(by_sensor, spans_s, kind="anemometer"):
     """`by_sensor` gives each sensor's readings as pairs of a stamp and a value."""
-    rows = [
-        (sensor, stamp_s * 1_000_000, value, block, line)
-        for block, (sensor, readings) in enumerate(by_sensor.items(), 1)
-        for line, (stamp_s, value) in enumerate(readings, 2)
-    ]
-    types = {"sensor": pl.String, "instant": pl.Int64, "value": pl.Float64, "block": pl.Int32, "line": pl.Int32}
-    frame = pl.DataFrame(rows, types, orient="row").with_columns(pl.col("instant").cast(pl.Datetime("us")))
-    return summarize(frame, dict.fromkeys(by_sensor, kind), spans_s)
+    rows = {}
+    for block, (sensor, readings) in enumerate(by_sensor.items(), 1):
+        rows[sensor] = SensorRows(
+            stamps_us=np.array([stamp_s * 1_000_000 for stamp_s, _ in readings], np.int64),
+            values=np.array([value for _, value in readings], float),
+            blocks=np.full(len(readings), block),
+            lines=np.arange(len(readings)) + 2,
+        )
+    return summarize(rows, dict.fromkeys(by_sensor, kind), spans_s)
 
 
 def quarter_hours(values):

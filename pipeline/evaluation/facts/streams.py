@@ -4,39 +4,36 @@ import math
 from typing import Any
 
 import numpy as np
-import polars as pl
 from numpy.typing import NDArray
 
 from pipeline.evaluation.facts.summary import Summary
+from pipeline.log.standing_readings import SensorRows
 from pipeline.rules.thresholds import SKIPPED_TIME_MAX_PCT, SLOT_MIN, STAMP_JITTER_S, STUCK_HOURS
 
 Column = NDArray[Any]
 SpansS = list[tuple[int, int]]
 
 
-def summarize(readings: pl.DataFrame, kinds: dict[str, str], spans_s: SpansS) -> dict[str, Summary]:
+def summarize(readings: dict[str, SensorRows], kinds: dict[str, str], spans_s: SpansS) -> dict[str, Summary]:
     """Return a summary for each sensor that has a valid reading in the spans of a run.
 
-    `readings` is sorted by sensor and instant, and lies between the run's start and its end.
+    The readings lie between the run's start and its end.
     """
-    if len(spans_s) > 1:
-        stamp_s = pl.col("instant").dt.epoch("s")
-        readings = readings.filter(pl.any_horizontal(stamp_s.is_between(*span, "right") for span in spans_s))
     summaries = {}
-    for of_one_sensor in readings.partition_by("sensor"):
-        name = of_one_sensor["sensor"][0]
-        if of_one_sensor["value"].count():
-            summaries[name] = _summary(of_one_sensor, kinds[name], spans_s)
+    for sensor, rows in readings.items():
+        if len(spans_s) > 1:
+            rows = rows.only(np.any([rows.is_within(*span) for span in spans_s], axis=0))
+        if not np.isnan(rows.values).all():
+            summaries[sensor] = _summary(rows, kinds[sensor], spans_s)
     return summaries
 
 
-def _summary(readings: pl.DataFrame, kind: str, spans_s: SpansS) -> Summary:
-    stamps_s = readings["instant"].to_physical().to_numpy() // 1_000_000
+def _summary(rows: SensorRows, kind: str, spans_s: SpansS) -> Summary:
+    stamps_s = rows.stamps_s
     # A run's own clock counts only the time in its spans, and stands still between two sub-runs.
     elapsed_s = np.sum([stamps_s.clip(start_s, end_s) - start_s for start_s, end_s in spans_s], axis=0)
-    all_values = readings["value"].to_numpy()
-    is_valid = ~np.isnan(all_values)
-    values = all_values[is_valid]
+    is_valid = ~np.isnan(rows.values)
+    values = rows.values[is_valid]
 
     is_stuck = _streaks_s(values, elapsed_s[is_valid]) >= STUCK_HOURS * 3600
     is_dead = is_stuck & (values == 0) & (kind == "anemometer")
@@ -50,7 +47,7 @@ def _summary(readings: pl.DataFrame, kind: str, spans_s: SpansS) -> Summary:
         filled_slots=_filled_slots(elapsed_s[is_valid][is_live], kind, spans_s),
         flat=bool((is_stuck & is_live).any()),
         uneven=_uneven(valid_steps, _step_counts(stamps_s, elapsed_s)),
-        lines=_lines(readings["block"].to_numpy()[is_valid], readings["line"].to_numpy()[is_valid]),
+        lines=_lines(rows.blocks[is_valid], rows.lines[is_valid]),
     )
 
 

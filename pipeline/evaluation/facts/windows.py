@@ -17,7 +17,7 @@ from pipeline.log.state import Block
 from pipeline.settings.plant import Instrument
 
 if TYPE_CHECKING:
-    import polars as pl
+    from pipeline.log.standing_readings import SensorRows
 
 _STRETCH_S = 1 << 22  # about 48 days. Blocks are indexed by it, as ten years of daily files make 3,650 for a sensor
 _SpansS = tuple[tuple[int, int], ...]
@@ -59,7 +59,7 @@ class Windows:
         every_call = self.memo.values_in_use(Windows._summarized, self)
         return {window.key: window for windows in every_call for window in windows if window.blocks}
 
-    def readings(self, sensors: Sequence[Instrument], start: datetime, end: datetime) -> "pl.DataFrame":
+    def readings(self, sensors: Sequence[Instrument], start: datetime, end: datetime) -> "dict[str, SensorRows]":
         start_s = int(start.timestamp())
         end_s = int(end.timestamp())
         return self._read([self.unsummarized(sensor, start_s, end_s) for sensor in sensors], start_s, end_s)
@@ -124,17 +124,20 @@ class Windows:
             by_sensor.setdefault(fold(event.payload.sensor), []).append(event)
         return by_sensor
 
-    def _read(self, windows: list[Window], start_s: int, end_s: int) -> "pl.DataFrame":
-        import polars as pl
-
-        from pipeline.log.readings import standing_readings
+    def _read(self, windows: list[Window], start_s: int, end_s: int) -> "dict[str, SensorRows]":
+        """Return the readings that no one has excluded, by folded sensor."""
+        from pipeline.log.standing_readings import NO_ROWS, standing_by_sensor
 
         blocks = [block for window in windows for block in window.blocks]
-        frame = standing_readings(self._open_log(), blocks, start_s + 1, end_s)
-        for event in (event for window in windows for event in window.exclusions):
-            during = pl.col("instant").dt.epoch("s").is_between(event.payload.from_s, event.payload.until_s, "right")
-            frame = frame.filter(~(during & (pl.col("sensor") == fold(event.payload.sensor))))
-        return frame
+        standing = standing_by_sensor(self._open_log(), blocks, start_s + 1, end_s)
+        by_sensor = {}
+        for window in windows:
+            sensor = fold(window.sensor.id)
+            rows = standing.get(sensor, NO_ROWS)
+            for event in window.exclusions:
+                rows = rows.only(~rows.is_within(event.payload.from_s, event.payload.until_s))
+            by_sensor[sensor] = rows
+        return by_sensor
 
 
 def _key_of(window: Window, spans_s: _SpansS) -> str:
