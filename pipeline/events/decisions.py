@@ -1,12 +1,13 @@
 """What a person decided, and why."""
 
-from dataclasses import dataclass
+import json
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Annotated, Any
 
 from pydantic import Field
 
-from pipeline.events.payload import Payload
+from pipeline.events.payload import Payload, adapter
 
 
 @dataclass(frozen=True)
@@ -106,10 +107,21 @@ class MonthFrozen(Decision):
     month: str
     source: str
     version: int
-    result: dict[str, Any]  # a `SourceMonth`, with its working
+    result: str  # a `SourceMonth` with its working, as JSON. It is stored as an object, and not as text
     head_hash: str
     settings_seq: int
     potwatch_version: str
+
+    def stored(self) -> dict[str, Any]:
+        return super().stored() | {"result": json.loads(self.result)}
+
+    @classmethod
+    def read(cls, text: str) -> Payload:
+        """The result is long, so it is cut out unread. The keys are stored in the order of the alphabet."""
+        before, _, rest = text.partition('"result":')
+        result, _, after = rest.rpartition('"settings_seq":')
+        without_it: MonthFrozen = adapter(cls).validate_json(f'{before}"result":"","settings_seq":{after}')
+        return replace(without_it, result=result.rstrip(", "))
 
 
 @dataclass(frozen=True)

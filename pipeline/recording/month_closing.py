@@ -1,6 +1,5 @@
 """Closing a month, whole or as a deviation, restating one that has moved, and signing it."""
 
-import json
 from dataclasses import replace
 
 from pipeline import __version__
@@ -92,7 +91,7 @@ def _freeze(
                 month=str(month),
                 source=result.id,
                 version=before.closing.version + 1 if before.closing else 1,
-                result=json.loads(stored_json(replace(result, deviation=result.is_incomplete))),
+                result=stored_json(replace(result, deviation=result.is_incomplete)),
                 head_hash=head.hash,
                 settings_seq=session.log.state.settings[-1].seq,
                 potwatch_version=__version__,

@@ -107,7 +107,7 @@ def _from_its_summary(event: AnyEvent) -> str:
     if isinstance(payload, DeliveryTried):
         fields["alerts"] = listed(payload.alerts, 50)
     sentence = payload.SUMMARY.format_map(fields)
-    if isinstance(payload, MonthFrozen) and payload.result.get("deviation"):
+    if isinstance(payload, MonthFrozen) and json.loads(payload.result).get("deviation"):
         sentence += ", as a deviation"
     if fields.get("reason"):
         sentence += f". Reason: {fields['reason']}"

@@ -128,3 +128,10 @@ def test_every_printed_equation_can_be_redone_on_a_calculator(demo):
         assert eval(keys, {"sqrt": math.sqrt, "pi": math.pi}) == approx(step.value, rel=2e-5), step
         redone.add(step.symbol)
     assert {"vc", "Vstd", "Qsd", "vs", "I", "F", "Yi", "Ft", "Re", "Et"} <= redone
+
+
+def test_a_reason_may_quote_the_keys_of_a_closing(example):
+    example.take()
+    reason = 'The lab wrote {"result":1,"settings_seq":2} and "result'
+    example.plant.close("2026-04", reason=reason)
+    assert (example.result().closing.reason, example.result().verdict) == (reason, "complies")

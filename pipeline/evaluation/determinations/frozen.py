@@ -47,8 +47,7 @@ def frozen(event: Event[MonthFrozen]) -> SourceMonth:
         settings_seq=payload.settings_seq,
         potwatch_version=payload.potwatch_version,
     )
-    result: SourceMonth = adapter(SourceMonth).validate_python(payload.result)
-    return replace(result, closed=True, closing=closing)
+    return replace(from_stored_json(payload.result), closed=True, closing=closing)
 
 
 def frozen_facts(live: MonthFacts, closing: Event[MonthFrozen]) -> MonthFacts:
