@@ -25,7 +25,9 @@ class TrackedState(State):
         self._make_plain = make_plain
         self._plain = _PLAIN_STATE
         self._plain_is_of_revision = -1
-        self._rows_by_kind = {kind: self._rows_of_kind(kind) for kind in ROW_TYPES}
+        dictionaries = [name for name, value in vars(_PLAIN_STATE).items() if isinstance(value, dict)]
+        self._tables: dict[str, Any] = {name: self._field_by_key(name) for name in dictionaries}
+        self._tables["facts"] = {kind: self._rows_of_kind(kind) for kind in ROW_TYPES}
 
     def changed(self, change: Callable[[State], State]) -> "TrackedState":
         """Return a state that follows this one, with a change that is only tried."""
@@ -51,11 +53,7 @@ class TrackedState(State):
         return self._latest().facts.get(kind, {})
 
     def _field(self, name: str) -> Any:
-        if name == "facts":
-            return self._rows_by_kind
-        if isinstance(getattr(_PLAIN_STATE, name), dict):
-            return self._field_by_key(name)
-        return self._whole_field(name)
+        return self._tables[name] if name in self._tables else self._whole_field(name)
 
     @remembered
     def decided(self, payload: type[Q]) -> list[Event[Q]]:
@@ -66,5 +64,5 @@ class TrackedState(State):
         return super().open_conflicts()
 
 
-for _each in fields(State):
-    setattr(TrackedState, _each.name, property(partial(TrackedState._field, name=_each.name)))
+for _field in fields(State):
+    setattr(TrackedState, _field.name, property(partial(TrackedState._field, name=_field.name)))

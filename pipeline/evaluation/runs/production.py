@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import date, timedelta
 from itertools import groupby
-from statistics import fmean
+from statistics import fmean, median_low
 
 from pipeline.base.memo import remembered_table
 from pipeline.base.periods import Month, days_from
@@ -33,6 +33,12 @@ def rows_of(context: Context, source: Source) -> Mapping[date, Fact]:
     return context.rows.by_day("anode_production" if source.is_furnace else "production", source.id)
 
 
+def _rows_on(context: Context, source: Source, days: list[date]) -> dict[date, Fact]:
+    """Return the row of each of these days that has one."""
+    rows = rows_of(context, source)
+    return {day: row for day in days if (row := rows.get(day))}
+
+
 def _column(source: Source) -> str:
     return "green_anode_short_tons" if source.is_furnace else TONS
 
@@ -44,15 +50,19 @@ def recent_tons_per_hour(context: Context, source: Source, month: Month) -> floa
     """
     if source.is_furnace:
         return None
-    rows = rows_of(context, source)
-    days = sorted(day for day in rows if day <= month.last_day and rows[day].values[TONS])[-TRAILING_DAYS:]
-    return fmean(rows[day].values[TONS] for day in days) / 24 if days else None
+    by_month = _tons_by_month(context, source)
+    days_and_tons = sorted(day for earlier, days in by_month.items() if earlier <= month for day in days)
+    latest = [tons for _, tons in days_and_tons[-TRAILING_DAYS:]]
+    return fmean(latest) / 24 if latest else None
 
 
 def tons_in(context: Context, source: Source, days: list[date]) -> float | None:
-    rows = rows_of(context, source)
+    rows = _rows_on(context, source, days)
+    if len(rows) < len(days):
+        return None
     column = _column(source)
-    return sum(rows[day].values[column] for day in days) if all(day in rows for day in days) else None
+    tons: float = sum(row.values[column] for row in rows.values())
+    return tons
 
 
 def basis_tons(context: Context, source: Source, month: Month) -> float | None:
@@ -69,15 +79,18 @@ def trailing_days(last_day: date) -> list[date]:
 
 
 def _rows(context: Context, working: Working, source: Source, days: list[date]) -> dict[date, Fact] | None:
-    rows = rows_of(context, source)
-    working.rests_on(rows[day] for day in days if day in rows)
-    if missing := [day for day in days if day not in rows]:
+    """Return the days' rows, or None if one is missing or nothing was made."""
+    rows = _rows_on(context, source, days)
+    working.rests_on(rows.values())
+    missing = [day for day in days if day not in rows]
+    if missing:
         working.flag("production.missing", what=f"{source.id} has no tonnage for {listed(_stretches(missing))}")
-    elif not tons_in(context, source, days):
+        return None
+    column = _column(source)
+    if not any(row.values[column] for row in rows.values()):
         working.flag("production.missing", what=f"{source.id} produced nothing from {days[0]} to {days[-1]}")
-    else:
-        return {day: rows[day] for day in days}
-    return None
+        return None
+    return rows
 
 
 def _stretches(days: list[date]) -> list[str]:
@@ -154,35 +167,43 @@ def _tons_by_month(context: Context, source: Source) -> dict[Month, list[tuple[d
 
 def flag_unusual_days(context: Context, working: Working, source: Source, month: Month, days: list[date]) -> None:
     """Flag unusual tonnage in the month, and on any other days that its rate is from."""
-    rows = rows_of(context, source)
+    rows = _rows_on(context, source, sorted({*days, *month.days}))
     column = _column(source)
-    tons = {day: rows[day].values[column] for day in sorted({*days, *month.days}) if day in rows}
-    if climb := running_total(list(tons.values())):
-        climbing = list(tons)[climb.start : climb.stop]
+    tons_by_day = {day: row.values[column] for day, row in rows.items()}
+
+    def flag(what: str, tons: float, why: str, of_days: list[date]) -> None:
+        working.flag_unusual(what, tons, "tons", why)
+        working.rests_on(rows[day] for day in of_days)
+
+    climb = running_total(list(tons_by_day.values()))
+    if climb:
+        climbing = list(tons_by_day)[climb.start : climb.stop]
         why = "after climbing day by day, as a month-to-date total does"
-        working.flag_unusual(f"The tonnage of {climbing[0]} to {climbing[-1]}", tons[climbing[-1]], "tons", why)
-        working.rests_on(rows[day] for day in climbing)
-        tons = {day: value for day, value in tons.items() if day not in climbing}
-    usual = _tons_of_the_days_around(context, source, month)
-    capacity = source.capacity_short_tons_per_day
-    too_much = dict[str, list[date]]()
-    for day, value in tons.items():
-        if value > 0 and settled(value / usual[(len(usual) - 1) // 2]) >= UNUSUAL_RATIO and len(usual) > MIN_NEIGHBORS:
+        flag(f"The tonnage of {climbing[0]} to {climbing[-1]}", tons_by_day[climbing[-1]], why, climbing)
+        tons_by_day = {day: tons for day, tons in tons_by_day.items() if day not in climbing}
+
+    around = _tons_of_the_days_around(context, source, month)
+    usual_tons = median_low(around) if len(around) > MIN_NEIGHBORS else None
+    days_by_reason: dict[str, list[date]] = {}
+    for day, tons in tons_by_day.items():
+        if usual_tons and settled(tons / usual_tons) >= UNUSUAL_RATIO:
             why = "five or more times the usual, as when a decimal point slips or a total is typed as a day"
-            working.flag_unusual(f"The tonnage of {day}", value, "tons", why)
-            working.rests_on([rows[day]])
-        elif settled(value) > DAILY_MAX_TONS:
-            too_much.setdefault(f"over {DAILY_MAX_TONS:,} tons in a day, as when kg or lb is read as tons", []).append(
-                day
-            )
-        elif capacity and settled(value / capacity) > CAPACITY_MAX_SHARE:
-            why = f"over {CAPACITY_MAX_SHARE:.0%} of the capacity, as when the plant's tonnage is typed for one line"
-            too_much.setdefault(why, []).append(day)
-    for why, own_days in too_much.items():
-        working.flag_unusual(
-            f"The highest tonnage of {listed(_stretches(own_days))}", max(tons[d] for d in own_days), "tons", why
-        )
-        working.rests_on(rows[day] for day in own_days)
+            flag(f"The tonnage of {day}", tons, why, [day])
+        elif reason := _why_too_much(source, tons):
+            days_by_reason.setdefault(reason, []).append(day)
+    for why, high_days in days_by_reason.items():
+        highest_tons = max(tons_by_day[day] for day in high_days)
+        flag(f"The highest tonnage of {listed(_stretches(high_days))}", highest_tons, why, high_days)
+
+
+def _why_too_much(source: Source, tons: float) -> str | None:
+    """Return why a source cannot have made so much in a day, or None if it can."""
+    if settled(tons) > DAILY_MAX_TONS:
+        return f"over {DAILY_MAX_TONS:,} tons in a day, as when kg or lb is read as tons"
+    capacity_tons = source.capacity_short_tons_per_day
+    if capacity_tons and settled(tons / capacity_tons) > CAPACITY_MAX_SHARE:
+        return f"over {CAPACITY_MAX_SHARE:.0%} of the capacity, as when the plant's tonnage is typed for one line"
+    return None
 
 
 def flag_unusual_test_rate(context: Context, working: Working, source: Source, month: Month, rate: float) -> None:
