@@ -1,6 +1,5 @@
 """The job, whole for cron and in stages for Airflow: ingest, validate, evaluate, publish, alert."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -286,19 +285,3 @@ def _files_among(paths: list[Path]) -> list[Path]:
     for path in paths:
         files += files_under(path) if path.is_dir() else [path]
     return [file for file in files if not is_clutter(file)]
-
-
-def redraw(session: Session) -> None:
-    """Draw the site again after a decision, if the job has drawn one.
-
-    The decision stands even if its share is out of reach.
-    """
-    from dashboards.site import publish_site, read_manifest
-
-    if not session.log.rehearsal and read_manifest(session.log.plant):
-        try:
-            warnings = publish_site(PlantView.of_today(session.results()), None, by_the_job=False)
-        except OSError as error:
-            warnings = [f"The pages could not be redrawn: {error.strerror}."]
-        for warning in warnings:
-            logging.getLogger("potwatch").warning(warning)

@@ -277,7 +277,7 @@ class Plant:
             return [log_entries.entry(session.log.state, event) for event in events]
 
     def _redraw(self, session: Session) -> None:
-        from potwatch.job import redraw
+        from potwatch.redrawing import redraw
 
         redraw(session)
 
