@@ -40,7 +40,7 @@ class Working:
         self.files: set[str] = set()
         self.scope = ""
 
-    def _add(self, step: Step) -> Term:
+    def add(self, step: Step) -> Term:
         term = Term(step.value)
         term.index = len(self.steps)
         self.steps.append(step)
@@ -89,7 +89,7 @@ class Working:
             link=link,
             cited=cited,
         )
-        return self._add(step)
+        return self.add(step)
 
     def step(
         self, symbol: str, name: str, value: float, unit: str, formula: str, citation: str, *, of: str = ""
@@ -103,7 +103,7 @@ class Working:
             formula=formula,
             source=citation,
         )
-        return self._add(step)
+        return self.add(step)
 
     def total(self, symbol: str, name: str, terms: Sequence[Term], unit: str, citation: str, *, of: str = "") -> Term:
         return self.step(symbol, name, sum(terms), unit, " + ".join(f"{t}" for t in terms) or "0", citation, of=of)

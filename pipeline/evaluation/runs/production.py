@@ -5,11 +5,12 @@ from datetime import date, timedelta
 from itertools import groupby
 from statistics import fmean, median_low
 
-from pipeline.base.memo import remembered_table
+from pipeline.base.memo import remembered, remembered_table
 from pipeline.base.periods import Month, days_from
 from pipeline.base.text import figure, listed
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.facts.records import required
+from pipeline.evaluation.outcomes import Step
 from pipeline.evaluation.working import SETTINGS, Term, Working
 from pipeline.log.state import Fact
 from pipeline.methods.units import settled
@@ -99,10 +100,23 @@ def _stretches(days: list[date]) -> list[str]:
 
 
 def aluminum_total(context: Context, working: Working, source: Source, days: list[date], basis: str) -> Term | None:
-    if (rows := _rows(context, working, source, days)) is None:
+    if _rows(context, working, source, days) is None:
         return None
-    daily = [working.given("Al", "Aluminum", row.values[TONS], "tons", row, of=str(day)) for day, row in rows.items()]
+    steps: dict[date, Step] = {}
+    for month in Month.of(days[0]).through(Month.of(days[-1])):
+        steps.update(_daily_steps(context, source, month))
+    daily = [working.add(steps[day]) for day in days]
     return working.total("ΣAl", f"Aluminum, {days[0]} to {days[-1]}", daily, "tons", _CITATIONS[basis])
+
+
+@remembered
+def _daily_steps(context: Context, source: Source, month: Month) -> dict[date, Step]:
+    """Return each day's tonnage as a line of the working. Every run's rate cites thirty of them."""
+    rows = _rows_on(context, source, month.days)
+    working = context.working()
+    for day, row in rows.items():
+        working.given("Al", "Aluminum", row.values[TONS], "tons", row, of=str(day))
+    return dict(zip(rows, working.steps, strict=True))
 
 
 def aluminum_rate(context: Context, working: Working, source: Source, days: list[date], basis: str) -> Term | None:
