@@ -18,6 +18,7 @@ from potwatch.web.network_settings import NetworkSettings
 from tests.support.example import Example, csv_text
 from tests.support.web import PASSWORD, Person
 
+START_UPS_IN_A_TURN = 5  # since one is so short that it varies by a third
 LAST_MONTH = Month.of(date.today()) - 1
 
 
@@ -34,7 +35,8 @@ def on_the_demo(folder, times):
         ("`run` with nothing new, on the demo", Work(["-m", "potwatch", "run", "--plant", demo]), 2.5),
         ("`waive` with its pages, on the demo", Work(["-m", "potwatch", *waive], afresh), 7),
     ):
-        start_up, cost = measure(START_UP, work, times=times)
+        *start_ups, cost = measure(*[START_UP] * START_UPS_IN_A_TURN, work, times=times)
+        start_up = Cost(statistics.median(each.seconds for each in start_ups), None)
         report(name, cost, "start-up", start_up, target)
 
 
