@@ -27,37 +27,54 @@ def flag_siting(context: Context, working: Working, source: Source, month: Month
         working.flag("primary.none")
     if source.first_test and Month.of(source.first_test) == month:
         _flag_initial_checks(context, working, source)
-    for room in (room for room in source.roofs if room.sampled):
-        where = f"{source.id} {room.id}".strip()
-        anemometers, thermometers = (
-            context.settings.instruments_of(source.id, k, room.id) for k in ("anemometer", "temperature")
-        )
-        installed = min(sum(i.serves(day, day) for i in anemometers) for day in month.days)
-        if installed < (needed := anemometers_required(room.length_ft)):
-            working.flag("site.anemometer_count", where=where, installed=installed, required=needed)
-        if room.manifold and (source.roof_method == "14" or room.cassette_span_ft is None):
-            span_ft = room.manifold.length_ft
-            _flag_manifold(working, room, room.manifold)
-        elif settled(span_ft := required(room.cassette_span_ft)) < (
-            required_ft := settled(thresholds.SPAN_MIN_SHARE * room.length_ft)
-        ):
-            working.flag("site.cassette_span", where=where, span_ft=span_ft, required_ft=required_ft)
-        if (nearest_ft := _nearest_ft(anemometers, room, month)) is not None:
-            distance_m = settled(nearest_ft / FT_PER_M)
-            max_m = thresholds.ANEMOMETER_MAX_DISTANCE_M
-            if distance_m > max_m:
-                working.flag("site.anemometer_position", where=where, distance_m=distance_m, max_m=max_m)
-        nearest_ft = _nearest_ft(thermometers, room, month)
-        if nearest_ft is not None and settled(nearest_ft) > settled(span_ft / 2):
-            working.flag("site.temperature_position", where=where)
+    for room in source.roofs:
+        if room.sampled:
+            _flag_a_room(context, working, source, room, month)
+
+
+def _flag_a_room(context: Context, working: Working, source: Source, room: Room, month: Month) -> None:
+    where = f"{source.id} {room.id}".strip()
+    anemometers = context.settings.instruments_of(source.id, "anemometer", room.id)
+    installed = min(sum(anemometer.serves(day, day) for anemometer in anemometers) for day in month.days)
+    needed = anemometers_required(room.length_ft)
+    if installed < needed:
+        working.flag("site.anemometer_count", where=where, installed=installed, required=needed)
+
+    span_ft = _checked_span_ft(working, source, room, where)
+
+    anemometer_ft = _nearest_ft(anemometers, room, month)
+    if anemometer_ft is not None:
+        distance_m = settled(anemometer_ft / FT_PER_M)
+        max_m = thresholds.ANEMOMETER_MAX_DISTANCE_M
+        if distance_m > max_m:
+            working.flag("site.anemometer_position", where=where, distance_m=distance_m, max_m=max_m)
+    thermometer_ft = _nearest_ft(context.settings.instruments_of(source.id, "temperature", room.id), room, month)
+    if thermometer_ft is not None and settled(thermometer_ft) > settled(span_ft / 2):
+        working.flag("site.temperature_position", where=where)
+
+
+def _checked_span_ft(working: Working, source: Source, room: Room, where: str) -> float:
+    """Flag a room's manifold, or the span of its cassettes, and return the length of roof that it samples."""
+    if room.manifold and (source.roof_method == "14" or room.cassette_span_ft is None):
+        _flag_manifold(working, room, room.manifold)
+        return room.manifold.length_ft
+    span_ft = required(room.cassette_span_ft)
+    required_ft = settled(thresholds.SPAN_MIN_SHARE * room.length_ft)
+    if settled(span_ft) < required_ft:
+        working.flag("site.cassette_span", where=where, span_ft=span_ft, required_ft=required_ft)
+    return span_ft
 
 
 def _nearest_ft(instruments: list[Instrument], room: Room, month: Month) -> float | None:
     """Return the distance from the sampler's center, where plant.toml gives the positions."""
-    center_ft = room.sampler_center_ft
-    serving = [i for i in instruments if i.in_service <= month.last_day and month.first_day <= i.retired]
-    distances = [abs(i.position_ft - center_ft) for i in serving if i.position_ft is not None and center_ft is not None]
-    return min(distances, default=None)
+    if room.sampler_center_ft is None:
+        return None
+    distances_ft = []
+    for instrument in instruments:
+        is_serving = instrument.in_service <= month.last_day and month.first_day <= instrument.retired
+        if is_serving and instrument.position_ft is not None:
+            distances_ft.append(abs(instrument.position_ft - room.sampler_center_ft))
+    return min(distances_ft, default=None)
 
 
 def _flag_initial_checks(context: Context, working: Working, source: Source) -> None:

@@ -27,6 +27,16 @@ class Stacks:
     first_recorded_seq: int | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class _DeviceRuns:
+    """These are the runs on which one device's figure stands."""
+
+    taken: list[StackRun]
+    passed_over: list[Run]
+    count_in_the_window: int
+    carried_from: Month | None  # its last test, if that is older than the window
+
+
 NO_STACKS = Stacks()
 
 
@@ -41,51 +51,86 @@ def stack_share(
     """Return the stacks' figures. A device with no run in the window carries forward its last test."""
     first_month = month if window == "this_month" else month - (YEARLY_WINDOW_MONTHS - 1)
     runs_so_far = [stack_run for stack_run in all_runs if stack_run.month <= month]
-    unlisted = [stack_run for stack_run in runs_so_far if stack_run.run.device not in source.primary_devices]
-    unlisted_this_month = [stack_run.run.id for stack_run in unlisted if stack_run.month == month]
-    if unlisted_this_month:
-        working.flag("stack.unlisted", runs=unlisted_this_month)
+    unlisted = _unlisted_runs(working, source, runs_so_far, first_month, month)
 
-    by_device: dict[str, list[StackRun]] = {}
-    passed_over: list[Run] = []
-    carried_forward: list[str] = []
-    run_count = 0
+    devices = {}
     for device in source.primary_devices:
-        runs = [stack_run for stack_run in runs_so_far if stack_run.run.device == device]
-        valid = [stack_run for stack_run in runs if counts(stack_run.run)]
-        since = min(first_month, valid[-1].month) if valid else first_month
-        taken = [stack_run for stack_run in valid if stack_run.month >= since]
-        run_count += len(taken)
-        if not valid:
-            working.flag("primary.missing", device=device)
-        elif since < first_month:
-            carried_forward.append(f"{device} was last tested in {since}, and those runs are carried forward")
-        elif window == "latest_test":
-            taken = _latest_test(taken)
-            since = taken[0].month
-        by_device[device] = taken
-        passed_over += [stack_run.run for stack_run in runs if stack_run.month >= since and not counts(stack_run.run)]
+        its_runs = [stack_run for stack_run in runs_so_far if stack_run.run.device == device]
+        devices[device] = _device_runs(its_runs, first_month, window, counts)
+    _flag_the_devices(working, source, devices)
 
-    pending = [run.id for run in passed_over if run.status == "pending"]
-    if pending:
-        working.flag("primary.pending", runs=pending)
-    if by_device and all(by_device.values()):
-        _flag_too_old_or_few(working, source, carried_forward, run_count)
-
-    counted = [stack_run for taken in by_device.values() for stack_run in taken]
-    working.add_findings(found for stack_run in counted for found in stack_run.production_findings)
-    shown_ids = {run.id for run in passed_over} | {stack_run.run.id for stack_run in counted}
-    anode_rates = [stack_run.tons_per_hour for stack_run in counted if stack_run.tons_per_hour and source.is_furnace]
-    in_the_window = [*counted, *(stack_run for stack_run in unlisted if stack_run.month >= first_month)]
+    by_device = {device: runs.taken for device, runs in devices.items()}
+    counted: list[StackRun] = []
+    passed_over: list[Run] = []
+    for runs in devices.values():
+        counted += runs.taken
+        passed_over += runs.passed_over
+    for stack_run in counted:
+        working.add_findings(stack_run.production_findings)
+    counted_runs = tuple(stack_run.run for stack_run in counted)
+    shown_ids = {run.id for run in (*counted_runs, *passed_over)}
     return Stacks(
         lb_per_ton=_lb_per_ton(working, source, by_device),
         lb_per_hour=_lb_per_hour(source, by_device),
         shown=tuple(stack_run.run for stack_run in runs_so_far if stack_run.run.id in shown_ids),
-        counted=tuple(stack_run.run for stack_run in counted),
+        counted=counted_runs,
         passed_over=tuple(passed_over),
-        furnace_tons_per_hour=fmean(anode_rates) if anode_rates else None,
-        first_recorded_seq=min((stack_run.recorded_seq for stack_run in in_the_window), default=None),
+        furnace_tons_per_hour=_anode_tons_per_hour(counted) if source.is_furnace else None,
+        first_recorded_seq=min((stack_run.recorded_seq for stack_run in counted + unlisted), default=None),
     )
+
+
+def _unlisted_runs(
+    working: Working, source: Source, runs: list[StackRun], first_month: Month, month: Month
+) -> list[StackRun]:
+    """Return the window's runs on devices that the source does not list, and flag those of this month."""
+    in_the_window = [stack_run for stack_run in runs if stack_run.month >= first_month]
+    unlisted = [stack_run for stack_run in in_the_window if stack_run.run.device not in source.primary_devices]
+    of_this_month = [stack_run.run.id for stack_run in unlisted if stack_run.month == month]
+    if of_this_month:
+        working.flag("stack.unlisted", runs=of_this_month)
+    return unlisted
+
+
+def _device_runs(
+    runs: list[StackRun], first_month: Month, window: StackWindow, counts: Callable[[Run], bool]
+) -> _DeviceRuns:
+    valid = [stack_run for stack_run in runs if counts(stack_run.run)]
+    since = min(first_month, valid[-1].month) if valid else first_month
+    is_carried = since < first_month
+    taken = [stack_run for stack_run in valid if stack_run.month >= since]
+    count_in_the_window = len(taken)
+    if taken and window == "latest_test" and not is_carried:
+        taken = _latest_test(taken)
+        since = taken[0].month
+    return _DeviceRuns(
+        taken=taken,
+        passed_over=[stack_run.run for stack_run in runs if stack_run.month >= since and not counts(stack_run.run)],
+        count_in_the_window=count_in_the_window,
+        carried_from=since if is_carried else None,
+    )
+
+
+def _flag_the_devices(working: Working, source: Source, devices: dict[str, _DeviceRuns]) -> None:
+    pending = []
+    carried_forward = []
+    for device, runs in devices.items():
+        pending += [run.id for run in runs.passed_over if run.status == "pending"]
+        if not runs.taken:
+            working.flag("primary.missing", device=device)
+        elif runs.carried_from:
+            last_tested = f"{device} was last tested in {runs.carried_from}"
+            carried_forward.append(f"{last_tested}, and those runs are carried forward")
+    if pending:
+        working.flag("primary.pending", runs=pending)
+    if devices and all(runs.taken for runs in devices.values()):
+        run_count = sum(runs.count_in_the_window for runs in devices.values())
+        _flag_too_old_or_few(working, source, carried_forward, run_count)
+
+
+def _anode_tons_per_hour(runs: list[StackRun]) -> float | None:
+    rates = [stack_run.tons_per_hour for stack_run in runs if stack_run.tons_per_hour]
+    return fmean(rates) if rates else None
 
 
 def _latest_test(runs: list[StackRun]) -> list[StackRun]:
