@@ -12,7 +12,7 @@ from pipeline.evaluation.outcomes import MonthResult
 from pipeline.events.decisions import ConflictAccepted
 from pipeline.events.facts import ROW_TYPES, ConflictRaised, SettingsRecorded
 from pipeline.events.files import FileRetracted
-from pipeline.intake.sheets.kinds import CALIBRATION_KINDS
+from pipeline.intake.sheets.kinds import CALIBRATION_KINDS, FIELD_SHEET_KINDS
 from pipeline.log.as_of import AsOf, events_as_of
 from pipeline.log.log import Log, open_log
 from pipeline.log.state import State
@@ -22,7 +22,7 @@ from pipeline.results.plant_results import PlantResults, month_result
 from pipeline.settings.load import current_settings, parse_settings, read_settings_text
 
 _FOR_THE_SCHEDULE = (
-    *(ROW_TYPES[kind] for kind in (*CALIBRATION_KINDS, "runs", "trains")),
+    *(ROW_TYPES[kind] for kind in (*CALIBRATION_KINDS, *FIELD_SHEET_KINDS)),
     *(payload.TYPE for payload in (FileRetracted, ConflictRaised, ConflictAccepted, SettingsRecorded)),
 )
 

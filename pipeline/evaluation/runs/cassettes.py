@@ -10,7 +10,7 @@ from pipeline.evaluation.context import Context
 from pipeline.evaluation.facts.records import Cassette, LabResult, RunSheet, required
 from pipeline.evaluation.outcomes import BatchDetail, CassetteDetail
 from pipeline.evaluation.runs import metering
-from pipeline.evaluation.runs.lab_masses import COMBINED, FRACTIONS, NON_DETECT_SHARE, Lab, counted_ug
+from pipeline.evaluation.runs.lab_masses import COMBINED, NON_DETECT_SHARE, Lab, counted_ug
 from pipeline.evaluation.runs.lab_qc import judge_batch
 from pipeline.evaluation.runs.metering import Sample
 from pipeline.evaluation.runs.roof_air import barometric_pressure
@@ -43,7 +43,7 @@ class CassetteGroup:
         self._name = short_name(self.sheet.pollutant)
         self._cassettes, results = self._own_rows()
         self._lab = Lab.of(self._cassettes, results)
-        recorded = {c.cassette_id: c.volume_ft3 for c in self._cassettes if c.volume_ft3}
+        recorded = {cassette.cassette_id: cassette.volume_ft3 for cassette in self._cassettes if cassette.volume_ft3}
         self._recorded_ft3 = recorded if len(recorded) == len(self._cassettes) else {}  # all, or none
         self.gaseous_pads = self._lab.most_pads("gaseous")
         analyzed = [result for result in results if result.qualifier != LOST]
@@ -53,44 +53,45 @@ class CassetteGroup:
         self._minimum = max(MIN_CASSETTES_PER_ROOM, ceil(MIN_CASSETTES[self.source.kind] / sampled_rooms))
 
     def _own_rows(self) -> tuple[list[Cassette], list[LabResult]]:
-        """A row that names no room is this group's only if it can be no other's."""
-        records = self.context.rows
+        """Return this group's cassettes and results. A result that names no room is its own if it can be no other's."""
         run = fold(self.sheet.run_id)
-        cassettes = records.cassettes.get(run, [])
-        results = records.lab_results.get(run, [])
-        room = fold(self.sheet.room or "")
+        cassettes = self.context.rows.cassettes.get(run, [])
+        results = self.context.rows.lab_results.get(run, [])
         if sum(roof.sampled for roof in self.source.roofs) == 1:
             return cassettes, results
-        elsewhere = {fold(c.cassette_id) for c in cassettes if fold(c.room or "") != room} | {COMBINED}
-        return [c for c in cassettes if fold(c.room or "") == room], [
-            r for r in results if (fold(r.room) == room if r.room else fold(r.cassette_id) not in elsewhere)
-        ]
+
+        room = fold(self.sheet.room or "")
+        here = [cassette for cassette in cassettes if fold(cassette.room or "") == room]
+        ids_elsewhere = {fold(cassette.cassette_id) for cassette in cassettes if fold(cassette.room or "") != room}
+
+        def is_of_this_room(result: LabResult) -> bool:
+            if result.room:
+                return fold(result.room) == room
+            return fold(result.cassette_id) not in (*ids_elsewhere, COMBINED)
+
+        return here, list(filter(is_of_this_room, results))
 
     def sample(self) -> Sample:
+        """Return the volume that the kept cassettes sampled, and the concentration in it."""
         context = self.context
         working = self.working
         sheet = self.sheet
         minutes, metered = metering.time_and_volume(context, working, sheet)
-        volume = mass = dscf = concentration = None
-        if self._cassettes and sheet.cassette_count in (None, len(self._cassettes)):
-            self.kept = self._keep()
-            volume = self._volume(self.kept, minutes, metered)
-            mass = self._mass(self.kept)
-        else:
-            working.flag(
-                "cassette.missing", expected=sheet.cassette_count or "nothing of its", found=len(self._cassettes)
-            )
-        if how := context.rows.how_lab_results_were_joined.get(fold(sheet.run_id)):
-            working.flag("lab.joined", how=how)
+        volume, mass = self._volume_and_mass(minutes, metered)
+        how_joined = context.rows.how_lab_results_were_joined.get(fold(sheet.run_id))
+        if how_joined:
+            working.flag("lab.joined", how=how_joined)
+
         factor = metering.meter_factor(context, working, sheet)
         pressure = barometric_pressure(context, working, self.source, sheet)
+        dscf = None
         if volume and factor and pressure:
             dscf = metering.standard_volume(context, working, sheet, volume, factor, pressure)
+        concentration = None
         if dscf and mass is not None:
             value = concentration_ug_per_dscf(fluoride_ug=mass, sample_dscf=dscf)
-            concentration = working.step(
-                "C", f"{self._name} concentration", value, "µg/dscf", f"{mass} / {dscf}", _MASS
-            )
+            name = f"{self._name} concentration"
+            concentration = working.step("C", name, value, "µg/dscf", f"{mass} / {dscf}", _MASS)
         self._judge()
         return Sample(
             sheets=[sheet],
@@ -99,6 +100,16 @@ class CassetteGroup:
             concentration_ug_per_dscf=concentration,
             pressure_inhg=pressure,
         )
+
+    def _volume_and_mass(self, minutes: Term, metered: Term) -> tuple[Term | None, Term | None]:
+        """Neither is known until every cassette that was hung has its row."""
+        hung_count = self.sheet.cassette_count
+        if not self._cassettes or hung_count not in (None, len(self._cassettes)):
+            self.working.flag("cassette.missing", expected=hung_count or "nothing of its", found=len(self._cassettes))
+            return None, None
+        self.kept = self._keep()
+        self.details = self._details(self.kept)
+        return self._volume(self.kept, minutes, metered), self._mass(self.kept)
 
     def _judge(self) -> None:
         volumes = list(self._recorded_ft3.values())
@@ -133,47 +144,64 @@ class CassetteGroup:
         self.working.flag("leak.rate", "void" if void else None, what=f"Cassette {cassette.cassette_id}", **facts)
 
     def _keep(self) -> list[Cassette]:
-        """Return the cassettes that count (§8.3.2).
+        """Return the cassettes that count (§8.3.2). Lost ones are left out, and then leaking ones if they can be."""
+        lost_ids = [cassette.cassette_id for cassette in self._cassettes if self._lab.is_lost(cassette.cassette_id)]
+        if lost_ids:
+            self.working.flag("cassette.lost", cassettes=lost_ids)
+        kept = self._without_spare_leakers(
+            [cassette for cassette in self._cassettes if cassette.cassette_id not in lost_ids]
+        )
+        unchecked_ids = [cassette.cassette_id for cassette in kept if cassette.leak_rate_cfm is None]
+        if unchecked_ids:
+            self.working.flag("leak.unchecked", what=unchecked_ids)
+        self._flag_vacuums([cassette for cassette in kept if cassette.leak_rate_cfm is not None])
+        return kept
 
-        Lost ones are left out. Leaking ones are then discarded, the highest leak first, while more than the minimum
-        remain. None can be discarded if the lab has analysed the cassettes together.
+    def _without_spare_leakers(self, cassettes: list[Cassette]) -> list[Cassette]:
+        """Discard leaking cassettes, the highest leak first, while more than the minimum remain.
+
+        None can be discarded if the lab has analysed the cassettes together. `_volume` corrects for those that stay.
         """
-        lost = [cassette for cassette in self._cassettes if self._lab.is_lost(cassette.cassette_id)]
-        kept = [cassette for cassette in self._cassettes if not self._lab.is_lost(cassette.cassette_id)]
-        if lost:
-            self.working.flag("cassette.lost", cassettes=[cassette.cassette_id for cassette in lost])
-        leaking = sorted(filter(self._leaks, kept), key=lambda cassette: -required(cassette.leak_rate_cfm))
-        spare_count = 0 if self._lab.combined else max(len(kept) - self._minimum, 0)
+        spare_count = 0 if self._lab.combined else max(len(cassettes) - self._minimum, 0)
+        leaking = sorted(filter(self._leaks, cassettes), key=lambda cassette: -required(cassette.leak_rate_cfm))
+        kept = list(cassettes)
         for cassette in leaking[:spare_count]:
             kept.remove(cassette)
             self._flag_leak(cassette, "It is discarded, as enough others remain.")
-        if unchecked := [cassette.cassette_id for cassette in kept if cassette.leak_rate_cfm is None]:
-            self.working.flag("leak.unchecked", what=unchecked)
-        self._flag_vacuums([cassette for cassette in kept if cassette.leak_rate_cfm is not None])
-
-        kept_ids, lost_ids = ({cassette.cassette_id for cassette in group} for group in (kept, lost))
-        names = [(cassette.cassette_id, cassette.leak_rate_cfm) for cassette in self._cassettes]
-        if self._lab.combined:
-            names.append((COMBINED, None))
-        for name, leak_cfm in names:
-            parts = [self._lab.part(name, fraction) for fraction in (*FRACTIONS, "total")]
-            particulate, gaseous, total = (counted_ug(part, self.source.non_detect) if part else None for part in parts)
-            if total is None and particulate is not None and gaseous is not None:
-                total = particulate + gaseous
-            label = f"{self.sheet.room or ''} {name}".strip()
-            dropped = name not in kept_ids and name != COMBINED
-            fate = "lost" if name in lost_ids else "leaking" if dropped else "kept"
-            self.details.append(
-                CassetteDetail(
-                    id=label,
-                    fate=fate,
-                    particulate_ug=particulate,
-                    gaseous_ug=gaseous,
-                    total_ug=total,
-                    leak_rate_cfm=leak_cfm,
-                )
-            )
         return kept
+
+    def _details(self, kept: list[Cassette]) -> list[CassetteDetail]:
+        """Return what the pages show of each cassette, and of a combined sample."""
+        kept_ids = {cassette.cassette_id for cassette in kept}
+        details = []
+        for cassette in self._cassettes:
+            name = cassette.cassette_id
+            fate = "kept"
+            if name not in kept_ids:
+                fate = "lost" if self._lab.is_lost(name) else "leaking"
+            details.append(self._detail(name, fate, cassette.leak_rate_cfm))
+        if self._lab.combined:
+            details.append(self._detail(COMBINED, "kept", None))
+        return details
+
+    def _detail(self, name: str, fate: str, leak_cfm: float | None) -> CassetteDetail:
+        def mass_ug(fraction: str) -> float | None:
+            results = self._lab.part(name, fraction)
+            return counted_ug(results, self.source.non_detect) if results else None
+
+        particulate_ug = mass_ug("particulate")
+        gaseous_ug = mass_ug("gaseous")
+        total_ug = mass_ug("total")
+        if total_ug is None and particulate_ug is not None and gaseous_ug is not None:
+            total_ug = particulate_ug + gaseous_ug
+        return CassetteDetail(
+            id=f"{self.sheet.room or ''} {name}".strip(),
+            fate=fate,
+            particulate_ug=particulate_ug,
+            gaseous_ug=gaseous_ug,
+            total_ug=total_ug,
+            leak_rate_cfm=leak_cfm,
+        )
 
     def _flag_vacuums(self, checked: list[Cassette]) -> None:
         if self.sheet.max_vacuum_inhg is None:
@@ -243,36 +271,57 @@ class CassetteGroup:
         return working.total("Σv", "Volume of the cassettes kept", volumes, "ft³", "Method 14A §12.3.1")
 
     def _mass(self, kept: list[Cassette]) -> Term | None:
-        working = self.working
+        """Return the mass on the kept cassettes, or None while the lab lacks a result for one."""
         lab = self._lab
-        non_detect = self.source.non_detect
-        own = {cassette.cassette_id: lab.results_for(cassette.cassette_id) for cassette in kept}
         if lab.unmatched:
-            working.flag("lab.unmatched", cassettes=lab.unmatched)
-        if missing := [name for name, results in own.items() if results is None]:
-            strays = f" The lab reports {listed(lab.unmatched)}, which the field sheet does not have."
-            working.flag(
-                "lab.missing", what=f"cassette {listed(missing, 12)}", unmatched=strays if lab.unmatched else ""
-            )
+            self.working.flag("lab.unmatched", cassettes=lab.unmatched)
+        results_by_id = {cassette.cassette_id: lab.results_for(cassette.cassette_id) for cassette in kept}
+        missing_ids = [name for name, results in results_by_id.items() if results is None]
+        if missing_ids:
+            self._flag_missing_results(missing_ids)
             return None
-        self.counted = lab.combined_results() + [result for results in own.values() for result in results or []]
+        self.counted = list(lab.combined_results())
+        for results in results_by_id.values():
+            self.counted += results or []
         if not kept:
             return None
-        unclear = {name: why for name in (*own, COMBINED) if (why := lab.ambiguity(name))}
-        if unclear:
-            facts = {"why": "; ".join(dict.fromkeys(unclear.values())), "max_pct": LAB_SUM_TOLERANCE_PCT}
-            masses = [row.fluoride_ug for name in unclear for row in lab.by_cassette[name]]
-            working.flag("lab.ambiguous", cassettes=list(unclear), masses=masses, **facts)
+        self._flag_unclear_sums([*results_by_id, COMBINED])
         if self.gaseous_pads == 1:
-            working.flag("lab.single_pad")
-        if below := sorted({result.cassette_id for result in self.counted if result.qualifier == NON_DETECT}):
-            working.flag("lab.non_detect", cassettes=below, share=_SHARE_WORDS[non_detect])
+            self.working.flag("lab.single_pad")
+        return self._sum_of(self.counted)
+
+    def _flag_missing_results(self, cassette_ids: list[str]) -> None:
+        strays = ""
+        if self._lab.unmatched:
+            strays = f" The lab reports {listed(self._lab.unmatched)}, which the field sheet does not have."
+        self.working.flag("lab.missing", what=f"cassette {listed(cassette_ids, 12)}", unmatched=strays)
+
+    def _flag_unclear_sums(self, cassette_ids: list[str]) -> None:
+        reasons = {name: why for name in cassette_ids if (why := self._lab.ambiguity(name))}
+        if reasons:
+            self.working.flag(
+                "lab.ambiguous",
+                cassettes=list(reasons),
+                masses=[row.fluoride_ug for name in reasons for row in self._lab.by_cassette[name]],
+                why="; ".join(dict.fromkeys(reasons.values())),
+                max_pct=LAB_SUM_TOLERANCE_PCT,
+            )
+
+    def _sum_of(self, results: list[LabResult]) -> Term:
+        """A non-detect counts at the share of its detection limit that the source's settings give."""
+        working = self.working
+        policy = self.source.non_detect
+        undetected_ids = sorted({result.cassette_id for result in results if result.qualifier == NON_DETECT})
+        if undetected_ids:
+            working.flag("lab.non_detect", cassettes=undetected_ids, share=_SHARE_WORDS[policy])
         parts = []
-        for result in self.counted:
-            is_limit = result.qualifier == NON_DETECT
-            of = f"{result.cassette_id} {result.fraction}{f' pad {result.pad}' if result.pad else ''}"
-            name = "Detection limit, for a non-detect" if is_limit else self._name
-            term = working.given("m", name, required(result.fluoride_ug), "µg", result.fact, of=of)
-            parts.append(f"{NON_DETECT_SHARE[non_detect]:g} * {term}" if is_limit else f"{term}")
-        total_ug = counted_ug(self.counted, non_detect)
+        for result in results:
+            is_a_limit = result.qualifier == NON_DETECT
+            name = "Detection limit, for a non-detect" if is_a_limit else self._name
+            sample = f"{result.cassette_id} {result.fraction}"
+            if result.pad:
+                sample += f" pad {result.pad}"
+            term = working.given("m", name, required(result.fluoride_ug), "µg", result.fact, of=sample)
+            parts.append(f"{NON_DETECT_SHARE[policy]:g} * {term}" if is_a_limit else f"{term}")
+        total_ug = counted_ug(results, policy)
         return working.step("Σm", f"{self._name} in the cassettes kept", total_ug, "µg", " + ".join(parts), _MASS)

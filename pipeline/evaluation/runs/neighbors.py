@@ -21,11 +21,12 @@ _SLIPS = {  # what makes each figure too low, and too high
 
 
 def _flag(working: Working, what: str, value: float | None, unit: str, others: Iterable[float | None]) -> None:
-    if (
-        value is not None
-        and (ratio := times_the_usual(value, [each for each in others if each is not None])) is not None
-    ):
-        slip = _SLIPS[what][ratio > 1]
+    if value is None:
+        return
+    ratio = times_the_usual(value, [other for other in others if other is not None])
+    if ratio is not None:
+        if_too_low, if_too_high = _SLIPS[what]
+        slip = if_too_high if ratio > 1 else if_too_low
         working.flag_unusual(what, value, unit, f"{figure(ratio, 2)} times that of the runs around it, as when {slip}")
 
 
@@ -41,31 +42,50 @@ def _flag_meter_temperature(working: Working, sheet: Metered, others: list[Meter
         working.flag_unusual("The meter's temperature", sheet.meter_temp_f, "°F", why)
 
 
-def flag_roof_run(working: Working, own: tuple[FieldRun, Run], others: list[tuple[FieldRun, Run]]) -> None:
-    sheets, run = own
-    for other, _ in others:
-        if other.start < sheets.end and sheets.start < other.end:
+def flag_roof_run(working: Working, measured: tuple[FieldRun, Run], neighbors: list[tuple[FieldRun, Run]]) -> None:
+    """Hold a roof run against its neighbors. Each is given as its field sheets and its figures."""
+    field_run, run = measured
+    other_field_runs = [other for other, _ in neighbors]
+    other_runs = [other for _, other in neighbors]
+    _flag_overlaps(working, field_run, other_field_runs)
+    _flag_the_meter(working, field_run, other_field_runs)
+    concentrations = [other.concentration_ug_per_dscf for other in other_runs]
+    _flag(working, "The concentration", run.concentration_ug_per_dscf, "µg/dscf", concentrations)
+    _flag_the_velocity(working, run, other_runs)
+    _flag_fewer_pads(working, run, other_runs)
+
+
+def _flag_overlaps(working: Working, run: FieldRun, others: list[FieldRun]) -> None:
+    for other in others:
+        if other.start < run.end and run.start < other.end:
             working.flag("run.overlap", other=other.id)
             working.rests_on(sheet.fact for sheet in other.sheets)
-    rates = [_meter_rate_cfm(sheet) for other, _ in others if other.method == run.method for sheet in other.sheets]
+
+
+def _flag_the_meter(working: Working, run: FieldRun, others: list[FieldRun]) -> None:
+    rates_cfm = [_meter_rate_cfm(sheet) for other in others if other.method == run.method for sheet in other.sheets]
     if len(others) >= MIN_NEIGHBORS:
-        for sheet in sheets.sheets:
-            _flag(working, "The meter's rate", _meter_rate_cfm(sheet), "cfm", rates)
-    for sheet in sheets.sheets:
-        _flag_meter_temperature(working, sheet, [each for other, _ in others for each in other.sheets])
-    runs = [other for _, other in others]
-    concentrations = (other.concentration_ug_per_dscf for other in runs)
-    _flag(working, "The concentration", run.concentration_ug_per_dscf, "µg/dscf", concentrations)
+        for sheet in run.sheets:
+            _flag(working, "The meter's rate", _meter_rate_cfm(sheet), "cfm", rates_cfm)
+    other_sheets = [sheet for other in others for sheet in other.sheets]
+    for sheet in run.sheets:
+        _flag_meter_temperature(working, sheet, other_sheets)
+
+
+def _flag_the_velocity(working: Working, run: Run, others: list[Run]) -> None:
     what = "The roof's velocity"
     velocity = run.velocity_ft_per_min
     if velocity is not None and settled(velocity) < THRESHOLD_UNDER_FT_PER_MIN:
         why = f"under an anemometer's threshold of {THRESHOLD_UNDER_FT_PER_MIN}, as when {_SLIPS[what][0]}"
         working.flag_unusual(what, velocity, "ft/min", why)
     else:
-        _flag(working, what, velocity, "ft/min", (other.velocity_ft_per_min for other in runs))
-    pads = [other.detail.gaseous_pads for other in runs if other.detail.gaseous_pads]
-    if run.detail.gaseous_pads and pads and run.detail.gaseous_pads < median_low(pads):
-        working.flag("lab.fewer_pads", pads=run.detail.gaseous_pads, usual=median_low(pads))
+        _flag(working, what, velocity, "ft/min", [other.velocity_ft_per_min for other in others])
+
+
+def _flag_fewer_pads(working: Working, run: Run, others: list[Run]) -> None:
+    counts = [other.detail.gaseous_pads for other in others if other.detail.gaseous_pads]
+    if counts and 0 < run.detail.gaseous_pads < median_low(counts):
+        working.flag("lab.fewer_pads", pads=run.detail.gaseous_pads, usual=median_low(counts))
 
 
 def flag_stack_run(working: Working, run: Run, others: list[Run]) -> None:

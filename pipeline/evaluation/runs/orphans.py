@@ -19,6 +19,7 @@ from pipeline.evaluation.facts.records import (
     TrainWeight,
     TraversePoint,
 )
+from pipeline.intake.sheets.kinds import FIELD_SHEET_KINDS
 from pipeline.intake.sheets.run_names import source_by_initial
 from pipeline.rules.findings import Finding, Said, finding
 
@@ -62,38 +63,64 @@ def sheet_missing(rows: Sequence[OfRun], what: str) -> Finding:
 
 def orphans(context: Context) -> list[Orphan]:
     """Return the rows without a run that no one has disowned by voiding the run."""
-    rows = context.rows
-    if not (strays := {run: own for run, own in rows.without_a_sheet().items() if run not in context.state.voided}):
+    strays = {run: rows for run, rows in context.rows.without_a_sheet().items() if run not in context.state.voided}
+    if not strays:
         return []
-    sheets: list[tuple[str, Metered]] = [
-        (run, own[0]) for by in (rows.run_sheets, rows.trains) for run, own in by.items()
-    ]
-    places = {run: (fold(sheet.source), Month.of(context.local(sheet.start))) for run, sheet in sheets}
-    parts: list[Mapping[str, Sequence[OfRun]]] = [rows.cassettes, rows.lab_results, rows.traverses, rows.train_labs]
-    by_mark: dict[str | None, set[Place]] = {}
-    for run, own_rows in ((run, own) for part in parts for run, own in part.items() if run in places):
-        for mark in {*map(_batch, own_rows), *map(_file, own_rows)} - {None}:
-            by_mark.setdefault(mark, set()).add(places[run])
+    places = _places_of_runs(context)
+    places_by_mark = _places_by_batch_and_file(context, places)
+    rivals = context.rows.joined_cassettes.rivals | context.rows.joined_lab_results.rivals
     found = []
-    rivals = rows.joined_cassettes.rivals | rows.joined_lab_results.rivals
-    for run, own_rows in strays.items():
-        near = [{place for row in own_rows for place in by_mark.get(mark(row), ())} for mark in (_batch, _file)]
-        placed = _of_its_retracted_sheet(context, own_rows[0].run_id)
-        placed = (
-            placed or {places[fold(rival)] for rival in rivals.get(run, [])} or _as_its_form_says(context, own_rows[0])
+    for run, rows in strays.items():
+        first = rows[0]
+        near = _places_near(rows, places_by_mark) or set(places.values())
+        its_places = (
+            _of_its_retracted_sheet(context, first.run_id)
+            or {places[fold(rival)] for rival in rivals.get(run, [])}
+            or _as_its_form_says(context, first)
+            or _latest(context, first.run_id, near)
         )
-        placed = placed or _latest(context, own_rows[0].run_id, near[0] or near[1] or set(places.values()))
-        on_roof = isinstance(own_rows[0], OfCassette)
         found.append(
             Orphan(
-                run_id=own_rows[0].run_id,
-                rows=own_rows,
-                places=frozenset(placed),
-                on_roof=on_roof,
+                run_id=first.run_id,
+                rows=rows,
+                places=frozenset(its_places),
+                on_roof=isinstance(first, OfCassette),
                 runs_that_fit=rivals.get(run, ()),
             )
         )
     return found
+
+
+def _places_of_runs(context: Context) -> dict[str, Place]:
+    """Return the place of each run that has a field sheet, by its folded id."""
+    sheets_by_run: dict[str, Sequence[Metered]] = {**context.rows.run_sheets, **context.rows.trains}
+    places = {}
+    for run, sheets in sheets_by_run.items():
+        places[run] = (fold(sheets[0].source), Month.of(context.local(sheets[0].start)))
+    return places
+
+
+def _places_by_batch_and_file(context: Context, places: dict[str, Place]) -> dict[str | None, set[Place]]:
+    """Return the places of the runs that have rows in each lab batch, and in each file."""
+    recorded = context.rows
+    tables: list[Mapping[str, Sequence[OfRun]]] = [
+        recorded.cassettes,
+        recorded.lab_results,
+        recorded.traverses,
+        recorded.train_labs,
+    ]
+    by_mark: dict[str | None, set[Place]] = {}
+    for table in tables:
+        for run in table.keys() & places.keys():
+            for mark in {*map(_batch, table[run]), *map(_file, table[run])} - {None}:
+                by_mark.setdefault(mark, set()).add(places[run])
+    return by_mark
+
+
+def _places_near(rows: Sequence[OfRun], places_by_mark: dict[str | None, set[Place]]) -> set[Place]:
+    """Return the places of the runs that share a lab batch with these rows, or else a file."""
+    by_batch = {place for row in rows for place in places_by_mark.get(_batch(row), ())}
+    return by_batch or {place for row in rows for place in places_by_mark.get(_file(row), ())}
 
 
 def _as_its_form_says(context: Context, row: OfRun) -> set[Place]:
@@ -116,7 +143,7 @@ def _file(row: OfRun) -> str | None:
 def _of_its_retracted_sheet(context: Context, run_id: str) -> set[Place]:
     for retraction in reversed(context.state.retractions):
         for (kind, key), fact in retraction.facts.items():
-            if kind in ("runs", "trains") and match_id(run_id, key[:1]):
+            if kind in FIELD_SHEET_KINDS and match_id(run_id, key[:1]):
                 start = context.local(datetime.fromisoformat(fact.values["start"]))
                 return {(fold(fact.values["source"]), Month.of(start))}
     return set()

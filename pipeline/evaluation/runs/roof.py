@@ -7,7 +7,7 @@ from pipeline.base.text import fold
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.facts.records import FieldRun, RunSheet, Train
 from pipeline.evaluation.facts.rows import grouped
-from pipeline.evaluation.outcomes import Run, RunDetail
+from pipeline.evaluation.outcomes import CassetteDetail, Run, RunDetail
 from pipeline.evaluation.runs import metering
 from pipeline.evaluation.runs.cassettes import CassetteGroup
 from pipeline.evaluation.runs.finishing import with_working
@@ -37,12 +37,6 @@ def measure_roof_run(context: Context, source: Source, run: FieldRun) -> Run:
     volumes = all_of([sample.dscf for sample in samples.values()])
     concentrations = all_of([sample.concentration_ug_per_dscf for sample in samples.values()])
     velocities = all_of([air.velocity_ft_per_min for air in airs])
-    cassettes = [cassette for group in groups for cassette in group.details]
-    fractions = [(c.gaseous_ug, c.particulate_ug) for c in cassettes if c.fate == "kept"]
-    split = [
-        (gaseous, particulate) for gaseous, particulate in fractions if gaseous is not None and particulate is not None
-    ]
-    split_ug = sum(map(sum, split))
     counted = bool(groups) and all(group.kept is not None for group in groups)
     result = Run(
         id=run.id,
@@ -57,15 +51,32 @@ def measure_roof_run(context: Context, source: Source, run: FieldRun) -> Run:
         concentration_ug_per_dscf=fmean(concentrations) if concentrations else None,
         velocity_ft_per_min=fmean(velocities, [room.area_ft2 for room in source.roofs]) if velocities else None,
         lb_per_hour=None if lb_per_hour is None else float(lb_per_hour),
-        detail=RunDetail(
-            cassettes=tuple(cassettes),
-            sensors=tuple(sensor for air in airs for sensor in air.sensors),
-            batches=tuple({batch.id: batch for group in groups for batch in group.batches}.values()),
-            gaseous_share=sum(gaseous for gaseous, _ in split) / split_ug if split_ug else None,
-            gaseous_pads=max((group.gaseous_pads for group in groups), default=0),
-        ),
+        detail=_detail(groups, airs),
     )
     return with_working(result, working)
+
+
+def _detail(groups: list[CassetteGroup], airs: list[RoofAir]) -> RunDetail:
+    """Return what the pages show of a run beside its figures."""
+    cassettes = [cassette for group in groups for cassette in group.details]
+    batches = {batch.id: batch for group in groups for batch in group.batches}
+    return RunDetail(
+        cassettes=tuple(cassettes),
+        sensors=tuple(sensor for air in airs for sensor in air.sensors),
+        batches=tuple(batches.values()),
+        gaseous_share=_gaseous_share(cassettes),
+        gaseous_pads=max((group.gaseous_pads for group in groups), default=0),
+    )
+
+
+def _gaseous_share(cassettes: list[CassetteDetail]) -> float | None:
+    """Return the gaseous part of the mass on the kept cassettes for which the lab gives both fractions."""
+    fractions_ug = []
+    for cassette in cassettes:
+        if cassette.fate == "kept" and cassette.gaseous_ug is not None and cassette.particulate_ug is not None:
+            fractions_ug.append((cassette.gaseous_ug, cassette.particulate_ug))
+    total_ug = sum(gaseous + particulate for gaseous, particulate in fractions_ug)
+    return sum(gaseous for gaseous, _ in fractions_ug) / total_ug if total_ug else None
 
 
 def _samples(

@@ -29,6 +29,52 @@ class RoofAir:
     sensors: list[SensorDetail]
 
 
+@dataclass(frozen=True)
+class _SensorsOfAKind:
+    """These are a room's anemometers, or its temperature sensors, during one run."""
+
+    windows: list[Window]
+    coverage_pct: dict[str, float]  # by sensor
+    min_coverage_pct: float
+
+    @property
+    def with_readings(self) -> list[Window]:
+        return [window for window in self.windows if window.summary.readings]
+
+    @property
+    def usable(self) -> list[Window]:
+        """A sensor is usable if its readings cover enough of the run."""
+        least_pct = self.min_coverage_pct
+        return [window for window in self.with_readings if settled(self.coverage_pct[window.sensor.id]) >= least_pct]
+
+    @property
+    def in_the_mean(self) -> list[Window]:
+        return self.usable or self.with_readings
+
+    @property
+    def usable_count(self) -> int | None:
+        return len(self.usable) if self.with_readings else None
+
+    @property
+    def coverage_in_words(self) -> str:
+        return listed((f"{sensor} {figure(pct, 3)}%" for sensor, pct in self.coverage_pct.items()), 20)
+
+    @property
+    def details(self) -> list[SensorDetail]:
+        used_ids = {window.sensor.id for window in self.in_the_mean}
+        return [
+            SensorDetail(
+                id=window.sensor.id,
+                kind=window.sensor.kind,
+                mean=window.summary.mean,
+                coverage_pct=self.coverage_pct[window.sensor.id],
+                used=window.sensor.id in used_ids,
+                blocks=tuple(block.id for block in window.blocks),
+            )
+            for window in self.windows
+        ]
+
+
 def in_service(
     context: Context, source: Source, kind: str, room_id: str, start: datetime, end: datetime
 ) -> list[Instrument]:
@@ -120,57 +166,53 @@ def roof_air(
     with_temperature: bool,
 ) -> RoofAir:
     """V and T are each the mean of the usable sensors' own means; where none is usable, of those with any reading."""
-    anemometers = in_service(context, source, "anemometer", room.id, run.start, run.end)
-    thermometers = in_service(context, source, "temperature", room.id, run.start, run.end)
-    windows = read(context, working, anemometers + thermometers, run.spans)
-    elapsed_min = sum((end - start).total_seconds() for start, end in run.spans) / 60
-    coverage_pct = {window.sensor.id: _coverage_pct(working, window, elapsed_min) for window in windows}
-    means: dict[str, Term | None] = {}
-    usable_count: dict[str, int | None] = {}
-    coverage_text = {}
-    used = []
-    for kind, symbol, name, citation in (
-        ("anemometer", "V", "Roof velocity", "Method 14 §12.3"),
-        ("temperature", "T", "Roof temperature", "Method 14 §12.4"),
-    ):
-        own_windows = [window for window in windows if window.sensor.kind == kind]
-        with_readings = [window for window in own_windows if window.summary.readings]
-        usable = [w for w in with_readings if settled(coverage_pct[w.sensor.id]) >= source.min_coverage_pct]
-        used += usable or with_readings
-        terms = [sensor_mean(context, working, window, f"{symbol}i") for window in usable or with_readings]
-        means[kind] = working.mean(symbol, name, terms, _UNITS[kind], citation) if terms else None
-        usable_count[kind] = len(usable) if with_readings else None
-        coverage_text[kind] = listed(
-            (f"{w.sensor.id} {figure(coverage_pct[w.sensor.id], 3)}%" for w in own_windows), 20
-        )
-        if not with_readings and (with_temperature or kind == "anemometer"):
-            what = "anemometer" if kind == "anemometer" else "temperature sensor"
-            working.flag("readings.missing", what=what + (f" of room {room.id}" if room.id else ""))
+    sensors = [
+        *in_service(context, source, "anemometer", room.id, run.start, run.end),
+        *in_service(context, source, "temperature", room.id, run.start, run.end),
+    ]
+    windows = read(context, working, sensors, run.spans)
+    anemometers = _of_kind(working, source, run, windows, "anemometer")
+    thermometers = _of_kind(working, source, run, windows, "temperature")
+    velocity = _mean(context, working, anemometers, "V", "Roof velocity", "Method 14 §12.3")
+    temperature = _mean(context, working, thermometers, "T", "Roof temperature", "Method 14 §12.4")
+
+    of_the_room = f" of room {room.id}" if room.id else ""
+    if velocity is None:
+        working.flag("readings.missing", what=f"anemometer{of_the_room}")
+    if temperature is None and with_temperature:
+        working.flag("readings.missing", what=f"temperature sensor{of_the_room}")
     facts: dict[str, float | None] = {
-        "anemometers_usable": usable_count["anemometer"],
-        "anemometers_needed": min(len(anemometers), anemometers_required(room.length_ft)),
-        "temperature_sensors_usable": usable_count["temperature"],
-    }
-    quoted = {
-        "anemometers_usable": coverage_text["anemometer"],
-        "temperature_sensors_usable": coverage_text["temperature"],
+        "anemometers_usable": anemometers.usable_count,
+        "anemometers_needed": min(len(anemometers.windows), anemometers_required(room.length_ft)),
+        "temperature_sensors_usable": thermometers.usable_count,
     }
     # The suite raises `velocity.coverage` or its like if too few sensors have enough readings.
-    working.accept(ROOF, f"{run.id} {room.id}".strip(), facts, **quoted)
-    _flag_anemometers(working, windows[: len(anemometers)], [w for w in used if w.sensor.kind == "anemometer"])
-    used_ids = {window.sensor.id for window in used}
-    details = [
-        SensorDetail(
-            id=s.id,
-            kind=s.kind,
-            mean=summary.mean,
-            coverage_pct=coverage_pct[s.id],
-            used=s.id in used_ids,
-            blocks=tuple(b.id for b in blocks),
-        )
-        for s, summary, blocks, *_ in windows
-    ]
-    return RoofAir(means["anemometer"], means["temperature"], details)
+    working.accept(
+        ROOF,
+        f"{run.id} {room.id}".strip(),
+        facts,
+        anemometers_usable=anemometers.coverage_in_words,
+        temperature_sensors_usable=thermometers.coverage_in_words,
+    )
+    _flag_anemometers(working, anemometers.windows, anemometers.in_the_mean)
+    return RoofAir(velocity, temperature, anemometers.details + thermometers.details)
+
+
+def _of_kind(working: Working, source: Source, run: FieldRun, windows: list[Window], kind: str) -> _SensorsOfAKind:
+    elapsed_min = sum((end - start).total_seconds() for start, end in run.spans) / 60
+    of_the_kind = [window for window in windows if window.sensor.kind == kind]
+    coverage_pct = {window.sensor.id: _coverage_pct(working, window, elapsed_min) for window in of_the_kind}
+    return _SensorsOfAKind(of_the_kind, coverage_pct, source.min_coverage_pct)
+
+
+def _mean(
+    context: Context, working: Working, sensors: _SensorsOfAKind, symbol: str, name: str, citation: str
+) -> Term | None:
+    windows = sensors.in_the_mean
+    if not windows:
+        return None
+    terms = [sensor_mean(context, working, window, f"{symbol}i") for window in windows]
+    return working.mean(symbol, name, terms, _UNITS[windows[0].sensor.kind], citation)
 
 
 def _coverage_pct(working: Working, window: Window, elapsed_min: float) -> float:
@@ -193,7 +235,8 @@ def _flag_anemometers(working: Working, windows: list[Window], in_the_mean: list
             working.flag("velocity.reverse", sensor=sensor.id, count=summary.negatives)
     means = {window.sensor.id: required(window.summary.mean) for window in in_the_mean}
     for sensor, summary, *_ in in_the_mean:
-        mean, others = means[sensor.id], [mean for name, mean in means.items() if name != sensor.id]
+        mean = means[sensor.id]
+        others = [other for name, other in means.items() if name != sensor.id]
         if round(mean, 9) <= 0:
             why = "which is no outflow"
         elif others and settled(mean) < settled(SUSPECT_SHARE_OF_MEDIAN * median(others)):

@@ -305,6 +305,7 @@ SYNONYMS = {
 # fmt: on
 
 
+FIELD_SHEET_KINDS = tuple(kind.name for kind in KINDS.values() if kind.column("meter_start_ft3"))
 CALIBRATION_KINDS = tuple(kind.name for kind in KINDS.values() if kind.is_a_calibration)
 
 
