@@ -174,42 +174,23 @@ class Settings(SettingsTable):
 
     @model_validator(mode="after")
     def _ids_agree(self) -> Self:
-        for what, ids in (("source", [s.id for s in self.sources]), ("instrument", [i.id for i in self.instruments])):
-            folded = [fold(identifier) for identifier in ids]
-            if twice := [identifier for identifier in ids if folded.count(fold(identifier)) > 1]:
-                raise ValueError(f"the {what} id {twice[0]!r} is used twice")
+        _require_unique("source", [source.id for source in self.sources])
+        _require_unique("instrument", [instrument.id for instrument in self.instruments])
         sources = {source.id: source for source in self.sources}
         for instrument in self.instruments:
-            if instrument.source not in sources:
-                raise ValueError(
-                    f"the instrument {instrument.id} has source = {instrument.source!r}, "
-                    f"and the sources are: {', '.join(sources) or 'none'}"
-                )
-            rooms = [room.id for room in sources[instrument.source].rooms_ever]
-            needs_room = all(version.rooms for version in sources[instrument.source].versions) and instrument.kind in (
-                "anemometer",
-                "temperature",
-            )
-            if (needs_room or instrument.room) and instrument.room not in rooms:
-                raise ValueError(f"the room of {instrument.id} must be one of: {', '.join(rooms) or 'none'}")
+            _require_its_place(instrument, sources)
         for source in self.sources:
-            limited = {each.pollutant for v in source.versions for own in (v.limits, v.extra_limits) for each in own}
-            if unlisted := limited - set(source.pollutants_ever):
-                raise ValueError(f"{source.id} has a limit for {min(unlisted)}, and must list it under pollutants")
-            for room in (room for version in source.versions for room in version.roofs):
-                anemometers = [i.id for i in self.instruments_of(source.id, "anemometer", room.id)]
-                if room.manifold and room.manifold.anemometer not in anemometers:
-                    raise ValueError(f"the manifold anemometer of {source.id} must be one of its roof's anemometers")
+            _require_its_pollutants(source)
+            self._require_the_manifolds_anemometers(source)
         for group in self.averaging_groups:
-            kind = "bake_furnace" if RULES[group.rule].furnace else "potline"
-            lines = {s for s in group.sources if s in sources and sources[s].kind == kind}
-            if any(group.pollutant not in sources[line].pollutants_ever for line in lines):
-                raise ValueError(f"each source of the averaging group {group.id} must list {group.pollutant}")
-            if len(lines) < len(group.sources):
-                raise ValueError(
-                    f"the sources of the averaging group {group.id} must be {kind.replace('_', ' ')}s, each named once"
-                )
+            _require_its_sources(group, sources)
         return self
+
+    def _require_the_manifolds_anemometers(self, source: Source) -> None:
+        for room in (room for version in source.versions for room in version.roofs):
+            anemometers = [anemometer.id for anemometer in self.instruments_of(source.id, "anemometer", room.id)]
+            if room.manifold and room.manifold.anemometer not in anemometers:
+                raise ValueError(f"the manifold anemometer of {source.id} must be one of its roof's anemometers")
 
     @cached_property
     def zone(self) -> ZoneInfo:
@@ -296,3 +277,45 @@ class Settings(SettingsTable):
                 return instrument
         known = ", ".join(instrument.id for instrument in self.instruments)
         raise UsageError(f"There is no instrument {wanted!r}. plant.toml has: {known}.")
+
+
+def _require_unique(what: str, ids: list[str]) -> None:
+    folded = [fold(identifier) for identifier in ids]
+    for identifier in ids:
+        if folded.count(fold(identifier)) > 1:
+            raise ValueError(f"the {what} id {identifier!r} is used twice")
+
+
+def _require_its_place(instrument: Instrument, sources: dict[str, Source]) -> None:
+    if instrument.source not in sources:
+        raise ValueError(
+            f"the instrument {instrument.id} has source = {instrument.source!r}, "
+            f"and the sources are: {', '.join(sources) or 'none'}"
+        )
+    source = sources[instrument.source]
+    rooms = [room.id for room in source.rooms_ever]
+    is_always_in_rooms = all(version.rooms for version in source.versions)
+    needs_a_room = is_always_in_rooms and instrument.kind in ("anemometer", "temperature")
+    if (needs_a_room or instrument.room) and instrument.room not in rooms:
+        raise ValueError(f"the room of {instrument.id} must be one of: {', '.join(rooms) or 'none'}")
+
+
+def _require_its_pollutants(source: Source) -> None:
+    limited: set[str] = set()
+    for version in source.versions:
+        limited.update(limit.pollutant for limit in version.limits)
+        limited.update(limit.pollutant for limit in version.extra_limits)
+    unlisted = limited - set(source.pollutants_ever)
+    if unlisted:
+        raise ValueError(f"{source.id} has a limit for {min(unlisted)}, and must list it under pollutants")
+
+
+def _require_its_sources(group: AveragingGroup, sources: dict[str, Source]) -> None:
+    kind = "bake_furnace" if RULES[group.rule].furnace else "potline"
+    members = {name for name in group.sources if name in sources and sources[name].kind == kind}
+    if any(group.pollutant not in sources[name].pollutants_ever for name in members):
+        raise ValueError(f"each source of the averaging group {group.id} must list {group.pollutant}")
+    if len(members) < len(group.sources):
+        raise ValueError(
+            f"the sources of the averaging group {group.id} must be {kind.replace('_', ' ')}s, each named once"
+        )

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 from zoneinfo import ZoneInfo
 
 from pipeline.base.text import fold
@@ -33,6 +33,16 @@ class _Run:
         return key_of(self.label)
 
 
+class _Fit(NamedTuple):
+    """These are the runs that a row can be of, and in words what tells that."""
+
+    how: str
+    runs: tuple[_Run, ...]
+
+
+_RunsBySample = dict[tuple[str, ...], list[_Run]]
+
+
 @dataclass
 class Joined(Generic[C]):
     """Rows by the folded id of their run. Rows that found no run stay under the id that they gave."""
@@ -49,26 +59,21 @@ class Joiner:
 
     def join(self, by_run: dict[str, list[C]], cassettes: Mapping[str, Sequence[Cassette]]) -> Joined[C]:
         joined = Joined({run: rows for run, rows in by_run.items() if run in self._sheets})
-        strays = {run: rows for run, rows in by_run.items() if run not in self._sheets}
+        strays = [rows for run, rows in by_run.items() if run not in self._sheets]
         if not strays:
             return joined
         runs = [self._run(key) for key in self._sheets]
-        hung_in: dict[tuple[str, ...], list[_Run]] = {}
-        for run in runs:
-            for cassette in cassettes.get(run.key, ()):
-                hung_in.setdefault(key_of(cassette.cassette_id), []).append(run)
-        sample_ids = {key_of(row.cassette_id) for rows in by_run.values() for row in rows}
-        # A run whose own sample ids are among the rows is not one that other sample ids can be of.
-        spoken_for = {run for name in sample_ids if _is_distinctive(name) for run in hung_in.get(name, [])}
+        hung_in = _runs_by_sample(runs, cassettes)
+        spoken_for = _runs_with_samples_among(by_run, hung_in)
         waiting = []
-        for rows in strays.values():
-            groups: dict[tuple[str, tuple[_Run, ...]], list[C]] = {}
+        for rows in strays:
+            by_fit: dict[_Fit, list[C]] = {}
             for row in rows:
-                how, fitting = _candidates(row, runs, hung_in)
-                if how == _BY_DATE and _is_distinctive(key_of(row.cassette_id)):
-                    fitting = tuple(run for run in fitting if run not in spoken_for)
-                groups.setdefault((how, fitting), []).append(row)
-            waiting += [(how, candidates, own) for (how, candidates), own in groups.items()]
+                fit = _candidates(row, runs, hung_in)
+                if fit.how == _BY_DATE and _is_distinctive(key_of(row.cassette_id)):
+                    fit = fit._replace(runs=tuple(run for run in fit.runs if run not in spoken_for))
+                by_fit.setdefault(fit, []).append(row)
+            waiting += [(fit.how, fit.runs, rows_alike) for fit, rows_alike in by_fit.items()]
         self._settle(joined, waiting)
         return joined
 
@@ -99,41 +104,81 @@ class Joiner:
                 how, _, rows = waiting[position]
                 joined.by_run.setdefault(free[position][0].key, []).extend(rows)
                 joined.how[free[position][0].key] = how
-            waiting = [each for position, each in enumerate(waiting) if position not in settled]
+            waiting = [group for position, group in enumerate(waiting) if position not in settled]
         for _, runs, rows in waiting:
             joined.by_run.setdefault(fold(rows[0].run_id), []).extend(rows)
             if runs:
                 joined.rivals[fold(rows[0].run_id)] = [self._sheets[run.key][0].run_id for run in runs]
 
 
-def _candidates(row: C, runs: list[_Run], hung_in: dict[tuple[str, ...], list[_Run]]) -> tuple[str, tuple[_Run, ...]]:
-    """Return the runs that a row can be of, and in words what tells that."""
-    if by_id := [run for run in runs if run.key == fold(row.run_label or "") and _is_possible(row, run)]:
-        return "the label that they give it", tuple(by_id)
+def _candidates(row: C, runs: list[_Run], hung_in: _RunsBySample) -> _Fit:
+    """Return the runs that fit a row in the surest way in which any does."""
+    possible = [run for run in runs if _is_possible(row, run)]
     sample_id = key_of(row.cassette_id)
-    if _is_distinctive(sample_id):
-        fitting = [run for run in hung_in.get(sample_id, []) if _is_possible(row, run)]
-        if len(fitting) > 1:
-            fitting = [run for run in fitting if _is_of_its_time(row, run)]
+    sure_ways = {
+        "the label that they give it": [run for run in possible if run.key == fold(row.run_label or "")],
+        "the sample ids that both have": _with_the_same_sample(row, hung_in),
+        "the run's label in their sample ids": [run for run in possible if _is_named_in(sample_id, run)],
+    }
+    for how, fitting in sure_ways.items():
         if fitting:
-            return "the sample ids that both have", tuple(fitting)
-    named_in_it = [run for run in runs if _is_distinctive(run.words) and holds(sample_id, run.words)]
-    if fitting := [run for run in named_in_it if _is_possible(row, run)]:
-        return "the run's label in their sample ids", tuple(fitting)
-    label = row.run_label or row.run_id
-    fitting = [run for run in runs if _is_possible(row, run) and _is_of_its_time(row, run)]
-    labelled = [run for run in fitting if run.words == key_of(label)]
+            return _Fit(how, tuple(fitting))
+    in_time = [run for run in possible if _is_of_its_time(row, run)]
     if row.sampled_date:
-        number = run_number(label) if row.run_label else None
-        numbered = [run for run in fitting if number and run_number(run.label) == number]
-        lettered = [run for run in fitting if _begins_with_its_letter(label, run, runs)]
-        return _BY_DATE, tuple(labelled or numbered or lettered or fitting)
+        return _Fit(_BY_DATE, tuple(_narrowed_by_label(row, in_time, runs)))
+    return _by_label_or_number(row, in_time, runs)
+
+
+def _with_the_same_sample(row: C, hung_in: _RunsBySample) -> list[_Run]:
+    sample_id = key_of(row.cassette_id)
+    if not _is_distinctive(sample_id):
+        return []
+    fitting = [run for run in hung_in.get(sample_id, []) if _is_possible(row, run)]
+    if len(fitting) > 1:
+        return [run for run in fitting if _is_of_its_time(row, run)]
+    return fitting
+
+
+def _is_named_in(sample_id: tuple[str, ...], run: _Run) -> bool:
+    return _is_distinctive(run.words) and holds(sample_id, run.words)
+
+
+def _narrowed_by_label(row: C, fitting: list[_Run], runs: list[_Run]) -> list[_Run]:
+    """Of the runs that fit a row's date, return those with its label, its number or its letter; or else all."""
+    label = row.run_label or row.run_id
+    number = run_number(label) if row.run_label else None
+    labelled = [run for run in fitting if run.words == key_of(label)]
+    numbered = [run for run in fitting if number and run_number(run.label) == number]
+    lettered = [run for run in fitting if _begins_with_its_letter(label, run, runs)]
+    return labelled or numbered or lettered or fitting
+
+
+def _by_label_or_number(row: C, fitting: list[_Run], runs: list[_Run]) -> _Fit:
+    """A label such as `Run 1` comes back every month, so it serves only for a row that is placed in time."""
+    label = row.run_label or row.run_id
     is_placed_in_time = bool(row.sampled_month or row.analyzed_date)
+    labelled = tuple(run for run in fitting if run.words == key_of(label))
     if labelled and (is_placed_in_time or _is_distinctive(key_of(label))):
-        return "the run's label", tuple(labelled)
-    if is_placed_in_time and row.run_label and (number := run_number(label)):
-        return "their source and run number", tuple(run for run in fitting if _number_of(run, runs) == number)
-    return "", ()
+        return _Fit("the run's label", labelled)
+    number = run_number(label) if row.run_label else None
+    if number and is_placed_in_time:
+        numbered = tuple(run for run in fitting if _number_of(run, runs) == number)
+        return _Fit("their source and run number", numbered)
+    return _Fit("", ())
+
+
+def _runs_by_sample(runs: list[_Run], cassettes: Mapping[str, Sequence[Cassette]]) -> _RunsBySample:
+    hung_in: _RunsBySample = {}
+    for run in runs:
+        for cassette in cassettes.get(run.key, ()):
+            hung_in.setdefault(key_of(cassette.cassette_id), []).append(run)
+    return hung_in
+
+
+def _runs_with_samples_among(by_run: dict[str, list[C]], hung_in: _RunsBySample) -> set[_Run]:
+    """A run whose own sample ids are among the rows is not one that other sample ids can be of."""
+    sample_ids = {key_of(row.cassette_id) for rows in by_run.values() for row in rows}
+    return {run for sample_id in filter(_is_distinctive, sample_ids) for run in hung_in.get(sample_id, [])}
 
 
 def _begins_with_its_letter(label: str, run: _Run, runs: list[_Run]) -> bool:
@@ -149,9 +194,8 @@ def _number_of(run: _Run, runs: list[_Run]) -> int | None:
     if fold(run.label) != f"{run.source} {run.first_day}" and number and number < 10:
         return number
     month = run.first_day.replace(day=1)
-    days = sorted(
-        each.first_day for each in runs if (each.source, each.first_day.replace(day=1)) == (run.source, month)
-    )
+    of_its_source = [other for other in runs if other.source == run.source]
+    days = sorted(other.first_day for other in of_its_source if other.first_day.replace(day=1) == month)
     return days.index(run.first_day) + 1 if len(days) >= MIN_RUNS else None
 
 

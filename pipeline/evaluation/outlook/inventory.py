@@ -9,6 +9,7 @@ from pipeline.evaluation.determinations.month_facts import MonthFacts
 from pipeline.evaluation.determinations.starts import has_started
 from pipeline.evaluation.determinations.viewpoints import Viewpoint
 from pipeline.methods.units import LB_PER_TON, TONS_PER_TONNE
+from pipeline.rules.findings import Finding
 from pipeline.rules.pollutants import pollutant_named
 from pipeline.settings.source import Source
 
@@ -43,20 +44,10 @@ def inventory(evaluator: Evaluator, year: int) -> list[Emitted]:
 def _emitted(evaluator: Evaluator, source: Source, pollutant: str, months: list[Month]) -> Emitted:
     viewpoint = Viewpoint(evaluator.store)
     year = [viewpoint.facts(source.id, pollutant, month) for month in months]
-    short_of_runs = {month for half in short_half_years(year) for month in half.months}
-    pounds = {facts.month: None if facts.month in short_of_runs else _pounds(facts, year) for facts in year}
-    for facts in year:
-        is_unbuilt = not has_started(evaluator.context, source.id, facts.month) and not facts.basis_tons
-        if is_unbuilt and facts.is_before_the_start and evaluator.context.settings.answers_for(facts.month):
-            pounds[facts.month] = 0
+    pounds = _pounds_by_month(evaluator, year)
     known_tons = sum(lb for lb in pounds.values() if lb is not None) / LB_PER_TON
     missing = tuple(str(month) for month, lb in pounds.items() if lb is None)
-
-    findings = [found for facts in year if facts.counted_runs for found in facts.findings.roof]
-    for month in months:
-        for answer in evaluator.determinations(source, month):
-            if answer.pollutant == pollutant and answer.is_main:
-                findings += answer.findings
+    findings = _findings_under(evaluator, source, pollutant, year)
     return Emitted(
         source=source.id,
         pollutant=pollutant,
@@ -67,6 +58,37 @@ def _emitted(evaluator: Evaluator, source: Source, pollutant: str, months: list[
         open_holds=len({found.check for found in findings if found.holds}),
         waived_holds=len({found.check for found in findings if found.waiver}),
     )
+
+
+def _pounds_by_month(evaluator: Evaluator, year: list[MonthFacts]) -> dict[Month, float | None]:
+    short_of_runs = {month for half in short_half_years(year) for month in half.months}
+    pounds: dict[Month, float | None] = {}
+    for facts in year:
+        if _is_before_it_was_built(evaluator, facts):
+            pounds[facts.month] = 0
+        elif facts.month in short_of_runs:
+            pounds[facts.month] = None
+        else:
+            pounds[facts.month] = _pounds(facts, year)
+    return pounds
+
+
+def _is_before_it_was_built(evaluator: Evaluator, facts: MonthFacts) -> bool:
+    context = evaluator.context
+    if has_started(context, facts.source.id, facts.month) or facts.basis_tons:
+        return False
+    return facts.is_before_the_start and context.settings.answers_for(facts.month)
+
+
+def _findings_under(evaluator: Evaluator, source: Source, pollutant: str, year: list[MonthFacts]) -> list[Finding]:
+    findings: list[Finding] = []
+    for facts in year:
+        if facts.counted_runs:
+            findings += facts.findings.roof
+        for answer in evaluator.determinations(source, facts.month):
+            if answer.pollutant == pollutant and answer.is_main:
+                findings += answer.findings
+    return findings
 
 
 def _pounds(facts: MonthFacts, year: list[MonthFacts]) -> float | None:

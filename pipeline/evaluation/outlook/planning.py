@@ -1,22 +1,27 @@
 """Plans a source's next test: sample volumes, siting, duct velocity, traverse points and run dates."""
 
-from dataclasses import dataclass, fields
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
 from datetime import datetime, time, timedelta
 from math import ceil, isfinite
 from statistics import fmean
+from typing import NamedTuple
 
 from expectations.acceptance import CASSETTE_RUN_MIN_HOURS, MANIFOLD_RUN_MIN_HOURS
 from pipeline.base.errors import UsageError
 from pipeline.base.periods import Month
 from pipeline.evaluation.determinations.evaluator import Evaluator
 from pipeline.evaluation.facts.records import required
+from pipeline.evaluation.outcomes import Run
 from pipeline.methods import cassette, manifold, stack
 from pipeline.methods.units import FT_PER_M, MM_PER_IN
 from pipeline.rules import thresholds
 from pipeline.rules.spacing import spacing_fault
 from pipeline.settings.source import Room, Source
 
+HISTORY_MONTHS = 24
 HISTORY_RUNS = 12
+USUAL_POINTS_PER_DIAMETER = 6
 EXAMPLE_MASS_UG = 1500  # Method 14A §12.2.1
 
 
@@ -65,63 +70,103 @@ class Plan:
     run_starts: tuple[datetime, ...]
 
 
+class _PastRun(NamedTuple):
+    run: Run
+    tons_per_hour: float | None
+
+
 def plan(evaluator: Evaluator, source: Source, month: Month, typed: PlanInputs) -> Plan:
-    months = [evaluator.standing(source, recorded_month) for recorded_month in evaluator.recorded_months(source)[-24:]]
+    """Return a month's plan, from what was typed, or else from the source's latest valid runs."""
+    history = _history(evaluator, source)
     source = source.on(month.first_day)
     _require_sensible(source, typed)
-    history = [
-        (run, m.production_tons_per_hour) for m in months for run in m.runs if run.status == "valid" and run.lb_per_ton
-    ]
-    history = history[-HISTORY_RUNS:]
-
-    def typical(given: float | None, values: list[float | None]) -> float | None:
-        known = [value for value in values if value is not None]
-        return given or (fmean(known) if known and fmean(known) > 0 else None)
-
-    rate = typical(typed.lb_per_ton, [run.lb_per_ton for run, _ in history])
-    tons_per_hour = typical(typed.production_tons_per_hour, [tons for _, tons in history])
-    velocity = typical(typed.velocity_ft_per_min, [run.velocity_ft_per_min for run, _ in history])
-    hours = typical(typed.hours, [round(required(run.hours)) for run, _ in history[-1:]]) or max(
-        CASSETTE_RUN_MIN_HOURS, source.operating_cycle_hours or CASSETTE_RUN_MIN_HOURS
-    )
+    typical = _typical(history, typed)
+    hours = typed.hours or _usual_hours(source, history)
     sampled = [room for room in source.roofs if room.sampled]
     fewest = max(thresholds.MIN_CASSETTES.get(source.kind, 0), thresholds.MIN_CASSETTES_PER_ROOM * len(sampled))
     count = typed.cassettes or fewest
     mass_ug = typed.mass_per_cassette_ug or EXAMPLE_MASS_UG
-    concentration = volume = None
-    if rate and tons_per_hour and velocity and sampled:
-        area_ft2 = typed.area_ft2 or sum(room.area_ft2 for room in source.roofs)
-        concentration = cassette.typical_concentration_ug_per_ft3(
-            lb_per_ton=rate, production_tons_per_min=tons_per_hour / 60, area_ft2=area_ft2, velocity_ft_per_min=velocity
+
+    concentration = _concentration_ug_per_ft3(source, typical) if sampled else None
+    volume_ft3 = None
+    if concentration and source.roof_method == "14A":
+        volume_ft3 = cassette.sample_volume_ft3(
+            mass_per_cassette_ug=mass_ug, cassettes=count, concentration_ug_per_ft3=concentration
         )
-        if source.roof_method == "14A":
-            volume = cassette.sample_volume_ft3(
-                mass_per_cassette_ug=mass_ug, cassettes=count, concentration_ug_per_ft3=concentration
-            )
-    own_ducts_in = [1000 * room.manifold.duct_diameter_m / MM_PER_IN for room in sampled if room.manifold]
-    duct_in = typed.duct_diameter_in or next(iter(own_ducts_in), None)
     return Plan(
         source=source.id,
         month=str(month),
         history_runs=len(history),
-        lb_per_ton=rate,
-        production_tons_per_hour=tons_per_hour,
-        velocity_ft_per_min=velocity,
+        lb_per_ton=typical.lb_per_ton,
+        production_tons_per_hour=typical.production_tons_per_hour,
+        velocity_ft_per_min=typical.velocity_ft_per_min,
         hours=hours,
         cassettes=count,
         mass_per_cassette_ug=mass_ug,
         concentration_ug_per_ft3=concentration,
-        total_volume_ft3=volume,
-        volume_per_cassette_ft3=volume and volume / count,
-        flow_per_cassette_cfm=volume and volume / count / (60 * hours),
-        roofs=tuple(_roof_plan(source, room, velocity) for room in sampled),
-        traverse_points_in=tuple(
-            duct_in * pct / 100 for pct in stack.traverse_points_pct(typed.points_per_diameter or 6)
-        )
-        if duct_in
-        else (),
+        total_volume_ft3=volume_ft3,
+        volume_per_cassette_ft3=volume_ft3 and volume_ft3 / count,
+        flow_per_cassette_cfm=volume_ft3 and volume_ft3 / count / (60 * hours),
+        roofs=tuple(_roof_plan(source, room, typical.velocity_ft_per_min) for room in sampled),
+        traverse_points_in=_traverse_points_in(sampled, typed),
         run_starts=_run_starts(evaluator, month, hours) if sampled else (),
     )
+
+
+def _history(evaluator: Evaluator, source: Source) -> list[_PastRun]:
+    history = []
+    for month in evaluator.recorded_months(source)[-HISTORY_MONTHS:]:
+        result = evaluator.standing(source, month)
+        for run in result.runs:
+            if run.status == "valid" and run.lb_per_ton:
+                history.append(_PastRun(run, result.production_tons_per_hour))
+    return history[-HISTORY_RUNS:]
+
+
+def _typical(history: list[_PastRun], typed: PlanInputs) -> PlanInputs:
+    """Return what was typed, with the history's means for the rates and the velocity that were not."""
+    lb_per_ton = _positive_mean(past.run.lb_per_ton for past in history)
+    tons_per_hour = _positive_mean(past.tons_per_hour for past in history)
+    velocity_ft_per_min = _positive_mean(past.run.velocity_ft_per_min for past in history)
+    return replace(
+        typed,
+        lb_per_ton=typed.lb_per_ton or lb_per_ton,
+        production_tons_per_hour=typed.production_tons_per_hour or tons_per_hour,
+        velocity_ft_per_min=typed.velocity_ft_per_min or velocity_ft_per_min,
+    )
+
+
+def _positive_mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known and fmean(known) > 0 else None
+
+
+def _usual_hours(source: Source, history: list[_PastRun]) -> float:
+    """Return the length of the latest run, or else the least that the method allows."""
+    if history:
+        return float(round(required(history[-1].run.hours)))
+    return max(CASSETTE_RUN_MIN_HOURS, source.operating_cycle_hours or 0)
+
+
+def _concentration_ug_per_ft3(source: Source, typical: PlanInputs) -> float | None:
+    if not (typical.lb_per_ton and typical.production_tons_per_hour and typical.velocity_ft_per_min):
+        return None
+    return cassette.typical_concentration_ug_per_ft3(
+        lb_per_ton=typical.lb_per_ton,
+        production_tons_per_min=typical.production_tons_per_hour / 60,
+        area_ft2=typical.area_ft2 or sum(room.area_ft2 for room in source.roofs),
+        velocity_ft_per_min=typical.velocity_ft_per_min,
+    )
+
+
+def _traverse_points_in(rooms: list[Room], typed: PlanInputs) -> tuple[float, ...]:
+    """Return each point's distance from the wall of the duct that was typed, or else of the first manifold's."""
+    ducts_in = [1000 * room.manifold.duct_diameter_m / MM_PER_IN for room in rooms if room.manifold]
+    duct_in = typed.duct_diameter_in or next(iter(ducts_in), None)
+    if not duct_in:
+        return ()
+    points_pct = stack.traverse_points_pct(typed.points_per_diameter or USUAL_POINTS_PER_DIAMETER)
+    return tuple(duct_in * pct / 100 for pct in points_pct)
 
 
 def _require_sensible(source: Source, typed: PlanInputs) -> None:
