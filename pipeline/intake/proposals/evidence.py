@@ -16,7 +16,8 @@ from pipeline.intake.problems import RefusedError
 from pipeline.intake.tabs.cells import Cell, Shape, count_up, usual_shape
 from pipeline.intake.tabs.labels import Label
 from pipeline.intake.tabs.names import LAYER_MARK, Named, best_named
-from pipeline.intake.tabs.tables import Field, FormTable, columns_for_each_record
+from pipeline.intake.tabs.tables import Field, FormTable
+from pipeline.intake.tabs.tables_across import columns_for_each_record
 from pipeline.intake.values.numbers import rough_number
 from pipeline.intake.values.plant_names import designations
 from pipeline.intake.values.spelling import BARE_TONS, FAMILIES

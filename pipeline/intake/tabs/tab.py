@@ -10,7 +10,8 @@ from pipeline.intake.tabs.areas import Area, area_under, find_areas
 from pipeline.intake.tabs.cells import Cell, Line, is_year, lines_of
 from pipeline.intake.tabs.labels import Label, find_labels
 from pipeline.intake.tabs.roles import assign_roles
-from pipeline.intake.tabs.tables import FormTable, columns_for_each_record, read_across, read_down, record_columns
+from pipeline.intake.tabs.tables import FormTable, read_down
+from pipeline.intake.tabs.tables_across import columns_for_each_record, read_across, record_columns
 from pipeline.intake.values.spelling import squash
 
 MOST_CELLS = 500_000
