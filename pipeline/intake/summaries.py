@@ -10,6 +10,7 @@ from pipeline.base.text import counted, listed
 from pipeline.events.facts import Values
 from pipeline.intake.excerpts import FactsLine
 from pipeline.intake.layouts.sheets import LaidOut
+from pipeline.intake.sheets.kinds import KINDS
 from pipeline.intake.sheets.sheet import Sheet, SheetRow
 from pipeline.intake.tables.table import WorkbookNumber
 from pipeline.intake.tabs.cells import Cell
@@ -30,16 +31,16 @@ def summaries_of(sheets: list[Sheet], settings: Settings) -> list[FactsLine]:
         for row in sheet.rows:
             groups.setdefault((kind_name, _subject(kind_name, row.values)), []).append((sheet, row))
     summaries = []
-    for (kind_name, subject), own in groups.items():
-        rows = [row.values for _, row in own]
+    for (kind_name, subject), group in groups.items():
+        rows = [row.values for _, row in group]
         facts = _FACTS[kind_name](rows, settings) if kind_name in _FACTS else [counted(len(rows), "row")]
-        summaries.append(FactsLine(own[0][0].matched.kind.title, subject, ", ".join(facts), _own_total(own)))
+        summaries.append(FactsLine(KINDS[kind_name].title, subject, ", ".join(facts), _own_total(group)))
     titles = list(dict.fromkeys(summary.title for summary in summaries))
     return sorted(summaries, key=lambda summary: titles.index(summary.title))
 
 
 def _subject(kind_name: str, row: Values) -> str:
-    if kind_name in ("production", "anode_production"):
+    if KINDS[kind_name].daily:
         return f"{row['source']}, {Month.parse(row['date'][:7]).name}"
     if kind_name == "stack_results":
         return str(row["device"]) if row["source"] in row["device"] else f"{row['source']}, {row['device']}"

@@ -318,7 +318,7 @@ class _TableReader:
         """Return False for a form's spare row or tab, which has only what was printed on it."""
         at = row.at
         if at.spread and at.record and at.record.cells[at.spread.index].shape == "nothing":
-            is_a_sample = self.kind.name in ("cassettes", "lab_results")
+            is_a_sample = self.kind.column("cassette_id") is not None
             is_nil = "zero" in terms_in(at.record.cells[at.spread.index].text)
             return is_a_sample and (is_nil or any(row.text(name) for name in ("start_date", "sample_type")))
         if at.record:
@@ -337,7 +337,7 @@ class _TableReader:
                     raise self.page.refusal(f"{cause}. {advice}", record.cells[own_field.index], own_field.name)
 
     def check_totals(self) -> None:
-        strict_means = self.kind.name not in ("production", "anode_production", "past_results")
+        strict_means = not self.kind.daily
         for fields in self._figures.values():
             if self.kind.name != "past_results":
                 check_totals(self.picker, list(fields.items()), self._taken, strict_means=strict_means)

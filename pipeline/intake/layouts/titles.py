@@ -68,7 +68,7 @@ def require_the_same_subject(
     headers = [cell for cell in (main.header if main else ()) if not any(squash(cell.text) in n for n in named_in_full)]
     for cell in (*headers, *_own_titles(row.at)):
         stop_words = _STOP_WORDS.get(kind.name, set())
-        if cell in headers and kind.name not in ("lab_qc", "calibrations"):  # where a target is a true value
+        if cell in headers and not kind.has_standards:
             stop_words = stop_words | {"budget"}
         for term in stop_words:
             is_a_comparison = "actual" in terms_in(cell.text) or ("stack" in terms_in(cell.text) and term == "inlet")
@@ -90,11 +90,7 @@ def with_what_is_around(row: PickedRow, kind: Kind, main: Field | None, picker: 
     if source and not source.by_layout and "source" not in row.values:
         row.values["source"] = source_around(row.at, main, picker.form)
     if source and not source.by_layout and not row.values["source"].cells and not row.text("source"):
-        sources = picker.form.settings.sources
-        fitting = [
-            each.id for each in sources if not kind.daily or each.is_furnace == (kind.name == "anode_production")
-        ]
-        row.put("source", fitting[0] if len(fitting) == 1 else "")
+        row.put("source", kind.only_source_in(picker.form.settings) or "")
     if kind.name in ("stack_results", "past_results") and "pollutant" not in row.values:
         named = pollutant_around(row.at, main)
         if kind.column("pollutant"):

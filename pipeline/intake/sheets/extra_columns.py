@@ -25,7 +25,7 @@ from pipeline.settings.plant import Settings
 SAY_WHICH_TONS = (
     'does not say short tons or tonnes. Name the unit in the header, or set tons = "short" or "metric" in plant.toml'
 )
-_OF_A_LAB = ("lab_results", "lab_qc", "train_lab", "stack_results")
+_OF_A_TIME = ("zone", "am_pm")
 _GENERAL = re.compile(
     r"(result|sample|value|report(ed|ing)?|data|row|record|lab|original|final|test|run|reading|measure\w*|code|name"
     r"|conc\w*|of|the|is|yn|field|local|utc|time|date|prep|analysis|review|approval|production|leak|check)*"
@@ -82,49 +82,65 @@ def _place_mark(matched: SheetColumns, at: Placed, mark: Mark, *, alone: bool) -
         return True
     about_a_value = any(mark.about.startswith(tuple(column.spellings)) for column in kind.main_columns)
     applies = {
-        "dilution": kind.name in _OF_A_LAB,
-        "analyte": kind.name in _OF_A_LAB and general and not matched.has("pollutant"),
-        "sample_type": kind.name not in ("lab_qc", "calibrations", "wet_tests"),
+        "dilution": kind.is_from_a_lab,
+        "analyte": kind.is_from_a_lab and general and not matched.has("pollutant"),
+        "sample_type": not kind.has_standards,
         "status": general or about_a_value,
         "shift": kind.daily,
-        "multiplier": kind.name not in ("calibrations", "wet_tests", "runs", "trains"),
+        "multiplier": not (kind.is_a_calibration or kind.is_a_field_sheet),
     }.get(role, True)
     matched.marks[role] += [at] if applies else []
     return applies
 
 
 def _targets(matched: SheetColumns, at: Placed, role: Role, about: str, *, alone: bool) -> list[int]:
-    """Return the columns that a mark names; else the kind's main ones, if it is the only such mark;
-    else its neighbor.
+    """Return the columns that a mark is about.
+
+    They are those that it names; or else the kind's main ones, if it is the only such mark; or else its neighbor.
     """
-    of_a_time = role in ("zone", "am_pm")
-    candidates = _columns_at(matched, lambda c: c.type == "time" if of_a_time else c.unit or c.type == "result")
-    headers = {index: squash(matched.header.cell(index)) for index in candidates}
-    if named := [i for i, c in candidates.items() if about and (about in c.spellings or about == headers[i])]:
-        limits = [
-            i for i, c in candidates.items() if c.stem == "detection_limit" and (role, i) not in matched.extra_columns
-        ]
-        return named + limits * (role == "unit" and candidates[named[0]].stem == "fluoride")
-    if partly := [index for index in candidates if len(about) > 2 and about in headers[index]]:
-        return partly
-    if not _GENERAL.fullmatch(about):
-        return []
-    main = [index for index, column in candidates.items() if of_a_time or column in matched.kind.main_columns]
-    if role == "sign":
-        first = min((matched.kind.main_columns.index(candidates[index]) for index in main), default=0)
-        main = [index for index in main if candidates[index].stem == matched.kind.main_columns[first].stem]
-    if (
-        alone
-        and main
-        and role != "am_pm"
-        and (at.index - 1 in main or at.index - 1 not in candidates or role != "unit")
-    ):
+    if role in _OF_A_TIME:
+        candidates = _columns_at(matched, lambda column: column.type == "time")
+    else:
+        candidates = _columns_at(matched, lambda column: column.unit or column.type == "result")
+    named = _named_targets(matched, candidates, role, about)
+    if named or not _GENERAL.fullmatch(about):
+        return named
+
+    main = _main_targets(matched, candidates, role)
+    is_the_unit_of_another = role == "unit" and at.index - 1 in candidates and at.index - 1 not in main
+    if alone and main and role != "am_pm" and not is_the_unit_of_another:
         return main
-    before = [i for i in candidates if i < at.index]
-    after = [i for i in candidates if i > at.index]
-    nearest = [max(before)] if before else []
-    following = [min(after)] if after else []
-    return (following or nearest) if role == "sign" and at.index + 1 in candidates else (nearest or following)
+    if role == "sign" and at.index + 1 in candidates:
+        return [at.index + 1]
+    before = sorted(index for index in candidates if index < at.index)
+    after = sorted(index for index in candidates if index > at.index)
+    return before[-1:] or after[:1]
+
+
+def _named_targets(matched: SheetColumns, candidates: dict[int, Column], role: Role, about: str) -> list[int]:
+    """Return the columns that a mark names in full, or else in part. A result's unit is its detection limit's too."""
+    if not about:
+        return []
+    headers = {index: squash(matched.header.cell(index)) for index in candidates}
+    named = [index for index, column in candidates.items() if about in (*column.spellings, headers[index])]
+    if not named:
+        return [index for index in candidates if len(about) > 2 and about in headers[index]]
+    if role == "unit" and candidates[named[0]].stem == "fluoride":
+        limits = [index for index, column in candidates.items() if column.stem == "detection_limit"]
+        named += [index for index in limits if (role, index) not in matched.extra_columns]
+    return named
+
+
+def _main_targets(matched: SheetColumns, candidates: dict[int, Column], role: Role) -> list[int]:
+    """Return the kind's main columns. A sign such as `<` is about the first of them alone."""
+    if role in _OF_A_TIME:
+        return list(candidates)
+    main_columns = matched.kind.main_columns
+    main = {index: column for index, column in candidates.items() if column in main_columns}
+    if role == "sign" and main:
+        first = min(main.values(), key=main_columns.index)
+        return [index for index, column in main.items() if column.stem == first.stem]
+    return list(main)
 
 
 def _place_the_rest(matched: SheetColumns, heading: Heading) -> None:

@@ -16,13 +16,10 @@ from pipeline.intake.values.zones import split_zone
 from pipeline.settings.plant import Settings
 
 TONNAGE = "aluminum_short_tons"
-NEEDS_ONE_OF = {
-    "lab_results": ("fluoride_ug", "fluoride_ug_per_ml"),
-    "stack_results": ("fluoride_lb_per_hour", "concentration_mg_per_nm3"),
-    "train_weights": ("filter_gain_mg", "net_mass_mg"),
-    "trains": ("meter_id", "meter_factor"),
-    "train_lab": ("curve_ug", "molarity"),
-    "lab_qc": ("found_ug_per_ml", "found_ug", "recovery_pct", "response", "correlation"),
+_SAID_BY_A_TAB = {
+    "fraction": r"\b(particulate|gaseous|total)",
+    "pad": r"\bpad ?(\w+)$",
+    "stage": r"\b(as (?:found|left))\b",
 }
 _A_LINE = re.compile(r"(?i)\b(l|pl|line|pot ?line|furnace|bf) ?-?\d+\b")
 _NO_RUN = re.compile(r"(?i)\D*|(sheet|tabelle|feuil|hoja|blad|ark|table|page|data|results?) ?\d+")
@@ -63,7 +60,7 @@ class SheetColumns:
 
     @property
     def missing(self) -> list[str]:
-        either = NEEDS_ONE_OF.get(self.kind.name, ())
+        either = self.kind.needs_one_of
         lacks_either = bool(either) and not any(self.has(name) for name in either)
         needed = [column.name for column in self.kind.columns if not column.optional]
         needed = [name for name in needed if name not in self.kind.may_lack]
@@ -123,6 +120,7 @@ def match_header(
         left = [(index, text) for index, text in matched.unplaced if not place(matched, index, text, settings)]
         matched.unplaced = left
     _place_constants(matched, heading.sheet or "", settings)
+    _place_totals_as_a_fraction(matched)
     return matched
 
 
@@ -164,7 +162,9 @@ def _place(matched: SheetColumns, index: int, header: str, column: Column, unit:
 
 def _place_potline(matched: SheetColumns, index: int, header: str, settings: Settings) -> bool:
     """Place a header that names a potline, such as `L1`, `L1 (tonnes)` or `aluminum_short_tons_L1`."""
-    if matched.kind.name != "production" or (not matched.spread and (matched.has("source") or matched.has(TONNAGE))):
+    if matched.kind.may_spread_over != "source":
+        return False
+    if not matched.spread and (matched.has("source") or matched.has(TONNAGE)):
         return False
     names = {squash(source.id): source.id for source in settings.sources}
     names |= {squash(theirs): names[squash(ours)] for theirs, ours in settings.ids.items() if squash(ours) in names}
@@ -190,7 +190,7 @@ def _after_a_potlines_name() -> dict[str, str]:
 
 
 def _place_fraction(matched: SheetColumns, index: int, header: str, settings: Settings) -> bool:
-    if matched.kind.name != "lab_results" or matched.placed.get("fraction"):
+    if matched.kind.may_spread_over != "fraction" or matched.placed.get("fraction"):
         return False
     fits = _by_fraction().get(squash(mapped_name(header, settings)), [])
     for column, unit, fraction in fits:
@@ -229,33 +229,48 @@ def _unitless_fits(kind_name: str, header: str) -> list[tuple[Column, str]]:
 def _place_constants(matched: SheetColumns, tab: str, settings: Settings) -> None:
     """Fill in what a table leaves out because its tab is named for it, or because the plant has only one."""
     kind = matched.kind
-    words = words_of(tab)
 
     def give(name: str, text: str | None, where: str = TAB) -> None:
         column = kind.column(name)
         if text and column and not column.by_layout and not matched.has(name):
             matched.placed[name].append(everywhere(text, where))
 
-    sources = {source.id: source.id for source in settings.sources} | settings.ids
-    named = {ours for theirs, ours in sources.items() if re.search(rf"\b{re.escape(words_of(theirs))}\b", words)}
-    named &= {source.id for source in settings.sources}
-    line = _A_LINE.search(tab)
-    give("source", named.pop() if len(named) == 1 else line and line[0])
-    fitting = [s.id for s in settings.sources if not kind.daily or s.is_furnace == (kind.name == "anode_production")]
-    give("source", fitting[0] if len(fitting) == 1 else None, "plant.toml")
+    give("source", _source_named_in(tab, settings))
+    give("source", kind.only_source_in(settings), "plant.toml")
     is_told_otherwise = any(matched.has(column.name) for column in kind.columns if column.by_layout)
-    is_a_runs_name = any(character.isdigit() for character in tab) and not _NO_RUN.fullmatch(tab)
-    give("run_id", tab if is_a_runs_name and not is_told_otherwise else None)
-    give("fraction", next(iter(re.findall(r"\b(particulate|gaseous|total)", words)), None))
-    give("pad", next(iter(re.findall(r"\bpad ?(\w+)$", words)), None))
-    give("stage", next(iter(re.findall(r"\bas (?:found|left)\b", words)), None))
-    totals = [at for name in NEEDS_ONE_OF["lab_results"] for at in matched.placed.get(name, []) if not at.part]
-    if (
-        kind.name == "lab_results"
-        and not matched.placed.get("fraction")
-        and totals
-        and all("total" in squash(at.header) for at in totals)
-    ):
+    if _is_a_runs_name(tab) and not is_told_otherwise:
+        give("run_id", tab)
+    for name, pattern in _SAID_BY_A_TAB.items():
+        found = re.search(pattern, words_of(tab))
+        if found:
+            give(name, found[1])
+
+
+def _source_named_in(tab: str, settings: Settings) -> str | None:
+    """Return the one source that a tab's name mentions, or else whatever in it looks like the name of a line."""
+    ours_by_theirs = {source.id: source.id for source in settings.sources} | settings.ids
+    named = set()
+    for theirs, ours in ours_by_theirs.items():
+        if re.search(rf"\b{re.escape(words_of(theirs))}\b", words_of(tab)):
+            named.add(ours)
+    named &= {source.id for source in settings.sources}
+    if len(named) == 1:
+        return named.pop()
+    line = _A_LINE.search(tab)
+    return line[0] if line else None
+
+
+def _is_a_runs_name(tab: str) -> bool:
+    return any(character.isdigit() for character in tab) and not _NO_RUN.fullmatch(tab)
+
+
+def _place_totals_as_a_fraction(matched: SheetColumns) -> None:
+    """A result that is headed `Total fluoride`, in a table with no column for the fraction, is the total."""
+    if matched.kind.may_spread_over != "fraction" or matched.placed.get("fraction"):
+        return
+    results = matched.kind.needs_one_of
+    headers = [at.header for name in results for at in matched.placed.get(name, []) if not at.part]
+    if headers and all("total" in squash(header) for header in headers):
         matched.spread = "fraction"
-        for name in NEEDS_ONE_OF["lab_results"]:
+        for name in results:
             matched.placed[name] = [replace(at, part=at.part or "total") for at in matched.placed[name]]

@@ -55,10 +55,28 @@ class Kind:
     pollutants: tuple[str, ...] = ()  # a plant that lists none of these has no use for it
     defines_a_run: bool = False  # each row is a run, to which the rows of other kinds belong
     is_a_calibration: bool = False
+    is_from_a_lab: bool = False  # its rows may come among those of other analytes, and with a dilution
+    is_of_a_furnace: bool = False  # for a daily kind: its rows are a furnace's, and not a potline's
+    has_standards: bool = False  # words such as `blank` or `target` are its own, and mark no row as another thing
+    has_checks: bool = False  # a `fail` in it is a fact, and no bad row
+    needs_one_of: tuple[str, ...] = ()  # of its optional columns
+    may_spread_over: str = ""  # the column whose values may each have a column of their own
 
     @cached_property
     def main_columns(self) -> list[Column]:
         return [column for stem in self.main.split() for column in self.columns if column.stem == stem]
+
+    @property
+    def is_a_field_sheet(self) -> bool:
+        """Return whether its rows have a run's times and its gas meter's readings."""
+        return self.column("meter_start_ft3") is not None
+
+    def only_source_in(self, settings: Settings) -> str | None:
+        """Return the id of the plant's source, if there is just one that such a sheet can be about."""
+        fitting = list(settings.sources)
+        if self.daily:
+            fitting = [source for source in fitting if source.is_furnace == self.is_of_a_furnace]
+        return fitting[0].id if len(fitting) == 1 else None
 
     def column(self, name: str) -> Column | None:
         return self._by_name.get(name)
@@ -145,7 +163,7 @@ KINDS = {kind.name: kind for kind in (
         Column("leak_vacuum_inhg", "number", 10, "leakcheckvacuum leakvac"),
         _optional(Column("volume_ft3", "number", "", "cassettevolume samplevolume")),
         _ROOM, *_OF_ITS_RUN, _by_layout("start_date", "date"),
-    ), may_follow=("leak_rate_cfm", "leak_vacuum_inhg"), main="leak_rate"),
+    ), may_follow=("leak_rate_cfm", "leak_vacuum_inhg"), main="leak_rate", has_checks=True),
     Kind("lab_results", "Lab results", ("run_id", "cassette_id", "fraction", "pad", "room"), (
         _BATCH, _RUN, _CASSETTE,
         Column("fraction", "word", "total", words=("particulate", "gaseous", "total")),
@@ -158,7 +176,8 @@ KINDS = {kind.name: kind for kind in (
         _optional(Column("detection_limit_ug", "number", "", "limit mdl dl lod rl reportinglimit detlimit")),
         _optional(Column("detection_limit_ug_per_ml", "number", "", "limit mdl dl lod rl reportinglimit detlimit")),
         _ROOM, *_OF_ITS_RUN, _by_layout("analyzed_date", "date"),
-    ), may_follow=("fluoride_ug", "qualifier"), main="fluoride detection_limit"),
+    ), may_follow=("fluoride_ug", "qualifier"), main="fluoride detection_limit", is_from_a_lab=True,
+        needs_one_of=("fluoride_ug", "fluoride_ug_per_ml"), may_spread_over="fraction"),
     Kind("lab_qc", "Lab QC", ("batch_id", "sample_id"), (
         _BATCH,
         Column("technique", "word", "automated", "method", words=("automated", "electrode")),
@@ -172,19 +191,22 @@ KINDS = {kind.name: kind for kind in (
         Column("recovery_pct", "number", "", "rec", optional=True, of_forms=True),
         Column("standard_count", "count", "", "standards numberofstandards", optional=True, of_forms=True),
         Column("correlation", "number", "", "r correlationcoefficient", optional=True, of_forms=True),
-    ), main="found true", may_lack=("technique", "true_ug_per_ml", "found_ug_per_ml", "response")),
+    ), main="found true", may_lack=("technique", "true_ug_per_ml", "found_ug_per_ml", "response"),
+        needs_one_of=("found_ug_per_ml", "found_ug", "recovery_pct", "response", "correlation"),
+        is_from_a_lab=True, has_standards=True, has_checks=True),
     Kind("production", "Production", ("date", "source"), (
         _DATE, _SOURCE,
         Column("aluminum_short_tons", "number", 168.4, "al production aluminumproduced aluminumproduction tapped "
                "aluminumtapped metal tonnage metaltapped metalproduced"),
-    ), main="aluminum", daily=True),
+    ), main="aluminum", daily=True, may_spread_over="source"),
     Kind("stack_results", "Stack results", ("run_id",), (
         _STACK_RUN, _SOURCE, _DEVICE, _DATE,
         _optional(Column("fluoride_lb_per_hour", "number", 0.82, "f totalfluoride emissionrate fluoriderate result")),
         *_STACK_SHARE, _POLLUTANT,
         Column("concentration_mg_per_nm3", "result", "", "conc", optional=True, of_others=True),
         _RUN_LABEL,
-    ), main="fluoride", defines_a_run=True),
+    ), main="fluoride", defines_a_run=True, is_from_a_lab=True,
+        needs_one_of=("fluoride_lb_per_hour", "concentration_mg_per_nm3")),
     Kind("calibrations", "Calibrations", ("date", "instrument", "stage", "check", "setting"), (
         _DATE, _INSTRUMENT, _STAGE,
         Column("check", "word", "signal", words=(
@@ -194,14 +216,14 @@ KINDS = {kind.name: kind for kind in (
         Column("reference", "number", 250, "ref referencevalue meterfactor"),
         Column("measured", "any", 252.4, "measuredvalue reading"),
         _by_layout("error_pct", "number"), _by_layout("error_delta_c", "number"),
-    ), is_a_calibration=True),
+    ), is_a_calibration=True, has_standards=True, has_checks=True),
     Kind("wet_tests", "Wet tests", ("date", "instrument", "stage", "orifice_dh_inh2o"), (
         _DATE, replace(_INSTRUMENT, example="L1-DGM", aliases="instrumentid meterid meter"), _STAGE, _ORIFICE,
         Column("wet_volume_ft3", "number", 5, "wettestvolume"),
         Column("meter_volume_ft3", "number", 5.03, "dryvolume dgmvolume"),
         Column("wet_temp_f", "number", 68, "wettemperature wettesttemp"),
         _METER_TEMP, _BAROMETER,
-    ), is_a_calibration=True),
+    ), is_a_calibration=True, has_standards=True, has_checks=True),
     Kind("trains", "Trains", ("run_id", "sub_run", "room"), (
         _STACK_RUN, _SUB_RUN, _SOURCE, _optional(_DEVICE), _START, replace(_END, example="2026-03-02 16:00"),
         _optional(_METER),
@@ -219,7 +241,7 @@ KINDS = {kind.name: kind for kind in (
         Column("water_condensed_ml", "number", 60, "condensate impingergain"),
         Column("silica_gel_g", "number", 42, "silicagelgain"),
         _LEAK, _DOWNTIME, *_STACK_SHARE, _ROOM, _POLLUTANT,
-    ), may_follow=("post_test_meter_factor",), defines_a_run=True),
+    ), may_follow=("post_test_meter_factor",), defines_a_run=True, needs_one_of=("meter_id", "meter_factor")),
     Kind("traverses", "Traverses", ("run_id", "sub_run", "point", "room"), (
         _STACK_RUN, _SUB_RUN,
         Column("point", "id", "A1", "traversepoint pointno"),
@@ -237,12 +259,12 @@ KINDS = {kind.name: kind for kind in (
         _optional(Column("curve_ug", "result", "", "fc")),
         _optional(Column("molarity", "result", 0.0002)),
         _ROOM,
-    ), main="curve molarity"),
+    ), main="curve molarity", is_from_a_lab=True, needs_one_of=("curve_ug", "molarity")),
     Kind("anode_production", "Anode production", ("date", "source"), (
         _DATE, replace(_SOURCE, example="BF1", aliases="sourceid furnace"),
         Column("green_anode_short_tons", "number", 410, "greenanodes anodes anode"),
         Column("operating_hours", "number", 24, "hours"),
-    ), main="green_anode", daily=True),
+    ), main="green_anode", daily=True, is_of_a_furnace=True),
     Kind("past_results", "Past results", ("month", "source"), (
         _MONTH, _SOURCE, Column("total_lb_per_ton", "number", 1.12, "totalfluoride tf reported"),
     ), main="total"),
@@ -257,7 +279,8 @@ KINDS = {kind.name: kind for kind in (
         _optional(Column("wash_density_mg_per_ml", "number", 790)),
         _optional(Column("net_mass_mg", "result", "", "mass")),
         _ROOM,
-    ), main="net_mass filter_gain rinse_residue", pollutants=("pm", "pom", "hg")),
+    ), main="net_mass filter_gain rinse_residue", pollutants=("pm", "pom", "hg"),
+        needs_one_of=("filter_gain_mg", "net_mass_mg")),
     Kind("titrations", "Titrations", ("run_id", "sub_run", "room"), (
         _STACK_RUN, _SUB_RUN, *_TITRATION, _ROOM,
     ), pollutants=("so2", "h2so4")),
@@ -305,7 +328,7 @@ SYNONYMS = {
 # fmt: on
 
 
-FIELD_SHEET_KINDS = tuple(kind.name for kind in KINDS.values() if kind.column("meter_start_ft3"))
+FIELD_SHEET_KINDS = tuple(kind.name for kind in KINDS.values() if kind.is_a_field_sheet)
 CALIBRATION_KINDS = tuple(kind.name for kind in KINDS.values() if kind.is_a_calibration)
 
 

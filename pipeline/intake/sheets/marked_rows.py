@@ -27,7 +27,6 @@ from pipeline.intake.values.zones import Clock, clock_named
 from pipeline.settings.plant import Settings
 
 T = TypeVar("T")
-_JUDGED_HERE = ("calibrations", "wet_tests", "lab_qc", "cassettes")  # a `fail` in these is a fact, and no bad row
 _CALIBRATION_UNITS = {
     "threshold_ft_per_min": ("ft/min",),
     "threshold_m_per_min": ("m/min",),
@@ -56,8 +55,8 @@ class MarkedRow:
             raise MarkError(at, self.row, error) from None
 
     def _is_good(self, text: str, header: str) -> bool:
-        judged_here = self.matched.kind.name in _JUDGED_HERE and re.fullmatch(r"(?i)fail(ed)?|bad", text)
-        return bool(judged_here) or is_good(text, header, self.settings.quality)
+        is_a_failed_check = self.matched.kind.has_checks and re.fullmatch(r"(?i)fail(ed)?|bad", text)
+        return bool(is_a_failed_check) or is_good(text, header, self.settings.quality)
 
     def why_left_out(self) -> str | None:
         if self.row.struck & self.matched.read_indexes:
