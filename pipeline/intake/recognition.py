@@ -102,41 +102,65 @@ def _of_text(tables: list[Table], name: str, settings: Settings) -> list[Recogni
 def _of_workbook(
     tables: list[Table], name: str, settings: Settings, *, needed: bool
 ) -> tuple[list[Recognised], list[str]]:
-    tables = [
-        table
-        for table in tables
-        if (table.sheet, table.hidden) not in _OF_THE_BLANK_WORKBOOK or _is_a_table(table, name, settings)
-    ]
-    heads = [(table, head) for table in tables if not table.hidden and (head := table.head())]
-    found = [(table, head, _recognise(table, head, name, settings)) for table, head in heads]
-    unknown = [nearest_kind(head, table.sheet, name, settings) for table, head, recognised in found if not recognised]
-    known = [each for _, _, recognised in found for each in recognised]
-    if typed := [problem for problem, _ in unknown if (problem.sheet or "").startswith(TYPED_TAB)]:
+    """Return a workbook's tables of a known kind, and a notice for each tab that is left out."""
+    tabs = [table for table in tables if _is_the_users(table, name, settings) and table.head()]
+    known, unknown = _known_and_unknown([tab for tab in tabs if not tab.hidden], name, settings)
+    problems = [problem for problem, _ in unknown]
+    typed = [problem for problem in problems if (problem.sheet or "").startswith(TYPED_TAB)]
+    if typed:
         raise RefusedError(*typed)  # nothing that a person typed is ever left out
-    hidden = [quoted(table.sheet or "") for table in tables if table.hidden and table.head()]
-    tabs = "tabs" if len(hidden) > 1 else "tab"
-    notices = [f"Left out the hidden {tabs} {listed(hidden)}."] if hidden else []
+
+    notices = _notice_of_hidden(tabs)
     if needed and not known:
-        raise (UnknownFormError if unknown else RefusedError)(
-            *[problem for problem, _ in unknown] or [Problem("the workbook has no visible rows")],
-            *(n[:-1] for n in notices),
-        )
-    details = {_kind_of(recognised) for recognised in known if not _SUMMARY_TAB.search(recognised.table.sheet or "")}
-    summaries = [
-        recognised
-        for recognised in known
-        if _SUMMARY_TAB.search(recognised.table.sheet or "") and _kind_of(recognised) in details & {"production"}
-    ]
-    notices += [
-        f"Left out the tab {quoted(recognised.table.sheet or '')}, as a summary of the others."
-        for recognised in summaries
-    ]
-    for problem, share in unknown:
-        near = share > 0.5
-        notices.append(
-            f"Left out {problem}" if near else f"Left out the tab {quoted(problem.sheet or '')}, of no known kind."
-        )
-    return [recognised for recognised in known if all(recognised is not summary for summary in summaries)], notices
+        reasons = [notice.removesuffix(".") for notice in notices]
+        if problems:
+            raise UnknownFormError(*problems, *reasons)
+        raise RefusedError(Problem("the workbook has no visible rows"), *reasons)
+
+    known, summary_tabs = _without_summaries(known)
+    notices += [f"Left out the tab {quoted(tab)}, as a summary of the others." for tab in summary_tabs]
+    for problem, share_that_fits in unknown:
+        if share_that_fits > 0.5:
+            notices.append(f"Left out {problem}")
+        else:
+            notices.append(f"Left out the tab {quoted(problem.sheet or '')}, of no known kind.")
+    return known, notices
+
+
+def _is_the_users(table: Table, name: str, settings: Settings) -> bool:
+    """The blank workbook has tabs of its own, with instructions and lists."""
+    return (table.sheet, table.hidden) not in _OF_THE_BLANK_WORKBOOK or _is_a_table(table, name, settings)
+
+
+def _known_and_unknown(
+    tabs: list[Table], name: str, settings: Settings
+) -> tuple[list[Recognised], list[tuple[Problem, float]]]:
+    known = []
+    unknown = []
+    for tab in tabs:
+        head = tab.head()
+        recognised = _recognise(tab, head, name, settings)
+        known += recognised
+        if not recognised:
+            unknown.append(nearest_kind(head, tab.sheet, name, settings))
+    return known, unknown
+
+
+def _notice_of_hidden(tabs: list[Table]) -> list[str]:
+    names = [quoted(tab.sheet or "") for tab in tabs if tab.hidden]
+    if not names:
+        return []
+    return [f"Left out the hidden {'tabs' if len(names) > 1 else 'tab'} {listed(names)}."]
+
+
+def _without_summaries(tables: list[Recognised]) -> tuple[list[Recognised], list[str]]:
+    """Return the tables that count, and the names of the tabs of tonnage that only sum up the other such tabs."""
+    tonnage = [table for table in tables if _kind_of(table) == "production"]
+    summaries = [table for table in tonnage if _SUMMARY_TAB.search(table.table.sheet or "")]
+    if len(summaries) == len(tonnage):
+        return tables, []
+    kept = [table for table in tables if all(table is not summary for summary in summaries)]
+    return kept, [summary.table.sheet or "" for summary in summaries]
 
 
 def _is_a_table(table: Table, name: str, settings: Settings) -> bool:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 from pipeline.base.text import fold
 from pipeline.events.facts import Values
@@ -91,38 +91,56 @@ def _train(matched: SheetColumns, values: Values, settings: Settings) -> Values:
     return _metered(matched, values, settings) | {"duct_area_off_pct": off_pct}
 
 
+class _Extract(NamedTuple):
+    volume_ml: float | None
+    dilution: float | None
+
+    @property
+    def dilution_factor(self) -> float:
+        return 1 if self.dilution is None else self.dilution
+
+    def mass_ug(self, ug_per_ml: float) -> float:
+        if self.volume_ml is None:
+            raise RowError("extract_ml", "must be given for a result in µg/ml")
+        return float(ug_per_ml * self.volume_ml * self.dilution_factor)
+
+
 def _lab_result(matched: SheetColumns, values: Values, settings: Settings) -> Values:
-    parts = {name: values.pop(name) for name in ("fluoride_ug_per_ml", "extract_ml", "dilution")}
+    """A result is stored as a mass, whether the lab gives that or a concentration in its extract."""
+    concentration = values.pop("fluoride_ug_per_ml")
+    extract = _Extract(values.pop("extract_ml"), values.pop("dilution"))
     limit_ug = values.pop("detection_limit_ug")
     limit_ug_per_ml = values.pop("detection_limit_ug_per_ml")
-    by_volume = values["fluoride_ug"] is None and (parts["fluoride_ug_per_ml"] or not matched.placed.get("fluoride_ug"))
-    column = "fluoride_ug_per_ml" if by_volume else "fluoride_ug"
-    reported: Reported = (parts[column] if by_volume else values[column]) or Reported(None)
-    try:
-        qualifier = reported.qualifier or (read_qualifier(str(values["qualifier"])) if values["qualifier"] else None)
-    except CellError as error:
-        raise RowError("qualifier", str(error)) from None
+    is_by_volume = values["fluoride_ug"] is None and (concentration or not matched.placed.get("fluoride_ug"))
+    reported: Reported = (concentration if is_by_volume else values["fluoride_ug"]) or Reported(None)
+    qualifier = reported.qualifier or _qualifier_in(values["qualifier"])
 
-    def mass_ug(ug_per_ml: float) -> float:
-        if parts["extract_ml"] is None:
-            raise RowError("extract_ml", "must be given for a result in µg/ml")
-        return float(ug_per_ml * parts["extract_ml"] * (1 if parts["dilution"] is None else parts["dilution"]))
-
-    fluoride_ug = mass_ug(reported.value) if by_volume and reported.value is not None else reported.value
-    dilution_left_to_apply = (
-        1 if by_volume or parts["fluoride_ug_per_ml"] or parts["dilution"] is None else parts["dilution"]
-    )
-    fluoride_ug = fluoride_ug and fluoride_ug * dilution_left_to_apply
-    has_its_limit_in_the_cell = reported.qualifier and fluoride_ug  # as in <5
+    mass_ug = reported.value
+    if mass_ug is not None and is_by_volume:
+        mass_ug = extract.mass_ug(mass_ug)
+    elif mass_ug is not None and not concentration:  # beside a concentration, a mass has its dilution in it already
+        mass_ug *= extract.dilution_factor
+    has_its_limit_in_the_cell = reported.qualifier and mass_ug  # as in <5
     if qualifier == NON_DETECT and not has_its_limit_in_the_cell:
         # A non-detect is stored at its detection limit, or at the figure beside the flag if that is higher.
-        limit = limit_ug or (limit_ug_per_ml and mass_ug(limit_ug_per_ml))
-        fluoride_ug = max(filter(None, (fluoride_ug, limit)), default=0)
-        if fluoride_ug <= 0:
-            raise RowError(column, _NEEDS_LIMIT)
-    values |= {"fluoride_ug": None if qualifier == LOST else fluoride_ug, "qualifier": qualifier}
-    parts["fluoride_ug_per_ml"] = reported.value if by_volume else None
-    return parts | ({"fluoride_ug": None} if by_volume else {})
+        limit_ug = limit_ug or (limit_ug_per_ml and extract.mass_ug(limit_ug_per_ml))
+        mass_ug = max(mass_ug or 0, limit_ug or 0)
+        if mass_ug <= 0:
+            raise RowError("fluoride_ug_per_ml" if is_by_volume else "fluoride_ug", _NEEDS_LIMIT)
+    values["fluoride_ug"] = None if qualifier == LOST else mass_ug
+    values["qualifier"] = qualifier
+
+    for_the_gate = {"fluoride_ug_per_ml": None, "extract_ml": extract.volume_ml, "dilution": extract.dilution}
+    if is_by_volume:
+        for_the_gate |= {"fluoride_ug_per_ml": reported.value, "fluoride_ug": None}
+    return for_the_gate
+
+
+def _qualifier_in(cell: object) -> str | None:
+    try:
+        return read_qualifier(str(cell)) if cell else None
+    except CellError as error:
+        raise RowError("qualifier", str(error)) from None
 
 
 def _stack_result(matched: SheetColumns, values: Values, settings: Settings) -> Values:
@@ -175,29 +193,50 @@ def _lab_qc(matched: SheetColumns, values: Values, settings: Settings) -> Values
 
 
 def _calibration(matched: SheetColumns, values: Values, settings: Settings) -> Values:
-    measured = values["measured"] = _WORDS.get(values["measured"], values["measured"])
-    if isinstance(measured, str) and values["check"] not in _WORDED_CHECKS:
+    values["measured"] = _WORDS.get(values["measured"], values["measured"])
+    if isinstance(values["measured"], str) and values["check"] not in _WORDED_CHECKS:
         raise RowError("measured", "is not a number. Type the figure alone, in digits")
     if isinstance(values["setting"], str) and values["check"] in ("signal", "point_c", "point_f"):
         raise RowError("setting", "is not a number. Type the figure alone, in digits")
-    if values["check"] == "threshold_m_per_min":
-        values |= {"check": "threshold_ft_per_min", "measured": measured and float(measured) * FT_PER_M}
-    if values["check"] == "point_f":
-        names = [name for name in ("setting", "reference", "measured") if values[name] is not None]
-        values |= {"check": "point_c"} | {name: settled(from_english(values[name], "degC")) for name in names}
-    instrument = next((i for i in settings.instruments if i.id == values["instrument"]), None)
-    certified = bool(instrument and instrument.kind == "gas_meter" and values["check"] == "certificate")
-    if certified and isinstance(measured, float) and values["reference"] is None:
-        values |= {"reference": measured, "measured": "pass"}
-        measured = "pass"
-    if certified and measured == "pass" and values["reference"] is None:
-        raise RowError("reference", "must give the Y that a gas meter's certificate states")
+    as_written = values["measured"]
+    _convert_a_check(values)
+
+    kinds = {instrument.id: instrument.kind for instrument in settings.instruments}
+    kind = kinds.get(values["instrument"])
+    is_a_meters_certificate = kind == "gas_meter" and values["check"] == "certificate"
+    if is_a_meters_certificate:
+        _take_the_certified_factor(values)
+        as_written = values["measured"]
     return {
-        "certified_factor": values["reference"] if certified else None,
-        "instrument_kind": instrument and instrument.kind,
-        "measured_number": None if isinstance(measured, str) else values["measured"],
-        "measured_word": None if measured is None else str(measured),
+        "certified_factor": values["reference"] if is_a_meters_certificate else None,
+        "instrument_kind": kind,
+        "measured_number": None if isinstance(as_written, str) else values["measured"],
+        "measured_word": None if as_written is None else str(as_written),
     }
+
+
+def _convert_a_check(values: Values) -> None:
+    """A threshold is stored in ft/min, and a temperature in °C, as the methods state their bounds."""
+    if values["check"] == "threshold_m_per_min":
+        values["check"] = "threshold_ft_per_min"
+        if values["measured"]:
+            values["measured"] *= FT_PER_M
+    elif values["check"] == "point_f":
+        values["check"] = "point_c"
+        for name in ("setting", "reference", "measured"):
+            if values[name] is not None:
+                values[name] = settled(from_english(values[name], "degC"))
+
+
+def _take_the_certified_factor(values: Values) -> None:
+    """A gas meter's certificate states its Y. A lone number under `measured` is that Y, and a pass."""
+    if values["reference"] is not None:
+        return
+    if isinstance(values["measured"], float):
+        values["reference"] = values["measured"]
+        values["measured"] = "pass"
+    elif values["measured"] == "pass":
+        raise RowError("reference", "must give the Y that a gas meter's certificate states")
 
 
 _COMPLETIONS: dict[str, Callable[[SheetColumns, Values, Settings], Values]] = {

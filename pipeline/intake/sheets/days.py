@@ -13,34 +13,49 @@ from pipeline.methods.units import settled
 
 
 def add_up_days(sheet: Sheet, body: list[Row]) -> None:
+    """Leave the sheet with one row for each day and source, unless a day's rows are repeats or conflict."""
     by_line = {row.line: row for row in body}
-    days = dict[tuple[object, ...], list[SheetRow]]()
+    days: dict[tuple[object, ...], list[SheetRow]] = {}
     for row in sheet.rows:
         days.setdefault((row.values["date"] or row.line, row.values["source"]), []).append(row)
-    amounts = [column.name for column in sheet.matched.kind.columns if column.type == "number"]
     sheet.rows = []
     for rows in days.values():
-        shifts = {_shift(sheet, by_line[row.line]): row for row in rows}
-        blank = [row.line for row in rows if sheet.matched.kind.name == "production" and row.values[TONNAGE] is None]
-        if blank:
-            sheet.notices.add("no tonnage is given, so the day stays missing", blank)
-        if len(shifts) == 1:
+        shifts = [_shift(sheet, by_line[row.line]) for row in rows]
+        blank_lines = [row.line for row in rows if TONNAGE in row.values and row.values[TONNAGE] is None]
+        if blank_lines:
+            sheet.notices.add("no tonnage is given, so the day stays missing", blank_lines)
+        if len(set(shifts)) == 1:
             _require_alike(sheet, [by_line[row.line] for row in rows])
-            sheet.rows += [row for row in rows if row.line not in blank]
-        elif not blank:
-            for row in rows:
-                shift = _shift(sheet, by_line[row.line])
-                if shifts[shift].values != row.values or not any(shift):
-                    cause = "has no shift of its own, while the day's other rows have. Give each row its shift or time"
-                    sheet.complain(f"the row {cause}", row.line)
-                elif shifts[shift] is not row:
-                    sheet.notices.add("counted once, as nothing tells it from another row", [row.line])
-            parts = list(shifts.values())
-            known = [name for name in amounts if all(part.values[name] is not None for part in parts)]
-            sums = dict.fromkeys(amounts) | {name: settled(sum(part.values[name] for part in parts)) for name in known}
-            ranges = {name: _range_of(parts, name) for name in known}
-            sheet.rows.append(replace(rows[0], values=rows[0].values | sums, addresses=rows[0].addresses | ranges))
+            sheet.rows += [row for row in rows if row.line not in blank_lines]
+        elif not blank_lines:
+            parts = _one_for_each_shift(sheet, rows, shifts)
+            sheet.rows.append(_added_up(sheet, rows[0], parts))
             sheet.notices.add("added up as the shifts of one day", [part.line for part in parts])
+
+
+def _one_for_each_shift(sheet: Sheet, rows: list[SheetRow], shifts: list[tuple[str, ...]]) -> list[SheetRow]:
+    last_of = dict(zip(shifts, rows, strict=True))
+    for shift, row in zip(shifts, rows, strict=True):
+        if last_of[shift].values != row.values or not any(shift):
+            cause = "has no shift of its own, while the day's other rows have. Give each row its shift or time"
+            sheet.complain(f"the row {cause}", row.line)
+        elif last_of[shift] is not row:
+            sheet.notices.add("counted once, as nothing tells it from another row", [row.line])
+    return list(last_of.values())
+
+
+def _added_up(sheet: Sheet, first: SheetRow, parts: list[SheetRow]) -> SheetRow:
+    """A figure that one of the shifts lacks is blank for the whole day."""
+    values = dict(first.values)
+    addresses = dict(first.addresses)
+    for name in (column.name for column in sheet.matched.kind.columns if column.type == "number"):
+        amounts = [part.values[name] for part in parts]
+        if None in amounts:
+            values[name] = None
+        else:
+            values[name] = settled(sum(amounts))
+            addresses[name] = _range_of(parts, name)
+    return replace(first, values=values, addresses=addresses)
 
 
 def _range_of(parts: list[SheetRow], name: str) -> str:

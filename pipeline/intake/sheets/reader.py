@@ -10,6 +10,7 @@ from pipeline.intake.sheets.cells import CellReader
 from pipeline.intake.sheets.completion import RowError, complete
 from pipeline.intake.sheets.days import add_up_days
 from pipeline.intake.sheets.headers import Placed, SheetColumns
+from pipeline.intake.sheets.kinds import Column
 from pipeline.intake.sheets.marked_rows import MarkedRow, MarkError
 from pipeline.intake.sheets.sheet import Sheet, SheetRow
 from pipeline.intake.tables.table import MAX_SHEET_BYTES, MAX_SHEET_ROWS, UNCALCULATED, Row
@@ -20,7 +21,8 @@ from pipeline.rules.pollutants import FLUORIDE
 from pipeline.settings.plant import Settings
 
 SUMMARY = re.compile(r"(\w+ )?(sub-? ?)?(totals?|sum|average|avg|mean)\b.{0,30}", re.IGNORECASE)
-_NAMING = ("id", "word", "date", "month", "time")
+_OF_TIME = ("date", "month", "time")
+_NAMING = ("id", "word", *_OF_TIME)
 
 
 def read_sheets(sheets: Sequence[Sheet], settings: Settings) -> None:
@@ -97,28 +99,52 @@ def _counts(sheet: Sheet, row: Row, settings: Settings) -> bool:
 
 
 def _not_data(row: Row, matched: SheetColumns) -> str | None:
-    if [fold(cell) for cell in row.cells] == [fold(cell) for cell in matched.header.cells]:
+    """Return what a row is, if it is no data."""
+    if list(map(fold, row.cells)) == list(map(fold, matched.header.cells)):
         return "a repeated header"
-    required = [c for c in matched.kind.columns if c.type in _NAMING and not c.optional]
-    names = [(c, row.cell(at.index)) for c in required for at in matched.placed.get(c.name, []) if at.index >= 0]
-    filled = list(dict.fromkeys(filter(None, row.cells)) if row.merges else filter(None, row.cells))
-    shifts = [at.text(row) for at in matched.marks.get("shift", [])]
-    if (set(filled[0]) == {"*"} and len(filled) > 1) or any(map(SUMMARY.fullmatch, shifts)):
+    filled = list(filter(None, row.cells))
+    if row.merges:
+        filled = list(dict.fromkeys(filled))
+    if _is_a_total(row, filled, matched):
         return "a totals row"
-    labels = [text for column, text in names if column.type != "word"] + filled[:1]
-    label = next((text for text in labels if SUMMARY.fullmatch(text)), None)
-    others = [text for _, text in names if text != label]
-    under = [column for column, text in names if text == label]
-    is_the_fraction = any(column.name == "fraction" for column in under) and any(others)
-    if label and not is_the_fraction and (not all(others) or any(c.type in ("date", "month", "time") for c in under)):
-        return "a totals row"
-    if row.cells[0].startswith(("# ", "//")) or set("".join(filled)) <= set("-=_*+| "):
-        return "a remark"
-    if len(filled) == 1 and re.search(r"[^\W\d]{2}[.:]? +\S", filled[0]):
+    if _is_a_remark(row, filled):
         return "a remark"
     if not any(row.cell(at.index) for places in matched.placed.values() for at in places if at.index >= 0):
         return "a row with nothing in the columns that are read"
     return None
+
+
+def _is_a_total(row: Row, filled: list[str], matched: SheetColumns) -> bool:
+    """A word such as `Total` may also be a fraction, or a part of an id. It then stands among the row's other names."""
+    is_starred = set(filled[0]) == {"*"} and len(filled) > 1  # as SAP marks its sums
+    if is_starred or any(SUMMARY.fullmatch(at.text(row)) for at in matched.marks.get("shift", [])):
+        return True
+    names = _names_in(row, matched)
+    labels = [text for column, text in names if column.type != "word"]
+    label = next(filter(SUMMARY.fullmatch, [*labels, filled[0]]), None)
+    if label is None:
+        return False
+    other_names = [text for _, text in names if text != label]
+    its_columns = [column for column, text in names if text == label]
+    if any(column.name == "fraction" for column in its_columns) and any(other_names):
+        return False
+    return not all(other_names) or any(column.type in _OF_TIME for column in its_columns)
+
+
+def _names_in(row: Row, matched: SheetColumns) -> list[tuple[Column, str]]:
+    """Return the row's cell in each required column that holds no number."""
+    names = []
+    for column in matched.kind.columns:
+        if column.type in _NAMING and not column.optional:
+            names += [(column, row.cell(at.index)) for at in matched.placed.get(column.name, []) if at.index >= 0]
+    return names
+
+
+def _is_a_remark(row: Row, filled: list[str]) -> bool:
+    is_a_comment = row.cells[0].startswith(("# ", "//"))
+    is_a_rule = set("".join(filled)) <= set("-=_*+| ")
+    is_a_sentence = len(filled) == 1 and re.search(r"[^\W\d]{2}[.:]? +\S", filled[0]) is not None
+    return is_a_comment or is_a_rule or is_a_sentence
 
 
 def _read(sheet: Sheet, body: list[Row], reader: CellReader) -> None:
@@ -129,27 +155,47 @@ def _read(sheet: Sheet, body: list[Row], reader: CellReader) -> None:
         for header, cause in matched.problems:
             sheet.complain(f"the header {cause}", matched.header.line, header)
         return
-    for at, texts in _columns(sheet, body, "date", "time"):
-        try:
-            reader.dates.require_one_order([split_stamp(text)[0] for text in texts])
-        except CellError as error:
-            sheet.complain(f"the column {error}", matched.header.line, at.header)
-    last_read = max(at.index for places in matched.placed.values() for at in places)
-    if (unfinished := sheet.table.unfinished_line()) and body and body[-1].last_line == unfinished[0]:
-        usual_cells = min((len(row.cells) for row in body[:-1]), default=0)
-        if len(unfinished[1]) <= last_read and len(unfinished[1]) < usual_cells:
-            sheet.complain("the last line is cut short. Copy the file again", unfinished[0])
-    main = [at for column in matched.kind.main_columns for at in matched.placed.get(column.name, [])]
-    parts = dict.fromkeys(at.part for at in main if at.part) if matched.spread else [""]
-    for row in body:
-        if body[-1] is row and len(body) > 1 and not sheet.table.has_only_data and _is_unlabelled_total(row, matched):
-            sheet.notices.add("skipped a totals row", [row.line])
-            continue
+    _require_one_date_order(sheet, body, reader.dates)
+    _require_a_whole_last_line(sheet, body)
+
+    may_end_in_a_total = len(body) > 1 and not sheet.table.has_only_data
+    ends_in_a_total = may_end_in_a_total and _is_unlabelled_total(body[-1], matched)
+    parts = _parts_of(matched)
+    for row in body[:-1] if ends_in_a_total else body:
         for part in parts:
             _read_row(sheet, row, reader, part)
+    if ends_in_a_total:
+        sheet.notices.add("skipped a totals row", [body[-1].line])
     if matched.kind.daily:
         add_up_days(sheet, body)
     _notice_repeats(sheet)
+
+
+def _require_one_date_order(sheet: Sheet, body: list[Row], dates: DateReader) -> None:
+    for at, texts in _columns(sheet, body, "date", "time"):
+        try:
+            dates.require_one_order([split_stamp(text)[0] for text in texts])
+        except CellError as error:
+            sheet.complain(f"the column {error}", sheet.matched.header.line, at.header)
+
+
+def _require_a_whole_last_line(sheet: Sheet, body: list[Row]) -> None:
+    unfinished = sheet.table.unfinished_line()
+    if not unfinished or not body:
+        return
+    line, cells = unfinished
+    last_index_read = max(at.index for places in sheet.matched.placed.values() for at in places)
+    usual_count = min((len(row.cells) for row in body[:-1]), default=0)
+    if body[-1].last_line == line and len(cells) <= last_index_read and len(cells) < usual_count:
+        sheet.complain("the last line is cut short. Copy the file again", line)
+
+
+def _parts_of(matched: SheetColumns) -> list[str]:
+    """Return the potlines or the fractions that each have a column, or else one part with no name."""
+    if not matched.spread:
+        return [""]
+    main = [at for column in matched.kind.main_columns for at in matched.placed.get(column.name, [])]
+    return list(dict.fromkeys(at.part for at in main if at.part))
 
 
 def _notice_repeats(sheet: Sheet) -> None:
@@ -169,40 +215,46 @@ def _read_row(sheet: Sheet, row: Row, reader: CellReader, part: str) -> None:
     """`part` is the potline or the fraction, where each has a column of its own."""
     matched = sheet.matched
     read = SheetRow(row.line, {}, {}, {})
-    problems = len(sheet.problems)
+    earlier_problem_count = len(sheet.problems)
     marked = MarkedRow(matched, row, reader.settings)
-    in_its_units = {}
     try:
+        in_its_units = {}
         for column in matched.kind.columns:
-            places = [
-                at for at in matched.placed.get(column.name, []) if column.type == "time" or at.part in ("", part)
-            ]
-            cells = marked.cells(column, places)
-            in_its_units[column.name] = [at for at, _ in cells]
-            shown = [(at.header, text) for at, text in cells if text] or [(at.header, "") for at, _ in cells]
-            if shown:
-                read.cells[column.name] = (
-                    shown[0][0],
-                    " ".join(t for _, t in shown[: 2 if column.type == "time" else 1]),
-                )
-            if address := sheet.table.address(row.line, [at.index for at, text in cells if text and at.index >= 0]):
-                read.addresses[column.name] = address
-            try:
-                read.values[column.name] = reader.value(column, cells, marked.clock(places))
-            except CellError as error:
-                sheet.complain(str(error), row.line, *read.cells[column.name])
+            in_its_units[column.name] = _read_column(sheet, marked, reader, column, part, read)
         if matched.spread:
             read.values[matched.spread] = part
         pollutant = read.values.get("pollutant", FLUORIDE)
-        if matched.kind.name == "stack_results" and pollutant not in reader.settings.pollutants:
-            del sheet.problems[problems:]
+        if matched.kind.is_from_a_lab and pollutant not in reader.settings.pollutants:
+            del sheet.problems[earlier_problem_count:]
             sheet.notices.add(f"left out a row of {quoted(pollutant)}, which no source lists", [row.line])
-        elif len(sheet.problems) == problems:
+        elif len(sheet.problems) == earlier_problem_count:
             marked.require_understood(read.values)
             read.derived = complete(replace(matched, placed=in_its_units), read.values, reader.settings, reader.names)
-            if not (part == "total" and read.values["fluoride_ug"] is None and read.values["qualifier"] is None):
+            is_an_empty_total = part == "total" and read.values["fluoride_ug"] is read.values["qualifier"] is None
+            if not is_an_empty_total:
                 sheet.rows.append(read)
     except MarkError as error:
         sheet.complain(error.cause, row.line, error.header, error.text)
     except RowError as error:
         sheet.complain(error.cause, row.line, *read.cells.get(error.column, (error.column, "")))
+
+
+def _read_column(
+    sheet: Sheet, marked: MarkedRow, reader: CellReader, column: Column, part: str, read: SheetRow
+) -> list[Placed]:
+    """Put one column's value in `read`. Return its places, each with the unit that this row gives it."""
+    is_a_time = column.type == "time"
+    places = [at for at in sheet.matched.placed.get(column.name, []) if is_a_time or at.part in ("", part)]
+    cells = marked.cells(column, places)
+    filled = [(at, text) for at, text in cells if text]
+    shown = (filled or cells)[: 2 if is_a_time else 1]  # a time may take a cell for its date too
+    if shown:
+        read.cells[column.name] = (shown[0][0].header, " ".join(text for _, text in shown))
+    address = sheet.table.address(read.line, [at.index for at, _ in filled if at.index >= 0])
+    if address:
+        read.addresses[column.name] = address
+    try:
+        read.values[column.name] = reader.value(column, cells, marked.clock(places))
+    except CellError as error:
+        sheet.complain(str(error), read.line, *read.cells[column.name])
+    return [at for at, _ in cells]
