@@ -189,26 +189,45 @@ def _with_roles_by_content(
     roles: dict[int, str], heading: Heading, sensors: list[Instrument], settings: Settings
 ) -> dict[int, str]:
     """Return the columns' roles, with those that the header does not name told by what the columns hold."""
-    names = {name for sensor in sensors for name in names_of(sensor, settings)}
-    indexes = [
-        index for index in range(len(heading.row.cells)) if mapped_name(heading.row.cell(index), settings) != IGNORE
-    ]
-    shapes = {index: heading.shape(index) for index in indexes}
+    shapes: dict[int, str] = {}
+    for index in range(len(heading.row.cells)):
+        if mapped_name(heading.row.cell(index), settings) != IGNORE:
+            shapes[index] = heading.shape(index)
     roles = {index: role for index, role in roles.items() if not (role == "sensor" and shapes.get(index) == "date")}
-    dated = [index for index in indexes if shapes[index] == "date" and _may_head_stamps(heading.row.cell(index))]
+    roles = _with_the_stamps(roles, heading, shapes)
+    names = {name for sensor in sensors for name in names_of(sensor, settings)}
+    if len(heading.below) > len(names):  # so that a table of the sensors themselves is not taken for their readings
+        roles = _with_a_long_files_columns(roles, heading, shapes, names)
+    return roles
+
+
+def _with_the_stamps(roles: dict[int, str], heading: Heading, shapes: dict[int, str]) -> dict[int, str]:
+    """A stamp is the only column of dates with times, or the only date beside the only time."""
+    dated = [index for index, shape in shapes.items() if shape == "date" and _may_head_stamps(heading.row.cell(index))]
     stamped = [index for index in dated if _has_times_of_day(heading, index)]
-    timed = [index for index in indexes if shapes[index] == "time"]
+    timed = [index for index, shape in shapes.items() if shape == "time"]
     if not _stamp_columns(roles) and len(stamped) == 1:
-        roles[stamped[0]] = "stamp"
-    elif not stamped and len(dated) == len(timed) == 1 and "stamp" not in roles.values():
-        roles = {index: role for index, role in roles.items() if role not in ("date", "time")}
-        roles |= {dated[0]: "date", timed[0]: "time"}
-    tagged = [index for index in indexes if names & set(map(fold, heading.sample(index)))]
-    if len(tagged) == 1 and "sensor" not in roles.values() and len(heading.below) > len(names):
+        return roles | {stamped[0]: "stamp"}
+    if not stamped and len(dated) == len(timed) == 1 and "stamp" not in roles.values():
+        others = {index: role for index, role in roles.items() if role not in ("date", "time")}
+        return others | {dated[0]: "date", timed[0]: "time"}
+    return roles
+
+
+def _with_a_long_files_columns(
+    roles: dict[int, str], heading: Heading, shapes: dict[int, str], names: set[str]
+) -> dict[int, str]:
+    """A long file has one column with the sensors' names in it, and one with their values."""
+    roles = dict(roles)
+    tagged = [index for index in shapes if names & set(map(fold, heading.sample(index)))]
+    if len(tagged) == 1 and "sensor" not in roles.values():
         roles[tagged[0]] = "sensor"
-    if tagged and "value" not in roles.values() and len(heading.below) > len(names):
-        valued = [index for index in indexes if shapes[index] == "number" and _is_a_value(heading.row.cell(index))]
-        roles |= dict.fromkeys(valued if len(valued) == 1 else (), "value")
+    if tagged and "value" not in roles.values():
+        valued = [
+            index for index, shape in shapes.items() if shape == "number" and _is_a_value(heading.row.cell(index))
+        ]
+        if len(valued) == 1:
+            roles[valued[0]] = "value"
     return roles
 
 

@@ -170,31 +170,57 @@ def _unread(tables: list[Document], drafts: list[Draft], evidence: Evidence) -> 
     """Return the names of the page's columns, labels and tables that no pick reads, for the layout to leave out."""
     page = evidence.page
     laid_tables = [LaidTable.model_validate(table) for table in tables]
+    drafts = [draft for draft in drafts if draft.page is page]
     sought = [name for table in laid_tables for name in (*table.names_sought, *table.spread)]
-    summaries = [pick.place[1] for table in laid_tables for pick in table.picks if pick.place[0] in SUMMARIES]
-    read = [draft.table for draft in drafts if draft.page is page and draft.table]
-    across = any(table.across for table in read)
-    for laid in (laid for laid in laid_tables if laid.has_rows):
-        read += finding.tables_with(laid.headers, laid.spread, page, across=across)
-    read += [table for name in summaries for table in finding.tables_with([name], (), page, across=False)]
-    checks = [spot.named for draft in drafts if draft.page is page for spot in own_totals(draft, evidence)]
+    read = _tables_read(laid_tables, drafts, page)
+    totals = [spot.named for draft in drafts for spot in own_totals(draft, evidence)]
     names = []
-    for table in dict.fromkeys(read):
-        picked = [each for name in sought for each in finding.fields_named(name, table)]
-        kept = [*picked, *checks, *(table.unit_fields if _has_units_for(table, picked) else ())]
-        others = [
-            spot for spot in evidence.spots(table) if spot.named not in kept and (spot.cells or spot.has("remark"))
-        ]
-        others = [spot for spot in others if not _is_a_mark_that_is_read(spot.named.name, spot.distinct)]
-        names += [_name_apart_from(spot.named, kept) for spot in others]
-    lines = {line.number for table in read for line in table.area.body}
+    for table in read:
+        names += _unread_columns(table, sought, totals, evidence)
+    names += _unread_tables(page, read)
+    names += _unread_labels(page, sought)
+    return [name for name in names if name.strip()]
+
+
+def _tables_read(laid_tables: list[LaidTable], drafts: list[Draft], page: FormTab) -> list[FormTable]:
+    read = [draft.table for draft in drafts if draft.table]
+    across = any(table.across for table in read)
+    for laid in laid_tables:
+        if laid.has_rows:
+            read += finding.tables_with(laid.headers, laid.spread, page, across=across)
+    summarized = [pick.place[1] for laid in laid_tables for pick in laid.picks if pick.place[0] in SUMMARIES]
+    for name in summarized:
+        read += finding.tables_with([name], (), page, across=False)
+    return list(dict.fromkeys(read))
+
+
+def _unread_columns(table: FormTable, sought: list[str], totals: list[Named], evidence: Evidence) -> list[str]:
+    picked = [field for name in sought for field in finding.fields_named(name, table)]
+    kept = [*picked, *totals]
+    if _has_units_for(table, picked):
+        kept += table.unit_fields
+    names = []
+    for spot in evidence.spots(table):
+        is_unread = spot.named not in kept and not _is_a_mark_that_is_read(spot.named.name, spot.distinct)
+        if is_unread and (spot.cells or spot.has("remark")):
+            names.append(_name_apart_from(spot.named, kept))
+    return names
+
+
+def _unread_tables(page: FormTab, read: list[FormTable]) -> list[str]:
+    """A table is named by its caption, or else by each of its columns."""
+    lines_read = {line.number for table in read for line in table.area.body}
+    names = []
     for table in page.tab.tables_down:
-        if not any(line.number in lines for line in table.area.body):
+        if lines_read.isdisjoint(line.number for line in table.area.body):
             caption = table.area.caption
-            names += [caption.text[:200]] if caption else [names_of(each)[0] for each in table.fields]
-    labels = [label for label in page.tab.labels if not any(label.closeness(name) > 1 for name in sought)]
-    labels = [label for label in labels if label.header[-1].text.endswith(":") or label.value.is_value]
-    return [name for name in (*names, *(names_of(label)[0] for label in labels)) if name.strip()]
+            names += [caption.text[:200]] if caption else [names_of(field)[0] for field in table.fields]
+    return names
+
+
+def _unread_labels(page: FormTab, sought: list[str]) -> list[str]:
+    unsought = [label for label in page.tab.labels if not any(label.closeness(name) > 1 for name in sought)]
+    return [names_of(label)[0] for label in unsought if label.header[-1].text.endswith(":") or label.value.is_value]
 
 
 def _has_units_for(table: FormTable, picked: list[Field]) -> bool:

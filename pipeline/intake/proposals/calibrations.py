@@ -173,54 +173,61 @@ def _holds_factors(spot: Spot) -> bool:
     return is_written_out or (is_called_so and any(low <= figure <= high for figure in _figures_of(spot)))
 
 
-def _picks(own_spots: list[Spot], common: list[Spot], evidence: Evidence, *, alone: bool) -> dict[str, Any]:
+def _picks(of_the_stage: list[Spot], common: list[Spot], evidence: Evidence, *, alone: bool) -> dict[str, Any]:
     """Return the picks for one stage. Its own columns go before those that the stages share."""
-    spots = own_spots if alone else [*own_spots, *common]
-    picks = {}
+    spots = of_the_stage if alone else [*of_the_stage, *common]
     verdicts = preferring(
-        [spot for spot in spots if _holds_verdicts(spot)],
-        lambda spot: spot in own_spots,
+        list(filter(_holds_verdicts, spots)),
+        lambda spot: spot in of_the_stage,
         lambda spot: not spot.has("remark"),
         lambda spot: spot.has("verdict", "passed", "result"),
     )
     factors = preferring(
-        [spot for spot in spots if _holds_factors(spot)],
-        lambda spot: spot in own_spots,
+        list(filter(_holds_factors, spots)),
+        lambda spot: spot in of_the_stage,
         lambda spot: spot.has("factor"),
         lambda spot: spot.has("mean"),
     )
-    with_figures = [
-        spot
-        for spot in spots
-        if (_figures_of(spot) and not spot.has("remark") and not spot.has("id"))
-        or (spot.has("error") and _figures_of(spot))
-    ]
-    errors = [spot for spot in with_figures if spot.has("error") or (spot.is_in("pct") and not spot.has("uncertainty"))]
-    reference = first_of(
-        [
-            spot
-            for spot in common
-            if spot.shape == "number" and (spot.has("true", "standard") or "ref" in spot.name.lower())
-        ]
-    )
-    readings = [
-        spot for spot in with_figures if spot is not reference and (spot in own_spots or spot.has("reading", "found"))
-    ]
-    errors = preferring(errors, lambda spot: spot in own_spots, lambda spot: spot.has("highest"))
-    errors = errors or (
-        [] if reference and readings else [spot for spot in with_figures if spot.has("result") or spot in own_spots]
-    )
+    with_figures = list(filter(_has_figures_of_a_check, spots))
+    comparison = _reading_and_reference(with_figures, of_the_stage, common)
+    errors = _errors_among(with_figures, of_the_stage, has_a_comparison=bool(comparison))
+
+    picks = {}
     if verdicts:
         picks["measured"] = verdicts[-1].pick()
     if factors:
-        are_numbers = all(spot.shape == "number" for spot in factors)
-        picks["reference"] = all_of(factors if are_numbers else factors[:1], "mean", factors[0].table)
+        picks["reference"] = all_of(factors if _are_numbers(factors) else factors[:1], "mean", factors[0].table)
     if errors:
-        are_alike = len({spot.unit for spot in errors}) == 1 and all(spot.shape == "number" for spot in errors)
+        are_alike = len({spot.unit for spot in errors}) == 1 and _are_numbers(errors)
         picks["error"] = all_of(errors if are_alike else errors[:1], "highest", errors[0].table)
-    elif reference and readings and not factors and not verdicts:
-        picks |= {"measured": readings[0].pick(), "reference": reference.pick()}
-    return picks
+    return picks or comparison
+
+
+def _are_numbers(spots: list[Spot]) -> bool:
+    return all(spot.shape == "number" for spot in spots)
+
+
+def _has_figures_of_a_check(spot: Spot) -> bool:
+    return bool(_figures_of(spot)) and (spot.has("error") or not spot.has("remark", "id"))
+
+
+def _reading_and_reference(with_figures: list[Spot], of_the_stage: list[Spot], common: list[Spot]) -> dict[str, Any]:
+    """Return the picks of what an instrument read and what it should have read, or none unless both are there."""
+    numbers = [spot for spot in common if spot.shape == "number"]
+    reference = first_of([spot for spot in numbers if spot.has("true", "standard") or "ref" in spot.name.lower()])
+    if reference:
+        for spot in with_figures:
+            if spot is not reference and (spot in of_the_stage or spot.has("reading", "found")):
+                return {"measured": spot.pick(), "reference": reference.pick()}
+    return {}
+
+
+def _errors_among(with_figures: list[Spot], of_the_stage: list[Spot], *, has_a_comparison: bool) -> list[Spot]:
+    """A stage's figure that is compared with no reference is taken for its error."""
+    errors = [spot for spot in with_figures if spot.has("error") or (spot.is_in("pct") and not spot.has("uncertainty"))]
+    if errors or has_a_comparison:
+        return preferring(errors, lambda spot: spot in of_the_stage, lambda spot: spot.has("highest"))
+    return [spot for spot in with_figures if spot.has("result") or spot in of_the_stage]
 
 
 def _says_what_was_done(spot: Spot) -> bool:

@@ -52,84 +52,109 @@ def _start(table: FormTable | None, spots: list[Spot], evidence: Evidence) -> Dr
 
 
 def _with_a_row_for_each(table: FormTable, evidence: Evidence, shared: Draft | None) -> Draft | None:
+    """Return the draft for a table with a row for each QC sample. `shared` reads the results in the same table."""
     spots = evidence.spots(table)
     worded = [spot for spot in spots if spot.shape in ("word", "code") and not spot.has("remark", "limit", "method")]
-    naming = [spot for spot in worded if spot.share(_is_qc) and "run" not in spot.named.own_terms]
-    naming.sort(key=lambda spot: -spot.share(_is_qc))
-    numbers = [spot for spot in spots if spot.shape == "number" and not spot.is_called("limit", "detection_limit")]
-    trues = [spot for spot in numbers if spot.is_called("true")]
-    responses = [spot for spot in numbers if spot.is_called("response") or spot.unit == "mV"]
-    levels = [spot for spot in numbers if spot.is_in("ug_per_ml", "ug") or spot.is_called("standard", "result")]
-    if any(spot.is_called("found") for spot in numbers):
-        trues = trues or [spot for spot in numbers if spot.is_called("actual") or "ref" in spot.name.lower()]
-    trues = trues or (levels[:1] if responses and not shared else [])
-    is_a_curve = bool(trues and responses)
-    caption = table.area.caption
-    above = [cell for cell in (caption, *spots[0].named.header[:-1]) if cell]
-    is_captioned = is_a_curve or (any(_is_qc(cell.text) for cell in above) and bool(trues))
-    has_headings = any(record.heading and _is_qc(record.heading.text) for record in table.data)
-    if not (naming or is_captioned or has_headings):
+    naming = _naming_the_qc(worded)
+    figures = _figures_among(spots, evidence, is_shared=shared is not None)
+    if not _holds_qc(table, spots, naming, figures, is_shared=shared is not None):
         return None
-    if (
-        shared
-        and not any(
-            sort_of(text) in QC_KINDS and (sort_of(text) != "blank" or _is_the_labs(text, spot))
-            for spot in naming
-            for text in spot.distinct
-        )
-        and not has_headings
-    ):
+    if not (figures["found"] or figures["recovery"] or figures["response"]):
         return None
+
     draft = _start(table, [*spots, *evidence.labels_outside([table])], evidence)
     if shared:
-        draft.columns["kind"] = shared.columns["sample_type"]
-        identifier = shared.columns["cassette_id"]
-        draft.columns["sample_id"] = identifier if isinstance(identifier, str) else identifier["column"]
-        draft.columns |= {"status": shared.columns["status"]} if "status" in shared.columns else {}
+        _take_names_as_the_results_do(draft, shared)
     else:
-        kind = first_of(preferring(naming, lambda spot: spot.is_called("type"))) or spots[0]
-        filled = [spot for spot in naming if len(spot.cells) == len(kind.cells)]
-        draft.take("kind", kind, repeat=kind.has_gaps)
-        if len(filled) > 1:
-            draft.columns["kind"] = [spot.pick() for spot in filled]
-        elif is_a_curve:
-            draft.columns["kind"] = {"column": kind.name, "words": _as_standards(kind)}
-        draft.take(
-            "sample_id",
-            max(
-                [kind, *(spot for spot in worded if spot.is_called("id", "sample"))],
-                key=lambda spot: len(spot.distinct),
-            ),
-        )
-    draft.take(
-        "analyte",
-        first_of(
-            [spot for spot in worded if spot.named.own_terms == {"analyte"} and spot.pick() != draft.columns["kind"]]
-        ),
-    )
-    recoveries = [
-        spot
-        for spot in numbers
-        if spot.is_called("recovery") or (spot.named.unit == "%" and not spot.is_called("uncertainty", "error"))
-    ]
-    others = [spot for spot in numbers if spot not in (*trues, *responses, *recoveries)]
-    founds = (
-        [spot for spot in others if spot.is_called("found")]
-        or results_among(others, evidence)
-        or [spot for spot in others if spot.is_called("result")]
-    )
-    if not (founds or recoveries or responses):
-        founds = [spot for spot in others if spot.shape == "number" and not spot.is_numbering and not spot.has("id")]
-        if not founds:
-            return None
-    _take_figures(
-        draft,
-        {"found": founds, "true": trues, "recovery": recoveries, "response": responses},
-        is_shared=shared is not None,
-    )
+        _take_names(draft, spots, worded, naming, is_a_curve=_is_a_curve(figures))
+    analytes = [spot for spot in worded if spot.named.own_terms == {"analyte"}]
+    draft.take("analyte", first_of([spot for spot in analytes if spot.pick() != draft.columns["kind"]]))
+    _take_figures(draft, figures, is_shared=shared is not None)
     if not shared:
-        _leave_out_other_rows(draft, spots, trues)
+        _leave_out_other_rows(draft, spots, figures["true"])
     return draft
+
+
+def _naming_the_qc(worded: list[Spot]) -> list[Spot]:
+    """Return the columns with words such as `Audit` or `Blank` in them, the one with the most first."""
+    naming = [spot for spot in worded if spot.share(_is_qc) and "run" not in spot.named.own_terms]
+    return sorted(naming, key=lambda spot: -spot.share(_is_qc))
+
+
+def _figures_among(spots: list[Spot], evidence: Evidence, *, is_shared: bool) -> dict[str, list[Spot]]:
+    """Return the columns that may hold each figure of a QC sample."""
+    numbers = [spot for spot in spots if spot.shape == "number" and not spot.is_called("limit", "detection_limit")]
+    responses = [spot for spot in numbers if spot.is_called("response") or spot.unit == "mV"]
+    trues = _true_values_among(numbers, may_be_a_curve=bool(responses) and not is_shared)
+    recoveries = list(filter(_is_a_recovery, numbers))
+    others = [spot for spot in numbers if spot not in (*trues, *responses, *recoveries)]
+    founds = _called(others, "found") or results_among(others, evidence) or _called(others, "result")
+    if not (founds or recoveries or responses):
+        founds = [spot for spot in others if not spot.is_numbering and not spot.has("id")]
+    return {"found": founds, "true": trues, "recovery": recoveries, "response": responses}
+
+
+def _called(spots: list[Spot], term: str) -> list[Spot]:
+    return [spot for spot in spots if spot.is_called(term)]
+
+
+def _true_values_among(numbers: list[Spot], *, may_be_a_curve: bool) -> list[Spot]:
+    """Beside what was found, `Actual` is the true value. Beside responses, the first concentration is."""
+    trues = _called(numbers, "true")
+    if not trues and _called(numbers, "found"):
+        trues = [spot for spot in numbers if spot.is_called("actual") or "ref" in spot.name.lower()]
+    if not trues and may_be_a_curve:
+        levels = [spot for spot in numbers if spot.is_in("ug_per_ml", "ug") or spot.is_called("standard", "result")]
+        trues = levels[:1]
+    return trues
+
+
+def _is_a_recovery(spot: Spot) -> bool:
+    return spot.is_called("recovery") or (spot.named.unit == "%" and not spot.is_called("uncertainty", "error"))
+
+
+def _is_a_curve(figures: dict[str, list[Spot]]) -> bool:
+    return bool(figures["true"] and figures["response"])
+
+
+def _holds_qc(
+    table: FormTable, spots: list[Spot], naming: list[Spot], figures: dict[str, list[Spot]], *, is_shared: bool
+) -> bool:
+    """Among results, a mere `Blank` may be the plant's field blank, and so does not show that there is QC."""
+    if any(record.heading and _is_qc(record.heading.text) for record in table.data):
+        return True
+    if is_shared:
+        return any(_is_the_labs_qc(text, spot) for spot in naming for text in spot.distinct)
+    above = [cell for cell in (table.area.caption, *spots[0].named.header[:-1]) if cell]
+    is_captioned = any(_is_qc(cell.text) for cell in above) and bool(figures["true"])
+    return bool(naming) or is_captioned or _is_a_curve(figures)
+
+
+def _is_the_labs_qc(text: str, spot: Spot) -> bool:
+    if sort_of(text) == "blank":
+        return "lab_blank" in terms_in(text) or spot.is_called("type")
+    return _is_qc(text)
+
+
+def _take_names_as_the_results_do(draft: Draft, results: Draft) -> None:
+    draft.columns["kind"] = results.columns["sample_type"]
+    identifier = results.columns["cassette_id"]
+    draft.columns["sample_id"] = identifier if isinstance(identifier, str) else identifier["column"]
+    if "status" in results.columns:
+        draft.columns["status"] = results.columns["status"]
+
+
+def _take_names(draft: Draft, spots: list[Spot], worded: list[Spot], naming: list[Spot], *, is_a_curve: bool) -> None:
+    """Pick what says of each row which kind of QC it is, and the column that best tells the rows apart."""
+    kind = first_of(preferring(naming, lambda spot: spot.is_called("type"))) or spots[0]
+    draft.take("kind", kind, repeat=kind.has_gaps)
+    as_filled = [spot for spot in naming if len(spot.cells) == len(kind.cells)]
+    if len(as_filled) > 1:
+        draft.columns["kind"] = [spot.pick() for spot in as_filled]
+    elif is_a_curve:
+        draft.columns["kind"] = {"column": kind.name, "words": _as_standards(kind)}
+    identifiers = [kind, *(spot for spot in worded if spot.is_called("id", "sample"))]
+    draft.take("sample_id", max(identifiers, key=lambda spot: len(spot.distinct)))
 
 
 def _as_standards(kind: Spot) -> dict[str, str]:
@@ -138,10 +163,6 @@ def _as_standards(kind: Spot) -> dict[str, str]:
     return {re.sub(r"[\d.,]+", "*", text): "standard" for text in unknown if not text[0].isdigit()} | {
         f"{text[0]}*": "standard" for text in unknown if text[0].isdigit()
     }
-
-
-def _is_the_labs(text: str, spot: Spot) -> bool:
-    return "lab_blank" in terms_in(text) or spot.is_called("type")
 
 
 def _take_figures(draft: Draft, figures: dict[str, list[Spot]], *, is_shared: bool) -> None:

@@ -139,44 +139,56 @@ def _is_the_plants_reference(label: Spot) -> bool:
 
 
 def _take_its_run(draft: Draft, spots: list[Spot], labels: list[Spot], evidence: Evidence) -> None:
-    label = run_label_among([*spots, *labels])
-    groupings = [spot for spot in spots if spot.shape == "code" and spot.groups_the_rows]
-    references = [spot for spot in groupings if spot.is_called("client")]
-    references += [spot for spot in groupings if spot.has("sample", "sampled") and not spot.has("type", "lab", "place")]
-    references += [spot for spot in labels if _is_the_plants_reference(spot)]
-    label = label or first_of(references)
+    """Pick all that tells which run a result is of: a label, a source and dates."""
+    label = run_label_among([*spots, *labels]) or first_of(_references_among(spots, labels))
     draft.columns["run_label"] = label.pick(repeat=label.has_gaps) if label else {"around": "run"}
     source = evidence.source_among(spot for spot in spots if spot is not label)
     if source and source.share(evidence.names.source) > 0.4:
         draft.take("source", source, repeat=source.has_gaps)
     elif draft.table and evidence.names.source(evidence.around("source", draft.table)):
         draft.columns["source"] = {"around": "source"}
-    dates = [
-        spot
-        for spot in (*spots, *labels)
-        if spot.shape == "date" and spot.share(lambda text: len(words_in(text)) > 2) > 0.5
-    ]
-    sampled = [
-        spot
-        for spot in dates
-        if spot.is_called("sampled", "run", "start", "end")
-        or (spot.is_called("sample") and not spot.is_called("received", "analyzed"))
-    ]
-    sampled = [spot for spot in sampled if spot.table or len(spot.distinct) > 1 or label in labels]
-    later = [spot for spot in dates if spot not in sampled and not spot.is_called("due", "sampled", "calibration")]
+
+    dates = list(filter(_holds_whole_dates, [*spots, *labels]))
+    sampled = list(filter(_is_a_sampling_date, dates))
+    if label not in labels:  # then the form may have several runs, and one date above the table is not theirs
+        sampled = [spot for spot in sampled if spot.table or len(spot.distinct) > 1]
+    _take_when_sampled(draft, first_of(sampled), evidence)
+    _take_when_analyzed(draft, [spot for spot in dates if spot not in sampled])
+
+
+def _references_among(spots: list[Spot], labels: list[Spot]) -> list[Spot]:
+    """Return what may be the plant's own name for a group of samples."""
+    groupings = [spot for spot in spots if spot.shape == "code" and spot.groups_the_rows]
+    references = [spot for spot in groupings if spot.is_called("client")]
+    references += [spot for spot in groupings if spot.has("sample", "sampled") and not spot.has("type", "lab", "place")]
+    return references + list(filter(_is_the_plants_reference, labels))
+
+
+def _holds_whole_dates(spot: Spot) -> bool:
+    return spot.shape == "date" and spot.share(lambda text: len(words_in(text)) > 2) > 0.5
+
+
+def _is_a_sampling_date(spot: Spot) -> bool:
+    is_the_samples = spot.is_called("sample") and not spot.is_called("received", "analyzed")
+    return is_the_samples or spot.is_called("sampled", "run", "start", "end")
+
+
+def _take_when_sampled(draft: Draft, sampled: Spot | None, evidence: Evidence) -> None:
     if sampled:
-        span = re.fullmatch(r"\S+( [^\W\d]+ | ?[-–] )\S+", sampled[0].texts[0])  # such as `5.10.2026 to 7.10.2026`
-        draft.take("sampled_date", sampled[0], repeat=sampled[0].has_gaps, part=span and f"{{}}{span[1]}*")
+        span = re.fullmatch(r"\S+( [^\W\d]+ | ?[-–] )\S+", sampled.texts[0])  # such as `5.10.2026 to 7.10.2026`
+        draft.take("sampled_date", sampled, repeat=sampled.has_gaps, part=span and f"{{}}{span[1]}*")
     elif draft.table and evidence.around("month", draft.table):
         draft.columns["sampled_month"] = {"around": "month"}
-    analyzed = first_of(
-        preferring(
-            later,
-            lambda spot: spot.is_called("analyzed"),
-            lambda spot: spot.is_called("received"),
-            lambda spot: spot.table,
-        )
+
+
+def _take_when_analyzed(draft: Draft, dates: list[Spot]) -> None:
+    later = preferring(
+        [spot for spot in dates if not spot.is_called("due", "sampled", "calibration")],
+        lambda spot: spot.is_called("analyzed"),
+        lambda spot: spot.is_called("received"),
+        lambda spot: spot.table,
     )
+    analyzed = first_of(later)
     draft.take("analyzed_date", analyzed)
     if analyzed and analyzed.is_called("analyzed"):
         draft.other_batches.append(analyzed.pick())
@@ -208,36 +220,43 @@ def _take_results(draft: Draft, results: list[Spot], spots: list[Spot], identifi
 
 def _take_what_is_beside(draft: Draft, results: list[Spot], spots: list[Spot]) -> None:
     numbers = [spot for spot in spots if spot.shape == "number"]
-    dilutions = [spot for spot in spots if spot.is_called("dilution") and spot.table and spot.cells]
+    in_the_table = [spot for spot in spots if spot.table]
     if results[0].is_in("ug_per_ml") or any(is_of("ug_per_ml", unit) for unit in results[0].units[:1]):
-        volumes = preferring(
-            [spot for spot in numbers if spot.is_in("ml")], lambda spot: spot.has("extract"), lambda spot: spot.table
-        )
-        if volumes:
-            draft.columns["extract"] = _beside(volumes, draft)
-        else:
-            draft.ask(
-                "extract", "The results are concentrations. Where is the volume of each sample's extract?", numbers
-            )
-        draft.columns |= {"dilution": _beside(dilutions, draft)} if dilutions else {}
+        _take_the_extract(draft, numbers, in_the_table)
+    _take_the_detection_limit(draft, results, numbers)
+    _take_the_qualifier(draft, results, in_the_table)
+    draft.take_status(in_the_table)
+
+
+def _take_the_extract(draft: Draft, numbers: list[Spot], in_the_table: list[Spot]) -> None:
+    """Pick the volume and the dilution that make a mass of a concentration."""
+    volumes = [spot for spot in numbers if spot.is_in("ml")]
+    volumes = preferring(volumes, lambda spot: spot.has("extract"), lambda spot: spot.table)
+    if volumes:
+        draft.columns["extract"] = _beside(volumes, draft)
+    else:
+        draft.ask("extract", "The results are concentrations. Where is the volume of each sample's extract?", numbers)
+    dilutions = [spot for spot in in_the_table if spot.is_called("dilution") and spot.cells]
+    if dilutions:
+        draft.columns["dilution"] = _beside(dilutions, draft)
+
+
+def _take_the_detection_limit(draft: Draft, results: list[Spot], numbers: list[Spot]) -> None:
+    """Beside several results it is picked only if one of them needs it, as `ND` does."""
     limits = [spot for spot in numbers if spot.is_called("detection_limit") and spot.table and spot.unit]
-    if (limits and any(spot.share(lambda text: not any(map(str.isdigit, text))) for spot in results)) or (
-        limits and len(results) == 1
-    ):
+    has_bare_words = any(spot.share(lambda text: not any(map(str.isdigit, text))) for spot in results)
+    if limits and (has_bare_words or len(results) == 1):
         draft.columns["detection_limit"] = _beside(preferring(limits, lambda spot: "rl" in words_in(spot.name)), draft)
-    qualifiers = [
-        spot
-        for spot in spots
-        if spot.table
-        and spot.shape in ("word", "nothing")
-        and spot.named.own_terms - {"result", "lab"} == {"qualifier"}
-    ]
-    if len(qualifiers) == 1 or (qualifiers and len(qualifiers) == len(results)):
-        unknown = {text: "" for spot in qualifiers for text in spot.distinct if not _is_a_qualifier(text)}
-        draft.columns["qualifier"] = (
-            {"column": _beside(qualifiers, draft), "words": unknown} if unknown else _beside(qualifiers, draft)
-        )
-    draft.take_status([spot for spot in spots if spot.table])
+
+
+def _take_the_qualifier(draft: Draft, results: list[Spot], in_the_table: list[Spot]) -> None:
+    worded = [spot for spot in in_the_table if spot.shape in ("word", "nothing")]
+    qualifiers = [spot for spot in worded if spot.named.own_terms - {"result", "lab"} == {"qualifier"}]
+    if len(qualifiers) not in (1, len(results)):
+        return
+    pick = _beside(qualifiers, draft)
+    footnotes = {text: "" for spot in qualifiers for text in spot.distinct if not _is_a_qualifier(text)}
+    draft.columns["qualifier"] = {"column": pick, "words": footnotes} if footnotes else pick
 
 
 def _beside(spots: list[Spot], draft: Draft) -> Any:

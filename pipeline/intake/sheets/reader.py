@@ -230,7 +230,7 @@ def _read_row(sheet: Sheet, row: Row, reader: CellReader, part: str) -> None:
         elif len(sheet.problems) == earlier_problem_count:
             marked.require_understood(read.values)
             read.derived = complete(replace(matched, placed=in_its_units), read.values, reader.settings, reader.names)
-            is_an_empty_total = part == "total" and read.values["fluoride_ug"] is read.values["qualifier"] is None
+            is_an_empty_total = part == "total" and read.values["fluoride_ug"] is None and not read.values["qualifier"]
             if not is_an_empty_total:
                 sheet.rows.append(read)
     except MarkError as error:

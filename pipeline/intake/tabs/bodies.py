@@ -112,32 +112,52 @@ def _is_a_row(cells: list[Cell], body: _Body, is_apart: bool) -> bool:
 
 
 def _starts_another(grid: Grid, position: int, columns: range, header: list[int], body: _Body, is_apart: bool) -> bool:
+    """Return whether a line is the header of another table. `is_apart` says that an empty line stands above it."""
     cells = grid.cells(position, columns)
     if len(cells) < 2:
         return False
-    texts = [cell.text for cell in cells]
-    headers = [[cell.text for cell in grid.cells(each, columns)] for each in header]
-    if texts in headers or (is_apart and texts[0] == headers[0][0] and not cells[0].is_value):
+    if _repeats_the_header(cells, [grid.cells(line, columns) for line in header], is_apart):
         return True
-    if is_apart and _runs_across_dates(cells) and _runs_across_dates(grid.cells(header[-1], columns)):
-        return True
-    if is_apart and labels_the_table_below(grid, position) and not body.has_a_code_like(cells):
-        return True
-    line = grid.lines[position].cells
-    is_wider = columns.stop in line and columns.stop - 1 in line and line[columns.stop].shape != "word"
-    is_wider = is_wider or (columns.stop in line and columns.stop + 1 in line and is_worded(cells))
-    if is_wider and not body.has_a_code_like(cells) and (is_apart or is_worded(cells)):
-        return cells[0].shape not in body.shapes[cells[0].column] or not cells[0].is_value
+    if not body.has_a_code_like(cells):
+        if is_apart and labels_the_table_below(grid, position):
+            return True
+        if _is_wider(grid, position, columns) and (is_apart or is_worded(cells)):
+            return cells[0].shape not in body.shapes[cells[0].column] or not cells[0].is_value
     if are_labelled(cells) or body.has_a_code_like(cells[:1]):
         return False
-    if not is_worded(cells):
-        return is_apart and (heads_groups(grid, position, columns) or (count_up(cells[1:]) and len(cells) > 4))
-    below = [grid.cells(each, columns) for each in grid.touching(position, 1, columns, MOST_HEADER_LINES)]
-    values_below = next((each for each in below if len(each) > 1 and not is_worded(each)), None)
+    if is_worded(cells):
+        return _words_head_the_lines_below(grid, position, columns, body, is_apart)
+    return is_apart and (heads_groups(grid, position, columns) or (count_up(cells[1:]) and len(cells) > 4))
+
+
+def _repeats_the_header(cells: list[Cell], header: list[list[Cell]], is_apart: bool) -> bool:
+    """After an empty line, it is enough that a line begins as the header does, or runs across dates as that does."""
+    texts = [cell.text for cell in cells]
+    if any(texts == [cell.text for cell in line] for line in header):
+        return True
+    if not is_apart:
+        return False
+    begins_alike = texts[0] == header[0][0].text and not cells[0].is_value
+    return begins_alike or (_runs_across_dates(cells) and _runs_across_dates(header[-1]))
+
+
+def _is_wider(grid: Grid, position: int, columns: range) -> bool:
+    """Return whether a line goes on beyond the table, with a value or with two more names."""
+    line = grid.lines[position].cells
+    if columns.stop not in line:
+        return False
+    goes_on_with_a_value = columns.stop - 1 in line and line[columns.stop].shape != "word"
+    return goes_on_with_a_value or (columns.stop + 1 in line and is_worded(grid.cells(position, columns)))
+
+
+def _words_head_the_lines_below(grid: Grid, position: int, columns: range, body: _Body, is_apart: bool) -> bool:
+    cells = grid.cells(position, columns)
+    below = [grid.cells(line, columns) for line in grid.touching(position, 1, columns, MOST_HEADER_LINES)]
+    values_below = next((line for line in below if len(line) > 1 and not is_worded(line)), None)
     if values_below is None or are_labelled(values_below):
         return False
-    is_varied = len({text.lower() for text in texts[1:]}) > min(2, len(texts) - 2)
+    is_varied = len({cell.text.lower() for cell in cells[1:]}) > min(2, len(cells) - 2)
     if body.may_run_across:
         return (is_apart and is_varied) or values_below[0].shape == "date"
-    over_values = sum(bool(body.shapes[cell.column] & set(VALUE_SHAPES)) and cell.shape != "nothing" for cell in cells)
-    return is_apart or (is_varied and over_values > 1 and not body.has_a_code_like(cells))
+    over_values = [cell for cell in cells if body.shapes[cell.column] & set(VALUE_SHAPES) and cell.shape != "nothing"]
+    return is_apart or (is_varied and len(over_values) > 1 and not body.has_a_code_like(cells))
