@@ -35,10 +35,13 @@ def defined(column: str, what: str, ids: tuple[str, ...], source: str | None = N
 def pollutant_listed(known: Known) -> Criteria:
     """Sources that list the same pollutants share a criterion."""
     by_list = {
-        own: tuple(s for s, other in known.pollutants.items() if other == own) for own in known.pollutants.values()
+        pollutants: tuple(s for s, other in known.pollutants.items() if other == pollutants)
+        for pollutants in known.pollutants.values()
     }
     says = "is not among the source's pollutants in plant.toml"
-    return tuple(one_of("pollutant", own, says=says, when=("source", sources)) for own, sources in by_list.items())
+    return tuple(
+        one_of("pollutant", pollutants, says=says, when=("source", sources)) for pollutants, sources in by_list.items()
+    )
 
 
 def of_a_stack(known: Known) -> Criteria:

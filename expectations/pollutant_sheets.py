@@ -8,7 +8,7 @@ from expectations.suite import Criterion, between, given, positive
 
 
 def _answering(known: Known, pollutant: str) -> Criterion:
-    sources = tuple(source for source, own in known.pollutants.items() if pollutant in own)
+    sources = tuple(source for source, pollutants in known.pollutants.items() if pollutant in pollutants)
     return defined("source", f"a source that lists {pollutant}", sources)
 
 

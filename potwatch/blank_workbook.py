@@ -71,8 +71,8 @@ _NUMBER_FORMATS = {"id": "@", "date": "yyyy-mm-dd", "month": "yyyy-mm", "time": 
 def blank_sheets(settings: Settings) -> dict[str, tuple[str, tuple[Column, ...]]]:
     """Return each kind's title and columns."""
     others = len(settings.pollutants) > 1
-    own = {k.name: (k.title, _blank_columns(k, others=others)) for k in kinds_of(settings)}
-    return own | {"readings": ("Readings", _READINGS)}
+    tabs = {k.name: (k.title, _blank_columns(k, others=others)) for k in kinds_of(settings)}
+    return tabs | {"readings": ("Readings", _READINGS)}
 
 
 def write_fresh_workbook(folder: Path) -> Path:
@@ -98,8 +98,8 @@ def _header(column: Column, settings: Settings) -> str:
 
 def _example(column: Column, settings: Settings) -> str | float:
     ids = _ids(settings) | {"source": [s.id for s in settings.sources if s.is_furnace == (column.example == "BF1")]}
-    if column.example != "" and (own := ids.get("meter_id" if "meterid" in column.aliases else column.name)):
-        return own[0]
+    if column.example != "" and (its_ids := ids.get("meter_id" if "meterid" in column.aliases else column.name)):
+        return its_ids[0]
     if isinstance(column.example, str) or not column.unit:
         return column.example
     factor, offset = FAMILIES[column.unit][squash(_unit(column, settings))]

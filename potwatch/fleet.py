@@ -21,7 +21,7 @@ def find_plants(places: Iterable[str | os.PathLike[str]] | None = None) -> list[
     if not given:
         raise UsageError("Set POTWATCH_PLANT to a plant's folder, or to a folder of plants.")
     found: list[Path] = []
-    for place in (Path(each).expanduser().resolve() for each in given):
+    for place in (Path(folder).expanduser().resolve() for folder in given):
         inside = [] if _is_plant(place) or not place.is_dir() else sorted(filter(_is_plant, place.iterdir()))
         found += inside or [place]
     return list(dict.fromkeys(found))

@@ -242,7 +242,7 @@ class Plant:
         with read_only.reading(self.folder) as results:
             sources = [results.settings.source(source)] if source else [s for s in results.settings.sources if s.roofs]
             planned = Month.parse(month) if month else Month.of(results.today()) + 1
-            return [plan(results.evaluator, each, planned, typed) for each in sources]
+            return [plan(results.evaluator, one_source, planned, typed) for one_source in sources]
 
     def log(
         self,

@@ -104,7 +104,7 @@ def coverage(by_sensor: Mapping[str, Mapping[date, float]], first_day: date, las
         "type": "heatmap",
         "x": [str(day) for day in days],
         "y": [style.text(sensor) for sensor in by_sensor],
-        "z": [[int(own.get(day, 0)) for day in days] for own in by_sensor.values()],
+        "z": [[int(pct_by_day.get(day, 0)) for day in days] for pct_by_day in by_sensor.values()],
         "zmin": 0,
         "zmax": 100,
         "colorscale": [[0, "#6b1510"], [0.89, "#e8a866"], [0.99, "#f3e3c8"], [1, "#dbe7f0"]],

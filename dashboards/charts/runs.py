@@ -47,10 +47,14 @@ def recoveries(batch: BatchDetail) -> Chart | None:
         ("audit", "Audits", "circle", "dash", AUDIT_RECOVERY_PCT),
         ("check", "Check standard", "square", "dot", CHECK_STANDARD_PCT),
     ):
-        if own := [(style.text(sample), pct) for sample, of, pct in batch.recoveries if of == kind]:
+        if of_the_kind := [(style.text(sample), pct) for sample, of, pct in batch.recoveries if of == kind]:
             marker = {"color": style.MAIN, "size": 10, "symbol": symbol}
             label = f"{name}: {bounds[0]} to {bounds[1]}%"
-            found.append(points(label, [sample for sample, _ in own], style.rounded([pct for _, pct in own]), marker))
+            found.append(
+                points(
+                    label, [sample for sample, _ in of_the_kind], style.rounded([pct for _, pct in of_the_kind]), marker
+                )
+            )
             rule = {
                 "type": "line",
                 "xref": "paper",

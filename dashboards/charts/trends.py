@@ -153,7 +153,7 @@ def by_fraction(months: Months) -> Chart | None:
 
 
 def pounds(months: Months, units: Units) -> Chart | None:
-    months = list(dropwhile(lambda each: each[1].reported_earlier_lb_per_ton, months)) or months
+    months = list(dropwhile(lambda entry: entry[1].reported_earlier_lb_per_ton, months)) or months
     emitted = [(lb := pounds_emitted(result)) and units.value(lb, "lb") for _, result in months]
     trace = _month_bars("Emitted", months, emitted, style.MAIN)
     return (

@@ -147,14 +147,14 @@ class Document:
             self.heading("Signed in potwatch")
             rows = [
                 (
-                    each.capacity[0].upper() + each.capacity[1:],
-                    each.by,
-                    self.moment(each.at),
-                    each.version,
-                    each.seq,
-                    each.reason,
+                    signature.capacity[0].upper() + signature.capacity[1:],
+                    signature.by,
+                    self.moment(signature.at),
+                    signature.version,
+                    signature.seq,
+                    signature.reason,
                 )
-                for each in signed
+                for signature in signed
             ]
             self.table(("As", "By", "On", "Version", "Event", "Remark"), rows, "lllrrw")
             for sentence in signed_in_both_capacities(signed):
@@ -202,4 +202,6 @@ def _without_a_font(text: str) -> list[str]:
         return True
 
     rare = sorted(set(_ALWAYS_PRINTABLE.sub("", text)))
-    return [] if not rare or prints(" ".join(rare)) else list(islice((each for each in rare if not prints(each)), 1))
+    if not rare or prints(" ".join(rare)):
+        return []
+    return list(islice((character for character in rare if not prints(character)), 1))

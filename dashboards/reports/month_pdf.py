@@ -201,7 +201,7 @@ def _quality_control(document: Document, source: SourceMonth) -> None:
         document.heading("Quality control")
     for first in range(0, len(judged), 4):
         runs = judged[first : first + 4]
-        criteria = dict.fromkeys((each.says, each.bound) for run in runs for each in run.detail.judged)
+        criteria = dict.fromkeys((judged.says, judged.bound) for run in runs for judged in run.detail.judged)
         rows = [
             [says[0].upper() + says[1:], bound, *(_found(run, says, bound) for run in runs)] for says, bound in criteria
         ]
@@ -209,5 +209,5 @@ def _quality_control(document: Document, source: SourceMonth) -> None:
 
 
 def _found(run: Run, says: str, bound: str) -> str:
-    judged = [each for each in run.detail.judged if (each.says, each.bound) == (says, bound)]
-    return "\n".join(figure(each.value, 5) + ("" if each.passed else " FAILS") for each in judged) or "–"
+    judged = [verdict for verdict in run.detail.judged if (verdict.says, verdict.bound) == (says, bound)]
+    return "\n".join(figure(verdict.value, 5) + ("" if verdict.passed else " FAILS") for verdict in judged) or "–"

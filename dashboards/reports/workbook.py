@@ -119,14 +119,14 @@ class _Writer:
 
     def source(self, source: SourceMonth) -> dict[str, str]:
         """Write a source's month and its runs. Returns the cells of the month's results, by symbol."""
-        own = self._working_sheet(source.id, f"{source.id}: the month")
-        cells = _cells(own, source.detail.steps)
+        of_the_month = self._working_sheet(source.id, f"{source.id}: the month")
+        cells = _cells(of_the_month, source.detail.steps)
         links = {}
         for run in (*source.runs, *source.stack_runs):
             sheet = self._working_sheet(run.id, f"{source.id}: run {run.id} ({run.status})")
             self._steps(sheet, run.detail.steps, {PRODUCTION_LINK: cells.get("P", "")})
             links[run.id] = _cells(sheet, run.detail.steps).get("Re", "")
-        self._steps(own, source.detail.steps, links)
+        self._steps(of_the_month, source.detail.steps, links)
         return cells
 
     def _steps(self, sheet: Any, steps: Sequence[Step], links: dict[str, str]) -> None:

@@ -127,7 +127,7 @@ class Working:
         """Return the findings that were raised since the last call, the gravest first."""
         found = self.findings
         self.findings = []
-        return tuple(sorted(found, key=lambda each: each.rank))
+        return tuple(sorted(found, key=lambda raised: raised.rank))
 
     def accept(self, suite: Suite, subject: str, facts: Facts, unit: str = "", /, **quoted: str) -> None:
         """Put facts to an acceptance suite. A failure becomes a finding, which quotes any text for its column."""

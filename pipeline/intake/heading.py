@@ -67,9 +67,9 @@ def headings(head: list[Row], sheet: str | None, is_known: Callable[[str], bool]
         numbers = header_of.get(row.line, [row.line])
         if row.line != numbers[0] or _is_mostly_values(row):
             continue
-        positions = [each for each in range(position, len(head))[: 2 * len(numbers)] if head[each].line in numbers]
-        units = next((head[each] for each in positions[1:] if is_units_row(head[each])), None)
-        names = [each for each in positions if len(head[each].cells) > 1 and head[each] is not units]
+        positions = [line for line in range(position, len(head))[: 2 * len(numbers)] if head[line].line in numbers]
+        units = next((head[lower] for lower in positions[1:] if is_units_row(head[lower])), None)
+        names = [line for line in positions if len(head[line].cells) > 1 and head[line] is not units]
         ways = [_heading(head, name, head[name], units, sheet) for name in names]
         if len(names) > 1:
             whole = reduce(partial(_joined, is_known=is_known), (head[name] for name in names))
@@ -99,9 +99,11 @@ def _is_mostly_values(row: Row) -> bool:
 
 def _heading(head: list[Row], position: int, row: Row, units: Row | None, sheet: str | None) -> Heading:
     above = head[:position]
-    below = [each for each in head[position + 1 : position + HEAD_ROWS] if each.line > row.last_line]
+    below = [lower for lower in head[position + 1 : position + HEAD_ROWS] if lower.line > row.last_line]
     units = units or next((near for near in (*below[:1], *above[-1:]) if is_units_row(near)), None)
-    return Heading(row=row, units=units, above=[each for each in above if each is not units], below=below, sheet=sheet)
+    return Heading(
+        row=row, units=units, above=[title for title in above if title is not units], below=below, sheet=sheet
+    )
 
 
 def _stands_alone(row: Row) -> bool:

@@ -84,7 +84,7 @@ def plain_tables(tables: list[Table], name: str, settings: Settings) -> list[Rec
 
 def _require_no_lookalikes(form: Form, pages: list[FormTab], recognised: list[Recognised]) -> None:
     for page in pages:
-        if not any(each.table.sheet == page.name for each in recognised):
+        if not any(other.table.sheet == page.name for other in recognised):
             require_no_lookalike(form, page)
 
 
@@ -242,7 +242,9 @@ def nearest_kind(head: list[Row], sheet: str | None, name: str, settings: Settin
 
     best, heading = max(matches, key=nearness)
     for kind in (kind for kind in KINDS.values() if kind not in kinds_of(settings)):
-        if unlisted := next((each for each in worded if not match_header(kind, each, settings).missing), None):
+        if unlisted := next(
+            (worded_row for worded_row in worded if not match_header(kind, worded_row, settings).missing), None
+        ):
             cause = (
                 f"this is a sheet of {kind.title}. List {' or '.join(kind.pollutants)} under the source's pollutants"
             )

@@ -41,7 +41,9 @@ def titrated_mg(
 def spectrophotometer_factor(absorbances: Sequence[float]) -> float:
     """Kc, from the standards of 100, 200, 300 and 400 µg (Method 7)."""
     return (
-        100 * sum(n * each for n, each in enumerate(absorbances, 1)) / sum(absorbance**2 for absorbance in absorbances)
+        100
+        * sum(n * absorbance for n, absorbance in enumerate(absorbances, 1))
+        / sum(absorbance**2 for absorbance in absorbances)
     )
 
 

@@ -62,8 +62,10 @@ class BlockWriter:
         first_s = seconds_at(frame["instant"][0])
         last_s = seconds_at(frame["instant"][-1])
         self.span_s = [min([first_s, *self.span_s]), max([last_s, *self.span_s])]
-        own = [block for block in self._blocks if block.sensor == sensor.id and block.role != "disputed"]
-        overlapping = [b for b in (*self._log.state.blocks[fold(sensor.id)], *own) if b.overlaps(first_s, last_s)]
+        of_this_file = [block for block in self._blocks if block.sensor == sensor.id and block.role != "disputed"]
+        overlapping = [
+            b for b in (*self._log.state.blocks[fold(sensor.id)], *of_this_file) if b.overlaps(first_s, last_s)
+        ]
         if not overlapping:
             self.counts.new += self._block(sensor, "new", frame)
             return
@@ -129,8 +131,11 @@ class BlockWriter:
             if block.role == "disputed" and block.sensor == offer.sensor:
                 frame = select_rows(self._log, f"block = {block.id}").sort("instant", "line")
                 if frame["value"].has_nulls():  # it makes invalid only what still stands from its own file
-                    own = self._standing(block.sensor, block.first_s, block.last_s).filter("own")["instant"]
-                    frame = frame.filter(pl.col("value").is_not_null() | pl.col("instant").is_in(own.implode()))
+                    standing = self._standing(block.sensor, block.first_s, block.last_s)
+                    standing_instants = standing.filter("is_from_this_file")["instant"]
+                    frame = frame.filter(
+                        pl.col("value").is_not_null() | pl.col("instant").is_in(standing_instants.implode())
+                    )
                 if frame.height:
                     self._append(
                         block._replace(role="replaces"), frame.unique("instant", keep="last", maintain_order=True)
@@ -139,12 +144,12 @@ class BlockWriter:
             self._cover()
 
     def _standing(self, sensor_id: str, first_s: int, last_s: int) -> pl.DataFrame:
-        """Return the readings that stand, with `old`, the value in English units, and `own`, whether it is from this
-        file.
-        """
+        """Return the readings that stand, with `old`, the value in English units, and `is_from_this_file`."""
         blocks = [block for block in self._log.state.blocks[fold(sensor_id)] if block.overlaps(first_s, last_s)]
-        own = pl.col("block").is_in([block.id for block in blocks if block.file_sha256 == self._sha256])
-        return standing_readings(self._log, blocks, first_s, last_s).select("instant", "line", old="value", own=own)
+        is_from_this_file = pl.col("block").is_in([block.id for block in blocks if block.file_sha256 == self._sha256])
+        return standing_readings(self._log, blocks, first_s, last_s).select(
+            "instant", "line", old="value", is_from_this_file=is_from_this_file
+        )
 
     def _cover(self) -> AnyEvent:
         self._flush()
@@ -210,7 +215,9 @@ class DifferenceWriter(BlockWriter):
         )
         valid = pl.col("value").is_not_null()
         was_valid = pl.col("old").is_not_null()
-        differing = joined.filter((valid & ~_same(sensor).fill_null(False)) | (~valid & was_valid & pl.col("own")))
+        differing = joined.filter(
+            (valid & ~_same(sensor).fill_null(False)) | (~valid & was_valid & pl.col("is_from_this_file"))
+        )
         for block in (block for block in self._disputed_then if block.sensor == sensor.id):  # a person has had these
             differing = differing.join(
                 select_rows(self._log, f"block = {block.id}"), on="instant", how="anti", maintain_order="left"
@@ -225,7 +232,9 @@ class DifferenceWriter(BlockWriter):
             spans = {
                 (b.first_s, b.last_s) for b in self._log.state.blocks[fold(sensor.id)] if b.file_sha256 == self._sha256
             }
-            standing = (self._standing(sensor.id, *span).filter("own").drop_nulls("old") for span in sorted(spans))
+            standing = (
+                self._standing(sensor.id, *span).filter("is_from_this_file").drop_nulls("old") for span in sorted(spans)
+            )
             if gone := [frame.join(seen, on="instant", how="anti") for frame in standing]:
                 self._dispute(
                     sensor,

@@ -57,7 +57,7 @@ class Preview:
     @property
     def outcome(self) -> str:
         """Return a digest of all that the action would do. Facts that do not bear on the action leave it the same."""
-        done = [_without_its_place_in_the_log(each) for each in self.result]
+        done = [_without_its_place_in_the_log(entry) for entry in self.result]
         return digest([to_json_data(self.effects), self.about, self.new_holds, done])[:32]
 
 

@@ -44,7 +44,7 @@ class Cause:
         message = in_units(finding, units)
         if finding.open and not self.advice and message.startswith(statement):
             self.advice = message.removeprefix(statement).strip()
-        decisions = [(each.by, each.at, each.reason) for each in self.waivers]
+        decisions = [(waiver.by, waiver.at, waiver.reason) for waiver in self.waivers]
         waiver = finding.waiver
         if waiver and (waiver.by, waiver.at, waiver.reason) not in decisions:
             self.waivers.append(waiver)

@@ -131,7 +131,7 @@ class LogView:
         for event in those(FileTaken, self._state.takings):
             outcome: Outcome = "taken" if event.seq in standing else "retracted"
             found.append(arrival(event, outcome, event.payload.notices, *event.payload.tables))
-        return sorted(found, key=lambda each: each.seq)
+        return sorted(found, key=lambda arrived: arrived.seq)
 
     @cached_property
     def originals(self) -> dict[str, Original]:
@@ -165,7 +165,7 @@ class LogView:
         calibrations = self._results.context.calibrations
         for instrument_id, entries in calibrations.entries.items():
             since = calibrations.standing(instrument_id, month.first_day).last_passed or month.first_day
-            checks = (each for each in entries if since <= each.record.day <= month.last_day)
+            checks = (calibration for calibration in entries if since <= calibration.record.day <= month.last_day)
             wanted |= {fact.origin.file_sha256 or "" for check in checks for fact in check.facts}
         found = [original for sha256, original in self.originals.items() if sha256 in wanted]
         found += [scan for original in found for scan in scans.get(original.sha256, [])]

@@ -224,7 +224,8 @@ class PlantView:
     def restated(self, month: Month, source_id: str | None = None) -> list[str]:
         """Return a sentence for each source whose month was restated, with what its last restatement changed."""
         lines = []
-        for source in (each for each in self.settings.sources if source_id in (None, each.id)):
+        sources = [source for source in self.settings.sources if source_id in (None, source.id)]
+        for source in sources:
             versions = [frozen(event) for event in self.results.state.closings.get((str(month), fold(source.id)), [])]
             if len(versions) > 1:
                 changes = " ".join(differences(versions[-2], versions[-1], self.settings.units))

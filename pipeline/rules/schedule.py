@@ -90,7 +90,7 @@ def timelines(members: Sequence[Member], records: Iterable[CalibrationRecord]) -
                 subject.set_id is not None and member.set_id == subject.set_id and not record.alone
             ):
                 before = history[member.id][-1]
-                after = _apply(before, record, subject, own=member is subject)
+                after = _apply(before, record, subject, is_its_own=member is subject)
                 if after != before:
                     history[member.id].append(replace(after, since=record.day))
     return history
@@ -101,15 +101,15 @@ def standing_on(timeline: Sequence[Standing], day: date) -> Standing:
     return timeline[bisect_right(timeline, day, key=lambda standing: standing.since) - 1]
 
 
-def _apply(standing: Standing, record: CalibrationRecord, subject: Member, *, own: bool) -> Standing:
-    if record.action in ("pass", "changeout") and own:
+def _apply(standing: Standing, record: CalibrationRecord, subject: Member, *, is_its_own: bool) -> Standing:
+    if record.action in ("pass", "changeout") and is_its_own:
         return replace(standing, last_passed=record.day, due=standing.one_interval_after(record.day), failed=False)
     if record.action in FAILURES:
         if subject.set_id is not None and subject.failures_count_from <= record.day <= subject.failures_count_until:
             due = standing.due and min(standing.due, add_months(record.day, AFTER_FAILURE_MONTHS))
             fell_on = standing.fell_on or record.day
             standing = replace(standing, interval_months=AFTER_FAILURE_MONTHS, due=due, fell_on=fell_on)
-        return replace(standing, failed=True, due=None) if own else standing
+        return replace(standing, failed=True, due=None) if is_its_own else standing
     if record.action == "approval" and subject.set_id is not None:
         passed = None if standing.failed else standing.last_passed
         due = passed and add_months(passed, record.approved_months)

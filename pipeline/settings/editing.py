@@ -24,11 +24,11 @@ def inline(value: Any) -> Any:
     """Return a value that stands on one line."""
     if isinstance(value, dict):
         table = tomlkit.inline_table()
-        table.update({key: inline(each) for key, each in value.items()})
+        table.update({key: inline(part) for key, part in value.items()})
         return table
     if isinstance(value, list):
         items = tomlkit.array()
-        items.extend(inline(each) for each in value)
+        items.extend(inline(item) for item in value)
         return items
     return value
 

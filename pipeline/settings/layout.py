@@ -31,7 +31,7 @@ Patterns = Annotated[tuple[Pattern, ...], BeforeValidator(_one_or_more)]
 
 
 def _picks(given: Any) -> Any:
-    return [{"column": each} if isinstance(each, str) else each for each in _one_or_more(given)]
+    return [{"column": item} if isinstance(item, str) else item for item in _one_or_more(given)]
 
 
 class Pick(SettingsTable):
@@ -102,7 +102,7 @@ class LaidTable(SettingsTable):
 
     @cached_property
     def picks(self) -> list[Pick]:
-        return [each for picks in self.columns.values() for pick in picks for each in (pick, *pick.parts)]
+        return [part for picks in self.columns.values() for pick in picks for part in (pick, *pick.parts)]
 
     @cached_property
     def headers(self) -> list[str]:

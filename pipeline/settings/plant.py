@@ -219,7 +219,7 @@ class Settings(SettingsTable):
 
     def with_those_of(self, layout: Layout) -> "Settings":
         """Return the settings as they are for a file of one layout, which may have names and conventions of its own."""
-        own: dict[str, object] = {
+        changes: dict[str, object] = {
             "columns": layout.headers | {name: to for name, to in self.columns.items() if name not in layout.headers},
             "ids": self.ids | layout.ids,
             "codes": layout.codes | {name: to for name, to in self.codes.items() if name not in layout.codes},
@@ -227,9 +227,9 @@ class Settings(SettingsTable):
             "quality": layout.quality or self.quality,
         }
         if not layout.tables:
-            own["date_order"] = layout.date_order or self.date_order
-            own["decimal_mark"] = layout.decimal_mark or self.decimal_mark
-        return self.model_copy(update=own)
+            changes["date_order"] = layout.date_order or self.date_order
+            changes["decimal_mark"] = layout.decimal_mark or self.decimal_mark
+        return self.model_copy(update=changes)
 
     def answers_for(self, month: Month) -> bool:
         return str(month) >= (self.first_month or "")

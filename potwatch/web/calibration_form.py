@@ -31,7 +31,7 @@ def _lines(instrument: Instrument, settings: Settings) -> list[CheckRow]:
     compared = {"reference": "Reference", "measured": "Measured"}
     speed = "m/min" if settings.units.metric else "ft/min"
     flowmeters = range(1, (instrument.count or MIN_FLOWMETERS) + 1)
-    own = {
+    by_kind = {
         "anemometer": [
             *(CheckRow("signal", "Signal", {"setting": "Speed (rpm)"} | compared, rpm) for rpm, _ in SIGNAL_RPM),
             CheckRow(f"threshold_{speed.replace('/', '_per_')}", "Threshold", {"measured": f"Measured ({speed})"}),
@@ -48,7 +48,7 @@ def _lines(instrument: Instrument, settings: Settings) -> list[CheckRow]:
     }
     states = {"reference": "The Y that it states"} if instrument.kind == "gas_meter" else {}
     return [
-        *own.get(instrument.kind, []),
+        *by_kind.get(instrument.kind, []),
         CheckRow("certificate", "Or a certificate", states | {"measured": "Result"}, words=("pass", "fail")),
     ]
 

@@ -53,7 +53,8 @@ def shown(name: str) -> ResponseReturnValue:
         return page("waiting.html", "The record is in use", what="This page opens as soon as it is free.", share=None)
     with app_state().view() as view:
         view = replace(view) if name.startswith(("months/", "deadlines")) else view  # a report may have been written
-        found = next((each for each in all_pages(view, "") if each.path == f"{name}.html"), None) or abort(404)
+        pages = (candidate for candidate in all_pages(view, "") if candidate.path == f"{name}.html")
+        found = next(pages, None) or abort(404)
         return render(
             view, found, datetime.now(UTC), app=TemplateHelpers(), originals_at="/originals", reports_at="/reports"
         )
@@ -77,7 +78,8 @@ def download(path: Path, name: str, within: Path) -> ResponseReturnValue:
 @needs("view")
 def original(name: str) -> ResponseReturnValue:
     with app_state().view() as view:
-        found = next((each for each in view.record.originals.values() if each.path.name == name), None) or abort(404)
+        by_name = {archived.path.name: archived for archived in view.record.originals.values()}
+    found = by_name.get(name) or abort(404)
     return download(found.path, found.name, app_state().folder / "store")
 
 

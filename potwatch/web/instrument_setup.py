@@ -41,8 +41,8 @@ def offer(batch: str) -> ResponseReturnValue:
         options = {
             "kind": INSTRUMENT_KINDS,
             "source": {source.id: source.id for source in settings.sources},
-            "unit": {unit: unit for own in SENSOR_UNITS.values() for unit in own},
-            "column": {each.column: each.column for each in found if each.column},
+            "unit": {unit: unit for units in SENSOR_UNITS.values() for unit in units},
+            "column": {instrument.column: instrument.column for instrument in found if instrument.column},
         }
         seen = request.form.get("seen") or digest(settings_text())
         content = {"found": found, "options": options, "sent": request.form, "seen": seen, "batch": batch}

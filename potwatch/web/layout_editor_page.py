@@ -35,7 +35,7 @@ def _about_a_table(teacher: Teacher, table: int, fact: str) -> Ask:
     taught = teacher.lesson.tables[table]
     if fact.startswith("signal "):
         readings = ReadingsLesson(teacher.lesson, teacher.form)
-        signal = next(each for each in readings.signals if each.name == fact.removeprefix("signal "))
+        signal = next(signal for signal in readings.signals if signal.name == fact.removeprefix("signal "))
         return readings.ask_about(signal, teacher.form.settings.sensors)
     if fact == "only":
         hint = "Click the cell that marks one of them. You are then asked about the other rows."

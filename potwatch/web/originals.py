@@ -52,17 +52,17 @@ def shown(sha256: str) -> ResponseReturnValue:
 
 def _page_of(original: Original, form: Form, scans: list[Original]) -> str:
     query = request.args
-    names = [each.name for each in form.pages]
+    names = [tab.name for tab in form.pages]
     cited_tab = names.index(query["tab"]) if query.get("tab") in names else 0
     tab = min(max(query.get("show", cited_tab, int), 0), len(names) - 1)
     own_tab = form.pages[tab]
     marked = ranges_in(query.get("cells", "")) if tab == cited_tab else []
-    marked = [_in_its_column(each, own_tab, query.get("of", ""), form.settings) for each in marked]
-    top = min((each.lines.start for each in marked), default=1)
+    marked = [_in_its_column(cell_range, own_tab, query.get("of", ""), form.settings) for cell_range in marked]
+    top = min((cell_range.lines.start for cell_range in marked), default=1)
     first_line = query.get("line", top - ROWS_ABOVE_A_MARK if top > ROWS_SHOWN / 2 else 1, int)
 
     def colouring(line: int, column: int) -> tuple[str, str]:
-        return ("marked", "The input") if any(each.holds(line, column) for each in marked) else ("", "")
+        return ("marked", "The input") if any(cell_range.holds(line, column) for cell_range in marked) else ("", "")
 
     def link(tab: int, line: int = 1) -> str:
         return f"{request.path}?{urlencode(query.to_dict() | {'show': tab, 'line': line})}"

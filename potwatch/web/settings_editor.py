@@ -40,12 +40,12 @@ class SettingsEditor:
 
     def _in_force(self) -> tuple[Answers, Any]:
         """Return the entry with every dated change laid over it, and the latest of its limits."""
-        own = dict(self._table.unwrap()) if self._table else {}
-        for change in sorted(own.get("changes", []), key=lambda change: change["from"]):
-            own |= {key: value for key, value in change.items() if key != "from"}
+        stated = dict(self._table.unwrap()) if self._table else {}
+        for change in sorted(stated.get("changes", []), key=lambda change: change["from"]):
+            stated |= {key: value for key, value in change.items() if key != "from"}
         limits = self._holder("limits").get("limits", []) if self._part == "sources" else []
         fluorides = (limit for limit in limits if limit.get("pollutant", FLUORIDE) == FLUORIDE)
-        return own, max(fluorides, key=lambda limit: limit["from"], default={})
+        return stated, max(fluorides, key=lambda limit: limit["from"], default={})
 
     def _holder(self, key: str) -> Any:
         """Return the table whose value of a key is the one in force."""
@@ -54,8 +54,8 @@ class SettingsEditor:
 
     @property
     def answers(self) -> Answers:
-        own, limit = self._in_force()
-        return own | (limit.unwrap() if limit else {})
+        stated, limit = self._in_force()
+        return stated | (limit.unwrap() if limit else {})
 
     @property
     def last_answers(self) -> Answers:
@@ -140,7 +140,7 @@ def _append(table: Any, key: str, entry: Answers) -> None:
 
 def _value(question: SetupQuestion, text: str) -> Any:
     if question.type == "list":
-        return [each.strip() for each in text.split(",") if each.strip()]
+        return [item.strip() for item in text.split(",") if item.strip()]
     if not (text := text.strip()):
         return None
     if question.type == "number":

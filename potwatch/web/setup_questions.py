@@ -59,16 +59,16 @@ def plant_questions() -> list[SetupQuestion]:
     ]
 
 
-def source_questions(own: Answers, metric: bool) -> list[SetupQuestion]:
+def source_questions(answers: Answers, metric: bool) -> list[SetupQuestion]:
     def measure(stem: str, label: str, english: str, other: str) -> SetupQuestion:
         """Return a question in the unit that the file already has."""
-        unit = next((u for u in (english, other) if f"{stem}_{u}" in own), other if metric else english)
+        unit = next((u for u in (english, other) if f"{stem}_{u}" in answers), other if metric else english)
         return SetupQuestion(f"{stem}_{unit}", f"{label} ({unit.replace('2', '²')})", "number")
 
     kinds = {"potline": "Potline", "potroom_group": "Potroom group", "bake_furnace": "Bake furnace"}
     flows = {"standard": "Corrected to standard conditions", "actual": "As measured, as Eq. 14A-5 is printed"}
     rules = {key: rule.name for key, rule in RULES.items()} | {"permit": "A permit's own figure"}
-    permit = next((key for key in LIMIT_KEYS[2:] if key in own), LIMIT_KEYS[2 + metric])
+    permit = next((key for key in LIMIT_KEYS[2:] if key in answers), LIMIT_KEYS[2 + metric])
     roof = [
         measure("roof_open_area", "Open area of the roof", "ft2", "m2"),
         measure("roof_length", "Length of the roof", "ft", "m"),
@@ -77,7 +77,7 @@ def source_questions(own: Answers, metric: bool) -> list[SetupQuestion]:
     return [
         SetupQuestion("id", "Short name", required=True, help="As your sheets have it, such as L1."),
         SetupQuestion("kind", "What it is", options=kinds, required=True),
-        *([] if own.get("rooms") else roof),
+        *([] if answers.get("rooms") else roof),
         SetupQuestion(
             "flow_basis", "Roof flow", options=flows, help="They differ by about 10%. A furnace has no roof."
         ),
@@ -100,7 +100,7 @@ def source_questions(own: Answers, metric: bool) -> list[SetupQuestion]:
 
 
 def instrument_questions(sources: list[str]) -> list[SetupQuestion]:
-    units = _same(*(unit for own in SENSOR_UNITS.values() for unit in own))
+    units = _same(*(unit for units in SENSOR_UNITS.values() for unit in units))
     return [
         SetupQuestion("id", "Tag", required=True),
         SetupQuestion("kind", "What it is", options=INSTRUMENT_KINDS, required=True),

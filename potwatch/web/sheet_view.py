@@ -74,7 +74,7 @@ def _cells_of(
         merge = merges.get(column) or Merge(row.line, row.line, column, column)
         lines = range(row.line, min(merge.last_line, last_line) + 1)
         columns = range(column, min(merge.last_column + 1, width))
-        covered.update((line, each) for line in lines for each in columns)
+        covered.update((line, column) for line in lines for column in columns)
         colour, note = colouring(row.line, column)
         look = looks.get((row.line, column), Look())
         text = _shown(row.cell(column), look)

@@ -79,7 +79,7 @@ def forms_of(settings: Settings) -> dict[str, TypedForm]:
 
 
 def _choice(name: str, label: str, ids: list[str], *, required: bool = True) -> TypedField:
-    return TypedField(name, label, options={each: each for each in ids}, required=required)
+    return TypedField(name, label, options={identifier: identifier for identifier in ids}, required=required)
 
 
 def _lines(settings: Settings) -> TypedField:

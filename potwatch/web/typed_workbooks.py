@@ -98,11 +98,13 @@ class Transcript:
             return
         for number, texts in enumerate(self._entry.rows.get(section.key, [])):
             if self._is_filled(section, texts):
-                own = self._read(section.columns, texts, f"{section.key}-{number}-", f", row {number + 1}")
-                self._name_a_stack_run(own)
+                typed_row = self._read(section.columns, texts, f"{section.key}-{number}-", f", row {number + 1}")
+                self._name_a_stack_run(typed_row)
                 if section.keeps_empty_columns:
-                    own = {typed_field.name: own.get(typed_field.name, "") for typed_field in section.columns}
-                self.tabs.setdefault(section.key, []).append(shared | self._with_headers(section.columns, own))
+                    typed_row = {
+                        typed_field.name: typed_row.get(typed_field.name, "") for typed_field in section.columns
+                    }
+                self.tabs.setdefault(section.key, []).append(shared | self._with_headers(section.columns, typed_row))
                 self._row_numbers.setdefault(section.key, []).append(number)
         if section.key not in self.tabs and not section.is_optional:
             self.errors[f"{section.key}-0-{section.columns[0].name}"] = f"{section.title}: fill in at least one row."
@@ -138,7 +140,7 @@ class Transcript:
 
     def _with_headers(self, fields: tuple[TypedField, ...], values: Cells) -> Cells:
         cells = {}
-        for typed_field in (each for each in fields if each.name in values):
+        for typed_field in (given for given in fields if given.name in values):
             unit = (
                 self._entry.unit_of(typed_field.quantity, self._settings) if typed_field.quantity else typed_field.unit
             )

@@ -44,10 +44,10 @@ def lost() -> ResponseReturnValue:
     """Record that a cassette never gave a result, as a lab report of one row."""
     settings = app_state().settings() or abort(404)
     rows = _awaited(request.form["run_id"])
-    own = [row for row in rows if f"{row['room']} {row['cassette_id']}".strip() == request.form["cassette"]]
-    if not own:
+    of_the_cassette = [row for row in rows if f"{row['room']} {row['cassette_id']}".strip() == request.form["cassette"]]
+    if not of_the_cassette:
         raise NotAllowedError("That cassette has a result by now. Open its run again.")
-    entry = TypedEntry({"batch_id": "none"}, {"results": [own[0] | {"total": LOST}]})
+    entry = TypedEntry({"batch_id": "none"}, {"results": [of_the_cassette[0] | {"total": LOST}]})
     return _keep("lab-report", forms_of(settings)["lab-report"], entry, settings)
 
 
@@ -164,7 +164,9 @@ def _awaited(run_id: str) -> list[dict[str, str]]:
         cassettes = view.results.context.rows.cassettes
     rows = []
     for run in waiting:
-        unanswered = {each.id for each in run.detail.cassettes if each.fate == "kept" and each.total_ug is None}
+        unanswered = {
+            cassette.id for cassette in run.detail.cassettes if cassette.fate == "kept" and cassette.total_ug is None
+        }
         for cassette in cassettes.get(fold(run.id), []):
             if f"{cassette.room or ''} {cassette.cassette_id}".strip() in unanswered:
                 rows.append({"run_id": run.id, "room": cassette.room or "", "cassette_id": cassette.cassette_id})

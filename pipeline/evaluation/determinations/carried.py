@@ -23,7 +23,7 @@ def findings_behind(context: Context, obligation: Obligation, evidence: Evidence
     found = []
     for months in filter(has_run, evidence):
         carried = _LongerPeriod(context, obligation, months).findings()
-        found += [with_its_source(obligation, months[0].source.id, each) for each in carried]
+        found += [with_its_source(obligation, months[0].source.id, finding) for finding in carried]
     return found
 
 
@@ -94,9 +94,9 @@ class _LongerPeriod:
 
         found = []
         for facts in self.months:
-            for each in self._findings_used(facts):
-                if each.severity == "hold" or (each.waits and facts.month not in incomplete):
-                    found.append(carried_from_a_month(self.context, self.obligation, facts, each))
+            for used in self._findings_used(facts):
+                if used.severity == "hold" or (used.waits and facts.month not in incomplete):
+                    found.append(carried_from_a_month(self.context, self.obligation, facts, used))
         found = without_repeats(self._once_each(found))
 
         if period.averaging in ("mean_of_months", "by_tonnage"):

@@ -118,7 +118,7 @@ def _found_again(tried: Viewpoint, obligation: Obligation) -> Obligation | None:
     is_of_a_group = obligation.subject_id not in obligation.source_ids
     source_id = obligation.source_ids[0] if is_of_a_group else obligation.subject_id
     again = obligations_for(tried, source_id, obligation.pollutant, obligation.period.reported_in)
-    return next((each for each in again if each.key == obligation.key), None)
+    return next((answer for answer in again if answer.key == obligation.key), None)
 
 
 def _hold_if_worse(tried: Viewpoint, obligation: Obligation, verdict: Verdict, check: str) -> Finding | None:

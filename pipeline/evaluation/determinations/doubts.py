@@ -73,7 +73,9 @@ def _readings_excluded(context: Context, facts: MonthFacts) -> Iterator[Doubt]:
 
 
 def _rows_retracted(context: Context, facts: MonthFacts) -> Iterator[Doubt]:
-    retracted = [(each, list(context.state.unreplaced(each).values())) for each in context.state.retractions]
+    retracted = [
+        (retraction, list(context.state.unreplaced(retraction).values())) for retraction in context.state.retractions
+    ]
     # Once a run's sheet is gone too, nothing tells which lab rows and readings were its own. Any of them may be.
     has_lost_a_sheet = any(
         "start" in row.values and _could_bear_on(context, row, facts) for _, rows in retracted for row in rows

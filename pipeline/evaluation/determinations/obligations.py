@@ -97,7 +97,9 @@ def _period_of(extra: ExtraLimit, month: Month) -> Period | None:
                 citation=PERMIT,
                 is_over=month.number == 12 or extra.until <= month.last_day,
             )
-        period = replace(period, months=tuple(each for each in period.months if each.first_day >= extra.since))
+        period = replace(
+            period, months=tuple(included for included in period.months if included.first_day >= extra.since)
+        )
     return replace(period, averaging="by_tonnage", citation=PERMIT) if extra.scope == "plant" else period
 
 

@@ -140,7 +140,7 @@ def _so_far(now: _Ahead) -> SoFar | None:
         value = figure.roof if figure.value is None else figure.value
         if value is not None and obligation.limit:
             found.append(SoFar(value, obligation.limit, obligation.unit))
-    return max(found, key=lambda each: settled(each.figure / each.limit.value), default=None)
+    return max(found, key=lambda room: settled(room.figure / room.limit.value), default=None)
 
 
 def _if_doubted(ahead: _Ahead, highest: float) -> tuple[float, str] | None:

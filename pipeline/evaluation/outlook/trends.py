@@ -65,4 +65,8 @@ def tightest_limit(result: SourceMonth) -> LimitResult | None:
                 verdict=result.verdict,
             ),
         )
-    return max(limits, key=lambda each: -inf if each.figure is None else each.figure / each.limit, default=None)
+    return max(
+        limits,
+        key=lambda candidate: -inf if candidate.figure is None else candidate.figure / candidate.limit,
+        default=None,
+    )

@@ -14,15 +14,15 @@ def concentration_and_rate(context: Context, working: Working, samples: list[Gas
 
     A run of several flasks is their mean.
     """
-    each = []
+    terms = []
     for sample in samples:
         if isinstance(sample, NoxFlask):
             working.scope = f"flask {sample.flask}"
-            each.append(_flask_ug_per_dscf(working, sample))
+            terms.append(_flask_ug_per_dscf(working, sample))
         elif isinstance(sample, So2Sample):
-            each.append(_so2_ug_per_dscf(working, sample))
+            terms.append(_so2_ug_per_dscf(working, sample))
     working.scope = ""
-    at_20_c = each[0] if len(each) == 1 else working.mean("C20", "Mean of the flasks", each, "µg/dscf", "Method 7")
+    at_20_c = terms[0] if len(terms) == 1 else working.mean("C20", "Mean of the flasks", terms, "µg/dscf", "Method 7")
     concentration = at_plant_standard(context, working, at_20_c, 1)
     stated = [
         working.given("Qsd", "Stack flow", s.flow_dscf_per_hour, "dscf/h", s.fact)

@@ -150,7 +150,7 @@ def _cassette_meant(result: LabResult, cassettes: list[Cassette]) -> str | None:
     if result.run_label or result.sampled_date:
         tests.append(_end_in_one_position)
     for fits in tests:
-        fitting = [name for name, own in ours.items() if any(fits(*pair) for pair in product(own, theirs))]
+        fitting = [name for name, spellings in ours.items() if any(fits(*pair) for pair in product(spellings, theirs))]
         if len(fitting) == 1:
             return fitting[0]
     return None

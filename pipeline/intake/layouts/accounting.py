@@ -35,7 +35,7 @@ def unmentioned(picker: Picker, row: PickedRow) -> dict[str, Picked]:
     for label in _unmentioned_labels(picker):
         text = label.header[-1].text
         is_its_own = label in finding.in_its_block(
-            _alike(label, picker.page), lambda each: Place(each.line, each.column), at
+            _alike(label, picker.page), lambda cell: Place(cell.line, cell.column), at
         )
         if is_its_own and (at.record is None or mark_by_header(text)):
             found[text] = Picked(label.text, text, (label.value,), label.unit)
@@ -96,7 +96,7 @@ def require_each_cell_once(rows: dict[str, list[PickedRow]], page: FormTab) -> N
                     and main_figures.setdefault(cell, fact) != fact
                 ):
                     raise _read_twice(
-                        page, picked, *(" ".join(filter(None, each)) for each in (main_figures[cell], fact))
+                        page, picked, *(" ".join(filter(None, fact_read)) for fact_read in (main_figures[cell], fact))
                     )
 
 
@@ -166,15 +166,15 @@ def _resembled(table: FormTable, tables: list[LaidTable], picker: Picker) -> Lai
     """Return the layout's table that an unread one has most headers of, or goes on from without a header."""
     both_ways = [
         table,
-        *(each for each in picker.page.tab.tables_across if each.area.first_line == table.area.first_line),
+        *(across for across in picker.page.tab.tables_across if across.area.first_line == table.area.first_line),
     ]
     has_no_header = sum(cell.is_value for cell in table.area.header[-1].within()) > 1
     for laid_table in (
         own_laid_table for own_laid_table in tables if own_laid_table.has_rows and not own_laid_table.until
     ):
         wanted = len(laid_table.headers) + bool(laid_table.spread)
-        for each in both_ways:
-            lacking = finding.lacks(each, laid_table.headers, laid_table.spread)
+        for either in both_ways:
+            lacking = finding.lacks(either, laid_table.headers, laid_table.spread)
             found = wanted - len(set(lacking) - set(laid_table.spread)) - bool(set(lacking) & set(laid_table.spread))
             if found >= 2 and 3 * found >= 2 * wanted:
                 return laid_table

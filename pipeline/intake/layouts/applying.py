@@ -99,8 +99,12 @@ def lay_out(form: Form, layouts: tuple[Layout, ...]) -> LaidForm:
     _require_every_part(laid)
     shape_whole_file(rows, form)
     for reader in laid.readers:
-        on_its_page = {name: [row for row in own if row.at.page is reader.page] for name, own in rows.items()}
-        tables = [LaidOut(reader.page, reader.layout, KINDS[name], own) for name, own in on_its_page.items() if own]
+        on_its_page = {name: [row for row in its_rows if row.at.page is reader.page] for name, its_rows in rows.items()}
+        tables = [
+            LaidOut(reader.page, reader.layout, KINDS[name], its_rows)
+            for name, its_rows in on_its_page.items()
+            if its_rows
+        ]
         laid.sheets += [(table, columns_of(table, form.settings)) for table in tables]
         laid.notices.append(_notice(reader, is_blank=not tables))
     for page in [

@@ -29,7 +29,7 @@ def own_levels(at: Position, field: Field | None) -> list[Level]:
     field = at.spread or field
     levels = [list(reversed(field.header))] if field else []
     if at.table and at.record:
-        remarks = {each.index for each in at.table.fields if "remark" in each.terms}
+        remarks = {sibling.index for sibling in at.table.fields if "remark" in sibling.terms}
         left_out = {at.record.cells[index] for index in remarks}
         named = [cell for cell in at.record.leading if cell.shape != "number" or is_year(cell.text)]
         levels.append([cell for cell in named if cell not in left_out])
@@ -61,8 +61,8 @@ def levels_above(at: Position) -> list[Level]:
 def levels_below(at: Position) -> list[Level]:
     lines = _texts_by_line(at.page)
     end = min((anchor.line for anchor in at.anchors if anchor.line > at.anchor.line), default=float("inf"))
-    own = [lines[number] for number in sorted(lines) if at.anchor.line < number < end]
-    return own + [lines[number] for number in sorted(lines) if number >= max(at.anchors).line]
+    lines_below = [lines[number] for number in sorted(lines) if at.anchor.line < number < end]
+    return lines_below + [lines[number] for number in sorted(lines) if number >= max(at.anchors).line]
 
 
 def _texts_by_line(page: FormTab) -> dict[int, Level]:
@@ -100,16 +100,18 @@ def _picked(text: str, cell: Cell) -> Picked:
 
 def source_around(at: Position, field: Field | None, form: Form) -> Picked:
     """Return the source that is named nearest. Two titles that disagree, or a source that is not the plant's, stop."""
-    own = own_levels(at, field)
+    levels_of_the_row = own_levels(at, field)
     above = [[cell for cell in level if not _is_a_sentence(cell)] for level in levels_above(at)]
     tab_name, file_name = _names(at, form)
-    for level in (*own, *above, tab_name, file_name):
+    for level in (*levels_of_the_row, *above, tab_name, file_name):
         named = _sources_named(level, at, form)
         if len(named) != 1:
             continue
         if level in above and at.anchor == at.anchors[0]:
             others = [*above, tab_name] if len(at.anchors) == 1 else above
-            _require_one_source([each for other in others if len(each := _sources_named(other, at, form)) == 1], at)
+            _require_one_source(
+                [named_there for other in others if len(named_there := _sources_named(other, at, form)) == 1], at
+            )
         return next(iter(named.values()))
     return NOTHING
 

@@ -46,8 +46,10 @@ def _numbers_in(field: Field) -> list[str]:
 
 
 def fits_twice(wanted: str, fitting: Sequence[N], page: FormTab) -> RefusedError:
-    addresses = tuple(each.header[-1].address for each in fitting)
-    places = listed(f"{quoted(each.name)} in {address}" for each, address in zip(fitting, addresses, strict=True))
+    addresses = tuple(candidate.header[-1].address for candidate in fitting)
+    places = listed(
+        f"{quoted(candidate.name)} in {address}" for candidate, address in zip(fitting, addresses, strict=True)
+    )
     cause = f"{quoted(wanted)} fits more than one place: {places}. Give the whole name of the one that is meant"
     return RefusedError(Problem(cause, sheet=page.name, cells=addresses))
 

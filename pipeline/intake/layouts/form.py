@@ -48,7 +48,7 @@ class FormTab:
 
     def has(self, text: str) -> bool:
         """Return whether a text stands in the tab's name or near its top."""
-        return any(squash(text) in each for each in self._texts_near_the_top)
+        return any(squash(text) in heading for heading in self._texts_near_the_top)
 
     def refusal(self, cause: str, cell: Cell | None = None, label: str | None = None) -> RefusedError:
         if cell is None:

@@ -95,7 +95,7 @@ def sort_at(at: Position, said: Picked, others: list[str], usual: Terms, *, in_a
             *(said.field.header[:-1] if said.field else ()),
             at.table.area.caption,
         ]
-        sort = next((each for cell in headings if cell and (each := sort_of(cell.text)) in QC_KINDS), None)
+        sort = next((its_sort for cell in headings if cell and (its_sort := sort_of(cell.text)) in QC_KINDS), None)
         sort = "standard" if sort == "curve" else sort
         sort = sort if in_a_table_of_qc or at.record.heading else None
     if sort is None and is_a_code and not in_a_table_of_qc and "quality_control" in terms_in(said.text) - usual:

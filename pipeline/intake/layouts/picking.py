@@ -67,7 +67,7 @@ class Picker:
     def is_left_out(self, table: FormTable, record: TableRecord) -> bool:
         for header, patterns in self.layout.leave_out.items():
             named = best_named(header, table.fields)
-            if any(fits_any(patterns, record.cells[each.index].text) for each in named):
+            if any(fits_any(patterns, record.cells[fitting.index].text) for fitting in named):
                 return True
         return False
 
@@ -160,7 +160,7 @@ class Picker:
         if not tables:
             return Picked("", header)
         fields = [self.field_named(header, table) for table in tables]
-        if len({tuple(each.name for each in table.fields) for table in tables}) > 1:
+        if len({tuple(field.name for field in table.fields) for table in tables}) > 1:
             raise finding.fits_twice(header, fields, self.page)
         self.tables_read += tables
         if how in ("mean", "sum"):

@@ -118,7 +118,7 @@ class PageReader:
 @dataclass
 class _TableReader:
     picker: Picker
-    own: LaidTable
+    laid_table: LaidTable
     tables: list[FormTable]
     sorted_out: set[TableRecord]
     _taken: set[TableRecord] = field(default_factory=set)
@@ -127,11 +127,13 @@ class _TableReader:
     def __post_init__(self) -> None:
         self.page = self.picker.page
         layout_name = quoted(self.picker.layout.name)
-        if self.own.kind not in KINDS:
-            raise self.page.refusal(f"the layout {layout_name} has kind = {self.own.kind!r}. Use: {listed(KINDS, 30)}")
-        self.kind: Kind = KINDS[self.own.kind]
+        if self.laid_table.kind not in KINDS:
+            raise self.page.refusal(
+                f"the layout {layout_name} has kind = {self.laid_table.kind!r}. Use: {listed(KINDS, 30)}"
+            )
+        self.kind: Kind = KINDS[self.laid_table.kind]
         self.targets: dict[str, Target] = {}
-        for name in self.own.columns:
+        for name in self.laid_table.columns:
             target = target_of(self.kind.name, name)
             if target is None:
                 names = listed(names_for(self.kind.name), 40)
@@ -146,7 +148,7 @@ class _TableReader:
     def rows(self) -> list[PickedRow]:
         rows = []
         checked: set[tuple[Place, Field | None]] = set()
-        for at in self._positions() if self.own.has_rows else self._blocks():
+        for at in self._positions() if self.laid_table.has_rows else self._blocks():
             main = self._main_field(at)
             sort = self._sort(at, main)
             if not self._takes(sort) or self._is_void(at, main):
@@ -158,7 +160,7 @@ class _TableReader:
                 row.put("kind", sort)
             titles.with_what_is_around(row, self.kind, main, self.picker)
             if (at.anchor, main) not in checked:
-                titles.require_the_same_subject(row, self.own, self.kind, main, self.picker)
+                titles.require_the_same_subject(row, self.laid_table, self.kind, main, self.picker)
                 checked.add((at.anchor, main))
             rows.append(row)
             if at.record:
@@ -168,7 +170,7 @@ class _TableReader:
     def _blocks(self) -> Iterator[Position]:
         """Yield a position for each time that the page repeats the labels, as it does with a block for each run."""
         places = []
-        for pick in self.own.picks:
+        for pick in self.laid_table.picks:
             how, wanted = pick.place
             if how == "label":
                 places.append(
@@ -186,7 +188,9 @@ class _TableReader:
     def _positions(self) -> Iterator[Position]:
         anchors = tuple(map(place_of, self.tables))
         for table in self.tables:
-            spread = list(dict.fromkeys(each for name in self.own.spread for each in finding.fields_named(name, table)))
+            spread = list(
+                dict.fromkeys(field for name in self.laid_table.spread for field in finding.fields_named(name, table))
+            )
             self.picker.fields_read.update(spread)
             records, ends_here = self._until_its_end(table)
             for record in records:
@@ -195,25 +199,32 @@ class _TableReader:
                 elif self._is_where(table, record):
                     self.sorted_out.add(record)
                     at = Position(page=self.page, anchor=place_of(table), anchors=anchors, table=table, record=record)
-                    yield from [replace(at, spread=each) for each in spread] or [at]
+                    yield from [replace(at, spread=spread_field) for spread_field in spread] or [at]
             if ends_here:
                 break
 
     def _until_its_end(self, table: FormTable) -> tuple[list[TableRecord], bool]:
         """Return a table's data up to the text `until`, and whether that was met. A remark in a row ends nothing."""
-        until = squash(self.own.until or "")
+        until = squash(self.laid_table.until or "")
         for position, record in enumerate(table.records if until else ()):
             leading = [*record.filled[:1], *(record.leading if record.role != "data" else ())]
             if any(until in squash(cell.text) for cell in (*leading, *filter(None, [record.heading]))):
-                rest = [each for each in table.records[position:] if each.role == "data"]
+                rest = [later for later in table.records[position:] if later.role == "data"]
                 if rest and record.role == "total" and rest[0].heading == record.heading and not rest[0].after_a_gap:
-                    cause = f"ends the table by the layout's until = {self.own.until!r}, and its rows go on below it"
+                    cause = (
+                        f"ends the table by the layout's until = {self.laid_table.until!r}, and its rows go on below it"
+                    )
                     raise self.page.refusal(cause, record.filled[0])
-                for each in rest:
-                    self._leave_out(each, f"left out what follows {quoted(self.own.until or '')}")
-                return [each for each in table.records[:position] if each.role == "data"], True
+                for later_record in rest:
+                    self._leave_out(later_record, f"left out what follows {quoted(self.laid_table.until or '')}")
+                return [earlier for earlier in table.records[:position] if earlier.role == "data"], True
         following = next(
-            (each.area.first_line for each in self.tables if each.area.first_line > table.area.last_line), 0
+            (
+                other_table.area.first_line
+                for other_table in self.tables
+                if other_table.area.first_line > table.area.last_line
+            ),
+            0,
         )
         between = [cell for cell in self.page.tab.texts if table.area.last_line < cell.line < following]
         return table.data, bool(until) and any(until in squash(cell.text) for cell in between)
@@ -224,7 +235,7 @@ class _TableReader:
             self.page.notices.add(why, [max(cell.line for cell in record.cells[:2])])
 
     def _is_where(self, table: FormTable, record: TableRecord) -> bool:
-        for header, patterns in self.own.where.items():
+        for header, patterns in self.laid_table.where.items():
             if not fits_any(patterns, record.cells[self.picker.field_named(header, table).index].text):
                 return False
         return True
@@ -235,7 +246,7 @@ class _TableReader:
         columns = [
             pick.column
             for stem in stems
-            for column in self.own.columns[self.names[stem]]
+            for column in self.laid_table.columns[self.names[stem]]
             for pick in (column, *column.parts)
             if pick.column
         ]
@@ -244,7 +255,11 @@ class _TableReader:
         return self.picker.field_named(columns[0], at.table)
 
     def _pick(self, stem: str, at: Position, main: Field | None) -> Picked:
-        return self.picker.joined(self.own.columns[self.names[stem]], at, main) if stem in self.names else Picked("")
+        return (
+            self.picker.joined(self.laid_table.columns[self.names[stem]], at, main)
+            if stem in self.names
+            else Picked("")
+        )
 
     def _sort(self, at: Position, main: Field | None) -> str | None:
         """Return a lab row's sort, or None in a table whose rows are not sorted."""
@@ -273,7 +288,7 @@ class _TableReader:
         return sort in (None, lab_rows.SAMPLE)
 
     def _id_field(self, at: Position) -> Field | None:
-        picks = self.own.columns.get(self.names.get("sample_id") or self.names.get("cassette_id") or "", ())
+        picks = self.laid_table.columns.get(self.names.get("sample_id") or self.names.get("cassette_id") or "", ())
         column = next((pick.column for pick in picks if pick.column), None)
         return self.picker.field_named(column, at.table, at.spread) if column and at.table else None
 
@@ -304,7 +319,7 @@ class _TableReader:
     def _row(self, at: Position, main: Field | None) -> PickedRow:
         row = PickedRow(at, {})
         for name, target in self.targets.items():
-            picks = self.own.columns[name]
+            picks = self.laid_table.columns[name]
             picked = self.picker.joined(picks, at, main)
             if target.families or (self.kind.name == "calibrations" and target.stem in ("measured", "reference")):
                 is_main = target.stem in self.kind.main.split()
@@ -325,13 +340,13 @@ class _TableReader:
             return any(picked.text for picked in row.values.values() if picked.field)
         return any(
             picked.text for picked in row.values.values() if picked.cells and picked.label != "the text around it"
-        ) or any(pick.around == "curve" for pick in self.own.picks)
+        ) or any(pick.around == "curve" for pick in self.laid_table.picks)
 
     def require_every_record_sorted(self) -> None:
-        for table in self.tables if self.own.where else ():
+        for table in self.tables if self.laid_table.where else ():
             for record in table.data:
                 if record not in self.sorted_out:
-                    own_field = self.picker.field_named(next(iter(self.own.where)), table)
+                    own_field = self.picker.field_named(next(iter(self.laid_table.where)), table)
                     cause = f"is in no table of the layout {quoted(self.picker.layout.name)}"
                     advice = "Add it to a `where`, or to `leave_out`"
                     raise self.page.refusal(f"{cause}. {advice}", record.cells[own_field.index], own_field.name)
@@ -343,7 +358,7 @@ class _TableReader:
                 check_totals(self.picker, list(fields.items()), self._taken, strict_means=strict_means)
         for table, own_field in self.picker.summed if self.kind.name == "runs" else ():
             check_totals(self.picker, [(table, own_field)], set(table.data), strict_means=False)
-        if self.kind.daily and self.own.spread:
+        if self.kind.daily and self.laid_table.spread:
             for table in self.tables:
                 self._check_totals_across(table)
 
@@ -366,6 +381,10 @@ class _TableReader:
 
 def plant_totals(table: FormTable, parts: list[Field], form: Form) -> list[Field]:
     """Return the fields that call themselves the total of the lines beside them."""
-    others = [each for each in table.fields if each not in parts and parts and each.unit == parts[0].unit]
-    others = [each for each in others if "total" in each.terms and not each.terms & {"cumulative", "budget"}]
-    return [each for each in others if not form.names.sources_in(each.name).sources]
+    others = [field for field in table.fields if field not in parts and parts and field.unit == parts[0].unit]
+    others = [
+        other_field
+        for other_field in others
+        if "total" in other_field.terms and not other_field.terms & {"cumulative", "budget"}
+    ]
+    return [other_field for other_field in others if not form.names.sources_in(other_field.name).sources]

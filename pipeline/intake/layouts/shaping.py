@@ -152,8 +152,8 @@ def _give_batches(rows: dict[str, list[PickedRow]], form: Form) -> None:
     batches = list(dict.fromkeys(row.text("batch_id") for row in results if "batch_id" in row.values)) or of_the_qc
     for row in [row for row in qc if "batch_id" not in row.values and batches]:
         copies = [row.copy() for _ in batches[1:]]
-        for each, batch_id in zip((row, *copies), batches, strict=True):
-            each.put("batch_id", batch_id)
+        for copy, batch_id in zip((row, *copies), batches, strict=True):
+            copy.put("batch_id", batch_id)
         qc += copies
 
 

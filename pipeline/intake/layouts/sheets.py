@@ -46,15 +46,17 @@ class LaidOut(Table):
     def picked(self, line: int) -> list[Picked]:
         row = self.picked_rows[max(line, 1) - 1]
         own_picked = [row.values.get(stem, NOTHING) for stem in self.stems]
-        units = [each._replace(text=as_unit(each.unit) or each.unit) for each in own_picked]
+        units = [
+            picked_value._replace(text=as_unit(picked_value.unit) or picked_value.unit) for picked_value in own_picked
+        ]
         return [*own_picked, *(row.extra_cells.get(name, NOTHING) for name in self.extra_names), *units]
 
     def rows(self) -> Iterator[Row]:
         for number in range(1, len(self.picked_rows) + 1):
             picked = self.picked(number)
-            struck = frozenset(n for n, each in enumerate(picked) if each.field and each.cells[0].struck)
-            uncalculated = frozenset(n for n, each in enumerate(picked) if any(c.uncalculated for c in each.cells))
-            yield Row(number, [each.text for each in picked], number, struck=struck, uncalculated=uncalculated)
+            struck = frozenset(n for n, value in enumerate(picked) if value.field and value.cells[0].struck)
+            uncalculated = frozenset(n for n, value in enumerate(picked) if any(c.uncalculated for c in value.cells))
+            yield Row(number, [value.text for value in picked], number, struck=struck, uncalculated=uncalculated)
 
     def other_texts(self) -> list[str]:
         cells = (cell for line in self.page.tab.lines for cell in line.cells.values())
@@ -71,13 +73,15 @@ class LaidOut(Table):
         row = self.picked_rows[max(line, 1) - 1]
         name = (column or "").removesuffix(", units row").removeprefix(_UNIT_OF)
         target = target_of(self.kind.name, name) if name not in row.extra_cells else None
-        own = row.values.get(target.stem if target else name) or row.extra_cells.get(name)
-        if own and own.cells and own.cells[0].line:
-            is_across = row.at.table is not None and row.at.table.across and own.field is not None
-            return own.cells[0].line, f"{own.label} in {own.address}" if is_across else own.label
+        picked_value = row.values.get(target.stem if target else name) or row.extra_cells.get(name)
+        if picked_value and picked_value.cells and picked_value.cells[0].line:
+            is_across = row.at.table is not None and row.at.table.across and picked_value.field is not None
+            label = f"{picked_value.label} in {picked_value.address}" if is_across else picked_value.label
+            return picked_value.cells[0].line, label
         figures = [row.values.get(stem, NOTHING) for stem in (*self.kind.main.split(), *row.values)]
         lines = [picked.cells[0].line for picked in figures if picked.cells and (picked.field or not row.at.record)]
-        return next(filter(None, lines), row.at.anchor.line), own.label if own and own.label else column
+        line = next(filter(None, lines), row.at.anchor.line)
+        return line, picked_value.label if picked_value and picked_value.label else column
 
 
 def _is_read(kind: Kind, stem: str) -> bool:

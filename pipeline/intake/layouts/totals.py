@@ -63,8 +63,8 @@ def check_totals(
         for record in table.records:
             cell = record.cells[field.index]
             entries.append(_Entry(record, cell, figure_of(cell, picker.numbers), record is table.records[0]))
-    unreadable = [each for each in entries if each.record in taken and each.cell.shape in ("word", "code")]
-    if not all(says_lost(each.cell.text) for each in unreadable):
+    unreadable = [entry for entry in entries if entry.record in taken and entry.cell.shape in ("word", "code")]
+    if not all(says_lost(entry.cell.text) for entry in unreadable):
         return  # the reader of the rows will name that cell
     confirmed: list[set[TableRecord]] = []  # the rows of each total that agrees
     differing = []
@@ -74,9 +74,9 @@ def check_totals(
         groups = list(_groups_it_may_cover(entries, position, taken))
         agreeing = next((group for group in groups if _agrees(entry, group, strict_means=strict_means)), None)
         if agreeing is not None:
-            picker.page.agreed_totals[entry.cell] = frozenset(each.cell for each in agreeing)
+            picker.page.agreed_totals[entry.cell] = frozenset(part.cell for part in agreeing)
         if agreeing is not None and "total" in leading_terms(entry.record):
-            confirmed.append({each.record for each in agreeing})
+            confirmed.append({part.record for part in agreeing})
         elif agreeing is None and groups:
             differing.append((entry, groups[0]))
     for entry, rows in differing:
@@ -101,17 +101,17 @@ def _is_a_total_of_its_column(entry: _Entry) -> bool:
 def _groups_it_may_cover(entries: list[_Entry], position: int, taken: set[TableRecord]) -> Iterator[list[_Entry]]:
     """Yield the rows that a total may be of, the likeliest first: since an earlier total, a heading or the top."""
     starts = [0]
-    for each in range(1, position):
-        follows_a_total = entries[each - 1].record.role == "total" and entries[each].record.role != "total"
+    for index in range(1, position):
+        follows_a_total = entries[index - 1].record.role == "total" and entries[index].record.role != "total"
         if (
             follows_a_total
-            or entries[each].starts_a_table
-            or entries[each].record.heading != entries[each - 1].record.heading
+            or entries[index].starts_a_table
+            or entries[index].record.heading != entries[index - 1].record.heading
         ):
-            starts.append(each)
+            starts.append(index)
     spans = [entries[start:position] for start in (*reversed(starts[-40:]), 0)]
     following = entries[position + 1 :]
-    next_total = next((each for each, entry in enumerate(following) if entry.record.role == "total"), len(following))
+    next_total = next((index for index, entry in enumerate(following) if entry.record.role == "total"), len(following))
     spans += [following[:next_total], entries]
     words = {
         word for cell in entries[position].record.leading for word in (cell.text, *cell.text.split(maxsplit=1)[1:])
@@ -147,7 +147,7 @@ def _agrees(total: _Entry, rows: list[_Entry], *, strict_means: bool) -> bool:
 def adds_up_across(record: TableRecord, parts: list[Field], total: Field, numbers: NumberReader) -> bool | None:
     """Return whether a row's own total is the sum of these fields, or None if it has no total."""
     stated = figure_of(record.cells[total.index], numbers)
-    figures = [each for part in parts if (each := figure_of(record.cells[part.index], numbers))]
+    figures = [part_figure for part in parts if (part_figure := figure_of(record.cells[part.index], numbers))]
     if stated is None:
         return None
     return sum(rounded_number.low for rounded_number in figures) <= stated.high and stated.low <= sum(

@@ -18,7 +18,7 @@ def with_its_unit(picker: Picker, picked: Picked, pick: Pick, target: Target, at
     given = pick.unit or target.unit
     stated = [unit for unit in (typed, picked.unit, _in_its_row(picker, picked, at)) if unit]
     if not stated and picked.cells and (is_main or not given):
-        around = [each.unit for each in units_around(at, picked.field, lambda unit: bool(target.conversion(unit)))]
+        around = [stated.unit for stated in units_around(at, picked.field, lambda unit: bool(target.conversion(unit)))]
         stated = [unit for unit in around if given and _agree(target, unit, given)] or around
     bracketed = in_brackets(picked.label)
     if not stated and bracketed and squash(bracketed) not in squash(pick.place[1]):

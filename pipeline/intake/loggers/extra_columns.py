@@ -20,7 +20,7 @@ def clock_of(matched: LoggerColumns, heading: Heading, settings: Settings) -> Cl
         (text, heading.row.cell(i)) for i in matched.marks("zone") for text in heading.sample(i)[:1] if "/" in text
     ]
     named += [heading.said["zone"]] if "zone" in heading.said else []
-    for text, where in (each for each in named if each[0]):
+    for text, where in (said for said in named if said[0]):
         try:
             return clock_named(decoded(text, where, settings), settings.zone)
         except CellError as error:
@@ -66,8 +66,8 @@ def _is_repeated(index: int, marks: dict[int, Mark], headers: list[str]) -> bool
 
 
 def _is_about(matched: LoggerColumns, sensor: Instrument, index: int, mark: Mark, *, repeated: bool) -> bool:
-    own = matched.columns[sensor.id]
-    header = matched.header.cell(own)
+    its_index = matched.columns[sensor.id]
+    header = matched.header.cell(its_index)
     if mark.about and mark.about in map(
         squash, (header, re.split(r"[,(\[]| Value", header)[0], sensor.column or sensor.id, sensor.id)
     ):
@@ -77,6 +77,8 @@ def _is_about(matched: LoggerColumns, sensor: Instrument, index: int, mark: Mark
     if matched.form == "long":
         return True
     if repeated or mark.role == "unit":
-        return own < index and all(mark_by_header(matched.header.cell(between)) for between in range(own + 1, index))
+        return its_index < index and all(
+            mark_by_header(matched.header.cell(between)) for between in range(its_index + 1, index)
+        )
     # In a logger's own file, a bare `Quality` is the reading of another sensor, unless plant.toml says how to read it.
     return matched.form == "wide" or bool(sensor.quality) or squash(matched.header.cell(index)) not in ("quality", "q")

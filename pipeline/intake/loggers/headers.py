@@ -53,8 +53,8 @@ def sensors_for(file_name: str, settings: Settings) -> list[Instrument]:
 def names_of(sensor: Instrument, settings: Settings) -> set[str]:
     """Return what a sensor may be called in a file, folded."""
     mapped = own_ids(settings) | {fold(theirs): ours for theirs, ours in settings.columns.items()}
-    own = {fold(sensor.id), fold(sensor.column or sensor.id)}
-    return own | {theirs for theirs, ours in mapped.items() if fold(ours) in own}
+    spellings = {fold(sensor.id), fold(sensor.column or sensor.id)}
+    return spellings | {theirs for theirs, ours in mapped.items() if fold(ours) in spellings}
 
 
 def sought(file_name: str, settings: Settings) -> dict[str, list[str]]:
@@ -121,12 +121,12 @@ def _by_time_column(whole: LoggerColumns, roles: dict[int, str]) -> list[LoggerC
     groups: dict[int, list[Instrument]] = {}
     for sensor in whole.sensors:
         position = values.index(whole.columns[sensor.id])
-        own = (
+        stretch = (
             max(p for p in stretches if p <= position)
             if 0 in stretches
             else min((p for p in stretches if p > position), default=max(stretches))
         )
-        groups.setdefault(own, []).append(sensor)
+        groups.setdefault(stretch, []).append(sensor)
     found = []
     for position, sensors in groups.items():
         stamp = _stamp_columns(stretches[position])
@@ -172,7 +172,7 @@ def _roles(row: Row, sensors: list[Instrument], settings: Settings) -> dict[int,
     for index, cell in enumerate(row.cells):
         bare = split_zone(cell)[0]
         ours = [mapped_name(text, settings) for text in (cell, bare)]
-        name = squash(next((each for each in ours if is_logger_column(each)), bare))
+        name = squash(next((mapped_header for mapped_header in ours if is_logger_column(mapped_header)), bare))
         names = (
             {name}
             if name in tags

@@ -79,7 +79,7 @@ def first_table(page: FormTab) -> LoggerContents | None:
         return None
     # Sensors with a time column each look like tables side by side, and are one.
     beside = [area.columns for area in tab.areas if area.header[-1].number == longest.header[-1].number]
-    columns = range(min(each.start for each in beside), max(each.stop for each in beside))
+    columns = range(min(neighbor.start for neighbor in beside), max(neighbor.stop for neighbor in beside))
     header = [line for line in tab.lines if longest.first_line <= line.number <= longest.header[-1].number]
     body = [line for line in tab.lines if header[-1].number < line.number <= longest.last_line]
     table = read_down(Area(columns, header, body))  # with no roles, since a tag such as `FE-1.AVG` is no row of means

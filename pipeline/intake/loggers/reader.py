@@ -124,8 +124,8 @@ class LoggerReader:
         """Return the rows that have a believable stamp, with `instant` and `repeat_s` for each clock."""
         matched = self.matched
         if frame[str(matched.stamp[-1])].has_nulls():  # as below the end of one sensor's own time column
-            own = map(str, (matched.stamp[-1], *matched.columns.values()))
-            frame = frame.filter(pl.any_horizontal(pl.col(list(dict.fromkeys(own))).is_not_null()))
+            read_columns = map(str, (matched.stamp[-1], *matched.columns.values()))
+            frame = frame.filter(pl.any_horizontal(pl.col(list(dict.fromkeys(read_columns))).is_not_null()))
         parts = frame.select(*map(str, (*matched.stamp, *matched.marks("am_pm")[:1], *matched.marks("zone")[:1])))
         # In the long form a stamp stands once for each sensor, and is read once.
         spread = None
@@ -195,7 +195,7 @@ class LoggerReader:
     def _require_plain(self, sensor: Instrument, rows: pl.DataFrame) -> None:
         """Nothing beside the values may say that they are other than plant.toml has them."""
         roles: tuple[Role, ...] = ("unit", "multiplier", "analyte")
-        for role, index in [(each, at) for each in roles for at in self.matched.marks(each, sensor.id)]:
+        for role, index in [(its_role, at) for its_role in roles for at in self.matched.marks(its_role, sensor.id)]:
             header = self.matched.header.cell(index)
             cells = rows.select(str(index), "line").drop_nulls().unique(str(index), keep="first", maintain_order=True)
             for position, (text, line) in enumerate(cells.rows()):
@@ -223,7 +223,7 @@ class LoggerReader:
             except ValueCellError as error:
                 raise self._refusal(frame, index, error.value, error.cause) from None
         # One sensor may be bad throughout, so the convention is learned from every status cell of the file.
-        statuses = {i for (role, _), own in self.matched.extra_columns.items() if role == "status" for i in own}
+        statuses = {i for (role, _), extra in self.matched.extra_columns.items() if role == "status" for i in extra}
         self._shows_opc = self._shows_opc or any(shows_opc(frame[str(index)].unique()) for index in statuses)
         if self.matched.sensor_column is None:
             return [self._batch(sensor, frame) for sensor in self.matched.sensors]

@@ -238,7 +238,7 @@ def _says_what_was_done(spot: Spot) -> bool:
 
 def _leave_out_strangers(draft: Draft, instrument: Spot, evidence: Evidence) -> None:
     """Leave out a register's other equipment. One that is named like the plant's own may be a slip, and is kept."""
-    own_series = {_series_of(each.id) for each in evidence.settings.instruments}
+    own_series = {_series_of(instrument.id) for instrument in evidence.settings.instruments}
     strangers = [text for text in instrument.distinct if not evidence.names.instrument(text)]
     if others := [text for text in strangers if _series_of(text) not in own_series and "*" not in text]:
         draft.leave_out[instrument.name] = others

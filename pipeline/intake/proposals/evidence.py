@@ -233,14 +233,14 @@ class Evidence:
             groups.setdefault(_sameness(label), []).append(label)
         spots = []
         for alike in groups.values():
-            cells = [each.value._replace(text=each.text) for each in alike if each.value.shape != "nothing"]
-            spots.append(Spot(next((each for each in alike if each.unit), alike[0]), cells, self.page))
+            cells = [twin.value._replace(text=twin.text) for twin in alike if twin.value.shape != "nothing"]
+            spots.append(Spot(next((twin for twin in alike if twin.unit), alike[0]), cells, self.page))
         return spots
 
     def at(self, table: FormTable) -> Position:
         """Return the position of a table's first record, from which to look around."""
         names = [field.layers[-1] for field in table.fields]
-        alike = [each for each in self.page.tab.tables if [field.layers[-1] for field in each.fields] == names]
+        alike = [other for other in self.page.tab.tables if [field.layers[-1] for field in other.fields] == names]
         return Position(
             page=self.page,
             anchor=place_of(table),

@@ -67,7 +67,7 @@ def _is_another_analyte(text: str) -> bool:
 
 def _of_samples(spot: Spot, identifier: Spot, spots: list[Spot]) -> list[str]:
     """Return the different texts that a column has in the rows of samples, and not in those of QC."""
-    telling = [each.field.index for each in (identifier, sample_type_among(spots, identifier)) if each]
+    telling = [naming.field.index for naming in (identifier, sample_type_among(spots, identifier)) if naming]
     usual = usual_terms(identifier.texts)
     records = spot.table.data if spot.table else []
     samples = [

@@ -46,7 +46,7 @@ def _of_table(table: FormTable, evidence: Evidence) -> list[Draft]:
     chosen = [_the_total(own_spots) for own_spots in of_lines or groups.values()]
     common = {
         "month": month_pick(month, spots),
-        "source": evidence.source_pick(each for each in spots if each is not month),
+        "source": evidence.source_pick(other for other in spots if other is not month),
     }
     unit = _unit_to_give(results[0], evidence)
     if all(len(own_spots) == 1 and not _is_a_part(own_spots[0].terms) for own_spots in chosen):

@@ -43,7 +43,9 @@ def instruments_in(form: Form) -> list[Found]:
             signals = signals_in(page, contents, contents.tag_field)
             found += [_of_a_signal(signal, [*contents.titles, *around], form) for signal in signals]
         else:
-            found += [each for table in page.tab.tables_down for each in _of_a_register(table, page, around, form)]
+            found += [
+                instrument for table in page.tab.tables_down for instrument in _of_a_register(table, page, around, form)
+            ]
     return found
 
 
@@ -98,7 +100,9 @@ def _tag_field(table: FormTable) -> Field | None:
 
     coded = [field for field in table.fields if table.shape(field) == "code"]
     coded = [
-        each for each in coded if not all(designations(cell.text) and " " in cell.text for cell in table.values(each))
+        coded_field
+        for coded_field in coded
+        if not all(designations(cell.text) and " " in cell.text for cell in table.values(coded_field))
     ]
     best = max(coded, key=merit, default=None)
     return best if best and any(merit(best)) else None
@@ -106,7 +110,7 @@ def _tag_field(table: FormTable) -> Field | None:
 
 def _the_one(levels: Iterable[Iterable[str]]) -> str:
     """Return what the first level says that says just one thing."""
-    return next((own[0] for own in map(list, levels) if len(own) == 1), "")
+    return next((level[0] for level in map(list, levels) if len(level) == 1), "")
 
 
 def _source(texts: list[str], names: PlantNames, settings: Settings) -> str:

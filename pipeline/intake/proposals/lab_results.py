@@ -200,7 +200,7 @@ def _take_results(draft: Draft, results: list[Spot], spots: list[Spot], identifi
         take_fraction_by_row(draft, results[0], spots, identifier, evidence)
         return
     results = preferring(results, lambda spot: fraction_named(spot.named.name) or spot.has("run"))
-    telling = {each: len({fraction_named(spot.named.layers[each]) for spot in results} - {""}) for each in (-1, 0)}
+    telling = {depth: len({fraction_named(spot.named.layers[depth]) for spot in results} - {""}) for depth in (-1, 0)}
     layer = max(telling, key=telling.__getitem__) if max(telling.values()) > 1 else None
     if layer is None and len(
         {spot.named.name for spot in results if spot.has("run") or re.search(r"\d", spot.name)}

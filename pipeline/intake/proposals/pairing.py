@@ -13,13 +13,13 @@ def new_instruments(found: list[Found], settings: Settings) -> list[Found]:
     """Return each instrument once, with what all the files tell of it, and none that the plant has already."""
     listed: dict[tuple[str, ...], Found] = {}
     logged: dict[tuple[str, str], Found] = {}
-    for each in found:
-        if each.column:
-            logged.setdefault((fold(each.column), each.source), each)
+    for candidate in found:
+        if candidate.column:
+            logged.setdefault((fold(candidate.column), candidate.source), candidate)
         else:
-            _complete(listed.setdefault(key_of(each.id), each), each)
+            _complete(listed.setdefault(key_of(candidate.id), candidate), candidate)
     columns = {name for sensor in settings.sensors for name in names_of(sensor, settings)}
-    signals = [each for each in logged.values() if fold(each.column) not in columns]
+    signals = [instrument for instrument in logged.values() if fold(instrument.column) not in columns]
     tags = list(listed.values())
     signals = [signal for signal in signals if not _pair_by_name(signal, tags)]
     for group in (tags, signals):
@@ -30,11 +30,13 @@ def new_instruments(found: list[Found], settings: Settings) -> list[Found]:
             signal.id = signal.column if key_of(signal.column) not in listed else f"{signal.source} {signal.column}"
         listed[key_of(signal.id)] = signal
     known = {key_of(instrument.id) for instrument in settings.instruments}
-    fresh = [each for key, each in listed.items() if key not in known]
-    for each in (each for each in fresh if each.kind == "barometer" and not each.column):
-        each.unit = settings.units.name("inHg")
-        each.source = each.source or settings.sources[0].id
-    return sorted(fresh, key=lambda each: (not each.kind, each.source, each.kind, key_of(each.id)))
+    fresh = [instrument for key, instrument in listed.items() if key not in known]
+    for barometer in (instrument for instrument in fresh if instrument.kind == "barometer" and not instrument.column):
+        barometer.unit = settings.units.name("inHg")
+        barometer.source = barometer.source or settings.sources[0].id
+    return sorted(
+        fresh, key=lambda instrument: (not instrument.kind, instrument.source, instrument.kind, key_of(instrument.id))
+    )
 
 
 def _complete(instrument: Found, other: Found) -> None:
@@ -66,7 +68,7 @@ def _give_lines_by_their_names(instruments: list[Found], settings: Settings) -> 
     """A tag tells its line only where the tags of its kind point to different ones, as `CG-11` and `CG-12` do not."""
     for kind in {instrument.kind for instrument in instruments}:
         own_founds = [instrument for instrument in instruments if instrument.kind == kind]
-        lines = [_line_in_its_name(each.id, settings) for each in own_founds]
+        lines = [_line_in_its_name(instrument.id, settings) for instrument in own_founds]
         for found, line in zip(own_founds, lines, strict=True) if len(set(lines) - {""}) > 1 else ():
             found.source = found.source or line
 

@@ -38,13 +38,13 @@ def _of_table(table: FormTable, evidence: Evidence) -> list[Draft]:
         mentions = evidence.names.sources_in(spot.named.name)
         group = (*mentions.sources, *([spot.named.layers[0]] if mentions.has_a_stranger else []))
         by_source.setdefault((spot.named.name,) if month_number(spot.named.layers[-1]) else group, []).append(spot)
-    lines = [own for key, own in by_source.items() if len(key) == 1] or list(by_source.values())
+    lines = [its_spots for key, its_spots in by_source.items() if len(key) == 1] or list(by_source.values())
     chosen = [_the_days_metal(line) for line in lines]
     common = {"date": date_pick(day, spots), "source": evidence.source_pick(spot for spot in spots if spot is not day)}
-    if all(len(own) == 1 for own in chosen):
-        drafts = [_one_for_all([own[0] for own in chosen], common, evidence)]
+    if all(len(group) == 1 for group in chosen):
+        drafts = [_one_for_all([group[0] for group in chosen], common, evidence)]
     else:
-        drafts = [_of_one_line(own, common, evidence) for own in chosen]
+        drafts = [_of_one_line(group, common, evidence) for group in chosen]
     for draft, own_spots in zip(drafts, chosen, strict=False):
         settle_tons(draft, "aluminum", own_spots[0], evidence.unit_of(own_spots[0], "short_tons"), evidence)
         _take_shifts(draft, day, spots, evidence)
@@ -75,16 +75,16 @@ def _is_the_day_made(spot: Spot) -> bool:
 
 
 def date_pick(day: Spot, spots: list[Spot]) -> Any:
-    own = day.pick(repeat=day.has_gaps)
+    day_pick = day.pick(repeat=day.has_gaps)
     numbers = max(len([word for word in words_in(text) if word.isdigit()]) for text in day.distinct[:5])
     if day.shape == "date" and (numbers > 2 or any(re.search(r"\d{4}|\d\W+\w+\W+\d", text) for text in day.distinct)):
-        return own
+        return day_pick
     year = first_of([spot for spot in spots if spot.share(is_year) == 1])
     month = first_of([spot for spot in spots if spot.share(month_number) == 1 or spot.named.own_terms == {"month"}])
     if year and month and day.shape == "number" and not (day.table and day.table.across):
         in_order = (year, month, day) if month.shape == "number" else (day, month, year)
         return [spot.pick(repeat=spot.has_gaps) for spot in in_order]
-    return [own, {"around": "year" if day.shape == "date" or numbers > 1 else "month"}]
+    return [day_pick, {"around": "year" if day.shape == "date" or numbers > 1 else "month"}]
 
 
 def _may_be_metal(spot: Spot, evidence: Evidence) -> bool:
@@ -98,7 +98,7 @@ def _may_be_metal(spot: Spot, evidence: Evidence) -> bool:
     if size := spot.size("short_tons"):
         may_have_decimals = spot.share(lambda text: re.fullmatch(r"\d+,\d{3}", text)) > 0.9
         sizes = [size, size / 1000] if may_have_decimals else [size]
-        return any(LINE_TONS_PER_DAY[0] <= each <= LINE_TONS_PER_DAY[1] for each in sizes) and spot.unit != "mg"
+        return any(LINE_TONS_PER_DAY[0] <= size <= LINE_TONS_PER_DAY[1] for size in sizes) and spot.unit != "mg"
     if spot.unit and not as_unit(spot.unit):
         is_explained = spot.unit in legend_of(evidence) or spot.unit == "TO"
         return (is_explained and spot.has("result", "metal", "count")) or spot.is_called("metal")

@@ -35,7 +35,7 @@ def propose(form: Form, kind_of_form: str | None = None) -> Proposed:
     kinds = {draft.kind for draft in drafts}
     if "runs" in kinds and "cassettes" not in kinds:
         drafts[0].ask("cassette_id", "Where are the run's cassettes listed?")
-    if "cassettes" in kinds and "runs" not in kinds and not any("sampled_date" in each.columns for each in drafts):
+    if "cassettes" in kinds and "runs" not in kinds and not any("sampled_date" in other.columns for other in drafts):
         drafts[0].ask("start", "When did the run of these cassettes start?")
     _ask_about_unread_results(drafts, evidence)
     asked: dict[str, Question] = {}
@@ -61,9 +61,9 @@ def _ask_about_unread_results(drafts: list[Draft], evidence: dict[FormTab, Evide
     if {draft.kind for draft in drafts} != {"lab_qc"}:
         return
     read = {(draft.page, draft.table.area.first_line) for draft in drafts if draft.table}
-    for page, own in evidence.items():
+    for page, its_evidence in evidence.items():
         for table in page.tab.tables_down:
-            numbers = [spot for spot in own.spots(table) if spot.shape == "number"]
+            numbers = [spot for spot in its_evidence.spots(table) if spot.shape == "number"]
             if (page, table.area.first_line) not in read and sum(len(spot.cells) for spot in numbers) >= FEWEST_RESULTS:
                 text = "Where are the results for the cassettes?"
                 drafts[0].questions.append(
@@ -95,5 +95,8 @@ def _every_batch_has_qc(layout: Document, form: Form) -> bool:
     for table, _ in sheets:
         for row in table.picked_rows if table.kind.name in batches else ():
             batches["curve" if row.text("kind") == "curve" else table.kind.name].add(row.text("batch_id"))
-    judged = [own for own in (batches["lab_qc"], batches["curve"]) if own]
-    return all(batches["lab_results"] <= own for own in judged) and "" not in batches["lab_results"] | batches["lab_qc"]
+    judged = [batch_ids for batch_ids in (batches["lab_qc"], batches["curve"]) if batch_ids]
+    return (
+        all(batches["lab_results"] <= batch_ids for batch_ids in judged)
+        and "" not in batches["lab_results"] | batches["lab_qc"]
+    )

@@ -23,7 +23,7 @@ _NOT_OF_THE_RUN = ("calibration", "due", "person", "reported", "received", "anal
 def propose_run(evidence: Evidence) -> Draft | None:
     """Return the draft for a page's runs, or None if it has no gas meter readings."""
     register = next((table for table in evidence.tables if _is_a_register(table, evidence)), None)
-    return _RunProposer(evidence, register).draft()
+    return _RunProposer(evidence, register).propose()
 
 
 def _is_a_volume(spot: Spot) -> bool:
@@ -50,7 +50,7 @@ class _RunProposer:
     def __init__(self, evidence: Evidence, register: FormTable | None) -> None:
         self.evidence = evidence
         self.register = register
-        self.own = Draft("runs", evidence.page, register)
+        self.draft = Draft("runs", evidence.page, register)
         tables = [table for table in evidence.tables if len(table.data) > 1 and register is None]
         self.single = [
             *(evidence.spots(register) if register else []),
@@ -60,7 +60,7 @@ class _RunProposer:
         self.readings: FormTable | None = None  # the table of the meter's readings, where there is one
         self.runs_backwards = False  # its last reading stands first
 
-    def draft(self) -> Draft | None:
+    def propose(self) -> Draft | None:
         if not self._take_meter_readings():
             return None
         if self.readings:
@@ -71,19 +71,19 @@ class _RunProposer:
                 if not spot.cells or spot.cells[0].line not in lines or spot in self.evidence.labels
             ]
         self._take_label()
-        self.own.columns["source"] = self.evidence.source_pick(self.single)
+        self.draft.columns["source"] = self.evidence.source_pick(self.single)
         self._take_time("start", "When did the run start?")
         self._take_time("end", "When did the run end?")
         self._take_meter_id()
         self._take_meter_temperature()
         self._take_barometer()
         self._take_others()
-        self.own.take_status(self.single)
+        self.draft.take_status(self.single)
         order = ("run_label", "source", "start", "end", "meter_id")
-        self.own.columns = {
-            name: self.own.columns[name] for name in (*order, *self.own.columns) if name in self.own.columns
+        self.draft.columns = {
+            name: self.draft.columns[name] for name in (*order, *self.draft.columns) if name in self.draft.columns
         }
-        return self.own
+        return self.draft
 
     def _take_meter_readings(self) -> bool:
         volumes = [spot for spot in self.single if _is_a_volume(spot)]
@@ -107,29 +107,29 @@ class _RunProposer:
         )
         pairs = [[spot for spot in series if spot.moment == moment] for moment in ("start", "end")]
         if all(ends.values()) and not (climbing and self._is_a_label_in_a_table(ends["start"][0])):
-            self.own.take("meter_start", ends["start"][0])
-            self.own.take("meter_end", ends["end"][0])
+            self.draft.take("meter_start", ends["start"][0])
+            self.draft.take("meter_end", ends["end"][0])
             self._take_net_volume(net, ends["start"][0].numbers[:1], ends["end"][0].numbers[:1])
         elif climbing:
             reading = max(climbing, key=lambda spot: max(spot.numbers))
             self.readings = reading.table
             self.runs_backwards = reading.numbers[0] > reading.numbers[-1]
-            self.own.take("meter_start", reading, self._summary("start"))
-            self.own.take("meter_end", reading, self._summary("end"))
+            self.draft.take("meter_start", reading, self._summary("start"))
+            self.draft.take("meter_end", reading, self._summary("end"))
             self._take_net_volume(
                 net if net in self.evidence.labels else None, [min(reading.numbers)], [max(reading.numbers)]
             )
         elif all(pairs):
             self._take_pairs_of_readings(pairs[0][0], pairs[1][0])
         elif net and self._is_the_only_volume(net, volumes):
-            self.own.columns["meter_start"] = {"value": "0", "unit": net.unit or "ft3"}
-            self.own.take("meter_end", net)
+            self.draft.columns["meter_start"] = {"value": "0", "unit": net.unit or "ft3"}
+            self.draft.take("meter_end", net)
         elif self._mentions_cassettes() and any(
             spot.moment == "start" and spot.shape == "date" for spot in self.single
         ):
             numbers = [spot for spot in (*self.single, *self.series) if spot.shape == "number"]
-            self.own.ask("meter_start", "Where is the gas meter's first reading?", numbers)
-            self.own.ask("meter_end", "Where is the gas meter's last reading?", numbers)
+            self.draft.ask("meter_start", "Where is the gas meter's first reading?", numbers)
+            self.draft.ask("meter_end", "Where is the gas meter's last reading?", numbers)
         else:
             return False
         return True
@@ -153,13 +153,13 @@ class _RunProposer:
             for before, last, first in zip(start.numbers, end.numbers, start.numbers[1:], strict=False)
         )
         is_one_meter = are_shifts or len(start.distinct) == 1
-        self.own.take("meter_start", start, "first" if is_one_meter else "sum")
-        self.own.take("meter_end", end, "last" if is_one_meter else "sum")
+        self.draft.take("meter_start", start, "first" if is_one_meter else "sum")
+        self.draft.take("meter_end", end, "last" if is_one_meter else "sum")
 
     def _take_net_volume(self, net: Spot | None, start: list[float], end: list[float]) -> None:
         """Pick the form's own difference as a check, if it is one."""
         if net and net.numbers and start and end and abs(net.numbers[0] - (end[0] - start[0])) < 0.002 * net.numbers[0]:
-            self.own.take("net_volume", net)
+            self.draft.take("net_volume", net)
 
     def _summary(self, moment: str) -> str:
         return "first" if (moment == "start") != self.runs_backwards else "last"
@@ -181,7 +181,7 @@ class _RunProposer:
             label = codes[0]
         if label is None and self.register:
             label = first_of([spot for spot in self.evidence.spots(self.register) if self._is_a_runs_own_code(spot)])
-        self.own.columns["run_label"] = label.pick(repeat=label.has_gaps) if label else {"around": "run"}
+        self.draft.columns["run_label"] = label.pick(repeat=label.has_gaps) if label else {"around": "run"}
 
     def _is_a_runs_own_code(self, spot: Spot) -> bool:
         is_unique = len(spot.distinct) == len(spot.texts) == len(self.register.data if self.register else ()) > 1
@@ -203,13 +203,13 @@ class _RunProposer:
             day = first_of(preferring(plain, lambda spot: spot.has("run", "sampled", "sample")))
         has_its_time = day is not None and day.share(lambda text: split_stamp(text)[1] not in ("", "00:00:00")) > 0.5
         if day is None or not (has_its_time or clock):
-            self.own.ask(
+            self.draft.ask(
                 moment, question, [spot for spot in (*self.single, *self.series) if spot.shape in ("date", "time")]
             )
             return
         parts = [day] if has_its_time or clock is None else [day, clock]
         picks = [spot.pick("" if spot in self.single else self._summary(moment)) for spot in parts]
-        self.own.columns[moment] = picks[0] if len(picks) == 1 else picks
+        self.draft.columns[moment] = picks[0] if len(picks) == 1 else picks
 
     def _by_their_order(self, moment: str) -> tuple[Spot, Spot | None] | None:
         """Return a register's date and time for a moment, where it has just two dates and one is always the later."""
@@ -247,7 +247,7 @@ class _RunProposer:
         ]
         patterns = {pattern_of(Cell(meter)) for meter in meters}
         alike = [spot for spot in spots if spot.has("meter") and pattern_of(spot.cells[0]) in patterns]
-        self.own.take("meter_id", first_of(naming or alike))
+        self.draft.take("meter_id", first_of(naming or alike))
 
     def _with_all_its_values(self, name: str, spots: list[Spot], how: str) -> None:
         """Pick the mean or the highest of several readings. The form's own is used only where they are not there."""
@@ -257,7 +257,7 @@ class _RunProposer:
             lambda spot: spot in self.series or spot in self.evidence.labels or spot.table,
         )
         if spots:
-            self.own.columns[name] = all_of(spots, how, self.register)
+            self.draft.columns[name] = all_of(spots, how, self.register)
 
     def _numbers(self) -> list[Spot]:
         return [spot for spot in (*self.single, *self.series) if spot.shape == "number" and not spot.is_called("limit")]
@@ -275,7 +275,7 @@ class _RunProposer:
         if of_the_meter:
             self._with_all_its_values("meter_temp", of_the_meter, "mean")
         else:
-            self.own.ask("meter_temp", "Where is the gas meter's temperature?", spots or self._numbers())
+            self.draft.ask("meter_temp", "Where is the gas meter's temperature?", spots or self._numbers())
 
     def _take_barometer(self) -> None:
         low, high = PRESSURE_INHG
@@ -287,7 +287,7 @@ class _RunProposer:
         if chosen and not chosen[0].unit:
             size = median(chosen[0].numbers)
             unit = next((unit for unit, (low, high) in _BAROMETER_UNITS.items() if low <= size <= high), "")
-            self.own.columns["barometer"] = with_unit(self.own.columns["barometer"], unit)
+            self.draft.columns["barometer"] = with_unit(self.draft.columns["barometer"], unit)
 
     def _take_others(self) -> None:
         of_the_run = [
@@ -314,9 +314,9 @@ class _RunProposer:
         ]
         self._with_all_its_values("downtime", [spot for spot in downtimes if spot.unit or spot.cells][:1], "sum")
         if downtimes and not downtimes[0].unit and "minutes" in words_in(downtimes[0].name):
-            self.own.columns["downtime"] = with_unit(self.own.columns["downtime"], "min")
+            self.draft.columns["downtime"] = with_unit(self.draft.columns["downtime"], "min")
         rooms = {room.id.lower() for source in self.evidence.settings.sources for room in source.rooms_ever}
-        self.own.take(
+        self.draft.take(
             "room", first_of([spot for spot in self.single if spot.share(lambda text: text.lower() in rooms) > 0.5])
         )
 
@@ -331,8 +331,8 @@ def _may_be_at_the_meter(temperature: Spot) -> bool:
 
 
 def with_unit(pick: Any, unit: str) -> Any:
-    own = {"column": pick} if isinstance(pick, str) else pick
-    return own | {"unit": unit} if unit else pick
+    as_a_table = {"column": pick} if isinstance(pick, str) else pick
+    return as_a_table | {"unit": unit} if unit else pick
 
 
 def is_a_vacuum(spot: Spot) -> bool:

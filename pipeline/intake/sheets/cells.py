@@ -123,9 +123,9 @@ class CellReader:
                 exactly = match_id(mapped, defined) or match_id(identifier, defined)
                 identifier = exactly or self._meant_by(column_name, identifier) or mapped
             elif column_name in ("cassette_id", "run_id") and not self._is_reserved(
-                own := self._own_ids.get(fold(text))
+                ours := self._own_ids.get(fold(text))
             ):
-                identifier = own or identifier
+                identifier = ours or identifier
             self._ids[column_name, text] = identifier
         return self._ids[column_name, text]
 
@@ -143,10 +143,12 @@ class CellReader:
         name = listed.get(squash(text)) or SYNONYMS["pollutant"].get("_".join(fold(text).split()))
         return name or (FLUORIDE if is_fluoride(text, "pollutant") else fold(text))
 
-    def _is_reserved(self, own: str | None) -> bool:
+    def _is_reserved(self, ours: str | None) -> bool:
         """`"1" = "L1"` is meant for a potline, and renames no cassette."""
         words = (word for kind in KINDS.values() for column in kind.columns for word in column.words)
-        return bool(own and match_id(own, [*words, *(each for ids in self._defined.values() for each in ids)]))
+        return bool(
+            ours and match_id(ours, [*words, *(identifier for ids in self._defined.values() for identifier in ids)])
+        )
 
     def _instant(self, texts: list[str], stated_clock: Clock | None) -> str:
         if re.fullmatch(EPOCH, texts[0]):
@@ -160,7 +162,7 @@ class CellReader:
             seconds, offset_s = self.dates.clock(clock)
         if seconds is None:
             raise CellError("has no time of day. Write it as YYYY-MM-DD HH:MM")
-        zone = as_tzinfo(next(each for each in (offset_s, stated_clock, self.settings.timezone) if each is not None))
+        zone = as_tzinfo(next(given for given in (offset_s, stated_clock, self.settings.timezone) if given is not None))
         moment = (datetime.combine(day, time()) + timedelta(seconds=seconds)).replace(tzinfo=zone)
         if moment.utcoffset() != moment.replace(fold=1).utcoffset():
             example = moment.isoformat(" ", "minutes")

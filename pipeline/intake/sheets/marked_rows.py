@@ -118,15 +118,17 @@ class MarkedRow:
         """
         name = squash(decoded(unit.text(self.row), unit.header, self.settings))
         family = FAMILIES[column.unit or ""]
-        own = at.unit and at.conversion != BARE_TONS
+        has_a_unit = at.unit and at.conversion != BARE_TONS
         if not name and at.unit:
             name = at.unit
         twins = [c for c in self.matched.kind.columns if c.stem == column.stem and name in FAMILIES[c.unit or ""]]
         if name not in family and twins and (not at.unit or self.matched.placed.get(twins[0].name)):
             return None
-        if own and (family.get(name) == at.conversion or (family.get(name) == BARE_TONS and at.unit[0] in "stmu")):
+        if has_a_unit and (
+            family.get(name) == at.conversion or (family.get(name) == BARE_TONS and at.unit[0] in "stmu")
+        ):
             return at
-        if at.unit and (own or family.get(name) not in (BARE_TONS, (1, 0), family.get("tonnes"))):
+        if at.unit and (has_a_unit or family.get(name) not in (BARE_TONS, (1, 0), family.get("tonnes"))):
             raise MarkError(
                 unit,
                 self.row,

@@ -30,7 +30,7 @@ class Range(NamedTuple):
 def ranges_in(text: str) -> list[Range]:
     """Return the ranges of a list such as `D11, F11`. It is empty if any of them is no address."""
     found = [_range(word) for word in re.split(r"[,; ]+", text.upper().strip(",; "))]
-    return [each for each in found if each] if all(found) else []
+    return [address for address in found if address] if all(found) else []
 
 
 def _range(word: str) -> Range | None:

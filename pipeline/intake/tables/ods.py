@@ -53,22 +53,24 @@ class _Reader:
 
     def take(self, element: Element) -> None:
         tag = _name(element.tag)
-        own = _attributes(element)
+        attributes = _attributes(element)
         if tag == "style":
-            self._styles[own.get("name", "")] = {k: v for part in element for k, v in _attributes(part).items()}
+            self._styles[attributes.get("name", "")] = {k: v for part in element for k, v in _attributes(part).items()}
         elif tag == "table-row":
-            self._row(element, own)
+            self._row(element, attributes)
             element.clear()
         elif tag == "table":
-            hidden = self._styles.get(own.get("style-name", ""), {}).get("display") == "false"
-            self.sheets.append(Worksheet(own["name"], self._lines.copy, self._merges, hidden, self._hidden_lines))
+            hidden = self._styles.get(attributes.get("style-name", ""), {}).get("display") == "false"
+            self.sheets.append(
+                Worksheet(attributes["name"], self._lines.copy, self._merges, hidden, self._hidden_lines)
+            )
             self._start_sheet()
 
-    def _row(self, element: Element, own: dict[str, str]) -> None:
+    def _row(self, element: Element, attributes: dict[str, str]) -> None:
         cells = list[WorksheetCell]()
         column = 0
         first = self._line + 1
-        self._line += int(own.get("number-rows-repeated", 1))
+        self._line += int(attributes.get("number-rows-repeated", 1))
         for child in element:
             of = _attributes(child)
             repeats = int(of.get("number-columns-repeated", 1))
@@ -83,23 +85,27 @@ class _Reader:
             column += repeats
         for line in range(first, self._line + 1) if cells else ():
             self._lines.append((line, cells))
-            if own.get("visibility", "visible") != "visible":
+            if attributes.get("visibility", "visible") != "visible":
                 self._hidden_lines.append(line)
 
-    def _cell(self, element: Element, own: dict[str, str]) -> WorksheetCell:
+    def _cell(self, element: Element, attributes: dict[str, str]) -> WorksheetCell:
         shown = " ".join("".join(part.itertext()) for part in element if _name(part.tag) == "p")
-        struck = self._styles.get(own.get("style-name", ""), {}).get("text-line-through-style", "none") != "none"
+        struck = self._styles.get(attributes.get("style-name", ""), {}).get("text-line-through-style", "none") != "none"
         value: object = shown
-        if "date-value" in own:
-            value = datetime.fromisoformat(own["date-value"])
-        elif clock := re.fullmatch(r"PT(\d+)H(\d+)M([\d.]+)S", own.get("time-value", "")):
+        if "date-value" in attributes:
+            value = datetime.fromisoformat(attributes["date-value"])
+        elif clock := re.fullmatch(r"PT(\d+)H(\d+)M([\d.]+)S", attributes.get("time-value", "")):
             value = timedelta(hours=int(clock[1]), minutes=int(clock[2]), seconds=float(clock[3]))
-        elif "value" in own and own.get("value-type") not in ("error", "string"):
-            value = float(own["value"])
-        elif "formula" in own and "value-type" not in own and not any(_name(part.tag) == "p" for part in element):
+        elif "value" in attributes and attributes.get("value-type") not in ("error", "string"):
+            value = float(attributes["value"])
+        elif (
+            "formula" in attributes
+            and "value-type" not in attributes
+            and not any(_name(part.tag) == "p" for part in element)
+        ):
             return WorksheetCell("=", uncalculated=True)
         number_format = "h" if ":" in shown else ""
-        if own.get("value-type") == "percentage":
+        if attributes.get("value-type") == "percentage":
             number_format = "%"
         if isinstance(value, float) and shown.startswith(("<", ">", "≤", "≥")):
             number_format = f'"{shown[0]}"0'

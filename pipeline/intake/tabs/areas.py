@@ -77,7 +77,7 @@ class _Search(Grid):
                 if self._is_a_table(columns, header, first, body, shapes):
                     found += _repeats_apart(self.take(columns, header or [first], body))
                 else:
-                    tried.update((each, columns.start) for each in body)
+                    tried.update((body_line, columns.start) for body_line in body)
         return found
 
     def take(self, columns: range, header: list[int], body: list[int]) -> Area:
@@ -96,10 +96,10 @@ class _Search(Grid):
         """Return the stretches of columns around a line that empty columns part, and that can stand alone."""
         near = [position, *self.touching(position, -1, None, 2), *self.touching(position, 1, None, 2)]
         filled: set[int] = set()
-        for each in near:
-            cells = self.cells(each)
-            if each == position or (len(cells) > 1 and not are_labelled(cells)):
-                filled.update(self.lines[each].cells)
+        for near_line in near:
+            cells = self.cells(near_line)
+            if near_line == position or (len(cells) > 1 and not are_labelled(cells)):
+                filled.update(self.lines[near_line].cells)
         stretches: list[range] = []
         for column in sorted(filled):
             if stretches and stretches[-1].stop == column:
@@ -128,7 +128,7 @@ class _Search(Grid):
         if all(above) and above[0][0].text == above[1][0].text:
             return False
         below = self.touching(position, 1, right, LINES_TO_COMPARE)
-        first_column = [self.lines[each].at(right.start) for each in (position, *below)]
+        first_column = [self.lines[line].at(right.start) for line in (position, *below)]
         if first_column[0].shape == "number" and not count_up(first_column):
             return True
         return below == self.touching(position, 1, left, LINES_TO_COMPARE)

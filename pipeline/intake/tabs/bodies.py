@@ -94,7 +94,7 @@ def body_below(grid: Grid, columns: range, header: list[int], first: int) -> lis
 
 
 def _is_a_row(cells: list[Cell], body: _Body, is_apart: bool) -> bool:
-    own_cells = [cell for cell in cells if cell.line == max(each.line for each in cells)]
+    own_cells = [cell for cell in cells if cell.line == max(other.line for other in cells)]
     if body.has_a_code_like(own_cells):
         return True
     if len(cells) == 1:

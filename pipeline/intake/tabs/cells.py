@@ -111,7 +111,7 @@ def _with_colons_on_their_labels(texts: list[str]) -> list[str]:
         label = next((earlier for earlier in reversed(texts[:column]) if earlier and earlier != text), "")
         if text[:1] == ":" and label:
             moved[column] = text[1:].strip()
-            moved[:column] = [f"{each}:" if each == label else each for each in moved[:column]]
+            moved[:column] = [f"{earlier}:" if earlier == label else earlier for earlier in moved[:column]]
     return moved
 
 

@@ -46,12 +46,12 @@ def is_worded(cells: list[Cell]) -> bool:
 
 
 def is_in_a_crosstabs_header(grid: Grid, position: int) -> bool:
-    lines = [grid.cells(each) for each in (position, *grid.touching(position, 1, None, MOST_HEADER_LINES))]
+    lines = [grid.cells(line) for line in (position, *grid.touching(position, 1, None, MOST_HEADER_LINES))]
     for count, names in enumerate(lines):
         are_names = len(names) > 1 and not any(cell.is_value for cell in names)
         if count and are_names and all(describes_columns(cells, names) for cells in lines[:count]):
             below = grid.touching(position + count, 1, None, 2)
-            return any(cell.is_value for each in below for cell in grid.cells(each))
+            return any(cell.is_value for line_below in below for cell in grid.cells(line_below))
     return False
 
 
@@ -74,15 +74,15 @@ def labels_the_table_below(grid: Grid, position: int) -> bool:
     cells = grid.cells(position)
     if not _could_be_pairs(cells) or terms_in(cells[0].text) & {"total", "mean"}:
         return False
-    for each in grid.touching(position, 1, None, MOST_LINES_OF_PAIRS):
-        if not is_among_pairs(grid, each):
+    for lower in grid.touching(position, 1, None, MOST_LINES_OF_PAIRS):
+        if not is_among_pairs(grid, lower):
             break
-        position = each
+        position = lower
     header = grid.cells(position + 1)
     if len(header) < 3 or not is_worded(header) or are_labelled(header):
         return False
-    below = [grid.cells(each) for each in grid.touching(position + 1, 1, None, 3)]
-    return any(sum(cell.is_value for cell in each) > 1 for each in below)
+    below = [grid.cells(lower) for lower in grid.touching(position + 1, 1, None, 3)]
+    return any(sum(cell.is_value for cell in line_below) > 1 for line_below in below)
 
 
 def heads_groups(grid: Grid, position: int, columns: range) -> bool:
@@ -116,11 +116,11 @@ def header_above(grid: Grid, position: int, columns: range) -> tuple[list[int], 
     if crosstab := _crosstab_header(grid, first, position, columns):
         return crosstab, first
     if first > 0 and grid.lines[first].number - grid.lines[first - 1].number <= 3:
-        for each in [first - 1, *grid.touching(first - 1, -1, columns, MOST_HEADER_LINES - 1)]:
-            if not _is_a_header_line(grid, each, columns, is_lowest=not header):
+        for upper in [first - 1, *grid.touching(first - 1, -1, columns, MOST_HEADER_LINES - 1)]:
+            if not _is_a_header_line(grid, upper, columns, is_lowest=not header):
                 break
-            header.insert(0, each)
-    named = {cell.column for each in header for cell in grid.cells(each, columns)}
+            header.insert(0, upper)
+    named = {cell.column for line in header for cell in grid.cells(line, columns)}
     if len(named) < 2 or (first < position - 1 and len(named) < len(grid.cells(position, columns)) / 2):
         return [], position
     return header, first
@@ -132,7 +132,7 @@ def _crosstab_header(grid: Grid, first: int, position: int, columns: range) -> l
     if len(cells) < 2 or not is_worded(cells) or grid.cells(position, columns)[-1].column < cells[-1].column + 3:
         return []
     above = grid.touching(first - 1, -1, columns, MOST_HEADER_LINES + 2)
-    describing = list(itertools.takewhile(lambda each: describes_columns(grid.cells(each, columns), cells), above))
+    describing = list(itertools.takewhile(lambda line: describes_columns(grid.cells(line, columns), cells), above))
     return [*reversed(describing), first - 1] if describing else []
 
 

@@ -162,7 +162,7 @@ def _without_far_values(labels: list[Label]) -> list[Label]:
     for label in labels:
         if label.value.text:
             value_columns[label.column].append(label.value.column)
-    nearest = {column: min(own) for column, own in value_columns.items()}
+    nearest = {column: min(values) for column, values in value_columns.items()}
     checked = []
     for label in labels:
         next_column = label.header[-1].last_column + 1

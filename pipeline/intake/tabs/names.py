@@ -55,7 +55,9 @@ class Named:
             endings = {form + ending for form in forms[position] for ending in endings}
             closeness = 3 if position == 0 else 2
             found |= dict.fromkeys(endings, closeness)
-        with_unit = {text + squash(self.unit): each for text, each in found.items() if as_unit(self.unit)}
+        with_unit = {
+            text + squash(self.unit): its_closeness for text, its_closeness in found.items() if as_unit(self.unit)
+        }
         return {text: closeness for text, closeness in (with_unit | found).items() if text}
 
     def closeness(self, wanted: str) -> int:
@@ -82,8 +84,8 @@ def best_named(wanted: str, candidates: Iterable[N]) -> list[N]:
     """Return the candidates that a text names. One that it names to the letter goes before one that adds a unit."""
     fitting = all_named(wanted, candidates)
     last_layer = squash(wanted.rpartition(">")[2])
-    to_the_letter = [each for each in fitting if squash(each.layers[-1]) == last_layer]
-    differ_only_so = len({tuple(each.layers[:-1]) for each in fitting}) == 1
+    to_the_letter = [candidate for candidate in fitting if squash(candidate.layers[-1]) == last_layer]
+    differ_only_so = len({tuple(candidate.layers[:-1]) for candidate in fitting}) == 1
     return to_the_letter if to_the_letter and differ_only_so else fitting
 
 

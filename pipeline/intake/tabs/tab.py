@@ -158,7 +158,7 @@ def _goes_on(group: list[Area], area: Area) -> bool:
     if names != first_names and not are_codes:
         return False
     labels = {_texts(line)[0] for line in area.body if line.cells}
-    earlier_labels = {_texts(line)[0] for each in group for line in each.body if line.cells}
+    earlier_labels = {_texts(line)[0] for member in group for line in member.body if line.cells}
     is_dated = any(line.within()[0].shape == "date" or is_year(line.within()[0].text) for line in area.body)
     is_named_alike = names == first_names and not any(name.isalpha() for name in names[:2])
     return (is_named_alike or are_codes) and not is_dated and 2 * len(labels & earlier_labels) < len(labels)

@@ -78,12 +78,12 @@ class FormTable:
     def unit_fields(self) -> list[Field]:
         """Return the fields that give a unit for each record."""
         found = []
-        for each in self.fields[1:]:
-            texts = [cell.text for cell in self.values(each)[:200]]
+        for candidate in self.fields[1:]:
+            texts = [cell.text for cell in self.values(candidate)[:200]]
             units = [text for text in texts if as_unit(text) and (len(text) > 1 or len(set(texts)) == 1)]
-            is_called_so = each.own_terms - {"result", "found"} == {"unit"}
-            if (3 * len(units) > 2 * len(texts) or is_called_so) and self.shape(each) not in VALUE_SHAPES:
-                found.append(each)
+            is_called_so = candidate.own_terms - {"result", "found"} == {"unit"}
+            if (3 * len(units) > 2 * len(texts) or is_called_so) and self.shape(candidate) not in VALUE_SHAPES:
+                found.append(candidate)
         return found
 
     @cached_property
@@ -150,7 +150,7 @@ def _made_up_layer(area: Area, column: int, layers: tuple[Cell, ...]) -> tuple[C
         return ()
     covered = range(layers[-1].column, layers[-1].last_column + 1)
     shapes = {
-        each: usual_shape(row.at(each) for row in area.body[:50] if row.at(each).column == each) for each in covered
+        part: usual_shape(row.at(part) for row in area.body[:50] if row.at(part).column == part) for part in covered
     }
     if [shape for shape in shapes.values() if shape != "nothing"] != ["date", "time"]:
         return ()

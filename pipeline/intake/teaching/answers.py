@@ -105,18 +105,32 @@ class Teacher:
 
     def _name_the_tabs(self) -> None:
         """Give the tables of each tab one `when`, since a tab is read by one part of a layout."""
-        for tab in {each.tab for each in self.lesson.tables if each.tab is not None and not each.has_a_fixed_when}:
+        for tab in {
+            taught_table.tab
+            for taught_table in self.lesson.tables
+            if taught_table.tab is not None and not taught_table.has_a_fixed_when
+        }:
             page = self.form.pages[tab]
             fixed = [
-                each.document["when"]
-                for each in self.lesson.tables
-                if each.has_a_fixed_when and each.tab is not None and all(map(page.has, each.document["when"]))
+                taught_table.document["when"]
+                for taught_table in self.lesson.tables
+                if taught_table.has_a_fixed_when
+                and taught_table.tab is not None
+                and all(map(page.has, taught_table.document["when"]))
             ]
-            tables = [each for each in self.lesson.tables if each.tab == tab and not each.has_a_fixed_when]
-            documents = [{"kind": each.kind, **each.document, "when": []} for each in tables if each.columns]
+            tables = [
+                taught_table
+                for taught_table in self.lesson.tables
+                if taught_table.tab == tab and not taught_table.has_a_fixed_when
+            ]
+            documents = [
+                {"kind": candidate.kind, **candidate.document, "when": []} for candidate in tables if candidate.columns
+            ]
             when = fixed[0] if fixed else when_of(documents, [page], self.form)
             rivals = [
-                each for each in self.lesson.tables if each.tab not in (tab, None) and each.document.get("when") == when
+                taught_table
+                for taught_table in self.lesson.tables
+                if taught_table.tab not in (tab, None) and taught_table.document.get("when") == when
             ]
             for table in tables:
                 table.document["when"] = [*when, page.name] if rivals and not fixed and page.name else when
@@ -211,12 +225,13 @@ class Teacher:
 
     def word(self, table: int, fact: str, theirs: str, ours: str) -> None:
         """A word of the form means one of potwatch's. A lab's results and its QC may share the column that has it."""
-        own = self.lesson.tables[table].picks(fact)
+        picks = self.lesson.tables[table].picks(fact)
         sorting = ("kind", "sample_type") if fact in ("kind", "sample_type") else (fact,)
         for taught in self.lesson.tables:
             for pick in (pick for name in sorting if name in facts_of(taught.kind) for pick in taught.picks(name)):
                 if any(
-                    pick is each or (pick.get("column") and pick.get("column") == each.get("column")) for each in own
+                    pick is earlier_pick or (pick.get("column") and pick.get("column") == earlier_pick.get("column"))
+                    for earlier_pick in picks
                 ):
                     pick["words"] = {theirs: ours} | {
                         key: value for key, value in pick.get("words", {}).items() if key != theirs
@@ -250,7 +265,9 @@ class Teacher:
         """Return the texts of some cells, or the one part of them that was typed."""
         ranges = ranges_in(cells)
         filled = [cell for line in self.form.pages[tab].tab.lines for cell in line.within()]
-        texts = [cell.text[:200] for cell in filled if any(each.holds(cell.line, cell.column) for each in ranges)]
+        texts = [
+            cell.text[:200] for cell in filled if any(cell_range.holds(cell.line, cell.column) for cell_range in ranges)
+        ]
         if not 0 < len(texts) <= MOST_CELLS_POINTED_AT:
             raise TeachingError("Click a cell that has a text in it.")
         if part and not any(fold(part) in fold(text) for text in texts):
@@ -289,8 +306,8 @@ class Teacher:
         if self.lesson.is_of_readings:
             self._leave_out_readings(cells)
             return
-        for each in re.split(r"[,; ]+", cells.strip(",; ")):
-            _, header, cell = self._cell_in_a_table(tab, each)
+        for address in re.split(r"[,; ]+", cells.strip(",; ")):
+            _, header, cell = self._cell_in_a_table(tab, address)
             patterns = as_list(self.lesson.keys.setdefault("leave_out", {}).get(header, []))
             self.lesson.keys["leave_out"][header] = [*patterns, f"*{part}*" if part else cell.text[:200]]
 
@@ -356,12 +373,12 @@ class Teacher:
 
     def forget(self, key: str, name: str = "", table: int | None = None) -> None:
         """Take back one of the layout's rules: an entry of a list or a mapping, a convention, or a table's end."""
-        own = self.lesson.keys if table is None else self.lesson.tables[table].document
+        document = self.lesson.keys if table is None else self.lesson.tables[table].document
         if key not in (*_CONVENTIONS, *_LISTS, *_MAPPINGS, "leave_out", "codes", "until", "where", "files"):
             return
-        if isinstance(own.get(key), dict):
-            own[key].pop(name, None)
+        if isinstance(document.get(key), dict):
+            document[key].pop(name, None)
         elif key in _LISTS:
             self.lesson.remove_from(key, name)
         else:
-            own.pop(key, None)
+            document.pop(key, None)

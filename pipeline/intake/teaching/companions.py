@@ -52,9 +52,11 @@ def add_companions(taught: TaughtTable, spots: list[Spot], evidence: Evidence, *
     of_a_cassette = header | {"part": written.replace(number[0], "{}", 1)} if number else without_its_unit
     picks: Document = {}
     if not is_spread:
-        own = fraction_named(spots[0].named.name) if len(spots) == 1 else ""
+        its_fraction = fraction_named(spots[0].named.name) if len(spots) == 1 else ""
         is_still_open = "value" in taught.columns.get("fraction", {"value": ""})
-        picks = {"fraction": {"value": own or "total"}} if taught.kind == "lab_results" and is_still_open else {}
+        picks = (
+            {"fraction": {"value": its_fraction or "total"}} if taught.kind == "lab_results" and is_still_open else {}
+        )
     elif taught.kind == "cassettes":
         picks = {"cassette_id": of_a_cassette}
     elif taught.kind == "lab_qc":
@@ -75,12 +77,12 @@ def add_companions(taught: TaughtTable, spots: list[Spot], evidence: Evidence, *
 def _fraction_picks(header: Document, fractions: dict[str, str]) -> Document:
     has_parts = len(set(fractions.values())) > 1
     words = {
-        name: SUM if own == "total" and has_parts and len(fractions) > 2 else own
-        for name, own in fractions.items()
-        if own
+        name: SUM if fraction == "total" and has_parts and len(fractions) > 2 else fraction
+        for name, fraction in fractions.items()
+        if fraction
     }
     picks = {"fraction": header | {"words": words}}
-    pads = [name for name, own in fractions.items() if own == "gaseous"]
+    pads = [name for name, fraction in fractions.items() if fraction == "gaseous"]
     if len(pads) > 1:
         picks["pad"] = header | {"words": {name: str(number) for number, name in enumerate(pads, 1)} | {"*": ""}}
     return picks

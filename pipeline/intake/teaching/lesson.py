@@ -53,8 +53,8 @@ class TaughtTable:
             return []
         given = self.columns[name]
         picks = [
-            {"column": each} if isinstance(each, str) else each
-            for each in (given if isinstance(given, list) else [given])
+            {"column": item} if isinstance(item, str) else item
+            for item in (given if isinstance(given, list) else [given])
         ]
         self.columns[name] = picks if len(picks) > 1 else picks[0]
         return picks
@@ -88,11 +88,11 @@ class Lesson:
 
     def add_to(self, key: str, text: str) -> None:
         """Add a text to one of the layout's lists."""
-        own = as_list(self.keys.get(key, []))
-        self.keys[key] = own if text in own else [*own, text]
+        items = as_list(self.keys.get(key, []))
+        self.keys[key] = items if text in items else [*items, text]
 
     def remove_from(self, key: str, text: str) -> None:
-        self.keys[key] = [each for each in as_list(self.keys.get(key, [])) if each != text]
+        self.keys[key] = [item for item in as_list(self.keys.get(key, [])) if item != text]
 
     @property
     def is_of_readings(self) -> bool:
@@ -105,8 +105,8 @@ class Lesson:
         when = (sheets or self.tables)[0].document.get("when") if self.tables else None
         tables = []
         for table in sheets:
-            own = {key: value for key, value in table.document.items() if value and (key, value) != ("when", when)}
-            tables.append({"kind": table.kind, **own})
+            stated = {key: value for key, value in table.document.items() if value and (key, value) != ("when", when)}
+            tables.append({"kind": table.kind, **stated})
         keys = {key: value for key, value in self.keys.items() if value}
         return {
             "name": keys.pop("name", "New form"),

@@ -23,7 +23,11 @@ def pattern_for(text: str, wanted: str, others: list[str], *, is_a_title: bool =
         befores = _ways(text[: found.start()], is_before=True)
         afters = _ways(text[found.end() :], is_before=False)
         patterns = [f"{before}{{}}{after}" for before, after in product(befores, afters)]
-        fitting += [each for each in patterns if each.count("*") <= MOST_WILDCARDS and part_of(each, text) == found[0]]
+        fitting += [
+            pattern
+            for pattern in patterns
+            if pattern.count("*") <= MOST_WILDCARDS and part_of(pattern, text) == found[0]
+        ]
     if not fitting:
         raise TeachingError(f"{quoted(wanted)} is no part of {quoted(text)}. Type the part exactly as it stands there.")
 

@@ -68,16 +68,16 @@ class Hit:
 def hits_in(table: FormTable, ranges: list[Range]) -> list[Hit]:
     """Return the fields of a table that some ranges touch, in their values or else in their own headers."""
     hits = []
-    for each in ranges:
-        if (each.is_whole_columns and table.across) or (each.is_whole_rows and not table.across):
+    for cell_range in ranges:
+        if (cell_range.is_whole_columns and table.across) or (cell_range.is_whole_rows and not table.across):
             continue
-        is_whole = each.is_whole_columns or each.is_whole_rows
+        is_whole = cell_range.is_whole_columns or cell_range.is_whole_rows
         own_hits = [
             Hit(field, None if is_whole else record, record.cells[field.index])
             for record, field in product(table.data, table.fields)
-            if _touches(each, record.cells[field.index])
+            if _touches(cell_range, record.cells[field.index])
         ]
-        headed = (field for field in table.fields if _touches(each, field.header[-1]))
+        headed = (field for field in table.fields if _touches(cell_range, field.header[-1]))
         hits += own_hits or [Hit(field, None, field.header[-1]) for field in headed]
     return hits
 
@@ -133,7 +133,7 @@ class Pointer:
         return max(candidates, key=self._merit, default=None)
 
     def _under_the_nearest_header(self) -> list[FormTable]:
-        top = min((each.lines.start for ranges in self.ranges.values() for each in ranges), default=0)
+        top = min((cell_range.lines.start for ranges in self.ranges.values() for cell_range in ranges), default=0)
         worded = [line for line in self.tab.lines if line.number <= top and len(line.within()) > 1]
         worded = [line for line in worded if not any(cell.is_value for cell in line.within())]
         return [table for table in map(self.tab.table_under, worded[-1:]) if len(table.data) > 1]
@@ -163,9 +163,9 @@ class Pointer:
 
     def _pick(self, name: str, example: Example) -> Any:
         if example.cells == TAB_NAME:
-            own = self.evidence.page.name or ""
+            this_tab = self.evidence.page.name or ""
             others = [page.name or "" for page in self.evidence.form.pages]
-            return {"tab": pattern_for(own, example.part, others) if example.part else "{}"}
+            return {"tab": pattern_for(this_tab, example.part, others) if example.part else "{}"}
         hits = hits_in(self.rows, self.ranges[name]) if self.rows else []
         spots = [self._spot(self.rows, field) for field in _fields_of(hits)] if self.rows else []
         if name == self.main and self._spreads(spots, example):
@@ -307,8 +307,15 @@ class Pointer:
 
     def _near_a_label(self, cell: Cell, example: Example) -> Document:
         """Return a pick that counts cells from the nearest text to the left or above, for a value with no label."""
-        texts = [each for line in self.tab.lines for each in line.within() if each.shape == "word" and each != cell]
-        before = [each for each in texts if each.line <= cell.line and each.column <= cell.column]
+        texts = [
+            neighbor
+            for line in self.tab.lines
+            for neighbor in line.within()
+            if neighbor.shape == "word" and neighbor != cell
+        ]
+        before = [
+            other_text for other_text in texts if other_text.line <= cell.line and other_text.column <= cell.column
+        ]
 
         def distance(text: Cell) -> tuple[bool, bool, int]:
             steps = cell.line - text.line + cell.column - text.column

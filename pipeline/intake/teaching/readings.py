@@ -147,7 +147,7 @@ class ReadingsLesson:
         answers["None of these"] = (signal.name, "")
         answers["None, and nor are the rest"] = (THE_REST, "")
         choices = tuple(
-            (words, {"do": "signal", "name": name, "sensor": own}) for words, (name, own) in answers.items()
+            (words, {"do": "signal", "name": name, "sensor": sensor_id}) for words, (name, sensor_id) in answers.items()
         )
         return Ask(
             text=f"Which sensor is {quoted(signal.name)}?",

@@ -131,7 +131,7 @@ class _Case:
 
 def _fits(pattern: str, named: Named) -> bool:
     return "*" in pattern and any(
-        re.fullmatch(re.escape(pattern).replace(r"\*", ".*"), each) for each in (named.name, named.layers[-1])
+        re.fullmatch(re.escape(pattern).replace(r"\*", ".*"), name) for name in (named.name, named.layers[-1])
     )
 
 
@@ -175,7 +175,8 @@ def _name(case: _Case) -> Ask | None:
     )
     theirs = _name_within(case.value) if fact == "source" else case.value
     choices: Choices = [
-        (each, {"do": "means", "key": "ids", "theirs": theirs, "ours": each}) for each in dict.fromkeys(ids)
+        (identifier, {"do": "means", "key": "ids", "theirs": theirs, "ours": identifier})
+        for identifier in dict.fromkeys(ids)
     ]
     what = {"source": "line", "device": "stack", "meter_id": "gas meter"}.get(fact, fact)
     hint = f"If it is a {what} that is not offered here, it must first be added under Set up."
@@ -261,12 +262,12 @@ def _title(case: _Case) -> Ask:
 
 
 def _unread_table(case: _Case) -> Ask | None:
-    table = next((each for each in case.page.tab.tables_down if each.place in case.cells), None)
+    table = next((table for table in case.page.tab.tables_down if table.place in case.cells), None)
     if table is None:
         return None
     caption = table.area.caption
     texts = [caption.text] if caption else [names_of(field)[0] for field in table.fields]
-    kinds = dict.fromkeys(each.kind for each in case.teacher.lesson.tables)
+    kinds = dict.fromkeys(taught.kind for taught in case.teacher.lesson.tables)
     choices: Choices = [
         (f"It has more {kind.replace('_', ' ')}", {"do": "add_table", "kind": kind, "tab": case.tab}) for kind in kinds
     ]

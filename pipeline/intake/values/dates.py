@@ -175,7 +175,7 @@ class DateReader:
         span_days = _span_days(seen, order)
         if span_days is None or year_first_days != span_days:
             return span_days is not None and year_first_days < span_days
-        first, last = (max(_arranged(parts, each) for parts in seen) for each in ("ymd", order))
+        first, last = (max(_arranged(parts, tried) for parts in seen) for tried in ("ymd", order))
         return first != last and first[0] <= date.today().year and (self.year_may_lead or first[0] > last[0])
 
 

@@ -162,7 +162,7 @@ def marks_in(phrase: str, *, is_a_name: bool) -> dict[Role, str]:
 
 def decoded(text: str, header: str, settings: Settings) -> str:
     """Return a cell as [codes] explains it for its column."""
-    codes = next((own for name, own in settings.codes.items() if squash(name) == squash(header)), {})
+    codes = next((meanings for name, meanings in settings.codes.items() if squash(name) == squash(header)), {})
     return next((ours for theirs, ours in codes.items() if fold(theirs) == fold(text)), text.strip())
 
 
@@ -171,7 +171,7 @@ def how_to_ignore(header: str) -> str:
 
 
 def unknown_code(text: str, header: str, *words: str) -> AmbiguousCellError:
-    name, code = (quoted(each)[1:-1].replace('"', "") for each in (header, text))
+    name, code = (quoted(words)[1:-1].replace('"', "") for words in (header, text))
     return AmbiguousCellError(
         f"is not a code that potwatch knows. Say whether it is {' or '.join(words)} under [codes] in plant.toml, as in "
         f'"{name}" = {{ "{code}" = "{words[0]}" }}, or {how_to_ignore(header)}'

@@ -107,13 +107,13 @@ class PlantNames:
         mapped = self._own_ids.get(fold(text), text)
         if found := match_id(mapped, ids) or match_id(text, ids):
             return found
-        alike = [each for each in ids if key_of(each) == key_of(mapped)]
+        alike = [candidate for candidate in ids if key_of(candidate) == key_of(mapped)]
         return alike[0] if len(alike) == 1 else None
 
     def _within(self, text: str, ids: Iterable[str]) -> list[str]:
         """Return the ids that stand inside a longer text, by their own names or by those under [ids]."""
         ids = list(ids)
-        names = {each: each for each in ids} | {
+        names = {candidate: candidate for candidate in ids} | {
             theirs: ours for theirs, ours in self._settings.ids.items() if ours in ids
         }
         words = key_of(text)
@@ -191,7 +191,7 @@ class PlantNames:
         ids = [instrument.id for instrument in self._settings.instruments]
         if exactly := self._exactly(text, ids):
             return exactly
-        found = [each for each in self._within(text, ids) if not _runs_on(text, each)]
+        found = [candidate for candidate in self._within(text, ids) if not _runs_on(text, candidate)]
         return found[0] if len(found) == 1 else None
 
 
@@ -202,6 +202,6 @@ def _is_part_of(name: str, other: str) -> bool:
 def _runs_on(text: str, identifier: str) -> bool:
     """Return whether an id is only the start of another in the text, as `FM` is of `FM-3` and `AN-1` of `AN-1B`."""
     words = key_of(text)
-    own = key_of(identifier)
-    following = words[len(own) : len(own) + 1] if words[: len(own)] == own else ()
+    its_words = key_of(identifier)
+    following = words[len(its_words) : len(its_words) + 1] if words[: len(its_words)] == its_words else ()
     return bool(following) and (following[0].isdigit() or len(following[0]) == 1) and "(" not in text

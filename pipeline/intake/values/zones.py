@@ -60,13 +60,13 @@ def clock_named(text: str, plant: ZoneInfo) -> Clock | None:
     `CST` is six hours behind UTC in July too.
     """
     name = text.strip("()[] ").lower()
-    own = _abbreviations(plant)
+    abbreviations = _abbreviations(plant)
     if name in _PLANT_TIME or name == "n":  # a dataTaker logger writes `n` where it has been given no zone
         return None
     if re.fullmatch(rf"{_OFFSET}|\d{{1,2}}", name) and not re.fullmatch(r"[+-]\d{3}", name):
         return offset_s(f"+{name}" if name.isdigit() else name)
-    if all(part in own for part in name.split("/")):
-        return plant.key if "/" in name else own[name]
+    if all(part in abbreviations for part in name.split("/")):
+        return plant.key if "/" in name else abbreviations[name]
     try:
         if re.fullmatch(_NAME, name):
             return ZoneInfo(text.strip("()[] ")).key
@@ -87,7 +87,7 @@ def offset_at_s(zone: str, utc_s: int) -> int:
 @cache
 def clock_changes(zone: str, year: int) -> list[tuple[int, int, int]]:
     """Return each change in a UTC year: its second, and the offsets before and after it."""
-    first_s, next_s = (int(datetime(each, 1, 1, tzinfo=UTC).timestamp()) for each in (year, year + 1))
+    first_s, next_s = (int(datetime(that_year, 1, 1, tzinfo=UTC).timestamp()) for that_year in (year, year + 1))
     found = []
     for day_s in range(first_s, next_s, 86_400):
         if (before := offset_at_s(zone, day_s)) != (after := offset_at_s(zone, day_s + 86_400)):
