@@ -26,9 +26,12 @@ def what_moved(results: PlantResults, source: Source, month: Month) -> list[str]
     if closed.since_closing is None:
         return []
     lines = differences(closed, results.evaluator.month(source, month), results.settings.units)
-    causes = _causes(results, closed.since_closing.events) or [
-        "This version of potwatch works the month out otherwise."
-    ]
+    change = closed.since_closing
+    causes = _causes(results, change.events)
+    if change.settings and not _includes_an_edit(results, change.events):
+        causes.append(f"plant.toml was edited, which is not yet on the record: {listed(change.settings)}.")
+    if not causes:
+        causes.append("This version of potwatch works the month out otherwise.")
     if len(causes) > MOST_CAUSES:
         causes[MOST_CAUSES:] = [f"There are {len(causes) - MOST_CAUSES} more causes."]
     return lines + causes
@@ -84,3 +87,7 @@ def _causes(results: PlantResults, seqs: tuple[int, ...]) -> list[str]:
         else:
             lines.append(f"{describe(event).rstrip('.')}.")
     return lines + [f"{name} brought {counted(count, 'new record')}." for name, count in rows_by_file.items()]
+
+
+def _includes_an_edit(results: PlantResults, seqs: tuple[int, ...]) -> bool:
+    return any(event.seq in seqs for event in results.state.settings)

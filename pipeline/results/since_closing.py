@@ -27,7 +27,7 @@ def with_change(
     assert closed.closing
     if _reported(live) == _reported(closed):
         return closed
-    edits = _settings_edits(context.state, closed.id, month, closed.closing)
+    edited_keys, edits = _settings_edits(context, closed.id, month, closed.closing)
     causes = sorted({*_causes(context.state, closed, live, closed.closing), *edits})
 
     # A check that potwatch has learned since, or that only later runs have let it make, moves nothing.
@@ -35,7 +35,8 @@ def with_change(
     has_the_same_figures = _figures(live) == _figures(closed)
     is_only_checked_more = has_the_same_figures or (is_by_an_older_version and live.is_incomplete)
     if is_only_checked_more and not now_worse(closed, live, month):
-        has_the_same_facts = not causes or (is_by_an_older_version and _reported(live) == _reported(then()))
+        has_no_cause = not causes and not edited_keys
+        has_the_same_facts = has_no_cause or (is_by_an_older_version and _reported(live) == _reported(then()))
         if has_the_same_facts:
             return closed
 
@@ -48,7 +49,7 @@ def with_change(
         difference_lb_per_ton=difference,
         open_holds=live.open_holds,
         events=tuple(causes),
-        settings=tuple(sorted({key for keys in edits.values() for key in keys})),
+        settings=tuple(sorted(edited_keys)),
     )
     return replace(closed, since_closing=change)
 
@@ -96,8 +97,16 @@ def _causes(state: State, closed: SourceMonth, live: SourceMonth, closing: Closi
     return arrived + retracted + [event.seq for event in state.withdrawals if event.payload.decision in gone]
 
 
-def _settings_edits(state: State, source_id: str, month: Month, closing: Closing) -> dict[int, list[str]]:
-    """Return the keys that bear on the month, by the event that edited them."""
-    since = [(e.seq, parse_settings(e.payload.text)) for e in state.settings if e.seq >= closing.settings_seq]
-    edits = {seq: list(differences(before, after, source_id, month)) for (_, before), (seq, after) in pairwise(since)}
-    return {seq: keys for seq, keys in edits.items() if keys}
+def _settings_edits(context: Context, source_id: str, month: Month, closing: Closing) -> tuple[set[str], list[int]]:
+    """Return the keys that bear on the month and differ from the closing's, and the events that edited them.
+
+    An edit of plant.toml has no event until the next writing command records it.
+    """
+    recorded = [event for event in context.state.settings if event.seq >= closing.settings_seq]
+    versions = [parse_settings(event.payload.text) for event in recorded]
+    keys = set(differences(versions[0], context.plant_settings, source_id, month))
+    edits = []
+    for event, (before, after) in zip(recorded[1:], pairwise(versions), strict=True):
+        if keys.intersection(differences(before, after, source_id, month)):
+            edits.append(event.seq)
+    return keys, edits

@@ -134,8 +134,12 @@ def _print_the_move_since_closing(source: SourceMonth, units: Units) -> None:
     if change.difference_lb_per_ton is not None:
         total += f" ({units.value(change.difference_lb_per_ton, 'lb/ton'):+.4g})"
     standing = f"{verdict_words(change.verdict, change.open_holds)}, {counted(change.open_holds, 'open hold')}"
-    causes = f"Caused by events {listed(change.events, 12)}. {edit_words(change)}".rstrip()
-    say(f"  Since closing it has moved to {total}: {standing}. {causes}")
+    sentences = [f"  Since closing it has moved to {total}: {standing}."]
+    if change.events:
+        sentences.append(f"Caused by events {listed(change.events, 12)}.")
+    if change.settings:
+        sentences.append(edit_words(change))
+    say(" ".join(sentences))
 
 
 def _print_what_is_missing(source: SourceMonth, month: str) -> None:

@@ -135,3 +135,18 @@ def test_a_reason_may_quote_the_keys_of_a_closing(example):
     reason = 'The lab wrote {"result":1,"settings_seq":2} and "result'
     example.plant.close("2026-04", reason=reason)
     assert (example.result().closing.reason, example.result().verdict) == (reason, "complies")
+
+
+def test_a_move_is_laid_to_the_settings_that_differ_now_whether_or_not_they_are_recorded(example):
+    example.take()
+    example.plant.close("2026-04")
+    for zone in ("UTC", "America/Chicago"):
+        example.top["timezone"] = zone
+        example.save_settings().ingest([])
+    example.source["roof_open_area_ft2"] += 1000
+    example.save_settings()
+    change = example.result().since_closing
+    assert (change.settings, change.events) == (("roof_open_area_ft2",), ())
+    assert "not yet on the record: roof_open_area_ft2" in " ".join(item.what for item in example.plant.status().to_do)
+    example.plant.ingest([])
+    assert example.result().since_closing.events == (example.plant.log(type="settings")[-1].seq,)
