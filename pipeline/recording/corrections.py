@@ -174,5 +174,8 @@ def exclude_sensor(
 
 def withdraw(session: Session, seq: int, reason: str) -> AnyEvent:
     if seq not in session.log.state.decisions:
-        raise UsageError(f"Event {seq} is not a waiver, approval, exclusion or submission that stands.")
+        raise UsageError(
+            f"Event {seq} is not a waiver, approval, exclusion or submission that stands. "
+            "`potwatch log` gives each decision's number."
+        )
     return session.append(DecisionWithdrawn(reason, seq))
