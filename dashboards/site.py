@@ -68,12 +68,19 @@ def publish_site(
     key = digest([design, view.record.head.hash, view.today, item_keys, view.reports])
 
     manifest = old
-    if old.get("key") != key or not all((writer.folder / path).exists() for path in old["pages"]):
-        old_page_keys = old["pages"] if old.get("design") == design else {}
+    whole_pages = _whole_pages(writer.folder, old)
+    if old.get("key") != key or whole_pages != old["pages"]:
+        old_page_keys = whole_pages if old.get("design") == design else {}
         calendar_key = writer.write_the_calendar(old.get("calendar"))
         page_keys = writer.write_pages(key, old_page_keys)
         writer.remove_pages(old.get("pages", {}).keys() - page_keys.keys())
-        manifest = {"design": design, "summary": _summary(view), "calendar": calendar_key, "pages": page_keys}
+        manifest = {
+            "design": design,
+            "summary": _summary(view),
+            "calendar": calendar_key,
+            "pages": page_keys,
+            "sizes_bytes": {path: _size_bytes(writer.folder / path) for path in page_keys},
+        }
         if not writer.warnings:
             manifest["key"] = key
     if by_the_job and not writer.warnings:
@@ -83,6 +90,20 @@ def publish_site(
     for name, content in _stamps(manifest | {"built": built}):
         writer.write(name, content)
     return writer.warnings
+
+
+def _whole_pages(site: Path, manifest: dict[str, Any]) -> dict[str, str]:
+    """Return the key of each page that is still there, with the size that it was written at."""
+    sizes_bytes = manifest.get("sizes_bytes", {})
+    pages = manifest.get("pages", {})
+    return {path: key for path, key in pages.items() if 0 < _size_bytes(site / path) == sizes_bytes.get(path)}
+
+
+def _size_bytes(path: Path) -> int:
+    try:
+        return path.stat().st_size
+    except OSError:
+        return 0
 
 
 class _SiteWriter:
@@ -110,7 +131,7 @@ class _SiteWriter:
         keys = {}
         for done, page in enumerate(reversed(pages)):  # the overview last, once all that it links to is there
             key = page.key()
-            is_current = old_keys.get(page.path) == key and (self.folder / page.path).exists()
+            is_current = old_keys.get(page.path) == key
             is_in_place = is_current or self._draw(page, over_an_old_one=page.path in old_keys)
             keys[page.path] = key if is_in_place else ""
             if self._progress:
@@ -164,8 +185,7 @@ def note_site(plant: Path, rests_on: str) -> None:
 def confirm_site(plant: Path, rests_on: str) -> bool:
     """Return whether the site is whole, and was drawn from this. Its build time is then brought up to date."""
     manifest = read_manifest(plant)
-    site = site_folder(plant)
-    if manifest.get("rests_on") != rests_on or not all((site / path).exists() for path in manifest["pages"]):
+    if manifest.get("rests_on") != rests_on or _whole_pages(site_folder(plant), manifest) != manifest["pages"]:
         return False
     note_site(plant, rests_on)
     return True

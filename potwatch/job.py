@@ -1,6 +1,6 @@
 """The job, whole for cron and in stages for Airflow: ingest, validate, evaluate, publish, alert."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
@@ -55,7 +55,9 @@ class Job:
     is_the_web_apps: bool = False
     _warnings: list[str] = field(default_factory=list)
 
-    def ingest(self, files: list[Path] | None, guard: PreviewGuard, *, dry_run: bool) -> list[FileReport]:
+    def ingest(
+        self, files: list[Path] | None, guard: PreviewGuard, redraw: Callable[[Session], None], *, dry_run: bool
+    ) -> list[FileReport]:
         """Take the files and folders that are named, or else the inbox."""
         from pipeline.recording.ingest import Ingest
 
@@ -67,6 +69,8 @@ class Job:
             reports = [report for path in paths for report in ingest.named_file(path)]
             reports += self._take(session, inbox)
             session.project()
+            if any(report.outcome == "taken" for report in reports):
+                redraw(session)
         return reports
 
     def run(self, on: date | None) -> JobResult:

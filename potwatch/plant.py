@@ -113,7 +113,7 @@ class Plant:
 
         named = [files] if isinstance(files, str | os.PathLike) else files
         paths = None if named is None else [Path(file) for file in named]
-        return Job(self.folder, self._by, self._progress).ingest(paths, self._guard, dry_run=dry_run)
+        return Job(self.folder, self._by, self._progress).ingest(paths, self._guard, self._redraw, dry_run=dry_run)
 
     def attach(self, scan: PathLike, *, to: str) -> list[LogEntry]:
         """Keep a PDF or a picture with a file that was taken, given by its name or the start of its SHA-256."""

@@ -1,4 +1,4 @@
-"""Brings the static site up to date after a decision."""
+"""Brings the static site up to date after a file or a decision."""
 
 import logging
 
@@ -8,7 +8,7 @@ from pipeline.results.plant_view import PlantView
 
 
 def redraw(session: Session) -> None:
-    """Draw the site again after a decision, if the job has drawn one.
+    """Draw the site again after a file or a decision, if the job has drawn one.
 
     The decision stands even if its share is out of reach.
     """

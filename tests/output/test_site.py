@@ -214,3 +214,15 @@ def test_a_redrawn_site_has_the_charts_and_due_dates_of_one_drawn_from_nothing(e
         shutil.rmtree(site)
         example.plant.run()
         assert redrawn == (charts_on(site), re.findall("DTSTART.*", (site / "calendar.ics").read_text("utf-8")))
+
+
+def test_a_file_that_is_taken_by_hand_redraws_the_site_and_a_damaged_page_is_drawn_again(example):
+    lab, example.lab = example.lab, []
+    example.take()
+    page = example.plant.run().page.parent / "months/2026-04.html"
+    example.send("lab.csv", lab)
+    assert "0.410" in page.read_text("utf-8")
+    example.plant.run()
+    page.write_text("Cut short")
+    example.plant.run()
+    assert "0.410" in page.read_text("utf-8")
