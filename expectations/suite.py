@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+MUST_NOT_BE_BLANK = "must not be blank"
+
 
 class SuiteError(Exception):
     """A suite could not run. That is never a pass."""
@@ -40,7 +42,7 @@ When = tuple[str, tuple[str, ...]] | None
 
 
 def given(*columns: str, when: When = None) -> tuple[Criterion, ...]:
-    return tuple(Criterion(column, "given", "must not be blank", when=when) for column in columns)
+    return tuple(Criterion(column, "given", MUST_NOT_BE_BLANK, when=when) for column in columns)
 
 
 def between(column: str, low: float, high: float, unit: str = "", *, when: When = None) -> Criterion:

@@ -147,7 +147,7 @@ class Plant:
         from potwatch.job import Job
 
         if name not in get_args(Stage):
-            raise UsageError(f"There is no stage {name!r}.")
+            raise UsageError(f"There is no stage {name!r}. The stages are: {', '.join(get_args(Stage))}.")
         return Job(self.folder, self._by, self._progress).stage(name, Month.parse(month) if month else None, at)
 
     def report_failure(self, stage: str, error: str) -> list[Delivery]:

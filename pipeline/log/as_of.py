@@ -29,7 +29,9 @@ def events_as_of(events: list[AnyEvent], as_of: AsOf, zone: ZoneInfo) -> tuple[l
 
     moment = as_instant(as_of, zone, end_of_day=True)
     if moment < dated[0].at:
-        raise UsageError(f"Nothing was known at {as_of}: the log starts at {dated[0].at:%Y-%m-%d %H:%M} UTC.")
+        raise UsageError(
+            f"Nothing was known at {as_of}: the log starts at {dated[0].at:%Y-%m-%d %H:%M} UTC. Give a later time."
+        )
     if moment >= now:
         return events, moment
     last = dated[bisect_right(dated, moment, key=lambda event: event.at) - 1]

@@ -75,7 +75,9 @@ def _unpack(backup: Path, folder: Path, beginnings: tuple[str, ...]) -> None:
             archive.getinfo(_DATABASE)
             archive.extractall(folder, [name for name in archive.namelist() if name.startswith(beginnings)])
     except (KeyError, zipfile.BadZipFile, FileNotFoundError, IsADirectoryError) as error:
-        raise UsageError(f"{backup} is not a whole potwatch backup: {error}.") from None
+        raise UsageError(
+            f"{backup} is not a whole potwatch backup: {error}. Copy it again, or use an earlier one."
+        ) from None
 
 
 def restore_backup(backup: Path, plant: Path) -> None:

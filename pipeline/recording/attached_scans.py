@@ -22,7 +22,10 @@ def require_a_scan(path: Path) -> None:
     with path.open("rb") as file:
         start = file.read(8)
     if not (start.startswith(_STARTS) or start[4:] == _HEIF_MARK):
-        raise NotAllowedError(f"{printable(path.name)} is no PDF and no picture, so it cannot be attached as a scan.")
+        raise NotAllowedError(
+            f"{printable(path.name)} is no PDF and no picture, so it cannot be attached as a scan. "
+            "Save it as PDF, JPEG or PNG."
+        )
     if path.stat().st_size > MAX_SCAN_BYTES:
         raise NotAllowedError(f"A scan may have {MAX_SCAN_BYTES >> 20} MB. Scan it at a lower resolution.")
 

@@ -50,7 +50,7 @@ def _conflicts_meant(state: State, ids: Sequence[int], file: str | None) -> Sequ
     hashes = find_files(state, file, standing=True)
     of_the_file = [raised.seq for raised in state.open_conflicts() if raised.file_sha256 in hashes]
     if not of_the_file:
-        raise NotAllowedError(f"{file} has no open conflicts.")
+        raise NotAllowedError(f"{file} has no open conflicts. `potwatch conflicts` lists those that are open.")
     return of_the_file
 
 
@@ -60,7 +60,9 @@ def _require_undecided(state: State, seq: int, *, accept: bool) -> None:
         raise UsageError(f"There is no conflict {seq}. `potwatch conflicts` lists them.")
     status = state.conflicts[seq].status
     if status != "open" and not (accept and status == "rejected"):
-        raise NotAllowedError(f"Conflict {seq} is not open: it is {status}.")
+        raise NotAllowedError(
+            f"Conflict {seq} is not open: it is {status}. To change the value now, bring it in a new file."
+        )
 
 
 def _decide(
@@ -69,7 +71,9 @@ def _decide(
     state = transaction.log.state
     sha256 = raised.file_sha256 or ""
     if sha256 not in state.files:
-        raise NotAllowedError(f"The file of conflict {raised.seq} has been retracted.")
+        raise NotAllowedError(
+            f"The file of conflict {raised.seq} has been retracted. Bring the file again if it should count."
+        )
     payload = ConflictAccepted(reason, raised.seq) if accept else ConflictRejected(reason, raised.seq)
     decision = transaction.append(payload, file_sha256=sha256, file_row=raised.file_row)
     if accept and isinstance(raised.payload, ReadingsConflict):

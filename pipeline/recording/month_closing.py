@@ -47,13 +47,16 @@ def close_as_deviation(session: Session, month: Month, source_id: str | None, re
     unsettled = [result for result in _as_shown(session, month, source_id) if not result.closed or result.since_closing]
     short = [result for result in unsettled if _as_it_is_now(session, month, result).is_incomplete]
     if not short:
-        raise NotAllowedError(f"{month} lacks nothing that is not on record already, so it is no deviation.")
+        raise NotAllowedError(
+            f"{month} has no missing data that is still to be recorded as a deviation. "
+            "If it is open, close it as usual."
+        )
     return _freeze(session, month, short, reason, {result.id for result in short})
 
 
 def _as_shown(session: Session, month: Month, source_id: str | None) -> list[SourceMonth]:
     if session.settings.today() <= month.last_day:
-        raise NotAllowedError(f"{month} cannot be closed before it is over.")
+        raise NotAllowedError(f"{month} cannot be closed before it is over. Close it from {(month + 1).first_day} on.")
     results = _checked_results(session, month)
     sources = [results.settings.source(source_id)] if source_id else results.settings.sources
     return [results.source_month(source, month) for source in sources]

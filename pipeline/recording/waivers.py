@@ -74,7 +74,7 @@ def waive(
 
     sources = list(dict.fromkeys(place.source_id for place in places))
     if not sources:
-        raise NotAllowedError(f"{name} has no open {check} to waive.")
+        raise NotAllowedError(f"{name} has no open {check} to waive. `potwatch status` lists the holds that are open.")
     if len(sources) > 1:
         raise UsageError(f"{', '.join(sources)} each have an open {check}. Name the source.")
     if check == RUN_COUNT:
@@ -152,7 +152,9 @@ def _subject_id(results: PlantResults, wanted: str) -> str:
 def _require_two_runs_allowed(results: PlantResults, source: Source, period: str) -> None:
     result = None if HalfYear.fits(period) else results.evaluator.month(source, Month.parse(period))
     if result is None or result.detail.subpart == "LL":
-        raise NotAllowedError("Subpart LL allows no test of fewer than three runs.")
+        raise NotAllowedError(
+            "Subpart LL allows no test of fewer than three runs. Make another run, or close the month as a deviation."
+        )
     if result.valid_runs != MIN_RUNS_WITH_APPROVAL:
         raise NotAllowedError(
             f"The agency can approve two valid runs (40 CFR 60.8(f)), and there are {result.valid_runs}."
@@ -165,7 +167,7 @@ def approve(session: Session, check: str, source_id: str, first: date, last: dat
     if check in (RUN_COUNT, *_ONCE_ONLY):
         raise NotAllowedError(f"{check} can be waived only for one run or month at a time.")
     if last and last < first:
-        raise UsageError("The approval's last day is before its first.")
+        raise UsageError("The approval's last day is before its first. Correct one of the two dates.")
     results = session.results()
     source = session.settings.source(source_id)
     bases = None

@@ -40,10 +40,7 @@ def _complain(sheet: Sheet, results: list[Result]) -> None:
         name = _CELL_OF.get(result.criterion.column, result.criterion.column)
         for row in (sheet.rows[index] for index in result.failed_rows):
             header, text = row.cells.get(name, (name, ""))
-            placeholder = text and result.criterion.test == "given"  # such as n/a
-            sheet.complain(
-                "counts as blank. Give the value" if placeholder else result.criterion.says, row.line, header, text
-            )
+            sheet.complain(result.criterion.says, row.line, header, text)
 
 
 def _known(settings: Settings) -> Known:

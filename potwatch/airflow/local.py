@@ -138,7 +138,7 @@ def _claim(stack: ExitStack, home: Path, port: int) -> None:
     try:
         stack.enter_context(FileLock(home / "running.lock", timeout=0))
     except Timeout:
-        raise UsageError(f"An Airflow is already running from {home}.") from None
+        raise UsageError(f"An Airflow is already running from {home}. Stop that one first.") from None
     with socket.socket() as probe:
         probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:

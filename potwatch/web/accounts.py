@@ -60,7 +60,7 @@ class Accounts:
         account = Account(_checked_name(name), _checked_role(role, is_official), is_official=is_official)
         with self._locked():
             if fold(account.name) in self.all():
-                raise NotAllowedError(f"There is already an account {account.name}.")
+                raise NotAllowedError(f"There is already an account {account.name}. Choose another name.")
             self._save(account.name, replace(account, **_invitation(token)), "made")
         return token
 

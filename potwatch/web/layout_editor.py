@@ -168,7 +168,7 @@ def _save(room: Classroom) -> ResponseReturnValue:
     actor = SignedIn(current_user.account.name)
     with room.teacher() as teacher:
         if try_lesson(teacher).ask:
-            raise UsageError("The form still has a question open, so it was not saved.")
+            raise UsageError("The form still has a question open, so it was not saved. Answer that question first.")
 
     def done(_: object) -> ResponseReturnValue:
         room.close()

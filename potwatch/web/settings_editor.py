@@ -35,7 +35,7 @@ class SettingsEditor:
         self._part = part
         self.is_new = part != "plant" and number is None
         if number is not None and number >= len(self._document.get(part, [])):
-            raise UsageError("That entry is no longer in the settings.")
+            raise UsageError("That entry is no longer in the settings. Go back to Set up, and look again.")
         self._table: Any = self._document if part == "plant" else {} if number is None else self._document[part][number]
 
     def _in_force(self) -> tuple[Answers, Any]:

@@ -63,7 +63,7 @@ def _verified(name: str, password: str) -> Account:
 
 def _new_password() -> str:
     if request.form["password"] != request.form["again"]:
-        raise UsageError("The two passwords differ.")
+        raise UsageError("The two passwords differ. Type the same one twice.")
     return request.form["password"]
 
 

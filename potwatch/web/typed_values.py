@@ -103,7 +103,7 @@ class TypedReader:
         if not with_its_time:
             return day.isoformat()
         if not clock:
-            raise CellError("has no time of day")
+            raise CellError("has no time of day. Add it, as in 08:00")
         seconds, offset_s = self._dates.clock(clock)
         if offset_s is not None:
             return f"{day} {clock}"

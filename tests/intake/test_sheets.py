@@ -226,3 +226,8 @@ def test_a_blank_result_is_filled_in_later_without_conflict(example):
     example.send("blank.csv", [example.lab[0] | {"fluoride_ug": ""}])
     assert example.take().verdict == "complies"
     assert example.send("again.csv", csv_text([example.lab[0] | {"fluoride_ug": "pending"}])).tables[0].known == 1
+
+
+def test_a_placeholder_where_a_figure_is_needed_is_said_to_count_as_blank(example):
+    example.change(example.qc, {"sample_id": "A2"}, true_ug_per_ml="n/a")
+    assert "'n/a' counts as blank. Give the value" in example.send("qc.csv", example.qc).problems[0]

@@ -96,4 +96,7 @@ def with_what_is_around(row: PickedRow, kind: Kind, main: Field | None, picker: 
         if kind.column("pollutant"):
             row.values["pollutant"] = named if named.text != "tf" else NOTHING
         elif named.text not in ("", "tf"):
-            raise picker.page.refusal("names another pollutant, and past results are fluoride's", named.cells[0])
+            raise picker.page.refusal(
+                "names another pollutant, and past results are fluoride's. Bring only the results for fluoride",
+                named.cells[0],
+            )

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from expectations.suite import MUST_NOT_BE_BLANK
 from pipeline.base.text import fold
 from pipeline.events.facts import Values
 from pipeline.intake.problems import CellError
@@ -147,7 +148,7 @@ def _stack_result(matched: SheetColumns, values: Values, settings: Settings) -> 
     source = settings.find_source(values["source"] or "")
     needs_a_rate = not source or source.for_pollutant(values["pollutant"]).needs_tonnage
     if values["fluoride_lb_per_hour"] is None and (needs_a_rate or values["concentration_mg_per_nm3"] is None):
-        raise RowError("fluoride_lb_per_hour", "must not be blank")
+        raise RowError("fluoride_lb_per_hour", MUST_NOT_BE_BLANK)
     return {}
 
 
@@ -180,14 +181,14 @@ def _lab_qc(matched: SheetColumns, values: Values, settings: Settings) -> Values
     if values[true_name] is not None and values[found_name] is not None:
         values["recovery_pct"] = None
     if values["kind"] == "blank" and values[found_name] is None:
-        raise RowError(found_name, "must not be blank")
+        raise RowError(found_name, MUST_NOT_BE_BLANK)
     if values["kind"] == "standard" and values["true_ug_per_ml"] is None and values["true_ug"] is None:
-        raise RowError(true_name, "must not be blank")
+        raise RowError(true_name, MUST_NOT_BE_BLANK)
     if values["kind"] in ("audit", "check") and values["recovery_pct"] is None:
         for name in (true_name, found_name):
             if values[name] is None:
                 raise RowError(
-                    name, "must not be blank. Give the true and the found value in one unit, or the recovery"
+                    name, f"{MUST_NOT_BE_BLANK}. Give the true and the found value in one unit, or the recovery"
                 )
     return {}
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from expectations.suite import MUST_NOT_BE_BLANK
 from pipeline.intake.problems import Notices, Problem
 from pipeline.intake.sheets.headers import SheetColumns
 from pipeline.intake.tables.table import Table
@@ -28,5 +29,7 @@ class Sheet:
     decimal_mark: str | None = None
 
     def complain(self, cause: str, line: int | None, column: str | None = None, value: str | None = None) -> None:
+        if value and cause.startswith(MUST_NOT_BE_BLANK):  # the cell has a placeholder, such as n/a
+            cause = "counts as blank. Give the value"
         line, column = (None, column) if line is None else self.table.origin(line, column)
         self.problems.append(Problem(cause=cause, line=line, column=column, value=value, sheet=self.table.sheet))

@@ -71,7 +71,12 @@ class Worksheet(Table):
         with damage_is_a_refusal():
             for line, cells in self.lines():
                 if line > EXCEL_MAX_ROWS:
-                    raise RefusedError(Problem("there are more rows than Excel can hold", sheet=self.sheet))
+                    raise RefusedError(
+                        Problem(
+                            "there are more rows than Excel can hold. Save the file again from Excel, or as CSV",
+                            sheet=self.sheet,
+                        )
+                    )
                 while waiting and waiting[-1].first_line <= line:
                     merge = waiting.pop()
                     if merge.first_line == line and merge.first_column < len(cells) and cells[merge.first_column].text:

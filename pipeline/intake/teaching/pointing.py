@@ -324,7 +324,10 @@ class Pointer:
 
         label = min(before, key=distance, default=None)
         if label is None or distance(label)[2] > FARTHEST_LABEL_CELLS:
-            raise TeachingError(f"No words stand near {cell.address}, so it could not be found again in the next file.")
+            raise TeachingError(
+                f"No words stand near {cell.address}, so it could not be found again in the next file. "
+                "Click a cell that has a label or a header."
+            )
         pick = {
             "label": split_unit(label.text)[0][:200],
             "offset": [cell.line - label.line, cell.column - label.column],

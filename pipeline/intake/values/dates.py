@@ -195,7 +195,7 @@ def _full_year(year: int) -> int:
 
 def _existing(year: int, month: int, day: int) -> date:
     if not 1900 <= year < 2200:
-        raise CellError("is in a year that no record can be from")
+        raise CellError("is in a year that no record can be from. Correct the year")
     try:
         return date(year, month, day)
     except ValueError:

@@ -57,7 +57,7 @@ class NumberReader:
     def number(self, cell: str) -> float:
         value = float(cell if isinstance(cell, WorkbookNumber) else self._with_point(_plain(cell)))
         if not (value == 0 or SMALLEST < abs(value) < LARGEST):
-            raise CellError("is too large or too small to be a measurement")
+            raise CellError("is too large or too small to be a measurement. Correct it, or leave the cell empty")
         return value + 0.0
 
     def _with_point(self, text: str) -> str:

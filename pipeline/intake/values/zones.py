@@ -38,7 +38,7 @@ def offset_s(text: str) -> int:
     match = re.search(r"([+-])(\d{1,2}?):?(\d\d)?$", text)
     seconds = int(match[2]) * 3600 + int(match[3] or "0") * 60 if match else 0
     if seconds > 14 * 3600:
-        raise CellError("has an offset that no time zone has")
+        raise CellError("has an offset that no time zone has. Write it as in -05:00")
     return -seconds if match and match[1] == "-" else seconds
 
 
