@@ -129,7 +129,7 @@ class Working:
         self.findings = []
         return tuple(sorted(found, key=lambda raised: raised.rank))
 
-    def accept(self, suite: Suite, subject: str, facts: Facts, unit: str = "", /, **quoted: str) -> None:
+    def judge(self, suite: Suite, subject: str, facts: Facts, unit: str = "", /, **quoted: str) -> None:
         """Put facts to an acceptance suite. A failure becomes a finding, which quotes any text for its column."""
         failures = self._judge.failures(suite, subject, facts)
         if failures is None:

@@ -30,7 +30,7 @@ _SUMMARY_TAB = re.compile(r"(?i)\b(summary|totals?|pivot|ytd)\b")
 
 
 @dataclass(frozen=True)
-class Recognised:
+class Recognized:
     table: Table
     matched: SheetColumns | LoggerColumns
     rows_above: list[int]
@@ -48,16 +48,16 @@ class Recognised:
 
 
 @contextmanager
-def recognised_tables(
+def recognized_tables(
     path: Path, name: str, settings: Settings, progress: Callable[[float], None] | None = None
-) -> Iterator[tuple[list[Recognised], list[str]]]:
+) -> Iterator[tuple[list[Recognized], list[str]]]:
     """Yield the tables of a file that hold a known kind, and a notice for each tab that is left out."""
     with open_tables(path, settings.code_page, progress) as tables:
         is_text = bool(tables) and tables[0].sheet is None
         form = Form(name, tables if settings.layouts else [], settings)
         laid = lay_out(form, settings.layouts)
         settings = form.settings
-        found = [Recognised(table, matched, [], settings) for table, matched in laid.sheets]
+        found = [Recognized(table, matched, [], settings) for table, matched in laid.sheets]
         claimed = [page.table for page in form.pages if page not in laid.other_pages]
         rest = [table for table in tables if table not in claimed]
         try:
@@ -73,25 +73,25 @@ def recognised_tables(
         yield found + plain, laid.notices + left_out
 
 
-def plain_tables(tables: list[Table], name: str, settings: Settings) -> list[Recognised]:
+def plain_tables(tables: list[Table], name: str, settings: Settings) -> list[Recognized]:
     """Return the tables that are of a known kind with no layout. It is quick, since it explains nothing."""
     if tables and tables[0].sheet is None:
-        with_each_separator = (_recognise(table, table.head(), name, settings) for table in tables)
+        with_each_separator = (_recognize(table, table.head(), name, settings) for table in tables)
         return next(filter(None, with_each_separator), [])
     visible = [table for table in tables if not table.hidden]
-    return [found for table in visible for found in _recognise(table, table.head(), name, settings)]
+    return [found for table in visible for found in _recognize(table, table.head(), name, settings)]
 
 
-def _require_no_lookalikes(form: Form, pages: list[FormTab], recognised: list[Recognised]) -> None:
+def _require_no_lookalikes(form: Form, pages: list[FormTab], recognized: list[Recognized]) -> None:
     for page in pages:
-        if not any(other.table.sheet == page.name for other in recognised):
+        if not any(other.table.sheet == page.name for other in recognized):
             require_no_lookalike(form, page)
 
 
-def _of_text(tables: list[Table], name: str, settings: Settings) -> list[Recognised]:
+def _of_text(tables: list[Table], name: str, settings: Settings) -> list[Recognized]:
     nearest = []
     for table in tables:
-        if found := _recognise(table, head := table.head(), name, settings):
+        if found := _recognize(table, head := table.head(), name, settings):
             return found
         nearest += [nearest_kind(head, None, name, settings)] if head else []
     if not nearest:
@@ -101,7 +101,7 @@ def _of_text(tables: list[Table], name: str, settings: Settings) -> list[Recogni
 
 def _of_workbook(
     tables: list[Table], name: str, settings: Settings, *, needed: bool
-) -> tuple[list[Recognised], list[str]]:
+) -> tuple[list[Recognized], list[str]]:
     """Return a workbook's tables of a known kind, and a notice for each tab that is left out."""
     tabs = [table for table in tables if _is_the_users(table, name, settings) and table.head()]
     known, unknown = _known_and_unknown([tab for tab in tabs if not tab.hidden], name, settings)
@@ -134,14 +134,14 @@ def _is_the_users(table: Table, name: str, settings: Settings) -> bool:
 
 def _known_and_unknown(
     tabs: list[Table], name: str, settings: Settings
-) -> tuple[list[Recognised], list[tuple[Problem, float]]]:
+) -> tuple[list[Recognized], list[tuple[Problem, float]]]:
     known = []
     unknown = []
     for tab in tabs:
         head = tab.head()
-        recognised = _recognise(tab, head, name, settings)
-        known += recognised
-        if not recognised:
+        recognized = _recognize(tab, head, name, settings)
+        known += recognized
+        if not recognized:
             unknown.append(nearest_kind(head, tab.sheet, name, settings))
     return known, unknown
 
@@ -153,7 +153,7 @@ def _notice_of_hidden(tabs: list[Table]) -> list[str]:
     return [f"Left out the hidden {'tabs' if len(names) > 1 else 'tab'} {listed(names)}."]
 
 
-def _without_summaries(tables: list[Recognised]) -> tuple[list[Recognised], list[str]]:
+def _without_summaries(tables: list[Recognized]) -> tuple[list[Recognized], list[str]]:
     """Return the tables that count, and the names of the tabs of tonnage that only sum up the other such tabs."""
     tonnage = [table for table in tables if _kind_of(table) == "production"]
     summaries = [table for table in tonnage if _SUMMARY_TAB.search(table.table.sheet or "")]
@@ -164,10 +164,10 @@ def _without_summaries(tables: list[Recognised]) -> tuple[list[Recognised], list
 
 
 def _is_a_table(table: Table, name: str, settings: Settings) -> bool:
-    return bool(_recognise(table, table.head(), name, settings))
+    return bool(_recognize(table, table.head(), name, settings))
 
 
-def _kind_of(found: Recognised) -> str:
+def _kind_of(found: Recognized) -> str:
     return found.matched.kind.name if isinstance(found.matched, SheetColumns) else READINGS
 
 
@@ -175,16 +175,16 @@ def _is_known(header: str) -> bool:
     return is_column_name(squash(header)) or is_logger_column(header)
 
 
-def _recognise(table: Table, head: list[Row], name: str, settings: Settings) -> list[Recognised]:
+def _recognize(table: Table, head: list[Row], name: str, settings: Settings) -> list[Recognized]:
     for ways in headings(head, table.sheet, _is_known):
         readings = [(heading, _columns_under(heading, name, settings)) for heading in ways]
         heading, found = max(readings, key=lambda reading: _columns_read(reading[1]), default=(None, []))
         if heading and found:
             _require_known_targets(heading.row, settings, table.sheet)
-            return [Recognised(table, matched, [row.line for row in heading.above], settings) for matched in found]
+            return [Recognized(table, matched, [row.line for row in heading.above], settings) for matched in found]
     if len(head) == HEAD_ROWS and not _ends_in_a_long_table(head):
         longer = table.head(LONG_HEAD_ROWS)
-        return _recognise(table, longer, name, settings) if len(longer) > len(head) else []
+        return _recognize(table, longer, name, settings) if len(longer) > len(head) else []
     return []
 
 

@@ -15,7 +15,7 @@ from pipeline.intake.loggers.columns import LoggerColumns
 from pipeline.intake.loggers.headers import sought
 from pipeline.intake.loggers.reader import LoggerReader
 from pipeline.intake.problems import RefusedError, quoted
-from pipeline.intake.recognition import Recognised, recognised_tables
+from pipeline.intake.recognition import Recognized, recognized_tables
 from pipeline.intake.sheets.headers import SheetColumns
 from pipeline.intake.sheets.reader import read_sheets
 from pipeline.intake.sheets.sheet import Sheet
@@ -59,7 +59,7 @@ class FileIntake:
         self._has_future_rows = False
 
         plant_settings = self.settings
-        with recognised_tables(self.path, self.name, self.settings, self.progress) as (tables, skipped):
+        with recognized_tables(self.path, self.name, self.settings, self.progress) as (tables, skipped):
             if tables:
                 self.settings = tables[0].settings  # with whatever the file's layout adds
             sheets = [
@@ -180,7 +180,7 @@ class FileIntake:
             notices=reader.notices.messages(),
         )
 
-    def _readings(self, found: Recognised, matched: LoggerColumns) -> TableReport:
+    def _readings(self, found: Recognized, matched: LoggerColumns) -> TableReport:
         now = self.transaction.recorded_at.replace(tzinfo=UTC)
         reader = LoggerReader(found.table, matched, self.settings, found.notices(), now)
         gate = RangeGate()

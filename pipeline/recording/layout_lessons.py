@@ -13,7 +13,7 @@ from pipeline.intake.layouts.form import Form, PickedRow
 from pipeline.intake.loggers.columns import LoggerColumns
 from pipeline.intake.loggers.reader import LoggerReader
 from pipeline.intake.problems import Problem, RefusedError
-from pipeline.intake.recognition import Recognised, plain_tables
+from pipeline.intake.recognition import Recognized, plain_tables
 from pipeline.intake.tables.opening import open_tables
 from pipeline.intake.teaching.answers import Teacher
 from pipeline.intake.teaching.asking import next_question
@@ -101,7 +101,7 @@ def try_lesson(teacher: Teacher) -> Trial:
             sheets = lay_out(form, (teacher.layout,)).sheets
             trial.rows = [(table.kind.name, row) for table, _ in sheets for row in table.picked_rows]
             problems = (
-                problems_in([Recognised(*sheet, [], form.settings) for sheet in sheets]) if sheets else [_NO_ROWS]
+                problems_in([Recognized(*sheet, [], form.settings) for sheet in sheets]) if sheets else [_NO_ROWS]
             )
     except RefusedError as error:
         problems = error.problems
@@ -113,11 +113,11 @@ def try_lesson(teacher: Teacher) -> Trial:
 def _problems_in_readings(form: Form) -> list[Problem]:
     """Read the first piece of each table of readings, which raises whatever stops the file."""
     found = plain_tables([page.table for page in form.pages], form.file_name, form.settings)
-    for recognised in found:
-        if isinstance(recognised.matched, LoggerColumns):
+    for recognized in found:
+        if isinstance(recognized.matched, LoggerColumns):
             next(
                 LoggerReader(
-                    recognised.table, recognised.matched, form.settings, recognised.notices(), datetime.now(UTC)
+                    recognized.table, recognized.matched, form.settings, recognized.notices(), datetime.now(UTC)
                 ).pieces(),
                 None,
             )

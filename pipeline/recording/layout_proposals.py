@@ -13,7 +13,7 @@ from pipeline.intake.problems import Problem, RefusedError
 from pipeline.intake.proposals.drafts import Question
 from pipeline.intake.proposals.evidence import names_of
 from pipeline.intake.proposals.proposing import propose
-from pipeline.intake.recognition import Recognised, plain_tables
+from pipeline.intake.recognition import Recognized, plain_tables
 from pipeline.intake.tables.opening import open_tables
 from pipeline.recording.layout_trials import problems_in, problems_in_a_plain_file
 from pipeline.settings.editing import layout_text, with_layout
@@ -128,7 +128,7 @@ def _trial(text: str, form: Form, layouts: tuple[Layout, ...]) -> Proposal:
     proposal = _offering(Proposal(text), form)
     try:
         sheets = lay_out(form.afresh(), layouts).sheets
-        problems = problems_in([Recognised(table, matched, [], form.settings) for table, matched in sheets])
+        problems = problems_in([Recognized(table, matched, [], form.settings) for table, matched in sheets])
     except RefusedError as error:
         return _refused(proposal, error.problems)
     proposal = replace(proposal, tables=tuple(_shown(table) for table, _ in sheets))

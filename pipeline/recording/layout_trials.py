@@ -4,7 +4,7 @@ from pathlib import Path
 
 from pipeline.base.text import listed
 from pipeline.intake.problems import Problem, RefusedError
-from pipeline.intake.recognition import Recognised, recognised_tables
+from pipeline.intake.recognition import Recognized, recognized_tables
 from pipeline.intake.sheets.headers import SheetColumns
 from pipeline.intake.sheets.reader import read_sheets
 from pipeline.intake.sheets.sheet import Sheet
@@ -16,13 +16,13 @@ from pipeline.validation.gate import forecast_gate
 def problems_in_a_plain_file(path: Path, settings: Settings) -> list[Problem]:
     """Return what taking a file's sheets would find wrong with them."""
     try:
-        with recognised_tables(path, path.name, settings) as (found, _):
+        with recognized_tables(path, path.name, settings) as (found, _):
             return problems_in(found)
     except RefusedError as error:
         return error.problems
 
 
-def problems_in(found: list[Recognised]) -> list[Problem]:
+def problems_in(found: list[Recognized]) -> list[Problem]:
     if not found:
         return []
     settings = found[0].settings

@@ -7,7 +7,7 @@ from datetime import date, datetime, timedelta
 import openpyxl
 
 from pipeline.intake.problems import RefusedError
-from pipeline.intake.recognition import recognised_tables
+from pipeline.intake.recognition import recognized_tables
 from pipeline.intake.sheets.reader import read_sheets
 from pipeline.intake.sheets.sheet import Sheet
 
@@ -237,7 +237,7 @@ _FIGURES = {
 def facts_in(path, settings):
     """Return the facts that potwatch reads in a file, in the form of `Made.facts`, or None if it is refused."""
     try:
-        with recognised_tables(path, path.name, settings) as (found, _):
+        with recognized_tables(path, path.name, settings) as (found, _):
             sheets = [Sheet(each.table, each.matched, each.notices()) for each in found]
             read_sheets(sheets, found[0].settings if found else settings)
     except RefusedError:

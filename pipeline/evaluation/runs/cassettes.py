@@ -121,7 +121,7 @@ class CassetteGroup:
             "cassettes_required": self._minimum,
             "volume_spread_pct": max(percent_off(v, fmean(volumes)) for v in volumes) if balance_known else None,
         }
-        self.working.accept(CASSETTE_RUN, f"{self.sheet.run_id} {self.sheet.room or ''}".strip(), facts)
+        self.working.judge(CASSETTE_RUN, f"{self.sheet.run_id} {self.sheet.room or ''}".strip(), facts)
         weighed = self.sheet.pollutant != FLUORIDE  # and so has no curve, audits or blanks
         self.batches = [
             judge_batch(self.context, self.working, self.source, batch) for batch in self._batch_ids if not weighed

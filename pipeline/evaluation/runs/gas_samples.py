@@ -38,7 +38,7 @@ def concentration_and_rate(context: Context, working: Working, samples: list[Gas
 
 
 def at_plant_standard(context: Context, working: Working, given: Term, per_ug_per_dscf: float) -> Term:
-    scale, times_scale = metering.standard_scale(context, working)
+    scale, times_scale = metering.scale_and_its_formula(context, working)
     formula = f"{given} / ({per_ug_per_dscf:.10g}{times_scale})"
     return working.step("C", "Concentration", given / (per_ug_per_dscf * scale), "µg/dscf", formula, "Method 5")
 

@@ -36,7 +36,7 @@ def manifold_sample(
     )
     if factor > 1:
         working.flag("manifold.factor", ratio_pct=ratio, factor=factor)
-    return replace(sample, factor=factor)
+    return replace(sample, isokinetic_factor=factor)
 
 
 def _ratio_pct(

@@ -25,7 +25,7 @@ class Sample:
     concentration_ug_per_dscf: Term | None = None
     pressure_inhg: Term | None = None
     moisture: Term | None = None
-    factor: Term | None = None
+    isokinetic_factor: Term | None = None  # of a manifold. `roof_flow.py` multiplies the rate by it
 
 
 def time_and_volume(context: Context, working: Working, sheet: Metered) -> tuple[Term, Term]:
@@ -122,7 +122,7 @@ _WET_TEST = (
 )
 
 
-def standard_scale(context: Context, working: Working) -> tuple[float, str]:
+def scale_and_its_formula(context: Context, working: Working) -> tuple[float, str]:
     """Return the factor from 20 °C to the plant's standard temperature, and its term for a formula, empty at 20 °C."""
     scale = context.settings.standard_scale
     if scale == 1:
@@ -145,7 +145,7 @@ def standard_volume(
     is_a_mean = ":" in (sheet.fact.origin.payload.cells or {}).get("meter_temp_f", "")
     name = "Meter temperature, the mean of its readings" if is_a_mean else "Meter temperature"
     temp = working.given("Tm", name, sheet.meter_temp_f, "°F", sheet.fact, columns=["meter_temp_f"])
-    scale, times_scale = standard_scale(context, working)
+    scale, times_scale = scale_and_its_formula(context, working)
     dscf = scale * gas.standard_volume_dscf(
         metered_ft3=volume, meter_factor=factor, barometer_inhg=pressure, orifice_inh2o=orifice, meter_temp_f=temp
     )

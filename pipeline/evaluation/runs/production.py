@@ -79,7 +79,7 @@ def trailing_days(last_day: date) -> list[date]:
     return days_from(last_day - timedelta(TRAILING_DAYS - 1), last_day)
 
 
-def _rows(context: Context, working: Working, source: Source, days: list[date]) -> dict[date, Fact] | None:
+def _rows_or_a_finding(context: Context, working: Working, source: Source, days: list[date]) -> dict[date, Fact] | None:
     """Return the days' rows, or None if one is missing or nothing was made."""
     rows = _rows_on(context, source, days)
     working.rests_on(rows.values())
@@ -100,7 +100,7 @@ def _stretches(days: list[date]) -> list[str]:
 
 
 def aluminum_total(context: Context, working: Working, source: Source, days: list[date], basis: str) -> Term | None:
-    if _rows(context, working, source, days) is None:
+    if _rows_or_a_finding(context, working, source, days) is None:
         return None
     steps: dict[date, Step] = {}
     for month in Month.of(days[0]).through(Month.of(days[-1])):
@@ -128,7 +128,7 @@ def aluminum_rate(context: Context, working: Working, source: Source, days: list
 
 def anode_rate(context: Context, working: Working, source: Source, month: Month) -> Term | None:
     """Green anodes in the test month over its operating hours (Subpart LL)."""
-    if (rows := _rows(context, working, source, month.days)) is None:
+    if (rows := _rows_or_a_finding(context, working, source, month.days)) is None:
         return None
     totals = []
     for symbol, name, column, unit in (

@@ -166,7 +166,9 @@ def _borrowed_sample(working: Working, samples: list[Sample]) -> Sample:
         ),
         pressure_inhg=_borrowed(working, "Pbar", "Pressure", "inHg", [sample.pressure_inhg for sample in samples]),
         moisture=_borrowed(working, "Bws", "Moisture", "", [sample.moisture for sample in samples]),
-        factor=_borrowed(working, "F", "Isokinetic factor", "", [sample.factor for sample in samples]),
+        isokinetic_factor=_borrowed(
+            working, "F", "Isokinetic factor", "", [sample.isokinetic_factor for sample in samples]
+        ),
     )
 
 

@@ -187,7 +187,7 @@ def roof_air(
         "temperature_sensors_usable": thermometers.usable_count,
     }
     # The suite raises `velocity.coverage` or its like if too few sensors have enough readings.
-    working.accept(
+    working.judge(
         ROOF,
         f"{run.id} {room.id}".strip(),
         facts,

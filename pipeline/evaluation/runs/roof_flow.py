@@ -28,12 +28,12 @@ def roof_rate(
     if concentration is None:
         return None
     if method == "14":
-        return _manifold_rate(working, concentration, standard, sample.factor)
+        return _manifold_rate(working, concentration, standard, sample.isokinetic_factor)
     flow = actual if source.flow_basis == "actual" else standard
     if flow is None:
         return None
     # Against actual flow, Eq. 14A-5 takes a concentration at 20 °C, whatever the plant's standard temperature.
-    scale, times_scale = metering.standard_scale(context, working) if flow is actual else (1, "")
+    scale, times_scale = metering.scale_and_its_formula(context, working) if flow is actual else (1, "")
     if source.pollutant != FLUORIDE:
         value = scale * stack.emission_lb_per_hour(
             concentration_mg_per_dscf=concentration / 1000, flow_dscf_per_hour=60 * flow
@@ -55,7 +55,7 @@ def _standard_flow(
         moisture = working.given("Bws", "Moisture fraction", source.moisture_fraction, "", SETTINGS)
     if temp is None or pressure is None or moisture is None:
         return None
-    scale, times_scale = metering.standard_scale(context, working)
+    scale, times_scale = metering.scale_and_its_formula(context, working)
     value = scale * gas.roof_flow_dscfm(
         actual_cfm=actual, temp_f=temp, pressure_inhg=pressure, moisture_fraction=moisture
     )

@@ -138,7 +138,7 @@ def _judge_run(context: Context, working: Working, source: Source, trains: Seque
         "dscf_required": dscf_required,
         "nozzle_spread_pct": max(percent_off(area, fmean(areas)) for area in areas) if len(areas) > 1 else None,
     }
-    working.accept(TRAIN_RUN, f"{trains[0].run_id} {trains[0].room or ''}".strip(), facts)
+    working.judge(TRAIN_RUN, f"{trains[0].run_id} {trains[0].room or ''}".strip(), facts)
 
 
 @dataclass
@@ -211,7 +211,7 @@ class _Sampling:
     def _vapor(self) -> Term:
         water = self._given("Vlc", "Water condensed", self.train.water_condensed_ml, "ml")
         gel = self._given("Wg", "Silica gel gain", self.train.silica_gel_g, "g")
-        scale, times_scale = metering.standard_scale(self.context, self.working)
+        scale, times_scale = metering.scale_and_its_formula(self.context, self.working)
         value = scale * stack.water_vapor_scf(condensed_ml=water, silica_gel_g=gel)
         formula = f"({stack.VAPOR_FT3_PER_ML} * {water} + {stack.VAPOR_FT3_PER_G} * {gel}){times_scale}"
         return self.working.step("Vw", "Water vapor", value, "scf", formula, "Method 4")
@@ -254,7 +254,7 @@ class _Sampling:
         )
         formula = f"{stack.PITOT_CONSTANT} * {pitot} * {root} * SQRT(({temp} + {_R}) / ({pressure} * {weight}))"
         velocity = result.velocity_ft_per_s = working.step("vs", "Duct velocity", value, "ft/s", formula, "Method 2")
-        scale, times_scale = metering.standard_scale(self.context, working)
+        scale, times_scale = metering.scale_and_its_formula(self.context, working)
 
         def flow_through(area: Term, symbol: str, name: str) -> Term:
             value = scale * stack.flow_dscf_per_hour(
@@ -274,7 +274,7 @@ class _Sampling:
         working.step(
             "I", "Isokinetic rate", value, "%", f"100 * {dscf} / ({nozzle} * {result.minutes} / 60)", "Method 5"
         )
-        working.accept(TRAIN, name_of(train), {"isokinetic_pct": value})
+        working.judge(TRAIN, name_of(train), {"isokinetic_pct": value})
         if train.device is None:
             return
         if train.duct_area_ft2:
