@@ -61,6 +61,7 @@ def _compiled_templates() -> FileSystemBytecodeCache | None:
 
 @cache
 def environment() -> Environment:
+    """Return the one Jinja environment, with the filters and helpers that every template may use."""
     jinja = Environment(
         loader=FileSystemLoader(HERE / "templates"),
         autoescape=True,

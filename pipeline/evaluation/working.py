@@ -46,6 +46,15 @@ class Working:
         self.steps.append(step)
         return term
 
+    def earlier(self, name: str) -> Term | None:
+        """Return the first step that has this name, for a formula to use again."""
+        for index, step in enumerate(self.steps):
+            if step.name == name:
+                term = Term(step.value)
+                term.index = index
+                return term
+        return None
+
     def _within(self, of: str) -> str:
         return f"{self.scope} {of}".strip()
 
@@ -130,7 +139,10 @@ class Working:
         return tuple(sorted(found, key=lambda raised: raised.rank))
 
     def judge(self, suite: Suite, subject: str, facts: Facts, unit: str = "", /, **quoted: str) -> None:
-        """Put facts to an acceptance suite. A failure becomes a finding, which quotes any text for its column."""
+        """Put facts to a suite of `expectations/acceptance.py`, which has each bound and the id of its check.
+
+        A failure becomes a finding, which quotes any text that is given for its column.
+        """
         failures = self._judge.failures(suite, subject, facts)
         if failures is None:
             self.flag("checks.not_run")

@@ -27,6 +27,7 @@ from pipeline.settings.plant import Settings
 
 _OF_THE_BLANK_WORKBOOK = (("Instructions", False), ("Lists", True))
 _SUMMARY_TAB = re.compile(r"(?i)\b(summary|totals?|pivot|ytd)\b")
+_COLUMNS_SHARED_BY_CHANCE = 2  # a sheet may have so many further columns of another kind, such as a date
 
 
 @dataclass(frozen=True)
@@ -51,26 +52,36 @@ class Recognized:
 def recognized_tables(
     path: Path, name: str, settings: Settings, progress: Callable[[float], None] | None = None
 ) -> Iterator[tuple[list[Recognized], list[str]]]:
-    """Yield the tables of a file that hold a known kind, and a notice for each tab that is left out."""
+    """Yield the tables of a file that hold a known kind, and a notice for each tab that is left out.
+
+    The plant's layouts are tried first. A tab that none of them reads is tried as one of potwatch's sheets, and then
+    as a logger's file. If nothing in the file is known, it is refused with the kind that comes nearest.
+    """
     with open_tables(path, settings.code_page, progress) as tables:
-        is_text = bool(tables) and tables[0].sheet is None
         form = Form(name, tables if settings.layouts else [], settings)
-        laid = lay_out(form, settings.layouts)
-        settings = form.settings
-        found = [Recognized(table, matched, [], settings) for table, matched in laid.sheets]
-        claimed = [page.table for page in form.pages if page not in laid.other_pages]
-        rest = [table for table in tables if table not in claimed]
+        laid_out = lay_out(form, settings.layouts)
+        by_layout = [Recognized(table, matched, [], form.settings) for table, matched in laid_out.sheets]
         try:
-            if is_text:
-                plain = [] if claimed else _of_text(tables, name, settings)
-                left_out = list[str]()
-            else:
-                plain, left_out = _of_workbook(rest, name, settings, needed=not claimed)
+            by_header, left_out = _by_their_headers(tables, form, laid_out.other_pages, name)
         except RefusedError:
-            _require_no_lookalikes(form, laid.other_pages, [])
+            _require_no_lookalikes(form, laid_out.other_pages, [])
             raise
-        _require_no_lookalikes(form, laid.other_pages, plain)
-        yield found + plain, laid.notices + left_out
+        _require_no_lookalikes(form, laid_out.other_pages, by_header)
+        yield by_layout + by_header, laid_out.notices + left_out
+
+
+def _by_their_headers(
+    tables: list[Table], form: Form, unread_pages: list[FormTab], name: str
+) -> tuple[list[Recognized], list[str]]:
+    """Return the known tables among those that no layout has read, and a notice for each of the others."""
+    read_by_a_layout = [page.table for page in form.pages if page not in unread_pages]
+    is_text = bool(tables) and tables[0].sheet is None
+    if not is_text:
+        unread = [table for table in tables if table not in read_by_a_layout]
+        return _of_workbook(unread, name, form.settings, needed=not read_by_a_layout)
+    if read_by_a_layout:
+        return [], []
+    return _of_text(tables, name, form.settings), []
 
 
 def plain_tables(tables: list[Table], name: str, settings: Settings) -> list[Recognized]:
@@ -177,8 +188,8 @@ def _is_known(header: str) -> bool:
 
 def _recognize(table: Table, head: list[Row], name: str, settings: Settings) -> list[Recognized]:
     for ways in headings(head, table.sheet, _is_known):
-        readings = [(heading, _columns_under(heading, name, settings)) for heading in ways]
-        heading, found = max(readings, key=lambda reading: _columns_read(reading[1]), default=(None, []))
+        attempts = [(heading, _columns_under(heading, name, settings)) for heading in ways]
+        heading, found = max(attempts, key=lambda attempt: _columns_read(attempt[1]), default=(None, []))
         if heading and found:
             _require_known_targets(heading.row, settings, table.sheet)
             return [Recognized(table, matched, [row.line for row in heading.above], settings) for matched in found]
@@ -197,17 +208,18 @@ def _ends_in_a_long_table(head: list[Row]) -> bool:
 
 
 def _columns_under(heading: Heading, name: str, settings: Settings) -> list[SheetColumns | LoggerColumns]:
-    names = (split_zone(mapped_name(cell, settings))[0] for cell in heading.row.cells)
-    may_be_a_sheet = any(is_column_name(squash(name)) for name in names)
-    matches = [match_header(kind, heading, settings) for kind in kinds_of(settings) if may_be_a_sheet]
-    if best := max(
-        (columns for columns in matches if not columns.missing), key=lambda columns: columns.found, default=None
-    ):
-        is_a_larger_kind_in_part = any(
-            columns.found > best.found + 2 for columns in matches
-        )  # as a train's sheet may be
-        return [] if is_a_larger_kind_in_part else [with_marks(best, heading, settings)]
-    return [*match_logger_header(heading, name, settings)]
+    """Return the whole sheet that a header has the most columns of, or else its columns as a logger's."""
+    headers = [split_zone(mapped_name(cell, settings))[0] for cell in heading.row.cells]
+    matches = []
+    if any(is_column_name(squash(header)) for header in headers):
+        matches = [match_header(kind, heading, settings) for kind in kinds_of(settings)]
+    whole = [columns for columns in matches if not columns.missing]
+    if not whole:
+        return [*match_logger_header(heading, name, settings)]
+    best = max(whole, key=lambda columns: columns.found)
+    if any(columns.found > best.found + _COLUMNS_SHARED_BY_CHANCE for columns in matches):
+        return []  # it is a larger kind that lacks a column, as a train's sheet has all that a run's needs
+    return [with_marks(best, heading, settings)]
 
 
 def _columns_read(found: list[SheetColumns | LoggerColumns]) -> int:
@@ -237,6 +249,7 @@ def nearest_kind(head: list[Row], sheet: str | None, name: str, settings: Settin
     matches = [(match_header(kind, heading, settings), heading) for heading in worded for kind in kinds_of(settings)]
 
     def nearness(match: tuple[SheetColumns, Heading]) -> tuple[float, int]:
+        """The count of the columns found is weighed by the share of the kind that they make up."""
         near = match[0]
         return near.found**2 / (near.found + len(near.missing)), len(set(near.header.cells))
 

@@ -51,6 +51,7 @@ class FileIntake:
     progress: Callable[[float], None] | None = None
 
     def take(self) -> FileReport:
+        """Append the file's rows and readings, and then the file's own event. Raise a RefusedError if it is unfit."""
         self.keys: set[tuple[str, Key]] = set()  # the kind and key of each of its rows
         self._conflicts: list[str] = []
         self._remarks: list[str] = []

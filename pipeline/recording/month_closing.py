@@ -73,6 +73,7 @@ def _checked_results(session: Session, month: Month) -> PlantResults:
 def _freeze(
     session: Session, month: Month, shown: list[SourceMonth], reason: str, may_be_incomplete: set[str]
 ) -> list[AnyEvent]:
+    """Append a closing or a restatement for each of these sources, unless something keeps one of them open."""
     source_months = [_as_it_is_now(session, month, source_month) for source_month in shown]
     obstacles = []
     for result in source_months:

@@ -22,6 +22,7 @@ def may_differ(before: Settings, after: Settings, source_id: str) -> bool:
 
 
 def _bearing(settings: Settings, source_id: str, month: Month) -> dict[str, Any]:
+    """Return each setting that a source's month depends on, as it stands in that month."""
     first = month.first_day
     last = month.last_day
     if (source := settings.find_source(source_id)) is None:

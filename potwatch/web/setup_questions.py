@@ -60,6 +60,8 @@ def plant_questions() -> list[SetupQuestion]:
 
 
 def source_questions(answers: Answers, metric: bool) -> list[SetupQuestion]:
+    """Return the questions about a source, in the units that its answers so far are in."""
+
     def measure(stem: str, label: str, english: str, other: str) -> SetupQuestion:
         """Return a question in the unit that the file already has."""
         unit = next((u for u in (english, other) if f"{stem}_{u}" in answers), other if metric else english)

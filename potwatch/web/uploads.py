@@ -93,6 +93,7 @@ def look(batch: str, why: PotwatchError | None = None) -> ResponseReturnValue:
 @routes.post("/bring/<batch>")
 @needs("enter")
 def confirm(batch: str) -> ResponseReturnValue:
+    """Take the uploaded files that the person has seen the preview of."""
     own_batch = UploadBatch.named(batch)
     if "discard" in request.form:
         own_batch.discard()

@@ -64,6 +64,7 @@ class Determiner:
         ]
 
     def determine(self, viewpoint: Viewpoint, obligation: Obligation, today: date = date.max) -> Determination:
+        """Return the answer to one obligation: its figure, its verdict, and the findings that bear on them."""
         context = viewpoint.context(obligation.pollutant)
         evidence = evidence_for(viewpoint, obligation)
         working = context.working()

@@ -62,6 +62,7 @@ class MonthGatherer:
         self._stack_runs_made = [stack_run.run for stack_run in self.stack_runs if stack_run.month == self.month]
 
     def gather(self) -> MonthFacts:
+        """Return the month's facts: its runs at their production rate, its stacks, and what was found in each."""
         context = self.context
         source = self.source
         month = self.month

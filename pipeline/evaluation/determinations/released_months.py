@@ -79,6 +79,7 @@ def determinations_in(result: SourceMonth, month: Month) -> list[Determination]:
 
 
 def _of_one_pollutant(facts: MonthFacts, answers: list[Determination]) -> SourceMonth:
+    """Return one pollutant's month in the shape that the JSON and the closings have."""
     main, *further = answers
     findings = _findings_of_the_month(answers)
     is_per_ton = main.unit == "lb/ton"

@@ -91,6 +91,8 @@ def _flag_initial_checks(context: Context, working: Working, source: Source) -> 
 
 
 def _flag_manifold(working: Working, room: Room, manifold: Manifold) -> None:
+    """Flag each of a manifold's facts that is outside Method 14, and note those that are not stated."""
+
     def outside(what: str, value: str, required: str) -> None:
         working.flag(
             "site.manifold",

@@ -121,6 +121,7 @@ class CassetteGroup:
             "cassettes_required": self._minimum,
             "volume_spread_pct": max(percent_off(v, fmean(volumes)) for v in volumes) if balance_known else None,
         }
+        # The suite raises `run.duration`, `run.cycle`, `run.cassette_count` and `run.volume_balance`.
         self.working.judge(CASSETTE_RUN, f"{self.sheet.run_id} {self.sheet.room or ''}".strip(), facts)
         weighed = self.sheet.pollutant != FLUORIDE  # and so has no curve, audits or blanks
         self.batches = [

@@ -60,6 +60,8 @@ def _so2_ug_per_dscf(working: Working, row: So2Sample) -> Term:
 
 
 def _flask_ug_per_dscf(working: Working, row: NoxFlask) -> Term:
+    """Return the concentration of nitrogen oxides in one flask (Method 7)."""
+
     def given(symbol: str, name: str, value: float, unit: str = "") -> Term:
         return working.given(symbol, name, value, unit, row.fact)
 

@@ -39,6 +39,8 @@ def judge_batch(context: Context, working: Working, source: Source, batch_id: st
         "highest_blank_ug_per_ml": _found_in_blank(highest_blank) if highest_blank else None,
     }
     blank_unit = "µg" if highest_blank and highest_blank.is_by_mass else "µg/ml"
+    # The suite raises `lab.qc_missing`, `lab.audit`, `lab.audit_levels`, `lab.linearity`, `lab.check_standard`
+    # and `lab.blank`.
     working.judge(LAB_BATCH, batch_id, facts, blank_unit)
     recoveries = tuple((sample.sample_id, sample.kind, sample.recovered_pct) for sample in (*audits, *checks))
     return BatchDetail(batch_id, electrode, curve.responses, recoveries)

@@ -19,6 +19,10 @@ _M_PER_FT = 1 / FT_PER_M
 def manifold_sample(
     context: Context, working: Working, source: Source, manifold: Manifold, trains: list[Train]
 ) -> Sample:
+    """Return the trains' sample, with the factor F. It is above 1 if the duct drew much faster than the roof's air.
+
+    That only raises the note `manifold.factor`. Each train's own isokinetic rate is judged in `trains.py`.
+    """
     results, sample = evaluate_trains(context, working, source, trains)
     nozzle = working.given("Ddn", "Manifold nozzle diameter", manifold.nozzle_diameter_m, "m", SETTINGS)
     duct = working.given("Dd", "Manifold duct diameter", manifold.duct_diameter_m, "m", SETTINGS)

@@ -80,6 +80,7 @@ def smaller_factor(working: Working, before: Term, after: Term) -> Term:
 
 
 def _calibrated_factor(working: Working, entry: HistoryEntry, symbol: str) -> Term:
+    """Return the Y that one calibration of a gas meter gives, with its working."""
     certificates = [fact for fact in entry.facts if fact.values.get("check") == "certificate"]
     if certificates and sum(row.check == "y" for row in entry.measurements) < MIN_POINTS:
         name = f"Meter factor certified on {entry.record.day}"
@@ -128,8 +129,8 @@ def scale_and_its_formula(context: Context, working: Working) -> tuple[float, st
     if scale == 1:
         return 1, ""
     name = f"Standard volume at {context.settings.standard_temperature_c} °C over that at 20 °C"
-    earlier = next((index for index, step in enumerate(working.steps) if step.name == name), None)
-    return scale, f" * {working.given('k', name, scale, '', SETTINGS) if earlier is None else f'{{{earlier}}}'}"
+    term = working.earlier(name) or working.given("k", name, scale, "", SETTINGS)
+    return scale, f" * {term}"
 
 
 def standard_volume(
@@ -142,7 +143,8 @@ def standard_volume(
         orifice = working.given(
             "ΔH", "Orifice pressure", sheet.orifice_dh_inh2o, "inH2O", sheet.fact, columns=["orifice_dh_inh2o"]
         )
-    is_a_mean = ":" in (sheet.fact.origin.payload.cells or {}).get("meter_temp_f", "")
+    address = (sheet.fact.origin.payload.cells or {}).get("meter_temp_f", "")
+    is_a_mean = ":" in address  # of a range of cells, such as D11:D14
     name = "Meter temperature, the mean of its readings" if is_a_mean else "Meter temperature"
     temp = working.given("Tm", name, sheet.meter_temp_f, "°F", sheet.fact, columns=["meter_temp_f"])
     scale, times_scale = scale_and_its_formula(context, working)

@@ -186,7 +186,7 @@ def roof_air(
         "anemometers_needed": min(len(anemometers.windows), anemometers_required(room.length_ft)),
         "temperature_sensors_usable": thermometers.usable_count,
     }
-    # The suite raises `velocity.coverage` or its like if too few sensors have enough readings.
+    # The suite raises `velocity.coverage` or `temperature.coverage` if too few sensors have enough readings.
     working.judge(
         ROOF,
         f"{run.id} {room.id}".strip(),

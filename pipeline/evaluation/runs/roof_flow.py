@@ -14,6 +14,7 @@ from pipeline.settings.source import Room, Source
 def roof_rate(
     context: Context, working: Working, source: Source, room: Room, method: Method, sample: Sample, air: RoofAir
 ) -> Term | None:
+    """Return a room's lb/h from its sample and its air, or None while either lacks a figure."""
     velocity = air.velocity_ft_per_min
     concentration = sample.concentration_ug_per_dscf
     if velocity is None:

@@ -20,6 +20,7 @@ def mass_mg(working: Working, pollutant: str, rows: list[OfTrainLab]) -> Term | 
 
 
 def _judge_replicates(working: Working, name: str, first: float, second: float, allowed: tuple[float, float]) -> None:
+    # The suite raises `lab.replicates`.
     working.judge(REPLICATES, name, {"apart_of_allowed": abs(first - second) / max(allowed[0], allowed[1] * first)})
 
 

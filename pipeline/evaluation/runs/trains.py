@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from statistics import fmean
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from expectations.acceptance import MANIFOLD_RUN_MIN_HOURS, SUBPART_S_BAKE_PLANT, SUBPART_S_POTROOM, TRAIN, TRAIN_RUN
 from pipeline.base.text import fold, match_id
@@ -83,6 +83,8 @@ def all_of(terms: Sequence[Term | None]) -> list[Term]:
 
 
 def _pooled(working: Working, results: list[TrainResult]) -> Sample:
+    """Return one sample from a run's trains, as if they had been one."""
+
     def summed(symbol: str, name: str, unit: str, terms: list[Term]) -> Term | None:
         return (
             working.total(symbol, name, terms, unit, "Method 14, Eq. 14-3")
@@ -138,7 +140,15 @@ def _judge_run(context: Context, working: Working, source: Source, trains: Seque
         "dscf_required": dscf_required,
         "nozzle_spread_pct": max(percent_off(area, fmean(areas)) for area in areas) if len(areas) > 1 else None,
     }
+    # The suite raises `train.duration`, `train.volume` and `train.nozzle_area`.
     working.judge(TRAIN_RUN, f"{trains[0].run_id} {trains[0].room or ''}".strip(), facts)
+
+
+class _GasStream(NamedTuple):
+    velocity_ft_per_s: Term
+    temp_f: Term
+    pressure_inhg: Term
+    moisture: Term
 
 
 @dataclass
@@ -174,7 +184,7 @@ class _Sampling:
             result.dscf = metering.standard_volume(context, working, train, volume, factor, result.pressure_inhg)
             result.vapor_scf = self._vapor()
             if traversed:
-                self._stream(
+                self._traverse(
                     result, points, result.dscf, _moisture(working, result.vapor_scf, result.dscf), result.pressure_inhg
                 )
         result.mass_mg = self._mass()
@@ -230,58 +240,73 @@ class _Sampling:
         formula = f"{_PI} * ({diameter} / 24) ^ 2"
         return self.working.step(symbol, name, stack.circle_area_ft2(diameter), "ft²", formula, "Method 2")
 
-    def _stream(
+    def _traverse(
         self, result: TrainResult, points: list[TraversePoint], dscf: Term, moisture: Term, barometer: Term
     ) -> None:
+        """Give the result its duct's velocity and flow, and judge whether the train sampled isokinetically."""
+        stream = self._gas_stream(points, moisture, barometer)
+        result.velocity_ft_per_s = stream.velocity_ft_per_s
+        self._judge_the_isokinetic_rate(stream, dscf, result.minutes)
+        if self.train.device is not None:
+            result.flow_dscf_per_hour = self._flow_through(self._duct_area(), stream, "Qsd", "Stack flow")
+
+    def _gas_stream(self, points: list[TraversePoint], moisture: Term, barometer: Term) -> _GasStream:
         working = self.working
-        train = self.train
         heads = [
-            working.given("Δp", "Velocity head", p.velocity_head_inh2o, "inH2O", p.fact, of=p.point) for p in points
+            working.given("Δp", "Velocity head", point.velocity_head_inh2o, "inH2O", point.fact, of=point.point)
+            for point in points
         ]
-        temps = [working.given("ti", "Duct temperature", p.stack_temp_f, "°F", p.fact, of=p.point) for p in points]
-        formula = f"({' + '.join(f'SQRT({head})' for head in heads)}) / {len(heads)}"
+        temps = [
+            working.given("ti", "Duct temperature", point.stack_temp_f, "°F", point.fact, of=point.point)
+            for point in points
+        ]
+        roots = " + ".join(f"SQRT({head})" for head in heads)
+        formula = f"({roots}) / {len(heads)}"
         root = working.step("√Δp", "Mean of the roots of Δp", stack.mean_root(heads), "√inH2O", formula, "Method 2")
         temp = working.mean("ts", "Duct temperature", temps, "°F", "Method 2")
-        static = self._given("Pg", "Static pressure", train.static_pressure_inh2o, "inH2O")
+
+        static = self._given("Pg", "Static pressure", self.train.static_pressure_inh2o, "inH2O")
         value = gas.absolute_pressure_inhg(barometer_inhg=barometer, gauge_inh2o=static)
-        pressure = working.step(
-            "Ps", "Duct pressure", value, "inHg", f"{barometer} + {static} / {gas.INH2O_PER_INHG}", "Method 2"
-        )
+        formula = f"{barometer} + {static} / {gas.INH2O_PER_INHG}"
+        pressure = working.step("Ps", "Duct pressure", value, "inHg", formula, "Method 2")
+
         weight = self._wet_weight(moisture)
-        pitot = self._given("Cp", "Pitot coefficient", train.pitot_coefficient)
+        pitot = self._given("Cp", "Pitot coefficient", self.train.pitot_coefficient)
         value = stack.velocity_ft_per_s(
             pitot_coefficient=pitot, mean_root_inh2o=root, temp_f=temp, pressure_inhg=pressure, wet_weight=weight
         )
         formula = f"{stack.PITOT_CONSTANT} * {pitot} * {root} * SQRT(({temp} + {_R}) / ({pressure} * {weight}))"
-        velocity = result.velocity_ft_per_s = working.step("vs", "Duct velocity", value, "ft/s", formula, "Method 2")
-        scale, times_scale = metering.scale_and_its_formula(self.context, working)
+        velocity = working.step("vs", "Duct velocity", value, "ft/s", formula, "Method 2")
+        return _GasStream(velocity_ft_per_s=velocity, temp_f=temp, pressure_inhg=pressure, moisture=moisture)
 
-        def flow_through(area: Term, symbol: str, name: str) -> Term:
-            value = scale * stack.flow_dscf_per_hour(
-                velocity_ft_per_s=velocity, area_ft2=area, temp_f=temp, pressure_inhg=pressure, moisture=moisture
-            )
-            formula = (
-                f"3600 * (1 - {moisture}) * {velocity} * {area} * ({gas.STANDARD_TEMP_R} / ({temp} + {_R})) * "
-                f"({pressure} / {gas.STANDARD_PRESSURE_INHG}){times_scale}"
-            )
-            return working.step(symbol, name, value, "dscf/h", formula, "Method 2")
+    def _flow_through(self, area: Term, stream: _GasStream, symbol: str, name: str) -> Term:
+        velocity, temp, pressure, moisture = stream
+        scale, times_scale = metering.scale_and_its_formula(self.context, self.working)
+        value = scale * stack.flow_dscf_per_hour(
+            velocity_ft_per_s=velocity, area_ft2=area, temp_f=temp, pressure_inhg=pressure, moisture=moisture
+        )
+        formula = (
+            f"3600 * (1 - {moisture}) * {velocity} * {area} * ({gas.STANDARD_TEMP_R} / ({temp} + {_R})) * "
+            f"({pressure} / {gas.STANDARD_PRESSURE_INHG}){times_scale}"
+        )
+        return self.working.step(symbol, name, value, "dscf/h", formula, "Method 2")
 
-        nozzle_area = self._area(
-            "An", "Nozzle area", self._given("Dn", "Nozzle diameter", train.nozzle_diameter_in, "in")
-        )
-        nozzle = flow_through(nozzle_area, "Qn", "Stream flow through the nozzle's area")
-        value = stack.isokinetic_pct(sample_dscf=dscf, duration_min=result.minutes, nozzle_dscf_per_hour=nozzle)
-        working.step(
-            "I", "Isokinetic rate", value, "%", f"100 * {dscf} / ({nozzle} * {result.minutes} / 60)", "Method 5"
-        )
-        working.judge(TRAIN, name_of(train), {"isokinetic_pct": value})
-        if train.device is None:
-            return
-        if train.duct_area_ft2:
-            area = self._given("As", "Duct area", train.duct_area_ft2, "ft²")
-        else:
-            area = self._area("As", "Duct area", self._given("D", "Duct diameter", train.duct_diameter_in, "in"))
-        result.flow_dscf_per_hour = flow_through(area, "Qsd", "Stack flow")
+    def _judge_the_isokinetic_rate(self, stream: _GasStream, dscf: Term, minutes: Term) -> None:
+        """Outside its bounds the suite raises the hold `train.isokinetic`, and the run still counts.
+
+        This is the train against its duct. `manifold.py` holds a manifold's duct against the roof's air.
+        """
+        diameter = self._given("Dn", "Nozzle diameter", self.train.nozzle_diameter_in, "in")
+        area = self._area("An", "Nozzle area", diameter)
+        nozzle = self._flow_through(area, stream, "Qn", "Stream flow through the nozzle's area")
+        value = stack.isokinetic_pct(sample_dscf=dscf, duration_min=minutes, nozzle_dscf_per_hour=nozzle)
+        self.working.step("I", "Isokinetic rate", value, "%", f"100 * {dscf} / ({nozzle} * {minutes} / 60)", "Method 5")
+        self.working.judge(TRAIN, name_of(self.train), {"isokinetic_pct": value})
+
+    def _duct_area(self) -> Term:
+        if self.train.duct_area_ft2:
+            return self._given("As", "Duct area", self.train.duct_area_ft2, "ft²")
+        return self._area("As", "Duct area", self._given("D", "Duct diameter", self.train.duct_diameter_in, "in"))
 
     def _mass(self) -> Term | None:
         mass = mass_mg(self.working, self.train.pollutant, self._own(self.context.rows.train_labs))

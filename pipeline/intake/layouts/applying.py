@@ -79,6 +79,7 @@ def _that_apply(form: Form, layouts: tuple[Layout, ...]) -> tuple[Layout, ...]:
 
 
 def lay_out(form: Form, layouts: tuple[Layout, ...]) -> LaidForm:
+    """Return the sheets that the layouts pick from a form, and the pages that none of them reads."""
     form.adopt(layouts_of(form, layouts))
     layouts = _that_apply(form, layouts)
     laid = LaidForm()

@@ -14,6 +14,7 @@ _GENERAL = re.compile(r"(data|value|reading|row|record|tag|signal|sample|measure
 
 
 def clock_of(matched: LoggerColumns, heading: Heading, settings: Settings) -> Clock | None:
+    """Return the time zone that a file names in its stamps' header, its units row, a column or a title."""
     named = [(split_zone(heading.row.cell(index))[1], heading.row.cell(index)) for index in matched.stamp]
     named += [(cell, "units row") for r in matched.header_rows[1:] for i in matched.stamp if is_zone(cell := r.cell(i))]
     named += [

@@ -84,6 +84,7 @@ class LoggerReader:
         return self.numbers.mark
 
     def _clock(self, sensor: Instrument, now: datetime) -> Clock:
+        """Return the zone of stamps that have no offset: the file's own, or else the sensor's, or else the plant's."""
         if self.matched.clock is not None:
             return self.matched.clock
         if sensor.clock is None and self.matched.form == "NOAA LCD":  # local standard time all year
@@ -91,6 +92,7 @@ class LoggerReader:
         return sensor.clock or self._settings.timezone
 
     def pieces(self) -> Iterator[list[SensorBatch]]:
+        """Yield the file piece by piece, each as one batch of readings for each sensor."""
         held = None
         for frame in self.table.frames(self.matched.header_rows[-1].last_line, self.matched.indexes, self.notices):
             frame = self.rows.whole_rows(frame)
@@ -136,7 +138,8 @@ class LoggerReader:
         resets = reset_days(stamps["local"], self._latest_day)
         columns = [stamps["local"]]
         for clock_name in set(self.clocks.values()):
-            columns += in_utc(stamps, clock_name).rename(lambda name, c=clock_name: f"{name} {c}").get_columns()  # type: ignore[misc]
+            for column in in_utc(stamps, clock_name):
+                columns.append(column.alias(f"{column.name} {clock_name}"))  # such as `instant UTC`
         stamped = pl.DataFrame(columns)
         row_count = frame.height
         frame = self.rows.stamped_rows(frame.hstack(stamped if spread is None else stamped[spread]))

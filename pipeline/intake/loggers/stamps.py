@@ -1,4 +1,4 @@
-"""Logger stamps to UTC: their spelling, their clock, the hours that summer time doubles or drops, and resets."""
+"""Logger stamps to UTC: their spelling, their clock, the hours that daylight saving doubles or drops, and resets."""
 
 import re
 from collections import Counter
@@ -151,7 +151,11 @@ def _each(texts: Sequence[str], read: Callable[[str], T]) -> dict[str, T]:
 
 
 def in_utc(stamps: pl.DataFrame, clock: Clock) -> pl.DataFrame:
-    """`instant`, null in the hour that spring drops, and `repeat_s`: how much later an autumn stamp comes again."""
+    """Return two columns for the stamps. An offset that a stamp itself has goes before the clock's.
+
+    `instant` is in UTC, and is null in the hour that daylight saving skips in spring. `repeat_s` is 0, except in the
+    hour that comes twice in autumn. There it says how much later the second pass is.
+    """
 
     def by_offset(seconds: pl.Expr | pl.Series | int) -> pl.Expr:
         return pl.col("local").dt.epoch("us") - seconds * 1_000_000
@@ -182,13 +186,12 @@ def _offsets_s(local: pl.Series, zone: str) -> tuple[pl.Series | int, pl.Series 
     at_s, before, after = np.array(changes).T
     seconds = local.to_physical().fill_null(0).to_numpy() // 1_000_000
     offsets = np.append(before[:1], after)
-    first, second = (
-        offsets[np.searchsorted(at_s + edge(before, after), seconds, "right")] for edge in (np.maximum, np.minimum)
-    )
-    earlier = pl.Series(first, dtype=pl.Int64).scatter(
-        np.flatnonzero(first < second), None
-    )  # the hour that spring skips
-    return earlier, pl.Series(second, dtype=pl.Int64)
+    # Between a change's time by the smaller offset and by the larger, a local time is skipped or comes twice.
+    # The first pass keeps the old offset until the later of the two, and the second takes the new one from the earlier.
+    first = offsets[np.searchsorted(at_s + np.maximum(before, after), seconds, "right")]
+    second = offsets[np.searchsorted(at_s + np.minimum(before, after), seconds, "right")]
+    skipped_rows = np.flatnonzero(first < second)
+    return pl.Series(first, dtype=pl.Int64).scatter(skipped_rows, None), pl.Series(second, dtype=pl.Int64)
 
 
 def settle_autumn_hour(frame: pl.DataFrame) -> tuple[pl.DataFrame, list[int]]:
@@ -208,7 +211,8 @@ def settle_autumn_hour(frame: pl.DataFrame) -> tuple[pl.DataFrame, list[int]]:
         after = (near > max(instants)).any()
         second = _second_pass(instants)
         if not any(second) and after:
-            second = [not before] * len(instants)
+            # A lone pass that begins the file is the second. One that the file runs through is taken for the first.
+            second = [not before for _ in instants]
             if before:
                 crossed_once.append(hour["line"][0])
         second_rows += hour["index"].filter(pl.Series(second)).to_list()

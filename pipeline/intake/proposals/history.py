@@ -23,6 +23,7 @@ def propose_history(evidence: Evidence) -> list[Draft]:
 
 
 def _of_table(table: FormTable, evidence: Evidence) -> list[Draft]:
+    """Return the drafts for a table that has a plant's results month by month, if this is one."""
     spots = evidence.spots(table)
     month = first_of(preferring([spot for spot in spots if _holds_months(spot)], lambda spot: spot.has("month")))
     results = [spot for spot in spots if spot is not month and _may_be_a_result(spot, evidence)]

@@ -74,6 +74,7 @@ def _says_that_it_is_a_result(spot: Spot) -> bool:
 
 
 def _of_table(table: FormTable, evidence: Evidence) -> Draft | None:
+    """Return the draft for a table of samples' results, or None if it has none or holds only QC."""
     spots = evidence.spots(table)
     results = results_among(spots, evidence)
     identifier, position = sample_names([spot for spot in spots if spot not in results], evidence)

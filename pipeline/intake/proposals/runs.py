@@ -86,6 +86,7 @@ class _RunProposer:
         return self.draft
 
     def _take_meter_readings(self) -> bool:
+        """Pick the gas meter's first and last readings, or ask for them. Return False if the form has no meter."""
         volumes = [spot for spot in self.single if _is_a_volume(spot)]
         ends = {
             moment: preferring(

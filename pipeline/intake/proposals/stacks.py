@@ -17,6 +17,7 @@ def propose_stacks(evidence: Evidence) -> list[Draft]:
 
 
 def _of_table(table: FormTable, evidence: Evidence) -> Draft | None:
+    """Propose how to read a table of stack runs, if this is one."""
     spots = evidence.spots(table)
     rates = [spot for spot in spots if _is_a_fluoride_rate(spot, evidence)]
     if not rates or _mixes_quantities(table, evidence):

@@ -76,6 +76,7 @@ class CellReader:
         return first
 
     def _single(self, column: Column, at: Placed, text: str) -> Any:
+        """Return one cell's value as its column's type has it, in English units."""
         factor, offset = at.conversion
         match column.type:
             case "id":
