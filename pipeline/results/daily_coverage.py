@@ -1,15 +1,12 @@
 """How much of each day a sensor has readings for."""
 
 from datetime import date, datetime, time, timedelta
-from typing import Any
 
 from pipeline.base.memo import remembered
 from pipeline.base.periods import days_from
 from pipeline.base.text import digest, fold
 from pipeline.log.state import Block
 from pipeline.results.plant_results import PlantResults
-from pipeline.results.readings_sql import query_readings, within
-from pipeline.rules.thresholds import SLOT_MIN
 from pipeline.settings.plant import Instrument
 
 
@@ -18,14 +15,10 @@ def daily_coverage_pct(results: PlantResults, first_day: date, last_day: date) -
     days = days_from(first_day, last_day)
     midnights_s = _midnights_s(results, first_day, last_day)
     logged = _logged_sensors(results)
-    coverage: dict[str, dict[date, float]] = {sensor.id: {} for sensor in logged}
-    for slot_min in set(SLOT_MIN.values()):
-        sensors = [sensor for sensor in logged if SLOT_MIN[sensor.kind] == slot_min]
-        ids = {fold(sensor.id): sensor.id for sensor in sensors}
-        blocks = _blocks_between(results, sensors, midnights_s)
-        for sensor, position, filled in _slots_filled(results, blocks, midnights_s, slot_min):
-            day_min = (midnights_s[position + 1] - midnights_s[position]) / 60
-            coverage[ids[sensor]][days[position]] = min(100 * filled * slot_min / day_min, 100)
+    by_sensor = _coverage_pct(results, tuple(logged), _blocks_between(results, logged, midnights_s), midnights_s)
+    coverage = {}
+    for sensor in logged:
+        coverage[sensor.id] = {day: pct for day, pct in zip(days, by_sensor[sensor.id], strict=True) if pct}
     return coverage
 
 
@@ -56,19 +49,14 @@ def _blocks_between(
 
 
 @remembered
-def _slots_filled(
-    results: PlantResults, blocks: tuple[Block, ...], midnights_s: tuple[int, ...], slot_min: int
-) -> list[Any]:
-    """Return rows of a sensor, a day's position, and how many of that day's slots hold a valid reading."""
+def _coverage_pct(
+    results: PlantResults, sensors: tuple[Instrument, ...], blocks: tuple[Block, ...], midnights_s: tuple[int, ...]
+) -> dict[str, list[float]]:
+    """Return, by sensor, the share of each day's slots that hold a valid reading."""
     if not blocks:
-        return []
-    first_s = midnights_s[0]
-    slot_s = 60 * slot_min
-    # Not every day has 24 hours, so a slot's day is found from the midnight that is nearest to it.
-    select = f"""SELECT sensor, nearest - (start_s < {list(midnights_s)}[nearest + 1])::INTEGER AS position, count(*)
-        FROM (SELECT sensor, start_s, (start_s - {first_s} + 43200) // 86400 AS nearest
-            FROM (SELECT DISTINCT sensor,
-                    {first_s} + (epoch_ms(instant) - {first_s * 1000} - 1) // {1000 * slot_s} * {slot_s} AS start_s
-                FROM standing WHERE value IS NOT NULL AND {within(blocks, first_s, midnights_s[-1])}))
-        GROUP BY ALL"""
-    return query_readings(results.log, list(blocks), select)
+        return {sensor.id: [0.0] * (len(midnights_s) - 1) for sensor in sensors}
+    from pipeline.evaluation.facts.streams import daily_pct  # these two load NumPy and Polars
+    from pipeline.log.standing_readings import NO_ROWS, standing_by_sensor
+
+    rows = standing_by_sensor(results.log, blocks, midnights_s[0] + 1, midnights_s[-1])
+    return {sensor.id: daily_pct(rows.get(fold(sensor.id), NO_ROWS), sensor.kind, midnights_s) for sensor in sensors}

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from pipeline.evaluation.facts.streams import summarize
+from pipeline.evaluation.facts.streams import daily_pct, summarize
 from pipeline.log.standing_readings import SensorRows
 
 HOUR_S = 3600
@@ -86,3 +86,9 @@ def test_the_pause_between_sub_runs_has_no_readings_slots_or_unevenness():
 def test_uneven_is_off_the_interval_or_over_a_quarter_of_the_time_in_short_skips(steps_s, is_uneven):
     readings = [(stamp_s, number) for number, stamp_s in enumerate(accumulate(steps_s, initial=1), 1)]
     assert summaries({"a": readings}, [(0, 8 * HOUR_S)])["a"].uneven == is_uneven
+
+
+def test_a_days_coverage_goes_by_its_own_length_and_midnight_ends_the_day_before():
+    stamps_s = np.arange(1, 96 + 46 + 1) * 900  # a whole day, and half of one that has 23 hours
+    rows = SensorRows(stamps_s * 1_000_000, np.ones(len(stamps_s)), stamps_s, stamps_s)
+    assert daily_pct(rows, "anemometer", (0, 24 * HOUR_S, 47 * HOUR_S, 71 * HOUR_S)) == [100, 50, 0]

@@ -28,6 +28,16 @@ def summarize(readings: dict[str, SensorRows], kinds: dict[str, str], spans_s: S
     return summaries
 
 
+def daily_pct(rows: SensorRows, kind: str, midnights_s: tuple[int, ...]) -> list[float]:
+    """Return the share of each day's slots that hold a valid reading. A stamp at midnight ends the day before."""
+    slot_s = 60 * SLOT_MIN[kind]
+    elapsed_s = rows.stamps_s[~np.isnan(rows.values)] - midnights_s[0]
+    slot_starts_s = midnights_s[0] + slot_s * np.unique((elapsed_s - 1) // slot_s)
+    filled_by_day = np.diff(np.searchsorted(slot_starts_s, midnights_s))
+    shares_pct: list[float] = np.minimum(100 * filled_by_day * slot_s / np.diff(midnights_s), 100).tolist()
+    return shares_pct
+
+
 def _summary(rows: SensorRows, kind: str, spans_s: SpansS) -> Summary:
     stamps_s = rows.stamps_s
     # A run's own clock counts only the time in its spans, and stands still between two sub-runs.
