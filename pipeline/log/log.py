@@ -88,12 +88,18 @@ class Log:
         self._resumes = False
         vars(self).pop("events", None)
         vars(self).pop("state", None)
+        vars(self).pop("_last_event_as_opened", None)
 
     @property
     def head(self) -> AnyEvent | None:
         """Return the last event, without reading the rest of the log."""
-        events = self.events if "events" in vars(self) else self.select("seq = ?", self.head_seq)
+        events = self.events if "events" in vars(self) else self._last_event_as_opened
         return events[-1] if events else None
+
+    @cached_property
+    def _last_event_as_opened(self) -> list[AnyEvent]:
+        """A transaction reads all the events first, so this is not used once anything has been appended."""
+        return self.select("seq = ?", self.head_seq)
 
     @property
     def head_seq(self) -> int:
@@ -104,6 +110,11 @@ class Log:
     def select(self, where: str, *parameters: object) -> list[AnyEvent]:
         rows = self.connection.execute(f"FROM events WHERE {where} ORDER BY seq", parameters).fetchall()
         return [Event(*row) for row in rows]
+
+    def hashes_at(self, seq: int) -> list[str]:
+        """Return the hash of the event with this number, without reading its content. A damaged log may have none."""
+        rows = self.connection.execute("SELECT hash FROM events WHERE seq = ?", [seq]).fetchall()
+        return [found for (found,) in rows]
 
     def of_type(self, payload: type[Q]) -> list[Event[Q]]:
         """Return the events of one type, without reading the rest of the log."""

@@ -18,8 +18,7 @@ _ROWS_PER_QUERY = 3_000_000
 # `Event.true_hash` in SQL, for speed. Python looks again at what this suspects, as it does a name with an accent.
 # It is also given the long events, such as closings, which it hashes several times faster.
 _SUSPECT = r"""
-SELECT seq FROM events WHERE seq > ?
-AND CASE WHEN strlen(data) > 5000 THEN true ELSE hash IS DISTINCT FROM sha256(concat(
+seq > ? AND CASE WHEN strlen(data) > 5000 THEN true ELSE hash IS DISTINCT FROM sha256(concat(
     '[', seq, ',"', type, '",', version, ',"', strftime(occurred_at, '%Y-%m-%dT%H:%M:%S.%f'), '","',
     strftime(recorded_at, '%Y-%m-%dT%H:%M:%S.%f'), '",', to_json(actor), ',',
     coalesce('"' || file_sha256 || '"', 'null'), ',', coalesce(file_row::VARCHAR, 'null'), ',"',
@@ -32,7 +31,7 @@ SELECT count(*) FROM (
 
 def head_note_fault(log: Log) -> str | None:
     seq, head_hash, _ = read_head_note(log.plant)
-    if not seq or [event.hash for event in log.select("seq = ?", seq)] == [head_hash]:
+    if not seq or log.hashes_at(seq) == [head_hash]:
         return None
     return (
         f"The log no longer has event {seq} as it was written: it was cut short, or an older copy has taken its place. "
@@ -57,7 +56,7 @@ def chain_fault(log: Log, *, only_the_new: bool = False) -> str | None:
 
 def _is_whole_after(log: Log, seq: int) -> bool:
     is_linked = log.connection.execute(_UNLINKED, [seq]).fetchall() == [(0,)]
-    suspects = log.select(f"seq > ? AND seq IN ({_SUSPECT})", seq, seq)
+    suspects = log.select(_SUSPECT, seq)
     return is_linked and all(event.true_hash() == event.hash for event in suspects)
 
 

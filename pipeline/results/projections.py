@@ -127,7 +127,7 @@ def truncation_fault(log: Log) -> str | None:
     for seq, head_hash, _ in rows:
         if seq > log.head_seq:
             return f"Event {log.head_seq + 1} and those after it, up to {seq}, were removed from the end of the log."
-        if seq and log.select("seq = ?", seq)[0].hash != head_hash:
+        if seq and log.hashes_at(seq) != [head_hash]:
             return f"The projections were built on another event {seq} than the log has: the log was rewritten."
     return None
 
