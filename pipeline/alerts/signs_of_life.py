@@ -10,7 +10,6 @@ from pipeline.alerts.channels import send
 from pipeline.alerts.delivery import owed, where_to_look
 from pipeline.alerts.lifecycle import alert_records
 from pipeline.alerts.messages import DeliveryError, Message
-from pipeline.alerts.webhooks import send_heartbeat
 from pipeline.base.text import counted
 from pipeline.events.alerts import NoticeSent
 from pipeline.events.event import Event
@@ -73,6 +72,8 @@ def send_notices(plant: Path, settings: Settings, today: date, actor: str | None
 def send_the_heartbeat(settings: Settings, alerts: list[Alert]) -> list[str]:
     """Return a warning if it could not be sent. It is held back while any alert is undelivered."""
     if settings.alerts.heartbeat and not any(alert.undelivered for alert in alerts):
+        from pipeline.alerts.webhooks import send_heartbeat  # which loads the network's libraries
+
         try:
             send_heartbeat(settings.alerts.heartbeat)
         except DeliveryError as error:

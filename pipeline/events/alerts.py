@@ -30,12 +30,10 @@ class DeliveryTried(Payload):
     error: str | None
 
 
-@dataclass(frozen=True)
 class AlertDelivered(DeliveryTried, type="alert.delivered"):
     SUMMARY = "Delivered alerts {alerts} to {channel}"
 
 
-@dataclass(frozen=True)
 class AlertUndelivered(DeliveryTried, type="alert.undelivered"):
     SUMMARY = "Could not deliver alerts {alerts} to {channel}: {error}"
 

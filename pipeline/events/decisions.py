@@ -20,12 +20,10 @@ class ConflictDecided(Decision):
     conflict: int
 
 
-@dataclass(frozen=True)
 class ConflictAccepted(ConflictDecided, type="conflict.accepted"):
     SUMMARY = "Accepted the new value of conflict {conflict}"
 
 
-@dataclass(frozen=True)
 class ConflictRejected(ConflictDecided, type="conflict.rejected"):
     SUMMARY = "Rejected the new value of conflict {conflict}"
 
@@ -35,17 +33,14 @@ class RunDecided(Decision):
     run_id: str
 
 
-@dataclass(frozen=True)
 class RunVoided(RunDecided, type="run.voided"):
     SUMMARY = "Voided run {run_id}"
 
 
-@dataclass(frozen=True)
 class RunReinstated(RunDecided, type="run.reinstated"):
     SUMMARY = "Reinstated run {run_id}"
 
 
-@dataclass(frozen=True)
 class Withdrawable(Decision):
     """It stands until it is withdrawn."""
 
@@ -124,12 +119,10 @@ class MonthFrozen(Decision):
         return replace(without_it, result=result.rstrip(", "))
 
 
-@dataclass(frozen=True)
 class MonthClosed(MonthFrozen, type="month.closed"):
     SUMMARY = "Closed {month} for {source}"
 
 
-@dataclass(frozen=True)
 class MonthRestated(MonthFrozen, type="month.restated"):
     SUMMARY = "Restated {month} for {source}, as version {version}"
 
@@ -155,7 +148,6 @@ class SourceMonthSigned(MonthSigned, type="source_month.signed"):
     source: str
 
 
-@dataclass(frozen=True)
 class ClockConfirmed(Decision, type="clock.confirmed"):
     """The time of this event is right, though it is years from that of the last."""
 

@@ -104,7 +104,6 @@ class RowConflict(ConflictRaised, RowRecorded):
     removes: bool | None = None
 
 
-@dataclass(frozen=True)
 class FileConflict(ConflictRaised):
     """A file that was taken, and would now be refused. Accepting this retracts it."""
 

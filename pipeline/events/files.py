@@ -51,12 +51,10 @@ class FileRead(FileEvent):
     has_future_rows: bool
 
 
-@dataclass(frozen=True)
 class FileTaken(FileRead, type="file.taken"):
     SUMMARY = "Took {name}"
 
 
-@dataclass(frozen=True)
 class FileReread(FileRead, type="file.reread"):
     SUMMARY = "Read {name} again"
 
