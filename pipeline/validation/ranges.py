@@ -1,4 +1,8 @@
-"""The gate for readings: the suite decides which values can be real."""
+"""The gate for readings: the suite decides which values can be real.
+
+A value out of range becomes invalid. A sensor that has no value in range may show a wrong unit, and then its file is
+refused. A wrong unit whose values stay in range is left to `evaluation/runs/neighbors.py`, which holds an odd run.
+"""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -71,8 +75,10 @@ class RangeGate:
             if sensor in self._accepted:
                 continue
             units = [unit for unit in SENSOR_UNITS[sensor.kind] if _passes(sensor.kind, unit, low, high)]
-            varies = low != high or sensor.kind == "barometer"
-            if not self._accepted or (units and varies and self._rejected_counts[sensor] >= READINGS_TO_SUSPECT_A_UNIT):
+            may_be_alive = low != high or sensor.kind == "barometer"  # only the pressure can stay the same for long
+            has_enough_readings = self._rejected_counts[sensor] >= READINGS_TO_SUSPECT_A_UNIT
+            looks_like_another_unit = bool(units) and may_be_alive and has_enough_readings
+            if looks_like_another_unit or not self._accepted:
                 raise RefusedError(
                     f"every reading of {sensor.id} ({figure(low)} to {figure(high)}) is out of range in {sensor.unit}, "
                     f"so the unit is wrong{f': they would fit {units[0]}' if units else ''}. "

@@ -1,4 +1,8 @@
-"""Reads a lab's report in the lab's own manner: which rows are samples, what its QC says, and what never arrived."""
+"""Reads a lab's report in the lab's own manner: which rows are samples, what its QC says, and what never arrived.
+
+A field blank or a duplicate is `OTHER`, and is left out with a notice. In potwatch's own sheets, which have no layout,
+`is_a_sample` in `values/marks.py` leaves such rows out.
+"""
 
 import math
 import re
@@ -28,7 +32,7 @@ _AMOUNT = re.compile(r"(\d+(?:[.,]\d+)?) ?([^\W\d]+(?:/[^\W\d]+)?)")
 _STANDARDS = re.compile(r"(?<![\d.,])(\d\d?)[ -]?([^\W\d]+)")
 
 
-def sort_of(text: str, usual: Terms = frozenset()) -> str | None:
+def type_named(text: str, usual: Terms = frozenset()) -> str | None:
     """Return what a lab's word for a row makes it: a sample, a kind of QC, or another thing. None if it tells nothing.
 
     `usual` are terms that most of the report's ids have, such as the plant's initials, and so mean nothing.
@@ -63,46 +67,47 @@ def usual_terms(ids: list[str]) -> Terms:
     return frozenset(term for term, count in counts.items() if count >= 8 and 5 * count > 3 * len(ids))
 
 
-def sort_of_row(texts: Iterable[str], usual: Terms) -> str | None:
-    """Return a row's sort from its type and its id. The more telling word counts, as `Field blank` over `Sample`."""
-    sorts = [sort for text in texts if (sort := sort_of(text, usual))]
-    if "curve" in sorts or OTHER in sorts:
-        return "curve" if "curve" in sorts else OTHER
-    if SAMPLE in sorts and "blank" in sorts:
+def type_of_row(texts: Iterable[str], usual: Terms) -> str | None:
+    """Return a row's type from its cells of type and id. The more telling word counts, as `Blank` over `Sample`."""
+    row_types = [row_type for text in texts if (row_type := type_named(text, usual))]
+    if "curve" in row_types or OTHER in row_types:
+        return "curve" if "curve" in row_types else OTHER
+    if SAMPLE in row_types and "blank" in row_types:
         return OTHER
-    return next((sort for sort in sorts if sort != SAMPLE), SAMPLE if sorts else None)
+    return next((row_type for row_type in row_types if row_type != SAMPLE), SAMPLE if row_types else None)
 
 
-def sort_at(at: Position, said: Picked, others: list[str], usual: Terms, *, in_a_table_of_qc: bool) -> str | None:
-    """Return the sort of a lab's row. `said` is its type or its id, and `others` are its id and its analyte.
+def type_at(at: Position, said: Picked, others: list[str], usual: Terms, *, in_a_table_of_qc: bool) -> str | None:
+    """Return the type of a lab's row. `said` is its cell of type or its id, and `others` are its id and its analyte.
 
     A row that says nothing itself is what its heading says. Failing that, one with a code for its id is a sample.
     """
-    if said.text in QC_KINDS and not (said.cells and said.text == said.cells[0].text.lower()):
-        return said.text  # the layout has said so
+    is_the_cells_own_word = bool(said.cells) and said.text == said.cells[0].text.lower()
+    if said.text in QC_KINDS and not is_the_cells_own_word:
+        return said.text  # the layout has translated the cell's word, or has given this one for every row
     if said.text in (SAMPLE, OTHER):
-        return sort_of_row([said.text, *others], usual)
-    sort = sort_of_row([said.text, *others], usual)
+        return type_of_row([said.text, *others], usual)
+    row_type = type_of_row([said.text, *others], usual)
     is_a_code = any(character.isdigit() for character in said.text) and (
         said.field is None or said.text.isdigit() or any(said.text in text for text in others)
     )
-    if sort == "blank" and is_a_code and "lab_blank" not in terms_in(said.text) and not in_a_table_of_qc:
-        return OTHER
-    if sort is None and at.table and at.record:
+    if row_type == "blank" and is_a_code and "lab_blank" not in terms_in(said.text) and not in_a_table_of_qc:
+        return OTHER  # a blank with a sample's code, among the samples, came from the field
+    if row_type is None and at.table and at.record:
         headings = [
             at.record.heading,
             *(at.spread.header if at.spread else ()),
             *(said.field.header[:-1] if said.field else ()),
             at.table.area.caption,
         ]
-        sort = next((its_sort for cell in headings if cell and (its_sort := sort_of(cell.text)) in QC_KINDS), None)
-        sort = "standard" if sort == "curve" else sort
-        sort = sort if in_a_table_of_qc or at.record.heading else None
-    if sort is None and is_a_code and not in_a_table_of_qc and "quality_control" in terms_in(said.text) - usual:
+        row_type = next((named for cell in headings if cell and (named := type_named(cell.text)) in QC_KINDS), None)
+        row_type = "standard" if row_type == "curve" else row_type
+        row_type = row_type if in_a_table_of_qc or at.record.heading else None
+    if row_type is None and is_a_code and not in_a_table_of_qc and "quality_control" in terms_in(said.text) - usual:
         return OTHER
-    if sort is None and (is_a_code or not said.text):
+    if row_type is None and (is_a_code or not said.text):
         return SAMPLE
-    return sort
+    return row_type
 
 
 def shape_results(rows: list[PickedRow], page: FormTab, form: Form) -> list[PickedRow]:
@@ -299,6 +304,6 @@ def _one_row_for_each(rows: list[PickedRow]) -> list[PickedRow]:
     return kept
 
 
-def unknown_sort(picked: Picked, page: FormTab) -> RefusedError:
+def unknown_type(picked: Picked, page: FormTab) -> RefusedError:
     cause = "is no sort of row that potwatch knows. Say under `words` what it is, or list it under `leave_out`"
     return page.refusal(cause, picked.cell, picked.label)

@@ -150,14 +150,14 @@ class _TableReader:
         checked: set[tuple[Place, Field | None]] = set()
         for at in self._positions() if self.laid_table.has_rows else self._blocks():
             main = self._main_field(at)
-            sort = self._sort(at, main)
-            if not self._takes(sort) or self._is_void(at, main):
+            row_type = self._row_type(at, main)
+            if not self._takes(row_type) or self._is_void(at, main):
                 continue
             row = self._row(at, main)
             if not self._has_a_value(row):
                 continue
-            if sort and self.kind.name == "lab_qc":
-                row.put("kind", sort)
+            if row_type and self.kind.name == "lab_qc":
+                row.put("kind", row_type)
             titles.with_what_is_around(row, self.kind, main, self.picker)
             if (at.anchor, main) not in checked:
                 titles.require_the_same_subject(row, self.laid_table, self.kind, main, self.picker)
@@ -261,8 +261,8 @@ class _TableReader:
             else Picked("")
         )
 
-    def _sort(self, at: Position, main: Field | None) -> str | None:
-        """Return a lab row's sort, or None in a table whose rows are not sorted."""
+    def _row_type(self, at: Position, main: Field | None) -> str | None:
+        """Return a lab row's type, or None in a table whose rows have no types."""
         is_qc = self.kind.name == "lab_qc"
         if not is_qc and "sample_type" not in self.names:
             return None
@@ -271,21 +271,22 @@ class _TableReader:
             self._id_as_written(at) or self._pick("cassette_id", at, main).text,
             self._pick("analyte", at, main).text,
         ]
+        # A row may also say `Field blank` in words, in one of the first cells, which describe it.
         leading = [cell.text for cell in at.record.filled[:4]] if at.record else []
         others += [text for text in leading if "field_blank" in terms_in(text) and " " in text]
-        sort = lab_rows.sort_at(at, said, others, self._usual_terms(at), in_a_table_of_qc=is_qc)
-        if sort is None:
-            raise lab_rows.unknown_sort(said, self.page)
-        if sort == lab_rows.OTHER and at.record:
+        row_type = lab_rows.type_at(at, said, others, self._usual_terms(at), in_a_table_of_qc=is_qc)
+        if row_type is None:
+            raise lab_rows.unknown_type(said, self.page)
+        if row_type == lab_rows.OTHER and at.record:
             self.page.notices.add(
                 "left out a field blank, a duplicate or the like", [max(c.line for c in at.record.cells)]
             )
-        return sort
+        return row_type
 
-    def _takes(self, sort: str | None) -> bool:
+    def _takes(self, row_type: str | None) -> bool:
         if self.kind.name == "lab_qc":
-            return sort in QC_KINDS
-        return sort in (None, lab_rows.SAMPLE)
+            return row_type in QC_KINDS
+        return row_type in (None, lab_rows.SAMPLE)
 
     def _id_field(self, at: Position) -> Field | None:
         picks = self.laid_table.columns.get(self.names.get("sample_id") or self.names.get("cassette_id") or "", ())

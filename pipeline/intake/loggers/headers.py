@@ -93,8 +93,9 @@ def match_logger_header(heading: Heading, file_name: str, settings: Settings) ->
         ]
         if SENSOR_UNIT_SPELLINGS.get(squash(said)) in SENSOR_UNITS[sensor.kind]:
             stated.append(said)
-        for unit in stated if whole.sensor_column is None else ():
-            require_unit(sensor, unit, row.line, row.cell(index), sheet)
+        if whole.sensor_column is None:  # a long file gives units row by row, and `reader.py` checks those
+            for unit in stated:
+                require_unit(sensor, unit, row.line, row.cell(index), sheet)
     if not whole.columns:
         return []
     groups = _by_time_column(whole, roles)

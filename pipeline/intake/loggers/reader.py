@@ -195,22 +195,31 @@ class LoggerReader:
         except ValueCellError as error:
             raise self._refusal(rows, index, error.value, error.cause) from None
 
-    def _require_plain(self, sensor: Instrument, rows: pl.DataFrame) -> None:
-        """Nothing beside the values may say that they are other than plant.toml has them."""
+    def _require_values_as_set_up(self, sensor: Instrument, rows: pl.DataFrame) -> None:
+        """Refuse a file in which a column beside the values gives them another unit, a multiplier or several meanings.
+
+        A unit in a header is checked in `headers.py`.
+        """
         roles: tuple[Role, ...] = ("unit", "multiplier", "analyte")
-        for role, index in [(its_role, at) for its_role in roles for at in self.matched.marks(its_role, sensor.id)]:
-            header = self.matched.header.cell(index)
-            cells = rows.select(str(index), "line").drop_nulls().unique(str(index), keep="first", maintain_order=True)
-            for position, (text, line) in enumerate(cells.rows()):
-                stated = decoded(text, header, self._settings)
-                if role == "unit":
-                    require_unit(sensor, stated, line, header, self.table.sheet)
-                plain = {"unit": squash(stated) in ("", *SENSOR_UNIT_SPELLINGS), "multiplier": number_code(stated) == 1}
-                if not plain.get(role, position == 0):
-                    cause = f"may change what {sensor.id}'s value means. Export it without, or {how_to_ignore(header)}"
-                    raise RefusedError(
-                        Problem(cause=cause, line=line, column=header, value=text, sheet=self.table.sheet)
-                    )
+        for role in roles:
+            for index in self.matched.marks(role, sensor.id):
+                self._require_a_harmless_column(sensor, rows, role, index)
+
+    def _require_a_harmless_column(self, sensor: Instrument, rows: pl.DataFrame, role: Role, index: int) -> None:
+        header = self.matched.header.cell(index)
+        cells = rows.select(str(index), "line").drop_nulls().unique(str(index), keep="first", maintain_order=True)
+        for position, (text, line) in enumerate(cells.rows()):
+            stated = decoded(text, header, self._settings)
+            if role == "unit":
+                require_unit(sensor, stated, line, header, self.table.sheet)
+                is_harmless = squash(stated) in ("", *SENSOR_UNIT_SPELLINGS)
+            elif role == "multiplier":
+                is_harmless = number_code(stated) == 1
+            else:
+                is_harmless = position == 0  # a sensor measures one thing, whatever the file calls it
+            if not is_harmless:
+                cause = f"may change what {sensor.id}'s value means. Export it without, or {how_to_ignore(header)}"
+                raise RefusedError(Problem(cause=cause, line=line, column=header, value=text, sheet=self.table.sheet))
 
     def _batches(self, frame: pl.DataFrame) -> list[SensorBatch]:
         if frame.is_empty():
@@ -261,7 +270,7 @@ class LoggerReader:
     def _batch(self, sensor: Instrument, rows: pl.DataFrame) -> SensorBatch:
         clock = self.clocks[sensor.id]
         matched = self.matched
-        self._require_plain(sensor, rows)
+        self._require_values_as_set_up(sensor, rows)
         read = rows[f"value {matched.columns[sensor.id]}"]
         values = screened(read, sensor)
         causes = self.invalid_causes[sensor.id]

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from pipeline.intake.layouts.lab_rows import SAMPLE, SUM, sort_of_row, usual_terms
+from pipeline.intake.layouts.lab_rows import SAMPLE, SUM, type_of_row, usual_terms
 from pipeline.intake.proposals.drafts import Draft
 from pipeline.intake.proposals.evidence import Evidence, Spot, preferring
 from pipeline.intake.proposals.naming import (
@@ -73,7 +73,7 @@ def _of_samples(spot: Spot, identifier: Spot, spots: list[Spot]) -> list[str]:
     samples = [
         record
         for record in records
-        if sort_of_row((record.cells[index].text for index in telling), usual) in (None, SAMPLE)
+        if type_of_row((record.cells[index].text for index in telling), usual) in (None, SAMPLE)
     ]
     return list(dict.fromkeys(record.cells[spot.field.index].text for record in samples))
 

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from pipeline.intake.layouts.lab_rows import sort_of
+from pipeline.intake.layouts.lab_rows import type_named
 from pipeline.intake.proposals.drafts import Draft
 from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring, spread_names
 from pipeline.intake.proposals.lab_results import results_among
@@ -39,7 +39,7 @@ def propose_qc(evidence: Evidence, results: list[Draft]) -> list[Draft]:
 
 
 def _is_qc(text: str) -> bool:
-    return sort_of(text) in QC_KINDS
+    return type_named(text) in QC_KINDS
 
 
 def _start(table: FormTable | None, spots: list[Spot], evidence: Evidence) -> Draft:
@@ -131,7 +131,7 @@ def _holds_qc(
 
 
 def _is_the_labs_qc(text: str, spot: Spot) -> bool:
-    if sort_of(text) == "blank":
+    if type_named(text) == "blank":
         return "lab_blank" in terms_in(text) or spot.is_called("type")
     return _is_qc(text)
 
@@ -159,7 +159,7 @@ def _take_names(draft: Draft, spots: list[Spot], worded: list[Spot], naming: lis
 
 def _as_standards(kind: Spot) -> dict[str, str]:
     """Return words that make a standard of each of a curve's rows that says nothing else of itself."""
-    unknown = [text for text in kind.distinct if sort_of(text) is None and re.search(r"\d", text)]
+    unknown = [text for text in kind.distinct if type_named(text) is None and re.search(r"\d", text)]
     return {re.sub(r"[\d.,]+", "*", text): "standard" for text in unknown if not text[0].isdigit()} | {
         f"{text[0]}*": "standard" for text in unknown if text[0].isdigit()
     }
@@ -195,8 +195,8 @@ def _leave_out_other_rows(draft: Draft, spots: list[Spot], trues: list[Spot]) ->
     for record in table.data:
         text = record.cells[kind.field.index].text
         has_a_true_value = any(record.cells[spot.field.index].shape == "number" for spot in trues)
-        is_sorted = sort_of(text) or (has_a_true_value and (not isinstance(pick, dict) or re.search(r"\d", text)))
-        if text and "*" not in text and not is_sorted and not (record.heading and _is_qc(record.heading.text)):
+        has_a_type = type_named(text) or (has_a_true_value and (not isinstance(pick, dict) or re.search(r"\d", text)))
+        if text and "*" not in text and not has_a_type and not (record.heading and _is_qc(record.heading.text)):
             draft.leave_out.setdefault(kind.name, []).append(text)
 
 
@@ -229,18 +229,28 @@ def _labelled(evidence: Evidence, labels: list[Spot]) -> list[Draft]:
     """Return a draft for each labelled figure of QC, or else for a remark that states the curve."""
     drafts = []
     for spot in labels:
-        sort = sort_of(spot.named.layers[-1]) or (
-            sort_of(spot.named.name) if spot.is_called("count", "position", "recovery") else None
+        row_type = type_named(spot.named.layers[-1]) or (
+            type_named(spot.named.name) if spot.is_called("count", "position", "recovery") else None
         )
         has_a_figure = spot.shape == "number" or (
-            sort == "curve" and any(map(str.isdigit, "".join(spot.texts))) and spot.shape != "date"
+            row_type == "curve" and any(map(str.isdigit, "".join(spot.texts))) and spot.shape != "date"
         )
-        if sort == "standard" and has_a_figure and spot.is_called("count", "calibration", "position") and not spot.unit:
-            sort = "curve"
-        if sort in QC_KINDS and sort != "standard" and has_a_figure and not spot.is_called("limit", "mean", "due"):
+        if (
+            row_type == "standard"
+            and has_a_figure
+            and spot.is_called("count", "calibration", "position")
+            and not spot.unit
+        ):
+            row_type = "curve"
+        if (
+            row_type in QC_KINDS
+            and row_type != "standard"
+            and has_a_figure
+            and not spot.is_called("limit", "mean", "due")
+        ):
             draft = _start(None, labels, evidence)
             draft.columns |= {
-                "kind": {"value": sort},
+                "kind": {"value": row_type},
                 "sample_id": {"value": split_unit(spot.named.layers[-1])[0][:100]},
             }
             draft.take("found", spot)

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from pipeline.intake.layouts.lab_rows import SAMPLE, sort_of, usual_terms
+from pipeline.intake.layouts.lab_rows import SAMPLE, type_named, usual_terms
 from pipeline.intake.problems import CellError
 from pipeline.intake.proposals.drafts import Draft
 from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring, spread_names
@@ -49,7 +49,7 @@ def results_among(spots: list[Spot], evidence: Evidence) -> list[Spot]:
         if spot.shape == "number" and not spot.is_called(*_NOT_A_RESULT) and not spot.is_numbering
     ]
     numbers = [spot for spot in numbers if spot.has("fluoride") or not spot.has(*POLLUTANT_TERMS)]
-    numbers = [spot for spot in numbers if sort_of(spot.named.layers[-1]) in (None, SAMPLE)]
+    numbers = [spot for spot in numbers if type_named(spot.named.layers[-1]) in (None, SAMPLE)]
     numbers = [spot for spot in numbers if not spot.is_called("id") or spot.named.unit or _is_one_cassettes(spot)]
     may_take_a_unit = [
         spot
@@ -82,8 +82,8 @@ def _of_table(table: FormTable, evidence: Evidence) -> Draft | None:
         return None
     usual = usual_terms(identifier.texts)
     kind = sample_type_among(spots, identifier)
-    if identifier.share(lambda text: sort_of(text, usual) in (None, SAMPLE)) < 0.2 or (
-        kind and kind.share(lambda text: sort_of(text) in (None, SAMPLE)) == 0
+    if identifier.share(lambda text: type_named(text, usual) in (None, SAMPLE)) < 0.2 or (
+        kind and kind.share(lambda text: type_named(text) in (None, SAMPLE)) == 0
     ):
         return None
     of_qc = [spot for spot in spots if spot.has("true", "recovery")]

@@ -1,6 +1,6 @@
 """Tells which columns name a run, a cassette, a sample, a fraction and a batch."""
 
-from pipeline.intake.layouts.lab_rows import SAMPLE, sort_of
+from pipeline.intake.layouts.lab_rows import SAMPLE, type_named
 from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring
 from pipeline.intake.values.stated_units import split_unit
 from pipeline.intake.words.vocabulary import POLLUTANT_TERMS, terms_in
@@ -125,14 +125,14 @@ def sample_type_among(spots: list[Spot], identifier: Spot) -> Spot | None:
         if not spot.has("remark", "analyte", "method", "unit") and not spot.share(fraction_named) > 0.5
     ]
     called_so = [spot for spot in worded if spot.is_called("type")]
-    sorting = [spot for spot in worded if len({sort_of(text) for text in spot.distinct} - {None}) > 1]
+    sorting = [spot for spot in worded if len({type_named(text) for text in spot.distinct} - {None}) > 1]
     return first_of(preferring(called_so, lambda spot: spot in sorting) or sorting)
 
 
 def usual_type(kind: Spot) -> dict[str, str]:
     """Return the lab's own word for a sample, where potwatch does not know it: the one that most rows have."""
     usual = max(kind.distinct, key=kind.texts.count)
-    return {usual: SAMPLE} if sort_of(usual) is None else {}
+    return {usual: SAMPLE} if type_named(usual) is None else {}
 
 
 def batch_among(spots: list[Spot]) -> Spot | None:

@@ -64,6 +64,7 @@ _BAD = _any(
 SAMPLE = _any(
     r"(field |client |routine |regular |normal )?(samples?)?|routine|regular|normal|n|cassette|primary|actual"
 )
+# A row of such a type is left out. For a form with a layout, `layouts/lab_rows.py` decides that.
 _NO_SAMPLE = _any(
     r".*\b(blanks?|dup\w*|replicates?|spike[ds]?|standards?|std|audits?|checks?|controls?|calibration|qc|qa)\b.*"
     r"|[ic]c[vb]|lcsd?|msd?|[mftre]b|fd|crm|budget|plan(ned)?|forecast|target"
