@@ -9,6 +9,7 @@ CASSETTE_RUN_MIN_HOURS = 24  # Method 14A §8.2
 VOLUME_BALANCE_MAX_PCT = 10  # Method 14A §9.1
 AUDITS = 3  # Method 14A §9.1
 AUDIT_RECOVERY_PCT = (90, 110)  # Method 14A §9.1
+AUDIT_LEVELS = 3  # low, medium and high; Method 14A §9.1
 STANDARDS = 5  # Method 14A §11
 MIN_CORRELATION = 0.99  # Method 14A §11
 LOW_LEVEL_MIN_CORRELATION = 0.97  # Method 14A §11.2
@@ -56,7 +57,7 @@ LAB_BATCH = Suite(
         _range("lab.qc_missing", "standards", "standards", STANDARDS),
         _range("lab.qc_missing", "check_standards", "check standards", 1),
         _range("lab.audit", "audit_recovery_pct", "mean audit recovery (%)", *AUDIT_RECOVERY_PCT),
-        _range("lab.audit_levels", "audit_levels", "audit levels", AUDITS),
+        _range("lab.audit_levels", "audit_levels", "audit levels", AUDIT_LEVELS),
         _range("lab.linearity", "correlation", "correlation of the standards", MIN_CORRELATION),
         _range("lab.linearity", "low_level_correlation", "correlation at low level", LOW_LEVEL_MIN_CORRELATION),
         _range("lab.check_standard", "worst_check_pct", "check standard recovery (%)", *CHECK_STANDARD_PCT),

@@ -93,7 +93,8 @@ CHECKS = {
         "There is no complete lab result for {what}.{unmatched}",
         "Ask the lab for it."),
     "lab.unmatched": Check("note", "Lab results for unknown cassettes", _DECISION,
-        "The lab reports {cassettes}, which the field sheet does not list. They are not used."),
+        "The lab reports {cassettes}, which the field sheet does not list, or which has its result already. "
+        "They are not used."),
     "lab.joined": Check("note", "Lab rows joined without the run's id", _DECISION,
         "The lab does not give this run's id, so its rows were joined to the run by {how}."),
     "lab.as_stated": Check("note", "Lab curve as stated", "Method 14A §11",

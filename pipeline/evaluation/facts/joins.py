@@ -1,4 +1,8 @@
-"""Finds the run of cassette and lab rows that do not spell its id as the field sheet does. It never guesses."""
+"""Finds the run of cassette and lab rows that do not spell its id as the field sheet does. It never guesses.
+
+It tries the run's label, sample ids that both have, and then the source and the date. Rows are joined only where one
+run fits. Those that are left over are orphans, and `runs/orphans.py` says which month they keep incomplete.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -40,6 +44,14 @@ class _Fit(NamedTuple):
     runs: tuple[_Run, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class _Waiting(Generic[C]):
+    """These rows have the same id, and fit the same runs."""
+
+    fit: _Fit
+    rows: list[C]
+
+
 _RunsBySample = dict[tuple[str, ...], list[_Run]]
 
 
@@ -73,7 +85,7 @@ class Joiner:
                 if fit.how == _BY_DATE and _is_distinctive(key_of(row.cassette_id)):
                     fit = fit._replace(runs=tuple(run for run in fit.runs if run not in spoken_for))
                 by_fit.setdefault(fit, []).append(row)
-            waiting += [(fit.how, fit.runs, rows_alike) for fit, rows_alike in by_fit.items()]
+            waiting += [_Waiting(fit, rows_alike) for fit, rows_alike in by_fit.items()]
         self._settle(joined, waiting)
         return joined
 
@@ -87,28 +99,23 @@ class Joiner:
             last_day=sheet.end.astimezone(self._zone).date(),
         )
 
-    def _settle(self, joined: Joined[C], waiting: list[tuple[str, tuple[_Run, ...], list[C]]]) -> None:
+    def _settle(self, joined: Joined[C], waiting: list[_Waiting[C]]) -> None:
         """Join the rows that one run fits. That run is then taken, which may leave just one for other rows."""
         while True:
-            free = [
-                [run for run in runs if not _repeats(rows, joined.by_run.get(run.key, []))] for _, runs, rows in waiting
-            ]
-            settled = [
-                position
-                for position, runs in enumerate(free)
-                if len(runs) == 1 and not _has_a_rival(position, waiting, free)
-            ]
+            free_runs = {group: _free_runs(group, joined) for group in waiting}
+            settled = [group for group in waiting if len(free_runs[group]) == 1 and not _has_a_rival(group, free_runs)]
             if not settled:
                 break
-            for position in settled:
-                how, _, rows = waiting[position]
-                joined.by_run.setdefault(free[position][0].key, []).extend(rows)
-                joined.how[free[position][0].key] = how
-            waiting = [group for position, group in enumerate(waiting) if position not in settled]
-        for _, runs, rows in waiting:
-            joined.by_run.setdefault(fold(rows[0].run_id), []).extend(rows)
-            if runs:
-                joined.rivals[fold(rows[0].run_id)] = [self._sheets[run.key][0].run_id for run in runs]
+            for group in settled:
+                (run,) = free_runs[group]
+                joined.by_run.setdefault(run.key, []).extend(group.rows)
+                joined.how[run.key] = group.fit.how
+            waiting = [group for group in waiting if group not in settled]
+        for group in waiting:
+            given_id = fold(group.rows[0].run_id)
+            joined.by_run.setdefault(given_id, []).extend(group.rows)
+            if group.fit.runs:
+                joined.rivals[given_id] = [self._sheets[run.key][0].run_id for run in group.fit.runs]
 
 
 def _candidates(row: C, runs: list[_Run], hung_in: _RunsBySample) -> _Fit:
@@ -232,7 +239,12 @@ def _repeats(rows: list[C], others: list[C]) -> bool:
     return not set(map(_part, rows)).isdisjoint(map(_part, others))
 
 
-def _has_a_rival(position: int, waiting: list[tuple[str, tuple[_Run, ...], list[C]]], free: list[list[_Run]]) -> bool:
+def _has_a_rival(group: _Waiting[C], free_runs: dict[_Waiting[C], list[_Run]]) -> bool:
     """Return whether other rows that are about the same cassettes can only be of the same run."""
-    rivals = (other for other in range(len(waiting)) if other != position and free[other] == free[position])
-    return any(_repeats(waiting[position][2], waiting[other][2]) for other in rivals)
+    rivals = [other for other, runs in free_runs.items() if other is not group and runs == free_runs[group]]
+    return any(_repeats(group.rows, rival.rows) for rival in rivals)
+
+
+def _free_runs(group: _Waiting[C], joined: Joined[C]) -> list[_Run]:
+    """Return the fitting runs that do not have such rows already."""
+    return [run for run in group.fit.runs if not _repeats(group.rows, joined.by_run.get(run.key, []))]

@@ -166,7 +166,7 @@ class QcSample(RecordedRow):
 
     @property
     def recovered_pct(self) -> float:
-        """Return an audit's or a check standard's recovery, from its two values or else as stated."""
+        """Return an audit's or a check standard's recovery. A stated one is stored only where a value is lacking."""
         if self.recovery_pct is not None:
             return self.recovery_pct
         return recovery_pct(found_ug_per_ml=required(self.found_value), true_ug_per_ml=required(self.true_value))

@@ -1,4 +1,10 @@
-"""One cassette group's sample (Method 14A): which cassettes count, their volume and their fluoride."""
+"""One cassette group's sample (Method 14A): which cassettes count, their volume and their fluoride.
+
+Lost cassettes are left out, and leaking ones are discarded or corrected. The mass is the plain sum of the kept
+cassettes' results, from which no blank is subtracted. A kept cassette without a result leaves the run pending, and a
+result for no known cassette is only noted. The time sampled is the end less the start and any downtime. A run that is
+too short, or keeps too few cassettes, is void by the bounds in `expectations/acceptance.py`.
+"""
 
 from dataclasses import dataclass, field
 from math import ceil
@@ -123,10 +129,8 @@ class CassetteGroup:
         }
         # The suite raises `run.duration`, `run.cycle`, `run.cassette_count` and `run.volume_balance`.
         self.working.judge(CASSETTE_RUN, f"{self.sheet.run_id} {self.sheet.room or ''}".strip(), facts)
-        weighed = self.sheet.pollutant != FLUORIDE  # and so has no curve, audits or blanks
-        self.batches = [
-            judge_batch(self.context, self.working, self.source, batch) for batch in self._batch_ids if not weighed
-        ]
+        if self.sheet.pollutant == FLUORIDE:  # the others are weighed, and so have no curve, audits or blanks
+            self.batches = [judge_batch(self.context, self.working, self.source, batch) for batch in self._batch_ids]
 
     def _share_ft3(self, cassette: Cassette) -> float:
         volumes = self._recorded_ft3

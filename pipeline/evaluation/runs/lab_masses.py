@@ -1,4 +1,9 @@
-"""Matches a run's lab results to its cassettes, and adds fractions and pads up to each one's mass."""
+"""Matches a run's lab results to its cassettes, and adds fractions and pads up to each one's mass.
+
+A result goes to the cassette with its id, or else to the only one that fits another spelling or its position. One that
+fits none, or repeats a part that a cassette already has, is `unmatched` and is not used. Which run a result is of has
+been settled before, in `facts/joins.py`.
+"""
 
 import operator
 from collections import defaultdict
@@ -28,7 +33,7 @@ class Lab:
 
     @classmethod
     def of(cls, cassettes: list[Cassette], results: list[LabResult]) -> "Lab":
-        """`007` and `7` are one cassette where only one fits, on both sides."""
+        """Match each result to a cassette. Results that spell a cassette's id exactly are matched first."""
         exact = {fold(cassette.cassette_id): cassette.cassette_id for cassette in cassettes}
         lab = cls(defaultdict(list), [])
         parts = set()

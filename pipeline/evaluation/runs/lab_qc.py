@@ -1,4 +1,10 @@
-"""Measures a lab batch's quality control, for the acceptance suite to judge."""
+"""Measures a lab batch's quality control, for the acceptance suite to judge.
+
+Each fluoride batch needs audits, standards and, unless it was read by electrode, a check standard. The audits are
+judged by their mean recovery, and the checks by the worst. The bounds are in `expectations/acceptance.py`. Every
+failure is a hold on each run with results in the batch: the run counts, and its month cannot close until a person
+waives the hold or voids the run.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -129,5 +135,8 @@ def _thirds_covered(audits: list[QcSample], expected_range: tuple[float, float] 
     if expected_range is None or len(audits) < AUDITS or any(audit.true_ug_per_ml is None for audit in audits):
         return None
     low, high = expected_range
-    shares = (settled(3 * (required(audit.true_ug_per_ml) - low) / (high - low)) for audit in audits)
-    return len({min(max(int(share), 0), 2) for share in shares})
+    thirds = set()
+    for audit in audits:
+        third = int(settled(3 * (required(audit.true_ug_per_ml) - low) / (high - low)))
+        thirds.add(min(max(third, 0), 2))  # an audit beyond the range counts for the nearest third
+    return len(thirds)

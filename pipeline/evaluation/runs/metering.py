@@ -1,4 +1,9 @@
-"""The gas meter's part of a run, which cassettes and trains share: time, volume, Y, leaks and standard volume."""
+"""The gas meter's part of a run, which cassettes and trains share: time, volume, Y, leaks and standard volume.
+
+A run takes the Y of its meter's last pass. If the next calibration differs too much, it takes the smaller of the two,
+and is held. Its volume is brought to 20 °C and 29.92 inHg, or to the plant's own standard temperature. The equations
+are in `methods/gas.py`.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,9 @@
-"""Holds a run against the runs around it: overlaps, and figures that look like a slip of unit."""
+"""Holds a run against the runs around it: overlaps, and figures that look like a slip of unit.
+
+Each is a hold, and nothing is mended. This is the last guard against a wrong unit. Before it, a logger's file is
+refused if it states another unit than the settings do (`intake/loggers/`), or is out of range
+(`validation/ranges.py`).
+"""
 
 from collections.abc import Iterable
 from datetime import timedelta

@@ -1,4 +1,8 @@
-"""Rows whose run has no field sheet, and the month that each leaves incomplete."""
+"""Rows whose run has no field sheet, and the month that each leaves incomplete.
+
+Such rows are an orphan. They are what is left once `facts/joins.py` has tried every way to find their run. Their month
+stays incomplete until the sheet comes, or a person disowns them by voiding the run.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -36,7 +40,7 @@ Place = tuple[str, Month]  # a source's id, folded, and a month
 
 @dataclass(frozen=True)
 class Orphan:
-    """`places` is empty while the plant has no run at all."""
+    """An orphan is the rows of one run that has no field sheet. `places` is empty while the plant has no run."""
 
     run_id: str
     rows: Sequence[OfRun]
@@ -63,14 +67,14 @@ def sheet_missing(rows: Sequence[OfRun], what: str) -> Finding:
 
 def orphans(context: Context) -> list[Orphan]:
     """Return the rows without a run that no one has disowned by voiding the run."""
-    strays = {run: rows for run, rows in context.rows.without_a_sheet().items() if run not in context.state.voided}
-    if not strays:
+    rows_by_run = {run: rows for run, rows in context.rows.without_a_sheet().items() if run not in context.state.voided}
+    if not rows_by_run:
         return []
     places = _places_of_runs(context)
     places_by_mark = _places_by_batch_and_file(context, places)
     rivals = context.rows.joined_cassettes.rivals | context.rows.joined_lab_results.rivals
     found = []
-    for run, rows in strays.items():
+    for run, rows in rows_by_run.items():
         first = rows[0]
         near = _places_near(rows, places_by_mark) or set(places.values())
         its_places = (

@@ -1,4 +1,8 @@
-"""The air that left a roof during a run: velocity, temperature and pressure from the sensors' readings."""
+"""The air that left a roof during a run: velocity, temperature and pressure from the sensors' readings.
+
+A sensor is usable if its readings fill enough of the run's slots of time, which `facts/streams.py` counts. Too few
+usable sensors is a hold, and no reading at all leaves the run pending. No gap is ever filled in.
+"""
 
 from dataclasses import dataclass
 from datetime import datetime

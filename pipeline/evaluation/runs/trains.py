@@ -1,4 +1,8 @@
-"""Sampling trains (Methods 2 to 5, 8, 13A and 13B), one for each sub-run, and their pooled sample."""
+"""Sampling trains (Methods 2 to 5, 8, 13A and 13B), one for each sub-run, and their pooled sample.
+
+A run's sub-runs are added together before its time and volume are judged. The least that they may be depends on
+whether it is a manifold's or a stack's, and on the rule in force: see `_judge_run`. A run below that is void.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -124,6 +128,7 @@ def _moisture(working: Working, vapor: Term, dscf: Term) -> Term:
 
 
 def _judge_run(context: Context, working: Working, source: Source, trains: Sequence[Train], sample: Sample) -> None:
+    """A manifold has Method 14's least time. A stack has a least time and volume only under Subpart S."""
     on_roof = trains[0].device is None
     hours_required = MANIFOLD_RUN_MIN_HOURS if on_roof else None
     dscf_required: float | None = None
@@ -140,7 +145,7 @@ def _judge_run(context: Context, working: Working, source: Source, trains: Seque
         "dscf_required": dscf_required,
         "nozzle_spread_pct": max(percent_off(area, fmean(areas)) for area in areas) if len(areas) > 1 else None,
     }
-    # The suite raises `train.duration`, `train.volume` and `train.nozzle_area`.
+    # The suite raises `train.duration`, `train.volume`, `train.nozzle_area` and `run.cycle`.
     working.judge(TRAIN_RUN, f"{trains[0].run_id} {trains[0].room or ''}".strip(), facts)
 
 
