@@ -141,7 +141,8 @@ class Job:
         try:
             return self._stage(name, month, at)
         except (SettingsError, DamageError):
-            if name == "pending":  # its own ingest task says so. Another plant's facts are no reason to say it again
+            # A broken plant's ingest task has reported this. "pending" is asked whenever any plant has new facts.
+            if name == "pending":
                 return False
             raise
 

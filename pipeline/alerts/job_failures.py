@@ -89,6 +89,7 @@ def failure_of(task: str, error: str, *, title: str = "", action: str = _ACTION)
 
 
 def _usable_settings(plant: Path) -> Settings:
+    """Return the settings of plant.toml, or if that is broken, those that were last recorded."""
     try:
         return current_settings(plant)[1]
     except SettingsError:

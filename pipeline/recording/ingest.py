@@ -1,4 +1,9 @@
-"""Takes files one by one, each in its own transaction, and clears the inbox only of what is safely kept."""
+"""Takes files one by one, each in its own transaction, and clears the inbox only of what is safely kept.
+
+A file with the same bytes as one that counts is `known`, and adds nothing, unless `_is_worth_reading_again`. One that
+was retracted counts again. A file is refused whole, and is then kept in the folder of refused files with the reason.
+`file_intake.py` reads a file, and appends what it holds.
+"""
 
 import shutil
 import tempfile
@@ -67,6 +72,7 @@ class Ingest:
         return [*reports, FileReport(name, "taken", notices=(f"It is a zip of {counted(len(reports), 'file')}.",))]
 
     def _take(self, path: Path) -> FileReport:
+        """Take one file, unless it is known. Only one that has the size of a known file is hashed beforehand."""
         name = printable(path.name)
         try:
             size_bytes = path.stat().st_size
@@ -79,7 +85,7 @@ class Ingest:
             may_be_known = any(event.payload.size_bytes == size_bytes for event in self.log.state.takings)
             sha256 = archive.sha256_of(path) if may_be_known or self.log.rehearsal else ""
             earlier = self.log.state.files.get(sha256, [])
-            if earlier and not self._may_hold_more(earlier, name):
+            if earlier and not self._is_worth_reading_again(earlier, name):
                 return FileReport(name, "known", sha256, notices=self._still_open(earlier[0]))
             if self.log.rehearsal:
                 return self._take_or_refuse(path, name, sha256, earlier)
@@ -107,8 +113,6 @@ class Ingest:
     def _append(self, staged: Path, name: str, sha256: str, earlier: list[Event[FileRead]]) -> FileReport:
         from pipeline.recording.file_intake import FileIntake
 
-        taken = {sensor for event in earlier for table in event.payload.tables for sensor in table.units}
-        skip = frozenset() if earlier and earlier[-1].payload.has_future_rows else frozenset(taken)
         progress = partial(self.progress, name) if self.progress else None
         with self.log.transaction(self.actor) as transaction:
             with nullcontext() if self.log.rehearsal else archive.flushing(staged):
@@ -118,7 +122,7 @@ class Ingest:
                     name=name,
                     sha256=sha256,
                     settings=self.settings,
-                    skip_sensors=skip,
+                    skip_sensors=_sensors_taken_whole(earlier),
                     progress=progress,
                 )
                 report = intake.take()
@@ -134,12 +138,13 @@ class Ingest:
         )
         return replace(report, notices=(notice, *report.notices), was_retracted=True)
 
-    def _may_hold_more(self, takings: list[Event[FileRead]], name: str) -> bool:
+    def _is_worth_reading_again(self, takings: list[Event[FileRead]], name: str) -> bool:
         """A known file is read again for stamps that were in the future, to mend the archive, or for a new sensor."""
         lost = name == takings[0].payload.name and not archive.original_of(self.log.plant, takings[0]).exists()
         if takings[-1].payload.has_future_rows or (lost and not self.log.rehearsal):
             return True
-        if takings[0].payload.sought is None:
+        is_a_loggers = takings[0].payload.sought is not None
+        if not is_a_loggers:
             return False
         before = {(sensor, tuple(names)) for event in takings for sensor, names in (event.payload.sought or {}).items()}
         return any((sensor, tuple(names)) not in before for sensor, names in sought(name, self.settings).items())
@@ -176,6 +181,14 @@ class Ingest:
         if not kept.exists():
             return replace(report, notices=())
         return replace(report, notices=(f"The file and this message are kept as refused/{kept.name}.",))
+
+
+def _sensors_taken_whole(takings: list[Event[FileRead]]) -> frozenset[str]:
+    """Return the sensors that a file has already given all its readings for. Stamps in the future were left out."""
+    if takings and takings[-1].payload.has_future_rows:
+        return frozenset()
+    tables = [table for event in takings for table in event.payload.tables]
+    return frozenset(sensor for table in tables for sensor in table.units)  # a logger's units are by sensor
 
 
 def _kept_name(plant: Path, name: str, sha256: str | None) -> str:

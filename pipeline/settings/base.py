@@ -45,6 +45,7 @@ class SettingsTable(BaseModel):
 
     @classmethod
     def known_keys_in_one_unit(cls, given: Any) -> Any:
+        """Refuse an unknown key, naming the nearest known one, and turn each metric twin into its English key."""
         if not isinstance(given, dict):
             return given
         fields = {field.alias or name: field for name, field in cls.model_fields.items()}
@@ -69,7 +70,7 @@ class SettingsTable(BaseModel):
                     raise ValueError(f"{name} takes a value, not true or false")
                 table[name] = value
             else:
-                nearest = get_close_matches(name.lower(), [*keys, *twins], 1, 0)[0]
+                nearest = get_close_matches(name.lower(), [*keys, *twins], n=1, cutoff=0)[0]
                 raise ValueError(f"unknown key {name!r}. The nearest known one is {nearest!r}")
         return table
 

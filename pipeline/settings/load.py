@@ -1,4 +1,8 @@
-"""Reads plant.toml as Notepad saves it, and words its errors for the person who typed it."""
+"""Reads plant.toml as Notepad saves it, and words its errors for the person who typed it.
+
+An unknown key, or a value that cannot be used, refuses the whole file with a `SettingsError` (see `base.py`). The job
+then takes nothing, and reports its failure to the recipients of the settings that were last recorded.
+"""
 
 import re
 import tomllib
@@ -121,7 +125,7 @@ def _syntax_help(text: str, error: str) -> str:
 def _worded(detail: ErrorDetails, document: Any) -> str:
     """Return where the error is, by id rather than by position, and what to do.
 
-    A value is never echoed: it may be secret.
+    Pydantic's own echo of the value is left out, since it may be a secret that was put there by mistake.
     """
     places: list[str] = []
     for part in detail["loc"]:

@@ -10,5 +10,6 @@ The modules are best read in this order:
    `ledger` finds the rows that nothing read.
 6. `determine` puts these together into one flat `determination`. The figure meets its limit in `Limit.verdict`, in
    `pipeline/rules/limits.py`.
-7. `released_months` and `half_years` give determinations the shapes that the JSON and the closed months have.
+7. `half_years` answers a half-year, and lists its excesses and its deviations.
+8. `released_months` and `released_half_years` give determinations the shapes of the JSON and the closed months.
 """

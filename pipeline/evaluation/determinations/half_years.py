@@ -1,4 +1,8 @@
-"""Answers a half-year's obligations, and lists its excess emissions and its deviations."""
+"""Answers a half-year's obligations, and lists its excess emissions and its deviations.
+
+Under Subpart LL a source's figure is the mean of all the half-year's valid roof runs, plus its stacks' figure as of
+the last month. `evidence.py` picks the months, and `figures.py` does that arithmetic.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace

@@ -1,4 +1,9 @@
-"""What must go to the agency by when, and when each stack is next due for its test."""
+"""What must go to the agency by when, and when each stack is next due for its test.
+
+A results report is due so many days after its month's last sampling, and an excess emissions report after its half-
+year or quarter. The days are in `rules/thresholds.py`. What a half-year's report says is in
+`determinations/half_years.py`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -194,7 +199,9 @@ def _reporting_periods(source: Source, first: Month, current: Month) -> Iterator
     its last month.
     """
     for month in first.through(HalfYear.of(current).months[-1]):
-        if month.number % 3 == 0 and month.last_day >= (source.on(month.last_day).quarterly_reports_from or date.max):
+        quarterly_from = source.on(month.last_day).quarterly_reports_from
+        is_quarterly = quarterly_from is not None and month.last_day >= quarterly_from
+        if is_quarterly and month.number % 3 == 0:
             yield f"{month.year}-Q{month.number // 3}", month
         elif month.number % 6 == 0:
             yield str(HalfYear.of(month)), month

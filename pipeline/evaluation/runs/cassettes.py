@@ -1,5 +1,8 @@
 """One cassette group's sample (Method 14A): which cassettes count, their volume and their fluoride.
 
+The cassettes share the metered volume equally, or by their recorded volumes if every one has one. Only those, in a
+sample that the lab has combined, are judged for their balance.
+
 Lost cassettes are left out, and leaking ones are discarded or corrected. The mass is the plain sum of the kept
 cassettes' results, from which no blank is subtracted. A kept cassette without a result leaves the run pending, and a
 result for no known cassette is only noted. The time sampled is the end less the start and any downtime. A run that is
@@ -118,19 +121,24 @@ class CassetteGroup:
         return self._volume(self.kept, minutes, metered), self._mass(self.kept)
 
     def _judge(self) -> None:
-        volumes = list(self._recorded_ft3.values())
-        balance_known = self.kept is not None and self._lab.combined and volumes
         facts = {
             "hours": self.sheet.sampled_min / 60,
             "cycle_hours": self.source.operating_cycle_hours,
             "cassettes_kept": None if self.kept is None else len(self.kept),
             "cassettes_required": self._minimum,
-            "volume_spread_pct": max(percent_off(v, fmean(volumes)) for v in volumes) if balance_known else None,
+            "volume_spread_pct": self._farthest_from_the_mean_volume_pct(),
         }
         # The suite raises `run.duration`, `run.cycle`, `run.cassette_count` and `run.volume_balance`.
         self.working.judge(CASSETTE_RUN, f"{self.sheet.run_id} {self.sheet.room or ''}".strip(), facts)
         if self.sheet.pollutant == FLUORIDE:  # the others are weighed, and so have no curve, audits or blanks
             self.batches = [judge_batch(self.context, self.working, self.source, batch) for batch in self._batch_ids]
+
+    def _farthest_from_the_mean_volume_pct(self) -> float | None:
+        """Return None unless the lab has combined the cassettes, and each has a recorded volume."""
+        volumes_ft3 = list(self._recorded_ft3.values())
+        if self.kept is None or not self._lab.combined or not volumes_ft3:
+            return None
+        return max(percent_off(volume_ft3, fmean(volumes_ft3)) for volume_ft3 in volumes_ft3)
 
     def _share_ft3(self, cassette: Cassette) -> float:
         volumes = self._recorded_ft3

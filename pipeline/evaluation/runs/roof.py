@@ -1,4 +1,10 @@
-"""A roof run, by either method, over one roof or several rooms."""
+"""A roof run, by either method, over one roof or several rooms.
+
+Each sampled room has its own sample (`cassettes.py` or `manifold.py`) and air (`roof_air.py`), and from those its rate
+(`roof_flow.py`). The run's lb/h is the sum over its rooms. An unsampled room borrows the sampled rooms' mean
+concentration. Without an anemometer it borrows their velocity and temperature too, and without a temperature sensor
+just their temperature.
+"""
 
 from dataclasses import replace
 from statistics import fmean
@@ -36,6 +42,7 @@ def measure_roof_run(context: Context, source: Source, run: FieldRun) -> Run:
 
     volumes = all_of([sample.dscf for sample in samples.values()])
     concentrations = all_of([sample.concentration_ug_per_dscf for sample in samples.values()])
+    # These are only shown. Each room's rate has come from its own figures.
     velocities = all_of([air.velocity_ft_per_min for air in airs])
     counted = bool(groups) and all(group.kept is not None for group in groups)
     result = Run(
@@ -115,13 +122,14 @@ def _roofs(
         return [], []
     airs: dict[str, RoofAir] = {}
     rates = []
-    for room in sorted(source.roofs, key=lambda room: not room.sampled):
+    sampled_first = sorted(source.roofs, key=lambda room: not room.sampled)  # since the others borrow from them
+    for room in sampled_first:
         working.scope = room.id
         sample = samples.get(room.id) or _borrowed_sample(working, list(samples.values()))
-        span = FieldRun(sample.sheets)
-        if room.sampled or in_service(context, source, "anemometer", room.id, span.start, span.end):
+        its_run = FieldRun(sample.sheets)
+        if room.sampled or in_service(context, source, "anemometer", room.id, its_run.start, its_run.end):
             airs[room.id] = _own_air(
-                context, working, source, room, span, [airs[name] for name in samples if name in airs]
+                context, working, source, room, its_run, [airs[name] for name in samples if name in airs]
             )
         else:
             airs[room.id] = _borrowed_air(working, [airs[name] for name in samples])
@@ -141,12 +149,12 @@ def _roofs(
 
 
 def _own_air(
-    context: Context, working: Working, source: Source, room: Room, span: FieldRun, sampled: list[RoofAir]
+    context: Context, working: Working, source: Source, room: Room, its_run: FieldRun, sampled_airs: list[RoofAir]
 ) -> RoofAir:
-    borrows = not room.sampled and not in_service(context, source, "temperature", room.id, span.start, span.end)
-    air = roof_air(context, working, source, room, span, with_temperature=not borrows)
+    borrows = not room.sampled and not in_service(context, source, "temperature", room.id, its_run.start, its_run.end)
+    air = roof_air(context, working, source, room, its_run, with_temperature=not borrows)
     return (
-        replace(air, temp_f=_borrowed(working, "T", "Roof temperature", "°F", [a.temp_f for a in sampled]))
+        replace(air, temp_f=_borrowed(working, "T", "Roof temperature", "°F", [other.temp_f for other in sampled_airs]))
         if borrows
         else air
     )

@@ -230,6 +230,7 @@ def _coverage_pct(working: Working, window: Window, elapsed_min: float) -> float
 
 
 def _flag_anemometers(working: Working, windows: list[Window], in_the_mean: list[Window]) -> None:
+    """A suspect anemometer holds the run, and stays in the mean until a person excludes it."""
     for sensor, summary, *_ in windows:
         if summary.uneven:
             working.flag("readings.uneven", sensor=sensor.id)

@@ -1,4 +1,8 @@
-"""A roof's flow and emission rate, from its sample and its air."""
+"""A roof's flow and emission rate, from its sample and its air.
+
+The actual flow is the room's mean velocity times its open area. Method 14A multiplies the concentration by that, or by
+the dry standard flow if the source's `flow_basis` says so. Method 14 always takes the standard flow.
+"""
 
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.outcomes import Method

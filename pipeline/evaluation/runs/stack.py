@@ -1,4 +1,8 @@
-"""A stack run, from a contractor's reported rate, from field and lab sheets, or from both."""
+"""A stack run, from a contractor's reported rate, from field and lab sheets, or from both.
+
+A rate that is worked out from the sheets goes before a reported one, and the run is held if the two differ. Its lb/ton
+is at the test's own production rate, or else at its month's. `determinations/stacks.py` picks the runs that count.
+"""
 
 from bisect import bisect_left
 from dataclasses import dataclass, replace
