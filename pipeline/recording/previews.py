@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from pipeline.base.errors import StaleError
-from pipeline.base.periods import HalfYear
+from pipeline.base.memo import remembered
+from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import digest
 from pipeline.evaluation.outcomes import SourceMonth
 from pipeline.evaluation.outlook.instruments import InstrumentState, schedule_on
@@ -119,15 +121,22 @@ def _holds(results: PlantResults) -> list[str]:
     """
     ranks: dict[str, int] = {}
     for month in reversed(results.recorded_months()):
-        for result in results.month(month).sources:
-            for line in void_runs_in_words(result, results.settings.units):
-                ranks[line] = 0
-            for run, finding in open_holds(result):
-                if finding.check != "month.conflict":
-                    owner = run or f"{result.id}, {month.name}"
-                    statement = in_units(finding, results.settings.units, with_advice=False)
-                    ranks[f"{owner}: {statement}"] = 1 if finding.check == "value.unusual" else 2
+        ranks |= _ranked_holds_of(results, month)
     return sorted(ranks, key=ranks.__getitem__)
+
+
+@remembered
+def _ranked_holds_of(results: PlantResults, month: Month) -> dict[str, int]:
+    ranks = {}
+    for result in results.month(month).sources:
+        for line in void_runs_in_words(result, results.settings.units):
+            ranks[line] = 0
+        for run, finding in open_holds(result):
+            if finding.check != "month.conflict":
+                owner = run or f"{result.id}, {month.name}"
+                statement = in_units(finding, results.settings.units, with_advice=False)
+                ranks[f"{owner}: {statement}"] = 1 if finding.check == "value.unusual" else 2
+    return ranks
 
 
 def _unsettled(results: PlantResults, holds: list[str]) -> list[str]:
@@ -142,20 +151,32 @@ def _unsettled(results: PlantResults, holds: list[str]) -> list[str]:
 
 def _standings(results: PlantResults) -> dict[str, str]:
     """Return how each month, half-year and instrument stands, in words, by its name. The latest come first."""
-    units = results.settings.units
+    today = results.today()
     months = results.recorded_months()
     standings = {}
     for month in reversed(months):
-        for result in results.month(month).sources:
-            standings[f"{result.id}, {month.name}"] = _month_standing(result, units)
+        standings.update(_standings_in_a_month(results, month))
     for half in sorted({HalfYear.of(month) for month in months}, reverse=True):
-        for answer in results.half_year(half).determinations:
-            verdict = verdict_words(answer.verdict, answer.open_holds)
-            figure = _figure_words(answer.figure, units, answer.unit)
-            holds = holds_words(answer.open_holds, answer.findings)
-            standings[f"{subject_words(answer.id, answer.pollutant)}, {half.name}"] = f"{verdict}, {figure} ({holds})"
-    for instrument in schedule_on(results.context, results.today()).instruments:
+        standings.update(_standings_in_a_half_year(results, half, today))
+    for instrument in schedule_on(results.context, today).instruments:
         standings[instrument.id] = _instrument_standing(results, instrument)
+    return standings
+
+
+@remembered
+def _standings_in_a_month(results: PlantResults, month: Month) -> dict[str, str]:
+    units = results.settings.units
+    return {f"{result.id}, {month.name}": _month_standing(result, units) for result in results.month(month).sources}
+
+
+@remembered
+def _standings_in_a_half_year(results: PlantResults, half: HalfYear, today: date) -> dict[str, str]:
+    standings = {}
+    for answer in results.half_year(half, today).determinations:
+        verdict = verdict_words(answer.verdict, answer.open_holds)
+        figure = _figure_words(answer.figure, results.settings.units, answer.unit)
+        holds = holds_words(answer.open_holds, answer.findings)
+        standings[f"{subject_words(answer.id, answer.pollutant)}, {half.name}"] = f"{verdict}, {figure} ({holds})"
     return standings
 
 
