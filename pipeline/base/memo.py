@@ -50,7 +50,10 @@ class _Result:
                 self.changed_in = revision
             return
         old = self.value
-        changed_keys = [key for key, new in value.items() if not are_the_same(old.get(key, _ABSENT), new)]
+        if value is old:
+            return
+        replaced_keys = [key for key, new in value.items() if old.get(key, _ABSENT) is not new]
+        changed_keys = [key for key in replaced_keys if not are_the_same(old.get(key, _ABSENT), value[key])]
         changed_keys += old.keys() - value.keys()
         self.keys_changed_in.update(dict.fromkeys(changed_keys, revision))
         self.value = value

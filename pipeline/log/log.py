@@ -91,9 +91,14 @@ class Log:
         vars(self).pop("_last_event_as_opened", None)
 
     @property
+    def _has_its_events(self) -> bool:
+        """Return whether the events are in memory already, so that no query is needed."""
+        return "events" in vars(self) or (self._resumes and "cached" in vars(self))
+
+    @property
     def head(self) -> AnyEvent | None:
         """Return the last event, without reading the rest of the log."""
-        events = self.events if "events" in vars(self) else self._last_event_as_opened
+        events = self.events if self._has_its_events else self._last_event_as_opened
         return events[-1] if events else None
 
     @cached_property
@@ -103,7 +108,7 @@ class Log:
 
     @property
     def head_seq(self) -> int:
-        if "events" in vars(self) and not self.rehearsal:
+        if self._has_its_events and not self.rehearsal:
             return self.events[-1].seq if self.events else 0
         return int(self.connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchall()[0][0])
 

@@ -1,8 +1,9 @@
 """Checks the chain, the readings and the archive, and names the first thing that is wrong with each."""
 
 from collections.abc import Collection, Iterator
+from itertools import pairwise
 
-from pipeline.events.event import GENESIS_HASH, Event, those
+from pipeline.events.event import GENESIS_HASH, AnyEvent, Event, those
 from pipeline.events.facts import ReadingsRecorded
 from pipeline.events.files import FileEvent, FileTaken, ReportKept, ScanAttached
 from pipeline.log.archive import original_of, sha256_of
@@ -18,15 +19,15 @@ _ROWS_PER_QUERY = 3_000_000
 # `Event.true_hash` in SQL, for speed. Python looks again at what this suspects, as it does a name with an accent.
 # It is also given the long events, such as closings, which it hashes several times faster.
 _SUSPECT = r"""
-seq > ? AND CASE WHEN strlen(data) > 5000 THEN true ELSE hash IS DISTINCT FROM sha256(concat(
+CASE WHEN strlen(data) > 5000 THEN true ELSE hash IS DISTINCT FROM sha256(concat(
     '[', seq, ',"', type, '",', version, ',"', strftime(occurred_at, '%Y-%m-%dT%H:%M:%S.%f'), '","',
     strftime(recorded_at, '%Y-%m-%dT%H:%M:%S.%f'), '",', to_json(actor), ',',
     coalesce('"' || file_sha256 || '"', 'null'), ',', coalesce(file_row::VARCHAR, 'null'), ',"',
     replace(replace(data, '\', '\\'), '"', '\"'), '","', previous_hash, '"]')) END"""
 _UNLINKED = f"""
 SELECT count(*) FROM (
-    SELECT seq, seq - lag(seq, 1, 0) OVER log != 1 OR previous_hash != lag(hash, 1, '{GENESIS_HASH}') OVER log AS bad
-    FROM events WHERE seq >= $1 OR $1 = 0 WINDOW log AS (ORDER BY seq)) WHERE bad AND (seq > $1 OR $1 = 0)"""
+    SELECT seq != row_number() OVER log OR previous_hash != lag(hash, 1, '{GENESIS_HASH}') OVER log AS bad
+    FROM events WINDOW log AS (ORDER BY seq)) WHERE bad"""
 
 
 def head_note_fault(log: Log) -> str | None:
@@ -45,19 +46,28 @@ def chain_fault(log: Log, *, only_the_new: bool = False) -> str | None:
     With `only_the_new`, events that this process has found sound are not hashed again, unless one of them has changed.
     """
     if not (only_the_new and has_cached_events(log.plant)):
-        return None if _is_whole_after(log, 0) else _first_fault(log)
+        return None if _is_whole(log) else _first_fault(log)
     cached = log.cached
-    if cached.sound_until_seq == 0 or cached.sound_until_seq < len(cached.events):
-        if not _is_whole_after(log, cached.sound_until_seq):
-            return _first_fault(log)
-        cached.sound_until_seq = len(cached.events)
+    if cached.sound_until_seq:
+        is_whole = _each_follows_the_last(cached.events[cached.sound_until_seq - 1 :])
+    else:
+        is_whole = _is_whole(log)
+    if not is_whole:
+        return _first_fault(log)
+    cached.sound_until_seq = len(cached.events)
     return None
 
 
-def _is_whole_after(log: Log, seq: int) -> bool:
-    is_linked = log.connection.execute(_UNLINKED, [seq]).fetchall() == [(0,)]
-    suspects = log.select(_SUSPECT, seq)
-    return is_linked and all(event.true_hash() == event.hash for event in suspects)
+def _is_whole(log: Log) -> bool:
+    is_linked = log.connection.execute(_UNLINKED).fetchall() == [(0,)]
+    return is_linked and all(event.true_hash() == event.hash for event in log.select(_SUSPECT))
+
+
+def _each_follows_the_last(events: list[AnyEvent]) -> bool:
+    for last, event in pairwise(events):
+        if (event.seq, event.previous_hash, event.hash) != (last.seq + 1, last.hash, event.true_hash()):
+            return False
+    return True
 
 
 def _first_fault(log: Log) -> str | None:

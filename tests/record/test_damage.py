@@ -135,3 +135,13 @@ def test_a_process_that_has_found_the_chain_sound_notices_a_later_change_to_it(e
     tamper(example, sql)
     with pytest.raises(StoreError, match="damaged"):
         example.plant.void("R2", reason="The pump stopped")
+
+
+def test_an_event_that_is_added_after_the_chain_was_found_sound_is_checked_too(example):
+    example.take()
+    example.plant.void("R1", reason="The pump stopped")
+    example.plant.reinstate("R1", reason="It did not")
+    last_again = "SELECT * REPLACE (seq + 1 AS seq, hash AS previous_hash) FROM events ORDER BY seq DESC LIMIT 1"
+    tamper(example, f"INSERT INTO events {last_again}")
+    with pytest.raises(StoreError, match="altered"):
+        example.plant.void("R2", reason="The pump stopped")
