@@ -48,7 +48,7 @@ def close_as_deviation(session: Session, month: Month, source_id: str | None, re
     short = [result for result in unsettled if _as_it_is_now(session, month, result).is_incomplete]
     if not short:
         raise NotAllowedError(
-            f"{month} has no missing data that is still to be recorded as a deviation. "
+            f"{month} has no missing data that is still to be recorded, so it is no deviation. "
             "If it is open, close it as usual."
         )
     return _freeze(session, month, short, reason, {result.id for result in short})

@@ -101,7 +101,8 @@ def test_each_cassette_shows_its_fate_and_its_fractions(example):
         "cassette.lost": "The lab reports C1 lost. The sample is left out, with its share of the volume.",
         "leak.rate": "Cassette C2 leaked 0.003 cfm, and 0.0005556 cfm is allowed. "
         "It is discarded, as enough others remain.",
-        "lab.unmatched": "The lab reports Spare, which the field sheet does not list. They are not used.",
+        "lab.unmatched": "The lab reports Spare, which the field sheet does not list, or which has its result "
+        "already. They are not used.",
         "lab.single_pad": "The gaseous fraction is reported by pad, with one for each cassette.",
         "lab.non_detect": "C3 had a non-detect, counted at the detection limit.",
     }
