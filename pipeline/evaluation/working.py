@@ -41,19 +41,20 @@ class Working:
         self.scope = ""
 
     def add(self, step: Step) -> Term:
-        term = Term(step.value)
-        term.index = len(self.steps)
         self.steps.append(step)
-        return term
+        return self._term_at(len(self.steps) - 1)
 
     def earlier(self, name: str) -> Term | None:
         """Return the first step that has this name, for a formula to use again."""
         for index, step in enumerate(self.steps):
             if step.name == name:
-                term = Term(step.value)
-                term.index = index
-                return term
+                return self._term_at(index)
         return None
+
+    def _term_at(self, index: int) -> Term:
+        term = Term(self.steps[index].value)
+        term.index = index
+        return term
 
     def _within(self, of: str) -> str:
         return f"{self.scope} {of}".strip()

@@ -1,12 +1,14 @@
 """Finds the sensors whose latest readings show that they have stopped working."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 from pipeline.base.memo import remembered
 from pipeline.base.text import fold
 from pipeline.evaluation.facts.windows import Window
+from pipeline.log.state import Block
 from pipeline.results.plant_results import PlantResults
-from pipeline.results.readings_sql import query_readings, within
+from pipeline.results.readings_sql import query_readings
 from pipeline.rules.thresholds import STUCK_HOURS
 from pipeline.settings.plant import Instrument
 
@@ -21,7 +23,7 @@ def dead_sensors(results: PlantResults, sensors: tuple[Instrument, ...], last_s:
     if not blocks:
         return []
     select = f"""SELECT sensor, epoch(instant), value FROM standing
-        WHERE {within(blocks, first_s, last_s)} ORDER BY instant DESC"""
+        WHERE {_within(blocks, first_s, last_s)} ORDER BY instant DESC"""
     newest_first = defaultdict(list)
     for name, stamp_s, value in query_readings(results.log, blocks, select):
         newest_first[name].append((stamp_s, value))
@@ -39,3 +41,9 @@ def _dead_s(window: Window, newest_first: list[tuple[float, float | None]]) -> f
             break
         stamps_s.append(stamp_s)
     return stamps_s[0] - stamps_s[-1] if stamps_s else 0
+
+
+def _within(blocks: Sequence[Block], after_s: int, until_s: int) -> str:
+    """Return a condition in SQL for a stretch of time. Naming the blocks lets DuckDB skip the rest of the table."""
+    in_the_blocks = f"block BETWEEN {min(blocks).id} AND {max(blocks).id}"
+    return f"{in_the_blocks} AND instant > epoch_ms({after_s * 1000}) AND instant <= epoch_ms({until_s * 1000})"

@@ -63,10 +63,11 @@ class PlantResults:
         """Go on to a log's present state, which may be later, rehearsed, or without what was rehearsed."""
         self.log = log
         self._state = log.state
-        has_other_windows = stored_windows not in (None, self._stored_windows)
-        if stored_windows is not None and has_other_windows:
+        has_changed = log.state.head != self._state_as_followed.head
+        if stored_windows is not None and stored_windows != self._stored_windows:
             self._stored_windows = stored_windows
-        if has_other_windows or log.state.head != self._state_as_followed.head:
+            has_changed = True
+        if has_changed:
             self._state_as_followed = log.state.copy()
             self.memo.start_a_revision()
 

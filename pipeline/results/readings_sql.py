@@ -1,7 +1,6 @@
 """Asks about readings in SQL, which spares a short command the import of Polars."""
 
 import json
-from collections.abc import Sequence
 from typing import Any
 
 from pipeline.base.text import fold
@@ -18,9 +17,3 @@ def query_readings(log: Log, blocks: list[Block], select: str) -> list[Any]:
     """Return the rows of a query on `standing`, which holds those readings of the blocks that count."""
     rows = json.dumps([(block.id, fold(block.sensor), block.unit, block.role) for block in blocks])
     return log.connection.execute(f"{_BLOCKS}, standing AS ({STANDING_READINGS}) {select}", [rows]).fetchall()
-
-
-def within(blocks: Sequence[Block], after_s: int, until_s: int) -> str:
-    """Return a condition in SQL for a stretch of time. Naming the blocks lets DuckDB skip the rest of the table."""
-    in_the_blocks = f"block BETWEEN {min(blocks).id} AND {max(blocks).id}"
-    return f"{in_the_blocks} AND instant > epoch_ms({after_s * 1000}) AND instant <= epoch_ms({until_s * 1000})"
