@@ -17,6 +17,7 @@ WARN = "#b26a00"
 GOOD = "#26734d"
 SERIES = ("#2a6591", "#c77c1e", "#3f8f74", "#8a5fa8", "#5b6772", "#b5546a")
 DASHES = ("solid", "dot", "dash")
+MARGIN_PX = {"l": 8, "r": 8, "t": 8, "b": 8}
 
 
 def text(user_text: str) -> str:
@@ -36,7 +37,7 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
 def chart(traces: list[Trace], x: dict[str, Any], y: dict[str, Any], *, height: int = 300, **layout: Any) -> Chart:
     base = {
         "height": height,
-        "margin": {"l": 8, "r": 8, "t": 8, "b": 8},
+        "margin": MARGIN_PX,
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",

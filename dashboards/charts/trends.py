@@ -20,6 +20,7 @@ from pipeline.results.for_dashboards import (
 Months = Sequence[tuple[Month, SourceMonth]]
 Answers = Sequence[tuple[Month, SourceMonth | Determination]]
 _BAR_WIDTH_MS = 25 * 86_400_000
+_LABEL_HEIGHT_PX = 16
 PER_TON = {"per_ton": True}  # the page's unit switch converts these charts
 
 
@@ -164,7 +165,10 @@ def pounds(months: Months, units: Units) -> Chart | None:
 
 
 def causes(parts: dict[str, float]) -> Chart:
+    """Return a bar for each cause of a change. A label that does not fit in its bar stands beyond the bar's end."""
     trace = bars("Change", list(parts), list(parts.values()), style.MAIN, texttemplate="%{y:+.2g}", textposition="auto")
     trace |= {"cliponaxis": False}
+    x = axis("Cause", type="category", ticklabelstandoff=_LABEL_HEIGHT_PX)
     y = axis("Change (lb/ton)", exponentformat="none")
-    return chart([trace], axis("Cause", type="category", ticklabelstandoff=14), y, height=250, meta=PER_TON)
+    margin = style.MARGIN_PX | {"t": style.MARGIN_PX["t"] + _LABEL_HEIGHT_PX}
+    return chart([trace], x, y, height=260, margin=margin, meta=PER_TON)
