@@ -1,6 +1,7 @@
 """Opens a DuckDB file in an engine that is already running, since starting one takes eight times as long.
 
 An engine serves one file at a time. It keeps nothing of that file afterwards, not even its lock.
+It works on one thread until it meets many readings, since handing a small query to another takes longer than the query.
 """
 
 import os
@@ -14,10 +15,11 @@ import duckdb
 DUCKDB_STORAGE = "v1.4.0"
 _THREADS = min(os.cpu_count() or 1, 4)  # DuckDB would take every core, and needs memory for each
 _MEMORY_PER_THREAD_MB = 200
+_LARGE_FILE_BYTES = 20_000_000
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "storage_compatibility_version": DUCKDB_STORAGE,
     "autoinstall_known_extensions": False,
-    "threads": _THREADS,
+    "threads": 1,
     "memory_limit": f"{max(_THREADS, 2) * _MEMORY_PER_THREAD_MB}MB",
 }
 
@@ -36,8 +38,12 @@ def opened(path: Path, *, read_only: bool) -> Iterator[Connection]:
     """Open a database file. Whatever the connection has not committed at the end is dropped."""
     engine = _idle_engine()
     try:
-        engine.execute(f"SET temp_directory = {_quoted(f'{path}.tmp')}")
-        engine.execute(f"ATTACH {_quoted(str(path))} AS store (READ_ONLY {read_only})")
+        engine.execute(
+            f"SET temp_directory = {_quoted(f'{path}.tmp')};"
+            f"ATTACH {_quoted(str(path))} AS store (READ_ONLY {read_only})"
+        )
+        if path.stat().st_size > _LARGE_FILE_BYTES:
+            use_several_threads(engine)
         with engine.cursor() as connection:
             connection.execute("USE store; SET enable_progress_bar = false")
             yield connection
@@ -45,6 +51,11 @@ def opened(path: Path, *, read_only: bool) -> Iterator[Connection]:
         engine.close()  # an error may have left it unfit for another file
         raise
     _release(engine)
+
+
+def use_several_threads(connection: Connection) -> None:
+    """Have the engine share its work among the cores until its file is closed."""
+    connection.execute(f"SET threads = {_THREADS}")
 
 
 def _idle_engine() -> Connection:
@@ -58,7 +69,7 @@ def _release(engine: Connection) -> None:
     """Close the engine's file. If that fails, as on a full disk, what was committed is in the write-ahead log."""
     try:
         engine.execute("DETACH store")
-        engine.execute("SET temp_directory = ''")  # refused by an engine that has spilled to the disk
+        engine.execute("SET threads = 1; SET temp_directory = ''")  # refused by an engine that has spilled to the disk
     except duckdb.Error:
         engine.close()
     else:

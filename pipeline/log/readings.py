@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 import polars as pl
 
+from pipeline.log.duckdb_engines import use_several_threads
 from pipeline.log.log import Log
 from pipeline.log.state import Block
 
@@ -39,6 +40,8 @@ def insert_blocks(log: Log, blocks: Sequence[tuple[Block, pl.DataFrame]]) -> Non
         for block, frame in blocks
     ]
     batches = pl.concat(frames, rechunk=True).to_arrow().to_batches(_ROW_GROUP)
+    if len(batches) > 1:
+        use_several_threads(log.connection)
     # Not through `register`, which would keep every frame in memory until the transaction ends.
     log.connection.from_arrow(pa.Table.from_batches(batches)).insert_into(log.readings_target)
 
