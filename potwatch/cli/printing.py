@@ -20,12 +20,12 @@ from pipeline.results.wording import (
     subject_words,
     verdict_words,
 )
-from pipeline.settings.plant import Settings
 from potwatch.cli.app import print_table, say
 
 if TYPE_CHECKING:
     from pipeline.events.files import TableReport
     from pipeline.methods.display import Units
+    from pipeline.settings.plant import Settings
     from potwatch import Alert, FileReport, HalfYearResult, MonthResult, Plan, Proposal, SourceMonth, Status
 
 MOST_ROWS_SHOWN = 10
