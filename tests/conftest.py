@@ -22,6 +22,11 @@ for name in [name for name in os.environ if name.startswith("POTWATCH_")]:
 tune_this_process()
 tune_for_a_long_life()
 
+# Each of a thousand plants flushes its files many times, which is quicker where they are kept in memory.
+IN_MEMORY, ROOM_NEEDED_BYTES = "/dev/shm", 4 * 2**30
+if os.access(IN_MEMORY, os.W_OK) and shutil.disk_usage(IN_MEMORY).free > ROOM_NEEDED_BYTES:
+    os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", IN_MEMORY)
+
 
 @pytest.fixture
 def example(tmp_path):

@@ -16,8 +16,8 @@ from pipeline.rules.limits import RULES
 from pipeline.settings import layout, limits, plant, source
 from pipeline.settings.load import parse_settings
 from potwatch import Plant
-from tests.support.command import environment
 from tests.support.manual import blocks, service_line
+from tests.support.processes import environment
 
 ROOT = Path(__file__).parent.parent
 SHARED = ("room", "production", "stacks_represented")

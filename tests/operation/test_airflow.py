@@ -23,8 +23,9 @@ from potwatch import UsageError
 from potwatch.airflow.local import airflow_environment
 from potwatch.airflow.tidying import tidy
 from tests.support.airflow import Airflow, drop_in_the_inbox
-from tests.support.command import COMMAND, environment, potwatch
+from tests.support.command import COMMAND, potwatch
 from tests.support.example import LB_PER_TON, Example
+from tests.support.processes import environment
 from tests.support.servers import free_port, wait_for
 
 PARSE = """

@@ -11,8 +11,9 @@ import pytest
 from pytest import approx
 
 from pipeline.base.periods import Month
-from tests.support.command import COMMAND, environment, potwatch
+from tests.support.command import COMMAND, potwatch, potwatch_from_cold
 from tests.support.example import LB_PER_TON, MONTH, raised
+from tests.support.processes import environment
 
 ROOT = Path(__file__).parents[2]
 
@@ -164,7 +165,7 @@ def test_the_wheel_holds_every_file_and_works_away_from_the_checkout(tmp_path):
         files = [path for path in (ROOT / package).rglob("*") if path.is_file() and "__pycache__" not in path.parts]
         assert [path for path in files if not (tmp_path / "installed" / path.relative_to(ROOT)).exists()] == []
     away = {"env": {"PYTHONPATH": str(tmp_path / "installed")}, "cwd": tmp_path}
-    assert str(tmp_path / "installed") in potwatch(None, "airflow", "--dags-folder", **away)
-    potwatch(None, "init", "mine", **away)
-    potwatch("mine", "run", **away)
+    assert str(tmp_path / "installed") in potwatch_from_cold(None, "airflow", "--dags-folder", **away)
+    potwatch_from_cold(None, "init", "mine", **away)
+    potwatch_from_cold("mine", "run", **away)
     assert (tmp_path / "mine/site/assets/plotly.min.js").exists()

@@ -12,9 +12,9 @@ from contextlib import contextmanager
 
 from pipeline import __version__
 from pipeline.log.job_note import read_job_note
-from tests.support.command import environment
 from tests.support.example import Example
 from tests.support.manual import ROOT, blocks, service_line
+from tests.support.processes import environment
 from tests.support.servers import free_port, wait_for
 
 RELEASE_1_1_0 = "f420015"

@@ -3,16 +3,14 @@
 import os
 import random
 import shutil
-import subprocess
-import sys
 import time
 from collections import Counter
 
 import pytest
 
 from potwatch import to_json_data
-from tests.support.command import environment
 from tests.support.example import MONTH, Example
+from tests.support.processes import Forked
 from tests.support.seeds import seeds
 
 
@@ -21,10 +19,8 @@ def start(folder):
     (folder / "inbox").mkdir(parents=True)
     for path in example.files():
         os.utime(shutil.copy(path, folder / "inbox"), (0, 0))
-    writer = subprocess.Popen(
-        [sys.executable, "-m", "tests.support.writer", folder], env=environment(), stdout=subprocess.PIPE
-    )
-    assert writer.stdout.readline() == b"ready\n"
+    writer = Forked("tests.support.writer", folder)
+    assert writer.stdout.readline() == "ready\n"
     return example, writer
 
 
@@ -42,7 +38,7 @@ def outcome(plant):
 def uninterrupted(tmp_path_factory):
     example, writer = start(tmp_path_factory.mktemp("whole"))
     marks = [time.monotonic(), *(time.monotonic() for _ in writer.stdout)]
-    assert writer.wait() == 0
+    assert writer.finish() == (0, "")
     return example.plant, marks[1] - marks[0], marks[2] - marks[1]
 
 
@@ -55,7 +51,6 @@ def test_a_killed_writer_loses_nothing(tmp_path, uninterrupted, seed):
         writer.stdout.readline()
     time.sleep(random.Random(seed).uniform(0, close_s if in_close else ingest_s))
     writer.kill()
-    writer.communicate()
     plant, expected = example.plant, events_by_file(whole)
     assert plant.verify().ok
     held, waiting = events_by_file(plant), {path.name for path in (tmp_path / "inbox").iterdir()}

@@ -14,8 +14,9 @@ from pytest import approx
 
 from pipeline.log.store import database_path, locked
 from potwatch import NotAllowedError, Plant
-from tests.support.command import COMMAND, environment, potwatch
+from tests.support.command import potwatch, potwatch_from_cold
 from tests.support.example import LB_PER_HOUR, LB_PER_TON, MONTH
+from tests.support.processes import Forked, environment
 
 
 def test_a_backup_restores_to_the_same_record(example, tmp_path):
@@ -91,7 +92,7 @@ def test_a_full_disk_is_a_clear_error_and_the_inbox_file_stays(example, room_byt
     """No file may grow past the limit: the first stops the archiving, and the second the commit."""
     path = in_the_inbox(example)
     limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room_bytes, room_bytes))}
-    assert "The disk is full" in potwatch(example.folder, "ingest", exit=1, **limit)
+    assert "The disk is full" in potwatch_from_cold(example.folder, "ingest", exit=1, **limit)
     assert path.exists() and example.plant.verify().ok
     assert example.plant.ingest()[0].tables[0].new == 2592
 
@@ -101,8 +102,8 @@ def test_a_read_only_folder_can_be_read_and_says_why_it_cannot_be_written(exampl
     as_a_user = ("setpriv", "--bounding-set", "-dac_override") if os.geteuid() == 0 else ()
     subprocess.run(["chmod", "-R", "a-w", example.folder], check=True)
     try:
-        assert "read-only" in potwatch(example.folder, "ingest", exit=1, prefix=as_a_user)
-        assert potwatch(example.folder, "verify", "--json", prefix=as_a_user)["ok"]
+        assert "read-only" in potwatch_from_cold(example.folder, "ingest", exit=1, prefix=as_a_user)
+        assert potwatch_from_cold(example.folder, "verify", "--json", prefix=as_a_user)["ok"]
     finally:
         subprocess.run(["chmod", "-R", "u+w", example.folder], check=True)
     assert path.exists()
@@ -124,11 +125,8 @@ def test_eight_processes_at_once_lose_and_double_nothing(example, tmp_path):
         ["verify"],
     ]
     commands.append(["backup", str(tmp_path / "busy.zip")])
-    running = [
-        subprocess.Popen([*COMMAND, *each], env=environment(example.folder), stdout=subprocess.DEVNULL)
-        for each in commands
-    ]
-    assert [process.wait(600) for process in running] == [0] * 8
+    running = [Forked("potwatch", *each, env=environment(example.folder)) for each in commands]
+    assert [process.finish()[0] for process in running] == [0] * 8
     assert len(example.plant.log(type="file.taken")) == 7 and len(example.plant.log(type="lab_result")) == 24
     assert (example.result().total_lb_per_ton, example.plant.readings().instruments[0].valid) == (
         approx(LB_PER_TON),

@@ -1,6 +1,5 @@
 """The memo gives what a fresh replay gives, after anything that two processes do, and works out little."""
 
-import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -26,6 +25,7 @@ from potwatch import Plant, PotwatchError, StoreError
 from tests.support.example import LB_PER_TON, MONTH, csv_text
 from tests.support.meddling import EDITS, Meddler
 from tests.support.plant_maker import MONTHS, DrawnPlant
+from tests.support.processes import FORK_SERVER
 from tests.support.seeds import seeds
 
 STEPS = 14
@@ -115,7 +115,7 @@ def act(folder, is_a_preview, action, arguments):
 
 @pytest.fixture(scope="module")
 def another_process():
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(1, FORK_SERVER) as pool:
         yield pool
 
 

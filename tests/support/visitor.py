@@ -1,16 +1,26 @@
 """A person at a real browser, who finds things by their words."""
 
+import os
+from pathlib import Path
+
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.support.web import PASSWORD
 
 expect.set_options(timeout=120_000)
+FITS_ITS_WINDOW = "() => document.documentElement.scrollWidth <= window.innerWidth"
+AXE_FINDINGS = """async () => (await axe.run({ resultTypes: ["violations"] })).violations
+    .filter(found => ["serious", "critical"].includes(found.impact))
+    .map(found => [found.id, found.nodes[0].html])"""
 
 
 class Visitor:
-    def __init__(self, browser, pictures):
-        self.page, self.trouble, self.pictures = browser.new_context().new_page(), [], pictures
+    """`pictures` is a folder for a picture of each page that is looked at. It is by default `PICTURES`, or none."""
+
+    def __init__(self, browser, pictures=None):
+        self.page, self.trouble = browser.new_context().new_page(), []
+        self.pictures = pictures or os.environ.get("PICTURES")
         self.fields_filled = 0
         self.page.set_default_timeout(120_000)
         self.page.on("pageerror", lambda error: self.trouble.append(str(error)))
@@ -41,13 +51,15 @@ class Visitor:
         self.page.locator(f"[name='{name}']").evaluate(script, text)
 
     def look(self, name):
-        """No serious finding of axe-core, no error, and nothing too wide for a phone. The pictures are for a person."""
+        """No serious finding of axe-core, no error, and nothing too wide for a phone."""
         for width in (390, 1280):
             self.page.set_viewport_size({"width": width, "height": 900})
-            self.page.screenshot(path=self.pictures / f"{name}-{width}.png", full_page=True)
-            assert self.page.evaluate("document.documentElement.scrollWidth") <= width, name
-        found = Axe().run(self.page).response["violations"]
-        assert [(v["id"], v["nodes"][0]["html"]) for v in found if v["impact"] in ("serious", "critical")] == [], name
+            self.page.wait_for_function(FITS_ITS_WINDOW, timeout=10_000)  # charts take a moment to shrink
+            if self.pictures:
+                self.page.screenshot(path=Path(self.pictures, f"{name}-{width}.png"), full_page=True)
+        self.page.evaluate(Axe().axe_script)
+        found = self.page.evaluate(AXE_FINDINGS)
+        assert found == [], name
         assert self.trouble == []
 
     def sign_in(self, address, name):

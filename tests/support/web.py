@@ -1,27 +1,29 @@
 """The web app, as a real server and as a client in this process."""
 
 import re
-import subprocess
 from contextlib import contextmanager
 from html import unescape
+from tempfile import NamedTemporaryFile
 
-from tests.support.command import COMMAND, environment
+from tests.support.processes import Forked
 from tests.support.servers import free_port
 
 PASSWORD = "four plain words here"
 
 
 @contextmanager
-def served(folder, *flags, port=None, job=False, **variables):
+def served(folder, *flags, port=None, job=False):
     """Gives the process, and the address that it prints."""
-    command = [*COMMAND, "serve", "--plant", str(folder), "--port", str(port or free_port()), *flags]
-    command += [] if job else ["--no-job"]
-    server = subprocess.Popen(command, env=environment(**variables), stdout=subprocess.PIPE, text=True)
-    try:
-        yield server, server.stdout.readline().split()[-1]
-    finally:
-        server.kill()
-        server.communicate()
+    flags = [*flags] if job else [*flags, "--no-job"]
+    with NamedTemporaryFile("r", encoding="utf-8") as errors:
+        server = Forked(
+            "potwatch", "serve", "--plant", folder, "--port", port or free_port(), *flags, errors=errors.name
+        )
+        try:
+            yield server, server.stdout.readline().split()[-1]
+        finally:
+            server.kill()
+            print(errors.read())
 
 
 class Person:

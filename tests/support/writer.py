@@ -1,9 +1,7 @@
-"""Takes a plant's inbox and closes April, once told to. The imports come first, so that a kill lands in the work."""
+"""Takes a plant's inbox and closes April. It starts from the fork server, so that a kill lands in the work."""
 
 import sys
 
-import expectations.adapter  # noqa: F401
-import pipeline.recording.file_intake  # noqa: F401
 from potwatch import Plant
 
 plant = Plant(sys.argv[1], by="tester")

@@ -1,7 +1,6 @@
 """The whole month in real Chromium, with no terminal after the start."""
 
 import socket
-import subprocess
 from datetime import date
 from urllib.parse import urlsplit
 
@@ -12,10 +11,10 @@ from pytest import approx
 
 from potwatch import Plant
 from potwatch.web.accounts import Accounts
-from tests.support.command import COMMAND, environment
 from tests.support.example import MONTH, csv_text
 from tests.support.journey import bring, set_up, teach_every_form
 from tests.support.own_files import OCTOBER_ROOF, OWN, STACKS
+from tests.support.processes import Forked
 from tests.support.pupil import workbook
 from tests.support.servers import wait_for
 from tests.support.visitor import Visitor
@@ -24,7 +23,7 @@ from tests.web.test_settings_pages import LINE
 
 
 def test_from_an_empty_folder_to_a_closed_and_signed_month(browser, tmp_path):
-    manager, official = Visitor(browser, tmp_path), Visitor(browser, tmp_path)
+    manager, official = Visitor(browser), Visitor(browser)
     with served(tmp_path / "plant") as (_, link):
         address = link.partition("/join")[0]
         assert set_up(manager, link, OWN / "plant.toml", sorted((OWN / "files").iterdir())) < 40
@@ -80,7 +79,7 @@ def test_from_an_empty_folder_to_a_closed_and_signed_month(browser, tmp_path):
 
 
 def test_a_plant_that_is_set_up_in_the_browser_is_mailed_about_an_overdue_calibration(browser, mail, tmp_path):
-    manager = Visitor(browser, tmp_path)
+    manager = Visitor(browser)
     with served(tmp_path / "plant", job=True) as (_, link):
         address = link.partition("/join")[0]
         manager.page.goto(link)
@@ -125,18 +124,18 @@ def two_people(example):
 
 def test_two_people_act_at_once_while_the_job_runs(browser, example, two_people, tmp_path):
     with served(example.folder) as (_, address):
-        people = {run: Visitor(browser, tmp_path) for run in ("R1", "R2")}
+        people = {run: Visitor(browser) for run in ("R1", "R2")}
         for (run, person), name in zip(people.items(), ("One", "Two"), strict=True):
             person.sign_in(address, name)
             person.page.goto(f"{address}/decide/void?run={run}")
             person.fill(reason=f"By {name}")
-        job = subprocess.Popen([*COMMAND, "run"], env=environment(example.folder), stdout=subprocess.DEVNULL)
+        job = Forked("potwatch", "run", "--plant", example.folder)
         for person in people.values():
             person.page.evaluate("document.querySelector('button.main').click()")
         for person in people.values():
             expect(person.page.locator("main > .banner.good, [role=alert]:visible").first).to_be_visible()
         refused = [person for person in people.values() if "has changed since" in person.page.inner_text("main")]
-        assert job.wait(300) == 0 and len(refused) == len(example.plant.log(type="run.voided")) == 1
+        assert job.finish()[0] == 0 and len(refused) == len(example.plant.log(type="run.voided")) == 1
         refused[0].press("Void the run", "Voided run")
     assert {(e.by, e.data["run_id"]) for e in example.plant.log(type="run.voided")} == {("One", "R1"), ("Two", "R2")}
     assert example.plant.verify().ok
@@ -144,7 +143,7 @@ def test_two_people_act_at_once_while_the_job_runs(browser, example, two_people,
 
 def test_a_server_killed_during_an_upload_leaves_nothing_half_taken(browser, example, two_people, tmp_path):
     rows = [{"date": f"2026-06-{day:02}", "aluminum_short_tons": 168} for day in range(1, 31)]
-    person, events = Visitor(browser, tmp_path), len(example.plant.log())
+    person, events = Visitor(browser), len(example.plant.log())
     with served(example.folder) as (server, address):
         person.sign_in(address, "One")
         (cookie,), place = person.page.context.cookies(), urlsplit(address)
@@ -173,7 +172,7 @@ def test_a_form_is_taught_by_mouse_and_keyboard_and_a_range_is_pasted(browser, e
         ["Tag", "Öfen", "Gewicht"],
         *([date(2026, 6, day), 230, 150 + day] for day in (1, 2, 3)),
     ]
-    person = Visitor(browser, tmp_path)
+    person = Visitor(browser)
     with served(example.folder) as (_, address):
         person.sign_in(address, "One")
         bring(person, workbook(tmp_path / "Juni.xlsx", rows))

@@ -15,7 +15,7 @@ from potwatch.web import dashboard_pages
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
 from potwatch.web.network_settings import NetworkSettings
-from tests.support.command import potwatch
+from tests.support.command import potwatch_from_cold
 from tests.support.example import MONTH, csv_text
 from tests.support.web import PASSWORD, Person
 
@@ -118,7 +118,9 @@ def test_wrong_passwords_are_throttled(app):
 
 def test_a_session_ends_with_time_sign_out_a_reset_and_its_account(app, example):
     idle, reset, removed, gone = (Person(app, role) for role in ("view", "enter", "decide", "administer"))
-    potwatch(example.folder, "reset-password", "enter", input="another four good words\n" * 2, start_new_session=True)
+    potwatch_from_cold(
+        example.folder, "reset-password", "enter", input="another four good words\n" * 2, start_new_session=True
+    )
     Accounts(example.folder).remove("decide")
     (cookie,) = gone.client._cookies.values()
     gone.send("/index.html", "/logout")

@@ -78,7 +78,7 @@ def test_an_upload_of_someone_who_is_signed_out_takes_no_memory(tmp_path, from_i
             with open(f"/proc/{server.pid}/status") as status:  # noqa: PTH123
                 return int(re.search(r"VmHWM:\s*(\d+)", status.read())[1]) / 1024
 
-        before_mb = peak_mb()  # it then grows by up to 150 MB, as the server imports Great Expectations
+        before_mb = peak_mb()
         start = b'--b\r\nContent-Disposition: form-data; name="files"; filename="big.csv"\r\n\r\n'
         body = [start, *[b"x" * 2**20] * megabytes, b"\r\n--b--\r\n"]
         headers = {"Content-Type": "multipart/form-data; boundary=b", "Content-Length": sum(map(len, body))}
