@@ -73,6 +73,7 @@ def test_every_kind_of_page_draws_its_charts_and_fits_a_phone(demo, visit, patte
         == KINDS_OF_PAGE[pattern]
     )
     assert page.evaluate("document.documentElement.scrollWidth") == 375
+    assert page.evaluate("'Plotly' in window") == bool(KINDS_OF_PAGE[pattern])
     assert page.locator("#stale").is_hidden() and "made up" in page.inner_text("header")
     for figure in page.locator("script[type='application/json']").evaluate_all(
         "found => found.map(each => JSON.parse(each.textContent))"
