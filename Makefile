@@ -18,7 +18,7 @@ airflow: $(VENV)/with-airflow
 	$(BIN)/potwatch airflow --plant $(DEMO)
 
 test: $(VENV)/with-dev
-	-sh tests/debian-packages.sh chromium libreoffice-calc
+	-sh tests/debian-packages.sh chromium-headless-shell libreoffice-calc
 	$(BIN)/pytest -n 2 --dist worksteal -ra $(TESTS)
 
 # The rules and the readers at their core, for use before each commit.
@@ -47,7 +47,7 @@ install-proof: $(VENV)/with-dev
 	$(BIN)/pytest -s tests/proofs/installing.py
 
 plants-proof: $(VENV)/with-dev
-	-sh tests/debian-packages.sh chromium
+	-sh tests/debian-packages.sh chromium-headless-shell
 	PLANTS="$(PLANTS)" $(BIN)/pytest -s tests/proofs/plants.py
 
 mutation-proof: $(VENV)/with-dev $(VENV)/with-mutation

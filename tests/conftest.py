@@ -60,6 +60,6 @@ def own_demo(demo, tmp_path):
 
 @pytest.fixture(scope="module")
 def browser():
-    executable = program("chromium", "chromium-browser", "google-chrome")
+    executable = program("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=executable, args=["--disable-background-networking"])
