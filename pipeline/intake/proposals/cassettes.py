@@ -4,9 +4,9 @@ import re
 from typing import Any
 
 from pipeline.intake.proposals.drafts import Draft
-from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring, spread_names
+from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, of_shape, preferring, spread_names
+from pipeline.intake.proposals.gauges import is_a_vacuum, is_of_the_leak_check
 from pipeline.intake.proposals.naming import cassette_names, run_label_among
-from pipeline.intake.proposals.runs import is_a_vacuum, is_of_the_leak_check
 from pipeline.intake.tabs.tables import FormTable
 from pipeline.intake.values.stated_units import is_of, split_unit
 from pipeline.intake.words.vocabulary import terms_in
@@ -65,31 +65,49 @@ def _is_as_small_as_a_leak(spot: Spot) -> bool:
 
 
 def _of_table(table: FormTable, evidence: Evidence, run: Draft | None) -> Draft | None:
+    """Return the draft for a table of cassettes, which has a column or a row for each. Any other table has none."""
     spots = evidence.spots(table)
-    leaks = _leaks_among(spots)
-    caption = table.area.caption
-    if not leaks and caption and "leak" in terms_in(caption.text):
-        figures = [spot for spot in spots if spot.shape in ("number", "nothing") and not spot.is_numbering]
-        figures = [spot for spot in figures if (spot.numbers or _says_nil(spot)) and spot.moment != "start"]
-        rates = [spot for spot in figures if is_of("cfm", evidence.unit_of(spot, "cfm"))]
-        leaks = preferring([spot for spot in rates if _is_as_small_as_a_leak(spot)], lambda spot: spot.moment == "end")
-    draft = Draft("cassettes", evidence.page, table)
+    leaks = _leaks_among(spots) or _leaks_under_a_caption(table, evidence)
     numbered = [spot for spot in leaks if any(map(_is_numbered, spot.named.layers[-2:]))]
-    identifier, position = cassette_names(spots, evidence)
-    are_of_runs = identifier is not None and all(spot.has("run") for spot in numbered)
+    identifier, position = cassette_names(spots)
     is_a_register = run is not None and run.table is table
-    if len(numbered) >= MIN_CASSETTES_PER_ROOM and (is_a_register or not are_of_runs):
+    are_of_runs = identifier is not None and not is_a_register and all(spot.has("run") for spot in numbered)
+
+    draft = Draft("cassettes", evidence.page, table)
+    if len(numbered) >= MIN_CASSETTES_PER_ROOM and not are_of_runs:
         _spread_over_cassettes(draft, numbered, spots)
-    elif identifier is not None and (leaks or identifier.has("cassette", "position")) and len(table.data) > 1:
+    elif identifier and _lists_cassettes(table, identifier, leaks):
         _with_a_row_for_each(draft, leaks, identifier, position)
     else:
         return None
+
     labels = evidence.labels_outside([table])
     if "leak_rate" not in draft.columns:
         draft.take("leak_rate", first_of(_leaks_among([spot for spot in labels if spot.numbers])))
     _take_vacuum(draft, [*spots, *labels], leaks, evidence)
     draft.columns = _of_its_run(draft, spots, evidence, run) | draft.columns
     return draft
+
+
+def _lists_cassettes(table: FormTable, identifier: Spot, leaks: list[Spot]) -> bool:
+    return len(table.data) > 1 and (bool(leaks) or identifier.has("cassette", "position"))
+
+
+def _leaks_under_a_caption(table: FormTable, evidence: Evidence) -> list[Spot]:
+    """Return the small flows in a table whose caption alone says that it is about the leak check."""
+    caption = table.area.caption
+    if not caption or "leak" not in terms_in(caption.text):
+        return []
+    figures = [spot for spot in evidence.spots(table) if _has_figures(spot) and spot.moment != "start"]
+    flows = [spot for spot in figures if is_of("cfm", evidence.unit_of(spot, "cfm"))]
+    leaks = [spot for spot in flows if _is_as_small_as_a_leak(spot)]
+    return preferring(leaks, lambda spot: spot.moment == "end")
+
+
+def _has_figures(spot: Spot) -> bool:
+    if spot.shape not in ("number", "nothing") or spot.is_numbering:
+        return False
+    return bool(spot.numbers) or _says_nil(spot)
 
 
 def _is_numbered(header: str) -> bool:
@@ -114,29 +132,35 @@ def _with_a_row_for_each(draft: Draft, leaks: list[Spot], identifier: Spot, posi
 
 
 def _spread_over_cassettes(draft: Draft, leaks: list[Spot], spots: list[Spot]) -> None:
-    """Each run has a row or a column of its own, and in it a leak rate for each cassette."""
+    """Pick from a table in which each run has a row or a column, with a leak rate for each cassette."""
     draft.spread = spread_names(leaks)
-    is_numbered_within = _is_numbered(leaks[0].named.layers[-1])
-    own_name = {"spread": "header" if is_numbered_within else "group"}
-    written = leaks[0].named.layers[-1] if is_numbered_within else leaks[0].field.group
-    number = re.search(r"\b[A-Za-z]?\d+\b|\d+", written)
-    is_only_a_name = number is None or number[0] == written or "*" in written
-    position = (
-        own_name if number is None or is_only_a_name else own_name | {"part": written.replace(number[0], "{}", 1)}
-    )
-    codes = [
-        spot
-        for spot in spots
-        if spot.shape == "code"
-        and spot.has("cassette", "sample", "position", "filter")
-        and re.search(r"\d", spot.named.name)
-    ]
+    position = _position_in_the_header(leaks[0])
+    codes = [spot for spot in spots if _holds_one_positions_codes(spot)]
     if len(codes) == len(leaks):
         draft.columns["cassette_id"] = one_name_for(codes)
         draft.columns["position"] = position
     else:
         draft.columns["cassette_id"] = position
     draft.columns["leak_rate"] = {"spread": "cell"}
+
+
+def _position_in_the_header(leak: Spot) -> dict[str, str]:
+    """Return the pick of a cassette's position from the header of its leak rate, as the 3 of `Leak 3 (cfm)`."""
+    if _is_numbered(leak.named.layers[-1]):
+        pick = {"spread": "header"}
+        written = leak.named.layers[-1]
+    else:
+        pick = {"spread": "group"}
+        written = leak.field.group
+    number = re.search(r"\b[A-Za-z]?\d+\b|\d+", written)
+    if number and number[0] != written and "*" not in written:
+        pick["part"] = written.replace(number[0], "{}", 1)
+    return pick
+
+
+def _holds_one_positions_codes(spot: Spot) -> bool:
+    is_numbered = bool(re.search(r"\d", spot.named.name))
+    return spot.shape == "code" and spot.has("cassette", "sample", "position", "filter") and is_numbered
 
 
 def one_name_for(spots: list[Spot]) -> str:
@@ -163,27 +187,48 @@ def _may_name_its_run(spot: Spot) -> bool:
 
 def _of_its_run(draft: Draft, spots: list[Spot], evidence: Evidence, run: Draft | None) -> dict[str, Any]:
     """Return the picks that tell which run a cassette hung in."""
-    named_alike = [spot for spot in spots if run and spot.name == run.columns["run_label"]]
-    references = [spot for spot in spots if spot.shape == "code" and spot.is_called("sample") and spot.groups_the_rows]
-    label = run_label_among(spots) or first_of(named_alike or references)
-    is_in_the_runs_block = run is not None and (run.table is draft.table or (run.table is None and label is None))
-    if run and is_in_the_runs_block and "start" in run.columns:
-        start = run.columns["start"]
-        day = start[0] if isinstance(start, list) else start
-        picks = {"run_label": run.columns["run_label"], "source": run.columns["source"], "start_date": day}
-        picks |= {"room": run.columns["room"]} if "room" in run.columns else {}
-        repeats = run.table is draft.table and not draft.spread
-        return {
-            name: {"column": pick, "repeat": True} if repeats and isinstance(pick, str) else pick
-            for name, pick in picks.items()
-        }
+    label = _run_label_of(spots, run)
+    if run and "start" in run.columns:
+        share_a_table = run.table is draft.table
+        is_on_the_runs_form = run.table is None and label is None
+        if share_a_table or is_on_the_runs_form:
+            return _picks_of_the_run(run, repeat=share_a_table and not draft.spread)
+
     picks = {
         "run_label": label.pick(repeat=label.has_gaps) if label else {"around": "run"},
         "source": evidence.source_pick(spots),
     }
-    day = first_of([spot for spot in spots if spot.shape == "date"])
-    is_told = label or day or evidence.around("run", draft.table) or any(map(_may_name_its_run, spots))
-    if run is None and not is_told:
-        groupings = [spot for spot in spots if spot.groups_the_rows and len(spot.distinct) > 1]
-        draft.ask("run_label", "Which column tells the run that each cassette hung in?", groupings)
-    return picks | ({"sampled_date": day.pick(repeat=day.has_gaps)} if day else {})
+    day = first_of(of_shape(spots, "date"))
+    if day:
+        picks["sampled_date"] = day.pick(repeat=day.has_gaps)
+    elif run is None and label is None:
+        _ask_for_the_run(draft, spots, evidence)
+    return picks
+
+
+def _run_label_of(spots: list[Spot], run: Draft | None) -> Spot | None:
+    """Return the column that names the run. It is called so, is headed as the run's own label is, or groups samples."""
+    headed_alike = [spot for spot in spots if run and spot.name == run.columns["run_label"]]
+    references = [spot for spot in of_shape(spots, "code") if spot.is_called("sample") and spot.groups_the_rows]
+    return run_label_among(spots) or first_of(headed_alike or references)
+
+
+def _picks_of_the_run(run: Draft, *, repeat: bool) -> dict[str, Any]:
+    """Return the run's own picks, for its cassettes. With `repeat`, a blank cell takes the value above it."""
+    start = run.columns["start"]
+    day = start[0] if isinstance(start, list) else start
+    picks = {"run_label": run.columns["run_label"], "source": run.columns["source"], "start_date": day}
+    if "room" in run.columns:
+        picks["room"] = run.columns["room"]
+    for name, pick in picks.items():
+        if repeat and isinstance(pick, str):
+            picks[name] = {"column": pick, "repeat": True}
+    return picks
+
+
+def _ask_for_the_run(draft: Draft, spots: list[Spot], evidence: Evidence) -> None:
+    """Ask which column tells the run, unless a title or the cassettes' own codes may tell it."""
+    if evidence.around("run", draft.table) or any(map(_may_name_its_run, spots)):
+        return
+    groupings = [spot for spot in spots if spot.groups_the_rows and len(spot.distinct) > 1]
+    draft.ask("run_label", "Which column tells the run that each cassette hung in?", groupings)

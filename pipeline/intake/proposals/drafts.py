@@ -50,7 +50,7 @@ class Draft:
     def take_status(self, spots: list[Spot]) -> None:
         """Pick a column that says of each row whether it stands. Its usual word, if unknown, means that it does."""
         for spot in spots:
-            is_worded = spot.shape in ("word", "code") and not spot.has("remark", "leak")
+            is_worded = spot.is_worded and not spot.has("remark", "leak")
             has_a_void = spot.share(lambda text: len(text) < 20 and "void" in terms_in(text)) > 0
             if is_worded and (
                 spot.named.own_terms - {"run", "sample", "result"} == {"status"}
@@ -68,6 +68,6 @@ class Draft:
 
 
 def all_of(spots: list[Spot], how: str, table: FormTable | None = None) -> Any:
-    """Return the pick for the mean, the highest or the sum of these spots' values. `own` has a record for each row."""
+    """Return the pick for the mean, the highest or the sum of these spots. `table` is the one that gives the rows."""
     picks = [spot.pick("" if spot.table is table else how) for spot in spots]
     return picks[0] if len(picks) == 1 else {f"{how}_of": picks}

@@ -80,6 +80,10 @@ class Spot:
         return [number for number in found if number is not None]
 
     @property
+    def is_worded(self) -> bool:
+        return self.shape in ("word", "code")
+
+    @property
     def is_numbering(self) -> bool:
         return self.shape == "number" and count_up(self.cells)
 
@@ -157,9 +161,7 @@ class Spot:
 
     @property
     def groups_the_rows(self) -> bool:
-        """Return whether it gives one value for a whole set of cassettes, in each of their rows or only in
-        the first.
-        """
+        """Return whether it gives one value for a whole set of cassettes, in each row or only in the first."""
         return self.table is not None and 4 * len(self.distinct) <= len(self.table.data)
 
     @property
@@ -276,20 +278,37 @@ class Evidence:
 
     def source_among(self, spots: Iterable[Spot]) -> Spot | None:
         """Return the spot whose values name the plant's sources, or that says that it names a line."""
-        spots = [spot for spot in spots if spot.cells and not spot.has("remark") and spot.shape not in ("date", "time")]
-        called_so = [spot for spot in spots if spot.is_called("line", "place") and not spot.unit]
-        called_so = [spot for spot in called_so if {"line", "place"} & spot.named.own_terms]
-        called_so = [spot for spot in called_so if spot.named.own_terms <= {"line", "place", "room", "id", "sampled"}]
-        called_so = [spot for spot in called_so if spot.shape != "number" or _numbers_lines(spot)]
-        naming = [spot for spot in called_so if spot.share(self.names.source) > 0.4]
-        worded = [spot for spot in spots if spot.shape != "number" and spot.table and len(spot.distinct) <= 12]
-        naming += sorted((spot for spot in worded if spot.share(self.names.source) > 0.4), key=_mean_length)
-        unknown = [spot for spot in called_so if spot.is_called("line") and spot.named.own_terms <= {"line", "id"}]
-        return next(iter(naming + unknown), None)
+        spots = [spot for spot in spots if _may_name_something(spot)]
+        called_so = [spot for spot in spots if _is_called_a_line(spot)]
+        named_and_known = [spot for spot in called_so if self.names_sources(spot)]
+        only_known = [spot for spot in spots if _has_few_words(spot) and self.names_sources(spot)]
+        only_named = [spot for spot in called_so if spot.is_called("line") and spot.named.own_terms <= {"line", "id"}]
+        return first_of(named_and_known or sorted(only_known, key=_mean_length) or only_named)
+
+    def names_sources(self, spot: Spot) -> bool:
+        return spot.share(self.names.source) > 0.4
 
     def source_pick(self, spots: Iterable[Spot]) -> Any:
         spot = self.source_among(spots)
         return spot.pick(repeat=spot.has_gaps) if spot else {"around": "source"}
+
+
+def _may_name_something(spot: Spot) -> bool:
+    return bool(spot.cells) and not spot.has("remark") and spot.shape not in ("date", "time")
+
+
+def _is_called_a_line(spot: Spot) -> bool:
+    """Return whether its name says `Potline` or `Location`, and nothing that would make it something else."""
+    terms = spot.named.own_terms
+    if spot.unit or not spot.is_called("line", "place") or not terms & {"line", "place"}:
+        return False
+    if not terms <= {"line", "place", "room", "id", "sampled"}:
+        return False
+    return spot.shape != "number" or _numbers_lines(spot)
+
+
+def _has_few_words(spot: Spot) -> bool:
+    return spot.table is not None and spot.shape != "number" and len(spot.distinct) <= 12
 
 
 def _numbers_lines(spot: Spot) -> bool:
@@ -306,6 +325,10 @@ def preferring(spots: list[Spot], *tests: Callable[[Spot], object]) -> list[Spot
     for test in tests:
         spots = [spot for spot in spots if test(spot)] or spots
     return spots
+
+
+def of_shape(spots: Iterable[Spot], *shapes: Shape) -> list[Spot]:
+    return [spot for spot in spots if spot.shape in shapes]
 
 
 def first_of(spots: list[Spot]) -> Spot | None:

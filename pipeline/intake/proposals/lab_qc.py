@@ -54,7 +54,7 @@ def _start(table: FormTable | None, spots: list[Spot], evidence: Evidence) -> Dr
 def _with_a_row_for_each(table: FormTable, evidence: Evidence, shared: Draft | None) -> Draft | None:
     """Return the draft for a table with a row for each QC sample. `shared` reads the results in the same table."""
     spots = evidence.spots(table)
-    worded = [spot for spot in spots if spot.shape in ("word", "code") and not spot.has("remark", "limit", "method")]
+    worded = [spot for spot in spots if spot.is_worded and not spot.has("remark", "limit", "method")]
     naming = _naming_the_qc(worded)
     figures = _figures_among(spots, evidence, is_shared=shared is not None)
     if not _holds_qc(table, spots, naming, figures, is_shared=shared is not None):
@@ -226,33 +226,14 @@ def _with_a_column_for_each(table: FormTable, evidence: Evidence) -> Draft | Non
 
 
 def _labelled(evidence: Evidence, labels: list[Spot]) -> list[Draft]:
-    """Return a draft for each labelled figure of QC, or else for a remark that states the curve."""
+    """Return a draft for each labelled figure of QC, and one for a remark that states the curve."""
     drafts = []
     for spot in labels:
-        row_type = type_named(spot.named.layers[-1]) or (
-            type_named(spot.named.name) if spot.is_called("count", "position", "recovery") else None
-        )
-        has_a_figure = spot.shape == "number" or (
-            row_type == "curve" and any(map(str.isdigit, "".join(spot.texts))) and spot.shape != "date"
-        )
-        if (
-            row_type == "standard"
-            and has_a_figure
-            and spot.is_called("count", "calibration", "position")
-            and not spot.unit
-        ):
-            row_type = "curve"
-        if (
-            row_type in QC_KINDS
-            and row_type != "standard"
-            and has_a_figure
-            and not spot.is_called("limit", "mean", "due")
-        ):
+        qc_kind = _qc_kind_of_a_label(spot)
+        if qc_kind:
             draft = _start(None, labels, evidence)
-            draft.columns |= {
-                "kind": {"value": row_type},
-                "sample_id": {"value": split_unit(spot.named.layers[-1])[0][:100]},
-            }
+            draft.columns["kind"] = {"value": qc_kind}
+            draft.columns["sample_id"] = {"value": split_unit(spot.named.layers[-1])[0][:100]}
             draft.take("found", spot)
             drafts.append(draft)
     has_a_correlation = any("correlation" in spot.terms or spot.name.lower() in ("r", "r2", "r²") for spot in labels)
@@ -261,3 +242,21 @@ def _labelled(evidence: Evidence, labels: list[Spot]) -> list[Draft]:
         draft.columns |= {"sample_id": {"value": "Curve"}, "found": {"around": "curve"}}
         drafts.append(draft)
     return drafts
+
+
+def _qc_kind_of_a_label(spot: Spot) -> str | None:
+    """Return the kind of QC whose figure a label gives, or None if it gives no such figure."""
+    row_type = type_named(spot.named.layers[-1])
+    if row_type is None and spot.is_called("count", "position", "recovery"):
+        row_type = type_named(spot.named.name)
+    if row_type not in QC_KINDS or spot.is_called("limit", "mean", "due"):
+        return None
+    if row_type == "curve":  # it may be in words, as in `r = 0.999`
+        has_digits = any(map(str.isdigit, "".join(spot.texts)))
+        return "curve" if spot.shape == "number" or (has_digits and spot.shape != "date") else None
+    if spot.shape != "number":
+        return None
+    if row_type == "standard":
+        counts_the_standards = spot.is_called("count", "calibration", "position") and not spot.unit
+        return "curve" if counts_the_standards else None
+    return row_type

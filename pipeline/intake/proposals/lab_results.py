@@ -43,34 +43,45 @@ def propose_results(evidence: Evidence) -> list[Draft]:
 
 def results_among(spots: list[Spot], evidence: Evidence) -> list[Spot]:
     """Return the columns that may hold fluoride found: masses, or failing those, concentrations."""
-    numbers = [
-        spot
-        for spot in spots
-        if spot.shape == "number" and not spot.is_called(*_NOT_A_RESULT) and not spot.is_numbering
-    ]
-    numbers = [spot for spot in numbers if spot.has("fluoride") or not spot.has(*POLLUTANT_TERMS)]
-    numbers = [spot for spot in numbers if type_named(spot.named.layers[-1]) in (None, SAMPLE)]
-    numbers = [spot for spot in numbers if not spot.is_called("id") or spot.named.unit or _is_one_cassettes(spot)]
-    may_take_a_unit = [
-        spot
-        for spot in numbers
-        if spot.unit or spot.has("result", "fluoride", "found", "run") or fraction_named(spot.named.name)
-    ]
+    numbers = [spot for spot in spots if _may_be_a_result(spot)]
+    may_take_a_unit = [spot for spot in numbers if spot.unit or spot.has("run") or _is_named_as_a_result(spot)]
     for family in ("ug", "ug_per_ml"):
-        fitting = [
-            spot
-            for spot in may_take_a_unit
-            if is_of(family, evidence.unit_of(spot, "ug", "ug_per_ml")) and spot.unit != "Mg"
-        ]
+        fitting = [spot for spot in may_take_a_unit if _is_in(family, spot, evidence)]
         if fitting:
             return preferring(fitting, _says_that_it_is_a_result)
-    down = [spot for spot in numbers if not (spot.table and spot.table.across)]
-    return [spot for spot in down if not spot.unit and "fluor" in spot.named.layers[-1].lower()]
+    return [spot for spot in numbers if _is_fluoride_with_no_unit(spot)]
+
+
+def _may_be_a_result(spot: Spot) -> bool:
+    if spot.shape != "number" or spot.is_called(*_NOT_A_RESULT) or spot.is_numbering:
+        return False
+    is_of_another_pollutant = spot.has(*POLLUTANT_TERMS) and not spot.has("fluoride")
+    if is_of_another_pollutant or not _may_be_a_sample(spot.named.layers[-1]):
+        return False
+    is_an_id = spot.is_called("id") and not spot.named.unit and not _is_one_cassettes(spot)
+    return not is_an_id
+
+
+def _may_be_a_sample(text: str) -> bool:
+    return type_named(text) in (None, SAMPLE)
+
+
+def _is_named_as_a_result(spot: Spot) -> bool:
+    return spot.has("result", "fluoride", "found") or bool(fraction_named(spot.named.name))
+
+
+def _is_in(family: str, spot: Spot, evidence: Evidence) -> bool:
+    """Return whether a column is in a unit of a family. `Mg` is a tonne, and no lab's milligram."""
+    return is_of(family, evidence.unit_of(spot, "ug", "ug_per_ml")) and spot.unit != "Mg"
+
+
+def _is_fluoride_with_no_unit(spot: Spot) -> bool:
+    runs_across = spot.table is not None and spot.table.across
+    return not runs_across and not spot.unit and "fluor" in spot.named.layers[-1].lower()
 
 
 def _says_that_it_is_a_result(spot: Spot) -> bool:
-    is_named_so = spot.has("result", "fluoride", "found") or fraction_named(spot.named.name)
-    return bool(spot.named.unit or is_named_so or (_is_one_cassettes(spot) and not spot.is_numbering))
+    return bool(spot.named.unit) or _is_named_as_a_result(spot) or (_is_one_cassettes(spot) and not spot.is_numbering)
 
 
 def _of_table(table: FormTable, evidence: Evidence) -> Draft | None:
@@ -80,33 +91,49 @@ def _of_table(table: FormTable, evidence: Evidence) -> Draft | None:
     identifier, position = sample_names([spot for spot in spots if spot not in results], evidence)
     if not results or identifier is None:
         return None
-    usual = usual_terms(identifier.texts)
-    kind = sample_type_among(spots, identifier)
-    if identifier.share(lambda text: type_named(text, usual) in (None, SAMPLE)) < 0.2 or (
-        kind and kind.share(lambda text: type_named(text) in (None, SAMPLE)) == 0
-    ):
+    sample_type = sample_type_among(spots, identifier)
+    if not _names_samples(identifier, sample_type) or _has_figures_of_qc(spots, identifier, results):
         return None
-    of_qc = [spot for spot in spots if spot.has("true", "recovery")]
-    if not identifier.is_called("cassette", "client", "position"):
-        of_qc += [spot for spot in spots if _is_a_response(spot) and not any(result.is_in("ug") for result in results)]
-    if any(len(spot.cells) >= len(identifier.cells) * 0.8 for spot in of_qc):
-        return None
+
     labels = evidence.labels_outside([table])
     draft = Draft("lab_results", evidence.page, table)
     draft.take("batch_id", batch_among([*spots, *labels]))
+    _take_its_run(draft, [spot for spot in spots if spot is not identifier], labels, evidence)
     of_cassettes = [spot for spot in results if _is_one_cassettes(spot)]
     if len(of_cassettes) >= MIN_CASSETTES_PER_ROOM:
-        _take_its_run(draft, [spot for spot in spots if spot is not identifier], labels, evidence)
         _take_a_column_for_each_cassette(draft, of_cassettes, spots, identifier, evidence)
-        return draft
-    _take_its_run(draft, [spot for spot in spots if spot is not identifier], labels, evidence)
-    ends_in_a_date = identifier.share(lambda text: shape_of(text.rpartition(" ")[2]) == "date" and " " in text) == 1
+    else:
+        _take_the_samples_names(draft, identifier, position, sample_type)
+        _take_results(draft, results, spots, identifier, evidence)
+        _take_what_is_beside(draft, results, [*spots, *labels])
+    return draft
+
+
+def _names_samples(identifier: Spot, sample_type: Spot | None) -> bool:
+    """Return whether a fair share of a table's rows are named as samples are, and not as QC."""
+    usual = usual_terms(identifier.texts)
+    if identifier.share(lambda text: type_named(text, usual) in (None, SAMPLE)) < 0.2:
+        return False
+    return sample_type is None or sample_type.share(_may_be_a_sample) > 0
+
+
+def _has_figures_of_qc(spots: list[Spot], identifier: Spot, results: list[Spot]) -> bool:
+    """Return whether nearly every row has a true value, a recovery or an electrode's response."""
+    of_qc = [spot for spot in spots if spot.has("true", "recovery")]
+    has_masses = any(result.is_in("ug") for result in results)
+    if not has_masses and not identifier.is_called("cassette", "client", "position"):
+        of_qc += [spot for spot in spots if _is_a_response(spot)]
+    return any(len(spot.cells) >= len(identifier.cells) * 0.8 for spot in of_qc)
+
+
+def _take_the_samples_names(draft: Draft, identifier: Spot, position: Spot | None, sample_type: Spot | None) -> None:
+    ends_in_a_date = identifier.share(lambda text: " " in text and shape_of(text.rpartition(" ")[2]) == "date") == 1
     draft.take("cassette_id", identifier, repeat=identifier.has_gaps, part="{} *" if ends_in_a_date else "")
     draft.take("position", position)
-    draft.columns["sample_type"] = kind.pick(words=usual_type(kind)) if kind else draft.columns["cassette_id"]
-    _take_results(draft, results, spots, identifier, evidence)
-    _take_what_is_beside(draft, results, [*spots, *labels])
-    return draft
+    if sample_type:
+        draft.take("sample_type", sample_type, words=usual_type(sample_type))
+    else:
+        draft.columns["sample_type"] = draft.columns["cassette_id"]
 
 
 def _is_a_response(spot: Spot) -> bool:
@@ -144,7 +171,7 @@ def _take_its_run(draft: Draft, spots: list[Spot], labels: list[Spot], evidence:
     label = run_label_among([*spots, *labels]) or first_of(_references_among(spots, labels))
     draft.columns["run_label"] = label.pick(repeat=label.has_gaps) if label else {"around": "run"}
     source = evidence.source_among(spot for spot in spots if spot is not label)
-    if source and source.share(evidence.names.source) > 0.4:
+    if source and evidence.names_sources(source):
         draft.take("source", source, repeat=source.has_gaps)
     elif draft.table and evidence.names.source(evidence.around("source", draft.table)):
         draft.columns["source"] = {"around": "source"}

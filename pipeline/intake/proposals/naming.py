@@ -46,7 +46,7 @@ def _may_name_cassettes(spot: Spot) -> bool:
     return spot.shape == "code" or spot.is_numbering or is_named
 
 
-def cassette_names(spots: list[Spot], evidence: Evidence) -> tuple[Spot | None, Spot | None]:
+def cassette_names(spots: list[Spot]) -> tuple[Spot | None, Spot | None]:
     """Return the column that names each cassette, and another that gives its position."""
     naming = [spot for spot in spots if _may_name_cassettes(spot)]
     called_so = [
@@ -76,49 +76,44 @@ def cassette_names(spots: list[Spot], evidence: Evidence) -> tuple[Spot | None, 
 
 def sample_names(spots: list[Spot], evidence: Evidence) -> tuple[Spot | None, Spot | None]:
     """Return the column with the plant's own name for each sample, and not the lab's, and that with its position."""
-    with_a_line = [
-        spot
-        for spot in spots
-        if spot.shape == "code"
-        and len(spot.distinct) >= 4
-        and not spot.is_called("run", "remark", "batch")
-        and spot.share(lambda text: evidence.names.sources_in(text).sources) > 0.3
-    ]
-    identifier, position = cassette_names(spots, evidence)
-    most_telling = max(with_a_line, key=lambda spot: len(spot.distinct), default=None)
-    if most_telling and not (
-        identifier
-        and identifier.is_called("cassette", "client")
-        and len(identifier.distinct) >= len(most_telling.distinct)
-    ):
-        short = [
-            spot
-            for spot in (identifier, position)
-            if spot and spot is not most_telling and spot.is_called("position", "cassette")
-        ]
-        if (
-            short
-            and len(most_telling.distinct) * 4 <= len(most_telling.texts)
-            and not most_telling.is_called("sample", "cassette")
-        ):
-            return identifier, position
-        return most_telling, first_of(short)
-    if identifier is None:
-        codes = [
-            spot
-            for spot in spots
-            if spot.shape == "code"
-            and len(spot.distinct) > 1
-            and not spot.is_called("run", "batch", "lab", "job", "method")
-        ]
-        identifier = max(codes, key=lambda spot: len(spot.distinct), default=None)
-    return identifier, position
+    identifier, position = cassette_names(spots)
+    with_a_line = _most_varied([spot for spot in spots if _has_codes_that_name_a_line(spot, evidence)])
+    if with_a_line is None:
+        return identifier or _most_varied([spot for spot in spots if _may_hold_sample_codes(spot)]), position
+
+    is_the_plants_own = identifier and identifier.is_called("cassette", "client")
+    if identifier and is_the_plants_own and len(identifier.distinct) >= len(with_a_line.distinct):
+        return identifier, position
+
+    others = [spot for spot in (identifier, position) if spot and spot is not with_a_line]
+    positions = [spot for spot in others if spot.is_called("position", "cassette")]
+    if positions and _names_only_the_runs(with_a_line):
+        return identifier, position
+    return with_a_line, first_of(positions)
+
+
+def _names_only_the_runs(spot: Spot) -> bool:
+    repeats = len(spot.distinct) * 4 <= len(spot.texts)
+    return repeats and not spot.is_called("sample", "cassette")
+
+
+def _most_varied(spots: list[Spot]) -> Spot | None:
+    return max(spots, key=lambda spot: len(spot.distinct), default=None)
+
+
+def _has_codes_that_name_a_line(spot: Spot, evidence: Evidence) -> bool:
+    if spot.shape != "code" or len(spot.distinct) < 4 or spot.is_called("run", "remark", "batch"):
+        return False
+    return spot.share(lambda text: evidence.names.sources_in(text).sources) > 0.3
+
+
+def _may_hold_sample_codes(spot: Spot) -> bool:
+    is_of_something_else = spot.is_called("run", "batch", "lab", "job", "method")
+    return spot.shape == "code" and len(spot.distinct) > 1 and not is_of_something_else
 
 
 def sample_type_among(spots: list[Spot], identifier: Spot) -> Spot | None:
-    worded = [
-        spot for spot in spots if spot is not identifier and spot.shape in ("word", "code") and len(spot.distinct) < 15
-    ]
+    worded = [spot for spot in spots if spot is not identifier and spot.is_worded and len(spot.distinct) < 15]
     worded = [
         spot
         for spot in worded

@@ -7,7 +7,8 @@ from typing import Any
 
 from expectations.readings import PRESSURE_INHG
 from pipeline.intake.proposals.drafts import Draft, all_of
-from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring
+from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, of_shape, preferring
+from pipeline.intake.proposals.gauges import is_a_vacuum, is_a_volume, is_of_cassettes, is_of_the_leak_check
 from pipeline.intake.proposals.naming import run_label_among
 from pipeline.intake.tabs.cells import Cell, pattern_of
 from pipeline.intake.tabs.tables import FormTable
@@ -16,7 +17,6 @@ from pipeline.intake.words.vocabulary import words_in
 
 # No other unit gives a barometer's reading in these ranges.
 _BAROMETER_UNITS = {"inHg": (24, 32), "kPa": (80, 110), "hPa": (880, 1100)}
-LEAST_VACUUM_INHG = 0.3
 _NOT_OF_THE_RUN = ("calibration", "due", "person", "reported", "received", "analyzed", "lab", "previous")
 
 
@@ -26,18 +26,10 @@ def propose_run(evidence: Evidence) -> Draft | None:
     return _RunProposer(evidence, register).propose()
 
 
-def _is_a_volume(spot: Spot) -> bool:
-    if spot.shape != "number" or spot.is_called("corrected", "temperature", "factor", "leak", "limit", "budget"):
-        return False
-    if spot.is_called("extract") and (spot.is_in("ml") or not spot.unit) and not spot.is_called("end"):
-        return False
-    return spot.is_in("ft3") if spot.unit else spot.has("meter") and spot.is_called("reading", "start", "end", "volume")
-
-
 def _is_a_register(table: FormTable, evidence: Evidence) -> bool:
     """Return whether each record of a table has a run's two meter readings, or its volume, and its dates."""
     spots = evidence.spots(table)
-    moments = {spot.moment for spot in spots if _is_a_volume(spot)}
+    moments = {spot.moment for spot in spots if is_a_volume(spot)}
     dates = [spot for spot in spots if spot.shape == "date" and not spot.is_called(*_NOT_OF_THE_RUN)]
     has_its_own_start = any(spot.shape == "date" and spot.moment == "start" for spot in evidence.labels)
     if has_its_own_start and not any(spot.moment == "start" for spot in dates):
@@ -46,7 +38,26 @@ def _is_a_register(table: FormTable, evidence: Evidence) -> bool:
     return bool(dates) and (moments >= {"start", "end"} or (bool(moments) and has_two_dates))
 
 
+def _at(moment: str, spots: list[Spot]) -> list[Spot]:
+    """Return the spots that are named for the `start` or the `end`, or with '' those that are named for neither."""
+    return [spot for spot in spots if spot.moment == moment]
+
+
+def _reading_at(moment: str, volumes: list[Spot]) -> Spot | None:
+    return first_of(preferring(_at(moment, volumes), lambda spot: spot.has("meter", "reading")))
+
+
+def _net_volume_among(volumes: list[Spot]) -> Spot | None:
+    return first_of(preferring(_at("", volumes), lambda spot: spot.has("net", "total", "sampled")))
+
+
+def _has_a_time_of_day(text: str) -> bool:
+    return split_stamp(text)[1] not in ("", "00:00:00")
+
+
 class _RunProposer:
+    """Chooses a run's facts among spots. `single` spots have one value for a run, and `series` have several."""
+
     def __init__(self, evidence: Evidence, register: FormTable | None) -> None:
         self.evidence = evidence
         self.register = register
@@ -59,6 +70,10 @@ class _RunProposer:
         self.series = [spot for table in tables for spot in evidence.spots(table) if spot.cells]
         self.readings: FormTable | None = None  # the table of the meter's readings, where there is one
         self.runs_backwards = False  # its last reading stands first
+
+    @property
+    def every(self) -> list[Spot]:
+        return [*self.single, *self.series]
 
     def propose(self) -> Draft | None:
         if not self._take_meter_readings():
@@ -77,7 +92,10 @@ class _RunProposer:
         self._take_meter_id()
         self._take_meter_temperature()
         self._take_barometer()
-        self._take_others()
+        self._take_highest_vacuum()
+        self._take_orifice_pressure()
+        self._take_downtime()
+        self._take_room()
         self.draft.take_status(self.single)
         order = ("run_label", "source", "start", "end", "meter_id")
         self.draft.columns = {
@@ -87,53 +105,49 @@ class _RunProposer:
 
     def _take_meter_readings(self) -> bool:
         """Pick the gas meter's first and last readings, or ask for them. Return False if the form has no meter."""
-        volumes = [spot for spot in self.single if _is_a_volume(spot)]
-        ends = {
-            moment: preferring(
-                [spot for spot in volumes if spot.moment == moment], lambda spot: spot.has("meter", "reading")
-            )
-            for moment in ("start", "end")
-        }
-        series = [spot for spot in self.series if _is_a_volume(spot) and len(spot.numbers) > 1]
-        climbing = preferring(
-            [spot for spot in series if not spot.moment and _only_climbs(spot)],
-            lambda spot: spot.has("reading"),
-            lambda spot: spot.has("meter"),
-        )
-        climbing = [
-            spot for spot in climbing if spot.has("reading", "meter") or not _is_of_cassettes(spot, self.evidence)
-        ]
-        net = first_of(
-            preferring([spot for spot in volumes if not spot.moment], lambda spot: spot.has("net", "total", "sampled"))
-        )
-        pairs = [[spot for spot in series if spot.moment == moment] for moment in ("start", "end")]
-        if all(ends.values()) and not (climbing and self._is_a_label_in_a_table(ends["start"][0])):
-            self.draft.take("meter_start", ends["start"][0])
-            self.draft.take("meter_end", ends["end"][0])
-            self._take_net_volume(net, ends["start"][0].numbers[:1], ends["end"][0].numbers[:1])
-        elif climbing:
-            reading = max(climbing, key=lambda spot: max(spot.numbers))
-            self.readings = reading.table
-            self.runs_backwards = reading.numbers[0] > reading.numbers[-1]
-            self.draft.take("meter_start", reading, self._summary("start"))
-            self.draft.take("meter_end", reading, self._summary("end"))
-            self._take_net_volume(
-                net if net in self.evidence.labels else None, [min(reading.numbers)], [max(reading.numbers)]
-            )
-        elif all(pairs):
-            self._take_pairs_of_readings(pairs[0][0], pairs[1][0])
+        volumes = [spot for spot in self.single if is_a_volume(spot)]
+        first = _reading_at("start", volumes)
+        last = _reading_at("end", volumes)
+        net = _net_volume_among(volumes)
+
+        columns = [spot for spot in self.series if is_a_volume(spot) and len(spot.numbers) > 1]
+        log = self._log_of_readings(columns)
+        firsts = first_of(_at("start", columns))
+        lasts = first_of(_at("end", columns))
+
+        if first and last and not (log and self._is_a_label_in_a_table(first)):
+            self.draft.take("meter_start", first)
+            self.draft.take("meter_end", last)
+            self._take_net_volume(net, first.numbers[:1], last.numbers[:1])
+        elif log:
+            self._take_log_of_readings(log, net)
+        elif firsts and lasts:
+            self._take_pairs_of_readings(firsts, lasts)
         elif net and self._is_the_only_volume(net, volumes):
             self.draft.columns["meter_start"] = {"value": "0", "unit": net.unit or "ft3"}
             self.draft.take("meter_end", net)
-        elif self._mentions_cassettes() and any(
-            spot.moment == "start" and spot.shape == "date" for spot in self.single
-        ):
-            numbers = [spot for spot in (*self.single, *self.series) if spot.shape == "number"]
+        elif self._mentions_cassettes() and _at("start", of_shape(self.single, "date")):
+            numbers = of_shape(self.every, "number")
             self.draft.ask("meter_start", "Where is the gas meter's first reading?", numbers)
             self.draft.ask("meter_end", "Where is the gas meter's last reading?", numbers)
         else:
             return False
         return True
+
+    def _log_of_readings(self, columns: list[Spot]) -> Spot | None:
+        """Return the column in which the meter was read time after time, if there is one."""
+        climbing = [spot for spot in _at("", columns) if _only_climbs(spot)]
+        climbing = preferring(climbing, lambda spot: spot.has("reading"), lambda spot: spot.has("meter"))
+        logs = [spot for spot in climbing if spot.has("reading", "meter") or not is_of_cassettes(spot, self.evidence)]
+        return max(logs, key=lambda spot: max(spot.numbers), default=None)
+
+    def _take_log_of_readings(self, log: Spot, net: Spot | None) -> None:
+        self.readings = log.table
+        self.runs_backwards = log.numbers[0] > log.numbers[-1]
+        self.draft.take("meter_start", log, self._summary("start"))
+        self.draft.take("meter_end", log, self._summary("end"))
+        if net in self.evidence.labels:
+            self._take_net_volume(net, [min(log.numbers)], [max(log.numbers)])
 
     def _is_a_label_in_a_table(self, spot: Spot) -> bool:
         return spot.table is None and spot not in self.evidence.labels
@@ -144,7 +158,7 @@ class _RunProposer:
         return is_named_so and len(volumes) == 1 and self._mentions_cassettes()
 
     def _mentions_cassettes(self) -> bool:
-        return any(spot.has("leak") for spot in (*self.single, *self.series))
+        return any(spot.has("leak") for spot in self.every)
 
     def _take_pairs_of_readings(self, start: Spot, end: Spot) -> None:
         """Rows with a first and a last reading each are one meter's shifts, or the cassettes' own meters."""
@@ -191,26 +205,27 @@ class _RunProposer:
 
     def _take_time(self, moment: str, question: str) -> None:
         """Pick a date and a time of day: labelled for this moment, or else the first or the last of the readings'."""
-        day = self._at_moment(moment, [spot for spot in (*self.single, *self.series) if spot.shape == "date"])
-        clock = self._at_moment(moment, [spot for spot in (*self.single, *self.series) if _holds_times(spot)])
+        day, clock = self._day_and_clock(moment)
+        if day and day.share(_has_a_time_of_day) > 0.5:
+            self.draft.columns[moment] = self._pick_at(moment, day)
+        elif day and clock:
+            self.draft.columns[moment] = [self._pick_at(moment, day), self._pick_at(moment, clock)]
+        else:
+            self.draft.ask(moment, question, of_shape(self.every, "date", "time"))
+
+    def _day_and_clock(self, moment: str) -> tuple[Spot | None, Spot | None]:
+        day = self._at_moment(moment, of_shape(self.every, "date"))
+        clock = self._at_moment(moment, [spot for spot in self.every if _holds_times(spot)])
         if self.register and (day is None or clock is None):
             day, clock = self._by_their_order(moment) or (day, clock)
         if day is None and moment == "start":
-            plain = [
-                spot
-                for spot in self.single
-                if spot.shape == "date" and not spot.has(*_NOT_OF_THE_RUN) and not spot.moment
-            ]
-            day = first_of(preferring(plain, lambda spot: spot.has("run", "sampled", "sample")))
-        has_its_time = day is not None and day.share(lambda text: split_stamp(text)[1] not in ("", "00:00:00")) > 0.5
-        if day is None or not (has_its_time or clock):
-            self.draft.ask(
-                moment, question, [spot for spot in (*self.single, *self.series) if spot.shape in ("date", "time")]
-            )
-            return
-        parts = [day] if has_its_time or clock is None else [day, clock]
-        picks = [spot.pick("" if spot in self.single else self._summary(moment)) for spot in parts]
-        self.draft.columns[moment] = picks[0] if len(picks) == 1 else picks
+            plain_dates = _at("", of_shape(self.single, "date"))
+            of_the_run = [spot for spot in plain_dates if not spot.has(*_NOT_OF_THE_RUN)]
+            day = first_of(preferring(of_the_run, lambda spot: spot.has("run", "sampled", "sample")))
+        return day, clock
+
+    def _pick_at(self, moment: str, spot: Spot) -> Any:
+        return spot.pick() if spot in self.single else spot.pick(self._summary(moment))
 
     def _by_their_order(self, moment: str) -> tuple[Spot, Spot | None] | None:
         """Return a register's date and time for a moment, where it has just two dates and one is always the later."""
@@ -230,7 +245,7 @@ class _RunProposer:
         in_series = [
             spot
             for spot in spots
-            if spot in self.series and not spot.moment and not _is_of_cassettes(spot, self.evidence)
+            if spot in self.series and not spot.moment and not is_of_cassettes(spot, self.evidence)
         ]
         in_series = preferring(in_series, lambda spot: spot.table is self.readings)
         return first_of(
@@ -242,7 +257,7 @@ class _RunProposer:
 
     def _take_meter_id(self) -> None:
         meters = [instrument.id for instrument in self.evidence.settings.instruments if instrument.kind == "gas_meter"]
-        spots = [spot for spot in self.single if spot.shape in ("code", "word") and not spot.has("remark")]
+        spots = [spot for spot in self.single if spot.is_worded and not spot.has("remark")]
         naming = [
             spot for spot in spots if spot.share(lambda text: self.evidence.names.instrument(text) in meters) > 0.5
         ]
@@ -261,7 +276,7 @@ class _RunProposer:
             self.draft.columns[name] = all_of(spots, how, self.register)
 
     def _numbers(self) -> list[Spot]:
-        return [spot for spot in (*self.single, *self.series) if spot.shape == "number" and not spot.is_called("limit")]
+        return [spot for spot in self.every if spot.shape == "number" and not spot.is_called("limit")]
 
     def _take_meter_temperature(self) -> None:
         spots = [
@@ -290,36 +305,31 @@ class _RunProposer:
             unit = next((unit for unit, (low, high) in _BAROMETER_UNITS.items() if low <= size <= high), "")
             self.draft.columns["barometer"] = with_unit(self.draft.columns["barometer"], unit)
 
-    def _take_others(self) -> None:
-        of_the_run = [
-            spot for spot in self._numbers() if is_a_vacuum(spot) and not is_of_the_leak_check(spot, self.evidence)
-        ]
-        self._with_all_its_values(
-            "max_vacuum",
-            preferring(of_the_run, lambda spot: spot in self.series, lambda spot: spot.is_called("highest")),
-            "highest",
-        )
-        self._with_all_its_values(
-            "orifice_dh",
-            [
-                spot
-                for spot in self._numbers()
-                if spot.is_called("orifice") and spot.is_in("inh2o") and "@" not in spot.name
-            ],
-            "mean",
-        )
-        downtimes = [
-            spot
-            for spot in (*self.single, *self.series)
-            if spot.is_called("downtime") and spot.shape in ("number", "nothing")
-        ]
-        self._with_all_its_values("downtime", [spot for spot in downtimes if spot.unit or spot.cells][:1], "sum")
-        if downtimes and not downtimes[0].unit and "minutes" in words_in(downtimes[0].name):
+    def _take_highest_vacuum(self) -> None:
+        vacuums = [spot for spot in self._numbers() if is_a_vacuum(spot)]
+        of_the_run = [spot for spot in vacuums if not is_of_the_leak_check(spot, self.evidence)]
+        chosen = preferring(of_the_run, lambda spot: spot in self.series, lambda spot: spot.is_called("highest"))
+        self._with_all_its_values("max_vacuum", chosen, "highest")
+
+    def _take_orifice_pressure(self) -> None:
+        """`ΔH@` is the orifice's constant, and no reading."""
+        pressures = [spot for spot in self._numbers() if spot.is_called("orifice") and spot.is_in("inh2o")]
+        readings = [spot for spot in pressures if "@" not in spot.name]
+        self._with_all_its_values("orifice_dh", readings, "mean")
+
+    def _take_downtime(self) -> None:
+        downtimes = [spot for spot in of_shape(self.every, "number", "nothing") if spot.is_called("downtime")]
+        usable = [spot for spot in downtimes if spot.unit or spot.cells]
+        if not usable:
+            return
+        self._with_all_its_values("downtime", usable[:1], "sum")
+        if not downtimes[0].unit and "minutes" in words_in(downtimes[0].name):
             self.draft.columns["downtime"] = with_unit(self.draft.columns["downtime"], "min")
+
+    def _take_room(self) -> None:
         rooms = {room.id.lower() for source in self.evidence.settings.sources for room in source.rooms_ever}
-        self.draft.take(
-            "room", first_of([spot for spot in self.single if spot.share(lambda text: text.lower() in rooms) > 0.5])
-        )
+        naming = [spot for spot in self.single if spot.share(lambda text: text.lower() in rooms) > 0.5]
+        self.draft.take("room", first_of(naming))
 
 
 def _may_be_at_the_meter(temperature: Spot) -> bool:
@@ -336,34 +346,6 @@ def with_unit(pick: Any, unit: str) -> Any:
     return as_a_table | {"unit": unit} if unit else pick
 
 
-def is_a_vacuum(spot: Spot) -> bool:
-    """Return whether a figure is a vacuum: by its name, or as a pressure that is too low for a barometer's."""
-    if spot.shape != "number" or spot.is_called("barometer", "orifice", "limit", "stack"):
-        return False
-    size = spot.size("inhg")
-    if size is None:
-        return spot.is_called("vacuum") and not spot.unit
-    return spot.is_called("vacuum", "leak") or LEAST_VACUUM_INHG < abs(size) < PRESSURE_INHG[0]
-
-
-def is_of_the_leak_check(spot: Spot, evidence: Evidence) -> bool:
-    """Return whether a vacuum is that of the leak check, and not the pump's during the run."""
-    is_of_a_test = bool({"test", "check"} & set(words_in(spot.named.layers[-1]))) and not spot.is_called("highest")
-    if spot.is_called("leak", "check") or (is_of_a_test and "during" not in words_in(spot.named.name)):
-        return True
-    in_its_table = evidence.spots(spot.table) if spot.table else []
-    is_the_only_one = sum(map(is_a_vacuum, in_its_table)) == 1 and not any(map(_is_a_volume, in_its_table))
-    if is_the_only_one and not spot.is_called("highest") and sum(other.has("leak") for other in in_its_table) > 3:
-        return True
-    if spot.is_called("highest", "run", "sampled") and not spot.is_called("after"):
-        return False
-    if spot.has("leak") or spot.is_called("run", "after"):
-        return True
-    beside = evidence.spots(spot.table) if spot.table and _is_of_cassettes(spot, evidence) else []
-    others = [other for other in beside if other is not spot and other.has("vacuum") and other.numbers]
-    return any(other.has("leak") for other in beside) and not any(other.has("leak") for other in others)
-
-
 def _holds_times(spot: Spot) -> bool:
     in_figures = spot.share(lambda text: text.replace(".", "").replace(",", "").isdigit() and 3 <= len(text) <= 5) > 0.8
     return spot.shape == "time" or (
@@ -377,8 +359,3 @@ def _holds_times(spot: Spot) -> bool:
 def _only_climbs(spot: Spot) -> bool:
     steps = [later - earlier for earlier, later in pairwise(spot.numbers)]
     return all(step > 0 for step in steps) or all(step < 0 for step in steps)
-
-
-def _is_of_cassettes(spot: Spot, evidence: Evidence) -> bool:
-    beside = evidence.spots(spot.table) if spot.table else []
-    return any(other.is_called("cassette", "position") and not other.unit for other in beside[:3])
