@@ -24,6 +24,7 @@ T = TypeVar("T")
 
 _PIECES = re.compile(r" [-–—/|] |[,;:(\[)\]]|\. | {2,}|\n")
 _DATE_IN_FIGURES = re.compile(r"(?<![\d.-])(\d\d?)([-/.])(\d\d?)\2(?:20)?\d\d(?!\d)")
+_SENTENCE = re.compile(r"[^:]{,25}: .{30}|.{50,}\.$")
 _OF_A_LETTERHEAD = {"aluminum", "plant", "limit"}
 _MARKS_THAT_ARE_READ = ("sign", "zone", "am_pm")
 
@@ -38,29 +39,50 @@ class _Part:
 
 
 def assemble(title: str, drafts: list[Draft], form: Form, evidence: dict[FormTab, Evidence]) -> Document:
+    """Return the layout that reads a file's drafts, with only those optional keys that say something."""
     parts = _parts_of(drafts, form)
     pages = [page for part in parts for page in part.pages]
-    tables: list[Document] = []
-    ignored = []
-    for part in parts:
-        when = {} if part is parts[0] else {"when": part.when}
-        tables += [{"kind": table["kind"], **when, **table} for table in part.tables]
-        for page in part.pages:
-            ignored += _unread(part.tables, drafts, evidence[page])
-    instructions = [cell.text[:200] for page in pages for cell in page.tab.titles if _is_an_instruction(cell.text)]
     directions = {draft.table.across for draft in drafts if draft.table}
-    other_tabs = [page for page in form.pages if page not in pages and page.name]
     optional = {
-        "titles": _once(instructions),
+        "titles": _instructions_on(pages),
         "across": directions == {True},
         "date_order": _date_order([evidence[page] for page in pages]),
         "units": {theirs: ours for draft in drafts for theirs, ours in draft.units.items()},
         "leave_out": _left_out(drafts),
-        "ignore": _once(ignored),
-        "ignore_tabs": [page.name for page in other_tabs if _might_be_claimed(page, parts)],
+        "ignore": _names_to_ignore(parts, drafts, evidence),
+        "ignore_tabs": _tabs_to_ignore(form, pages, parts),
     }
     stated = {key: value for key, value in optional.items() if value}
-    return {"name": unused_name(title, form), "when": parts[0].when, **stated, "tables": tables}
+    return {"name": unused_name(title, form), "when": parts[0].when, **stated, "tables": _tables_of(parts)}
+
+
+def _tables_of(parts: list[_Part]) -> list[Document]:
+    """Return the tables of all the parts. Those of the first part go by the layout's own `when`."""
+    tables = []
+    for part in parts:
+        when = {} if part is parts[0] else {"when": part.when}
+        for table in part.tables:
+            tables.append({"kind": table["kind"], **when, **table})
+    return tables
+
+
+def _instructions_on(pages: list[FormTab]) -> list[str]:
+    titles = [cell.text for page in pages for cell in page.tab.titles]
+    return _once([title[:200] for title in titles if _is_an_instruction(title)])
+
+
+def _names_to_ignore(parts: list[_Part], drafts: list[Draft], evidence: dict[FormTab, Evidence]) -> list[str]:
+    names = []
+    for part in parts:
+        for page in part.pages:
+            names += _unread(part.tables, drafts, evidence[page])
+    return _once(names)
+
+
+def _tabs_to_ignore(form: Form, pages_read: list[FormTab], parts: list[_Part]) -> list[str]:
+    """Return the names of the tabs that are not read, and that the layout might take for its own."""
+    unread = [page for page in form.pages if page not in pages_read]
+    return [page.name for page in unread if page.name and _might_be_claimed(page, parts)]
 
 
 def _parts_of(drafts: list[Draft], form: Form) -> list[_Part]:
@@ -80,7 +102,7 @@ def _parts_of(drafts: list[Draft], form: Form) -> list[_Part]:
 def _told_apart(part: _Part, rivals: list[FormTab]) -> list[_Part]:
     """Return a part with a header in its `when` that the rival tabs lack, or else once for each tab's name."""
     for name in _names_sought(part.tables):
-        if all(page.has(name) for page in part.pages) and not any(page.has(name) for page in rivals):
+        if _is_on_every_page(name, part.pages) and not any(page.has(name) for page in rivals):
             return [_Part(part.tables, part.pages, [*part.when, name])]
     return [_Part(part.tables, [page], [*part.when, page.name or ""]) for page in part.pages]
 
@@ -102,19 +124,35 @@ def unused_name(title: str, form: Form) -> str:
 
 def when_of(tables: list[Document], pages: list[FormTab], form: Form) -> list[str]:
     """Return what tells the form from others in any month: a lasting piece of its title, and a header or two."""
-    headings = [cell.text for cell in pages[0].tab.titles[:6] if not re.match(r"[^:]{,25}: .{30}|.{50,}\.$", cell.text)]
-    pieces = [piece.strip(" .-–") for text in headings for piece in _PIECES.split(text)]
-    pieces = [
-        lasting
-        for piece in pieces
-        if (lasting := lasting_words(piece, form)) and all(page.has(lasting) for page in pages)
-    ]
-    titles = sorted(pieces, key=lambda piece: -min(len(terms_in(piece) - _OF_A_LETTERHEAD), 2))[:1]
-    sought = [name for name in _names_sought(tables) if "*" not in name]
-    sought = [name for name in sought if lasting_words(name, form, fewest_words=1) == name]
-    sought = sorted((name for name in sought if all(page.has(name) for page in pages)), key=lambda name: -len(name))
-    fallback = [cell for row in pages[0].head for cell in row.cells if cell][:1]
-    return [*titles, *sought[: 1 if titles else 3]] or [text[:200] for text in fallback]
+    title_pieces = _lasting_title_pieces(pages, form)
+    headers = _lasting_headers(tables, pages, form)
+    if title_pieces:
+        return [title_pieces[0], *headers[:1]]
+    if headers:
+        return headers[:3]
+    texts = [text[:200] for row in pages[0].head for text in row.cells if text]
+    return texts[:1]
+
+
+def _lasting_title_pieces(pages: list[FormTab], form: Form) -> list[str]:
+    """Return the pieces of the titles that every page has, and that no month changes. The most telling is first."""
+    titles = [cell.text for cell in pages[0].tab.titles[:6] if not _SENTENCE.match(cell.text)]
+    pieces = [piece.strip(" .-–") for title in titles for piece in _PIECES.split(title)]
+    lasting = [lasting_words(piece, form) for piece in pieces]
+    shared = [piece for piece in lasting if piece and _is_on_every_page(piece, pages)]
+    return sorted(shared, key=lambda piece: -min(len(terms_in(piece) - _OF_A_LETTERHEAD), 2))
+
+
+def _lasting_headers(tables: list[Document], pages: list[FormTab], form: Form) -> list[str]:
+    """Return the headers and labels that every page has, and that no month changes. The longest is first."""
+    names = [name for name in _names_sought(tables) if "*" not in name]
+    lasting = [name for name in names if lasting_words(name, form, fewest_words=1) == name]
+    shared = [name for name in lasting if _is_on_every_page(name, pages)]
+    return sorted(shared, key=len, reverse=True)
+
+
+def _is_on_every_page(text: str, pages: list[FormTab]) -> bool:
+    return all(page.has(text) for page in pages)
 
 
 def lasting_words(piece: str, form: Form, fewest_words: int = 2) -> str:
@@ -141,15 +179,27 @@ def _is_an_instruction(text: str) -> bool:
 
 def _date_order(pages: list[Evidence]) -> str | None:
     """Return the order that the form's dates show, to be remembered for a month whose dates do not."""
-    spots = [spot for page in pages for spot in page.labels]
-    spots += [spot for page in pages for table in page.tables for spot in page.spots(table)]
-    texts = {text for spot in spots if spot.shape == "date" for text in spot.distinct}
-    found = [match for text in texts for match in _DATE_IN_FIGURES.findall(text)]
-    orders = {"dmy" for first, _, second in found if 31 >= int(first) > 12 >= int(second)}
-    orders |= {"mdy" for first, _, second in found if 31 >= int(second) > 12 >= int(first)}
-    if not orders and found and all(separator == "." for _, separator, _ in found):
+    orders = set()
+    separators = set()
+    for text in _dates_on(pages):
+        for first, separator, second in _DATE_IN_FIGURES.findall(text):
+            separators.add(separator)
+            if 31 >= int(first) > 12 >= int(second):
+                orders.add("dmy")
+            if 31 >= int(second) > 12 >= int(first):
+                orders.add("mdy")
+    if not orders and separators == {"."}:
         return "dmy"  # no country puts the month first between full stops
     return orders.pop() if len(orders) == 1 else None
+
+
+def _dates_on(pages: list[Evidence]) -> set[str]:
+    spots = []
+    for page in pages:
+        spots += page.labels
+        for table in page.tables:
+            spots += page.spots(table)
+    return {text for spot in spots if spot.shape == "date" for text in spot.distinct}
 
 
 def _left_out(drafts: Iterable[Draft]) -> dict[str, list[str]]:

@@ -6,7 +6,7 @@ from typing import Any
 from pipeline.intake.layouts.certificate_rows import METER_FACTOR_RANGE, figure_in, verdict_in
 from pipeline.intake.layouts.form import Picked
 from pipeline.intake.proposals.drafts import Draft, all_of
-from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring
+from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, of_shape, preferring
 from pipeline.intake.tabs.tables import FormTable
 from pipeline.intake.values.plant_names import key_of
 from pipeline.intake.words.vocabulary import terms_in, words_in
@@ -19,32 +19,63 @@ def propose_calibrations(evidence: Evidence) -> list[Draft]:
 
 
 def _of_table(table: FormTable, evidence: Evidence) -> list[Draft]:
+    """Return the drafts for a table of calibrations, or none if it is some other table."""
     spots = evidence.spots(table)
-    worded = [spot for spot in spots if spot.shape in ("code", "word") and not spot.has("remark")]
-    instrument = max(worded, key=lambda spot: (spot.share(evidence.names.instrument), spot.has("id")), default=None)
-    if instrument and not instrument.share(evidence.names.instrument):
-        instrument = None
-    if instrument is None and (drafts := _with_columns_for_each_instrument(table, spots, evidence)):
-        return drafts
-    is_named_around = bool(evidence.around("instrument", table))
-    says_so = "calibration" in evidence.terms or any(spot.has("calibration", "as_found", "due") for spot in spots)
-    if instrument is None and not (is_named_around and says_so):
+    instrument = _naming_the_instruments(spots, evidence)
+    says_calibration = _speaks_of_calibration(spots, evidence)
+    if instrument is None:
+        drafts = _with_columns_for_each_instrument(table, spots, evidence)
+        if drafts:
+            return drafts
+        if not (says_calibration and evidence.around("instrument", table)):
+            return []
+
+    latest = _of_the_latest_check(spots, evidence)
+    if not says_calibration and not _have_outcomes(latest):
+        return []
+    checks = _checks_side_by_side(latest)
+    if checks:
+        return [draft for check in checks for draft in _of_a_check_or_none(table, check, instrument, evidence)]
+
+    drafts = _of_one_check(table, latest, instrument, evidence)
+    if not drafts:
         return []
     earlier = [spot for spot in spots if spot.has("previous")]
-    latest = [spot for spot in spots if spot not in earlier]
-    if not any(spot.shape == "date" for spot in spots):
-        latest += [spot for spot in evidence.labels if spot.shape == "date" and not spot.has("previous")]
-    if not (says_so or any(_holds_verdicts(spot) or _holds_factors(spot) for spot in latest)):
-        return []
-    if groups := _checks_side_by_side(latest):
-        return [draft for own_spots in groups for draft in _of_a_check_or_none(table, own_spots, instrument, evidence)]
-    drafts = _of_one_check(table, latest, instrument, evidence)
-    if drafts and any(_holds_verdicts(spot) or _holds_factors(spot) for spot in earlier):
+    if _have_outcomes(earlier):
         drafts += _of_a_check_or_none(table, earlier, instrument, evidence)
-    if drafts and not any(map(_holds_verdicts, earlier)) and (dates := _dates_of_the_check(earlier)):
-        question = f"'{dates[0].name}' has earlier checks, with no result. Did they pass, or are they not wanted?"
-        drafts[0].ask("measured", question, dates)
+    _ask_about_bare_dates(drafts[0], earlier)
     return drafts
+
+
+def _naming_the_instruments(spots: list[Spot], evidence: Evidence) -> Spot | None:
+    """Return the column that most often names one of the plant's instruments, if any does."""
+    worded = [spot for spot in spots if spot.is_worded and not spot.has("remark")]
+    naming = [spot for spot in worded if spot.share(evidence.names.instrument)]
+    return max(naming, key=lambda spot: (spot.share(evidence.names.instrument), spot.has("id")), default=None)
+
+
+def _speaks_of_calibration(spots: list[Spot], evidence: Evidence) -> bool:
+    return "calibration" in evidence.terms or any(spot.has("calibration", "as_found", "due") for spot in spots)
+
+
+def _of_the_latest_check(spots: list[Spot], evidence: Evidence) -> list[Spot]:
+    """Return the columns that are not about an earlier check. A table with no dates takes those above it."""
+    candidates = list(spots)
+    if not of_shape(spots, "date"):
+        candidates += of_shape(evidence.labels, "date")
+    return [spot for spot in candidates if not spot.has("previous")]
+
+
+def _have_outcomes(spots: list[Spot]) -> bool:
+    return any(_holds_verdicts(spot) or _holds_factors(spot) for spot in spots)
+
+
+def _ask_about_bare_dates(draft: Draft, earlier: list[Spot]) -> None:
+    """Ask about a column that gives the dates of earlier checks, where nothing says whether they passed."""
+    dates = _dates_of_the_check(earlier)
+    if dates and not any(map(_holds_verdicts, earlier)):
+        question = f"'{dates[0].name}' has earlier checks, with no result. Did they pass, or are they not wanted?"
+        draft.ask("measured", question, dates)
 
 
 def _with_columns_for_each_instrument(table: FormTable, spots: list[Spot], evidence: Evidence) -> list[Draft]:
@@ -55,9 +86,9 @@ def _with_columns_for_each_instrument(table: FormTable, spots: list[Spot], evide
         by_instrument.setdefault(named, []).append(spot)
     dates = [spot for spot in by_instrument.pop(None, []) if spot.shape == "date"]
     drafts = []
-    for instrument_id, own_spots in by_instrument.items():
-        if any(_holds_verdicts(spot) or _holds_factors(spot) for spot in own_spots):
-            for draft in _of_a_check_or_none(table, [*dates, *own_spots], None, evidence):
+    for instrument_id, columns in by_instrument.items():
+        if _have_outcomes(columns):
+            for draft in _of_a_check_or_none(table, [*dates, *columns], None, evidence):
                 draft.columns["instrument"] = {"value": instrument_id}
                 drafts.append(draft)
     return drafts
@@ -65,20 +96,17 @@ def _with_columns_for_each_instrument(table: FormTable, spots: list[Spot], evide
 
 def _checks_side_by_side(spots: list[Spot]) -> list[list[Spot]]:
     """Return the columns of each check, where several headings such as the quarters each have a date and a result."""
-    groups: dict[str, list[Spot]] = {}
-    for spot in (spot for spot in spots if len(spot.named.layers) > 1 and not _stage_of(spot)):
-        groups.setdefault(spot.named.layers[0], []).append(spot)
-    checks = [
-        own_spots
-        for own_spots in groups.values()
-        if any(spot.has("date") and not spot.has("due") for spot in own_spots)
-    ]
-    checks = [
-        own_spots
-        for own_spots in checks
-        if any(spot.has("result", "verdict") or _holds_verdicts(spot) for spot in own_spots)
-    ]
+    by_heading: dict[str, list[Spot]] = {}
+    for spot in spots:
+        if len(spot.named.layers) > 1 and not _stage_of(spot):
+            by_heading.setdefault(spot.named.layers[0], []).append(spot)
+    checks = [columns for columns in by_heading.values() if _have_a_date_and_a_result(columns)]
     return checks if len(checks) > 1 else []
+
+
+def _have_a_date_and_a_result(spots: list[Spot]) -> bool:
+    has_a_date = any(spot.has("date") and not spot.has("due") for spot in spots)
+    return has_a_date and any(spot.has("result", "verdict") or _holds_verdicts(spot) for spot in spots)
 
 
 def _of_a_check_or_none(
@@ -92,35 +120,49 @@ def _of_a_check_or_none(
 
 
 def _of_one_check(table: FormTable, spots: list[Spot], instrument: Spot | None, evidence: Evidence) -> list[Draft]:
-    """Return the drafts for the columns of one check. A register may give the check before the latest too."""
+    """Return a draft for each stage of one check, as found and as left, or one draft if it has no stages."""
     dates = _dates_of_the_check(spots)
     if not dates:
         return []
-    others = [spot for spot in spots if spot is not instrument and spot.shape not in ("date", "time") and spot.cells]
-    others = [spot for spot in others if not spot.is_called("limit", "person", "due") or _holds_verdicts(spot)]
-    staged = {stage: [spot for spot in others if _stage_of(spot) == stage] for stage in STAGES}
-    common = [spot for spot in others if _stage_of(spot) is None]
-    drafts: list[Draft] = []
-    stages = [stage for stage in STAGES if _picks(staged[stage], common, evidence, alone=True)]
+    outcomes = [spot for spot in spots if spot is not instrument and _may_hold_an_outcome(spot)]
+    common = _at_stage(outcomes, None)
+    stages = [stage for stage in STAGES if _picks(_at_stage(outcomes, stage), common, alone=True)]
+
+    drafts = []
     for stage in stages or [""]:
-        draft = Draft("calibrations", evidence.page, table)
-        draft.take("date", dates[0], repeat=dates[0].has_gaps)
-        if len(dates) > 1:
-            draft.ask("date", "Which column has the day on which each instrument was checked?", dates)
-        draft.columns["instrument"] = (
-            instrument.pick(repeat=instrument.has_gaps) if instrument else {"around": "instrument"}
-        )
+        draft = _dated_draft(table, dates, instrument, evidence)
         draft.columns |= {"stage": {"value": stage}} if stage else _stage_column(common)
         draft.columns["check"] = {"value": "certificate"}
-        draft.columns |= _picks(staged[stage] if stage else [], common, evidence, alone=False)
+        draft.columns |= _picks(_at_stage(outcomes, stage), common, alone=False)
         if not draft.columns.keys() & {"measured", "reference", "error"}:
-            draft.ask("measured", "Where does it say whether each instrument passed?", others)
-        if not drafts:
-            draft.take("work", first_of([spot for spot in common if _says_what_was_done(spot)]))
-        if instrument:
-            _leave_out_strangers(draft, instrument, evidence)
+            draft.ask("measured", "Where does it say whether each instrument passed?", outcomes)
         drafts.append(draft)
+    drafts[0].take("work", first_of([spot for spot in common if _says_what_was_done(spot)]))
     return drafts
+
+
+def _may_hold_an_outcome(spot: Spot) -> bool:
+    if spot.shape in ("date", "time") or not spot.cells:
+        return False
+    return not spot.is_called("limit", "person", "due") or _holds_verdicts(spot)
+
+
+def _at_stage(spots: list[Spot], stage: str | None) -> list[Spot]:
+    return [spot for spot in spots if _stage_of(spot) == stage]
+
+
+def _dated_draft(table: FormTable, dates: list[Spot], instrument: Spot | None, evidence: Evidence) -> Draft:
+    """Return a draft that has only the day of each check and its instrument."""
+    draft = Draft("calibrations", evidence.page, table)
+    draft.take("date", dates[0], repeat=dates[0].has_gaps)
+    if len(dates) > 1:
+        draft.ask("date", "Which column has the day on which each instrument was checked?", dates)
+    if instrument:
+        draft.take("instrument", instrument, repeat=instrument.has_gaps)
+        _leave_out_strangers(draft, instrument, evidence)
+    else:
+        draft.columns["instrument"] = {"around": "instrument"}
+    return draft
 
 
 def _dates_of_the_check(spots: list[Spot]) -> list[Spot]:
@@ -173,7 +215,7 @@ def _holds_factors(spot: Spot) -> bool:
     return is_written_out or (is_called_so and any(low <= figure <= high for figure in _figures_of(spot)))
 
 
-def _picks(of_the_stage: list[Spot], common: list[Spot], evidence: Evidence, *, alone: bool) -> dict[str, Any]:
+def _picks(of_the_stage: list[Spot], common: list[Spot], *, alone: bool) -> dict[str, Any]:
     """Return the picks for one stage. Its own columns go before those that the stages share."""
     spots = of_the_stage if alone else [*of_the_stage, *common]
     verdicts = preferring(

@@ -26,45 +26,52 @@ def _of_table(table: FormTable, evidence: Evidence) -> list[Draft]:
     """Return the drafts for a table that has a plant's results month by month, if this is one."""
     spots = evidence.spots(table)
     month = first_of(preferring([spot for spot in spots if _holds_months(spot)], lambda spot: spot.has("month")))
-    results = [spot for spot in spots if spot is not month and _may_be_a_result(spot, evidence)]
-    if (
-        month is None
-        or not results
-        or (
-            _is_a_part(terms_in(table.area.caption.text if table.area.caption else ""))
-            and len(evidence.page.tab.areas) > 1
-        )
-    ):
+    others = [spot for spot in spots if spot is not month]
+    results = [spot for spot in others if _may_be_a_result(spot, evidence)]
+    if month is None or not results or _is_captioned_as_a_part(table, evidence):
         return []
-    groups: dict[tuple[object, ...], list[Spot]] = {}
+
+    common = {"month": month_pick(month, spots), "source": evidence.source_pick(others)}
+    chosen = [_the_total(columns) for columns in _by_line_and_year(results, evidence)]
+    if any(len(columns) > 1 or _is_a_part(columns[0].terms) for columns in chosen):
+        return [_of_one_line(columns, common, evidence) for columns in chosen]
+    draft = Draft("past_results", evidence.page, table, common)
+    _take_totals(draft, [columns[0] for columns in chosen], _unit_to_give(results[0], evidence))
+    return [draft]
+
+
+def _is_captioned_as_a_part(table: FormTable, evidence: Evidence) -> bool:
+    """Return whether a table is one of several, and its caption gives it to the roof alone or to the stacks alone."""
+    caption = table.area.caption
+    return caption is not None and _is_a_part(terms_in(caption.text)) and len(evidence.page.tab.areas) > 1
+
+
+def _by_line_and_year(results: list[Spot], evidence: Evidence) -> list[list[Spot]]:
+    """Group the columns by the line and the year in their names. If some name one line, the rest are left out."""
+    groups: dict[tuple[tuple[str, ...], object], list[Spot]] = {}
     for spot in results:
-        mentions = evidence.names.sources_in(spot.named.name)
-        named = mentions.sources or ((spot.named.layers[0],) if mentions.has_a_stranger else ())
-        groups.setdefault((named, month_named_in(spot.named.name)[0] or financial_year_in(spot.named.name)), []).append(
-            spot
-        )
-    of_lines = [own_spots for (named, _), own_spots in groups.items() if isinstance(named, tuple) and len(named) == 1]
-    chosen = [_the_total(own_spots) for own_spots in of_lines or groups.values()]
-    common = {
-        "month": month_pick(month, spots),
-        "source": evidence.source_pick(other for other in spots if other is not month),
-    }
-    unit = _unit_to_give(results[0], evidence)
-    if all(len(own_spots) == 1 and not _is_a_part(own_spots[0].terms) for own_spots in chosen):
-        columns = [own_spots[0] for own_spots in chosen]
-        is_named_by_year = any(month_named_in(spot.named.name)[0] for spot in columns)
-        draft = Draft("past_results", evidence.page, table, dict(common))
-        if len(columns) == 1 and not is_named_by_year:
-            draft.take("total", columns[0], unit=unit)
-        else:
-            draft.spread = (
-                ["20*"]
-                if all(re.fullmatch(r"20[\d/-]+", spot.named.name) for spot in columns)
-                else spread_names(columns)
-            )
-            draft.columns["total"] = {"spread": "cell"} | ({"unit": unit} if unit else {})
-        return [draft]
-    return [_of_one_line(own_spots, common, evidence) for own_spots in chosen]
+        name = spot.named.name
+        mentions = evidence.names.sources_in(name)
+        lines = mentions.sources
+        if not lines and mentions.has_a_stranger:
+            lines = (spot.named.layers[0],)
+        year = month_named_in(name)[0] or financial_year_in(name)
+        groups.setdefault((lines, year), []).append(spot)
+    of_one_line = [columns for (lines, _), columns in groups.items() if len(lines) == 1]
+    return of_one_line or list(groups.values())
+
+
+def _take_totals(draft: Draft, columns: list[Spot], unit: str) -> None:
+    """Pick the one column of totals, or spread the table over its columns for each line or year."""
+    is_named_by_year = any(month_named_in(spot.named.name)[0] for spot in columns)
+    if len(columns) == 1 and not is_named_by_year:
+        draft.take("total", columns[0], unit=unit)
+        return
+    are_years = all(re.fullmatch(r"20[\d/-]+", spot.named.name) for spot in columns)
+    draft.spread = ["20*"] if are_years else spread_names(columns)
+    draft.columns["total"] = {"spread": "cell"}
+    if unit:
+        draft.columns["total"]["unit"] = unit
 
 
 def _holds_months(spot: Spot) -> bool:
@@ -99,9 +106,7 @@ def _has_no_day(text: str) -> bool:
 def _may_be_a_result(spot: Spot, evidence: Evidence) -> bool:
     if spot.shape != "number" or not spot.numbers or spot.table is None or spot.share(is_year) > 0.8:
         return False
-    if spot.is_called(*_NOT_THE_TOTAL) or (spot.is_called("run") and not spot.is_called("mean", "total")):
-        return False
-    if spot.has("gaseous", "particulate") and not (spot.has("gaseous") and spot.has("particulate")):
+    if _is_called_something_else(spot):
         return False
     if pollutant_around(evidence.at(spot.table), spot.field).text not in ("", "tf"):
         return False
@@ -109,12 +114,18 @@ def _may_be_a_result(spot: Spot, evidence: Evidence) -> bool:
         return spot.is_in("lb_per_ton")
     is_about_fluoride = spot.has("fluoride") or "fluoride" in evidence.terms
     has_the_unit = bool(evidence.unit_of(spot, "lb_per_ton"))
-    return (
-        (has_the_unit or is_about_fluoride)
-        and median(spot.numbers) < HIGHEST_RESULT
-        and not spot.is_numbering
-        and any(not n.is_integer() for n in spot.numbers)
-    )
+    return (has_the_unit or is_about_fluoride) and _has_the_size_of_results(spot)
+
+
+def _is_called_something_else(spot: Spot) -> bool:
+    is_of_one_run = spot.is_called("run") and not spot.is_called("mean", "total")
+    is_of_one_fraction = spot.has("gaseous") != spot.has("particulate")
+    return spot.is_called(*_NOT_THE_TOTAL) or is_of_one_run or is_of_one_fraction
+
+
+def _has_the_size_of_results(spot: Spot) -> bool:
+    has_decimals = any(not number.is_integer() for number in spot.numbers)
+    return has_decimals and median(spot.numbers) < HIGHEST_RESULT and not spot.is_numbering
 
 
 def _is_a_part(terms: Terms) -> bool:

@@ -69,27 +69,36 @@ def _of_a_signal(signal: Signal, around: list[str], form: Form) -> Found:
 
 
 def _of_a_register(table: FormTable, page: FormTab, around: list[str], form: Form) -> Iterator[Found]:
+    """Yield the instrument of each row, if the table is a list of calibrations."""
     headings = [cell.text for cell in (table.area.caption, *page.tab.titles[:2]) if cell]
-    terms = {term for field in table.fields for term in field.terms} | {
-        term for text in (*headings, *around) for term in terms_in(text)
-    }
-    has_verdicts = any(
-        verdict_in(cell.text) for record in table.data[:3] for cell in record.filled if len(cell.text) > 1
-    )
-    has_dates = any(table.shape(field) == "date" for field in table.fields)
-    is_a_field_sheet = "leak" in terms or "fluoride" in {term for field in table.fields for term in field.terms}
     tags = _tag_field(table)
-    if tags is None or is_a_field_sheet or not has_dates or not (terms & _OF_A_CHECK or has_verdicts):
+    if tags is None or not _lists_calibrations(table, [*headings, *around]):
         return
     for record in table.data:
-        tag = record.cells[tags.index].text
+        tag = record.cells[tags.index]
+        if tag.shape not in ("code", "word") or len(tag.text) > LONGEST_TAG_CHARACTERS:
+            continue
         texts = [cell.text for cell in (*record.filled, record.heading) if cell and not cell.is_value]
-        if record.cells[tags.index].shape in ("code", "word") and len(tag) <= LONGEST_TAG_CHARACTERS:
-            described = [text for text in texts if text != tag]
-            kind = _the_one(
-                map(instrument_kinds_in, (*described[:2], tag, tags.name, *headings[:1], *around[:1], *described[2:]))
-            )
-            yield Found(tag, kind, _source([*texts, *headings, *around], form.names, form.settings), words=tuple(texts))
+        described = [text for text in texts if text != tag.text]
+        most_telling_first = (*described[:2], tag.text, tags.name, *headings[:1], *around[:1], *described[2:])
+        yield Found(
+            id=tag.text,
+            kind=_the_one(map(instrument_kinds_in, most_telling_first)),
+            source=_source([*texts, *headings, *around], form.names, form.settings),
+            words=tuple(texts),
+        )
+
+
+def _lists_calibrations(table: FormTable, titles: list[str]) -> bool:
+    header_terms = {term for field in table.fields for term in field.terms}
+    terms = header_terms.union(*map(terms_in, titles))
+    is_a_field_sheet = "leak" in terms or "fluoride" in header_terms
+    has_dates = any(table.shape(field) == "date" for field in table.fields)
+    if is_a_field_sheet or not has_dates:
+        return False
+    first_texts = [cell.text for record in table.data[:3] for cell in record.filled]
+    has_verdicts = any(verdict_in(text) for text in first_texts if len(text) > 1)
+    return has_verdicts or bool(terms & _OF_A_CHECK)
 
 
 def _tag_field(table: FormTable) -> Field | None:

@@ -10,33 +10,57 @@ from pipeline.settings.plant import Settings
 
 
 def new_instruments(found: list[Found], settings: Settings) -> list[Found]:
-    """Return each instrument once, with what all the files tell of it, and none that the plant has already."""
-    listed: dict[tuple[str, ...], Found] = {}
-    logged: dict[tuple[str, str], Found] = {}
-    for candidate in found:
-        if candidate.column:
-            logged.setdefault((fold(candidate.column), candidate.source), candidate)
-        else:
-            _complete(listed.setdefault(key_of(candidate.id), candidate), candidate)
-    columns = {name for sensor in settings.sensors for name in names_of(sensor, settings)}
-    signals = [instrument for instrument in logged.values() if fold(instrument.column) not in columns]
+    """Return each instrument once, with what all the files tell of it, and none that the plant has already.
+
+    A tag is an instrument as a list of calibrations names it, and a signal is one as a logger's column does.
+    """
+    listed = _tags_among(found)
     tags = list(listed.values())
-    signals = [signal for signal in signals if not _pair_by_name(signal, tags)]
-    for group in (tags, signals):
-        _give_lines_by_their_names(group, settings)
-    signals = _pair_by_likeness(signals, tags)
-    for signal in signals:
-        if key_of(signal.id) in listed:
-            signal.id = signal.column if key_of(signal.column) not in listed else f"{signal.source} {signal.column}"
-        listed[key_of(signal.id)] = signal
+    signals = [signal for signal in _new_signals_among(found, settings) if not _pair_by_name(signal, tags)]
+    _give_lines_by_their_names(tags, settings)
+    _give_lines_by_their_names(signals, settings)
+    for signal in _pair_by_likeness(signals, tags):
+        _add_under_a_free_id(signal, listed)
+
     known = {key_of(instrument.id) for instrument in settings.instruments}
     fresh = [instrument for key, instrument in listed.items() if key not in known]
-    for barometer in (instrument for instrument in fresh if instrument.kind == "barometer" and not instrument.column):
-        barometer.unit = settings.units.name("inHg")
-        barometer.source = barometer.source or settings.sources[0].id
-    return sorted(
-        fresh, key=lambda instrument: (not instrument.kind, instrument.source, instrument.kind, key_of(instrument.id))
-    )
+    for instrument in fresh:
+        is_read_by_hand = instrument.kind == "barometer" and not instrument.column
+        if is_read_by_hand:
+            instrument.unit = settings.units.name("inHg")
+            instrument.source = instrument.source or settings.sources[0].id
+    return sorted(fresh, key=_order)
+
+
+def _order(instrument: Found) -> tuple[object, ...]:
+    return not instrument.kind, instrument.source, instrument.kind, key_of(instrument.id)
+
+
+def _tags_among(found: list[Found]) -> dict[tuple[str, ...], Found]:
+    """Return each listed instrument once, with all that its rows tell of it."""
+    listed: dict[tuple[str, ...], Found] = {}
+    for instrument in found:
+        if not instrument.column:
+            first = listed.setdefault(key_of(instrument.id), instrument)
+            _complete(first, instrument)
+    return listed
+
+
+def _new_signals_among(found: list[Found], settings: Settings) -> list[Found]:
+    """Return each of the loggers' columns once, unless one of the plant's sensors reads it already."""
+    known_columns = {name for sensor in settings.sensors for name in names_of(sensor, settings)}
+    signals: dict[tuple[str, str], Found] = {}
+    for instrument in found:
+        if instrument.column and fold(instrument.column) not in known_columns:
+            signals.setdefault((fold(instrument.column), instrument.source), instrument)
+    return list(signals.values())
+
+
+def _add_under_a_free_id(signal: Found, listed: dict[tuple[str, ...], Found]) -> None:
+    if key_of(signal.id) in listed:
+        is_column_taken = key_of(signal.column) in listed
+        signal.id = f"{signal.source} {signal.column}" if is_column_taken else signal.column
+    listed[key_of(signal.id)] = signal
 
 
 def _complete(instrument: Found, other: Found) -> None:
@@ -67,10 +91,11 @@ def _pair_by_name(signal: Found, tags: list[Found]) -> bool:
 def _give_lines_by_their_names(instruments: list[Found], settings: Settings) -> None:
     """A tag tells its line only where the tags of its kind point to different ones, as `CG-11` and `CG-12` do not."""
     for kind in {instrument.kind for instrument in instruments}:
-        own_founds = [instrument for instrument in instruments if instrument.kind == kind]
-        lines = [_line_in_its_name(instrument.id, settings) for instrument in own_founds]
-        for found, line in zip(own_founds, lines, strict=True) if len(set(lines) - {""}) > 1 else ():
-            found.source = found.source or line
+        of_the_kind = [instrument for instrument in instruments if instrument.kind == kind]
+        lines = [_line_in_its_name(instrument.id, settings) for instrument in of_the_kind]
+        if len(set(lines) - {""}) > 1:
+            for instrument, line in zip(of_the_kind, lines, strict=True):
+                instrument.source = instrument.source or line
 
 
 def _line_in_its_name(name: str, settings: Settings) -> str:
@@ -85,27 +110,35 @@ def _line_in_its_name(name: str, settings: Settings) -> str:
 def _pair_by_likeness(signals: list[Found], tags: list[Found]) -> list[Found]:
     """Pair the sensors of one kind where both files have as many, line by line or over all. Return the signals left."""
     left = list(signals)
-    groups = [(signal.kind, signal.source) for signal in signals] + [(signal.kind, None) for signal in signals]
-    for kind, source in dict.fromkeys(group for group in groups if group[0]):
-        own_founds = [found for found in left if found.kind == kind and source in (None, found.source)]
-        free = [found for found in tags if found.kind == kind and not found.column and source in (None, found.source)]
-        if len(own_founds) != len(free):
+    line_by_line = [(signal.kind, signal.source) for signal in signals if signal.kind]
+    over_all = [(kind, None) for kind, _ in line_by_line]
+    groups: list[tuple[str, str | None]] = [*line_by_line, *over_all]
+    for kind, source in dict.fromkeys(groups):
+        free_signals = _of_kind(left, kind, source)
+        free_tags = [tag for tag in _of_kind(tags, kind, source) if not tag.column]
+        if len(free_signals) != len(free_tags):
             continue
-        pairs = [
-            (tag, signal)
-            for tag in free
-            for signal in own_founds
-            if "" in (tag.source, signal.source) or tag.source == signal.source
-        ]
-        likeness = {
-            (tag, signal): _likeness(tag, signal, free.index(tag) == own_founds.index(signal)) for tag, signal in pairs
-        }
-        for tag, signal in sorted(pairs, key=likeness.__getitem__, reverse=True):
+        for tag, signal in _likeliest_pairs_first(free_tags, free_signals):
             if not tag.column and signal in left:
                 _pair(tag, signal)
                 tag.is_a_guess = True
                 left.remove(signal)
     return left
+
+
+def _of_kind(instruments: list[Found], kind: str, source: str | None) -> list[Found]:
+    """Return the instruments of a kind on one line, or on any line if `source` is None."""
+    return [instrument for instrument in instruments if instrument.kind == kind and source in (None, instrument.source)]
+
+
+def _likeliest_pairs_first(tags: list[Found], signals: list[Found]) -> list[tuple[Found, Found]]:
+    likeness = {}
+    for tag_position, tag in enumerate(tags):
+        for signal_position, signal in enumerate(signals):
+            may_share_a_line = "" in (tag.source, signal.source) or tag.source == signal.source
+            if may_share_a_line:
+                likeness[tag, signal] = _likeness(tag, signal, have_one_place=tag_position == signal_position)
+    return sorted(likeness, key=likeness.__getitem__, reverse=True)
 
 
 def _likeness(tag: Found, signal: Found, have_one_place: bool) -> float:

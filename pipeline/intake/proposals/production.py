@@ -18,6 +18,8 @@ from pipeline.intake.words.vocabulary import month_number, words_in
 FEWEST_DAYS = 2
 LINE_TONS_PER_DAY = (5, 5000)  # far wider than any potline, and far from the figure for one pot
 _NOT_THE_DAYS_METAL = ("cumulative", "budget", "variance", "other_material", "per_pot", "previous", "fluoride", "limit")
+_PARTS_OF_A_DAYS_METAL = {"shift", "shift_name", "date", "total", "actual", "accepted", "room"}
+_YEAR_IN_A_DATE = re.compile(r"\d{4}|\d\W+\w+\W+\d")
 
 
 def propose_production(evidence: Evidence) -> list[Draft]:
@@ -25,31 +27,43 @@ def propose_production(evidence: Evidence) -> list[Draft]:
 
 
 def _of_table(table: FormTable, evidence: Evidence) -> list[Draft]:
+    """Return the drafts for a table that has tonnage day by day, if this is one."""
     spots = evidence.spots(table)
-    day = first_of(
-        preferring([spot for spot in spots if _holds_days(spot)], lambda spot: spot.shape == "date", _is_the_day_made)
-    )
-    masses = [spot for spot in spots if spot is not day and _may_be_metal(spot, evidence)]
+    days = [spot for spot in spots if _holds_days(spot)]
+    day = first_of(preferring(days, lambda spot: spot.shape == "date", _is_the_day_made))
+    others = [spot for spot in spots if spot is not day]
+    masses = [spot for spot in others if _may_be_metal(spot, evidence)]
     if day is None or not masses:
         return []
+
     masses = preferring(masses, lambda spot: spot.unit)
-    by_source: dict[tuple[str, ...], list[Spot]] = {}
-    for spot in masses:
-        mentions = evidence.names.sources_in(spot.named.name)
-        group = (*mentions.sources, *([spot.named.layers[0]] if mentions.has_a_stranger else []))
-        by_source.setdefault((spot.named.name,) if month_number(spot.named.layers[-1]) else group, []).append(spot)
-    lines = [its_spots for key, its_spots in by_source.items() if len(key) == 1] or list(by_source.values())
-    chosen = [_the_days_metal(line) for line in lines]
-    common = {"date": date_pick(day, spots), "source": evidence.source_pick(spot for spot in spots if spot is not day)}
-    if all(len(group) == 1 for group in chosen):
-        drafts = [_one_for_all([group[0] for group in chosen], common, evidence)]
+    chosen = [_the_days_metal(columns) for columns in _by_line(masses, evidence)]
+    common = {"date": date_pick(day, spots), "source": evidence.source_pick(others)}
+    if all(len(columns) == 1 for columns in chosen):
+        drafts = [_one_for_all([columns[0] for columns in chosen], common, evidence)]
     else:
-        drafts = [_of_one_line(group, common, evidence) for group in chosen]
-    for draft, own_spots in zip(drafts, chosen, strict=False):
-        settle_tons(draft, "aluminum", own_spots[0], evidence.unit_of(own_spots[0], "short_tons"), evidence)
+        drafts = [_of_one_line(columns, common, evidence) for columns in chosen]
+    for draft, columns in zip(drafts, chosen, strict=False):
+        settle_tons(draft, "aluminum", columns[0], evidence.unit_of(columns[0], "short_tons"), evidence)
         _take_shifts(draft, day, spots, evidence)
         draft.take_status(spots)
     return drafts
+
+
+def _by_line(masses: list[Spot], evidence: Evidence) -> list[list[Spot]]:
+    """Group the columns by the line or the month in their names. If some name one, the rest are left out."""
+    groups: dict[tuple[str, ...], list[Spot]] = {}
+    for spot in masses:
+        mentions = evidence.names.sources_in(spot.named.name)
+        if month_number(spot.named.layers[-1]):
+            named: tuple[str, ...] = (spot.named.name,)
+        elif mentions.has_a_stranger:
+            named = (*mentions.sources, spot.named.layers[0])
+        else:
+            named = mentions.sources
+        groups.setdefault(named, []).append(spot)
+    of_one = [columns for named, columns in groups.items() if len(named) == 1]
+    return of_one or list(groups.values())
 
 
 def _holds_days(spot: Spot) -> bool:
@@ -75,46 +89,69 @@ def _is_the_day_made(spot: Spot) -> bool:
 
 
 def date_pick(day: Spot, spots: list[Spot]) -> Any:
+    """Return the pick of a row's date. A day with no year or month takes them from other columns, or from a title."""
     day_pick = day.pick(repeat=day.has_gaps)
-    numbers = max(len([word for word in words_in(text) if word.isdigit()]) for text in day.distinct[:5])
-    if day.shape == "date" and (numbers > 2 or any(re.search(r"\d{4}|\d\W+\w+\W+\d", text) for text in day.distinct)):
+    number_count = max(sum(map(str.isdigit, words_in(text))) for text in day.distinct[:5])
+    has_a_year = number_count > 2 or any(map(_YEAR_IN_A_DATE.search, day.distinct))
+    if day.shape == "date" and has_a_year:
         return day_pick
+    parts = _columns_of_a_date(day, spots)
+    if parts:
+        return [spot.pick(repeat=spot.has_gaps) for spot in parts]
+    has_a_month = day.shape == "date" or number_count > 1
+    return [day_pick, {"around": "year" if has_a_month else "month"}]
+
+
+def _columns_of_a_date(day: Spot, spots: list[Spot]) -> list[Spot]:
+    """Return the columns of the day, the month and the year in an order that cannot be misread, if all are there."""
+    if day.shape != "number" or (day.table and day.table.across):
+        return []
     year = first_of([spot for spot in spots if spot.share(is_year) == 1])
     month = first_of([spot for spot in spots if spot.share(month_number) == 1 or spot.named.own_terms == {"month"}])
-    if year and month and day.shape == "number" and not (day.table and day.table.across):
-        in_order = (year, month, day) if month.shape == "number" else (day, month, year)
-        return [spot.pick(repeat=spot.has_gaps) for spot in in_order]
-    return [day_pick, {"around": "year" if day.shape == "date" or numbers > 1 else "month"}]
+    if year is None or month is None:
+        return []
+    return [year, month, day] if month.shape == "number" else [day, month, year]
 
 
 def _may_be_metal(spot: Spot, evidence: Evidence) -> bool:
-    if spot.shape != "number" or spot.is_numbering or spot.is_called(*_NOT_THE_DAYS_METAL) or _climbs(spot):
+    """Return whether a column may hold a day's aluminum. Its size tells, or else its unit, or else its name."""
+    if spot.shape != "number" or _is_some_other_figure(spot):
         return False
-    if len(spot.distinct) == 1 and len(spot.texts) > FEWEST_DAYS and any(spot.numbers) and not spot.is_called("metal"):
-        return False
-    if "mean" in spot.named.own_terms or (spot.has("other_material") and not spot.is_called("metal")):
-        return False
-    says_metal = spot.has("metal") or "metal" in evidence.terms
-    if size := spot.size("short_tons"):
-        may_have_decimals = spot.share(lambda text: re.fullmatch(r"\d+,\d{3}", text)) > 0.9
-        sizes = [size, size / 1000] if may_have_decimals else [size]
-        return any(LINE_TONS_PER_DAY[0] <= size <= LINE_TONS_PER_DAY[1] for size in sizes) and spot.unit != "mg"
-    if spot.unit and not as_unit(spot.unit):
-        is_explained = spot.unit in legend_of(evidence) or spot.unit == "TO"
-        return (is_explained and spot.has("result", "metal", "count")) or spot.is_called("metal")
-    if spot.unit:
+    size_tons = spot.size("short_tons")
+    if size_tons:
+        return _is_the_size_of_a_days_metal(spot, size_tons)
+    if as_unit(spot.unit):
         return as_unit(spot.unit) in FAMILIES["short_tons"] and not any(spot.numbers)
-    is_only_a_line = bool(evidence.names.source(spot.named.layers[-1])) or bool(month_number(spot.named.layers[-1]))
-    is_only_a_part = spot.named.own_terms and spot.named.own_terms <= {
-        "shift",
-        "shift_name",
-        "date",
-        "total",
-        "actual",
-        "accepted",
-        "room",
-    }
-    return spot.is_called("metal") or (says_metal and bool(is_only_a_line or is_only_a_part))
+    if spot.is_called("metal"):
+        return True
+    if spot.unit:
+        is_explained = spot.unit in legend_of(evidence) or spot.unit == "TO"
+        return is_explained and spot.has("result", "metal", "count")
+    says_metal = spot.has("metal") or "metal" in evidence.terms
+    return says_metal and _names_only_a_line_or_a_part(spot, evidence)
+
+
+def _is_some_other_figure(spot: Spot) -> bool:
+    if spot.is_numbering or spot.is_called(*_NOT_THE_DAYS_METAL) or _climbs(spot) or "mean" in spot.named.own_terms:
+        return True
+    is_constant = len(spot.distinct) == 1 and len(spot.texts) > FEWEST_DAYS and any(spot.numbers)
+    return (is_constant or spot.has("other_material")) and not spot.is_called("metal")
+
+
+def _is_the_size_of_a_days_metal(spot: Spot, size_tons: float) -> bool:
+    """The comma of `412,350` may be a decimal mark, so both readings are tried."""
+    least_tons, most_tons = LINE_TONS_PER_DAY
+    sizes_tons = [size_tons]
+    if spot.share(lambda text: re.fullmatch(r"\d+,\d{3}", text)) > 0.9:
+        sizes_tons.append(size_tons / 1000)
+    return spot.unit != "mg" and any(least_tons <= size <= most_tons for size in sizes_tons)
+
+
+def _names_only_a_line_or_a_part(spot: Spot, evidence: Evidence) -> bool:
+    header = spot.named.layers[-1]
+    if evidence.names.source(header) or month_number(header):
+        return True
+    return bool(spot.named.own_terms) and spot.named.own_terms <= _PARTS_OF_A_DAYS_METAL
 
 
 def _climbs(spot: Spot) -> bool:

@@ -27,25 +27,44 @@ class Proposed:
 
 
 def propose(form: Form, kind_of_form: str | None = None) -> Proposed:
+    """Return a layout for a form, and the questions that it leaves open."""
     evidence = {page: Evidence(form, page) for page in form.pages}
     recognized = recognize(form, evidence, kind_of_form)
     if recognized is None:
         return Proposed(None, [NOT_RECOGNIZED])
     title, drafts = recognized
+    _ask_about_half_a_field_sheet(drafts)
+    _ask_about_unread_results(drafts, evidence)
+    questions = _questions_of(drafts)
+    has_results_and_qc = {draft.kind for draft in drafts} >= {"lab_results", "lab_qc"}
+    if has_results_and_qc and not questions:
+        return Proposed(_with_results_joined_to_qc(title, drafts, form, evidence))
+    return Proposed(assemble(title, drafts, form, evidence), questions)
+
+
+def _ask_about_half_a_field_sheet(drafts: list[Draft]) -> None:
     kinds = {draft.kind for draft in drafts}
     if "runs" in kinds and "cassettes" not in kinds:
         drafts[0].ask("cassette_id", "Where are the run's cassettes listed?")
-    if "cassettes" in kinds and "runs" not in kinds and not any("sampled_date" in other.columns for other in drafts):
+    if "cassettes" in kinds and "runs" not in kinds and not any("sampled_date" in draft.columns for draft in drafts):
         drafts[0].ask("start", "When did the run of these cassettes start?")
-    _ask_about_unread_results(drafts, evidence)
-    asked: dict[str, Question] = {}
+
+
+def _questions_of(drafts: list[Draft]) -> list[Question]:
+    """Return each question once, though several tabs may raise it."""
+    by_text: dict[str, Question] = {}
     for draft in drafts:
         for question in draft.questions:
-            asked.setdefault(question.text, question)
-    if asked or not kinds >= {"lab_results", "lab_qc"}:
-        return Proposed(assemble(title, drafts, form, evidence), list(asked.values()))
+            by_text.setdefault(question.text, question)
+    return list(by_text.values())
+
+
+def _with_results_joined_to_qc(
+    title: str, drafts: list[Draft], form: Form, evidence: dict[FormTab, Evidence]
+) -> Document:
+    """Return the first layout under which every batch of results has its QC, or else the last that was tried."""
     lab = [draft for draft in drafts if draft.kind in ("lab_results", "lab_qc")]
-    for picks in _ways_to_batch(lab):
+    for picks in _batch_picks_to_try(lab):
         for draft, pick in zip(lab, picks, strict=True):
             draft.columns.pop("batch_id", None)
             if pick:
@@ -53,7 +72,7 @@ def propose(form: Form, kind_of_form: str | None = None) -> Proposed:
         layout = assemble(title, drafts, form, evidence)
         if _every_batch_has_qc(layout, form):
             break
-    return Proposed(layout)
+    return layout
 
 
 def _ask_about_unread_results(drafts: list[Draft], evidence: dict[FormTab, Evidence]) -> None:
@@ -71,8 +90,8 @@ def _ask_about_unread_results(drafts: list[Draft], evidence: dict[FormTab, Evide
                 )
 
 
-def _ways_to_batch(lab: list[Draft]) -> list[list[Any]]:
-    """Return each way of joining results and QC, from the finest. A way has a pick of the batch for each draft."""
+def _batch_picks_to_try(lab: list[Draft]) -> list[list[Any]]:
+    """Return the choices for joining results and QC, from the finest. Each has a pick of the batch for each draft."""
     as_named = [draft.columns.get("batch_id") for draft in lab]
     only_of_results = [draft.columns.get("batch_id") if draft.kind == "lab_results" else None for draft in lab]
     if not all(draft.other_batches for draft in lab if draft.table):

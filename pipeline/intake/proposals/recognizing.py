@@ -108,19 +108,22 @@ def _are_one_area_both_ways(first: Draft, second: Draft) -> bool:
 
 def _without_summaries(drafts: list[Draft]) -> list[Draft]:
     """Return the drafts of either a workbook's summary tab or its other tabs, since both hold the same facts."""
-    summaries = [
-        draft
-        for draft in drafts
-        if terms_in(draft.page.name or "") & {"summary", "total", "plant"}
-        and "fluoride" not in terms_in(draft.page.name or "")
-    ]
+    summaries = [draft for draft in drafts if _is_a_summary_tab(draft.page)]
     details = [draft for draft in drafts if draft not in summaries]
-    repeated = [
-        draft for draft in summaries if draft.kind in {detail.kind for detail in details} and draft.kind != "lab_qc"
-    ]
+    detailed_kinds = {draft.kind for draft in details} - {"lab_qc"}
+    repeated = [draft for draft in summaries if draft.kind in detailed_kinds]
     if not repeated:
         return drafts
     is_a_result = repeated[0].kind in ("stack_results", "past_results")
-    if is_a_result and any(draft.questions for draft in details) and not any(draft.questions for draft in summaries):
+    if is_a_result and _have_questions(details) and not _have_questions(summaries):
         return summaries
     return [draft for draft in drafts if draft not in repeated]
+
+
+def _is_a_summary_tab(page: FormTab) -> bool:
+    terms = terms_in(page.name or "")
+    return bool(terms & {"summary", "total", "plant"}) and "fluoride" not in terms
+
+
+def _have_questions(drafts: list[Draft]) -> bool:
+    return any(draft.questions for draft in drafts)

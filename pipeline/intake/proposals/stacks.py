@@ -2,7 +2,7 @@
 
 from pipeline.intake.layouts.around import pollutant_around
 from pipeline.intake.proposals.drafts import Draft, all_of
-from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring, spread_names
+from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, of_shape, preferring, spread_names
 from pipeline.intake.proposals.tons import settle_tons
 from pipeline.intake.tabs.tables import FormTable
 from pipeline.intake.values.stated_units import as_unit, is_of, split_unit
@@ -20,40 +20,48 @@ def _of_table(table: FormTable, evidence: Evidence) -> Draft | None:
     """Propose how to read a table of stack runs, if this is one."""
     spots = evidence.spots(table)
     rates = [spot for spot in spots if _is_a_fluoride_rate(spot, evidence)]
-    if not rates or _mixes_quantities(table, evidence):
+    if not rates or _mixes_quantities(table):
         return None
-    labels = evidence.labels_outside([table])
+    with_labels = [*spots, *evidence.labels_outside([table])]
+    source = evidence.source_among(with_labels)
+
     draft = Draft("stack_results", evidence.page, table)
     draft.take("run_label", _run_label(spots))
-    source = evidence.source_among([*spots, *labels])
     draft.take("source", source, repeat=source and source.has_gaps)
     _take_device(draft, spots, source, evidence)
-    dates = [
-        spot
-        for spot in (*spots, *labels)
-        if spot.shape == "date" and not spot.is_called("reported", "due", "analyzed", "received")
-    ]
+    _take_date(draft, with_labels)
+    _take_rate(draft, rates, evidence)
+    _take_production_rate(draft, with_labels, evidence)
+    if not table.across:
+        analytes = [spot for spot in spots if spot.shape != "number" and spot.named.own_terms == {"analyte"}]
+        draft.take("pollutant", first_of(analytes))
+    draft.take_status(spots)
+    return draft
+
+
+def _take_date(draft: Draft, spots: list[Spot]) -> None:
     dates = preferring(
-        dates, lambda spot: spot.table, lambda spot: spot.moment != "end", lambda spot: spot.has("run", "sampled")
+        [spot for spot in of_shape(spots, "date") if not spot.is_called("reported", "due", "analyzed", "received")],
+        lambda spot: spot.table,
+        lambda spot: spot.moment != "end",
+        lambda spot: spot.has("run", "sampled"),
     )
     if dates:
         draft.take("date", dates[0], repeat=dates[0].has_gaps)
     else:
         draft.ask("date", "Where is the date of each run?")
-    _take_rate(draft, rates, evidence)
-    productions = [spot for spot in (*spots, *labels) if _is_a_production_rate(spot)]
-    production = first_of(productions)
-    if production:
-        draft.take("production", production, repeat=production.has_gaps)
-        if draft.spread and len(productions) > 1:
-            draft.columns["production"] = split_unit(production.named.layers[-1])[0]
-        settle_tons(draft, "production", production, production.unit, evidence)
-    pollutant = first_of(
-        [spot for spot in spots if spot.shape != "number" and spot.named.own_terms == {"analyte"} and not table.across]
-    )
-    draft.take("pollutant", pollutant)
-    draft.take_status(spots)
-    return draft
+
+
+def _take_production_rate(draft: Draft, spots: list[Spot], evidence: Evidence) -> None:
+    rates = [spot for spot in spots if _is_a_production_rate(spot)]
+    if not rates:
+        return
+    first = rates[0]
+    if draft.spread and len(rates) > 1:  # each stack has its own, under the same header
+        draft.columns["production"] = split_unit(first.named.layers[-1])[0]
+    else:
+        draft.take("production", first, repeat=first.has_gaps)
+    settle_tons(draft, "production", first, first.unit, evidence)
 
 
 def _is_a_fluoride_rate(spot: Spot, evidence: Evidence) -> bool:
@@ -82,7 +90,7 @@ def _has_gaseous_beside(spot: Spot, evidence: Evidence) -> bool:
     return not has_fluorides_own and any(other.has("gaseous") and other.unit == spot.unit for other in others)
 
 
-def _mixes_quantities(table: FormTable, evidence: Evidence) -> bool:
+def _mixes_quantities(table: FormTable) -> bool:
     """Return whether a table's records are quantities with a unit each, so that it is meant the other way round."""
     return any(len({as_unit(cell.text) for cell in table.values(field)}) > 1 for field in table.unit_fields)
 
@@ -96,7 +104,7 @@ def _run_label(spots: list[Spot]) -> Spot | None:
 
 
 def _take_device(draft: Draft, spots: list[Spot], source: Spot | None, evidence: Evidence) -> None:
-    worded = [spot for spot in spots if spot.shape in ("word", "code") and not spot.has("remark")]
+    worded = [spot for spot in spots if spot.is_worded and not spot.has("remark")]
     naming = [spot for spot in worded if spot.share(evidence.names.devices_in) > 0.5]
     called_so = [spot for spot in worded if spot.named.own_terms & {"device", "stack"} and spot is not source]
     line_count = len(source.distinct) if source and source.table else 1

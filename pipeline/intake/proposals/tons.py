@@ -7,6 +7,7 @@ from pipeline.intake.proposals.evidence import Evidence, Spot
 from pipeline.intake.values.spelling import BARE_TONS, FAMILIES
 from pipeline.intake.values.stated_units import as_unit
 from pipeline.intake.words.vocabulary import terms_in
+from pipeline.settings.plant import Settings
 
 _LEGEND = re.compile(r"(\S+) ?[=:] ?([^.;,]+)")
 
@@ -41,21 +42,31 @@ def settle_tons(draft: Draft, column: str, spot: Spot, written: str, evidence: E
 
 
 def _tons_of_the_form(mass: str, evidence: Evidence) -> str | None:
-    tab = evidence.page.tab
-    said = {term for cell in tab.texts for term in terms_in(cell.text)} & {"metric", "short_ton"}
-    said |= evidence.terms & {"metric", "short_ton"}
-    if len(said) == 1:
-        return "tonnes" if said == {"metric"} else "short tons"
-    units = {as_unit(field.unit) for table in tab.tables for field in table.fields}
+    """Return which ton a form means by `mass`, from its own words or else from its other units."""
+    said = _tons_named_on(evidence)
+    if said == {"metric"}:
+        return "tonnes"
+    if said == {"short_ton"}:
+        return "short tons"
+
+    units = {as_unit(field.unit) for table in evidence.page.tab.tables for field in table.fields}
     has_kilograms = any(unit.startswith("kg") for unit in units)
     has_pounds = any(unit.startswith("lb") for unit in units)
-    if mass in ("t", "T") and not has_pounds and evidence.settings.tons is None:
-        is_metric = (
-            has_kilograms
-            or evidence.settings.units.metric
-            or not evidence.settings.timezone.startswith(("America/", "US/"))
-        )
-        return "tonnes" if is_metric else None
     if mass == "t" and has_kilograms and not has_pounds:
         return "tonnes"
-    return "short tons" if has_pounds and not has_kilograms and evidence.settings.tons is None and mass != "t" else None
+    if evidence.settings.tons is not None:
+        return None  # the plant's own setting decides
+    if has_pounds:
+        return None if has_kilograms or mass == "t" else "short tons"
+    if mass in ("t", "T") and (has_kilograms or _is_in_a_metric_country(evidence.settings)):
+        return "tonnes"
+    return None
+
+
+def _tons_named_on(evidence: Evidence) -> set[str]:
+    terms = {term for cell in evidence.page.tab.texts for term in terms_in(cell.text)}
+    return (terms | evidence.terms) & {"metric", "short_ton"}
+
+
+def _is_in_a_metric_country(settings: Settings) -> bool:
+    return settings.units.metric or not settings.timezone.startswith(("America/", "US/"))
