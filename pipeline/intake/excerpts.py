@@ -35,23 +35,38 @@ def excerpts(path: Path, code_page: str | None, problems: list[Problem]) -> tupl
 
 
 def _excerpt(table: Table, problems: list[Problem]) -> Excerpt:
+    """Return a table's first rows, its header, and each row with a problem between its neighbors."""
     lines = {problem.line or 0 for problem in problems}
-    headers = dict[str | None, int]()
+    columns = {problem.column for problem in problems if problem.column}
+    headers: dict[str | None, int] = {}
     shown = []
     for count, row in enumerate(islice(table.rows(), MAX_SHEET_ROWS)):
-        named = {p.column: row.cells.index(p.column) for p in problems if p.column and p.column in row.cells}
-        headers.update(named.items())
-        if count < FIRST_ROWS or named or lines & {row.line - 1, row.line, row.line + 1}:
-            bad = frozenset(
-                n for problem in problems if problem.line == row.line for n in _positions(problem, row, headers)
-            )
-            covered = {n for merge in row.merges for n in range(merge.first_column + 1, merge.last_column + 1)}
-            cells = ["" if n in covered else text for n, text in enumerate(row.cells)]
-            shown.append((row.line, cells[:MOST_COLUMNS], bad))
+        named = columns.intersection(row.cells)
+        for header in named:
+            headers[header] = row.cells.index(header)
+        is_near_a_problem = lines & {row.line - 1, row.line, row.line + 1}
+        if count < FIRST_ROWS or named or is_near_a_problem:
+            shown.append((row.line, _texts_shown(row), _bad_positions(row, problems, headers)))
         if row.line > max(lines) and count >= FIRST_ROWS:
             break
-    width = max((len(cells) for _, cells, _ in shown), default=0)
-    return Excerpt(table.sheet, tuple((n, (*cells, *[""] * (width - len(cells))), bad) for n, cells, bad in shown))
+    width = max((len(texts) for _, texts, _ in shown), default=0)
+    return Excerpt(table.sheet, tuple((line, _padded(texts, width), bad) for line, texts, bad in shown))
+
+
+def _texts_shown(row: Row) -> list[str]:
+    """Return a row's texts, with that of a merged range only in its first cell."""
+    covered = {column for merge in row.merges for column in range(merge.first_column + 1, merge.last_column + 1)}
+    return ["" if column in covered else text for column, text in enumerate(row.cells[:MOST_COLUMNS])]
+
+
+def _padded(texts: list[str], width: int) -> tuple[str, ...]:
+    blanks = [""] * (width - len(texts))
+    return (*texts, *blanks)
+
+
+def _bad_positions(row: Row, problems: list[Problem], headers: dict[str | None, int]) -> frozenset[int]:
+    of_the_row = [problem for problem in problems if problem.line == row.line]
+    return frozenset(position for problem in of_the_row for position in _positions(problem, row, headers))
 
 
 def _positions(problem: Problem, row: Row, headers: dict[str | None, int]) -> list[int]:

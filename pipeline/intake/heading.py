@@ -58,25 +58,43 @@ def headings(head: list[Row], sheet: str | None, is_known: Callable[[str], bool]
     A header of several lines is read as a whole, and then by each of its lines. A line of words outside any table
     is offered too, since a blank sheet has no rows to show that it is a header.
     """
+    header_of = _lines_of_each_header(head, sheet)
+    for position, row in enumerate(head):
+        lines = header_of.get(row.line, [row.line])
+        if row.line != lines[0] or _is_mostly_values(row):
+            continue
+        nearby = range(position, len(head))[: 2 * len(lines)]
+        positions = [near for near in nearby if head[near].line in lines]
+        yield _readings_of_a_header(head, positions, sheet, is_known)
+
+
+def _lines_of_each_header(head: list[Row], sheet: str | None) -> dict[int, list[int]]:
+    """Return, for each line that is part of a table's header, the numbers of all that header's lines."""
     header_of: dict[int, list[int]] = {}
     for area in Tab(sheet, head).areas:
-        numbers = [row.line for row in head if area.first_line <= row.line <= area.header[-1].number]
-        numbers = [row.line for row in head if row.line in numbers and not _is_mostly_values(row)]
-        header_of |= dict.fromkeys(numbers, numbers)
-    for position, row in enumerate(head):
-        numbers = header_of.get(row.line, [row.line])
-        if row.line != numbers[0] or _is_mostly_values(row):
-            continue
-        positions = [line for line in range(position, len(head))[: 2 * len(numbers)] if head[line].line in numbers]
-        units = next((head[lower] for lower in positions[1:] if is_units_row(head[lower])), None)
-        names = [line for line in positions if len(head[line].cells) > 1 and head[line] is not units]
-        ways = [_heading(head, name, head[name], units, sheet) for name in names]
-        if len(names) > 1:
-            whole = reduce(partial(_joined, is_known=is_known), (head[name] for name in names))
-            ways = [_heading(head, names[0], whole, units, sheet), *(way for way in ways if _stands_alone(way.row))]
-            if named_groups := _with_each_groups_name(head[names[0]], head[names[-1]]):
-                ways.append(_heading(head, names[0], named_groups, None, sheet))
-        yield ways
+        rows = [row for row in head if area.first_line <= row.line <= area.header[-1].number]
+        lines = [row.line for row in rows if not _is_mostly_values(row)]
+        header_of |= dict.fromkeys(lines, lines)
+    return header_of
+
+
+def _readings_of_a_header(
+    head: list[Row], positions: list[int], sheet: str | None, is_known: Callable[[str], bool]
+) -> list[Heading]:
+    units = next((head[lower] for lower in positions[1:] if is_units_row(head[lower])), None)
+    with_names = [position for position in positions if len(head[position].cells) > 1 and head[position] is not units]
+    line_by_line = [_heading(head, position, head[position], units, sheet) for position in with_names]
+    if len(with_names) < 2:
+        return line_by_line
+
+    top = with_names[0]
+    whole = reduce(partial(_joined, is_known=is_known), (head[position] for position in with_names))
+    readings = [_heading(head, top, whole, units, sheet)]
+    readings += [heading for heading in line_by_line if _stands_alone(heading.row)]
+    named_groups = _with_each_groups_name(head[top], head[with_names[-1]])
+    if named_groups:
+        readings.append(_heading(head, top, named_groups, None, sheet))
+    return readings
 
 
 def _with_each_groups_name(top: Row, lowest: Row) -> Row | None:

@@ -94,21 +94,28 @@ def body_below(grid: Grid, columns: range, header: list[int], first: int) -> lis
 
 
 def _is_a_row(cells: list[Cell], body: _Body, is_apart: bool) -> bool:
-    own_cells = [cell for cell in cells if cell.line == max(other.line for other in cells)]
-    if body.has_a_code_like(own_cells):
+    """Return whether a line is another row of a table. One that `is_apart` has a blank line above it."""
+    this_line = max(cell.line for cell in cells)  # the other cells are merged down from above
+    if body.has_a_code_like([cell for cell in cells if cell.line == this_line]):
         return True
     if len(cells) == 1:
         is_the_last_reading = terms_in(cells[0].text) == {"end"}
         return not is_apart and (cells[0].is_value or is_the_last_reading)
     if are_labelled(cells):
-        is_a_total = bool(terms_in(cells[0].text) & {"total", "mean"}) and not body.may_run_across
-        is_like_the_others = body.may_run_across and not any(cell.ends_in_a_colon for cell in cells[1:])
-        return (is_a_total and not is_apart) or (is_like_the_others and len(cells) >= body.widest > 0)
+        return _is_a_labelled_row(cells, body, is_apart)
     if not is_apart or not body.positions:
         return True
     if is_worded(cells):
         return body.may_run_across and 2 * len(cells) > body.widest > 2
     return body.is_continued_by(cells)
+
+
+def _is_a_labelled_row(cells: list[Cell], body: _Body, is_apart: bool) -> bool:
+    """A line that starts with a label is a full row of a table that runs across, or the total of one that runs down."""
+    if body.may_run_across:
+        has_more_labels = any(cell.ends_in_a_colon for cell in cells[1:])
+        return not has_more_labels and len(cells) >= body.widest > 0
+    return not is_apart and bool(terms_in(cells[0].text) & {"total", "mean"})
 
 
 def _starts_another(grid: Grid, position: int, columns: range, header: list[int], body: _Body, is_apart: bool) -> bool:

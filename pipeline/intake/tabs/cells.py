@@ -47,6 +47,10 @@ class Cell(NamedTuple):
         return f"{column_letters(self.column)}{self.line}"
 
     @property
+    def place(self) -> tuple[int, int]:
+        return self.line, self.column
+
+    @property
     def is_value(self) -> bool:
         return self.shape in VALUE_SHAPES
 

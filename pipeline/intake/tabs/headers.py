@@ -103,6 +103,20 @@ def heads_groups(grid: Grid, position: int, columns: range) -> bool:
 
 def header_above(grid: Grid, position: int, columns: range) -> tuple[list[int], int]:
     """Return the header's lines above a first line of values, and the position at which the body starts."""
+    first = _start_of_the_body(grid, position, columns)
+    crosstab = _crosstab_header(grid, first, position, columns)
+    if crosstab:
+        return crosstab, first
+    header = _header_lines_above(grid, first, columns)
+    named = {cell.column for line in header for cell in grid.cells(line, columns)}
+    is_far_and_sparse = first < position - 1 and len(named) < len(grid.cells(position, columns)) / 2
+    if len(named) < 2 or is_far_and_sparse:
+        return [], position
+    return header, first
+
+
+def _start_of_the_body(grid: Grid, position: int, columns: range) -> int:
+    """A body may start above its first values, with a heading or with rows that have only their codes."""
     codes = {(cell.column, pattern_of(cell)) for cell in grid.cells(position, columns) if cell.shape == "code"}
     first = position
     while first > 0 and position - first < MOST_LINES_BETWEEN:
@@ -112,18 +126,18 @@ def header_above(grid: Grid, position: int, columns: range) -> tuple[list[int], 
         if not (is_a_heading or has_a_like_code):
             break
         first -= 1
+    return first
+
+
+def _header_lines_above(grid: Grid, first: int, columns: range) -> list[int]:
+    if first <= 0 or grid.lines[first].number - grid.lines[first - 1].number > 3:
+        return []
     header: list[int] = []
-    if crosstab := _crosstab_header(grid, first, position, columns):
-        return crosstab, first
-    if first > 0 and grid.lines[first].number - grid.lines[first - 1].number <= 3:
-        for upper in [first - 1, *grid.touching(first - 1, -1, columns, MOST_HEADER_LINES - 1)]:
-            if not _is_a_header_line(grid, upper, columns, is_lowest=not header):
-                break
-            header.insert(0, upper)
-    named = {cell.column for line in header for cell in grid.cells(line, columns)}
-    if len(named) < 2 or (first < position - 1 and len(named) < len(grid.cells(position, columns)) / 2):
-        return [], position
-    return header, first
+    for upper in [first - 1, *grid.touching(first - 1, -1, columns, MOST_HEADER_LINES - 1)]:
+        if not _is_a_header_line(grid, upper, columns, is_lowest=not header):
+            break
+        header.insert(0, upper)
+    return header
 
 
 def _crosstab_header(grid: Grid, first: int, position: int, columns: range) -> list[int]:

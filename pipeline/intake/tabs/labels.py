@@ -55,17 +55,29 @@ def are_labelled(cells: list[Cell]) -> bool:
 
 def are_pairs(rows: list[list[Cell]], *, has_a_header: bool) -> bool:
     """Return whether lines are labels without colons, each before its value, and so only look like a table."""
-    rows = [[cell for cell in cells if cell is cells[0] or not as_unit(cell.text)] for cells in rows]
+    rows = [_without_units(cells) for cells in rows]
     labels = [cell for cells in rows for cell in cells[::2]]
     if any(cell.is_value for cell in labels):
         return False
+    word_count = sum(cell.shape == "word" for cell in labels)
     if max(map(len, rows)) > 2:
-        later = [cell.text for cells in rows for cell in cells[2::2] if cell.shape != "nothing"]
-        has_two_pairs = any(len(cells) > 3 for cells in rows)
-        is_worded = 3 * sum(cell.shape == "word" for cell in labels) >= 2 * len(labels)
-        return is_worded and len(set(later)) == len(later) and (has_two_pairs or not has_a_header)
-    if 2 * sum(cell.shape == "word" for cell in labels) < len(labels):
-        return False
+        return 3 * word_count >= 2 * len(labels) and _are_pairs_side_by_side(rows, has_a_header=has_a_header)
+    return 2 * word_count >= len(labels) and _are_single_pairs(rows, has_a_header=has_a_header)
+
+
+def _without_units(cells: list[Cell]) -> list[Cell]:
+    return [cell for cell in cells if cell is cells[0] or not as_unit(cell.text)]
+
+
+def _are_pairs_side_by_side(rows: list[list[Cell]], *, has_a_header: bool) -> bool:
+    """Labels do not repeat, as the words in a table's column do."""
+    later_labels = [cell.text for cells in rows for cell in cells[2::2] if cell.shape != "nothing"]
+    has_two_pairs = any(len(cells) > 3 for cells in rows)
+    return len(set(later_labels)) == len(later_labels) and (has_two_pairs or not has_a_header)
+
+
+def _are_single_pairs(rows: list[list[Cell]], *, has_a_header: bool) -> bool:
+    """Under a header, values that are all of one shape are a table's column."""
     shapes = {cells[1].shape for cells in rows if len(cells) > 1} - {"nothing"}
     return not has_a_header or len(rows) < 2 or len(shapes) > 1
 
@@ -88,16 +100,30 @@ def _labels_on(line: Line) -> list[Label]:
         cell = cells.pop(0)
         if cell.is_value or cell.shape == "nothing":
             continue
-        if inline := _labels_in(cell):
+        inline = _labels_in(cell)
+        if inline:
             found += inline
         elif cells and _is_a_label(cells[0]) and not cell.ends_in_a_colon:
-            is_a_lead = not found and len(cell.text.split()) <= 3
-            lead = (cell,) if is_a_lead else lead
-        elif cell.ends_in_a_colon or (cells and not as_unit(cells[0].text)) or len(cells) > 1:
-            says_little = terms_in(cell.text) <= {"date", "time"} and bool(terms_in(cell.text))
-            goes_with = found[-1].header[-1:] if found and says_little and not lead else lead
-            found.append(_with_its_value((*goes_with, cell), cells))
+            if not found and len(cell.text.split()) <= 3:
+                lead = (cell,)
+        elif _has_a_value_after(cell, cells):
+            above = lead or _label_it_belongs_to(cell, found)
+            found.append(_with_its_value((*above, cell), cells))
     return found
+
+
+def _has_a_value_after(label: Cell, rest: list[Cell]) -> bool:
+    if label.ends_in_a_colon or len(rest) > 1:
+        return True
+    return bool(rest) and not as_unit(rest[0].text)
+
+
+def _label_it_belongs_to(cell: Cell, earlier: list[Label]) -> tuple[Cell, ...]:
+    """Return the label before a bare `Date` or `Time`, which says what it is the date or the time of."""
+    terms = terms_in(cell.text)
+    if earlier and terms and terms <= {"date", "time"}:
+        return earlier[-1].header[-1:]
+    return ()
 
 
 def _is_a_label(cell: Cell) -> bool:
@@ -128,17 +154,38 @@ def _with_its_value(header: tuple[Cell, ...], rest: list[Cell]) -> Label:
         beside.append(rest.pop(0))
     if not rest or _is_a_label(rest[0]):
         return Label(header, unit, _empty_cell_after(label))
+
     value = rest.pop(0)
-    if value.shape == "word" and as_unit(value.text) and len(value.text) > 1 and label.ends_in_a_colon:
+    if label.ends_in_a_colon and _is_only_a_unit(value):
         return Label(header, value.text, _empty_cell_after(label))
-    if rest and value.shape == "date" and rest[0].shape == "time":
-        beside.append(rest.pop(0))
-    while rest and value.is_value and (_AM_OR_PM.fullmatch(rest[0].text) or is_zone(rest[0].text)):
-        beside.append(rest.pop(0))
-    if rest and value.shape == "number" and as_unit(rest[0].text):
-        after = rest.pop(0).text
-        unit = after if not unit or as_unit(after) == as_unit(unit) else f"{unit} or {after}"
+    beside += _take_the_rest_of_a_time(value, rest)
+    if value.shape == "number":
+        unit = _take_the_unit_after(unit, rest)
     return Label(header, unit, value, tuple(beside))
+
+
+def _is_only_a_unit(cell: Cell) -> bool:
+    return cell.shape == "word" and bool(as_unit(cell.text)) and len(cell.text) > 1
+
+
+def _take_the_rest_of_a_time(value: Cell, rest: list[Cell]) -> list[Cell]:
+    """Take out of `rest` the time of day after a date, and any AM, PM or zone."""
+    taken = []
+    if rest and value.shape == "date" and rest[0].shape == "time":
+        taken.append(rest.pop(0))
+    while rest and value.is_value and (_AM_OR_PM.fullmatch(rest[0].text) or is_zone(rest[0].text)):
+        taken.append(rest.pop(0))
+    return taken
+
+
+def _take_the_unit_after(unit: str, rest: list[Cell]) -> str:
+    """Take a unit that follows a figure out of `rest`. Two that differ are both kept, so that the figure is refused."""
+    if not rest or not as_unit(rest[0].text):
+        return unit
+    after = rest.pop(0).text
+    if unit and as_unit(after) != as_unit(unit):
+        return f"{unit} or {after}"
+    return after
 
 
 def _heading_over(lines: list[Line], position: int, column: int) -> Cell | None:

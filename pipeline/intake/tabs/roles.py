@@ -81,24 +81,35 @@ def _lacks_identity(record: TableRecord, identity: dict[int, Shape]) -> bool:
 
 
 def _role(record: TableRecord, identity: dict[int, Shape], *, is_among_days: bool) -> Role:
-    filled = record.filled
-    if not filled:
+    """Return what a row is. `identity` has the columns that name the table's rows, with their usual shapes."""
+    if not record.filled:
         return "spare"
-    terms = leading_terms(record)
     if is_among_days and month_number(record.cells[0].text):
         return "total"  # a pivot table puts a month's total above its days
-    if terms & {"year", "detection_limit"} and _lacks_identity(record, identity):
+    if _is_worked_out_from_others(record, identity):
         return "total"
-    if terms & DERIVED:
-        is_broken = any(not _is_intact(record.cells[index], shape) for index, shape in identity.items())
-        first_terms = terms_in(filled[0].text)
-        is_a_fraction = "fluoride" in terms and not _lacks_identity(record, identity)
-        if not is_a_fraction and (is_broken if identity else bool(first_terms & DERIVED) or not first_terms):
-            return "total"
+    return "remark" if _is_a_remark(record, identity) else "data"
+
+
+def _is_worked_out_from_others(record: TableRecord, identity: dict[int, Shape]) -> bool:
+    terms = leading_terms(record)
+    if terms & {"year", "detection_limit"} and _lacks_identity(record, identity):
+        return True
+    if not terms & DERIVED:
+        return False
+    if "fluoride" in terms and not _lacks_identity(record, identity):
+        return False  # it is a sample's total fluoride
+    if identity:
+        return not all(_is_intact(record.cells[index], shape) for index, shape in identity.items())
+    first_terms = terms_in(record.filled[0].text)
+    return bool(first_terms & DERIVED) or not first_terms
+
+
+def _is_a_remark(record: TableRecord, identity: dict[int, Shape]) -> bool:
+    if not identity or "end" in leading_terms(record):
+        return False
     has_a_code = any(_is_intact(record.cells[index], "code") for index, shape in identity.items() if shape == "code")
-    if identity and not has_a_code and not any(cell.is_value for cell in filled) and "end" not in terms:
-        return "remark"
-    return "data"
+    return not has_a_code and not any(cell.is_value for cell in record.filled)
 
 
 def _is_only_numbered(record: TableRecord) -> bool:

@@ -152,13 +152,20 @@ def _goes_on(group: list[Area], area: Area) -> bool:
         return False
     if columns == first_columns and len(area.header) == 1 and columns_for_each_record(area) > 1:
         return len(first.header) > 1  # it has no names of its own for the records
-    names = [squash(area.header[-1].at(column).text) for column in columns]
-    first_names = [squash(first.header[-1].at(column).text) for column in first_columns]
+
+    names = _names_of_its_records(area)
+    is_named_alike = names == _names_of_its_records(first) and not any(name.isalpha() for name in names[:2])
     are_codes = columns == first_columns and all(area.header[0].at(column).shape == "code" for column in columns)
-    if names != first_names and not are_codes:
-        return False
+    return (is_named_alike or are_codes) and _has_new_quantities(area, group)
+
+
+def _names_of_its_records(area: Area) -> list[str]:
+    return [squash(area.header[-1].at(column).text) for column in record_columns(area)]
+
+
+def _has_new_quantities(area: Area, earlier: list[Area]) -> bool:
+    """Return whether an area's rows are mostly named otherwise than those above it, and not by days or years."""
     labels = {_texts(line)[0] for line in area.body if line.cells}
-    earlier_labels = {_texts(line)[0] for member in group for line in member.body if line.cells}
+    earlier_labels = {_texts(line)[0] for member in earlier for line in member.body if line.cells}
     is_dated = any(line.within()[0].shape == "date" or is_year(line.within()[0].text) for line in area.body)
-    is_named_alike = names == first_names and not any(name.isalpha() for name in names[:2])
-    return (is_named_alike or are_codes) and not is_dated and 2 * len(labels & earlier_labels) < len(labels)
+    return not is_dated and 2 * len(labels & earlier_labels) < len(labels)

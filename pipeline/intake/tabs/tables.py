@@ -190,25 +190,32 @@ def whole_header(area: Area) -> list[dict[int, Cell]]:
 
 
 def _groups_spread(upper: dict[int, Cell], lower: dict[int, Cell]) -> dict[int, Cell]:
-    names = [lower[column].text for column in sorted(lower)]
-    repeated = next((name for name in names if names.count(name) > 1), None)
-    starts = [column for column in sorted(lower) if lower[column].text == repeated]
-    spread: dict[int, Cell] = {}
-    if len(starts) > 1:
-        width = min(later - earlier for earlier, later in itertools.pairwise(starts))
-        for start in starts:
-            columns = [column for column in range(start, start + width) if column in lower]
-            columns = [column for column in columns if names.count(lower[column].text) > 1]
-            groups = [upper[column] for column in columns if column in upper]
-            if len(groups) == 1:
-                spread |= dict.fromkeys(columns, groups[0])
-    is_sparse = 3 * len(upper.keys() & lower.keys()) <= 2 * len(lower)
+    """Return the group that each column is under, where a group's name stands in only one of its cells."""
+    spread = _groups_over_repeats(upper, lower)
     over_repeats = set(spread.values())
+    is_sparse = 3 * len(upper.keys() & lower.keys()) <= 2 * len(lower)
     if is_sparse:
         for column in sorted(lower.keys() - upper.keys() - spread.keys()):
             group = upper.get(column - 1) or spread.get(column - 1)
             if group and group not in over_repeats and column - 1 in lower:
                 spread[column] = group
+    return spread
+
+
+def _groups_over_repeats(upper: dict[int, Cell], lower: dict[int, Cell]) -> dict[int, Cell]:
+    """Where the lower names come round again, give each round the one name that stands over it."""
+    names = [cell.text for cell in lower.values()]
+    repeating = [column for column in sorted(lower) if names.count(lower[column].text) > 1]
+    if not repeating:
+        return {}
+    starts = [column for column in repeating if lower[column].text == lower[repeating[0]].text]
+    width = min(later - earlier for earlier, later in itertools.pairwise(starts))
+    spread: dict[int, Cell] = {}
+    for start in starts:
+        columns = [column for column in repeating if start <= column < start + width]
+        groups = [upper[column] for column in columns if column in upper]
+        if len(groups) == 1:
+            spread |= dict.fromkeys(columns, groups[0])
     return spread
 
 

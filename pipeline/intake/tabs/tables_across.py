@@ -119,6 +119,7 @@ def _header_rows_across(area: Area) -> list[_RowAcross]:
 
 
 def _body_rows_across(area: Area, heading: Cell | None) -> list[_RowAcross]:
+    """Return the rows of an area that runs across, each named by its heading, its group and its own labels."""
     label_columns, unit_column = _label_columns(area)
     columns = _value_columns(area)
     rows: list[_RowAcross] = []
@@ -126,63 +127,92 @@ def _body_rows_across(area: Area, heading: Cell | None) -> list[_RowAcross]:
     patterns = {pattern_of(line.within()[0]) for line in area.body if len(line.within()) > 1}
     for line in area.body:
         labels = [cell for cell in dict.fromkeys(map(line.at, label_columns)) if cell.shape != "nothing"]
-        cells = [line.at(column) for column in columns]
-        stated = line.at(unit_column) if unit_column is not None else Cell("")
         if line.after_a_gap:
             heading = None
         if labels and is_a_heading(line, patterns):
             heading = labels[0]
             continue
         if len(label_columns) > 1 and labels:
-            group = labels[0] if labels[0].column == label_columns[0] else group
-            labels = list(dict.fromkeys([group, *labels] if group else labels))
-        if any(cell.shape == "word" for cell in labels):  # an item's number, or a limit, is no part of its name
-            labels = [cell for cell in labels if not re.fullmatch(r"[\d.,<-]+", cell.text) or is_year(cell.text)]
-        labels = labels or [
-            Cell(
-                text=f"Row {len(rows) + 1}",
-                line=line.number,
-                column=label_columns[0],
-                last_line=line.number,
-                last_column=label_columns[0],
-                shape="word",
-            )
-        ]
-        layers = (*([heading] if heading else []), *labels)
-        unit = stated.text if stated.shape != "nothing" and stated not in labels else unit_among(layers)
-        rows.append(_RowAcross(layers, unit, cells, under_a_heading=heading is not None))
+            if labels[0].column == label_columns[0]:
+                group = labels[0]
+            labels = _under(group, labels)
+        labels = _without_figures(labels) or [_made_up_label(len(rows) + 1, line, label_columns[0])]
+        layers = (heading, *labels) if heading else tuple(labels)
+        unit = _unit_in_its_column(line, unit_column, labels) or unit_among(layers)
+        rows.append(_RowAcross(layers, unit, list(map(line.at, columns)), under_a_heading=heading is not None))
     return rows
+
+
+def _under(group: Cell | None, labels: list[Cell]) -> list[Cell]:
+    return list(dict.fromkeys([group, *labels])) if group else labels
+
+
+def _without_figures(labels: list[Cell]) -> list[Cell]:
+    """Beside words, an item's number or a limit is no part of a row's name."""
+    if not any(cell.shape == "word" for cell in labels):
+        return labels
+    return [cell for cell in labels if not re.fullmatch(r"[\d.,<-]+", cell.text) or is_year(cell.text)]
+
+
+def _made_up_label(number: int, line: Line, column: int) -> Cell:
+    return Cell(
+        text=f"Row {number}", line=line.number, column=column, last_line=line.number, last_column=column, shape="word"
+    )
+
+
+def _unit_in_its_column(line: Line, unit_column: int | None, labels: list[Cell]) -> str:
+    if unit_column is None:
+        return ""
+    cell = line.at(unit_column)
+    return "" if cell.shape == "nothing" or cell in labels else cell.text
 
 
 def _label_columns(area: Area) -> tuple[list[int], int | None]:
     """Return the columns that name the rows, and the one that gives their units."""
-    columns = columns_of(area)
     names = area.header[-1].within()
     if len(area.header) > 1 and describes_columns(area.header[-2].within(), names):
         units = next((cell.column for cell in names if terms_in(cell.text) == {"unit"}), None)
         return [cell.column for cell in names if cell.column != units], units
-    rows = [line for line in area.body if len(line.within()) > 1]
-    unit_column = None
+
+    columns = columns_of(area)
+    first_record = _first_column_of_records(area, columns)
     label_columns = columns[:1]
-    top = area.header[0]
-    first_named = min((cell.column for cell in top.within() if cell.column > columns[0]), default=0)
-    names_every_record = len(top.within()) - 1 == len([column for column in columns if column >= first_named])
-    first_of_a_series = min(filter(None, map(_first_of_a_series, area.header)), default=0)
+    unit_column = None
     for position, column in enumerate(columns[1:], 1):
-        cells = [line.at(column) for line in rows if line.at(column).column == column]
-        cells = [cell for cell in cells if cell.shape != "nothing"]
         title = area.header[-1].at(column).text
-        is_headed_units = terms_in(title) == {"unit"}
-        are_units = 2 * sum(bool(as_unit(cell.text)) for cell in cells) > len(cells)
-        if unit_column is None and (is_headed_units or are_units):
+        cells = _filled_cells_of(area, column)
+        follows_the_labels = position == len(label_columns) and column != columns[-1]
+        if unit_column is None and _holds_units(title, cells):
             unit_column = column
-        elif (column < first_named and names_every_record) or column < first_of_a_series:
+        elif column < first_record or (follows_the_labels and _holds_labels(title, cells)):
             label_columns.append(column)
-        elif position == len(label_columns) and position < len(columns) - 1:
-            are_years = terms_in(title) == {"year"}
-            if are_years or (not any(cell.is_value for cell in cells) and (cells or not title)):
-                label_columns.append(column)
     return label_columns, unit_column
+
+
+def _first_column_of_records(area: Area, columns: list[int]) -> int:
+    """Return the column at which the header shows the records to start, or 0 if it does not show that."""
+    top = area.header[0].within()
+    first_named = min((cell.column for cell in top if cell.column > columns[0]), default=0)
+    names_every_record = len(top) - 1 == sum(column >= first_named for column in columns)
+    first_of_a_series = min(filter(None, map(_first_of_a_series, area.header)), default=0)
+    return max(first_named, first_of_a_series) if names_every_record else first_of_a_series
+
+
+def _filled_cells_of(area: Area, column: int) -> list[Cell]:
+    """Return the cells that start in a column, and are not in a heading's line."""
+    cells = [line.at(column) for line in area.body if len(line.within()) > 1]
+    return [cell for cell in cells if cell.column == column and cell.shape != "nothing"]
+
+
+def _holds_units(title: str, cells: list[Cell]) -> bool:
+    return terms_in(title) == {"unit"} or 2 * sum(bool(as_unit(cell.text)) for cell in cells) > len(cells)
+
+
+def _holds_labels(title: str, cells: list[Cell]) -> bool:
+    if terms_in(title) == {"year"}:
+        return True
+    is_an_empty_record = bool(title) and not cells
+    return not is_an_empty_record and not any(cell.is_value for cell in cells)
 
 
 def _first_of_a_series(header: Line) -> int:
