@@ -130,12 +130,15 @@ def _of_workbook(
 
     known, summary_tabs = _without_summaries(known)
     notices += [f"Left out the tab {quoted(tab)}, as a summary of the others." for tab in summary_tabs]
-    for problem, share_that_fits in unknown:
-        if share_that_fits > 0.5:
-            notices.append(f"Left out {problem}")
-        else:
-            notices.append(f"Left out the tab {quoted(problem.sheet or '')}, of no known kind.")
+    notices += [_notice_of_unknown(problem, share_that_fits) for problem, share_that_fits in unknown]
     return known, notices
+
+
+def _notice_of_unknown(problem: Problem, share_that_fits: float) -> str:
+    """A tab that is nearly one of potwatch's sheets is told what it lacks."""
+    if share_that_fits > 0.5:
+        return f"Left out {problem}"
+    return f"Left out the tab {quoted(problem.sheet or '')}, of no known kind."
 
 
 def _is_the_users(table: Table, name: str, settings: Settings) -> bool:
@@ -246,37 +249,48 @@ def nearest_kind(head: list[Row], sheet: str | None, name: str, settings: Settin
     if not worded:
         cause = "the table has no header. Add a line above it that names the columns, as the blank sheets do"
         return Problem(cause, every[0].row.line, sheet=sheet), 0.1
+    unlisted = _of_an_unlisted_pollutant(worded, settings)
+    if unlisted:
+        return unlisted, 1
+
     matches = [(match_header(kind, heading, settings), heading) for heading in worded for kind in kinds_of(settings)]
-
-    def nearness(match: tuple[SheetColumns, Heading]) -> tuple[float, int]:
-        """The count of the columns found is weighed by the share of the kind that they make up."""
-        near = match[0]
-        return near.found**2 / (near.found + len(near.missing)), len(set(near.header.cells))
-
-    best, heading = max(matches, key=nearness)
-    for kind in (kind for kind in KINDS.values() if kind not in kinds_of(settings)):
-        if unlisted := next(
-            (worded_row for worded_row in worded if not match_header(kind, worded_row, settings).missing), None
-        ):
-            cause = (
-                f"this is a sheet of {kind.title}. List {' or '.join(kind.pollutants)} under the source's pollutants"
-            )
-            return Problem(f"{cause} in plant.toml", unlisted.row.line, sheet=sheet), 1
-    share = best.found / (best.found + len(best.missing))
+    best, heading = max(matches, key=lambda match: _nearness(match[0]))
+    may_be_a_loggers = best.found <= 2 and len(heading.row.cells) > 1
+    if may_be_a_loggers:
+        for candidate in worded:
+            logger_help = nearest_logger_help(candidate, name, settings)
+            if logger_help:
+                return _of_no_known_kind(candidate, *logger_help), 0.5
     lacks = f"The nearest kind is {best.kind.title}, which also needs: {', '.join(best.missing)}"
     example = (_likeliest_header(best, heading), best.missing[0].partition(" ")[0])
-    for candidate in worded if best.found <= 2 and len(heading.row.cells) > 1 else ():
-        if logger := nearest_logger_help(candidate, name, settings):
-            heading = candidate
-            (lacks, example) = logger
-            share = 0.5
-            break
+    return _of_no_known_kind(heading, lacks, example), best.found / (best.found + len(best.missing))
+
+
+def _nearness(matched: SheetColumns) -> tuple[float, int]:
+    """The count of the columns found is weighed by the share of the kind that they make up."""
+    return matched.found**2 / (matched.found + len(matched.missing)), len(set(matched.header.cells))
+
+
+def _of_an_unlisted_pollutant(candidates: list[Heading], settings: Settings) -> Problem | None:
+    """Return the problem of a whole sheet that is for a pollutant which no source has."""
+    unlisted_kinds = [kind for kind in KINDS.values() if kind not in kinds_of(settings)]
+    for kind in unlisted_kinds:
+        for heading in candidates:
+            if not match_header(kind, heading, settings).missing:
+                advice = f"List {' or '.join(kind.pollutants)} under the source's pollutants in plant.toml"
+                return Problem(f"this is a sheet of {kind.title}. {advice}", heading.row.line, sheet=heading.sheet)
+    return None
+
+
+def _of_no_known_kind(heading: Heading, lacks: str, example: tuple[str, str]) -> Problem:
+    theirs, ours = example
+    found = listed((quoted(cell) for cell in heading.row.cells if cell), 20)
     cause = (
-        f"the columns are of no known kind. Found: {listed((quoted(cell) for cell in heading.row.cells if cell), 20)}. "
+        f"the columns are of no known kind. Found: {found}. "
         f"{lacks}. Rename them, or map the plant's names under [columns] in plant.toml, as in "
-        f'"{quoted(example[0])[1:-1]}" = "{example[1]}". For a form of another shape, see `potwatch layout --help`'
+        f'"{quoted(theirs)[1:-1]}" = "{ours}". For a form of another shape, see `potwatch layout --help`'
     )
-    return Problem(cause, heading.row.line, sheet=sheet), share
+    return Problem(cause, heading.row.line, sheet=heading.sheet)
 
 
 def _likeliest_header(near: SheetColumns, heading: Heading) -> str:

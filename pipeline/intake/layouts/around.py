@@ -9,6 +9,8 @@ from pipeline.base.text import listed
 from pipeline.intake.layouts.form import NOTHING, Form, FormTab, Picked, Position
 from pipeline.intake.problems import quoted
 from pipeline.intake.tabs.cells import Cell, is_year
+from pipeline.intake.tabs.labels import Label
+from pipeline.intake.tabs.tab import Tab
 from pipeline.intake.tabs.tables import Field, FormTable
 from pipeline.intake.values.dates import month_named_in
 from pipeline.intake.values.stated_units import units_in
@@ -68,20 +70,33 @@ def levels_below(at: Position) -> list[Level]:
 def _texts_by_line(page: FormTab) -> dict[int, Level]:
     """Return a page's titles, remarks and labelled values. A label and its value are one text."""
     if page.texts_by_line is None:
-        tab = page.tab
-        preambles = [area for area in tab.areas[:-1][:1] if len(area.body) < MOST_LINES_OF_A_PREAMBLE]
-        last_line = max((area.last_line for area in preambles if len(area.columns) <= 4), default=0)
-        labels = [*tab.labels, *(label for label in tab.labels_in_tables if label.line <= last_line)]
-        cells = [label.value._replace(text=f"{label.header[-1].text} {label.text}") for label in labels if label.text]
-        taken = {(label.value.line, label.value.column) for label in labels}
-        cells = [
-            cell for cell in cells if not any(text[1:3] == cell[1:3] and text.text.count(":") for text in tab.texts)
-        ]
-        cells += [text for text in tab.texts if text[1:3] not in taken or ":" in text.text]
         page.texts_by_line = {}
-        for cell in sorted(cells, key=lambda cell: cell[1:3]):
+        for cell in sorted(_texts_outside_tables(page.tab), key=lambda cell: cell.place):
             page.texts_by_line.setdefault(cell.line, []).append(cell)
     return page.texts_by_line
+
+
+def _texts_outside_tables(tab: Tab) -> list[Cell]:
+    """A cell that has a colon holds its own label, and so is kept as it is written."""
+    labels = [*tab.labels, *_labels_of_a_preamble(tab)]
+    with_a_colon = {cell.place for cell in tab.texts if ":" in cell.text}
+    of_labels = {label.value.place for label in labels} - with_a_colon
+    texts = [
+        label.value._replace(text=f"{label.header[-1].text} {label.text}")
+        for label in labels
+        if label.text and label.value.place in of_labels
+    ]
+    return texts + [cell for cell in tab.texts if cell.place not in of_labels]
+
+
+def _labels_of_a_preamble(tab: Tab) -> list[Label]:
+    """Return the labels in a short and narrow first block, which only looks like a table above the real one."""
+    if len(tab.areas) < 2:
+        return []
+    first = tab.areas[0]
+    if len(first.body) >= MOST_LINES_OF_A_PREAMBLE or len(first.columns) > 4:
+        return []
+    return [label for label in tab.labels_in_tables if label.line <= first.last_line]
 
 
 def _names(at: Position, form: Form) -> list[Level]:

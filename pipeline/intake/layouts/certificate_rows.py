@@ -64,27 +64,41 @@ def _repair(row: PickedRow) -> PickedRow:
 
 def _read_certificate(row: PickedRow, instrument_kind: str, page: FormTab) -> bool:
     """Bring a row into the form of a certificate. Return False if it has nothing for this stage."""
-    measured, reference, error = (row.values.pop(name, NOTHING) for name in ("measured", "reference", "error"))
+    measured = row.values.pop("measured", NOTHING)
+    reference = row.values.pop("reference", NOTHING)
+    error = row.values.pop("error", NOTHING)
     verdict = verdict_in(measured.text) or verdict_in(error.text)
     stated = figure_in(error) if figure_in(error).text else figure_in(measured)
+
     if instrument_kind == "gas_meter":
         if verdict == "pass" and not (reference.cells or stated.text):
             page.notices.add("left out a gas meter's pass that states no Y", [measured.cell.line])
             return False
-        factors = [picked for picked in (figure_in(reference), stated) if _is_a_meter_factor(picked)]
-        row.values["reference"] = (factors[0] if factors else reference)._replace(unit="")
-        stated = factors[0] if factors else stated
+        factor = next(filter(_is_a_meter_factor, (figure_in(reference), stated)), None)
+        row.values["reference"] = (factor or reference)._replace(unit="")
+        stated = factor or stated
     else:
-        if figure_in(reference).text and figure_in(measured).text and not figure_in(error).text:
+        is_a_comparison = figure_in(reference).text and figure_in(measured).text and not figure_in(error).text
+        if is_a_comparison:
             stated = _difference(figure_in(measured), figure_in(reference), instrument_kind)
         row.values["error"] = _as_an_error(stated, instrument_kind, page)
-    if not verdict and not stated.text:
-        is_blank = shape_of(measured.text) == "nothing"
-        if "stage" in row.values and (is_blank or row.text("stage") == "as_left"):
-            return False
-        row.values["measured"] = measured
+    return _put_the_verdict(row, verdict, measured, stated)
+
+
+def _put_the_verdict(row: PickedRow, verdict: str | None, measured: Picked, stated: Picked) -> bool:
+    """Give a row its verdict, and return False if it has nothing for this stage.
+
+    A figure with no verdict is entered as a pass, which the figure's own tolerance can still fail. A cell that is
+    neither stays as it is, for the reader of the rows to refuse.
+    """
+    if verdict or stated.text:
+        origin = measured if measured.cells else stated
+        row.values["measured"] = origin._replace(text=verdict or "pass", unit="")
         return True
-    row.values["measured"] = (measured if measured.cells else stated)._replace(text=verdict or "pass", unit="")
+    is_blank = shape_of(measured.text) == "nothing"
+    if "stage" in row.values and (is_blank or row.text("stage") == "as_left"):
+        return False
+    row.values["measured"] = measured
     return True
 
 

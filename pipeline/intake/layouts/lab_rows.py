@@ -85,29 +85,45 @@ def type_at(at: Position, said: Picked, others: list[str], usual: Terms, *, in_a
     is_the_cells_own_word = bool(said.cells) and said.text == said.cells[0].text.lower()
     if said.text in QC_KINDS and not is_the_cells_own_word:
         return said.text  # the layout has translated the cell's word, or has given this one for every row
-    if said.text in (SAMPLE, OTHER):
-        return type_of_row([said.text, *others], usual)
     row_type = type_of_row([said.text, *others], usual)
-    is_a_code = any(character.isdigit() for character in said.text) and (
-        said.field is None or said.text.isdigit() or any(said.text in text for text in others)
-    )
-    if row_type == "blank" and is_a_code and "lab_blank" not in terms_in(said.text) and not in_a_table_of_qc:
+    if said.text in (SAMPLE, OTHER):
+        return row_type
+
+    is_a_code = _is_a_code(said, others)
+    is_coded_among_samples = is_a_code and not in_a_table_of_qc
+    if row_type == "blank" and is_coded_among_samples and "lab_blank" not in terms_in(said.text):
         return OTHER  # a blank with a sample's code, among the samples, came from the field
-    if row_type is None and at.table and at.record:
-        headings = [
-            at.record.heading,
-            *(at.spread.header if at.spread else ()),
-            *(said.field.header[:-1] if said.field else ()),
-            at.table.area.caption,
-        ]
-        row_type = next((named for cell in headings if cell and (named := type_named(cell.text)) in QC_KINDS), None)
-        row_type = "standard" if row_type == "curve" else row_type
-        row_type = row_type if in_a_table_of_qc or at.record.heading else None
-    if row_type is None and is_a_code and not in_a_table_of_qc and "quality_control" in terms_in(said.text) - usual:
+    row_type = row_type or _type_by_its_headings(at, said, in_a_table_of_qc=in_a_table_of_qc)
+    if row_type:
+        return row_type
+    if is_coded_among_samples and "quality_control" in terms_in(said.text) - usual:
         return OTHER
-    if row_type is None and (is_a_code or not said.text):
-        return SAMPLE
-    return row_type
+    return SAMPLE if is_a_code or not said.text else None
+
+
+def _is_a_code(said: Picked, others: list[str]) -> bool:
+    if not any(character.isdigit() for character in said.text):
+        return False
+    return said.field is None or said.text.isdigit() or any(said.text in text for text in others)
+
+
+def _type_by_its_headings(at: Position, said: Picked, *, in_a_table_of_qc: bool) -> str | None:
+    """Return the kind of QC that the nearest heading over a row names. A row under `Curve` is one of its standards."""
+    if not (at.table and at.record):
+        return None
+    if not (in_a_table_of_qc or at.record.heading):
+        return None
+    headings = [at.record.heading]
+    if at.spread:
+        headings += at.spread.header
+    if said.field:
+        headings += said.field.header[:-1]
+    headings.append(at.table.area.caption)
+    for heading in filter(None, headings):
+        row_type = type_named(heading.text)
+        if row_type in QC_KINDS:
+            return "standard" if row_type == "curve" else row_type
+    return None
 
 
 def shape_results(rows: list[PickedRow], page: FormTab, form: Form) -> list[PickedRow]:
@@ -263,19 +279,36 @@ def _read_curve(row: PickedRow) -> None:
     words = " ".join([row.text("sample_id"), row.text("analyte"), *(cell.text for cell in _leading(row))])
     for picked in [row.values.pop(name) for name in names if name in row.values]:
         number = rough_number(picked.text) if shape_of(picked.text) == "number" else None
-        stated_r = _STATED_R.search(picked.text)
-        if (number is not None and abs(number) <= 1) or (number is None and stated_r):
-            r = abs(float((stated_r[0] if stated_r else picked.text).replace(",", ".")))
-            about = f"{picked.label} {picked.text} {words}"
-            is_squared = "squared" in terms_in(about) or bool(_SQUARED.search(about))
-            row.values.setdefault(
-                "correlation", picked._replace(text=WorkbookNumber(math.sqrt(r) if is_squared else r), unit="")
-            )
+        correlation = _correlation_in(picked, number, words)
+        if correlation is not None:
+            row.values.setdefault("correlation", picked._replace(text=WorkbookNumber(correlation), unit=""))
         if number is not None and number > 1 and number.is_integer():
             row.values["standard_count"] = picked._replace(text=WorkbookNumber(int(number)), unit="")
-        for count, word in _STANDARDS.findall(f"{picked.text} {picked.label} {words}"):
-            if terms_in(word) & {"standard", "position"} or word.lower() in ("pt", "pts", "levels", "niveaux"):
-                row.values.setdefault("standard_count", picked._replace(text=count, unit=""))
+        count = _count_of_standards_in(f"{picked.text} {picked.label} {words}")
+        if count:
+            row.values.setdefault("standard_count", picked._replace(text=count, unit=""))
+
+
+def _correlation_in(picked: Picked, number: float | None, words: str) -> float | None:
+    """Return the r that a cell gives, as a figure or among words. Where the lab gives r², this is its root."""
+    if number is not None and abs(number) > 1:
+        return None
+    among_words = _STATED_R.search(picked.text)
+    if number is None and among_words is None:
+        return None
+    written = among_words[0] if among_words else picked.text
+    stated = abs(float(written.replace(",", ".")))
+    about = f"{picked.label} {picked.text} {words}"
+    is_squared = "squared" in terms_in(about) or bool(_SQUARED.search(about))
+    return math.sqrt(stated) if is_squared else stated
+
+
+def _count_of_standards_in(text: str) -> str:
+    """Return the 5 of `5-point curve` or of `5 standards`, or '' if a text has no such count."""
+    for count, word in _STANDARDS.findall(text):
+        if terms_in(word) & {"standard", "position"} or word.lower() in ("pt", "pts", "levels", "niveaux"):
+            return str(count)
+    return ""
 
 
 def _leading(row: PickedRow) -> list[Cell]:

@@ -155,32 +155,37 @@ class Picker:
         return NOTHING
 
     def _summary(self, how: str, header: str, at: Position) -> Picked:
-        tables = finding.in_its_block(self.tables_with(header), place_of, at)
-        tables = [at.table] if at.table in tables else tables
-        if not tables:
+        """Return one figure for a whole column, such as its last reading or its mean."""
+        columns = self._columns_named(header, at)
+        if not columns:
             return Picked("", header)
-        fields = [self.field_named(header, table) for table in tables]
-        if len({tuple(field.name for field in table.fields) for table in tables}) > 1:
-            raise finding.fits_twice(header, fields, self.page)
-        self.tables_read += tables
+        self.tables_read += [table for table, _ in columns]
         if how in ("mean", "sum"):
-            self.summed += [pair for pair in zip(tables, fields, strict=True) if pair not in self.summed]
-        cells = [
-            cell
-            for table, own_field in zip(tables, fields, strict=True)
-            for cell in self._whole_column(table, own_field)
-        ]
+            self.summed += [column for column in columns if column not in self.summed]
+
+        cells = [cell for table, field in columns for cell in self._whole_column(table, field)]
         filled = [cell for cell in cells if cell.shape != "nothing"]
-        label = fields[0].name
-        unit = fields[0].unit or unit_beside(tables[0], fields[0], tables[0].data[:1])
+        first_table, first_field = columns[0]
+        label = first_field.name
+        unit = first_field.unit or unit_beside(first_table, first_field, first_table.data[:1])
         if not filled:
-            return Picked("", label, tuple(cells[:1]) or fields[0].header[-1:], unit)
+            return Picked("", label, tuple(cells[:1]) or first_field.header[-1:], unit)
         if how == "count":
             return Picked(WorkbookNumber(len(filled)), label, tuple(filled))
         if how in ("first", "last"):  # a blank is never passed over: the reading beside it is of another time
             cell = cells[0 if how == "first" else -1]
             return Picked(cell.text, label, (cell,), unit)
         return self._combined(how, [Picked(cell.text, label, (cell,), unit) for cell in filled])
+
+    def _columns_named(self, header: str, at: Position) -> list[tuple[FormTable, Field]]:
+        """Return a column as it runs through the like tables of a block. Two unlike tables with it stop the file."""
+        tables = finding.in_its_block(self.tables_with(header), place_of, at)
+        if at.table and at.table in tables:
+            tables = [at.table]
+        fields = [self.field_named(header, table) for table in tables]
+        if len({tuple(field.name for field in table.fields) for table in tables}) > 1:
+            raise finding.fits_twice(header, fields, self.page)
+        return list(zip(tables, fields, strict=True))
 
     def _whole_column(self, table: FormTable, own_field: Field) -> list[Cell]:
         cells = []
@@ -199,25 +204,34 @@ class Picker:
     def _combined(self, how: str, parts: list[Picked]) -> Picked:
         """Return the mean, the sum or the highest of several values. A mean of means is the mean of all their cells."""
         if how == "mean":
-            parts = [part._replace(text=cell.text, cells=(cell,)) for part in parts if part.text for cell in part.cells]
+            parts = _cell_by_cell(parts)
+        if not parts:
+            return NOTHING
         filled = [part for part in parts if part.cell.shape != "nothing" and part.text]
-        if not filled or (how == "sum" and len(filled) < len(parts) and any(not part.text for part in parts)):
-            return parts[0]._replace(text="") if parts else NOTHING
-        units = {as_unit(split_number(part.text)[1] or part.unit) for part in filled}
-        if len(units) > 1:
-            labels = listed(dict.fromkeys(quoted(part.label) for part in filled))
-            raise self.page.refusal(f"{labels} are not all in one unit, so they cannot be taken together")
+        lacks_a_term = how == "sum" and not all(part.text for part in parts)
+        if not filled or lacks_a_term:
+            return parts[0]._replace(text="")
+
+        unit = self._one_unit_of(filled)
         self.numbers.learn(part.text for part in filled)
         values = [self.number(part) for part in filled]
-        unit = split_number(filled[0].text)[1] or filled[0].unit
         if how == "highest":
-            sizes = [abs(value) for value in values]
-            return filled[sizes.index(max(sizes))]
+            return filled[values.index(max(values, key=abs))]
         figure = fmean(values) if how == "mean" else sum(values)
-        cells = tuple(cell for part in filled for cell in part.cells)
         return Picked(
-            text=WorkbookNumber(f"{figure:.15g}"), label=filled[0].label, cells=cells, unit=unit, field=filled[0].field
+            text=WorkbookNumber(f"{figure:.15g}"),
+            label=filled[0].label,
+            cells=tuple(cell for part in filled for cell in part.cells),
+            unit=unit,
+            field=filled[0].field,
         )
+
+    def _one_unit_of(self, parts: list[Picked]) -> str:
+        units = [split_number(part.text)[1] or part.unit for part in parts]
+        if len(set(map(as_unit, units))) > 1:
+            labels = listed(dict.fromkeys(quoted(part.label) for part in parts))
+            raise self.page.refusal(f"{labels} are not all in one unit, so they cannot be taken together")
+        return units[0]
 
     def number(self, picked: Picked) -> float:
         try:
@@ -268,3 +282,7 @@ def unit_beside(table: FormTable, own_field: Field, records: list[TableRecord]) 
     unit_field = unit_field_for(table, own_field)
     cells = [record.cells[unit_field.index] for record in records] if unit_field else []
     return cells[0].text if cells and cells[0].shape != "nothing" else ""
+
+
+def _cell_by_cell(parts: list[Picked]) -> list[Picked]:
+    return [part._replace(text=cell.text, cells=(cell,)) for part in parts if part.text for cell in part.cells]

@@ -21,12 +21,12 @@ from pipeline.intake.layouts.totals import adds_up_across, check_totals
 from pipeline.intake.layouts.units import require_a_unit, with_its_unit
 from pipeline.intake.problems import quoted
 from pipeline.intake.sheets.kinds import KINDS, QC_KINDS, Kind
-from pipeline.intake.tabs.cells import shape_of
+from pipeline.intake.tabs.cells import Cell, shape_of
 from pipeline.intake.tabs.tables import Field, FormTable, TableRecord
 from pipeline.intake.values.numbers import NumberReader
 from pipeline.intake.values.spelling import squash
 from pipeline.intake.words.vocabulary import Terms, terms_in
-from pipeline.settings.layout import SUMMARIES, LaidTable, Layout
+from pipeline.settings.layout import SUMMARIES, LaidTable, Layout, Pick
 
 _COMPARED_WITH_TOTALS = ("aluminum", "green_anode", "fluoride", "total", "meter_temp", "barometer", "volume", "coke")
 
@@ -54,27 +54,31 @@ class PageReader:
         """Return, in words, what the layout names and the page does not have."""
         lacking = []
         for laid_table, found in zip(self.tables, self._found, strict=True):
-            if laid_table.has_rows and not found:
-                each_lacks = (
-                    finding.lacks(table, laid_table.headers, laid_table.spread) for table in self.page.tab.tables
-                )
-                nearest = min(each_lacks, key=len, default=[*laid_table.headers, *laid_table.spread])
-                lacking += [f"the column {quoted(header)}" for header in nearest]
-            absent = [
-                name for name in laid_table.spread if not any(finding.fields_named(name, table) for table in found)
-            ]
-            lacking += [f"the column {quoted(name)}" for name in absent if found]
-            for pick in laid_table.picks:
-                how, wanted = pick.place
-                if how in SUMMARIES and not self.picker.tables_with(wanted):
-                    lacking.append(f"the column {quoted(wanted)}")
-                elif how == "label" and not finding.labels_named(wanted, self.page, pick.offset):
-                    lacking.append(f"the label {quoted(wanted)}")
-                elif how == "tab" and not part_of(wanted, self.page.name or ""):
-                    lacking.append(f"a tab such as {quoted(wanted)}")
-                elif how == "title" and not any(part_of(wanted, cell.text) for cell in self.page.tab.texts):
-                    lacking.append(f"a title such as {quoted(wanted)}")
+            lacking += [f"the column {quoted(header)}" for header in self._lacking_columns(laid_table, found)]
+            lacking += filter(None, map(self._lacking_place, laid_table.picks))
         return list(dict.fromkeys(lacking))
+
+    def _lacking_columns(self, laid_table: LaidTable, found: list[FormTable]) -> list[str]:
+        """Where no table was found, these are the columns that the nearest one lacks."""
+        if found:
+            return [name for name in laid_table.spread if not any(finding.fields_named(name, table) for table in found)]
+        if not laid_table.has_rows:
+            return []
+        each_lacks = [finding.lacks(table, laid_table.headers, laid_table.spread) for table in self.page.tab.tables]
+        return min(each_lacks, key=len, default=[*laid_table.headers, *laid_table.spread])
+
+    def _lacking_place(self, pick: Pick) -> str | None:
+        """Return in words what a pick seeks outside its own table, if the page does not have that."""
+        how, wanted = pick.place
+        if how in SUMMARIES and not self.picker.tables_with(wanted):
+            return f"the column {quoted(wanted)}"
+        if how == "label" and not finding.labels_named(wanted, self.page, pick.offset):
+            return f"the label {quoted(wanted)}"
+        if how == "tab" and not part_of(wanted, self.page.name or ""):
+            return f"a tab such as {quoted(wanted)}"
+        if how == "title" and not any(part_of(wanted, cell.text) for cell in self.page.tab.texts):
+            return f"a title such as {quoted(wanted)}"
+        return None
 
     def read(self) -> dict[str, list[PickedRow]]:
         """Return the page's rows, by kind."""
@@ -205,29 +209,30 @@ class _TableReader:
 
     def _until_its_end(self, table: FormTable) -> tuple[list[TableRecord], bool]:
         """Return a table's data up to the text `until`, and whether that was met. A remark in a row ends nothing."""
-        until = squash(self.laid_table.until or "")
-        for position, record in enumerate(table.records if until else ()):
-            leading = [*record.filled[:1], *(record.leading if record.role != "data" else ())]
-            if any(until in squash(cell.text) for cell in (*leading, *filter(None, [record.heading]))):
-                rest = [later for later in table.records[position:] if later.role == "data"]
-                if rest and record.role == "total" and rest[0].heading == record.heading and not rest[0].after_a_gap:
-                    cause = (
-                        f"ends the table by the layout's until = {self.laid_table.until!r}, and its rows go on below it"
-                    )
-                    raise self.page.refusal(cause, record.filled[0])
-                for later_record in rest:
-                    self._leave_out(later_record, f"left out what follows {quoted(self.laid_table.until or '')}")
+        written = self.laid_table.until or ""
+        until = squash(written)
+        if not until:
+            return table.data, False
+        for position, record in enumerate(table.records):
+            if any(until in squash(cell.text) for cell in _cells_that_may_end_a_table(record)):
+                self._leave_out_from(record, table.records[position:], written)
                 return [earlier for earlier in table.records[:position] if earlier.role == "data"], True
-        following = next(
-            (
-                other_table.area.first_line
-                for other_table in self.tables
-                if other_table.area.first_line > table.area.last_line
-            ),
-            0,
-        )
-        between = [cell for cell in self.page.tab.texts if table.area.last_line < cell.line < following]
-        return table.data, bool(until) and any(until in squash(cell.text) for cell in between)
+        return table.data, any(until in squash(cell.text) for cell in self._texts_before_the_next(table))
+
+    def _leave_out_from(self, end: TableRecord, records: list[TableRecord], until: str) -> None:
+        """Leave out the rows from a table's end on. A subtotal with more rows right below it is no end."""
+        rest = [record for record in records if record.role == "data"]
+        if rest and end.role == "total" and rest[0].heading == end.heading and not rest[0].after_a_gap:
+            cause = f"ends the table by the layout's until = {until!r}, and its rows go on below it"
+            raise self.page.refusal(cause, end.filled[0])
+        for record in rest:
+            self._leave_out(record, f"left out what follows {quoted(until)}")
+
+    def _texts_before_the_next(self, table: FormTable) -> list[Cell]:
+        """Return the texts between a table and the next one that is read. The last table has none."""
+        last_line = table.area.last_line
+        next_line = next((other.area.first_line for other in self.tables if other.area.first_line > last_line), 0)
+        return [cell for cell in self.page.tab.texts if last_line < cell.line < next_line]
 
     def _leave_out(self, record: TableRecord, why: str) -> None:
         if record not in self.sorted_out:
@@ -389,3 +394,12 @@ def plant_totals(table: FormTable, parts: list[Field], form: Form) -> list[Field
         if "total" in other_field.terms and not other_field.terms & {"cumulative", "budget"}
     ]
     return [other_field for other_field in others if not form.names.sources_in(other_field.name).sources]
+
+
+def _cells_that_may_end_a_table(record: TableRecord) -> list[Cell]:
+    cells = list(record.filled[:1])
+    if record.role != "data":
+        cells += record.leading
+    if record.heading:
+        cells.append(record.heading)
+    return cells

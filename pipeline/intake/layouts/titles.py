@@ -64,19 +64,35 @@ def require_the_same_subject(
     row: PickedRow, laid_table: LaidTable, kind: Kind, main: Field | None, picker: Picker
 ) -> None:
     """Stop at a title that makes the form a budget, or gives it to another source than the layout does."""
-    named_in_full = {squash(pick.place[1]) for pick in laid_table.picks} | set(map(squash, laid_table.spread))
-    headers = [cell for cell in (main.header if main else ()) if not any(squash(cell.text) in n for n in named_in_full)]
-    for cell in (*headers, *_own_titles(row.at)):
-        stop_words = _STOP_WORDS.get(kind.name, set())
-        if cell in headers and not kind.has_standards:
-            stop_words = stop_words | {"budget"}
-        for term in stop_words:
-            is_a_comparison = "actual" in terms_in(cell.text) or ("stack" in terms_in(cell.text) and term == "inlet")
-            has_a_figure = term == "budget" and ":" in cell.text
-            if _is_new(cell, term, picker) and not is_a_comparison and not has_a_figure:
-                raise picker.page.refusal(f"makes this another form than the layout's. {_IF_HARMLESS}", cell)
-    if not kind.column("source") or not any(pick.value for pick in laid_table.columns.get("source", ())):
-        return
+    stop_words = _STOP_WORDS.get(kind.name, set())
+    in_headers = stop_words if kind.has_standards else stop_words | {"budget"}
+    for cell in _headers_not_named(main, laid_table):
+        _require_no_stop_word(cell, in_headers, picker)
+    for cell in _own_titles(row.at):
+        _require_no_stop_word(cell, stop_words, picker)
+    gives_the_source = any(pick.value for pick in laid_table.columns.get("source", ()))
+    if kind.column("source") and gives_the_source:
+        _require_the_layouts_source(row, main, picker)
+
+
+def _headers_not_named(main: Field | None, laid_table: LaidTable) -> list[Cell]:
+    """Return the layers of the chief column's header that the layout does not spell out."""
+    if main is None:
+        return []
+    names = {squash(pick.place[1]) for pick in laid_table.picks} | set(map(squash, laid_table.spread))
+    return [cell for cell in main.header if not any(squash(cell.text) in name for name in names)]
+
+
+def _require_no_stop_word(cell: Cell, stop_words: set[str], picker: Picker) -> None:
+    terms = terms_in(cell.text)
+    for word in stop_words:
+        is_a_comparison = "actual" in terms or (word == "inlet" and "stack" in terms)
+        has_a_figure = word == "budget" and ":" in cell.text
+        if _is_new(cell, word, picker) and not is_a_comparison and not has_a_figure:
+            raise picker.page.refusal(f"makes this another form than the layout's. {_IF_HARMLESS}", cell)
+
+
+def _require_the_layouts_source(row: PickedRow, main: Field | None, picker: Picker) -> None:
     named = source_around(row.at, main, picker.form)
     is_known = any(squash(text) == squash(named.cell.text) for text in (*picker.layout.titles, *picker.layout.when))
     if named.cells and not is_known and named.text != picker.form.names.source(row.text("source")):

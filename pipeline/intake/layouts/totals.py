@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import takewhile
 from typing import NamedTuple
 
 from pipeline.base.text import figure
@@ -58,14 +59,10 @@ def check_totals(
 
     Without `strict_means`, a mean need only lie among the rows, since it may be weighted or leave out idle days.
     """
-    entries = []
-    for table, field in columns:
-        for record in table.records:
-            cell = record.cells[field.index]
-            entries.append(_Entry(record, cell, figure_of(cell, picker.numbers), record is table.records[0]))
-    unreadable = [entry for entry in entries if entry.record in taken and entry.cell.shape in ("word", "code")]
-    if not all(says_lost(entry.cell.text) for entry in unreadable):
+    entries = _entries_of(columns, picker)
+    if any(entry.record in taken and _is_unreadable(entry.cell) for entry in entries):
         return  # the reader of the rows will name that cell
+
     confirmed: list[set[TableRecord]] = []  # the rows of each total that agrees
     differing = []
     for position, entry in enumerate(entries):
@@ -75,20 +72,43 @@ def check_totals(
         agreeing = next((group for group in groups if _agrees(entry, group, strict_means=strict_means)), None)
         if agreeing is not None:
             picker.page.agreed_totals[entry.cell] = frozenset(part.cell for part in agreeing)
-        if agreeing is not None and "total" in leading_terms(entry.record):
-            confirmed.append({part.record for part in agreeing})
-        elif agreeing is None and groups:
+            if "total" in leading_terms(entry.record):
+                confirmed.append(_records_of(agreeing))
+        elif groups:
             differing.append((entry, groups[0]))
+
     for entry, rows in differing:
-        is_a_subtotal_of_more = any(records > {row.record for row in rows} for records in confirmed)
+        is_a_subtotal_of_more = any(records > _records_of(rows) for records in confirmed)
         if not is_a_subtotal_of_more:
-            values = [row.figure.value for row in rows if row.figure]
-            is_a_mean = "total" not in leading_terms(entry.record)
-            ours = (
-                f"average {figure(sum(values) / len(values))}" if is_a_mean else f"add up to {figure(sum(values), 10)}"
-            )
-            cause = f"is the form's own {'mean' if is_a_mean else 'total'}, and the {len(values)} rows taken {ours}"
-            raise picker.page.refusal(f"{cause}. Correct the one that is wrong", entry.cell, columns[0][1].name)
+            raise picker.page.refusal(_how_it_differs(entry, rows), entry.cell, columns[0][1].name)
+
+
+def _entries_of(columns: list[tuple[FormTable, Field]], picker: Picker) -> list[_Entry]:
+    entries = []
+    for table, field in columns:
+        for record in table.records:
+            cell = record.cells[field.index]
+            entries.append(_Entry(record, cell, figure_of(cell, picker.numbers), record is table.records[0]))
+    return entries
+
+
+def _records_of(entries: list[_Entry]) -> set[TableRecord]:
+    return {entry.record for entry in entries}
+
+
+def _is_unreadable(cell: Cell) -> bool:
+    return cell.shape in ("word", "code") and not says_lost(cell.text)
+
+
+def _how_it_differs(total: _Entry, rows: list[_Entry]) -> str:
+    values = [row.figure.value for row in rows if row.figure]
+    if "total" in leading_terms(total.record):
+        what = "total"
+        ours = f"add up to {figure(sum(values), 10)}"
+    else:
+        what = "mean"
+        ours = f"average {figure(sum(values) / len(values))}"
+    return f"is the form's own {what}, and the {len(values)} rows taken {ours}. Correct the one that is wrong"
 
 
 def _is_a_total_of_its_column(entry: _Entry) -> bool:
@@ -99,31 +119,41 @@ def _is_a_total_of_its_column(entry: _Entry) -> bool:
 
 
 def _groups_it_may_cover(entries: list[_Entry], position: int, taken: set[TableRecord]) -> Iterator[list[_Entry]]:
-    """Yield the rows that a total may be of, the likeliest first: since an earlier total, a heading or the top."""
-    starts = [0]
-    for index in range(1, position):
-        follows_a_total = entries[index - 1].record.role == "total" and entries[index].record.role != "total"
-        if (
-            follows_a_total
-            or entries[index].starts_a_table
-            or entries[index].record.heading != entries[index - 1].record.heading
-        ):
-            starts.append(index)
-    spans = [entries[start:position] for start in (*reversed(starts[-40:]), 0)]
-    following = entries[position + 1 :]
-    next_total = next((index for index, entry in enumerate(following) if entry.record.role == "total"), len(following))
-    spans += [following[:next_total], entries]
-    words = {
-        word for cell in entries[position].record.leading for word in (cell.text, *cell.text.split(maxsplit=1)[1:])
-    }
-    words |= {cell.text.rsplit(maxsplit=1)[0] for cell in entries[position].record.leading}
-    spans.append([entry for entry in entries if words & {cell.text for cell in entry.record.leading}])
+    """Yield the rows that a total may be of, the likeliest first. Each group comes without the rows left out, too."""
+    spans = [
+        *_spans_above(entries, position),
+        list(takewhile(lambda entry: entry.record.role != "total", entries[position + 1 :])),
+        entries,
+        _named_like(entries[position], entries),
+    ]
     for span in spans:
         rows = [entry for entry in span if entry.record.role == "data" and entry.figure]
-        own_entries = [entry for entry in rows if entry.record in taken]
-        if own_entries:
-            yield own_entries
+        taken_rows = [entry for entry in rows if entry.record in taken]
+        if taken_rows:
+            yield taken_rows
             yield rows
+
+
+def _spans_above(entries: list[_Entry], position: int) -> list[list[_Entry]]:
+    """Return the rows above a total since each earlier total or heading, the nearest first, and then from the top."""
+    starts = [0]
+    for index in range(1, position):
+        before = entries[index - 1].record
+        record = entries[index].record
+        follows_a_total = before.role == "total" and record.role != "total"
+        if follows_a_total or entries[index].starts_a_table or record.heading != before.heading:
+            starts.append(index)
+    return [entries[start:position] for start in (*reversed(starts[-40:]), 0)]
+
+
+def _named_like(total: _Entry, entries: list[_Entry]) -> list[_Entry]:
+    """Return the rows of `Line 1`, for a total that is called `Total Line 1` or `Line 1 total`."""
+    names = set()
+    for cell in total.record.leading:
+        without_its_first_word = cell.text.split(maxsplit=1)[1:]
+        without_its_last_word = cell.text.rsplit(maxsplit=1)[0]
+        names |= {cell.text, *without_its_first_word, without_its_last_word}
+    return [entry for entry in entries if any(cell.text in names for cell in entry.record.leading)]
 
 
 def _agrees(total: _Entry, rows: list[_Entry], *, strict_means: bool) -> bool:

@@ -17,20 +17,51 @@ def with_its_unit(picker: Picker, picked: Picked, pick: Pick, target: Target, at
     number, typed = split_number(picked.text)
     given = pick.unit or target.unit
     stated = [unit for unit in (typed, picked.unit, _in_its_row(picker, picked, at)) if unit]
-    if not stated and picked.cells and (is_main or not given):
-        around = [stated.unit for stated in units_around(at, picked.field, lambda unit: bool(target.conversion(unit)))]
-        stated = [unit for unit in around if given and _agree(target, unit, given)] or around
+    if not stated and (is_main or not given):
+        stated = _stated_around(picked, target, at, given)
+    if not stated:
+        stated = _stated_in_brackets(picked, pick)
+
+    units = [_as_the_layout_says(picker, unit) for unit in stated]
+    if given:
+        units.append(given)
+    if number:
+        _require_one_unit(units, given, picked, target, picker)
+    return picked._replace(text=number if typed else picked.text, unit=_most_exact(units, target))
+
+
+def _stated_around(picked: Picked, target: Target, at: Position, given: str | None) -> list[str]:
+    """Return the units that the titles state. Of several, those that agree with the layout's are meant."""
+    if not picked.cells:
+        return []
+    units = [stated.unit for stated in units_around(at, picked.field, lambda unit: bool(target.conversion(unit)))]
+    agreeing = [unit for unit in units if given and _agree(target, unit, given)]
+    return agreeing or units
+
+
+def _stated_in_brackets(picked: Picked, pick: Pick) -> list[str]:
+    """Return what a header has in brackets, unless the layout spells that out as a part of its name."""
     bracketed = in_brackets(picked.label)
-    if not stated and bracketed and squash(bracketed) not in squash(pick.place[1]):
-        stated = [bracketed]
-    units = [_as_the_layout_says(picker, unit) for unit in stated] + ([given] if given else [])
-    for other in units[1:] if number else ():
+    if bracketed and squash(bracketed) not in squash(pick.place[1]):
+        return [bracketed]
+    return []
+
+
+def _require_one_unit(units: list[str], given: str | None, picked: Picked, target: Target, picker: Picker) -> None:
+    for other in units[1:]:
         if not _agree(target, units[0], other):
             whose = "the layout" if other is given else "the form also"
             cause = f"is in {quoted(units[0])}, and {whose} says {quoted(other)}. Correct the one that is wrong"
             raise picker.page.refusal(cause, picked.cell, picked.label)
-    exact = [unit for unit in units if (found := target.conversion(unit)) and found[1] != BARE_TONS]
-    return picked._replace(text=number if typed else picked.text, unit=next(iter(exact or units), ""))
+
+
+def _most_exact(units: list[str], target: Target) -> str:
+    """Return the first unit that fits and is more than a bare `tons`, or else the first of all."""
+    for unit in units:
+        found = target.conversion(unit)
+        if found and found[1] != BARE_TONS:
+            return unit
+    return units[0] if units else ""
 
 
 def require_a_unit(picker: Picker, picked: Picked, target: Target) -> None:
