@@ -32,31 +32,46 @@ def clock_of(matched: LoggerColumns, heading: Heading, settings: Settings) -> Cl
 
 
 def place_marks(groups: list[LoggerColumns], heading: Heading, left: list[int], settings: Settings) -> set[int]:
-    """A mark is of the sensor that it names; of its neighbor, where there is one for each; or else of the whole row."""
+    """Give each column that marks a value or a stamp to what it is about, and return the columns that are so read."""
     cells = heading.row.cells
-    marks = {}
-    for index in left:
-        by_content = mark_by_content(cells[index], heading.sample(index), SENSOR_UNIT_SPELLINGS)
-        if mark := mark_by_header(mapped_name(cells[index], settings)) or by_content:
-            marks[index] = mark._replace(role="status") if mark.role in ("sign", "sample_type") else mark
-    opc = [index for index in marks if squash(cells[index]) == "opcquality"]
-    marks = {i: m for i, m in marks.items() if not (opc and squash(cells[i]) == "quality")}  # the same, in other codes
+    marks = _marks_among(left, heading, settings)
+    read: set[int] = set()
     for group in groups:
-        for index, (role, about) in marks.items():
-            repeated = _is_repeated(index, marks, cells)
-            about = "" if repeated and about.isdigit() else about
-            if role in ("zone", "am_pm"):
-                is_of_the_stamp = not repeated or index == group.stamp[-1] + 1
-                owners = [""] if is_of_the_stamp else []
-            elif role in ("status", "unit", "multiplier") or (role == "analyte" and group.form == "long"):
-                owners = [
-                    s.id for s in group.sensors if _is_about(group, s, index, Mark(role, about), repeated=repeated)
-                ]
-            else:
-                owners = []
-            for owner in owners:
-                group.extra_columns.setdefault((role, owner), []).append(index)
-    return {index for group in groups for indexes in group.extra_columns.values() for index in indexes}
+        for index, mark in marks.items():
+            for owner in _owners(group, index, mark, repeated=_is_repeated(index, marks, cells)):
+                group.extra_columns.setdefault((mark.role, owner), []).append(index)
+        read.update(*group.extra_columns.values())
+    return read
+
+
+def _marks_among(indexes: list[int], heading: Heading, settings: Settings) -> dict[int, Mark]:
+    marks = {}
+    for index in indexes:
+        header = heading.row.cells[index]
+        by_content = mark_by_content(header, heading.sample(index), SENSOR_UNIT_SPELLINGS)
+        mark = mark_by_header(mapped_name(header, settings)) or by_content
+        if mark:
+            marks[index] = mark._replace(role="status") if mark.role in ("sign", "sample_type") else mark
+    headers = {index: squash(heading.row.cells[index]) for index in marks}
+    if "opcquality" in headers.values():  # then `Quality` says the same, in other codes
+        return {index: mark for index, mark in marks.items() if headers[index] != "quality"}
+    return marks
+
+
+def _owners(group: LoggerColumns, index: int, mark: Mark, *, repeated: bool) -> list[str]:
+    """Return the ids of the sensors that a mark is about, or '' for the stamp.
+
+    A mark is of the sensor that it names; of its neighbor, where there is one for each; or else of the whole row.
+    """
+    if mark.role in ("zone", "am_pm"):
+        is_of_the_stamp = not repeated or index == group.stamp[-1] + 1
+        return [""] if is_of_the_stamp else []
+    names_the_quantity = mark.role == "analyte" and group.form == "long"
+    if mark.role not in ("status", "unit", "multiplier") and not names_the_quantity:
+        return []
+    if repeated and mark.about.isdigit():
+        mark = Mark(mark.role)
+    return [sensor.id for sensor in group.sensors if _is_about(group, sensor, index, mark, repeated=repeated)]
 
 
 def _is_repeated(index: int, marks: dict[int, Mark], headers: list[str]) -> bool:

@@ -64,49 +64,69 @@ def sought(file_name: str, settings: Settings) -> dict[str, list[str]]:
 
 def match_logger_header(heading: Heading, file_name: str, settings: Settings) -> list[LoggerColumns]:
     """Return the columns of readings, in one group for each time column where sensors have their own."""
-    row = heading.row
-    sheet = heading.sheet
     sensors = sensors_for(file_name, settings)
-    roles = _with_roles_by_content(_roles(row, sensors, settings), heading, sensors, settings)
-    if not (stamp := _stamp_columns(roles)):
+    roles = _with_roles_by_content(_roles(heading.row, sensors, settings), heading, sensors, settings)
+    whole = _stamps_and_values(heading, roles, sensors, settings)
+    if whole is None or not whole.columns:
         return []
-    header_rows = [row, *takewhile(lambda extra: _is_header_line(extra, stamp[0]), heading.below[:MOST_HEADER_LINES])]
-    whole = LoggerColumns(form="wide", header=row, header_rows=header_rows, stamp=stamp, clock=None, sensors=sensors)
+    if whole.sensor_column is None:  # a long file gives units row by row, and `reader.py` checks those
+        _require_the_sensors_units(whole, heading)
+
+    groups = _by_time_column(whole, roles)
+    left = _columns_left(whole, roles, settings)
+    read = place_marks(groups, heading, left, settings) if whole.form != "NOAA LCD" else set()
+    groups[0].ignored = [heading.row.cell(index) for index in left if index not in read and heading.row.cell(index)]
+    for group in groups:
+        group.clock = clock_of(group, heading, settings)
+        group.date_order = order_named_in(" ".join(row.cell(group.stamp[0]) for row in whole.header_rows))
+    return groups
+
+
+def _stamps_and_values(
+    heading: Heading, roles: dict[int, str], sensors: list[Instrument], settings: Settings
+) -> LoggerColumns | None:
+    """Return where a file has its stamps and each sensor's values, or None if it is no logger's."""
+    stamp = _stamp_columns(roles)
+    if not stamp:
+        return None
+    further_rows = takewhile(lambda row: _is_header_line(row, stamp[0]), heading.below[:MOST_HEADER_LINES])
+    header_rows = [heading.row, *further_rows]
+    whole = LoggerColumns(
+        form="wide", header=heading.row, header_rows=header_rows, stamp=stamp, clock=None, sensors=sensors
+    )
     first = {role: index for index, role in reversed(roles.items())}
     if "sensor" in first and "value" in first:
         if len(stamp) == 1 and heading.shape(stamp[0]) == "date" and not _has_times_of_day(heading, stamp[0]):
-            return []  # a list of instruments by date is a register of calibrations
+            return None  # a list of instruments by date is a register of calibrations
         whole.form = "long"
         whole.sensor_column = first["sensor"]
         whole.columns = {sensor.id: first["value"] for sensor in sensors}
     else:
         whole.form = _wide_form(whole, first)
-        whole.columns = _sensor_columns(whole, settings, sheet)
+        whole.columns = _sensor_columns(whole, settings, heading.sheet)
         whole.sensors = [sensor for sensor in sensors if sensor.id in whole.columns]
+    return whole
+
+
+def _require_the_sensors_units(whole: LoggerColumns, heading: Heading) -> None:
+    """Stop if the header, a units row or a title gives a sensor another unit than its own."""
+    in_a_title = heading.said.get("unit", ("", ""))[0]
     for sensor in whole.sensors:
         index = whole.columns[sensor.id]
-        said = heading.said.get("unit", ("", ""))[0]
-        stated = [
-            *(extra.cell(index) for extra in header_rows[1:]),
-            heading.unit(index),
-            *_units_in(row.cell(index), sensor),
-        ]
-        if SENSOR_UNIT_SPELLINGS.get(squash(said)) in SENSOR_UNITS[sensor.kind]:
-            stated.append(said)
-        if whole.sensor_column is None:  # a long file gives units row by row, and `reader.py` checks those
-            for unit in stated:
-                require_unit(sensor, unit, row.line, row.cell(index), sheet)
-    if not whole.columns:
-        return []
-    groups = _by_time_column(whole, roles)
-    left = [index for index in range(len(row.cells)) if index not in roles and index not in whole.columns.values()]
-    left = [index for index in left if mapped_name(row.cell(index), settings) != IGNORE]
-    read = place_marks(groups, heading, left, settings) if whole.form != "NOAA LCD" else set()
-    groups[0].ignored = [row.cell(index) for index in left if index not in read and row.cell(index)]
-    for group in groups:
-        group.clock = clock_of(group, heading, settings)
-        group.date_order = order_named_in(" ".join(line.cell(group.stamp[0]) for line in header_rows))
-    return groups
+        header = heading.row.cell(index)
+        stated = [row.cell(index) for row in whole.header_rows[1:]]
+        stated += [heading.unit(index), *_units_in(header, sensor)]
+        if SENSOR_UNIT_SPELLINGS.get(squash(in_a_title)) in SENSOR_UNITS[sensor.kind]:
+            stated.append(in_a_title)
+        for unit in stated:
+            require_unit(sensor, unit, heading.row.line, header, heading.sheet)
+
+
+def _columns_left(whole: LoggerColumns, roles: dict[int, str], settings: Settings) -> list[int]:
+    """Return the columns that are no stamp and no sensor's, and that the plant has not said to ignore."""
+    placed = {*roles, *whole.columns.values()}
+    headers = enumerate(whole.header.cells)
+    return [index for index, header in headers if index not in placed and mapped_name(header, settings) != IGNORE]
 
 
 def _by_time_column(whole: LoggerColumns, roles: dict[int, str]) -> list[LoggerColumns]:

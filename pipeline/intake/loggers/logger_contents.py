@@ -73,16 +73,10 @@ def _counts_rows(table: FormTable, field: Field) -> bool:
 
 def first_table(page: FormTab) -> LoggerContents | None:
     """Return the longest table among a tab's first rows, with its header as the reader of logger files sees it."""
-    tab = Tab(page.name, page.head)
-    longest = max(tab.areas, key=lambda area: len(area.body), default=None)
-    if longest is None or not longest.body:
+    area = _longest_area(Tab(page.name, page.head))
+    if area is None:
         return None
-    # Sensors with a time column each look like tables side by side, and are one.
-    beside = [area.columns for area in tab.areas if area.header[-1].number == longest.header[-1].number]
-    columns = range(min(neighbor.start for neighbor in beside), max(neighbor.stop for neighbor in beside))
-    header = [line for line in tab.lines if longest.first_line <= line.number <= longest.header[-1].number]
-    body = [line for line in tab.lines if header[-1].number < line.number <= longest.last_line]
-    table = read_down(Area(columns, header, body))  # with no roles, since a tag such as `FE-1.AVG` is no row of means
+    table = read_down(area)  # with no roles, since a tag such as `FE-1.AVG` is no row of means
     if not table.records:
         return None
     lines = range(table.area.first_line, table.area.header[-1].number + 1)
@@ -93,6 +87,19 @@ def first_table(page: FormTab) -> LoggerContents | None:
     heading = max(on_one_line_first, key=_fitness)
     above = (cell for row in page.head if row.line < heading.row.line for cell in row.cells)
     return LoggerContents(table, heading, tuple(dict.fromkeys(filter(None, above))))
+
+
+def _longest_area(tab: Tab) -> Area | None:
+    """Sensors with a time column each look like tables side by side, and are taken as one."""
+    longest = max(tab.areas, key=lambda area: len(area.body), default=None)
+    if longest is None or not longest.body:
+        return None
+    last_header_line = longest.header[-1].number
+    beside = [area.columns for area in tab.areas if area.header[-1].number == last_header_line]
+    columns = range(min(neighbor.start for neighbor in beside), max(neighbor.stop for neighbor in beside))
+    header = [line for line in tab.lines if longest.first_line <= line.number <= last_header_line]
+    body = [line for line in tab.lines if last_header_line < line.number <= longest.last_line]
+    return Area(columns, header, body)
 
 
 def _fitness(way: Heading) -> tuple[bool, int]:
@@ -107,14 +114,24 @@ def contents_of(page: FormTab) -> LoggerContents | None:
     contents = first_table(page)
     if contents is None or len(contents.table.data) < FEWEST_ROWS or not contents.value_fields:
         return None
-    table = contents.table
-    dated = [field for field in table.fields if table.shape(field) == "date"]
-    stamps = [split_stamp(cell.text) for field in dated[:1] for cell in table.values(field)]
+    is_a_form = len(_fields_of_shape(contents.table, "code")) > 2
+    return contents if _has_many_times_a_day(contents.table) and not is_a_form else None
+
+
+def _has_many_times_a_day(table: FormTable) -> bool:
+    dated = _fields_of_shape(table, "date")
+    if not dated:
+        return False
+    stamps = [split_stamp(cell.text) for cell in table.values(dated[0])]
+    days = {day for day, _ in stamps}
     times = {time for _, time in stamps if time}
-    times |= {cell.text for field in table.fields if table.shape(field) == "time" for cell in table.values(field)}
-    is_frequent = bool(stamps) and len(table.records) > MOST_READINGS_FOR_EACH_DAY * len({day for day, _ in stamps})
-    is_a_form = sum(table.shape(field) == "code" for field in table.fields) > 2
-    return contents if len(times) > 1 and is_frequent and not is_a_form else None
+    for field in _fields_of_shape(table, "time"):
+        times |= {cell.text for cell in table.values(field)}
+    return len(times) > 1 and len(table.records) > MOST_READINGS_FOR_EACH_DAY * len(days)
+
+
+def _fields_of_shape(table: FormTable, shape: str) -> list[Field]:
+    return [field for field in table.fields if table.shape(field) == shape]
 
 
 def _of_a_column(contents: LoggerContents, field: Field) -> Signal:

@@ -75,21 +75,28 @@ def _metered(matched: SheetColumns, values: Values, settings: Settings) -> Value
 
 
 def _train(matched: SheetColumns, values: Values, settings: Settings) -> Values:
+    """A sampling train's sheet needs a gas meter, and either a stack's size or a room with a manifold."""
     if values["device"] and fold(values["device"]) in ("roof", "manifold"):
         values["device"] = None
     if values["meter_id"] is None and values["meter_factor"] is None:
         raise RowError("meter_id", "must name the plant's gas meter, unless meter_factor gives a contractor's Y")
-    if values["device"] and values["duct_diameter_in"] is None and values["duct_area_ft2"] is None:
-        raise RowError("duct_diameter_in", "must be given for a stack, or else duct_area_ft2")
-    source = next((source for source in settings.sources if source.id == values["source"]), None)
-    if source and all(version.rooms for version in source.versions) and not values["device"]:
-        rooms = [room.id for room in source.rooms_ever if room.manifold]
-        if values["room"] not in rooms:
-            raise RowError("room", f"must be a room with a manifold: {', '.join(rooms) or 'there is none'}")
     diameter_in = values["duct_diameter_in"]
     area_ft2 = values["duct_area_ft2"]
+    if not values["device"]:
+        _require_a_room_with_a_manifold(values, settings)
+    elif diameter_in is None and area_ft2 is None:
+        raise RowError("duct_diameter_in", "must be given for a stack, or else duct_area_ft2")
     off_pct = percent_off(area_ft2, circle_area_ft2(diameter_in)) if diameter_in and area_ft2 else None
     return _metered(matched, values, settings) | {"duct_area_off_pct": off_pct}
+
+
+def _require_a_room_with_a_manifold(values: Values, settings: Settings) -> None:
+    source = next((source for source in settings.sources if source.id == values["source"]), None)
+    if source is None or not all(version.rooms for version in source.versions):
+        return
+    rooms = [room.id for room in source.rooms_ever if room.manifold]
+    if values["room"] not in rooms:
+        raise RowError("room", f"must be a room with a manifold: {', '.join(rooms) or 'there is none'}")
 
 
 class _Extract(NamedTuple):
@@ -123,11 +130,8 @@ def _lab_result(matched: SheetColumns, values: Values, settings: Settings) -> Va
         mass_ug *= extract.dilution_factor
     has_its_limit_in_the_cell = reported.qualifier and mass_ug  # as in <5
     if qualifier == NON_DETECT and not has_its_limit_in_the_cell:
-        # A non-detect is stored at its detection limit, or at the figure beside the flag if that is higher.
         limit_ug = limit_ug or (limit_ug_per_ml and extract.mass_ug(limit_ug_per_ml))
-        mass_ug = max(mass_ug or 0, limit_ug or 0)
-        if mass_ug <= 0:
-            raise RowError("fluoride_ug_per_ml" if is_by_volume else "fluoride_ug", _NEEDS_LIMIT)
+        mass_ug = _non_detect_ug(mass_ug, limit_ug, "fluoride_ug_per_ml" if is_by_volume else "fluoride_ug")
     values["fluoride_ug"] = None if qualifier == LOST else mass_ug
     values["qualifier"] = qualifier
 
@@ -135,6 +139,14 @@ def _lab_result(matched: SheetColumns, values: Values, settings: Settings) -> Va
     if is_by_volume:
         for_the_gate |= {"fluoride_ug_per_ml": reported.value, "fluoride_ug": None}
     return for_the_gate
+
+
+def _non_detect_ug(mass_ug: float | None, limit_ug: float | None, column: str) -> float:
+    """A non-detect is stored at its detection limit, or at the figure beside the flag if that is higher."""
+    stored_ug = max(mass_ug or 0, limit_ug or 0)
+    if stored_ug <= 0:
+        raise RowError(column, _NEEDS_LIMIT)
+    return stored_ug
 
 
 def _qualifier_in(cell: object) -> str | None:

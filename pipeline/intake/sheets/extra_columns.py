@@ -1,6 +1,7 @@
 """The columns of a sheet that are none of its kind's own: each is read as a mark, stops the file, or is harmless."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -26,6 +27,7 @@ SAY_WHICH_TONS = (
     'does not say short tons or tonnes. Name the unit in the header, or set tons = "short" or "metric" in plant.toml'
 )
 _OF_A_TIME = ("zone", "am_pm")
+_SHIFT = re.compile(r"(?i)\bshifts? ?\w\b|\w shift\b|^(nights?|evenings?)$")
 _GENERAL = re.compile(
     r"(result|sample|value|report(ed|ing)?|data|row|record|lab|original|final|test|run|reading|measure\w*|code|name"
     r"|conc\w*|of|the|is|yn|field|local|utc|time|date|prep|analysis|review|approval|production|leak|check)*"
@@ -33,29 +35,41 @@ _GENERAL = re.compile(
 
 
 def with_marks(matched: SheetColumns, heading: Heading, settings: Settings) -> SheetColumns:
-    kind = matched.kind
-    left = []
-    units = {unit for column in kind.columns if column.unit for unit in FAMILIES[column.unit]}
-    found = []
-    for index, header in matched.unplaced:
-        ours = mapped_name(header, settings)
-        mark = mark_by_header(ours) or mark_by_content(header, heading.sample(index), units)
-        found.append((Placed(index, header or f"no. {index + 1}"), mark))
-    for at, mark in found:
-        alone = sum(other is not None and mark is not None and other.role == mark.role for _, other in found) == 1
-        if mark and _place_mark(matched, at, mark, alone=alone):
+    """Place the columns that say something of a value, such as its unit or its status, and require every unit."""
+    marks = _marks_of_the_unplaced(matched, heading, settings)
+    role_counts = Counter(mark.role for _, mark in marks if mark)
+    matched.unplaced = []
+    for at, mark in marks:
+        if mark and _place_mark(matched, at, mark, alone=role_counts[mark.role] == 1):
             continue
-        words = words_of(at.header)
-        hinted = [c for c in kind.columns if c.hint and re.search(c.hint, words) and not matched.has(c.name)]
-        if hinted and heading.sample(at.index) and not is_harmless(at.header):
-            advice = f'Map it to "{hinted[0].name}" under [columns] in plant.toml, or else to "{IGNORE}"'
-            matched.problems.append((at.header, f"may change a figure, and is not known. {advice}"))
-        left.append((at.index, at.header))
-    matched.unplaced = left
+        _refuse_if_it_may_change_a_figure(matched, at, heading)
+        matched.unplaced.append((at.index, at.header))
     place_the_pollutant(matched, heading, settings)
     _place_the_rest(matched, heading)
     _require_units(matched, settings)
     return matched
+
+
+def _marks_of_the_unplaced(
+    matched: SheetColumns, heading: Heading, settings: Settings
+) -> list[tuple[Placed, Mark | None]]:
+    units = {unit for column in matched.kind.columns if column.unit for unit in FAMILIES[column.unit]}
+    marks = []
+    for index, header in matched.unplaced:
+        mark = mark_by_header(mapped_name(header, settings)) or mark_by_content(header, heading.sample(index), units)
+        marks.append((Placed(index, header or f"no. {index + 1}"), mark))
+    return marks
+
+
+def _refuse_if_it_may_change_a_figure(matched: SheetColumns, at: Placed, heading: Heading) -> None:
+    """An unknown column is a problem if it has values, and its header hints at a column that the sheet lacks."""
+    if not heading.sample(at.index) or is_harmless(at.header):
+        return
+    for column in matched.kind.columns:
+        if column.hint and re.search(column.hint, words_of(at.header)) and not matched.has(column.name):
+            advice = f'Map it to "{column.name}" under [columns] in plant.toml, or else to "{IGNORE}"'
+            matched.problems.append((at.header, f"may change a figure, and is not known. {advice}"))
+            return
 
 
 def _columns_at(matched: SheetColumns, fits: Callable[[Column], object]) -> dict[int, Column]:
@@ -65,32 +79,39 @@ def _columns_at(matched: SheetColumns, fits: Callable[[Column], object]) -> dict
 
 
 def _place_mark(matched: SheetColumns, at: Placed, mark: Mark, *, alone: bool) -> bool:
+    """Place a mark on single cells, as one of the sheet's columns, or on the whole row. Return whether it has a use."""
     kind = matched.kind
-    role = mark.role
-    general = bool(_GENERAL.fullmatch(mark.about))
-    if role == "am_pm" and kind.daily:
-        role = "shift"
-    if role in ("unit", "sign", "zone", "am_pm") and not (role == "unit" and kind.name == "calibrations"):
+    role = "shift" if mark.role == "am_pm" and kind.daily else mark.role
+    is_the_rows_unit = role == "unit" and kind.name == "calibrations"
+    if role in ("unit", "sign", "zone", "am_pm") and not is_the_rows_unit:
         targets = _targets(matched, at, role, mark.about, alone=alone)
         matched.extra_columns |= {(role, index): at for index in targets}
         return bool(targets)
-    if role == "analyte" and general and at.index >= 0 and kind.column("pollutant") and not matched.has("pollutant"):
-        matched.placed["pollutant"].append(at)
+
+    names_the_pollutant = role == "analyte" and _GENERAL.fullmatch(mark.about) and at.index >= 0
+    column_name = "pollutant" if names_the_pollutant else role
+    if column_name in ("pollutant", "dilution") and kind.column(column_name) and not matched.has(column_name):
+        matched.placed[column_name].append(at)
         return True
-    if role == "dilution" and kind.column("dilution") and not matched.has("dilution"):
-        matched.placed["dilution"].append(at)
-        return True
-    about_a_value = any(mark.about.startswith(tuple(column.spellings)) for column in kind.main_columns)
-    applies = {
-        "dilution": kind.is_from_a_lab,
-        "analyte": kind.is_from_a_lab and general and not matched.has("pollutant"),
-        "sample_type": not kind.has_standards,
-        "status": general or about_a_value,
-        "shift": kind.daily,
-        "multiplier": not (kind.is_a_calibration or kind.is_a_field_sheet),
-    }.get(role, True)
+
+    applies = _applies_to_the_row(matched, Mark(role, mark.about))
     matched.marks[role] += [at] if applies else []
     return applies
+
+
+def _applies_to_the_row(matched: SheetColumns, mark: Mark) -> bool:
+    kind = matched.kind
+    is_general = bool(_GENERAL.fullmatch(mark.about))
+    is_about_a_value = any(mark.about.startswith(tuple(column.spellings)) for column in kind.main_columns)
+    by_role = {
+        "dilution": kind.is_from_a_lab,
+        "analyte": kind.is_from_a_lab and is_general and not matched.has("pollutant"),
+        "sample_type": not kind.has_standards,
+        "status": is_general or is_about_a_value,
+        "shift": kind.daily,
+        "multiplier": not (kind.is_a_calibration or kind.is_a_field_sheet),
+    }
+    return by_role.get(mark.role, True)
 
 
 def _targets(matched: SheetColumns, at: Placed, role: Role, about: str, *, alone: bool) -> list[int]:
@@ -145,56 +166,75 @@ def _main_targets(matched: SheetColumns, candidates: dict[int, Column], role: Ro
 
 def _place_the_rest(matched: SheetColumns, heading: Heading) -> None:
     """Take what a units row, a title and a tab's name say. A column of the same meaning goes before the last two."""
-    kind = matched.kind
-    for index, column in _columns_at(matched, lambda column: column.unit or column.type == "time").items():
-        if (stated := heading.unit(index)) and (column.unit or is_zone(stated)):
-            role: Role = "unit" if column.unit else "zone"
-            matched.extra_columns.setdefault(
-                (role, index), everywhere(stated, f"{matched.header.cell(index)}, units row")
-            )
-    main = _columns_at(matched, lambda column: column in kind.main_columns)
+    _place_the_units_row(matched, heading)
     for role, (text, where) in heading.said.items():
         at = everywhere(text, where)
-        if role == "unit":
-            fits = any(squash(text) in FAMILIES.get(column.unit or "", ()) for column in kind.main_columns)
-            matched.extra_columns = {(role, index): at for index in main if fits} | matched.extra_columns
-        elif role == "zone":
-            matched.extra_columns = {
-                (role, index): at for index in _columns_at(matched, lambda c: c.type == "time")
-            } | matched.extra_columns
-        elif role == "analyte" and any("fluorid" in squash(matched.header.cell(index)) for index in main):
-            continue
-        elif not (
-            matched.marks[role]
-            or matched.has(role)
-            or (role == "sample_type" and kind.name not in ("lab_results", "production", "anode_production"))
-        ):
+        if role in ("unit", "zone"):
+            for index in _columns_that_a_title_covers(matched, role, text):
+                matched.extra_columns.setdefault((role, index), at)
+        elif _is_left_to_the_title(matched, role):
             _place_mark(matched, at, Mark(role), alone=True)
-    if kind.daily and re.search(r"(?i)\bshifts? ?\w\b|\w shift\b|^(nights?|evenings?)$", heading.sheet or ""):
+    if matched.kind.daily and _SHIFT.search(heading.sheet or ""):
         matched.problems.append((TAB, "names a shift. Put a day's shifts on one tab, with a column for the shift"))
 
 
+def _place_the_units_row(matched: SheetColumns, heading: Heading) -> None:
+    for index, column in _columns_at(matched, lambda column: column.unit or column.type == "time").items():
+        stated = heading.unit(index)
+        if stated and (column.unit or is_zone(stated)):
+            role: Role = "unit" if column.unit else "zone"
+            at = everywhere(stated, f"{matched.header.cell(index)}, units row")
+            matched.extra_columns.setdefault((role, index), at)
+
+
+def _columns_that_a_title_covers(matched: SheetColumns, role: Role, text: str) -> list[int]:
+    """A title's zone is that of every time. Its unit is that of the chief figures, if they can be in it."""
+    if role == "zone":
+        return list(_columns_at(matched, lambda column: column.type == "time"))
+    fits = any(squash(text) in FAMILIES.get(column.unit or "", ()) for column in matched.kind.main_columns)
+    return _main_indexes(matched) if fits else []
+
+
+def _main_indexes(matched: SheetColumns) -> list[int]:
+    return list(_columns_at(matched, lambda column: column in matched.kind.main_columns))
+
+
+def _is_left_to_the_title(matched: SheetColumns, role: Role) -> bool:
+    """Return whether no column says what a title does, so that the title's word counts."""
+    if role == "analyte" and any("fluorid" in squash(matched.header.cell(index)) for index in _main_indexes(matched)):
+        return False
+    if matched.marks[role] or matched.has(role):
+        return False
+    return role != "sample_type" or matched.kind.name in ("lab_results", "production", "anode_production")
+
+
 def _require_units(matched: SheetColumns, settings: Settings) -> None:
-    for column in (column for column in matched.kind.columns if column.unit):
-        kept = []
-        for at in matched.placed.get(column.name, []):
-            family = FAMILIES[column.unit or ""]
-            has_a_unit_column = ("unit", at.index) in matched.extra_columns
-            result = matched.placed.get(f"fluoride_{column.unit}")
-            if column.stem == "detection_limit" and not (at.unit or has_a_unit_column):  # in the unit of the result
-                kept += [replace(at, unit=result[0].unit, conversion=result[0].conversion)] if result else []
-                continue
-            if at.part and matched.spread == "source" and not (at.unit or has_a_unit_column):
-                at = replace(at, unit="tons", conversion=BARE_TONS)
-            if at.conversion == BARE_TONS and not has_a_unit_column:
-                if settings.tons is None:
-                    matched.problems.append((at.header, SAY_WHICH_TONS))
-                at = with_tons(column, at, settings)
-            elif (at.unit not in family) if at.unit else not has_a_unit_column:
-                first = next(c.name for c in matched.kind.columns if c.stem == column.stem)
-                matched.problems.append((at.header, f"has no unit that fits. Name the column {first}"))
-            kept.append(at)
-        matched.placed[column.name] = kept
+    """Settle the unit of every figure, or note the problem."""
+    for column in matched.kind.columns:
+        if column.unit:
+            settled = [_with_its_unit(matched, column, at, settings) for at in matched.placed.get(column.name, [])]
+            matched.placed[column.name] = [at for at in settled if at is not None]
+
+
+def _with_its_unit(matched: SheetColumns, column: Column, at: Placed, settings: Settings) -> Placed | None:
+    """Return a column with its unit. A bare detection limit takes the result's, and without a result is dropped."""
+    has_a_unit_column = ("unit", at.index) in matched.extra_columns
+    if not at.unit and not has_a_unit_column:
+        if column.stem == "detection_limit":
+            results = matched.placed.get(f"fluoride_{column.unit}")
+            return replace(at, unit=results[0].unit, conversion=results[0].conversion) if results else None
+        if at.part and matched.spread == "source":
+            at = replace(at, unit="tons", conversion=BARE_TONS)
+
+    if at.conversion == BARE_TONS and not has_a_unit_column:
+        if settings.tons is None:
+            matched.problems.append((at.header, SAY_WHICH_TONS))
+        return with_tons(column, at, settings)
+    fits = at.unit in FAMILIES[column.unit or ""] if at.unit else has_a_unit_column
+    if not fits:
+        usual_name = next(twin.name for twin in matched.kind.columns if twin.stem == column.stem)
+        matched.problems.append((at.header, f"has no unit that fits. Name the column {usual_name}"))
+    return at
 
 
 def with_tons(column: Column, at: Placed, settings: Settings) -> Placed:

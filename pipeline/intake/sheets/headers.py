@@ -96,32 +96,48 @@ def column_spelled(kind_name: str, header: str) -> tuple[Column, str] | None:
 def match_header(
     kind: Kind, heading: Heading, settings: Settings, picked: SheetColumns | None = None, indexes: range | None = None
 ) -> SheetColumns:
-    """A layout gives the columns that it has `picked`, and the `indexes` of the others."""
+    """Return which of a kind's columns a header has.
+
+    A layout gives the columns that it has `picked`, and the `indexes` of the others.
+    """
     last_line = max(heading.row.last_line, heading.units.last_line if heading.units else 0)
     matched = picked or SheetColumns(kind, replace(heading.row, last_line=last_line))
     picked_stems = {column.stem for column in kind.columns if matched.has(column.name)}
-    spellings = _spellings(kind.name)
-    for index in range(len(heading.row.cells)) if indexes is None else indexes:
-        text = heading.row.cell(index)
-        ours = mapped_name(text, settings)
-        bare, zone = split_zone(ours)
-        names = [squash(ours), squash(ours) + squash(heading.unit(index))]
-        if ours != IGNORE and not mark_by_header(ours):
-            names.append(squash(text))
-        if zone and squash(bare) in spellings and spellings[squash(bare)][0].type == "time":
-            names = [squash(bare)]
-            matched.extra_columns["zone", index] = everywhere(zone, text)
-        if name := next((name for name in names if name in spellings), None):
-            if spellings[name][0].stem not in picked_stems:
-                _place(matched, index, text, *spellings[name])
-        elif ours != IGNORE and (text or heading.sample(index)):
-            matched.unplaced.append((index, text))
+    if indexes is None:
+        indexes = range(len(heading.row.cells))
+    for index in indexes:
+        _place_by_its_name(matched, heading, index, picked_stems, settings)
     for place in (_place_potline, _place_fraction, _place_unitless):
         left = [(index, text) for index, text in matched.unplaced if not place(matched, index, text, settings)]
         matched.unplaced = left
     _place_constants(matched, heading.sheet or "", settings)
     _place_totals_as_a_fraction(matched)
     return matched
+
+
+def _place_by_its_name(
+    matched: SheetColumns, heading: Heading, index: int, picked_stems: set[str], settings: Settings
+) -> None:
+    """Place a column whose header is a spelling of one of ours, or else leave it among the unplaced."""
+    spellings = _spellings(matched.kind.name)
+    header = heading.row.cell(index)
+    ours = mapped_name(header, settings)
+    bare, zone = split_zone(ours)
+    if zone and squash(bare) in spellings and spellings[squash(bare)][0].type == "time":
+        names = [squash(bare)]
+        matched.extra_columns["zone", index] = everywhere(zone, header)
+    else:
+        names = [squash(ours), squash(ours) + squash(heading.unit(index))]
+        if ours != IGNORE and not mark_by_header(ours):
+            names.append(squash(header))
+
+    name = next((name for name in names if name in spellings), None)
+    if name:
+        column, unit, part = spellings[name]
+        if column.stem not in picked_stems:
+            _place(matched, index, header, column, unit, part)
+    elif ours != IGNORE and (header or heading.sample(index)):
+        matched.unplaced.append((index, header))
 
 
 @cache

@@ -22,7 +22,7 @@ from pipeline.intake.values.marks import (
     number_code,
     sign_of,
 )
-from pipeline.intake.values.spelling import BARE_TONS, FAMILIES, SENSOR_UNIT_SPELLINGS, readable, squash
+from pipeline.intake.values.spelling import BARE_TONS, FAMILIES, SENSOR_UNIT_SPELLINGS, Conversion, readable, squash
 from pipeline.intake.values.zones import Clock, clock_named
 from pipeline.settings.plant import Settings
 
@@ -113,37 +113,34 @@ class MarkedRow:
         return found
 
     def _in_its_unit(self, column: Column, at: Placed, unit: Placed) -> Placed | None:
-        """Return the cell in its unit, or None where the row's unit is that of the column's twin, as a mass is beside a
-        concentration.
-        """
-        name = squash(decoded(unit.text(self.row), unit.header, self.settings))
+        """Return the cell in the unit that its row gives, or None if that is the unit of the column's twin."""
+        name = squash(decoded(unit.text(self.row), unit.header, self.settings)) or at.unit
         family = FAMILIES[column.unit or ""]
-        has_a_unit = at.unit and at.conversion != BARE_TONS
-        if not name and at.unit:
-            name = at.unit
-        twins = [c for c in self.matched.kind.columns if c.stem == column.stem and name in FAMILIES[c.unit or ""]]
-        if name not in family and twins and (not at.unit or self.matched.placed.get(twins[0].name)):
+        if name not in family and self._is_the_twins_unit(name, column, at):
             return None
-        if has_a_unit and (
-            family.get(name) == at.conversion or (family.get(name) == BARE_TONS and at.unit[0] in "stmu")
-        ):
-            return at
-        if at.unit and (has_a_unit or family.get(name) not in (BARE_TONS, (1, 0), family.get("tonnes"))):
-            raise MarkError(
-                unit,
-                self.row,
-                f"is not the unit of {quoted(at.header)}, {readable(at.unit)}. Correct the one that is wrong",
-            )
+        if at.unit:
+            if not _agrees_with_the_header(name, family, at):
+                cause = f"is not the unit of {quoted(at.header)}, {readable(at.unit)}. Correct the one that is wrong"
+                raise MarkError(unit, self.row, cause)
+            if at.conversion != BARE_TONS:
+                return at
         if name not in family:
-            raise MarkError(
-                unit,
-                self.row,
-                f"is not a unit that {quoted(at.header)} can be in. Give one such as {readable(next(iter(family)))}",
-            )
-        if family[name] == BARE_TONS and self.settings.tons is None:
-            raise MarkError(unit, self.row, SAY_WHICH_TONS)
+            cause = f"is not a unit that {quoted(at.header)} can be in. Give one such as {readable(next(iter(family)))}"
+            raise MarkError(unit, self.row, cause)
+
         resolved = replace(at, unit=name, conversion=family[name])
-        return with_tons(column, resolved, self.settings) if family[name] == BARE_TONS else resolved
+        if family[name] != BARE_TONS:
+            return resolved
+        if self.settings.tons is None:
+            raise MarkError(unit, self.row, SAY_WHICH_TONS)
+        return with_tons(column, resolved, self.settings)
+
+    def _is_the_twins_unit(self, unit_name: str, column: Column, at: Placed) -> bool:
+        """A column's twin holds the same fact in another kind of unit, as a concentration does beside a mass."""
+        for twin in self.matched.kind.columns:
+            if twin.stem == column.stem and unit_name in FAMILIES[twin.unit or ""]:
+                return not at.unit or bool(self.matched.placed.get(twin.name))
+        return False
 
     def clock(self, places: list[Placed]) -> Clock | None:
         zones = [zone for at in places if (zone := self.matched.extra_columns.get(("zone", at.index)))]
@@ -157,3 +154,12 @@ def _with_its_sign(text: str, sign: str) -> str:
     if text:
         return sign + unmistakable(text)
     return "ND" if sign == "<" else ""
+
+
+def _agrees_with_the_header(unit_name: str, family: dict[str, Conversion], at: Placed) -> bool:
+    """Return whether a row's unit is that of its header. A bare `tons` on either side agrees with any ton."""
+    conversion = family.get(unit_name)
+    if at.conversion == BARE_TONS:
+        return conversion in (BARE_TONS, (1, 0), family.get("tonnes"))
+    header_is_a_ton = at.unit[0] in "stmu"  # short tons, tonnes, metric tons, US tons
+    return conversion == at.conversion or (conversion == BARE_TONS and header_is_a_ton)

@@ -40,22 +40,38 @@ def read_sheets(sheets: Sequence[Sheet], settings: Settings) -> None:
     )
     reader = CellReader(settings, numbers, dates, table.encoding)
     bodies = [list(_body(sheet, settings)) for sheet in sheets]
-    for sheet, body in zip(sheets, bodies, strict=True):
-        for _, texts in _columns(sheet, body, "date", "month", "time"):
-            dates.learn(split_stamp(text)[0] for text in set(texts))
-            dates.learn_clocks(texts)
-        for _, texts in _columns(sheet, body, "number", "count", "result", "any"):
-            numbers.learn(map(number_part, texts))
-    others = {text for sheet in sheets for text in sheet.table.other_texts()}
-    dates.learn_if_unsettled(split_stamp(text)[0] for text in others)
-    if not numbers.has_evidence:
-        numbers.learn(others)
-        for sheet, body in zip(sheets, bodies, strict=True):
-            numbers.learn(row.cell(index) for row in body for index, _ in sheet.matched.unplaced)
+    other_texts = {text for sheet in sheets for text in sheet.table.other_texts()}
+    _learn_the_date_order(dates, sheets, bodies, other_texts)
+    _learn_the_decimal_mark(numbers, sheets, bodies, other_texts)
     for sheet, body in zip(sheets, bodies, strict=True):
         _read(sheet, body, reader)
         sheet.date_order = dates.order
         sheet.decimal_mark = numbers.mark
+
+
+def _learn_the_date_order(
+    dates: DateReader, sheets: Sequence[Sheet], bodies: list[list[Row]], other_texts: set[str]
+) -> None:
+    """Learn from the columns of dates, and from the rest of the file only if those leave the order open."""
+    for sheet, body in zip(sheets, bodies, strict=True):
+        for _, texts in _columns(sheet, body, "date", "month", "time"):
+            dates.learn(split_stamp(text)[0] for text in set(texts))
+            dates.learn_clocks(texts)
+    dates.learn_if_unsettled(split_stamp(text)[0] for text in other_texts)
+
+
+def _learn_the_decimal_mark(
+    numbers: NumberReader, sheets: Sequence[Sheet], bodies: list[list[Row]], other_texts: set[str]
+) -> None:
+    """Learn from the columns of figures, and from the rest of the file only if those show nothing."""
+    for sheet, body in zip(sheets, bodies, strict=True):
+        for _, texts in _columns(sheet, body, "number", "count", "result", "any"):
+            numbers.learn(map(number_part, texts))
+    if numbers.has_evidence:
+        return
+    numbers.learn(other_texts)
+    for sheet, body in zip(sheets, bodies, strict=True):
+        numbers.learn(row.cell(index) for row in body for index, _ in sheet.matched.unplaced)
 
 
 def _columns(sheet: Sheet, body: list[Row], *types: str) -> Iterator[tuple[Placed, list[str]]]:

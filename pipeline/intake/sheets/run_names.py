@@ -52,26 +52,40 @@ def name_of_run(values: Values, names: PlantNames, settings: Settings) -> str | 
 
 def name_of_sampled_run(values: Values, names: PlantNames, settings: Settings) -> str:
     """Return what a cassette's or a lab's row says of its run, for the evaluation to find the run's sheet by."""
+    _complete_from_the_samples_code(values, names)
+    name = name_of_run(values, names, settings)
+    if name is None:
+        name = _description_of_the_run(values, names)
+    return next((ours for theirs, ours in settings.ids.items() if fold(theirs) == fold(name)), name)
+
+
+def _complete_from_the_samples_code(values: Values, names: PlantNames) -> None:
+    """Fill in a missing label or source from a code such as `L1-R2-C3`."""
     code = values["cassette_id"] or ""
     before_the_position = _LAST_PART.fullmatch(code)
     if not values["run_label"] and before_the_position and any(map(str.isdigit, before_the_position[1])):
         values["run_label"] = before_the_position[1]
-    label = values["run_label"] or ""
     if not values["source"]:
-        named = names.sources_in(f"{label} {code}").sources
+        named = names.sources_in(f"{values['run_label'] or ''} {code}").sources
         values["source"] = named[0] if len(named) == 1 else None
-    name = name_of_run(values, names, settings)
-    if name is None:
-        source = values["source"] if values["source"] and not names.sources_in(label).sources else ""
-        when = values["sampled_date"] or values["sampled_month"]
-        parts = [source, f"run {label}" if label.isdigit() else label]
-        batch = values.get("batch_id") or values.get("analyzed_date")
-        if when:
-            parts.append(f"sampled {when}")
-        else:
-            parts.append(f"in batch {batch}" if batch else "with no date")
-        name = " ".join(part for part in parts if part)
-    return next((ours for theirs, ours in settings.ids.items() if fold(theirs) == fold(name)), name)
+
+
+def _description_of_the_run(values: Values, names: PlantNames) -> str:
+    """Return all that a row tells of a run that it does not name, as in `L1 run 2 sampled 2026-03-04`."""
+    label = values["run_label"] or ""
+    parts = []
+    if not names.sources_in(label).sources:
+        parts.append(values["source"])
+    parts.append(f"run {label}" if label.isdigit() else label)
+    when = values["sampled_date"] or values["sampled_month"]
+    batch = values.get("batch_id") or values.get("analyzed_date")
+    if when:
+        parts.append(f"sampled {when}")
+    elif batch:
+        parts.append(f"in batch {batch}")
+    else:
+        parts.append("with no date")
+    return " ".join(filter(None, parts))
 
 
 def name_of_stack_run(values: Values) -> str | None:

@@ -128,17 +128,7 @@ class DateReader:
                 days[text] = self.day(text)[0]
             except CellError:
                 continue
-        if not any(day.day > 12 and _either_order(text) for text, day in days.items()):
-            return
-        swappable = {text for text, day in days.items() if day.day <= 12 and day.day != day.month}
-        converted = [day for text, day in days.items() if not _either_order(text)]
-        left_as_text = [day for text, day in days.items() if _either_order(text)]
-        split_at_the_12th = converted and max(d.day for d in converted) <= 12 < min(d.day for d in left_as_text)
-        as_read = [days[text] for text in column if text in days]
-        swapped = [_swapped(days[text]) if text in swappable else days[text] for text in column if text in days]
-        if (swappable and split_at_the_12th and _path_days(swapped) <= _path_days(as_read)) or (
-            len(swappable) > 1 and 3 * _path_days(swapped) < _path_days(as_read)
-        ):
+        if _look_swapped([text for text in column if text in days], days):
             raise AmbiguousCellError(
                 f"seems to mix two date orders: day and month look swapped up to the 12th. {_WRITE_ISO}"
             )
@@ -149,21 +139,21 @@ class DateReader:
         return self._orders[shape]
 
     def _settled(self, shape: _Shape) -> str:
+        """Return the order of the dates of one shape, from the dates themselves or else from the setting."""
         seen = self._seen[shape]
         year_first = _span_days(seen, "ymd") if shape[1] == 2 else None
         if year_first is not None and self._setting == "ymd":
             return "ymd"
-        orders = {"dmy" for a, b, _ in seen if a > 12 >= b} | {"mdy" for a, b, _ in seen if b > 12 >= a}
-        if len(orders) > 1:
-            raise AmbiguousCellError(f"is among dates with the day first and dates with the month first. {_WRITE_ISO}")
-        if not orders and self._setting in ("dmy", "mdy"):
-            return self._setting
-        if not orders and any(a != b for a, b, _ in seen if a <= 12):
-            raise AmbiguousCellError(
-                "could have the day or the month first, and the rest of the file does not tell. "
-                'Set date_order = "dmy" or "mdy" in plant.toml'
-            )
-        order = orders.pop() if orders else "dmy"
+        order = _order_shown_by(seen)
+        if order is None:
+            if self._setting in ("dmy", "mdy"):
+                return self._setting
+            if any(first != second for first, second, _ in seen if first <= 12):
+                raise AmbiguousCellError(
+                    "could have the day or the month first, and the rest of the file does not tell. "
+                    'Set date_order = "dmy" or "mdy" in plant.toml'
+                )
+            order = "dmy"  # both orders give the same days
         if not self._setting and year_first is not None and self._as_likely_year_first(seen, order, year_first):
             raise AmbiguousCellError('could have the year first or last. Set date_order = "ymd", "dmy" or "mdy"')
         return order
@@ -258,3 +248,34 @@ def _with_month_name(text: str, *, year_first: bool) -> date:
     if len(year) not in (2, 4) or len(day) > 2:
         raise CellError(_NOT_A_DATE)
     return _existing(_full_year(int(year)), months[0], int(day))
+
+
+def _look_swapped(column: list[str], days: dict[str, date]) -> bool:
+    """Return whether a column's dates would follow each other more closely with the day and the month swapped.
+
+    A spreadsheet converts the dates that it can read in its own order, and leaves those after the 12th as text.
+    """
+    left_as_text = [day.day for text, day in days.items() if _either_order(text)]
+    converted = [day.day for text, day in days.items() if not _either_order(text)]
+    swappable = {text for text, day in days.items() if day.day <= 12 and day.day != day.month}
+    if not swappable or max(left_as_text, default=0) <= 12:
+        return False
+    as_read_days = _path_days([days[text] for text in column])
+    swapped_days = _path_days([_swapped(days[text]) if text in swappable else days[text] for text in column])
+    is_split_at_the_12th = bool(converted) and max(converted) <= 12 < min(left_as_text)
+    if is_split_at_the_12th and swapped_days <= as_read_days:
+        return True
+    return len(swappable) > 1 and 3 * swapped_days < as_read_days
+
+
+def _order_shown_by(dates: Iterable[tuple[int, int, int]]) -> str | None:
+    """Return the order that a number over 12 shows, or None if no date has one."""
+    orders = set()
+    for first, second, _ in dates:
+        if first > 12 >= second:
+            orders.add("dmy")
+        elif second > 12 >= first:
+            orders.add("mdy")
+    if len(orders) > 1:
+        raise AmbiguousCellError(f"is among dates with the day first and dates with the month first. {_WRITE_ISO}")
+    return orders.pop() if orders else None

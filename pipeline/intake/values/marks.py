@@ -180,7 +180,7 @@ def unknown_code(text: str, header: str, *words: str) -> AmbiguousCellError:
 
 
 def is_good(text: str, header: str, convention: str | None) -> bool:
-    inverted = bool(_INVERTED.search(header))
+    """Return whether a status says that its value stands. One that could mean either is an error."""
     if _NOTHING.fullmatch(text) or _GOOD.fullmatch(text):
         return True
     if _BAD.fullmatch(text) or terms_in(text) & {"void", "bad"}:
@@ -189,19 +189,34 @@ def is_good(text: str, header: str, convention: str | None) -> bool:
         return True
     if _FACTORY_TALK_STATUS.fullmatch(header) and text.isalpha():  # which leaves a good value's status blank
         return False
-    says_which = inverted or re.search(r"(?i)valid|good|\bok\b|reportable", header)
-    if (text in ("0", "1") and says_which) or _YES.fullmatch(text) or _NO.fullmatch(text):
-        if not says_which and (len(text) == 1 or "flag" in header.lower()):
-            raise unknown_code(text, header, "good", "bad")
-        return (text == "1" or bool(_YES.fullmatch(text))) != inverted
-    if (code := number_code(text)) is None:
+    answer = _good_by_yes_or_no(text, header)
+    return _is_a_good_code(text, header, convention) if answer is None else answer
+
+
+def _good_by_yes_or_no(text: str, header: str) -> bool | None:
+    """Return what a yes or a no means under a header such as `Valid` or `Invalid`, or None for any other text."""
+    asks_if_bad = bool(_INVERTED.search(header))
+    says_which = asks_if_bad or re.search(r"(?i)valid|good|\bok\b|reportable", header)
+    is_a_bit = text in ("0", "1") and says_which
+    if not (is_a_bit or _YES.fullmatch(text) or _NO.fullmatch(text)):
+        return None
+    if not says_which and (len(text) == 1 or "flag" in header.lower()):
+        raise unknown_code(text, header, "good", "bad")
+    is_yes = text == "1" or bool(_YES.fullmatch(text))
+    return is_yes != asks_if_bad
+
+
+def _is_a_good_code(text: str, header: str, convention: str | None) -> bool:
+    code = number_code(text)
+    if code is None:
         raise unknown_code(text, header, "good", "bad")
     if convention is None:
         raise AmbiguousCellError(
             "is good under one convention and bad under another. Set quality in plant.toml to "
             f'"opc" (192 is good), "wonderware" (0 is good) or "one_is_good", or {how_to_ignore(header)}'
         )
-    return GOOD_CODES[convention][0] <= code <= GOOD_CODES[convention][1]
+    lowest, highest = GOOD_CODES[convention]
+    return lowest <= code <= highest
 
 
 def number_code(text: str) -> float | None:
