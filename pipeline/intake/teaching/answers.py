@@ -6,7 +6,7 @@ from functools import cache
 from pydantic import ValidationError
 
 from pipeline.base.text import fold
-from pipeline.intake.layouts.form import Form
+from pipeline.intake.layouts.form import Form, FormTab
 from pipeline.intake.problems import quoted
 from pipeline.intake.proposals.assembling import when_of
 from pipeline.intake.proposals.evidence import Evidence
@@ -78,63 +78,62 @@ class Teacher:
         self.evidence.cache_clear()
 
     def _settle_table(self, taught: TaughtTable) -> None:
+        """Work out a table's picks again from its examples."""
         if taught.tab is None:
             return
         evidence = self.evidence(taught.tab)
-        across = bool(self.lesson.keys.get("across"))
         if taught.examples:
-            pointer = Pointer(taught, evidence, across=across)
+            pointer = Pointer(taught, evidence, across=bool(self.lesson.keys.get("across")))
             pointer.rewrite()
             add_what_is_implied(taught)
             if pointer.rows and pointer.rows.area.caption:
                 self.lesson.remove_from("ignore", pointer.rows.area.caption.text[:200])
             if pointer.rows and all(table.is_asked_about for table in self.lesson.tables):
-                self.lesson.keys["across"] = across = pointer.rows.across
-        runs = next((table for table in self.lesson.tables if table.kind == "runs" and table.tab == taught.tab), None)
-        if (
-            taught.kind == "cassettes"
-            and runs
-            and (runs.examples or taught.examples)
-            and "run_label" not in taught.examples
-        ):
-            of_runs = tables_of(runs, evidence, across=across)
-            tables = tables_of(taught, evidence, across=across, without=("run_label", "source", "start_date", "room"))
-            tables = tables or tables_of(taught, evidence, across=across)
-            if not of_runs or of_runs[0] in tables:
-                tie_to_its_run(taught, runs, share_their_rows=bool(of_runs))
+                self.lesson.keys["across"] = pointer.rows.across
+        if taught.kind == "cassettes" and "run_label" not in taught.examples:
+            self._tie_cassettes_to_their_run(taught, evidence)
+
+    def _tie_cassettes_to_their_run(self, cassettes: TaughtTable, evidence: Evidence) -> None:
+        """Give cassettes the run of their own tab, if that is one run or stands in their own rows."""
+        of_the_tab = [table for table in self.lesson.tables if table.tab == cassettes.tab]
+        runs = next((table for table in of_the_tab if table.kind == "runs"), None)
+        if runs is None or not (runs.examples or cassettes.examples):
+            return
+        across = bool(self.lesson.keys.get("across"))
+        of_runs = tables_of(runs, evidence, across=across)
+        tables = tables_of(cassettes, evidence, across=across, without=("run_label", "source", "start_date", "room"))
+        tables = tables or tables_of(cassettes, evidence, across=across)
+        if not of_runs or of_runs[0] in tables:
+            tie_to_its_run(cassettes, runs, share_their_rows=bool(of_runs))
 
     def _name_the_tabs(self) -> None:
         """Give the tables of each tab one `when`, since a tab is read by one part of a layout."""
-        for tab in {
-            taught_table.tab
-            for taught_table in self.lesson.tables
-            if taught_table.tab is not None and not taught_table.has_a_fixed_when
-        }:
+        unnamed = [table for table in self.lesson.tables if not table.has_a_fixed_when]
+        for tab in sorted({table.tab for table in unnamed if table.tab is not None}):
             page = self.form.pages[tab]
-            fixed = [
-                taught_table.document["when"]
-                for taught_table in self.lesson.tables
-                if taught_table.has_a_fixed_when
-                and taught_table.tab is not None
-                and all(map(page.has, taught_table.document["when"]))
-            ]
-            tables = [
-                taught_table
-                for taught_table in self.lesson.tables
-                if taught_table.tab == tab and not taught_table.has_a_fixed_when
-            ]
-            documents = [
-                {"kind": candidate.kind, **candidate.document, "when": []} for candidate in tables if candidate.columns
-            ]
-            when = fixed[0] if fixed else when_of(documents, [page], self.form)
-            rivals = [
-                taught_table
-                for taught_table in self.lesson.tables
-                if taught_table.tab not in (tab, None) and taught_table.document.get("when") == when
-            ]
+            tables = [table for table in unnamed if table.tab == tab]
+            when = self._fixed_when_that_fits(page)
+            if when is None:
+                when = self._new_when(tab, tables)
             for table in tables:
-                table.document["when"] = [*when, page.name] if rivals and not fixed and page.name else when
+                table.document["when"] = when
             self.lesson.remove_from("ignore_tabs", page.name or "")
+
+    def _fixed_when_that_fits(self, page: FormTab) -> list[str] | None:
+        for table in self.lesson.tables:
+            if table.has_a_fixed_when and table.tab is not None and all(map(page.has, table.document["when"])):
+                return list(table.document["when"])
+        return None
+
+    def _new_when(self, tab: int, tables: list[TaughtTable]) -> list[str]:
+        """Return what tells a tab from others. Its name is added if another tab has the same texts."""
+        page = self.form.pages[tab]
+        documents = [{"kind": table.kind, **table.document, "when": []} for table in tables if table.columns]
+        when = when_of(documents, [page], self.form)
+        of_other_tabs = [table for table in self.lesson.tables if table.tab not in (tab, None)]
+        if page.name and any(table.document.get("when") == when for table in of_other_tabs):
+            return [*when, page.name]
+        return when
 
     def _settled(self, taught: TaughtTable, fact: str) -> None:
         self.lesson.doubts = [

@@ -42,36 +42,60 @@ def add_companions(taught: TaughtTable, spots: list[Spot], evidence: Evidence, *
     """Give a table what the headers of its chief figure tell: the line, the cassette or the fraction."""
     if not spots:
         return
-    are_told_by_the_last = len({spot.named.layers[-1] for spot in spots}) == len(spots)
-    header = {"spread": "header" if are_told_by_the_last else "group"}
-    names = [split_unit(spot.named.layers[-1] if are_told_by_the_last else spot.field.group)[0] for spot in spots]
-    fractions = {name: fraction_named(name) for name in names}
-    written = spots[0].named.layers[-1] if are_told_by_the_last else spots[0].field.group
-    without_its_unit = header | ({"part": written.replace(names[0], "{}", 1)} if names[0] != written else {})
-    number = re.search(r"\b[A-Za-z]?\d+\b", names[0])
-    of_a_cassette = header | {"part": written.replace(number[0], "{}", 1)} if number else without_its_unit
-    picks: Document = {}
-    if not is_spread:
-        its_fraction = fraction_named(spots[0].named.name) if len(spots) == 1 else ""
-        is_still_open = "value" in taught.columns.get("fraction", {"value": ""})
-        picks = (
-            {"fraction": {"value": its_fraction or "total"}} if taught.kind == "lab_results" and is_still_open else {}
-        )
-    elif taught.kind == "cassettes":
-        picks = {"cassette_id": of_a_cassette}
-    elif taught.kind == "lab_qc":
-        picks = {"kind": header, "sample_id": header}
-    elif taught.kind == "lab_results" and len(spots) >= MIN_CASSETTES_PER_ROOM and not all(fractions.values()):
-        picks = {"cassette_id": of_a_cassette, "sample_type": {"value": SAMPLE}}
-    elif taught.kind == "lab_results":
-        picks = _fraction_picks(header, fractions)
-    elif not are_named_apart(spots, evidence):
-        picks = {"device" if taught.kind == "stack_results" else "source": without_its_unit}
+    picks = _told_by_the_headers(taught.kind, spots, evidence) if is_spread else _told_by_one_header(taught, spots)
     for name, pick in picks.items():
+        if name in taught.examples:
+            continue
         old = next(iter(taught.picks(name)), {})
-        words = {"words": pick.get("words", {}) | old["words"]} if "words" in old and "spread" in old else {}
-        if name not in taught.examples:
-            taught.put(name, pick | words)
+        if "words" in old and "spread" in old:  # what a person has said of a header is kept
+            taught.put(name, pick | {"words": pick.get("words", {}) | old["words"]})
+        else:
+            taught.put(name, dict(pick))
+
+
+def _told_by_one_header(taught: TaughtTable, spots: list[Spot]) -> Document:
+    is_still_open = "value" in taught.columns.get("fraction", {"value": ""})
+    if taught.kind != "lab_results" or not is_still_open:
+        return {}
+    fraction = fraction_named(spots[0].named.name) if len(spots) == 1 else ""
+    return {"fraction": {"value": fraction or "total"}}
+
+
+def _told_by_the_headers(kind_name: str, spots: list[Spot], evidence: Evidence) -> Document:
+    """Return the picks of what differs among the columns over which a table is spread."""
+    written = [spot.named.layers[-1] for spot in spots]
+    header = {"spread": "header"}
+    if len(set(written)) < len(spots):
+        written = [spot.field.group for spot in spots]
+        header = {"spread": "group"}
+    names = [split_unit(text)[0] for text in written]
+    fractions = {name: fraction_named(name) for name in names}
+
+    if kind_name == "cassettes":
+        return {"cassette_id": _cassette_in(header, written[0])}
+    if kind_name == "lab_qc":
+        return {"kind": header, "sample_id": header}
+    if kind_name == "lab_results":
+        if len(spots) >= MIN_CASSETTES_PER_ROOM and not all(fractions.values()):
+            return {"cassette_id": _cassette_in(header, written[0]), "sample_type": {"value": SAMPLE}}
+        return _fraction_picks(header, fractions)
+    if are_named_apart(spots, evidence):
+        return {}
+    return {"device" if kind_name == "stack_results" else "source": _name_in(header, written[0])}
+
+
+def _name_in(header: Document, written: str) -> Document:
+    """Return the pick of a header without its unit."""
+    name = split_unit(written)[0]
+    return header if name == written else header | {"part": written.replace(name, "{}", 1)}
+
+
+def _cassette_in(header: Document, written: str) -> Document:
+    """Return the pick of the number in a header, or of its whole name if it has none."""
+    number = re.search(r"\b[A-Za-z]?\d+\b", split_unit(written)[0])
+    if number:
+        return header | {"part": written.replace(number[0], "{}", 1)}
+    return _name_in(header, written)
 
 
 def _fraction_picks(header: Document, fractions: dict[str, str]) -> Document:

@@ -162,18 +162,18 @@ class Pointer:
         return self.evidence.spots(table)[field.index]
 
     def _pick(self, name: str, example: Example) -> Any:
+        """Return the rule that finds, in any month's form, the cells that a person pointed at."""
         if example.cells == TAB_NAME:
-            this_tab = self.evidence.page.name or ""
-            others = [page.name or "" for page in self.evidence.form.pages]
-            return {"tab": pattern_for(this_tab, example.part, others) if example.part else "{}"}
+            return self._of_the_tabs_name(example)
         hits = hits_in(self.rows, self.ranges[name]) if self.rows else []
         spots = [self._spot(self.rows, field) for field in _fields_of(hits)] if self.rows else []
         if name == self.main and self._spreads(spots, example):
             return {"spread": "cell"}
         if self._is_in_the_spreads_header(hits):
             return self._with_its_part({"spread": "header"}, hits[0].cell, example, [])
-        if len(spots) > 1 and self.taught.document.get("spread") and all(spot.shape == "number" for spot in spots):
+        if self._stand_beside_the_spread(spots):
             return one_name_for(spots)
+
         found = [(self._of_a_column(name, spot, hits[0], example), spot.shape) for spot in spots]
         for cells in self.ranges[name]:
             if not (self.rows and hits_in(self.rows, [cells])):
@@ -181,6 +181,16 @@ class Pointer:
                 found.append((pick, cell.shape))
         dates_first = sorted(found, key=lambda pair: pair[1] != "date")
         return self._together(name, [pick for pick, _ in dates_first], example)
+
+    def _of_the_tabs_name(self, example: Example) -> dict[str, str]:
+        if not example.part:
+            return {"tab": "{}"}
+        names = [page.name or "" for page in self.evidence.form.pages]
+        return {"tab": pattern_for(self.evidence.page.name or "", example.part, names)}
+
+    def _stand_beside_the_spread(self, spots: list[Spot]) -> bool:
+        is_spread = bool(self.taught.document.get("spread"))
+        return is_spread and len(spots) > 1 and all(spot.shape == "number" for spot in spots)
 
     def _spreads(self, spots: list[Spot], example: Example) -> bool:
         spreads = is_spread(self.taught.kind, spots, example, self.evidence)

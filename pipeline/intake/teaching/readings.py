@@ -94,24 +94,31 @@ class ReadingsLesson:
 
     def settle(self) -> None:
         """Take the tags that stand in the headers, and work out what tells this file from another logger's."""
+        self._name_signals_by_their_tags()
+        self._map_the_stamps()
+        if self.fields_with("sensor"):
+            for name in ("sensor", "value"):
+                for field in self.fields_with(name):
+                    self.headers.setdefault(self.contents.header_of(field), name)
+        if not self.taught.has_a_fixed_when:
+            self._tell_it_apart()
+
+    def _name_signals_by_their_tags(self) -> None:
+        """A signal is a sensor's if it has that sensor's tag and no other, and no other signal has that tag."""
         open_signals = [signal for signal in self.signals if not self.sensor_of(signal)]
-        for signal in (open_signal for open_signal in open_signals if open_signal.name not in self.taught.passed_over):
-            named = [
-                instrument
-                for instrument in self.form.settings.sensors
-                if holds(key_of(signal.name), key_of(instrument.id))
-            ]
-            if len(named) == 1 and sum(holds(key_of(other.name), key_of(named[0].id)) for other in self.signals) == 1:
-                self.name(signal.name, named[0].id)
+        for signal in open_signals:
+            if signal.name in self.taught.passed_over:
+                continue
+            tags = [sensor.id for sensor in self.form.settings.sensors if holds(key_of(signal.name), key_of(sensor.id))]
+            if len(tags) == 1 and sum(holds(key_of(other.name), key_of(tags[0])) for other in self.signals) == 1:
+                self.name(signal.name, tags[0])
+
+    def _map_the_stamps(self) -> None:
         stamps = [self.contents.header_of(field) for field in self.fields_with("timestamp")]
         are_known = all(is_logger_column(split_zone(header)[0].rpartition(" ")[2]) for header in stamps)
         if all(stamps) and not are_known:
-            self.headers.update(zip(stamps, ("date", "time") if len(stamps) > 1 else ("timestamp",), strict=False))
-        for name in ("sensor", "value") if self.fields_with("sensor") else ():
-            for field in self.fields_with(name):
-                self.headers.setdefault(self.contents.header_of(field), name)
-        if not self.taught.has_a_fixed_when:
-            self._tell_it_apart()
+            names = ("date", "time") if len(stamps) > 1 else ("timestamp",)
+            self.headers.update(zip(stamps, names, strict=False))
 
     def _tell_it_apart(self) -> None:
         """Two lines' loggers may have the same headers, so a line's name in a title or the file's name must stay."""

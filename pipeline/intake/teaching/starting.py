@@ -1,10 +1,12 @@
 """Starts a lesson: from the layout that is saved for a form, from a proposal, or from nothing."""
 
+from collections.abc import Iterable
 from copy import deepcopy
 
 from pipeline.intake.layouts.form import Form
 from pipeline.intake.loggers.logger_contents import contents_of
 from pipeline.intake.proposals.assembling import unused_name
+from pipeline.intake.proposals.drafts import Question
 from pipeline.intake.proposals.evidence import Document
 from pipeline.intake.proposals.proposing import propose
 from pipeline.intake.teaching.companions import FIRST_PICKS
@@ -28,36 +30,47 @@ def lesson_of(layout: Document, form: Form) -> Lesson:
 
 def first_lesson(form: Form, kind_of_form: str | None = None) -> Lesson:
     """Return what potwatch makes of a form by itself. It has no table if the kind of form must be asked."""
-    surveyed = [number for number, page in enumerate(form.pages) if contents_of(page)]
-    if kind_of_form == LOGGER_FILE or (kind_of_form is None and surveyed):
-        tab = next(iter(surveyed), 0)
+    tabs_of_readings = [number for number, page in enumerate(form.pages) if contents_of(page)]
+    if kind_of_form == LOGGER_FILE or (kind_of_form is None and tabs_of_readings):
+        tab = next(iter(tabs_of_readings), 0)
         return Lesson({"name": unused_name(LOGGER_FILE, form)}, [empty_table(READINGS, tab)])
+
     proposed = propose(form, kind_of_form)
-    if proposed.layout is None and kind_of_form is None:
+    if proposed.layout:
+        lesson = lesson_of(proposed.layout, form)
+    elif kind_of_form:
+        lesson = Lesson({"name": unused_name(kind_of_form, form)})
+    else:
         return Lesson({})
-    lesson = (
-        lesson_of(proposed.layout, form) if proposed.layout else Lesson({"name": unused_name(kind_of_form or "", form)})
-    )
     kind_of_form = kind_of_form or next(title for title in FORM_KINDS if lesson.keys["name"].startswith(title))
-    tabs = [page.name for page in form.pages]
-    for question in proposed.questions if proposed.layout else ():
-        if question.kind and question.column in facts_of(question.kind) and "short tons" not in question.text:
-            lesson.doubts.append(
-                OpenQuestion(
-                    text=question.text,
-                    kind=question.kind,
-                    fact=question.column,
-                    tab=tabs.index(question.sheet),
-                    cells=list(question.cells),
-                )
-            )
-    for kind_name in FORM_KINDS[kind_of_form]:
-        if not any(table.kind == kind_name for table in lesson.tables):
-            lesson.tables.append(
-                empty_table(kind_name, next((table.tab for table in lesson.tables), None) or _fullest_tab(form))
-            )
-    lesson.doubts = [doubt for doubt in lesson.doubts if any(_is_about(doubt, table) for table in lesson.tables)]
+    _add_missing_tables(lesson, FORM_KINDS[kind_of_form], form)
+    for doubt in _open_questions(proposed.questions, form):
+        if any(_is_about(doubt, table) for table in lesson.tables):
+            lesson.doubts.append(doubt)
     return lesson
+
+
+def _add_missing_tables(lesson: Lesson, kind_names: Iterable[str], form: Form) -> None:
+    for kind_name in kind_names:
+        if not any(table.kind == kind_name for table in lesson.tables):
+            first_tab = lesson.tables[0].tab if lesson.tables else None
+            lesson.tables.append(empty_table(kind_name, first_tab or _fullest_tab(form)))
+
+
+def _open_questions(questions: list[Question], form: Form) -> list[OpenQuestion]:
+    """Return the proposal's questions that a person answers by pointing. Which ton is meant is asked in another way."""
+    tabs = [page.name for page in form.pages]
+    return [
+        OpenQuestion(
+            text=question.text,
+            kind=question.kind,
+            fact=question.column,
+            tab=tabs.index(question.sheet),
+            cells=list(question.cells),
+        )
+        for question in questions
+        if question.kind and question.column in facts_of(question.kind) and "short tons" not in question.text
+    ]
 
 
 def blank_lesson(form: Form, kind_of_form: str) -> Lesson:
