@@ -75,6 +75,7 @@ class _Criterion:
     unit: str = ""
 
 
+_Rows = Callable[[str], list[Measurement]]
 _Judged = tuple[list[_Criterion], list[str]]  # the criteria that could be judged, and what is lacking
 
 
@@ -86,30 +87,39 @@ def judge_check(kind: str, rows: Sequence[Measurement], flowmeter_count: int | N
 
     criteria, lacking = _flowmeters(of, flowmeter_count) if kind == "flowmeters" else _JUDGES[kind](of)
     criteria += _stated_errors(kind, of("certificate"))
-    broken = [
-        f"{c.what} is off by {figure(c.error, 3)}{c.unit}, and {figure(c.tolerance)}{c.unit} is allowed"
-        for c in criteria
-        if settled(c.error) > c.tolerance
-    ]
-    broken += [
-        f"the threshold is {figure(row.value, 3)} ft/min, and must be under {THRESHOLD_UNDER_FT_PER_MIN} ft/min"
-        for row in of("threshold_ft_per_min")
-        if settled(row.value) >= THRESHOLD_UNDER_FT_PER_MIN
-    ]
-    broken += ["the propeller is damaged" for row in of("propeller") if row.measured == "damaged"]
-    broken += ["its certificate says fail" for row in of("certificate") if row.measured == "fail"]
-    worst_pct = max((100 * c.error / c.tolerance for c in criteria), default=None)
+    broken = [*_beyond_tolerance(criteria), *_other_failures(of)]
+    worst_pct = max((100 * criterion.error / criterion.tolerance for criterion in criteria), default=None)
     if broken:
         return Outcome("fail", tuple(broken), None, worst_pct)
     if lacking and not of("certificate"):
         return Outcome("incomplete", tuple(f"it lacks {what}" for what in lacking), None, worst_pct)
     if kind != "gas_meter":
         return Outcome("pass", (), None, worst_pct)
-    factor = fmean(row.true_value for row in of("certificate")) if lacking else fmean(row.value for row in of("y"))
-    return Outcome("pass", (), factor, worst_pct)
+    if lacking:  # then the meter's Y is that of its certificate
+        return Outcome("pass", (), fmean(row.true_value for row in of("certificate")), worst_pct)
+    return Outcome("pass", (), fmean(row.value for row in of("y")), worst_pct)
 
 
-_Rows = Callable[[str], list[Measurement]]
+def _beyond_tolerance(criteria: list[_Criterion]) -> list[str]:
+    reasons = []
+    for criterion in criteria:
+        if settled(criterion.error) > criterion.tolerance:
+            error = f"{figure(criterion.error, 3)}{criterion.unit}"
+            allowed = f"{figure(criterion.tolerance)}{criterion.unit}"
+            reasons.append(f"{criterion.what} is off by {error}, and {allowed} is allowed")
+    return reasons
+
+
+def _other_failures(of: _Rows) -> list[str]:
+    """Return the reasons to fail that are no error against a reference."""
+    reasons = [
+        f"the threshold is {figure(row.value, 3)} ft/min, and must be under {THRESHOLD_UNDER_FT_PER_MIN} ft/min"
+        for row in of("threshold_ft_per_min")
+        if settled(row.value) >= THRESHOLD_UNDER_FT_PER_MIN
+    ]
+    reasons += ["the propeller is damaged" for row in of("propeller") if row.measured == "damaged"]
+    reasons += ["its certificate says fail" for row in of("certificate") if row.measured == "fail"]
+    return reasons
 
 
 def _stated_errors(kind: str, certificates: list[Measurement]) -> list[_Criterion]:

@@ -5,6 +5,7 @@ from typing import Any
 from pipeline.base.periods import Month
 from pipeline.base.text import fold
 from pipeline.settings.plant import Settings
+from pipeline.settings.source import Source
 
 _OF_DEADLINES = {"planned_tests", "extra_deadlines", "quarterly_reports_from", "test_notice_days"}
 _OF_FILES = {"column", "files", "date_order", "quality", "rolls_over_at"}
@@ -23,32 +24,58 @@ def may_differ(before: Settings, after: Settings, source_id: str) -> bool:
 
 def _bearing(settings: Settings, source_id: str, month: Month) -> dict[str, Any]:
     """Return each setting that a source's month depends on, as it stands in that month."""
-    first = month.first_day
-    last = month.last_day
-    if (source := settings.find_source(source_id)) is None:
+    source = settings.find_source(source_id)
+    if source is None:
         return {}
-    found: dict[str, Any] = {"timezone": settings.timezone, "standard_temperature_c": settings.standard_temperature_c}
-    days = [first, *(change.since for change in source.changes if first < change.since <= last)]
+    in_force = source.limit_on(month.first_day)
+    return {
+        "timezone": settings.timezone,
+        "standard_temperature_c": settings.standard_temperature_c,
+        **_of_the_source(source, month),
+        "first_month": settings.answers_for(month),
+        "limits": in_force and (in_force.limit, in_force.roof_testing, in_force.primary_testing),
+        "extra_limits": _extra_limits(source, month),
+        "averaging_groups": _averaging_groups(settings, source, month),
+        **_instruments(settings, source, month),
+    }
+
+
+def _of_the_source(source: Source, month: Month) -> dict[str, Any]:
+    """Return a source's own settings. One that changes within the month is given with the day of each value."""
+    changed_on = [change.since for change in source.changes if month.first_day < change.since <= month.last_day]
+    found = {}
     for key in type(source).model_fields.keys() - _OF_DEADLINES - {"changes", "limits", "extra_limits"}:
-        values = [(day, getattr(source.on(day), key)) for day in days]
-        found[key] = values if any(value != values[0][1] for _, value in values) else values[0][1]
-    found["first_month"] = settings.answers_for(month)
-    in_force = source.limit_on(first)
-    found["limits"] = in_force and (in_force.limit, in_force.roof_testing, in_force.primary_testing)
-    found["extra_limits"] = [
+        values = [(day, getattr(source.on(day), key)) for day in (month.first_day, *changed_on)]
+        first_value = values[0][1]
+        found[key] = values if any(value != first_value for _, value in values) else first_value
+    return found
+
+
+def _extra_limits(source: Source, month: Month) -> list[object]:
+    """Return the further limits in force. An end after the month does not bear on it, and is cut short."""
+    return [
         extra.model_copy(update={"until": min(extra.until, (month + 1).first_day)})
-        for extra in source.on(first).extra_limits
-        if extra.pollutant == source.pollutant and extra.since <= last and first <= extra.until
+        for extra in source.on(month.first_day).extra_limits
+        if extra.pollutant == source.pollutant and extra.since <= month.last_day and month.first_day <= extra.until
     ]
-    found["averaging_groups"] = [
+
+
+def _averaging_groups(settings: Settings, source: Source, month: Month) -> list[object]:
+    return [
         (group.id, sorted(group.sources), group.rule, group.lb_per_ton)
         for group in settings.averaging_groups
-        if source.id in group.sources and settings.group_start(group) <= first <= group.until
+        if source.id in group.sources and settings.group_start(group) <= month.first_day <= group.until
     ]
+
+
+def _instruments(settings: Settings, source: Source, month: Month) -> dict[str, Any]:
+    """Return the source's instruments in service, with their dates cut to those that bear on the month."""
+    found = {}
     for instrument in settings.instruments:
-        if instrument.source == source.id and instrument.in_service <= last and first <= instrument.retired:
+        is_in_service = instrument.in_service <= month.last_day and month.first_day <= instrument.retired
+        if instrument.source == source.id and is_in_service:
             dates = {
-                "in_service": max(instrument.in_service, first),
+                "in_service": max(instrument.in_service, month.first_day),
                 "retired": min(instrument.retired, (month + 1).last_day),
             }
             found[f"the instrument {instrument.id}"] = instrument.model_dump(exclude=_OF_FILES) | dates

@@ -7,6 +7,7 @@ from pipeline.events.files import CheckResult
 from pipeline.intake.sheets.sheet import Sheet
 from pipeline.rules.calibration import ACTIONS, MEASUREMENTS
 from pipeline.settings.plant import Settings
+from pipeline.settings.source import Source
 from pipeline.validation.suites import forecast, run, summary
 
 _CELL_OF = {
@@ -52,13 +53,17 @@ def _known(settings: Settings) -> Known:
         instruments=tuple(instrument.id for instrument in instruments),
         meters=tuple(instrument.id for instrument in instruments if instrument.kind == "gas_meter"),
         devices={source.id: source.devices_ever for source in sources},
-        rooms={source.id: tuple({room.id: 0 for room in source.rooms_ever if room.sampled}) for source in sources},
-        manifolds=tuple(
-            source.id
-            for source in sources
-            if any(room.manifold for version in source.versions for room in version.roofs)
-        ),
+        rooms={source.id: _sampled_rooms(source) for source in sources},
+        manifolds=tuple(source.id for source in sources if _has_a_manifold(source)),
         in_rooms=tuple(source.id for source in sources if all(version.rooms for version in source.versions)),
         pollutants={source.id: tuple(source.pollutants_ever) for source in sources},
         checks={kind: (*checks, *ACTIONS) for kind, checks in MEASUREMENTS.items()},
     )
+
+
+def _sampled_rooms(source: Source) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(room.id for room in source.rooms_ever if room.sampled))
+
+
+def _has_a_manifold(source: Source) -> bool:
+    return any(room.manifold for version in source.versions for room in version.roofs)

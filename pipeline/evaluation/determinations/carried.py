@@ -124,31 +124,39 @@ class _LongerPeriod:
     def _findings_used(self, facts: MonthFacts) -> Iterator[Finding]:
         """Yield the findings on the parts of a month that the period's figure uses."""
         obligation = self.obligation
-        averaging = obligation.period.averaging
-        is_weighed = averaging == "by_tonnage" and not facts.is_before_the_start
-        uses_the_roof = bool(facts.counted_runs) or (averaging != "mean_of_runs" and facts.state == "due")
-        if averaging == "mean_of_runs":
-            uses_the_stacks = facts is self.months[-1]
-        else:
-            uses_the_stacks = uses_the_roof or (is_weighed and facts.state != "idle")
-
         yield from facts.findings.awaited_runs
-        if uses_the_roof:
+        if self._uses_the_roof(facts):
             yield from facts.findings.roof
             yield from (found for found in facts.findings.test if found.severity == "hold")
             yield from _holds_of(counted_run.run for counted_run in facts.counted_runs)
-        if uses_the_stacks and (obligation.scope != "roof" or facts.state == "due"):
+        if self._uses_the_stacks(facts) and (obligation.scope != "roof" or facts.state == "due"):
             yield from facts.findings.stacks
             yield from _holds_of(facts.stacks.counted)
-        if is_weighed or (len(obligation.source_ids) > 1 and not facts.is_before_the_start):
+        is_of_a_group = len(obligation.source_ids) > 1
+        if self._is_weighed(facts) or (is_of_a_group and not facts.is_before_the_start):
             yield from self._about_the_tonnage(facts)
-
         if facts.is_closed and not facts.is_incomplete:
-            needs_the_stacks = uses_the_stacks and obligation.scope != "roof" and facts.takes_roof_runs
-            if any(counted_run.lb_per_ton is None for counted_run in facts.counted_runs):
-                yield finding("month.closed_short", what="its tonnage")
-            elif needs_the_stacks and facts.stacks.lb_per_ton is None:
-                yield finding("month.closed_short", what="a stack test")
+            yield from self._what_it_was_closed_without(facts)
+
+    def _is_weighed(self, facts: MonthFacts) -> bool:
+        return self.obligation.period.averaging == "by_tonnage" and not facts.is_before_the_start
+
+    def _uses_the_roof(self, facts: MonthFacts) -> bool:
+        needs_every_month = self.obligation.period.averaging != "mean_of_runs"
+        return bool(facts.counted_runs) or (needs_every_month and facts.state == "due")
+
+    def _uses_the_stacks(self, facts: MonthFacts) -> bool:
+        """A mean of runs takes the stack tests as they stand in its last month."""
+        if self.obligation.period.averaging == "mean_of_runs":
+            return facts is self.months[-1]
+        return self._uses_the_roof(facts) or (self._is_weighed(facts) and facts.state != "idle")
+
+    def _what_it_was_closed_without(self, facts: MonthFacts) -> Iterator[Finding]:
+        needs_the_stacks = self._uses_the_stacks(facts) and self.obligation.scope != "roof" and facts.takes_roof_runs
+        if any(counted_run.lb_per_ton is None for counted_run in facts.counted_runs):
+            yield finding("month.closed_short", what="its tonnage")
+        elif needs_the_stacks and facts.stacks.lb_per_ton is None:
+            yield finding("month.closed_short", what="a stack test")
 
     def _about_the_tonnage(self, facts: MonthFacts) -> tuple[Finding, ...]:
         """Return what is amiss with a month's tonnage, which weighs a line in months without a run too."""

@@ -112,21 +112,19 @@ def _everyone_with(viewpoint: Viewpoint, pollutant: str) -> tuple[str, ...]:
 def _main_in_a_half_year(viewpoint: Viewpoint, source_id: str, pollutant: str, half: HalfYear) -> Obligation:
     all_months = [viewpoint.facts(source_id, pollutant, month) for month in half.months]
     months = [facts for facts in all_months if _belongs_to_the_half_year(facts)] or all_months
-    source = months[-1].source
     limit = _strictest_limit(months)
-
-    is_tested_half_yearly = any(facts.schedule.roof == "half_yearly" for facts in months)
-    is_under_subpart_ll = any(facts.subpart == "LL" for facts in months)
     is_in_a_group = bool(_groups_of(viewpoint, source_id, pollutant, half))
+
     period = Period(reported_in=half, months=tuple(facts.month for facts in months), name="half_year")
-    if source.has_runs and (is_tested_half_yearly or is_under_subpart_ll or is_in_a_group):
-        period = replace(period, citation=source.citations.half_year)
+    if _is_averaged_over_the_half_year(months, is_in_a_group=is_in_a_group):
+        period = replace(period, citation=months[-1].source.citations.half_year)
     elif pollutant == FLUORIDE:
         period = replace(period, averaging="each_month", citation=SUBPART_S_MONTHS)
     else:
         period = replace(period, averaging="each_month", citation=limit.citation if limit else PERMIT)
 
     deciding_months = [facts for facts in months if facts.counted_runs or facts is months[-1]]
+    some_month_needs_a_limit = any(_needs_a_limit(viewpoint, source_id, pollutant, facts.month) for facts in months)
     return Obligation(
         subject_id=source_id,
         source_ids=(source_id,),
@@ -134,9 +132,15 @@ def _main_in_a_half_year(viewpoint: Viewpoint, source_id: str, pollutant: str, h
         period=period,
         limit=limit,
         is_rounded=all(facts.source.rounding == "limit_digits" for facts in deciding_months),
-        needs_a_limit=limit is not None
-        or any(_needs_a_limit(viewpoint, source_id, pollutant, facts.month) for facts in months),
+        needs_a_limit=limit is not None or some_month_needs_a_limit,
     )
+
+
+def _is_averaged_over_the_half_year(months: list[MonthFacts], *, is_in_a_group: bool) -> bool:
+    """Return whether a half-year has one figure. Otherwise each of its months must comply by itself."""
+    is_tested_half_yearly = any(facts.schedule.roof == "half_yearly" for facts in months)
+    is_under_subpart_ll = any(facts.subpart == "LL" for facts in months)
+    return months[-1].source.has_runs and (is_tested_half_yearly or is_under_subpart_ll or is_in_a_group)
 
 
 def _belongs_to_the_half_year(facts: MonthFacts) -> bool:

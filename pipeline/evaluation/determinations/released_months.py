@@ -4,6 +4,7 @@ In that shape fluoride's main result is the source's result. It carries its furt
 other pollutants in `pollutants`, each with the pollutant for its `id`.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from statistics import fmean
 
@@ -13,7 +14,7 @@ from pipeline.evaluation.determinations.figures import weighted_mean
 from pipeline.evaluation.determinations.interpretations import interpretations_applied
 from pipeline.evaluation.determinations.month_facts import MonthFacts
 from pipeline.evaluation.facts.records import required
-from pipeline.evaluation.outcomes import LimitResult, MonthDetail, SourceMonth
+from pipeline.evaluation.outcomes import LimitResult, MonthDetail, Run, SourceMonth
 from pipeline.rules.checks import DOUBTS_OF_A_VERDICT
 from pipeline.rules.citations import PERMIT
 from pipeline.rules.findings import Finding
@@ -83,15 +84,6 @@ def _of_one_pollutant(facts: MonthFacts, answers: list[Determination]) -> Source
     main, *further = answers
     findings = _findings_of_the_month(answers)
     is_per_ton = main.unit == "lb/ton"
-    events = facts.events | {found.waiver.seq for found in findings if found.waiver}
-    files = set(facts.files)
-    stack_runs = {run.id: run for run in facts.stacks.shown} if main.verdict != "idle" else {}
-    for answer in (determination for determination in further if determination.is_one_month):
-        for run in answer.counted_runs:
-            events |= set(run.detail.events)
-            files |= set(run.detail.files)
-            if run.method == "stack" and answer.verdict != "idle":
-                stack_runs.setdefault(run.id, run)
     of_runs = [found for answer in answers if answer.is_one_month for found in answer.findings if found.of]
 
     result = SourceMonth(
@@ -102,14 +94,39 @@ def _of_one_pollutant(facts: MonthFacts, answers: list[Determination]) -> Source
         valid_runs=0,
         open_holds=count_holds([*findings, *of_runs]),
         findings=findings,
-        stack_runs=tuple(stack_runs.values()),
+        stack_runs=_stack_runs_shown(facts, main, further),
         extra_limits=tuple(_limit_result(answer, findings) for answer in further),
         reported_earlier_lb_per_ton=facts.reported_lb_per_ton,
-        detail=MonthDetail(events=tuple(sorted(events)), files=tuple(sorted(files)), aluminum_tons=0),
+        detail=_what_it_rests_on(facts, findings, further),
         unit=main.unit,
         limit=main.limit,
     )
     return result if main.verdict == "idle" else _with_figures(result, facts, main)
+
+
+def _stack_runs_shown(facts: MonthFacts, main: Determination, further: list[Determination]) -> tuple[Run, ...]:
+    """Return the month's own stack runs, and after them any others that its further limits count."""
+    runs = {}
+    if main.verdict != "idle":
+        runs = {run.id: run for run in facts.stacks.shown}
+    for answer in further:
+        if answer.is_one_month and answer.verdict != "idle":
+            for run in answer.counted_runs:
+                if run.method == "stack":
+                    runs.setdefault(run.id, run)
+    return tuple(runs.values())
+
+
+def _what_it_rests_on(facts: MonthFacts, findings: Iterable[Finding], further: list[Determination]) -> MonthDetail:
+    """Return the events and the files behind a month, with its waivers and the runs of its further limits."""
+    events = set(facts.events) | {found.waiver.seq for found in findings if found.waiver}
+    files = set(facts.files)
+    for answer in further:
+        if answer.is_one_month:
+            for run in answer.counted_runs:
+                events.update(run.detail.events)
+                files.update(run.detail.files)
+    return MonthDetail(events=tuple(sorted(events)), files=tuple(sorted(files)), aluminum_tons=0)
 
 
 def _with_figures(result: SourceMonth, facts: MonthFacts, main: Determination) -> SourceMonth:

@@ -1,6 +1,6 @@
 """A month's opacity, from an observer's readings (Method 9). A reading that was missed is never taken as zero."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import pairwise
 from statistics import fmean
@@ -32,9 +32,7 @@ def opacity_pct(context: Context, working: Working, source: Source, days: list[d
         return days[0] <= context.local(reading.timestamp).date() <= days[-1]
 
     of_the_source = context.rows.opacity.get(fold(source.id), [])
-    observations = [
-        opacity_readings for opacity_readings in _observations(of_the_source) if is_on_those_days(opacity_readings[0])
-    ]
+    observations = [observation for observation in _observations(of_the_source) if is_on_those_days(observation[0])]
     readings = [reading for observation in observations for reading in observation]
     working.rests_on(reading.fact for reading in (*readings, *filter(is_on_those_days, of_the_source)))
     month = Month.of(days[0])
@@ -42,30 +40,29 @@ def opacity_pct(context: Context, working: Working, source: Source, days: list[d
     if not readings:
         return None
 
-    whole_sets = [
-        opacity_readings
-        for observation in observations
-        for opacity_readings in _windows(observation)
-        if _is_a_whole_set(opacity_readings)
-    ]
     limits = [extra.limit for extra in source.further_limits(days[0])]
     in_force = source.limit_on(month.first_day)
     if in_force:
         limits.append(in_force.limit)
         _flag_sets_over(working, observations, in_force.limit)
 
+    sets = [window for observation in observations for window in _windows(observation)]
+    whole_sets = list(filter(_is_a_whole_set, sets))
+    highest = max(whole_sets or sets, key=_mean_pct)
     if whole_sets:
-        highest = max(whole_sets, key=_mean_pct)
         _flag_broken_stretches(context, working, observations, limits, _mean_pct(highest))
     else:
-        stretches = [stretch for observation in observations for stretch in _split(observation, OPACITY_STEP_S)]
-        how = f"in a row, {OPACITY_STEP_S} seconds apart"
-        working.flag("opacity.short", found=max(map(len, stretches)), how=how, required=OPACITY_SET)
-        highest = max(
-            (opacity_readings for observation in observations for opacity_readings in _windows(observation)),
-            key=_mean_pct,
-        )
+        _flag_no_whole_set(working, observations)
+    return _mean_with_its_working(context, working, highest)
 
+
+def _flag_no_whole_set(working: Working, observations: list[list[OpacityReading]]) -> None:
+    stretches = [stretch for observation in observations for stretch in _split(observation, OPACITY_STEP_S)]
+    how = f"in a row, {OPACITY_STEP_S} seconds apart"
+    working.flag("opacity.short", found=max(map(len, stretches)), how=how, required=OPACITY_SET)
+
+
+def _mean_with_its_working(context: Context, working: Working, highest: Sequence[OpacityReading]) -> Term:
     terms = []
     for reading in highest:
         stamp = f"{context.local(reading.timestamp):%Y-%m-%d %H:%M:%S}"
