@@ -10,7 +10,7 @@ from pipeline.base.errors import UsageError
 from pipeline.base.text import digest, fold
 from pipeline.intake.layouts.form import Form
 from pipeline.intake.problems import RefusedError
-from pipeline.intake.proposals.instruments import Found, instruments_in
+from pipeline.intake.proposals.instruments import FoundInstrument, instruments_in
 from pipeline.intake.proposals.pairing import new_instruments
 from pipeline.intake.tables.opening import open_tables
 from pipeline.intake.teaching.readings import file_pattern
@@ -55,7 +55,7 @@ def offer(batch: str) -> ResponseReturnValue:
     )
 
 
-def _found_in(batch: UploadBatch, settings: Settings) -> list[Found]:
+def _found_in(batch: UploadBatch, settings: Settings) -> list[FoundInstrument]:
     found = []
     for path in batch.files:
         with suppress(RefusedError), open_tables(path, settings.code_page) as tables:
@@ -63,7 +63,7 @@ def _found_in(batch: UploadBatch, settings: Settings) -> list[Found]:
     return new_instruments(found, settings)
 
 
-def _confirmed(found: list[Found], settings: Settings) -> list[dict[str, str]]:
+def _confirmed(found: list[FoundInstrument], settings: Settings) -> list[dict[str, str]]:
     """Return the instruments that were ticked, as plant.toml has them."""
     ticked = [number for number in range(len(found)) if f"take-{number}" in request.form]
     if not ticked:
@@ -76,7 +76,7 @@ def _confirmed(found: list[Found], settings: Settings) -> list[dict[str, str]]:
     return instruments
 
 
-def _as_answered(number: int, found: list[Found], settings: Settings) -> dict[str, str]:
+def _as_answered(number: int, found: list[FoundInstrument], settings: Settings) -> dict[str, str]:
     offered = found[number]
     answers = {name: request.form.get(f"{name}-{number}", "").strip() for name in _ASKED}
     logged = next((other for other in (offered, *found) if other.column == answers["column"]), offered)

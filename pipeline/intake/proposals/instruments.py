@@ -22,7 +22,7 @@ _OF_A_CHECK = {"calibration", "due", "as_found", "as_left", "factor", "verdict"}
 
 
 @dataclass(eq=False)
-class Found:
+class FoundInstrument:
     """An instrument as the files give it. What they do not tell is ''."""
 
     id: str
@@ -35,8 +35,8 @@ class Found:
     is_a_guess: bool = False  # its column was paired with its tag only by their likeness or their order
 
 
-def instruments_in(form: Form) -> list[Found]:
-    found: list[Found] = []
+def instruments_in(form: Form) -> list[FoundInstrument]:
+    found: list[FoundInstrument] = []
     for page in form.pages:
         around = [page.name or "", PurePath(form.file_name).stem]
         if contents := contents_of(page):
@@ -49,7 +49,7 @@ def instruments_in(form: Form) -> list[Found]:
     return found
 
 
-def _of_a_signal(signal: Signal, around: list[str], form: Form) -> Found:
+def _of_a_signal(signal: Signal, around: list[str], form: Form) -> FoundInstrument:
     name = signal.name if signal.unit is None else split_unit(signal.name)[0]
     tags = [f"{letters}-{number}" for letters, number in _TAG.findall(name) if instrument_kinds_in(letters)]
     by_unit = [kind for kind, units in SENSOR_UNITS.items() if signal.unit in units]
@@ -57,7 +57,7 @@ def _of_a_signal(signal: Signal, around: list[str], form: Form) -> Found:
     if _OF_THE_LOGGER_ITSELF.match(name):
         kind = ""
     source = _source([*signal.texts, *around], form.names, form.settings)
-    return Found(
+    return FoundInstrument(
         id=tags[-1] if tags else name[:100],
         kind=kind,
         source=source,
@@ -68,7 +68,7 @@ def _of_a_signal(signal: Signal, around: list[str], form: Form) -> Found:
     )
 
 
-def _of_a_register(table: FormTable, page: FormTab, around: list[str], form: Form) -> Iterator[Found]:
+def _of_a_register(table: FormTable, page: FormTab, around: list[str], form: Form) -> Iterator[FoundInstrument]:
     """Yield the instrument of each row, if the table is a list of calibrations."""
     headings = [cell.text for cell in (table.area.caption, *page.tab.titles[:2]) if cell]
     tags = _tag_field(table)
@@ -81,7 +81,7 @@ def _of_a_register(table: FormTable, page: FormTab, around: list[str], form: For
         texts = [cell.text for cell in (*record.filled, record.heading) if cell and not cell.is_value]
         described = [text for text in texts if text != tag.text]
         most_telling_first = (*described[:2], tag.text, tags.name, *headings[:1], *around[:1], *described[2:])
-        yield Found(
+        yield FoundInstrument(
             id=tag.text,
             kind=_the_one(map(instrument_kinds_in, most_telling_first)),
             source=_source([*texts, *headings, *around], form.names, form.settings),

@@ -4,12 +4,12 @@ from rapidfuzz.fuzz import token_set_ratio
 
 from pipeline.base.text import fold
 from pipeline.intake.loggers.headers import names_of
-from pipeline.intake.proposals.instruments import Found
+from pipeline.intake.proposals.instruments import FoundInstrument
 from pipeline.intake.values.plant_names import holds, key_of
 from pipeline.settings.plant import Settings
 
 
-def new_instruments(found: list[Found], settings: Settings) -> list[Found]:
+def new_instruments(found: list[FoundInstrument], settings: Settings) -> list[FoundInstrument]:
     """Return each instrument once, with what all the files tell of it, and none that the plant has already.
 
     A tag is an instrument as a list of calibrations names it, and a signal is one as a logger's column does.
@@ -32,13 +32,13 @@ def new_instruments(found: list[Found], settings: Settings) -> list[Found]:
     return sorted(fresh, key=_order)
 
 
-def _order(instrument: Found) -> tuple[object, ...]:
+def _order(instrument: FoundInstrument) -> tuple[object, ...]:
     return not instrument.kind, instrument.source, instrument.kind, key_of(instrument.id)
 
 
-def _tags_among(found: list[Found]) -> dict[tuple[str, ...], Found]:
+def _tags_among(found: list[FoundInstrument]) -> dict[tuple[str, ...], FoundInstrument]:
     """Return each listed instrument once, with all that its rows tell of it."""
-    listed: dict[tuple[str, ...], Found] = {}
+    listed: dict[tuple[str, ...], FoundInstrument] = {}
     for instrument in found:
         if not instrument.column:
             first = listed.setdefault(key_of(instrument.id), instrument)
@@ -46,35 +46,35 @@ def _tags_among(found: list[Found]) -> dict[tuple[str, ...], Found]:
     return listed
 
 
-def _new_signals_among(found: list[Found], settings: Settings) -> list[Found]:
+def _new_signals_among(found: list[FoundInstrument], settings: Settings) -> list[FoundInstrument]:
     """Return each of the loggers' columns once, unless one of the plant's sensors reads it already."""
     known_columns = {name for sensor in settings.sensors for name in names_of(sensor, settings)}
-    signals: dict[tuple[str, str], Found] = {}
+    signals: dict[tuple[str, str], FoundInstrument] = {}
     for instrument in found:
         if instrument.column and fold(instrument.column) not in known_columns:
             signals.setdefault((fold(instrument.column), instrument.source), instrument)
     return list(signals.values())
 
 
-def _add_under_a_free_id(signal: Found, listed: dict[tuple[str, ...], Found]) -> None:
+def _add_under_a_free_id(signal: FoundInstrument, listed: dict[tuple[str, ...], FoundInstrument]) -> None:
     if key_of(signal.id) in listed:
         is_column_taken = key_of(signal.column) in listed
         signal.id = f"{signal.source} {signal.column}" if is_column_taken else signal.column
     listed[key_of(signal.id)] = signal
 
 
-def _complete(instrument: Found, other: Found) -> None:
+def _complete(instrument: FoundInstrument, other: FoundInstrument) -> None:
     for name, value in vars(other).items():
         if not getattr(instrument, name):
             setattr(instrument, name, value)
 
 
-def _pair(tag: Found, signal: Found) -> None:
+def _pair(tag: FoundInstrument, signal: FoundInstrument) -> None:
     tag.kind = signal.kind if signal.unit else tag.kind
     _complete(tag, signal)
 
 
-def _pair_by_name(signal: Found, tags: list[Found]) -> bool:
+def _pair_by_name(signal: FoundInstrument, tags: list[FoundInstrument]) -> bool:
     """Give a signal to the one tag that stands in its header or its description, or that mentions it."""
     named = [
         tag
@@ -88,7 +88,7 @@ def _pair_by_name(signal: Found, tags: list[Found]) -> bool:
     return len(named) == 1
 
 
-def _give_lines_by_their_names(instruments: list[Found], settings: Settings) -> None:
+def _give_lines_by_their_names(instruments: list[FoundInstrument], settings: Settings) -> None:
     """A tag tells its line only where the tags of its kind point to different ones, as `CG-11` and `CG-12` do not."""
     for kind in {instrument.kind for instrument in instruments}:
         of_the_kind = [instrument for instrument in instruments if instrument.kind == kind]
@@ -107,7 +107,7 @@ def _line_in_its_name(name: str, settings: Settings) -> str:
     return fitting[0] if len(fitting) == 1 else ""
 
 
-def _pair_by_likeness(signals: list[Found], tags: list[Found]) -> list[Found]:
+def _pair_by_likeness(signals: list[FoundInstrument], tags: list[FoundInstrument]) -> list[FoundInstrument]:
     """Pair the sensors of one kind where both files have as many, line by line or over all. Return the signals left."""
     left = list(signals)
     line_by_line = [(signal.kind, signal.source) for signal in signals if signal.kind]
@@ -126,12 +126,14 @@ def _pair_by_likeness(signals: list[Found], tags: list[Found]) -> list[Found]:
     return left
 
 
-def _of_kind(instruments: list[Found], kind: str, source: str | None) -> list[Found]:
+def _of_kind(instruments: list[FoundInstrument], kind: str, source: str | None) -> list[FoundInstrument]:
     """Return the instruments of a kind on one line, or on any line if `source` is None."""
     return [instrument for instrument in instruments if instrument.kind == kind and source in (None, instrument.source)]
 
 
-def _likeliest_pairs_first(tags: list[Found], signals: list[Found]) -> list[tuple[Found, Found]]:
+def _likeliest_pairs_first(
+    tags: list[FoundInstrument], signals: list[FoundInstrument]
+) -> list[tuple[FoundInstrument, FoundInstrument]]:
     likeness = {}
     for tag_position, tag in enumerate(tags):
         for signal_position, signal in enumerate(signals):
@@ -141,7 +143,7 @@ def _likeliest_pairs_first(tags: list[Found], signals: list[Found]) -> list[tupl
     return sorted(likeness, key=likeness.__getitem__, reverse=True)
 
 
-def _likeness(tag: Found, signal: Found, have_one_place: bool) -> float:
+def _likeness(tag: FoundInstrument, signal: FoundInstrument, have_one_place: bool) -> float:
     """Return how alike two names are.
 
     Like words such as `north` count most, then a like last digit or letter, and then a like place in the lists.
