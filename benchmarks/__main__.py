@@ -124,4 +124,5 @@ def main():
         print(f"\nThe largest page is {largest_bytes / 1e6:.2f} MB.")
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -13,10 +13,12 @@ from dashboards.pages.page import Page, month_path, run_path
 from dashboards.reports import month_report_is_current
 from pipeline.results.for_dashboards import (
     FLUORIDE,
+    YEARLY_WINDOW_MONTHS,
     Month,
     PlantView,
     Run,
     Source,
+    SourceMonth,
     change_by_cause,
     digest,
     short_name,
@@ -34,13 +36,7 @@ def trends_content(view: PlantView) -> dict[str, Any]:
         parts = change_by_cause(decided[-2][1], decided[-1][1]) if len(decided) > 1 else None
         section = {
             "source": source,
-            "main": trends.against_the_limit(
-                history,
-                rolling=[
-                    view.rolling_mean_lb_per_ton(source, month) if n >= 11 else None
-                    for n, (month, _) in enumerate(history)
-                ],
-            ),
+            "main": trends.against_the_limit(history, rolling=_rolling_means(view, source, history)),
             "fractions": trends.by_fraction(history),
             "pounds": trends.pounds(history, view.settings.units),
             "causes": parts and trends.causes(parts),
@@ -49,6 +45,14 @@ def trends_content(view: PlantView) -> dict[str, Any]:
         }
         sections.append(section)
     return {"title": "Trends", "sections": sections}
+
+
+def _rolling_means(view: PlantView, source: Source, history: list[tuple[Month, SourceMonth]]) -> list[float | None]:
+    """Return the 12-month mean for each month of a history. A month with too few before it has none."""
+    return [
+        view.rolling_mean_lb_per_ton(source, month) if count >= YEARLY_WINDOW_MONTHS else None
+        for count, (month, _) in enumerate(history, start=1)
+    ]
 
 
 def _other_limits(view: PlantView, source: Source) -> list[tuple[str, Chart]]:

@@ -18,7 +18,7 @@ from pipeline.intake.sheets.extra_columns import with_marks
 from pipeline.intake.sheets.headers import SheetColumns, is_column_name, match_header
 from pipeline.intake.sheets.kinds import KINDS, kinds_of
 from pipeline.intake.tables.opening import open_tables
-from pipeline.intake.tables.table import HEAD_ROWS, LONG_HEAD_ROWS, MAX_COLUMNS, Row, Table
+from pipeline.intake.tables.table import HEAD_ROWS, LONG_HEAD_ROWS, MAX_COLUMNS, Row, Table, are_of_a_text_file
 from pipeline.intake.tabs.tab import Tab
 from pipeline.intake.values.marks import IGNORE, mapped_name, mark_by_header, number_code
 from pipeline.intake.values.spelling import squash
@@ -75,8 +75,7 @@ def _by_their_headers(
 ) -> tuple[list[Recognized], list[str]]:
     """Return the known tables among those that no layout has read, and a notice for each of the others."""
     read_by_a_layout = [page.table for page in form.pages if page not in unread_pages]
-    is_text = bool(tables) and tables[0].sheet is None
-    if not is_text:
+    if not are_of_a_text_file(tables):
         unread = [table for table in tables if table not in read_by_a_layout]
         return _of_workbook(unread, name, form.settings, needed=not read_by_a_layout)
     if read_by_a_layout:
@@ -86,7 +85,7 @@ def _by_their_headers(
 
 def plain_tables(tables: list[Table], name: str, settings: Settings) -> list[Recognized]:
     """Return the tables that are of a known kind with no layout. It is quick, since it explains nothing."""
-    if tables and tables[0].sheet is None:
+    if are_of_a_text_file(tables):
         with_each_separator = (_recognize(table, table.head(), name, settings) for table in tables)
         return next(filter(None, with_each_separator), [])
     visible = [table for table in tables if not table.hidden]

@@ -54,7 +54,7 @@ from pipeline.rules.findings import Finding
 from pipeline.rules.limits import BEST_TO_WORST, OVER_THE_LIMIT
 from pipeline.rules.pollutants import FLUORIDE, short_name
 from pipeline.rules.schedule import AFTER_FAILURE_MONTHS
-from pipeline.rules.thresholds import SLOT_MIN
+from pipeline.rules.thresholds import SLOT_MIN, YEARLY_WINDOW_MONTHS
 from pipeline.settings.load import folders_of
 from pipeline.settings.plant import Settings
 from pipeline.settings.source import Source
@@ -76,6 +76,7 @@ __all__ = [
     "OVER_THE_LIMIT",
     "PRODUCTION_LINK",
     "SLOT_MIN",
+    "YEARLY_WINDOW_MONTHS",
     "ActionItem",
     "Arrival",
     "BatchDetail",

@@ -245,7 +245,11 @@ class PlantView:
 
     @cached_property
     def months(self) -> list[Month]:
-        """Return every month that has a page: those with records, the gaps between them, and the last two."""
+        """Return every month that has a page.
+
+        These are the months with records or with something to do, the last two, and any gap between them of up to
+        `LONGEST_GAP_MONTHS`.
+        """
         known = sorted({*self.recorded, self.current - 1, self.current})
         months = set(known)
         for earlier, later in pairwise(known):
@@ -264,9 +268,8 @@ class PlantView:
 
     def history(self, source: Source) -> list[tuple[Month, SourceMonth]]:
         """Return a source's months from its first run, or its first past result, to the current one."""
-        reported = [
-            Month.parse(month) for month, of in self.results.state.facts["past_results"] if of == fold(source.id)
-        ]
+        past_results = self.results.state.facts["past_results"]
+        reported = [Month.parse(month) for month, source_id in past_results if source_id == fold(source.id)]
         before_potwatch = [month for month in reported if not self.settings.answers_for(month)]
         months = set(self.months)
         if before_potwatch:

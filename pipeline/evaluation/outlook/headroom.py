@@ -1,4 +1,4 @@
-"""For a month under way: what the remaining runs may be, and by when they must start."""
+"""Works out, for a month under way, its figure so far, what the remaining runs may be, and when they must start."""
 
 from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta
@@ -140,7 +140,7 @@ def _so_far(now: _Ahead) -> SoFar | None:
         value = figure.roof if figure.value is None else figure.value
         if value is not None and obligation.limit:
             found.append(SoFar(value, obligation.limit, obligation.unit))
-    return max(found, key=lambda room: settled(room.figure / room.limit.value), default=None)
+    return max(found, key=lambda so_far: settled(so_far.figure / so_far.limit.value), default=None)
 
 
 def _if_doubted(ahead: _Ahead, highest: float) -> tuple[float, str] | None:

@@ -38,8 +38,8 @@ def concentration_and_rate(context: Context, working: Working, samples: list[Gas
 
 
 def at_plant_standard(context: Context, working: Working, given: Term, per_ug_per_dscf: float) -> Term:
-    scale, times_scale = metering.scale_and_its_formula(context, working)
-    formula = f"{given} / ({per_ug_per_dscf:.10g}{times_scale})"
+    scale, scale_in_formula = metering.scale_and_its_formula(context, working)
+    formula = f"{given} / ({per_ug_per_dscf:.10g}{scale_in_formula})"
     return working.step("C", "Concentration", given / (per_ug_per_dscf * scale), "µg/dscf", formula, "Method 5")
 
 

@@ -152,13 +152,13 @@ def standard_volume(
     is_a_mean = ":" in address  # of a range of cells, such as D11:D14
     name = "Meter temperature, the mean of its readings" if is_a_mean else "Meter temperature"
     temp = working.given("Tm", name, sheet.meter_temp_f, "°F", sheet.fact, columns=["meter_temp_f"])
-    scale, times_scale = scale_and_its_formula(context, working)
+    scale, scale_in_formula = scale_and_its_formula(context, working)
     dscf = scale * gas.standard_volume_dscf(
         metered_ft3=volume, meter_factor=factor, barometer_inhg=pressure, orifice_inh2o=orifice, meter_temp_f=temp
     )
     formula = (
         f"{gas.RANKINE_PER_INHG} * {factor} * {volume} * ({pressure} + {orifice} / {gas.INH2O_PER_INHG}) / "
-        f"({temp} + {gas.RANKINE_OFFSET_F}){times_scale}"
+        f"({temp} + {gas.RANKINE_OFFSET_F}){scale_in_formula}"
     )
     return working.step("Vstd", "Standard sample volume", dscf, "dscf", formula, "Method 5, Eq. 5-1")
 

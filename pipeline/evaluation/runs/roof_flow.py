@@ -38,15 +38,15 @@ def roof_rate(
     if flow is None:
         return None
     # Against actual flow, Eq. 14A-5 takes a concentration at 20 °C, whatever the plant's standard temperature.
-    scale, times_scale = metering.scale_and_its_formula(context, working) if flow is actual else (1, "")
+    scale, scale_in_formula = metering.scale_and_its_formula(context, working) if flow is actual else (1, "")
     if source.pollutant != FLUORIDE:
         value = scale * stack.emission_lb_per_hour(
             concentration_mg_per_dscf=concentration / 1000, flow_dscf_per_hour=60 * flow
         )
-        formula = f"({concentration} / 1000){times_scale} * {flow} * 60 / {stack.MG_PER_LB}"
+        formula = f"({concentration} / 1000){scale_in_formula} * {flow} * 60 / {stack.MG_PER_LB}"
         return working.step("E", "Emission rate", value, "lb/h", formula, "40 CFR 63.847(e)(1)")
     value = scale * cassette.emission_lb_per_hour(concentration_ug_per_ft3=concentration, flow_cfm=flow)
-    formula = f"{concentration}{times_scale} * {flow} * 60 * {cassette.LB_PER_UG}"
+    formula = f"{concentration}{scale_in_formula} * {flow} * 60 * {cassette.LB_PER_UG}"
     return working.step("E", "Emission rate", value, "lb/h", formula, "Method 14A, Eq. 14A-5")
 
 
@@ -60,12 +60,14 @@ def _standard_flow(
         moisture = working.given("Bws", "Moisture fraction", source.moisture_fraction, "", SETTINGS)
     if temp is None or pressure is None or moisture is None:
         return None
-    scale, times_scale = metering.scale_and_its_formula(context, working)
+    scale, scale_in_formula = metering.scale_and_its_formula(context, working)
     value = scale * gas.roof_flow_dscfm(
         actual_cfm=actual, temp_f=temp, pressure_inhg=pressure, moisture_fraction=moisture
     )
     formula = f"{actual} * (1 - {moisture}) * {gas.RANKINE_PER_INHG} * {pressure} / ({temp} + {gas.RANKINE_OFFSET_F})"
-    return working.step("Qsd", "Roof flow, dry standard", value, "dscfm", formula + times_scale, "Method 14, Eq. 14-5")
+    return working.step(
+        "Qsd", "Roof flow, dry standard", value, "dscfm", formula + scale_in_formula, "Method 14, Eq. 14-5"
+    )
 
 
 def _manifold_rate(working: Working, concentration: Term, flow: Term | None, factor: Term | None) -> Term | None:

@@ -226,9 +226,9 @@ class _Sampling:
     def _vapor(self) -> Term:
         water = self._given("Vlc", "Water condensed", self.train.water_condensed_ml, "ml")
         gel = self._given("Wg", "Silica gel gain", self.train.silica_gel_g, "g")
-        scale, times_scale = metering.scale_and_its_formula(self.context, self.working)
+        scale, scale_in_formula = metering.scale_and_its_formula(self.context, self.working)
         value = scale * stack.water_vapor_scf(condensed_ml=water, silica_gel_g=gel)
-        formula = f"({stack.VAPOR_FT3_PER_ML} * {water} + {stack.VAPOR_FT3_PER_G} * {gel}){times_scale}"
+        formula = f"({stack.VAPOR_FT3_PER_ML} * {water} + {stack.VAPOR_FT3_PER_G} * {gel}){scale_in_formula}"
         return self.working.step("Vw", "Water vapor", value, "scf", formula, "Method 4")
 
     def _wet_weight(self, moisture: Term) -> Term:
@@ -286,13 +286,13 @@ class _Sampling:
 
     def _flow_through(self, area: Term, stream: _GasStream, symbol: str, name: str) -> Term:
         velocity, temp, pressure, moisture = stream
-        scale, times_scale = metering.scale_and_its_formula(self.context, self.working)
+        scale, scale_in_formula = metering.scale_and_its_formula(self.context, self.working)
         value = scale * stack.flow_dscf_per_hour(
             velocity_ft_per_s=velocity, area_ft2=area, temp_f=temp, pressure_inhg=pressure, moisture=moisture
         )
         formula = (
             f"3600 * (1 - {moisture}) * {velocity} * {area} * ({gas.STANDARD_TEMP_R} / ({temp} + {_R})) * "
-            f"({pressure} / {gas.STANDARD_PRESSURE_INHG}){times_scale}"
+            f"({pressure} / {gas.STANDARD_PRESSURE_INHG}){scale_in_formula}"
         )
         return self.working.step(symbol, name, value, "dscf/h", formula, "Method 2")
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pipeline.intake.problems import Notices, Problem, RefusedError
 from pipeline.intake.tables.printed import printed_table
-from pipeline.intake.tables.table import HEAD_ROWS, Row, Table
+from pipeline.intake.tables.table import HEAD_ROWS, Row, Table, are_of_a_text_file
 from pipeline.intake.tabs.cells import Cell, range_of
 from pipeline.intake.tabs.tab import Tab
 from pipeline.intake.tabs.tables import Field, FormTable, TableRecord
@@ -69,8 +69,9 @@ class Form:
     def __init__(self, file_name: str, tables: Iterable[Table], settings: Settings) -> None:
         self.file_name = file_name
         tables = [table for table in tables if not table.hidden]
-        is_text = bool(tables) and tables[0].sheet is None  # which is then offered once for each separator
-        self.pages = [FormTab(table, file_name) for table in ([_likeliest(tables)] if is_text else tables)]
+        if are_of_a_text_file(tables):
+            tables = [_with_its_likeliest_separator(tables)]
+        self.pages = [FormTab(table, file_name) for table in tables]
         self.plant_settings = settings
         self.settings = settings  # with what its layouts add
         self.names = PlantNames(settings)
@@ -89,27 +90,31 @@ class Form:
         return self
 
 
-def _likeliest(tables: list[Table]) -> Table:
-    """Return a text file as cut by the separator that gives most of its lines several cells, or else by its spaces."""
-
+def _with_its_likeliest_separator(tables: list[Table]) -> Table:
+    """Return a text file as cut by the separator that cuts the most lines, or by its spaces if it is lined up."""
     from pipeline.intake.tables.text import TextTable  # which imports Polars
 
-    def evenness(table: Table) -> tuple[bool, int]:
-        try:
-            rows = table.head()
-        except RefusedError:
-            return False, 0
-        cut = [row for row in rows if len(row.cells) > 1]
-        return table.separator != "," and 2 * len(cut) > len(rows), len(cut)
-
-    best = max(tables, key=evenness)
-    if (
-        isinstance(best, TextTable)
-        and not evenness(best)[0]
-        and printed_table(islice(best.lines(), HEAD_ROWS), None).is_lined_up
-    ):
-        return printed_table(best.lines(), best.encoding)
+    best = max(tables, key=_fit_of_its_separator)
+    if isinstance(best, TextTable) and not _fit_of_its_separator(best).is_convincing:
+        first_lines = islice(best.lines(), HEAD_ROWS)
+        if printed_table(first_lines, None).is_lined_up:
+            return printed_table(best.lines(), best.encoding)
     return best
+
+
+class _SeparatorFit(NamedTuple):
+    is_convincing: bool  # it cuts most lines, and is no comma, which may be a decimal mark or a part of a sentence
+    lines_cut: int
+
+
+def _fit_of_its_separator(table: Table) -> _SeparatorFit:
+    try:
+        rows = table.head()
+    except RefusedError:
+        return _SeparatorFit(is_convincing=False, lines_cut=0)
+    lines_cut = sum(len(row.cells) > 1 for row in rows)
+    cuts_most_lines = 2 * lines_cut > len(rows)
+    return _SeparatorFit(is_convincing=cuts_most_lines and table.separator != ",", lines_cut=lines_cut)
 
 
 @dataclass(frozen=True)

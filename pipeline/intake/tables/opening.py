@@ -1,4 +1,10 @@
-"""Tells a file's format from its bytes, never from its name, and opens it."""
+"""Tells a file's format from its bytes, never from its name, and opens it.
+
+A text file is opened once for each separator that it may have, with the commonest first, or only with that of a `sep=`
+line. The choice is made by what is sought in it. For one of potwatch's sheets or a logger's file, `../recognition.py`
+takes the first that gives a known header. For a plant's own form, `../layouts/form.py` takes the one that cuts the
+most lines. The encoding is told in `pipeline/base/encoding.py`.
+"""
 
 import re
 import shutil

@@ -152,3 +152,8 @@ def column_letters(column: int) -> str:
         number, letter = divmod(number - 1, 26)
         letters = chr(ord("A") + letter) + letters
     return letters
+
+
+def are_of_a_text_file(tables: Sequence[Table]) -> bool:
+    """Return whether these are one text file under each of its possible separators, and not a workbook's tabs."""
+    return bool(tables) and tables[0].sheet is None

@@ -1,4 +1,7 @@
-"""CSV, TSV and logger files, in any of the usual encodings, read in pieces."""
+"""CSV, TSV and logger files, in any of the usual encodings, read in pieces.
+
+`opening.py` says how the separator is chosen.
+"""
 
 import csv
 import io

@@ -218,6 +218,7 @@ class _OfMonth:
             )
 
     def _early_warnings(self) -> Iterator[ActionItem]:
+        """Warn while a month can still be changed. One that has its verdict is told only if that is an excess."""
         has_no_verdict = self.result.verdict in ("incomplete", "not_due")
         if has_no_verdict and (self.source.pollutant == FLUORIDE or self.result.runs):
             ahead = headroom(self.results.evaluator, self.source, self.month)
@@ -225,6 +226,7 @@ class _OfMonth:
             yield from self._few_days_left(ahead)
 
     def _near_the_limit(self, ahead: Headroom) -> Iterator[ActionItem]:
+        """Warn when the runs so far are above `alerts.warning_share` of a limit, and urgently above the limit."""
         if not ahead.so_far:
             return
         total, limit, unit = ahead.so_far
