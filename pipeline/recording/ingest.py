@@ -7,10 +7,12 @@ was retracted counts again. A file is refused whole, and is then kept in the fol
 
 import shutil
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import BinaryIO
 
 from expectations.suite import SuiteError
 from pipeline.base.files import replaced, safe_name
@@ -28,6 +30,9 @@ from pipeline.log.archive import NOTE_SUFFIX, refused_folder
 from pipeline.log.log import Log
 from pipeline.recording.file_reports import FileReport, Progress
 from pipeline.settings.plant import Settings
+from pipeline.validation.suites import load_great_expectations
+
+LARGE_FILE_BYTES = 20_000_000
 
 
 @dataclass
@@ -89,11 +94,20 @@ class Ingest:
                 return FileReport(name, "known", sha256, notices=self._still_open(earlier[0]))
             if self.log.rehearsal:
                 return self._take_or_refuse(path, name, sha256, earlier)
-            staged, sha256 = archive.stage(self.log.plant, source)
+            staged, sha256 = self._stage(source, size_bytes)
         try:
             return self._take_or_refuse(staged, name, sha256, earlier)
         finally:
             staged.unlink(missing_ok=True)
+
+    def _stage(self, source: BinaryIO, size_bytes: int) -> tuple[Path, str]:
+        """Copy a file into the store. While a large one is copied, the library that will judge it is loaded."""
+        if size_bytes < LARGE_FILE_BYTES:
+            return archive.stage(self.log.plant, source)
+        with ThreadPoolExecutor(1) as pool:
+            staging = pool.submit(archive.stage, self.log.plant, source)
+            load_great_expectations()
+            return staging.result()
 
     def _take_or_refuse(self, staged: Path, name: str, sha256: str, earlier: list[Event[FileRead]]) -> FileReport:
         """`earlier` has an event for each time that this very file was taken, if it still counts."""

@@ -1,12 +1,18 @@
 """Runs a suite, importing Great Expectations only now."""
 
 from collections.abc import Mapping, Sequence
+from importlib import import_module
 from typing import Any
 
 from expectations.forecast import forecast_suite
 from expectations.suite import Result, Suite
 from pipeline.events.files import CheckResult
 from pipeline.methods.units import settled
+
+
+def load_great_expectations() -> None:
+    """Import the library before it is needed, since that takes seconds."""
+    import_module("expectations.adapter")
 
 
 def run(suite: Suite, rows: Sequence[Mapping[str, Any]]) -> list[Result]:

@@ -3,11 +3,11 @@
 import signal
 import threading
 from contextlib import suppress
-from importlib import import_module
 from pathlib import Path
 
 from pipeline.base.errors import NotAllowedError, StoreError
 from pipeline.log.store import storage_errors
+from pipeline.validation.suites import load_great_expectations
 from potwatch import job_log
 from potwatch.web.app_state import AppState
 from potwatch.web.application import create_app
@@ -36,7 +36,7 @@ def run_server(folder: Path, network: NetworkSettings, *, runs_the_job: bool) ->
         ) from None
 
     print(_how_to_get_in(app_state), flush=True)
-    threading.Thread(target=import_module, args=["expectations.adapter"], daemon=True).start()  # it takes seconds
+    threading.Thread(target=load_great_expectations, daemon=True).start()
     if app_state.job_runner:
         job_log.show_the_lines("%(asctime)s %(message)s")
         app_state.job_runner.start()
