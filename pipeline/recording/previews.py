@@ -32,6 +32,7 @@ from pipeline.results.wording import (
     verdict_words,
     void_runs_in_words,
 )
+from pipeline.settings.source import Source
 
 _NO_NEW_FACT = BYSTANDERS | {ChecksJudged.TYPE, SettingsRecorded.TYPE}
 _OUTCOMES = {"pass": "Passed", "fail": "Failed", "incomplete": "Incomplete check"}
@@ -98,22 +99,40 @@ class PreviewGuard:
             yield
             return
         self.basis = basis_of(session)
-        before = _standings(session.results())
-        holds_before = _holds(session.results())
-        unsettled_before = _unsettled(session.results(), holds_before)
+        before = _Snapshot.of(session.results())
         yield
-        holds = _holds(session.results())
-        unsettled = set(_unsettled(session.results(), holds))
-        self.new_holds = tuple(line for line in holds if line not in holds_before)
-        self.about = tuple(line for line in unsettled_before if line not in unsettled)
-        self.effects = _effects(before, _standings(session.results()))
+        after = _Snapshot.of(session.results())
+        self.new_holds = _missing_from(before.holds, after.holds)
+        self.about = _missing_from(after.unsettled, before.unsettled)
+        self.effects = _effects(before.standings, after.standings)
+
+
+@dataclass(frozen=True)
+class _Snapshot:
+    """The plant in words, at one moment."""
+
+    standings: dict[str, str]
+    holds: list[str]
+    unsettled: list[str]  # the open conflicts, the holds, and what has moved in closed months
+
+    @classmethod
+    def of(cls, results: PlantResults) -> "_Snapshot":
+        holds = _holds(results)
+        conflicts = [raised.payload.message for raised in results.state.open_conflicts()]
+        return cls(standings=_standings(results), holds=holds, unsettled=[*conflicts, *holds, *_moves(results)])
+
+
+def _missing_from(others: list[str], lines: list[str]) -> tuple[str, ...]:
+    known = set(others)
+    return tuple(line for line in lines if line not in known)
 
 
 def _effects(before: dict[str, str], after: dict[str, str]) -> tuple[Effect, ...]:
-    effects = [Effect(subject, before.get(subject, "–"), after.get(subject, "–")) for subject in after | before]
-    return tuple(effect for effect in effects if effect.before != effect.after)
+    changed = [subject for subject in after | before if before.get(subject) != after.get(subject)]
+    return tuple(Effect(subject, before.get(subject, "–"), after.get(subject, "–")) for subject in changed)
 
 
+@remembered
 def _holds(results: PlantResults) -> list[str]:
     """Return a line for each void run and each open hold.
 
@@ -139,27 +158,40 @@ def _ranked_holds_of(results: PlantResults, month: Month) -> dict[str, int]:
     return ranks
 
 
-def _unsettled(results: PlantResults, holds: list[str]) -> list[str]:
-    moves = [
+def _moves(results: PlantResults) -> list[str]:
+    return [
         f"{source.id}, {month.name}. {line}"
-        for month in results.recorded_months()
-        for source in results.settings.sources
+        for source, month in _moved_months(results)
         for line in what_moved(results, source, month)
     ]
-    return [*(raised.payload.message for raised in results.state.open_conflicts()), *holds, *moves]
+
+
+@remembered
+def _moved_months(results: PlantResults) -> list[tuple[Source, Month]]:
+    return [
+        (source, month)
+        for month in results.recorded_months()
+        for source in results.settings.sources
+        if results.source_month(source, month).since_closing
+    ]
 
 
 def _standings(results: PlantResults) -> dict[str, str]:
     """Return how each month, half-year and instrument stands, in words, by its name. The latest come first."""
     today = results.today()
+    instruments = schedule_on(results.context, today).instruments
+    of_instruments = {instrument.id: _instrument_standing(results, instrument) for instrument in instruments}
+    return _standings_of_periods(results, today) | of_instruments
+
+
+@remembered
+def _standings_of_periods(results: PlantResults, today: date) -> dict[str, str]:
     months = results.recorded_months()
     standings = {}
     for month in reversed(months):
         standings.update(_standings_in_a_month(results, month))
     for half in sorted({HalfYear.of(month) for month in months}, reverse=True):
         standings.update(_standings_in_a_half_year(results, half, today))
-    for instrument in schedule_on(results.context, today).instruments:
-        standings[instrument.id] = _instrument_standing(results, instrument)
     return standings
 
 

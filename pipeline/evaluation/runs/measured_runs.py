@@ -52,6 +52,7 @@ class MeasuredRuns:
     def months_with_runs(self, source: Source) -> set[Month]:
         return self._months_with_runs(self._own(source))
 
+    @remembered
     def put_to_the_judge(self) -> None:
         """Measure every run, so that the judge has all of its questions."""
         for source in self.context.settings.sources:
