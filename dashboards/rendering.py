@@ -2,12 +2,14 @@
 
 import re
 import shutil
+from contextlib import suppress
 from datetime import date, datetime
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemBytecodeCache, FileSystemLoader, StrictUndefined, pass_context
+from jinja2.bccache import Bucket, BytecodeCache
 from jinja2.runtime import Context
 from markupsafe import Markup, escape
 
@@ -51,12 +53,22 @@ def _advice(context: Context, text: str) -> Markup:
     return Markup(re.sub("`([^`]+)`", r"<code>\1</code>", str(escape(text))))
 
 
-def _compiled_templates() -> FileSystemBytecodeCache | None:
-    """Return Jinja's cache in this user's own temporary folder, if there is such a folder."""
-    try:
+class _CompiledTemplates(BytecodeCache):
+    """Jinja's cache in this user's own temporary folder. Pages are drawn without it if it cannot be used.
+
+    The folder is found anew each time, since the system may clear it away while a server runs.
+    """
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError, RuntimeError):
+            self._folder().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError, RuntimeError):
+            self._folder().dump_bytecode(bucket)
+
+    def _folder(self) -> FileSystemBytecodeCache:
         return FileSystemBytecodeCache(pattern=f"potwatch-{__version__}-%s.cache")
-    except (OSError, RuntimeError):
-        return None
 
 
 @cache
@@ -68,7 +80,7 @@ def environment() -> Environment:
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        bytecode_cache=_compiled_templates(),
+        bytecode_cache=_CompiledTemplates(),
     )
     jinja.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     jinja.filters |= {"day": _day, "advice": _advice, "counted": counted, "listed": listed, "slug": slug}

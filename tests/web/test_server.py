@@ -1,6 +1,7 @@
 """How the web app is reached, and what its server puts up with."""
 
 import re
+import shutil
 import socket
 import ssl
 import urllib.request
@@ -11,6 +12,7 @@ import psutil
 import pytest
 import trustme
 
+from dashboards.rendering import environment
 from potwatch import UsageError
 from potwatch.web.accounts import Accounts
 from potwatch.web.application import create_app
@@ -86,3 +88,14 @@ def test_an_upload_of_someone_who_is_signed_out_takes_no_memory(tmp_path, from_i
         connection = HTTPConnection("127.0.0.1", port, timeout=60)
         connection.request("POST", "/bring", body, headers)
         assert connection.getresponse().status == 303 and peak_mb() - before_mb < megabytes / 2
+
+
+def test_pages_are_still_drawn_once_the_system_has_cleared_the_temporary_folder_away(tmp_path, monkeypatch):
+    temporary = tmp_path / "temporary"
+    temporary.mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(temporary))
+    jinja = environment.__wrapped__()
+    jinja.get_template("base.html")
+    assert list(temporary.rglob("potwatch-*.cache"))
+    shutil.rmtree(temporary)
+    assert jinja.get_template("trends.html").name == "trends.html"
