@@ -68,10 +68,10 @@ def publish_site(
     key = digest([design, view.record.head.hash, view.today, item_keys, view.reports])
 
     manifest = old
-    whole_pages = _whole_pages(writer.folder, old)
-    if old.get("key") != key or whole_pages != old["pages"]:
-        old_page_keys = whole_pages if old.get("design") == design else {}
-        calendar_key = writer.write_the_calendar(old.get("calendar"))
+    if old.get("key") != key or not _is_whole(writer.folder, old):
+        old_page_keys = _whole_pages(writer.folder, old) if old.get("design") == design else {}
+        has_its_calendar = _has_its_size(writer.folder, CALENDAR, old)
+        calendar_key = writer.write_the_calendar(old.get("calendar") if has_its_calendar else None)
         page_keys = writer.write_pages(key, old_page_keys)
         writer.remove_pages(old.get("pages", {}).keys() - page_keys.keys())
         manifest = {
@@ -79,7 +79,7 @@ def publish_site(
             "summary": _summary(view),
             "calendar": calendar_key,
             "pages": page_keys,
-            "sizes_bytes": {path: _size_bytes(writer.folder / path) for path in page_keys},
+            "sizes_bytes": {path: _size_bytes(writer.folder / path) for path in (*page_keys, CALENDAR)},
         }
         if not writer.warnings:
             manifest["key"] = key
@@ -94,9 +94,16 @@ def publish_site(
 
 def _whole_pages(site: Path, manifest: dict[str, Any]) -> dict[str, str]:
     """Return the key of each page that is still there, with the size that it was written at."""
-    sizes_bytes = manifest.get("sizes_bytes", {})
     pages = manifest.get("pages", {})
-    return {path: key for path, key in pages.items() if 0 < _size_bytes(site / path) == sizes_bytes.get(path)}
+    return {path: key for path, key in pages.items() if _has_its_size(site, path, manifest)}
+
+
+def _is_whole(site: Path, manifest: dict[str, Any]) -> bool:
+    return all(_has_its_size(site, path, manifest) for path in (*manifest["pages"], CALENDAR))
+
+
+def _has_its_size(site: Path, path: str, manifest: dict[str, Any]) -> bool:
+    return bool(0 < _size_bytes(site / path) == manifest.get("sizes_bytes", {}).get(path))
 
 
 def _size_bytes(path: Path) -> int:
@@ -148,8 +155,7 @@ class _SiteWriter:
     def write_the_calendar(self, old_key: str | None) -> str:
         """Write the calendar if a due date has changed, and return its key as it now is."""
         key = digest([self._view.settings.name, due_dates(self._view)])
-        is_current = key == old_key and (self.folder / CALENDAR).exists()
-        is_in_place = is_current or self.write(CALENDAR, due_dates_ics(self._view, self.now))
+        is_in_place = key == old_key or self.write(CALENDAR, due_dates_ics(self._view, self.now))
         return key if is_in_place else ""
 
     def _draw(self, page: Page, *, over_an_old_one: bool) -> bool:
@@ -185,7 +191,7 @@ def note_site(plant: Path, rests_on: str) -> None:
 def confirm_site(plant: Path, rests_on: str) -> bool:
     """Return whether the site is whole, and was drawn from this. Its build time is then brought up to date."""
     manifest = read_manifest(plant)
-    if manifest.get("rests_on") != rests_on or _whole_pages(site_folder(plant), manifest) != manifest["pages"]:
+    if manifest.get("rests_on") != rests_on or not _is_whole(site_folder(plant), manifest):
         return False
     note_site(plant, rests_on)
     return True

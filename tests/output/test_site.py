@@ -224,6 +224,7 @@ def test_a_file_that_is_taken_by_hand_redraws_the_site_and_a_damaged_page_is_dra
     example.send("lab.csv", lab)
     assert "0.410" in page.read_text("utf-8")
     example.plant.run()
-    page.write_text("Cut short")
-    example.plant.run()
-    assert "0.410" in page.read_text("utf-8")
+    for damaged, text in ((page, "0.410"), (page.parents[1] / "calendar.ics", "END:VCALENDAR")):
+        damaged.write_text("Cut short")
+        example.plant.run()
+        assert text in damaged.read_text("utf-8")
