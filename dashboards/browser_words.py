@@ -17,7 +17,7 @@ _REWORDINGS = (
     ),
     (r"can be closed by itself: `potwatch[^`]*`", "can be closed by itself."),
     (r"To start an empty record instead, delete .*", "Tell whoever looks after the server."),
-    (r"Run `potwatch run`", "They are judged when the next file is taken"),
+    (r"Run `potwatch run`", "They are judged when the job next runs"),
     (r"(?:: see|, as with|:|;|, then run|, run) `potwatch[^`]*`(?: lists them)?(?=\.|$)", ""),
     (
         r"If the plant itself changed, put the old value back.*",

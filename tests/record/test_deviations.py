@@ -134,3 +134,15 @@ def test_a_verdict_with_an_open_hold_is_not_settled_and_is_nowhere_green(example
     for name in ("index.html", "months.html", f"months/{MONTH}.html"):
         page = (example.folder / "site" / name).read_text(encoding="utf-8")
         assert "Not settled: complies on its figures" in page and "✓ Complies" not in page
+
+
+def test_runs_that_only_await_the_job_are_no_reason_for_a_deviation(example):
+    example.top["first_month"] = MONTH
+    with clock.on("2026-06-20"):
+        example.take()
+        example.source["operating_cycle_hours"] = 48
+        to_do = [task for task in example.save_settings().status().to_do if "April 2026" in task.title]
+        assert [run.status for run in example.result().runs] == ["pending"] * 3
+        assert [task.action for task in to_do] == ["No file is missing."] * 3
+        example.plant.run()
+        assert example.result().verdict == "complies"

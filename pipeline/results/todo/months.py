@@ -7,7 +7,7 @@ from datetime import date, timedelta
 from pipeline.base.periods import HalfYear, Month
 from pipeline.base.text import command, counted
 from pipeline.evaluation.facts.records import required
-from pipeline.evaluation.outcomes import Change, SourceMonth
+from pipeline.evaluation.outcomes import Change, Run, SourceMonth
 from pipeline.evaluation.outlook.headroom import Headroom, headroom
 from pipeline.methods.units import settled
 from pipeline.results.month_differences import what_moved
@@ -276,11 +276,15 @@ class _OfMonth:
                 kind=f"pending-{run.id}",
                 title=f"run {run.id}: {waits[0].title.lower()}",
                 what=" ".join(finding.message for finding in waits),
-                action="Drop what is missing in the inbox.",
+                action="No file is missing." if _awaits_only_the_job(run) else "Drop what is missing in the inbox.",
                 rule=waits[0].citation,
                 due=due,
                 entry_buttons=entry_buttons_for(waits[0].check, run_id=run.id),
             )
+
+    def _has_unjudged_runs(self) -> bool:
+        """Return whether a run lacks nothing but the job's checks, as it may after an edit of plant.toml by hand."""
+        return any(_awaits_only_the_job(run) for run in self.result.runs)
 
     def _missing_data(self) -> Iterator[ActionItem]:
         """Yield an item for each thing that the month still lacks on the plant's monthly day."""
@@ -294,7 +298,7 @@ class _OfMonth:
         arguments = {"month": str(self.month), "source": self.source.id}
         deviation = deviation_command(self.month, self.source.id)
         for check, finding in waits.items():
-            if check in _ALERTED_ELSEWHERE:
+            if check in _ALERTED_ELSEWHERE or (check == "month.run_count" and self._has_unjudged_runs()):
                 continue
             void_runs = void_runs_in_words(self.result, settings.units) if "run_count" in check else []
             yield self._item(
@@ -308,3 +312,8 @@ class _OfMonth:
                 button=Button("close_as_deviation", arguments),
                 entry_buttons=entry_buttons_for(check, source=self.source.id, month=str(self.month)),
             )
+
+
+def _awaits_only_the_job(run: Run) -> bool:
+    waits = {finding.check for finding in run.findings if finding.severity == "wait"}
+    return run.status == "pending" and waits == {"checks.not_run"}
