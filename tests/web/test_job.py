@@ -10,8 +10,9 @@ from icalendar import Calendar
 from pipeline.log.job_note import read_job_note
 from potwatch import SettingsError
 from potwatch.web.job_runner import JobRunner
+from tests.support import clock
 from tests.support.command import potwatch
-from tests.support.web import Person
+from tests.support.web import PASSWORD, Person
 
 HOUR_S = 3600
 
@@ -185,3 +186,13 @@ def test_a_calendar_address_needs_no_sign_in_until_it_is_revoked_or_replaced(exa
     third = new_address()
     signed_in("administer").send("/people", do="disable", name="view")
     assert outlook.get(third).status_code == 404
+
+
+def test_a_server_that_runs_past_midnight_shows_what_is_overdue_on_the_new_day(example, signed_in):
+    with clock.on("2026-05-28"):  # the gas meter's last day
+        example.take()
+        person = signed_in("view")
+        assert "DGM is overdue" not in person.get("/index.html").text
+    with clock.on("2026-05-29"):
+        person.send("/login", name="view", password=PASSWORD)
+        assert "DGM is overdue" in person.get("/index.html").text
