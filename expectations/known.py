@@ -35,7 +35,7 @@ def defined(column: str, what: str, ids: tuple[str, ...], source: str | None = N
 def pollutant_listed(known: Known) -> Criteria:
     """Sources that list the same pollutants share a criterion."""
     by_list = {
-        pollutants: tuple(s for s, other in known.pollutants.items() if other == pollutants)
+        pollutants: tuple(source_id for source_id, other in known.pollutants.items() if other == pollutants)
         for pollutants in known.pollutants.values()
     }
     says = "is not among the source's pollutants in plant.toml"
@@ -47,7 +47,10 @@ def pollutant_listed(known: Known) -> Criteria:
 def of_a_stack(known: Known) -> Criteria:
     return (
         defined("source", "a source", known.sources),
-        *(defined("device", f"a primary device of {s}", devices, s) for s, devices in known.devices.items()),
+        *(
+            defined("device", f"a primary device of {source_id}", devices, source_id)
+            for source_id, devices in known.devices.items()
+        ),
         positive("production_short_tons_per_hour", 1e4, "ton/h"),
         between("stacks_represented", 1, 1000),
     )

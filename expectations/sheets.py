@@ -24,7 +24,10 @@ def _metered(known: Known) -> Criteria:
         *given("run_id", "source", "start", "end", "meter_start_ft3", "meter_end_ft3", "meter_temp_f"),
         *pollutant_listed(known),
         defined("meter_id", "a gas meter", known.meters),
-        *(defined("room", f"a sampled room of {s}", rooms, s) for s, rooms in known.rooms.items()),
+        *(
+            defined("room", f"a sampled room of {source_id}", rooms, source_id)
+            for source_id, rooms in known.rooms.items()
+        ),
         above("end", "start", "must be after the start"),
         Criterion("elapsed_min", "between", "is more than 62 days after the start", high=LONGEST_RUN_MIN),
         between("meter_start_ft3", 0, LARGEST),
@@ -167,7 +170,10 @@ def _trains(known: Known) -> Criteria:
             "orifice_dh_inh2o", "barometer_inhg", "static_pressure_inh2o", "nozzle_diameter_in", "pitot_coefficient"
         ),
         *given("traverse_points", "o2_pct", "co2_pct", "water_condensed_ml", "silica_gel_g"),
-        *given("device", when=("source", tuple(s for s in known.sources if s not in known.manifolds))),
+        *given(
+            "device",
+            when=("source", tuple(source_id for source_id in known.sources if source_id not in known.manifolds)),
+        ),
         between("meter_factor", 0.5, 2),
         between("post_test_meter_factor", 0.5, 2),
         between("static_pressure_inh2o", -100, 100, "inH2O"),

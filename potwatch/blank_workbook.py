@@ -71,7 +71,7 @@ _NUMBER_FORMATS = {"id": "@", "date": "yyyy-mm-dd", "month": "yyyy-mm", "time": 
 def blank_sheets(settings: Settings) -> dict[str, tuple[str, tuple[Column, ...]]]:
     """Return each kind's title and columns."""
     others = len(settings.pollutants) > 1
-    tabs = {k.name: (k.title, _blank_columns(k, others=others)) for k in kinds_of(settings)}
+    tabs = {kind.name: (kind.title, _blank_columns(kind, others=others)) for kind in kinds_of(settings)}
     return tabs | {"readings": ("Readings", _READINGS)}
 
 
@@ -97,9 +97,11 @@ def _header(column: Column, settings: Settings) -> str:
 
 
 def _example(column: Column, settings: Settings) -> str | float:
-    ids = _ids(settings) | {"source": [s.id for s in settings.sources if s.is_furnace == (column.example == "BF1")]}
-    if column.example != "" and (its_ids := ids.get("meter_id" if "meterid" in column.aliases else column.name)):
-        return its_ids[0]
+    ids = _ids(settings) | {
+        "source": [source.id for source in settings.sources if source.is_furnace == (column.example == "BF1")]
+    }
+    if column.example != "" and (known_ids := ids.get("meter_id" if "meterid" in column.aliases else column.name)):
+        return known_ids[0]
     if isinstance(column.example, str) or not column.unit:
         return column.example
     factor, offset = FAMILIES[column.unit][squash(_unit(column, settings))]

@@ -119,8 +119,8 @@ class Job:
 
     def _all_that_it_rests_on(self, session: Session, today: date) -> str:
         """While this stays the same, a run has the same to-do list, alerts, pages and report as the last."""
-        own_folders = session.settings.folders
-        folders = [self.folder / name for name in (own_folders.inbox, own_folders.refused, own_folders.reports)]
+        folder_names = session.settings.folders
+        folders = [self.folder / name for name in (folder_names.inbox, folder_names.refused, folder_names.reports)]
         listings = [sorted(map(str, folder.rglob("*"))) if folder.is_dir() else None for folder in folders]
         return digest([__version__, session.log.head and session.log.head.hash, today, listings])
 

@@ -240,7 +240,11 @@ class Plant:
         typical = (lb_per_ton, production_tons_per_hour, velocity_ft_per_min, area_ft2)
         typed = PlanInputs(*typical, mass_per_cassette_ug, cassettes, hours, duct_diameter_in, points_per_diameter)
         with read_only.reading(self.folder) as results:
-            sources = [results.settings.source(source)] if source else [s for s in results.settings.sources if s.roofs]
+            sources = (
+                [results.settings.source(source)]
+                if source
+                else [source for source in results.settings.sources if source.roofs]
+            )
             planned = Month.parse(month) if month else Month.of(results.today()) + 1
             return [plan(results.evaluator, one_source, planned, typed) for one_source in sources]
 

@@ -20,7 +20,11 @@ def _stretches(calibrations: Calibrations, instruments: Sequence[InstrumentState
     """Return one line for each interval that has applied, from a record to the next, and on to what is due."""
     by_interval: dict[str, tuple[list[str | None], list[str | None]]] = {}
     for instrument in instruments:
-        standings = [s for s in calibrations.timelines[instrument.id] if s.last_passed and s.since <= today]
+        standings = [
+            standing
+            for standing in calibrations.timelines[instrument.id]
+            if standing.last_passed and standing.since <= today
+        ]
         ends = [following.since for _, following in pairwise(standings)] + [instrument.due or today]
         for standing, end in zip(standings, ends, strict=False):
             days, names = by_interval.setdefault(standing.interval, ([], []))
@@ -77,8 +81,12 @@ def _marks(name: str, marked: list[tuple[date, str]], marker: dict[str, object])
 def drift(calibrations: Calibrations, instruments: Sequence[InstrumentState], today: date) -> Chart | None:
     traces = []
     for position, instrument in enumerate(instruments):
-        found = [e for e in calibrations.entries[instrument.id] if not e.record.as_left and e.record.day <= today]
-        errors = [(str(e.record.day), e.outcome.error_pct_of_tolerance) for e in found if e.outcome]
+        found = [
+            entry
+            for entry in calibrations.entries[instrument.id]
+            if not entry.record.as_left and entry.record.day <= today
+        ]
+        errors = [(str(entry.record.day), entry.outcome.error_pct_of_tolerance) for entry in found if entry.outcome]
         if known := [(day, pct) for day, pct in errors if pct is not None]:
             look = {"color": style.SERIES[position % 6], "dash": style.DASHES[position // 6 % 3], "width": 1.2}
             days, shares = zip(*known, strict=True)
@@ -99,7 +107,7 @@ def drift(calibrations: Calibrations, instruments: Sequence[InstrumentState], to
 def coverage(by_sensor: Mapping[str, Mapping[date, float]], first_day: date, last_day: date) -> Chart | None:
     if not any(by_sensor.values()):
         return None
-    days = [first_day + timedelta(n) for n in range((last_day - first_day).days + 1)]
+    days = [first_day + timedelta(offset_days) for offset_days in range((last_day - first_day).days + 1)]
     trace = {
         "type": "heatmap",
         "x": [str(day) for day in days],

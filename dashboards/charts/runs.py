@@ -13,12 +13,18 @@ from pipeline.results.for_dashboards import (
 
 
 def cassettes(details: Sequence[CassetteDetail]) -> Chart | None:
-    names = [style.text(c.id) + ("" if c.fate == "kept" else f" ({c.fate})") for c in details]
-    split = [c.gaseous_ug is not None or c.particulate_ug is not None for c in details]
+    names = [
+        style.text(cassette.id) + ("" if cassette.fate == "kept" else f" ({cassette.fate})") for cassette in details
+    ]
+    split = [cassette.gaseous_ug is not None or cassette.particulate_ug is not None for cassette in details]
     series = (
-        ("Gaseous", [c.gaseous_ug for c in details], style.MAIN),
-        ("Particulate", [c.particulate_ug for c in details], style.PALE),
-        ("Total", [None if is_split else c.total_ug for c, is_split in zip(details, split, strict=True)], style.MUTED),
+        ("Gaseous", [cassette.gaseous_ug for cassette in details], style.MAIN),
+        ("Particulate", [cassette.particulate_ug for cassette in details], style.PALE),
+        (
+            "Total",
+            [None if is_split else cassette.total_ug for cassette, is_split in zip(details, split, strict=True)],
+            style.MUTED,
+        ),
     )
     traces = [bars(name, names, values, color) for name, values, color in series if any(values)]
     return chart(traces, axis("Cassette", type="category"), axis("Mass (µg)"), barmode="stack") if traces else None

@@ -38,12 +38,14 @@ def _card(view: PlantView, source: Source) -> dict[str, Any]:
     history = view.history(source)
     now = view.standing(source, view.current)
     decided = [
-        (month, r) for month, r in history if r.verdict in ("complies", *OVER_THE_LIMIT) and month < view.current - 1
+        (month, earlier)
+        for month, earlier in history
+        if earlier.verdict in ("complies", *OVER_THE_LIMIT) and month < view.current - 1
     ]
     waits = [
-        f.statement.rstrip(".")
-        for f in now.findings
-        if f.check in ("primary.missing", "primary.pending", "limit.missing", "run.sheet_missing", "run.unclear")
+        found.statement.rstrip(".")
+        for found in now.findings
+        if found.check in ("primary.missing", "primary.pending", "limit.missing", "run.sheet_missing", "run.unclear")
     ]
     late = view.days_without_tonnage(source)
     if late:

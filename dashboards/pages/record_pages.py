@@ -18,15 +18,15 @@ MOST_ROWS = 200
 def calibrations_content(view: PlantView) -> dict[str, Any]:
     sections = []
     for source in view.settings.sources:
-        own_instruments = [instrument for instrument in view.instruments if instrument.source == source.id]
+        of_the_source = [instrument for instrument in view.instruments if instrument.source == source.id]
         section = {
             "source": source,
-            "instruments": own_instruments,
-            "timeline": instruments.timeline(view.calibrations, own_instruments, view.today),
-            "drift": instruments.drift(view.calibrations, own_instruments, view.today),
+            "instruments": of_the_source,
+            "timeline": instruments.timeline(view.calibrations, of_the_source, view.today),
+            "drift": instruments.drift(view.calibrations, of_the_source, view.today),
             "failures": view.failed_checks(source)[:MOST_ROWS],
         }
-        if own_instruments:
+        if of_the_source:
             sections.append(section)
     return {"title": "Calibrations", "sections": sections}
 

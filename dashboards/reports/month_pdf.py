@@ -154,7 +154,15 @@ def _source(
     if instruments:
         document.heading("Calibration status at the month's end")
         rows = [
-            (i.id, i.kind.replace("_", " "), _STATES[i.state], i.last_passed, i.due, i.interval) for i in instruments
+            (
+                instrument.id,
+                instrument.kind.replace("_", " "),
+                _STATES[instrument.state],
+                instrument.last_passed,
+                instrument.due,
+                instrument.interval,
+            )
+            for instrument in instruments
         ]
         document.table(("Instrument", "Kind", "State", "Last passed", "Due", "Interval"), rows, "wlllll")
     if failures:

@@ -53,7 +53,7 @@ class Month:
         return list(_days_of(self))
 
     def through(self, last: "Month") -> list["Month"]:
-        return [self + n for n in range((last.year - self.year) * 12 + last.number - self.number + 1)]
+        return [self + offset for offset in range((last.year - self.year) * 12 + last.number - self.number + 1)]
 
 
 @cache
@@ -101,7 +101,7 @@ def as_period(text: str) -> Month | HalfYear:
 
 def days_from(first: date, last: date) -> list[date]:
     """Return every day from first to last, both included."""
-    return [date.fromordinal(n) for n in range(first.toordinal(), last.toordinal() + 1)]
+    return [date.fromordinal(ordinal) for ordinal in range(first.toordinal(), last.toordinal() + 1)]
 
 
 def add_months(day: date, months: int) -> date:

@@ -51,7 +51,7 @@ def digest(value: Any) -> str:
 
 def printable(text: str) -> str:
     """Return one line that is safe on a terminal and in any encoding: control characters and stray bytes become `?`."""
-    return "".join(c if c.isprintable() else "?" for c in " ".join(text.split()))
+    return "".join(character if character.isprintable() else "?" for character in " ".join(text.split()))
 
 
 def command(*words: object) -> str:

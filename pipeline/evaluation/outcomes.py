@@ -218,7 +218,11 @@ class SourceMonth:
     @property
     def own_findings(self) -> tuple[Finding, ...]:
         """Return the findings that are of no run. Another pollutant's begin with its name."""
-        others = (replace(f, message=f"{short_name(p.id)}: {f.message}") for p in self.pollutants for f in p.findings)
+        others = (
+            replace(found, message=f"{short_name(part.id)}: {found.message}")
+            for part in self.pollutants
+            for found in part.findings
+        )
         return (*self.findings, *others)
 
     @property

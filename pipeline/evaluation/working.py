@@ -116,10 +116,12 @@ class Working:
         return self.add(step)
 
     def total(self, symbol: str, name: str, terms: Sequence[Term], unit: str, citation: str, *, of: str = "") -> Term:
-        return self.step(symbol, name, sum(terms), unit, " + ".join(f"{t}" for t in terms) or "0", citation, of=of)
+        return self.step(
+            symbol, name, sum(terms), unit, " + ".join(f"{term}" for term in terms) or "0", citation, of=of
+        )
 
     def mean(self, symbol: str, name: str, terms: Sequence[Term], unit: str, citation: str, *, of: str = "") -> Term:
-        formula = f"({' + '.join(f'{t}' for t in terms)}) / {len(terms)}" if len(terms) > 1 else f"{terms[0]}"
+        formula = f"({' + '.join(f'{term}' for term in terms)}) / {len(terms)}" if len(terms) > 1 else f"{terms[0]}"
         return self.step(symbol, name, fmean(terms), unit, formula, citation, of=of)
 
     def flag(self, check: str, severity: Severity | None = None, /, **facts: object) -> None:

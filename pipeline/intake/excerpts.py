@@ -28,7 +28,7 @@ def excerpts(path: Path, code_page: str | None, problems: list[Problem]) -> tupl
         with open_tables(path, code_page) as tables:
             first = {table.sheet: table for table in reversed(tables)}
             return tuple(
-                _excerpt(first[sheet], own_problems) for sheet, own_problems in by_sheet.items() if sheet in first
+                _excerpt(first[sheet], tab_problems) for sheet, tab_problems in by_sheet.items() if sheet in first
             )
     except RefusedError:
         return ()

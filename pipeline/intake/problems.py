@@ -50,7 +50,9 @@ class RefusedError(Exception):
     def messages(self) -> list[str]:
         """One message for each problem, but many like problems are one message with a count."""
         alike: dict[object, list[Problem]] = defaultdict(list)
-        for problem in sorted(dict.fromkeys(self.problems), key=lambda p: (p.sheet or "", p.line or 0)):
+        for problem in sorted(
+            dict.fromkeys(self.problems), key=lambda problem: (problem.sheet or "", problem.line or 0)
+        ):
             alike[problem.sheet, problem.column, problem.cause].append(problem)
         messages = []
         for first, *rest in alike.values():
@@ -72,7 +74,7 @@ class UnknownFormError(RefusedError):
 
 
 def quoted(text: str) -> str:
-    shown = "".join(c if c.isprintable() else "?" for c in text[:MOST_CHARACTERS])
+    shown = "".join(character if character.isprintable() else "?" for character in text[:MOST_CHARACTERS])
     return f"'{shown}…'" if len(text) > MOST_CHARACTERS else f"'{shown}'"
 
 

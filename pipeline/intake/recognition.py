@@ -297,6 +297,8 @@ def _likeliest_header(near: SheetColumns, heading: Heading) -> str:
     column = next((column for column in near.kind.columns if column.name == near.missing[0].partition(" ")[0]), None)
     numeric = column is not None and column.type in ("number", "result", "count")
     fitting = [
-        h for index, h in near.unplaced if all(number_code(t) is not None for t in heading.sample(index)) == numeric
+        header
+        for index, header in near.unplaced
+        if all(number_code(text) is not None for text in heading.sample(index)) == numeric
     ]
     return fitting[0] if len(fitting) == 1 else "Its header"

@@ -42,7 +42,7 @@ def spectrophotometer_factor(absorbances: Sequence[float]) -> float:
     """Kc, from the standards of 100, 200, 300 and 400 µg (Method 7)."""
     return (
         100
-        * sum(n * absorbance for n, absorbance in enumerate(absorbances, 1))
+        * sum(number * absorbance for number, absorbance in enumerate(absorbances, 1))
         / sum(absorbance**2 for absorbance in absorbances)
     )
 

@@ -15,7 +15,7 @@ FLUORIDE_MG_PER_MMOL = 19  # Method 13B
 
 def traverse_points_pct(points_on_diameter: int) -> list[float]:
     """Centroids of equal areas of a round duct, in percent of the diameter from the near wall (Method 1)."""
-    near = [50 * (1 - sqrt(1 - (2 * n + 1) / points_on_diameter)) for n in range(points_on_diameter // 2)]
+    near = [50 * (1 - sqrt(1 - (2 * point + 1) / points_on_diameter)) for point in range(points_on_diameter // 2)]
     return near + [100 - position for position in reversed(near)]
 
 

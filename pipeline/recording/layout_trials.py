@@ -26,7 +26,9 @@ def problems_in(found: list[Recognized]) -> list[Problem]:
     if not found:
         return []
     settings = found[0].settings
-    sheets = [Sheet(t.table, t.matched, t.notices()) for t in found if isinstance(t.matched, SheetColumns)]
+    sheets = [
+        Sheet(table.table, table.matched, table.notices()) for table in found if isinstance(table.matched, SheetColumns)
+    ]
     read_sheets(sheets, settings)
     for sheet in sheets:
         forecast_gate(sheet, settings)

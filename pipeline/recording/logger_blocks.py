@@ -64,7 +64,9 @@ class BlockWriter:
         self.span_s = [min([first_s, *self.span_s]), max([last_s, *self.span_s])]
         of_this_file = [block for block in self._blocks if block.sensor == sensor.id and block.role != "disputed"]
         overlapping = [
-            b for b in (*self._log.state.blocks[fold(sensor.id)], *of_this_file) if b.overlaps(first_s, last_s)
+            block
+            for block in (*self._log.state.blocks[fold(sensor.id)], *of_this_file)
+            if block.overlaps(first_s, last_s)
         ]
         if not overlapping:
             self.counts.new += self._block(sensor, "new", frame)
@@ -203,7 +205,9 @@ class DifferenceWriter(BlockWriter):
         super().__init__(transaction, sha256, first_report_stands=True)
         self._seen: dict[str, list[pl.Series]] = defaultdict(list)
         taken_seq = self._log.state.files[sha256][0].seq
-        recorded = (e for e in those(ReadingsRecorded, self._log.events[:taken_seq]) if e.file_sha256 == sha256)
+        recorded = (
+            event for event in those(ReadingsRecorded, self._log.events[:taken_seq]) if event.file_sha256 == sha256
+        )
         self._disputed_then = [block for event in recorded for block in blocks_of(event) if block.role == "disputed"]
 
     def _merge(self, sensor: Instrument, frame: pl.DataFrame) -> None:
@@ -230,7 +234,9 @@ class DifferenceWriter(BlockWriter):
         for sensor in sensors:
             seen = pl.concat(self._seen[sensor.id] or [pl.Series("instant", [], pl.Datetime("us"))]).to_frame()
             spans = {
-                (b.first_s, b.last_s) for b in self._log.state.blocks[fold(sensor.id)] if b.file_sha256 == self._sha256
+                (block.first_s, block.last_s)
+                for block in self._log.state.blocks[fold(sensor.id)]
+                if block.file_sha256 == self._sha256
             }
             standing = (
                 self._standing(sensor.id, *span).filter("is_from_this_file").drop_nulls("old") for span in sorted(spans)

@@ -12,7 +12,14 @@ from pipeline.recording.session import Session
 
 def record_submission(session: Session, deadline_id: str, day: date | None, reason: str) -> AnyEvent:
     results = session.results()
-    deadline = next((d for d in deadlines(results.evaluator, results.today()) if fold(d.id) == fold(deadline_id)), None)
+    deadline = next(
+        (
+            deadline
+            for deadline in deadlines(results.evaluator, results.today())
+            if fold(deadline.id) == fold(deadline_id)
+        ),
+        None,
+    )
     if deadline is None:
         raise UsageError(f"There is no deadline {deadline_id!r}. `potwatch deadlines` lists them.")
     if deadline.submitted:

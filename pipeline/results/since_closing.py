@@ -81,7 +81,9 @@ def _due(result: SourceMonth) -> list[SourceMonth]:
 
 def _reported(result: SourceMonth) -> list[object]:
     """Return what a report states. A conflict has an alert of its own, and moves nothing until it is accepted."""
-    holds = [sorted({f.check for f in group if f.holds} - {"month.conflict"}) for group in result.finding_groups]
+    holds = [
+        sorted({found.check for found in group if found.holds} - {"month.conflict"}) for group in result.finding_groups
+    ]
     others = [(part.id, _reported(part)) for part in _due(result)]
     statuses = [(fold(run.id), run.status) for run in (*result.runs, *result.stack_runs)]
     return [result.verdict, holds, statuses, [extra.verdict for extra in _further(result)], _figures(result), others]
@@ -92,7 +94,9 @@ def _causes(state: State, closed: SourceMonth, live: SourceMonth, closing: Closi
     gone = set(closed.detail.events) - set(live.detail.events)
     arrived = [seq for seq in live.detail.events if seq > closing.seq]
     retracted = [
-        r.event.seq for r in state.retractions if r.event.seq > closing.seq and r.sha256 in closed.detail.files
+        retraction.event.seq
+        for retraction in state.retractions
+        if retraction.event.seq > closing.seq and retraction.sha256 in closed.detail.files
     ]
     return arrived + retracted + [event.seq for event in state.withdrawals if event.payload.decision in gone]
 

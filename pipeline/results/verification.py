@@ -48,7 +48,9 @@ def months_under(settings: Settings, period: Month | HalfYear) -> list[Month]:
     """Return the months whose runs are in the period's figures."""
     if isinstance(period, HalfYear):
         return period.months
-    rolls = any(e.period != "month" for source in settings.sources for e in source.on(period.first_day).extra_limits)
+    rolls = any(
+        extra.period != "month" for source in settings.sources for extra in source.on(period.first_day).extra_limits
+    )
     return list(Period.rolling(period).months) if rolls else [period]
 
 

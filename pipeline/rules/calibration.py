@@ -150,7 +150,9 @@ def _named(row: Measurement) -> str:
 
 
 def _anemometer(of: _Rows) -> _Judged:
-    criteria = [_Criterion(f"the signal at {_named(r)} rpm", _error_pct(r), SIGNAL_MAX_PCT, "%") for r in of("signal")]
+    criteria = [
+        _Criterion(f"the signal at {_named(row)} rpm", _error_pct(row), SIGNAL_MAX_PCT, "%") for row in of("signal")
+    ]
     lacking = [f"a signal at {rpm} ± {by} rpm" for rpm, by in SIGNAL_RPM if not _has_setting(of("signal"), rpm, by)]
     return criteria, lacking + [f"a {check} row" for check in ("threshold_ft_per_min", "propeller") if not of(check)]
 
@@ -165,14 +167,17 @@ def _recorder(of: _Rows) -> _Judged:
 def _temperature(of: _Rows) -> _Judged:
     rows = of("point_c")
     criteria = [
-        _Criterion(f"the point at {_named(r)} °C", abs(r.value - r.true_value), TEMPERATURE_MAX_C, " °C") for r in rows
+        _Criterion(f"the point at {_named(row)} °C", abs(row.value - row.true_value), TEMPERATURE_MAX_C, " °C")
+        for row in rows
     ]
-    return criteria, [f"a point at {c} °C" for c in TEMPERATURE_POINTS_C if not _has_setting(rows, c, 0)]
+    return criteria, [
+        f"a point at {point_c} °C" for point_c in TEMPERATURE_POINTS_C if not _has_setting(rows, point_c, 0)
+    ]
 
 
 def _gas_meter(of: _Rows) -> _Judged:
     criteria = [
-        _Criterion(f"{name} at {_named(row)}", abs(row.value - fmean(r.value for r in of(check))), tolerance)
+        _Criterion(f"{name} at {_named(row)}", abs(row.value - fmean(row.value for row in of(check))), tolerance)
         for check, name, tolerance in (("y", "Y", METER_Y_MAX), ("dh_at", "ΔH@", METER_DH_MAX_INH2O))
         for row in of(check)
     ]

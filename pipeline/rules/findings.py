@@ -77,8 +77,12 @@ def finding(check: str, severity: Severity | None = None, /, **facts: object) ->
     of a hold's facts are part of the store format, while its wording is not.
     """
     entry = CHECKS[check]
-    basis = {name: settled(f) if isinstance(f, float) else f for name, f in facts.items() if not isinstance(f, Said)}
-    message = f"{entry.statement} {entry.advice}".strip().format(**{name: _shown(f) for name, f in facts.items()})
+    basis = {
+        name: settled(fact) if isinstance(fact, float) else fact
+        for name, fact in facts.items()
+        if not isinstance(fact, Said)
+    }
+    message = f"{entry.statement} {entry.advice}".strip().format(**{name: _shown(fact) for name, fact in facts.items()})
     return Finding(check, severity or entry.severity, message, entry.citation, basis=digest(basis)[:16])
 
 

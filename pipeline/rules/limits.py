@@ -118,12 +118,14 @@ def federal_limit(rule_id: str, modified_share: Decimal | None = None, pollutant
             unit=pollutant.unit,
             must_be_below=pollutant.must_be_below,
         )
-    own_decimal = Decimal(rule.lb_per_ton)
+    existing_lb_per_ton = Decimal(rule.lb_per_ton)
     if not modified_share or rule.blends_with is None:
-        return Limit(rule.name, rule.citation, own_decimal, subpart=rule.subpart, band_top=rule.band_top_lb_per_ton)
+        return Limit(
+            rule.name, rule.citation, existing_lb_per_ton, subpart=rule.subpart, band_top=rule.band_top_lb_per_ton
+        )
     newer = RULES[rule.blends_with]
-    blended = modified_share * Decimal(newer.lb_per_ton) + (1 - modified_share) * own_decimal
-    top = modified_share * Decimal(str(newer.band_top_lb_per_ton)) + (1 - modified_share) * own_decimal
+    blended = modified_share * Decimal(newer.lb_per_ton) + (1 - modified_share) * existing_lb_per_ton
+    top = modified_share * Decimal(str(newer.band_top_lb_per_ton)) + (1 - modified_share) * existing_lb_per_ton
     return Limit(
         name=f"{rule.name}, blended",
         citation=BLENDED,

@@ -46,10 +46,10 @@ def running_total(values: Sequence[float]) -> range | None:
     """Return the positions of the first stretch that climbs by about the same each day, as a month-to-
     date column does.
     """
-    falls = [position + 1 for position, (a, b) in enumerate(pairwise(values)) if b < a]
+    falls = [position + 1 for position, (earlier, later) in enumerate(pairwise(values)) if later < earlier]
     for first, end in pairwise([0, *falls, len(values)]):
         stretch = values[first:end]
-        rises = [b - a for a, b in pairwise(stretch) if b > a]
+        rises = [later - earlier for earlier, later in pairwise(stretch) if later > earlier]
         steady = len(rises) >= RUNNING_TOTAL_RISES and max(rises) <= RUNNING_TOTAL_GROWTH * median(rises)
         if steady and stretch[-1] >= RUNNING_TOTAL_GROWTH * stretch[0]:
             return range(first, end)

@@ -82,8 +82,11 @@ class Standing:
 def timelines(members: Sequence[Member], records: Iterable[CalibrationRecord]) -> dict[str, list[Standing]]:
     """Return every standing that each member has had, oldest first."""
     by_id = {member.id: member for member in members}
-    history = {m.id: [Standing(date.min, None if m.kind == "gas_meter" else m.interval_months)] for m in members}
-    for record in sorted((r for r in records if r.instrument in by_id), key=lambda r: r.order):
+    history = {
+        member.id: [Standing(date.min, None if member.kind == "gas_meter" else member.interval_months)]
+        for member in members
+    }
+    for record in sorted((record for record in records if record.instrument in by_id), key=lambda record: record.order):
         subject = by_id[record.instrument]
         for member in members:
             if member is subject or (

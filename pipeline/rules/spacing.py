@@ -26,7 +26,7 @@ def latest_starts(
     Where no dates can do that, the latest that fit the month.
     """
     apart = timedelta(ceil(length / timedelta(1)))
-    starts = [last_start - n * apart for n in reversed(range(count))]
+    starts = [last_start - position * apart for position in reversed(range(count))]
     for days_earlier in range(starts[0].day if spaced and starts else 0):
         tried = [starts[0] - timedelta(days_earlier), *starts[1:]]
         if spacing_fault([*made, *((start, start + length) for start in tried)]) is None:

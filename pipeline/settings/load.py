@@ -73,7 +73,11 @@ def checked_settings(text: str) -> Settings:
     for group in settings.averaging_groups:
         first = settings.for_pollutant(group.pollutant).group_start(group)
         for line in map(settings.for_pollutant(group.pollutant).source, group.sources):
-            days = {first, *(c.since for c in line.changes), *(d.since for v in line.versions for d in v.limits)}
+            days = {
+                first,
+                *(change.since for change in line.changes),
+                *(dated.since for version in line.versions for dated in version.limits),
+            }
             rules = {limit.rule for day in days if first <= day <= group.until and (limit := line.limit_on(day))}
             if others := rules - {group.rule}:
                 raise SettingsError(

@@ -213,7 +213,10 @@ class Settings(SettingsTable):
         if pollutant_id not in self._by_pollutant:
             whole = self._by_pollutant[""]
             groups = tuple(group for group in whole.averaging_groups if group.pollutant == pollutant_id)
-            sources = tuple(s if pollutant_id == FLUORIDE else s.for_pollutant(pollutant_id) for s in whole.sources)
+            sources = tuple(
+                source_id if pollutant_id == FLUORIDE else source_id.for_pollutant(pollutant_id)
+                for source_id in whole.sources
+            )
             self._by_pollutant[pollutant_id] = whole.model_copy(update={"sources": sources, "averaging_groups": groups})
         return self._by_pollutant[pollutant_id]
 
@@ -257,7 +260,10 @@ class Settings(SettingsTable):
         """Without `from`, a group starts once each of its lines is under its rule."""
         if group.since > date.min:
             return group.since
-        lines = [[limit for version in self.source(s).versions for limit in version.own_limits] for s in group.sources]
+        lines = [
+            [limit for version in self.source(source_id).versions for limit in version.own_limits]
+            for source_id in group.sources
+        ]
         return max(
             min((limit.since for limit in dated_limits if limit.rule == group.rule), default=date.min)
             for dated_limits in lines
@@ -269,7 +275,9 @@ class Settings(SettingsTable):
     def source(self, wanted: str) -> Source:
         if source := self.find_source(wanted):
             return source
-        raise UsageError(f"There is no source {wanted!r}. plant.toml has: {', '.join(s.id for s in self.sources)}.")
+        raise UsageError(
+            f"There is no source {wanted!r}. plant.toml has: {', '.join(source.id for source in self.sources)}."
+        )
 
     def instrument(self, wanted: str) -> Instrument:
         for instrument in self.instruments:

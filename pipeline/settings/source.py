@@ -100,7 +100,8 @@ class Source(Roof):
         if not isinstance(given, dict) or not (changes := given.get("changes")):
             return given
         if not (
-            isinstance(changes, list) and all(isinstance(c, dict) and type(c.get("from")) is date for c in changes)
+            isinstance(changes, list)
+            and all(isinstance(change, dict) and type(change.get("from")) is date for change in changes)
         ):
             raise ValueError("each of [[sources.changes]] needs a date, such as from = 2026-04-01")
         keys = cls.known_keys_in_one_unit(given) | {"changes": ()}
@@ -176,7 +177,9 @@ class Source(Roof):
 
     def for_pollutant(self, pollutant_id: str) -> "Source":
         """Return the source as one pollutant sees it, which is with that pollutant's limits."""
-        changes = tuple(c.model_copy(update={"source": c.source.for_pollutant(pollutant_id)}) for c in self.changes)
+        changes = tuple(
+            change.model_copy(update={"source": change.source.for_pollutant(pollutant_id)}) for change in self.changes
+        )
         copy = self.model_copy(update={"pollutant": pollutant_id, "changes": changes})
         vars(copy).pop("own_limits", None)
         return copy
@@ -270,7 +273,11 @@ class Source(Roof):
         return latest
 
     def further_limits(self, day: date) -> list[ExtraLimit]:
-        return [e for e in self.extra_limits if e.since <= day <= e.until and e.pollutant == self.pollutant]
+        return [
+            extra
+            for extra in self.extra_limits
+            if extra.since <= day <= extra.until and extra.pollutant == self.pollutant
+        ]
 
     def subpart_on(self, day: date) -> str | None:
         in_force = self.limit_on(day)

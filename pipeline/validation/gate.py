@@ -24,7 +24,9 @@ def gate_sheet(sheet: Sheet, settings: Settings) -> list[CheckResult]:
     """Run the sheet's suite, and add a problem to the sheet for each cell that fails."""
     if not sheet.rows:
         return []
-    results = run(sheet_suite(sheet.matched.kind.name, _known(settings)), [r.values | r.derived for r in sheet.rows])
+    results = run(
+        sheet_suite(sheet.matched.kind.name, _known(settings)), [row.values | row.derived for row in sheet.rows]
+    )
     _complain(sheet, results)
     return [summary(result) for result in results]
 

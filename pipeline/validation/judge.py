@@ -89,4 +89,9 @@ def _name(criterion: Criterion) -> str:
 
 @cache
 def _definition(suite: Suite) -> str:
-    return digest([[c.check, c.column, c.test, c.low, c.high, c.other] for c in suite.criteria])
+    return digest(
+        [
+            [criterion.check, criterion.column, criterion.test, criterion.low, criterion.high, criterion.other]
+            for criterion in suite.criteria
+        ]
+    )

@@ -35,16 +35,18 @@ class RangeGate:
 
     def judged(self, batches: Sequence[SensorBatch]) -> list[SensorBatch]:
         """Return the batches, with every value that is out of range made invalid."""
-        extremes = {b.sensor: [b.frame["value"].min(), b.frame["value"].max()] for b in batches}
+        extremes = {batch.sensor: [batch.frame["value"].min(), batch.frame["value"].max()] for batch in batches}
         failed = self._judge({sensor: pl.Series(values, dtype=pl.Float64) for sensor, values in extremes.items()})
-        failed = self._judge({b.sensor: b.frame["value"].unique() for b in batches if b.sensor in failed})
+        failed = self._judge(
+            {batch.sensor: batch.frame["value"].unique() for batch in batches if batch.sensor in failed}
+        )
         return [self._without(batch, failed[batch.sensor]) if batch.sensor in failed else batch for batch in batches]
 
     def _judge(self, values: dict[Instrument, pl.Series]) -> dict[Instrument, list[float]]:
         cells = [(sensor, value) for sensor, series in values.items() for value in self._undecided(sensor, series)]
         if not cells:
             return {}
-        rows = [dict.fromkeys(RANGES) | {s.kind: _in_english(value, s.unit or "")} for s, value in cells]
+        rows = [dict.fromkeys(RANGES) | {sensor.kind: _in_english(value, sensor.unit or "")} for sensor, value in cells]
         failed_rows = {row for result in run(READINGS, rows) for row in result.failed_rows}
         failed: dict[Instrument, list[float]] = {}
         for row, (sensor, value) in enumerate(cells):

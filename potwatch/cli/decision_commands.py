@@ -33,7 +33,10 @@ def conflicts(
     if json:
         print_json({"conflicts": found})
     else:
-        print("\n".join(f"Conflict {c.id} ({c.status}): {c.message}" for c in found) or "There are no open conflicts.")
+        print(
+            "\n".join(f"Conflict {conflict.id} ({conflict.status}): {conflict.message}" for conflict in found)
+            or "There are no open conflicts."
+        )
 
 
 @app.command(rich_help_panel=PANEL)

@@ -85,7 +85,14 @@ def inventory(year: Annotated[int, typer.Argument(metavar="YYYY")], folder: Fold
     if json:
         return print_json({"year": year, "emitted": found})
     rows = [
-        (e.source, e.pollutant, number(e.short_tons), number(e.tonnes), listed(e.missing_months, 12)) for e in found
+        (
+            entry.source,
+            entry.pollutant,
+            number(entry.short_tons),
+            number(entry.tonnes),
+            listed(entry.missing_months, 12),
+        )
+        for entry in found
     ]
     print_table(("Source", "Pollutant", "Short tons", "Tonnes", "Months missing"), rows)
     for emitted in found:
@@ -107,8 +114,16 @@ def calibrations(
         return print_json(schedule)
     print(f"Calibrations on {schedule.on}")
     rows = [
-        (i.id, i.kind, i.source, i.state.replace("_", " "), i.last_passed, i.due, i.interval)
-        for i in schedule.instruments
+        (
+            instrument.id,
+            instrument.kind,
+            instrument.source,
+            instrument.state.replace("_", " "),
+            instrument.last_passed,
+            instrument.due,
+            instrument.interval,
+        )
+        for instrument in schedule.instruments
     ]
     print_table(("Instrument", "Kind", "Source", "State", "Last passed", "Due", "Interval"), rows)
     for instrument in schedule.instruments:

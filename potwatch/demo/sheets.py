@@ -98,7 +98,7 @@ class SheetWriter:
         )
         mass_ug = self._concentration(source, month) * volume_ft3 / count
         lab = "lab_results_late" if (source, month, number) == ("L2", self.story.late_lab_month, 3) else "lab_results"
-        for cassette in (f"C{n}" for n in range(1, count + 1)):
+        for cassette in (f"C{number}" for number in range(1, count + 1)):
             leaks = (source, month, number, cassette) == ("L1", self.story.leak_month, 2, "C5")
             leak_cfm = 0.0021 if leaks else round(self.story.random.uniform(0, 0.0004), 5)
             self._add(
@@ -123,10 +123,12 @@ class SheetWriter:
         """L2's particulate and POM, sampled beside its fluoride once a half-year, and its coke and anodes."""
         tested = {str(month) for month in self.story.months if month.number in (1, 7) or month == self.story.months[0]}
         for pollutant, mg_per_dscf, lb_per_hour in (("pm", 0.045, 6), ("pom", 0.004, 1.2)):
-            for run in [r for r in self._sheets["runs"] if r["source"] == "L2" and str(r["start"])[:7] in tested]:
+            for run in [
+                run for run in self._sheets["runs"] if run["source"] == "L2" and str(run["start"])[:7] in tested
+            ]:
                 run_id = f"{run['run_id']}-{pollutant.upper()}"
                 self._sheets["other_runs"].append(run | {"run_id": run_id, "pollutant": pollutant})
-                for names in ({"run_id": run_id, "cassette_id": f"C{n}"} for n in range(1, 11)):
+                for names in ({"run_id": run_id, "cassette_id": f"C{number}"} for number in range(1, 11)):
                     self._add("cassettes", **names, leak_rate_cfm=0, leak_vacuum_inhg=10)
                     mass_mg = self.story.near(48 * mg_per_dscf, 0.15, 4)
                     self._add("weights", batch_id=f"W-{run_id}", **names, fraction="total", mass_mg=mass_mg)
@@ -213,7 +215,7 @@ class SheetWriter:
             leak_rate_cfm=0.004,
             **more,
         )
-        for point in (f"{port}{n}" for port in "AB" for n in range(1, 7)):
+        for point in (f"{port}{number}" for port in "AB" for number in range(1, 7)):
             head = self.story.near(head_inh2o, 0.1)
             temp = self.story.near(temp_f, 0.02, 0)
             self._add("traverses", run_id=run_id, point=point, velocity_head_inh2o=head, stack_temp_f=temp)

@@ -42,10 +42,10 @@ class BackgroundTask:
         self.what = what
         self.share = share
 
-    def run(self, work: Callable[[Plant], Any], own_plant: Plant) -> None:
+    def run(self, work: Callable[[Plant], Any], acting_plant: Plant) -> None:
         while not self.done.is_set():
             try:
-                self.result = work(own_plant)
+                self.result = work(acting_plant)
             except BusyError:
                 continue
             except Exception as error:

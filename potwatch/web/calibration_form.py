@@ -37,13 +37,17 @@ def _lines(instrument: Instrument, settings: Settings) -> list[CheckRow]:
             CheckRow(f"threshold_{speed.replace('/', '_per_')}", "Threshold", {"measured": f"Measured ({speed})"}),
             CheckRow("propeller", "Propeller", {"measured": "Condition"}, words=("ok", "damaged")),
         ],
-        "recorder": [CheckRow("point", "Point", {"setting": "Setting"} | compared, n + 1) for n in range(MIN_POINTS)],
+        "recorder": [
+            CheckRow("point", "Point", {"setting": "Setting"} | compared, number + 1) for number in range(MIN_POINTS)
+        ],
         "temperature": [
-            CheckRow("point_c", "Point in °C", {"setting": "Setting"} | compared, c) for c in TEMPERATURE_POINTS_C
+            CheckRow("point_c", "Point in °C", {"setting": "Setting"} | compared, point_c)
+            for point_c in TEMPERATURE_POINTS_C
         ],
         "gas_meter": [CheckRow("y", "Meter factor", {"setting": "Orifice setting", "measured": "Y"})] * MIN_POINTS,
         "flowmeters": [
-            CheckRow("volume", "Flowmeter", {"setting": "Number", "measured": "Volume"}, n) for n in flowmeters
+            CheckRow("volume", "Flowmeter", {"setting": "Number", "measured": "Volume"}, number)
+            for number in flowmeters
         ],
     }
     states = {"reference": "The Y that it states"} if instrument.kind == "gas_meter" else {}

@@ -27,7 +27,9 @@ BUSY_AFTER_S = 2
 
 @cache
 def _assets() -> dict[str, Path]:
-    return static_files(charts=True) | {f"assets/{p.name}": p for p in (Path(__file__).parent / "static").iterdir()}
+    return static_files(charts=True) | {
+        f"assets/{path.name}": path for path in (Path(__file__).parent / "static").iterdir()
+    }
 
 
 @routes.get("/assets/<name>")

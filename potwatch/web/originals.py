@@ -55,9 +55,9 @@ def _page_of(original: Original, form: Form, scans: list[Original]) -> str:
     names = [tab.name for tab in form.pages]
     cited_tab = names.index(query["tab"]) if query.get("tab") in names else 0
     tab = min(max(query.get("show", cited_tab, int), 0), len(names) - 1)
-    own_tab = form.pages[tab]
+    shown_tab = form.pages[tab]
     marked = ranges_in(query.get("cells", "")) if tab == cited_tab else []
-    marked = [_in_its_column(cell_range, own_tab, query.get("of", ""), form.settings) for cell_range in marked]
+    marked = [_in_its_column(cell_range, shown_tab, query.get("of", ""), form.settings) for cell_range in marked]
     top = min((cell_range.lines.start for cell_range in marked), default=1)
     first_line = query.get("line", top - ROWS_ABOVE_A_MARK if top > ROWS_SHOWN / 2 else 1, int)
 
@@ -67,7 +67,7 @@ def _page_of(original: Original, form: Form, scans: list[Original]) -> str:
     def link(tab: int, line: int = 1) -> str:
         return f"{request.path}?{urlencode(query.to_dict() | {'show': tab, 'line': line})}"
 
-    view = sheet_view(own_tab.table, max(first_line, 1), colouring, _header_lines(own_tab))
+    view = sheet_view(shown_tab.table, max(first_line, 1), colouring, _header_lines(shown_tab))
     place = query.get("cells", "") if marked else ""
     return page(
         "original.html",

@@ -97,7 +97,12 @@ def page(template: str, title: str, **content: Any) -> str:
 
 def local_path(target: str | None) -> str:
     """An address to go back to, which is never another site's."""
-    plain = target and target.startswith("/") and all(c.isalnum() or c in "/-_." for c in target) and "//" not in target
+    plain = (
+        target
+        and target.startswith("/")
+        and all(character.isalnum() or character in "/-_." for character in target)
+        and "//" not in target
+    )
     return target if target and plain else "/index.html"
 
 

@@ -64,7 +64,7 @@ def source_questions(answers: Answers, metric: bool) -> list[SetupQuestion]:
 
     def measure(stem: str, label: str, english: str, other: str) -> SetupQuestion:
         """Return a question in the unit that the file already has."""
-        unit = next((u for u in (english, other) if f"{stem}_{u}" in answers), other if metric else english)
+        unit = next((unit for unit in (english, other) if f"{stem}_{unit}" in answers), other if metric else english)
         return SetupQuestion(f"{stem}_{unit}", f"{label} ({unit.replace('2', '²')})", "number")
 
     kinds = {"potline": "Potline", "potroom_group": "Potroom group", "bake_furnace": "Bake furnace"}

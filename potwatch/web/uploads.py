@@ -68,8 +68,8 @@ def refused() -> ResponseReturnValue:
 @routes.get("/bring/<batch>")
 @needs("enter")
 def look(batch: str, why: PotwatchError | None = None) -> ResponseReturnValue:
-    own_batch = UploadBatch.named(batch)
-    files = own_batch.files
+    uploaded = UploadBatch.named(batch)
+    files = uploaded.files
     settings_text, _ = current_settings(app_state().folder)
 
     def read(plant: Plant) -> tuple[Preview, dict[str, int]]:
@@ -84,7 +84,7 @@ def look(batch: str, why: PotwatchError | None = None) -> ResponseReturnValue:
     def shown(result: tuple[Preview, dict[str, int]]) -> ResponseReturnValue:
         preview, numbers = result
         reports = sorted(preview.result, key=lambda report: not report.problems)
-        content = {"batch": batch, "preview": preview, "reports": reports, "numbers": numbers, "scans": own_batch.scans}
+        content = {"batch": batch, "preview": preview, "reports": reports, "numbers": numbers, "scans": uploaded.scans}
         return page("read.html", "How the files were read", error=why and str(why), **content)
 
     return background_tasks.start("Reading the files", read, shown)
@@ -94,28 +94,28 @@ def look(batch: str, why: PotwatchError | None = None) -> ResponseReturnValue:
 @needs("enter")
 def confirm(batch: str) -> ResponseReturnValue:
     """Take the uploaded files that the person has seen the preview of."""
-    own_batch = UploadBatch.named(batch)
+    uploaded = UploadBatch.named(batch)
     if "discard" in request.form:
-        own_batch.discard()
+        uploaded.discard()
         return redirect("/bring", 303)
     shown = ShownPreview.in_the_form()
     left_out = set(request.form.getlist("refused"))  # by SHA-256
     may_decide = current_user.account.can("decide")
 
     def take(plant: Plant) -> list[FileReport]:
-        wanted = [path for path in own_batch.files if sha256_of(path) not in left_out]
+        wanted = [path for path in uploaded.files if sha256_of(path) not in left_out]
         reports = shown.confirm(
             plant,
-            preview=lambda: plant.preview("ingest", files=own_batch.files),
+            preview=lambda: plant.preview("ingest", files=uploaded.files),
             act=lambda guarded: guarded.ingest(wanted),
         )
         if reports and not reports[0].problems:
-            for scan in own_batch.scans:
+            for scan in uploaded.scans:
                 plant.attach(scan, to=reports[0].sha256 or "")
         return reports
 
     def done(reports: list[FileReport]) -> ResponseReturnValue:
-        own_batch.discard()
+        uploaded.discard()
         if may_decide and len(reports) == 1 and reports[0].conflicts and hash_it_corrects(reports[0].name):
             return redirect(f"/decide/accept?file={reports[0].sha256}", 303)
         flash(_what_was_taken(reports, len(left_out)))

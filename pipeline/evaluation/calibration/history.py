@@ -45,16 +45,16 @@ class Calibrations:
         self.entries: dict[str, list[HistoryEntry]] = {instrument.id: [] for instrument, _ in listed_in.values()}
         for (day, instrument_id, stage), facts in rows.items():
             if instrument_id in listed_in:
-                instrument, its_settings = listed_in[instrument_id]
+                instrument, last_settings = listed_in[instrument_id]
                 checked = date.fromisoformat(day)
-                alone = its_settings.source(instrument.source).on(checked).failure_scope == "instrument"
+                alone = last_settings.source(instrument.source).on(checked).failure_scope == "instrument"
                 record = CalibrationRecord(checked, instrument.id, "incomplete", stage == "as_left", alone=alone)
                 self.entries[instrument.id] += _entries(instrument, record, facts)
         for entries in self.entries.values():
             entries.sort(key=lambda entry: entry.record.order)
 
         every_entry = [entry for entries in self.entries.values() for entry in entries]
-        members = [_member(instrument, its_settings) for instrument, its_settings in listed_in.values()]
+        members = [_member(instrument, last_settings) for instrument, last_settings in listed_in.values()]
         self.timelines = schedule.timelines(members, (entry.record for entry in every_entry))
         self.events_read = {fact.seq for entry in every_entry for fact in entry.facts}
 

@@ -44,7 +44,7 @@ class CalibrationLookups:
             if first:
                 day, state = first
                 cause_day = calibrations.standing(instrument_id, day).since
-                entries = [entry for own_entries in calibrations.entries.values() for entry in own_entries]
+                entries = [entry for of_one_instrument in calibrations.entries.values() for entry in of_one_instrument]
                 causes = [fact for entry in entries if entry.record.day == cause_day for fact in entry.facts]
                 lapses.append(Lapse(instrument_id, day, state, causes))
         return lapses

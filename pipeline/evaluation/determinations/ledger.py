@@ -144,7 +144,7 @@ class Ledger:
         rows = self._context.rows
         runs = {result.fact.seq: run for run, result in rows.stack_results.items()}
         for by_run in (rows.cassettes, rows.lab_results, rows.traverses, rows.train_labs):
-            runs |= {row.fact.seq: run for run, its_rows in by_run.items() for row in its_rows}
+            runs |= {row.fact.seq: run for run, run_rows in by_run.items() for row in run_rows}
         # A batch's quality control goes with a fluoride run that has results in it.
         for run, results in sorted(rows.lab_results.items()):
             if any(sheet.pollutant == FLUORIDE for sheet in rows.run_sheets.get(run, [])):

@@ -55,8 +55,8 @@ def stack_share(
 
     devices = {}
     for device in source.primary_devices:
-        its_runs = [stack_run for stack_run in runs_so_far if stack_run.run.device == device]
-        devices[device] = _device_runs(its_runs, first_month, window, counts)
+        runs_of_the_device = [stack_run for stack_run in runs_so_far if stack_run.run.device == device]
+        devices[device] = _device_runs(runs_of_the_device, first_month, window, counts)
     _flag_the_devices(working, source, devices)
 
     by_device = {device: runs.taken for device, runs in devices.items()}

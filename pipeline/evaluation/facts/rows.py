@@ -172,17 +172,13 @@ class Rows:
         """Return a source's roof runs, in order of their start."""
         on_roof: list[Sequence[Metered]] = [*self.run_sheets.values()]
         on_roof += [[train for train in trains if train.device is None] for trains in self.trains.values()]
-        own_generator = (
-            [
-                sheet
-                for sheet in sheets
-                if fold(sheet.source) == fold(source_id) and pollutant in (None, sheet.pollutant)
-            ]
-            for sheets in on_roof
-        )
-        return sorted(
-            (FieldRun(sheets) for sheets in own_generator if sheets), key=lambda run: (run.start, fold(run.id))
-        )
+        runs = []
+        for sheets in on_roof:
+            of_the_source = [sheet for sheet in sheets if fold(sheet.source) == fold(source_id)]
+            wanted = [sheet for sheet in of_the_source if pollutant in (None, sheet.pollutant)]
+            if wanted:
+                runs.append(FieldRun(wanted))
+        return sorted(runs, key=lambda run: (run.start, fold(run.id)))
 
 
 def grouped(records: Iterable[R], key: Callable[[R], str | None]) -> dict[str, list[R]]:

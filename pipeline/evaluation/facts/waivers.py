@@ -56,7 +56,7 @@ class Waivers:
         for finding in findings:
             waivable = finding.holds or (finding.check == RUN_COUNT and two_runs)
             events = self._given_for(source_id, finding.check, subject, days) if waivable else []
-            fitting = [e for e in events if e.payload.bases is None or finding.basis in e.payload.bases]
+            fitting = [event for event in events if event.payload.bases is None or finding.basis in event.payload.bases]
             if fitting:
                 last = fitting[-1]
                 standing = carries(last, ApprovalRecorded)

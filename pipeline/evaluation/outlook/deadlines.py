@@ -189,7 +189,7 @@ def _half_years_in_the_band(evaluator: Evaluator, source: Source, today: date) -
             viewpoint, obligations_for(viewpoint, source.id, FLUORIDE, half)[0], today
         )
         if determination.verdict == "exemplary_band" and all(
-            evaluator.month(source, m).verdict != determination.verdict for m in half.months
+            evaluator.month(source, month).verdict != determination.verdict for month in half.months
         ):
             yield half, max(run.end.date() for run in determination.counted_runs)
 

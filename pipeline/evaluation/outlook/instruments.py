@@ -32,7 +32,11 @@ class Schedule:
 
 @remembered
 def schedule_on(context: Context, day: date) -> Schedule:
-    scheduled = [i for i in context.settings.instruments if i.is_scheduled and i.serves(day, day)]
+    scheduled = [
+        instrument
+        for instrument in context.settings.instruments
+        if instrument.is_scheduled and instrument.serves(day, day)
+    ]
     runs = {source.id: run_days(context, source.id) for source in context.settings.sources}
     return Schedule(day, tuple(_state(context, instrument, day, runs[instrument.source]) for instrument in scheduled))
 

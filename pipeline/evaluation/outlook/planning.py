@@ -201,7 +201,10 @@ def _run_starts(evaluator: Evaluator, month: Month, hours: float) -> tuple[datet
     zone = evaluator.context.settings.zone
     length = timedelta(hours=hours)
     for apart_days in range(max(7, ceil(hours / 24)), 14):
-        starts = [datetime.combine(month.days[1 + n * apart_days], time(8), zone) for n in range(thresholds.MIN_RUNS)]
+        starts = [
+            datetime.combine(month.days[1 + number * apart_days], time(8), zone)
+            for number in range(thresholds.MIN_RUNS)
+        ]
         if spacing_fault([(start, start + length) for start in starts]) is None:
             return tuple(starts)
     raise UsageError(f"Three runs of {hours:g} hours do not fit the spacing rule in one month. Give fewer hours.")

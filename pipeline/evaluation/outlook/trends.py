@@ -19,7 +19,7 @@ def change_by_cause(before: SourceMonth, after: SourceMonth) -> dict[str, float]
     old = prod(first)
     new = prod(second)
     weight = old if isclose(old, new) else (new - old) / log(new / old)
-    parts = [weight * log(b / a) for a, b in zip(first, second, strict=True)]
+    parts = [weight * log(other / one) for one, other in zip(first, second, strict=True)]
     stacks = after.primary_lb_per_ton - before.primary_lb_per_ton
     return dict(zip(("Concentration", "Air flow", "Production", "Stacks"), (*parts, stacks), strict=True))
 

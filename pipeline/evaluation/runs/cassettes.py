@@ -220,10 +220,16 @@ class CassetteGroup:
         if self.sheet.max_vacuum_inhg is None:
             if checked:
                 unknown = Said("The run's highest vacuum is not recorded, so the leak checks cannot be held against it")
-                self.working.flag("leak.vacuum", cassettes=[c.cassette_id for c in checked], max_inhg=None, why=unknown)
+                self.working.flag(
+                    "leak.vacuum", cassettes=[cassette.cassette_id for cassette in checked], max_inhg=None, why=unknown
+                )
             return
         highest_inhg = settled(self.sheet.max_vacuum_inhg)
-        weak = [c for c in checked if c.leak_vacuum_inhg is None or settled(c.leak_vacuum_inhg) <= highest_inhg]
+        weak = [
+            cassette
+            for cassette in checked
+            if cassette.leak_vacuum_inhg is None or settled(cassette.leak_vacuum_inhg) <= highest_inhg
+        ]
         blank = [cassette.cassette_id for cassette in weak if cassette.leak_vacuum_inhg is None]
         low = [cassette.cassette_id for cassette in weak if cassette.leak_vacuum_inhg is not None]
         highest = f"the run's highest vacuum, {figure(highest_inhg)} inHg"
@@ -248,10 +254,10 @@ class CassetteGroup:
             )
             return {cassette.cassette_id: share for cassette in self._cassettes}
         recorded = {
-            c.cassette_id: working.given(
-                "vr", "Recorded volume", required(c.volume_ft3), "ft³", c.fact, of=c.cassette_id
+            cassette.cassette_id: working.given(
+                "vr", "Recorded volume", required(cassette.volume_ft3), "ft³", cassette.fact, of=cassette.cassette_id
             )
-            for c in self._cassettes
+            for cassette in self._cassettes
         }
         whole = working.total("Σvr", "Recorded volumes", list(recorded.values()), "ft³", citation)
         return {

@@ -29,7 +29,8 @@ def cos_lb_per_ton(context: Context, working: Working, source: Source, month: Mo
     whole = working.total("ΣK", "Coke", tons, "tons", _COS)
     pairs = list(zip(tons, shares, strict=True))
     formula = f"({' + '.join(f'{term} * {share}' for term, share in pairs)}) / {whole} / 100"
-    sulfur = working.step("S", "Sulfur fraction", sum(a * b for a, b in pairs) / whole / 100, "", formula, _COS)
+    mean_sulfur_pct = sum(coke_tons * sulfur_pct for coke_tons, sulfur_pct in pairs) / whole
+    sulfur = working.step("S", "Sulfur fraction", mean_sulfur_pct / 100, "", formula, _COS)
     anodes = working.given("Y", "Anodes consumed", consumed.values["anode_consumed_short_tons"], "tons", consumed)
     if (least := min(shares)) < COKE_MIN_SULFUR_PCT:
         working.flag_unusual("The coke's sulfur", least, "%", "as when a fraction is typed for a percentage")

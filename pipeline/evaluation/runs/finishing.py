@@ -83,6 +83,6 @@ def per_ton(context: Context, source: Source, run: Run, tons_per_hour: float | N
         working.flag_unusual("The roof's emission", lb_per_ton, "lb/ton", why)
         low = _waived(context, working, source, replace(run, findings=()))
         run = replace(
-            low, status=run.status, findings=tuple(sorted((*run.findings, *low.findings), key=lambda f: f.rank))
+            low, status=run.status, findings=tuple(sorted((*run.findings, *low.findings), key=lambda found: found.rank))
         )
     return replace(run, lb_per_ton=lb_per_ton, detail=replace(run.detail, steps=steps))

@@ -25,9 +25,9 @@ def concentration_and_rate(context: Context, working: Working, samples: list[Gas
     at_20_c = terms[0] if len(terms) == 1 else working.mean("C20", "Mean of the flasks", terms, "µg/dscf", "Method 7")
     concentration = at_plant_standard(context, working, at_20_c, 1)
     stated = [
-        working.given("Qsd", "Stack flow", s.flow_dscf_per_hour, "dscf/h", s.fact)
-        for s in samples
-        if s.flow_dscf_per_hour
+        working.given("Qsd", "Stack flow", sample.flow_dscf_per_hour, "dscf/h", sample.fact)
+        for sample in samples
+        if sample.flow_dscf_per_hour
     ]
     if not stated:
         return concentration, None
@@ -65,9 +65,12 @@ def _flask_ug_per_dscf(working: Working, row: NoxFlask) -> Term:
     def given(symbol: str, name: str, value: float, unit: str = "") -> Term:
         return working.given(symbol, name, value, unit, row.fact)
 
-    standards = [given(f"A{n}", f"Absorbance of {100 * n} µg", getattr(row, f"standard_{n}")) for n in (1, 2, 3, 4)]
-    weighted = " + ".join(f"{n} * {a}" for n, a in enumerate(standards, 1))
-    squares = " + ".join(f"{a} ^ 2" for a in standards)
+    standards = [
+        given(f"A{number}", f"Absorbance of {100 * number} µg", getattr(row, f"standard_{number}"))
+        for number in (1, 2, 3, 4)
+    ]
+    weighted = " + ".join(f"{number} * {absorbance}" for number, absorbance in enumerate(standards, 1))
+    squares = " + ".join(f"{absorbance} ^ 2" for absorbance in standards)
     value = pollutants.spectrophotometer_factor(standards)
     factor = working.step(
         "Kc", "Spectrophotometer factor", value, "µg", f"100 * ({weighted}) / ({squares})", "Method 7"

@@ -80,7 +80,10 @@ class Lab:
         return pads if has_every_pad and all(pad.fluoride_ug is not None for pad in pads) else []
 
     def most_pads(self, fraction: str) -> int:
-        counts = (sum(bool(r.pad) and r.fraction == fraction for r in rows) for rows in self.by_cassette.values())
+        counts = (
+            sum(bool(result.pad) and result.fraction == fraction for result in rows)
+            for rows in self.by_cassette.values()
+        )
         return max(counts, default=0)
 
     def results_for(self, cassette_id: str) -> list[LabResult] | None:
@@ -119,7 +122,9 @@ class Lab:
         return None
 
     def combined_results(self) -> list[LabResult]:
-        return self.part(COMBINED, "total") or [r for fraction in FRACTIONS for r in self.part(COMBINED, fraction)]
+        return self.part(COMBINED, "total") or [
+            result for fraction in FRACTIONS for result in self.part(COMBINED, fraction)
+        ]
 
 
 def _pads_contradict_a_whole(rows: list[LabResult], slack_ug: float) -> bool:
@@ -150,7 +155,10 @@ def _exceeds(some: list[LabResult], others: list[LabResult], slack_ug: float) ->
 def _cassette_meant(result: LabResult, cassettes: list[Cassette]) -> str | None:
     """Return the one cassette that a lab's other spelling fits: as the end of a longer code, or by its position."""
     theirs = [key_of(name) for name in (result.cassette_id, result.position) if name]
-    ours = {c.cassette_id: [key_of(name) for name in (c.cassette_id, c.position) if name] for c in cassettes}
+    ours = {
+        cassette.cassette_id: [key_of(name) for name in (cassette.cassette_id, cassette.position) if name]
+        for cassette in cassettes
+    }
     tests: list[Callable[[Phrase, Phrase], bool]] = [operator.eq, _one_ends_the_other]
     if result.run_label or result.sampled_date:
         tests.append(_end_in_one_position)

@@ -95,7 +95,10 @@ def _rows_or_a_finding(context: Context, working: Working, source: Source, days:
 
 
 def _stretches(days: list[date]) -> list[str]:
-    runs = [[day for _, day in run] for _, run in groupby(enumerate(days), lambda p: p[1].toordinal() - p[0])]
+    runs = [
+        [day for _, day in run]
+        for _, run in groupby(enumerate(days), lambda numbered: numbered[1].toordinal() - numbered[0])
+    ]
     return [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
 
 

@@ -170,7 +170,7 @@ def _borrowed_sample(working: Working, samples: list[Sample]) -> Sample:
         [sheet for sample in samples for sheet in sample.sheets],
         hours=0,
         concentration_ug_per_dscf=_borrowed(
-            working, "C", "Concentration", "µg/dscf", [s.concentration_ug_per_dscf for s in samples]
+            working, "C", "Concentration", "µg/dscf", [sample.concentration_ug_per_dscf for sample in samples]
         ),
         pressure_inhg=_borrowed(working, "Pbar", "Pressure", "inHg", [sample.pressure_inhg for sample in samples]),
         moisture=_borrowed(working, "Bws", "Moisture", "", [sample.moisture for sample in samples]),

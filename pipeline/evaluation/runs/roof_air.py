@@ -83,7 +83,11 @@ def in_service(
     context: Context, source: Source, kind: str, room_id: str, start: datetime, end: datetime
 ) -> list[Instrument]:
     days = context.days_of(start, end)
-    return [i for i in context.settings.instruments_of(source.id, kind, room_id) if i.serves(days[0], days[-1])]
+    return [
+        instrument
+        for instrument in context.settings.instruments_of(source.id, kind, room_id)
+        if instrument.serves(days[0], days[-1])
+    ]
 
 
 def sensor_mean(context: Context, working: Working, window: Window, symbol: str) -> Term:
@@ -141,7 +145,11 @@ def barometric_pressure(context: Context, working: Working, source: Source, shee
     else:
         barometers = in_service(context, source, "barometer", "", sheet.start, sheet.end)
         aloft = []
-        for window in (w for w in read(context, working, barometers, [(sheet.start, sheet.end)]) if w.summary.readings):
+        for window in (
+            window
+            for window in read(context, working, barometers, [(sheet.start, sheet.end)])
+            if window.summary.readings
+        ):
             sensor = window.sensor
             mean = sensor_mean(context, working, window, "Pi")
             rise = working.given(

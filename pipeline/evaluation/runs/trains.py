@@ -76,9 +76,9 @@ def flag_rows_without_a_train(context: Context, working: Working, run_id: str) -
     parts: list[TraversePoint | OfTrainLab] = [*rows.traverses.get(run, []), *rows.train_labs.get(run, [])]
     for row in (row for row in parts if not any(_is_of(row, train, trains) for train in trains)):
         strays.setdefault(name_of(row), []).append(row)
-    for name, own_rows in strays.items():
-        working.add_findings([sheet_missing(own_rows, name)])
-        working.rests_on(row.fact for row in own_rows)
+    for name, stray_rows in strays.items():
+        working.add_findings([sheet_missing(stray_rows, name)])
+        working.rests_on(row.fact for row in stray_rows)
 
 
 def all_of(terms: Sequence[Term | None]) -> list[Term]:

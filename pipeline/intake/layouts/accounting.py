@@ -75,8 +75,8 @@ def _unmentioned_labels(picker: Picker) -> list[Label]:
 def require_each_cell_once(rows: dict[str, list[PickedRow]], page: FormTab) -> None:
     """Stop at a figure that two picks read as different facts."""
     main_figures: dict[Cell, tuple[str, ...]] = {}
-    for kind_name, own_rows in rows.items():
-        for row in own_rows:
+    for kind_name, rows_of_the_kind in rows.items():
+        for row in rows_of_the_kind:
             in_its_row: dict[Cell, str] = {}
             for stem, picked in row.values.items():
                 target = target_of(kind_name, stem)
@@ -169,9 +169,7 @@ def _resembled(table: FormTable, tables: list[LaidTable], picker: Picker) -> Lai
         *(across for across in picker.page.tab.tables_across if across.area.first_line == table.area.first_line),
     ]
     has_no_header = sum(cell.is_value for cell in table.area.header[-1].within()) > 1
-    for laid_table in (
-        own_laid_table for own_laid_table in tables if own_laid_table.has_rows and not own_laid_table.until
-    ):
+    for laid_table in (laid for laid in tables if laid.has_rows and not laid.until):
         wanted = len(laid_table.headers) + bool(laid_table.spread)
         for either in both_ways:
             lacking = finding.lacks(either, laid_table.headers, laid_table.spread)

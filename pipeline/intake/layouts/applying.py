@@ -95,16 +95,19 @@ def lay_out(form: Form, layouts: tuple[Layout, ...]) -> LaidForm:
                 "If the form has changed, correct its layout"
             )
         laid.readers.append(reader)
-        for kind_name, own_rows in reader.read().items():
-            rows.setdefault(kind_name, []).extend(own_rows)
+        for kind_name, rows_of_the_kind in reader.read().items():
+            rows.setdefault(kind_name, []).extend(rows_of_the_kind)
     _require_every_part(laid)
     shape_whole_file(rows, form)
     for reader in laid.readers:
-        on_its_page = {name: [row for row in its_rows if row.at.page is reader.page] for name, its_rows in rows.items()}
+        on_its_page = {
+            name: [row for row in rows_of_the_kind if row.at.page is reader.page]
+            for name, rows_of_the_kind in rows.items()
+        }
         tables = [
-            LaidOut(reader.page, reader.layout, KINDS[name], its_rows)
-            for name, its_rows in on_its_page.items()
-            if its_rows
+            LaidOut(reader.page, reader.layout, KINDS[name], rows_of_the_kind)
+            for name, rows_of_the_kind in on_its_page.items()
+            if rows_of_the_kind
         ]
         laid.sheets += [(table, columns_of(table, form.settings)) for table in tables]
         laid.notices.append(_notice(reader, is_blank=not tables))

@@ -240,7 +240,7 @@ def _require_its_sum(total: PickedRow, parts: list[PickedRow], page: FormTab) ->
     if (
         None in numbers
         or not same_units
-        or any(re.search(r"\d[.,]\d{3}\b", t) and type(t) is str for t in (stated.text, *texts))
+        or any(re.search(r"\d[.,]\d{3}\b", written) and type(written) is str for written in (stated.text, *texts))
     ):
         return
     whole, *values = (number or 0.0 for number in numbers)

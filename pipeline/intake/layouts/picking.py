@@ -118,21 +118,21 @@ class Picker:
 
     def _in_the_record(self, pick: Pick, at: Position) -> Picked:
         assert at.table and at.record, "a table that picks a column has records"
-        own_field = self.field_named(pick.column, at.table, at.spread) if pick.column else at.spread
-        assert own_field, "a table that picks from a spread has one"
+        table_field = self.field_named(pick.column, at.table, at.spread) if pick.column else at.spread
+        assert table_field, "a table that picks from a spread has one"
         if pick.spread in ("header", "group"):
-            layer = own_field.group if pick.spread == "group" else own_field.layers[-1]
-            cell = next(cell for cell in own_field.header if layer in " ".join(cell.text.split()))
-            return Picked(layer, own_field.name, (cell,))
-        cell = at.record.cells[own_field.index]
+            layer = table_field.group if pick.spread == "group" else table_field.layers[-1]
+            cell = next(cell for cell in table_field.header if layer in " ".join(cell.text.split()))
+            return Picked(layer, table_field.name, (cell,))
+        cell = at.record.cells[table_field.index]
         if pick.repeat and not cell.text:
-            cell = _filled_above(at.table, at.record, own_field) or cell
+            cell = _filled_above(at.table, at.record, table_field) or cell
         return Picked(
             text=cell.text,
-            label=own_field.name or f"no. {own_field.index + 1}",
+            label=table_field.name or f"no. {table_field.index + 1}",
             cells=(cell,),
-            unit=own_field.unit,
-            field=own_field,
+            unit=table_field.unit,
+            field=table_field,
         )
 
     def _labelled(self, wanted: str, at: Position, offset: tuple[int, int] | None) -> Picked:
@@ -187,17 +187,17 @@ class Picker:
             raise finding.fits_twice(header, fields, self.page)
         return list(zip(tables, fields, strict=True))
 
-    def _whole_column(self, table: FormTable, own_field: Field) -> list[Cell]:
+    def _whole_column(self, table: FormTable, table_field: Field) -> list[Cell]:
         cells = []
         for record in table.data:
-            cell = record.cells[own_field.index]
+            cell = record.cells[table_field.index]
             is_only_printed = (
-                record.filled == record.cells[:1] and own_field.index and "end" not in leading_terms(record)
+                record.filled == record.cells[:1] and table_field.index and "end" not in leading_terms(record)
             )
             if cell.struck:
                 self.page.notices.add("left out what is struck through", [cell.line])
             elif not is_only_printed and not self.is_left_out(table, record):
-                self._require_plain(cell, own_field.name)
+                self._require_plain(cell, table_field.name)
                 cells.append(cell)
         return cells
 
@@ -246,18 +246,18 @@ class Picker:
             raise self.page.refusal("is struck through. Type the value", cell, label)
 
 
-def _filled_above(table: FormTable, record: TableRecord, own_field: Field) -> Cell | None:
+def _filled_above(table: FormTable, record: TableRecord, table_field: Field) -> Cell | None:
     for earlier in reversed(table.records[: table.position_of(record)]):
         if earlier.heading != record.heading:
             return None
-        if earlier.role == "data" and earlier.cells[own_field.index].text:
-            return earlier.cells[own_field.index]
+        if earlier.role == "data" and earlier.cells[table_field.index].text:
+            return earlier.cells[table_field.index]
     return None
 
 
-def unit_field_for(table: FormTable, own_field: Field) -> Field | None:
+def unit_field_for(table: FormTable, table_field: Field) -> Field | None:
     """Return the column that gives a field's unit row by row: the next to its right, or else the table's only one."""
-    if own_field.own_terms & _WITHOUT_THE_ROWS_UNIT and not own_field.own_terms & {
+    if table_field.own_terms & _WITHOUT_THE_ROWS_UNIT and not table_field.own_terms & {
         "result",
         "fluoride",
         "true",
@@ -265,10 +265,10 @@ def unit_field_for(table: FormTable, own_field: Field) -> Field | None:
         "metal",
     }:
         return None
-    following = [unit_field for unit_field in table.unit_fields if unit_field.index > own_field.index]
-    if following and following[0].index == own_field.index + 1:
+    following = [unit_field for unit_field in table.unit_fields if unit_field.index > table_field.index]
+    if following and following[0].index == table_field.index + 1:
         return following[0]
-    if own_field.unit or (not own_field.terms and _has_a_figure_of_its_own(table)):
+    if table_field.unit or (not table_field.terms and _has_a_figure_of_its_own(table)):
         return None
     return next(iter(following or table.unit_fields), None) if following or len(table.unit_fields) == 1 else None
 
@@ -278,8 +278,8 @@ def _has_a_figure_of_its_own(table: FormTable) -> bool:
     return any(table.shape(table.fields[unit_field.index - 1]) == "number" for unit_field in table.unit_fields)
 
 
-def unit_beside(table: FormTable, own_field: Field, records: list[TableRecord]) -> str:
-    unit_field = unit_field_for(table, own_field)
+def unit_beside(table: FormTable, table_field: Field, records: list[TableRecord]) -> str:
+    unit_field = unit_field_for(table, table_field)
     cells = [record.cells[unit_field.index] for record in records] if unit_field else []
     return cells[0].text if cells and cells[0].shape != "nothing" else ""
 

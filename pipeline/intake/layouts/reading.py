@@ -284,7 +284,7 @@ class _TableReader:
             raise lab_rows.unknown_type(said, self.page)
         if row_type == lab_rows.OTHER and at.record:
             self.page.notices.add(
-                "left out a field blank, a duplicate or the like", [max(c.line for c in at.record.cells)]
+                "left out a field blank, a duplicate or the like", [max(cell.line for cell in at.record.cells)]
             )
         return row_type
 
@@ -299,13 +299,13 @@ class _TableReader:
         return self.picker.field_named(column, at.table, at.spread) if column and at.table else None
 
     def _id_as_written(self, at: Position) -> str:
-        own_field = self._id_field(at)
-        return at.record.cells[own_field.index].text if own_field and at.record else ""
+        table_field = self._id_field(at)
+        return at.record.cells[table_field.index].text if table_field and at.record else ""
 
     def _usual_terms(self, at: Position) -> Terms:
         if at.table not in self._usual:
-            own_field = self._id_field(at)
-            ids = [cell.text for cell in at.table.values(own_field)] if own_field and at.table else []
+            table_field = self._id_field(at)
+            ids = [cell.text for cell in at.table.values(table_field)] if table_field and at.table else []
             self._usual[at.table] = lab_rows.usual_terms(ids)
         return self._usual[at.table]
 
@@ -352,18 +352,18 @@ class _TableReader:
         for table in self.tables if self.laid_table.where else ():
             for record in table.data:
                 if record not in self.sorted_out:
-                    own_field = self.picker.field_named(next(iter(self.laid_table.where)), table)
+                    table_field = self.picker.field_named(next(iter(self.laid_table.where)), table)
                     cause = f"is in no table of the layout {quoted(self.picker.layout.name)}"
                     advice = "Add it to a `where`, or to `leave_out`"
-                    raise self.page.refusal(f"{cause}. {advice}", record.cells[own_field.index], own_field.name)
+                    raise self.page.refusal(f"{cause}. {advice}", record.cells[table_field.index], table_field.name)
 
     def check_totals(self) -> None:
         strict_means = not self.kind.daily
         for fields in self._figures.values():
             if self.kind.name != "past_results":
                 check_totals(self.picker, list(fields.items()), self._taken, strict_means=strict_means)
-        for table, own_field in self.picker.summed if self.kind.name == "runs" else ():
-            check_totals(self.picker, [(table, own_field)], set(table.data), strict_means=False)
+        for table, table_field in self.picker.summed if self.kind.name == "runs" else ():
+            check_totals(self.picker, [(table, table_field)], set(table.data), strict_means=False)
         if self.kind.daily and self.laid_table.spread:
             for table in self.tables:
                 self._check_totals_across(table)

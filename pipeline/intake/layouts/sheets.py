@@ -45,17 +45,22 @@ class LaidOut(Table):
 
     def picked(self, line: int) -> list[Picked]:
         row = self.picked_rows[max(line, 1) - 1]
-        own_picked = [row.values.get(stem, NOTHING) for stem in self.stems]
+        picked_values = [row.values.get(stem, NOTHING) for stem in self.stems]
         units = [
-            picked_value._replace(text=as_unit(picked_value.unit) or picked_value.unit) for picked_value in own_picked
+            picked_value._replace(text=as_unit(picked_value.unit) or picked_value.unit)
+            for picked_value in picked_values
         ]
-        return [*own_picked, *(row.extra_cells.get(name, NOTHING) for name in self.extra_names), *units]
+        return [*picked_values, *(row.extra_cells.get(name, NOTHING) for name in self.extra_names), *units]
 
     def rows(self) -> Iterator[Row]:
         for number in range(1, len(self.picked_rows) + 1):
             picked = self.picked(number)
-            struck = frozenset(n for n, value in enumerate(picked) if value.field and value.cells[0].struck)
-            uncalculated = frozenset(n for n, value in enumerate(picked) if any(c.uncalculated for c in value.cells))
+            struck = frozenset(
+                position for position, value in enumerate(picked) if value.field and value.cells[0].struck
+            )
+            uncalculated = frozenset(
+                position for position, value in enumerate(picked) if any(cell.uncalculated for cell in value.cells)
+            )
             yield Row(number, [value.text for value in picked], number, struck=struck, uncalculated=uncalculated)
 
     def other_texts(self) -> list[str]:
@@ -64,10 +69,10 @@ class LaidOut(Table):
 
     def address(self, line: int, indexes: Sequence[int]) -> str:
         row = self.picked_rows[line - 1]
-        own_picked = [row.values.get(self.stems[index], NOTHING) for index in indexes if index < len(self.stems)]
+        picked_values = [row.values.get(self.stems[index], NOTHING) for index in indexes if index < len(self.stems)]
         names = [self.extra_names[index - len(self.stems)] for index in indexes if index >= len(self.stems)]
         extra_cells = [row.extra_cells.get(name, NOTHING) for name in names]
-        return range_of(cell for picked in (*own_picked, *extra_cells) for cell in picked.cells)
+        return range_of(cell for picked in (*picked_values, *extra_cells) for cell in picked.cells)
 
     def origin(self, line: int, column: str | None = None) -> tuple[int, str | None]:
         row = self.picked_rows[max(line, 1) - 1]

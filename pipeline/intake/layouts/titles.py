@@ -46,9 +46,11 @@ def _own_titles(at: Position) -> list[Cell]:
     previous = max((anchor.line for anchor in at.anchors if anchor.line < at.anchor.line), default=0)
     tab = at.page.tab
     cells = [cell for level in levels_above(at) for cell in level if cell in tab.texts]
-    own_cells = [cell for cell in cells if previous < cell.line and (not previous or at.anchor.line - cell.line <= 3)]
+    above_the_block = [
+        cell for cell in cells if previous < cell.line and (not previous or at.anchor.line - cell.line <= 3)
+    ]
     at_the_top = [cell for cell in cells if previous and cell.line < first - 2]
-    return [Cell(at.page.name or ""), *own_cells, *at_the_top]
+    return [Cell(at.page.name or ""), *above_the_block, *at_the_top]
 
 
 def _is_new(cell: Cell, term: str, picker: Picker) -> bool:

@@ -16,9 +16,17 @@ _GENERAL = re.compile(r"(data|value|reading|row|record|tag|signal|sample|measure
 def clock_of(matched: LoggerColumns, heading: Heading, settings: Settings) -> Clock | None:
     """Return the time zone that a file names in its stamps' header, its units row, a column or a title."""
     named = [(split_zone(heading.row.cell(index))[1], heading.row.cell(index)) for index in matched.stamp]
-    named += [(cell, "units row") for r in matched.header_rows[1:] for i in matched.stamp if is_zone(cell := r.cell(i))]
     named += [
-        (text, heading.row.cell(i)) for i in matched.marks("zone") for text in heading.sample(i)[:1] if "/" in text
+        (cell, "units row")
+        for row in matched.header_rows[1:]
+        for index in matched.stamp
+        if is_zone(cell := row.cell(index))
+    ]
+    named += [
+        (text, heading.row.cell(index))
+        for index in matched.marks("zone")
+        for text in heading.sample(index)[:1]
+        if "/" in text
     ]
     named += [heading.said["zone"]] if "zone" in heading.said else []
     for text, where in (said for said in named if said[0]):

@@ -143,9 +143,9 @@ def _by_time_column(whole: LoggerColumns, roles: dict[int, str]) -> list[LoggerC
     for sensor in whole.sensors:
         position = values.index(whole.columns[sensor.id])
         stretch = (
-            max(p for p in stretches if p <= position)
+            max(stretch for stretch in stretches if stretch <= position)
             if 0 in stretches
-            else min((p for p in stretches if p > position), default=max(stretches))
+            else min((stretch for stretch in stretches if stretch > position), default=max(stretches))
         )
         groups.setdefault(stretch, []).append(sensor)
     found = []
@@ -170,9 +170,13 @@ def nearest_logger_help(heading: Heading, file_name: str, settings: Settings) ->
     sensors = sensors_for(file_name, settings)
     roles = _roles(row, sensors, settings)
     stamps = [
-        i for i in range(len(row.cells)) if any(split_stamp(t)[1] or re.fullmatch(EPOCH, t) for t in heading.sample(i))
+        position
+        for position in range(len(row.cells))
+        if any(split_stamp(text)[1] or re.fullmatch(EPOCH, text) for text in heading.sample(position))
     ]
-    named = {"sensor", "value"} <= set(roles.values()) or any(_fitting(row, names_of(s, settings)) for s in sensors)
+    named = {"sensor", "value"} <= set(roles.values()) or any(
+        _fitting(row, names_of(sensor, settings)) for sensor in sensors
+    )
     if named and not _stamp_columns(roles):
         example = row.cell(stamps[0]) if stamps else "Its header"
         return "The nearest kind is Readings, which also needs a time column: timestamp", (example, "timestamp")
@@ -300,9 +304,8 @@ def _sensor_columns(matched: LoggerColumns, settings: Settings, sheet: str | Non
         wanted = names_of(sensor, settings) - ({fold(sensor.id)} if sensor.column else set())
         fits = _fitting(header, wanted or {fold(sensor.id)})
         if len(fits) > 1 and matched.form != "NOAA LCD":
-            cause = (
-                f"{listed(quoted(header.cell(i)) for i in fits)} all fit {sensor.id}. Set its `column` to one in full"
-            )
+            headers = listed(quoted(header.cell(position)) for position in fits)
+            cause = f"{headers} all fit {sensor.id}. Set its `column` to one in full"
             raise RefusedError(Problem(cause, header.line, sheet=sheet))
         if fits:
             if rival := next((other for other, index in columns.items() if index == fits[0]), None):

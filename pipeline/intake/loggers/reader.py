@@ -235,7 +235,12 @@ class LoggerReader:
             except ValueCellError as error:
                 raise self._refusal(frame, index, error.value, error.cause) from None
         # One sensor may be bad throughout, so the convention is learned from every status cell of the file.
-        statuses = {i for (role, _), extra in self.matched.extra_columns.items() if role == "status" for i in extra}
+        statuses = {
+            position
+            for (role, _), extra in self.matched.extra_columns.items()
+            if role == "status"
+            for position in extra
+        }
         self._shows_opc = self._shows_opc or any(shows_opc(frame[str(index)].unique()) for index in statuses)
         if self.matched.sensor_column is None:
             return [self._batch(sensor, frame) for sensor in self.matched.sensors]
@@ -243,7 +248,7 @@ class LoggerReader:
 
     def _by_sensor(self, frame: pl.DataFrame, index: int) -> Iterator[tuple[Instrument, pl.DataFrame]]:
         found: dict[Instrument, list[pl.DataFrame]] = {}
-        texts = {str(i) for i in (*self.matched.stamp, *self.matched.columns.values())}
+        texts = {str(position) for position in (*self.matched.stamp, *self.matched.columns.values())}
         tags = frame[str(index)].fill_null("")
         known = {tag: sensor for tag in tags.unique() if (sensor := self._sensor_named(tag, frame, index))}
         known_tags = tags.cast(pl.Enum(list(known)), strict=False)  # rows are parted twice as fast by this as by text

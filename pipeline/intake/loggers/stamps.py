@@ -180,7 +180,9 @@ def _offsets_s(local: pl.Series, zone: str) -> tuple[pl.Series | int, pl.Series 
         return 0, 0
     low_s, high_s = (int(moment.replace(tzinfo=UTC).timestamp()) for moment in (low, high))
     years = range(max(low.year - 1, 1900), min(high.year + 2, 2201))
-    changes = [c for year in years for c in clock_changes(zone, year) if low_s - DAY_S <= c[0] <= high_s + DAY_S]
+    changes = [
+        change for year in years for change in clock_changes(zone, year) if low_s - DAY_S <= change[0] <= high_s + DAY_S
+    ]
     if not changes:
         return (offset_at_s(zone, low_s),) * 2
     at_s, before, after = np.array(changes).T
@@ -222,7 +224,7 @@ def settle_autumn_hour(frame: pl.DataFrame) -> tuple[pl.DataFrame, list[int]]:
 
 
 def _second_pass(instants: list[datetime]) -> list[bool]:
-    steps_back = [index for index, (a, b) in enumerate(pairwise(instants), 1) if b < a]
+    steps_back = [index for index, (earlier, later) in enumerate(pairwise(instants), 1) if later < earlier]
     if len(steps_back) == 1:
         return [index >= steps_back[0] for index in range(len(instants))]
     if not steps_back and min(Counter(instants).values()) < 2:
@@ -242,7 +244,11 @@ def reset_days(local: pl.Series, latest_before: date | None) -> list[tuple[date,
     """
     days = local.dt.date()
     distinct: list[date] = sorted({*days.drop_nulls().rle().struct.field("value").unique(), latest_before} - {None})
-    starts = [0] + [i for i, (a, b) in enumerate(pairwise(distinct), 1) if (b - a).days > RESET_GAP_DAYS]
+    starts = [0] + [
+        position
+        for position, (earlier, later) in enumerate(pairwise(distinct), 1)
+        if (later - earlier).days > RESET_GAP_DAYS
+    ]
     resets = []
     for start, stop in pairwise(starts):
         first = distinct[start]

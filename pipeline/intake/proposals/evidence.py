@@ -214,7 +214,7 @@ class Evidence:
         if table not in self._spots:
             cells = (table.values(field)[:MOST_CELLS_LOOKED_AT] for field in table.fields)
             self._spots[table] = [
-                Spot(field, own_cells, self.page, table) for field, own_cells in zip(table.fields, cells, strict=True)
+                Spot(field, values, self.page, table) for field, values in zip(table.fields, cells, strict=True)
             ]
         return self._spots[table]
 

@@ -63,7 +63,7 @@ def _run(matched: SheetColumns, values: Values, settings: Settings) -> Values:
 def _metered(matched: SheetColumns, values: Values, settings: Settings) -> Values:
     start_ft3 = values["meter_start_ft3"]
     end_ft3 = values["meter_end_ft3"]
-    meter = next((i for i in settings.instruments if i.id == values["meter_id"]), None)
+    meter = next((instrument for instrument in settings.instruments if instrument.id == values["meter_id"]), None)
     if meter and meter.rolls_over_at and None not in (start_ft3, end_ft3):
         dial_ft3 = meter.rolls_over_at * matched.placed["meter_end_ft3"][0].conversion[0]
         if end_ft3 < start_ft3 < dial_ft3:

@@ -74,7 +74,11 @@ def _refuse_if_it_may_change_a_figure(matched: SheetColumns, at: Placed, heading
 
 def _columns_at(matched: SheetColumns, fits: Callable[[Column], object]) -> dict[int, Column]:
     return {
-        at.index: c for c in matched.kind.columns if fits(c) for at in matched.placed.get(c.name, []) if at.index >= 0
+        at.index: other
+        for other in matched.kind.columns
+        if fits(other)
+        for at in matched.placed.get(other.name, [])
+        if at.index >= 0
     }
 
 

@@ -165,7 +165,12 @@ def _by_fraction() -> dict[str, list[tuple[Column, str, str]]]:
         ("total", "total"),
     ):
         for column in (column for column in KINDS["lab_results"].columns if column.stem == "fluoride"):
-            names = {name for w in words.split() for s in ("", "f", "fluoride", "result") for name in (w + s, s + w)}
+            names = {
+                name
+                for word in words.split()
+                for suffix in ("", "f", "fluoride", "result")
+                for name in (word + suffix, suffix + word)
+            }
             for name, unit in product(names, ["", *FAMILIES[column.unit or ""]]):
                 found[name + unit].append((column, unit, fraction))
     return dict(found)
@@ -218,7 +223,11 @@ def _place_fraction(matched: SheetColumns, index: int, header: str, settings: Se
 def _place_unitless(matched: SheetColumns, index: int, header: str, settings: Settings) -> bool:
     """A known column with no unit, or a foreign one, must not pass as a column to ignore."""
     fits = _unitless_fits(matched.kind.name, mapped_name(header, settings))
-    fits = [fit for fit in fits if not any(matched.has(c.name) for c in matched.kind.columns if c.stem == fit[0].stem)]
+    fits = [
+        fit
+        for fit in fits
+        if not any(matched.has(column.name) for column in matched.kind.columns if column.stem == fit[0].stem)
+    ]
     for column, unit in (fit for fit in fits if fit[0].stem == fits[0][0].stem):
         _place(matched, index, header, column, unit)
     return bool(fits)

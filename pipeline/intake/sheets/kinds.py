@@ -295,7 +295,7 @@ KINDS = {kind.name: kind for kind in (
         Column("initial_pressure_inhg", "number", 2.76), Column("initial_temp_f", "number", 68),
         Column("final_pressure_inhg", "number", 29.33), Column("final_temp_f", "number", 71),
         Column("absorbance", "number", 0.42), _optional(Column("dilution", "number", "", "dilutionfactor df"), 1),
-        *(Column(f"standard_{n}", "number", round(0.19 * n, 2), f"a{n}") for n in (1, 2, 3, 4)),
+        *(Column(f"standard_{number}", "number", round(0.19 * number, 2), f"a{number}") for number in (1, 2, 3, 4)),
         _FLOW, *_STACK_SHARE,
     ), pollutants=("nox",)),
     Kind("coke", "Coke", ("date", "source", "lot"), (

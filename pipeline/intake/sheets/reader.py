@@ -141,10 +141,10 @@ def _is_a_total(row: Row, filled: list[str], matched: SheetColumns) -> bool:
     if label is None:
         return False
     other_names = [text for _, text in names if text != label]
-    its_columns = [column for column, text in names if text == label]
-    if any(column.name == "fraction" for column in its_columns) and any(other_names):
+    labelled_columns = [column for column, text in names if text == label]
+    if any(column.name == "fraction" for column in labelled_columns) and any(other_names):
         return False
-    return not all(other_names) or any(column.type in _OF_TIME for column in its_columns)
+    return not all(other_names) or any(column.type in _OF_TIME for column in labelled_columns)
 
 
 def _names_in(row: Row, matched: SheetColumns) -> list[tuple[Column, str]]:

@@ -25,7 +25,7 @@ def is_unique(label: str, names: PlantNames, settings: Settings) -> bool:
     """Return whether a label will not come again: it has a year or a date, and its line if the plant has several."""
     words = words_in(label)
     numbers = [word for word in words if word.isdigit()]
-    has_a_month_name = any(word in vocabulary().months for word in words) and any(len(n) > 1 for n in numbers)
+    has_a_month_name = any(word in vocabulary().months for word in words) and any(len(number) > 1 for number in numbers)
     is_dated = has_a_month_name or any(len(number) >= 4 for number in numbers)
     names_its_line = len(settings.sources) == 1 or len(names.sources_in(label).sources) == 1
     return is_dated and (names_its_line or source_by_initial(label, settings) is not None) and len(words) > 1

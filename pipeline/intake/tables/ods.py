@@ -55,7 +55,9 @@ class _Reader:
         tag = _name(element.tag)
         attributes = _attributes(element)
         if tag == "style":
-            self._styles[attributes.get("name", "")] = {k: v for part in element for k, v in _attributes(part).items()}
+            self._styles[attributes.get("name", "")] = {
+                name: value for part in element for name, value in _attributes(part).items()
+            }
         elif tag == "table-row":
             self._row(element, attributes)
             element.clear()

@@ -110,5 +110,7 @@ def open_tables(
         if is_markup(first.start):
             yield markup_sheets(path, code_page or WESTERN)
             return
-        separators = first.declared_separator() or sorted(SEPARATORS, key=lambda s: -first.start.count(s))
+        separators = first.declared_separator() or sorted(
+            SEPARATORS, key=lambda separator: -first.start.count(separator)
+        )
         yield [TextTable(path, separator, code_page or WESTERN, progress) for separator in separators]

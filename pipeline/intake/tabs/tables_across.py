@@ -27,8 +27,11 @@ def read_across(areas: list[Area]) -> FormTable:
     fields: list[Field] = []
     rows: list[list[Cell]] = []
     for area in areas:
-        own_rows = [*_header_rows_across(area), *_body_rows_across(area, None if area is areas[0] else area.caption)]
-        for row in _folded(own_rows, area):
+        rows_of_the_area = [
+            *_header_rows_across(area),
+            *_body_rows_across(area, None if area is areas[0] else area.caption),
+        ]
+        for row in _folded(rows_of_the_area, area):
             fields.append(Field(row.layers, row.unit, len(fields), row.under_a_heading))
             rows.append(row.cells)
     records = [TableRecord(list(cells)) for cells in zip(*rows, strict=True)]

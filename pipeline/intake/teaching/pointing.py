@@ -72,13 +72,13 @@ def hits_in(table: FormTable, ranges: list[Range]) -> list[Hit]:
         if (cell_range.is_whole_columns and table.across) or (cell_range.is_whole_rows and not table.across):
             continue
         is_whole = cell_range.is_whole_columns or cell_range.is_whole_rows
-        own_hits = [
+        hits_here = [
             Hit(field, None if is_whole else record, record.cells[field.index])
             for record, field in product(table.data, table.fields)
             if _touches(cell_range, record.cells[field.index])
         ]
         headed = (field for field in table.fields if _touches(cell_range, field.header[-1]))
-        hits += own_hits or [Hit(field, None, field.header[-1]) for field in headed]
+        hits += hits_here or [Hit(field, None, field.header[-1]) for field in headed]
     return hits
 
 
@@ -149,9 +149,9 @@ class Pointer:
         return _fields_of(start) != _fields_of(end) and len(records) < 2
 
     def _merit(self, table: FormTable) -> tuple[int, bool, float, bool]:
-        hits = [own_hits for ranges in self.ranges.values() if (own_hits := hits_in(table, ranges))]
+        hits = [hits_here for ranges in self.ranges.values() if (hits_here := hits_in(table, ranges))]
         fields = [frozenset(_fields_of(hit)) for hit in hits]
-        spots = [self._spot(table, field) for own_fields in fields for field in own_fields]
+        spots = [self._spot(table, field) for fields_of_a_fact in fields for field in fields_of_a_fact]
         alike = [sum(cell.shape == spot.shape for cell in spot.cells) / max(len(spot.cells), 1) for spot in spots]
         is_a_whole_field = any(
             len(hit) > 2 and len(_fields_of(hit)) == 1 and len(hit) >= _WHOLE_SHARE * len(table.data) for hit in hits

@@ -125,12 +125,12 @@ def tables_in_words(teacher: Teacher, rows: list[tuple[str, PickedRow]]) -> list
     shown = []
     for number, taught in enumerate(teacher.lesson.tables):
         page = teacher.form.pages[taught.tab] if taught.tab is not None else None
-        own_rows = [row for kind_name, row in rows if kind_name == taught.kind and row.at.page is page]
+        rows_on_the_page = [row for kind_name, row in rows if kind_name == taught.kind and row.at.page is page]
         lines = []
         for fact in (fact for fact in facts_of(taught.kind).values() if taught.name_of(fact.name)):
             if fact.name == "sample_type" and names_in(taught, fact.name) == names_in(taught, "cassette_id") != []:
                 continue  # a cassette's name also tells it from a blank, which needs no line of its own
-            picked = next((row.values[fact.name] for row in own_rows if row.text(fact.name)), None)
+            picked = next((row.values[fact.name] for row in rows_on_the_page if row.text(fact.name)), None)
             example = f"{picked.text[:40]} {picked.unit}".strip() if picked else ""
             place = " with ".join(_in_words(pick, taught) for pick in taught.picks(fact.name))
             lines.append(ShownFact(fact.name, fact.label, place, example))

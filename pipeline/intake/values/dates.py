@@ -91,7 +91,9 @@ class DateReader:
 
     def learn_if_unsettled(self, day_texts: Iterable[str]) -> None:
         """Learn from a file's other dates, but only for a spelling whose order the dates that are read leave open."""
-        unsettled = {shape for shape, seen in self._seen.items() if all(max(a, b) <= 12 for a, b, _ in seen)}
+        unsettled = {
+            shape for shape, seen in self._seen.items() if all(max(first, second) <= 12 for first, second, _ in seen)
+        }
         self.learn(text for text in day_texts if (shaped := _either_order(text)) and shaped[0] in unsettled)
 
     def learn_clocks(self, texts: Iterable[str]) -> None:

@@ -136,7 +136,9 @@ def marks_in(phrase: str, *, is_a_name: bool) -> dict[Role, str]:
     """Return what a tab's name or a title line says of every row. A name may say it in a bare word."""
     found: dict[Role, str] = {}
     lead = r"(?:^|[ _(-])" if is_a_name else r"(?:\bin |\bunits?\W+|\()"
-    units = (m[1] for m in re.finditer(rf"(?={lead} *((?:short |metric )?[^\s(),:;_]{{2,}}))", phrase, re.IGNORECASE))
+    units = (
+        match[1] for match in re.finditer(rf"(?={lead} *((?:short |metric )?[^\s(),:;_]{{2,}}))", phrase, re.IGNORECASE)
+    )
     if unit := next((unit for unit in units if squash(unit) in ANY_UNIT and len(squash(unit)) > 1), None):
         found["unit"] = unit
     lead = r"(?<![a-z])" if is_a_name else r"(?:zone|tz|times?|timestamps?)(?: are| is)?(?: in)?\W+"

@@ -84,13 +84,13 @@ class PlantNames:
         found = {}
         for source in self._settings.sources:
             spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", source.id)
-            own_designations = designations(spaced.upper(), with_letter_s=True)
+            source_designations = designations(spaced.upper(), with_letter_s=True)
             numbers = [word for word in key_of(source.id) if word.isdigit()]
-            if not own_designations and len(numbers) == 1 and len(key_of(source.id)) <= 2:
-                own_designations = [Designation("furnace" if source.is_furnace else "line", numbers[0])]
-            if not own_designations and (lettered := re.fullmatch(r"(?:PL|L|S)-?([A-Z])", source.id)):
-                own_designations = [Designation("line", lettered[1].lower())]
-            found[source.id] = own_designations
+            if not source_designations and len(numbers) == 1 and len(key_of(source.id)) <= 2:
+                source_designations = [Designation("furnace" if source.is_furnace else "line", numbers[0])]
+            if not source_designations and (lettered := re.fullmatch(r"(?:PL|L|S)-?([A-Z])", source.id)):
+                source_designations = [Designation("line", lettered[1].lower())]
+            found[source.id] = source_designations
         return found
 
     @cached_property
@@ -143,7 +143,9 @@ class PlantNames:
             if self._is_mapped(text, designation):
                 continue  # what [ids] says it means has been found above
             fitting = [
-                source for source, own_designations in self._designations.items() if designation in own_designations
+                source
+                for source, source_designations in self._designations.items()
+                if designation in source_designations
             ]
             if len(fitting) == 1:
                 found += fitting
@@ -202,6 +204,6 @@ def _is_part_of(name: str, other: str) -> bool:
 def _runs_on(text: str, identifier: str) -> bool:
     """Return whether an id is only the start of another in the text, as `FM` is of `FM-3` and `AN-1` of `AN-1B`."""
     words = key_of(text)
-    its_words = key_of(identifier)
-    following = words[len(its_words) : len(its_words) + 1] if words[: len(its_words)] == its_words else ()
+    id_words = key_of(identifier)
+    following = words[len(id_words) : len(id_words) + 1] if words[: len(id_words)] == id_words else ()
     return bool(following) and (following[0].isdigit() or len(following[0]) == 1) and "(" not in text

@@ -29,7 +29,11 @@ def squash(header: str) -> str:
     if re.search("[ÂÎ]", header):  # UTF-8 that has been through Windows-1252
         header = header.encode("cp1252", "ignore").decode("utf-8", "ignore")
     plain = unicodedata.normalize("NFKD", header.replace("º", "")).lower().translate(_SYMBOLS)
-    return "".join(c for c in plain if c.isalnum()).replace("aluminium", "aluminum").replace("delta", "d")
+    return (
+        "".join(character for character in plain if character.isalnum())
+        .replace("aluminium", "aluminum")
+        .replace("delta", "d")
+    )
 
 
 def readable(unit: str) -> str:

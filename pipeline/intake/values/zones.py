@@ -45,7 +45,9 @@ def offset_s(text: str) -> int:
 @cache
 def _abbreviations(zone: ZoneInfo) -> dict[str, int]:
     moments = [datetime(year, month, 15, tzinfo=zone) for year in _YEARS for month in (1, 7)]
-    found = {(m.tzname() or "").lower(): int((m.utcoffset() or timedelta()).total_seconds()) for m in moments}
+    found = {
+        (moment.tzname() or "").lower(): int((moment.utcoffset() or timedelta()).total_seconds()) for moment in moments
+    }
     return found | {"lst": standard_offset_s(zone, datetime.now(UTC))}
 
 
@@ -91,6 +93,8 @@ def clock_changes(zone: str, year: int) -> list[tuple[int, int, int]]:
     found = []
     for day_s in range(first_s, next_s, 86_400):
         if (before := offset_at_s(zone, day_s)) != (after := offset_at_s(zone, day_s + 86_400)):
-            into_day_s = bisect_left(range(86_401), True, key=lambda s: offset_at_s(zone, day_s + s) != before)
+            into_day_s = bisect_left(
+                range(86_401), True, key=lambda second: offset_at_s(zone, day_s + second) != before
+            )
             found.append((day_s + into_day_s, before, after))
     return found
