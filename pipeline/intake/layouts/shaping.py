@@ -7,7 +7,8 @@ from pipeline.base.text import listed
 from pipeline.intake.layouts.around import device_around, first_month_of
 from pipeline.intake.layouts.certificate_rows import shape_calibrations
 from pipeline.intake.layouts.form import NOTHING, Form, Picked, PickedRow
-from pipeline.intake.layouts.lab_rows import shape_qc, shape_results
+from pipeline.intake.layouts.lab_qc import shape_qc
+from pipeline.intake.layouts.lab_results import shape_results
 from pipeline.intake.layouts.picking import Picker
 from pipeline.intake.problems import RefusedError, quoted
 from pipeline.intake.sheets.run_names import run_number

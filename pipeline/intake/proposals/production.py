@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 from typing import Any
 
-from pipeline.intake.layouts.reading import plant_totals
+from pipeline.intake.layouts.table_rows import plant_totals
 from pipeline.intake.proposals.drafts import Draft, all_of
 from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring, spread_names
 from pipeline.intake.proposals.tons import legend_of, settle_tons
