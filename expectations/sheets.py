@@ -1,7 +1,10 @@
 """The gate for each kind of sheet: what must hold of every row before any is appended.
 
-The bounds catch what cannot be true, such as a wrong unit. A short or leaky run is a fact, and passes the gate.
+The bounds catch what cannot be true, such as a negative mass. A short or leaky run is a fact, and passes the gate. So
+does a figure that is only unlikely, which the evaluation then holds as `value.unusual`.
 Values are in English units, and times in seconds since 1970.
+
+`pipeline/validation/gate.py` runs a gate. One failing cell refuses its whole file.
 """
 
 from collections.abc import Callable

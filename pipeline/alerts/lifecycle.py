@@ -82,7 +82,10 @@ def _to_raise(
 
 
 def raise_and_resolve(results: PlantResults, today: date, actor: str | None) -> list[ActionItem]:
-    """Raise an alert for each new action item, and resolve each alert whose item is gone. Return the day's items."""
+    """Raise an alert for each new action item, and resolve each alert whose item is gone. Return the day's items.
+
+    A failed task has no item. `resolve_failure` in `job_failures.py` resolves its alert when the task next succeeds.
+    """
     alert_ids = unresolved(results.log)
     items = action_items(results, today)
     quiet = _quiet_history(results, items, today)

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=2**16)
 def fold(identifier: str) -> str:
     """Return the form in which ids are compared: case and stray spaces do not count."""
     return " ".join(identifier.split()).casefold()

@@ -241,6 +241,7 @@ def _take_file(state: State, event: Event[FileRead]) -> None:
 
 
 def _retract_file(state: State, event: Event[FileRetracted]) -> None:
+    """Take a file's rows and readings out, so that any earlier version of a row stands again."""
     sha256 = event.file_sha256 or ""
     state.files.pop(sha256, None)
     rows_touched, rows_that_stood = _remove_rows_of(state, sha256)

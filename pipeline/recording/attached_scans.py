@@ -10,7 +10,7 @@ from pipeline.log import archive
 from pipeline.recording.session import Session
 from pipeline.results.log_filters import find_files
 
-MAX_SCAN_BYTES = 100 << 20
+MAX_SCAN_BYTES = 100 * 2**20
 # How a PDF, a JPEG, a PNG and a TIFF begin. A phone's HEIF picture has its mark after four bytes.
 _STARTS = (b"%PDF", b"\xff\xd8\xff", b"\x89PNG", b"II*\x00", b"MM\x00*")
 _HEIF_MARK = b"ftyp"
@@ -27,7 +27,7 @@ def require_a_scan(path: Path) -> None:
             "Save it as PDF, JPEG or PNG."
         )
     if path.stat().st_size > MAX_SCAN_BYTES:
-        raise NotAllowedError(f"A scan may have {MAX_SCAN_BYTES >> 20} MB. Scan it at a lower resolution.")
+        raise NotAllowedError(f"A scan may have {MAX_SCAN_BYTES // 2**20} MB. Scan it at a lower resolution.")
 
 
 def attach_scan(session: Session, path: Path, file: str) -> list[AnyEvent]:

@@ -86,6 +86,7 @@ def _decide(
 
 
 def retract_file(session: Session, file: str, reason: str) -> AnyEvent:
+    """Record that a file no longer counts. `_retract_file` in `pipeline/log/state.py` takes its rows out."""
     state = session.log.state
     found = find_files(state, file, standing=True)
     if len(found) > 1:
@@ -110,7 +111,10 @@ def dismiss_file(session: Session, file: str, reason: str) -> AnyEvent:
 
 
 def _retract(transaction: Transaction, settings: Settings, sha256: str, name: str, reason: str) -> AnyEvent:
-    """Rows that another file shared with this one were passed over then, and are taken from its original now."""
+    """Append a retraction, and then fill the gap from any other file that has the same rows.
+
+    Those rows were passed over as repeats when the other file was taken, so its archived original is read again.
+    """
     from pipeline.recording.rereading import read_again  # which loads the readers of files
 
     state = transaction.log.state
@@ -118,9 +122,8 @@ def _retract(transaction: Transaction, settings: Settings, sha256: str, name: st
     event = transaction.append(FileRetracted(name, reason), file_sha256=sha256)
     in_conflict = {raised.file_sha256 for raised in those(FileConflict, state.open_conflicts())}
     for other, takings in list(state.files.items()):
-        if other not in in_conflict and any(
-            _may_have_repeated(taking, gone) for taking in takings for gone in retracted
-        ):
+        may_share_rows = any(_may_have_repeated(taking, gone) for taking in takings for gone in retracted)
+        if may_share_rows and other not in in_conflict:
             try:
                 read_again(transaction, takings, settings, "filling")
             except RefusedError as error:

@@ -86,7 +86,7 @@ class Ingest:
             return self._refuse(name, None, [f"it cannot be read: {error.strerror}."])
         with source:
             if size_bytes > MAX_FILE_BYTES:
-                return self._refuse(name, None, [f"it is larger than {MAX_FILE_BYTES >> 30} GB. Split it by year."])
+                return self._refuse(name, None, [f"it is larger than {MAX_FILE_BYTES // 2**30} GB. Split it by year."])
             may_be_known = any(event.payload.size_bytes == size_bytes for event in self.log.state.takings)
             sha256 = archive.sha256_of(path) if may_be_known or self.log.rehearsal else ""
             earlier = self.log.state.files.get(sha256, [])

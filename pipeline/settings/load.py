@@ -19,7 +19,7 @@ from pipeline.base.errors import SettingsError
 from pipeline.settings.plant import Folders, Settings
 
 FILE_NAME = "plant.toml"
-MAX_BYTES = 1 << 20
+MAX_BYTES = 2**20
 _PATTERN_HELP = {
     "webhooks": "must be the name of an environment variable that holds the address, such as POTWATCH_TEAMS_URL. "
     "The address is a secret, and plant.toml goes into the log",

@@ -1,4 +1,7 @@
-"""The gate: a sheet's suite decides whether its rows are appended."""
+"""The gate: a sheet's suite in `expectations/sheets.py` decides whether its rows are appended.
+
+Each failing cell becomes a problem, and `pipeline/recording/file_intake.py` refuses a file that has any.
+"""
 
 from expectations.known import Known
 from expectations.sheets import sheet_suite

@@ -45,7 +45,7 @@ _MODULES_WITH_ROUTES = (
     *(uploads, layout_editor, typing_pages, calibration_form),
     *(setup_pages, instrument_setup, alert_settings),
 )
-MAX_FORM_BYTES = 4 << 20
+MAX_FORM_BYTES = 4 * 2**20
 MAX_FORM_FIELDS = 10_000
 _TAKE_FILES = ("uploads.upload", "originals.attach", "typing_pages.typed")
 _POLICY = (  # Plotly sets styles inline, and draws a heat map as an image
@@ -57,7 +57,8 @@ _WORDS = {
     404: ("Not found", "There is no such page, or the link has been used or is too old."),
     413: (
         "Too large",
-        f"At most {uploads.MAX_UPLOAD_BYTES >> 20} MB can be sent at once. Send them in several lots.",
+        f"At most {uploads.MAX_UPLOAD_BYTES // 2**20} MB of files, or {MAX_FORM_BYTES // 2**20} MB of typed text, "
+        "can be sent at once. Send it in several lots.",
     ),
     500: ("Something went wrong", "The fault is potwatch's, and the server's output has the details."),
 }
@@ -111,6 +112,7 @@ def _only_at_its_own_address(inner: WSGIApplication, network: NetworkSettings) -
 
 
 def _admit() -> ResponseReturnValue | None:
+    """Let a request in if its sender has the page's role, and allow a large one only on the pages that take files."""
     if request.routing_exception:
         raise request.routing_exception
     role = vars(current_app.view_functions[request.endpoint or ""]).get("role")

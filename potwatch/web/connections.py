@@ -12,8 +12,8 @@ from cheroot.server import HTTPConnection, HTTPRequest
 from cheroot.ssl.builtin import BuiltinSSLAdapter
 from cheroot.wsgi import Server
 
-_PIECE_BYTES = 1 << 16
-_MOST_UNREAD_BYTES = 1 << 30  # a connection that would send more is closed
+_PIECE_BYTES = 2**16
+_MOST_UNREAD_BYTES = 2**30  # a connection that would send more is closed
 
 
 class LazyTls(BuiltinSSLAdapter):
@@ -64,4 +64,4 @@ class _Connection(HTTPConnection):
 
 class PatientServer(Server):
     ConnectionClass = _Connection
-    max_request_header_size = 1 << 16
+    max_request_header_size = 2**16

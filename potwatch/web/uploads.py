@@ -26,14 +26,14 @@ from potwatch.web.typed_forms import forms_of
 from potwatch.web.upload_batches import UploadBatch
 
 routes = Blueprint("uploads", __name__)
-MAX_UPLOAD_BYTES = 512 << 20
+MAX_UPLOAD_BYTES = 512 * 2**20  # `application.py` holds each request to this
 
 
 @routes.get("/bring")
 @needs("enter")
 def form(error: str | None = None) -> str:
     typed = forms_of(app_state().settings() or abort(404))
-    return page("bring.html", "Bring files", most_mb=MAX_UPLOAD_BYTES >> 20, typed=typed, error=error)
+    return page("bring.html", "Bring files", most_mb=MAX_UPLOAD_BYTES // 2**20, typed=typed, error=error)
 
 
 @routes.post("/bring")

@@ -19,7 +19,7 @@ from pipeline.settings.plant import Instrument
 if TYPE_CHECKING:
     from pipeline.log.standing_readings import SensorRows
 
-_STRETCH_S = 1 << 22  # about 48 days. Blocks are indexed by it, as ten years of daily files make 3,650 for a sensor
+_STRETCH_S = 2**22  # about 48 days. Blocks are indexed by it, as ten years of daily files make 3,650 for a sensor
 _SpansS = tuple[tuple[int, int], ...]
 
 

@@ -177,7 +177,10 @@ def roof_air(
     *,
     with_temperature: bool,
 ) -> RoofAir:
-    """V and T are each the mean of the usable sensors' own means; where none is usable, of those with any reading."""
+    """Return the roof's velocity and temperature during a run.
+
+    Each is the mean of the usable sensors' own means. Where none is usable, those with any reading are taken.
+    """
     sensors = [
         *in_service(context, source, "anemometer", room.id, run.start, run.end),
         *in_service(context, source, "temperature", room.id, run.start, run.end),

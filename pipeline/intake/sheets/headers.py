@@ -233,7 +233,7 @@ def _place_unitless(matched: SheetColumns, index: int, header: str, settings: Se
     return bool(fits)
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=2**14)
 def _unitless_fits(kind_name: str, header: str) -> list[tuple[Column, str]]:
     """Return the columns with a unit that a header begins with the name of, each with the rest of the header."""
     text = squash(header)

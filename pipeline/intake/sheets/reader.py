@@ -87,7 +87,7 @@ def _body(sheet: Sheet, settings: Settings) -> Iterator[Row]:
     for count, row in enumerate(sheet.table.rows()):
         size_bytes += sum(map(len, row.cells)) + 8 * len(row.cells)
         if count > MAX_SHEET_ROWS or size_bytes > MAX_SHEET_BYTES:
-            cause = f"a sheet may have {MAX_SHEET_ROWS:,} rows and {MAX_SHEET_BYTES >> 20} MB. Split it"
+            cause = f"a sheet may have {MAX_SHEET_ROWS:,} rows and {MAX_SHEET_BYTES // 2**20} MB. Split it"
             raise RefusedError(Problem(cause, sheet=sheet.table.sheet))
         if row.line <= header.last_line:
             continue

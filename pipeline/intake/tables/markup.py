@@ -27,7 +27,7 @@ def is_markup(start: str) -> bool:
 
 def markup_sheets(path: Path, code_page: str) -> list[Table]:
     if path.stat().st_size > MAX_SHEET_BYTES:
-        raise RefusedError(f"it is a page of XML or HTML larger than {MAX_SHEET_BYTES >> 20} MB. Export it as CSV")
+        raise RefusedError(f"it is a page of XML or HTML larger than {MAX_SHEET_BYTES // 2**20} MB. Export it as CSV")
     content = path.read_bytes()
     text = content.decode(detect_encoding(content, code_page), errors="replace").lstrip("\ufeff \r\n")
     with damage_is_a_refusal():

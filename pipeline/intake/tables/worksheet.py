@@ -115,7 +115,7 @@ def damage_is_a_refusal() -> Iterator[None]:
 def require_unpackable(archive: zipfile.ZipFile) -> None:
     """zipfile never unpacks more than a member declares, so the declared sizes bound the work."""
     if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_UNPACKED_BYTES:
-        raise RefusedError(f"the workbook unpacks to more than {MAX_WORKBOOK_UNPACKED_BYTES >> 20} MB. {TOO_LARGE}")
+        raise RefusedError(f"the workbook unpacks to more than {MAX_WORKBOOK_UNPACKED_BYTES // 2**20} MB. {TOO_LARGE}")
 
 
 def text_of(value: object, number_format: str) -> str:

@@ -14,7 +14,7 @@ from pipeline.intake.tables.worksheet import TOO_LARGE, Worksheet, WorksheetCell
 
 def xls_sheets(path: Path) -> list[Table]:
     if path.stat().st_size > MAX_WORKBOOK_UNPACKED_BYTES:
-        raise RefusedError(f"the workbook is larger than {MAX_WORKBOOK_UNPACKED_BYTES >> 20} MB. {TOO_LARGE}")
+        raise RefusedError(f"the workbook is larger than {MAX_WORKBOOK_UNPACKED_BYTES // 2**20} MB. {TOO_LARGE}")
     with damage_is_a_refusal():
         workbook = xlrd.open_workbook(
             file_contents=path.read_bytes(), formatting_info=True, ragged_rows=True, logfile=io.StringIO()

@@ -128,7 +128,7 @@ def shape_of(text: str) -> Shape:
     return "number" if isinstance(text, WorkbookNumber) or text == "=" else _shape_of_text(text)
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=2**14)
 def _shape_of_text(text: str) -> Shape:
     if len(text) > 2 * LONGEST_CODE_CHARACTERS:
         return "word"

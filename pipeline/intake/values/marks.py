@@ -81,7 +81,7 @@ class Mark(NamedTuple):
     about: str = ""  # the rest of its header, squashed
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=2**14)
 def words_of(header: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", header))).lower()
 
@@ -95,7 +95,7 @@ def is_harmless(header: str) -> bool:
     return bool(_HARMLESS.search(words_of(header)))
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=2**14)
 def mark_by_header(header: str) -> Mark | None:
     words = words_of(header)
     if header.strip() in ("<", "</>", "<>"):

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from pipeline.intake.problems import AmbiguousCellError, CellError
 from pipeline.intake.tables.table import WorkbookNumber
 
-LARGEST = 1e15
-SMALLEST = 1e-15
+LARGEST_READABLE = 1e15
+SMALLEST_READABLE = 1e-15
 _EXPONENT = r"(?:[eE][+-]?\d{1,3})?"
 _WHOLE = re.compile(rf"[+-]?\d+{_EXPONENT}", re.ASCII)
 EITHER_WAY = r"[+-]?[1-9]\d{0,2}[.,]\d{3}"  # 1,234 or 1.234
@@ -56,7 +56,7 @@ class NumberReader:
 
     def number(self, cell: str) -> float:
         value = float(cell if isinstance(cell, WorkbookNumber) else self._with_point(_plain(cell)))
-        if not (value == 0 or SMALLEST < abs(value) < LARGEST):
+        if not (value == 0 or SMALLEST_READABLE < abs(value) < LARGEST_READABLE):
             raise CellError("is too large or too small to be a measurement. Correct it, or leave the cell empty")
         return value + 0.0
 

@@ -29,7 +29,7 @@ class Mentions(NamedTuple):
     has_a_stranger: bool
 
 
-@lru_cache(maxsize=1 << 16)
+@lru_cache(maxsize=2**16)
 def key_of(text: str) -> Phrase:
     """Return a name's words and numbers, so that `AN-01` and `an 1` compare as equal."""
     return tuple(word.lstrip("0") or "0" if word.isdigit() else word for word in words_in(text))

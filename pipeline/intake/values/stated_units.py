@@ -23,7 +23,7 @@ _SUITED_UNITS = {
 }
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=2**14)
 def as_unit(text: str) -> str:
     """Return the known spelling of a text that is only a unit, such as `kgpertonne` for `kg F / tonne Al`; else ''."""
     if len(text) > 60:
@@ -44,7 +44,7 @@ def as_unit(text: str) -> str:
     return bare if bare in ANY_UNIT else ""
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=2**14)
 def split_unit(label: str) -> tuple[str, str]:
     """Return a header or a label without its unit, and that unit as it is written, or '' if it states none."""
     label = label.strip(" :\u00a0")

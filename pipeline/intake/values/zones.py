@@ -26,7 +26,7 @@ def is_zone(text: str) -> bool:
     return bool(re.fullmatch(rf"{ZONE}|[+-]\d\d:\d\d", text.strip("()[] "), re.IGNORECASE))
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=2**14)
 def split_zone(header: str) -> tuple[str, str]:
     """Return a header without the zone that it names, and that zone."""
     found = _IN_A_HEADER.search(header)

@@ -34,7 +34,7 @@ class Vocabulary:
     instruments: dict[Phrase, str] = field(default_factory=dict)  # the kind that each phrase names
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=2**14)
 def words_in(text: str) -> Phrase:
     """Return a text's words and numbers, in lower case and without accents."""
     spaced = _CAMEL_CASE.sub(" ", text[:MOST_CHARACTERS].replace("N°", "No ").replace("n°", "no "))
@@ -81,7 +81,7 @@ def terms_in(text: str) -> Terms:
     return frozenset(term for _, terms in phrases_in(text) for term in terms)
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=2**14)
 def phrases_in(text: str) -> tuple[tuple[Phrase, Terms], ...]:
     """Return a text cut into phrases, each with its terms. A word that is not known has none."""
     words = words_in(text)
@@ -132,7 +132,7 @@ def _known_words() -> frozenset[str]:
     return frozenset(word for phrase in vocabulary().terms for word in phrase)
 
 
-@lru_cache(maxsize=1 << 14)
+@lru_cache(maxsize=2**14)
 def _respelled(word: str) -> str:
     """Return the one known word that differs by a single slip, as `fluoride` does from `flouride`; else the word."""
     if len(word) < SHORTEST_MISSPELLING_LETTERS or word in _known_words():
