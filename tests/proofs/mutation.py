@@ -89,6 +89,7 @@ def run_tests(files, watcher, *flags):
         raise TimeoutError
 
     signal.signal(signal.SIGALRM, give_up)
+    multiprocessing.current_process().daemon = False  # or a pool's worker may not start the tests' commands
     with tempfile.TemporaryDirectory(dir=IN_MEMORY if Path(IN_MEMORY).is_dir() else None) as folder:
         quiet = ["-p", "no:cacheprovider", "-p", "no:terminal", "-p", "no:xdist", "--assert=plain"]
         return pytest.main([*files, *quiet, f"--basetemp={folder}/tests", *flags], plugins=[watcher])
