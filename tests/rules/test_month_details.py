@@ -388,3 +388,49 @@ def test_a_conflict_over_readings_holds_the_month_only_during_a_run(example, sta
     example.take()
     example.send("again.csv", [example.of(example.readings, timestamp=stamp)[0] | {"A1": 1}])
     assert raised(example.result()) == ({"month.conflict": "hold"} if is_held else {})
+
+
+def test_against_actual_flow_the_standard_temperature_does_not_change_the_figure(example):
+    example.top["standard_temperature_c"] = 25
+    assert example.take().total_lb_per_ton == approx(LB_PER_TON)
+
+
+def test_at_20_degrees_the_working_has_no_factor_for_the_standard_temperature(example):
+    steps = example.take().runs[0].detail.steps
+    assert steps and not [step for step in steps if "over that at 20 °C" in step.name]
+
+
+def test_another_lines_overdue_anemometer_holds_none_of_this_lines_runs(example):
+    example.sources.append(example.source | {"id": "L2", "roof_length_ft": 100})
+    example.add_instrument("B1", "anemometer", "L2", unit="ft/min")
+    example.add_instrument("B2", "anemometer", "L2", unit="ft/min")
+    example.change(example.calibrations, {"instrument": "B1"}, date="2024-01-01")
+    result = example.take()
+    assert (result.verdict, result.open_holds) == ("complies", 0)
+
+
+def test_a_run_says_which_of_its_criteria_it_passed(example):
+    example.drop_run("R3")
+    example.add_run("R3", "2026-04-21 08:00", hours=20)
+    whole, _, short = example.take().runs
+    assert whole.detail.judged and all(criterion.passed for criterion in whole.detail.judged)
+    assert [criterion.passed for criterion in short.detail.judged if criterion.says == "hours sampled"] == [False]
+
+
+def test_a_lab_may_write_a_runs_number_with_a_leading_zero(example):
+    example.change(example.lab, {"run_id": "R1"}, run_id="R01")
+    result = example.take()
+    assert (result.valid_runs, result.open_holds, result.total_lb_per_ton) == (3, 0, approx(LB_PER_TON))
+
+
+def test_a_waiver_is_stored_under_the_subject_that_earlier_releases_used(example):
+    example.drop_run("R3")
+    example.take()
+    (waiver,) = example.plant.waive("month.run_count", month=MONTH, reason="The agency approved two runs")
+    assert waiver.data["subject"] == "month 2026-04"
+
+
+def test_subpart_s_has_a_limit_for_a_bake_furnace(example):
+    add_furnace(example, "subpart_s_bake", oven_cycle_hours=400, oven_cycle_anode_short_tons=2000)
+    example.take()
+    assert example.result(1).limit == 0.1  # 40 CFR 60.192(a)(3)

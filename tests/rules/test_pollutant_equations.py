@@ -1,11 +1,14 @@
 """The worked numbers of Methods 5 to 9 and Subpart LL, and each limit on both of its sides."""
 
+from datetime import date
+
 import pytest
 from pytest import approx
 
 from pipeline.methods import pollutants as eq
 from pipeline.methods import stack
 from pipeline.rules.limits import federal_limit, group_limit
+from pipeline.rules.pollutants import POLLUTANTS
 
 LINES = [f"subpart_ll_{name}" for name in ("cwpb1", "cwpb2", "cwpb3", "swpb", "vss2", "new")]
 FURNACES = ["subpart_ll_bake", "subpart_ll_bake_new"]
@@ -75,3 +78,10 @@ def test_methods_6_and_8(pollutant, titre, solution, aliquot, dscm, expected):
 def test_method_9_takes_the_highest_set_wherever_it_starts_and_counts_sets_apart():
     assert eq.highest_opacity_pct([0] * 12 + [15] * 24 + [0] * 12) == 15
     assert [eq.sets_at_or_over([10] * count, 10) for count in (23, 24, 47, 48)] == [0, 1, 1, 2]
+
+
+def test_subpart_lls_newer_limits_apply_from_its_compliance_dates():
+    """The dates are those of 40 CFR 63.847(a)."""
+    applies_from = POLLUTANTS["pm"].applies_from
+    assert applies_from["subpart_ll_cwpb1"] == date(2017, 10, 16)
+    assert applies_from["subpart_ll_bake"] == date(2016, 10, 17)
