@@ -146,3 +146,13 @@ def test_runs_that_only_await_the_job_are_no_reason_for_a_deviation(example):
         assert [task.action for task in to_do] == ["No file is missing."] * 3
         example.plant.run()
         assert example.result().verdict == "complies"
+
+
+def test_a_month_that_is_a_run_short_says_so_while_its_other_runs_await_the_job(example):
+    one_run_short(example, lb_per_ton=1)
+    with clock.on("2026-06-20"):
+        example.take()
+        example.source["operating_cycle_hours"] = 48
+        titles = [task.title for task in example.save_settings().status().to_do]
+        assert [run.status for run in example.result().runs] == ["pending"] * 2
+        assert "L1, April 2026: fewer than three valid runs" in titles

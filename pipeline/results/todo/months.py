@@ -282,9 +282,10 @@ class _OfMonth:
                 entry_buttons=entry_buttons_for(waits[0].check, run_id=run.id),
             )
 
-    def _has_unjudged_runs(self) -> bool:
-        """Return whether a run lacks nothing but the job's checks, as it may after an edit of plant.toml by hand."""
-        return any(_awaits_only_the_job(run) for run in self.result.runs)
+    def _has_its_runs_once_judged(self) -> bool:
+        """Return whether enough runs are valid, or lack only the job's checks, as after a hand edit of plant.toml."""
+        unjudged_count = sum(map(_awaits_only_the_job, self.result.runs))
+        return unjudged_count > 0 and self.result.valid_runs + unjudged_count >= MIN_RUNS
 
     def _missing_data(self) -> Iterator[ActionItem]:
         """Yield an item for each thing that the month still lacks on the plant's monthly day."""
@@ -298,7 +299,7 @@ class _OfMonth:
         arguments = {"month": str(self.month), "source": self.source.id}
         deviation = deviation_command(self.month, self.source.id)
         for check, finding in waits.items():
-            if check in _ALERTED_ELSEWHERE or (check == "month.run_count" and self._has_unjudged_runs()):
+            if check in _ALERTED_ELSEWHERE or (check == "month.run_count" and self._has_its_runs_once_judged()):
                 continue
             void_runs = void_runs_in_words(self.result, settings.units) if "run_count" in check else []
             yield self._item(
