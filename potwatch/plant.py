@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import tempfile
 from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from dataclasses import replace
@@ -11,24 +10,23 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
-from pipeline.base.errors import NotAllowedError, UsageError
+from pipeline.base.errors import UsageError
 from pipeline.base.periods import HalfYear, Month, as_day, as_period
 from pipeline.evaluation.outcomes import MonthResult
 from pipeline.evaluation.outlook.deadlines import Deadline, deadlines
 from pipeline.evaluation.outlook.instruments import Schedule, schedule_on
 from pipeline.evaluation.outlook.inventory import Emitted, inventory
 from pipeline.events.event import AnyEvent, SignedIn
-from pipeline.log.archive import copy_originals
 from pipeline.log.log import open_log
 from pipeline.log.store import storage_errors
 from pipeline.recording import corrections, month_closing, submissions, waivers
 from pipeline.recording.previews import Preview, PreviewGuard
 from pipeline.recording.session import Session, checked_reason, confirm_clock, writing
-from pipeline.results import explain, log_entries, log_filters, projections, read_only
+from pipeline.results import explain, log_entries, log_filters, read_only
 from pipeline.results.conflicts import Conflict, conflicts
 from pipeline.results.log_entries import LogEntry
 from pipeline.results.verification import Verification, verify_backup, verify_store
-from pipeline.settings.load import FILE_NAME, checked_settings, read_settings_text
+from pipeline.settings.load import checked_settings, read_settings_text
 from potwatch.decisions import DECISIONS, USUAL_CLOSING
 
 if TYPE_CHECKING:
@@ -240,11 +238,8 @@ class Plant:
         typical = (lb_per_ton, production_tons_per_hour, velocity_ft_per_min, area_ft2)
         typed = PlanInputs(*typical, mass_per_cassette_ug, cassettes, hours, duct_diameter_in, points_per_diameter)
         with read_only.reading(self.folder) as results:
-            sources = (
-                [results.settings.source(source)]
-                if source
-                else [source for source in results.settings.sources if source.roofs]
-            )
+            with_a_roof = [plant_source for plant_source in results.settings.sources if plant_source.roofs]
+            sources = [results.settings.source(source)] if source else with_a_roof
             planned = Month.parse(month) if month else Month.of(results.today()) + 1
             return [plan(results.evaluator, one_source, planned, typed) for one_source in sources]
 
@@ -442,26 +437,17 @@ class Plant:
 
     def restore(self, backup: PathLike) -> Verification:
         """Unpack a backup into this folder, which must have no store, and verify it."""
-        from pipeline.log.backup import restore_backup
+        from potwatch.restoring import restore_into
 
-        with storage_errors(self.folder):
-            restore_backup(Path(backup), self.folder)
-        with open_log(self.folder, write=True) as log:
-            if verify_store(log, None, with_projections=False).ok and projections.projection_fault(log):
-                projections.create(log)  # they are a cache, which the next writing command fills
+        restore_into(self.folder, Path(backup))
         return self.verify()
 
     def recover(self, folder: PathLike) -> list[FileReport]:
         """Start a new plant in `folder` from this one's plant.toml and archived originals, without its decisions."""
+        from potwatch.restoring import originals_to_take_again
+
         new = Plant(folder, by=self._by, progress=self._progress)
-        if new.folder.exists() and any(new.folder.iterdir()):
-            raise NotAllowedError(f"{new.folder} is not empty. Recover into a new folder.")
-        with storage_errors(new.folder), tempfile.TemporaryDirectory() as scratch:
-            text = read_settings_text(self.folder)
-            if not (copies := copy_originals(self.folder, Path(scratch))):
-                raise NotAllowedError(f"{self.folder} has no archived originals. Restore a backup instead.")
-            new.folder.mkdir(parents=True, exist_ok=True)
-            (new.folder / FILE_NAME).write_text(text, encoding="utf-8")
+        with originals_to_take_again(self.folder, new.folder) as copies:
             return new.ingest(copies)
 
     def confirm_clock(self, *, reason: str) -> list[LogEntry]:
