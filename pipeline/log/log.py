@@ -96,11 +96,6 @@ class Log:
         return "events" in vars(self) or (self._resumes and "cached" in vars(self))
 
     @property
-    def has_its_state(self) -> bool:
-        """Return whether the events have been added up already, so that asking the state costs nothing."""
-        return "state" in vars(self)
-
-    @property
     def head(self) -> AnyEvent | None:
         """Return the last event, without reading the rest of the log."""
         events = self.events if self._has_its_events else self._last_event_as_opened

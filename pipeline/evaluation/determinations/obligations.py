@@ -124,7 +124,7 @@ def _main_in_a_half_year(viewpoint: Viewpoint, source_id: str, pollutant: str, h
         period = replace(period, averaging="each_month", citation=limit.citation if limit else PERMIT)
 
     deciding_months = [facts for facts in months if facts.counted_runs or facts is months[-1]]
-    some_month_needs_a_limit = any(_needs_a_limit(viewpoint, source_id, pollutant, facts.month) for facts in months)
+    months_need_a_limit = (_needs_a_limit(viewpoint, source_id, pollutant, facts.month) for facts in months)
     return Obligation(
         subject_id=source_id,
         source_ids=(source_id,),
@@ -132,7 +132,7 @@ def _main_in_a_half_year(viewpoint: Viewpoint, source_id: str, pollutant: str, h
         period=period,
         limit=limit,
         is_rounded=all(facts.source.rounding == "limit_digits" for facts in deciding_months),
-        needs_a_limit=limit is not None or some_month_needs_a_limit,
+        needs_a_limit=limit is not None or any(months_need_a_limit),
     )
 
 
