@@ -125,7 +125,7 @@ def _lab_qc(rows: list[Values], settings: Settings) -> list[str]:
     kinds = [row["kind"] for row in rows]
     facts = [counted(kinds.count(kind), words) for kind, words in _QC_WORDS.items() if kind in kinds]
     facts += [f"a curve of {count:g} standards" for count in _given(rows, "standard_count")[:1]]
-    return facts + [f"r = {row:.4g}" for row in _given(rows, "correlation")[:1]]
+    return facts + [f"r = {correlation:.4g}" for correlation in _given(rows, "correlation")[:1]]
 
 
 def _tonnage(rows: list[Values], settings: Settings) -> list[str]:

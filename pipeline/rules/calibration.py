@@ -177,7 +177,7 @@ def _temperature(of: _Rows) -> _Judged:
 
 def _gas_meter(of: _Rows) -> _Judged:
     criteria = [
-        _Criterion(f"{name} at {_named(row)}", abs(row.value - fmean(row.value for row in of(check))), tolerance)
+        _Criterion(f"{name} at {_named(row)}", abs(row.value - fmean(other.value for other in of(check))), tolerance)
         for check, name, tolerance in (("y", "Y", METER_Y_MAX), ("dh_at", "ΔH@", METER_DH_MAX_INH2O))
         for row in of(check)
     ]

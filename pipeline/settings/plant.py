@@ -214,8 +214,7 @@ class Settings(SettingsTable):
             whole = self._by_pollutant[""]
             groups = tuple(group for group in whole.averaging_groups if group.pollutant == pollutant_id)
             sources = tuple(
-                source_id if pollutant_id == FLUORIDE else source_id.for_pollutant(pollutant_id)
-                for source_id in whole.sources
+                source if pollutant_id == FLUORIDE else source.for_pollutant(pollutant_id) for source in whole.sources
             )
             self._by_pollutant[pollutant_id] = whole.model_copy(update={"sources": sources, "averaging_groups": groups})
         return self._by_pollutant[pollutant_id]

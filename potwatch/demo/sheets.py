@@ -98,7 +98,7 @@ class SheetWriter:
         )
         mass_ug = self._concentration(source, month) * volume_ft3 / count
         lab = "lab_results_late" if (source, month, number) == ("L2", self.story.late_lab_month, 3) else "lab_results"
-        for cassette in (f"C{number}" for number in range(1, count + 1)):
+        for cassette in (f"C{position}" for position in range(1, count + 1)):
             leaks = (source, month, number, cassette) == ("L1", self.story.leak_month, 2, "C5")
             leak_cfm = 0.0021 if leaks else round(self.story.random.uniform(0, 0.0004), 5)
             self._add(

@@ -4,7 +4,7 @@ import math
 import re
 from collections import Counter
 
-from pipeline.intake.layouts.form import NOTHING, FormTab, Picked, PickedRow
+from pipeline.intake.layouts.form import NOTHING, Picked, PickedRow
 from pipeline.intake.tables.table import WorkbookNumber
 from pipeline.intake.tabs.cells import Cell, shape_of
 from pipeline.intake.values.numbers import rough_number
@@ -17,7 +17,7 @@ _STATED_R = re.compile(r"(?<![\d.,])[01][.,]\d{2,}")
 _STANDARDS = re.compile(r"(?<![\d.,])(\d\d?)[ -]?([^\W\d]+)")
 
 
-def shape_qc(rows: list[PickedRow], page: FormTab) -> list[PickedRow]:
+def shape_qc(rows: list[PickedRow]) -> list[PickedRow]:
     shaped = []
     for row in rows:
         for name in _QC_FIGURES:

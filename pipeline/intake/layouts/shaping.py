@@ -194,7 +194,7 @@ _SHAPERS: dict[str, Callable[[list[PickedRow], Picker], list[PickedRow]]] = {
     "runs": _runs,
     "cassettes": _cassettes,
     "lab_results": lambda rows, picker: shape_results(rows, picker.page, picker.form),
-    "lab_qc": lambda rows, picker: shape_qc(rows, picker.page),
+    "lab_qc": lambda rows, picker: shape_qc(rows),
     "production": _production,
     "past_results": _past_results,
     "stack_results": _stack_results,

@@ -74,10 +74,10 @@ def _refuse_if_it_may_change_a_figure(matched: SheetColumns, at: Placed, heading
 
 def _columns_at(matched: SheetColumns, fits: Callable[[Column], object]) -> dict[int, Column]:
     return {
-        at.index: other
-        for other in matched.kind.columns
-        if fits(other)
-        for at in matched.placed.get(other.name, [])
+        at.index: column
+        for column in matched.kind.columns
+        if fits(column)
+        for at in matched.placed.get(column.name, [])
         if at.index >= 0
     }
 
