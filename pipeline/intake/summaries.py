@@ -10,7 +10,7 @@ from pipeline.base.text import counted, listed
 from pipeline.events.facts import Values
 from pipeline.intake.excerpts import FactsLine
 from pipeline.intake.layouts.sheets import LaidOut
-from pipeline.intake.sheets.kinds import KINDS
+from pipeline.intake.sheets.kinds import KINDS, Kind
 from pipeline.intake.sheets.sheet import Sheet, SheetRow
 from pipeline.intake.tables.table import WorkbookNumber
 from pipeline.intake.tabs.cells import Cell
@@ -27,9 +27,9 @@ _QC_WORDS = {"standard": "standard", "audit": "audit", "check": "check standard"
 def summaries_of(sheets: list[Sheet], settings: Settings) -> list[FactsLine]:
     groups: dict[tuple[str, str], list[tuple[Sheet, SheetRow]]] = {}
     for sheet in sheets:
-        kind_name = sheet.matched.kind.name
+        kind = sheet.matched.kind
         for row in sheet.rows:
-            groups.setdefault((kind_name, _subject(kind_name, row.values)), []).append((sheet, row))
+            groups.setdefault((kind.name, _subject(kind, row.values)), []).append((sheet, row))
     summaries = []
     for (kind_name, subject), group in groups.items():
         rows = [row.values for _, row in group]
@@ -39,12 +39,13 @@ def summaries_of(sheets: list[Sheet], settings: Settings) -> list[FactsLine]:
     return sorted(summaries, key=lambda summary: titles.index(summary.title))
 
 
-def _subject(kind_name: str, row: Values) -> str:
-    if KINDS[kind_name].daily:
+def _subject(kind: Kind, row: Values) -> str:
+    """Return what a row is about. The rows that are about one thing are summed up in one line."""
+    if kind.daily:
         return f"{row['source']}, {Month.parse(row['date'][:7]).name}"
-    if kind_name == "stack_results":
+    if kind.is_a_test_result and kind.column("device"):
         return str(row["device"]) if row["source"] in row["device"] else f"{row['source']}, {row['device']}"
-    if kind_name == "lab_qc":
+    if kind.is_lab_qc:
         return f"Batch {row['batch_id']}"
     if row.get("run_id"):
         return f"Run {row['run_id']}"

@@ -159,7 +159,7 @@ class FileIntake:
             sheet.notices.add("taken, but dated in the future. If that is a slip, retract the file", lines)
 
     def _notice_unused_history(self, sheet: Sheet) -> None:
-        if sheet.matched.kind.name == "past_results":
+        if sheet.matched.kind.is_history:
             first = self.settings.first_month
             if lines := [row.line for row in sheet.rows if not first or row.values["month"] >= first]:
                 sheet.notices.add("kept, but used only for months before first_month in plant.toml", lines)

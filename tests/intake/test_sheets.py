@@ -1,10 +1,14 @@
 """Field, lab and production sheets as plants deliver them."""
 
+import re
 from datetime import date, datetime
+from pathlib import Path
 
 import pytest
 from pytest import approx
 
+import pipeline
+from pipeline.intake.sheets.kinds import KINDS
 from tests.support.example import DSCF, csv_text, raised
 from tests.support.forms import workbook
 
@@ -231,3 +235,14 @@ def test_a_blank_result_is_filled_in_later_without_conflict(example):
 def test_a_placeholder_where_a_figure_is_needed_is_said_to_count_as_blank(example):
     example.change(example.qc, {"sample_id": "A2"}, true_ug_per_ml="n/a")
     assert "'n/a' counts as blank. Give the value" in example.send("qc.csv", example.qc).problems[0]
+
+
+def test_the_shared_readers_ask_a_kind_for_its_traits_and_never_for_its_name():
+    names = "|".join(KINDS)
+    compares_a_name = re.compile(rf"""(==|!=| in) [({{]?"({names})"|"({names})" (not )?in """)
+    package = Path(pipeline.__file__).parent
+    paths = [
+        path for folder in ("intake/sheets", "intake/layouts", "recording") for path in (package / folder).rglob("*.py")
+    ]
+    assert len(paths) > 40
+    assert [path.name for path in paths if compares_a_name.search(path.read_text(encoding="utf-8"))] == []

@@ -70,7 +70,7 @@ class Ledger:
         its_run_is_voided = row.run in state.voided
         its_source_has_left = not self._context.settings.find_source(row.source)
         was_closed_before_it_left = its_source_has_left and (str(month), row.source) in state.closings
-        is_a_past_result = row.kind == "past_results" and row.source == fold(fluoride.source.id)
+        is_a_past_result = KINDS[row.kind].is_history and row.source == fold(fluoride.source.id)
         is_worked_out_anew = is_a_past_result and fluoride.state == "due"
         runs = [run for facts in gathered for run in (*facts.roof_runs, *facts.stacks.shown)]
         its_run_has_a_finding = any(fold(run.id) == row.run and run.status != "valid" for run in runs)
@@ -109,7 +109,7 @@ class Ledger:
             run = joined_run or fold(fact.values.get("run_id") or "")
             place = places_of_runs.get(run)
             # A row that waits for its run's sheet has the finding `run.sheet_missing`. A batch waits for results.
-            is_waiting = place is None and (joined_run or kind == "lab_qc")
+            is_waiting = place is None and (joined_run or KINDS[kind].is_lab_qc)
             if not is_waiting and fact.seq not in on_the_schedule:
                 source, month = place or self._place_of(fact)
                 row = LedgerRow(kind, fact, source, run)

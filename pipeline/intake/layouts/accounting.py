@@ -76,11 +76,13 @@ def require_each_cell_once(rows: dict[str, list[PickedRow]], page: FormTab) -> N
     """Stop at a figure that two picks read as different facts."""
     main_figures: dict[Cell, tuple[str, ...]] = {}
     for kind_name, rows_of_the_kind in rows.items():
+        if KINDS[kind_name].has_a_unit_in_each_row:
+            continue  # a check's setting is often its reference too
         for row in rows_of_the_kind:
             in_its_row: dict[Cell, str] = {}
             for stem, picked in row.values.items():
                 target = target_of(kind_name, stem)
-                if not (target and target.is_a_figure) or kind_name == "calibrations" or len(picked.cells) != 1:
+                if not (target and target.is_a_figure) or len(picked.cells) != 1:
                     continue
                 cell = picked.cells[0]
                 if cell.shape != "number":

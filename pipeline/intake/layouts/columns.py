@@ -8,17 +8,8 @@ from pipeline.intake.sheets.kinds import KINDS, Column
 from pipeline.intake.values.spelling import FAMILIES, Conversion, squash
 from pipeline.intake.values.stated_units import as_unit
 
-# These are picked as columns are, and help to read the row. None is stored.
+# Any kind has these beside its own `helpers`.
 HELPERS_OF_ANY_KIND = ("status",)
-HELPERS = {
-    "runs": ("net_volume",),
-    "cassettes": ("sample_type",),
-    "lab_results": ("sample_type", "remark"),
-    "lab_qc": ("analyte",),
-    "production": ("shift",),
-    "anode_production": ("shift",),
-    "calibrations": ("work",),
-}
 _HELPERS_UNITS = {"net_volume": "ft3"}
 
 
@@ -50,7 +41,7 @@ class Target(NamedTuple):
 def target_of(kind_name: str, name: str) -> Target | None:
     """Return what a name in a layout means for a kind of sheet, or None if it means nothing."""
     kind = KINDS[kind_name]
-    if name in (*HELPERS_OF_ANY_KIND, *HELPERS.get(kind_name, ())):
+    if name in (*HELPERS_OF_ANY_KIND, *kind.helpers):
         return Target(name, ())
     unit = ""
     stems = [column.stem for column in kind.columns if squash(column.stem) == squash(name)]
@@ -66,4 +57,4 @@ def target_of(kind_name: str, name: str) -> Target | None:
 def names_for(kind_name: str) -> list[str]:
     """Return every name that a layout's table of a kind may have."""
     stems = dict.fromkeys(column.stem for column in KINDS[kind_name].columns)
-    return [*stems, *HELPERS.get(kind_name, ()), *HELPERS_OF_ANY_KIND]
+    return [*stems, *KINDS[kind_name].helpers, *HELPERS_OF_ANY_KIND]

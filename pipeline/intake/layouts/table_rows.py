@@ -64,7 +64,7 @@ class TableReader:
             row = self._row(at, main)
             if not self._has_a_value(row):
                 continue
-            if row_type and self.kind.name == "lab_qc":
+            if row_type and self.kind.is_lab_qc:
                 row.put("kind", row_type)
             titles.with_what_is_around(row, self.kind, main, self.picker)
             if (at.anchor, main) not in checked:
@@ -172,7 +172,7 @@ class TableReader:
 
     def _row_type(self, at: Position, main: Field | None) -> str | None:
         """Return a lab row's type, or None in a table whose rows have no types."""
-        is_qc = self.kind.name == "lab_qc"
+        is_qc = self.kind.is_lab_qc
         if not is_qc and "sample_type" not in self.names:
             return None
         said = self._pick("kind" if is_qc else "sample_type", at, main)
@@ -193,7 +193,7 @@ class TableReader:
         return row_type
 
     def _takes(self, row_type: str | None) -> bool:
-        if self.kind.name == "lab_qc":
+        if self.kind.is_lab_qc:
             return row_type in QC_KINDS
         return row_type in (None, lab_rows.SAMPLE)
 
@@ -231,7 +231,8 @@ class TableReader:
         for name, target in self.targets.items():
             picks = self.laid_table.columns[name]
             picked = self.picker.joined(picks, at, main)
-            if target.families or (self.kind.name == "calibrations" and target.stem in ("measured", "reference")):
+            has_its_rows_unit = self.kind.has_a_unit_in_each_row and target.stem in ("measured", "reference")
+            if target.families or has_its_rows_unit:
                 is_main = target.stem in self.kind.main.split()
                 picked = with_its_unit(self.picker, picked, picks[0], target, at, is_main=is_main)
             if picked.field and at.table and target.stem in _COMPARED_WITH_TOTALS and not picks[0].parts:
@@ -262,12 +263,13 @@ class TableReader:
                     raise self.page.refusal(f"{cause}. {advice}", record.cells[table_field.index], table_field.name)
 
     def check_totals(self) -> None:
-        strict_means = not self.kind.daily
+        if self.kind.is_history:
+            return  # a year's mean may be of other months than those that are listed
         for fields in self._figures.values():
-            if self.kind.name != "past_results":
-                check_totals(self.picker, list(fields.items()), self._taken, strict_means=strict_means)
-        for table, table_field in self.picker.summed if self.kind.name == "runs" else ():
-            check_totals(self.picker, [(table, table_field)], set(table.data), strict_means=False)
+            check_totals(self.picker, list(fields.items()), self._taken, strict_means=not self.kind.daily)
+        if self.kind.is_read_from_labels:
+            for table, table_field in self.picker.summed:
+                check_totals(self.picker, [(table, table_field)], set(table.data), strict_means=False)
         if self.kind.daily and self.laid_table.spread:
             for table in self.tables:
                 self._check_totals_across(table)

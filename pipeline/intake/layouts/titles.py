@@ -109,7 +109,7 @@ def with_what_is_around(row: PickedRow, kind: Kind, main: Field | None, picker: 
         row.values["source"] = source_around(row.at, main, picker.form)
     if source and not source.by_layout and not row.values["source"].cells and not row.text("source"):
         row.put("source", kind.only_source_in(picker.form.settings) or "")
-    if kind.name in ("stack_results", "past_results") and "pollutant" not in row.values:
+    if kind.is_a_test_result and "pollutant" not in row.values:
         named = pollutant_around(row.at, main)
         if kind.column("pollutant"):
             row.values["pollutant"] = named if named.text != "tf" else NOTHING

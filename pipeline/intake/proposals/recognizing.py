@@ -13,6 +13,7 @@ from pipeline.intake.proposals.lab_results import propose_results
 from pipeline.intake.proposals.production import propose_production
 from pipeline.intake.proposals.runs import propose_run
 from pipeline.intake.proposals.stacks import propose_stacks
+from pipeline.intake.sheets.kinds import KINDS
 from pipeline.intake.words.vocabulary import terms_in
 
 FEWEST_RESULTS = 8
@@ -114,7 +115,7 @@ def _without_summaries(drafts: list[Draft]) -> list[Draft]:
     repeated = [draft for draft in summaries if draft.kind in detailed_kinds]
     if not repeated:
         return drafts
-    is_a_result = repeated[0].kind in ("stack_results", "past_results")
+    is_a_result = KINDS[repeated[0].kind].is_a_test_result
     if is_a_result and _have_questions(details) and not _have_questions(summaries):
         return summaries
     return [draft for draft in drafts if draft not in repeated]

@@ -9,6 +9,7 @@ from pipeline.base.text import fold
 from pipeline.events.facts import Values
 from pipeline.intake.problems import CellError
 from pipeline.intake.sheets.headers import SheetColumns
+from pipeline.intake.sheets.kinds import Kind
 from pipeline.intake.sheets.run_names import name_of_run, name_of_sampled_run, name_of_stack_run
 from pipeline.intake.values.lab_notation import LOST, NON_DETECT, Reported, read_qualifier
 from pipeline.intake.values.plant_names import PlantNames
@@ -31,7 +32,7 @@ class RowError(Exception):
 def complete(matched: SheetColumns, values: Values, settings: Settings, names: PlantNames) -> Values:
     """Bring `values` into their recorded form. Returns further values that only the gate looks at."""
     if matched.kind.column("run_label") and not matched.has("run_id"):
-        values["run_id"] = _name_of_its_run(matched.kind.name, values, settings, names)
+        values["run_id"] = _name_of_its_run(matched.kind, values, settings, names)
     completion = _COMPLETIONS.get(matched.kind.name)
     derived = completion(matched, values, settings) if completion else dict[str, Any]()
     for name, value in values.items():
@@ -45,12 +46,12 @@ def complete(matched: SheetColumns, values: Values, settings: Settings, names: P
     return derived
 
 
-def _name_of_its_run(kind_name: str, values: Values, settings: Settings, names: PlantNames) -> str | None:
-    if kind_name == "runs":
-        return name_of_run(values, names, settings)
-    if kind_name == "stack_results":
+def _name_of_its_run(kind: Kind, values: Values, settings: Settings, names: PlantNames) -> str | None:
+    if not kind.defines_a_run:
+        return name_of_sampled_run(values, names, settings)
+    if kind.is_a_test_result:
         return name_of_stack_run(values)
-    return name_of_sampled_run(values, names, settings)
+    return name_of_run(values, names, settings)
 
 
 def _run(matched: SheetColumns, values: Values, settings: Settings) -> Values:

@@ -86,7 +86,7 @@ def _place_mark(matched: SheetColumns, at: Placed, mark: Mark, *, alone: bool) -
     """Place a mark on single cells, as one of the sheet's columns, or on the whole row. Return whether it has a use."""
     kind = matched.kind
     role = "shift" if mark.role == "am_pm" and kind.daily else mark.role
-    is_the_rows_unit = role == "unit" and kind.name == "calibrations"
+    is_the_rows_unit = role == "unit" and kind.has_a_unit_in_each_row
     if role in ("unit", "sign", "zone", "am_pm") and not is_the_rows_unit:
         targets = _targets(matched, at, role, mark.about, alone=alone)
         matched.extra_columns |= {(role, index): at for index in targets}
@@ -209,7 +209,7 @@ def _is_left_to_the_title(matched: SheetColumns, role: Role) -> bool:
         return False
     if matched.marks[role] or matched.has(role):
         return False
-    return role != "sample_type" or matched.kind.name in ("lab_results", "production", "anode_production")
+    return role != "sample_type" or matched.kind.title_may_give_a_sample_type
 
 
 def _require_units(matched: SheetColumns, settings: Settings) -> None:

@@ -293,7 +293,7 @@ class Teacher:
         evidence = self.evidence(tab)
         for taught in self.lesson.tables if table is None else [self.lesson.tables[table]]:
             tables = tables_of(taught, evidence, across=bool(self.lesson.keys.get("across")))
-            for found in tables or (evidence.page.tab.tables_down if taught.kind == "runs" else ()):
+            for found in tables or (evidence.page.tab.tables_down if taught.is_read_from_labels else ()):
                 for hit in hits_in(found, ranges_in(cells)[:1])[:1]:
                     if hit.record and hit.record.filled:
                         cell = hit.cell if hit.cell.text else hit.record.filled[0]

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from pipeline.intake.layouts.columns import target_of
 from pipeline.intake.proposals.evidence import Document
+from pipeline.intake.sheets.kinds import KINDS
 from pipeline.intake.teaching.facts import READINGS
 
 
@@ -37,6 +38,10 @@ class TaughtTable:
     def columns(self) -> Document:
         columns: Document = self.document.setdefault("columns", {})
         return columns
+
+    @property
+    def is_read_from_labels(self) -> bool:
+        return self.kind != READINGS and KINDS[self.kind].is_read_from_labels
 
     def name_of(self, fact_name: str) -> str | None:
         """Return the key under which the table has a fact. A layout may write `fluoride_ug` for `fluoride`."""

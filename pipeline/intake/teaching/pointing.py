@@ -128,7 +128,7 @@ class Pointer:
     def _likeliest_table(self) -> FormTable | None:
         """Return the table, in its direction, in which the examples are most plainly different fields."""
         candidates = [table for table in self.evidence.tables if self._may_give_the_rows(table)]
-        if not candidates and self.taught.kind != "runs":
+        if not candidates and not self.taught.is_read_from_labels:
             candidates = [table for table in self._under_the_nearest_header() if self._may_give_the_rows(table)]
         return max(candidates, key=self._merit, default=None)
 
@@ -140,7 +140,7 @@ class Pointer:
 
     def _may_give_the_rows(self, table: FormTable) -> bool:
         hits = {name: hits_in(table, ranges) for name, ranges in self.ranges.items()}
-        if self.taught.kind != "runs":
+        if not self.taught.is_read_from_labels:
             return bool(hits[self.main]) if self.main in hits else any(hits.values())
         start, end, meter = (hits.get(name, []) for name in ("start", "end", "meter_end"))
         if not (start and end and meter) or set(_fields_of(meter)) & set(_fields_of(start + end)):
@@ -266,7 +266,7 @@ class Pointer:
 
     def _of_a_whole_column(self, name: str, cells: Range, example: Example) -> tuple[Document, Cell] | None:
         """Return a summary of the column of readings that a cell is in, if its values are all of one sort."""
-        if self.taught.kind != "runs" and example.how not in SUMMARIES:
+        if not self.taught.is_read_from_labels and example.how not in SUMMARIES:
             return None
         found = []
         for table in self.evidence.tables:
