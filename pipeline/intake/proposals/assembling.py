@@ -14,7 +14,7 @@ from pipeline.intake.proposals.evidence import Document, Evidence, names_of
 from pipeline.intake.proposals.production import own_totals
 from pipeline.intake.tabs.names import Named
 from pipeline.intake.tabs.tables import Field, FormTable
-from pipeline.intake.values.dates import month_named_in
+from pipeline.intake.values.dates import month_named_in, orders_shown_by
 from pipeline.intake.values.marks import mark_by_content, mark_by_header
 from pipeline.intake.values.spelling import squash
 from pipeline.intake.words.vocabulary import terms_in, words_in
@@ -179,15 +179,13 @@ def _is_an_instruction(text: str) -> bool:
 
 def _date_order(pages: list[Evidence]) -> str | None:
     """Return the order that the form's dates show, to be remembered for a month whose dates do not."""
-    orders = set()
+    pairs = []
     separators = set()
     for text in _dates_on(pages):
         for first, separator, second in _DATE_IN_FIGURES.findall(text):
             separators.add(separator)
-            if 31 >= int(first) > 12 >= int(second):
-                orders.add("dmy")
-            if 31 >= int(second) > 12 >= int(first):
-                orders.add("mdy")
+            pairs.append((int(first), int(second)))
+    orders = orders_shown_by(pair for pair in pairs if max(pair) <= 31)
     if not orders and separators == {"."}:
         return "dmy"  # no country puts the month first between full stops
     return orders.pop() if len(orders) == 1 else None

@@ -6,7 +6,7 @@ from typing import Any
 from pipeline.intake.proposals.drafts import Draft
 from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, of_shape, preferring, spread_names
 from pipeline.intake.proposals.gauges import is_a_vacuum, is_of_the_leak_check
-from pipeline.intake.proposals.naming import cassette_names, run_label_among
+from pipeline.intake.proposals.naming import cassette_names, pattern_for_its_number, run_label_among
 from pipeline.intake.tabs.tables import FormTable
 from pipeline.intake.values.stated_units import is_of, split_unit
 from pipeline.intake.words.vocabulary import terms_in
@@ -152,9 +152,8 @@ def _position_in_the_header(leak: Spot) -> dict[str, str]:
     else:
         pick = {"spread": "group"}
         written = leak.field.group
-    number = re.search(r"\b[A-Za-z]?\d+\b|\d+", written)
-    if number and number[0] != written and "*" not in written:
-        pick["part"] = written.replace(number[0], "{}", 1)
+    if pattern := pattern_for_its_number(written):
+        pick["part"] = pattern
     return pick
 
 

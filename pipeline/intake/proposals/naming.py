@@ -1,5 +1,7 @@
 """Tells which columns name a run, a cassette, a sample, a fraction and a batch."""
 
+import re
+
 from pipeline.intake.layouts.lab_rows import SAMPLE, type_named
 from pipeline.intake.proposals.evidence import Evidence, Spot, first_of, preferring
 from pipeline.intake.values.stated_units import split_unit
@@ -158,3 +160,11 @@ def fraction_named(text: str) -> str:
     if gaseous != particulate:
         return "gaseous" if gaseous else "particulate"
     return "total" if gaseous or terms & {"total", "fluoride"} else _LETTERS.get(text.lower(), "")
+
+
+def pattern_for_its_number(header: str) -> str | None:
+    """Return the pattern that takes a cassette's number from a header, such as `Leak {} (cfm)`, if it has one."""
+    number = re.search(r"\b[A-Za-z]?\d+\b|\d+", split_unit(header)[0])
+    if number is None or number[0] == header or "*" in header:
+        return None
+    return header.replace(number[0], "{}", 1)

@@ -1,10 +1,8 @@
 """The picks that follow from those that were pointed at, so that they need not be asked for."""
 
-import re
-
 from pipeline.intake.layouts.lab_rows import SAMPLE, SUM
 from pipeline.intake.proposals.evidence import Document, Evidence, Spot
-from pipeline.intake.proposals.naming import fraction_named
+from pipeline.intake.proposals.naming import fraction_named, pattern_for_its_number
 from pipeline.intake.teaching.lesson import Example, TaughtTable
 from pipeline.intake.values.dates import month_named_in
 from pipeline.intake.values.stated_units import split_unit
@@ -92,9 +90,8 @@ def _name_in(header: Document, written: str) -> Document:
 
 def _cassette_in(header: Document, written: str) -> Document:
     """Return the pick of the number in a header, or of its whole name if it has none."""
-    number = re.search(r"\b[A-Za-z]?\d+\b", split_unit(written)[0])
-    if number:
-        return header | {"part": written.replace(number[0], "{}", 1)}
+    if pattern := pattern_for_its_number(written):
+        return header | {"part": pattern}
     return _name_in(header, written)
 
 

@@ -270,14 +270,20 @@ def _look_swapped(column: list[str], days: dict[str, date]) -> bool:
     return len(swappable) > 1 and 3 * swapped_days < as_read_days
 
 
-def _order_shown_by(dates: Iterable[tuple[int, int, int]]) -> str | None:
-    """Return the order that a number over 12 shows, or None if no date has one."""
+def orders_shown_by(pairs: Iterable[tuple[int, int]]) -> set[str]:
+    """Return the orders that the first two numbers of some dates show, since only a day can be over 12."""
     orders = set()
-    for first, second, _ in dates:
+    for first, second in pairs:
         if first > 12 >= second:
             orders.add("dmy")
         elif second > 12 >= first:
             orders.add("mdy")
+    return orders
+
+
+def _order_shown_by(dates: Iterable[tuple[int, int, int]]) -> str | None:
+    """Return the one order that the dates show, or None if none of them shows any."""
+    orders = orders_shown_by((first, second) for first, second, _ in dates)
     if len(orders) > 1:
         raise AmbiguousCellError(f"is among dates with the day first and dates with the month first. {_WRITE_ISO}")
     return orders.pop() if orders else None
