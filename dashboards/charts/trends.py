@@ -146,9 +146,11 @@ def by_fraction(months: Months) -> Chart | None:
     parts = [roof_by_fraction_lb_per_ton(result) for _, result in months]
     if not any(parts):
         return None
+    gaseous = [part and part[0] for part in parts]
+    particulate = [part and part[1] for part in parts]
     traces = [
-        _month_bars(name, months, [part and part[position] for part in parts], color)
-        for position, (name, color) in enumerate((("Gaseous", style.MAIN), ("Particulate", style.PALE)))
+        _month_bars("Gaseous", months, gaseous, style.MAIN),
+        _month_bars("Particulate", months, particulate, style.PALE),
     ]
     return chart(traces, _month_axis(months), axis("Roof fluoride (lb/ton)"), height=250, barmode="stack", meta=PER_TON)
 

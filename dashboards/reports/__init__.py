@@ -84,15 +84,9 @@ def write_half_year_report(view: PlantView, half: HalfYear, before_replacing: Ca
 
     document = half_year_document(view, half, view.half_year(half))
     folder = view.folder / view.settings.folders.reports / str(half)
-    last_closing = max(
-        (
-            source_month.closing.seq
-            for month in half.months
-            for source_month in view.month(month).sources
-            if source_month.closing
-        ),
-        default=0,
-    )
+    source_months = [source_month for month in half.months for source_month in view.month(month).sources]
+    closings = [source_month.closing.seq for source_month in source_months if source_month.closing]
+    last_closing = max(closings, default=0)
     path = folder / (f"{half}-draft.pdf" if document.draft else f"{half}-event-{last_closing}.pdf")
     if not document.draft:
         _remove(folder / f"{half}-draft.pdf")

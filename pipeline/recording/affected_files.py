@@ -64,12 +64,12 @@ def _layouts_changed(before: Settings, after: Settings) -> list[Layout]:
 
 def _sensors_changed(before: Settings, after: Settings) -> set[str]:
     earlier = {instrument.id: instrument for instrument in before.instruments}
-    return {
-        instrument.id
-        for instrument in after.instruments
-        for key in OF_A_SENSOR
-        if getattr(earlier.get(instrument.id, instrument), key) != getattr(instrument, key)
-    }
+    changed = set()
+    for instrument in after.instruments:
+        as_it_was = earlier.get(instrument.id, instrument)
+        if any(getattr(as_it_was, key) != getattr(instrument, key) for key in OF_A_SENSOR):
+            changed.add(instrument.id)
+    return changed
 
 
 def _keys_changed(before: Mapping[str, object], after: Mapping[str, object]) -> list[str]:

@@ -12,14 +12,8 @@ from pipeline.recording.session import Session
 
 def record_submission(session: Session, deadline_id: str, day: date | None, reason: str) -> AnyEvent:
     results = session.results()
-    deadline = next(
-        (
-            deadline
-            for deadline in deadlines(results.evaluator, results.today())
-            if fold(deadline.id) == fold(deadline_id)
-        ),
-        None,
-    )
+    by_id = {fold(deadline.id): deadline for deadline in deadlines(results.evaluator, results.today())}
+    deadline = by_id.get(fold(deadline_id))
     if deadline is None:
         raise UsageError(f"There is no deadline {deadline_id!r}. `potwatch deadlines` lists them.")
     if deadline.submitted:

@@ -42,12 +42,12 @@ def find_files(state: State, wanted: str, *, standing: bool) -> dict[str, str]:
     if standing:
         events = [taking for taking in state.takings if taking.file_sha256 in state.files]
     name = fold(wanted.replace("\\", "/").rpartition("/")[2])
-    found = {
-        event.file_sha256 or "": event.payload.name
-        for event in events
-        if fold(event.payload.name) == name
-        or (len(wanted) >= 8 and (event.file_sha256 or "").startswith(wanted.lower()))
-    }
+    found = {}
+    for event in events:
+        sha256 = event.file_sha256 or ""
+        starts_its_digest = len(wanted) >= 8 and sha256.startswith(wanted.lower())
+        if fold(event.payload.name) == name or starts_its_digest:
+            found[sha256] = event.payload.name
     if not found:
         raise UsageError(
             f"No file {wanted!r} {'stands' if standing else 'is'} in the log. `potwatch log --type file` lists them."

@@ -176,11 +176,13 @@ def _temperature(of: _Rows) -> _Judged:
 
 
 def _gas_meter(of: _Rows) -> _Judged:
-    criteria = [
-        _Criterion(f"{name} at {_named(row)}", abs(row.value - fmean(other.value for other in of(check))), tolerance)
-        for check, name, tolerance in (("y", "Y", METER_Y_MAX), ("dh_at", "ΔH@", METER_DH_MAX_INH2O))
-        for row in of(check)
-    ]
+    """Hold the Y and the ΔH@ at each setting against the mean of all the settings."""
+    criteria = []
+    for check, name, tolerance in (("y", "Y", METER_Y_MAX), ("dh_at", "ΔH@", METER_DH_MAX_INH2O)):
+        values = [row.value for row in of(check)]
+        for row in of(check):
+            off_the_mean = abs(row.value - fmean(values))
+            criteria.append(_Criterion(f"{name} at {_named(row)}", off_the_mean, tolerance))
     lacking = [f"Y at {MIN_POINTS} settings"] if len(of("y")) < MIN_POINTS else []
     return criteria, lacking
 

@@ -54,12 +54,14 @@ def run_days(context: Context, source_id: str) -> RunDays:
 
 
 def runs_between(instrument: Instrument, runs: RunDays, since: date | None, until: date) -> tuple[str, ...]:
-    return tuple(
-        run_id
-        for run_id, first, last, meters in runs
-        if last >= (since or date.min) and first <= until and instrument.serves(first, last)
-        if instrument.kind != "gas_meter" or instrument.id in meters
-    )
+    """Return the ids of the runs that an instrument served between two days."""
+    served = []
+    for run_id, first, last, meters in runs:
+        is_in_the_period = last >= (since or date.min) and first <= until
+        is_another_meter = instrument.kind == "gas_meter" and instrument.id not in meters
+        if is_in_the_period and instrument.serves(first, last) and not is_another_meter:
+            served.append(run_id)
+    return tuple(served)
 
 
 def _state(context: Context, instrument: Instrument, day: date, runs: RunDays) -> InstrumentState:

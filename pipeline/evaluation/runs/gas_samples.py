@@ -76,16 +76,10 @@ def _flask_ug_per_dscf(working: Working, row: NoxFlask) -> Term:
         "Kc", "Spectrophotometer factor", value, "µg", f"100 * ({weighted}) / ({squares})", "Method 7"
     )
     flask = given("Vf", "Flask volume", row.flask_volume_ml, "ml")
-    (before, before_k), (after, after_k) = (
-        (
-            given(f"P{when[0]}", f"Absolute pressure, {when}", MM_PER_IN * inhg, "mmHg"),
-            given(f"T{when[0]}", f"Temperature, {when}", from_english(temp_f, "degC") + 273.15, "K"),
-        )
-        for when, inhg, temp_f in (
-            ("initial", row.initial_pressure_inhg, row.initial_temp_f),
-            ("final", row.final_pressure_inhg, row.final_temp_f),
-        )
-    )
+    before = given("Pi", "Absolute pressure, initial", MM_PER_IN * row.initial_pressure_inhg, "mmHg")
+    before_k = given("Ti", "Temperature, initial", _kelvin(row.initial_temp_f), "K")
+    after = given("Pf", "Absolute pressure, final", MM_PER_IN * row.final_pressure_inhg, "mmHg")
+    after_k = given("Tf", "Temperature, final", _kelvin(row.final_temp_f), "K")
     value = pollutants.flask_volume_ml(
         flask_ml=flask, initial_mmhg=before, initial_k=before_k, final_mmhg=after, final_k=after_k
     )
@@ -99,3 +93,7 @@ def _flask_ug_per_dscf(working: Working, row: NoxFlask) -> Term:
     ml_per_ft3 = 1e6 / FT3_PER_M3
     formula = f"{mass} / {volume} * {ml_per_ft3:.10g}"
     return working.step("C20", "Concentration at 20 °C", mass / volume * ml_per_ft3, "µg/dscf", formula, "Method 7")
+
+
+def _kelvin(temp_f: float) -> float:
+    return from_english(temp_f, "degC") + 273.15

@@ -192,11 +192,11 @@ def _flag_the_run(context: Context, working: Working, source: Source, run: Field
         working.flag("run.month_end", last_day=days[-1])
     if run.method != source.roof_method:
         working.flag("run.method", used=run.method, stated=source.roof_method)
+    kinds_left_out = ("gas_meter",) if run.method == "14A" else ("gas_meter", "flowmeters")
+    of_the_source = [instrument for instrument in context.settings.instruments if instrument.source == source.id]
+    in_service = [instrument for instrument in of_the_source if instrument.serves(days[0], days[-1])]
     scheduled = [
-        instrument.id
-        for instrument in context.settings.instruments
-        if instrument.source == source.id and instrument.is_scheduled and instrument.serves(days[0], days[-1])
-        if instrument.kind != "gas_meter" and (run.method == "14A" or instrument.kind != "flowmeters")
+        instrument.id for instrument in in_service if instrument.is_scheduled and instrument.kind not in kinds_left_out
     ]
     whole_run = replace(run.sheets[0], start=run.start, end=run.end)
     metering.flag_lapses(context, working, scheduled, whole_run)

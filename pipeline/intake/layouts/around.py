@@ -286,16 +286,21 @@ def _vacuum_around(at: Position, field: Field | None, form: Form) -> Picked:
     return NOTHING
 
 
+def _units_stated_in(cell: Cell) -> list[str]:
+    """Return the units in a text, apart from those that follow a figure or an equals sign."""
+    if cell.shape == "number":
+        return []
+    text = _without_years(cell.text)
+    return [unit for unit in units_in(cell.text) if not re.search(rf"[\d=] ?{re.escape(unit)}", text)]
+
+
 def units_around(at: Position, field: Field | None, fits: Callable[[str], bool]) -> Iterator[Picked]:
     """Yield the units of the nearest text that states any that fit. `Limit 1.9 lb/ton` is no statement of a unit."""
     for level in (*own_levels(at, field)[1:], *levels_above(at), [Cell(at.page.name or "")], *levels_below(at)):
-        found = [
-            Picked(unit, "the text around it", (cell,), unit)
-            for cell in level
-            if cell.shape != "number"
-            for unit in units_in(cell.text)
-            if fits(unit) and not re.search(rf"\d ?{re.escape(unit)}|= ?{re.escape(unit)}", _without_years(cell.text))
-        ]
+        found = []
+        for cell in level:
+            stated = [unit for unit in _units_stated_in(cell) if fits(unit)]
+            found += [Picked(unit, "the text around it", (cell,), unit) for unit in stated]
         if found:
             yield from found
             return

@@ -28,13 +28,12 @@ def _give_the_stated_limit(rows: list[PickedRow], page: FormTab) -> None:
     if not bare:
         return
     texts = [*page.tab.texts, *(label.value._replace(text=f"{label.name} {label.text}") for label in page.tab.labels)]
-    limits = {
-        (number, as_unit(unit)): cell
-        for cell in texts
-        if "detection_limit" in terms_in(cell.text)
-        for number, unit in _AMOUNT.findall(cell.text)
-        if is_of("ug", unit) or is_of("ug_per_ml", unit)
-    }
+    limits = {}
+    for cell in texts:
+        amounts = _AMOUNT.findall(cell.text) if "detection_limit" in terms_in(cell.text) else []
+        for number, unit in amounts:
+            if is_of("ug", unit) or is_of("ug_per_ml", unit):
+                limits[number, as_unit(unit)] = cell
     if len(limits) != 1:
         return
     (number, unit), cell = limits.popitem()

@@ -92,13 +92,11 @@ class PageReader:
 
     def _without_those_of_others(self, laid_table: LaidTable, found: list[FormTable]) -> list[FormTable]:
         """Return the tables that no other of the layout's, of the same kind, describes more fully."""
-        fuller = [
-            tables
-            for other, tables in zip(self.tables, self._found, strict=True)
-            if other.kind == laid_table.kind
-            and other.where == laid_table.where
-            and set(other.headers) > set(laid_table.headers)
-        ]
+        fuller = []
+        for other, tables in zip(self.tables, self._found, strict=True):
+            reads_the_same_rows = other.kind == laid_table.kind and other.where == laid_table.where
+            if reads_the_same_rows and set(other.headers) > set(laid_table.headers):
+                fuller.append(tables)
         return [table for table in found if not any(table in tables for tables in fuller)]
 
     def _finish(self, kind_name: str, row: PickedRow) -> None:

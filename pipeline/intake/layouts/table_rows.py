@@ -152,13 +152,9 @@ class TableReader:
     def _main_field(self, at: Position) -> Field | None:
         """Return the field of the row's chief figure."""
         stems = [stem for stem in self.kind.main.split() if stem in self.names]
-        columns = [
-            pick.column
-            for stem in stems
-            for column in self.laid_table.columns[self.names[stem]]
-            for pick in (column, *column.parts)
-            if pick.column
-        ]
+        picks = [pick for stem in stems for pick in self.laid_table.columns[self.names[stem]]]
+        with_their_parts = [part for pick in picks for part in (pick, *pick.parts)]
+        columns = [pick.column for pick in with_their_parts if pick.column]
         if at.spread or not columns or not at.table:
             return at.spread
         return self.picker.field_named(columns[0], at.table)

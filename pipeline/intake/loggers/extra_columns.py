@@ -16,20 +16,16 @@ _GENERAL = re.compile(r"(data|value|reading|row|record|tag|signal|sample|measure
 def clock_of(matched: LoggerColumns, heading: Heading, settings: Settings) -> Clock | None:
     """Return the time zone that a file names in its stamps' header, its units row, a column or a title."""
     named = [(split_zone(heading.row.cell(index))[1], heading.row.cell(index)) for index in matched.stamp]
-    named += [
-        (cell, "units row")
-        for row in matched.header_rows[1:]
-        for index in matched.stamp
-        if is_zone(cell := row.cell(index))
-    ]
-    named += [
-        (text, heading.row.cell(index))
-        for index in matched.marks("zone")
-        for text in heading.sample(index)[:1]
-        if "/" in text
-    ]
-    named += [heading.said["zone"]] if "zone" in heading.said else []
-    for text, where in (said for said in named if said[0]):
+    for row in matched.header_rows[1:]:
+        under_the_stamps = [row.cell(index) for index in matched.stamp]
+        named += [(cell, "units row") for cell in under_the_stamps if is_zone(cell)]
+    for index in matched.marks("zone"):
+        named += [(text, heading.row.cell(index)) for text in heading.sample(index)[:1] if "/" in text]
+    if "zone" in heading.said:
+        named.append(heading.said["zone"])
+    for text, where in named:
+        if not text:
+            continue
         try:
             return clock_named(decoded(text, where, settings), settings.zone)
         except CellError as error:

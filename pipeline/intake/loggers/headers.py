@@ -330,24 +330,27 @@ def shared_column(first_id: str, second_id: str) -> str:
 
 
 def _fitting(header: Row, names: set[str]) -> list[int]:
-    """Return the columns with one of the names; failing that, with one in another spelling; failing that, before a
-    unit.
+    """Return the columns that have one of the names.
+
+    The exact name is sought first, then another spelling of it, and then the name with a unit after it.
     """
-    squashed = {squash(name) for name in names} - {""}
-    with_unit = {name + unit for name in squashed for unit in (*SENSOR_UNIT_SPELLINGS, "value", "valuey")}
     cells = list(enumerate(header.cells))
-    return (
-        [index for index, cell in cells if fold(cell) in names]
-        or [index for index, cell in cells if squash(cell) in squashed]
-        or [
-            index
-            for index, cell in cells
-            if not (mark_by_header(cell) and mark_by_header(cell.partition("(")[2]))
-            if squash(re.split(r"[,(\[]", cell)[0]) in squashed
-            or squash(cell.partition("(")[0]) in squashed
-            or (squash(cell) in with_unit and re.search(r"[ _.]", cell))
-        ]
-    )
+    if exact := [index for index, cell in cells if fold(cell) in names]:
+        return exact
+    squashed = {squash(name) for name in names} - {""}
+    if spelled_otherwise := [index for index, cell in cells if squash(cell) in squashed]:
+        return spelled_otherwise
+    with_unit = {name + unit for name in squashed for unit in (*SENSOR_UNIT_SPELLINGS, "value", "valuey")}
+    found = []
+    for index, cell in cells:
+        name, _, in_brackets = cell.partition("(")
+        if mark_by_header(cell) and mark_by_header(in_brackets):
+            continue  # such as `A1 (status)`
+        is_before_a_unit = squash(name) in squashed or squash(re.split(r"[,(\[]", cell)[0]) in squashed
+        is_joined_to_a_unit = squash(cell) in with_unit and re.search(r"[ _.]", cell)
+        if is_before_a_unit or is_joined_to_a_unit:
+            found.append(index)
+    return found
 
 
 def _units_in(header: str, sensor: Instrument) -> list[str]:

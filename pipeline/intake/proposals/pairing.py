@@ -74,14 +74,16 @@ def _pair(tag: FoundInstrument, signal: FoundInstrument) -> None:
     _complete(tag, signal)
 
 
+def _one_names_the_other(signal: FoundInstrument, tag: FoundInstrument) -> bool:
+    if any(holds(key_of(text), key_of(tag.id)) for text in (signal.id, *signal.words)):
+        return True
+    column = key_of(signal.column)
+    return len(column) > 1 and any(holds(key_of(text), column) for text in tag.words)
+
+
 def _pair_by_name(signal: FoundInstrument, tags: list[FoundInstrument]) -> bool:
     """Give a signal to the one tag that stands in its header or its description, or that mentions it."""
-    named = [
-        tag
-        for tag in tags
-        if any(holds(key_of(text), key_of(tag.id)) for text in (signal.id, *signal.words))
-        or (len(key_of(signal.column)) > 1 and any(holds(key_of(text), key_of(signal.column)) for text in tag.words))
-    ]
+    named = [tag for tag in tags if _one_names_the_other(signal, tag)]
     named = [tag for tag in named if not tag.column and signal.source in ("", tag.source or signal.source)]
     if len(named) == 1:
         _pair(named[0], signal)

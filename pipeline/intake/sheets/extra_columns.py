@@ -73,13 +73,12 @@ def _refuse_if_it_may_change_a_figure(matched: SheetColumns, at: Placed, heading
 
 
 def _columns_at(matched: SheetColumns, fits: Callable[[Column], object]) -> dict[int, Column]:
-    return {
-        at.index: column
-        for column in matched.kind.columns
-        if fits(column)
-        for at in matched.placed.get(column.name, [])
-        if at.index >= 0
-    }
+    """Return the columns that fit, by their positions in the file."""
+    found: dict[int, Column] = {}
+    for column in filter(fits, matched.kind.columns):
+        places = matched.placed.get(column.name, [])
+        found |= {at.index: column for at in places if at.index >= 0}
+    return found
 
 
 def _place_mark(matched: SheetColumns, at: Placed, mark: Mark, *, alone: bool) -> bool:

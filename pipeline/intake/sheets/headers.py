@@ -155,22 +155,20 @@ def _spellings(kind_name: str) -> dict[str, tuple[Column, str, str]]:
     return spellings
 
 
-@cache
 def _by_fraction() -> dict[str, list[tuple[Column, str, str]]]:
-    """Headers such as `Gaseous F (µg)`. One with no unit may be a mass or a concentration."""
+    """Return the headers such as `Gaseous F (µg)`. One with no unit may be a mass or a concentration."""
+    words_by_fraction = {
+        "particulate": ("particulate", "particulates", "part"),
+        "gaseous": ("gaseous", "gas", "hf"),
+        "total": ("total",),
+    }
+    columns = [column for column in KINDS["lab_results"].columns if column.stem == "fluoride"]
     found = defaultdict(list)
-    for fraction, words in (
-        ("particulate", "particulate particulates part"),
-        ("gaseous", "gaseous gas hf"),
-        ("total", "total"),
-    ):
-        for column in (column for column in KINDS["lab_results"].columns if column.stem == "fluoride"):
-            names = {
-                name
-                for word in words.split()
-                for suffix in ("", "f", "fluoride", "result")
-                for name in (word + suffix, suffix + word)
-            }
+    for fraction, words in words_by_fraction.items():
+        names = set()
+        for word, subject in product(words, ("", "f", "fluoride", "result")):
+            names |= {word + subject, subject + word}
+        for column in columns:
             for name, unit in product(names, ["", *FAMILIES[column.unit or ""]]):
                 found[name + unit].append((column, unit, fraction))
     return dict(found)

@@ -95,12 +95,11 @@ class Tab:
     @cached_property
     def texts(self) -> list[Cell]:
         """Return the titles, headings and remarks, in reading order. A cell such as `Unit: kg/t` is among them too."""
-        labelled = {
-            (cell.line, cell.column)
-            for label in self.labels
-            if (label.header[-1].ends_in_a_colon or label.value.is_value) and label.value.column != label.column
-            for cell in (label.header[-1], label.value, *label.beside)
-        }
+        labelled = set()
+        for label in self.labels:
+            is_surely_a_label = label.header[-1].ends_in_a_colon or label.value.is_value
+            if is_surely_a_label and label.value.column != label.column:
+                labelled |= {(cell.line, cell.column) for cell in (label.header[-1], label.value, *label.beside)}
         cells = dict.fromkeys(cell for line in self.other_lines for cell in line.within())
         return [cell for cell in cells if cell.shape != "nothing" and (cell.line, cell.column) not in labelled]
 

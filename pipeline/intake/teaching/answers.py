@@ -340,15 +340,12 @@ class Teacher:
         page = self.form.pages[tab]
         line = next((line for line in page.tab.lines if ranges and line.number == ranges[0].lines.start), None)
         across = bool(self.lesson.keys.get("across"))
-        above = [
-            taught
-            for taught in self.lesson.tables
-            if taught.kind != READINGS
-            and line
-            and any(
-                table.area.first_line < line.number for table in tables_of(taught, self.evidence(tab), across=across)
-            )
-        ]
+        above = []
+        for taught in self.lesson.tables:
+            if line and taught.kind != READINGS:
+                tables = tables_of(taught, self.evidence(tab), across=across)
+                if any(table.area.first_line < line.number for table in tables):
+                    above.append(taught)
         if not (line and above):
             raise TeachingError("Click the first cell of the row at which a table's wanted rows stop.")
         for taught in above:
