@@ -65,6 +65,9 @@ def _cassettes(known: Known) -> Criteria:
         between("leak_rate_cfm", 0, 100, "cfm"),
         between("leak_vacuum_inhg", 0, PRESSURE_INHG[1], "inHg"),
         positive("volume_ft3", LARGEST),
+        defined("own_meter_id", "a gas meter", known.meters),
+        between("own_meter_start_ft3", 0, LARGEST),
+        above("own_meter_end_ft3", "own_meter_start_ft3", "must be above the first reading"),
     )
 
 

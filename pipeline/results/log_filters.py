@@ -104,7 +104,9 @@ def _under_run(results: PlantResults, run_id: str) -> set[int]:
 def _instruments_in(event: AnyEvent) -> set[str]:
     payload = event.payload
     if isinstance(payload, RowRecorded):
-        return {fold(name) for column in ("instrument", "meter_id") if (name := payload.values.get(column))}
+        return {
+            fold(name) for column in ("instrument", "meter_id", "own_meter_id") if (name := payload.values.get(column))
+        }
     if isinstance(payload, ReadingsRecorded):
         return {fold(block.sensor) for block in payload.blocks}
     return {fold(payload.sensor)} if isinstance(payload, SensorExcluded | ReadingsConflict) else set()

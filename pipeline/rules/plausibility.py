@@ -13,6 +13,7 @@ NEIGHBORING_DAYS = 183  # on either side of the month
 NEIGHBORING_MONTHS = 12  # before the month
 METER_TEMP_APART_F = 40  # a day of 10 °C or more is so far off when it is read as °F
 METER_TEMP_DAYS = 31  # runs further apart than this may be of another season
+OWN_METER_MAX_RATIO = 1.5  # of one cassette's volume to its run's median, since their flowmeters are set alike
 ROOF_MIN_LB_PER_TON = 0.05
 ANODE_TONS_PER_TON = (0.3, 0.7)  # consumed, net. The chemistry alone takes 0.33
 COKE_MIN_SHARE_OF_ANODES = 0.5  # coke is about two thirds of an anode

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from pipeline.rules.pollutants import short_name
+from pipeline.rules.thresholds import MIN_CASSETTES_PER_ROOM
 from pipeline.settings.plant import Settings
 
 # The units that each quantity may be typed in. The first is offered in English units, and the second in metric.
@@ -96,17 +97,31 @@ def _pollutants(settings: Settings) -> tuple[TypedField, ...]:
     return (TypedField("pollutant", "Pollutant, if not fluoride", options=names),) if len(names) > 1 else ()
 
 
+def _own_meter(settings: Settings, meters: list[str]) -> tuple[TypedField, ...]:
+    """Return the columns for a cassette's own gas meter, if some line has enough meters for one to each cassette."""
+    counts = [len(settings.instruments_of(source.id, "gas_meter")) for source in settings.sources]
+    if max(counts, default=0) < MIN_CASSETTES_PER_ROOM:
+        return ()
+    return (
+        _choice("own_meter_id", "Its own meter", meters, required=False),
+        TypedField("own_meter_start", "Its first reading", "number", "Gas volume"),
+        TypedField("own_meter_end", "Its last reading", "number", "Gas volume"),
+    )
+
+
 def _field_sheet(settings: Settings) -> TypedForm:
     meters = [instrument.id for instrument in settings.instruments if instrument.kind == "gas_meter"]
+    own_meter = _own_meter(settings, meters)
+    hint = "If each cassette has its own meter, leave the meter and its readings empty here." if own_meter else ""
     run = (
         _lines(settings),
         *_rooms(settings),
         TypedField("run_id", "The run's name", help="Leave it empty to have it named by its line and its first day."),
         TypedField("start", "Start", "time", required=True),
         TypedField("end", "End", "time", required=True),
-        _choice("meter_id", "Gas meter", meters),
-        TypedField("meter_start", "Meter's first reading", "number", "Gas volume", required=True),
-        TypedField("meter_end", "Meter's last reading", "number", "Gas volume", required=True),
+        _choice("meter_id", "Gas meter", meters, required=not own_meter),
+        TypedField("meter_start", "Meter's first reading", "number", "Gas volume", required=not own_meter, help=hint),
+        TypedField("meter_end", "Meter's last reading", "number", "Gas volume", required=not own_meter),
         TypedField(
             "meter_temp",
             "Meter's temperature",
@@ -123,6 +138,7 @@ def _field_sheet(settings: Settings) -> TypedForm:
         TypedField("cassette_id", "Cassette", required=True, is_printed=True),
         TypedField("leak_rate", "Leak rate after the run", "result", "Leak rate"),
         TypedField("leak_vacuum", "Vacuum of the leak check", "number", "Vacuum"),
+        *own_meter,
     )
     return TypedForm(
         "field sheet",

@@ -82,6 +82,7 @@ class Transcript:
         self._reader.learn_dates([row.get("date", "") for rows in entry.rows.values() for row in rows])
         for section in form.sections:
             self._add(section)
+        self._add_up_own_meters()
         if not (self.tabs or self.errors):
             self.errors[""] = "Nothing is filled in."
 
@@ -108,6 +109,17 @@ class Transcript:
                 self._row_numbers.setdefault(section.key, []).append(number)
         if section.key not in self.tabs and not section.is_optional:
             self.errors[f"{section.key}-0-{section.columns[0].name}"] = f"{section.title}: fill in at least one row."
+
+    def _add_up_own_meters(self) -> None:
+        """Where each cassette has its own gas meter, the run's readings are the sums of theirs."""
+        cassettes = self.tabs.get("cassettes", [])
+        unit = self._entry.unit_of("Gas volume", self._settings)
+        for header in (f"meter_start ({unit})", f"meter_end ({unit})"):
+            cells = [cassette.get(f"own_{header}") for cassette in cassettes]
+            if readings := [cell for cell in cells if isinstance(cell, float)]:
+                self.tabs["run"][0][header] = sum(readings)
+        if meters := [cassette["own_meter_id"] for cassette in cassettes if cassette.get("own_meter_id")]:
+            self.tabs["run"][0]["meter_id"] = meters[0]
 
     def _is_filled(self, section: Section, texts: dict[str, str]) -> bool:
         """Return whether a row counts. A cassette that is only named was hung all the same."""

@@ -166,3 +166,49 @@ Sep        | 1200600 | 1170600
 2026-09-03 | 400200  | 390200
 """
     assert len(proposed(plant, grid, "aluminum")) == 6
+
+
+OWN_METERS = """
+Method 14A field sheet
+Potline: | Line 1 | | Run No.: | 1
+Start: | 2026-09-05 08:30 | | Barometer (inHg): | 29.33
+End: | 2026-09-08 08:45
+
+Cassette | Meter ID | Meter start (ft3) | Meter end (ft3) | Meter temp (°F) | Post leak (cfm)
+K-101 | M1 | 6469.3 | 6512.6 | 65 | 0.0001
+K-102 | M2 | 2734.0 | 2775.2 | 61 | 0.0002
+K-103 | M3 | 5795.7 | 5841.2 | 58 | 0.0001
+K-104 | M4 | 1278.7 | 1323.5 | 70 | 0.0003
+"""
+
+
+@pytest.fixture
+def with_four_meters(plant):
+    meters = "".join(f'[[instruments]]\nid = "M{n}"\nkind = "gas_meter"\nsource = "L1"\n' for n in range(1, 5))
+    (plant.folder / "plant.toml").write_text(PLANT + meters)
+    text = plant.layout(workbook(plant, OWN_METERS)).text
+    (plant.folder / "plant.toml").write_text(PLANT + meters + text)
+    return plant
+
+
+def test_each_cassette_gets_the_meter_and_the_readings_of_its_row(with_four_meters):
+    plant = with_four_meters
+    assert plant.ingest([workbook(plant, OWN_METERS)])[0].ok
+    stored = [entry.data["values"] for entry in plant.log(type="cassette")]
+    found = [(values["own_meter_id"], round(values["volume_ft3"], 6)) for values in stored]
+    assert found == [("M1", 43.3), ("M2", 41.2), ("M3", 45.5), ("M4", 44.8)]
+
+
+@pytest.mark.parametrize(
+    ("slip", "cause"),
+    [
+        ("M3 | | 5841.2", "Fill it in"),
+        ("M3 | 5795.7 | ", "Fill it in"),
+        (" | 5795.7 | 5841.2", "Fill it in"),
+        ("M3 | 5841.2 | 5795.7", "must be above its row's first reading"),
+    ],
+)
+def test_a_slip_in_one_row_of_summed_readings_refuses_the_sheet(with_four_meters, slip, cause):
+    plant = with_four_meters
+    (report,) = plant.ingest([workbook(plant, OWN_METERS.replace("M3 | 5795.7 | 5841.2", slip))])
+    assert cause in report.problems[0] and "line 9" in report.problems[0]

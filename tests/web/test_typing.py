@@ -178,3 +178,19 @@ def test_a_slip_of_unit_is_named_before_it_is_confirmed(example, signed_in):
     shown = typed(signed_in("enter"), "/type/lab-report", batch_id="WO-7", **in_milligrams, **QC)
     doubts = shown.text.partition("It would raise doubts")[2]
     assert "R3: The concentration is" in doubts and example.result().runs[2].status == "pending"
+
+
+def test_a_run_with_a_meter_for_each_cassette_is_typed_with_no_adding_up(example, signed_in):
+    example.drop_run("R3")
+    for number in range(1, 9):
+        example.add_instrument(f"M{number}", "gas_meter")
+    example.take()
+    person = signed_in("enter")
+    readings = ((f"M{number}", 100 * number, 100 * number + 75) for number in range(1, 9))
+    own_meters = rows("cassettes", "own_meter_id own_meter_start own_meter_end", *readings)
+    person.send(typed(person, "/type/field-sheet", **RUN | own_meters | {"meter_start": "", "meter_end": ""}))
+    results = rows("results", "particulate gaseous", *[(125, 250)] * 8)
+    person.send(typed(person, "/type/lab-report", batch_id="WO-7", **results, **QC))
+    result = example.result()
+    assert (result.total_lb_per_ton, result.open_holds) == (approx(LB_PER_TON), 0)
+    assert [row["own_meter_id"] for row in values(example, "cassette")[-8:]] == [f"M{n}" for n in range(1, 9)]

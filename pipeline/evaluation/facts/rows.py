@@ -151,6 +151,13 @@ class Rows:
     def qc(self) -> dict[str, list[QcSample]]:
         return grouped(self._load("lab_qc", QcSample), lambda sample: sample.batch_id)
 
+    def meters_of(self, sheet: Metered) -> list[str]:
+        """Return the gas meter that a field sheet names, and any that its cassettes have of their own."""
+        cassettes = self.cassettes.get(fold(sheet.run_id), [])
+        in_its_room = [cassette for cassette in cassettes if cassette.room in (None, sheet.room)]
+        meters = [sheet.meter_id, *(cassette.own_meter_id for cassette in in_its_room)]
+        return list(dict.fromkeys(filter(None, meters)))
+
     def of_month(self, kind: str, source_id: str, month: object) -> Fact | None:
         return next(reversed(self._state.facts[kind].get((str(month), fold(source_id)), [])), None)
 

@@ -41,7 +41,7 @@ def schedule_on(context: Context, day: date) -> Schedule:
     return Schedule(day, tuple(_state(context, instrument, day, runs[instrument.source]) for instrument in scheduled))
 
 
-RunDays = list[tuple[str, date, date, set[str | None]]]  # id, first day, last day, meters
+RunDays = list[tuple[str, date, date, set[str]]]  # id, first day, last day, meters
 
 
 @remembered
@@ -49,7 +49,8 @@ def run_days(context: Context, source_id: str) -> RunDays:
     found = []
     for run in context.rows.field_runs(source_id):
         days = context.days_of(run.start, run.end)
-        found.append((run.id, days[0], days[-1], {sheet.meter_id for sheet in run.sheets}))
+        meters = {meter for sheet in run.sheets for meter in context.rows.meters_of(sheet)}
+        found.append((run.id, days[0], days[-1], meters))
     return found
 
 

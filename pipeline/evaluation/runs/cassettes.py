@@ -1,7 +1,7 @@
 """One cassette group's sample (Method 14A): which cassettes count, their volume and their fluoride.
 
 The cassettes share the metered volume equally, or by their recorded volumes if every one has one. Only those, in a
-sample that the lab has combined, are judged for their balance.
+sample that the lab has combined, are judged for their balance. `own_meters.py` has the case of a meter for each.
 
 Lost cassettes are left out, and leaking ones are discarded or corrected. The mass is the plain sum of the kept
 cassettes' results, from which no blank is subtracted. A kept cassette without a result leaves the run pending, and a
@@ -18,7 +18,7 @@ from pipeline.base.text import figure, fold, listed
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.facts.records import Cassette, LabResult, RunSheet, required
 from pipeline.evaluation.outcomes import BatchDetail, CassetteDetail
-from pipeline.evaluation.runs import metering
+from pipeline.evaluation.runs import metering, own_meters
 from pipeline.evaluation.runs.lab_masses import COMBINED, NON_DETECT_SHARE, Lab, counted_ug
 from pipeline.evaluation.runs.lab_qc import judge_batch
 from pipeline.evaluation.runs.metering import Sample
@@ -54,6 +54,10 @@ class CassetteGroup:
         self._lab = Lab.of(self._cassettes, results)
         recorded = {cassette.cassette_id: cassette.volume_ft3 for cassette in self._cassettes if cassette.volume_ft3}
         self._recorded_ft3 = recorded if len(recorded) == len(self._cassettes) else {}  # all, or none
+        self._has_own_meters = any(cassette.own_meter_end_ft3 for cassette in self._cassettes)
+        if self._has_own_meters:
+            self._recorded_ft3 = {cassette.cassette_id: cassette.volume_ft3 or 0 for cassette in self._cassettes}
+        self._kept_volumes: list[tuple[Cassette, Term]] = []
         self.gaseous_pads = self._lab.most_pads("gaseous")
         analyzed = [result for result in results if result.qualifier != LOST]
         self._batch_ids = sorted({fold(result.batch_id): result.batch_id for result in analyzed}.values())
@@ -91,7 +95,10 @@ class CassetteGroup:
         if how_joined:
             working.flag("lab.joined", how=how_joined)
 
-        factor = metering.meter_factor(context, working, sheet)
+        if volume and any(cassette.own_meter_id for cassette in self._cassettes):
+            factor = own_meters.weighted_factor(context, working, sheet, self._kept_volumes, volume)
+        else:
+            factor = metering.meter_factor(context, working, sheet)
         pressure = barometric_pressure(context, working, self.source, sheet)
         dscf = None
         if volume and factor and pressure:
@@ -253,12 +260,7 @@ class CassetteGroup:
                 "v", "Volume of each cassette", metered / count, "ft³", f"{metered} / {count}", citation
             )
             return {cassette.cassette_id: share for cassette in self._cassettes}
-        recorded = {
-            cassette.cassette_id: working.given(
-                "vr", "Recorded volume", required(cassette.volume_ft3), "ft³", cassette.fact, of=cassette.cassette_id
-            )
-            for cassette in self._cassettes
-        }
+        recorded = {cassette.cassette_id: self._recorded_volume(cassette) for cassette in self._cassettes}
         whole = working.total("Σvr", "Recorded volumes", list(recorded.values()), "ft³", citation)
         return {
             name: working.step(
@@ -266,6 +268,12 @@ class CassetteGroup:
             )
             for name, term in recorded.items()
         }
+
+    def _recorded_volume(self, cassette: Cassette) -> Term:
+        if self._has_own_meters:
+            return own_meters.metered_volume(self.working, cassette)
+        volume_ft3 = required(cassette.volume_ft3)
+        return self.working.given("vr", "Recorded volume", volume_ft3, "ft³", cassette.fact, of=cassette.cassette_id)
 
     def _volume(self, kept: list[Cassette], minutes: Term, metered: Term) -> Term | None:
         working = self.working
@@ -285,6 +293,10 @@ class CassetteGroup:
                 else:
                     self._flag_leak(cassette, "Its volume is corrected.")
             volumes.append(volume)
+        self._kept_volumes = list(zip(kept, volumes, strict=True))
+        if self._has_own_meters and kept:
+            own_ft3 = {cassette.cassette_id: self._recorded_ft3[cassette.cassette_id] for cassette in kept}
+            own_meters.flag_unlike_volumes(working, own_ft3)
         if not volumes or round(sum(volumes), 9) <= 0:
             return None
         return working.total("Σv", "Volume of the cassettes kept", volumes, "ft³", "Method 14A §12.3.1")

@@ -60,13 +60,14 @@ def leak_corrected(working: Working, volume: Term, leak: Term, allowed: Term, mi
     return working.step("vc", "Volume less the leak", value, "ft³", formula, "Method 14A §12.4; Method 5", of=of)
 
 
-def meter_factor(context: Context, working: Working, sheet: Metered) -> Term | None:
-    """Y from the plant's own calibrations of the run's meter."""
+def meter_factor(context: Context, working: Working, sheet: Metered, own_meter_id: str | None = None) -> Term | None:
+    """Return the Y of the run's meter, or of one cassette's own, from the plant's calibrations."""
     first_day = context.local(sheet.start).date()
-    meter = context.instruments.get(fold(sheet.meter_id or ""))
+    meter_id = own_meter_id or sheet.meter_id
+    meter = context.instruments.get(fold(meter_id or ""))
     before, after = context.calibration_lookups.meter_calibrations(meter.id if meter else "", first_day)
     if before is None:
-        working.flag("meter.factor_missing", meter=sheet.meter_id, day=first_day)
+        working.flag("meter.factor_missing", meter=meter_id, day=first_day)
         return None
     factor = _calibrated_factor(working, before, "Y")
     if after and after.outcome and has_drifted(factor, after.outcome.meter_factor or factor):

@@ -201,5 +201,5 @@ def _flag_the_run(context: Context, working: Working, source: Source, run: Field
     whole_run = replace(run.sheets[0], start=run.start, end=run.end)
     metering.flag_lapses(context, working, scheduled, whole_run)
     for sheet in run.sheets:
-        if meter := context.instruments.get(fold(sheet.meter_id or "")):
-            metering.flag_lapses(context, working, [meter.id], sheet)
+        meters = [context.instruments.get(fold(meter_id)) for meter_id in context.rows.meters_of(sheet)]
+        metering.flag_lapses(context, working, [meter.id for meter in meters if meter], sheet)

@@ -9,6 +9,7 @@ from pipeline.intake.layouts.accounting import (
 )
 from pipeline.intake.layouts.columns import target_of
 from pipeline.intake.layouts.form import Form, FormTab, PickedRow
+from pipeline.intake.layouts.own_meters import share_out_the_meters
 from pipeline.intake.layouts.patterns import part_of
 from pipeline.intake.layouts.picking import Picker
 from pipeline.intake.layouts.shaping import shape
@@ -84,6 +85,7 @@ class PageReader:
             reader.require_every_record_sorted()
             reader.check_totals()
         rows = {kind_name: shape(kind_name, picked, self.picker) for kind_name, picked in rows.items()}
+        share_out_the_meters(rows.get("runs", []), rows.get("cassettes", []), self.picker)
         for kind_name, shaped in rows.items():
             for row in shaped:
                 self._finish(kind_name, row)

@@ -264,6 +264,16 @@ class _RunProposer:
         patterns = {pattern_of(Cell(meter)) for meter in meters}
         alike = [spot for spot in spots if spot.has("meter") and pattern_of(spot.cells[0]) in patterns]
         self.draft.take("meter_id", first_of(naming or alike))
+        if "meter_id" not in self.draft.columns:
+            self._take_meter_id_beside_its_readings(meters)
+
+    def _take_meter_id_beside_its_readings(self, meters: list[str]) -> None:
+        """Pick a column that names the meter of each row. `layouts/own_meters.py` reads its other rows."""
+        spots = [spot for spot in self.series if spot.table is self.readings and spot.is_worded]
+        naming = [
+            spot for spot in spots if spot.share(lambda text: self.evidence.names.instrument(text) in meters) > 0.5
+        ]
+        self.draft.take("meter_id", first_of(naming), "first")
 
     def _with_all_its_values(self, name: str, spots: list[Spot], how: str) -> None:
         """Pick the mean or the highest of several readings. The form's own is used only where they are not there."""

@@ -57,6 +57,7 @@ class CellReader:
             "room": [room.id for source in sources for room in source.rooms_ever],
             "instrument": instruments,
             "meter_id": instruments,
+            "own_meter_id": instruments,
         }
         self.names = PlantNames(self.settings)
         self._ids: dict[tuple[str, str], str] = {}
@@ -137,7 +138,7 @@ class CellReader:
         if column_name == "device":
             devices = self.names.devices_in(text)
             return devices[0] if len(devices) == 1 else None
-        return self.names.instrument(text) if column_name in ("instrument", "meter_id") else None
+        return self.names.instrument(text) if column_name in ("instrument", "meter_id", "own_meter_id") else None
 
     def _pollutant(self, text: str) -> str:
         listed = {squash(name): name for name in self.settings.pollutants}

@@ -75,6 +75,19 @@ def _metered(matched: SheetColumns, values: Values, settings: Settings) -> Value
     return {"start": start, "end": end, "elapsed_min": (end - start) / 60 if start and end and end > start else None}
 
 
+def _cassette(matched: SheetColumns, values: Values, settings: Settings) -> Values:
+    """A cassette that has a gas meter of its own drew the difference of that meter's readings."""
+    start_ft3 = values["own_meter_start_ft3"]
+    end_ft3 = values["own_meter_end_ft3"]
+    if start_ft3 is None and end_ft3 is None:
+        return {}
+    if start_ft3 is None or end_ft3 is None:
+        raise RowError("own_meter_start_ft3" if start_ft3 is None else "own_meter_end_ft3", MUST_NOT_BE_BLANK)
+    if end_ft3 > start_ft3:  # the gate refuses any other
+        values["volume_ft3"] = end_ft3 - start_ft3
+    return {}
+
+
 def _train(matched: SheetColumns, values: Values, settings: Settings) -> Values:
     """A sampling train's sheet needs a gas meter, and either a stack's size or a room with a manifold."""
     if values["device"] and fold(values["device"]) in ("roof", "manifold"):
@@ -255,6 +268,7 @@ def _take_the_certified_factor(values: Values) -> None:
 
 _COMPLETIONS: dict[str, Callable[[SheetColumns, Values, Settings], Values]] = {
     "runs": _run,
+    "cassettes": _cassette,
     "trains": _train,
     "lab_results": _lab_result,
     "lab_qc": _lab_qc,

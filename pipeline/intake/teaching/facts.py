@@ -74,6 +74,9 @@ _FACTS = {
         _SOURCE,
         WantedFact("start_date", "Run's first day", "Where is the day on which the cassette's run started?"),
         _POSITION,
+        WantedFact("own_meter_id", "Its own gas meter", "Where does it say which gas meter each cassette had?"),
+        WantedFact("own_meter_start", "Its meter's first reading", "Where is each cassette's first meter reading?"),
+        WantedFact("own_meter_end", "Its meter's last reading", "Where is each cassette's last meter reading?"),
     ),
     "lab_results": (
         WantedFact("fluoride", "Fluoride", "Where is the fluoride that the lab found?", "needed", _SEVERAL),
