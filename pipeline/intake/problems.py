@@ -87,8 +87,9 @@ class Notices:
     _counts: dict[str, int] = field(default_factory=dict)
 
     def add(self, text: str, lines: Iterable[int] = (), count: int | None = None) -> None:
-        lines = list(map(self.line_of, lines))
-        self._lines[text] = (self._lines.get(text, []) + lines)[:MOST_LIKE_PROBLEMS]
+        listed_so_far = self._lines.get(text, [])
+        lines = [line for line in map(self.line_of, lines) if line not in listed_so_far]
+        self._lines[text] = (listed_so_far + lines)[:MOST_LIKE_PROBLEMS]
         self._counts[text] = self._counts.get(text, 0) + (len(lines) if count is None else count)
 
     def messages(self) -> tuple[str, ...]:

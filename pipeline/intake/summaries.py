@@ -145,7 +145,10 @@ def _stack_results(rows: list[Values], settings: Settings) -> list[str]:
 
 def _calibrations(rows: list[Values], settings: Settings) -> list[str]:
     facts = [f"{counted(len({row['date'] for row in rows}), 'check')} {_span(rows)}"]
-    failed = sorted({row["date"] for row in rows if row["measured"] == "fail"})
+    certificates = [row for row in rows if row.get("check") == "certificate"]
+    if factors := _given(certificates, "reference"):
+        facts.append(f"Y of {listed(f'{factor:.4g}' for factor in factors)}")
+    failed = sorted({row["date"] for row in rows if row.get("measured") == "fail"})
     return [*facts, f"failed on {listed(map(_day, failed))}"] if failed else facts
 
 

@@ -110,7 +110,7 @@ CHECKS = {
         "row or the total is used.",
         "Have the lab number every pad and correct its totals, or waive this."),
     "lab.qc_missing": Check("hold", "Lab QC missing", "Method 14A §9.1, §11",
-        "Batch {name} has {value} {what}, and needs {bound}.",
+        "The report of batch {name} shows {value} {what}, and needs {bound}.",
         "If the lab's report does not state them, ask for them. Otherwise waive this.",
         "Ask the lab for them, or waive this."),
     "lab.audit": Check("hold", "Lab audit out of range", "Method 14A §9.1",

@@ -8,6 +8,7 @@ import pytest
 from pytest import approx
 
 import pipeline
+from pipeline.intake.problems import Notices
 from pipeline.intake.sheets.kinds import KINDS
 from tests.support.example import DSCF, csv_text, raised
 from tests.support.forms import workbook
@@ -246,3 +247,10 @@ def test_the_shared_readers_ask_a_kind_for_its_traits_and_never_for_its_name():
     ]
     assert len(paths) > 40
     assert [path.name for path in paths if compares_a_name.search(path.read_text(encoding="utf-8"))] == []
+
+
+def test_a_line_that_two_tables_leave_out_is_named_once():
+    notices = Notices()
+    notices.add("left out", [32])
+    notices.add("left out", [32, 33])
+    assert notices.messages() == ("lines 32, 33: left out.",)

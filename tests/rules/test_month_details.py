@@ -5,6 +5,8 @@ from datetime import date, timedelta
 import pytest
 from pytest import approx
 
+from pipeline.results.read_only import reading
+from pipeline.results.todo.action_items import action_items
 from tests.support.example import LB_PER_HOUR, LB_PER_TON, MONTH, raised, rule, said, values_of
 from tests.support.trains import add_train, with_manifold
 
@@ -434,3 +436,14 @@ def test_subpart_s_has_a_limit_for_a_bake_furnace(example):
     add_furnace(example, "subpart_s_bake", oven_cycle_hours=400, oven_cycle_anode_short_tons=2000)
     example.take()
     assert example.result(1).limit == 0.1  # 40 CFR 60.192(a)(3)
+
+
+def test_a_month_that_lacks_the_tonnage_of_an_old_stack_test_says_so_and_offers_that_month(example):
+    example.source |= {"primary_devices": ["S1"], "uncontrolled": False}
+    example.add_stack_runs("2026-01-12", 1, 1, 1)
+    (finding,) = [each for each in example.take().findings if each.check == "production.missing"]
+    assert finding.statement.startswith("The stack test of January 2026 is divided by the production of that month.")
+    with reading(example.folder) as results:
+        items = {item.key: item for item in action_items(results, date(2026, 5, 20))}
+    item = items["production.missing/L1/2026-04"]
+    assert item.entry_buttons[-1].arguments == {"source": "L1", "month": "2026-01"}

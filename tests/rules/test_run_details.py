@@ -203,7 +203,10 @@ def test_what_a_batch_lacks_or_fails_is_stated_with_its_figures(example):
     assert statements == [
         ["The audits of batch BR1 fall in 2 of the 3 thirds of the plant's audit range."],
         ["A blank of batch BR2 read 0.02 µg/ml."],
-        ["Batch BR3 has 0 audits, and needs 3.", "Batch BR3 has 0 standards, and needs 5."],
+        [
+            "The report of batch BR3 shows 0 audits, and needs 3.",
+            "The report of batch BR3 shows 0 standards, and needs 5.",
+        ],
     ]
 
 

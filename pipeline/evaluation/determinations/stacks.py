@@ -1,7 +1,7 @@
 """The stacks' share of a month: for each device, the mean of its runs in the schedule's window."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from statistics import fmean
 
@@ -11,6 +11,7 @@ from pipeline.evaluation.facts.records import required
 from pipeline.evaluation.outcomes import Run
 from pipeline.evaluation.runs.stack import StackRun
 from pipeline.evaluation.working import Term, Working
+from pipeline.rules.findings import Finding
 from pipeline.rules.pollutants import FLUORIDE, pollutant_named
 from pipeline.rules.thresholds import MIN_RUNS, STACK_TEST_GAP_DAYS, YEARLY_WINDOW_MONTHS
 from pipeline.settings.source import Source
@@ -66,7 +67,7 @@ def stack_share(
         counted += runs.taken
         passed_over += runs.passed_over
     for stack_run in counted:
-        working.add_findings(stack_run.production_findings)
+        working.add_findings(_production_findings(stack_run, month))
     counted_runs = tuple(stack_run.run for stack_run in counted)
     shown_ids = {run.id for run in (*counted_runs, *passed_over)}
     return Stacks(
@@ -78,6 +79,14 @@ def stack_share(
         furnace_tons_per_hour=_anode_tons_per_hour(counted) if source.is_furnace else None,
         first_recorded_seq=min((stack_run.recorded_seq for stack_run in counted + unlisted), default=None),
     )
+
+
+def _production_findings(stack_run: StackRun, month: Month) -> list[Finding]:
+    """Return what is wrong with a run's tonnage. If the run is of an earlier month, each says why that matters now."""
+    if stack_run.month == month:
+        return list(stack_run.production_findings)
+    why = f"The stack test of {stack_run.month.name} is divided by the production of that month."
+    return [replace(finding, message=f"{why} {finding.message}") for finding in stack_run.production_findings]
 
 
 def _unlisted_runs(

@@ -126,6 +126,9 @@ def tables_in_words(teacher: Teacher, rows: list[tuple[str, PickedRow]]) -> list
     for number, taught in enumerate(teacher.lesson.tables):
         page = teacher.form.pages[taught.tab] if taught.tab is not None else None
         rows_on_the_page = [row for kind_name, row in rows if kind_name == taught.kind and row.at.page is page]
+        picks = [pick for name in facts_of(taught.kind) for pick in taught.picks(name)]
+        reads_rows = any("column" in pick or "spread" in pick for pick in picks)
+        rows_on_the_page = [row for row in rows_on_the_page if bool(row.at.record) == reads_rows] or rows_on_the_page
         lines = []
         for fact in (fact for fact in facts_of(taught.kind).values() if taught.name_of(fact.name)):
             if fact.name == "sample_type" and names_in(taught, fact.name) == names_in(taught, "cassette_id") != []:

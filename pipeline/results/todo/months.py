@@ -1,5 +1,6 @@
 """What the months' results call for: exceedances, early warnings, missing runs and data, and moved figures."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -26,6 +27,7 @@ from pipeline.results.wording import (
     void_runs_in_words,
 )
 from pipeline.rules.citations import PERMIT
+from pipeline.rules.findings import Finding
 from pipeline.rules.limits import OVER_THE_LIMIT
 from pipeline.rules.pollutants import FLUORIDE
 from pipeline.rules.thresholds import MIN_RUNS
@@ -311,8 +313,13 @@ class _OfMonth:
                 due=due,
                 urgent=True,
                 button=Button("close_as_deviation", arguments),
-                entry_buttons=entry_buttons_for(check, source=self.source.id, month=str(self.month)),
+                entry_buttons=entry_buttons_for(check, source=self.source.id, month=self._month_to_type(finding)),
             )
+
+    def _month_to_type(self, finding: Finding) -> str:
+        """Return the month of the first day that a finding misses. A stack test's tonnage may be long past."""
+        first_day = re.search(r"no tonnage for (\d{4}-\d\d)", finding.message)
+        return first_day[1] if first_day else str(self.month)
 
 
 def _awaits_only_the_job(run: Run) -> bool:
