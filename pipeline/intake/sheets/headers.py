@@ -155,6 +155,7 @@ def _spellings(kind_name: str) -> dict[str, tuple[Column, str, str]]:
     return spellings
 
 
+@cache
 def _by_fraction() -> dict[str, list[tuple[Column, str, str]]]:
     """Return the headers such as `Gaseous F (µg)`. One with no unit may be a mass or a concentration."""
     words_by_fraction = {
