@@ -53,14 +53,15 @@ def reading(plant: Path, as_of: AsOf | None = None) -> Iterator[PlantResults]:
 
 @contextmanager
 def reading_the_schedule(plant: Path, as_of: AsOf | None) -> Iterator[PlantResults]:
-    """Give results that know the calibrations and the run sheets alone, which spares replaying a long log."""
+    """Give results that know only the calibrations, the runs and their meters, which spares replaying a long log."""
     if as_of is not None:
         with open_log(plant, resume=True) as log:
             yield results_of(log, as_of)
         return
     _, settings = current_settings(plant)
     with open_log(plant, resume=True) as log:
-        state = State.of(log.select(f"type IN {_FOR_THE_SCHEDULE}"))
+        names_its_own_meter = f"type = '{ROW_TYPES['cassettes']}' AND contains(data, 'own_meter_id')"
+        state = State.of(log.select(f"type IN {_FOR_THE_SCHEDULE} OR ({names_its_own_meter})"))
         yield PlantResults(log, state, settings, {})
 
 

@@ -62,3 +62,11 @@ def test_half_a_pair_of_readings_or_one_that_falls_refuses_the_sheet(metered, en
     metered.change(metered.cassettes, {"own_meter_id": "M3"}, own_meter_end_ft3=end_ft3)
     (problem,) = metered.send("cassettes.csv", metered.cassettes).problems
     assert cause in problem
+
+
+def test_a_failed_meter_lists_the_runs_that_it_served_for_one_cassette(metered):
+    metered.drop(metered.calibrations, instrument="M7", date="2026-04-28")
+    metered.calibrate("2026-04-28", "M7", "certificate", measured="fail")
+    metered.take()
+    states = {instrument.id: instrument for instrument in metered.plant.calibrations("2026-04-29").instruments}
+    assert (states["M7"].state, states["M7"].runs_since_last_pass) == ("failed", ("R1",))
