@@ -102,11 +102,11 @@ class SheetRecorder:
         place = self._place(row)
         if standing is None:
             return f"{place}: {row_words(kind.title, row.values)}: the record does not have it, so it would be added."
-        key = ", ".join(self._shown(column, row.values) for column in kind.key if row.values[column] is not None)
+        key = ", ".join(self._shown(row, column, row.values) for column in kind.key if row.values[column] is not None)
         changes = []
         for column in differing(standing.values, row.values):
-            new = self._shown(column, row.values)
-            old = self._shown(column, standing.values)
+            new = self._shown(row, column, row.values)
+            old = self._shown(row, column, standing.values)
             changes.append(f"{self._header(row, column)} is {new} here, and the record had {old}")
         return f"{place}: {kind.title} {key}: {'; '.join(changes)}."
 
@@ -126,14 +126,13 @@ class SheetRecorder:
         _, written = self.sheet.table.origin(row.line, header)
         return written.replace("_", " ") if written and self._was_typed else written
 
-    def _shown(self, column: str, values: Values) -> str:
+    def _shown(self, row: SheetRow, column: str, values: Values) -> str:
+        """Return one of some values as `row` would have written it."""
         value = values.get(column)
         if value is None:
             return "blank"
         if isinstance(value, float):
-            places = self.sheet.matched.placed.get(column)
-            factor, offset = places[0].conversion if places and places[0].conversion[0] else (1, 0)
-            return figure((value - offset) / factor, 10)
+            return figure(row.as_written(column, value), 10)
         if column in ("start", "end"):
             return f"{datetime.fromisoformat(value).astimezone(self.settings.zone):%Y-%m-%d %H:%M}"
         return str(value)

@@ -5,9 +5,11 @@ Each failing cell becomes a problem, and `pipeline/recording/file_intake.py` ref
 
 from expectations.known import Known
 from expectations.sheets import sheet_suite
-from expectations.suite import Result
+from expectations.suite import Criterion, Result
+from pipeline.base.text import figure
 from pipeline.events.files import CheckResult
-from pipeline.intake.sheets.sheet import Sheet
+from pipeline.intake.sheets.sheet import Sheet, SheetRow
+from pipeline.intake.values.spelling import readable
 from pipeline.rules.calibration import ACTIONS, MEASUREMENTS
 from pipeline.settings.plant import Settings
 from pipeline.settings.source import Source
@@ -46,7 +48,17 @@ def _complain(sheet: Sheet, results: list[Result]) -> None:
         name = _CELL_OF.get(result.criterion.column, result.criterion.column)
         for row in (sheet.rows[index] for index in result.failed_rows):
             header, text = row.cells.get(name, (name, ""))
-            sheet.complain(result.criterion.says, row.line, header, text)
+            sheet.complain(_in_the_cells_unit(result.criterion, row), row.line, header, text)
+
+
+def _in_the_cells_unit(criterion: Criterion, row: SheetRow) -> str:
+    """Return what a criterion asks. A range is given again in the cell's unit, if that is another."""
+    place = row.places.get(criterion.column)
+    is_converted = place is not None and place.conversion != (1, 0)
+    if not (place and is_converted and criterion.says.startswith("must be from")):
+        return criterion.says
+    low, high = (figure(row.as_written(criterion.column, bound or 0), 4) for bound in (criterion.low, criterion.high))
+    return f"{criterion.says}, which is {low} to {high} {readable(place.unit)}"
 
 
 def _known(settings: Settings) -> Known:

@@ -212,3 +212,13 @@ def test_a_slip_in_one_row_of_summed_readings_refuses_the_sheet(with_four_meters
     plant = with_four_meters
     (report,) = plant.ingest([workbook(plant, OWN_METERS.replace("M3 | 5795.7 | 5841.2", slip))])
     assert cause in report.problems[0] and "line 9" in report.problems[0]
+
+
+def test_a_conflict_and_a_range_are_given_in_the_units_of_the_form(with_four_meters):
+    plant = with_four_meters
+    metric = OWN_METERS.replace("(inHg): | 29.33", "(hPa): | 993").replace("(°F)", "(°C)")
+    assert plant.ingest([workbook(plant, metric)])[0].ok
+    (conflict,) = plant.ingest([workbook(plant, metric.replace("| 993", "| 998"))])[0].conflicts
+    assert "is 998 here, and the record had 993" in conflict
+    (problem,) = plant.ingest([workbook(plant, metric.replace("| 993", "| 99"))])[0].problems
+    assert "must be from 18 to 33 inHg, which is 609.5 to 1118 hPa" in problem

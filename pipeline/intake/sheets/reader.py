@@ -265,6 +265,7 @@ def _read_column(
     filled = [(at, text) for at, text in cells if text]
     shown = (filled or cells)[: 2 if is_a_time else 1]  # a time may take a cell for its date too
     if shown:
+        read.places[column.name] = shown[0][0]
         read.cells[column.name] = (shown[0][0].header, " ".join(text for _, text in shown))
     address = sheet.table.address(read.line, [at.index for at, _ in filled if at.index >= 0])
     if address:

@@ -5,7 +5,7 @@ from typing import Any
 
 from expectations.suite import MUST_NOT_BE_BLANK
 from pipeline.intake.problems import Notices, Problem
-from pipeline.intake.sheets.headers import SheetColumns
+from pipeline.intake.sheets.headers import Placed, SheetColumns
 from pipeline.intake.tables.table import Table
 
 
@@ -16,6 +16,12 @@ class SheetRow:
     derived: dict[str, Any]  # what the gate also needs
     cells: dict[str, tuple[str, str]]  # each column's header and text, for messages
     addresses: dict[str, str] = field(default_factory=dict)  # where each value stands in the file, such as D11
+    places: dict[str, Placed] = field(default_factory=dict)  # each column's cell, with the unit that this row gives it
+
+    def as_written(self, column: str, english: float) -> float:
+        """Return a figure in the unit in which this row gives one of its columns."""
+        factor, offset = self.places[column].conversion if column in self.places else (1, 0)
+        return (english - offset) / factor if factor else english
 
 
 @dataclass
