@@ -222,3 +222,25 @@ def test_a_conflict_and_a_range_are_given_in_the_units_of_the_form(with_four_met
     assert "is 998 here, and the record had 993" in conflict
     (problem,) = plant.ingest([workbook(plant, metric.replace("| 993", "| 99"))])[0].problems
     assert "must be from 18 to 33 inHg, which is 609.5 to 1118 hPa" in problem
+
+
+def test_each_days_qc_goes_with_that_days_results_and_a_column_of_r_is_read(plant):
+    days = ("2026-09-11", "2026-09-18")
+    results = [f"K{11 + n} | Cassette | {days[n // 4]} | {900 + 7 * n}" for n in range(8)]
+    qc = [
+        f"{day} | {row}" for day in days for row in ("Audit low | 1 | 0.97 |", "Calibration (5 standards) | | | 0.9994")
+    ]
+    grid = "\n".join(
+        [
+            "Certificate of analysis\nReport no.: | EL-1188\n",
+            "Client sample ID | Sample type | Analysed | Total F (µg)",
+            *results,
+            "\n\nQuality control\nDate | QC sample | True (mg/L) | Found (mg/L) | r",
+            *qc,
+        ]
+    )
+    assert proposed(plant, grid, "batch_id", title="Lab results") == [
+        (f"EL-1188 {day}",) for day in days for _ in range(4)
+    ]
+    expected = [(f"EL-1188 {day}", stated) for day in days for stated in ("", "0.9994")]
+    assert proposed(plant, grid, "batch_id", "correlation", title="Lab QC") == expected

@@ -46,9 +46,17 @@ def _start(table: FormTable | None, spots: list[Spot], evidence: Evidence) -> Dr
     draft = Draft("lab_qc", evidence.page, table)
     batch = batch_among(spots)
     draft.take("batch_id", batch, repeat=batch and batch.has_gaps)
-    draft.other_batches += [spot.pick() for spot in spots if spot.shape == "date" and spot.is_called("analyzed")][:1]
+    if day := _day_of_analysis(spots, table):
+        draft.other_batches.append(day.pick())
     draft.columns["technique"] = TECHNIQUE
     return draft
+
+
+def _day_of_analysis(spots: list[Spot], table: FormTable | None) -> Spot | None:
+    """In a table of QC, a column that is only called `Date` has the day of the analysis too."""
+    dates = [spot for spot in spots if spot.shape == "date"]
+    plain = [spot for spot in dates if table and spot.table is table and spot.named.own_terms <= {"date"}]
+    return first_of(_called(dates, "analyzed") or plain)
 
 
 def _with_a_row_for_each(table: FormTable, evidence: Evidence, shared: Draft | None) -> Draft | None:
@@ -70,6 +78,8 @@ def _with_a_row_for_each(table: FormTable, evidence: Evidence, shared: Draft | N
     analytes = [spot for spot in worded if spot.named.own_terms == {"analyte"}]
     draft.take("analyte", first_of([spot for spot in analytes if spot.pick() != draft.columns["kind"]]))
     _take_figures(draft, figures, is_shared=shared is not None)
+    if not draft.spread:
+        draft.take("correlation", first_of([spot for spot in spots if spot.numbers and _is_a_correlation(spot)]))
     if not shared:
         _leave_out_other_rows(draft, spots, figures["true"])
     return draft
@@ -107,6 +117,10 @@ def _true_values_among(numbers: list[Spot], *, may_be_a_curve: bool) -> list[Spo
         levels = [spot for spot in numbers if spot.is_in("ug_per_ml", "ug") or spot.is_called("standard", "result")]
         trues = levels[:1]
     return trues
+
+
+def _is_a_correlation(spot: Spot) -> bool:
+    return "correlation" in spot.terms or spot.name.lower() in ("r", "r2", "r²")
 
 
 def _is_a_recovery(spot: Spot) -> bool:
@@ -236,7 +250,7 @@ def _labelled(evidence: Evidence, labels: list[Spot]) -> list[Draft]:
             draft.columns["sample_id"] = {"value": split_unit(spot.named.layers[-1])[0][:100]}
             draft.take("found", spot)
             drafts.append(draft)
-    has_a_correlation = any("correlation" in spot.terms or spot.name.lower() in ("r", "r2", "r²") for spot in labels)
+    has_a_correlation = any(map(_is_a_correlation, labels))
     if not has_a_correlation and evidence.around("curve", None):
         draft = Draft("lab_qc", evidence.page, None, {"technique": TECHNIQUE, "kind": {"value": "curve"}})
         draft.columns |= {"sample_id": {"value": "Curve"}, "found": {"around": "curve"}}
