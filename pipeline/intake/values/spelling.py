@@ -16,6 +16,7 @@ _READABLE = {
     "^u(?=g)": "µ",
     "(?<=short)t|(?<=metric)t": " t",
     "hg$": "Hg",
+    "pa$": "Pa",
     "h2o$": "H2O",
     "^f$": "°F",
     "^c$": "°C",
