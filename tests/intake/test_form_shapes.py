@@ -244,3 +244,12 @@ def test_each_days_qc_goes_with_that_days_results_and_a_column_of_r_is_read(plan
     ]
     expected = [(f"EL-1188 {day}", stated) for day in days for stated in ("", "0.9994")]
     assert proposed(plant, grid, "batch_id", "correlation", title="Lab QC") == expected
+
+
+def test_a_word_against_a_cassette_in_an_ignored_column_holds_its_run(with_four_meters):
+    plant = with_four_meters
+    remarked = OWN_METERS.replace("(cfm)", "(cfm) | Remarks").replace("0.0002", "0.0002 | Found on floor - void")
+    assert plant.ingest([workbook(plant, remarked.replace("0.0003", "0.0003 | New tubing"))])[0].ok
+    (run,) = plant.month("2026-09").sources[0].runs
+    (hold,) = [finding for finding in run.findings if finding.check == "cassette.warned"]
+    assert hold.statement == "The field sheet says “found on floor - void” of cassette K-102, which counts in the run."

@@ -102,6 +102,7 @@ class Cassette(OfCassette):
     leak_rate_cfm: float | None
     leak_vacuum_inhg: float | None
     volume_ft3: float | None
+    warning: str | None = None  # what its row says against it
     own_meter_id: str | None = None
     own_meter_start_ft3: float | None = None
     own_meter_end_ft3: float | None = None

@@ -19,7 +19,7 @@ from pipeline.evaluation.context import Context
 from pipeline.evaluation.facts.records import Cassette, LabResult, RunSheet, required
 from pipeline.evaluation.outcomes import BatchDetail, CassetteDetail
 from pipeline.evaluation.runs import metering, own_meters
-from pipeline.evaluation.runs.lab_masses import COMBINED, NON_DETECT_SHARE, Lab, counted_ug
+from pipeline.evaluation.runs.lab_masses import COMBINED, NON_DETECT_SHARE, Lab, counted_ug, flag_unlike_masses
 from pipeline.evaluation.runs.lab_qc import judge_batch
 from pipeline.evaluation.runs.metering import Sample
 from pipeline.evaluation.runs.roof_air import barometric_pressure
@@ -174,6 +174,9 @@ class CassetteGroup:
         unchecked_ids = [cassette.cassette_id for cassette in kept if cassette.leak_rate_cfm is None]
         if unchecked_ids:
             self.working.flag("leak.unchecked", what=unchecked_ids)
+        for cassette in kept:
+            if cassette.warning and not self._leaks(cassette):  # a leak explains a `fail`, and is dealt with
+                self.working.flag("cassette.warned", cassette=cassette.cassette_id, words=cassette.warning)
         self._flag_vacuums([cassette for cassette in kept if cassette.leak_rate_cfm is not None])
         return kept
 
@@ -317,6 +320,7 @@ class CassetteGroup:
         if not kept:
             return None
         self._flag_unclear_sums([*results_by_id, COMBINED])
+        flag_unlike_masses(self.working, results_by_id)
         if self.gaseous_pads == 1:
             self.working.flag("lab.single_pad")
         return self._sum_of(self.counted)

@@ -7,17 +7,19 @@ been settled before, in `facts/joins.py`.
 
 import operator
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 
-from pipeline.base.text import fold, match_id
+from pipeline.base.text import figure, fold, match_id
 from pipeline.evaluation.facts.records import Cassette, LabResult, required
+from pipeline.evaluation.working import Working
 from pipeline.intake.values.lab_notation import LOST, NON_DETECT
 from pipeline.intake.values.plant_names import key_of
 from pipeline.intake.words.vocabulary import Phrase
 from pipeline.methods.units import settled
+from pipeline.rules.plausibility import times_the_usual
 from pipeline.rules.thresholds import LAB_SUM_TOLERANCE_PCT
 
 COMBINED = "all"
@@ -181,3 +183,16 @@ def _end_in_one_position(first: Phrase, second: Phrase) -> bool:
 def counted_ug(results: list[LabResult], non_detect: str) -> float:
     share = NON_DETECT_SHARE[non_detect]
     return sum(required(result.fluoride_ug) * (share if result.qualifier == NON_DETECT else 1) for result in results)
+
+
+def flag_unlike_masses(working: Working, results_by_cassette: Mapping[str, list[LabResult] | None]) -> None:
+    """Hold a cassette whose mass is far from that of the others in its run. One with a non-detect is not judged."""
+    masses_ug = {}
+    for name, results in results_by_cassette.items():
+        if results and not any(result.qualifier == NON_DETECT for result in results):
+            masses_ug[name] = sum(required(result.fluoride_ug) for result in results)
+    for name, mass_ug in masses_ug.items():
+        ratio = times_the_usual(mass_ug, [other_ug for other, other_ug in masses_ug.items() if other != name])
+        if ratio is not None:
+            why = f"{figure(ratio, 2)} times that of the run's other cassettes, as when a digit slips"
+            working.flag_unusual(f"The mass on cassette {name}", mass_ug, "µg", why)

@@ -74,8 +74,20 @@ def _cassettes(rows: list[PickedRow], picker: Picker) -> list[PickedRow]:
         if terms_in(row.text("leak_rate")) == {"zero"}:
             row.put("leak_rate", "0")
         _without_its_sign(row, "leak_vacuum")
+        _keep_its_warning(row)
         kept.append(row)
     return kept
+
+
+def _keep_its_warning(row: PickedRow) -> None:
+    """Keep a word such as `FAIL` or `void` from a cassette's own row, even from a column that the layout ignores."""
+    if row.at.record is None or row.at.spread or "warning" in row.values:
+        return
+    read = {cell for picked in row.values.values() for cell in picked.cells}
+    unread = [cell for cell in row.at.record.filled if cell not in read]
+    cells = [cell for cell in unread if terms_in(cell.text) & {"void", "bad", "failed"}]
+    if cells:
+        row.values["warning"] = Picked("; ".join(cell.text[:200] for cell in cells), "remark", tuple(cells))
 
 
 def _production(rows: list[PickedRow], picker: Picker) -> list[PickedRow]:

@@ -74,6 +74,7 @@ _FACTS = {
         _SOURCE,
         WantedFact("start_date", "Run's first day", "Where is the day on which the cassette's run started?"),
         _POSITION,
+        WantedFact("warning", "Doubt about it", "Which column is filled in only when a cassette is in doubt?"),
         WantedFact("own_meter_id", "Its own gas meter", "Where does it say which gas meter each cassette had?"),
         WantedFact("own_meter_start", "Its meter's first reading", "Where is each cassette's first meter reading?"),
         WantedFact("own_meter_end", "Its meter's last reading", "Where is each cassette's last meter reading?"),

@@ -73,6 +73,7 @@ FLUORIDE_KINDS = (
             ROOM,
             *OF_ITS_RUN,
             by_layout("start_date", "date"),
+            by_layout("warning", "any"),
             Column("own_meter_id", "id", optional=True, of_forms=True),
             Column("own_meter_start_ft3", "number", optional=True, of_forms=True),
             Column("own_meter_end_ft3", "number", optional=True, of_forms=True),
