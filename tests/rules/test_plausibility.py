@@ -87,7 +87,7 @@ def test_the_latest_starts_that_leave_the_runs_spread(made, count, hours, spaced
     assert [start.day for start in starts] == days
 
 
-@pytest.mark.parametrize(("result", "is_held"), [(75, True), (76, False), (1874, False), (1875, True), ("<5", False)])
+@pytest.mark.parametrize(("result", "is_held"), [(75, True), (76, False), (1875, False), ("<5", False)])
 def test_one_cassettes_mass_is_held_against_the_others_of_its_run(example, result, is_held):
     example.change(example.lab, {"run_id": "R1", "cassette_id": "C2"}, fluoride_ug=result)
     assert raised(example.take().runs[0]) == ({"value.unusual": "hold"} if is_held else {})

@@ -19,7 +19,7 @@ from pipeline.evaluation.context import Context
 from pipeline.evaluation.facts.records import Cassette, LabResult, RunSheet, required
 from pipeline.evaluation.outcomes import BatchDetail, CassetteDetail
 from pipeline.evaluation.runs import metering, own_meters
-from pipeline.evaluation.runs.lab_masses import COMBINED, NON_DETECT_SHARE, Lab, counted_ug, flag_unlike_masses
+from pipeline.evaluation.runs.lab_masses import COMBINED, NON_DETECT_SHARE, Lab, counted_ug, flag_low_masses
 from pipeline.evaluation.runs.lab_qc import judge_batch
 from pipeline.evaluation.runs.metering import Sample
 from pipeline.evaluation.runs.roof_air import barometric_pressure
@@ -320,7 +320,7 @@ class CassetteGroup:
         if not kept:
             return None
         self._flag_unclear_sums([*results_by_id, COMBINED])
-        flag_unlike_masses(self.working, results_by_id)
+        flag_low_masses(self.working, results_by_id)
         if self.gaseous_pads == 1:
             self.working.flag("lab.single_pad")
         return self._sum_of(self.counted)

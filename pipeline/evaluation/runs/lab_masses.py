@@ -185,14 +185,17 @@ def counted_ug(results: list[LabResult], non_detect: str) -> float:
     return sum(required(result.fluoride_ug) * (share if result.qualifier == NON_DETECT else 1) for result in results)
 
 
-def flag_unlike_masses(working: Working, results_by_cassette: Mapping[str, list[LabResult] | None]) -> None:
-    """Hold a cassette whose mass is far from that of the others in its run. One with a non-detect is not judged."""
+def flag_low_masses(working: Working, results_by_cassette: Mapping[str, list[LabResult] | None]) -> None:
+    """Hold a cassette whose mass is far below that of the others in its run.
+
+    A non-detect is not judged. Nor is a high mass, which a fuming pot below the cassette can truly give.
+    """
     masses_ug = {}
     for name, results in results_by_cassette.items():
         if results and not any(result.qualifier == NON_DETECT for result in results):
             masses_ug[name] = sum(required(result.fluoride_ug) for result in results)
     for name, mass_ug in masses_ug.items():
         ratio = times_the_usual(mass_ug, [other_ug for other, other_ug in masses_ug.items() if other != name])
-        if ratio is not None:
-            why = f"{figure(ratio, 2)} times that of the run's other cassettes, as when a digit slips"
+        if ratio is not None and ratio < 1:
+            why = f"{figure(ratio, 2)} times that of the run's other cassettes, as when a digit is lost"
             working.flag_unusual(f"The mass on cassette {name}", mass_ug, "µg", why)
