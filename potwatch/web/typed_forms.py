@@ -35,6 +35,7 @@ class TypedField:
     options: dict[str, str] | None = None
     required: bool = False
     is_printed: bool = False  # it may be filled in beforehand, so a row with nothing else is a spare one
+    takes_several: bool = False  # a range that is pasted into it stays in it, as readings to be averaged
     help: str = ""
 
 
@@ -128,7 +129,8 @@ def _field_sheet(settings: Settings) -> TypedForm:
             "number",
             "Temperature",
             required=True,
-            help="For the mean of several readings, put a semicolon between them.",
+            takes_several=True,
+            help="For the mean of several readings, paste them, or put a semicolon between them.",
         ),
         TypedField("barometer", "Barometer", "number", "Barometer", help="Leave it empty if a logger records it."),
         TypedField("max_vacuum", "Highest vacuum of the run", "number", "Vacuum"),

@@ -191,6 +191,11 @@ def test_a_form_is_taught_by_mouse_and_keyboard_and_a_range_is_pasted(browser, e
         person.press("Yes, save the form", "3 new")
         person.press("Confirm", "Took 1 file.")
 
+        person.page.goto(f"{address}/type/field-sheet")
+        person.paste("meter_temp", [[66], [70], [68]])
+        pasted = [person.page.locator(f"[name={name}]").input_value() for name in ("meter_temp", "barometer")]
+        assert pasted == ["66; 70; 68", ""]
+
         person.page.goto(f"{address}/type/tonnage?month=2026-06")
         person.paste("tonnage-29-date", [["2026-06-30", "170.125"], ["2026-07-01", "171"]])
         person.look("tonnage")

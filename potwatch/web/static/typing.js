@@ -55,6 +55,8 @@ form.addEventListener("paste", (event) => {
   if (!/[\t\n]/.test(text) && control.type === "text") return;
   if (control.closest("table")) {
     pasteIntoTable(control, lines);
+  } else if ("takesSeveral" in control.dataset) {
+    fill(control, lines.flat().filter(Boolean).join("; "));
   } else if (control.closest(".fields")) {
     const controls = controlsIn(control.closest(".fields"));
     const texts = lines.flat();
