@@ -23,3 +23,13 @@ def test_one_line_is_closed_signed_and_reported_and_the_other_ends_as_a_deviatio
     assert re.search(rf"{MONTH}-for-l1-\w+-v1.pdf", page.text) and "Signed as responsible official for L1" in page.text
     page = press(person, "Close L2 as a deviation", "No runs were made")
     assert "This month was closed as a deviation" in page.text and "Sign as reviewer" in page.text
+
+
+def test_the_checklist_names_an_open_conflict_beside_the_other_holds(example, signed_in):
+    example.change(example.runs, {"run_id": "R1"}, max_vacuum_inhg=12)
+    example.take()
+    person = signed_in("decide")
+    assert "A conflict is open" not in person.get(PAGE).text
+    example.send("again.csv", [example.lab[0] | {"fluoride_ug": 380}])
+    page = person.get(PAGE).text
+    assert "A conflict is open" in page and "hold “Leak check vacuum”" in page
