@@ -21,7 +21,7 @@ from pipeline.results.json_data import to_json_data
 from pipeline.results.log_entries import LogEntry
 from pipeline.results.month_differences import what_moved
 from pipeline.results.plant_results import PlantResults
-from pipeline.results.todo.chores import open_holds
+from pipeline.results.todo.chores import comes_every_month, open_holds
 from pipeline.results.wording import (
     STATE_WORDS,
     further_words,
@@ -136,7 +136,8 @@ def _effects(before: dict[str, str], after: dict[str, str]) -> tuple[Effect, ...
 def _holds(results: PlantResults) -> list[str]:
     """Return a line for each void run and each open hold.
 
-    The void runs come first, then the implausible values, and within each the latest month.
+    The void runs come first, then the implausible values, and last the holds that many runs share. Within each, the
+    latest month comes first.
     """
     ranks: dict[str, int] = {}
     for month in reversed(results.recorded_months()):
@@ -154,8 +155,14 @@ def _ranked_holds_of(results: PlantResults, month: Month) -> dict[str, int]:
             if finding.check != "month.conflict":
                 owner = run or f"{result.id}, {month.name}"
                 statement = in_units(finding, results.settings.units, with_advice=False)
-                ranks[f"{owner}: {statement}"] = 1 if finding.check == "value.unusual" else 2
+                ranks[f"{owner}: {statement}"] = _rank_of(finding.check)
     return ranks
+
+
+def _rank_of(check: str) -> int:
+    if check == "value.unusual":
+        return 1
+    return 3 if comes_every_month(check) or check == "calibration.lapsed" else 2
 
 
 def _moves(results: PlantResults) -> list[str]:

@@ -171,3 +171,10 @@ def test_a_preview_and_the_to_do_list_name_a_run_that_the_method_voids(example):
     example.plant.run()
     with clock.on("2026-05-20"):
         assert any(task.what.startswith(why) for task in example.plant.status().to_do)
+
+
+def test_a_preview_puts_a_new_doubt_before_the_holds_that_every_run_has(example):
+    example.change(example.runs, {}, max_vacuum_inhg=12)
+    example.change(example.qc, {"batch_id": "BR3", "kind": "audit"}, found_ug_per_ml=1)
+    first, *others = example.save_settings().preview("ingest", files=example.files()).new_holds
+    assert first.startswith("R3: The audits") and sum("highest vacuum" in line for line in others) == 3

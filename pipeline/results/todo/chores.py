@@ -127,11 +127,15 @@ def _hold_item(
     )
 
 
+def comes_every_month(check: str) -> bool:
+    return check.startswith("site.") or check in _OF_A_HABIT
+
+
 def _ways_to_settle(check: str, source_id: str, period: Month | HalfYear, run_ids: list[str]) -> tuple[Button, ...]:
     buttons = [Button("waive", {"check": check, "month": str(period), "source": source_id})]
     if len(run_ids) == 1:
         buttons.append(Button("void", {"run": run_ids[0]}))
-    if check.startswith("site.") or check in _OF_A_HABIT:
+    if comes_every_month(check):
         buttons.append(Button("approve", {"check": check, "source": source_id}))
     if check == "velocity.suspect":
         buttons.append(Button("exclude", {}))
