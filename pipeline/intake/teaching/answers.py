@@ -22,6 +22,7 @@ from pipeline.intake.teaching.lesson import (
     TaughtTable,
     TeachingError,
     as_list,
+    names_in,
     picks_from_a_spread,
 )
 from pipeline.intake.teaching.pointing import TAB_NAME, Pointer, hits_in, tables_of
@@ -86,6 +87,8 @@ class Teacher:
             pointer = Pointer(taught, evidence, across=bool(self.lesson.keys.get("across")))
             pointer.rewrite()
             add_what_is_implied(taught)
+            for header in (header for name in taught.examples for header in names_in(taught, name)):
+                self.lesson.remove_from("ignore", header)
             if pointer.rows and pointer.rows.area.caption:
                 self.lesson.remove_from("ignore", pointer.rows.area.caption.text[:200])
             if pointer.rows and all(table.is_asked_about for table in self.lesson.tables):

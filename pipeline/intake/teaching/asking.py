@@ -8,7 +8,7 @@ from pipeline.intake.tables.addresses import ranges_in
 from pipeline.intake.teaching.answers import Teacher
 from pipeline.intake.teaching.companions import ADDED_UP_OR_NOT
 from pipeline.intake.teaching.facts import FORM_KINDS, READINGS, facts_of
-from pipeline.intake.teaching.lesson import Answer, Ask, TaughtTable
+from pipeline.intake.teaching.lesson import Answer, Ask, TaughtTable, names_in
 from pipeline.intake.teaching.readings import ReadingsLesson
 from pipeline.settings.plant import Settings
 
@@ -163,18 +163,3 @@ def not_this_tab(teacher: Teacher, tab: int) -> list[tuple[str, Answer]]:
     if name is None or len(teacher.form.pages) == 1:
         return []
     return [("This tab is not wanted", {"do": "harmless", "key": "ignore_tabs", "texts": [name]})]
-
-
-def names_in(taught: TaughtTable, fact_name: str) -> list[str]:
-    """Return each header and label that a fact's picks name."""
-    picks = taught.picks(fact_name)
-    parts = [part for pick in picks for key, value in pick.items() if key.endswith("_of") for part in value]
-    names = [part for part in parts if isinstance(part, str)]
-    for pick in (*picks, *(part for part in parts if not isinstance(part, str))):
-        names += [
-            text
-            for key, text in pick.items()
-            if isinstance(text, str) and key not in ("unit", "part", "value", "around", "spread")
-        ]
-        names += taught.document.get("spread", []) if pick.get("spread") == "cell" else []
-    return names

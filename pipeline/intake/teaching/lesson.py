@@ -142,3 +142,18 @@ def as_list(given: Any) -> list[Any]:
 
 def picks_from_a_spread(picks: Any) -> bool:
     return any(isinstance(pick, dict) and "spread" in pick for pick in as_list(picks))
+
+
+def names_in(taught: TaughtTable, fact_name: str) -> list[str]:
+    """Return each header and label that a fact's picks name."""
+    picks = taught.picks(fact_name)
+    parts = [part for pick in picks for key, value in pick.items() if key.endswith("_of") for part in value]
+    names = [part for part in parts if isinstance(part, str)]
+    for pick in (*picks, *(part for part in parts if not isinstance(part, str))):
+        names += [
+            text
+            for key, text in pick.items()
+            if isinstance(text, str) and key not in ("unit", "part", "value", "around", "spread")
+        ]
+        names += taught.document.get("spread", []) if pick.get("spread") == "cell" else []
+    return names

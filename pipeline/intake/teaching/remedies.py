@@ -16,9 +16,9 @@ from pipeline.intake.tables.addresses import ranges_in
 from pipeline.intake.tabs.cells import Cell
 from pipeline.intake.tabs.names import LAYER_MARK, Named
 from pipeline.intake.teaching.answers import Teacher
-from pipeline.intake.teaching.asking import ask_for, fixed_values, names_in
+from pipeline.intake.teaching.asking import ask_for, fixed_values
 from pipeline.intake.teaching.facts import READINGS, facts_of, title_of
-from pipeline.intake.teaching.lesson import Answer, Ask
+from pipeline.intake.teaching.lesson import Answer, Ask, names_in
 from pipeline.intake.values.marks import IGNORE
 from pipeline.intake.values.plant_names import designations
 

@@ -9,9 +9,8 @@ from pipeline.intake.loggers.logger_contents import signals_in
 from pipeline.intake.proposals.evidence import Document
 from pipeline.intake.tabs.cells import Cell
 from pipeline.intake.teaching.answers import Teacher
-from pipeline.intake.teaching.asking import names_in
 from pipeline.intake.teaching.facts import READINGS, facts_of, title_of
-from pipeline.intake.teaching.lesson import Answer, TaughtTable, as_list
+from pipeline.intake.teaching.lesson import Answer, TaughtTable, as_list, names_in
 from pipeline.intake.teaching.pointing import tables_of
 from pipeline.intake.teaching.readings import ReadingsLesson
 
@@ -122,6 +121,7 @@ def _of_readings(teacher: Teacher) -> Colours:
 def tables_in_words(teacher: Teacher, rows: list[tuple[str, PickedRow]]) -> list[ShownTable]:
     if teacher.lesson.is_of_readings:
         return [_readings_in_words(teacher)]
+    has_own_meters = any("own_meter_id" in row.values for _, row in rows)
     shown = []
     for number, taught in enumerate(teacher.lesson.tables):
         page = teacher.form.pages[taught.tab] if taught.tab is not None else None
@@ -136,6 +136,8 @@ def tables_in_words(teacher: Teacher, rows: list[tuple[str, PickedRow]]) -> list
             picked = next((row.values[fact.name] for row in rows_on_the_page if row.text(fact.name)), None)
             example = f"{picked.text[:40]} {picked.unit}".strip() if picked else ""
             place = " with ".join(_in_words(pick, taught) for pick in taught.picks(fact.name))
+            if fact.name == "meter_id" and has_own_meters and names_in(taught, fact.name):
+                place = f"each cassette's own, in “{names_in(taught, fact.name)[0]}”"
             lines.append(ShownFact(fact.name, fact.label, place, example))
         unread = {fact.name: fact.label for fact in facts_of(taught.kind).values() if not taught.name_of(fact.name)}
         shown.append(ShownTable(number=number, title=title_of(taught.kind), tab=taught.tab, lines=lines, unread=unread))
