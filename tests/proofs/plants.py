@@ -2,6 +2,7 @@
 
 A plant has `plant.toml`, its own `files/`, and `expected.json` with each month's totals in lb/ton. Under `tidy/`, a
 folder for each file holds its facts as potwatch's sheets, which tells here only what kind of file it is.
+`PICTURES=folder` keeps a picture of each step.
 """
 
 import json
@@ -31,7 +32,8 @@ def test_from_an_empty_folder_to_a_signed_report(case, browser, tmp_path):
     later = sorted(set((case / "files").iterdir()) - set(first))
     expected = json.loads((case / "expected.json").read_text(encoding="utf-8"))
     month = min(expected)
-    manager = Visitor(browser, tmp_path)
+    pictures = os.environ.get("PICTURES")
+    manager = Visitor(browser, pictures and Path(pictures, case.name))
     with served(tmp_path / "plant", job=True) as (_, link):
         fields = set_up(manager, link, case / "plant.toml", first)
         manager.look("new-forms")
@@ -42,7 +44,7 @@ def test_from_an_empty_folder_to_a_signed_report(case, browser, tmp_path):
         manager.press("Confirm", f"Took {len(later)} files.")
         manager.look("overview")
         assert "Manager (signed in)" in close_and_sign(manager, month)
-    print(f"\n{case.name}: {fields} fields; answers: {answers}; pictures in {tmp_path}")
+    print(f"\n{case.name}: {fields} fields; answers: {answers}")
     assert fields < MOST_FIELDS and max(answers.values()) <= MOST_ANSWERS
     for month, totals in expected.items():
         found = {each.id: each.total_lb_per_ton for each in Plant(tmp_path / "plant").month(month).sources}
