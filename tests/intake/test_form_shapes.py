@@ -2,6 +2,7 @@
 
 import openpyxl
 import pytest
+from openpyxl.styles import Font
 
 from potwatch import Plant
 from tests.support.form_maker import PLANT
@@ -251,5 +252,68 @@ def test_a_word_against_a_cassette_in_an_ignored_column_holds_its_run(with_four_
     remarked = OWN_METERS.replace("(cfm)", "(cfm) | Remarks").replace("0.0002", "0.0002 | Found on floor - void")
     assert plant.ingest([workbook(plant, remarked.replace("0.0003", "0.0003 | New tubing"))])[0].ok
     (run,) = plant.month("2026-09").sources[0].runs
-    (hold,) = [finding for finding in run.findings if finding.check == "cassette.warned"]
-    assert hold.statement == "The field sheet says “found on floor - void” of cassette K-102, which counts in the run."
+    (hold,) = [finding for finding in run.findings if finding.check == "run.remark"]
+    assert hold.statement == "The field sheet says “found on floor - void” of cassette K-102, which counts in full."
+
+
+ONE_METER = """
+Method 14A field sheet
+Potline: | Line 1 | | Run No.: | 1
+Start: | 2026-09-05 08:30 | | Barometer (inHg): | 29.33
+End: | 2026-09-08 08:45 | | Meter temp (°F): | 65
+Meter start (ft3): | 1000 | | Meter end (ft3): | 1600
+
+Cassette | Post leak (cfm) | Status
+K-101 | 0.0001 | OK
+K-102 | 0.0002 | OK
+K-103 | 0.0001 | OK
+K-104 | 0.0003 | OK
+
+Notes: | Dry weather
+"""
+
+
+def taken_by_its_proposal(plant, changed, more_picks=""):
+    text = plant.layout(workbook(plant, ONE_METER)).text
+    (plant.folder / "plant.toml").write_text(PLANT + text + more_picks)
+    (report,) = plant.ingest([changed(workbook(plant, ONE_METER))])
+    assert report.ok, report.problems
+    return plant.month("2026-09").sources[0].runs[0]
+
+
+def with_cells(**texts):
+    def change(path):
+        book = openpyxl.load_workbook(path)
+        for address, text in texts.items():
+            if text is None:
+                book.active[address].font = Font(strike=True)
+            else:
+                book.active[address] = text
+        book.save(path)
+        return path
+
+    return change
+
+
+@pytest.mark.parametrize("change", [with_cells(C9="Void"), with_cells(A9=None, B9=None)])
+def test_a_void_cassette_takes_its_share_of_the_air_with_it(plant, change):
+    run = taken_by_its_proposal(plant, change, 'status = "Status"\n')
+    assert [(cassette.id, cassette.fate) for cassette in run.detail.cassettes if cassette.fate != "kept"] == [
+        ("K-102", "lost")
+    ]
+    assert [step.value for step in run.detail.steps if step.symbol == "Σv"] == [450]
+
+
+def test_a_struck_row_that_is_written_again_was_no_cassette(plant):
+    run = taken_by_its_proposal(plant, with_cells(A9=None, B9=None, A10="K-102"))
+    assert [(cassette.id, cassette.fate) for cassette in run.detail.cassettes] == [
+        (f"K-10{n}", "kept") for n in (1, 2, 4)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("remark", "is_held"), [("Pump tripped, off about 9 hrs", True), ("No downtime", False), ("Rain", False)]
+)
+def test_a_remark_that_the_pump_stopped_holds_a_run_that_gives_no_downtime(plant, remark, is_held):
+    run = taken_by_its_proposal(plant, with_cells(B13=remark))
+    assert any(finding.check == "run.remark" for finding in run.findings) == is_held

@@ -54,6 +54,7 @@ class RunSheet(Metered):
     cassette_count: int | None
     max_vacuum_inhg: float | None
     run_label: str | None = None
+    warning: str | None = None  # what the sheet's remarks say against the run
 
 
 @dataclass
@@ -102,6 +103,7 @@ class Cassette(OfCassette):
     leak_rate_cfm: float | None
     leak_vacuum_inhg: float | None
     volume_ft3: float | None
+    discarded: str | None = None  # why its field sheet does not count it
     warning: str | None = None  # what its row says against it
     own_meter_id: str | None = None
     own_meter_start_ft3: float | None = None

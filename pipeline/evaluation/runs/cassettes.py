@@ -91,6 +91,8 @@ class CassetteGroup:
         sheet = self.sheet
         minutes, metered = metering.time_and_volume(context, working, sheet)
         volume, mass = self._volume_and_mass(minutes, metered)
+        if sheet.warning:
+            working.flag("run.remark", what="the run", words=sheet.warning)
         how_joined = context.rows.how_lab_results_were_joined.get(fold(sheet.run_id))
         if how_joined:
             working.flag("lab.joined", how=how_joined)
@@ -163,9 +165,13 @@ class CassetteGroup:
         facts = {"leak_cfm": cassette.leak_rate_cfm, "allowed_cfm": self._allowed_cfm(cassette), "outcome": outcome}
         self.working.flag("leak.rate", "void" if void else None, what=f"Cassette {cassette.cassette_id}", **facts)
 
+    def _is_lost(self, cassette: Cassette) -> bool:
+        """The field sheet can discard a cassette, unless the lab has put its sample in with the others."""
+        return self._lab.is_lost(cassette.cassette_id) or (bool(cassette.discarded) and not self._lab.combined)
+
     def _keep(self) -> list[Cassette]:
         """Return the cassettes that count (§8.3.2). Lost ones are left out, and then leaking ones if they can be."""
-        lost_ids = [cassette.cassette_id for cassette in self._cassettes if self._lab.is_lost(cassette.cassette_id)]
+        lost_ids = [cassette.cassette_id for cassette in self._cassettes if self._is_lost(cassette)]
         if lost_ids:
             self.working.flag("cassette.lost", cassettes=lost_ids)
         kept = self._without_spare_leakers(
@@ -175,8 +181,9 @@ class CassetteGroup:
         if unchecked_ids:
             self.working.flag("leak.unchecked", what=unchecked_ids)
         for cassette in kept:
-            if cassette.warning and not self._leaks(cassette):  # a leak explains a `fail`, and is dealt with
-                self.working.flag("cassette.warned", cassette=cassette.cassette_id, words=cassette.warning)
+            words = cassette.discarded or cassette.warning
+            if words and not self._leaks(cassette):  # a leak explains a `fail`, and is dealt with
+                self.working.flag("run.remark", what=f"cassette {cassette.cassette_id}", words=words)
         self._flag_vacuums([cassette for cassette in kept if cassette.leak_rate_cfm is not None])
         return kept
 
@@ -201,7 +208,7 @@ class CassetteGroup:
             name = cassette.cassette_id
             fate = "kept"
             if name not in kept_ids:
-                fate = "lost" if self._lab.is_lost(name) else "leaking"
+                fate = "lost" if self._is_lost(cassette) else "leaking"
             details.append(self._detail(name, fate, cassette.leak_rate_cfm))
         if self._lab.combined:
             details.append(self._detail(COMBINED, "kept", None))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pipeline.intake.problems import Notices, Problem, RefusedError
 from pipeline.intake.tables.printed import printed_table
-from pipeline.intake.tables.table import HEAD_ROWS, Row, Table, are_of_a_text_file
+from pipeline.intake.tables.table import HEAD_ROWS, Row, Table, WorkbookNumber, are_of_a_text_file
 from pipeline.intake.tabs.cells import Cell, range_of
 from pipeline.intake.tabs.tab import Tab
 from pipeline.intake.tabs.tables import Field, FormTable, TableRecord
@@ -168,6 +168,12 @@ class PickedRow:
     def clear(self, name: str) -> None:
         if name in self.values:
             self.put(name, "")
+
+    def drop_the_sign_of(self, name: str) -> None:
+        """A gauge may show a vacuum as a negative pressure."""
+        text = self.text(name)
+        if text.startswith(("-", "−")) and len(text) > 1:
+            self.put(name, WorkbookNumber(text[1:]) if isinstance(text, WorkbookNumber) else text[1:])
 
     def copy(self) -> "PickedRow":
         return PickedRow(self.at, dict(self.values), self.extra_cells)

@@ -4,16 +4,17 @@ from collections.abc import Callable
 from pathlib import PurePath
 
 from pipeline.base.text import listed
+from pipeline.intake.layouts import finding
 from pipeline.intake.layouts.around import device_around, first_month_of
+from pipeline.intake.layouts.cassette_rows import as_a_warning, shape_cassettes
 from pipeline.intake.layouts.certificate_rows import shape_calibrations
-from pipeline.intake.layouts.form import NOTHING, Form, Picked, PickedRow
+from pipeline.intake.layouts.form import NOTHING, Form, Picked, PickedRow, Place, Position
 from pipeline.intake.layouts.lab_qc import shape_qc
 from pipeline.intake.layouts.lab_results import shape_results
 from pipeline.intake.layouts.picking import Picker
 from pipeline.intake.problems import RefusedError, quoted
 from pipeline.intake.sheets.run_names import run_number
-from pipeline.intake.tables.table import WorkbookNumber
-from pipeline.intake.tabs.cells import shape_of
+from pipeline.intake.tabs.cells import Cell, shape_of
 from pipeline.intake.values.plant_names import key_of
 from pipeline.intake.values.spelling import FAMILIES
 from pipeline.intake.values.stated_units import as_unit
@@ -37,17 +38,39 @@ def _runs(rows: list[PickedRow], picker: Picker) -> list[PickedRow]:
             continue
         if terms_in(row.text("downtime")) == {"zero"}:
             row.put("downtime", "")
-        _without_its_sign(row, "max_vacuum")
+        row.drop_the_sign_of("max_vacuum")
         _require_net_volume(row, picker)
+        _keep_the_runs_warning(row, picker)
         kept.setdefault(tuple(picked.text for picked in row.values.values()), row)
     return list(kept.values())
 
 
-def _without_its_sign(row: PickedRow, name: str) -> None:
-    """A gauge may show a vacuum as a negative pressure."""
-    text = row.text(name)
-    if text.startswith(("-", "−")) and len(text) > 1:
-        row.put(name, WorkbookNumber(text[1:]) if isinstance(text, WorkbookNumber) else text[1:])
+def _keep_the_runs_warning(row: PickedRow, picker: Picker) -> None:
+    """Keep a remark such as `Pump tripped`, unless the sheet also gives the time that was lost."""
+    if "warning" in row.values or row.text("downtime"):
+        return
+    at = row.at
+    if at.table and at.record:
+        remarks = [at.record.cells[field.index] for field in at.table.fields if "remark" in field.terms]
+    else:
+        remarks = _beside_a_label_for_remarks(at, picker)
+    stoppages = [cell for cell in remarks if _tells_of_a_stoppage(cell.text)]
+    if stoppages:
+        row.values["warning"] = as_a_warning(stoppages)
+
+
+def _tells_of_a_stoppage(text: str) -> bool:
+    terms = terms_in(text)
+    return bool(terms & {"downtime", "stopped"}) and "uninterrupted" not in terms
+
+
+def _beside_a_label_for_remarks(at: Position, picker: Picker) -> list[Cell]:
+    """Return the cells of each line in a run's block that begins with a word such as `Notes`."""
+    lines = [line.within() for line in picker.page.tab.lines]
+    remarks = [cell for cells in lines if cells and "remark" in terms_in(cells[0].text) for cell in cells]
+    if len(at.anchors) == 1:
+        return remarks
+    return finding.in_its_block(remarks, lambda cell: Place(cell.line, cell.column), at)
 
 
 def _require_net_volume(row: PickedRow, picker: Picker) -> None:
@@ -59,35 +82,6 @@ def _require_net_volume(row: PickedRow, picker: Picker) -> None:
     if end > start and abs(net - (end - start)) > NET_VOLUME_TOLERANCE * net:
         cause = f"is not the last reading less the first, which is {(end - start) / factors[0]:.6g}. Correct the form"
         raise picker.page.refusal(cause, readings[0].cell, readings[0].label)
-
-
-def _cassettes(rows: list[PickedRow], picker: Picker) -> list[PickedRow]:
-    kept = []
-    for row in rows:
-        if shape_of(row.text("leak_rate")) == "nothing" and "zero" not in terms_in(row.text("leak_rate")):
-            row.clear("leak_rate")
-        naming = row.values.keys() & {"run_id", "start_date"} or {"run_label"}
-        if not row.text("leak_rate") and not all(map(row.text, naming)):
-            continue
-        if "sample_type" in row.values and terms_in(row.text("leak_rate")) & {"passed"}:
-            row.put("leak_rate", "")  # a tick is no leak rate
-        if terms_in(row.text("leak_rate")) == {"zero"}:
-            row.put("leak_rate", "0")
-        _without_its_sign(row, "leak_vacuum")
-        _keep_its_warning(row)
-        kept.append(row)
-    return kept
-
-
-def _keep_its_warning(row: PickedRow) -> None:
-    """Keep a word such as `FAIL` or `void` from a cassette's own row, even from a column that the layout ignores."""
-    if row.at.record is None or row.at.spread or "warning" in row.values:
-        return
-    read = {cell for picked in row.values.values() for cell in picked.cells}
-    unread = [cell for cell in row.at.record.filled if cell not in read]
-    cells = [cell for cell in unread if terms_in(cell.text) & {"void", "bad", "failed"}]
-    if cells:
-        row.values["warning"] = Picked("; ".join(cell.text[:200] for cell in cells), "remark", tuple(cells))
 
 
 def _production(rows: list[PickedRow], picker: Picker) -> list[PickedRow]:
@@ -204,7 +198,7 @@ def _require_one_test_of_each_device(rows: list[PickedRow]) -> None:
 
 _SHAPERS: dict[str, Callable[[list[PickedRow], Picker], list[PickedRow]]] = {
     "runs": _runs,
-    "cassettes": _cassettes,
+    "cassettes": shape_cassettes,
     "lab_results": lambda rows, picker: shape_results(rows, picker.page, picker.form),
     "lab_qc": lambda rows, picker: shape_qc(rows),
     "production": _production,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from pipeline.base.text import listed
 from pipeline.intake.layouts import finding, lab_rows, titles
+from pipeline.intake.layouts.cassette_rows import says_void
 from pipeline.intake.layouts.columns import Target, names_for, target_of
 from pipeline.intake.layouts.form import Form, Picked, PickedRow, Place, Position, place_of
 from pipeline.intake.layouts.patterns import fits_any
@@ -212,7 +213,9 @@ class TableReader:
     def _is_void(self, at: Position, main: Field | None) -> bool:
         status = self._pick("status", at, main)
         terms = terms_in(status.text)
-        if terms & {"void", "bad"} or status.text == "bad":
+        if says_void(status) and self.kind.column("discarded"):
+            return titles.is_void(at, main, self.picker)  # `cassette_rows.py` keeps it, since it drew air
+        if says_void(status):
             self.page.notices.add(
                 f"left out a row with {quoted(status.text)} in {quoted(status.label)}", [status.cell.line]
             )

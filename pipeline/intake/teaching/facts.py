@@ -64,6 +64,7 @@ _FACTS = {
         WantedFact(
             "net_volume", "The form's own volume", "Where is the form's own difference of the meter's readings?"
         ),
+        WantedFact("warning", "Doubt about it", "Which cell is filled in only when the run is in doubt?"),
         _STATUS,
     ),
     "cassettes": (
@@ -74,6 +75,8 @@ _FACTS = {
         _SOURCE,
         WantedFact("start_date", "Run's first day", "Where is the day on which the cassette's run started?"),
         _POSITION,
+        _STATUS,
+        WantedFact("discarded", "Why it is discarded", "Which column is filled in only when a cassette is discarded?"),
         WantedFact("warning", "Doubt about it", "Which column is filled in only when a cassette is in doubt?"),
         WantedFact("own_meter_id", "Its own gas meter", "Where does it say which gas meter each cassette had?"),
         WantedFact("own_meter_start", "Its meter's first reading", "Where is each cassette's first meter reading?"),
