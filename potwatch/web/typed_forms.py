@@ -152,7 +152,8 @@ def _field_sheet(settings: Settings) -> TypedForm:
                 columns=cassettes,
                 carried=("run_id", "room"),
                 row_count=8,
-                help="Name each as the lab will. Leave a leak check empty if the sheet gives no figure.",
+                help="Name each as the lab will. Leave a leak check empty if the sheet gives no figure. "
+                "If it gives one for the whole train, type an equal share of it for each cassette.",
                 keeps_empty_columns=True,
             ),
         ),

@@ -1,5 +1,7 @@
 """Small forms of the shapes that plants, labs and testers use, each with the rows that its proposal must give."""
 
+import re
+
 import openpyxl
 import pytest
 from openpyxl.styles import Font
@@ -317,3 +319,20 @@ def test_a_struck_row_that_is_written_again_was_no_cassette(plant):
 def test_a_remark_that_the_pump_stopped_holds_a_run_that_gives_no_downtime(plant, remark, is_held):
     run = taken_by_its_proposal(plant, with_cells(B13=remark))
     assert any(finding.check == "run.remark" for finding in run.findings) == is_held
+
+
+@pytest.mark.parametrize(
+    ("leak_cfm", "is_held", "volume_ft3"),
+    # 600 ft³ in 4,335 minutes allow 0.005536 cfm, or 0.001384 for each cassette. 0.01 cfm is 43.35 ft³, less the 4%.
+    [(0.001, False, 600), (0.004, True, 600), (0.01, True, 600 - (43.35 - 24))],
+)
+def test_one_leak_rate_for_all_the_cassettes_is_the_whole_trains(plant, leak_cfm, is_held, volume_ft3):
+    grid = re.sub(r"\| (Post leak \(cfm\)|0\.000\d) ", "", ONE_METER).replace(
+        "Notes: | Dry weather", "Post leak (cfm): | {}"
+    )
+    text = plant.layout(workbook(plant, grid.format(0.0001))).text
+    (plant.folder / "plant.toml").write_text(PLANT + text)
+    assert plant.ingest([workbook(plant, grid.format(leak_cfm))])[0].ok
+    (run,) = plant.month("2026-09").sources[0].runs
+    assert any(finding.check == "leak.shared" for finding in run.findings) == is_held
+    assert [step.value for step in run.detail.steps if step.symbol == "Σv"] == [pytest.approx(volume_ft3)]

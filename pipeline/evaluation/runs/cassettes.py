@@ -57,6 +57,7 @@ class CassetteGroup:
         self._has_own_meters = any(cassette.own_meter_end_ft3 for cassette in self._cassettes)
         if self._has_own_meters:
             self._recorded_ft3 = {cassette.cassette_id: cassette.volume_ft3 or 0 for cassette in self._cassettes}
+        self._share_one_leak_check = _have_one_leak_check(self._cassettes)
         self._kept_volumes: list[tuple[Cassette, Term]] = []
         self.gaseous_pads = self._lab.most_pads("gaseous")
         analyzed = [result for result in results if result.qualifier != LOST]
@@ -157,12 +158,30 @@ class CassetteGroup:
     def _allowed_cfm(self, cassette: Cassette) -> float:
         return gas.allowed_leak_cfm(volume_ft3=self._share_ft3(cassette), duration_min=self.sheet.sampled_min)
 
+    def _leak_cfm(self, cassette: Cassette) -> float | None:
+        """One figure for all the cassettes is the leak of the whole train, and each has an equal share of it."""
+        if cassette.leak_rate_cfm is not None and self._share_one_leak_check:
+            return cassette.leak_rate_cfm / len(self._cassettes)
+        return cassette.leak_rate_cfm
+
     def _leaks(self, cassette: Cassette) -> bool:
-        leak_cfm = cassette.leak_rate_cfm
+        return self._is_too_much(self._leak_cfm(cassette), cassette)
+
+    def _is_too_much(self, leak_cfm: float | None, cassette: Cassette) -> bool:
         return leak_cfm is not None and settled(leak_cfm) > settled(self._allowed_cfm(cassette))
 
+    def _leak(self, cassette: Cassette) -> Term:
+        working = self.working
+        name = cassette.cassette_id
+        written_cfm = required(cassette.leak_rate_cfm)
+        if not self._share_one_leak_check:
+            return working.given("Lp", "Leak rate", written_cfm, "cfm", cassette.fact, of=name)
+        whole = working.given("Lt", "Leak rate of the whole train", written_cfm, "cfm", cassette.fact, of=name)
+        count = len(self._cassettes)
+        return working.step("Lp", "Leak rate", whole / count, "cfm", f"{whole} / {count}", "potwatch decision", of=name)
+
     def _flag_leak(self, cassette: Cassette, outcome: str, *, void: bool = False) -> None:
-        facts = {"leak_cfm": cassette.leak_rate_cfm, "allowed_cfm": self._allowed_cfm(cassette), "outcome": outcome}
+        facts = {"leak_cfm": self._leak_cfm(cassette), "allowed_cfm": self._allowed_cfm(cassette), "outcome": outcome}
         self.working.flag("leak.rate", "void" if void else None, what=f"Cassette {cassette.cassette_id}", **facts)
 
     def _is_lost(self, cassette: Cassette) -> bool:
@@ -180,6 +199,8 @@ class CassetteGroup:
         unchecked_ids = [cassette.cassette_id for cassette in kept if cassette.leak_rate_cfm is None]
         if unchecked_ids:
             self.working.flag("leak.unchecked", what=unchecked_ids)
+        if self._share_one_leak_check and any(self._is_too_much(row.leak_rate_cfm, row) for row in kept):
+            self.working.flag("leak.shared", leak_cfm=kept[0].leak_rate_cfm)
         for cassette in kept:
             words = cassette.discarded or cassette.warning
             if words and not self._leaks(cassette):  # a leak explains a `fail`, and is dealt with
@@ -209,7 +230,7 @@ class CassetteGroup:
             fate = "kept"
             if name not in kept_ids:
                 fate = "lost" if self._is_lost(cassette) else "leaking"
-            details.append(self._detail(name, fate, cassette.leak_rate_cfm))
+            details.append(self._detail(name, fate, self._leak_cfm(cassette)))
         if self._lab.combined:
             details.append(self._detail(COMBINED, "kept", None))
         return details
@@ -293,7 +314,7 @@ class CassetteGroup:
             name = cassette.cassette_id
             volume = shares[cassette.cassette_id]
             if self._leaks(cassette):
-                leak = working.given("Lp", "Leak rate", required(cassette.leak_rate_cfm), "cfm", cassette.fact, of=name)
+                leak = self._leak(cassette)
                 allowed = metering.allowed_leak(working, volume, minutes, name)
                 volume = metering.leak_corrected(working, volume, leak, allowed, minutes, name)
                 if round(volume, 9) <= 0:
@@ -367,3 +388,15 @@ class CassetteGroup:
             parts.append(f"{NON_DETECT_SHARE[policy]:g} * {term}" if is_a_limit else f"{term}")
         total_ug = counted_ug(results, policy)
         return working.step("Σm", f"{self._name} in the cassettes kept", total_ug, "µg", " + ".join(parts), _MASS)
+
+
+def _have_one_leak_check(cassettes: list[Cassette]) -> bool:
+    """Return whether the leak rates of several cassettes were all read from one cell of their form."""
+    places = set()
+    for cassette in cassettes:
+        if cassette.leak_rate_cfm is not None:
+            origin = cassette.fact.origin
+            cell = (origin.payload.cells or {}).get("leak_rate_cfm") or cassette.cassette_id
+            places.add((origin.file_sha256, origin.payload.sheet, cell))
+    checked_count = sum(cassette.leak_rate_cfm is not None for cassette in cassettes)
+    return checked_count > 1 and len(places) == 1

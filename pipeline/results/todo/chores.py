@@ -14,7 +14,7 @@ from pipeline.rules.findings import Finding
 
 MOST_CHARACTERS_SAID = 240
 # These come again each month while a plant works as it does, so the agency's standing approval is offered for them.
-_OF_A_HABIT = ("leak.unchecked", "leak.vacuum", "lab.qc_missing", "velocity.coverage", "readings.uneven")
+_OF_A_HABIT = ("leak.unchecked", "leak.shared", "leak.vacuum", "lab.qc_missing", "velocity.coverage", "readings.uneven")
 
 
 def to_do(results: PlantResults, action_items: list[ActionItem], today: date) -> list[ActionItem]:
