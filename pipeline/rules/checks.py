@@ -67,7 +67,7 @@ CHECKS = {
         "The run sheet says {expected} cassettes, and the cassette sheet has {found}.",
         "Send the rest, or correct the count."),
     "cassette.lost": Check("note", "Cassette lost", _DECISION,
-        "The lab or the field sheet gives {cassettes} as lost or void. The sample is left out, with its share of the volume."),
+        "The lab or the field sheet gives {cassettes} as lost or void. It is left out, with its share of the volume."),
     "run.remark": Check("hold", "The field sheet raises a doubt", _DECISION,
         "The field sheet says “{words}” of {what}, which counts in full.",
         "Record the lost cassette or the pump's downtime, or void the run. If it does not matter, waive this."),

@@ -1,7 +1,5 @@
 """Small forms of the shapes that plants, labs and testers use, each with the rows that its proposal must give."""
 
-import re
-
 import openpyxl
 import pytest
 from openpyxl.styles import Font
@@ -230,9 +228,7 @@ def test_a_conflict_and_a_range_are_given_in_the_units_of_the_form(with_four_met
 def test_each_days_qc_goes_with_that_days_results_and_a_column_of_r_is_read(plant):
     days = ("2026-09-11", "2026-09-18")
     results = [f"K{11 + n} | Cassette | {days[n // 4]} | {900 + 7 * n}" for n in range(8)]
-    qc = [
-        f"{day} | {row}" for day in days for row in ("Audit low | 1 | 0.97 |", "Calibration (5 standards) | | | 0.9994")
-    ]
+    qc = [f"{day} | {row}" for day in days for row in ("Audit low | 1 | 0.97 |", "Calibration (5 std) | | | 0.9994")]
     grid = "\n".join(
         [
             "Certificate of analysis\nReport no.: | EL-1188\n",
@@ -327,9 +323,9 @@ def test_a_remark_that_the_pump_stopped_holds_a_run_that_gives_no_downtime(plant
     [(0.001, False, 600), (0.004, True, 600), (0.01, True, 600 - (43.35 - 24))],
 )
 def test_one_leak_rate_for_all_the_cassettes_is_the_whole_trains(plant, leak_cfm, is_held, volume_ft3):
-    grid = re.sub(r"\| (Post leak \(cfm\)|0\.000\d) ", "", ONE_METER).replace(
-        "Notes: | Dry weather", "Post leak (cfm): | {}"
-    )
+    heading = ONE_METER.partition("\n\nCassette")[0]
+    cassettes = "".join(f"\n{number} | K-10{number} | Bay {4 * number}" for number in range(1, 5))
+    grid = f"{heading}\nPost leak (cfm): | {{}}\n\nPosition | Cassette | Location{cassettes}"
     text = plant.layout(workbook(plant, grid.format(0.0001))).text
     (plant.folder / "plant.toml").write_text(PLANT + text)
     assert plant.ingest([workbook(plant, grid.format(leak_cfm))])[0].ok

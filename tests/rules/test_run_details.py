@@ -98,7 +98,8 @@ def test_each_cassette_shows_its_fate_and_its_fractions(example):
     assert (len(by_id), run.cassettes_used, run.detail.gaseous_share, run.detail.gaseous_pads) == (10, 8, 0.75, 1)
     assert {found.check: found.statement for found in run.findings} == {
         "leak.vacuum": "The leak check of C4 was not above the run's highest vacuum, 6 inHg.",
-        "cassette.lost": "The lab or the field sheet gives C1 as lost or void. The sample is left out, with its share of the volume.",
+        "cassette.lost": "The lab or the field sheet gives C1 as lost or void. "
+        "It is left out, with its share of the volume.",
         "leak.rate": "Cassette C2 leaked 0.003 cfm, and 0.0005556 cfm is allowed. "
         "It is discarded, as enough others remain.",
         "lab.unmatched": "The lab reports Spare, which the field sheet does not list, or which has its result "

@@ -25,6 +25,8 @@ def shape_qc(rows: list[PickedRow]) -> list[PickedRow]:
                 row.clear(name)
         if "sample_id" in row.values and not row.text("sample_id"):
             row.put("sample_id", row.text("kind"))
+        if row.text("kind") == "standard" and row.text("correlation") and not row.text("true"):
+            row.put("kind", "curve")  # as in `Calibration (5 std)`
         if row.text("kind") == "curve" or row.text("correlation") or row.text("standard_count"):
             _read_curve(row)
         elif is_of("pct", row.values.get("found", NOTHING).unit) or row.text("found").endswith("%"):
