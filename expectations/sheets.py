@@ -128,6 +128,7 @@ def _stack_results(known: Known) -> Criteria:
         between("concentration_mg_per_nm3", 0, LARGEST, "mg/Nm³"),
         *of_a_stack(known),
         between("fluoride_lb_per_hour", 0, LARGEST, "lb/h"),
+        between("fluoride_lb_per_ton", 0, 100, "lb/ton"),
     )
 
 

@@ -106,9 +106,11 @@ class Run:
 
     @property
     def has_a_figure(self) -> bool:
-        """A stack's concentration alone is one, for a limit in that unit."""
+        """A stack's concentration alone is one, for a limit in that unit, and so is its tester's lb/ton."""
+        if self.lb_per_hour is not None or self.lb_per_ton is not None:
+            return True
         by_concentration = self.method == "stack" and self.pollutant != FLUORIDE
-        return self.lb_per_hour is not None or (by_concentration and self.concentration_ug_per_dscf is not None)
+        return by_concentration and self.concentration_ug_per_dscf is not None
 
 
 def is_of_one_month(period: str, scope: str) -> bool:

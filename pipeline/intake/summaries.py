@@ -138,6 +138,8 @@ def _stack_results(rows: list[Values], settings: Settings) -> list[str]:
     facts = [f"{counted(len(rows), 'run')} {_span(rows)}"]
     if rates := _given(rows, "fluoride_lb_per_hour"):
         facts.append(f"mean {_amount(fmean(rates), 'lb/h', settings)}")
+    if per_ton := _given(rows, "fluoride_lb_per_ton"):
+        facts.append(f"mean {_amount(fmean(per_ton), 'lb/ton', settings)}")
     if production := _given(rows, "production_short_tons_per_hour"):
         facts.append(f"at {_amount(fmean(production), 'ton/h', settings)} of production")
     return facts

@@ -12,6 +12,7 @@ from pipeline.recording.layout_trials import problems_in_a_plain_file
 from pipeline.settings.editing import with_layout, without_layout
 from pipeline.settings.load import parse_settings
 from potwatch import Plant
+from tests.support.example import LB_PER_TON
 from tests.support.form_maker import PLANT, facts_in
 from tests.support.pupil import teaching, workbook
 
@@ -267,3 +268,25 @@ def test_a_historian_with_a_time_and_a_confidence_for_each_tag(tmp_path):
             pupil.choose("What do the codes under", right)
         assert means(tmp_path, pupil.text, path)[1] == {"AN-1": (40, 1.5), "AN-2": (3, 2.5)}
     assert [each.first.minute for each in Plant(tmp_path).readings().instruments[:2]] == [15, 20]
+
+
+def test_a_stack_test_in_pounds_per_ton_with_a_column_for_each_run_counts_without_tonnage(example, tmp_path):
+    example.source |= {"primary_devices": ["S1"], "uncontrolled": False}
+    header = ["Source", "Test date", "Run 1 lb/ton", "Run 2 lb/ton", "Run 3 lb/ton", "Avg lb/ton"]
+    rows = [["Dry scrubber compliance test"], [], header, ["L1", date(2026, 1, 9), 0.13, 0.15, 0.17, 0.15]]
+    path = workbook(tmp_path / "a.xlsx", rows)
+    with teaching(path, example.settings()) as pupil:
+        pupil.choose("What kind of form", "Stack test")
+        pupil.point("emission rate", "C4:E4")
+        pupil.point("date of each run", "B4")
+        pupil.choose("production rate", "It is not on the form")
+        layouts = pupil.settings.layouts
+    example.top["layouts"] = [layout.model_dump(exclude_defaults=True, mode="json") for layout in layouts]
+    example.take()
+    assert example.plant.ingest([path])[0].ok
+    result = example.result()
+    assert (result.total_lb_per_ton, result.verdict) == (approx(LB_PER_TON + 0.15), "complies")
+    assert example.plant.report("2026-04") and example.plant.run().page.exists()
+    example.source["extra_limits"] = [{"name": "Hourly", "lb_per_hour": 9}]
+    example.save_settings()
+    assert [limit.verdict for limit in example.result().extra_limits] == ["incomplete"]

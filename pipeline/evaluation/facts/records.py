@@ -222,6 +222,7 @@ class OfStack(RecordedRow):
 class StackResult(OfStack):
     fluoride_lb_per_hour: float | None  # of its pollutant, whichever that is
     concentration_mg_per_nm3: float | None = None
+    fluoride_lb_per_ton: float | None = None  # where the tester gives no rate
     run_label: str | None = None
 
 

@@ -1,7 +1,8 @@
 """A stack run, from a contractor's reported rate, from field and lab sheets, or from both.
 
 A rate that is worked out from the sheets goes before a reported one, and the run is held if the two differ. Its lb/ton
-is at the test's own production rate, or else at its month's. `determinations/stacks.py` picks the runs that count.
+is at the test's own production rate, or else at its month's. A tester's own lb/ton counts only for a run that has no
+rate. `determinations/stacks.py` picks the runs that count.
 """
 
 from bisect import bisect_left
@@ -118,6 +119,9 @@ def _evaluate(context: Context, whole_source: Source, rows: _RunRows) -> StackRu
         formula = f"{rate} * {stacks} / {tons_per_hour}"
         per_ton = working.step("Re", "Emission per ton", value, "lb/ton", formula, source.citations.total)
         run = replace(run, lb_per_ton=float(per_ton))
+    elif rows.reported and rows.reported.fluoride_lb_per_ton is not None and not rows.trains:
+        run = replace(run, lb_per_ton=float(_reported_per_ton(working, source, rows.reported, stacks)))
+        production_findings = ()  # the tester has divided by the production already
     run = replace(run, pollutant=source.pollutant, lb_per_hour=None if rate is None else float(rate))
     return StackRun(
         run=with_working(run, working),
@@ -127,6 +131,13 @@ def _evaluate(context: Context, whole_source: Source, rows: _RunRows) -> StackRu
         production_findings=production_findings if source.needs_tonnage else (),
         recorded_seq=min(row.fact.origin.seq for row in rows.every_row),
     )
+
+
+def _reported_per_ton(working: Working, source: Source, reported: StackResult, stacks: Term) -> Term:
+    lb_per_ton = required(reported.fluoride_lb_per_ton)
+    stated = working.given("Rr", "Reported emission per ton", lb_per_ton, "lb/ton", reported.fact)
+    formula = f"{stated} * {stacks}"
+    return working.step("Re", "Emission per ton", stated * stacks, "lb/ton", formula, source.citations.total)
 
 
 def _bare_run(context: Context, source: Source, rows: _RunRows) -> Run:

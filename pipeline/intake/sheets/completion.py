@@ -171,6 +171,8 @@ def _qualifier_in(cell: object) -> str | None:
 
 
 def _stack_result(matched: SheetColumns, values: Values, settings: Settings) -> Values:
+    if values["fluoride_lb_per_ton"] is not None:
+        return {}
     source = settings.find_source(values["source"] or "")
     needs_a_rate = not source or source.for_pollutant(values["pollutant"]).needs_tonnage
     if values["fluoride_lb_per_hour"] is None and (needs_a_rate or values["concentration_mg_per_nm3"] is None):

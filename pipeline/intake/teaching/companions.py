@@ -3,6 +3,7 @@
 from pipeline.intake.layouts.lab_rows import SAMPLE, SUM
 from pipeline.intake.proposals.evidence import Document, Evidence, Spot
 from pipeline.intake.proposals.naming import fraction_named, pattern_for_its_number
+from pipeline.intake.sheets.run_names import run_number
 from pipeline.intake.teaching.lesson import Example, TaughtTable
 from pipeline.intake.values.dates import month_named_in
 from pipeline.intake.values.stated_units import split_unit
@@ -33,7 +34,15 @@ def is_spread(kind_name: str, spots: list[Spot], example: Example, evidence: Evi
     """Return whether each of the columns of a table's chief figure gives rows of its own."""
     if len(spots) < 2 or example.how in ("sum", "mean"):
         return False
+    if kind_name == "stack_results" and _are_runs(spots):
+        return True
     return kind_name not in ADDED_UP_OR_NOT or example.how == "each" or are_named_apart(spots, evidence)
+
+
+def _are_runs(spots: list[Spot]) -> bool:
+    """Return whether the headers are such as `Run 1` and `Run 2`."""
+    numbers = {run_number(split_unit(spot.named.name)[0]) for spot in spots if "run" in spot.named.own_terms}
+    return len(numbers - {None}) == len(spots)
 
 
 def add_companions(taught: TaughtTable, spots: list[Spot], evidence: Evidence, *, is_spread: bool) -> None:
@@ -79,6 +88,8 @@ def _told_by_the_headers(kind_name: str, spots: list[Spot], evidence: Evidence) 
         return _fraction_picks(header, fractions)
     if are_named_apart(spots, evidence):
         return {}
+    if kind_name == "stack_results" and _are_runs(spots):
+        return {"run_label": _name_in(header, written[0])}
     return {"device" if kind_name == "stack_results" else "source": _name_in(header, written[0])}
 
 

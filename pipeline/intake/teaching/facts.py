@@ -132,6 +132,7 @@ _FACTS = {
             "Emission rate",
             "Where is each run's emission rate of total fluoride, as a mass per hour?",
             "needed",
+            "If the form has only a mass per ton, that will do. If each run has a column, click one cell in each.",
         ),
         WantedFact("date", "Date", "Where is the date of each run?", "needed"),
         WantedFact("production", "Production rate", "Where is the production rate during each run?", "wanted"),

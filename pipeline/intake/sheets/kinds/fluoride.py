@@ -177,6 +177,7 @@ FLUORIDE_KINDS = (
             *STACK_SHARE,
             POLLUTANT,
             Column("concentration_mg_per_nm3", "result", "", "conc", optional=True, of_others=True),
+            by_layout("fluoride_lb_per_ton", "number"),
             RUN_LABEL,
         ),
         main="fluoride",
