@@ -3,10 +3,11 @@
 The cassettes share the metered volume equally, or by their recorded volumes if every one has one. Only those, in a
 sample that the lab has combined, are judged for their balance. `own_meters.py` has the case of a meter for each.
 
-Lost cassettes are left out, and leaking ones are discarded or corrected. The mass is the plain sum of the kept
-cassettes' results, from which no blank is subtracted. A kept cassette without a result leaves the run pending, and a
-result for no known cassette is only noted. The time sampled is the end less the start and any downtime. A run that is
-too short, or keeps too few cassettes, is void by the bounds in `expectations/acceptance.py`.
+Lost cassettes are left out, and leaking ones are discarded, or corrected by `cassette_leaks.py`.
+The mass is the plain sum of the kept cassettes' results, from which no blank is subtracted. A kept cassette without a
+result leaves the run pending, and a result for no known cassette is only noted. The time sampled is the end less the
+start and any downtime. A run that is too short, or keeps too few cassettes, is void by the bounds in
+`expectations/acceptance.py`.
 """
 
 from dataclasses import dataclass, field
@@ -14,21 +15,20 @@ from math import ceil
 from statistics import fmean
 
 from expectations.acceptance import CASSETTE_RUN
-from pipeline.base.text import figure, fold, listed
+from pipeline.base.text import fold, listed
 from pipeline.evaluation.context import Context
 from pipeline.evaluation.facts.records import Cassette, LabResult, RunSheet, required
 from pipeline.evaluation.outcomes import BatchDetail, CassetteDetail
 from pipeline.evaluation.runs import metering, own_meters
+from pipeline.evaluation.runs.cassette_leaks import LeakChecks
 from pipeline.evaluation.runs.lab_masses import COMBINED, NON_DETECT_SHARE, Lab, counted_ug, flag_low_masses
 from pipeline.evaluation.runs.lab_qc import judge_batch
 from pipeline.evaluation.runs.metering import Sample
 from pipeline.evaluation.runs.roof_air import barometric_pressure
 from pipeline.evaluation.working import Term, Working
 from pipeline.intake.values.lab_notation import LOST, NON_DETECT
-from pipeline.methods import gas
 from pipeline.methods.cassette import concentration_ug_per_dscf
-from pipeline.methods.units import percent_off, settled
-from pipeline.rules.findings import Said
+from pipeline.methods.units import percent_off
 from pipeline.rules.pollutants import FLUORIDE, short_name
 from pipeline.rules.thresholds import LAB_SUM_TOLERANCE_PCT, MIN_CASSETTES, MIN_CASSETTES_PER_ROOM
 from pipeline.settings.source import Source
@@ -57,7 +57,7 @@ class CassetteGroup:
         self._has_own_meters = any(cassette.own_meter_end_ft3 for cassette in self._cassettes)
         if self._has_own_meters:
             self._recorded_ft3 = {cassette.cassette_id: cassette.volume_ft3 or 0 for cassette in self._cassettes}
-        self._share_one_leak_check = _have_one_leak_check(self._cassettes)
+        self._checks = LeakChecks(self.working, self.sheet, self._cassettes, self._shares_ft3())
         self._kept_volumes: list[tuple[Cassette, Term]] = []
         self.gaseous_pads = self._lab.most_pads("gaseous")
         analyzed = [result for result in results if result.qualifier != LOST]
@@ -150,39 +150,10 @@ class CassetteGroup:
             return None
         return max(percent_off(volume_ft3, fmean(volumes_ft3)) for volume_ft3 in volumes_ft3)
 
-    def _share_ft3(self, cassette: Cassette) -> float:
-        volumes = self._recorded_ft3
-        share = volumes[cassette.cassette_id] / sum(volumes.values()) if volumes else 1 / len(self._cassettes)
-        return self.sheet.metered_ft3 * share
-
-    def _allowed_cfm(self, cassette: Cassette) -> float:
-        return gas.allowed_leak_cfm(volume_ft3=self._share_ft3(cassette), duration_min=self.sheet.sampled_min)
-
-    def _leak_cfm(self, cassette: Cassette) -> float | None:
-        """One figure for all the cassettes is the leak of the whole train, and each has an equal share of it."""
-        if cassette.leak_rate_cfm is not None and self._share_one_leak_check:
-            return cassette.leak_rate_cfm / len(self._cassettes)
-        return cassette.leak_rate_cfm
-
-    def _leaks(self, cassette: Cassette) -> bool:
-        return self._is_too_much(self._leak_cfm(cassette), cassette)
-
-    def _is_too_much(self, leak_cfm: float | None, cassette: Cassette) -> bool:
-        return leak_cfm is not None and settled(leak_cfm) > settled(self._allowed_cfm(cassette))
-
-    def _leak(self, cassette: Cassette) -> Term:
-        working = self.working
-        name = cassette.cassette_id
-        written_cfm = required(cassette.leak_rate_cfm)
-        if not self._share_one_leak_check:
-            return working.given("Lp", "Leak rate", written_cfm, "cfm", cassette.fact, of=name)
-        whole = working.given("Lt", "Leak rate of the whole train", written_cfm, "cfm", cassette.fact, of=name)
-        count = len(self._cassettes)
-        return working.step("Lp", "Leak rate", whole / count, "cfm", f"{whole} / {count}", "potwatch decision", of=name)
-
-    def _flag_leak(self, cassette: Cassette, outcome: str, *, void: bool = False) -> None:
-        facts = {"leak_cfm": self._leak_cfm(cassette), "allowed_cfm": self._allowed_cfm(cassette), "outcome": outcome}
-        self.working.flag("leak.rate", "void" if void else None, what=f"Cassette {cassette.cassette_id}", **facts)
+    def _shares_ft3(self) -> dict[str, float]:
+        weights = self._recorded_ft3 or {cassette.cassette_id: 1.0 for cassette in self._cassettes}
+        whole = sum(weights.values())
+        return {name: self.sheet.metered_ft3 * (weight / whole) for name, weight in weights.items()}
 
     def _is_lost(self, cassette: Cassette) -> bool:
         """The field sheet can discard a cassette, unless the lab has put its sample in with the others."""
@@ -196,16 +167,11 @@ class CassetteGroup:
         kept = self._without_spare_leakers(
             [cassette for cassette in self._cassettes if cassette.cassette_id not in lost_ids]
         )
-        unchecked_ids = [cassette.cassette_id for cassette in kept if cassette.leak_rate_cfm is None]
-        if unchecked_ids:
-            self.working.flag("leak.unchecked", what=unchecked_ids)
-        if self._share_one_leak_check and any(self._is_too_much(row.leak_rate_cfm, row) for row in kept):
-            self.working.flag("leak.shared", leak_cfm=kept[0].leak_rate_cfm)
+        self._checks.flag_doubtful_checks(kept)
         for cassette in kept:
             words = cassette.discarded or cassette.warning
-            if words and not self._leaks(cassette):  # a leak explains a `fail`, and is dealt with
+            if words and not self._checks.leaks(cassette):  # a leak explains a `fail`, and is dealt with
                 self.working.flag("run.remark", what=f"cassette {cassette.cassette_id}", words=words)
-        self._flag_vacuums([cassette for cassette in kept if cassette.leak_rate_cfm is not None])
         return kept
 
     def _without_spare_leakers(self, cassettes: list[Cassette]) -> list[Cassette]:
@@ -214,11 +180,11 @@ class CassetteGroup:
         None can be discarded if the lab has analysed the cassettes together. `_volume` corrects for those that stay.
         """
         spare_count = 0 if self._lab.combined else max(len(cassettes) - self._minimum, 0)
-        leaking = sorted(filter(self._leaks, cassettes), key=lambda cassette: -required(cassette.leak_rate_cfm))
+        leaking = sorted(filter(self._checks.leaks, cassettes), key=lambda cassette: -required(cassette.leak_rate_cfm))
         kept = list(cassettes)
         for cassette in leaking[:spare_count]:
             kept.remove(cassette)
-            self._flag_leak(cassette, "It is discarded, as enough others remain.")
+            self._checks.flag(cassette, "It is discarded, as enough others remain.")
         return kept
 
     def _details(self, kept: list[Cassette]) -> list[CassetteDetail]:
@@ -230,7 +196,7 @@ class CassetteGroup:
             fate = "kept"
             if name not in kept_ids:
                 fate = "lost" if self._is_lost(cassette) else "leaking"
-            details.append(self._detail(name, fate, self._leak_cfm(cassette)))
+            details.append(self._detail(name, fate, self._checks.rate_cfm(cassette)))
         if self._lab.combined:
             details.append(self._detail(COMBINED, "kept", None))
         return details
@@ -253,32 +219,6 @@ class CassetteGroup:
             total_ug=total_ug,
             leak_rate_cfm=leak_cfm,
         )
-
-    def _flag_vacuums(self, checked: list[Cassette]) -> None:
-        if self.sheet.max_vacuum_inhg is None:
-            if checked:
-                unknown = Said("The run's highest vacuum is not recorded, so the leak checks cannot be held against it")
-                self.working.flag(
-                    "leak.vacuum", cassettes=[cassette.cassette_id for cassette in checked], max_inhg=None, why=unknown
-                )
-            return
-        highest_inhg = settled(self.sheet.max_vacuum_inhg)
-        weak = [
-            cassette
-            for cassette in checked
-            if cassette.leak_vacuum_inhg is None or settled(cassette.leak_vacuum_inhg) <= highest_inhg
-        ]
-        blank = [cassette.cassette_id for cassette in weak if cassette.leak_vacuum_inhg is None]
-        low = [cassette.cassette_id for cassette in weak if cassette.leak_vacuum_inhg is not None]
-        highest = f"the run's highest vacuum, {figure(highest_inhg)} inHg"
-        why = []
-        if blank:
-            why.append(f"No vacuum is recorded for the leak check of {listed(blank)}")
-        if low:
-            why.append(f"The leak check of {listed(low)} was not above {highest}")
-        if weak:
-            names = [cassette.cassette_id for cassette in weak]
-            self.working.flag("leak.vacuum", cassettes=names, max_inhg=highest_inhg, why=Said(". ".join(why)))
 
     def _shares(self, metered: Term) -> dict[str, Term]:
         working = self.working
@@ -311,18 +251,9 @@ class CassetteGroup:
         shares = self._shares(metered)
         volumes = []
         for cassette in kept:
-            name = cassette.cassette_id
             volume = shares[cassette.cassette_id]
-            if self._leaks(cassette):
-                leak = self._leak(cassette)
-                allowed = metering.allowed_leak(working, volume, minutes, name)
-                volume = metering.leak_corrected(working, volume, leak, allowed, minutes, name)
-                if round(volume, 9) <= 0:
-                    self._flag_leak(cassette, "That is all of its volume, so the run is void.", void=True)
-                elif self.source.leak_policy == "void":
-                    self._flag_leak(cassette, "Under the plant's leak_policy the run is void.", void=True)
-                else:
-                    self._flag_leak(cassette, "Its volume is corrected.")
+            if self._checks.leaks(cassette):
+                volume = self._checks.corrected(cassette, volume, minutes, self.source.leak_policy)
             volumes.append(volume)
         self._kept_volumes = list(zip(kept, volumes, strict=True))
         if self._has_own_meters and kept:
@@ -388,15 +319,3 @@ class CassetteGroup:
             parts.append(f"{NON_DETECT_SHARE[policy]:g} * {term}" if is_a_limit else f"{term}")
         total_ug = counted_ug(results, policy)
         return working.step("Σm", f"{self._name} in the cassettes kept", total_ug, "µg", " + ".join(parts), _MASS)
-
-
-def _have_one_leak_check(cassettes: list[Cassette]) -> bool:
-    """Return whether the leak rates of several cassettes were all read from one cell of their form."""
-    places = set()
-    for cassette in cassettes:
-        if cassette.leak_rate_cfm is not None:
-            origin = cassette.fact.origin
-            cell = (origin.payload.cells or {}).get("leak_rate_cfm") or cassette.cassette_id
-            places.add((origin.file_sha256, origin.payload.sheet, cell))
-    checked_count = sum(cassette.leak_rate_cfm is not None for cassette in cassettes)
-    return checked_count > 1 and len(places) == 1
