@@ -37,7 +37,11 @@ def raised(plant):
 
 @pytest.mark.parametrize(
     ("old", "new", "words"),
-    [('"Gross"', '"Net"', "400"), ('"short"', '"metric"', "451.9"), (LAYOUT, "", "would now be refused")],
+    [
+        ('"Gross"', '"Net"', "400"),
+        ('"short"', '"metric"', "is 410 here, and the record had 371.9"),
+        (LAYOUT, "", "would now be refused"),
+    ],
 )
 def test_a_changed_layout_or_setting_raises_a_conflict_for_its_own_file_alone(plant, old, new, words):
     edit(plant, old, new)
