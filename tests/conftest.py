@@ -2,16 +2,19 @@ import os
 import shutil
 
 import pytest
+from argon2 import PasswordHasher
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
 from playwright.sync_api import sync_playwright
 
 from potwatch import Plant
 from potwatch.tuning import tune_for_a_long_life, tune_this_process
+from potwatch.web import accounts
 from tests.support.command import potwatch
 from tests.support.example import Example
 from tests.support.programs import program
 from tests.support.servers import MailServer
+from tests.support.shelf import Shelf
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -28,9 +31,23 @@ if os.access(IN_MEMORY, os.W_OK) and shutil.disk_usage(IN_MEMORY).free > ROOM_NE
     os.environ.setdefault("PYTEST_DEBUG_TEMPROOT", IN_MEMORY)
 
 
+@pytest.fixture(scope="session")
+def shelf(tmp_path_factory):
+    return Shelf(tmp_path_factory.mktemp("shelf"))
+
+
 @pytest.fixture
-def example(tmp_path):
-    return Example(tmp_path / "plant")
+def example(tmp_path, shelf, request):
+    example = Example(tmp_path / "plant")
+    if "monkeypatch" not in request.fixturenames:  # which may be meant for the taking of its files
+        example.shelf = shelf
+    return example
+
+
+@pytest.fixture(autouse=True, scope="session")
+def quick_passwords():
+    """A real hash takes a tenth of a second, by design. The servers that tests start keep that."""
+    accounts._HASHER = PasswordHasher(time_cost=1, memory_cost=64, parallelism=1)
 
 
 @pytest.fixture

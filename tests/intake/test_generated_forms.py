@@ -9,10 +9,11 @@ from pipeline.settings.editing import with_layout
 from pipeline.settings.load import parse_settings
 from potwatch import Plant
 from tests.support.form_maker import CHANGES, FORMS, PLANT, Style, facts_in, tonnage, write_form
+from tests.support.seeds import seeds
 
 SEPTEMBER = date(2026, 9, 1)
 OCTOBER = date(2026, 10, 1)
-SEEDS = range(18)
+SEEDS = seeds(18)
 
 
 def taught(folder, form, style):
@@ -41,7 +42,7 @@ def test_a_form_and_each_change_to_it_give_the_right_facts_or_a_question(form, t
             asked.append(style)
             continue
         assert_the_same(facts_in(tmp_path / "first.xlsx", settings), facts, style)
-        for change in ("nothing", *CHANGES[1 + seed // 6 % 3 :: 3]):
+        for change in ("nothing", *CHANGES[1 + (seed + seed // 6) % 3 :: 3]):
             facts = write_form(tmp_path / "next.xlsx", form, style.changed(change), OCTOBER)
             read = facts_in(tmp_path / "next.xlsx", settings)
             if read is not None or change in ("nothing", "lines swapped", "more titles"):

@@ -82,25 +82,36 @@ def imports_of(folder, *arguments):
     return {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
 
 
-@pytest.mark.parametrize(
-    "arguments",
-    [
-        "month 2026-04",
-        "month 2026-04 --as-of 9000",
-        "calibrations",
-        "readings",
-        "verify",
-        "half-year 2026-H1",
-        "explain 2026-04",
-        "log",
-        "alerts",
-        "deadlines",
-        "plan",
-    ],
-)
-def test_reading_commands_import_neither_great_expectations_nor_airflow(demo, arguments):
-    imported = imports_of(demo.folder, *arguments.split())
-    assert "duckdb" in imported and not imported & {"great_expectations", "airflow"}
+READING_COMMANDS = [
+    "month 2026-04",
+    "month 2026-04 --as-of 9000",
+    "calibrations",
+    "readings",
+    "verify",
+    "half-year 2026-H1",
+    "explain 2026-04",
+    "log",
+    "alerts",
+    "deadlines",
+    "plan",
+]
+IN_ONE_PROCESS = """
+import sys
+from potwatch.cli import main
+for command in sys.argv[1:]:
+    sys.argv = ["potwatch", *command.split()]
+    try:
+        main()
+    except SystemExit as end:
+        assert not end.code, command
+    assert "duckdb" in sys.modules and not sys.modules.keys() & {"great_expectations", "airflow"}, command
+"""
+
+
+def test_reading_commands_import_neither_great_expectations_nor_airflow(demo):
+    command = [sys.executable, "-c", IN_ONE_PROCESS, *READING_COMMANDS]
+    done = subprocess.run(command, env=environment(demo.folder), capture_output=True, text=True)
+    assert done.returncode == 0 and "complies" in done.stdout.lower(), done.stderr
 
 
 def test_a_run_with_nothing_new_runs_no_suite_and_writes_no_page(example):

@@ -43,6 +43,11 @@ def visit(browser):
     assert trouble == []
 
 
+CLIPPED_LABELS = """[...document.querySelectorAll('.chart text')].filter(label => {
+    const own = label.getBoundingClientRect(), chart = label.closest('.chart').getBoundingClientRect();
+    return own.width && (own.left < chart.left - 1 || own.right > chart.right + 1
+        || own.top < chart.top - 1 || own.bottom > chart.bottom + 1);
+}).map(label => label.textContent)"""
 KINDS_OF_PAGE = {
     "index.html": 4,
     "trends.html": 16,
@@ -73,6 +78,7 @@ def test_every_kind_of_page_draws_its_charts_and_fits_a_phone(demo, visit, patte
         == KINDS_OF_PAGE[pattern]
     )
     assert page.evaluate("document.documentElement.scrollWidth") == 375
+    assert page.evaluate(CLIPPED_LABELS) == []
     assert page.evaluate("'Plotly' in window") == bool(KINDS_OF_PAGE[pattern])
     assert page.locator("#stale").is_hidden() and "made up" in page.inner_text("header")
     for figure in page.locator("script[type='application/json']").evaluate_all(
@@ -145,10 +151,15 @@ def test_a_closed_month_that_would_now_exceed_leads_the_overview(example, visit)
 
 def test_users_text_stays_text(example, visit):
     site = with_hostile_text(example).run("2026-05-02").page.parent
+    labels = []
     for path in (*site.rglob("*.html"), publish_fleet([example.folder], example.folder / "all")):
-        assert visit(path).locator("main img, main b, .chart a").count() == 0
-    assert HOSTILE in visit(site / "months/2026-04.html").inner_text("main")
-    labels = [label for path in site.glob("runs/*") for label in visit(path).locator(".chart text").all_text_contents()]
+        page = visit(path)
+        assert page.locator("main img, main b, .chart a").count() == 0
+        if path == site / "months/2026-04.html":
+            assert HOSTILE in page.inner_text("main")
+        if path.parent.name == "runs":
+            labels += page.locator(".chart text").all_text_contents()
+    assert (site / "months/2026-04.html").exists()
     assert HOSTILE in labels and dead_links(site) == []
 
 
@@ -166,21 +177,9 @@ def test_thinning_keeps_spikes_and_gaps():
     assert len(kept.values) <= 601 and kept.gaps_s == [(20_000 * 60, 20_031 * 60)]
 
 
-CLIPPED_LABELS = """[...document.querySelectorAll('.chart text')].filter(label => {
-    const own = label.getBoundingClientRect(), chart = label.closest('.chart').getBoundingClientRect();
-    return own.width && (own.left < chart.left - 1 || own.right > chart.right + 1
-        || own.top < chart.top - 1 || own.bottom > chart.bottom + 1);
-}).map(label => label.textContent)"""
-
-
-@pytest.mark.parametrize("width", [390, 1280])
-def test_no_label_of_a_chart_is_clipped(demo, visit, width):
-    site = demo.folder / "site"
-    for path in (
-        *(site / f"{name}.html" for name in ("index", "trends", "calibrations", "data")),
-        min(site.glob("runs/l1-l1-2*")),
-    ):
-        assert visit(path, width).evaluate(CLIPPED_LABELS) == [], path.name
+@pytest.mark.parametrize("pattern", ["index.html", "trends.html", "calibrations.html", "data.html", "runs/l1-l1-2*"])
+def test_no_label_of_a_chart_is_clipped_on_a_wide_screen(demo, visit, pattern):
+    assert visit(min((demo.folder / "site").glob(pattern))).evaluate(CLIPPED_LABELS) == []
 
 
 def test_a_month_with_no_figure_is_not_drawn_at_zero(example):

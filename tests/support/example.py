@@ -4,6 +4,7 @@ import csv
 import io
 import json
 import math
+from contextlib import nullcontext
 from datetime import date, datetime, timedelta
 
 from pytest import approx
@@ -42,6 +43,8 @@ def csv_text(rows, separator=","):
 
 
 class Example:
+    shelf = None  # where it may keep its store, and find one that was made from the very same files
+
     def __init__(self, folder, month=MONTH):
         self.folder, self.month = folder, month
         self.plant = Plant(folder, by="tester")
@@ -191,8 +194,11 @@ class Example:
         return self.plant.ingest([self.file(name, content)])[0]
 
     def take(self):
-        reports = self.plant.ingest(self.files())
-        assert all(report.ok for report in reports), [report.problems + report.conflicts for report in reports]
+        files = self.files()
+        is_new = sorted(path.name for path in self.folder.iterdir()) == ["files", "plant.toml"]
+        with self.shelf.reused(self.folder) if self.shelf and is_new else nullcontext(False) as was_copied:
+            reports = [] if was_copied else self.plant.ingest(files)
+            assert all(report.ok for report in reports), [report.problems + report.conflicts for report in reports]
         result = self.result()
         for working in (*result.parts, *result.every_run):
             assert_that_the_working_adds_up(working.detail.steps)
