@@ -9,6 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import duckdb
 
@@ -26,6 +27,8 @@ _CONFIG: dict[str, str | bool | int | float | list[str]] = {
 Connection = duckdb.DuckDBPyConnection
 
 _IDLE_BY_PROCESS: dict[int, list[Connection]] = defaultdict(list)  # a forked process cannot use its parent's
+_PARSED: dict[str, list[duckdb.Statement]] = {}
+_MOST_PARSED = 200
 
 
 def in_memory() -> Connection:
@@ -45,12 +48,24 @@ def opened(path: Path, *, read_only: bool) -> Iterator[Connection]:
         if path.stat().st_size > _LARGE_FILE_BYTES:
             use_several_threads(engine)
         with engine.cursor() as connection:
-            connection.execute("USE store; SET enable_progress_bar = false")
+            rows_of(connection, "USE store; SET enable_progress_bar = false")
             yield connection
     except BaseException:
         engine.close()  # an error may have left it unfit for another file
         raise
     _release(engine)
+
+
+def rows_of(connection: Connection, sql: str, *parameters: object) -> list[Any]:
+    """Run some statements, and return the rows of the last. Each text is parsed only once, to save time."""
+    statements = _PARSED.get(sql)
+    if statements is None:
+        statements = connection.extract_statements(sql)
+        if len(_PARSED) < _MOST_PARSED:
+            _PARSED[sql] = statements
+    for statement in statements:
+        connection.execute(statement, parameters)
+    return connection.fetchall()
 
 
 def use_several_threads(connection: Connection) -> None:
@@ -68,8 +83,8 @@ def _idle_engine() -> Connection:
 def _release(engine: Connection) -> None:
     """Close the engine's file. If that fails, as on a full disk, what was committed is in the write-ahead log."""
     try:
-        engine.execute("DETACH store")
-        engine.execute("SET threads = 1; SET temp_directory = ''")  # refused by an engine that has spilled to the disk
+        rows_of(engine, "DETACH store")
+        rows_of(engine, "SET threads = 1; SET temp_directory = ''")  # refused by an engine that has spilled to the disk
     except duckdb.Error:
         engine.close()
     else:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from pipeline.events.event import AnyEvent, Event
-from pipeline.log.duckdb_engines import Connection
+from pipeline.log.duckdb_engines import Connection, rows_of
 from pipeline.log.state import State
 
 MOST_KEPT = 3
@@ -40,7 +40,7 @@ def cached_events(plant: Path, connection: Connection) -> CachedEvents:
     """Return all the events that are in the store now, of which only the new ones are read."""
     cached = _KEPT.pop(plant, CachedEvents())
     last_seq = cached.events[-1].seq if cached.events else 0
-    ((of_those_kept, of_all),) = connection.execute(_FINGERPRINTS, [last_seq]).fetchall()
+    ((of_those_kept, of_all),) = rows_of(connection, _FINGERPRINTS, last_seq)
     if of_those_kept != cached.fingerprint:
         cached = CachedEvents()
     if of_all != cached.fingerprint:

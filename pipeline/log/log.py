@@ -18,7 +18,7 @@ from pipeline.base.errors import StoreError
 from pipeline.base.text import canonical_json, printable
 from pipeline.events.event import GENESIS_HASH, SIGNED_IN, VERSION, AnyEvent, Event, Q, SignedIn, those
 from pipeline.events.facts import ROW_TYPES
-from pipeline.log.duckdb_engines import Connection
+from pipeline.log.duckdb_engines import Connection, rows_of
 from pipeline.log.event_cache import CachedEvents, cached_events
 from pipeline.log.state import State
 from pipeline.log.store import READINGS_COLUMNS, connected, mark_the_format
@@ -96,6 +96,11 @@ class Log:
         return "events" in vars(self) or (self._resumes and "cached" in vars(self))
 
     @property
+    def has_its_stored_state(self) -> bool:
+        """Return whether the state has been worked out already, and has nothing in it that is only rehearsed."""
+        return "state" in vars(self) and not self.rehearsal
+
+    @property
     def head(self) -> AnyEvent | None:
         """Return the last event, without reading the rest of the log."""
         events = self.events if self._has_its_events else self._last_event_as_opened
@@ -110,15 +115,18 @@ class Log:
     def head_seq(self) -> int:
         if self._has_its_events and not self.rehearsal:
             return self.events[-1].seq if self.events else 0
-        return int(self.connection.execute("SELECT coalesce(max(seq), 0) FROM events").fetchall()[0][0])
+        return int(self.rows("SELECT coalesce(max(seq), 0) FROM events")[0][0])
+
+    def rows(self, sql: str, *parameters: object) -> list[Any]:
+        return rows_of(self.connection, sql, *parameters)
 
     def select(self, where: str, *parameters: object) -> list[AnyEvent]:
-        rows = self.connection.execute(f"FROM events WHERE {where} ORDER BY seq", parameters).fetchall()
+        rows = self.rows(f"FROM events WHERE {where} ORDER BY seq", *parameters)
         return [Event(*row) for row in rows]
 
     def hashes_at(self, seq: int) -> list[str]:
         """Return the hash of the event with this number, without reading its content. A damaged log may have none."""
-        rows = self.connection.execute("SELECT hash FROM events WHERE seq = ?", [seq]).fetchall()
+        rows = self.rows("SELECT hash FROM events WHERE seq = ?", seq)
         return [found for (found,) in rows]
 
     def of_type(self, payload: type[Q]) -> list[Event[Q]]:
@@ -128,7 +136,7 @@ class Log:
     def has_table(self, name: str) -> bool:
         """A table that was found is not looked for again, since none is dropped while the store is open."""
         if name not in self._tables_found:
-            rows = self.connection.execute("SELECT table_name FROM duckdb_tables()").fetchall()
+            rows = self.rows("SELECT table_name FROM duckdb_tables()")
             self._tables_found = {table for (table,) in rows}
         return name in self._tables_found
 
@@ -189,9 +197,9 @@ class Log:
         columns = ", ".join(f"row[{position}]" for position in range(1, len(names) + 1))
         for start in range(0, len(events), _EVENTS_PER_INSERT):
             rows = [[getattr(event, name) for name in names] for event in events[start : start + _EVENTS_PER_INSERT]]
-            self.connection.execute(
+            self.rows(
                 f"""INSERT INTO events SELECT {columns} FROM (SELECT unnest(from_json(?, '[["VARCHAR"]]')) AS row)""",
-                [canonical_json(rows)],
+                canonical_json(rows),
             )
 
 

@@ -10,7 +10,7 @@ import duckdb
 from filelock import FileLock, Timeout
 
 from pipeline.base.errors import BusyError, DamageError, StoreError, UsageError
-from pipeline.log.duckdb_engines import Connection, in_memory, opened
+from pipeline.log.duckdb_engines import Connection, in_memory, opened, rows_of
 from pipeline.log.head_note import sign_of_a_record
 
 # Any new type of event, or new field in one, needs a new format, so that an older release refuses the store.
@@ -134,12 +134,12 @@ def _create(path: Path) -> None:
         leftover.unlink()
     fresh = path.with_name("new.duckdb")
     with opened(fresh, read_only=False) as connection:
-        connection.execute(_SCHEMA + "CHECKPOINT")
+        rows_of(connection, _SCHEMA + "CHECKPOINT")
     fresh.replace(path)
 
 
 def _require_known_format(connection: Connection, path: Path) -> None:
-    found = connection.execute("SELECT max(version) FROM store_format").fetchall()[0][0]
+    found = rows_of(connection, "SELECT max(version) FROM store_format")[0][0]
     if found not in range(1, FORMAT + 1):
         raise StoreError(
             f"{path} has store format {found}, and this potwatch reads formats up to {FORMAT}. "
@@ -152,4 +152,4 @@ def mark_the_format(connection: Connection) -> None:
 
     Nothing else changes, since each format so far only adds to the one before.
     """
-    connection.execute("UPDATE store_format SET version = $1 WHERE version < $1", [FORMAT])
+    rows_of(connection, "UPDATE store_format SET version = $1 WHERE version < $1", FORMAT)

@@ -59,7 +59,7 @@ def chain_fault(log: Log, *, only_the_new: bool = False) -> str | None:
 
 
 def _is_whole(log: Log) -> bool:
-    is_linked = log.connection.execute(_UNLINKED).fetchall() == [(0,)]
+    is_linked = log.rows(_UNLINKED) == [(0,)]
     return is_linked and all(event.true_hash() == event.hash for event in log.select(_SUSPECT))
 
 

@@ -2,12 +2,13 @@
 
 import json
 from collections import Counter
+from collections.abc import Container
 
 from pipeline import __version__
 from pipeline.base.memo import remembered
 from pipeline.base.periods import Month
 from pipeline.evaluation.determinations.frozen import from_stored_json, stored_json
-from pipeline.evaluation.outcomes import MonthResult
+from pipeline.evaluation.outcomes import MonthResult, SourceMonth
 from pipeline.events.event import BYSTANDERS, those
 from pipeline.events.facts import ChecksJudged, SettingsRecorded
 from pipeline.log.log import Log
@@ -19,6 +20,7 @@ from pipeline.results.tolerant_comparison import say_the_same
 Projection = dict[str, str]  # a projection is JSON text by key
 TABLES = ("month_results", "sensor_windows", "live_blocks")
 _IT_IS_A_CACHE = "It is only a cache, and is no longer used. `potwatch rebuild` or the job makes it again from the log."
+_AS_CLOSED = " as closed in event "
 _NO_EFFECT = f"type IN {tuple(BYSTANDERS)}"
 
 
@@ -26,10 +28,10 @@ def create(log: Log) -> None:
     """Create empty projections, in place of any that exist."""
     with log.atomically():
         for table in TABLES:
-            log.connection.execute(f"CREATE OR REPLACE TABLE {table} (key VARCHAR NOT NULL, data VARCHAR NOT NULL)")
-        log.connection.execute("CREATE OR REPLACE TABLE projected (seq BIGINT, hash VARCHAR, potwatch_version VARCHAR)")
-        log.connection.execute("INSERT INTO projected VALUES (0, '', ?)", [__version__])
-        log.connection.execute(VIEWS)
+            log.rows(f"CREATE OR REPLACE TABLE {table} (key VARCHAR NOT NULL, data VARCHAR NOT NULL)")
+        log.rows("CREATE OR REPLACE TABLE projected (seq BIGINT, hash VARCHAR, potwatch_version VARCHAR)")
+        log.rows("INSERT INTO projected VALUES (0, '', ?)", __version__)
+        log.rows(VIEWS)
     write_projection_warning(log.plant, read_projection_warning(log.plant)._replace(is_rebuilt=True))
 
 
@@ -47,7 +49,7 @@ def _built_up_to(log: Log) -> tuple[int, str] | None:
     if _missing_tables(log):
         return None
     query = "SELECT seq, hash FROM projected WHERE potwatch_version = ?"
-    rows = log.connection.execute(query, [__version__]).fetchall()
+    rows = log.rows(query, __version__)
     return (rows[0][0], rows[0][1]) if rows else None
 
 
@@ -56,18 +58,18 @@ def are_current(log: Log, settings_text: str) -> bool:
         return False
     query = f"""SELECT count(*) FILTER (seq > $1 AND NOT {_NO_EFFECT}), any_value(hash) FILTER (seq = $1)
                 FROM events WHERE seq >= $1"""
-    return log.connection.execute(query, [at[0]]).fetchall() == [(0, at[1])] and recorded_text(log) == settings_text
+    return log.rows(query, at[0]) == [(0, at[1])] and recorded_text(log) == settings_text
 
 
 def recorded_text(log: Log) -> str | None:
     """Return plant.toml as it was last recorded."""
-    events = log.of_type(SettingsRecorded)
+    events = log.state.settings if log.has_its_stored_state else log.of_type(SettingsRecorded)
     return events[-1].payload.text if events else None
 
 
 def stored_month(log: Log, month: Month) -> MonthResult | None:
     query = "SELECT data FROM month_results WHERE starts_with(key, ?) ORDER BY key"
-    source_months = [from_stored_json(text) for (text,) in log.connection.execute(query, [f"{month} "]).fetchall()]
+    source_months = [from_stored_json(text) for (text,) in log.rows(query, f"{month} ")]
     return month_result(month, source_months) if source_months else None
 
 
@@ -76,7 +78,7 @@ def stored_windows(log: Log) -> Projection:
 
 
 def _stored(log: Log, table: str) -> Projection:
-    return dict(log.connection.execute(f"SELECT key, data FROM {table}").fetchall())
+    return dict(log.rows(f"SELECT key, data FROM {table}"))
 
 
 def live_blocks(results: PlantResults) -> Projection:
@@ -88,42 +90,65 @@ def live_blocks(results: PlantResults) -> Projection:
 
 
 @remembered
-def _rows_of_a_month(results: PlantResults, month: Month) -> Projection:
-    return {f"{month} {number:03}": stored_json(result) for number, result in enumerate(results.month(month).sources)}
+def _source_months(results: PlantResults, month: Month) -> dict[str, SourceMonth]:
+    """Return a month's results by their keys. One that stands as it was closed has its closing's number in its key."""
+    by_key = {}
+    for number, result in enumerate(results.month(month).sources):
+        key = f"{month} {number:03}"
+        if result.closing and not result.since_closing:
+            key += f"{_AS_CLOSED}{result.closing.seq}"
+        by_key[key] = result
+    return by_key
 
 
-def _computed(results: PlantResults) -> dict[str, Projection]:
-    months = {
-        key: text for month in results.recorded_months() for key, text in _rows_of_a_month(results, month).items()
-    }
+@remembered
+def _rows_that_may_change(results: PlantResults, month: Month) -> Projection:
+    by_key = _source_months(results, month)
+    return {key: stored_json(result) for key, result in by_key.items() if _AS_CLOSED not in key}
+
+
+def _computed(results: PlantResults, stored_as_closed: Container[str] = ()) -> dict[str, Projection]:
+    """A row in `stored_as_closed` is given as an empty text, since it cannot change under its key."""
+    months: Projection = {}
+    for month in results.recorded_months():
+        months |= _rows_that_may_change(results, month)
+        for key, result in _source_months(results, month).items():
+            if key not in months:
+                months[key] = "" if key in stored_as_closed else stored_json(result)
     windows = {key: window.summary_json for key, window in results.context.windows.in_use().items()}
     return {"month_results": months, "sensor_windows": windows, "live_blocks": live_blocks(results)}
+
+
+def _stored_months(log: Log) -> Projection:
+    """Return the stored months, with an empty text for each that stands as it was closed."""
+    keys = log.rows("SELECT key FROM month_results")
+    others = log.rows(f"SELECT key, data FROM month_results WHERE NOT contains(key, '{_AS_CLOSED}')")
+    return {key: "" for (key,) in keys} | dict(others)
 
 
 def refresh(results: PlantResults) -> None:
     """Bring the projections to the log's head, writing only the rows that differ."""
     log = results.log
-    computed = _computed(results)
     if position(log) is None:
         create(log)
+    stored_months = _stored_months(log)
+    computed = _computed(results, stored_as_closed=stored_months)
     with log.atomically():
         for table, rows in computed.items():
-            stored = _stored(log, table)
+            stored = stored_months if table == "month_results" else _stored(log, table)
             if stale := [key for key, text in stored.items() if rows.get(key) != text]:
                 query = f"""DELETE FROM {table} WHERE key IN (SELECT unnest(from_json(?, '["VARCHAR"]')))"""
-                log.connection.execute(query, [json.dumps(stale)])
+                log.rows(query, json.dumps(stale))
             if fresh := [(key, text) for key, text in rows.items() if stored.get(key) != text]:
                 rows_sql = """(SELECT unnest(from_json(?, '[["VARCHAR"]]')) AS row)"""
-                log.connection.execute(
-                    f"INSERT INTO {table} SELECT row[1], row[2] FROM {rows_sql}", [json.dumps(fresh)]
-                )
+                log.rows(f"INSERT INTO {table} SELECT row[1], row[2] FROM {rows_sql}", json.dumps(fresh))
         head = log.events[-1]
-        log.connection.execute("UPDATE projected SET seq = ?, hash = ?", [head.seq, head.hash])
+        log.rows("UPDATE projected SET seq = ?, hash = ?", head.seq, head.hash)
 
 
 def truncation_fault(log: Log) -> str | None:
     """The projections remember the event that they were built up to, and so notice a log cut short by accident."""
-    rows = [] if "projected" in _missing_tables(log) else log.connection.execute("FROM projected").fetchall()
+    rows = [] if "projected" in _missing_tables(log) else log.rows("FROM projected")
     for seq, head_hash, _ in rows:
         if seq > log.head_seq:
             return f"Event {log.head_seq + 1} and those after it, up to {seq}, were removed from the end of the log."
@@ -149,7 +174,7 @@ def projection_fault(log: Log) -> str | None:
         _computed(PlantResults.replayed(log, events, {}, judgements)) if events else dict.fromkeys(TABLES, Projection())
     )
     for table, rows in computed.items():
-        stored = log.connection.execute(f"SELECT key, data FROM {table}").fetchall()
+        stored = log.rows(f"SELECT key, data FROM {table}")
         if sorted(stored) == sorted(rows.items()):
             continue
         key = _first_altered_row(stored, rows, may_lack_rows=table == "sensor_windows")

@@ -69,3 +69,20 @@ def test_an_altered_summary_is_never_frozen_and_stops_no_backup(example, tmp_pat
     assert [plant.month(MONTH).sources[0].total_lb_per_ton for plant in (example.plant, restored)] == approx(
         [LB_PER_TON] * 2
     )
+
+
+def test_a_closed_month_keeps_its_row_until_it_moves_or_is_restated(example):
+    def totals():
+        return sql(example, f"SELECT total_lb_per_ton, moved_since_closing FROM months WHERE month = '{MONTH}'")
+
+    example.add_run("R4", f"{MONTH}-26 08:00", each_ug=750)
+    example.take()
+    example.plant.close(MONTH)
+    example.send("june.csv", [{"date": "2026-06-01", "source": "L1", "aluminum_short_tons": 1}])
+    assert totals() == [(approx(1.25 * LB_PER_TON), False)]
+    example.plant.void("R4", reason="Spoiled")
+    assert totals() == [(approx(1.25 * LB_PER_TON), True)]
+    example.plant.restate(MONTH, reason="Without R4")
+    assert totals() == [(approx(LB_PER_TON), False)] and example.plant.verify().ok
+    sql(example, ALTERED_VERDICT)
+    assert not example.plant.verify().ok
