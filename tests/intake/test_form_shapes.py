@@ -1,5 +1,7 @@
 """Small forms of the shapes that plants, labs and testers use, each with the rows that its proposal must give."""
 
+from itertools import product
+
 import openpyxl
 import pytest
 from openpyxl.styles import Font
@@ -332,3 +334,13 @@ def test_one_leak_rate_for_all_the_cassettes_is_the_whole_trains(plant, leak_cfm
     (run,) = plant.month("2026-09").sources[0].runs
     assert any(finding.check == "leak.shared" for finding in run.findings) == is_held
     assert [step.value for step in run.detail.steps if step.symbol == "Σv"] == [pytest.approx(volume_ft3)]
+
+
+def test_a_stoppage_in_one_of_a_registers_rows_is_told_of_its_one_run(plant):
+    header = "Line | Date on | Date off | DGM initial (ft3) | DGM final (ft3) | DGM temp (°F) | Cassette"
+    rows = [f"{header} | Post leak (cfm) | Remarks"]
+    for day, number in product((15, 22), range(1, 5)):
+        run = f"Line 1 | 2026-09-{day} 08:30 | 2026-09-{day + 3} 08:45 | {day}00 | {day + 6}00 | 65"
+        remark = "Pump tripped" if (day, number) == (15, 3) else ""
+        rows.append(f"{run} | K-{day}0{number} | 0.000{number} | {remark}")
+    assert proposed(plant, "\n".join(rows), "warning", title="Runs") == [("Pump tripped",), ("",)]

@@ -40,16 +40,15 @@ def _runs(rows: list[PickedRow], picker: Picker) -> list[PickedRow]:
             row.put("downtime", "")
         row.drop_the_sign_of("max_vacuum")
         _require_net_volume(row, picker)
-        _keep_the_runs_warning(row, picker)
-        kept.setdefault(tuple(picked.text for picked in row.values.values()), row)
+        run = kept.setdefault(tuple(picked.text for picked in row.values.values()), row)
+        _keep_the_runs_warning(run, row.at, picker)
     return list(kept.values())
 
 
-def _keep_the_runs_warning(row: PickedRow, picker: Picker) -> None:
+def _keep_the_runs_warning(row: PickedRow, at: Position, picker: Picker) -> None:
     """Keep a remark such as `Pump tripped`, unless the sheet also gives the time that was lost."""
     if "warning" in row.values or row.text("downtime"):
         return
-    at = row.at
     if at.table and at.record:
         remarks = [at.record.cells[field.index] for field in at.table.fields if "remark" in field.terms]
     else:
