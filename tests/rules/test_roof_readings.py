@@ -1,10 +1,12 @@
 """Run R1 has 288 slots, which are the first 288 rows of the example's readings."""
 
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 import pytest
 from pytest import approx
 
+from pipeline.results.daily_coverage import daily_coverage_pct
+from pipeline.results.read_only import reading
 from tests.support.example import raised
 
 
@@ -98,3 +100,13 @@ def test_a_unit_changed_after_the_readings_were_taken_is_held_not_reinterpreted(
     example.save_settings().ingest([])
     run = example.result().runs[0]
     assert (run.velocity_ft_per_min, raised(run)) == (approx(250), {"readings.settings": "hold"})
+
+
+def test_a_dead_anemometers_days_are_not_shown_as_covered(example):
+    for row in example.readings:
+        if "2026-04-03 00:00:00" < row["timestamp"] <= "2026-04-03 12:00:00":
+            row["A1"] = 0
+    example.take()
+    with reading(example.folder) as results:
+        coverage = daily_coverage_pct(results, date(2026, 4, 3), date(2026, 4, 4))
+    assert [list(coverage[sensor].values()) for sensor in ("A1", "A2")] == [[50, 100], [100, 100]]

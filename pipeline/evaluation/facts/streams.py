@@ -29,9 +29,15 @@ def summarize(readings: dict[str, SensorRows], kinds: dict[str, str], spans_s: S
 
 
 def daily_pct(rows: SensorRows, kind: str, midnights_s: tuple[int, ...]) -> list[float]:
-    """Return the share of each day's slots that hold a valid reading. A stamp at midnight ends the day before."""
+    """Return the share of each day's slots that hold a valid reading. A stamp at midnight ends the day before.
+
+    A dead anemometer's zeros are no readings, as in a run.
+    """
     slot_s = 60 * SLOT_MIN[kind]
-    elapsed_s = rows.stamps_s[~np.isnan(rows.values)] - midnights_s[0]
+    is_valid = ~np.isnan(rows.values)
+    values = rows.values[is_valid]
+    elapsed_s = rows.stamps_s[is_valid] - midnights_s[0]
+    elapsed_s = elapsed_s[~_is_dead(values, _is_stuck(values, elapsed_s), kind)]
     slot_starts_s = midnights_s[0] + slot_s * np.unique((elapsed_s - 1) // slot_s)
     filled_by_day = np.diff(np.searchsorted(slot_starts_s, midnights_s))
     shares_pct: list[float] = np.minimum(100 * filled_by_day * slot_s / np.diff(midnights_s), 100).tolist()
@@ -45,9 +51,8 @@ def _summary(rows: SensorRows, kind: str, spans_s: SpansS) -> Summary:
     is_valid = ~np.isnan(rows.values)
     values = rows.values[is_valid]
 
-    is_stuck = _streaks_s(values, elapsed_s[is_valid]) >= STUCK_HOURS * 3600
-    is_dead = is_stuck & (values == 0) & (kind == "anemometer")
-    is_live = ~is_dead
+    is_stuck = _is_stuck(values, elapsed_s[is_valid])
+    is_live = ~_is_dead(values, is_stuck, kind)
     valid_steps = _step_counts(stamps_s[is_valid], elapsed_s[is_valid])
     return Summary(
         readings=int(is_live.sum()),
@@ -59,6 +64,17 @@ def _summary(rows: SensorRows, kind: str, spans_s: SpansS) -> Summary:
         uneven=_uneven(valid_steps, _step_counts(stamps_s, elapsed_s)),
         lines=_lines(rows.blocks[is_valid], rows.lines[is_valid]),
     )
+
+
+def _is_stuck(values: Column, elapsed_s: Column) -> Column:
+    if not len(values):
+        return np.zeros(0, dtype=bool)
+    return _streaks_s(values, elapsed_s) >= STUCK_HOURS * 3600
+
+
+def _is_dead(values: Column, is_stuck: Column, kind: str) -> Column:
+    is_dead: Column = is_stuck & (values == 0) & (kind == "anemometer")
+    return is_dead
 
 
 def _mean(values: Column) -> float | None:
