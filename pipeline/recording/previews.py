@@ -162,7 +162,9 @@ def _ranked_holds_of(results: PlantResults, month: Month) -> dict[str, int]:
 def _rank_of(check: str) -> int:
     if check == "value.unusual":
         return 1
-    return 3 if comes_every_month(check) or check == "calibration.lapsed" else 2
+    if check == "calibration.lapsed":
+        return 4  # there is a line for each instrument in each run
+    return 3 if comes_every_month(check) else 2
 
 
 def _moves(results: PlantResults) -> list[str]:

@@ -169,7 +169,7 @@ CHECKS = {
         "The readings of {sensor} are not on a constant interval, so their mean may be biased.",
         "Send an evenly sampled export, or waive this."),
     "calibration.lapsed": Check("hold", "Calibration lapsed during the run", "Method 14 §10.4; Method 14A §10.1",
-        "{instrument} was {state} on {day}.",
+        "{instrument} was {state} on {day}.{why}",
         "Send the missing calibration, or waive this."),
     # Stack and manifold trains
     "train.duration": Check("void", "Run too short", "Method 14 §8.5.2; 40 CFR 60.195(b)(3)",

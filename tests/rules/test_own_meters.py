@@ -42,7 +42,8 @@ def test_any_meter_that_is_overdue_holds_the_run(metered):
     metered.drop(metered.calibrations, instrument="M7")
     metered.calibrate_meter(metered.first_day - timedelta(60), 1, "M7")
     (finding,) = [each for each in metered.take().runs[0].findings if each.holds]
-    assert finding.check == "calibration.lapsed" and "M7" in finding.message
+    assert finding.check == "calibration.lapsed"
+    assert finding.statement == "M7 was overdue on 2026-04-02. The method has a gas meter checked every 30 days."
 
 
 @pytest.mark.parametrize(("volume_ft3", "is_held"), [(112, False), (113, True), (51, False), (50, True)])

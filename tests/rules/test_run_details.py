@@ -401,7 +401,7 @@ def test_a_train_on_the_plants_own_meter_takes_its_factor_and_its_lapse(example)
     first, second, third = example.take().stack_runs
     assert (first.sample_dscf, said(first, "calibration.lapsed")) == (
         approx(1.02 * trains.DSCF),
-        ["DGM was overdue on 2026-04-06."],
+        ["DGM was overdue on 2026-04-06. The method has a gas meter checked every 30 days."],
     )
     assert (raised(second), third.status) == ({"train.traverse_missing": "wait"}, "valid")
 

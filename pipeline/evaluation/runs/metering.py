@@ -15,6 +15,8 @@ from pipeline.evaluation.working import SETTINGS, Term, Working
 from pipeline.methods import gas
 from pipeline.methods.units import percent_off
 from pipeline.rules.calibration import MIN_POINTS
+from pipeline.rules.findings import Said
+from pipeline.rules.schedule import METER_DAYS
 from pipeline.rules.thresholds import METER_DRIFT_MAX_PCT
 
 METHOD_5 = "Method 5"
@@ -168,5 +170,9 @@ def flag_lapses(context: Context, working: Working, instrument_ids: list[str], s
     days = context.days_of(sheet.start, sheet.end)
     for lapse in context.calibration_lookups.lapses(tuple(instrument_ids), tuple(days)):
         state = {"never": "not yet calibrated", "failed": "out of calibration"}.get(lapse.state, lapse.state)
-        working.flag("calibration.lapsed", instrument=lapse.instrument_id, state=state, day=lapse.day)
+        is_a_meter = context.instruments[fold(lapse.instrument_id)].kind == "gas_meter"
+        why = (
+            f" The method has a gas meter checked every {METER_DAYS} days." if is_a_meter and state == "overdue" else ""
+        )
+        working.flag("calibration.lapsed", instrument=lapse.instrument_id, state=state, day=lapse.day, why=Said(why))
         working.rests_on(lapse.causes)
