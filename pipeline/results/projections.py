@@ -1,5 +1,6 @@
 """Tables that save reading commands from replaying the log. Each can be dropped, and is then rebuilt."""
 
+import hashlib
 import json
 from collections import Counter
 from collections.abc import Container
@@ -20,7 +21,7 @@ from pipeline.results.tolerant_comparison import say_the_same
 Projection = dict[str, str]  # a projection is JSON text by key
 TABLES = ("month_results", "sensor_windows", "live_blocks")
 _IT_IS_A_CACHE = "It is only a cache, and is no longer used. `potwatch rebuild` or the job makes it again from the log."
-_AS_CLOSED = " as closed in event "
+_BEFORE_THE_MARK = " #"
 _NO_EFFECT = f"type IN {tuple(BYSTANDERS)}"
 
 
@@ -90,40 +91,29 @@ def live_blocks(results: PlantResults) -> Projection:
 
 
 @remembered
-def _source_months(results: PlantResults, month: Month) -> dict[str, SourceMonth]:
-    """Return a month's results by their keys. One that stands as it was closed has its closing's number in its key."""
+def _months_by_key(results: PlantResults, month: Month) -> dict[str, SourceMonth]:
+    """Return a month's results. Each key ends in a mark that changes with its result, so that keys alone are compared.
+
+    For a result that stands as it was closed, the mark is the number of that event. For any other it is a digest.
+    """
     by_key = {}
     for number, result in enumerate(results.month(month).sources):
-        key = f"{month} {number:03}"
         if result.closing and not result.since_closing:
-            key += f"{_AS_CLOSED}{result.closing.seq}"
-        by_key[key] = result
+            mark = f"event {result.closing.seq}"
+        else:
+            mark = hashlib.sha256(stored_json(result).encode()).hexdigest()[:32]
+        by_key[f"{month} {number:03}{_BEFORE_THE_MARK}{mark}"] = result
     return by_key
 
 
-@remembered
-def _rows_that_may_change(results: PlantResults, month: Month) -> Projection:
-    by_key = _source_months(results, month)
-    return {key: stored_json(result) for key, result in by_key.items() if _AS_CLOSED not in key}
-
-
-def _computed(results: PlantResults, stored_as_closed: Container[str] = ()) -> dict[str, Projection]:
-    """A row in `stored_as_closed` is given as an empty text, since it cannot change under its key."""
+def _computed(results: PlantResults, stored_keys: Container[str] = ()) -> dict[str, Projection]:
+    """A month whose key is among `stored_keys` is given as an empty text, since it need not be written again."""
     months: Projection = {}
     for month in results.recorded_months():
-        months |= _rows_that_may_change(results, month)
-        for key, result in _source_months(results, month).items():
-            if key not in months:
-                months[key] = "" if key in stored_as_closed else stored_json(result)
+        for key, result in _months_by_key(results, month).items():
+            months[key] = "" if key in stored_keys else stored_json(result)
     windows = {key: window.summary_json for key, window in results.context.windows.in_use().items()}
     return {"month_results": months, "sensor_windows": windows, "live_blocks": live_blocks(results)}
-
-
-def _stored_months(log: Log) -> Projection:
-    """Return the stored months, with an empty text for each that stands as it was closed."""
-    keys = log.rows("SELECT key FROM month_results")
-    others = log.rows(f"SELECT key, data FROM month_results WHERE NOT contains(key, '{_AS_CLOSED}')")
-    return {key: "" for (key,) in keys} | dict(others)
 
 
 def refresh(results: PlantResults) -> None:
@@ -131,8 +121,8 @@ def refresh(results: PlantResults) -> None:
     log = results.log
     if position(log) is None:
         create(log)
-    stored_months = _stored_months(log)
-    computed = _computed(results, stored_as_closed=stored_months)
+    stored_months = {key: "" for (key,) in log.rows("SELECT key FROM month_results")}
+    computed = _computed(results, stored_months)
     with log.atomically():
         for table, rows in computed.items():
             stored = stored_months if table == "month_results" else _stored(log, table)
@@ -187,6 +177,9 @@ def projection_fault(log: Log) -> str | None:
 
 def _first_altered_row(stored: list[tuple[str, str]], computed: Projection, *, may_lack_rows: bool) -> str | None:
     """`may_lack_rows` is for a table from which a row is taken only if it is there, and only if it is asked for."""
+    # A digest in a key differs with the last digit of a figure, which another Python may give.
+    stored = [(key.partition(_BEFORE_THE_MARK)[0], text) for key, text in stored]
+    computed = {key.partition(_BEFORE_THE_MARK)[0]: text for key, text in computed.items()}
     altered = {key for key, text in stored if key in computed and not say_the_same(text, computed[key])}
     if not may_lack_rows:
         times_stored = Counter(key for key, _ in stored)

@@ -36,6 +36,7 @@ class Ledger:
         self._store = store
         self._context = store.context
         self.memo = store.memo
+        self._rows: dict[int, LedgerRow] = {}  # by event
 
     def holds(self, source_id: str, month: Month) -> list[Finding]:
         """Return a hold for each kind of row in a source's month that nothing read."""
@@ -100,8 +101,10 @@ class Ledger:
         context = self._context
         on_the_schedule = self._on_the_schedule(kind)
         sources = {fold(source.id) for source in context.settings.sources}
-        places_of_runs = self._places_of_runs()
-        runs_of_rows = self._runs_of_rows()
+        is_lab_qc = KINDS[kind].is_lab_qc
+        is_of_runs = is_lab_qc or KINDS[kind].column("run_id") is not None
+        places_of_runs = self._places_of_runs().whole() if is_of_runs else {}
+        runs_of_rows = self._runs_of_rows().whole() if is_of_runs else {}
         placed: dict[tuple[str, Month], list[LedgerRow]] = {}
         for versions in context.state.facts[kind].values():
             fact = versions[-1]
@@ -109,12 +112,19 @@ class Ledger:
             run = joined_run or fold(fact.values.get("run_id") or "")
             place = places_of_runs.get(run)
             # A row that waits for its run's sheet has the finding `run.sheet_missing`. A batch waits for results.
-            is_waiting = place is None and (joined_run or KINDS[kind].is_lab_qc)
+            is_waiting = place is None and (joined_run or is_lab_qc)
             if not is_waiting and fact.seq not in on_the_schedule:
                 source, month = place or self._place_of(fact)
-                row = LedgerRow(kind, fact, source, run)
+                row = self._row(kind, fact, source, run)
                 placed.setdefault((source if source in sources else ANY_SOURCE, month), []).append(row)
         return placed
+
+    def _row(self, kind: str, fact: Fact, source: str, run: str) -> LedgerRow:
+        """A row that has not changed stays the same object, which the memo can then compare at a glance."""
+        row = self._rows.get(fact.seq)
+        if row is None or row.fact is not fact or row.source != source or row.run != run:
+            row = self._rows[fact.seq] = LedgerRow(kind, fact, source, run)
+        return row
 
     @remembered
     def _on_the_schedule(self, kind: str) -> set[int]:
