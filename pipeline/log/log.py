@@ -112,9 +112,17 @@ class Log:
         return self.select("seq = ?", self.head_seq)
 
     @property
+    def _stored_events_in_memory(self) -> list[AnyEvent] | None:
+        """Return the store's events, without any that are rehearsed, if no query is needed for them."""
+        if not self.rehearsal:
+            return self.events if self._has_its_events else None
+        return self.cached.events if self._resumes and "cached" in vars(self) else None
+
+    @property
     def head_seq(self) -> int:
-        if self._has_its_events and not self.rehearsal:
-            return self.events[-1].seq if self.events else 0
+        events = self._stored_events_in_memory
+        if events is not None:
+            return events[-1].seq if events else 0
         return int(self.rows("SELECT coalesce(max(seq), 0) FROM events")[0][0])
 
     def rows(self, sql: str, *parameters: object) -> list[Any]:
@@ -126,6 +134,9 @@ class Log:
 
     def hashes_at(self, seq: int) -> list[str]:
         """Return the hash of the event with this number, without reading its content. A damaged log may have none."""
+        events = self._stored_events_in_memory or []
+        if 0 < seq <= len(events) and events[seq - 1].seq == seq:
+            return [events[seq - 1].hash]
         rows = self.rows("SELECT hash FROM events WHERE seq = ?", seq)
         return [found for (found,) in rows]
 

@@ -78,6 +78,11 @@ def stored_windows(log: Log) -> Projection:
     return _stored(log, "sensor_windows") if position(log) else {}
 
 
+def fingerprint_of_windows(log: Log) -> int | None:
+    """Return a quick sum that changes whenever `stored_windows` would."""
+    return log.rows("SELECT sum(hash(key, data)) FROM sensor_windows")[0][0] if position(log) else None
+
+
 def _stored(log: Log, table: str) -> Projection:
     return dict(log.rows(f"SELECT key, data FROM {table}"))
 
