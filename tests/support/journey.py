@@ -5,6 +5,7 @@ The plant's own plant.toml is only the person's crib: it says what to type, and 
 
 import re
 import tomllib
+from pathlib import Path
 
 from playwright.sync_api import expect
 from pypdf import PdfReader
@@ -93,5 +94,6 @@ def close_and_sign(manager, month):
     manager.look("signed")
     with manager.page.expect_download() as download:
         manager.page.get_by_role("link", name=f"{month}-v1.pdf").click()
-    download.value.save_as(manager.pictures / "report.pdf")
-    return " ".join(page.extract_text() for page in PdfReader(manager.pictures / "report.pdf").pages[:2])
+    if manager.pictures:
+        download.value.save_as(Path(manager.pictures, "report.pdf"))
+    return " ".join(page.extract_text() for page in PdfReader(download.value.path()).pages[:2])
