@@ -258,22 +258,18 @@ class _RunProposer:
     def _take_meter_id(self) -> None:
         meters = [instrument.id for instrument in self.evidence.settings.instruments if instrument.kind == "gas_meter"]
         spots = [spot for spot in self.single if spot.is_worded and not spot.has("remark")]
-        naming = [
-            spot for spot in spots if spot.share(lambda text: self.evidence.names.instrument(text) in meters) > 0.5
-        ]
         patterns = {pattern_of(Cell(meter)) for meter in meters}
         alike = [spot for spot in spots if spot.has("meter") and pattern_of(spot.cells[0]) in patterns]
-        self.draft.take("meter_id", first_of(naming or alike))
+        self.draft.take("meter_id", first_of(self._naming(meters, spots) or alike))
         if "meter_id" not in self.draft.columns:
-            self._take_meter_id_beside_its_readings(meters)
+            # A column may name the meter of each row. `layouts/own_meters.py` reads its other rows.
+            columns = [spot for spot in self.series if spot.table is self.readings and spot.is_worded]
+            self.draft.take("meter_id", first_of(self._naming(meters, columns)), "first")
 
-    def _take_meter_id_beside_its_readings(self, meters: list[str]) -> None:
-        """Pick a column that names the meter of each row. `layouts/own_meters.py` reads its other rows."""
-        spots = [spot for spot in self.series if spot.table is self.readings and spot.is_worded]
-        naming = [
-            spot for spot in spots if spot.share(lambda text: self.evidence.names.instrument(text) in meters) > 0.5
-        ]
-        self.draft.take("meter_id", first_of(naming), "first")
+    def _naming(self, meters: list[str], spots: list[Spot]) -> list[Spot]:
+        """Return the spots whose texts are mostly the names of these gas meters."""
+        names = self.evidence.names
+        return [spot for spot in spots if spot.share(lambda text: names.instrument(text) in meters) > 0.5]
 
     def _with_all_its_values(self, name: str, spots: list[Spot], how: str) -> None:
         """Pick the mean or the highest of several readings. The form's own is used only where they are not there."""
