@@ -96,11 +96,6 @@ class Log:
         return "events" in vars(self) or (self._resumes and "cached" in vars(self))
 
     @property
-    def has_its_stored_state(self) -> bool:
-        """Return whether the state has been worked out already, and has nothing in it that is only rehearsed."""
-        return "state" in vars(self) and not self.rehearsal
-
-    @property
     def head(self) -> AnyEvent | None:
         """Return the last event, without reading the rest of the log."""
         events = self.events if self._has_its_events else self._last_event_as_opened

@@ -64,7 +64,7 @@ def are_current(log: Log, settings_text: str) -> bool:
 
 def recorded_text(log: Log) -> str | None:
     """Return plant.toml as it was last recorded."""
-    events = log.state.settings if log.has_its_stored_state else log.of_type(SettingsRecorded)
+    events = log.of_type(SettingsRecorded)
     return events[-1].payload.text if events else None
 
 
