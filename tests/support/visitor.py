@@ -1,7 +1,6 @@
 """A person at a real browser, who finds things by their words."""
 
 import os
-import re
 from pathlib import Path
 
 from axe_playwright_python.sync_playwright import Axe
@@ -23,7 +22,6 @@ class Visitor:
         self.page, self.trouble = browser.new_context().new_page(), []
         self.pictures = pictures or os.environ.get("PICTURES")
         self.fields_filled = 0
-        self._judged = set()  # the kinds of page that axe-core has seen
         self.page.set_default_timeout(120_000)
         self.page.on("pageerror", lambda error: self.trouble.append(str(error)))
         self.page.on("console", lambda said: "Content Security" in said.text and self.trouble.append(said.text))
@@ -59,11 +57,9 @@ class Visitor:
             self.page.wait_for_function(FITS_ITS_WINDOW, timeout=10_000)  # charts take a moment to shrink
             if self.pictures:
                 self.page.screenshot(path=Path(self.pictures, f"{name}-{width}.png"), full_page=True)
-        kind_of_page = re.sub(r"-\d+", "", name)
-        if self.pictures or kind_of_page not in self._judged:
-            self._judged.add(kind_of_page)
-            self.page.evaluate(Axe().axe_script)
-            assert self.page.evaluate(AXE_FINDINGS) == [], name
+        self.page.evaluate(Axe().axe_script)
+        found = self.page.evaluate(AXE_FINDINGS)
+        assert found == [], name
         assert self.trouble == []
 
     def sign_in(self, address, name):
